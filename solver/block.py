@@ -1,0 +1,68 @@
+"""What a run yields, and what it needs to carry on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from solver.checks import Array
+
+
+class Status(StrEnum):
+    converged = "converged"
+    roundoff = "roundoff"
+    max_iter = "max_iter"
+    diverged = "diverged"
+
+    @property
+    def solved(self) -> bool:
+        return self in (Status.converged, Status.roundoff)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Everything that decides the rest of a run. `evolve(..., resume=state)` continues it bit for bit."""
+
+    times: tuple[float, ...]
+    """The latest accepted times, oldest first."""
+    fields: tuple[Array, ...]
+    """Their fields, as many as the method extrapolates from. Never modified."""
+    h_t: float | None = None
+    """The step that an adaptive run tries next."""
+    hints: Mapping[str, float] = field(default_factory=dict)
+    """What the method has learnt so far."""
+
+    @property
+    def t(self) -> float:
+        return self.times[-1]
+
+    @property
+    def u(self) -> Array:
+        return self.fields[-1]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Block:
+    """The result of solving for n_t time levels at once. Every array is finite and the caller's to keep."""
+
+    times: Array
+    fields: Array
+    energies: Array
+    residuals: Array
+    """max|F|/h_t at the start and after each iteration; the last is that of `fields`."""
+    iterations: int
+    work: int
+    """Iterations plus every other Jacobian or preconditioner sweep, those of rejected attempts included."""
+    status: Status
+    message: str
+    h_t: float
+    """The step that was taken."""
+    parameters: Mapping[str, float]
+    """The method's parameters as used on this block."""
+    fallbacks: tuple[str, ...]
+    """What was tried and given up on the way, a sentence each."""
+    state: State
+    """Where to resume from: after this block, or before it if it failed."""
+
+    @property
+    def converged(self) -> bool:
+        return self.status.solved

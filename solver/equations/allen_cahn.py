@@ -1,0 +1,23 @@
+"""Allen-Cahn: u_t = ε₀Δu − W′(u)/ε₀ on [0, ½]², from a disc of radius 0.2 that shrinks by its curvature."""
+
+import numpy as np
+
+from solver.equations.reaction_diffusion import ReactionDiffusion
+from solver.grid import Grid
+from solver.potentials import DOUBLE_WELL
+
+RADIUS = 0.2
+
+
+def allen_cahn(*, n: int, eps0: float, boundary: str) -> ReactionDiffusion:
+    grid = Grid(n, 0.5, boundary)
+    return ReactionDiffusion(
+        name="allen-cahn",
+        latex=r"u_t = \varepsilon_0 \Delta u - \tfrac{1}{\varepsilon_0}(u^3 - u)",
+        grid=grid,
+        u0=grid.sample(lambda x, y: np.where((x - 0.25) ** 2 + (y - 0.25) ** 2 < RADIUS**2, 1.0, -1.0)),
+        eps0=eps0,
+        potential=DOUBLE_WELL,
+        a=eps0,
+        b=1 / eps0,
+    )

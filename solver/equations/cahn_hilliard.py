@@ -1,0 +1,44 @@
+"""Cahn-Hilliard: u_t = Δ(−ε₀²Δu + W′(u)) on [0, 2π]², from seven discs of which the large eat the small."""
+
+import numpy as np
+
+from solver.checks import Array
+from solver.equations.reaction_diffusion import ReactionDiffusion
+from solver.grid import Grid
+from solver.potentials import DOUBLE_WELL
+
+# x, y and radius, in units of π
+DISCS = (
+    (1 / 2, 1 / 2, 1 / 5),
+    (1 / 4, 3 / 4, 2 / 15),
+    (1 / 2, 5 / 4, 1 / 15),
+    (1, 1 / 4, 1 / 10),
+    (3 / 2, 1 / 4, 1 / 10),
+    (1, 1, 1 / 4),
+    (3 / 2, 3 / 2, 1 / 4),
+)
+RIM = 0.1
+
+
+def seven_discs(x: Array, y: Array) -> Array:
+    u = np.full_like(x, -1.0)
+    for centre_x, centre_y, radius in np.pi * np.array(DISCS):
+        depth = radius - np.hypot(x - centre_x, y - centre_y)
+        inside = depth > 0
+        u[inside] += 2 * np.exp(-((RIM / depth[inside]) ** 2))
+    return u
+
+
+def cahn_hilliard(*, n: int, eps0: float, boundary: str) -> ReactionDiffusion:
+    grid = Grid(n, 2 * np.pi, boundary)
+    return ReactionDiffusion(
+        name="cahn-hilliard",
+        latex=r"u_t = \Delta\left(-\varepsilon_0^2 \Delta u + u^3 - u\right)",
+        grid=grid,
+        u0=grid.sample(seven_discs),
+        eps0=eps0,
+        potential=DOUBLE_WELL,
+        conserved=True,
+        a=eps0**2,
+        b=1.0,
+    )

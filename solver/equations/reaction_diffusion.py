@@ -1,0 +1,57 @@
+"""u_t = −𝒢(a𝓛u + bW′(u)) with 𝓛 = −∇·σ∇: the paper's general form."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from solver.checks import Array
+from solver.problem import Derivatives, Problem
+from solver.stencils import Diffusion
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReactionDiffusion(Problem):
+    """E = ∫ a/2·σ|∇u|² + bW(u). `sigma` comes from `Grid.sample_edges`; None means σ = 1."""
+
+    a: float
+    b: float
+    sigma: tuple[Array, Array] | None = None
+
+    @cached_property
+    def diffusion(self) -> Diffusion:
+        return Diffusion(self.grid, self.a, self.sigma)
+
+    @cached_property
+    def mean_sigma(self) -> float:
+        """What stands in for σ in the preconditioner."""
+        return 1.0 if self.sigma is None else float(self.sigma[0][:, 1:].mean() + self.sigma[1][1:].mean()) / 2
+
+    def _energy(self, u: Array) -> float:
+        return self.diffusion.energy(u) + self.b * self.grid.h**2 * float(self.potential(u).sum())
+
+    def derivatives(self, n_t: int) -> Derivatives:
+        return _Derivatives(self, n_t)
+
+    def symbol(self, lam: Array) -> Array:
+        return self.implicit_symbol(lam) + self.transport_symbol(lam) * self.b * self.potential.curvature
+
+    def implicit_symbol(self, lam: Array) -> Array:
+        return self.transport_symbol(lam) * self.a * self.mean_sigma * lam
+
+    @property
+    def interface_width(self) -> float:
+        stiffness = self.b * self.potential.curvature
+        return 4 * math.sqrt(self.a * self.mean_sigma / stiffness) if stiffness > 0 else math.inf
+
+
+class _Derivatives(Derivatives):
+    def __init__(self, problem: ReactionDiffusion, n_t: int) -> None:
+        self._diffusion = problem.diffusion
+        self._differentiate = problem.potential.differentiator(problem.b, (n_t, problem.n, problem.n))
+
+    def gradient(self, u: Array, out: Array) -> None:
+        first, self._second = self._differentiate(u)
+        self._diffusion.of_field(u, out, *first)
+
+    def hessian(self, v: Array, out: Array) -> None:
+        self._diffusion.of_change(v, out, *self._second)

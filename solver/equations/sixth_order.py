@@ -1,0 +1,80 @@
+"""u_t = Δ(ε₀²Δ − W″(u) + ε₀²)(ε₀²Δu − W′(u)) on [0, 2π]²: a functionalised Cahn-Hilliard equation.
+
+With μ = −ε₀²Δu + W′(u) and its derivative H = −ε₀²Δ + W″(u), the energy is ∫ μ²/2 less ε₀² times Cahn-Hilliard's.
+Its gradient is (H − ε₀²)μ and its Hessian (H − ε₀²)H + W‴(u)μ.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solver.checks import Array
+from solver.grid import Grid
+from solver.kernels import add_triple_product
+from solver.potentials import DOUBLE_WELL
+from solver.problem import Derivatives, Problem
+from solver.stencils import Diffusion
+
+SLOPE, BEND = (0.0, -1.0, 0.0, 1.0), (-1.0, 0.0, 3.0, 0.0)  # W′ and W″
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SixthOrder(Problem):
+    @cached_property
+    def diffusion(self) -> Diffusion:
+        return Diffusion(self.grid, self.eps0**2)
+
+    def _energy(self, u: Array) -> float:
+        mu = np.empty((1, *u.shape))
+        self.diffusion.of_field(u[None], mu, SLOPE, u[None])
+        density = mu[0] ** 2 / 2 - self.eps0**2 * self.potential(u)
+        return self.grid.h**2 * float(density.sum()) - self.eps0**2 * self.diffusion.energy(u)
+
+    def derivatives(self, n_t: int) -> Derivatives:
+        return _Derivatives(self, n_t)
+
+    def symbol(self, lam: Array) -> Array:
+        frozen = self.eps0**2 * lam + self.potential.curvature
+        return self.transport_symbol(lam) * (frozen - self.eps0**2) * frozen
+
+    @property
+    def interface_width(self) -> float:
+        return 2 * math.sqrt(2) * self.eps0
+
+
+class _Derivatives(Derivatives):
+    def __init__(self, problem: SixthOrder, n_t: int) -> None:
+        self._diffusion = problem.diffusion
+        self._shifted_bend = (BEND[0] - problem.eps0**2, *BEND[1:])
+        self._mu, self._inner = np.empty((2, n_t, problem.n, problem.n))
+
+    def gradient(self, u: Array, out: Array) -> None:
+        self._u = u
+        self._diffusion.of_field(u, self._mu, SLOPE, u)
+        self._diffusion.of_change(self._mu, out, self._shifted_bend, u)
+
+    def hessian(self, v: Array, out: Array) -> None:
+        self._diffusion.of_change(v, self._inner, BEND, self._u)
+        self._diffusion.of_change(self._inner, out, self._shifted_bend, self._u)
+        add_triple_product(6.0, self._u, self._mu, v, out)  # W‴ = 6u
+
+
+def _two_bumps(x: Array, y: Array) -> Array:
+    wave = np.sin(x) + np.sin(y)
+    return 2 * np.exp(wave - 2) + 2.2 * np.exp(-wave - 2) - 1
+
+
+def sixth_order(*, n: int, eps0: float, boundary: str) -> SixthOrder:
+    grid = Grid(n, 2 * np.pi, boundary)
+    return SixthOrder(
+        name="sixth-order",
+        latex=r"u_t = \Delta\left(\varepsilon_0^2 \Delta - 3u^2 + 1 + \varepsilon_0^2\right)"
+        r"\left(\varepsilon_0^2 \Delta u - u^3 + u\right)",
+        grid=grid,
+        u0=grid.sample(_two_bumps),
+        eps0=eps0,
+        potential=DOUBLE_WELL,
+        conserved=True,
+    )

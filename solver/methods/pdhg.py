@@ -1,0 +1,70 @@
+"""The paper's preconditioned primal-dual hybrid gradient iteration, for F̂ = M⁻¹F:
+
+Q ← (Q + τ_P·F̂(U)) / (1 + ε·τ_P)
+Q̃ ← Q + ω·(the change in Q)
+U ← U − τ_U·DF̂(U)ᵀQ̃
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver import checks, kernels
+from solver.block import State
+from solver.checks import Array
+from solver.methods import starts
+from solver.methods.base import Method
+from solver.monitor import Monitor
+from solver.system import BlockSystem
+
+STARTS = ("previous", "imex", "extrapolate")
+
+
+@dataclass(frozen=True)
+class PDHG(Method):
+    """PDHG at fixed parameters. `start` is the first guess for U; Q starts at 0."""
+
+    tau_u: float = 0.5
+    tau_p: float = 0.95
+    omega: float = 1.0
+    eps: float = 0.1
+    tol: float = 1e-6
+    max_iter: int = 2000
+    start: str = "previous"
+
+    advice = "Try smaller steps τ_U and τ_P, or a shorter block (smaller h_t or N_t)."
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("tau_u", "tau_p", "omega", "eps"):
+            value = checks.number(name, getattr(self, name), allow_low=name in ("omega", "eps"))
+            object.__setattr__(self, name, value)
+        checks.choice("start", self.start, STARTS)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {"tau_u": self.tau_u, "tau_p": self.tau_p, "omega": self.omega, "eps": self.eps}
+
+    @property
+    def memory(self) -> int:
+        return 2 if self.start == "extrapolate" else 1
+
+    def solve(self, system: BlockSystem, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
+        monitor.parameters = self.parameters
+        if self.start == "imex":
+            residual = starts.imex(system, monitor)
+        elif self.start == "extrapolate":
+            residual = starts.extrapolate(system, state.times[-2:], state.fields[-2:])
+        else:
+            residual = system.evaluate()
+        q = np.zeros_like(system.transform.modes)
+        while not monitor.done(residual):
+            residual = self.iterate(system, q)
+
+    def iterate(self, system: BlockSystem, q: Array) -> float:
+        """One iteration from an evaluated system; returns the new residual. Q lives in the transform domain."""
+        transform, dual = system.transform, system.f
+        transform.forward(system.f)
+        kernels.dual_step(transform.modes, q, system.inverse_x, self.tau_p, self.eps, self.omega)
+        transform.inverse(dual)  # M⁻ᵀQ̃
+        return system.descend(dual, self.tau_u)

@@ -1,0 +1,166 @@
+"""`evolve`: marches through time, block by block."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver import checks
+from solver.block import Block, State, Status
+from solver.methods.base import Method
+from solver.monitor import Cancelled, Monitor, Observer
+from solver.problem import Problem
+from solver.system import BlockSystem
+
+GROWTH, SHRINKAGE = 1.1, 0.5
+MAX_RETRIES = 20
+ENERGY_SLACK = 1e-10  # relative; a field at rest wobbles by rounding
+TIME_SLACK = 1e-6  # of a step; sums of steps miss t_end by rounding
+LARGEST = float(np.finfo(np.float64).max)
+
+
+def evolve(
+    problem: Problem,
+    method: Method,
+    *,
+    h_t: float,
+    n_t: int = 1,
+    t_end: float,
+    u0: ArrayLike | None = None,
+    adaptive: bool = False,
+    h_max: float | None = None,
+    easy_work: int | None = None,
+    resume: State | None = None,
+    observer: Observer | None = None,
+) -> Iterator[Block]:
+    """Yield blocks of `n_t` backward-Euler steps until `t_end`. A block that fails is yielded too, and is the last.
+
+    The run starts at t = 0 from `u0` (by default the problem's), or from `resume`, the `state` of an earlier block.
+
+    With `adaptive`, h_t is only the first step. It grows by 10% after a block that took less than `easy_work` (by
+    default, what suits the method), up to `h_max` (by default 16·h_t), and halves after any other. A block that
+    fails or raises the energy is tried again with half the step.
+
+    `observer(residuals)` is called after every sweep; raising `Cancelled` there ends the run.
+    """
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem must come from solver.preset or solver.custom, got {problem!r}")
+    if not isinstance(method, Method):
+        raise ValueError(f"method must be a method such as solver.PDHG(), got {method!r}")
+    h_t, n_t, t_end = checks.number("h_t", h_t), checks.integer("n_t", n_t), checks.number("t_end", t_end)
+    if reason := method.unsupported(problem):
+        raise ValueError(f"method {type(method).__name__} does not apply to {problem.name}: {reason}")
+    if adaptive and not method.iterative:
+        raise ValueError(f"adaptive needs an iterative method, which {type(method).__name__} is not")
+    if resume is None:
+        resume = State((0.0,), (problem.check_field("u0", problem.u0 if u0 is None else u0),))
+    elif u0 is not None:
+        raise ValueError("give u0 or resume, not both")
+    else:
+        resume = replace(resume, fields=tuple(problem.check_field("resume", u) for u in resume.fields))
+    rule = _StepRule(
+        16 * h_t if h_max is None else checks.number("h_max", h_max),
+        method.easy_work if easy_work is None else checks.integer("easy_work", easy_work),
+    )
+    return _Run(problem, method, n_t, t_end, observer).blocks(resume, h_t, rule if adaptive else None)
+
+
+@dataclass(frozen=True)
+class _StepRule:
+    h_max: float
+    easy_work: int
+
+    def after(self, h_t: float, work: int) -> float:
+        return min(h_t * (GROWTH if work < self.easy_work else SHRINKAGE), self.h_max)
+
+
+@dataclass
+class _Run:
+    problem: Problem
+    method: Method
+    n_t: int
+    t_end: float
+    observer: Observer | None
+    system: BlockSystem | None = None
+
+    def blocks(self, state: State, h_t: float, rule: _StepRule | None) -> Iterator[Block]:
+        while self.t_end - state.t > TIME_SLACK * min(h_t, self.t_end):
+            try:
+                with np.errstate(all="ignore"):  # overflow is reported as divergence
+                    block = self._adapt(state, h_t, rule) if rule else self._attempt(state, h_t)
+            except Cancelled:
+                return
+            yield block
+            if not block.converged:
+                return
+            state = block.state
+
+    def _adapt(self, state: State, first_h_t: float, rule: _StepRule) -> Block:
+        h_t = min(state.h_t or first_h_t, rule.h_max)
+        energy = self.problem.energy(state.u)
+        rejections: list[str] = []
+        wasted = 0
+        while True:
+            # An attempt far beyond a hard block's work is cheaper to repeat at half the step than to finish.
+            last_try = len(rejections) == MAX_RETRIES
+            block = self._attempt(state, h_t, None if rejections else 4 * rule.easy_work)
+            rise = np.diff(block.energies, prepend=energy).max()
+            if block.converged and rise > ENERGY_SLACK * max(abs(energy), 1.0):
+                message = f"The energy rose by {rise:.1e}, which the equation never does. Try a smaller tol."
+                block = replace(block, status=Status.diverged, message=message, state=state)
+            if block.converged or last_try:
+                break
+            rejections.append(f"Rejected h_t = {block.h_t:.3g}. {block.message.split(':')[0].split(',')[0]}.")
+            wasted += block.work
+            h_t = block.h_t * SHRINKAGE
+        if block.converged:
+            block = replace(block, state=replace(block.state, h_t=rule.after(h_t, block.work)))
+        return replace(block, work=block.work + wasted, fallbacks=(*rejections, *block.fallbacks))
+
+    def _attempt(self, state: State, h_t: float, max_iter: int | None = None) -> Block:
+        times, h_t = self._levels(state.t, h_t)
+        if self.system is None or self.system.n_t != times.size:
+            self.system = None  # free the old arrays first
+            self.system = BlockSystem(self.problem, state.u, h_t, times.size)
+        system = self.system
+        system.begin(state.u, h_t)
+        tol, cap = self.method.stopping
+        monitor = Monitor(tol, min(cap, max_iter or cap), system.roundoff_floor(), self.observer)
+        hints = dict(state.hints)
+        self.method.solve(system, state, monitor, hints)
+        assert monitor.status is not None
+
+        fields = system.u.copy()
+        if monitor.status.solved:
+            keep = self.method.memory
+            state = State(
+                (*state.times, *times.tolist())[-keep:],
+                (*state.fields, *(u.copy() for u in fields[-keep:]))[-keep:],
+                hints=hints,
+            )
+        return Block(
+            times=times,
+            fields=fields,
+            energies=np.nan_to_num([self.problem.energy(u) for u in fields], nan=LARGEST),
+            residuals=np.array(monitor.residuals or [LARGEST]),
+            iterations=monitor.iterations,
+            work=monitor.work,
+            status=monitor.status,
+            message=monitor.explain(self.method.advice),
+            h_t=h_t,
+            parameters=monitor.parameters,
+            fallbacks=tuple(monitor.fallbacks),
+            state=state,
+        )
+
+    def _levels(self, t: float, h_t: float) -> tuple[checks.Array, float]:
+        """The block's times and step. The last block has equal steps, no longer than h_t, that end on t_end."""
+        steps_left = (self.t_end - t) / h_t
+        if steps_left > self.n_t + TIME_SLACK:
+            return t + h_t * np.arange(1, self.n_t + 1), h_t
+        count = max(math.ceil(steps_left - TIME_SLACK), 1)
+        if abs(steps_left - count) > TIME_SLACK:
+            h_t = (self.t_end - t) / count
+        return np.append(t + h_t * np.arange(1, count), self.t_end), h_t

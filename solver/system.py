@@ -1,0 +1,109 @@
+"""The implicit equations of one block, and the operators that every method builds on."""
+
+import math
+
+import numpy as np
+
+from solver import kernels
+from solver.checks import Array
+from solver.problem import Problem
+from solver.stencils import Diffusion, implicit_step
+from solver.transforms import transform_for
+
+MAX_PULLBACKS = 40
+
+
+class BlockSystem:
+    """F(U)[t] = U[t] − U[t − 1] + h_t·N(U[t]) for n_t levels, with U[−1] = `before`, and its preconditioner M.
+
+    It owns the working arrays, so a run reuses one from block to block and no call here allocates. A method sets
+    `u`, calls `evaluate`, and then moves with `descend`, or by filling `spare` and calling `advance`.
+    """
+
+    def __init__(self, problem: Problem, before: Array, h_t: float, n_t: int) -> None:
+        self.problem, self.n_t, self.h_t = problem, n_t, math.nan
+        self.shape = (n_t, problem.n, problem.n)
+        self.before = np.empty(self.shape[1:])
+        self.u = np.empty(self.shape)  # the iterate
+        self.spare = np.empty(self.shape)  # the next iterate, while it is being built
+        self.f = np.empty(self.shape)  # F(u), after `evaluate`
+        self.transform = transform_for(problem.grid, n_t)
+        self.symbol = problem.symbol(self.transform.eigenvalues)
+        self.inverse_x = np.empty_like(self.symbol)
+        self._largest_symbol = float(self.symbol.max())
+        self._derivatives = problem.derivatives(n_t)
+        self._transport = Diffusion(problem.grid, problem.mobility)
+        self._force = np.empty(self.shape) if problem.conserved else None
+        self.begin(before, h_t)
+
+    def begin(self, before: Array, h_t: float) -> None:
+        """Pose the block that follows the field `before`, with that field repeated as the iterate."""
+        self.before[:] = before
+        self.u[:] = before
+        if h_t != self.h_t:
+            self.h_t = h_t
+            np.reciprocal(1 + h_t * self.symbol, out=self.inverse_x)
+
+    def evaluate(self) -> float:
+        """Set `f` to F(u), make `u` the point of the Jacobian, and return the residual max|F|/h_t."""
+        self._derivatives.gradient(self.u, self.f if self._force is None else self._force)
+        return self._step(self.u, self.before, self.f) / self.h_t
+
+    def advance(self) -> float:
+        """Make `spare` the iterate and return its residual.
+
+        A move that leaves the potential's domain is halved until it does not. If the residual is still not finite,
+        the iterate stays where it was.
+        """
+        self.u, self.spare = self.spare, self.u
+        residual = self.evaluate()
+        if math.isfinite(residual):
+            return residual
+        if any(map(math.isfinite, self.problem.potential.domain)):
+            for _ in range(MAX_PULLBACKS):
+                self.u += self.spare
+                self.u *= 0.5
+                if math.isfinite(residual := self.evaluate()):
+                    return residual
+        self.u, self.spare = self.spare, self.u
+        self.evaluate()
+        return math.inf
+
+    def descend(self, p: Array, step: float) -> float:
+        """u ← u − step·DFᵀp. Returns the new residual."""
+        self._transposed_rate(p, self.spare)
+        kernels.transposed_step(self.u, -step, p, self.h_t, self.spare)
+        return self.advance()
+
+    def jacobian(self, v: Array, out: Array) -> None:
+        """out = DF v, for `out` other than `v`."""
+        self._derivatives.hessian(v, out if self._force is None else self._force)
+        self._step(v, None, out)
+
+    def jacobian_transpose(self, p: Array, out: Array) -> None:
+        """out = DFᵀp, for `out` other than `p`."""
+        self._transposed_rate(p, out)
+        kernels.transposed_step(None, 1.0, p, self.h_t, out)
+
+    def precondition(self, v: Array, out: Array, *, inverse: bool = True, transpose: bool = False) -> None:
+        """out = M⁻¹v if `inverse`, M⁻ᵀv if `transpose`, M⁻ᵀM⁻¹v if both, for one transform pair. `out` may be `v`."""
+        self.transform.forward(v)
+        if inverse:
+            kernels.solve_forward(self.transform.modes, self.inverse_x)
+        if transpose:
+            kernels.solve_backward(self.transform.modes, self.inverse_x)
+        self.transform.inverse(out)
+
+    def roundoff_floor(self) -> float:
+        """About the residual that one rounding error in u leaves, once the stencils have amplified it."""
+        size = max(float(self.before.max()), -float(self.before.min()), *map(abs, self.problem.phases))
+        return math.ulp(1.0) * size * (1 / self.h_t + self._largest_symbol)
+
+    def _step(self, x: Array, before: Array | None, out: Array) -> float:
+        return implicit_step(x, before, self.h_t, self._force, self._transport.scale, self._transport.walls, out)
+
+    def _transposed_rate(self, p: Array, out: Array) -> None:
+        if self._force is not None:
+            self._transport.of_change(p, self._force)
+            p = self._force
+        self._derivatives.hessian(p, out)

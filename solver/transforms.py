@@ -1,0 +1,74 @@
+"""The transform that diagonalises −Δ for each wall type, without allocating."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+import scipy.fft
+
+from solver.checks import Array
+from solver.grid import Grid
+
+
+class Transform(ABC):
+    """Moves a block (n_t, n, n) to `modes` and back.
+
+    `modes` is real with shape (n_t, m) for every wall type, so one kernel serves them all. `eigenvalues` (m,) holds
+    λ for each column.
+    """
+
+    modes: Array
+    eigenvalues: Array
+
+    @abstractmethod
+    def forward(self, block: Array) -> None:
+        """Fill `modes` from `block`."""
+
+    @abstractmethod
+    def inverse(self, out: Array) -> None:
+        """Fill `out` from `modes`, which it destroys."""
+
+
+class Fourier(Transform):
+    def __init__(self, grid: Grid, n_t: int) -> None:
+        self._n, width = grid.n, grid.n // 2 + 1
+        self._spectrum = np.zeros((n_t, grid.n, width), dtype=np.complex128)
+        self.modes = self._spectrum.view(np.float64).reshape(n_t, -1)
+        self.eigenvalues = np.repeat(grid.eigenvalues()[:, :width], 2)
+
+    # One axis at a time: irfft2 allocates even when given `out`.
+    def forward(self, block: Array) -> None:
+        np.fft.rfft(block, out=self._spectrum)
+        np.fft.fft(self._spectrum, axis=1, out=self._spectrum)
+
+    def inverse(self, out: Array) -> None:
+        np.fft.ifft(self._spectrum, axis=1, out=self._spectrum)
+        np.fft.irfft(self._spectrum, self._n, out=out)
+
+
+class CosineOrSine(Transform):
+    """DCT-II for no-flux walls, DST-II for fixed values."""
+
+    # Rows a power of two apart compete for the same cache lines; padding halves the time at n = 512.
+    PADDING = 8
+
+    def __init__(self, grid: Grid, n_t: int) -> None:
+        cosine = grid.boundary == "neumann"
+        self._forward, self._inverse = (
+            (scipy.fft.dctn, scipy.fft.idctn) if cosine else (scipy.fft.dstn, scipy.fft.idstn)
+        )
+        padded = np.zeros((n_t, grid.n, grid.n + self.PADDING))
+        self._spectrum = padded[:, :, : grid.n]
+        self.modes = padded.reshape(n_t, -1)
+        self.eigenvalues = np.pad(grid.eigenvalues(), ((0, 0), (0, self.PADDING))).ravel()
+
+    def forward(self, block: Array) -> None:
+        np.copyto(self._spectrum, block)
+        # SciPy works in place but does not promise to; copying an array onto itself costs nothing.
+        np.copyto(self._spectrum, self._forward(self._spectrum, axes=(1, 2), overwrite_x=True))
+
+    def inverse(self, out: Array) -> None:
+        np.copyto(out, self._inverse(self._spectrum, axes=(1, 2), overwrite_x=True))
+
+
+def transform_for(grid: Grid, n_t: int) -> Transform:
+    return Fourier(grid, n_t) if grid.periodic else CosineOrSine(grid, n_t)
