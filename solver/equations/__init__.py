@@ -1,11 +1,17 @@
 """The table of ready-made problems."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from solver import checks
 from solver.equations.allen_cahn import allen_cahn
 from solver.equations.cahn_hilliard import cahn_hilliard
+from solver.equations.custom import custom
+from solver.equations.fisher_kpp import fisher_kpp
+from solver.equations.flory_huggins import flory_huggins
+from solver.equations.pfhub import pfhub
 from solver.equations.sixth_order import sixth_order
 from solver.equations.variable_coefficient import variable_coefficient
 from solver.problem import Problem
@@ -31,6 +37,13 @@ PRESETS = {
         "Variable coefficient", variable_coefficient, eps0=0.01, h_t=0.005, t_end=5.0, n=256
     ),
     "sixth-order": Preset("Sixth order", sixth_order, eps0=0.18, h_t=0.005, t_end=5.0),
+    "flory-huggins": Preset("Flory-Huggins", flory_huggins, eps0=0.06, h_t=0.02, t_end=10.0),
+    "fisher-kpp": Preset("Fisher-KPP", fisher_kpp, eps0=0.1, h_t=0.05, t_end=15.0),
+    "pfhub-1a": Preset("PFHub 1a", partial(pfhub, "pfhub-1a"), eps0=math.sqrt(2), h_t=0.1, t_end=100.0),
+    "pfhub-1b": Preset(
+        "PFHub 1b", partial(pfhub, "pfhub-1b"), eps0=math.sqrt(2), h_t=0.1, t_end=100.0, boundary="neumann"
+    ),
+    "custom": Preset("Custom equation", custom, eps0=0.1, h_t=0.02, t_end=20.0),
 }
 
 

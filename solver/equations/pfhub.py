@@ -1,0 +1,44 @@
+"""PFHub benchmark 1, spinodal decomposition: u_t = MΔ(W′(u) − κΔu) on [0, 200]², with M = 5 and κ = ε₀² = 2.
+
+Benchmark 1a is periodic and 1b has no-flux walls.
+"""
+
+import numpy as np
+from numpy.polynomial.polynomial import polyfromroots
+
+from solver.checks import Array
+from solver.equations.reaction_diffusion import ReactionDiffusion
+from solver.grid import Grid
+from solver.potentials import Quartic
+
+LOW, HIGH, HEIGHT = 0.3, 0.7, 5.0
+WELLS = Quartic(
+    tuple((HEIGHT * polyfromroots([LOW, LOW, HIGH, HIGH])).tolist()),
+    phases=(LOW, HIGH),
+    curvature=2 * HEIGHT * (HIGH - LOW) ** 2,
+)
+"""W = 5(u − 0.3)²(0.7 − u)²."""
+
+
+def _ripples(x: Array, y: Array) -> Array:
+    return 0.5 + 0.01 * (
+        np.cos(0.105 * x) * np.cos(0.11 * y)
+        + (np.cos(0.13 * x) * np.cos(0.087 * y)) ** 2
+        + np.cos(0.025 * x - 0.15 * y) * np.cos(0.07 * x - 0.02 * y)
+    )
+
+
+def pfhub(name: str, *, n: int, eps0: float, boundary: str) -> ReactionDiffusion:
+    grid = Grid(n, 200.0, boundary)
+    return ReactionDiffusion(
+        name=name,
+        latex=r"u_t = 5\Delta\left(-\varepsilon_0^2 \Delta u + W'(u)\right),\quad W = 5(u - 0.3)^2(0.7 - u)^2",
+        grid=grid,
+        u0=grid.sample(_ripples),
+        eps0=eps0,
+        potential=WELLS,
+        conserved=True,
+        mobility=5.0,
+        a=eps0**2,
+        b=1.0,
+    )

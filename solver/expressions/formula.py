@@ -1,0 +1,123 @@
+"""A typed expression and what can be derived from it. The symbolic work is done once per text."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy
+from numpy.polynomial import polynomial
+from sympy import Expr
+
+from solver.checks import Array
+from solver.expressions.compiler import compile_tree, constant_value
+from solver.expressions.functions import FUNCTIONS
+from solver.expressions.parser import parse
+from solver.expressions.program import Program
+
+MAX_NODES = 600  # in a tree to be differentiated: the derivative's size can be the square of this
+
+U = sympy.Symbol("u")
+
+
+@dataclass(frozen=True)
+class Formula:
+    name: str  # of the argument it was typed into, which starts every message
+    tree: Expr
+    variables: tuple[str, ...]
+
+    def program(self, eps0: float) -> Program:
+        return compile_tree(self.tree, self.variables, {"eps0": eps0})
+
+    def value(self, eps0: float) -> float:
+        """For a formula with no variables."""
+        return constant_value(self.tree, {"eps0": eps0})
+
+    def quartic(self, eps0: float) -> tuple[float, float, float, float, float] | None:
+        """The coefficients of 1, u, … u⁴, or None if this is no such polynomial."""
+        with np.errstate(all="ignore"):
+            coefficients = _coefficients(self.tree, eps0)
+        if coefficients is None or not np.isfinite(coefficients).all():
+            return None
+        w0, w1, w2, w3, w4 = np.pad(coefficients, (0, 5 - len(coefficients))).tolist()
+        return w0, w1, w2, w3, w4
+
+    @cached_property
+    def size(self) -> int:
+        return sum(1 for _ in sympy.preorder_traversal(self.tree))
+
+    @cached_property
+    def derivative(self) -> "Formula":
+        """d/du."""
+        if self.size > MAX_NODES:
+            raise ValueError(f"{self.name} is too intricate to differentiate twice: use fewer factors or less nesting")
+        return Formula(self.name, self.tree.diff(U), self.variables)
+
+    @cached_property
+    def with_fewer_logs(self) -> "Formula":
+        """The same values wherever this one is defined, sooner: a logarithm costs as much as twenty products."""
+        return Formula(self.name, self.tree.replace(lambda node: node.is_Add, _merge_logs), self.variables)
+
+    @cached_property
+    def denominators(self) -> list["Formula"]:
+        """Where one of these changes sign there is a pole, which sampling alone would step over."""
+        bases = {node.base for node in self.tree.atoms(sympy.Pow) if node.exp < 0}
+        bases |= {FUNCTIONS["cos"](*node.args) for node in self.tree.atoms(FUNCTIONS["tan"])}
+        return [Formula(self.name, base, self.variables) for base in bases]
+
+    @cached_property
+    def latex(self) -> str:
+        rounded = self.tree.xreplace({number: sympy.Float(number, 6) for number in self.tree.atoms(sympy.Float)})
+        return str(sympy.latex(rounded, symbol_names={sympy.Symbol("eps0"): r"\varepsilon_0"}))
+
+
+def formula(name: str, text: object, variables: tuple[str, ...] = ()) -> Formula:
+    """Read `text`, or a plain number, as the argument `name`."""
+    if isinstance(text, bool) or not isinstance(text, str | int | float | np.integer | np.floating):
+        raise ValueError(f"{name} must be an expression in a string, or a number, got {type(text).__name__}")
+    return _read(name, str(text), variables)
+
+
+@lru_cache(maxsize=256)
+def _read(name: str, text: str, variables: tuple[str, ...]) -> Formula:
+    try:
+        return Formula(name, parse(text, variables), variables)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+
+
+def _coefficients(tree: Expr, eps0: float) -> Array | None:
+    """Lowest power first. Gives up past degree 4, where expanding could take very long."""
+    if not tree.has(U):
+        return np.array([constant_value(tree, {"eps0": eps0})])
+    if tree == U:
+        return np.array([0.0, 1.0])
+    if tree.is_Pow and 0 < tree.exp <= 4:
+        parts = [_coefficients(tree.base, eps0)] * int(tree.exp)
+    elif tree.is_Add or tree.is_Mul:
+        parts = [_coefficients(part, eps0) for part in tree.args]
+    else:
+        return None
+    combine, total = (polynomial.polyadd, np.zeros(1)) if tree.is_Add else (polynomial.polymul, np.ones(1))
+    for part in parts:
+        if part is None or len(total := np.asarray(combine(total, part))) > 5:
+            return None
+    return total
+
+
+def _merge_logs(total: Expr) -> Expr:
+    """k·log p ± k·log q → k·log(p·q^±1)."""
+    log = FUNCTIONS["log"]
+    others = []
+    arguments: dict[Expr, Expr] = defaultdict(lambda: sympy.S.One)
+    for term in total.args:
+        weight, varying = term.as_independent(U, as_Add=False)
+        if not isinstance(varying, log):
+            others.append(term)
+        elif weight.could_extract_minus_sign():
+            arguments[-weight] /= varying.args[0]
+        else:
+            arguments[weight] *= varying.args[0]
+    if len(others) + len(arguments) == len(total.args):
+        return total
+    return sympy.Add(*others, *(weight * log(argument) for weight, argument in arguments.items()))

@@ -1,0 +1,86 @@
+"""Split a text file into rows of cells, whatever its encoding and separator."""
+
+import codecs
+import csv
+import io
+import re
+from dataclasses import dataclass
+
+from solver.fields.limits import MAX_TEXT_SIDE
+
+NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][-+−]?[0-9]+)?")
+MISSING = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[a-z/0]+[!?]|#n/a|#nv", re.IGNORECASE)
+
+_SEPARATORS = ";\t|, "  # in order of preference; a space stands for any run of white space
+_MAX_CELLS = MAX_TEXT_SIDE + 64  # a side, with room for titles and labels
+_MAX_LINE = 64 * _MAX_CELLS
+_MARKS = {  # UTF-32 first, as its little-endian mark starts with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass
+class Row:
+    line: int  # in the file, from 1
+    cells: list[str]
+
+
+def is_value(cell: str) -> bool:
+    """Whether `cell` is a number or a stand-in for one, rather than a label."""
+    return bool(NUMBER.fullmatch(cell) or MISSING.fullmatch(cell))
+
+
+def split_rows(data: bytes) -> tuple[list[Row], str]:
+    """The rows that are neither blank nor comments, less trailing empty cells; and the separator."""
+    too_large = ValueError(f"the limit is {MAX_TEXT_SIDE} rows and columns; use .npy for more")
+    lines: dict[int, str] = {}
+    for number, line in enumerate(io.StringIO(_decode(data), newline=None), start=1):
+        if len(lines) > _MAX_CELLS or len(line) > _MAX_LINE or number > 2**21:
+            raise too_large
+        if line.strip(" \n") and not _is_comment(line.lstrip()):
+            lines[number] = line.rstrip("\n")
+    filled = [line for line in lines.values() if line.strip(_SEPARATORS)]
+    sample = filled[:: -max(1, len(filled) // 8)]
+    separator = max(_SEPARATORS, key=lambda candidate: _share_of_numbers(sample, candidate))
+    rows = []
+    for number, line in lines.items():
+        rows.append(Row(number, _split(line, separator)))
+        if len(rows[-1].cells) > _MAX_CELLS:
+            raise too_large
+    return rows, separator
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # Digits are the same in every legacy code page, so only labels can hold a replaced byte.
+    text = data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a\0")
+    if re.search(r"[\x00-\x08]", text):
+        raise ValueError("this is not a .npy, CSV, text, PNG or JPEG file")
+    return text
+
+
+def _is_comment(line: str) -> bool:
+    return line.startswith(("#", "%", "```")) and not MISSING.match(line)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [cell.strip('"') for cell in line.split()]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        cells = [line]
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _share_of_numbers(lines: list[str], separator: str) -> float:
+    rows = [_split(line, separator) for line in lines]
+    return sum(sum(map(is_value, row)) / sum(map(bool, row)) for row in rows if len(row) > 1)

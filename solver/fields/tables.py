@@ -1,0 +1,160 @@
+"""CSV and text matrices, as spreadsheets, MATLAB, NumPy, pandas and R save them.
+
+Titles, headers and index columns are left out. Whatever could be read in two ways is refused.
+Rows in messages are the file's lines, and columns its cells, both counted from 1.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import dropwhile
+
+import numpy as np
+
+from solver.checks import Array
+from solver.fields.cells import MISSING, NUMBER, Row, is_value, split_rows
+from solver.fields.limits import MAX_TEXT_SIDE, check_shape
+
+_PLAIN = str.maketrans(",−dD", ".-ee")
+_INDEX_NAMES = re.compile(r"|id|idx|index|row|#|no\.?|y|y ?[\\/] ?x|unnamed: 0", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+def read_table(data: bytes) -> Array:
+    rows, separator = split_rows(data)
+    while rows and not rows[-1].cells:
+        rows.pop()
+    body = list(dropwhile(_is_heading, rows))
+    if not body:
+        raise ValueError("found no rows of numbers separated by commas, semicolons, tabs or spaces")
+    above = [row.cells for row in rows[: -len(body)] if row.cells]
+    margin = min(_indent(row.cells) for row in body if row.cells)
+    header = above[-1][margin:] if above else []
+    if len(header) == 3 and sorted(name.lower() for name in header[:2]) == ["x", "y"]:
+        raise ValueError("this lists x, y and a value on each line; save a matrix, one row for each y")
+    top, left = _labels([row.cells[margin:] for row in body], header)
+    body, first = body[top:], margin + left
+    _check_rectangular(body)
+    width = len(body[0].cells)
+    if separator != " " and margin + len(header) > width and _is_header(header):
+        raise ValueError(f"row {body[0].line}, column {width + 1} is empty, although the header names that column")
+    check_shape((len(body), len(body[0].cells) - first), MAX_TEXT_SIDE)
+    field = np.array([_numbers(row, first) for row in body])
+    _check_decimal_marks(body, first, separator)
+    return field
+
+
+def _indent(cells: list[str]) -> int:
+    return next(i for i, cell in enumerate(cells) if cell)
+
+
+def _is_heading(row: Row) -> bool:
+    """A title or a header of names: at least half words, unlike a data row with one slip."""
+    filled = [cell for cell in row.cells if cell]
+    words = sum(not is_value(cell) and not NUMBER.match(cell) for cell in filled)
+    return 2 * words >= len(filled) or (len(filled) == 1 and not is_value(filled[0]))
+
+
+def _is_header(cells: list[str]) -> bool:
+    """Whether these are names of columns, rather than a title that happens to hold the separator."""
+    return len(cells) > 2 and not any(" " in cell for cell in cells)
+
+
+def _labels(table: list[list[str]], header: list[str]) -> tuple[int, int]:
+    """How many rows and columns of `table`, 0 or 1 of each, label the rest."""
+    if len(table) < 2 or not table[0]:
+        return 0, 0
+    row, column = table[0], [cells[0] if cells else "" for cells in table]
+    named = all(cell and not is_value(cell) and not NUMBER.match(cell) for cell in column[1:])
+    cornered = _INDEX_NAMES.fullmatch(row[0]) if named else not is_value(row[0]) and _is_axis(column[1:])
+    if cornered and _is_axis(row[1:]):
+        return 1, 1
+    if named and not is_value(row[0]):
+        return 0, 1
+    if len(header) > 1 and _is_axis(column):
+        corner = header[0] if len(header) == len(row) else None
+        if len(header) == len(row) - 1 or (corner is not None and _INDEX_NAMES.fullmatch(corner)):
+            return 0, 1
+    if _counts(row) and _counts(column[1:]) and len(table[1]) == len(row) + 1:  # no corner cell
+        return 1, 1
+    top = _is_counter(table, "first row", "a header")
+    columns = [list(cells) for cells in zip(*table, strict=False)]
+    return top, _is_counter(columns, "first column", "an index")
+
+
+def _is_axis(cells: list[str]) -> bool:
+    """Whether `cells` are evenly spaced numbers, to the precision of rounded coordinates."""
+    if len(cells) < 2 or not all(map(NUMBER.fullmatch, cells)):
+        return False
+    with np.errstate(all="ignore"):
+        steps = np.diff([float(cell.translate(_PLAIN)) for cell in cells])
+        return bool(np.all(np.abs(steps - steps.mean()) < 0.25 * abs(steps.mean())))
+
+
+def _counts(cells: list[str]) -> bool:
+    return any(cells == [str(start + i) for i in range(len(cells))] for start in (0, 1))
+
+
+def _is_counter(lines: list[list[str]], which: str, role: str) -> bool:
+    """Whether the first of `lines` only numbers the others: 0, 1, 2… or 1, 2, 3…"""
+    if len(lines) < 3 or len(lines[0]) < 3 or not _counts(lines[0]) or _is_axis(lines[1]):
+        return False
+    whole = all(cell.lstrip("-").isdigit() for cells in lines[1:] for cell in cells)
+    square_without = len(lines) - 1 == len(lines[0])
+    if square_without or not (whole or len(lines) == len(lines[0])):
+        return True
+    raise ValueError(
+        f"the {which} counts {', '.join(lines[0][:3])}… and may be {role} or data: "
+        f"delete it if it is {role}, or else write its first value as {lines[0][0]}.0"
+    )
+
+
+def _check_rectangular(rows: list[Row]) -> None:
+    widths = [len(row.cells) for row in rows]
+    usual = max(dict.fromkeys(widths), key=widths.count)
+    for row, width in zip(rows, widths, strict=True):
+        if width != usual:
+            fault = "is empty or missing" if width < usual else "is one too many"
+            raise ValueError(
+                f"row {row.line}, column {min(width, usual) + 1} {fault}: the rows are ragged, "
+                f"with {width} cells here and {usual} in row {rows[widths.index(usual)].line}"
+            )
+
+
+def _numbers(row: Row, first: int) -> Array:
+    values = []
+    for column, cell in enumerate(row.cells[first:], start=first + 1):
+        if not cell:
+            raise ValueError(f"row {row.line}, column {column} is empty")
+        value = float(cell.translate(_PLAIN)) if NUMBER.fullmatch(cell) else math.nan
+        if not math.isfinite(value):
+            finite = "finite " if is_value(cell) else ""
+            shown = "NaN" if MISSING.fullmatch(cell) and "nan" in cell.lower() else repr(cell[:30])
+            raise ValueError(f"row {row.line}, column {column}: {shown} is not a {finite}number")
+        values.append(value)
+    return np.array(values)
+
+
+def _check_decimal_marks(rows: list[Row], first: int, separator: str) -> None:
+    """A comma in a number is a decimal comma, unless it might group thousands."""
+
+    def cells_with(mark: str) -> Iterator[tuple[int, int, str]]:
+        for row in rows:
+            for column, cell in enumerate(row.cells[first:], start=first + 1):
+                if mark in cell:
+                    yield row.line, column, cell
+
+    comma = next(cells_with(","), None)
+    if comma is None:
+        return
+    where = "row {}, column {}: {!r}".format(*comma)
+    if point := next(cells_with("."), None):
+        raise ValueError(
+            f"{where} has a comma, but row {point[0]}, column {point[1]} has a decimal point; "
+            "use one decimal mark and no thousands separators"
+        )
+    if separator != ";" and all(_THOUSANDS.fullmatch(cell) for *_, cell in cells_with(",")):
+        raise ValueError(
+            f"{where} may have a decimal comma or a thousands separator; "
+            "save the file with decimal points and no thousands separators"
+        )
