@@ -45,13 +45,9 @@ def evolve(
 
     `observer(residuals)` is called after every sweep; raising `Cancelled` there ends the run.
     """
-    if not isinstance(problem, Problem):
-        raise ValueError(f"problem must come from solver.preset or solver.custom, got {problem!r}")
-    if not isinstance(method, Method):
-        raise ValueError(f"method must be a method such as solver.PDHG(), got {method!r}")
+    check_problem(problem)
+    check_method(problem, method)
     h_t, n_t, t_end = checks.number("h_t", h_t), checks.integer("n_t", n_t), checks.number("t_end", t_end)
-    if reason := method.unsupported(problem):
-        raise ValueError(f"method {type(method).__name__} does not apply to {problem.name}: {reason}")
     if adaptive and not method.iterative:
         raise ValueError(f"adaptive needs an iterative method, which {type(method).__name__} is not")
     if resume is None:
@@ -65,6 +61,18 @@ def evolve(
         method.easy_work if easy_work is None else checks.integer("easy_work", easy_work),
     )
     return _Run(problem, method, n_t, t_end, observer).blocks(resume, h_t, rule if adaptive else None)
+
+
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem must come from solver.preset or solver.custom, got {problem!r}")
+
+
+def check_method(problem: Problem, method: object) -> None:
+    if not isinstance(method, Method):
+        raise ValueError(f"method must be a method such as solver.PDHG(), got {method!r}")
+    if reason := method.unsupported(problem):
+        raise ValueError(f"method {type(method).__name__} does not apply to {problem.name}: {reason}")
 
 
 @dataclass(frozen=True)
