@@ -1,0 +1,19 @@
+"""The `rdviz` command."""
+
+import argparse
+from collections.abc import Sequence
+from importlib import import_module
+
+COMMANDS = ("serve", "run", "sweep", "reproduce")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="rdviz", description="A PDHG solver for reaction-diffusion equations.")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        import_module(f"rdviz.commands.{name}").add_parser(subparsers)
+    args, extra = parser.parse_known_args(argv)
+    if extra and "passed_on" not in args:
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    args.passed_on = extra
+    return args.run(args)

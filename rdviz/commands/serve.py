@@ -1,0 +1,42 @@
+"""`rdviz serve`: the dashboard, from wherever rdviz is installed."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+# In a folder of its own, because the server puts that folder on the import path.
+APP = Path(__file__).parent.parent / "entry" / "app.py"
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "serve",
+        help="serve the dashboard",
+        description="Serve the dashboard. Other flags, such as --show, --allow-websocket-origin, --num-procs and "
+        "--basic-auth, go to `panel serve`.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--address", default="127.0.0.1", help="address to listen on (default: this machine only)")
+    parser.add_argument("--port", type=int, default=5006, help="port to listen on (default: %(default)s)")
+    parser.set_defaults(run=run, passed_on=[])
+
+
+def run(args: argparse.Namespace) -> int:
+    from panel.command import main
+
+    origins = [f"--allow-websocket-origin={host}:{args.port}" for host in ("localhost", "127.0.0.1")]
+    if args.address not in ("127.0.0.1", "localhost", "0.0.0.0", "::", ""):
+        origins.append(f"--allow-websocket-origin={args.address}:{args.port}")
+    # Panel reads its arguments from here only.
+    sys.argv = [
+        "panel",
+        "serve",
+        str(APP),
+        f"--address={args.address}",
+        f"--port={args.port}",
+        *origins,
+        *args.passed_on,
+    ]
+    main()
+    return 0

@@ -1,0 +1,78 @@
+"""Turns settings into a problem, a method and a run."""
+
+import dataclasses
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+import solver
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings
+from solver.checks import Array
+from solver.methods import METHODS
+from solver.methods.base import Method
+from solver.monitor import Observer
+
+CUSTOM = tuple(name for name, option in OPTIONS.items() if option.group == "custom")
+NOISE_AMPLITUDE = 0.05
+
+
+def problem_for(settings: Settings) -> solver.Problem:
+    names = ("preset", "n", "eps0", "boundary", "initial", "mean", "seed", *CUSTOM)
+    return _problem(**settings.values(*filter(settings.uses, names)))
+
+
+@lru_cache(maxsize=4)  # a class asks for the same few, and a slider drag for the same one many times
+def _problem(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> solver.Problem:
+    problem = solver.custom(seed=seed, **arguments) if preset == "custom" else solver.preset(preset, **arguments)
+    if initial == "preset":
+        return problem
+    low, high = problem.phases
+    return dataclasses.replace(problem, u0=low + (high - low) * (1 + _pattern(problem, initial, mean, seed)) / 2)
+
+
+def _pattern(problem: solver.Problem, name: str, mean: float, seed: int) -> Array:
+    """An initial field on the scale −1 to 1."""
+    grid = problem.grid
+    if name == "noise":
+        noise = np.random.default_rng(seed).uniform(-1, 1, (grid.n, grid.n))
+        return mean + min(NOISE_AMPLITUDE, (1 - abs(mean)) / 2) * (noise - noise.mean())
+
+    def depth(x: Array, y: Array) -> Array:
+        """Distance into the upper phase, on the unit square."""
+        if name == "stripes":  # with a wave, or they would never move
+            return np.sin(8 * np.pi * x + 0.8 * np.sin(4 * np.pi * y)) / (8 * np.pi)
+        return 0.18 - np.hypot(np.abs(x - 0.5) - 0.18, y - 0.5)
+
+    return np.tanh(grid.sample(lambda x, y: depth(x / grid.length, y / grid.length)) / 0.015)
+
+
+def method_for(settings: Settings) -> Method:
+    if settings.uses("start"):
+        arguments: dict[str, Any] = settings.values(*PDHG_PARAMETERS, "start", "tol", "max_iter")
+        return solver.PDHG(**arguments)
+    name = "auto" if settings.method == "pdhg" else settings.method
+    return METHODS[name].build(tol=settings.tol, max_iter=settings.max_iter)
+
+
+def blocks_for(
+    settings: Settings, state: solver.State | None = None, observer: Observer | None = None
+) -> Iterator[solver.Block]:
+    """The run from `state`, or from the start. Raises ValueError at once if the settings do not fit together."""
+    return solver.evolve(
+        problem_for(settings),
+        method_for(settings),
+        h_t=settings.h_t,
+        n_t=settings.n_t,
+        t_end=settings.t_end,
+        adaptive=settings.adaptive,
+        resume=state,
+        observer=observer,
+    )
+
+
+def checked(settings: Settings) -> Settings:
+    """`settings`, if a run can start from them."""
+    blocks_for(settings)
+    return settings
