@@ -53,6 +53,12 @@ class Monitor:
         self.spend(sweeps)
         return self.status is not None
 
+    def restart(self, reason: str) -> None:
+        """Give up the iterations so far, which still count as work, and note why."""
+        self.fallbacks.append(reason)
+        self.residuals, self.status = [], None
+        self._best, self._best_at = math.inf, 0
+
     def _judge(self, residual: float) -> Status | None:
         if residual < self.tol:
             return Status.converged

@@ -8,7 +8,11 @@ import numpy as np
 from solver import kernels
 from solver.checks import Array
 from solver.monitor import Monitor
+from solver.spectrum import dot
+from solver.stencils import kernel
 from solver.system import BlockSystem
+
+SAMPLES = 48  # points along each axis on which the order of extrapolation is judged
 
 
 def extrapolate(system: BlockSystem, times: Sequence[float], fields: Sequence[Array]) -> float:
@@ -16,10 +20,48 @@ def extrapolate(system: BlockSystem, times: Sequence[float], fields: Sequence[Ar
     for level, guess in enumerate(system.spare):
         t = times[-1] + (level + 1) * system.h_t
         guess[:] = fields[-1]
-        for known, field in zip(times[:-1], fields[:-1], strict=True):
-            weight = math.prod((t - other) / (known - other) for other in times if other != known)
-            guess += weight * (field - fields[-1])
+        for index, (known, field) in enumerate(zip(times[:-1], fields[:-1], strict=True)):
+            weight = math.prod((t - other) / (known - other) for other in (*times[:index], *times[index + 1 :]))
+            _add_difference(weight, field, fields[-1], guess)
     return _adopt_spare(system)
+
+
+def useful_history(times: Sequence[float], fields: Sequence[Array], t: float) -> int:
+    """How many of the latest fields extrapolate best to time `t`.
+
+    Each older field adds one term to Newton's form of the polynomial. The terms shrink while the past is smooth, and
+    grow once they reach a jump or the solver's own error, so the series is cut at its smallest.
+    """
+    stride = max(fields[-1].shape[0] // SAMPLES, 1)
+    differences, known = np.array([field[::stride, ::stride] for field in fields]), np.array(times)
+    sizes, reach = [], 1.0
+    for order in range(1, known.size):
+        differences = np.diff(differences, axis=0) / (known[order:] - known[:-order])[:, None, None]
+        reach *= t - known[-order]
+        sizes.append(reach * math.sqrt(dot(differences[-1], differences[-1])))
+    if len(sizes) < 2:
+        return 1  # a lone difference may be the first step's jump
+    count = 1 + int(np.argmin(np.nan_to_num(sizes, nan=math.inf)))
+    return count + 1 if count == len(sizes) else count
+
+
+def smooth(system: BlockSystem, monitor: Monitor, residual: float, sweeps: int) -> float:
+    """Improve an evaluated guess by fixed-point sweeps u ← u − M⁻¹F, for as long as they shrink.
+
+    M is nearly exact on the shortest waves, so this removes the roughness that PDHG's first steps would amplify.
+    """
+    last_size = math.inf
+    for _ in range(sweeps):
+        if not monitor.tol <= residual < math.inf:
+            break
+        system.precondition(system.f, system.f)
+        monitor.spend()
+        size = dot(system.f, system.f)
+        if not size < last_size:
+            return _adopt_spare(system) if last_size < math.inf else system.evaluate()  # undo the last sweep
+        np.subtract(system.u, system.f, out=system.spare)
+        residual, last_size = system.advance(), size
+    return residual if math.isfinite(residual) else system.evaluate()
 
 
 def imex(system: BlockSystem, monitor: Monitor) -> float:
@@ -42,3 +84,10 @@ def _adopt_spare(system: BlockSystem) -> float:
     """A guess that overflows is dropped in favour of the iterate already there."""
     residual = system.advance()
     return residual if math.isfinite(residual) else system.evaluate()
+
+
+@kernel
+def _add_difference(weight: float, x: Array, y: Array, out: Array) -> None:
+    for i in range(x.shape[0]):
+        for j in range(x.shape[1]):
+            out[i, j] += weight * (x[i, j] - y[i, j])
