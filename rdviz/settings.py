@@ -84,8 +84,8 @@ class Settings:
     potential: str = option("(u^2 - 1)^2/4", "Potential W(u)", "The local free energy, in terms of u.", "custom")
     sigma: str = option("1", "Coefficient σ(x, y)", "A positive factor on diffusion, in terms of x and y.", "custom")
     u0: str = option(
-        "cos(3x) cos(2y)/2 + noise/10", "Initial field u₀(x, y)", "The field at t = 0, in terms of x, y and noise.",
-        "custom")
+        "0.4*cos(2x)*cos(3y) + 0.2*sin(x + y) + 0.1*noise", "Initial field u₀(x, y)",
+        "The field at t = 0, in terms of x, y and noise.", "custom")
     a: str = option("eps0^2", "Diffusion a", "The weight of diffusion: a number, or a formula in eps0.", "custom")
     b: str = option("1", "Reaction b", "The weight of the potential: a number, or a formula in eps0.", "custom")
     length: float = option(
