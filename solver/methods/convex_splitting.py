@@ -1,0 +1,106 @@
+"""Eyre's convex splitting W = W_c − W_e: uⁿ⁺¹ = uⁿ − h_t·𝒢(a𝓛uⁿ⁺¹ + bW_c′(uⁿ⁺¹) − bW_e′(uⁿ))."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from solver import checks
+from solver.block import State
+from solver.checks import Array
+from solver.equations.reaction_diffusion import ReactionDiffusion
+from solver.methods.auto import AutoPDHG
+from solver.methods.marching import Stepper
+from solver.methods.semi_implicit import GuardedStepper, LinearStepper, SemiImplicit
+from solver.monitor import Monitor
+from solver.potentials import Potential, Term
+from solver.problem import Problem
+from solver.stencils import Cubic, kernel
+from solver.system import BlockSystem
+
+
+@dataclass(frozen=True)
+class ConvexSplitting(SemiImplicit):
+    """Energy-stable at any step, at the price of slowing the dynamics. Residuals are those of the scheme's own system.
+
+    "A" takes W_c quadratic (u² for the double well), so a step is linear. "B" takes W_e quadratic (u²/2), and solves
+    the convex system that is left by PDHG. Each quadratic is the least that makes both parts convex between the phases.
+    """
+
+    scheme: str = "A"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.choice("scheme", self.scheme, ("A", "B"))
+
+    def unsupported(self, problem: Problem) -> str | None:
+        if isinstance(problem, ReactionDiffusion):
+            return None
+        return "its energy is not a gradient term plus a potential, so splitting W does not make it convex."
+
+    def stepper(self, system: BlockSystem) -> Stepper:
+        least, greatest = curvature_range(system.problem.potential)
+        if self.scheme == "A":
+            return LinearStepper(system, curvature=max(greatest, 0.0))
+        return _ConvexStepper(system, max(-least, 0.0), AutoPDHG(tol=self.tol, max_iter=self.max_iter))
+
+
+def curvature_range(potential: Potential) -> tuple[float, float]:
+    """The least and greatest W″ between the phases."""
+    u = np.linspace(*potential.phases, 33 * 33).reshape(1, 33, 33)
+    _, (cubic, argument) = potential.differentiator(1.0, u.shape)(u)
+    bend = polyval(argument, cubic)
+    bend = bend[np.isfinite(bend)]
+    return float(bend.min()), float(bend.max())
+
+
+class _ConvexStepper(GuardedStepper):
+    """The step is backward Euler for the potential W_c, from the old field plus the explicit term."""
+
+    def __init__(self, system: BlockSystem, stiffness: float, solver: AutoPDHG) -> None:
+        super().__init__(system)
+        convex = replace(system.problem, potential=_Stiffened(system.problem.potential, stiffness))
+        self._convex, self._solver = BlockSystem(convex, system.before, system.h_t, 1), solver
+
+    def take_step(self, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
+        system, convex = self.system, self._convex
+        convex.begin(state.u, system.h_t)
+        system.evaluate()
+        convex.evaluate()
+        convex.before += convex.f[0] - system.f[0]  # h_t·b𝒢W_e′(uⁿ)
+        self._solver.solve(convex, state, monitor, hints)
+        system.u[:] = convex.u
+
+
+class _Stiffened(Potential):
+    """W + stiffness·u²/2."""
+
+    def __init__(self, potential: Potential, stiffness: float) -> None:
+        self._potential, self._stiffness = potential, stiffness
+        self.phases, self.domain = potential.phases, potential.domain
+        self.curvature = potential.curvature + stiffness
+
+    def __call__(self, u: Array) -> Array:
+        return self._potential(u) + self._stiffness / 2 * u**2
+
+    def differentiator(self, weight: float, shape: tuple[int, ...]) -> Callable[[Array], tuple[Term, Term]]:
+        differentiate, extra = self._potential.differentiator(weight, shape), weight * self._stiffness
+        slope = np.empty(shape)
+
+        def stiffened(u: Array) -> tuple[Term, Term]:
+            first, ((c0, c1, c2, c3), argument) = differentiate(u)
+            _add_line(*first, extra, u, slope)
+            return ((0.0, 1.0, 0.0, 0.0), slope), ((c0 + extra, c1, c2, c3), argument)
+
+        return stiffened
+
+
+@kernel
+def _add_line(cubic: Cubic, argument: Array, gradient: float, u: Array, out: Array) -> None:
+    """out = cubic(argument) + gradient·u, for one level."""
+    c0, c1, c2, c3 = cubic
+    for i in range(u.shape[1]):
+        for j in range(u.shape[2]):
+            s = argument[0, i, j]
+            out[0, i, j] = c0 + s * (c1 + s * (c2 + s * c3)) + gradient * u[0, i, j]

@@ -1,0 +1,79 @@
+"""The preconditioned fixed-point iteration u ← u − M⁻¹F(u), with optional Anderson mixing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver import checks
+from solver.block import State
+from solver.checks import Array
+from solver.equations.reaction_diffusion import ReactionDiffusion
+from solver.methods.marching import Marching, Stepper
+from solver.methods.symmetric import combine, dot
+from solver.monitor import Monitor
+from solver.system import BlockSystem
+
+MAX_DEPTH = 50
+RIDGE = 1e-10  # old differences soon become almost parallel
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedPoint(Marching):
+    """One transform pair an iteration. `anderson` is how many past iterates to mix; 0 is the plain iteration."""
+
+    anderson: int = 0
+
+    easy_work = 100
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.integer("anderson", self.anderson, 0, MAX_DEPTH)
+
+    def stepper(self, system: BlockSystem) -> Stepper:
+        return _Iteration(system, self.anderson)
+
+
+class _Iteration(Stepper):
+    def __init__(self, system: BlockSystem, depth: int) -> None:
+        super().__init__(system)
+        self._mixer = _Anderson(depth, system.shape) if depth else None
+        self._damping, problem = 1.0, system.problem
+        if isinstance(problem, ReactionDiffusion) and problem.sigma is not None:
+            # M has the mean of σ, and a full step would overshoot wherever σ is more than twice that.
+            least, greatest = min(map(np.min, problem.sigma)), max(map(np.max, problem.sigma))
+            self._damping = min(1.0, float(2 * problem.mean_sigma / (least + greatest)))
+
+    def step(self, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
+        system = self.system
+        residual = self.warm_start(state)
+        while not monitor.done(residual):
+            system.precondition(system.f, system.f)
+            combine(-self._damping, system.f, system.u, system.spare)
+            if self._mixer is not None:
+                self._mixer.mix(monitor.iterations, system.f, system.spare)
+            residual = system.advance()
+
+
+class _Anderson:
+    """Replaces an iterate by the combination of recent ones whose corrections cancel best."""
+
+    def __init__(self, depth: int, shape: tuple[int, ...]) -> None:
+        self._depth = depth
+        self._corrections, self._iterates = np.empty((2, depth, *shape))  # differences, in a ring
+        self._last_correction, self._last_iterate = np.empty((2, *shape))
+        self._gram = np.empty((depth, depth))
+
+    def mix(self, iteration: int, correction: Array, iterate: Array) -> None:
+        count, slot = min(iteration, self._depth), (iteration - 1) % self._depth
+        known = self._corrections[:count]
+        if count:
+            np.subtract(correction, self._last_correction, out=self._corrections[slot])
+            np.subtract(iterate, self._last_iterate, out=self._iterates[slot])
+            self._gram[slot, :count] = self._gram[:count, slot] = [dot(known[slot], other) for other in known]
+        self._last_correction[:], self._last_iterate[:] = correction, iterate
+        gram = self._gram[:count, :count]
+        if count and np.isfinite(gram).all() and gram.diagonal().min() > 0:
+            overlaps = [dot(correction, other) for other in known]
+            weights = np.linalg.solve(gram + RIDGE * np.diag(gram.diagonal()), overlaps)
+            for weight, difference in zip(weights, self._iterates, strict=False):
+                combine(-weight, difference, iterate, iterate)
