@@ -1,0 +1,46 @@
+"""Saved runs. A reopened one continues bit for bit; docs/files.md describes the format."""
+
+import copy
+import io
+import os
+from pathlib import Path
+
+from rdviz.files import atomic, reading, writing
+from rdviz.record import Record
+
+MAX_BYTES = 160_000_000
+"""Above the most that snapshots (44 MB), the state (67), changes (26), curves (6) and a residual curve (8) take."""
+
+
+def dumps(record: Record) -> bytes:
+    file = io.BytesIO()
+    writing.write(copy.copy(record), file)
+    return file.getvalue()
+
+
+def save(record: Record, path: str | os.PathLike[str]) -> None:
+    """Whatever goes wrong, `path` holds either what it held before or the whole run."""
+    with atomic.replacing(path) as file:
+        writing.write(copy.copy(record), file)
+
+
+def loads(data: bytes, name: str) -> Record:
+    """The run in `data`, or ValueError with a message that starts with `name`."""
+    _check_size(len(data), name)
+    try:
+        return reading.read(data)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+
+
+def load(path: str | os.PathLike[str]) -> Record:
+    source = Path(path)
+    size = source.stat().st_size
+    _check_size(size, source.name)
+    with source.open("rb") as file:
+        return loads(file.read(size), source.name)
+
+
+def _check_size(size: int, name: str) -> None:
+    if size > MAX_BYTES:
+        raise ValueError(f"{name}: the file is over the limit of {MAX_BYTES // 10**6} MB, which no saved run reaches")
