@@ -1,0 +1,61 @@
+"""`rdviz reproduce`: run the paper's experiments and write their reports."""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rdviz.experiments import Experiment, Result
+
+# Spelt out so that --help need not load the solver; a test keeps it equal to EXPERIMENTS.
+NAMES = ("rates", "theory", "grid", "flow", "large-steps", "long-run", "parameters", "solvers")
+
+
+def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = subparsers.add_parser(
+        "reproduce",
+        help="run the paper's experiments",
+        description="Run the paper's experiments, and write NAME.html and NAME.csv for each.",
+    )
+    parser.add_argument("name", nargs="?", choices=NAMES, metavar="NAME", help=f"{', '.join(NAMES)} (default: all)")
+    parser.add_argument("--quick", action="store_true", help="a size that takes seconds, saved as NAME-quick")
+    parser.add_argument("--out", type=Path, default=Path("reports"), metavar="DIR", help="default: reports/")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from rdviz.experiments import EXPERIMENTS, report
+
+    try:
+        args.out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=args.out).close()  # find out now, and not after minutes of work
+        for name in [args.name] if args.name else NAMES:
+            experiment = EXPERIMENTS[name]
+            result = _run_with_progress(experiment, full=not args.quick)
+            print(f"{experiment.title}. {result.size}", *(f"  - {finding}" for finding in result.findings), sep="\n")
+            page = args.out / f"{name}{'-quick' if args.quick else ''}.html"
+            page.with_suffix(".csv").write_text(report.csv(result), encoding="utf-8")
+            page.write_text(report.html(experiment, result), encoding="utf-8")
+            print(f"Wrote {page} and {page.with_suffix('.csv')}", flush=True)
+    except OSError as error:
+        print(f"rdviz reproduce: cannot write reports to {args.out}: {error.strerror}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print(f"Interrupted. The reports finished so far are in {args.out}.", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _run_with_progress(experiment: "Experiment", *, full: bool) -> "Result":
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+    with tqdm(total=1000, desc=experiment.name, bar_format=layout, smoothing=0) as bar:
+
+        def progress(fraction: float, label: str) -> None:
+            bar.set_postfix_str(label, refresh=False)
+            bar.update(round(1000 * fraction) - bar.n)
+
+        return experiment.run(full=full, progress=progress)

@@ -1,0 +1,143 @@
+"""The PDHG flow, the iteration's limit for small steps, against the bounds proven for it. With F̂ = M⁻¹F:
+
+Q′ = −εQ + F̂(U)
+U′ = −DF̂(U)ᵀ((1 − γε)Q + γF̂(U))
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdviz.experiments.lab import Experiment, Lab, preconditioned_norm, slope
+from rdviz.experiments.results import Chart, Result, Rows, Series, Table
+from solver import PDHG, preset
+from solver.checks import Array
+from solver.equations import PRESETS
+from solver.system import BlockSystem
+from solver.theory import guarantees
+
+CASES = (("allen-cahn", 0.001, 1), ("allen-cahn", 0.0005, 4), ("cahn-hilliard", 0.001, 1))
+TIMES = np.linspace(0, 16, 33)
+LIMIT_TIME, LIMIT_STEPS = 2.0, (0.1, 0.05, 0.025)
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """The parameters and rates for a block whose singular values lie within θ of 1."""
+
+    theta: float
+
+    @property
+    def kappa(self) -> float:
+        return (1 + self.theta) / (1 - self.theta)
+
+    @property
+    def eps(self) -> float:
+        return self.kappa - 0.5
+
+    @property
+    def gamma(self) -> float:
+        return self.eps / self.kappa**2
+
+    @property
+    def mu(self) -> float:
+        return (1 - self.theta) ** 2
+
+    @property
+    def residual_rate(self) -> float:
+        return 5 / 32 * (1 - self.theta) ** 3 / (1 + self.theta)
+
+    @property
+    def lyapunov_rate(self) -> float:
+        """The lemma's 2β. Its φ is concave, so the least value is at an end."""
+        z = np.array([1 - self.theta, 1 + self.theta]) ** 2
+        primal, dual = self.gamma * z, self.mu * self.eps
+        return float(np.min(primal + dual - np.hypot(primal - dual, self.mu - (1 - self.gamma * self.eps) * z)))
+
+
+def integrate(lab: Lab, system: BlockSystem, theorem: Theorem) -> Array:
+    """(U, Q) at each of `TIMES`, from the repeated field and Q = 0."""
+    from scipy.integrate import solve_ivp  # slow to import
+
+    def velocity(t: float, flat: Array) -> Array:
+        lab.tick(t / TIMES[-1])
+        system.u[:], q = flat.reshape(2, *system.shape)
+        system.evaluate()
+        system.precondition(system.f, system.f)
+        du, dq = out = np.empty((2, *system.shape))
+        dq[:] = system.f - theorem.eps * q
+        system.precondition(q + theorem.gamma * dq, system.f, inverse=False, transpose=True)
+        system.jacobian_transpose(-system.f, du)
+        return out.ravel()
+
+    start = np.stack([np.broadcast_to(system.before, system.shape), np.zeros(system.shape)]).ravel()
+    path = solve_ivp(velocity, TIMES[[0, -1]], start, t_eval=TIMES, rtol=1e-8, atol=1e-11).y
+    return path.T.reshape(TIMES.size, 2, *system.shape)
+
+
+def _gap_to_iteration(lab: Lab, system: BlockSystem, theorem: Theorem, tau: float, target: Array) -> float:
+    """How far PDHG with steps τ and (1 + ω)τ = γ lands from the flow, as a share of the way travelled."""
+    system.u[:] = system.before
+    count = round(LIMIT_TIME / tau)
+    for k in lab.iterates(system, PDHG(tau, tau, theorem.gamma / tau - 1, theorem.eps), count):
+        if k == count:
+            return float(np.linalg.norm(system.u - target) / np.linalg.norm(system.before - target))
+    return math.nan
+
+
+def measure(lab: Lab, full: bool) -> Result:
+    n = 128 if full else 48
+    rows, findings, figures = [], [], []
+    gaps: dict[str, list[float]] = {}
+    lab.stage(1.0, "Integrating the flow")
+    for name, h_t, n_t in lab.each(CASES, [n_t for *_, n_t in CASES]):
+        problem, title = preset(name, n=n), f"{PRESETS[name].title}, h_t = {h_t:g}, N_t = {n_t}"
+        theorem = Theorem(guarantees(problem, h_t=h_t, n_t=n_t).theta)
+        system = BlockSystem(problem, problem.u0, h_t, n_t)
+        path, norms = integrate(lab, system, theorem), np.empty(TIMES.size)
+        for index, u in enumerate(path[:, 0]):
+            system.u[:] = u
+            system.evaluate()
+            norms[index] = preconditioned_norm(system)
+        lyapunov = (norms**2 + theorem.mu * np.square(path[:, 1]).sum(axis=(1, 2, 3))) / 2
+        lyapunov, norms = lyapunov / lyapunov[0], norms / norms[0]
+        lemma_bound, bound = np.exp(-theorem.lyapunov_rate * TIMES), np.exp(-theorem.residual_rate * TIMES)
+        rates = [-slope(TIMES, np.log(values)) for values in (lyapunov, norms)]
+        breaches = int(((lyapunov > lemma_bound) | (norms > bound)).sum())
+        reach = float(np.abs(path[:, 0]).max())
+        rows.append((title, theorem.theta, theorem.lyapunov_rate, rates[0], theorem.residual_rate, rates[1], reach))
+        findings.append(
+            f"{title}: a bound is broken at {breaches} of {TIMES.size} times. The Lyapunov function decays "
+            f"{rates[0] / theorem.lyapunov_rate:.1f} times as fast as its bound, and the residual "
+            f"{rates[1] / theorem.residual_rate:.0f} times."
+        )
+        series = [
+            Series("Lyapunov function", TIMES, lyapunov),
+            Series("its bound (lemma)", TIMES, lemma_bound, "bound"),
+            Series("residual ‖M⁻¹F‖", TIMES, norms),
+            Series("its bound (theorem)", TIMES, bound, "bound"),
+        ]
+        figures.append(Chart(title, "time of the flow", "share of the first value", series, log_y=True))
+        target = path[np.searchsorted(TIMES, LIMIT_TIME), 0]
+        gaps[title] = [_gap_to_iteration(lab, system, theorem, tau, target) for tau in LIMIT_STEPS]
+
+    orders = [slope(np.log(LIMIT_STEPS), np.log(row)) for row in gaps.values()]
+    gap_rows: Rows = [(title, *row) for title, row in gaps.items()]
+    findings.append(f"The iteration approaches the flow at order {min(orders):.2f} to {max(orders):.2f} in τ.")
+    columns = ("block", "θ", "Lyapunov, proven", "Lyapunov, actual", "residual, proven", "residual, actual", "max |u|")
+    gap_columns = ("block", *(f"τ = {tau:g}" for tau in LIMIT_STEPS))
+    tables = [
+        Table("Rates of exponential decay", columns, rows),
+        Table(f"Relative distance of the iteration from the flow at time {LIMIT_TIME:g}", gap_columns, gap_rows),
+    ]
+    return Result(f"The first block on a {n}² grid, to time {TIMES[-1]:g} of the flow.", findings, tables, figures)
+
+
+EXPERIMENT = Experiment(
+    "flow",
+    "The PDHG flow",
+    "As its steps shrink, PDHG becomes a flow. Where θ < 1, that flow's Lyapunov function decays exponentially, and "
+    "its residual at a rate of at least 5/32·(1 − θ)³/(1 + θ).",
+    measure,
+)

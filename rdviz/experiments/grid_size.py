@@ -1,0 +1,70 @@
+"""Iterations against the grid size, with the preconditioner and without."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdviz.experiments.lab import Experiment, Lab
+from rdviz.experiments.results import Cell, Chart, Result, Series, Table
+from solver import PDHG, State, kernels, preset
+from solver.equations import PRESETS
+from solver.monitor import Monitor
+from solver.system import BlockSystem
+
+STEPS = {"allen-cahn": 0.005, "cahn-hilliard": 0.005, "variable-coefficient": 0.002, "sixth-order": 0.005}
+
+
+@dataclass(frozen=True)
+class Unpreconditioned(PDHG):
+    """PDHG for one level, with M replaced by its largest eigenvalue: the scaling that keeps the same steps stable."""
+
+    def solve(self, system: BlockSystem, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
+        dual = system.f.reshape(1, -1)
+        q, scale = np.zeros_like(dual), np.full(dual.size, system.inverse_x.min())
+        residual = system.evaluate()
+        while not monitor.done(residual):
+            kernels.dual_step(dual, q, scale, self.tau_p, self.eps, self.omega)
+            residual = system.descend(system.f, self.tau_u)
+
+
+def iterations(lab: Lab, name: str, n: int, method: PDHG) -> Cell:
+    """For the first step, or in words why there is no count."""
+    (block,) = lab.blocks(preset(name, n=n), method, h_t=STEPS[name], t_end=STEPS[name])
+    if block.converged:
+        return block.iterations
+    return "diverged" if block.status == "diverged" else f"over {method.max_iter}"
+
+
+def measure(lab: Lab, full: bool) -> Result:
+    sizes, cap = ((50, 100, 150, 200, 250), 50_000) if full else ((32, 48, 64, 96), 6000)
+    methods = {"with": PDHG(), "without": Unpreconditioned(max_iter=cap)}
+    rows, findings = [], []
+    curves: dict[str, list[Series]] = {kind: [] for kind in methods}
+    lab.stage(1.0, "Four equations")
+    for name in lab.each(list(STEPS)):
+        title, counts = PRESETS[name].title, {}
+        for kind in lab.each(list(methods), (1, 20)):
+            found: list[Cell] = []
+            for n in lab.each(sizes, [n**2 for n in sizes]):
+                hopeless = kind == "without" and f"over {cap}" in found  # a finer grid is only stiffer
+                found.append("not run" if hopeless else iterations(lab, name, n, methods[kind]))
+            rows.append((title, STEPS[name], kind, *found))
+            curves[kind].append(Series(title, sizes, [np.nan if isinstance(k, str) else k for k in found], "points"))
+            tried = [(n, k) for n, k in zip(sizes, found, strict=True) if k != "not run"]
+            counts[kind] = " and ".join(f"{k} at n = {n}" for n, k in dict([tried[0], tried[-1]]).items())
+        findings.append(f"{title}: iterations are {counts['with']}; without the preconditioner, {counts['without']}.")
+    columns = ("equation", "h_t", "preconditioner", *(f"n = {n}" for n in sizes))
+    figures = [
+        Chart(f"{kind.capitalize()} the preconditioner", "n", "iterations", series, log_y=kind == "without")
+        for kind, series in curves.items()
+    ]
+    size = f"The first step on grids from {sizes[0]}² to {sizes[-1]}², giving up after {cap} iterations."
+    return Result(size, findings, [Table("Iterations to a residual of 10⁻⁶", columns, rows)], figures)
+
+
+EXPERIMENT = Experiment(
+    "grid",
+    "Iterations against grid size",
+    "Thanks to the preconditioner, the number of iterations does not depend on the grid, for all four equations.",
+    measure,
+)

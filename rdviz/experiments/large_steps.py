@@ -1,0 +1,101 @@
+"""Backward Euler against IMEX and convex splitting at large steps."""
+
+import math
+
+import numpy as np
+
+from rdviz.experiments.lab import Experiment, Lab, l1_distance
+from rdviz.experiments.results import Chart, Numbers, Result, Rows, Series, Table
+from solver import Problem, preset
+from solver.checks import Array
+from solver.equations import PRESETS
+from solver.equations.allen_cahn import RADIUS
+from solver.methods import IMEX, METHODS
+
+SCHEMES = {"auto": "Implicit", **{key: METHODS[key].title for key in ("imex", "convex-a", "convex-b")}}
+BENCHMARK_STEP, FRONT_STEP = 0.001, 0.005
+SAMPLES = 25
+
+
+def front_radius(problem: Problem, u: Array) -> float:
+    """The radius of a disc with the area where u > 0. A cell that the front crosses counts in part."""
+    steepness = np.maximum(np.hypot(*np.gradient(u)), 1e-12)
+    return problem.grid.h * math.sqrt(np.clip(0.5 + u / steepness, 0, 1).sum() / math.pi)
+
+
+def exact_radius(problem: Problem, times: Numbers) -> Array:
+    """The Allen-Cahn preset's disc under curvature flow, which is its limit for a thin interface."""
+    return np.sqrt(np.maximum(RADIUS**2 - 2 * problem.eps0 * np.asarray(times), 0))
+
+
+def _sample_times(h_t: float, t_end: float) -> Array:
+    return h_t * np.unique(np.linspace(0, t_end / h_t, SAMPLES + 1).round())[1:]
+
+
+def _errors(lab: Lab, problem: Problem, h_t: float, t_end: float) -> tuple[Chart, str, Rows]:
+    name, times = PRESETS[problem.name].title, _sample_times(h_t, t_end)
+    keys = [key for key in SCHEMES if not METHODS[key].build().unsupported(problem)]
+    plan = [(IMEX(), BENCHMARK_STEP), *((METHODS[key].build(), h_t) for key in keys)]
+    benchmark, *runs = (
+        lab.run(problem, method, h_t=step, t_end=t_end, sample_at=times) for method, step in lab.each(plan)
+    )
+    series, outcomes = [], []
+    rows: Rows = [(name, "IMEX (benchmark)", BENCHMARK_STEP, "", benchmark.cost)]
+    for key, run in zip(keys, runs, strict=True):
+        errors = [l1_distance(problem, *pair) for pair in zip(run.samples, benchmark.samples, strict=False)]
+        series.append(Series(SCHEMES[key], times[: len(errors)], errors))
+        rows.append((name, SCHEMES[key], h_t, "" if run.failure else float(np.mean(errors)), run.cost))
+        outcomes.append(f"{SCHEMES[key]} {run.failure or format(np.mean(errors), '.2g')}")
+    title = f"{name}, h_t = {h_t:g}"
+    finding = f"{title}, mean L¹ error: {'; '.join(outcomes)}."
+    if not (runs[0].failure or benchmark.failure):
+        finding += (
+            f" The implicit run took {runs[0].seconds[-1] / benchmark.seconds[-1]:.2g} times the benchmark's CPU."
+        )
+    return Chart(title, "t", "L¹ distance from the benchmark", series, log_y=True), finding, rows
+
+
+def _fronts(lab: Lab, problem: Problem, t_end: float) -> tuple[Chart, str, Rows]:
+    times = _sample_times(FRONT_STEP, t_end)
+    exact, series = exact_radius(problem, times), []
+    rows: Rows = []
+    for key in lab.each(list(SCHEMES), (10, 1, 1, 10)):
+        run = lab.run(problem, METHODS[key].build(), h_t=FRONT_STEP, t_end=t_end, sample_at=times)
+        radii = [front_radius(problem, u) for u in run.samples]
+        series.append(Series(SCHEMES[key], times[: len(radii)], radii))
+        rows.append((SCHEMES[key], run.failure or radii[-1], run.failure or float(np.abs(radii - exact).max())))
+    outcomes = "; ".join(f"{name} {end if isinstance(end, str) else format(end, '.4f')}" for name, end, _ in rows)
+    finding = f"At t = {t_end:g} curvature flow leaves a radius of {exact[-1]:.4f}: {outcomes}."
+    series.append(Series("Curvature flow", times, exact, "reference"))
+    return Chart(f"Allen-Cahn front, h_t = {FRONT_STEP:g}", "t", "radius", series), finding, rows
+
+
+def measure(lab: Lab, full: bool) -> Result:
+    cases = (
+        (("allen-cahn", 128, 0.02, 1.5), ("variable-coefficient", 256, 0.01, 1.0), ("sixth-order", 128, 0.01, 1.0))
+        if full
+        else (("allen-cahn", 96, 0.02, 0.5), ("variable-coefficient", 96, 0.01, 0.2), ("sixth-order", 48, 0.01, 0.25))
+    )
+    front_n, front_end = (256, 1.5) if full else (96, 0.75)
+    lab.stage(0.65, "Errors at a large step")
+    parts = [_errors(lab, preset(name, n=n), h_t, t_end) for name, n, h_t, t_end in lab.each(cases, (1, 4, 1))]
+    lab.stage(0.35, "The front's position")
+    front = _fronts(lab, preset("allen-cahn", n=front_n), front_end)
+    figures, findings, rows = zip(*parts, front, strict=True)
+    error_rows = [row for part in rows[:-1] for row in part]
+    tables = [
+        Table("Error and cost", ("equation", "scheme", "h_t", "mean L¹ error", "CPU time (s)"), error_rows),
+        Table("The Allen-Cahn front", ("scheme", f"radius at t = {front_end:g}", "largest error"), rows[-1]),
+    ]
+    sizes = ", ".join(f"{PRESETS[name].title} on {n}² to t = {t_end:g}" for name, n, _, t_end in cases)
+    size = f"{sizes}; the front on {front_n}² to t = {front_end:g}. Auto PDHG solves the implicit steps."
+    return Result(size, findings, tables, figures)
+
+
+EXPERIMENT = Experiment(
+    "large-steps",
+    "Implicit against IMEX and convex splitting",
+    "At a large step the implicit scheme stays closer to a small-step benchmark than IMEX or convex splitting, and "
+    "it follows the shrinking Allen-Cahn disc, which convex splitting lags behind.",
+    measure,
+)

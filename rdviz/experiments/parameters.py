@@ -1,0 +1,92 @@
+"""The cost of a run against the block length N_t, and against the ratio τ_P/τ_U."""
+
+from rdviz.experiments.lab import Experiment, Lab
+from rdviz.experiments.results import Cell, Chart, Result, Rows, Series, Table
+from solver import PDHG, preset
+from solver.equations import PRESETS
+
+# The preset, ε₀, h_t, τ_U and τ_P of each row of the paper's table.
+BLOCK_CASES = (
+    ("allen-cahn", 0.01, 0.01, 0.5, 0.5),
+    ("allen-cahn", 0.1, 0.01, 0.5, 0.5),
+    ("allen-cahn", 1.0, 0.01, 0.5, 0.5),
+    ("cahn-hilliard", 0.1, 0.01, 0.5, 0.5),
+    ("sixth-order", 0.18, 0.001, 0.8, 0.8),
+    ("variable-coefficient", 0.01, 0.01, 0.95, 0.5),
+    ("variable-coefficient", 0.01, 0.005, 0.95, 0.5),  # ours: at the paper's step, the first block is not convex
+)
+RATIO_CASES = (("sixth-order", 0.01), ("variable-coefficient", 0.01), ("variable-coefficient", 0.005))
+STEP_PAIRS = ((0.9, 0.5), (0.65, 0.65), (0.5, 0.9))
+MAX_ITER = 5000
+
+
+def _block_lengths(lab: Lab, n: int, steps: int, levels: tuple[int, ...]) -> tuple[Table, Chart, list[str]]:
+    rows, series, findings = [], [], []
+    for name, eps0, h_t, tau_u, tau_p in lab.each(BLOCK_CASES):
+        problem, label = preset(name, n=n, eps0=eps0), f"{PRESETS[name].title}, ε₀ = {eps0:g}, h_t = {h_t:g}"
+        method = PDHG(tau_u, tau_p, max_iter=MAX_ITER)
+        cells: list[Cell] = []
+        for n_t in lab.each(levels):
+            hopeless = len(cells) > 1 and all(isinstance(cell, str) for cell in cells[-2:])
+            cells.append("not run" if hopeless else lab.run(problem, method, h_t=h_t, n_t=n_t, t_end=steps * h_t).cost)
+        rows.append((label, *cells))
+        costs = {n_t: cell for n_t, cell in zip(levels, cells, strict=True) if not isinstance(cell, str)}
+        series.append(Series(label, list(costs), list(costs.values()), "points"))
+        if costs:
+            best, longest = min(costs, key=costs.__getitem__), max(costs)
+            findings.append(
+                f"{label}: N_t = {best} is cheapest. The longest block that converges, N_t = {longest}, costs "
+                f"{costs[longest] / costs[best]:.1f} times as much."
+            )
+        else:
+            findings.append(f"{label}: no block length tried converges (N_t = 1: {cells[0]}).")
+    table = Table(f"CPU time (s) for {steps} steps", ("equation", *(f"N_t = {n_t}" for n_t in levels)), rows)
+    return table, Chart("Cost against block length", "N_t", "CPU time (s)", series, True, True), findings
+
+
+def _step_ratios(lab: Lab, sizes: tuple[int, ...], steps: int) -> tuple[Table, Chart, list[str]]:
+    rows: Rows = []
+    series, findings = [], []
+    cases = [(name, h_t, n) for name, h_t in RATIO_CASES for n in sizes]
+    for name, h_t, n in lab.each(cases, [n**2 for *_, n in cases]):
+        label = f"{PRESETS[name].title}, {n}², h_t = {h_t:g}"
+        runs = {
+            pair: lab.run(preset(name, n=n), PDHG(*pair, max_iter=MAX_ITER), h_t=h_t, t_end=steps * h_t)
+            for pair in lab.each(STEP_PAIRS)
+        }
+        rows += [(label, *pair, "" if run.failure else run.work, run.cost) for pair, run in runs.items()]
+        work = {pair: run.work for pair, run in runs.items() if not run.failure}
+        series.append(Series(label, [tau_p / tau_u for tau_u, tau_p in work], list(work.values()), "points"))
+        finding = f"{label}: {len(work)} of the {len(runs)} pairs (τ_U, τ_P) converge."
+        if len(work) > 1:
+            best = min(work, key=work.__getitem__)
+            finding += (
+                f" {best} takes the fewest iterations, and the worst {max(work.values()) / work[best] - 1:.0%} more."
+            )
+        findings.append(finding)
+    table = Table(f"Cost of {steps} steps", ("equation", "τ_U", "τ_P", "iterations", "CPU time (s)"), rows)
+    return table, Chart("Cost against the ratio of steps", "τ_P/τ_U", "iterations", series), findings
+
+
+def measure(lab: Lab, full: bool) -> Result:
+    # The paper's first table is on 256², which takes four times as long for much the same iteration counts.
+    n, steps, levels = (128, 100, (1, 2, 3, 4, 5, 10, 25, 50, 100)) if full else (40, 6, (1, 2, 3, 6))
+    sizes, ratio_steps = ((128, 256), 50) if full else ((40,), 4)
+    lab.stage(0.7, "Cost against N_t")
+    length_table, length_chart, by_length = _block_lengths(lab, n, steps, levels)
+    lab.stage(0.3, "Cost against τ_P/τ_U")
+    ratio_table, ratio_chart, by_ratio = _step_ratios(lab, sizes, ratio_steps)
+    size = (
+        f"Block lengths over {steps} steps on a {n}² grid, until two in a row fail; ratios over {ratio_steps} steps on "
+        f"{' and '.join(f'{n}²' for n in sizes)}. A block is given up after {MAX_ITER} iterations."
+    )
+    return Result(size, by_length + by_ratio, [length_table, ratio_table], [length_chart, ratio_chart])
+
+
+EXPERIMENT = Experiment(
+    "parameters",
+    "Cost against N_t and τ_P/τ_U",
+    "Short blocks, with N_t ≤ 5, are cheapest. Of three pairs with about the same product, (τ_U, τ_P) = (0.5, 0.9) "
+    "is fastest.",
+    measure,
+)

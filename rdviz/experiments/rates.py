@@ -1,0 +1,122 @@
+"""The mean rate of convergence against h_t and N_t, and the longest block that converges."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rdviz.experiments.lab import Experiment, Lab, preconditioned_norm, slope
+from rdviz.experiments.results import Chart, Result, Series, Table
+from solver import PDHG, Problem, preset
+from solver.equations import PRESETS
+from solver.system import BlockSystem
+
+METHOD = PDHG(tau_u=0.5, tau_p=0.5)
+ITERATIONS, CHECK_EVERY = 500, 10
+DECADES = 10  # a residual that falls further meets round-off, and one that rises further has blown up
+MOST_LEVELS = 64
+RATE = "mean rate (decades an iteration)"
+PRODUCTS = (0.15, 0.05, 0.01, 0.001)
+
+
+def mean_rate(lab: Lab, problem: Problem, h_t: float, n_t: int) -> float:
+    """The decades by which ‖M⁻¹F‖ falls in an iteration on the first block; NaN if it does not fall."""
+    system = BlockSystem(problem, problem.u0, h_t, n_t)
+    for k in lab.iterates(system, METHOD, ITERATIONS):
+        if k == 0:
+            start = preconditioned_norm(system)
+        elif k % CHECK_EVERY == 0:
+            fall = float(np.log10(start / np.float64(preconditioned_norm(system))))
+            if not abs(fall) < DECADES or k == ITERATIONS:
+                return fall / k if fall > 0 else math.nan
+    return math.nan
+
+
+def longest_block(lab: Lab, problem: Problem, h_t: float) -> int:
+    """N_max, by doubling and then bisection, up to `MOST_LEVELS`."""
+    good, bad = 0, MOST_LEVELS + 1
+    while bad - good > 1:
+        n_t = min(max(2 * good, 1), MOST_LEVELS) if bad > MOST_LEVELS else (good + bad) // 2
+        good, bad = (n_t, bad) if mean_rate(lab, problem, h_t, n_t) > 0 else (good, n_t)
+    return good
+
+
+def _sweep(lab: Lab, problem: Problem, steps: Sequence[float], levels: Sequence[int]) -> tuple[Chart, str]:
+    """One of `steps` and `levels` has a single value."""
+    blocks = [(h_t, n_t) for h_t in steps for n_t in levels]
+    rates = np.array([mean_rate(lab, problem, *block) for block in lab.each(blocks, [n_t for _, n_t in blocks])])
+    axis, x, fixed = ("h_t", steps, "N_t = 1") if len(levels) == 1 else ("N_t", levels, f"h_t = {steps[0]:g}")
+    title, fine = f"{PRESETS[problem.name].title}, {fixed}", np.isfinite(rates)
+    kept_x, kept = np.array(x)[fine], rates[fine]
+    finding = (
+        f"{title}: the rate goes from {kept[0]:.3g} at {axis} = {kept_x[0]:g} to {kept[-1]:.3g} at {kept_x[-1]:g}, "
+        f"and a straight line explains {np.corrcoef(kept_x, kept)[0, 1] ** 2:.0%} of its variance."
+    )
+    if not fine.all():
+        finding += f" {(~fine).sum()} of {fine.size} blocks diverge, the first at {axis} = {np.array(x)[~fine][0]:g}."
+    return Chart(title, axis, RATE, [Series("measured", kept_x, kept, "points")]), finding
+
+
+def _fixed_products(lab: Lab, problem: Problem, levels: Sequence[int]) -> tuple[Chart, str]:
+    power, product = (2, "N_t·√h_t") if problem.conserved else (1, "N_t·h_t")
+    series = []
+    for value in lab.each(PRODUCTS):
+        rates = [mean_rate(lab, problem, (value / n_t) ** power, n_t) for n_t in lab.each(levels, levels)]
+        series.append(Series(f"{product} = {value:g}", levels, rates, "points"))
+    spreads = ", ".join(f"{np.nanmax(line.y) / np.nanmin(line.y):.2f}" for line in series)
+    title = f"{PRESETS[problem.name].title}, fixed {product}"
+    finding = (
+        f"{title}: from N_t = 1 to {levels[-1]} the rate varies by factors of {spreads} "
+        f"where that product is {', '.join(map(str, PRODUCTS))}."
+    )
+    return Chart(title, "N_t", RATE, series, log_x=True), finding
+
+
+def _longest_blocks(lab: Lab, problem: Problem, steps: Sequence[float]) -> tuple[Chart, str, Table]:
+    longest = [longest_block(lab, problem, h_t) for h_t in lab.each(steps)]
+    series = [Series("measured", steps, longest, "points")]
+    finding = f"Cahn-Hilliard: N_max goes from {longest[0]} at h_t = {steps[0]:g} to {longest[-1]} at {steps[-1]:g}."
+    fitted = [(h_t, n_t) for h_t, n_t in zip(steps, longest, strict=True) if 0.05 <= h_t <= 0.11 and n_t]
+    if len(fitted) > 1:
+        x, y = np.log(fitted).T
+        line = np.exp(y.mean() - (np.log(steps) - x.mean()) / 2)
+        series.append(Series("slope −½", steps, line, "reference"))
+        finding += f" Between 0.05 and 0.11 it scales as h_t to the power {slope(x, y):.2f}."
+    title = "Cahn-Hilliard, longest block that converges"
+    table = Table(f"{title} (searched up to {MOST_LEVELS})", ("h_t", "N_max"), list(zip(steps, longest, strict=True)))
+    return Chart(title, "h_t", "N_max", series, log_x=True, log_y=True), finding, table
+
+
+def measure(lab: Lab, full: bool) -> Result:
+    n, stride = (64, 1) if full else (32, 4)
+    allen_cahn, cahn_hilliard = preset("allen-cahn", n=n), preset("cahn-hilliard", n=n)
+    sweeps = (
+        (allen_cahn, [k / 10_000 for k in range(1, 51, stride)], [1]),
+        (allen_cahn, [0.0005], range(1, 21, stride)),
+        (allen_cahn, [0.01], range(1, 41, 1 if full else 9)),
+        (cahn_hilliard, [k / 2000 for k in range(1, 41, stride)], [1]),
+        (cahn_hilliard, [0.005], range(1, 23, stride)),
+    )
+    lab.stage(0.45, "Rates against h_t and N_t")
+    parts = [_sweep(lab, *sweep) for sweep in lab.each(sweeps, (1, 2, 12, 1, 4))]
+    lab.stage(0.1, "Rates at a fixed block length")
+    levels = (1, 2, 4, 8, 16) if full else (1, 2, 4, 8)
+    parts += [_fixed_products(lab, problem, levels) for problem in lab.each((allen_cahn, cahn_hilliard))]
+    lab.stage(0.45, "The longest block")
+    steps = [0.005, *(k / 100 for k in range(1, 14))] if full else [0.05, 0.08, 0.11]
+    chart, finding, table = _longest_blocks(lab, cahn_hilliard, steps)
+    figures, findings = zip(*parts, (chart, finding), strict=True)
+    size = (
+        f"The first block on a {n}² grid, with τ_U = τ_P = 0.5, over {ITERATIONS} iterations or until the residual "
+        f"has fallen by {DECADES} decades."
+    )
+    return Result(size, findings, [table], figures)
+
+
+EXPERIMENT = Experiment(
+    "rates",
+    "Rate against h_t and N_t",
+    "On short blocks the mean rate falls linearly with N_t·h_t for Allen-Cahn and with N_t·√h_t for Cahn-Hilliard. "
+    "On long ones Allen-Cahn only slows, while Cahn-Hilliard diverges beyond an N_max that scales as 1/√h_t.",
+    measure,
+)

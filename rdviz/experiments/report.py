@@ -1,0 +1,172 @@
+"""A result as plots, as a standalone page and as CSV. HoloViews is loaded on first use."""
+
+import csv as csv_format
+import io
+import math
+import re
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from rdviz.experiments.lab import Experiment
+from rdviz.experiments.results import Cell, Chart, Picture, Result, Table
+
+# Okabe and Ito's colours, less the black and yellow that vanish on one theme or the other.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c8c8c")
+MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex", "star")
+WIDTH, HEIGHT, LEGEND_ROW, PICTURE_SIDE = 480, 300, 22, 220
+LEGEND_LETTERS = 62  # that fit on a row, counting each key as seven
+SUBSCRIPTS = {"h_t": "hₜ", "N_t": "Nₜ", "N_max": "Nₘₐₓ"}
+
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; max-width: 1000px; margin: 2rem auto; padding: 0 1rem }
+h1 { font-size: 1.7rem; line-height: 1.2 } h2 { font-size: 1.15rem; margin: 2rem 0 .5rem } sub { line-height: 0 }
+.claim { border-left: 4px solid #0072b2; background: #f2f7fb; padding: .6rem 1rem } .quiet { color: #52606d }
+.figures { display: flex; flex-wrap: wrap; gap: 1.2rem } .scroll { overflow-x: auto }
+table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
+th, td { padding: .3rem .7rem; text-align: right; border-bottom: 1px solid #dde3e9 } .text { text-align: left }
+th { vertical-align: bottom; border-bottom: 2px solid #9aa5b1 } footer { margin-top: 2.5rem; font-size: .85rem }
+"""
+CREDIT = (
+    "Made by rdviz. The paper is Liu, Zuo, Osher and Li, “Numerical analysis of a first-order computational "
+    "algorithm for reaction-diffusion equations via the primal-dual hybrid gradient method”."
+)
+
+
+def plots(result: Result) -> list[Any]:
+    """A HoloViews object for each figure, styled for Bokeh."""
+    import holoviews.plotting.bokeh  # noqa: F401 - registers the backend
+
+    return [_picture(figure) if isinstance(figure, Picture) else _chart(figure) for figure in result.figures]
+
+
+def _chart(chart: Chart) -> Any:
+    import holoviews as hv
+
+    axes = (("x", _typeset(chart.x_label)), ("y", _typeset(chart.y_label)))
+    layers, labels, measured = [], [], 0
+    for series in chart.series:
+        x, y, label = np.asarray(series.x, float), np.asarray(series.y, float), _typeset(series.label)
+        dashed = series.style in ("reference", "bound")
+        measured += not dashed
+        index = -1 if series.style == "reference" else measured - 1
+        keep = np.isfinite(y) & ((y > 0) | (not chart.log_y)) & ((x > 0) | (not chart.log_x))
+        if not keep.any():
+            continue
+        labels.append(label)
+        style = {"color": COLOURS[index % len(COLOURS)], "backend": "bokeh"}
+        curve = hv.Curve((x[keep], y[keep]), *axes, label=label)
+        layers.append(curve.opts(line_width=2, line_dash="dashed" if dashed else "solid", **style))
+        if series.style == "points":
+            points = hv.Scatter((x[keep], y[keep]), *axes, label=label)
+            layers.append(points.opts(size=7, marker=MARKERS[index % len(MARKERS)], tools=["hover"], **style))
+    legend = len(chart.series) > 1 and bool(labels)
+    columns = max(LEGEND_LETTERS // (max(map(len, labels), default=0) + 7), 1)
+    return hv.Overlay(layers or [hv.Curve([], *axes)]).opts(
+        title=_typeset(chart.title),
+        width=WIDTH,
+        height=HEIGHT + (LEGEND_ROW * math.ceil(len(labels) / columns) + 10 if legend else 0),
+        logx=chart.log_x and bool(layers),
+        logy=chart.log_y and bool(layers),
+        padding=0.05,
+        show_grid=True,
+        show_legend=legend,
+        legend_position="bottom",
+        legend_cols=columns,
+        legend_opts={"border_line_alpha": 0, "background_fill_alpha": 0, "padding": 0, "margin": 4, "spacing": 2},
+        fontsize={"title": "11pt", "legend": "9pt"},
+        **_SHARED,
+    )
+
+
+def _picture(picture: Picture) -> Any:
+    import holoviews as hv
+
+    image = hv.Image(picture.field[::-1].astype(np.float32), vdims="u", bounds=(0, 0, picture.length, picture.length))
+    return image.opts(
+        title=picture.title,
+        cmap="RdBu_r",
+        clim=(-1, 1),
+        colorbar=True,
+        colorbar_opts={"width": 10, "background_fill_alpha": 0},
+        frame_width=PICTURE_SIDE,
+        frame_height=PICTURE_SIDE,
+        fontsize={"title": "11pt"},
+        **{**_SHARED, "toolbar": None},
+    )
+
+
+def _tidy(plot: Any, _: Any) -> None:
+    figure = plot.state
+    figure.toolbar.logo, figure.toolbar.autohide = None, True
+    figure.axis.axis_label_text_font_style = "normal"
+
+
+_SHARED = {"backend": "bokeh", "hooks": [_tidy], "shared_axes": False, "active_tools": ["pan"], "toolbar": "right"}
+
+
+def _typeset(text: str) -> str:
+    """Subscripts for a canvas, as far as Unicode has them."""
+    for name, symbol in SUBSCRIPTS.items():
+        text = text.replace(name, symbol)
+    return text
+
+
+def markup(text: str) -> str:
+    """Text as HTML, with real subscripts."""
+    return re.sub(r"(?<=[hNτ])_(t|U|P|max)\b", r"<sub>\1</sub>", escape(text))
+
+
+def table_html(table: Table) -> str:
+    words = [all(isinstance(cell, str) for cell in table.column(name)) for name in table.columns]
+
+    def line(tag: str, cells: Iterable[Cell]) -> str:
+        opening = (f'<{tag} class="text">' if text else f"<{tag}>" for text in words)
+        return "<tr>" + "".join(f"{start}{markup(_show(c))}</{tag}>" for start, c in zip(opening, cells, strict=True))
+
+    return f"<table>{line('th', table.columns)}{''.join(line('td', row) for row in table.rows)}</table>"
+
+
+def _show(cell: Cell) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    return f"{cell:.2e}" if 0 < abs(cell) < 1e-4 else f"{cell:.4g}"
+
+
+def html(experiment: Experiment, result: Result) -> str:
+    """A page that needs no other file and no network."""
+    import holoviews as hv
+    from bokeh.embed import components
+    from bokeh.resources import Resources
+
+    script, divs = components([hv.render(plot, backend="bokeh") for plot in plots(result)])
+    findings = "".join(f"<li>{markup(finding)}</li>" for finding in result.findings)
+    tables = "".join(f'<h2>{markup(t.title)}</h2><div class="scroll">{table_html(t)}</div>' for t in result.tables)
+    return f"""<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{escape(_typeset(experiment.title))}</title><link rel="icon" href="data:,"><style>{STYLE}</style>
+{Resources(mode="inline", components=["bokeh"]).render_js()}</head>
+<body><h1>{markup(experiment.title)}</h1>
+<p class="claim"><strong>The paper says:</strong> {markup(experiment.claim)}</p>
+<h2>What this run found</h2><p class="quiet">{markup(result.size)}</p><ul>{findings}</ul>
+<div class="figures">{"".join(divs)}</div>{tables}
+<footer class="quiet">{CREDIT}</footer>{script}</body></html>
+"""
+
+
+def csv(result: Result) -> str:
+    """Every table cell and chart point, one value a line, at full precision. Pictures are left out."""
+    text = io.StringIO()
+    writer = csv_format.writer(text, lineterminator="\n")
+    writer.writerow(("title", "series", "row", "column", "value"))
+    parts = [(table.title, "", table.columns, table.rows) for table in result.tables]
+    for chart in result.figures:
+        if isinstance(chart, Chart):
+            axes = (chart.x_label, chart.y_label)
+            parts += [(chart.title, s.label, axes, np.column_stack([s.x, s.y]).tolist()) for s in chart.series]
+    for title, series, columns, rows in parts:
+        for number, row in enumerate(rows, 1):
+            writer.writerows((title, series, number, *entry) for entry in zip(columns, row, strict=True))
+    return text.getvalue()
