@@ -1,0 +1,89 @@
+"""What `rdviz run` and `rdviz sweep` share: the settings as flags or a link, and an own initial field."""
+
+import argparse
+import math
+from collections.abc import Collection, Iterable
+from functools import cache
+from pathlib import Path
+
+import solver
+from rdviz import links
+from rdviz.commands.terminal import say
+from rdviz.options import Option, Value, parse_all, shorten
+from rdviz.settings import DISPLAY_OPTIONS, FROM_PRESET, OPTIONS, Settings
+from solver.checks import Array
+from solver.fields import resample
+
+EPILOG = "Flags take - or _ between words. Join a value that starts with a minus to its flag: --potential=-u^2."
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("link", nargs="?", metavar="LINK", help="a link copied from the page; flags override it")
+    parser.add_argument(
+        "--field", type=Path, metavar="FILE", help="start from the field in a .npy, CSV, text, PNG or JPEG file"
+    )
+    parser.add_argument("--quiet", action="store_true", help="show no progress bar")
+    usual, custom = parser.add_argument_group("settings"), parser.add_argument_group("settings of --preset custom")
+    for name, option in OPTIONS.items():
+        group = custom if option.group == "custom" else usual
+        spellings = dict.fromkeys([flag(name), f"--{name}"])
+        if isinstance(option.default, bool):
+            group.add_argument(*spellings, action=argparse.BooleanOptionalAction, help=_help(option))
+        else:
+            metavar = "NAME" if option.choices else {str: "TEXT", int: "N", float: "X"}[type(option.default)]
+            group.add_argument(*spellings, metavar=metavar, help=_help(option))
+
+
+def _help(option: Option) -> str:
+    choices = f" One of {', '.join(option.choices)}." if option.choices else ""
+    default = "the preset's" if option.name in FROM_PRESET else option.default
+    return f"{option.label}. {option.help}{choices} (default: {default})".replace("%", "%%")
+
+
+def flag_values(args: argparse.Namespace) -> dict[str, Value]:
+    return parse_all(OPTIONS, {name: raw for name in OPTIONS if (raw := getattr(args, name)) is not None})
+
+
+def given_values(args: argparse.Namespace) -> dict[str, Value]:
+    """The settings in the link, if there is one, overridden by the flags."""
+    flagged, link = flag_values(args), (args.link or "").strip()
+    if link and "=" not in link and "://" not in link:
+        raise ValueError(f"“{shorten(link)}” is not a link; name a file with --output, an equation with --preset")
+    linked = links.parameters_in(link) if "=" in link else {}
+    try:
+        values = parse_all(OPTIONS, {k: v for k, v in linked.items() if k not in DISPLAY_OPTIONS and k not in flagged})
+    except ValueError as error:
+        raise ValueError(f"in the link, {error}") from None
+    return values | flagged
+
+
+def warn_of_unused(names: Iterable[str], runs: Collection[Settings]) -> None:
+    for name in names:
+        if not any(settings.uses(name) for settings in runs):
+            cure = "; it needs --preset custom" if OPTIONS[name].group == "custom" else ""
+            say(f"Warning: {name} has no effect with these settings{cure}.")
+
+
+class OwnField:
+    """The field in a file, fitted to whichever problem asks for it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._fitted = cache(self._fit)
+
+    def on(self, problem: solver.Problem) -> Array:
+        field = problem.check_field(f"the field in {self.path.name}", self._fitted(problem.n, problem.phases))
+        if not math.isfinite(problem.energy(field)):
+            raise ValueError(f"the field in {self.path.name} is so large that its energy overflows")
+        return field
+
+    def _fit(self, n: int, phases: tuple[float, float]) -> Array:
+        field = solver.read_field(self.path, phases)
+        if field.shape == (n, n):
+            return field
+        say(f"Resampled {self.path.name} from {field.shape[0]} × {field.shape[1]} to {n} × {n}.")
+        return resample(field, n)

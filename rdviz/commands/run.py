@@ -1,0 +1,131 @@
+"""`rdviz run`: a run without a browser, written to the file that the page opens."""
+
+import argparse
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+import solver
+from rdviz.commands import flags
+from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
+from rdviz.files import runfile
+from rdviz.record import Record
+from rdviz.scenario import blocks_for, checked, problem_for
+from rdviz.settings import Settings
+from solver import checks
+
+DEFAULT_OUTPUT = Path("run.nc")
+BAR = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}{postfix}]"
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "run",
+        help="solve without a browser, into a file that the page opens",
+        description="Solve without a browser. Ctrl-C or a failed block leaves a file that --resume continues.",
+        usage="%(prog)s [LINK] [-o FILE] [--resume [FILE]] [settings]",
+        epilog=flags.EPILOG,
+        allow_abbrev=False,
+    )
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help=f"where to save (default: {DEFAULT_OUTPUT})")
+    parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
+    parser.add_argument(
+        "--resume",
+        nargs="?",
+        const=True,
+        metavar="FILE",
+        help="continue a saved run (default: the output), in place unless --output names another file",
+    )
+    parser.add_argument(
+        "--checkpoint", type=float, default=30.0, metavar="SECONDS", help="time between saves (default: 30)"
+    )
+    flags.add_settings(parser)
+    parser.set_defaults(run=run)
+
+
+@reporting_errors
+def run(args: argparse.Namespace) -> int:
+    interval = checks.number("--checkpoint", args.checkpoint, allow_low=True)
+    named = Path(args.resume) if isinstance(args.resume, str) else None
+    output = args.output or named or DEFAULT_OUTPUT
+    source = None if args.resume is None else named or output
+    if output.is_file() and not args.overwrite and not (source and source.samefile(output)):
+        raise ValueError(f"{output} exists: continue it with --resume, replace it with --overwrite, or change --output")
+    record = _reopened(source, args) if source else _begun(args)
+    flags.warn_of_unused(flags.flag_values(args), [record.settings])
+
+    signals: list[int] = []
+    with on_stop(signals.append):
+        failure = _solve(record, output, interval, signals, args.quiet)
+    reached = f"t = {record.state.t:.6g} after {record.latest.block} blocks"
+    if failure is not None:
+        say(f"The block from t = {record.state.t:.6g} failed. {failure.message}")
+    if not record.finished:
+        say(f"Stopped at {reached}. Continue{' with other settings' if failure else ''}: rdviz run --resume {output}")
+        return FAILED if failure else SIGNALLED + signals[0]
+    print(f"Reached {reached}, with energy {record.curves['energy'][-1]:.6g}. Saved {output}")
+    return 0
+
+
+def _begun(args: argparse.Namespace) -> Record:
+    settings = checked(Settings.of(**flags.given_values(args)))
+    return Record.begin(settings, flags.OwnField(args.field).on(problem_for(settings)) if args.field else None)
+
+
+def _reopened(source: Path, args: argparse.Namespace) -> Record:
+    record = runfile.load(source)
+    saved, values = record.settings, flags.given_values(args)
+    # A link leaves out what is at its default, so it stands for all the settings.
+    settings = Settings.of(**values) if args.link else saved.changed(**values)
+    for name, value in settings.differences(saved).items():
+        if saved.changed(**{name: value}).restarts(saved):
+            raise ValueError(f"--resume cannot change {name}, which is {getattr(saved, name)} in {source}")
+    blocks_for(settings, record.state)  # refuses settings that do not fit together, or do not fit the field
+    if args.field:
+        field = flags.OwnField(args.field).on(problem_for(record.changes[0].settings))
+        if not np.allclose(field, record.snapshots[0].field, rtol=0, atol=1e-12):
+            raise ValueError(f"--resume cannot change the initial field, and {source} did not start from {args.field}")
+    if settings != saved:
+        record.change(settings)
+    return record
+
+
+def _solve(record: Record, output: Path, interval: float, signals: list[int], quiet: bool) -> solver.Block | None:
+    """Advance `record` until the end, a signal, or a failed block, which is returned. It is saved in every case."""
+
+    def save() -> float:
+        with writing_to(output):
+            runfile.save(record, output)
+        return time.monotonic()
+
+    def stop_if_asked(_: object) -> None:
+        if signals:
+            raise solver.Cancelled
+
+    saved_at = save()  # finds an unwritable output before any work is done
+    t, t_end = record.state.t, record.settings.t_end
+    bar = tqdm(
+        total=t_end,
+        initial=t,
+        bar_format=BAR,
+        disable=quiet or record.finished,
+        mininterval=redraw_interval(),
+        miniters=0,
+    )
+    try:
+        for block in blocks_for(record.settings, record.state, stop_if_asked):
+            if not block.converged:
+                return block
+            record.add(block)
+            bar.set_postfix_str(f"{block.iterations} iterations", refresh=False)
+            bar.n = record.state.t  # a sum of updates could overshoot the total by rounding
+            bar.update(0)
+            if time.monotonic() - saved_at >= interval:
+                saved_at = save()
+    finally:
+        save()
+        bar.close()
+    return None

@@ -1,0 +1,150 @@
+"""`rdviz sweep`: a run for each cell of a grid of settings, and a CSV row for each run."""
+
+import argparse
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any, NoReturn
+
+from tqdm import tqdm
+
+from rdviz.commands import flags, grid, workers
+from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
+from rdviz.files.sweep_table import SweepTable
+from rdviz.scenario import checked, problem_for
+from rdviz.settings import OPTIONS, Settings
+from solver import checks
+from solver.sweeps import as_finished
+
+
+class _Stop(BaseException):
+    """Carries the number of a signal."""
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "sweep",
+        help="run a grid of settings, into a CSV table",
+        description="Run every combination of the varied settings, and add a CSV row as each finishes. "
+        "Run it again to carry on: finished cells are skipped.",
+        usage="%(prog)s [LINK] --vary NAME=VALUES [--vary ...] [-o FILE] [--blocks N] [settings]",
+        epilog=flags.EPILOG,
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="NAME=VALUES",
+        help="a setting and a list (n=64,128), a range (omega=0:2:5) or a log range (tau_u=0.01:10:7:log)",
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, default="sweep.csv", metavar="FILE", help="the table (default: %(default)s)"
+    )
+    parser.add_argument("--blocks", type=int, metavar="N", help="stop each run after N blocks (default: at t_end)")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="local processes (default: one a core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster there; needs rdviz[dask]")
+    flags.add_settings(parser)
+    parser.set_defaults(run=run)
+
+
+@reporting_errors
+def run(args: argparse.Namespace) -> int:
+    for name in ("blocks", "workers"):
+        if getattr(args, name) is not None:
+            checks.integer(f"--{name}", getattr(args, name))
+    axes = grid.parse_axes(args.vary)
+    field = flags.OwnField(args.field) if args.field else None
+    cells = _cells(args, axes)
+    _check(cells, field, [*flags.flag_values(args), *axes])
+
+    columns = [*axes, *grid.RESULTS, *(name for name in OPTIONS if name not in axes), "max_blocks", "field"]
+    with writing_to(args.output):
+        table = SweepTable(args.output, columns)
+    if table.dropped:
+        say(f"Removed the unfinished last line of {args.output}: {table.dropped!r}")
+    waiting = [cell for cell in cells if cell.key not in table.finished]
+    skipped = len(cells) - len(waiting)
+    if others := len(table.finished) - skipped:
+        say(f"{args.output} also holds {others} cells with other settings, which stay as they are.")
+
+    try:
+        with on_stop(_stop):
+            statuses = _run_cells(waiting, skipped, field, table, args) if waiting else Counter()
+    except (_Stop, workers.WorkersLost) as reason:
+        if isinstance(reason, workers.WorkersLost):
+            say(str(reason))
+        done = sum(cell.key in table.finished for cell in cells)
+        say(f"Stopped with {done} of {len(cells)} cells in {args.output}. Run the same command to carry on.")
+        return SIGNALLED + reason.args[0] if isinstance(reason, _Stop) else FAILED
+    counts = [f"{count} {status}" for status, count in (statuses + Counter({"already done": skipped})).items()]
+    print(f"{len(cells)} cells in {args.output}: {', '.join(counts)}")
+    return 0
+
+
+def _stop(number: int) -> NoReturn:
+    raise _Stop(number)
+
+
+def _cells(args: argparse.Namespace, axes: dict[str, list[Any]]) -> list[grid.Cell]:
+    for name in axes:
+        if getattr(args, name) is not None:
+            raise ValueError(f"{name} is both varied and set by {flags.flag(name)}")
+    digest = ""
+    if args.field:
+        with args.field.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return [grid.Cell(values, args.blocks, digest) for values in grid.combinations(flags.given_values(args), axes)]
+
+
+def _check(cells: Sequence[grid.Cell], field: flags.OwnField | None, named: Sequence[str]) -> None:
+    """Some cells may be refused, as where a method does not suit an equation. If all are, it is a mistake."""
+    refusal = None
+    for cell in cells:
+        try:
+            problem = problem_for(checked(cell.settings()))
+            if field is not None:
+                field.on(problem)
+        except ValueError as error:
+            refusal = refusal or error
+        else:
+            flags.warn_of_unused(named, [Settings(**cell.values) for cell in cells])  # type: ignore[arg-type]
+            return
+    raise ValueError(str(refusal))
+
+
+def _job(cell: grid.Cell, field: flags.OwnField | None) -> Callable[[], tuple[grid.Cell, grid.Row]]:
+    try:  # here, since a cluster's workers may not see the file
+        return partial(grid.run_cell, cell, field.on(problem_for(cell.settings())) if field else None)
+    except ValueError as error:
+        return partial(grid.refused, cell, str(error))
+
+
+def _run_cells(
+    cells: Sequence[grid.Cell], skipped: int, field: flags.OwnField | None, table: SweepTable, args: argparse.Namespace
+) -> Counter[str]:
+    count = min(args.workers or _cores(), len(cells))
+    statuses: Counter[str] = Counter()
+    total = skipped + len(cells)
+    with (
+        workers.local(count) if args.scheduler is None else workers.cluster(args.scheduler) as (executor, in_flight),
+        closing(as_finished((_job(cell, field) for cell in cells), executor, in_flight)) as results,
+        tqdm(total=total, initial=skipped, unit="cell", disable=args.quiet, mininterval=redraw_interval()) as bar,
+    ):
+        for cell, row in results:
+            given = {"max_blocks": cell.max_blocks, "field": field.path.name if field else None}
+            with writing_to(table.path):
+                table.append(cell.key, {**cell.values, **given, **row})
+            statuses[str(row["status"])] += 1
+            bar.update()
+    return statuses
+
+
+def _cores() -> int:
+    """Those that this process may use, which on a shared machine are fewer than it has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
