@@ -56,51 +56,45 @@ def curvature_range(potential: Potential) -> tuple[float, float]:
 
 
 class _ConvexStepper(GuardedStepper):
-    """The step is backward Euler for the potential W_c, from the old field plus the explicit term."""
+    """The step is backward Euler for W_c less the tangent of W_e at the old field."""
 
     def __init__(self, system: BlockSystem, stiffness: float, solver: AutoPDHG) -> None:
-        super().__init__(system)
-        convex = replace(system.problem, potential=_Stiffened(system.problem.potential, stiffness))
-        self._convex, self._solver = BlockSystem(convex, system.before, system.h_t, 1), solver
+        self._potential, self._solver = _Tethered(system.problem.potential, stiffness, system.before), solver
+        super().__init__(BlockSystem(replace(system.problem, potential=self._potential), system.before, system.h_t, 1))
 
     def take_step(self, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
-        system, convex = self.system, self._convex
-        convex.begin(state.u, system.h_t)
-        system.evaluate()
-        convex.evaluate()
-        convex.before += convex.f[0] - system.f[0]  # h_t·b𝒢W_e′(uⁿ)
-        self._solver.solve(convex, state, monitor, hints)
-        system.u[:] = convex.u
+        self._potential.anchor[:] = state.u
+        self._solver.solve(self.system, state, monitor, hints)
 
 
-class _Stiffened(Potential):
-    """W + stiffness·u²/2."""
+class _Tethered(Potential):
+    """W + stiffness·(u − anchor)²/2."""
 
-    def __init__(self, potential: Potential, stiffness: float) -> None:
-        self._potential, self._stiffness = potential, stiffness
+    def __init__(self, potential: Potential, stiffness: float, anchor: Array) -> None:
+        self._potential, self._stiffness, self.anchor = potential, stiffness, anchor
         self.phases, self.domain = potential.phases, potential.domain
         self.curvature = potential.curvature + stiffness
 
     def __call__(self, u: Array) -> Array:
-        return self._potential(u) + self._stiffness / 2 * u**2
+        return self._potential(u) + self._stiffness / 2 * (u - self.anchor) ** 2
 
     def differentiator(self, weight: float, shape: tuple[int, ...]) -> Callable[[Array], tuple[Term, Term]]:
         differentiate, extra = self._potential.differentiator(weight, shape), weight * self._stiffness
         slope = np.empty(shape)
 
-        def stiffened(u: Array) -> tuple[Term, Term]:
+        def tethered(u: Array) -> tuple[Term, Term]:
             first, ((c0, c1, c2, c3), argument) = differentiate(u)
-            _add_line(*first, extra, u, slope)
+            _add_line(*first, extra, u, self.anchor, slope)
             return ((0.0, 1.0, 0.0, 0.0), slope), ((c0 + extra, c1, c2, c3), argument)
 
-        return stiffened
+        return tethered
 
 
 @kernel
-def _add_line(cubic: Cubic, argument: Array, gradient: float, u: Array, out: Array) -> None:
-    """out = cubic(argument) + gradient·u, for one level."""
+def _add_line(cubic: Cubic, argument: Array, gradient: float, u: Array, anchor: Array, out: Array) -> None:
+    """out = cubic(argument) + gradient·(u − anchor), for one level."""
     c0, c1, c2, c3 = cubic
     for i in range(u.shape[1]):
         for j in range(u.shape[2]):
             s = argument[0, i, j]
-            out[0, i, j] = c0 + s * (c1 + s * (c2 + s * c3)) + gradient * u[0, i, j]
+            out[0, i, j] = c0 + s * (c1 + s * (c2 + s * c3)) + gradient * (u[0, i, j] - anchor[i, j])

@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 from solver.block import State
 from solver.methods import starts
+from solver.methods.auto import HISTORY
 from solver.methods.base import Method
 from solver.monitor import Monitor
 from solver.system import BlockSystem
@@ -22,15 +23,9 @@ class Stepper(ABC):
         """As `Method.solve`, for the single level of `self.system`."""
 
     def warm_start(self, state: State) -> float:
-        """Start from the extrapolated field, unless the previous one is better. Returns the residual."""
-        residual = self.system.evaluate()
-        if len(state.fields) < 2:
-            return residual
-        guessed = starts.extrapolate(self.system, state.times, state.fields)
-        if guessed <= residual:
-            return guessed
-        self.system.u[:] = state.u
-        return self.system.evaluate()
+        """Start from the field that `AutoPDHG` extrapolates, so that a race is between iterations alone."""
+        count = starts.useful_history(state.times, state.fields, state.t + self.system.h_t)
+        return starts.extrapolate(self.system, state.times[-count:], state.fields[-count:])
 
 
 # A run keeps one BlockSystem, so its stepper is built once and is freed with the run.
@@ -46,7 +41,7 @@ class Marching(Method):
 
     @property
     def memory(self) -> int:
-        return 3
+        return HISTORY
 
     @abstractmethod
     def stepper(self, system: BlockSystem) -> Stepper:
@@ -77,11 +72,14 @@ class _LevelMonitor(Monitor):
 
     def __init__(self, block: Monitor) -> None:
         super().__init__(block.tol, block.max_iter, block.floor)
-        self._block = block
-        self._passed_on = 1 if block.residuals else 0  # a later level's start is no iteration
+        self._block, self._earlier, self.patience = block, len(block.residuals), block.patience
 
     def spend(self, sweeps: int = 1) -> None:
         self.work += sweeps
-        self._block.residuals += self.residuals[self._passed_on :]
-        self._passed_on = max(self._passed_on, len(self.residuals))
+        skipped = 1 if self._earlier else 0  # a later level's start is no iteration
+        self._block.residuals += self.residuals[len(self._block.residuals) - self._earlier + skipped :]
         self._block.spend(sweeps)
+
+    def restart(self, reason: str) -> None:
+        super().restart(reason)
+        self._block.residuals = self._block.residuals[: self._earlier]

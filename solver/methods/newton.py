@@ -9,8 +9,9 @@ import numpy as np
 from solver.block import State
 from solver.checks import Array
 from solver.methods.marching import Marching, Stepper
-from solver.methods.symmetric import SymmetricForm, combine, dot
+from solver.methods.symmetric import SymmetricForm, combine
 from solver.monitor import Monitor
+from solver.spectrum import dot
 from solver.system import BlockSystem
 
 LOOSEST = 0.1  # the relative accuracy asked of a linear solve far from the root

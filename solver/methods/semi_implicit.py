@@ -10,9 +10,10 @@ from solver.block import State, Status
 from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.methods.marching import Marching, Stepper
-from solver.methods.symmetric import SymmetricForm, combine, dot, largest
+from solver.methods.symmetric import SymmetricForm, combine, largest
 from solver.monitor import Monitor
 from solver.potentials import Quartic
+from solver.spectrum import dot
 from solver.system import BlockSystem
 
 RUNAWAY = 5  # gaps between the phases; a field this far beyond them, with its energy rising, has blown up
@@ -75,7 +76,7 @@ class LinearStepper(GuardedStepper):
                 self._linear.jacobian(self._direction, self._image)
                 residual = self._move(-1.0, self._direction)
         else:
-            self._conjugate_gradients(self._repeat_last_change(state, residual), monitor)
+            self._conjugate_gradients(self._extrapolate(state), monitor)
 
     def _move(self, weight: float, change: Array) -> float:
         """Add weight·change, whose image under A is in `_image`, and return the new residual."""
@@ -84,14 +85,15 @@ class LinearStepper(GuardedStepper):
         combine(weight, self._image, system.f, system.f)
         return largest(system.f) / system.h_t
 
-    def _repeat_last_change(self, state: State, residual: float) -> float:
-        """Start from the multiple of the last step's change that leaves the least residual."""
-        if len(state.fields) < 2:
-            return residual
-        np.subtract(state.u, state.fields[-2], out=self._direction[0])
+    def _extrapolate(self, state: State) -> float:
+        """Start conjugate gradients from the change that the past steps predict."""
+        system = self.system
+        self._image[:] = system.f
+        self.warm_start(state)
+        np.subtract(system.u, state.u, out=self._direction)
+        system.u[:], system.f[:] = state.u, self._image
         self._linear.jacobian(self._direction, self._image)
-        size = dot(self._image, self._image)
-        return self._move(-dot(self._image, self.system.f) / size, self._direction) if size > 0 else residual
+        return self._move(1.0, self._direction)
 
     def _conjugate_gradients(self, residual: float, monitor: Monitor) -> None:
         f, preconditioned, direction = self.system.f, self.system.spare, self._direction

@@ -2,12 +2,11 @@
 
 import math
 
-import numba
 import numpy as np
 
 from solver import kernels
 from solver.checks import Array
-from solver.stencils import Diffusion
+from solver.stencils import Diffusion, kernel
 from solver.system import BlockSystem
 
 
@@ -46,16 +45,7 @@ class SymmetricForm:
         transform.inverse(out)
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
-def dot(x: Array, y: Array) -> float:
-    """Unlike BLAS, this stays on the calling thread, whose CPU time is what comparisons measure."""
-    flat_x, flat_y, total = x.ravel(), y.ravel(), 0.0
-    for k in range(flat_x.size):
-        total += flat_x[k] * flat_y[k]
-    return total
-
-
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel
 def combine(weight: float, x: Array, y: Array, out: Array) -> None:
     """out = weight·x + y. `out` may be either."""
     flat_x, flat_y, flat_out = x.ravel(), y.ravel(), out.ravel()
