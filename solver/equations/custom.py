@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from solver.expressions.formula import Formula
 
 LARGEST = 1e30  # of a coefficient or an initial value, so that their products stay finite
-LINE = 45  # nodes of W and σ that fit on one typeset line
+LINE = 56  # characters of W and σ that fit on one typeset line
 
 
 def custom(
@@ -101,15 +101,15 @@ def _typeset(w: "Formula", sigma: "Formula", a: "Formula", b: "Formula", conserv
     parts = [rf"u_t = \Delta\left(-{diffusion} + {reaction}\right)" if conserved else f"u_t = {diffusion} - {reaction}"]
     room = LINE
     for symbol, typed in [("W", w)] if sigma.tree == 1 else [("W", w), (r"\sigma", sigma)]:
-        if typed.size <= room:
+        if typed.width <= room:
             parts.append(f"{symbol} = {typed.latex}")
-            room -= typed.size
+            room -= typed.width
     return r",\quad ".join(parts)
 
 
 def _factor(typed: "Formula") -> str:
     if typed.tree == 1:
         return ""
-    if typed.size > LINE // 4:
+    if typed.width > LINE // 4:
         return rf"{typed.name}\,"
     return rf"\left({typed.latex}\right)" if typed.tree.is_Add or typed.latex[0] == "-" else rf"{typed.latex}\,"

@@ -1,27 +1,42 @@
-"""Turn a SymPy tree into a `Program`, folding constants and sharing common subexpressions."""
+"""Turn SymPy trees into a `Program`, folding constants and sharing common subexpressions."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from sympy import Expr
 
+from solver.expressions import arithmetic
 from solver.expressions.functions import CONSTANTS, Power
 from solver.expressions.program import Program, Step
 
-# A float is a known constant. A name is an array: an input, or "%3" for the result of call 3.
 Value = float | str
+"""A known constant, or the name of the array that an operation gives."""
+
+Interval = tuple[float, float]
+EVERYWHERE = (-np.inf, np.inf)
+
+_IN_ARITHMETIC: dict[np.ufunc, tuple[int, float]] = {
+    np.log: (arithmetic.LOG, 0.0),
+    np.sin: (arithmetic.SINE, 0.0),
+    np.cos: (arithmetic.SINE, 0.5),
+}
 
 
-def compile_tree(tree: Expr, inputs: Sequence[str], constants: Mapping[str, float]) -> Program:
-    """A program of the arrays named `inputs`; `constants` gives the tree's other names."""
-    lowering = _Lowering(constants)
-    result = lowering.value(tree)
-    calls = list(lowering.calls)
-    if not calls or result != f"%{len(calls) - 1}":
-        calls.append((np.positive, (result,)))
-    return _allocate(calls, inputs)
+class _Operation(NamedTuple):
+    kind: int | np.ufunc
+    operands: tuple[str, ...]
+    numbers: tuple[float, float]
+
+
+def compile_trees(
+    trees: Sequence[Expr], inputs: Sequence[str], constants: Mapping[str, float], domain: Interval = EVERYWHERE
+) -> Program:
+    """A program of the arrays named `inputs`, read as NaN outside `domain`. `constants` gives the other names."""
+    lowering = _Lowering(constants, domain)
+    results = [lowering.array(lowering.value(tree)) for tree in trees]
+    return _allocate(lowering.operations, inputs, results)
 
 
 def constant_value(tree: Expr, constants: Mapping[str, float]) -> float:
@@ -29,17 +44,23 @@ def constant_value(tree: Expr, constants: Mapping[str, float]) -> float:
     return float(_Lowering(constants).value(tree))
 
 
+def _fold(function: np.ufunc, *operands: Value) -> float:
+    with np.errstate(all="ignore"):
+        return float(function(*operands))
+
+
 class _Lowering:
-    def __init__(self, constants: Mapping[str, float]) -> None:
+    def __init__(self, constants: Mapping[str, float], domain: Interval = EVERYWHERE) -> None:
+        self.low, self.high = domain
         self.constants = {**CONSTANTS, **constants}
-        self.calls: dict[tuple[np.ufunc, tuple[Value, ...]], str] = {}
+        self.operations: dict[_Operation, str] = {}
         self.values: dict[Expr, Value] = {}
 
-    def emit(self, ufunc: np.ufunc, *operands: Value) -> Value:
-        if all(isinstance(operand, float) for operand in operands):
-            with np.errstate(all="ignore"):
-                return float(ufunc(*operands))
-        return self.calls.setdefault((ufunc, operands), f"%{len(self.calls)}")
+    def emit(self, kind: int | np.ufunc, *operands: str, p: float = 0.0, q: float = 0.0) -> str:
+        return self.operations.setdefault(_Operation(kind, operands, (p, q)), f"%{len(self.operations)}")
+
+    def array(self, value: Value) -> str:
+        return value if isinstance(value, str) else self.emit(arithmetic.FILL, q=value)
 
     def value(self, tree: Expr) -> Value:
         if tree not in self.values:
@@ -48,90 +69,76 @@ class _Lowering:
 
     def lower(self, tree: Expr) -> Value:
         if tree.is_Symbol:
-            name: str = tree.name
-            return float(self.constants[name]) if name in self.constants else name
+            if tree.name in self.constants:
+                return float(self.constants[tree.name])
+            return self.emit(arithmetic.LOAD, tree.name, p=self.low, q=self.high)
         if tree.is_Atom:
             return float(tree) if tree.is_Number else np.nan
         if tree.is_Add or tree.is_Mul or tree.is_Pow:
             return self.sum(tree.args if tree.is_Add else [tree])
-        operands = [self.value(argument) for argument in tree.args]
+        function, operands = tree.ufunc, [self.value(argument) for argument in tree.args]
+        if all(isinstance(operand, float) for operand in operands):
+            return _fold(function, *operands)
         if isinstance(tree, Power) and operands[1] == 0.5:
-            return self.emit(np.sqrt, operands[0])
-        return self.emit(tree.ufunc, *operands)
+            function, operands = np.sqrt, operands[:1]
+        kind, shift = _IN_ARITHMETIC.get(function, (function, 0.0))
+        return self.emit(kind, *map(self.array, operands), q=shift)
 
     def sum(self, terms: Sequence[Expr]) -> Value:
-        """Terms of equal weight are added first, then scaled once."""
-        offset = 0.0
-        by_weight: dict[float, list[tuple[bool, Value]]] = defaultdict(list)
-        for term in terms:
-            weight, array = self.product(term)
-            if array is None:
-                offset += weight
-            else:
-                by_weight[abs(weight)].append((weight < 0, array))
-        parts = []
-        for weight, group in by_weight.items():
-            negative, total = self.signed_sum(group)
-            if weight != 1:
-                negative, total = False, self.emit(np.multiply, total, -weight if negative else weight)
-            parts.append((negative, total))
-        if offset != 0 or not parts:
-            parts.append((False, offset))
-        negative, total = self.signed_sum(parts)
-        return self.emit(np.negative, total) if negative else total
+        products = [self.product(term) for term in terms]
+        offset = sum((weight for weight, array in products if array is None), 0.0)
+        weighted = sorted(((w, array) for w, array in products if array is not None), key=lambda pair: pair[0] != 1)
+        if not weighted:
+            return offset
+        (weight, total), *rest = weighted
+        if weight != 1 or offset != 0:
+            total = self.emit(arithmetic.AFFINE, total, p=weight, q=offset)
+        for weight, array in rest:
+            total = self.emit(arithmetic.COMBINE, total, array, p=weight)
+        return total
 
-    def signed_sum(self, parts: list[tuple[bool, Value]]) -> tuple[bool, Value]:
-        (negative, total), *rest = sorted(parts, key=lambda part: part[0])
-        for sign, part in rest:
-            total = self.emit(np.add if sign == negative else np.subtract, total, part)
-        return negative, total
-
-    def product(self, term: Expr) -> tuple[float, Value | None]:
+    def product(self, term: Expr) -> tuple[float, str | None]:
         """The term as a constant weight times an array, if it has one."""
-        weight: Value = 1.0
-        above: list[Value] = []
-        below: list[Value] = []
+        weight = 1.0
+        above: list[str] = []
+        below: list[str] = []
         for factor in term.args if term.is_Mul else [term]:
-            base, exponent = factor.args if factor.is_Pow else (factor, 1)
-            value = self.whole_power(self.value(base), abs(int(exponent)))
+            base, exponent = (factor.base, int(factor.exp)) if factor.is_Pow else (factor, 1)
+            value = self.value(base)
             if isinstance(value, float):
-                weight = self.emit(np.multiply if exponent > 0 else np.divide, weight, value)
+                weight *= _fold(np.power, value, exponent)
             else:
-                (above if exponent > 0 else below).append(value)
+                (above if exponent > 0 else below).append(self.whole_power(value, abs(exponent)))
+        if above and below:
+            return weight, self.emit(arithmetic.DIVIDE, self.multiplied(above), self.multiplied(below))
         if below:
-            above = [self.emit(np.divide, self.multiplied(above), self.multiplied(below))]
-        return float(weight), self.multiplied(above) if above else None
+            return weight, self.emit(arithmetic.INVERT, self.multiplied(below), p=1.0)
+        return weight, self.multiplied(above) if above else None
 
-    def multiplied(self, factors: list[Value]) -> Value:
-        return reduce(lambda left, right: self.emit(np.multiply, left, right), factors or [1.0])
+    def multiplied(self, factors: list[str]) -> str:
+        return reduce(lambda left, right: self.emit(arithmetic.MULTIPLY, left, right), factors)
 
-    def whole_power(self, base: Value, exponent: int) -> Value:
+    def whole_power(self, base: str, exponent: int) -> str:
         """By repeated squaring, which is many times faster than `np.power`."""
         if exponent == 1:
             return base
-        square = self.emit(np.square, self.whole_power(base, exponent // 2))
-        return self.emit(np.multiply, square, base) if exponent % 2 else square
+        half = self.whole_power(base, exponent // 2)
+        return self.multiplied([half, half, base] if exponent % 2 else [half, half])
 
 
-def _allocate(calls: list[tuple[np.ufunc, tuple[Value, ...]]], inputs: Sequence[str]) -> Program:
-    """Give each result a buffer, reusing those whose last reader has run."""
-    last_read = {operand: i for i, (_, operands) in enumerate(calls) for operand in operands}
-    slots: dict[Value, int] = {name: i for i, name in enumerate(inputs)}
-    result = len(inputs)
-    free, end = [result], result + 1  # the result's own buffer serves as a temporary until the end
-    for i, (_, operands) in enumerate(calls):
-        for operand in dict.fromkeys(operands):
-            if isinstance(operand, str) and operand not in inputs and last_read[operand] == i:
-                free.append(slots[operand])
+def _allocate(operations: Mapping[_Operation, str], inputs: Sequence[str], results: Sequence[str]) -> Program:
+    """Give each array a row of the work space, reusing those whose last reader has run."""
+    last_reader = {operand: name for operation, name in operations.items() for operand in operation.operands}
+    rows = {name: i for i, name in enumerate(inputs)}
+    free: list[int] = []
+    used = 0
+    steps = []
+    for (kind, operands, numbers), name in operations.items():
         if not free:
-            free, end = [end], end + 1
-        free.sort(reverse=True)
-        slots[f"%{i}"] = free.pop()
-    slots[f"%{len(calls) - 1}"] = result
-    constants = tuple(value for value in last_read if isinstance(value, float))
-    slots |= {value: end + i for i, value in enumerate(constants)}
-    steps = tuple(
-        Step(ufunc, tuple(slots[operand] for operand in operands), slots[f"%{i}"])
-        for i, (ufunc, operands) in enumerate(calls)
-    )
-    return Program(steps, end - result - 1, constants)
+            free, used = [used], used + 1
+        rows[name] = free.pop()
+        steps.append(Step(kind, rows[name], tuple(rows[operand] for operand in operands), numbers))
+        steps += [Step(arithmetic.STORE, i, (rows[name],), (0, 0)) for i, kept in enumerate(results) if kept == name]
+        finished = [array for array in dict.fromkeys([*operands, name]) if last_reader.get(array, name) == name]
+        free += [rows[array] for array in finished if array not in inputs]
+    return Program(steps, used, len(results))

@@ -1,5 +1,6 @@
 """A typed expression and what can be derived from it. The symbolic work is done once per text."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -9,8 +10,9 @@ import sympy
 from numpy.polynomial import polynomial
 from sympy import Expr
 
+from solver import checks
 from solver.checks import Array
-from solver.expressions.compiler import compile_tree, constant_value
+from solver.expressions.compiler import EVERYWHERE, Interval, compile_trees, constant_value
 from solver.expressions.functions import FUNCTIONS
 from solver.expressions.parser import parse
 from solver.expressions.program import Program
@@ -26,8 +28,9 @@ class Formula:
     tree: Expr
     variables: tuple[str, ...]
 
-    def program(self, eps0: float) -> Program:
-        return compile_tree(self.tree, self.variables, {"eps0": eps0})
+    def program(self, eps0: float, *others: "Formula", domain: Interval = EVERYWHERE) -> Program:
+        """Computes this formula and then `others`, which share their work with it."""
+        return compile_trees([self.tree, *(other.tree for other in others)], self.variables, {"eps0": eps0}, domain)
 
     def value(self, eps0: float) -> float:
         """For a formula with no variables."""
@@ -43,19 +46,15 @@ class Formula:
         return w0, w1, w2, w3, w4
 
     @cached_property
-    def size(self) -> int:
-        return sum(1 for _ in sympy.preorder_traversal(self.tree))
-
-    @cached_property
     def derivative(self) -> "Formula":
         """d/du."""
-        if self.size > MAX_NODES:
+        if sum(1 for _ in sympy.preorder_traversal(self.tree)) > MAX_NODES:
             raise ValueError(f"{self.name} is too intricate to differentiate twice: use fewer factors or less nesting")
         return Formula(self.name, self.tree.diff(U), self.variables)
 
     @cached_property
     def with_fewer_logs(self) -> "Formula":
-        """The same values wherever this one is defined, sooner: a logarithm costs as much as twenty products."""
+        """The same values wherever this one is defined, sooner: a logarithm costs as much as many products."""
         return Formula(self.name, self.tree.replace(lambda node: node.is_Add, _merge_logs), self.variables)
 
     @cached_property
@@ -70,11 +69,18 @@ class Formula:
         rounded = self.tree.xreplace({number: sympy.Float(number, 6) for number in self.tree.atoms(sympy.Float)})
         return str(sympy.latex(rounded, symbol_names={sympy.Symbol("eps0"): r"\varepsilon_0"}))
 
+    @property
+    def width(self) -> int:
+        """About how many characters `latex` shows."""
+        return len(re.sub(r"\\(left|right|operatorname|frac|varepsilon)|[\\{}^_ ]", "", self.latex))
+
 
 def formula(name: str, text: object, variables: tuple[str, ...] = ()) -> Formula:
     """Read `text`, or a plain number, as the argument `name`."""
     if isinstance(text, bool) or not isinstance(text, str | int | float | np.integer | np.floating):
         raise ValueError(f"{name} must be an expression in a string, or a number, got {type(text).__name__}")
+    if not isinstance(text, str):
+        text = checks.number(name, text, -np.inf)
     return _read(name, str(text), variables)
 
 

@@ -1,5 +1,6 @@
 """A potential from a typed formula."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -18,27 +19,21 @@ if TYPE_CHECKING:  # a worker that unpickles a potential has no need of SymPy
 @dataclass(frozen=True, kw_only=True)
 class CompiledPotential(Potential):
     w: Program
-    slope: Program
-    bend: Program
+    slope_and_bend: Program
     phases: tuple[float, float]
     curvature: float
     domain: tuple[float, float]
 
     def __call__(self, u: Array) -> Array:
-        return self.w(np.asarray(u, dtype=np.float64))
+        return self.w(u)
 
     def differentiator(self, weight: float, shape: tuple[int, ...]) -> Callable[[Array], tuple[Term, Term]]:
-        first, second = np.zeros((2, *shape))
+        both = np.zeros((2, math.prod(shape)))
+        first, second = both.reshape(2, *shape)
         scaled = (0.0, float(weight), 0.0, 0.0)
-        low, high = self.domain
 
         def differentiate(u: Array) -> tuple[Term, Term]:
-            # W′ can be finite where W is not, as that of log u is.
-            if (low == -np.inf or u.min() > low) and (high == np.inf or u.max() < high):
-                self.slope(u, out=first)
-                self.bend(u, out=second)
-            else:
-                first.fill(np.nan)
+            self.slope_and_bend.fill(u.reshape(1, -1), both)
             return (scaled, first), (scaled, second)
 
         return differentiate
@@ -46,12 +41,17 @@ class CompiledPotential(Potential):
 
 def potential_from(typed: "Formula", eps0: float, start: Array) -> Potential:
     """The potential on the stretch of its domain that holds the values `start`."""
-    w, slope, bend = (f.program(eps0) for f in (typed, typed.derivative.with_fewer_logs, typed.derivative.derivative))
-    land = survey(w, slope, bend, [below.program(eps0) for below in typed.denominators], start)
+    slope, bend = typed.derivative.with_fewer_logs, typed.derivative.derivative
+    w = typed.program(eps0)
+    land = survey(
+        w, slope.program(eps0), bend.program(eps0), [below.program(eps0) for below in typed.denominators], start
+    )
     # Expanded about 0, a quartic whose wells are close together and far from 0 would lose all its digits.
     low, high = land.phases
     if (coefficients := typed.quartic(eps0)) and abs(low) < 100 * max(high - low, 1):
         return Quartic(coefficients, land.phases, land.curvature)
+    # W′ can be finite where W is not, as that of log u is, so its program must know the domain.
+    slope_and_bend = slope.program(eps0, bend, domain=land.domain)
     return CompiledPotential(
-        w=w, slope=slope, bend=bend, phases=land.phases, curvature=land.curvature, domain=land.domain
+        w=w, slope_and_bend=slope_and_bend, phases=land.phases, curvature=land.curvature, domain=land.domain
     )

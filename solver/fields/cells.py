@@ -83,4 +83,4 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _share_of_numbers(lines: list[str], separator: str) -> float:
     rows = [_split(line, separator) for line in lines]
-    return sum(sum(map(is_value, row)) / sum(map(bool, row)) for row in rows if len(row) > 1)
+    return sum(sum(map(is_value, row)) / max(sum(map(bool, row)), 1) for row in rows if len(row) > 1)

@@ -1,6 +1,7 @@
 """PNG and JPEG pictures as brightness."""
 
 import io
+import struct
 
 import numpy as np
 
@@ -19,7 +20,7 @@ def read_brightness(data: bytes) -> Array:
         stored = reader(io.BytesIO(data))
         check_shape((stored.height, stored.width))
         picture = ImageOps.exif_transpose(stored)
-    except (OSError, SyntaxError, EOFError) as error:
+    except (OSError, SyntaxError, EOFError, TypeError, struct.error) as error:
         raise ValueError(f"the picture is damaged ({error})") from None
     if picture.mode.startswith("I"):  # 16-bit grey, which Pillow's conversions would clip
         levels = np.asarray(picture)

@@ -7,12 +7,13 @@ Rows in messages are the file's lines, and columns its cells, both counted from 
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import dropwhile
 
 import numpy as np
 
 from solver.checks import Array
-from solver.fields.cells import MISSING, NUMBER, Row, is_value, split_rows
+from solver.fields.cells import NUMBER, Row, is_value, split_rows
 from solver.fields.limits import MAX_TEXT_SIDE, check_shape
 
 _PLAIN = str.maketrans(",−dD", ".-ee")
@@ -49,10 +50,12 @@ def _indent(cells: list[str]) -> int:
 
 
 def _is_heading(row: Row) -> bool:
-    """A title or a header of names: at least half words, unlike a data row with one slip."""
+    """A title or a header of names: mostly words, unlike a data row with one slip."""
     filled = [cell for cell in row.cells if cell]
     words = sum(not is_value(cell) and not NUMBER.match(cell) for cell in filled)
-    return 2 * words >= len(filled) or (len(filled) == 1 and not is_value(filled[0]))
+    if len(filled) < 2:
+        return not any(map(is_value, filled))
+    return 2 * words > len(filled) or (2 * words == len(filled) and not is_value(filled[0]))
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -97,11 +100,14 @@ def _counts(cells: list[str]) -> bool:
 
 def _is_counter(lines: list[list[str]], which: str, role: str) -> bool:
     """Whether the first of `lines` only numbers the others: 0, 1, 2… or 1, 2, 3…"""
-    if len(lines) < 3 or len(lines[0]) < 3 or not _counts(lines[0]) or _is_axis(lines[1]):
+    if len(lines) < 3 or len(lines[0]) < 3 or not _counts(lines[0]):
         return False
-    whole = all(cell.lstrip("-").isdigit() for cells in lines[1:] for cell in cells)
+    whole = np.mean([cell.lstrip("-").isdigit() for cells in lines[1:] for cell in cells])
+    ramp = _is_axis(lines[1])
+    if ramp and whole == 1:
+        return False
     square_without = len(lines) - 1 == len(lines[0])
-    if square_without or not (whole or len(lines) == len(lines[0])):
+    if square_without or (whole < 0.5 and not ramp):
         return True
     raise ValueError(
         f"the {which} counts {', '.join(lines[0][:3])}… and may be {role} or data: "
@@ -122,17 +128,20 @@ def _check_rectangular(rows: list[Row]) -> None:
 
 
 def _numbers(row: Row, first: int) -> Array:
-    values = []
-    for column, cell in enumerate(row.cells[first:], start=first + 1):
-        if not cell:
-            raise ValueError(f"row {row.line}, column {column} is empty")
-        value = float(cell.translate(_PLAIN)) if NUMBER.fullmatch(cell) else math.nan
-        if not math.isfinite(value):
-            finite = "finite " if is_value(cell) else ""
-            shown = "NaN" if MISSING.fullmatch(cell) and "nan" in cell.lower() else repr(cell[:30])
-            raise ValueError(f"row {row.line}, column {column}: {shown} is not a {finite}number")
-        values.append(value)
-    return np.array(values)
+    plain = "\n".join(row.cells[first:]).translate(_PLAIN)
+    with suppress(ValueError):
+        values = np.array(plain.split("\n"), dtype=np.float64)
+        if np.isfinite(values).all() and "_" not in plain:  # Python would read 1_0 as 10
+            return values
+    column, cell = next((i, cell) for i, cell in enumerate(row.cells, start=1) if i > first and not _is_finite(cell))
+    if not cell:
+        raise ValueError(f"row {row.line}, column {column} is empty")
+    shown = "NaN" if cell.lower() == "nan" else repr(cell[:30])
+    raise ValueError(f"row {row.line}, column {column}: {shown} is not a {'finite ' if is_value(cell) else ''}number")
+
+
+def _is_finite(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell)) and math.isfinite(float(cell.translate(_PLAIN)))
 
 
 def _check_decimal_marks(rows: list[Row], first: int, separator: str) -> None:
