@@ -6,6 +6,8 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rdviz.files.atomic import replacing
+
 if TYPE_CHECKING:
     from rdviz.experiments import Experiment, Result
 
@@ -36,16 +38,21 @@ def run(args: argparse.Namespace) -> int:
             result = _run_with_progress(experiment, full=not args.quick)
             print(f"{experiment.title}. {result.size}", *(f"  - {finding}" for finding in result.findings), sep="\n")
             page = args.out / f"{name}{'-quick' if args.quick else ''}.html"
-            page.with_suffix(".csv").write_text(report.csv(result), encoding="utf-8")
-            page.write_text(report.html(experiment, result), encoding="utf-8")
+            _write(page.with_suffix(".csv"), report.csv(result))
+            _write(page, report.html(experiment, result))
             print(f"Wrote {page} and {page.with_suffix('.csv')}", flush=True)
     except OSError as error:
-        print(f"rdviz reproduce: cannot write reports to {args.out}: {error.strerror}", file=sys.stderr)
+        print(f"rdviz reproduce: cannot write reports to {args.out}: {error.strerror or error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print(f"Interrupted. The reports finished so far are in {args.out}.", file=sys.stderr)
         return 130
     return 0
+
+
+def _write(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())
 
 
 def _run_with_progress(experiment: "Experiment", *, full: bool) -> "Result":

@@ -48,7 +48,7 @@ def _energy(fixed: Run, reference: Run, size: Size) -> tuple[list[Chart], list[s
     findings = [
         f"At h_t = {size.fixed_step:g} the energy goes from {energies[0]:.4g} to {energies[-1]:.4g}, and rises on "
         f"{(np.diff(energies) > 1e-10 * energies[0]).sum()} of {energies.size} steps.",
-        f"It differs from the reference by at most {gaps.max():.1%}, at t = {times[gaps.argmax()]:.3g}, and by "
+        f"Its energy differs from the reference by at most {gaps.max():.1%}, at t = {times[gaps.argmax()]:.3g}, and by "
         f"{gaps[-1]:.2%} at t = {size.energy_end:g}.",
     ]
     return charts, findings
@@ -97,7 +97,7 @@ def measure(lab: Lab, full: bool) -> Result:
     steps = [Series(label, run.times, run.steps) for label, run in adaptive.items()]
     costs = [thinned(label, run.times, run.seconds) for label, run in runs.items() if not run.failure]
     pictures = [
-        Picture(f"t = {t:g}", u, problem.grid.length)
+        Picture(f"u at t = {t:g}", u, problem.grid.length)
         for t, u in zip((0.0, *size.snapshots), (problem.u0, *fixed.samples), strict=False)
     ]
     charts += [Chart("Adaptive step", "t", "h_t", steps), Chart("Accumulated cost", "t", "CPU time (s)", costs)]

@@ -1,7 +1,7 @@
 """The cost of a run against the block length N_t, and against the ratio τ_P/τ_U."""
 
-from rdviz.experiments.lab import Experiment, Lab
-from rdviz.experiments.results import Cell, Chart, Result, Rows, Series, Table
+from rdviz.experiments.lab import Experiment, Lab, Run
+from rdviz.experiments.results import Chart, Result, Rows, Series, Table
 from solver import PDHG, preset
 from solver.equations import PRESETS
 
@@ -17,41 +17,47 @@ BLOCK_CASES = (
 )
 RATIO_CASES = (("sixth-order", 0.01), ("variable-coefficient", 0.01), ("variable-coefficient", 0.005))
 STEP_PAIRS = ((0.9, 0.5), (0.65, 0.65), (0.5, 0.9))
-MAX_ITER = 5000
 
 
-def _block_lengths(lab: Lab, n: int, steps: int, levels: tuple[int, ...]) -> tuple[Table, Chart, list[str]]:
-    rows, series, findings = [], [], []
+def _block_lengths(
+    lab: Lab, n: int, steps: int, levels: tuple[int, ...], max_iter: int
+) -> tuple[Table, list[Chart], list[str]]:
+    rows, timings, counts, findings = [], [], [], []
     for name, eps0, h_t, tau_u, tau_p in lab.each(BLOCK_CASES):
         problem, label = preset(name, n=n, eps0=eps0), f"{PRESETS[name].title}, ε₀ = {eps0:g}, h_t = {h_t:g}"
-        method = PDHG(tau_u, tau_p, max_iter=MAX_ITER)
-        cells: list[Cell] = []
+        method = PDHG(tau_u, tau_p, max_iter=max_iter)
+        runs: dict[int, Run] = {}
         for n_t in lab.each(levels):
-            hopeless = len(cells) > 1 and all(isinstance(cell, str) for cell in cells[-2:])
-            cells.append("not run" if hopeless else lab.run(problem, method, h_t=h_t, n_t=n_t, t_end=steps * h_t).cost)
-        rows.append((label, *cells))
-        costs = {n_t: cell for n_t, cell in zip(levels, cells, strict=True) if not isinstance(cell, str)}
-        series.append(Series(label, list(costs), list(costs.values()), "points"))
-        if costs:
-            best, longest = min(costs, key=costs.__getitem__), max(costs)
-            findings.append(
-                f"{label}: N_t = {best} is cheapest. The longest block that converges, N_t = {longest}, costs "
-                f"{costs[longest] / costs[best]:.1f} times as much."
-            )
-        else:
-            findings.append(f"{label}: no block length tried converges (N_t = 1: {cells[0]}).")
+            if len(runs) < 2 or not all(run.failure for run in list(runs.values())[-2:]):
+                runs[n_t] = lab.run(problem, method, h_t=h_t, n_t=n_t, t_end=steps * h_t)
+        rows.append((label, *(runs[n_t].cost if n_t in runs else "not run" for n_t in levels)))
+        costs = {n_t: run.seconds[-1] for n_t, run in runs.items() if not run.failure}
+        if not costs:
+            findings.append(f"{label}: no block length tried converges (N_t = 1: {runs[1].failure}).")
+            continue
+        iterations = [runs[n_t].work / len(runs[n_t].times) for n_t in costs]
+        timings.append(Series(label, list(costs), list(costs.values()), "points"))
+        counts.append(Series(label, list(costs), iterations, "points"))
+        findings.append(
+            f"{label}: N_t = {min(costs, key=costs.__getitem__)} is cheapest. A block takes {iterations[0]:.0f} "
+            f"iterations at N_t = {min(costs)}, and {iterations[-1]:.0f} at {max(costs)}, the longest that converges."
+        )
     table = Table(f"CPU time (s) for {steps} steps", ("equation", *(f"N_t = {n_t}" for n_t in levels)), rows)
-    return table, Chart("Cost against block length", "N_t", "CPU time (s)", series, True, True), findings
+    charts = [
+        Chart("Cost against block length", "N_t", "CPU time (s)", timings, log_x=True, log_y=True),
+        Chart("Iterations against block length", "N_t", "iterations a block", counts, log_x=True, log_y=True),
+    ]
+    return table, charts, findings
 
 
-def _step_ratios(lab: Lab, sizes: tuple[int, ...], steps: int) -> tuple[Table, Chart, list[str]]:
+def _step_ratios(lab: Lab, sizes: tuple[int, ...], steps: int, max_iter: int) -> tuple[Table, Chart, list[str]]:
     rows: Rows = []
     series, findings = [], []
     cases = [(name, h_t, n) for name, h_t in RATIO_CASES for n in sizes]
     for name, h_t, n in lab.each(cases, [n**2 for *_, n in cases]):
         label = f"{PRESETS[name].title}, {n}², h_t = {h_t:g}"
         runs = {
-            pair: lab.run(preset(name, n=n), PDHG(*pair, max_iter=MAX_ITER), h_t=h_t, t_end=steps * h_t)
+            pair: lab.run(preset(name, n=n), PDHG(*pair, max_iter=max_iter), h_t=h_t, t_end=steps * h_t)
             for pair in lab.each(STEP_PAIRS)
         }
         rows += [(label, *pair, "" if run.failure else run.work, run.cost) for pair, run in runs.items()]
@@ -65,22 +71,23 @@ def _step_ratios(lab: Lab, sizes: tuple[int, ...], steps: int) -> tuple[Table, C
             )
         findings.append(finding)
     table = Table(f"Cost of {steps} steps", ("equation", "τ_U", "τ_P", "iterations", "CPU time (s)"), rows)
-    return table, Chart("Cost against the ratio of steps", "τ_P/τ_U", "iterations", series), findings
+    return table, Chart("Cost against the ratio of steps", "dual step over primal step", "iterations", series), findings
 
 
 def measure(lab: Lab, full: bool) -> Result:
     # The paper's first table is on 256², which takes four times as long for much the same iteration counts.
     n, steps, levels = (128, 100, (1, 2, 3, 4, 5, 10, 25, 50, 100)) if full else (40, 6, (1, 2, 3, 6))
     sizes, ratio_steps = ((128, 256), 50) if full else ((40,), 4)
+    max_iter = 5000 if full else 1000
     lab.stage(0.7, "Cost against N_t")
-    length_table, length_chart, by_length = _block_lengths(lab, n, steps, levels)
+    length_table, length_charts, by_length = _block_lengths(lab, n, steps, levels, max_iter)
     lab.stage(0.3, "Cost against τ_P/τ_U")
-    ratio_table, ratio_chart, by_ratio = _step_ratios(lab, sizes, ratio_steps)
+    ratio_table, ratio_chart, by_ratio = _step_ratios(lab, sizes, ratio_steps, max_iter)
     size = (
         f"Block lengths over {steps} steps on a {n}² grid, until two in a row fail; ratios over {ratio_steps} steps on "
-        f"{' and '.join(f'{n}²' for n in sizes)}. A block is given up after {MAX_ITER} iterations."
+        f"{' and '.join(f'{n}²' for n in sizes)}. A block is given up after {max_iter} iterations."
     )
-    return Result(size, by_length + by_ratio, [length_table, ratio_table], [length_chart, ratio_chart])
+    return Result(size, by_length + by_ratio, [length_table, ratio_table], [*length_charts, ratio_chart])
 
 
 EXPERIMENT = Experiment(

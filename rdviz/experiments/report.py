@@ -16,13 +16,15 @@ from rdviz.experiments.results import Cell, Chart, Picture, Result, Table
 # Okabe and Ito's colours, less the black and yellow that vanish on one theme or the other.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c8c8c")
 MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex", "star")
-WIDTH, HEIGHT, LEGEND_ROW, PICTURE_SIDE = 480, 300, 22, 220
+DASHED = ("reference", "bound")
+WIDTH, HEIGHT, LEGEND_ROW, PICTURE_SIDE = 480, 310, 20, 180
+LETTER = 6  # pixels
 LEGEND_LETTERS = 62  # that fit on a row, counting each key as seven
 SUBSCRIPTS = {"h_t": "hₜ", "N_t": "Nₜ", "N_max": "Nₘₐₓ"}
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; max-width: 1000px; margin: 2rem auto; padding: 0 1rem }
-h1 { font-size: 1.7rem; line-height: 1.2 } h2 { font-size: 1.15rem; margin: 2rem 0 .5rem } sub { line-height: 0 }
+h1 { font-size: 1.7rem; line-height: 1.2 } h2 { font-size: 1.15rem; margin: 2rem 0 .5rem } sub { line-height: 0; font-size: 70% }
 .claim { border-left: 4px solid #0072b2; background: #f2f7fb; padding: .6rem 1rem } .quiet { color: #52606d }
 .figures { display: flex; flex-wrap: wrap; gap: 1.2rem } .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
@@ -39,46 +41,76 @@ def plots(result: Result) -> list[Any]:
     """A HoloViews object for each figure, styled for Bokeh."""
     import holoviews.plotting.bokeh  # noqa: F401 - registers the backend
 
-    return [_picture(figure) if isinstance(figure, Picture) else _chart(figure) for figure in result.figures]
+    looks: dict[str, int] = {}
+    return [_picture(f) if isinstance(f, Picture) else _chart(f, _assign_looks(f, looks)) for f in result.figures]
 
 
-def _chart(chart: Chart) -> Any:
+def _assign_looks(chart: Chart, earlier: dict[str, int]) -> list[int]:
+    """Each series' place in `COLOURS` and `MARKERS`. A label keeps its place from earlier charts where it can."""
+    looks: list[int] = []
+    for series in chart.series:
+        if series.style in DASHED:
+            looks.append(looks[-1] if series.style == "bound" else -1)
+            continue
+        wanted = [earlier.get(other.label) for other in chart.series]
+        free = [look for look in range(len(COLOURS)) if look not in looks and look not in wanted]
+        look = earlier.get(series.label)
+        looks.append(free[0] if free and (look is None or look in looks) else look or 0)
+        earlier.setdefault(series.label, looks[-1])
+    return looks
+
+
+def _chart(chart: Chart, looks: list[int]) -> Any:
     import holoviews as hv
 
     axes = (("x", _typeset(chart.x_label)), ("y", _typeset(chart.y_label)))
-    layers, labels, measured = [], [], 0
-    for series in chart.series:
+    layers, labels = [], []
+    for series, look in zip(chart.series, looks, strict=True):
         x, y, label = np.asarray(series.x, float), np.asarray(series.y, float), _typeset(series.label)
-        dashed = series.style in ("reference", "bound")
-        measured += not dashed
-        index = -1 if series.style == "reference" else measured - 1
         keep = np.isfinite(y) & ((y > 0) | (not chart.log_y)) & ((x > 0) | (not chart.log_x))
         if not keep.any():
             continue
         labels.append(label)
-        style = {"color": COLOURS[index % len(COLOURS)], "backend": "bokeh"}
+        style = {"color": COLOURS[look], "backend": "bokeh"}
         curve = hv.Curve((x[keep], y[keep]), *axes, label=label)
-        layers.append(curve.opts(line_width=2, line_dash="dashed" if dashed else "solid", **style))
+        layers.append(curve.opts(line_width=2, line_dash="dashed" if series.style in DASHED else "solid", **style))
         if series.style == "points":
             points = hv.Scatter((x[keep], y[keep]), *axes, label=label)
-            layers.append(points.opts(size=7, marker=MARKERS[index % len(MARKERS)], tools=["hover"], **style))
+            layers.append(points.opts(size=7, marker=MARKERS[look], tools=["hover"], **style))
     legend = len(chart.series) > 1 and bool(labels)
     columns = max(LEGEND_LETTERS // (max(map(len, labels), default=0) + 7), 1)
+    label_width = LETTER * (max(map(len, labels), default=0) + 2)
     return hv.Overlay(layers or [hv.Curve([], *axes)]).opts(
         title=_typeset(chart.title),
         width=WIDTH,
         height=HEIGHT + (LEGEND_ROW * math.ceil(len(labels) / columns) + 10 if legend else 0),
-        logx=chart.log_x and bool(layers),
-        logy=chart.log_y and bool(layers),
+        **_logarithmic("x", layers if chart.log_x else []),
+        **_logarithmic("y", layers if chart.log_y else []),
         padding=0.05,
         show_grid=True,
         show_legend=legend,
         legend_position="bottom",
         legend_cols=columns,
-        legend_opts={"border_line_alpha": 0, "background_fill_alpha": 0, "padding": 0, "margin": 4, "spacing": 2},
+        legend_opts={
+            "border_line_alpha": 0,
+            "background_fill_alpha": 0,
+            "padding": 0,
+            "margin": 4,
+            "spacing": 0,
+            "label_width": label_width,
+        },
         fontsize={"title": "11pt", "legend": "9pt"},
         **_SHARED,
     )
+
+
+def _logarithmic(axis: str, layers: list[Any]) -> dict[str, Any]:
+    """Limits are given, because HoloViews pads a single value to below zero."""
+    if not layers:
+        return {}
+    values = np.concatenate([layer.dimension_values(axis) for layer in layers])
+    margin = max((values.max() / values.min()) ** 0.05, 1.1)
+    return {f"log{axis}": True, f"{axis}lim": (values.min() / margin, values.max() * margin)}
 
 
 def _picture(picture: Picture) -> Any:
@@ -90,7 +122,7 @@ def _picture(picture: Picture) -> Any:
         cmap="RdBu_r",
         clim=(-1, 1),
         colorbar=True,
-        colorbar_opts={"width": 10, "background_fill_alpha": 0},
+        colorbar_opts={"width": 8, "padding": 4, "title": "", "background_fill_alpha": 0},
         frame_width=PICTURE_SIDE,
         frame_height=PICTURE_SIDE,
         fontsize={"title": "11pt"},
@@ -101,6 +133,8 @@ def _picture(picture: Picture) -> Any:
 def _tidy(plot: Any, _: Any) -> None:
     figure = plot.state
     figure.toolbar.logo, figure.toolbar.autohide = None, True
+    figure.sizing_mode = None
+    figure.axis.minor_tick_line_color = None
     figure.axis.axis_label_text_font_style = "normal"
 
 
@@ -116,7 +150,7 @@ def _typeset(text: str) -> str:
 
 def markup(text: str) -> str:
     """Text as HTML, with real subscripts."""
-    return re.sub(r"(?<=[hNτ])_(t|U|P|max)\b", r"<sub>\1</sub>", escape(text))
+    return re.sub(r"(?<=[hNτ])_(t|U|P|max)\b", r"<sub>\1</sub>", escape(text).replace(" = ", "&nbsp;=&nbsp;"))
 
 
 def table_html(table: Table) -> str:
@@ -139,15 +173,17 @@ def html(experiment: Experiment, result: Result) -> str:
     """A page that needs no other file and no network."""
     import holoviews as hv
     from bokeh.embed import components
-    from bokeh.resources import Resources
+    from bokeh.settings import settings
 
+    # Not Bokeh's inline resources: once HoloViews is loaded, they link to Panel's files.
+    library = (settings.bokehjs_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8")
     script, divs = components([hv.render(plot, backend="bokeh") for plot in plots(result)])
     findings = "".join(f"<li>{markup(finding)}</li>" for finding in result.findings)
     tables = "".join(f'<h2>{markup(t.title)}</h2><div class="scroll">{table_html(t)}</div>' for t in result.tables)
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{escape(_typeset(experiment.title))}</title><link rel="icon" href="data:,"><style>{STYLE}</style>
-{Resources(mode="inline", components=["bokeh"]).render_js()}</head>
+<script>{library}</script></head>
 <body><h1>{markup(experiment.title)}</h1>
 <p class="claim"><strong>The paper says:</strong> {markup(experiment.claim)}</p>
 <h2>What this run found</h2><p class="quiet">{markup(result.size)}</p><ul>{findings}</ul>
