@@ -5,7 +5,6 @@ import time
 import numpy as np
 
 import solver
-from solver.equations.custom import custom
 from solver.system import BlockSystem
 
 SIZES = (64, 128, 256, 512)
@@ -56,7 +55,7 @@ def main() -> None:
     print("| typed equation | preset | " + " | ".join(f"n = {n}" for n in SIZES) + " |")
     print("|---" * (2 + len(SIZES)) + "|")
     for title, (arguments, name) in CASES.items():
-        ratios = [ratio(custom(n=n, **arguments), solver.preset(name, n=n)) for n in SIZES]
+        ratios = [ratio(solver.custom(n=n, **arguments), solver.preset(name, n=n)) for n in SIZES]
         print(f"| {title} | `{name}` | " + " | ".join(f"{value:.2f}" for value in ratios) + " |", flush=True)
 
 

@@ -8,7 +8,6 @@ import pytest
 from scipy.optimize import brentq
 
 import solver
-from solver.equations.custom import custom
 from solver.potentials import Quartic
 
 BLEND = {"potential": "u ln(u) + (1 - u)ln(1 - u) + 3u(1 - u)", "u0": "0.5 + 0.2cos(x)cos(2y)"}
@@ -22,7 +21,9 @@ def final(problem, h_t, t_end, n_t=1):
 
 def test_retyping_a_preset_gives_the_same_run():
     preset = solver.preset("variable-coefficient", n=32)
-    retyped = custom(sigma="1 + 5/2(sin(x)² + sin(y)²)", u0="(cos(4x) + cos(4y))/2", a="ε₀", b="1/ε₀", eps0=0.01, n=32)
+    retyped = solver.custom(
+        sigma="1 + 5/2(sin(x)² + sin(y)²)", u0="(cos(4x) + cos(4y))/2", a="ε₀", b="1/ε₀", eps0=0.01, n=32
+    )
     assert isinstance(retyped.potential, Quartic)
     assert retyped.energy(retyped.u0) == pytest.approx(preset.energy(preset.u0), rel=1e-13)
     np.testing.assert_allclose(final(retyped, 0.002, 0.01), final(preset, 0.002, 0.01), atol=1e-10)
@@ -30,7 +31,9 @@ def test_retyping_a_preset_gives_the_same_run():
 
 @pytest.mark.parametrize("conserved", [False, True])
 def test_a_compiled_potential_runs_like_the_same_quartic(conserved):
-    quartic, disguised = (custom(potential=w, b=2, n=32, conserved=conserved) for w in ("(u²-1)²/4", "(|u|²-1)²/4"))
+    quartic, disguised = (
+        solver.custom(potential=w, b=2, n=32, conserved=conserved) for w in ("(u²-1)²/4", "(|u|²-1)²/4")
+    )
     assert not isinstance(disguised.potential, Quartic)
     np.testing.assert_allclose(final(disguised, 0.002, 0.012, 3), final(quartic, 0.002, 0.012, 3), atol=1e-10)
 
@@ -39,7 +42,7 @@ def test_a_compiled_potential_runs_like_the_same_quartic(conserved):
     ("boundary", "mode"), [("periodic", "cos(2πx)"), ("neumann", "cos(2πx)"), ("dirichlet", "sin(2πx)sin(2πy)")]
 )
 def test_heat_equation_decays_at_the_exact_rate(boundary, mode):
-    problem = custom(potential="0", u0=f"3 + {mode}", a=0.5, length=1, wall_value=3, boundary=boundary, n=32)
+    problem = solver.custom(potential="0", u0=f"3 + {mode}", a=0.5, length=1, wall_value=3, boundary=boundary, n=32)
     eigenvalue = (2 * 32 * np.sin(np.pi / 32)) ** 2 * (2 if boundary == "dirichlet" else 1)
     decay = (1 + 0.01 * 0.5 * eigenvalue) ** -5
     np.testing.assert_allclose(final(problem, 0.01, 0.05) - 3, decay * (problem.u0 - 3), atol=1e-9)
@@ -60,7 +63,7 @@ def test_heat_equation_decays_at_the_exact_rate(boundary, mode):
     ],
 )
 def test_wells_give_phases_and_curvature(potential, u0, phases, curvature):
-    problem = custom(potential=potential, u0=u0, n=16)
+    problem = solver.custom(potential=potential, u0=u0, n=16)
     assert problem.phases == pytest.approx(phases, abs=1e-9)
     assert problem.potential.curvature == pytest.approx(curvature)
     assert np.isfinite(final(problem, 0.01, 0.02)).all()
@@ -68,7 +71,7 @@ def test_wells_give_phases_and_curvature(potential, u0, phases, curvature):
 
 @pytest.mark.parametrize("theta", [0.9, 0.3, 0.1])
 def test_wells_close_to_the_edge_of_the_domain(theta):
-    w = custom(potential=f"{theta}/2((1 + u)ln(1 + u) + (1 - u)ln(1 - u)) - u²/2", n=16).potential
+    w = solver.custom(potential=f"{theta}/2((1 + u)ln(1 + u) + (1 - u)ln(1 - u)) - u²/2", n=16).potential
     well = brentq(lambda u: np.tanh(u / theta) - u, 0.1, 1, xtol=1e-15)
     assert w.domain == (-1, 1)
     assert w.phases == pytest.approx((-well, well), abs=1e-11)
@@ -85,7 +88,7 @@ def test_wells_close_to_the_edge_of_the_domain(theta):
     ],
 )
 def test_the_slope_is_nan_outside_the_domain(potential, domain):
-    w = custom(potential=potential, u0="1", n=16).potential
+    w = solver.custom(potential=potential, u0="1", n=16).potential
     assert w.domain == pytest.approx(domain, abs=1e-14)
     (_, slope), _ = w.differentiator(1.0, (2,))(np.array([1.0, domain[0] - 0.1]))
     assert np.isfinite(slope[0]) and np.isnan(slope[1])
@@ -116,26 +119,26 @@ def test_the_slope_is_nan_outside_the_domain(potential, domain):
 )
 def test_refusals_name_the_argument(arguments, message):
     with pytest.raises(ValueError, match=f"^{message}"):
-        custom(n=16, **arguments)
+        solver.custom(n=16, **arguments)
 
 
 def test_noise_is_seeded_and_uniform():
-    first, again, other = (custom(u0="noise", seed=seed).u0 for seed in (0, 0, 1))
+    first, again, other = (solver.custom(u0="noise", seed=seed).u0 for seed in (0, 0, 1))
     assert np.array_equal(first, again) and not np.array_equal(first, other)
     assert np.quantile(first, [0, 0.25, 0.5, 0.75, 1]) == pytest.approx([-1, -0.5, 0, 0.5, 1], abs=0.03)
 
 
 def test_typesets_the_equation_on_one_line():
-    assert custom(n=16, potential="c**4", sigma="2 + y", a="ε₀", b=0.5, conserved=True).latex == (
+    assert solver.custom(n=16, potential="c**4", sigma="2 + y", a="ε₀", b=0.5, conserved=True).latex == (
         r"u_t = \Delta\left(-\varepsilon_0\,\nabla\cdot(\sigma \nabla u) + 0.5\,W'(u)\right)"
         r",\quad W = u^{4},\quad \sigma = y + 2"
     )
     long = " + ".join(f"u^{k}" for k in range(2, 60, 2))
-    assert custom(n=16, potential=long, a=1).latex == r"u_t = \Delta u - W'(u)"
+    assert solver.custom(n=16, potential=long, a=1).latex == r"u_t = \Delta u - W'(u)"
 
 
 def test_presets_and_unpickled_problems_run_without_sympy():
-    problem = custom(n=16, sigma="2 + tanh(x)", **BLEND)
+    problem = solver.custom(n=16, sigma="2 + tanh(x)", **BLEND)
     script = """
 import pickle, sys, solver
 for name in ("allen-cahn", "cahn-hilliard", "variable-coefficient", "sixth-order"):

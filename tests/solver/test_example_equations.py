@@ -3,7 +3,6 @@ import pytest
 
 import solver
 from solver.equations import PRESETS
-from solver.equations.custom import custom
 from solver.system import BlockSystem
 
 # Free energies of the MEMPHIS and MOOSE uploads to NIST's PFHub, benchmark 1.
@@ -14,7 +13,9 @@ UPLOADS = {
 
 
 def flory_huggins(theta, **arguments):
-    return custom(potential=f"{theta}/2((1 + u)ln(1 + u) + (1 - u)ln(1 - u)) - u²/2", n=32, eps0=0.2, **arguments)
+    return solver.custom(
+        potential=f"{theta}/2((1 + u)ln(1 + u) + (1 - u)ln(1 - u)) - u²/2", n=32, eps0=0.2, **arguments
+    )
 
 
 @pytest.mark.parametrize("name", ["flory-huggins", "fisher-kpp", "pfhub-1a", "pfhub-1b", "custom"])
