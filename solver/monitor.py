@@ -26,6 +26,8 @@ class Monitor:
         self.status: Status | None = None
         self.parameters: dict[str, float] = {}
         self.fallbacks: list[str] = []
+        self.patience: int | None = None
+        """Set where a shorter step can be tried instead: every so many iterations, stop unless on course."""
         self._observer = observer
         self._best, self._best_at = math.inf, 0
 
@@ -69,6 +71,10 @@ class Monitor:
             self._best, self._best_at = residual, self.iterations
         elif self.iterations - self._best_at >= FLOOR_PATIENCE:
             return Status.roundoff
+        if self.patience and self.iterations and self.iterations % self.patience == 0 and not near_floor:
+            more = self.iterations_to_go()
+            if more is None or self.iterations + more > self.max_iter:
+                return Status.max_iter
         return Status.max_iter if self.iterations >= self.max_iter else None
 
     def explain(self, advice: str) -> str:

@@ -8,15 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import checks
-from solver.block import Block, State, Status
+from solver.adaptive import StepRule
+from solver.block import Block, State
 from solver.methods.base import Method
 from solver.monitor import Cancelled, Monitor, Observer
 from solver.problem import Problem
 from solver.system import BlockSystem
 
-GROWTH, SHRINKAGE = 1.1, 0.5
-MAX_RETRIES = 20
-ENERGY_SLACK = 1e-10  # relative; a field at rest wobbles by rounding
 TIME_SLACK = 1e-6  # of a step; sums of steps miss t_end by rounding
 LARGEST = float(np.finfo(np.float64).max)
 
@@ -40,8 +38,8 @@ def evolve(
     The run starts at t = 0 from `u0` (by default the problem's), or from `resume`, the `state` of an earlier block.
 
     With `adaptive`, h_t is only the first step. It grows by 10% after a block that took less than `easy_work` (by
-    default, what suits the method), up to `h_max` (by default 16·h_t), and halves after any other. A block that
-    fails or raises the energy is tried again with half the step.
+    default, what suits the method), up to `h_max` (by default 16·h_t), and halves after any other, as long as
+    halving makes blocks easier. A block that fails or raises the energy is tried again with half the step.
 
     `observer(residuals)` is called after every sweep; raising `Cancelled` there ends the run.
     """
@@ -52,11 +50,14 @@ def evolve(
         raise ValueError(f"adaptive needs an iterative method, which {type(method).__name__} is not")
     if resume is None:
         resume = State((0.0,), (problem.check_field("u0", problem.u0 if u0 is None else u0),))
+    elif not isinstance(resume, State):
+        raise ValueError(f"resume must be the state of an earlier block, got {type(resume).__name__}")
     elif u0 is not None:
         raise ValueError("give u0 or resume, not both")
     else:
         resume = replace(resume, fields=tuple(problem.check_field("resume", u) for u in resume.fields))
-    rule = _StepRule(
+    rule = StepRule(
+        h_t,
         16 * h_t if h_max is None else checks.number("h_max", h_max),
         method.easy_work if easy_work is None else checks.integer("easy_work", easy_work),
     )
@@ -75,15 +76,6 @@ def check_method(problem: Problem, method: object) -> None:
         raise ValueError(f"method {type(method).__name__} does not apply to {problem.name}: {reason}")
 
 
-@dataclass(frozen=True)
-class _StepRule:
-    h_max: float
-    easy_work: int
-
-    def after(self, h_t: float, work: int) -> float:
-        return min(h_t * (GROWTH if work < self.easy_work else SHRINKAGE), self.h_max)
-
-
 @dataclass
 class _Run:
     problem: Problem
@@ -93,11 +85,11 @@ class _Run:
     observer: Observer | None
     system: BlockSystem | None = None
 
-    def blocks(self, state: State, h_t: float, rule: _StepRule | None) -> Iterator[Block]:
+    def blocks(self, state: State, h_t: float, rule: StepRule | None) -> Iterator[Block]:
         while self.t_end - state.t > TIME_SLACK * min(h_t, self.t_end):
             try:
                 with np.errstate(all="ignore"):  # overflow is reported as divergence
-                    block = self._adapt(state, h_t, rule) if rule else self._attempt(state, h_t)
+                    block = rule.step(self.problem, state, self._attempt) if rule else self._attempt(state, h_t)
             except Cancelled:
                 return
             yield block
@@ -105,41 +97,20 @@ class _Run:
                 return
             state = block.state
 
-    def _adapt(self, state: State, first_h_t: float, rule: _StepRule) -> Block:
-        h_t = min(state.h_t or first_h_t, rule.h_max)
-        energy = self.problem.energy(state.u)
-        rejections: list[str] = []
-        wasted = 0
-        while True:
-            # An attempt far beyond a hard block's work is cheaper to repeat at half the step than to finish.
-            last_try = len(rejections) == MAX_RETRIES
-            block = self._attempt(state, h_t, None if rejections else 4 * rule.easy_work)
-            rise = np.diff(block.energies, prepend=energy).max()
-            if block.converged and rise > ENERGY_SLACK * max(abs(energy), 1.0):
-                message = f"The energy rose by {rise:.1e}, which the equation never does. Try a smaller tol."
-                block = replace(block, status=Status.diverged, message=message, state=state)
-            if block.converged or last_try:
-                break
-            rejections.append(f"Rejected h_t = {block.h_t:.3g}. {block.message.split(':')[0].split(',')[0]}.")
-            wasted += block.work
-            h_t = block.h_t * SHRINKAGE
-        if block.converged:
-            block = replace(block, state=replace(block.state, h_t=rule.after(h_t, block.work)))
-        return replace(block, work=block.work + wasted, fallbacks=(*rejections, *block.fallbacks))
-
-    def _attempt(self, state: State, h_t: float, max_iter: int | None = None) -> Block:
+    def _attempt(self, state: State, h_t: float, patience: int | None = None) -> Block:
         times, h_t = self._levels(state.t, h_t)
         if self.system is None or self.system.n_t != times.size:
             self.system = None  # free the old arrays first
             self.system = BlockSystem(self.problem, state.u, h_t, times.size)
         system = self.system
         system.begin(state.u, h_t)
-        tol, cap = self.method.stopping
-        monitor = Monitor(tol, min(cap, max_iter or cap), system.roundoff_floor(), self.observer)
+        monitor = Monitor(*self.method.stopping, system.roundoff_floor(), self.observer)
+        monitor.patience = patience
         hints = dict(state.hints)
         self.method.solve(system, state, monitor, hints)
         assert monitor.status is not None
 
+        energies = np.nan_to_num([self.problem.energy(u) for u in system.u], nan=LARGEST)
         fields = system.u.copy()
         if monitor.status.solved:
             keep = self.method.memory
@@ -151,7 +122,7 @@ class _Run:
         return Block(
             times=times,
             fields=fields,
-            energies=np.nan_to_num([self.problem.energy(u) for u in fields], nan=LARGEST),
+            energies=energies,
             residuals=np.array(monitor.residuals or [LARGEST]),
             iterations=monitor.iterations,
             work=monitor.work,

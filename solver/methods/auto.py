@@ -30,7 +30,7 @@ REMEASURE_AFTER = 300  # work
 SIMILAR_STEP = 1.25
 WIDEST, WIDENING = 20.0, 2.5  # limits on s_max/s_min at first, and on its growth at each revision
 
-LAG = 4.0  # how far behind its promise the iteration may fall
+LAG = 6.0  # how far behind its promise the iteration may fall
 RUNAWAY = 1e3
 PATIENCE = 150  # iterations in which the error must halve
 
@@ -62,6 +62,9 @@ class AutoPDHG(Method):
         if not recalled:
             tuner.measure()
         trouble = tuner.converge(residual, HIGH_MARGIN)
+        if trouble and monitor.patience:  # a shorter step is the cheaper cure
+            monitor.status = Status.diverged if trouble == "diverged" else Status.max_iter
+            return
 
         if trouble:
             monitor.restart(f"The tuned iteration {trouble}; began again from a smoothed field, with shorter steps.")
@@ -109,7 +112,7 @@ class _Tuner:
         return hints["age"] < REMEASURE_AFTER
 
     def measure(self) -> None:
-        """Estimate the interval afresh. The block's own motion is rich in the slowest modes, which sit on interfaces."""
+        """Estimate the interval afresh. The block's motion is rich in the slowest modes, which sit on interfaces."""
         system = self.system
         seed, motion = noise(system), np.subtract(system.u, system.before, out=system.spare)
         if (size := dot(motion, motion)) > 0:

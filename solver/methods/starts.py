@@ -23,6 +23,8 @@ def extrapolate(system: BlockSystem, times: Sequence[float], fields: Sequence[Ar
         for index, (known, field) in enumerate(zip(times[:-1], fields[:-1], strict=True)):
             weight = math.prod((t - other) / (known - other) for other in (*times[:index], *times[index + 1 :]))
             _add_difference(weight, field, fields[-1], guess)
+        if system.problem.conserved and len(fields) > 1:  # or errors in the mass, each within tol, would compound
+            guess += fields[-1].mean() - guess.mean()
     return _adopt_spare(system)
 
 

@@ -1,0 +1,64 @@
+"""The paper's rule for the time step: a tenth longer after an easy block, half as long after a hard one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solver.block import Block, State, Status
+from solver.problem import Problem
+
+GROWTH, SHRINKAGE = 1.1, 0.5
+SHORTEST = SHRINKAGE**20  # of the first step
+RELIEF = 0.8  # halving the step helped if the work fell to this share
+ENERGY_SLACK = 1e-10  # relative; a field at rest wobbles by rounding
+
+Attempt = Callable[[State, float, int | None], Block]
+"""Solves the block after a state, given h_t and the monitor's patience."""
+
+
+@dataclass(frozen=True)
+class StepRule:
+    first_h_t: float
+    h_max: float
+    easy_work: int
+
+    def step(self, problem: Problem, state: State, attempt: Attempt) -> Block:
+        """The next block, at the longest step that is accepted; or a failed one, if even the shortest is not."""
+        h_t = min(state.h_t or self.first_h_t, self.h_max)
+        shortest = SHORTEST * min(self.first_h_t, self.h_max)
+        energy = problem.energy(state.u)
+        rejections: list[str] = []
+        wasted = 0
+        while True:
+            last_try = h_t <= shortest
+            block = attempt(state, h_t, None if last_try else self.easy_work)
+            reason = "it diverged" if block.status is Status.diverged else "it was not converging in time"
+            rise = float(np.diff(block.energies, prepend=energy).max())
+            if block.converged and rise > ENERGY_SLACK * max(abs(energy), 1.0):
+                reason = f"the energy rose by {rise:.1e}"
+                message = f"Rejected: {reason}, which the equation never allows. Try a smaller tol."
+                block = replace(block, status=Status.diverged, message=message, state=state)
+            if block.converged or last_try:
+                break
+            rejections.append(f"Rejected h_t = {block.h_t:.3g}: {reason}.")
+            wasted += block.work
+            h_t = block.h_t * SHRINKAGE
+        if block.converged:
+            easy, hints = self._judge(block.work, state)
+            h_t = min(h_t * GROWTH, self.h_max) if easy else max(h_t * SHRINKAGE, shortest)
+            block = replace(block, state=replace(block.state, h_t=h_t, hints={**block.state.hints, **hints}))
+        else:
+            block = replace(block, message=f"No step down to h_t = {block.h_t:.3g} was accepted. {block.message}")
+        return replace(block, work=block.work + wasted, fallbacks=(*rejections, *block.fallbacks))
+
+    def _judge(self, work: int, state: State) -> tuple[bool, dict[str, float]]:
+        """Whether a block was easy, and the hints that the next judgement needs.
+
+        Slow parameters make blocks hard at any step, and the bare rule would halve for ever. So when halving brings
+        no relief, that much work counts as easy until some block is easy by the first standard again.
+        """
+        bar = self.easy_work if work < self.easy_work else max(self.easy_work, state.hints.get("easy_work", 0.0))
+        if work >= bar and 0 < RELIEF * state.hints.get("hard_work", 0.0) < work:
+            bar = work / RELIEF
+        return work < bar, {"easy_work": float(bar), "hard_work": 0.0 if work < bar else float(work)}
