@@ -33,7 +33,8 @@ def parameters_in(link: str) -> dict[str, str]:
 
 def read(parameters: Mapping[str, str]) -> tuple[Settings, dict[str, Value], list[str]]:
     """The settings, any display values, and a complaint for each parameter that could not apply."""
-    values, complaints = {}, []
+    values: dict[str, Value] = {}
+    complaints = []
     if len(parameters) > MAX_PARAMETERS:
         complaints.append(f"only the first {MAX_PARAMETERS} parameters were read")
     for name, raw in list(parameters.items())[:MAX_PARAMETERS]:

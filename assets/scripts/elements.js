@@ -1,0 +1,99 @@
+// Applies the server's patches to elements. Text only ever becomes text nodes, never markup.
+
+const byId = (id) => document.getElementById(id);
+const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+
+function make(tag, children = [], properties = {}) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+/** Nodes for a text in which the method's symbols, such as h_t, get real subscripts. */
+function typeset(text) {
+  return text
+    .split(/(\b[hN]_t\b|τ_[UP]|\b[sN]_(?:min|max)\b)/)
+    .flatMap((part, index) => (index % 2 ? [part[0], make("sub", [part.slice(2)])] : [part]));
+}
+
+function swatch(colour) {
+  const element = make("i", [], { className: "swatch" });
+  element.style.background = colour;
+  return element;
+}
+
+function tableRow({ colour, cells, buttons }) {
+  const actions = buttons.map(([text, action, value]) => {
+    const button = make("button", [text], { className: "quiet", value: value ?? "" });
+    button.dataset.do = action;
+    return button;
+  });
+  return make("tr", [[swatch(colour)], ...cells.map(typeset), actions].map((nodes) => make("td", nodes)));
+}
+
+function table({ title, columns, rows }) {
+  const line = (tag, cells) => make("tr", cells.map((cell) => make(tag, typeset(cell))));
+  return make("table", [make("caption", typeset(title)), line("th", columns), ...rows.map((row) => line("td", row))]);
+}
+
+function showView(page, view) {
+  page.dataset.view = view;
+  const names = (list) => list.split(" ").includes(view);
+  for (const part of all("[data-in]")) part.hidden = !names(part.dataset.in);
+  for (const tab of all("[data-selected-in]")) tab.ariaSelected = names(tab.dataset.selectedIn);
+}
+
+const PROPERTIES = {
+  text: (element, text) => element.replaceChildren(...typeset(text)),
+  items: (element, texts) => element.replaceChildren(...texts.map((text) => make("li", typeset(text)))),
+  key: (element, entries) =>
+    element.replaceChildren(...entries.map(([colour, text]) => make("span", [swatch(colour), ...typeset(text)]))),
+  rows: (element, rows) => element.replaceChildren(...rows.map(tableRow)),
+  tables: (element, tables) => element.replaceChildren(...tables.map(table)),
+  hidden: (element, hidden) => (element.hidden = hidden),
+  max: (element, max) => (element.max = max),
+  state: (element, state) => (element.dataset.state = state),
+  value: (element, value) => (element.tagName === "PROGRESS" ? (element.value = value) : rememberValue(element, value)),
+  disabled(element, disabled) {
+    for (const input of [element, ...all("input, select", element)]) input.disabled = disabled;
+  },
+  unavailable(element, reasons) {
+    for (const option of all("option", element)) {
+      option.disabled = option.value in reasons;
+      option.title = reasons[option.value] ?? "";
+      option.textContent = option.dataset.title + (option.disabled ? " (does not apply)" : "");
+    }
+  },
+  view: showView,
+  dark: (page, on) => page.classList.toggle("dark", on),
+  projector: (page, on) => page.classList.toggle("projector", on),
+  query: (_page, query) => showAddress(query),
+  unzoom: () => ["field", "residual", "energy", "cost", "step"].forEach((slot) => plotView(slot)?.reset()),
+};
+
+function applyPatch(patch) {
+  for (const [id, properties] of Object.entries(patch)) {
+    for (const [name, value] of Object.entries(properties)) PROPERTIES[name](byId(id), value);
+  }
+}
+
+// Browsers refuse to rewrite the address as often as a dragged slider would have them.
+let currentQuery = location.search.slice(1);
+let addressTimer = null;
+function showAddress(query) {
+  currentQuery = query;
+  addressTimer ??= setTimeout(() => {
+    history.replaceState(null, "", `?${currentQuery}`);
+    addressTimer = null;
+  }, 120);
+}
+
+function notify(kind, text) {
+  const notices = byId("notices");
+  const close = make("button", ["×"], { className: "quiet", ariaLabel: "Dismiss", onclick: () => notice.remove() });
+  const notice = make("div", [make("p", typeset(text)), close], { className: `banner ${kind}` });
+  for (const old of [...notices.children]) if (old.textContent === notice.textContent) old.remove();
+  notices.append(notice);
+  while (notices.children.length > 3) notices.firstChild.remove();
+  setTimeout(() => notice.remove(), kind === "error" ? 30000 : 7000);
+}

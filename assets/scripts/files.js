@@ -1,0 +1,55 @@
+// Files travel in pieces, since the websocket drops a large message without a word.
+
+const PIECE = 3 * 2 ** 18;
+let downloaded = [];
+
+function receivePiece({ name, last }, bytes) {
+  downloaded.push(bytes);
+  if (!last) return;
+  const href = URL.createObjectURL(new Blob(downloaded));
+  downloaded = [];
+  make("a", [], { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+function base64(blob) {
+  return new Promise((resolve, reject) => {
+    const reader = Object.assign(new FileReader(), { onerror: () => reject(reader.error) });
+    reader.onload = () => resolve(reader.result.split(",")[1] ?? "");
+    reader.readAsDataURL(blob);
+  });
+}
+
+async function upload(file, kind, limit) {
+  const end = file.size > limit ? 0 : file.size; // the server refuses on the size alone
+  if (end > 4 * PIECE) notify("info", `Uploading ${file.name}…`);
+  for (let offset = 0; offset === 0 || offset < end; offset += PIECE) {
+    const data = await base64(file.slice(offset, Math.min(offset + PIECE, end)));
+    await answered(act({ do: "upload", kind, name: file.name, size: file.size, offset, data }));
+  }
+}
+
+for (const button of all("[data-upload]")) {
+  button.addEventListener("click", () => {
+    const chooser = Object.assign(byId("chooser"), { accept: button.dataset.accept, value: "" });
+    chooser.onchange = () =>
+      upload(chooser.files[0], button.dataset.upload, Number(button.dataset.limit)).catch((error) =>
+        notify("error", `The file could not be read: ${error.message}`),
+      );
+    chooser.click();
+  });
+}
+
+byId("copy-link").addEventListener("click", async () => {
+  const address = `${location.origin}${location.pathname}?${currentQuery}`;
+  if (navigator.clipboard) {
+    await navigator.clipboard.writeText(address);
+  } else {
+    // A classroom server is plain HTTP, where the clipboard API does not exist.
+    const box = document.body.appendChild(make("textarea", [address]));
+    box.select();
+    document.execCommand("copy");
+    box.remove();
+  }
+  notify("info", "Link copied. It carries the settings, but no paint or uploaded field.");
+});

@@ -1,0 +1,51 @@
+// Pointer input on plots: painting the field, picking a point on the map, and zooming out.
+
+let bokehDocument = null;
+
+function plotView(slot) {
+  const plot = bokehDocument?.get_model_by_name(`${slot}-plot`);
+  return plot && Bokeh.index.find_one(plot);
+}
+
+/** The event's position in the plot's own coordinates, and whether that is inside its axes. */
+function positionIn(view, event) {
+  const { left, top } = view.el.getBoundingClientRect();
+  const [sx, sy] = [event.clientX - left, event.clientY - top];
+  return { x: view.frame.x_scale.invert(sx), y: view.frame.y_scale.invert(sy), inside: view.frame.bbox.contains(sx, sy) };
+}
+
+let brush = null;
+let lastDab = null;
+
+for (const button of all("[data-brush]")) {
+  button.addEventListener("click", () => {
+    brush = brush === button.dataset.brush ? null : button.dataset.brush;
+    for (const other of all("[data-brush]")) other.ariaPressed = other.dataset.brush === brush;
+    byId("canvas").hidden = brush === null;
+  });
+}
+
+function dab(event) {
+  const { x, y } = positionIn(plotView("field"), event);
+  const stroke = lastDab && unsent("stroke");
+  if (stroke && stroke.path.length < 200) stroke.path.push([x, y]);
+  else act({ do: "paint", upper: brush === "upper", path: [lastDab ?? [x, y], [x, y]] }, "stroke", { append: true });
+  lastDab = [x, y];
+}
+
+byId("canvas").addEventListener("pointerdown", (event) => {
+  event.target.setPointerCapture(event.pointerId);
+  lastDab = null;
+  dab(event);
+});
+byId("canvas").addEventListener("pointermove", (event) => event.target.hasPointerCapture(event.pointerId) && dab(event));
+
+for (const plot of all("[data-slot]")) {
+  plot.addEventListener("dblclick", () => plotView(plot.dataset.slot)?.reset());
+}
+
+document.querySelector("[data-slot=map]").addEventListener("click", (event) => {
+  const view = plotView("map");
+  const { x, y, inside } = view ? positionIn(view, event) : {};
+  if (inside) act({ do: "pick", x, y });
+});

@@ -1,0 +1,1 @@
+"""Background work for a tab. Nothing here touches a Bokeh model."""

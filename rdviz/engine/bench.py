@@ -1,0 +1,188 @@
+"""The Tune tab's test bench: one frozen block, solved again at whatever parameters are asked for."""
+
+import dataclasses
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+import solver
+from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.scenario import method_for, problem_for
+from rdviz.settings import MAX_UNKNOWNS, OPTIONS, PDHG_PARAMETERS, Settings
+from solver.checks import Array
+from solver.methods.base import Method
+from solver.monitor import Observer
+from solver.spectrum import singular_range
+from solver.sweeps import Cell
+
+KNOBS = ("h_t", "n_t", *PDHG_PARAMETERS)
+MAX_PINS = 6
+CELLS_A_SIDE = 12
+CELL_ITERATIONS = 500  # enough to measure a rate; a slower cell is not run to its end
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    settings: Settings
+    residuals: Sequence[float] = ()
+    """Grows while the solve goes on."""
+    status: solver.Status | None = None
+    message: str = "Solving…"
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    total: int
+    cells: tuple[Cell, ...] = ()
+
+
+class Bench:
+    """Call `freeze` before anything else."""
+
+    trial: Trial
+    spectrum: tuple[float, float] | None
+    """s_min and s_max, once they are known."""
+    measurement: Measurement | None
+
+    def __init__(self, seat: Seat) -> None:
+        self._solving, self._estimating, self._measuring = JobSlot(seat), JobSlot(seat), JobSlot(seat)
+        self.axes = ("tau_u", "tau_p")
+
+    def freeze(self, settings: Settings, state: solver.State) -> None:
+        """Take the block that follows `state`."""
+        self.t, self.u = state.t, state.u
+        self.settings = settings.changed(method="pdhg", auto=False, adaptive=False, start="previous")
+        self.pins: tuple[Trial, ...] = ()
+        self.forget_measurement()
+        self._solve()
+        self._estimate()
+
+    @property
+    def measuring(self) -> bool:
+        return self._measuring.running
+
+    def tune(self, **values: object) -> None:
+        old, self.settings = self.settings, self.settings.changed(**values)
+        changed = self.settings.differences(old).keys()
+        if changed:
+            self._solve()
+        if changed & {"h_t", "n_t"}:
+            self._estimate()
+        if changed - set(self.axes):
+            self.forget_measurement()
+
+    def set_axes(self, x: str, y: str) -> None:
+        self.axes = (x, y)
+        self.forget_measurement()
+
+    def pin(self) -> None:
+        if self.trial.status is None:
+            raise ValueError("Wait for this solve to end before pinning it.")
+        if len(self.pins) >= MAX_PINS:
+            raise ValueError(f"At most {MAX_PINS} curves can be pinned. Remove one first.")
+        if all(pin.settings != self.trial.settings for pin in self.pins):
+            self.pins = (*self.pins, self.trial)
+
+    def unpin(self, pin: Trial) -> None:
+        self.pins = tuple(other for other in self.pins if other is not pin)
+
+    def measure(self) -> None:
+        settings, (x, y) = self.settings, self.axes
+        cells = [{x: along, y: up} for up in self._values(y) for along in self._values(x)]
+        cells.sort(key=lambda cell: sum(self._cells_away(name, cell[name]) ** 2 for name in self.axes))
+        self.measurement = start = Measurement(len(cells))
+        method = method_for(settings.changed(max_iter=min(settings.max_iter, CELL_ITERATIONS)))
+        sweep = partial(
+            solver.sweep, problem_for(settings), method, cells, h_t=settings.h_t, n_t=settings.n_t, u=self.u
+        )
+
+        def work(job: Job) -> None:
+            done: list[Cell] = []
+            for cell in sweep(observer=job.checkpoint):
+                done.append(cell)
+                job.stop_if_cancelled()
+                self.measurement = dataclasses.replace(start, cells=tuple(done))
+
+        self._measuring.start(work)
+
+    def stop_measuring(self) -> None:
+        self._measuring.cancel()
+
+    def forget_measurement(self) -> None:
+        self.stop_measuring()
+        self.measurement = None
+
+    def span(self, name: str) -> tuple[float, float]:
+        """The ends of an axis, as positions."""
+        if name == "n_t":
+            return 0.5, min(8, MAX_UNKNOWNS // self.settings.n**2) + 0.5
+        low, high = OPTIONS[name].slider or OPTIONS[name].bounds
+        return position(name, low), position(name, high)
+
+    def cell_size(self, name: str) -> float:
+        low, high = self.span(name)
+        return 1.0 if name == "n_t" else (high - low) / CELLS_A_SIDE
+
+    def _cells_away(self, name: str, value: float) -> float:
+        """How far a value is from the slider's. The nearest cells are the interesting ones, so they go first."""
+        return (position(name, value) - position(name, getattr(self.settings, name))) / self.cell_size(name)
+
+    def _values(self, name: str) -> list[float]:
+        (low, high), size = self.span(name), self.cell_size(name)
+        centres = value_at(name, np.arange(low + size / 2, high, size))
+        return (centres.round().astype(int) if name == "n_t" else centres).tolist()
+
+    def _block(self, settings: Settings, method: Method, observer: Observer) -> solver.Block:
+        h_t, n_t = settings.h_t, settings.n_t
+        problem = problem_for(settings)
+        return next(solver.evolve(problem, method, h_t=h_t, n_t=n_t, t_end=h_t * n_t, u0=self.u, observer=observer))
+
+    def _solve(self) -> None:
+        settings = self.settings
+
+        def work(job: Job) -> None:
+            def observe(residuals: Sequence[float]) -> None:
+                job.checkpoint()
+                if self.trial.residuals is not residuals:
+                    self.trial = Trial(settings, residuals)
+
+            began = time.thread_time()
+            block = self._block(settings, method_for(settings), observe)
+            job.stop_if_cancelled()
+            self.trial = Trial(
+                settings, block.residuals.tolist(), block.status, block.message, time.thread_time() - began
+            )
+
+        self._solving.cancel()
+        self.trial = Trial(settings)
+        self._solving.start(work)
+
+    def _estimate(self) -> None:
+        """A solve ends at the rate of its root, so the spectrum is taken there if Auto can find it."""
+        settings = self.settings
+
+        def work(job: Job) -> None:
+            root = self._block(settings, solver.AutoPDHG(tol=1e-3, max_iter=300), job.checkpoint)
+            near = root.fields if root.converged else self.u
+            found = singular_range(
+                problem_for(settings), near, h_t=settings.h_t, n_t=settings.n_t, observer=job.checkpoint
+            )
+            job.stop_if_cancelled()
+            self.spectrum = found
+
+        self._estimating.cancel()
+        self.spectrum = None
+        self._estimating.start(work)
+
+
+def position(name: str, value: float) -> float:
+    """Where a value lies on its axis, which is logarithmic where its slider is."""
+    return float(np.log10(max(value, 1e-30))) if OPTIONS[name].log else float(value)
+
+
+def value_at(name: str, positions: Array) -> Array:
+    return 10.0**positions if OPTIONS[name].log else positions

@@ -1,0 +1,21 @@
+"""Tells whether Numba is compiling, which happens once after installing and takes a few seconds."""
+
+from numba.core import event
+
+
+class _Watch(event.Listener):
+    depth = 0
+
+    def on_start(self, _event: object) -> None:
+        self.depth += 1
+
+    def on_end(self, _event: object) -> None:
+        self.depth -= 1
+
+
+_watch = _Watch()
+event.register("numba:compile", _watch)
+
+
+def compiling() -> bool:
+    return _watch.depth > 0

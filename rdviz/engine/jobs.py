@@ -1,0 +1,131 @@
+"""A tab's background threads: each takes turns, waits while nobody is watching, and can be stopped at any sweep."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+from rdviz.engine.turns import SERVER, Account, Scheduler
+
+PATIENCE = 3.0  # seconds without word from the browser before its work is put on hold
+
+log = logging.getLogger(__name__)
+
+
+class Stopped(Exception):
+    """Unwinds a cancelled job."""
+
+
+class Seat:
+    """One tab's place at the server."""
+
+    def __init__(self, scheduler: Scheduler = SERVER) -> None:
+        self.scheduler, self.account = scheduler, Account()
+        self.closed = False
+        self.notices: deque[tuple[str, str]] = deque(maxlen=5)
+        """Kind ("info" or "error") and text, waiting to be shown."""
+        self.changed = threading.Condition()
+        self._present_until = 0.0
+
+    @property
+    def present(self) -> bool:
+        return time.monotonic() < self._present_until
+
+    def heard(self) -> None:
+        """The browser is still there."""
+        was_present, self._present_until = self.present, time.monotonic() + PATIENCE
+        if not was_present:
+            self.wake()
+
+    def tell(self, text: str, kind: str = "info") -> None:
+        self.notices.append((kind, text))
+
+    def wake(self) -> None:
+        """Have waiting jobs look again at what they wait for."""
+        with self.changed:
+            self.changed.notify_all()
+
+    def close(self) -> None:
+        self.closed = True
+        self.wake()
+
+
+class Job:
+    """Runs `work(job)` on a thread of its own. The work passes `job.checkpoint` to the solver as its observer."""
+
+    def __init__(self, seat: Seat, work: Callable[["Job"], None]) -> None:
+        self._seat = seat
+        self._cancelled = False
+        self._began = 0.0  # when its present turn did
+        self._thread = threading.Thread(target=self._run, args=(work,), name="rdviz-job", daemon=True)
+        self._thread.start()
+
+    @property
+    def cancelled(self) -> bool:
+        return self._cancelled or self._seat.closed
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive() and not self.cancelled
+
+    def cancel(self) -> None:
+        self._cancelled = True
+        self._seat.wake()
+
+    def checkpoint(self, _residuals: object = None) -> None:
+        self.wait_until(lambda: self._seat.present)
+        self._began = self._seat.scheduler.share(self._seat.account, self._began)
+        self.stop_if_cancelled()
+
+    def wait_until(self, ready: Callable[[], bool], timeout: float | None = None) -> None:
+        """Give up the core meanwhile. Whoever makes `ready` true must wake the seat."""
+        if not ready() and (timeout is None or timeout > 0):
+            seat = self._seat
+            seat.scheduler.release(seat.account, self._began)
+            with seat.changed:
+                seat.changed.wait_for(lambda: self.cancelled or ready(), timeout)
+            self._began = seat.scheduler.acquire(seat.account)
+        self.stop_if_cancelled()
+
+    def stop_if_cancelled(self) -> None:
+        if self.cancelled:
+            raise Stopped
+
+    def _run(self, work: Callable[["Job"], None]) -> None:
+        seat = self._seat
+        self._began = seat.scheduler.acquire(seat.account)
+        try:
+            self.stop_if_cancelled()
+            work(self)
+        except Stopped:
+            pass
+        except ValueError as error:
+            seat.tell(str(error), "error")
+        except MemoryError:
+            seat.tell("The server ran out of memory. Try a smaller grid or fewer steps a block.", "error")
+        except Exception as error:
+            log.exception("A background job failed")
+            seat.tell(f"Something went wrong on the server: {error}", "error")
+        finally:
+            seat.scheduler.release(seat.account, self._began)
+
+
+class JobSlot:
+    """Holds at most one job: starting another cancels the last."""
+
+    def __init__(self, seat: Seat) -> None:
+        self._seat = seat
+        self._job: Job | None = None
+
+    @property
+    def running(self) -> bool:
+        return self._job is not None and self._job.running
+
+    def start(self, work: Callable[[Job], None]) -> None:
+        self.cancel()
+        self._job = Job(self._seat, work)
+
+    def cancel(self) -> None:
+        if self._job is not None:
+            self._job.cancel()

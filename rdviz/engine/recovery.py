@@ -1,0 +1,46 @@
+"""Finds settings that get a failed run going again, by trying them."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from rdviz.options import Value
+from rdviz.scenario import blocks_for
+from rdviz.settings import PDHG_PARAMETERS, Settings
+from solver import State, Status
+from solver.monitor import Observer
+
+PROOF = 3  # blocks that a cure must solve
+SHORTEST_STEP = 1e-8
+
+
+def find_cure(settings: Settings, state: State, status: Status, observer: Observer) -> Settings | None:
+    """The mildest change under which the next few blocks converge."""
+    tried = [settings]
+    for changes in _candidates(settings, status):
+        cure = settings.changed(**changes)
+        if cure not in tried:
+            tried.append(cure)
+            fresh = State(state.times, state.fields)  # without what the failed method had learnt
+            if all(block.converged for block in islice(blocks_for(cure, fresh, observer), PROOF)):
+                return cure
+    return None
+
+
+def _candidates(settings: Settings, status: Status) -> Iterator[dict[str, Value]]:
+    """One kind of change at a time, then all together, then ever shorter steps."""
+    usual = Settings.of(preset=settings.preset)
+    cap: dict[str, Value] = {"max_iter": max(settings.max_iter, usual.max_iter)}
+    parameters = usual.values(*PDHG_PARAMETERS, "start") if settings.uses("start") else {}
+    h_t = min(settings.h_t, usual.h_t)
+    if status is Status.max_iter:
+        yield cap
+    yield parameters
+    yield {"n_t": 1}
+    yield {"n_t": 1, "h_t": h_t}
+    together = cap | parameters | {"n_t": 1, "h_t": h_t}
+    yield together
+    for attempt in range(1, 12):
+        shorter = together | {"h_t": max(h_t / 4**attempt, SHORTEST_STEP)}
+        yield shorter
+        if attempt > 1:
+            yield shorter | {"method": "pdhg", "auto": True}

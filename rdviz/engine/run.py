@@ -1,0 +1,201 @@
+"""The live run of one tab: its record, and the thread that extends it."""
+
+import copy
+import math
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+
+from rdviz.engine import brush
+from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.engine.recovery import find_cure
+from rdviz.record import Record, Snapshot
+from rdviz.scenario import blocks_for, checked, problem_for
+from rdviz.settings import Settings, describe
+from solver import Block
+from solver.checks import Array
+from solver.fields import resample
+
+SECONDS_A_BLOCK = {"iterations": 0.0, "slow": 1.0, "medium": 0.2, "normal": 1 / 30, "full": 0.0}
+SECONDS_AN_ITERATION = 0.025  # at the slowest speed
+RECENT = 6
+WATCHABLE = 0.15  # seconds; a block quicker than this would only flicker if drawn as it grows
+
+
+class Run:
+    """The page calls the methods and reads the attributes. Any change drops the block in progress."""
+
+    def __init__(self, seat: Seat, settings: Settings) -> None:
+        self._seat, self._worker, self._lock = seat, JobSlot(seat), threading.RLock()
+        self.playing = True
+        self.speed = "normal"
+        self.held = False
+        """True while the page shows something else."""
+        self.recovering = False
+        self.own_field: Array | None = None
+        """An uploaded initial field, at its own size."""
+        self._stop_after_block = False
+        self._last_start = self._last_duration = 0.0
+        self.adopt(Record.begin(settings))
+
+    @property
+    def settings(self) -> Settings:
+        return self.record.settings
+
+    @property
+    def active(self) -> bool:
+        return self.playing and self.failure is None and not self.record.finished
+
+    @property
+    def growing(self) -> Sequence[float]:
+        """The residuals of the block in progress, if it is slow enough to watch."""
+        slow = self._last_duration > WATCHABLE or time.monotonic() - self._last_start > WATCHABLE
+        return self._residuals if slow and self.failure is None else ()
+
+    def play(self) -> None:
+        self._go(stop_after_block=False)
+
+    def step(self) -> None:
+        if not self.record.finished:
+            self._go(stop_after_block=True)
+
+    def pause(self) -> None:
+        with self._lock:
+            self.playing = False
+
+    def configure(self, *, speed: str, held: bool) -> None:
+        self.speed, self.held = speed, held
+        self._seat.wake()
+
+    def reset(self) -> None:
+        self.restart(self.settings, self.own_field)
+
+    def restart(self, settings: Settings, own_field: Array | None = None) -> None:
+        u0 = None if own_field is None else resample(own_field, settings.n)
+        self.adopt(Record.begin(checked(settings), u0), own_field)
+
+    def adopt(self, record: Record, own_field: Array | None = None) -> None:
+        with self._interrupted():
+            self.record, self.own_field = record, own_field
+            self._forget_blocks()
+
+    def update(self, settings: Settings) -> None:
+        """Carry on under new settings from the last accepted field, or restart if they leave none."""
+        changed = checked(settings).differences(self.settings)
+        if settings.restarts(self.settings):
+            self.restart(settings, None if changed.keys() & {"preset", "initial", "u0"} else self.own_field)
+        elif changed:
+            with self._interrupted():
+                self.record.change(settings)
+
+    def paint(self, path: Sequence[tuple[float, float]], upper: bool) -> None:
+        with self._interrupted():
+            self.record.repaint(brush.painted(problem_for(self.settings), self.record.state.u, path, upper))
+
+    def rewind(self, snapshot: Snapshot) -> None:
+        with self._interrupted():
+            self.record.rewind(snapshot)
+            self._forget_blocks()
+
+    def recover(self) -> None:
+        with self._lock:
+            if self.failure is not None and not self.recovering:
+                self.recovering = True
+                self._worker.start(partial(self._search, self.failure))
+
+    def frozen(self) -> Record:
+        """The record as it is now, safe to read while the run goes on."""
+        with self._lock:
+            return copy.copy(self.record)
+
+    def _go(self, stop_after_block: bool) -> None:
+        with self._lock:
+            self.playing, self._stop_after_block = True, stop_after_block
+            if self.record.finished:
+                self.reset()
+            elif not self._worker.running:
+                with self._interrupted():
+                    pass  # tries a failed block again
+        self._seat.wake()
+
+    def _forget_blocks(self) -> None:
+        residuals = self.record.latest.residuals
+        self.recent: tuple[Array, ...] = (residuals,) if residuals.size else ()
+        """The residuals of the last few blocks, newest last."""
+        self.parameters: Mapping[str, float] = {}
+        """What the method used on the last block."""
+        self.fallbacks: tuple[str, ...] = ()
+        self._last_duration = math.inf
+
+    @contextmanager
+    def _interrupted(self) -> Iterator[None]:
+        """Stop the worker, let the caller alter the record, and start again from what it then holds."""
+        with self._lock:
+            self._worker.cancel()
+            try:
+                yield
+            finally:
+                self.failure: Block | None = None
+                self.recovering = False
+                self._residuals: Sequence[float] = ()
+                self._worker.start(partial(self._solve, self.frozen()))
+
+    def _may_go(self) -> bool:
+        return self.playing and not self.held
+
+    def _solve(self, start: Record, job: Job) -> None:
+        def observe(residuals: Sequence[float]) -> None:
+            job.checkpoint()
+            job.wait_until(self._may_go)
+            with self._lock:
+                job.stop_if_cancelled()
+                self._residuals = residuals
+            if self.speed == "iterations":
+                job.wait_until(lambda: self.speed != "iterations", SECONDS_AN_ITERATION)
+
+        blocks = blocks_for(start.settings, start.state, observe)
+        del start  # or it would keep thinned snapshots alive
+        if not self.playing:
+            job.wait_until(self._may_go)  # so that painting while paused sets up no solver
+        self._keep_pace(job)
+        for block in blocks:
+            while not self._accept(block, job):
+                job.wait_until(self._may_go)
+            if block.converged:
+                self._keep_pace(job)
+
+    def _keep_pace(self, job: Job) -> None:
+        speed = self.speed
+        wait = self._last_start + SECONDS_A_BLOCK[speed] - time.monotonic()
+        job.wait_until(lambda: self.speed != speed or self._stop_after_block, wait)
+        self._last_start = time.monotonic()
+
+    def _accept(self, block: Block, job: Job) -> bool:
+        with self._lock:
+            job.stop_if_cancelled()
+            if not self._may_go():
+                return False
+            self._residuals, self._last_duration = (), time.monotonic() - self._last_start
+            self.parameters, self.fallbacks = block.parameters, block.fallbacks
+            if block.converged:
+                self.record.add(block)
+                self.recent = (*self.recent, block.residuals)[-RECENT:]
+            else:
+                self.failure = block
+            if self._stop_after_block and block.converged:
+                self.playing = False
+            return True
+
+    def _search(self, failure: Block, job: Job) -> None:
+        settings = self.settings
+        cure = find_cure(settings, self.record.state, failure.status, job.checkpoint)
+        with self._lock:
+            job.stop_if_cancelled()
+            self.recovering = False
+            if cure is None:
+                raise ValueError("No setting that was tried gets past this field. Go back on the timeline, or reset.")
+            self._seat.tell(f"Recovered with {describe(cure.differences(settings))}.")
+            self.playing, self._stop_after_block = True, False
+            self.update(cure)

@@ -1,0 +1,75 @@
+"""Shares the server's cores fairly between tabs."""
+
+import os
+import threading
+import time
+from dataclasses import dataclass
+
+SLICE = 0.015  # seconds that a thread computes before it lets another in
+
+
+@dataclass
+class Account:
+    """Seconds of solving that a tab has had, over all its threads."""
+
+    used: float = 0.0
+
+
+class Scheduler:
+    """Lets `slots` threads compute at once. A free slot goes to the waiting tab that has had least."""
+
+    def __init__(self, slots: int) -> None:
+        self._free = slots
+        self._lock = threading.Lock()
+        self._waiting: list[tuple[Account, threading.Event]] = []
+        self._level = 0.0
+
+    def acquire(self, account: Account) -> float:
+        """Wait for a slot. Returns the time at which the turn began, which `release` wants back."""
+        granted = threading.Event()
+        with self._lock:
+            account.used = max(account.used, self._level)  # idling earns no credit
+            self._waiting.append((account, granted))
+            self._grant()
+        granted.wait()
+        return time.perf_counter()
+
+    def release(self, account: Account, began: float) -> None:
+        with self._lock:
+            account.used += time.perf_counter() - began
+            self._free += 1
+            self._grant()
+
+    def share(self, account: Account, began: float) -> float:
+        """Queue again if the slice is over, keeping the slot if nobody waiting has had less."""
+        now = time.perf_counter()
+        if now - began < SLICE:
+            return began
+        with self._lock:
+            account.used += now - began
+            if all(other is not account and other.used >= account.used for other, _ in self._waiting):
+                self._level = max(self._level, account.used)
+                return now
+        self.release(account, now)
+        return self.acquire(account)
+
+    def _grant(self) -> None:
+        while self._free and self._waiting:
+            first = min(range(len(self._waiting)), key=lambda index: self._waiting[index][0].used)
+            account, granted = self._waiting.pop(first)
+            self._free -= 1
+            self._level = max(self._level, account.used)
+            granted.set()
+
+
+def _slots() -> int:
+    """By default one core is left to the web server. Past four, threads mostly wait for Python's lock."""
+    given = os.environ.get("RDVIZ_SOLVERS")
+    if given is None:
+        return min(max((os.cpu_count() or 2) - 1, 1), 4)
+    if not given.isdecimal() or int(given) < 1:
+        raise ValueError(f"RDVIZ_SOLVERS must be a whole number of at least 1, not {given!r}")
+    return int(given)
+
+
+SERVER = Scheduler(_slots())

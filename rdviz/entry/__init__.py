@@ -1,0 +1,1 @@
+"""Holds only the script that `rdviz serve` serves."""

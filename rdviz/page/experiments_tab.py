@@ -1,0 +1,70 @@
+"""The paper's experiments, at their quick size."""
+
+from collections.abc import Callable
+from functools import partial
+
+import panel as pn
+
+from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.experiments import EXPERIMENTS, Result, report
+from rdviz.experiments.results import Table
+from rdviz.page.screen import Screen
+from rdviz.views.chart import RENDERER, Look, colour_frame
+
+
+class ExperimentsTab:
+    def __init__(self, seat: Seat, screen: Screen) -> None:
+        self._screen, self._worker = screen, JobSlot(seat)
+        self._name = next(iter(EXPERIMENTS))
+        self._results: dict[str, Result] = {}
+        self._progress = (0.0, "")
+        self.actions: dict[str, Callable[..., None]] = {"experiment": self._select, "reproduce": self._toggle}
+
+    def enter(self) -> None:
+        if self._name not in self._results and not self._worker.running:
+            self._toggle()
+
+    def _select(self, value: str) -> None:
+        if value in EXPERIMENTS:
+            self._worker.cancel()
+            self._name = value
+            self.enter()
+
+    def _toggle(self) -> None:
+        if self._worker.running:
+            self._worker.cancel()
+        else:
+            self._progress = (0.0, "")
+            self._worker.start(partial(self._reproduce, self._name))
+
+    def _reproduce(self, name: str, job: Job) -> None:
+        def progress(fraction: float, doing: str) -> None:
+            job.checkpoint()
+            self._progress = (fraction, doing)
+
+        self._results[name] = EXPERIMENTS[name].run(full=False, progress=progress, observer=job.checkpoint)
+
+    def draw(self) -> None:
+        screen, experiment, running = self._screen, EXPERIMENTS[self._name], self._worker.running
+        result, (fraction, doing) = self._results.get(self._name), self._progress
+        screen.set("experiment-title", text=experiment.title)
+        screen.set("claim", text=experiment.claim)
+        screen.set("reproduce", text="Stop" if running else "Run again" if result else "Run")
+        screen.set("reproduced", value=fraction if running else float(result is not None))
+        screen.set("experiment-size", text=doing if running else result.size if result else "")
+        screen.set("experiment-command", text=f"rdviz reproduce {self._name}")
+        if screen.changed("experiment", result, screen.look):
+            screen.set("findings", items=list(result.findings) if result else [])
+            screen.set("experiment-tables", tables=[_table(table) for table in result.tables] if result else [])
+            figures = [RENDERER.get_plot(plot).state for plot in report.plots(result)] if result else []
+            for figure in figures:
+                colour_frame(figure, Look(screen.look.dark))
+            screen.slots["figures"].objects = [pn.FlexBox(*map(pn.pane.Bokeh, figures), gap="12px")]
+
+
+def _table(table: Table) -> dict[str, object]:
+    return {
+        "title": table.title,
+        "columns": table.columns,
+        "rows": [list(map(report._show, row)) for row in table.rows],
+    }

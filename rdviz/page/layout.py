@@ -1,0 +1,60 @@
+"""Builds the page for one browser tab."""
+
+from functools import cache
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+import panel as pn
+
+from rdviz.engine.jobs import Seat
+from rdviz.engine.race import MAX_LANES
+from rdviz.experiments import EXPERIMENTS
+from rdviz.lessons import load_lessons
+from rdviz.page.compare_tab import CONTEST_OPTIONS
+from rdviz.page.connection import Connection
+from rdviz.page.session import Session
+from rdviz.page.transfers import UPLOAD_LIMITS
+from rdviz.page.tune_tab import AXES
+from rdviz.palette import SERIES
+from rdviz.resources import ASSETS, read_asset
+from rdviz.settings import DISPLAY_OPTIONS, OPTIONS
+from rdviz.views.chart import on_canvas
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(ASSETS / "page"), autoescape=True)
+    environment.filters["plain"] = on_canvas
+    environment.globals.update(
+        asset=read_asset,
+        logo="data:image/svg+xml," + quote(read_asset("logo.svg")),
+        options=OPTIONS,
+        display_options=DISPLAY_OPTIONS,
+        contest_options=CONTEST_OPTIONS,
+        axes=AXES,
+        series=SERIES[:MAX_LANES],
+        experiments=EXPERIMENTS,
+        upload_limits=UPLOAD_LIMITS,
+    )
+    return environment.get_template("page.html")
+
+
+def build_page() -> Any:
+    pn.extension("mathjax")
+    seat, document = Seat(), pn.state.curdoc
+    parameters = {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items()}
+    pn.state.on_session_destroyed(lambda _context: seat.close())
+    session = Session(seat, parameters)
+    # The page says so itself when the connection drops, and a reload starts from the address bar.
+    document.config.update(reconnect_session=False, notify_connection_status=False, notifications=None)
+    session.draw_view()
+
+    page = pn.Template(_template())
+    page.add_variable("lessons", load_lessons())
+    page.add_variable("first_patch", session.screen.take_patch())
+    page.add_variable("app_favicon", None)
+    for name, slot in session.screen.slots.items():
+        page.add_panel(name, slot)
+    page.add_panel("bridge", Connection(seat, session.act, session.draw).bridge)
+    return page

@@ -1,0 +1,63 @@
+"""What the browser shows, kept here so that each frame carries only what changed."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+import panel as pn
+
+from rdviz.views.chart import Chart, Look
+
+C = TypeVar("C", bound=Chart)
+
+
+class Screen:
+    def __init__(self, slots: tuple[str, ...]) -> None:
+        self.slots = {name: pn.Column(sizing_mode="stretch_both", margin=0) for name in slots}
+        """Places in the template for Panel objects."""
+        self.look = Look()
+        self._charts: dict[str, Chart] = {}
+        self._shown: dict[tuple[str, str], object] = {}
+        self._seen: dict[str, tuple[object, ...]] = {}
+        self._patch: dict[str, dict[str, object]] = {}
+        self._touched = False
+
+    def set(self, element: str, **properties: object) -> None:
+        """Properties of the element with this id; assets/page.js says what each does. None of them is markup."""
+        for name, value in properties.items():
+            if (element, name) not in self._shown or self._shown[element, name] != value:
+                self._shown[element, name] = value
+                self._patch.setdefault(element, {})[name] = value
+
+    def changed(self, what: str, *inputs: object) -> bool:
+        """Whether `inputs` differ from when `what` was last drawn. Arrays and collections count by identity."""
+        before, self._seen[what] = self._seen.get(what), inputs
+        same = before is not None and len(before) == len(inputs) and all(map(_same, before, inputs))
+        self._touched |= not same
+        return not same
+
+    def chart(self, slot: str, build: Callable[[], C], variant: object = None) -> C:
+        """The chart in a slot, built on first use and again when `variant` changes."""
+        if self.changed(f"chart {slot}", variant):
+            self._charts[slot] = chart = build()
+            chart.restyle(self.look)
+            chart.figure.name = f"{slot}-plot"
+            self.slots[slot].objects = [pn.pane.Bokeh(chart.figure, sizing_mode="stretch_both", margin=0)]
+        chart_in_slot: Any = self._charts[slot]
+        return chart_in_slot
+
+    def restyle(self, look: Look) -> None:
+        if self.changed("look", look):
+            self.look = look
+            for chart in self._charts.values():
+                chart.restyle(look)
+
+    def take_patch(self) -> dict[str, dict[str, object]] | None:
+        """The changes since last time, or None if neither an element nor a plot changed."""
+        patch = self._patch if self._patch or self._touched else None
+        self._patch, self._touched = {}, False
+        return patch
+
+
+def _same(a: object, b: object) -> bool:
+    return a is b or (not isinstance(a, np.ndarray | tuple | list) and not isinstance(b, np.ndarray) and a == b)

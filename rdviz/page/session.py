@@ -1,0 +1,145 @@
+"""One browser tab: sends each action to the part that handles it, and gathers each frame."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from rdviz import links
+from rdviz.engine.jobs import Seat
+from rdviz.engine.run import Run
+from rdviz.options import parse_all
+from rdviz.page.compare_tab import PICTURES, CompareTab
+from rdviz.page.experiments_tab import ExperimentsTab
+from rdviz.page.run_tab import RunTab
+from rdviz.page.screen import Screen
+from rdviz.page.transfers import Transfers
+from rdviz.page.tune_tab import TuneTab
+from rdviz.settings import DISPLAY_OPTIONS, OPTIONS, Display, Settings
+from rdviz.views.chart import Look
+
+VIEWS = ("run", "learn", "tune", "race", "precision", "experiments")
+SLOTS = (
+    *("equation", "field", "residual", "energy", "cost", "step"),
+    *("map", "trial"),
+    *(*PICTURES, "race_error", "race_energy", "race_seconds", "race_radius", "precision", "figures"),
+)
+
+
+class Session:
+    def __init__(self, seat: Seat, parameters: Mapping[str, str]) -> None:
+        self._seat, self._view = seat, "run"
+        self.display = Display()
+        self.screen = screen = Screen(SLOTS)
+        self.run = run = Run(seat, self._read_link(parameters))
+        self._run_tab = RunTab(run, screen)
+        self._tune_tab = TuneTab(seat, run, screen)
+        self._compare_tab = CompareTab(seat, run, screen)
+        self._experiments_tab = ExperimentsTab(seat, screen)
+        self._transfers = Transfers(seat, run, lambda: self._run_tab.shown, self._to_run_tab)
+        self._actions: dict[str, Callable[..., None]] = {
+            "run": self._change,
+            "custom": self._change_equation,
+            "display": self._change_display,
+            "view": self._show,
+            "setup": self._set_up,
+            "forget": lambda: run.restart(run.settings),
+        }
+        for part in (self._run_tab, self._tune_tab, self._compare_tab, self._experiments_tab, self._transfers):
+            self._actions |= part.actions
+        self._show("run")
+
+    def act(self, action: dict[str, Any]) -> None:
+        """`action` names a handler under "do"; the rest are its arguments."""
+        with suppress(IndexError):  # a second click on a row that the first one removed
+            self._actions[action.pop("do")](**action)
+
+    def draw(self, urgent: bool) -> dict[str, Any] | None:
+        self._transfers.apply_upload()
+        self.draw_view(urgent)
+        frame = self._transfers.next_piece()
+        if (patch := self.screen.take_patch()) is not None:
+            frame["patch"] = patch
+        if notices := self._seat.notices:
+            frame["notices"] = [notices.popleft() for _ in range(len(notices))]
+        return frame or None
+
+    def draw_view(self, urgent: bool = True) -> None:
+        screen, display = self.screen, self.display
+        screen.restyle(Look(display.dark, display.projector))
+        if screen.changed("link", self.run.settings, display):
+            screen.set(
+                "page",
+                query=links.query_for(self.run.settings, display),
+                dark=display.dark,
+                projector=display.projector,
+            )
+            for name, value in dataclasses.asdict(display).items():
+                screen.set(f"display-{name}", value=value)
+        screen.set("page", view=self._view)
+        screen.set("own-field", hidden=self.run.own_field is None)
+        if self._view in ("run", "learn"):
+            self._run_tab.draw(display, urgent)
+        elif self._view == "tune":
+            self._tune_tab.draw()
+        elif self._view == "experiments":
+            self._experiments_tab.draw()
+        else:
+            self._compare_tab.draw()
+
+    def _read_link(self, parameters: Mapping[str, str]) -> Settings:
+        settings, display, complaints = links.read(parameters)
+        self.display = dataclasses.replace(self.display, **dict[str, Any](display))
+        if complaints:
+            self._seat.tell(f"Part of the link was left out: {'; '.join(complaints)}.", "error")
+        return settings
+
+    def _change(self, values: dict[str, object]) -> None:
+        settings = self.run.settings
+        if "preset" in values:
+            kept = settings.values("auto", *(name for name, option in OPTIONS.items() if option.group == "custom"))
+            self.run.restart(Settings.of(**kept | values))
+            self.run.play()
+        else:
+            self.run.update(settings.changed(**values))
+        self._run_tab.to_present()
+
+    def _change_equation(self, values: dict[str, object]) -> None:
+        """A mistake is shown beside the editor, which keeps what was typed."""
+        try:
+            self._change(values)
+            self.screen.set("custom-error", text="")
+        except ValueError as error:
+            self.screen.set("custom-error", text=str(error))
+
+    def _change_display(self, values: dict[str, object]) -> None:
+        self.display = dataclasses.replace(self.display, **parse_all(DISPLAY_OPTIONS, values))
+        self._configure_run()
+
+    def _set_up(self, value: str) -> None:
+        """A lesson's button is a link opened in place. The theme and projector mode stay as they are."""
+        dark, projector = self.display.dark, self.display.projector
+        self.display = Display()
+        self.run.restart(self._read_link(links.parameters_in(value)))
+        self._change_display({"dark": dark, "projector": projector})
+        self._run_tab.to_present()
+        self.run.play()
+
+    def _to_run_tab(self) -> None:
+        self._run_tab.to_present()
+        self._show("run")
+
+    def _show(self, value: str) -> None:
+        if value not in VIEWS:
+            return
+        self._view = value
+        self._configure_run()
+        if value == "tune":
+            self._tune_tab.enter(self._run_tab.shown)
+        elif value == "experiments":
+            self._experiments_tab.enter()
+        elif value in ("race", "precision"):
+            self._compare_tab.enter(value, self._run_tab.shown)
+
+    def _configure_run(self) -> None:
+        self.run.configure(speed=self.display.speed, held=self._view not in ("run", "learn"))

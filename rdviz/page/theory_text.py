@@ -1,0 +1,33 @@
+"""The paper's theorems about one block, in plain words."""
+
+import math
+
+from solver.theory import THETA_LIMIT, Guarantees
+
+
+def sentences(theory: Guarantees) -> list[str]:
+    lines = []
+    if math.isfinite(theory.theta):
+        lines.append(
+            f"θ = {theory.theta:.3g} bounds how far the preconditioned problem is from the identity. It grows with "
+            f"the block's length and with ζ = {theory.zeta:.3g}, the most that the preconditioner lets through."
+        )
+        lines.append(
+            "Each step provably has exactly one solution."
+            if theory.unique
+            else "The step is too long to be provably unique: it may have several solutions."
+        )
+    if theory.caveat is not None:
+        return [*lines, theory.caveat]
+    if theory.phi is None:
+        lines.append(
+            f"Convergence is not guaranteed, which needs θ < {THETA_LIMIT:.3f}. It often happens all the same."
+        )
+    else:
+        lines.append(
+            f"Convergence is guaranteed with the corollary's parameters, as θ < {THETA_LIMIT:.3f}. Its rate is "
+            f"Φ = {theory.phi:.3g}: the bound on the squared error falls by about {50 * theory.phi:.2g}% an iteration."
+        )
+    step = "any h_t" if math.isinf(theory.max_h_t) else f"h_t < {theory.max_h_t:.3g}"
+    levels = f"N_t ≤ {theory.max_n_t}" if theory.max_n_t else "no N_t"
+    return [*lines, f"The guarantee covers {step} at this N_t, and {levels} at this h_t."]

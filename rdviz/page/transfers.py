@@ -1,0 +1,106 @@
+"""Files in and out. The work on them is done in the background."""
+
+import base64
+import binascii
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.engine.run import Run
+from rdviz.files import exports, runfile
+from rdviz.options import shorten
+from rdviz.record import Record, Snapshot
+from rdviz.scenario import problem_for
+from solver import fields
+from solver.grid import MAX_N
+
+UPLOAD_LIMITS = {"run": runfile.MAX_BYTES, "field": fields.MAX_BYTES}
+PIECE = 2**20
+
+
+class Transfers:
+    def __init__(self, seat: Seat, run: Run, shown: Callable[[], Snapshot], opened: Callable[[], None]) -> None:
+        """`shown` gives the field on show; `opened` is called once a file has replaced the run."""
+        self._seat, self._run, self._shown, self._opened = seat, run, shown, opened
+        self._writing, self._reading = JobSlot(seat), JobSlot(seat)
+        self._incoming: bytearray | None = None
+        self._outgoing: deque[tuple[str, memoryview]] = deque(maxlen=2)
+        self._read: deque[Callable[[], None]] = deque(maxlen=1)
+        self.actions: dict[str, Callable[..., None]] = {"save": self._save, "upload": self._receive}
+
+    def next_piece(self) -> dict[str, object]:
+        """The part of a download that goes with this frame, if any."""
+        if not self._outgoing:
+            return {}
+        name, data = self._outgoing.popleft()
+        if len(data) > PIECE:
+            self._outgoing.appendleft((name, data[PIECE:]))
+        return {"download": {"name": name, "last": len(data) <= PIECE}, "bytes": bytes(data[:PIECE])}
+
+    def apply_upload(self) -> None:
+        """Let a file that has been read replace the run."""
+        if self._read:
+            try:
+                self._read.pop()()
+                self._opened()
+            except ValueError as error:
+                self._seat.tell(str(error), "error")
+
+    def _save(self, value: str) -> None:
+        record, shown = self._run.frozen(), self._shown()
+        stem, moment = record.settings.preset, f"-t{shown.t:.4g}"
+        writers: dict[str, tuple[str, Callable[[Job], bytes]]] = {
+            "nc": (stem, lambda _: runfile.dumps(record)),
+            "csv": (stem, lambda _: exports.curves_csv(record)),
+            "png": (stem + moment, lambda _: exports.field_png(shown.field, problem_for(record.settings).phases)),
+            "npy": (stem + moment, lambda _: exports.field_npy(shown.field)),
+            "gif": (stem, lambda job: exports.animation_gif(record, job.checkpoint)),
+        }
+        if self._writing.running or len(self._outgoing) == self._outgoing.maxlen:
+            raise ValueError("The last file is still being prepared. Try again in a moment.")
+        name, write = writers[value]
+        if value == "gif":
+            self._seat.tell("Drawing the animation…")
+        self._writing.start(lambda job: self._outgoing.append((f"{name}.{value}", memoryview(write(job)))))
+
+    def _receive(self, kind: str, name: str, size: int, offset: int, data: str) -> None:
+        """One piece of an upload. After a refusal, the rest of that file is ignored."""
+        name, limit = shorten(str(name), 80), UPLOAD_LIMITS[kind]
+        incoming, self._incoming = (bytearray() if offset == 0 else self._incoming), None
+        if incoming is None:
+            return
+        if max(size, len(incoming) + len(data) * 3 // 4 - 2) > limit:
+            raise ValueError(f"{name} is too large: the limit is {limit // 2**20} MB.")
+        try:
+            incoming += base64.b64decode(data, validate=True)
+        except binascii.Error:
+            raise ValueError(f"{name} was damaged on its way here. Try again.") from None
+        if len(incoming) < size:
+            self._incoming = incoming
+        else:
+            self._reading.start(partial(self._read_run if kind == "run" else self._read_field, bytes(incoming), name))
+
+    def _read_run(self, data: bytes, name: str, _job: Job) -> None:
+        self._read.append(partial(self._open_run, runfile.loads(data, name), name))
+
+    def _open_run(self, record: Record, name: str) -> None:
+        first = record.snapshots[0].field
+        self._run.pause()
+        self._run.adopt(record, None if (first == problem_for(record.changes[0].settings).u0).all() else first)
+        self._seat.tell(f"Opened {name} at t = {record.state.t:.4g}.")
+
+    def _read_field(self, data: bytes, name: str, _job: Job) -> None:
+        field = fields.parse_field(data, name, problem_for(self._run.settings).phases)
+        rows, columns = field.shape
+        if max(rows, columns) > MAX_N:  # no grid needs more, and the field is kept for restarts
+            field = fields.resample(field, MAX_N)
+
+        def start() -> None:
+            n = self._run.settings.n
+            self._run.restart(self._run.settings, field)
+            self._run.pause()
+            fitted = "" if (rows, columns) == (n, n) else f", resampled from {columns} × {rows} to the {n} × {n} grid"
+            self._seat.tell(f"The initial field is now {name}{fitted}. Press Play.")
+
+        self._read.append(start)

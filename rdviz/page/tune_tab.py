@@ -1,0 +1,178 @@
+"""The Tune tab: the test bench's sliders, map, pinned curves and theory."""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from rdviz.engine.bench import KNOBS, Bench, Trial, position, value_at
+from rdviz.engine.jobs import Seat
+from rdviz.engine.run import Run
+from rdviz.page import theory_text
+from rdviz.page.screen import Screen
+from rdviz.palette import SERIES
+from rdviz.record import Snapshot
+from rdviz.scenario import problem_for
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings, describe
+from rdviz.views.convergence_map import ConvergenceMap
+from rdviz.views.residuals import BenchView, rate_text
+from solver import Problem, State, Status
+from solver.rate import best_parameters, contraction
+from solver.sweeps import Cell
+from solver.theory import Guarantees, guarantees
+
+PIXELS = 120
+AXES = [(x, y) for index, x in enumerate(PDHG_PARAMETERS) for y in PDHG_PARAMETERS[index + 1 :]] + [("h_t", "n_t")]
+PIN_COLOURS = (*SERIES[1:-1], SERIES[0], SERIES[-1])  # those most like the accent colour come last
+OUTCOMES = {Status.diverged: "diverged", Status.max_iter: "not converged"}
+
+
+class TuneTab:
+    def __init__(self, seat: Seat, run: Run, screen: Screen) -> None:
+        self._seat, self._run, self._screen = seat, run, screen
+        self._bench = bench = Bench(seat)
+        self._frozen: tuple[object, ...] = ()
+        self.actions: dict[str, Callable[..., None]] = {
+            "tune": lambda values: bench.tune(**{name: values[name] for name in KNOBS if name in values}),
+            "axes": lambda value: bench.set_axes(*AXES[int(value)]),
+            "pick": self._pick,
+            "measure": lambda: bench.stop_measuring() if bench.measuring else bench.measure(),
+            "pin": bench.pin,
+            "unpin": lambda value: bench.unpin(bench.pins[int(value)]),
+            "apply": lambda value=None: self._apply(
+                bench.settings if value is None else bench.pins[int(value)].settings
+            ),
+            "paper": lambda: bench.tune(**Settings().values(*PDHG_PARAMETERS)),
+            "best": lambda: bench.tune(**best_parameters(*bench.spectrum) if bench.spectrum else {}),
+            "corollary": lambda: bench.tune(**self._theory()[1]),
+        }
+
+    def enter(self, shown: Snapshot) -> None:
+        """Freeze the block that follows the field on show. Pins stay for as long as that field does."""
+        problem = problem_for(self._run.settings)
+        if self._frozen != (shown, problem):
+            self._frozen = (shown, problem)
+            self._bench.freeze(self._run.settings, State((shown.t,), (shown.field,)))
+
+    def _pick(self, x: float, y: float) -> None:
+        values = {}
+        for name, at in zip(self._bench.axes, (x, y), strict=True):
+            value = float(value_at(name, np.clip(at, *self._bench.span(name))))
+            values[name] = max(round(value), 1) if name == "n_t" else float(f"{value:.3g}")
+        self._bench.tune(**values)
+
+    def _apply(self, settings: Settings) -> None:
+        self._run.update(self._run.settings.changed(method="pdhg", auto=False, **settings.values(*KNOBS)))
+        self._seat.tell(f"The run now uses {describe(settings.values(*KNOBS))}.")
+
+    def _theory(self) -> tuple[Guarantees, dict[str, float]]:
+        settings = self._bench.settings
+        return _theory(problem_for(settings), settings.h_t, settings.n_t)
+
+    def draw(self) -> None:
+        bench, screen = self._bench, self._screen
+        settings, spectrum, trial, pins = bench.settings, bench.spectrum, bench.trial, bench.pins
+        for name in KNOBS:
+            screen.set(f"tune-{name}", value=getattr(settings, name))
+        screen.set("frozen", text=f"The run waits while you test the block that starts at t = {bench.t:.4g}.")
+        theory, safe = self._theory()
+        screen.set("theory", items=theory_text.sentences(theory))
+        screen.set("corollary", disabled=not safe)
+        screen.set("best", disabled=spectrum is None)
+        predicted = None if spectrum is None else float(contraction(*spectrum, **_numbers(settings)))
+
+        view = screen.chart("trial", partial(BenchView, PIN_COLOURS))
+        if screen.changed("trial", trial, len(trial.residuals), pins, predicted):
+            failed = trial.status is not None and not trial.status.solved
+            view.show(trial.residuals, settings.tol, behind=[pin.residuals for pin in pins], failed=failed)
+            view.show_slope(trial.residuals, predicted)
+            screen.set("verdict", text=trial.message)
+            screen.set("predicted", text="predicted slope" + ("" if predicted is None else f" {predicted:.3f}"))
+            rows = [
+                _row(pin, PIN_COLOURS[i], [("Apply", "apply", i), ("Remove", "unpin", i)]) for i, pin in enumerate(pins)
+            ]
+            screen.set(
+                "pins", rows=[_row(trial, "var(--accent)", [("Apply", "apply", None), ("Pin", "pin", None)]), *rows]
+            )
+        self._draw_map(safe)
+
+    def _draw_map(self, safe: Mapping[str, float]) -> None:
+        bench, screen = self._bench, self._screen
+        view = screen.chart("map", ConvergenceMap)
+        axes, settings, spectrum, measurement = bench.axes, bench.settings, bench.spectrum, bench.measurement
+        spans = [bench.span(name) for name in axes]
+        if screen.changed("map axes", *axes, settings.n):
+            view.set_axes(
+                [
+                    (f"{OPTIONS[a].label} {OPTIONS[a].symbol}", s, OPTIONS[a].log)
+                    for a, s in zip(axes, spans, strict=True)
+                ]
+            )
+        if screen.changed("map", *axes, settings, spectrum):
+            x, y = (low + (np.arange(PIXELS) + 0.5) * (high - low) / PIXELS for low, high in spans)
+            marked: dict[str, tuple[str, Mapping[str, Any]]] = {"current": ("Current", settings.values(*KNOBS))}
+            rates = None
+            if axes[0] != "h_t":
+                marked["paper"] = ("The paper's advice", _numbers(Settings()))
+                if safe:
+                    marked["guaranteed"] = ("Guaranteed", safe)
+                if spectrum is not None:
+                    along, up = value_at(axes[0], x), value_at(axes[1], y)
+                    rates = contraction(*spectrum, **_numbers(settings) | {axes[0]: along, axes[1]: up[:, None]})
+                    row, column = np.unravel_index(rates.argmin(), rates.shape)
+                    best = {axes[0]: float(along[column]), axes[1]: float(up[row])}
+                    marked["optimum"] = (f"Best on this map, rate {rates.min():.3f}", best)
+            view.show_prediction(x, y, rates)
+            view.show_markers({name: self._marker(title, values) for name, (title, values) in marked.items()})
+            for name in ("paper", "guaranteed", "optimum"):
+                screen.set(f"key-{name}", hidden=name not in marked)
+        cells = measurement.cells if measurement else ()
+        if screen.changed("cells", measurement):
+            view.show_cells([self._cell(cell) for cell in cells], (bench.cell_size(axes[0]), bench.cell_size(axes[1])))
+        screen.set("measure", text="Cancel" if bench.measuring else "Measure")
+        screen.set("measured", hidden=measurement is None, value=len(cells) / measurement.total if measurement else 0)
+        if measurement is not None:
+            note = f"{len(cells)} of {measurement.total} cells solved for real. Hover for each result."
+        elif axes[0] == "h_t":
+            note = "There is no formula over h_t and N_t. Choose Measure."
+        elif spectrum is None:
+            note = "Estimating the spectrum…"
+        else:
+            note = f"Predicted rate for s from {spectrum[0]:.2f} to {spectrum[1]:.2f}; yellow is fast. Click to try."
+        screen.set("map-note", text=note)
+
+    def _marker(self, title: str, values: Mapping[str, Any]) -> tuple[float, float, str]:
+        """A point beyond the map is drawn on its edge."""
+        x, y = (float(np.clip(position(name, values[name]), *self._bench.span(name))) for name in self._bench.axes)
+        return x, y, f"{title}: {describe(dict(values))}"
+
+    def _cell(self, cell: Cell) -> tuple[float, float, float, str]:
+        x, y = (position(name, cell.values[name]) for name in self._bench.axes)
+        rate = 1.0 if cell.status is Status.diverged else cell.rate or 0.0
+        if cell.status.solved:
+            rate = min(rate, 0.999)
+        outcome = f"{OUTCOMES.get(cell.status, 'converged')} after {cell.iterations} iterations"
+        return x, y, rate, f"{describe(dict(cell.values))}: {outcome}" + (f", rate {rate:.3f}" if rate < 1 else "")
+
+
+def _numbers(settings: Settings) -> dict[str, Any]:
+    return settings.values(*PDHG_PARAMETERS)
+
+
+def _row(trial: Trial, colour: str, buttons: list[tuple[str, str, int | None]]) -> dict[str, object]:
+    iterations = max(len(trial.residuals) - 1, 0)
+    outcome = "…" if trial.status is None else OUTCOMES.get(trial.status, str(iterations))
+    knobs = [f"{getattr(trial.settings, name):.3g}" for name in KNOBS]
+    cells = [*knobs, outcome, f"{1000 * trial.seconds:.0f} ms", rate_text(trial.residuals)]
+    return {"colour": colour, "cells": cells, "buttons": buttons}
+
+
+@lru_cache(maxsize=4)
+def _theory(problem: Problem, h_t: float, n_t: int) -> tuple[Guarantees, dict[str, float]]:
+    """What is proved for this block, and the nearest settings with a guarantee: a shorter step if need be."""
+    theory = safe = guarantees(problem, h_t=h_t, n_t=n_t)
+    if not theory.guaranteed and theory.max_h_t > 2 * OPTIONS["h_t"].bounds[0]:
+        h_t = float(f"{theory.max_h_t / 2:.2g}")
+        safe = guarantees(problem, h_t=h_t, n_t=n_t)
+    return theory, {"h_t": h_t, **safe.parameters} if safe.parameters else {}

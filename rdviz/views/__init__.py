@@ -1,0 +1,1 @@
+"""Plots. Each draws the data it is given and knows nothing of threads."""

@@ -1,0 +1,154 @@
+"""A HoloViews plot whose data is updated in place, which costs a small part of what rebuilding it does."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import numpy as np
+from bokeh import models
+
+from rdviz.resources import read_asset
+
+RENDERER = hv.renderer("bokeh")
+EMPTY = np.empty(0, np.float32)
+FONT = "system-ui, sans-serif"
+SUBSCRIPTS = {"_t": "ₜ", "_U": "ᵤ", "_P": "ₚ"}
+
+
+@dataclass(frozen=True)
+class Look:
+    dark: bool = False
+    large: bool = False
+
+    def colour(self, role: str) -> str:
+        """Matches the stylesheet. Anything but a role is a colour already."""
+        roles = {
+            "ink": ("#1c2430", "#e6eaf0"),
+            "muted": ("#5b6675", "#9aa6b5"),
+            "grid": ("#e7eaee", "#2b3441"),
+            "paper": ("#ffffff", "#1a212b"),
+            "accent": ("#0f766e", "#2dd4bf"),
+            "danger": ("#c2410c", "#fb923c"),
+        }
+        return roles[role][self.dark] if role in roles else role
+
+    @property
+    def font_size(self) -> str:
+        return "17px" if self.large else "12px"
+
+
+def on_canvas(text: str) -> str:
+    """A canvas has no markup, so subscripts come from Unicode."""
+    for plain, small in SUBSCRIPTS.items():
+        text = text.replace(plain, small)
+    return text
+
+
+def colour_frame(figure: Any, look: Look) -> None:
+    """Style everything but the data."""
+    muted, size = look.colour("muted"), look.font_size
+    ticks = {"major_label_text_color": muted, "major_label_text_font_size": size, "major_label_text_font": FONT}
+    figure.update(background_fill_color=None, border_fill_color=None, outline_line_color=None)
+    figure.output_backend = "canvas"  # WebGL is slower for plots this small, most of all without a graphics card
+    figure.grid.grid_line_color = look.colour("grid")
+    for axis in figure.axis:
+        axis.update(axis_label_text_color=muted, axis_label_text_font_size=size, axis_label_text_font=FONT, **ticks)
+        axis.update(axis_line_color=muted, major_tick_line_color=muted, minor_tick_line_color=None, major_tick_in=0)
+    for part in (figure.title, *figure.right, *figure.below):
+        if isinstance(part, models.ColorBar):
+            part.update(background_fill_color=None, major_tick_line_color=None, **ticks)
+        elif isinstance(part, models.Legend):
+            part.label_text_color = look.colour("ink")
+        elif isinstance(part, models.Title):
+            part.text_color = look.colour("ink")
+
+
+class Chart:
+    """`figure` goes on the page; `source` holds the element's own data."""
+
+    def __init__(self, element: Any, tools: tuple[str, ...] = ("box_zoom", "pan", "reset"), **options: Any) -> None:
+        options = {"responsive": True, "default_tools": [], "tools": list(tools), "active_tools": []} | options
+        plot = RENDERER.get_plot(element.opts(backend="bokeh", **options))
+        self.figure, self.source = plot.state, plot.handles["source"]
+        self.renderer = plot.handles["glyph_renderer"]
+        self.figure.update(title=None, toolbar_inner=True)
+        self.figure.toolbar.update(logo=None, autohide=True, active_drag=None)
+        self.figure.toolbar_location = "above" if tools else None
+        self.figure.axis.axis_label_text_font_style = "normal"
+        self._styled: list[tuple[Any, str, float]] = []
+
+    def follow_data(self, **y_range: Any) -> None:
+        """Ranges that track the data until the user zooms. The browser keeps them to itself."""
+        self.figure.x_range = models.DataRange1d(range_padding=0.02, syncable=False)
+        self.figure.y_range = models.DataRange1d(**{"range_padding": 0.12, "syncable": False} | y_range)
+
+    def add(self, glyph: Any, role: str, width: float = 0, /, *, source: Any = None, **columns: Any) -> Any:
+        """Draw one more glyph in a colour role, and return its renderer."""
+        self.style(glyph, role, width)
+        return self.figure.add_glyph(source or models.ColumnDataSource(columns, syncable=False), glyph)
+
+    def line(self, role: str, width: float = 2, **options: Any) -> Any:
+        """Add a line, and return the source of its x and y."""
+        return self.add(models.Line(x="x", y="y", **options), role, width, x=EMPTY, y=EMPTY).data_source
+
+    def style(self, glyph: Any, role: str, width: float) -> None:
+        """Have `restyle` set a glyph's colour, unless `role` is empty, and its line width, unless that is 0."""
+        self._styled.append((glyph, role, width))
+
+    def hover(self, renderers: list[Any], tooltips: list[tuple[str, str]], **options: Any) -> None:
+        self.figure.add_tools(models.HoverTool(renderers=renderers, tooltips=tooltips, visible=False, **options))
+
+    def restyle(self, look: Look) -> None:
+        colour_frame(self.figure, look)
+        self.figure.update(**self.borders(look))  # fixed, so that the plot stays put as its tick labels change
+        for glyph, role, width in self._styled:
+            if isinstance(glyph, models.Text):
+                glyph.update(text_color=look.colour(role), text_font_size=look.font_size, text_font={"value": FONT})
+                continue
+            if role:
+                glyph.line_color = look.colour(role)
+            if role and isinstance(glyph, models.Scatter):
+                glyph.fill_color = look.colour(role)
+            if width:
+                glyph.line_width = width * (2 if look.large else 1)
+
+    def borders(self, look: Look) -> dict[str, int]:
+        return {"min_border_left": 92 if look.large else 68, "min_border_right": 16, "min_border_top": 8}
+
+
+class Curves(Chart):
+    """Lines against labelled axes that follow them."""
+
+    def __init__(self, x: str, y: str, *, logx: bool = False, logy: bool = False, **y_range: Any) -> None:
+        # A log axis that starts empty is clamped for good, hence the seed.
+        seed = hv.Curve([(1, 1), (10, 10)], "x", "y")
+        super().__init__(seed, xlabel=x, ylabel=y, logx=logx, logy=logy, show_grid=True, xticks=5, yticks=4)
+        self.source.update(data={"x": EMPTY, "y": EMPTY}, syncable=False)
+        self.style(self.renderer.glyph, "accent", 2)
+        self.follow_data(**y_range)
+        # Counts towards the ranges but is never seen. Axes with nothing to fit are not drawn at all.
+        self.frame = self.add(models.Line(x="x", y="y", line_alpha=0), "", **points([0.1, 1], [0.1, 1]))
+        self.figure.toolbar.active_drag = self.figure.toolbar.tools[0]
+        for grid in self.figure.grid:
+            grid.update(ticker=None, axis=self.figure.axis[grid.dimension])
+        for axis, log in ((self.figure.xaxis[0], logx), (self.figure.yaxis[0], logy)):
+            if log:
+                axis.ticker = models.CustomJSTicker(major_code=read_asset("log_ticks.js"))
+                axis.formatter = models.CustomJSTickFormatter(code=read_asset("log_labels.js"))
+            else:
+                axis.formatter = models.BasicTickFormatter(power_limit_low=-5, power_limit_high=6)
+
+    def hold_axes_if(self, empty: bool) -> None:
+        if empty != bool(len(self.frame.data_source.data["x"])):
+            self.frame.data_source.data = points([0.1, 1], [0.1, 1]) if empty else points(EMPTY, EMPTY)
+
+
+def points(x: Any, y: Any) -> dict[str, Any]:
+    return {"x": np.asarray(x, dtype=np.float64), "y": np.asarray(y, dtype=np.float64)}
+
+
+def positive(values: Any) -> Any:
+    """With gaps where a log axis has no place for a value."""
+    values = np.asarray(values, dtype=np.float64)
+    return np.where(values > 0, values, np.nan)

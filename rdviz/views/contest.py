@@ -1,0 +1,40 @@
+"""Several methods on one pair of axes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from bokeh import models
+
+from rdviz.palette import SERIES
+from rdviz.views.chart import EMPTY, Curves, points, positive
+
+
+class ContestView(Curves):
+    """A line for each of up to `count` contestants, in `SERIES` order, and a dashed one for the truth."""
+
+    def __init__(
+        self, x: str, y: str, count: int, *, logx: bool = False, logy: bool = False, dots: bool = False
+    ) -> None:
+        super().__init__(x, y, logx=logx, logy=logy)
+        self._logx, self._logy = logx, logy
+        self._lines = [self.line(colour) for colour in SERIES[:count]]
+        self._truth = self.line("ink", 1.25, line_dash="dashed")
+        if dots:
+            for source in self._lines:
+                source.data = points(EMPTY, EMPTY) | {"h_t": EMPTY}
+            marks = [
+                self.add(models.Scatter(x="x", y="y", size=8), colour, source=source)
+                for source, colour in zip(self._lines, SERIES, strict=False)
+            ]
+            formatters = dict.fromkeys(("@h_t", "@x", "@y"), "printf")
+            self.hover(marks, [("hₜ", "@h_t{%.3g}"), (x, "@x{%.3g}"), (y, "@y{%.3g}")], formatters=formatters)
+
+    def show(self, lines: Sequence[dict[str, Any]], truth: dict[str, Any] | None = None) -> None:
+        for index, source in enumerate(self._lines):
+            source.data = self._placed(lines[index]) if index < len(lines) else dict.fromkeys(source.data, EMPTY)
+        self._truth.data = self._placed(truth or points(EMPTY, EMPTY))
+        self.hold_axes_if(not any(np.isfinite(source.data["y"]).any() for source in self._lines))
+
+    def _placed(self, line: dict[str, Any]) -> dict[str, Any]:
+        return line | {axis: positive(line[axis]) for axis, log in (("x", self._logx), ("y", self._logy)) if log}

@@ -1,0 +1,102 @@
+"""Contraction per iteration over two parameters. It is drawn in axis positions, so any axis can be a log one."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from bokeh import models
+
+from rdviz.palette import RATES
+from rdviz.views.chart import EMPTY, Chart, Look, on_canvas, points
+from rdviz.views.field import outline
+from solver.checks import Array
+
+DIVERGES = "#c9ced6"
+SLOWEST = 3.0
+TICKS = (0.1, 0.5, 0.7, 0.9, 0.97, 0.99, 0.999)
+MARKERS = {"paper": "square", "guaranteed": "triangle", "optimum": "star", "current": "circle"}
+
+
+def nines(rate: Any) -> Any:
+    """Spreads out the rates near 1, where 0.9 and 0.99 are a factor of ten apart in cost. NaN for divergence."""
+    return np.where(rate < 1, -np.log10(np.maximum(1 - rate, 1e-9)), np.nan).astype(np.float32)
+
+
+class ConvergenceMap(Chart):
+    def __init__(self) -> None:
+        super().__init__(hv.Image(np.zeros((2, 2)), bounds=(0, 0, 1, 1)), (), cmap=list(RATES), clim=(0, SLOWEST))
+        self.source.syncable = False
+        self.figure.update(x_range=models.Range1d(syncable=False), y_range=models.Range1d(syncable=False))
+        colours = self.renderer.glyph.color_mapper
+        colours.nan_color = DIVERGES
+        ticks = [float(nines(np.float64(rate))) for rate in TICKS]
+        labels = {tick: f"{rate:g}" for tick, rate in zip(ticks, TICKS, strict=True)}
+        scale = models.LinearColorMapper(palette=RATES, low=0, high=SLOWEST + 1e-3)
+        bar = models.ColorBar(
+            color_mapper=scale,
+            width=10,
+            padding=6,
+            ticker=models.FixedTicker(ticks=ticks),
+            major_label_overrides=labels,
+        )
+        self.figure.add_layout(bar, "right")
+        self._boundary = self.line("#b91c1c", 2)
+        cell = models.Rect(x="x", y="y", width="width", height="height", line_color="white")
+        cell.fill_color = {"field": "nines", "transform": colours}
+        self._cells = self.add(cell, "", **self._cell_columns([], (1, 1)))
+        cross = models.Scatter(x="x", y="y", marker="x", size=9)
+        self._crosses = self.add(cross, "#b91c1c", 1.5, x=EMPTY, y=EMPTY).data_source
+        marker = models.Scatter(x="x", y="y", marker="marker", size="size", fill_color="fill", line_color="#111111")
+        markers = self.add(marker, "", 1.5, x=EMPTY, y=EMPTY, marker=[], size=EMPTY, fill=[], text=[])
+        self._markers = markers.data_source
+        self.hover([self._cells], [("measured", "@text")])
+        self.hover([markers], [("", "@text")], attachment="above")
+
+    def borders(self, look: Look) -> dict[str, int]:
+        return super().borders(look) | {"min_border_right": 84 if look.large else 64}
+
+    def set_axes(self, axes: Sequence[tuple[str, tuple[float, float], bool]]) -> None:
+        """For x and then y: the label, the ends, and whether positions are powers of ten."""
+        figure = self.figure
+        for (label, (low, high), log), axis, span in zip(
+            axes, (figure.xaxis[0], figure.yaxis[0]), (figure.x_range, figure.y_range), strict=True
+        ):
+            span.update(start=low, end=high)
+            ticks = list(range(int(np.ceil(low)), int(high) + 1))
+            labels = {tick: f"{10.0**tick:g}" for tick in ticks if log}
+            axis.update(
+                axis_label=on_canvas(label), ticker=models.FixedTicker(ticks=ticks), major_label_overrides=labels
+            )
+
+    def show_prediction(self, x: Array, y: Array, rates: Array | None) -> None:
+        """`rates` is indexed [y, x] at the centres of equal pixels."""
+        self.renderer.visible = rates is not None
+        self._boundary.data = points(EMPTY, EMPTY) if rates is None else outline(x, y, np.minimum(rates, 2), 1.0)
+        if rates is not None:
+            dx, dy = x[1] - x[0], y[1] - y[0]
+            corner = points([x[0] - dx / 2], [y[0] - dy / 2])
+            self.source.data = {"image": [nines(rates)], "dw": [dx * x.size], "dh": [dy * y.size]} | corner
+
+    def show_cells(self, cells: Sequence[tuple[float, float, float, str]], size: tuple[float, float]) -> None:
+        """Each cell is x, y, a rate (1 or more if it failed) and a description."""
+        self._cells.data_source.data = columns = self._cell_columns(cells, size)
+        failed = np.isnan(columns["nines"])
+        self._crosses.data = points(columns["x"][failed], columns["y"][failed])
+
+    def show_markers(self, markers: Mapping[str, tuple[float, float, str]]) -> None:
+        """x, y and a description for some of `MARKERS`."""
+        names = [name for name in MARKERS if name in markers]
+        self._markers.data = points([markers[name][0] for name in names], [markers[name][1] for name in names]) | {
+            "marker": [MARKERS[name] for name in names],
+            "size": np.array([11 if name == "current" else 18 for name in names]),
+            "fill": ["#e11d48" if name == "current" else "#ffffff" for name in names],
+            "text": [on_canvas(markers[name][2]) for name in names],
+        }
+
+    @staticmethod
+    def _cell_columns(cells: Sequence[tuple[float, float, float, str]], size: tuple[float, float]) -> dict[str, Any]:
+        x, y, rates = np.array([cell[:3] for cell in cells]).reshape(-1, 3).T.copy()
+        width, height = (np.full(x.size, side) for side in size)
+        text = [on_canvas(cell[3]) for cell in cells]
+        return {"x": x, "y": y, "width": width, "height": height, "nines": nines(rates), "text": text}
