@@ -6,14 +6,13 @@ python -m benchmarks.adaptive_steps
 import time
 
 import solver
-from solver.methods.auto import AutoPDHG
 
 
 def main() -> None:
     problem = solver.preset("variable-coefficient", n=256)
     print("| method | reached t | blocks | rejections | mean h_t | work | last energy | CPU seconds |")
     print("|---" * 8 + "|")
-    for method in (AutoPDHG(), solver.PDHG()):
+    for method in (solver.AutoPDHG(), solver.PDHG()):
         started, blocks, rejections, work = time.process_time(), 0, 0, 0
         for block in solver.evolve(problem, method, h_t=0.01, t_end=20.0, adaptive=True, h_max=0.08):
             blocks += block.converged

@@ -11,7 +11,7 @@ import numpy as np
 import solver
 from solver.checks import Array
 from solver.equations import PRESETS
-from solver.methods.auto import AutoPDHG
+
 
 PAPER_PRESETS = ("allen-cahn", "cahn-hilliard", "variable-coefficient", "sixth-order")
 SIZES = (16, 31, 48, 64, 75, 96, 128)
@@ -29,7 +29,7 @@ class Setting:
     start: str
     u0: Array = field(repr=False)
 
-    def run(self, method: solver.PDHG | AutoPDHG, blocks: int = BLOCKS) -> list[solver.Block]:
+    def run(self, method: solver.PDHG | solver.AutoPDHG, blocks: int = BLOCKS) -> list[solver.Block]:
         problem = solver.preset(self.name, n=self.n, eps0=self.eps0, boundary=self.boundary)
         t_end = blocks * self.n_t * self.h_t
         return list(solver.evolve(problem, method, h_t=self.h_t, n_t=self.n_t, t_end=t_end, u0=self.u0))
@@ -68,7 +68,7 @@ def main(count: int = 400) -> None:
         rows, savings = [], []
         for seed in range(offset, count, 4):
             setting = draw(seed)
-            paper, auto = setting.run(solver.PDHG()), setting.run(AutoPDHG())
+            paper, auto = setting.run(solver.PDHG()), setting.run(solver.AutoPDHG())
             again = any("began again" in note for block in auto for note in block.fallbacks)
             rows.append((1, paper[-1].converged, auto[-1].converged, solved(auto) < solved(paper), again))
             if paper[-1].converged and auto[-1].converged:

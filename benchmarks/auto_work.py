@@ -4,7 +4,7 @@ python -m benchmarks.auto_work
 """
 
 import solver
-from solver.methods.auto import AutoPDHG
+
 
 BLOCKS = 40
 CASES = (
@@ -21,7 +21,7 @@ CASES = (
 )
 
 
-def work(problem: solver.Problem, method: solver.PDHG | AutoPDHG, h_t: float) -> int:
+def work(problem: solver.Problem, method: solver.PDHG | solver.AutoPDHG, h_t: float) -> int:
     total = 0
     for block in solver.evolve(problem, method, h_t=h_t, t_end=BLOCKS * h_t):
         if not block.converged:
@@ -35,7 +35,7 @@ def main() -> None:
     print("|---" * 6 + "|")
     for name, n, h_t in CASES:
         problem = solver.preset(name, n=n)
-        paper, auto = work(problem, solver.PDHG(), h_t), work(problem, AutoPDHG(), h_t)
+        paper, auto = work(problem, solver.PDHG(), h_t), work(problem, solver.AutoPDHG(), h_t)
         print(f"| {name} | {n} | {h_t} | {paper / BLOCKS:.0f} | {auto / BLOCKS:.1f} | {paper / auto:.1f} |", flush=True)
 
 

@@ -11,6 +11,7 @@ from solver.problem import Problem
 GROWTH, SHRINKAGE = 1.1, 0.5
 SHORTEST = SHRINKAGE**20  # of the first step
 RELIEF = 0.8  # halving the step helped if the work fell to this share
+LEAST_PATIENCE = 100  # fewer iterations do not show a trend through its oscillation
 ENERGY_SLACK = 1e-10  # relative; a field at rest wobbles by rounding
 
 Attempt = Callable[[State, float, int | None], Block]
@@ -32,7 +33,7 @@ class StepRule:
         wasted = 0
         while True:
             last_try = h_t <= shortest
-            block = attempt(state, h_t, None if last_try else self.easy_work)
+            block = attempt(state, h_t, None if last_try else max(self.easy_work, LEAST_PATIENCE))
             reason = "it diverged" if block.status is Status.diverged else "it was not converging in time"
             rise = float(np.diff(block.energies, prepend=energy).max())
             if block.converged and rise > ENERGY_SLACK * max(abs(energy), 1.0):
@@ -45,20 +46,24 @@ class StepRule:
             wasted += block.work
             h_t = block.h_t * SHRINKAGE
         if block.converged:
-            easy, hints = self._judge(block.work, state)
-            h_t = min(h_t * GROWTH, self.h_max) if easy else max(h_t * SHRINKAGE, shortest)
+            factor, hints = self._judge(block.work, state)
+            h_t = min(max(h_t * (min(factor, GROWTH) if rejections else factor), shortest), self.h_max)
             block = replace(block, state=replace(block.state, h_t=h_t, hints={**block.state.hints, **hints}))
         else:
             block = replace(block, message=f"No step down to h_t = {block.h_t:.3g} was accepted. {block.message}")
         return replace(block, work=block.work + wasted, fallbacks=(*rejections, *block.fallbacks))
 
-    def _judge(self, work: int, state: State) -> tuple[bool, dict[str, float]]:
-        """Whether a block was easy, and the hints that the next judgement needs.
+    def _judge(self, work: int, state: State) -> tuple[float, dict[str, float]]:
+        """The factor for the next step, and the hints that the next judgement needs.
 
-        Slow parameters make blocks hard at any step, and the bare rule would halve for ever. So when halving brings
-        no relief, that much work counts as easy until some block is easy by the first standard again.
+        Slow parameters make blocks hard at any step, and the bare rule would halve for ever. So a halving that brings
+        no relief is undone, and that much work counts as easy until some block is easy by the first standard again.
         """
-        bar = self.easy_work if work < self.easy_work else max(self.easy_work, state.hints.get("easy_work", 0.0))
-        if work >= bar and 0 < RELIEF * state.hints.get("hard_work", 0.0) < work:
-            bar = work / RELIEF
-        return work < bar, {"easy_work": float(bar), "hard_work": 0.0 if work < bar else float(work)}
+        if work < self.easy_work:
+            return GROWTH, {"easy_work": 0.0, "hard_work": 0.0}
+        bar, before_halving = state.hints.get("easy_work", 0.0), state.hints.get("hard_work", 0.0)
+        if 0 < RELIEF * before_halving < work <= before_halving / RELIEF:
+            return 1 / SHRINKAGE, {"easy_work": before_halving / RELIEF, "hard_work": 0.0}
+        if work < bar:
+            return GROWTH, {"easy_work": bar, "hard_work": 0.0}
+        return SHRINKAGE, {"easy_work": bar, "hard_work": float(work)}

@@ -130,7 +130,7 @@ def _second_derivatives(problem: ReactionDiffusion) -> Array:
     u = np.linspace(*problem.phases, 2001).reshape(1, 1, -1)
     with np.errstate(all="ignore"):
         _, (cubic, argument) = problem.potential.differentiator(problem.b, u.shape)(u)
-        return np.polynomial.polynomial.polyval(argument, cubic)
+        return np.asarray(np.polynomial.polynomial.polyval(argument, cubic), dtype=np.float64)
 
 
 def _longest_step(allowed: Callable[[float], bool]) -> float:
