@@ -12,7 +12,6 @@ import solver
 from solver.checks import Array
 from solver.equations import PRESETS
 
-
 PAPER_PRESETS = ("allen-cahn", "cahn-hilliard", "variable-coefficient", "sixth-order")
 SIZES = (16, 31, 48, 64, 75, 96, 128)
 BLOCKS = 8

@@ -5,7 +5,6 @@ python -m benchmarks.auto_work
 
 import solver
 
-
 BLOCKS = 40
 CASES = (
     ("allen-cahn", 128, 0.005),
