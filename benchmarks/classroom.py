@@ -1,0 +1,97 @@
+"""Thirty students on one server, twice over, and then one who stops reading. All on loopback."""
+
+import asyncio
+import random
+import time
+
+import numpy as np
+
+from benchmarks.harness import Server, panel_serve, serve
+from benchmarks.report import PAPER_STEPS, table
+from benchmarks.student import Student
+
+STUDENTS = 30
+SECONDS = 60
+PRESETS = list(PAPER_STEPS)
+HEAVY = "preset=cahn-hilliard&n=1024&speed=full"
+
+
+def megabytes(server: Server) -> float:
+    return server.process.memory_info().rss / 1e6
+
+
+async def fidget(student: Student, chance: random.Random, end: float) -> list[float]:
+    """Pause and play every few seconds. Returns how long each pause took to show."""
+    delays = []
+    while time.monotonic() < end:
+        await asyncio.sleep(chance.uniform(3, 9))
+        for state in ("Paused", "Running"):
+            student.act("toggle")
+            delays.append(await student.until(lambda state=state: student.shown["state"]["text"] == state))
+    return delays[::2]
+
+
+async def empty(server: Server, idle_threads: int) -> int:
+    """The server notices a closed tab within about half a minute."""
+    deadline = time.monotonic() + 60
+    while server.process.num_threads() > idle_threads and time.monotonic() < deadline:
+        await asyncio.sleep(0.5)
+    await asyncio.sleep(12)  # for Panel's delayed garbage collection
+    return server.process.num_threads()
+
+
+async def lesson(server: Server, idle_threads: int) -> list[object]:
+    queries = [f"preset={PRESETS[index % len(PRESETS)]}&t_end=100" for index in range(STUDENTS)]
+    students = [await Student().join(server.url, query) for query in queries]
+    heavy = await Student().join(server.url, HEAVY)
+    end = time.monotonic() + SECONDS
+    fidgets = asyncio.gather(*(fidget(student, random.Random(seed), end) for seed, student in enumerate(students)))
+    blocks, frames, peak = [], sum(student.frames for student in students), 0.0
+    for second in range(SECONDS + 1):
+        if second % (SECONDS // 3) == 0:
+            blocks.append([student.block for student in students])
+        peak = max(peak, megabytes(server))
+        await asyncio.sleep(1)
+    frames = sum(student.frames for student in students) - frames
+    delays = np.concatenate(await fidgets)
+    for student in (*students, heavy):
+        student.leave()
+    threads = await empty(server, idle_threads)
+    progress = np.diff(blocks, axis=0)
+    return [
+        f"{np.all(progress > 0, axis=0).sum()} of {STUDENTS}",
+        f"{progress.sum(axis=0).min()} to {progress.sum(axis=0).max()}",
+        f"{frames / STUDENTS / SECONDS:.1f}",
+        f"{1000 * np.percentile(delays, 95):.0f} ({delays.size} pauses)",
+        f"{peak:.0f}",
+        f"{megabytes(server):.0f}",
+        f"{threads} (idle: {idle_threads})",
+    ]
+
+
+async def stalled(server: Server) -> list[str]:
+    student = await Student().join(server.url, "preset=cahn-hilliard&n=256&auto=true&speed=full&t_end=1000")
+    await student.until(lambda: student.block > 20)
+    student.stop_reading()
+    await asyncio.sleep(5)
+    memory, cpu = megabytes(server), sum(server.process.cpu_times()[:2])
+    await asyncio.sleep(20)
+    return [f"{megabytes(server) - memory:.1f}", f"{sum(server.process.cpu_times()[:2]) - cpu:.2f}"]
+
+
+async def measure(server: Server) -> None:
+    for preset in PRESETS:  # loads the kernels and starts the libraries' own threads
+        visitor = await Student().join(server.url, f"preset={preset}&t_end=0.02")
+        await visitor.until(lambda visitor=visitor: visitor.shown["state"]["text"] == "Finished")
+        visitor.leave()
+    await asyncio.sleep(1)
+    idle_threads = server.process.num_threads()
+    rows = [[number, *await lesson(server, idle_threads)] for number in (1, 2)]
+    columns = ["round", "advancing in every 20 s", "blocks each", "frames/s each", "95% of pauses, ms"]
+    table([*columns, "peak MB", "MB after", "threads after"], rows)
+    table(["a client stops reading: MB added in 20 s", "CPU seconds"], [await stalled(server)])
+
+
+def main() -> None:
+    with serve(panel_serve()) as server:
+        asyncio.run(measure(server))

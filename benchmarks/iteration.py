@@ -1,0 +1,69 @@
+"""One PDHG iteration, against its own bare transform pair and against plain NumPy."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+import solver
+from benchmarks.plain import PlainPDHG
+from benchmarks.report import PAPER_STEPS, alternately, seconds, table
+from solver.system import BlockSystem
+
+H_T = 1e-4  # short enough that no size diverges; an iteration's cost does not depend on it
+ROUNDS = 41
+
+
+def repeats(points: int) -> range:
+    return range(max(2**19 // points, 4))
+
+
+def iteration_timer(problem: solver.Problem, n_t: int = 1) -> Callable[[], float]:
+    system, method = BlockSystem(problem, problem.u0, H_T, n_t), solver.PDHG()
+    q, count = np.empty_like(system.transform.modes), repeats(system.u.size)
+
+    def timer() -> float:
+        system.begin(problem.u0, H_T)
+        q.fill(0)
+        system.evaluate()
+        method.iterate(system, q)  # brings its arrays back into the cache, as they are in a real solve
+        return seconds(lambda: [method.iterate(system, q) for _ in count]) / len(count)
+
+    return timer
+
+
+def floor_timer(problem: solver.Problem) -> Callable[[], float]:
+    transform, block = BlockSystem(problem, problem.u0, H_T, 1).transform, problem.u0[None].copy()
+    count = repeats(block.size)
+
+    def pair() -> None:
+        transform.forward(block)
+        transform.inverse(block)
+
+    def timer() -> float:
+        pair()
+        return seconds(lambda: [pair() for _ in count]) / len(count)
+
+    return timer
+
+
+def plain_timer(name: str, n: int) -> Callable[[], float]:
+    plain, count = PlainPDHG(name, n, H_T), repeats(n * n)
+
+    def timer() -> float:
+        plain.begin(plain.u0)
+        plain.iterate()
+        return seconds(lambda: [plain.iterate() for _ in count]) / len(count)
+
+    return timer
+
+
+def main() -> None:
+    rows = []
+    for name in PAPER_STEPS:
+        for n in (128, 256, 512):
+            problem = solver.preset(name, n=n)
+            ours, floor, plain = alternately(
+                ROUNDS, iteration_timer(problem), floor_timer(problem), plain_timer(name, n)
+            )
+            rows.append([name, n, f"{1e3 * ours:.3f}", f"{ours / floor:.2f}", f"{plain / ours:.1f}"])
+    table(["preset", "n", "ms", "over the transform pair", "times faster than NumPy"], rows)

@@ -1,0 +1,111 @@
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from screen import drawn, point, settle, wait_for_block, x_range
+
+from benchmarks.harness import type_into
+
+
+def tune(visit, query="preset=allen-cahn&n=48"):
+    page = visit(query)
+    wait_for_block(page, 3)
+    page.get_by_role("tab", name="Tune").click()
+    expect(page.locator("#map-note")).to_contain_text("Predicted")
+    return page
+
+
+def iterations(page):
+    settle(page)
+    expect(page.locator("#verdict")).to_contain_text("Converged")
+    return int(re.search(r"\d+", page.inner_text("#verdict"))[0])
+
+
+def test_the_optimum_beats_a_pinned_curve_and_goes_to_the_run(visit):
+    page = tune(visit)
+    at_papers = iterations(page)
+    page.get_by_role("button", name="Pin").click()
+    page.get_by_role("button", name="Optimum").click()
+    assert iterations(page) < at_papers / 3
+    expect(page.locator("#pins tr")).to_have_count(2)
+    assert drawn(page, "trial", "MultiLine", "xs").tolist() == [at_papers + 1]
+    assert "omega" not in page.url
+    page.get_by_role("button", name="Apply to the run").click()
+    expect(page).to_have_url(re.compile("omega=0"))
+
+
+def test_clicking_the_map_sets_the_sliders_and_grey_diverges(visit):
+    page = tune(visit)
+    assert set(drawn(page, "map", "Scatter", "marker", index=1)) == {"square", "triangle", "star", "circle"}
+    page.mouse.click(*point(page, "map", np.log10(5), np.log10(3)))
+    expect(page.locator("#verdict")).to_contain_text("Diverged")
+    assert float(page.locator("#tune-tau_u [type=text]").input_value()) == pytest.approx(5, rel=0.05)
+    page.get_by_role("button", name="Corollary").click()
+    expect(page.locator("#theory")).to_contain_text("Convergence is guaranteed")
+    assert iterations(page) > 0
+
+
+def test_measure_fills_in_cells_and_can_be_cancelled(visit):
+    page = tune(visit, "preset=allen-cahn&n=32&eps0=0.02")
+    page.get_by_role("button", name="Measure").click()
+    expect(page.locator("#map-note")).to_contain_text("144 of 144")
+    assert 0 < len(drawn(page, "map", "Scatter", "x")) < 144
+    page.get_by_label("Map axes").select_option("6")
+    expect(page.locator("#map-note")).to_contain_text("no formula")
+    page.evaluate("() => { act({do: 'measure'}); act({do: 'measure'}) }")
+    expect(page.locator("#map-note")).to_contain_text("of 96 cells")
+    expect(page.locator("#measure")).to_have_text("Measure")
+
+
+def test_the_theory_says_where_it_does_not_hold(visit):
+    page = tune(visit, "preset=sixth-order&n=48")
+    expect(page.locator("#theory")).to_contain_text("promise nothing")
+    expect(page.get_by_role("button", name="Corollary")).to_be_disabled()
+
+
+def finish(page):
+    settle(page)
+    expect(page.locator("#raced")).to_have_js_property("value", 1)
+
+
+def test_a_race_shows_the_front_and_links_its_zoom(visit):
+    page = visit("preset=allen-cahn&n=64")
+    page.get_by_role("tab", name="Compare").click()
+    finish(page)
+    exact = np.sqrt(0.04 - 0.02 * 0.25)
+    implicit, _, split = (abs(drawn(page, "race_radius", "Line", "y", index)[-1] - exact) for index in (2, 3, 4))
+    assert implicit < 1e-3 < split
+    page.mouse.move(*point(page, "lane1", 0.2, 0.2))
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -300)
+    page.wait_for_function("() => plotView('lane1').model.x_range.end < 0.45")
+    assert x_range(page, "gap2") == x_range(page, "lane1")
+
+
+def test_an_unstable_entry_does_not_stop_the_others(visit):
+    page = visit("preset=cahn-hilliard&n=48&h_t=0.1&auto=true")
+    page.get_by_role("tab", name="Compare").click()
+    expect(page.locator("#contest-method option[value=sor]")).to_be_disabled()
+    expect(page.locator("#unavailable")).to_contain_text("Nonlinear SOR")
+    page.get_by_role("button", name="Add").click()
+    type_into(page, "contest-duration", 2)
+    page.get_by_role("button", name="Start").click()
+    finish(page)
+    expect(page.locator("#lane2-note")).to_contain_text("unstable at t =")
+    expect(page.locator("#lane4-card")).to_contain_text("Newton")
+    expect(page.locator("#lane4-note")).to_contain_text("t = 2")
+
+
+def test_work_precision_and_an_experiment_run_from_the_page(visit):
+    page = visit("preset=allen-cahn&n=32&eps0=0.02")
+    page.get_by_role("tab", name="Compare").click()
+    page.get_by_role("tab", name="Work-precision").click()
+    finish(page)
+    errors = drawn(page, "precision", "Scatter", "y")
+    assert errors.size == 5
+    assert np.all(np.diff(errors) < 0)
+    page.get_by_role("tab", name="Paper").click()
+    page.get_by_label("Proven against actual rate").check()
+    expect(page.locator("#experiment-tables")).to_contain_text("Allen-Cahn")
+    expect(page.locator(".figures .bk-Figure").first).to_be_visible()

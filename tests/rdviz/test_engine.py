@@ -1,0 +1,159 @@
+import threading
+import time
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from rdviz.engine import jobs
+from rdviz.engine.brush import painted
+from rdviz.engine.jobs import Job, Seat
+from rdviz.engine.race import STANDINGS, Race
+from rdviz.engine.recovery import find_cure
+from rdviz.engine.run import Run
+from rdviz.engine.turns import Scheduler
+from rdviz.scenario import blocks_for, problem_for
+from rdviz.settings import Settings
+
+SMALL = Settings.of(n=32, eps0=0.2, t_end=1000)
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def working_threads():
+    return [thread for thread in threading.enumerate() if thread.name == "rdviz-job"]
+
+
+@pytest.fixture
+def seat(monkeypatch):
+    monkeypatch.setattr(jobs, "PATIENCE", 1000)
+    seat = Seat(Scheduler(1))
+    seat.heard()
+    yield seat
+    seat.close()
+    eventually(lambda: not working_threads())
+    assert [text for kind, text in seat.notices if kind == "error"] == []
+
+
+def start(seat, settings=SMALL):
+    run = Run(seat, settings)
+    run.configure(speed="full", held=False)
+    return run
+
+
+def test_pausing_and_stepping_do_not_change_the_result(seat):
+    settings = SMALL.changed(t_end=0.4, auto=True)
+    run = start(seat, settings)
+    while not run.record.finished:
+        run.pause()
+        before = run.record.latest.block
+        run.step()
+        eventually(lambda: not run.active)
+        assert run.record.latest.block - before <= 1
+    assert np.array_equal(run.record.state.u, list(blocks_for(settings))[-1].fields[-1])
+
+
+def test_a_change_continues_from_the_last_accepted_field(seat):
+    run = start(seat)
+    eventually(lambda: run.record.latest.block >= 3)
+    run.pause()
+    state, changed = run.record.state, SMALL.changed(h_t=0.002, eps0=0.25)
+    run.update(changed)
+    run.step()
+    eventually(lambda: not run.playing)
+    assert np.array_equal(run.record.state.u, next(blocks_for(changed, state)).fields[-1])
+    assert [change.t for change in run.record.changes] == [0, state.t]
+
+
+def test_a_refused_change_leaves_the_run_alone(seat):
+    run = start(seat)
+    record = run.record
+    with pytest.raises(ValueError, match="boundary"):
+        run.update(SMALL.changed(boundary="dirichlet"))
+    assert (run.record, run.settings) == (record, SMALL)
+
+
+def test_nothing_is_computed_for_a_browser_that_has_not_answered():
+    seat = Seat(Scheduler(1))
+    run, witness = start(seat), Seat(seat.scheduler)
+    witness.heard()
+    other = start(witness)
+    eventually(lambda: witness.heard() or other.record.latest.block > 5)
+    assert run.record.latest.block == 0
+    eventually(lambda: seat.heard() or run.record.latest.block > 0)
+    seat.close()
+    witness.close()
+    eventually(lambda: not working_threads())
+
+
+def test_a_tab_with_many_heavy_jobs_gets_no_more_than_its_share(seat, monkeypatch):
+    clock = type("Clock", (), {"now": 0.0, "perf_counter": lambda self: self.now})()
+    monkeypatch.setattr("rdviz.engine.turns.time", clock)
+    light, had, busy, go = Seat(seat.scheduler), {"heavy": 0.0, "light": 0.0}, threading.Lock(), threading.Event()
+    light.heard()
+
+    def work(name, sweep):
+        def sweeps(job):
+            go.wait()
+            while clock.now < 60:
+                assert busy.acquire(blocking=False)  # one slot, so never two at once
+                clock.now += sweep
+                had[name] += sweep
+                time.sleep(0)
+                busy.release()
+                job.checkpoint()
+
+        return sweeps
+
+    started = [Job(seat, work("heavy", 0.5)) for _ in range(3)] + [Job(light, work("light", 0.01))]
+    eventually(lambda: len(seat.scheduler._waiting) == 3)
+    go.set()
+    eventually(lambda: not any(job.running for job in started))
+    assert had["light"] == pytest.approx(had["heavy"], rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("values", "cured"),
+    [
+        ({"tau_u": 8}, {"tau_u"}),
+        ({"max_iter": 20}, {"max_iter"}),
+        ({"tau_u": 0.01, "tau_p": 0.01}, {"tau_u", "tau_p"}),
+        ({"preset": "sixth-order", "n": 96, "n_t": 6}, {"n_t"}),
+        ({"preset": "variable-coefficient", "n": 64, "h_t": 0.05}, {"h_t"}),
+        ({"preset": "cahn-hilliard", "n": 64, "h_t": 5}, {"h_t"}),
+    ],
+)
+def test_a_cure_changes_only_what_was_wrong_and_lasts(values, cured):
+    settings = Settings.of(**{"n": 32} | values)
+    failure = next(block for block in blocks_for(settings) if not block.converged)
+    cure = find_cure(settings, failure.state, failure.status, lambda _: None)
+    assert cure.differences(settings).keys() == cured
+    assert all(block.converged for block in islice(blocks_for(cure, failure.state), 10))
+
+
+def test_a_stroke_is_unbroken_local_and_inside_the_potentials_domain():
+    problem = problem_for(Settings.of(preset="flory-huggins", n=64))
+    u = painted(problem, problem.u0, [(-1.0, 3.0), (9.0, 3.0)], upper=True)
+    row = np.searchsorted(problem.grid.points, 3.0)
+    assert u[row] == pytest.approx(problem.phases[1], abs=0.05)
+    assert np.array_equal(u[:10], problem.u0[:10])
+    assert np.array_equal(problem.check_field("u", u), u)
+
+
+def test_a_race_keeps_each_entrys_own_steps_and_errors_halve_with_the_step(seat):
+    base = SMALL.changed(auto=True)
+    entries, u = (
+        [base.changed(h_t=0.02), base.changed(h_t=0.01, n_t=3)],
+        next(blocks_for(base.changed(h_t=0.1))).fields[0],
+    )
+    race = Race(seat)
+    race.start(entries, u, 0.3)
+    eventually(lambda: not race.running)
+    coarse, fine = (np.array(list(lane.standings), STANDINGS)[-1] for lane in race.lanes[1:])
+    assert coarse["t"] == 0.3
+    assert coarse["error"] / fine["error"] == pytest.approx((0.02 - 0.00125) / (0.01 - 0.00125), rel=0.15)

@@ -1,0 +1,96 @@
+"""Each lesson's buttons are run as written, and must show what the lesson promises."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from rdviz import links
+from rdviz.lessons import load_lessons, parse_lesson
+from rdviz.scenario import blocks_for, problem_for
+
+LESSONS = {lesson.title: lesson for lesson in load_lessons()}
+
+
+def runs(title, blocks=None):
+    for query in LESSONS[title].setups:
+        settings, _, complaints = links.read(links.parameters_in(query))
+        assert complaints == []
+        yield settings, list(islice(blocks_for(settings), blocks))
+
+
+def test_there_are_six_each_with_a_question_a_button_and_what_to_look_for():
+    assert len(LESSONS) == 6
+    for lesson in LESSONS.values():
+        assert "?</strong>" in lesson.html
+        assert lesson.setups
+        assert "What to look for" in lesson.html
+
+
+def test_curvature_flow():
+    ((settings, blocks),) = runs("Curvature flow")
+    cell = problem_for(settings).grid.h ** 2
+    chosen = blocks[19:300:40]
+    radii = np.array([np.sqrt((block.fields[0] > 0).sum() * cell / np.pi) for block in chosen])
+    assert radii == pytest.approx([np.sqrt(0.04 - 0.02 * block.times[0]) for block in chosen], rel=0.02)
+    per_length = np.array([block.energies[0] for block in chosen]) / radii
+    assert np.ptp(per_length) < 0.02 * per_length.mean()
+    assert 1.9 < next(block.times[0] for block in blocks if block.fields.max() < 0) < 2.1
+
+
+def test_coarsening():
+    (_, conserved), (_, free) = runs("Coarsening and conserved mass")
+    assert [block.fields.mean() for block in conserved] == pytest.approx([-0.3] * 800, abs=1e-5)
+    early, late = (ndimage.label(conserved[index].fields[0] > 0)[1] for index in (100, -1))
+    assert late < early * 0.7
+    assert np.all(np.diff([block.energies[0] for block in conserved]) < 0)
+    assert free[-1].fields.max() < -0.99
+
+
+def test_why_implicit():
+    (_, imex), (_, implicit) = runs("Why implicit?", 25)
+    assert imex[-1].status == "diverged"
+    assert len(imex) < 10
+    assert all(block.converged for block in implicit)
+    assert np.all(np.diff([block.energies[0] for block in implicit]) < 0)
+
+
+def test_the_four_parameters():
+    paper, small, large, unbraked, damped = (blocks[0] for _, blocks in runs("The four PDHG parameters", 1))
+
+    def rises(block):
+        return np.count_nonzero(np.diff(block.residuals) > 0)
+
+    assert large.status == "diverged"
+    assert all(slow.converged and slow.iterations > 2 * paper.iterations for slow in (small, unbraked, damped))
+    assert rises(unbraked) > 3 * rises(paper)
+    assert rises(damped) < 3
+
+
+def test_grid_size():
+    means = [np.mean([block.iterations for block in blocks]) for _, blocks in runs("Why the grid size does not matter")]
+    assert max(means) < 1.2 * min(means)
+
+
+def test_long_blocks():
+    one, four, sixteen = (blocks[0] for _, blocks in runs("When long blocks fail", 1))
+    assert one.converged
+    assert four.converged
+    assert four.iterations == pytest.approx(2 * one.iterations, rel=0.2)
+    assert sixteen.message.startswith("Stalled")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_teacher_adds_a_lesson_with_a_copied_address(tmp_path, monkeypatch, encoding):
+    text = "# Mine ε\r\n\r\n[Go](http://10.0.0.5:5006/app?n=64) [Read](https://example.org/a?b=1)\r\n"
+    (tmp_path / "mine.md").write_bytes(text.encode(encoding))
+    monkeypatch.setenv("RDVIZ_LESSONS", str(tmp_path))
+    lesson = load_lessons()[-1]
+    assert (lesson.title, lesson.setups) == ("Mine ε", ("n=64",))
+    assert "10.0.0.5" not in lesson.html
+
+
+def test_a_lesson_cannot_run_scripts_or_load_pictures():
+    html = parse_lesson("<script>x()</script>\n\n![a](https://example.org/a.png) [b](javascript:x())", "name").html
+    assert not any(part in html for part in ("<script", "<img", 'href="javascript'))
