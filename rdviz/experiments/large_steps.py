@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from rdviz.experiments.lab import Experiment, Lab, l1_distance
+from rdviz.experiments.lab import Experiment, Lab, Run, l1_distance
 from rdviz.experiments.results import Chart, Numbers, Result, Rows, Series, Table
 from solver import Problem, preset
 from solver.checks import Array
 from solver.equations import PRESETS
 from solver.equations.allen_cahn import RADIUS
-from solver.methods import IMEX, METHODS
+from solver.methods import IMEX, METHODS, AutoPDHG
 
 SCHEMES = {"auto": "Implicit", **{key: METHODS[key].title for key in ("imex", "convex-a", "convex-b")}}
 BENCHMARK_STEP, FRONT_STEP = 0.001, 0.005
@@ -35,23 +35,32 @@ def _sample_times(h_t: float, t_end: float) -> Array:
 def _errors(lab: Lab, problem: Problem, h_t: float, t_end: float) -> tuple[Chart, str, Rows]:
     name, times = PRESETS[problem.name].title, _sample_times(h_t, t_end)
     keys = [key for key in SCHEMES if not METHODS[key].build().unsupported(problem)]
-    plan = [(IMEX(), BENCHMARK_STEP), *((METHODS[key].build(), h_t) for key in keys)]
-    benchmark, *runs = (
+    plan = [(IMEX(), BENCHMARK_STEP), (AutoPDHG(), BENCHMARK_STEP), *((METHODS[key].build(), h_t) for key in keys)]
+    benchmark, check, *runs = (
         lab.run(problem, method, h_t=step, t_end=t_end, sample_at=times) for method, step in lab.each(plan)
     )
+
+    def distances(run: Run) -> list[float]:
+        return [l1_distance(problem, *pair) for pair in zip(run.samples, benchmark.samples, strict=False)]
+
     series, outcomes = [], []
     rows: Rows = [(name, "IMEX (benchmark)", BENCHMARK_STEP, "", benchmark.cost)]
     for key, run in zip(keys, runs, strict=True):
-        errors = [l1_distance(problem, *pair) for pair in zip(run.samples, benchmark.samples, strict=False)]
+        errors = distances(run)
         series.append(Series(SCHEMES[key], times[: len(errors)], errors))
         rows.append((name, SCHEMES[key], h_t, "" if run.failure else float(np.mean(errors)), run.cost))
         outcomes.append(f"{SCHEMES[key]} {run.failure or format(np.mean(errors), '.2g')}")
     title = f"{name}, h_t = {h_t:g}"
-    finding = f"{title}, mean L¹ error: {'; '.join(outcomes)}."
+    finding = f"{title}, mean L¹ distance: {'; '.join(outcomes)}."
     if not (runs[0].failure or benchmark.failure):
         finding += (
             f" The implicit run took {runs[0].seconds[-1] / benchmark.seconds[-1]:.2g} times the benchmark's CPU."
         )
+    if not check.failure:
+        doubt = distances(check)
+        rows.append((name, "Implicit", BENCHMARK_STEP, float(np.mean(doubt)), check.cost))
+        series.append(Series(f"Implicit, h_t = {BENCHMARK_STEP:g}", times[: len(doubt)], doubt, "reference"))
+        finding += f" At the benchmark's own step, the implicit scheme is {np.mean(doubt):.2g} from it."
     return Chart(title, "t", "L¹ distance from the benchmark", series, log_y=True), finding, rows
 
 
@@ -84,7 +93,7 @@ def measure(lab: Lab, full: bool) -> Result:
     figures, findings, rows = zip(*parts, front, strict=True)
     error_rows = [row for part in rows[:-1] for row in part]
     tables = [
-        Table("Error and cost", ("equation", "scheme", "h_t", "mean L¹ error", "CPU time (s)"), error_rows),
+        Table("Error and cost", ("equation", "scheme", "h_t", "mean L¹ distance", "CPU time (s)"), error_rows),
         Table("The Allen-Cahn front", ("scheme", f"radius at t = {front_end:g}", "largest error"), rows[-1]),
     ]
     sizes = ", ".join(f"{PRESETS[name].title} on {n}² to t = {t_end:g}" for name, n, _, t_end in cases)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rdviz.experiments.lab import Experiment, Lab, preconditioned_norm, slope
-from rdviz.experiments.results import Chart, Result, Series, Table
+from rdviz.experiments.results import Cell, Chart, Result, Series, Table
 from solver import PDHG, Problem, preset
 from solver.equations import PRESETS
 from solver.system import BlockSystem
@@ -74,16 +74,18 @@ def _fixed_products(lab: Lab, problem: Problem, levels: Sequence[int]) -> tuple[
 
 def _longest_blocks(lab: Lab, problem: Problem, steps: Sequence[float]) -> tuple[Chart, str, Table]:
     longest = [longest_block(lab, problem, h_t) for h_t in lab.each(steps)]
-    series = [Series("measured", steps, longest, "points")]
-    finding = f"Cahn-Hilliard: N_max goes from {longest[0]} at h_t = {steps[0]:g} to {longest[-1]} at {steps[-1]:g}."
-    fitted = [(h_t, n_t) for h_t, n_t in zip(steps, longest, strict=True) if 0.05 <= h_t <= 0.11 and n_t]
+    found = {h_t: n_t for h_t, n_t in zip(steps, longest, strict=True) if 0 < n_t < MOST_LEVELS}
+    shown: list[Cell] = [n_t if n_t < MOST_LEVELS else f"at least {n_t}" for n_t in longest]
+    series = [Series("measured", list(found), list(found.values()), "points")]
+    finding = f"Cahn-Hilliard: N_max is {shown[0]} at h_t = {steps[0]:g} and {shown[-1]} at {steps[-1]:g}."
+    fitted = [(h_t, n_t) for h_t, n_t in found.items() if 0.05 <= h_t <= 0.11]
     if len(fitted) > 1:
         x, y = np.log(fitted).T
-        line = np.exp(y.mean() - (np.log(steps) - x.mean()) / 2)
-        series.append(Series("slope −½", steps, line, "reference"))
+        line = np.exp(y.mean() - (np.log(list(found)) - x.mean()) / 2)
+        series.append(Series("slope −½", list(found), line, "reference"))
         finding += f" Between 0.05 and 0.11 it scales as h_t to the power {slope(x, y):.2f}."
     title = "Cahn-Hilliard, longest block that converges"
-    table = Table(f"{title} (searched up to {MOST_LEVELS})", ("h_t", "N_max"), list(zip(steps, longest, strict=True)))
+    table = Table(title, ("h_t", "N_max"), list(zip(steps, shown, strict=True)))
     return Chart(title, "h_t", "N_max", series, log_x=True, log_y=True), finding, table
 
 

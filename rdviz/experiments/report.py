@@ -24,7 +24,8 @@ SUBSCRIPTS = {"h_t": "hₜ", "N_t": "Nₜ", "N_max": "Nₘₐₓ"}
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; max-width: 1000px; margin: 2rem auto; padding: 0 1rem }
-h1 { font-size: 1.7rem; line-height: 1.2 } h2 { font-size: 1.15rem; margin: 2rem 0 .5rem } sub { line-height: 0; font-size: 70% }
+h1 { font-size: 1.7rem; line-height: 1.2 }
+h2 { font-size: 1.15rem; margin: 2rem 0 .5rem } sub { line-height: 0; font-size: 70% }
 .claim { border-left: 4px solid #0072b2; background: #f2f7fb; padding: .6rem 1rem } .quiet { color: #52606d }
 .figures { display: flex; flex-wrap: wrap; gap: 1.2rem } .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }

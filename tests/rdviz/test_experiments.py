@@ -90,7 +90,7 @@ def test_the_front_radius_resolves_less_than_a_cell():
 
 def test_only_the_implicit_scheme_keeps_up_with_the_disc():
     errors, fronts = quick("large-steps").tables
-    implicit, *others = errors.column("mean L¹ error")[1:5]
+    implicit, *others = errors.column("mean L¹ distance")[1:5]
     assert 10 * implicit < min(others)
     implicit, *others = fronts.column("largest error")
     assert 5 * implicit < 0.005 < min(others)
