@@ -92,6 +92,7 @@ document.addEventListener("click", (event) => {
   if (button?.matches("a.setup")) {
     event.preventDefault();
     act({ do: "setup", value: button.search });
+    document.querySelector(".field").scrollIntoView({ block: "nearest", behavior: "smooth" });
   } else if (button?.dataset.do) {
     act({ do: button.dataset.do, ...(button.value && { value: button.value }) });
   }

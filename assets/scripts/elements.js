@@ -12,7 +12,7 @@ function make(tag, children = [], properties = {}) {
 /** Nodes for a text in which the method's symbols, such as h_t, get real subscripts. */
 function typeset(text) {
   return text
-    .split(/(\b[hN]_t\b|τ_[UP]|\b[sN]_(?:min|max)\b)/)
+    .split(/(\b[huN]_t\b|τ_[UP]|\b[sN]_(?:min|max)\b)/)
     .flatMap((part, index) => (index % 2 ? [part[0], make("sub", [part.slice(2)])] : [part]));
 }
 
@@ -24,7 +24,7 @@ function swatch(colour) {
 
 function tableRow({ colour, cells, buttons }) {
   const actions = buttons.map(([text, action, value]) => {
-    const button = make("button", [text], { className: "quiet", value: value ?? "" });
+    const button = make("button", [text], { className: "quiet", value });
     button.dataset.do = action;
     return button;
   });

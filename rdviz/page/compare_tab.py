@@ -136,14 +136,15 @@ class CompareTab:
         truth = lanes[0].field
         gaps = [np.zeros_like(truth) if lane.trouble else lane.field - truth for lane in lanes]
         largest = float(f"{max(1e-6, *(np.abs(gap).max() for gap in gaps)):.1g}")
-        screen.set("gap-scale", text=f"Difference from the reference: blue is −{largest:g}, red is +{largest:g}.")
         tables = [np.array(list(lane.standings), STANDINGS) for lane in lanes]
+        t, scale = tables[0]["t"].max(initial=0), f"blue is −{largest:g}, red is +{largest:g}"
+        screen.set("gap-scale", text=f"Difference from the reference at t = {t:.3g}: {scale}.")
         for index in range(MAX_LANES + 1):
             screen.set(f"lane{index}-card", hidden=index >= len(lanes))
-        for index, (lane, gap, table) in enumerate(zip(lanes, gaps, tables, strict=True)):
-            reached = f"h_t = {lane.settings.h_t:.3g}, t = {table['t'][-1] if table.size else 0:.3g}"
+        for index, (lane, gap) in enumerate(zip(lanes, gaps, strict=True)):
+            step = describe(lane.settings.values("h_t"))
             screen.set(f"lane{index}-title", text=_title(lane.settings) if index else "Reference")
-            screen.set(f"lane{index}-note", text=lane.trouble or reached, state="failed" if lane.trouble else "")
+            screen.set(f"lane{index}-note", text=lane.trouble or step, state="failed" if lane.trouble else "")
             self._picture(f"lane{index}", lane, problem.phases).show(lane.field)
             if index:
                 self._picture(f"gap{index}", lane, (-largest, largest)).show(gap)

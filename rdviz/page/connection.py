@@ -9,6 +9,7 @@ from typing import Any
 import panel as pn
 from panel.custom import JSComponent
 from panel.io.state import set_curdoc
+from tornado.websocket import WebSocketClosedError
 
 from rdviz.engine.jobs import Seat
 from rdviz.resources import read_asset
@@ -19,6 +20,11 @@ HEARTBEAT = 1.0
 DRAWING_SHARE = 0.2  # of the server's time; drawing holds Python's lock, which the solvers need too
 
 log = logging.getLogger(__name__)
+
+# A tab that closes while a frame is on its way is routine, but would leave a traceback in the server's log.
+logging.getLogger("asyncio").addFilter(
+    lambda record: not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+)
 
 
 class Bridge(JSComponent):

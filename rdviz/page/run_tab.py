@@ -121,8 +121,8 @@ class RunTab:
             f"Raise ε₀ or the {OPTIONS['n'].label.lower()}.",
         )
         if screen.changed("equation", problem.latex):
-            equation = pn.pane.LaTeX(f"\\(\\displaystyle {problem.latex}\\)", renderer="mathjax", margin=0, align="end")
-            equation.styles = {"font-size": "inherit", "margin-block": "auto"}
+            equation = pn.pane.LaTeX(f"\\({problem.latex}\\)", renderer="mathjax", margin=0, align="end")
+            equation.styles = {"font-size": "var(--equation-size)", "color": "var(--ink)", "margin-block": "auto"}
             screen.slots["equation"].objects = [equation]
 
     def _draw_status(self) -> None:

@@ -92,9 +92,7 @@ class TuneTab:
             rows = [
                 _row(pin, PIN_COLOURS[i], [("Apply", "apply", i), ("Remove", "unpin", i)]) for i, pin in enumerate(pins)
             ]
-            screen.set(
-                "pins", rows=[_row(trial, "var(--accent)", [("Apply", "apply", None), ("Pin", "pin", None)]), *rows]
-            )
+            screen.set("pins", rows=[_row(trial, "var(--accent)", []), *rows])
         self._draw_map(safe)
 
     def _draw_map(self, safe: Mapping[str, float]) -> None:
@@ -160,7 +158,7 @@ def _numbers(settings: Settings) -> dict[str, Any]:
     return settings.values(*PDHG_PARAMETERS)
 
 
-def _row(trial: Trial, colour: str, buttons: list[tuple[str, str, int | None]]) -> dict[str, object]:
+def _row(trial: Trial, colour: str, buttons: list[tuple[str, str, int]]) -> dict[str, object]:
     iterations = max(len(trial.residuals) - 1, 0)
     outcome = "…" if trial.status is None else OUTCOMES.get(trial.status, str(iterations))
     knobs = [f"{getattr(trial.settings, name):.3g}" for name in KNOBS]

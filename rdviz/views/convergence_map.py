@@ -89,7 +89,7 @@ class ConvergenceMap(Chart):
         names = [name for name in MARKERS if name in markers]
         self._markers.data = points([markers[name][0] for name in names], [markers[name][1] for name in names]) | {
             "marker": [MARKERS[name] for name in names],
-            "size": np.array([11 if name == "current" else 18 for name in names]),
+            "size": np.array([11 if name == "current" else 22 for name in names]),
             "fill": ["#e11d48" if name == "current" else "#ffffff" for name in names],
             "text": [on_canvas(markers[name][2]) for name in names],
         }

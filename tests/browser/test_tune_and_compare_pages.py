@@ -94,7 +94,7 @@ def test_an_unstable_entry_does_not_stop_the_others(visit):
     finish(page)
     expect(page.locator("#lane2-note")).to_contain_text("unstable at t =")
     expect(page.locator("#lane4-card")).to_contain_text("Newton")
-    expect(page.locator("#lane4-note")).to_contain_text("t = 2")
+    assert drawn(page, "race_error", "Line", "x", index=5)[-1] == 2
 
 
 def test_work_precision_and_an_experiment_run_from_the_page(visit):
