@@ -13,6 +13,7 @@ from solver.grid import BOUNDARIES, Grid
 
 # "contract" allows fused multiply-adds and nothing that would lose a NaN.
 kernel = numba.njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+summing_kernel = numba.njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})  # so that sums vectorise
 inlined = numba.njit(inline="always")
 
 Cubic = tuple[float, float, float, float]
@@ -146,7 +147,7 @@ class Diffusion:
         return self.coefficient / 2 * _squared_differences(u, sx, sy, self.walls, float(self.grid.wall_value))
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+@summing_kernel
 def _squared_differences(u: Array, sx: Array | None, sy: Array | None, walls: int, wall: float) -> float:
     n = u.shape[0]
     total = 0.0

@@ -12,12 +12,15 @@ from solver.grid import Grid
 class Transform(ABC):
     """Moves a block (n_t, n, n) to `modes` and back.
 
-    `modes` is real with shape (n_t, m) for every wall type, so one kernel serves them all. `eigenvalues` (m,) holds
-    λ for each column.
+    `modes` is real with shape (n_t, m) for every wall type, so one kernel serves them all.
     """
 
     modes: Array
-    eigenvalues: Array
+
+    @property
+    @abstractmethod
+    def eigenvalues(self) -> Array:
+        """λ for each column of `modes`. Computed on demand, as it is a field's worth of memory and rarely wanted."""
 
     @abstractmethod
     def forward(self, block: Array) -> None:
@@ -30,10 +33,13 @@ class Transform(ABC):
 
 class Fourier(Transform):
     def __init__(self, grid: Grid, n_t: int) -> None:
-        self._n, width = grid.n, grid.n // 2 + 1
-        self._spectrum = np.zeros((n_t, grid.n, width), dtype=np.complex128)
+        self._grid = grid
+        self._spectrum = np.zeros((n_t, grid.n, grid.n // 2 + 1), dtype=np.complex128)
         self.modes = self._spectrum.view(np.float64).reshape(n_t, -1)
-        self.eigenvalues = np.repeat(grid.eigenvalues()[:, :width], 2)
+
+    @property
+    def eigenvalues(self) -> Array:
+        return np.repeat(self._grid.eigenvalues()[:, : self._spectrum.shape[2]], 2)
 
     # One axis at a time: irfft2 allocates even when given `out`.
     def forward(self, block: Array) -> None:
@@ -42,7 +48,7 @@ class Fourier(Transform):
 
     def inverse(self, out: Array) -> None:
         np.fft.ifft(self._spectrum, axis=1, out=self._spectrum)
-        np.fft.irfft(self._spectrum, self._n, out=out)
+        np.fft.irfft(self._spectrum, self._grid.n, out=out)
 
 
 class CosineOrSine(Transform):
@@ -52,14 +58,17 @@ class CosineOrSine(Transform):
     PADDING = 8
 
     def __init__(self, grid: Grid, n_t: int) -> None:
-        cosine = grid.boundary == "neumann"
+        self._grid, cosine = grid, grid.boundary == "neumann"
         self._forward, self._inverse = (
             (scipy.fft.dctn, scipy.fft.idctn) if cosine else (scipy.fft.dstn, scipy.fft.idstn)
         )
         padded = np.zeros((n_t, grid.n, grid.n + self.PADDING))
         self._spectrum = padded[:, :, : grid.n]
         self.modes = padded.reshape(n_t, -1)
-        self.eigenvalues = np.pad(grid.eigenvalues(), ((0, 0), (0, self.PADDING))).ravel()
+
+    @property
+    def eigenvalues(self) -> Array:
+        return np.pad(self._grid.eigenvalues(), ((0, 0), (0, self.PADDING))).ravel()
 
     def forward(self, block: Array) -> None:
         np.copyto(self._spectrum, block)

@@ -29,8 +29,8 @@ class SixthOrder(Problem):
     def _energy(self, u: Array) -> float:
         mu = np.empty((1, *u.shape))
         self.diffusion.of_field(u[None], mu, SLOPE, u[None])
-        density = mu[0] ** 2 / 2 - self.eps0**2 * self.potential(u)
-        return self.grid.h**2 * float(density.sum()) - self.eps0**2 * self.diffusion.energy(u)
+        local = float(np.square(mu, out=mu).sum()) / 2 - self.eps0**2 * self.potential.total(u)
+        return self.grid.h**2 * local - self.eps0**2 * self.diffusion.energy(u)
 
     def derivatives(self, n_t: int) -> Derivatives:
         return _Derivatives(self, n_t)
