@@ -41,21 +41,8 @@ def dual_step(modes: Array, q: Array, inverse_x: Array, tau_p: float, eps: float
 
 
 @kernel
-def transposed_step(base: Array | None, weight: float, p: Array, h_t: float, out: Array) -> None:
-    """out[t] ← base[t] + weight·(p[t] − p[t + 1] + h_t·out[t]), with p = 0 beyond the block."""
-    last = p.shape[0] - 1
-    for t in range(last + 1):
-        for i in range(p.shape[1]):
-            for j in range(p.shape[2]):
-                change = p[t, i, j] - p[t + 1, i, j] if t < last else p[t, i, j]
-                value = weight * (change + h_t * out[t, i, j])
-                out[t, i, j] = value if base is None else base[t, i, j] + value
-
-
-@kernel
-def add_triple_product(weight: float, x: Array, y: Array, z: Array, out: Array) -> None:
-    """out += weight·x·y·z."""
+def triple_product(weight: float, x: Array, y: Array, z: Array, out: Array) -> None:
     for t in range(x.shape[0]):
         for i in range(x.shape[1]):
             for j in range(x.shape[2]):
-                out[t, i, j] += weight * x[t, i, j] * y[t, i, j] * z[t, i, j]
+                out[t, i, j] = weight * x[t, i, j] * y[t, i, j] * z[t, i, j]

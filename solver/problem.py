@@ -10,18 +10,22 @@ from solver import checks
 from solver.checks import Array
 from solver.grid import Grid
 from solver.potentials import Potential
+from solver.stencils import RATE_ONLY, TimeStep
 
 
 class Derivatives(ABC):
     """The energy's derivatives on blocks of one shape. Holds scratch arrays, so it serves one thread."""
 
     @abstractmethod
-    def gradient(self, u: Array, out: Array) -> None:
-        """out = δE/δu. `u` becomes the point of later `hessian` calls and must stay unchanged until then."""
+    def gradient(self, u: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
+        """out = step(δE/δu). `u` becomes the point of later `hessian` calls and must stay unchanged until then.
+
+        Like `hessian`, it returns what the last stencil does.
+        """
 
     @abstractmethod
-    def hessian(self, v: Array, out: Array) -> None:
-        """out = (δ²E/δu²) v, which is symmetric. `out` is not `v`."""
+    def hessian(self, v: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
+        """out = step((δ²E/δu²) v). The Hessian is symmetric. `out` is not `v`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

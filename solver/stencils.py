@@ -1,9 +1,11 @@
-"""Compiled five-point stencils. Each works a row at a time, so that its several steps share one trip to memory.
+"""The compiled five-point stencil. What comes before and after it at each point is fused into the same pass.
 
 Blocks have shape (n_t, n, n). An argument that may be None selects a variant at compile time.
 """
 
+import math
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -23,97 +25,95 @@ NO_REACTION: Cubic = (0.0, 0.0, 0.0, 0.0)
 PERIODIC, DIRICHLET = BOUNDARIES.index("periodic"), BOUNDARIES.index("dirichlet")
 
 
-@inlined
-def _neighbours(i: int, n: int, walls: int) -> tuple[int, int]:
-    """At a wall a point is its own neighbour, which makes that flux zero."""
-    before = i - 1 if i > 0 else (n - 1 if walls == PERIODIC else 0)
-    after = i + 1 if i < n - 1 else (0 if walls == PERIODIC else n - 1)
-    return before, after
+def aligned_blocks(count: int, shape: tuple[int, ...]) -> list[Array]:
+    """Working arrays that start on cache lines, with a gap on each side.
 
-
-@kernel
-def _diffuse_row(
-    x: Array, t: int, i: int, scale: float, sx: Array | None, sy: Array | None, walls: int, wall: float, out: Array
-) -> None:
-    """Row i of level t of out = scale · Σ over edges of σ·(x − neighbour)."""
-    n = x.shape[2]
-    up, down = _neighbours(i, n, walls)
-    for k in range(n - 2):
-        c = x[t, i, k + 1]
-        west, east, south, north = c - x[t, i, k], c - x[t, i, k + 2], c - x[t, up, k + 1], c - x[t, down, k + 1]
-        if sx is not None and sy is not None:
-            west, east = west * sx[i, k + 1], east * sx[i, k + 2]
-            south, north = south * sy[i, k + 1], north * sy[i + 1, k + 1]
-        out[t, i, k + 1] = scale * ((west + east) + (south + north))
-    for j in range(0, n, n - 1):
-        left, right = _neighbours(j, n, walls)
-        c = x[t, i, j]
-        west, east, south, north = c - x[t, i, left], c - x[t, i, right], c - x[t, up, j], c - x[t, down, j]
-        if walls == DIRICHLET:  # the wall is half a cell away
-            west, east = (2 * (c - wall), east) if j == 0 else (west, 2 * (c - wall))
-        if sx is not None and sy is not None:
-            west, east, south, north = west * sx[i, j], east * sx[i, j + 1], south * sy[i, j], north * sy[i + 1, j]
-        out[t, i, j] = scale * ((west + east) + (south + north))
-    if walls == DIRICHLET and (i == 0 or i == n - 1):
-        for j in range(n):
-            flux = 2 * scale * (x[t, i, j] - wall)
-            if sy is not None:
-                flux *= sy[0 if i == 0 else n, j]
-            out[t, i, j] += flux
-
-
-@kernel
-def _diffuse_and_react(
-    x: Array,
-    scale: float,
-    sx: Array | None,
-    sy: Array | None,
-    walls: int,
-    wall: float,
-    cubic: Cubic,
-    argument: Array | None,
-    linear: bool,
-    out: Array,
-) -> None:
-    c0, c1, c2, c3 = cubic
-    for t in range(x.shape[0]):
-        for i in range(x.shape[1]):
-            _diffuse_row(x, t, i, scale, sx, sy, walls, wall, out)
-            if argument is not None:
-                for j in range(x.shape[2]):
-                    s = argument[t, i, j]
-                    reaction = c0 + s * (c1 + s * (c2 + s * c3))
-                    out[t, i, j] += reaction * x[t, i, j] if linear else reaction
-
-
-@inlined
-def _magnitude_bits(value: float) -> int:
-    """|value| as an integer with the same order, and NaN on top. Unlike a float maximum, this one vectorises."""
-    return np.float64(value).view(np.int64) & 0x7FFFFFFFFFFFFFFF  # type: ignore[return-value]
-
-
-@kernel
-def implicit_step(
-    x: Array, before: Array | None, h_t: float, force: Array | None, scale: float, walls: int, out: Array
-) -> float:
-    """out[t] = x[t] − x[t − 1] + h_t·rate[t], with x[−1] = `before` or zero. Returns max|out|.
-
-    The rate is scale·(−h²Δ) force, or what `out` holds already where `force` is None.
+    The compiled loops fall back to scalar code, three times slower, if input and output come within a row or two.
     """
+    line, size = 8, math.prod(shape)  # in float64s
+    gap = 4 * shape[-1] // line * line
+    stride = -(-size // line) * line + gap
+    slab = np.empty(gap + count * stride + line)
+    start = gap + -slab.ctypes.data // 8 % line
+    return [slab[start + k * stride :][:size].reshape(shape) for k in range(count)]
+
+
+class TimeStep(NamedTuple):
+    """Turns a rate into base[t] + weight·(x[t] − x[t + shift] + h_t·rate[t]), with `before` as x outside the block."""
+
+    x: Array | None = None
+    shift: int = -1
+    before: Array | None = None
+    h_t: float = 1.0
+    base: Array | None = None
+    weight: float = 1.0
+
+
+RATE_ONLY = TimeStep()
+
+
+@kernel
+def _sweep(
+    v: Array, scale: float, sx: Array | None, sy: Array | None, walls: int, wall: float,
+    cubic: Cubic, argument: Array | None, factor: Array | None, addend: Array | None,
+    x: Array | None, shift: int, before: Array | None, h_t: float, base: Array | None, weight: float,
+    out: Array,
+) -> float:  # fmt: skip
+    """The rate is scale·Σ over edges of σ·(v − neighbour) + cubic(argument)·factor + addend.
+
+    Writes it to `out`, or with `x` writes its `TimeStep` and returns max|out|.
+    """
+    n_t, n, _ = v.shape
+    c0, c1, c2, c3 = cubic
+    last, line = n - 1, v.reshape(-1)
+    first = min(walls, 0)  # zero, but if the compiler knew, it would split that point off and misalign the rest
+    # Across an edge of the square lies flip·v + offset, taken from the far side or mirrored in the wall.
+    below, above = (last, 0) if walls == PERIODIC else (0, last)
+    flip, offset = (-1.0, 2 * wall) if walls == DIRICHLET else (1.0, 0.0)
+
+    def point(t: int, i: int, j: Any, west: float, east: float, south: float, north: float) -> Any:
+        centre = v[t, i, j]
+        west, east, south, north = centre - west, centre - east, centre - south, centre - north
+        if sx is not None and sy is not None:
+            west, east = west * sx[i, j], east * sx[i, j + np.uint64(1)]
+            south, north = south * sy[i, j], north * sy[i + 1, j]
+        value = scale * ((west + east) + (south + north))
+        if argument is not None:
+            s = argument[t, i, j]
+            reaction = c0 + s * (c1 + s * (c2 + s * c3))
+            value += reaction if factor is None else reaction * factor[t, i, j]
+        if addend is not None:
+            value += addend[t, i, j]
+        if x is not None:
+            change = x[t, i, j]
+            if 0 <= t + shift < n_t:
+                change -= x[t + shift, i, j]
+            elif before is not None:
+                change -= before[i, j]
+            value = weight * (change + h_t * value)
+        out[t, i, j] = value if base is None else base[t, i, j] + value
+        # As an integer, |value| keeps its order and NaN comes out on top. Unlike a float maximum, this vectorises.
+        return 0 if x is None or base is not None else np.float64(value).view(np.int64) & 0x7FFFFFFFFFFFFFFF
+
     largest = 0
-    for t in range(x.shape[0]):
-        for i in range(x.shape[1]):
-            if force is not None:
-                _diffuse_row(force, t, i, scale, None, None, walls, 0.0, out)
-            for j in range(x.shape[2]):
-                change = x[t, i, j]
-                if t > 0:
-                    change -= x[t - 1, i, j]
-                elif before is not None:
-                    change -= before[i, j]
-                value = change + h_t * out[t, i, j]
-                out[t, i, j] = value
-                largest = max(largest, _magnitude_bits(value))
+    for t in range(n_t):
+        for i in range(n):
+            left, right = flip * v[t, i, below] + offset, flip * v[t, i, above] + offset
+            down, down_flip, down_offset = (i - 1, 1.0, 0.0) if i > 0 else (below, flip, offset)
+            up, up_flip, up_offset = (i + 1, 1.0, 0.0) if i < last else (above, flip, offset)
+            # Whole rows vectorise with no remainder, so their ends read into the next row and discard that.
+            # Two corners have no next row.
+            start, stop, row = int(i == 0), n - int(i == last), (t * n + i) * n
+            for j in range(np.uint64(start), np.uint64(stop)):
+                west, east = line[np.uint64(row - 1) + j], line[np.uint64(row + 1) + j]
+                west, east = left if j == np.uint64(first) else west, right if j == np.uint64(last) else east
+                south, north = down_flip * v[t, down, j] + down_offset, up_flip * v[t, up, j] + up_offset
+                largest = max(largest, point(t, i, j, west, east, south, north))
+            if i == 0 or i == last:
+                corner = np.uint64(i)
+                west, east = (left, v[t, 0, 1]) if i == 0 else (v[t, last, last - 1], right)
+                south, north = down_flip * v[t, down, i] + down_offset, up_flip * v[t, up, i] + up_offset
+                largest = max(largest, point(t, i, corner, west, east, south, north))
     return float(np.int64(largest).view(np.float64))
 
 
@@ -131,15 +131,25 @@ class Diffusion:
         object.__setattr__(self, "scale", self.coefficient / self.grid.h**2)
         object.__setattr__(self, "walls", BOUNDARIES.index(self.grid.boundary))
 
-    def of_field(self, u: Array, out: Array, cubic: Cubic, argument: Array) -> None:
-        """out = (this operator) u + cubic(argument), with the walls' own values."""
+    def of_field(self, u: Array, out: Array, cubic: Cubic, argument: Array, step: TimeStep = RATE_ONLY) -> float:
+        """out = step((this operator) u + cubic(argument)), with the walls' own values. Returns a step's max|out|."""
         sx, sy = self.sigma or (None, None)
-        _diffuse_and_react(u, self.scale, sx, sy, self.walls, float(self.grid.wall_value), cubic, argument, False, out)
+        return _sweep(
+            u, self.scale, sx, sy, self.walls, float(self.grid.wall_value), cubic, argument, None, None, *step, out
+        )
 
-    def of_change(self, v: Array, out: Array, cubic: Cubic = NO_REACTION, argument: Array | None = None) -> None:
-        """out = (this operator) v + cubic(argument)·v, for a change v that vanishes on fixed-value walls."""
+    def of_change(
+        self,
+        v: Array,
+        out: Array,
+        cubic: Cubic = NO_REACTION,
+        argument: Array | None = None,
+        step: TimeStep = RATE_ONLY,
+        addend: Array | None = None,
+    ) -> float:
+        """out = step((this operator) v + cubic(argument)·v + addend), for a v that vanishes on fixed-value walls."""
         sx, sy = self.sigma or (None, None)
-        _diffuse_and_react(v, self.scale, sx, sy, self.walls, 0.0, cubic, argument, True, out)
+        return _sweep(v, self.scale, sx, sy, self.walls, 0.0, cubic, argument, v, addend, *step, out)
 
     def energy(self, u: Array) -> float:
         """∫ coefficient/2·σ|∇u|² for one field."""

@@ -1,13 +1,14 @@
 """The implicit equations of one block, and the operators that every method builds on."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from solver import kernels
 from solver.checks import Array
 from solver.problem import Problem
-from solver.stencils import Diffusion, implicit_step
+from solver.stencils import Diffusion, TimeStep, aligned_blocks
 from solver.transforms import transform_for
 
 MAX_PULLBACKS = 40
@@ -23,17 +24,14 @@ class BlockSystem:
     def __init__(self, problem: Problem, before: Array, h_t: float, n_t: int) -> None:
         self.problem, self.n_t, self.h_t = problem, n_t, math.nan
         self.shape = (n_t, problem.n, problem.n)
-        self.before = np.empty(self.shape[1:])
-        self.u = np.empty(self.shape)  # the iterate
-        self.spare = np.empty(self.shape)  # the next iterate, while it is being built
-        self.f = np.empty(self.shape)  # F(u), after `evaluate`
+        # The iterate, the next one while it is being built, and F(u) after `evaluate`.
+        self.u, self.spare, self.f, *force = aligned_blocks(3 + problem.conserved, self.shape)
+        self._force = force[0] if force else None
+        (self.before,) = aligned_blocks(1, self.shape[1:])
         self.transform = transform_for(problem.grid, n_t)
-        self.symbol = problem.symbol(self.transform.eigenvalues)
-        self.inverse_x = np.empty_like(self.symbol)
-        self._largest_symbol = float(self.symbol.max())
+        self.inverse_x = np.empty(self.transform.modes.shape[1])
         self._derivatives = problem.derivatives(n_t)
         self._transport = Diffusion(problem.grid, problem.mobility)
-        self._force = np.empty(self.shape) if problem.conserved else None
         self.begin(before, h_t)
 
     def begin(self, before: Array, h_t: float) -> None:
@@ -42,12 +40,14 @@ class BlockSystem:
         self.u[:] = before
         if h_t != self.h_t:
             self.h_t = h_t
-            np.reciprocal(1 + h_t * self.symbol, out=self.inverse_x)
+            symbol = self.problem.symbol(self.transform.eigenvalues)
+            self._largest_symbol = float(symbol.max())
+            np.reciprocal(1 + h_t * symbol, out=self.inverse_x)
 
     def evaluate(self) -> float:
         """Set `f` to F(u), make `u` the point of the Jacobian, and return the residual max|F|/h_t."""
-        self._derivatives.gradient(self.u, self.f if self._force is None else self._force)
-        return self._step(self.u, self.before, self.f) / self.h_t
+        step = TimeStep(self.u, -1, self.before, self.h_t)
+        return self._transported(self._derivatives.gradient, self.u, step, self.f) / self.h_t
 
     def advance(self) -> float:
         """Make `spare` the iterate and return its residual.
@@ -71,19 +71,16 @@ class BlockSystem:
 
     def descend(self, p: Array, step: float) -> float:
         """u ← u − step·DFᵀp. Returns the new residual."""
-        self._transposed_rate(p, self.spare)
-        kernels.transposed_step(self.u, -step, p, self.h_t, self.spare)
+        self._transposed(p, TimeStep(p, 1, None, self.h_t, self.u, -step), self.spare)
         return self.advance()
 
     def jacobian(self, v: Array, out: Array) -> None:
         """out = DF v, for `out` other than `v`."""
-        self._derivatives.hessian(v, out if self._force is None else self._force)
-        self._step(v, None, out)
+        self._transported(self._derivatives.hessian, v, TimeStep(v, -1, None, self.h_t), out)
 
     def jacobian_transpose(self, p: Array, out: Array) -> None:
         """out = DFᵀp, for `out` other than `p`."""
-        self._transposed_rate(p, out)
-        kernels.transposed_step(None, 1.0, p, self.h_t, out)
+        self._transposed(p, TimeStep(p, 1, None, self.h_t), out)
 
     def precondition(self, v: Array, out: Array, *, inverse: bool = True, transpose: bool = False) -> None:
         """out = M⁻¹v if `inverse`, M⁻ᵀv if `transpose`, M⁻ᵀM⁻¹v if both, for one transform pair. `out` may be `v`."""
@@ -99,11 +96,15 @@ class BlockSystem:
         size = max(float(self.before.max()), -float(self.before.min()), *map(abs, self.problem.phases))
         return math.ulp(1.0) * size * (1 / self.h_t + self._largest_symbol)
 
-    def _step(self, x: Array, before: Array | None, out: Array) -> float:
-        return implicit_step(x, before, self.h_t, self._force, self._transport.scale, self._transport.walls, out)
+    def _transported(self, derivative: Callable[..., float], x: Array, step: TimeStep, out: Array) -> float:
+        """out = step(𝒢·derivative(x)). Returns max|out|."""
+        if self._force is None:
+            return derivative(x, out, step)
+        derivative(x, self._force)
+        return self._transport.of_change(self._force, out, step=step)
 
-    def _transposed_rate(self, p: Array, out: Array) -> None:
+    def _transposed(self, p: Array, step: TimeStep, out: Array) -> None:
+        """out = step(Hessian·𝒢p)."""
         if self._force is not None:
             self._transport.of_change(p, self._force)
-            p = self._force
-        self._derivatives.hessian(p, out)
+        self._derivatives.hessian(p if self._force is None else self._force, out, step)

@@ -72,8 +72,9 @@ class CosineOrSine(Transform):
 
     def forward(self, block: Array) -> None:
         np.copyto(self._spectrum, block)
-        # SciPy works in place but does not promise to; copying an array onto itself costs nothing.
-        np.copyto(self._spectrum, self._forward(self._spectrum, axes=(1, 2), overwrite_x=True))
+        result = self._forward(self._spectrum, axes=(1, 2), overwrite_x=True)
+        if not np.may_share_memory(result, self._spectrum):  # SciPy works in place, but does not promise to
+            np.copyto(self._spectrum, result)
 
     def inverse(self, out: Array) -> None:
         np.copyto(out, self._inverse(self._spectrum, axes=(1, 2), overwrite_x=True))

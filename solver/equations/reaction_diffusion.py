@@ -6,7 +6,7 @@ from functools import cached_property
 
 from solver.checks import Array
 from solver.problem import Derivatives, Problem
-from solver.stencils import Diffusion
+from solver.stencils import RATE_ONLY, Diffusion, TimeStep
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,9 +49,9 @@ class _Derivatives(Derivatives):
         self._diffusion = problem.diffusion
         self._differentiate = problem.potential.differentiator(problem.b, (n_t, problem.n, problem.n))
 
-    def gradient(self, u: Array, out: Array) -> None:
+    def gradient(self, u: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
         first, self._second = self._differentiate(u)
-        self._diffusion.of_field(u, out, *first)
+        return self._diffusion.of_field(u, out, *first, step)
 
-    def hessian(self, v: Array, out: Array) -> None:
-        self._diffusion.of_change(v, out, *self._second)
+    def hessian(self, v: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
+        return self._diffusion.of_change(v, out, *self._second, step)

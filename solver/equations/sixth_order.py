@@ -12,10 +12,10 @@ import numpy as np
 
 from solver.checks import Array
 from solver.grid import Grid
-from solver.kernels import add_triple_product
+from solver.kernels import triple_product
 from solver.potentials import DOUBLE_WELL
 from solver.problem import Derivatives, Problem
-from solver.stencils import Diffusion
+from solver.stencils import RATE_ONLY, Diffusion, TimeStep, aligned_blocks
 
 SLOPE, BEND = (0.0, -1.0, 0.0, 1.0), (-1.0, 0.0, 3.0, 0.0)  # W′ and W″
 
@@ -48,17 +48,17 @@ class _Derivatives(Derivatives):
     def __init__(self, problem: SixthOrder, n_t: int) -> None:
         self._diffusion = problem.diffusion
         self._shifted_bend = (BEND[0] - problem.eps0**2, *BEND[1:])
-        self._mu, self._inner = np.empty((2, n_t, problem.n, problem.n))
+        self._mu, self._inner, self._twist = aligned_blocks(3, (n_t, problem.n, problem.n))
 
-    def gradient(self, u: Array, out: Array) -> None:
+    def gradient(self, u: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
         self._u = u
         self._diffusion.of_field(u, self._mu, SLOPE, u)
-        self._diffusion.of_change(self._mu, out, self._shifted_bend, u)
+        return self._diffusion.of_change(self._mu, out, self._shifted_bend, u, step)
 
-    def hessian(self, v: Array, out: Array) -> None:
+    def hessian(self, v: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
         self._diffusion.of_change(v, self._inner, BEND, self._u)
-        self._diffusion.of_change(self._inner, out, self._shifted_bend, self._u)
-        add_triple_product(6.0, self._u, self._mu, v, out)  # W‴ = 6u
+        triple_product(6.0, self._u, self._mu, v, self._twist)  # W‴ = 6u
+        return self._diffusion.of_change(self._inner, out, self._shifted_bend, self._u, step, self._twist)
 
 
 def _two_bumps(x: Array, y: Array) -> Array:

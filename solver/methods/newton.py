@@ -12,6 +12,7 @@ from solver.methods.marching import Marching, Stepper
 from solver.methods.symmetric import SymmetricForm, combine
 from solver.monitor import Monitor
 from solver.spectrum import dot
+from solver.stencils import aligned_blocks
 from solver.system import BlockSystem
 
 LOOSEST = 0.1  # the relative accuracy asked of a linear solve far from the root
@@ -35,7 +36,7 @@ class _NewtonKrylov(Stepper):
     def __init__(self, system: BlockSystem) -> None:
         super().__init__(system)
         self._form = SymmetricForm(system)
-        self._origin, self._scratch = np.empty((2, *system.shape))
+        self._origin, self._scratch = aligned_blocks(2, system.shape)
 
     def step(self, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
         residual, accuracy = self.warm_start(state), LOOSEST

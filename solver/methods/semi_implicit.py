@@ -14,6 +14,7 @@ from solver.methods.symmetric import SymmetricForm, combine, largest
 from solver.monitor import Monitor
 from solver.potentials import Quartic
 from solver.spectrum import dot
+from solver.stencils import aligned_blocks
 from solver.system import BlockSystem
 
 RUNAWAY = 5  # gaps between the phases; a field this far beyond them, with its energy rising, has blown up
@@ -63,7 +64,7 @@ class LinearStepper(GuardedStepper):
         self._linear = BlockSystem(problem, well, system.h_t, 1)
         self._linear.evaluate()
         self._form = SymmetricForm(self._linear)
-        self._direction, self._image = np.empty((2, *system.shape))
+        self._direction, self._image = aligned_blocks(2, system.shape)
 
     def take_step(self, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
         system = self.system

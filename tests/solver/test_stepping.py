@@ -80,9 +80,7 @@ def test_cancelling_drops_the_block_in_hand():
     assert len(run(observer=observer)) == 1 and calls[-1] == 5
 
 
-@pytest.mark.parametrize(
-    "boundary", ["periodic", pytest.param("neumann", marks=pytest.mark.xfail(reason="the DCT copies its result"))]
-)
+@pytest.mark.parametrize("boundary", ["periodic", "neumann"])
 @pytest.mark.parametrize("method", [PAPER, solver.AutoPDHG()])
 def test_the_loop_allocates_no_field(method, boundary):
     problem, peaks = solver.preset("sixth-order", boundary=boundary), []
