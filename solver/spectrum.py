@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import eigvalsh_tridiagonal
 
 from solver import checks
 from solver.checks import Array
@@ -62,6 +61,8 @@ def lanczos(system: BlockSystem, v: Array) -> Iterator[tuple[float, float]]:
     This is the bare three-term recurrence on (M⁻¹DF)ᵀM⁻¹DF. Its vectors lose orthogonality, which repeats
     eigenvalues already found but never invents one outside the spectrum, so no basis need be kept.
     """
+    from scipy.linalg import eigvalsh_tridiagonal  # slow to import
+
     previous = np.zeros_like(v)
     diagonal: list[float] = []
     lengths = [math.sqrt(dot(v, v))]

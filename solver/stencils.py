@@ -15,7 +15,6 @@ from solver.grid import BOUNDARIES, Grid
 
 # "contract" allows fused multiply-adds and nothing that would lose a NaN.
 kernel = numba.njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
-summing_kernel = numba.njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})  # so that sums vectorise
 inlined = numba.njit(inline="always")
 
 Cubic = tuple[float, float, float, float]
@@ -152,27 +151,18 @@ class Diffusion:
         return _sweep(v, self.scale, sx, sy, self.walls, 0.0, cubic, argument, v, addend, *step, out)
 
     def energy(self, u: Array) -> float:
-        """∫ coefficient/2·σ|∇u|² for one field."""
-        sx, sy = self.sigma or (None, None)
-        return self.coefficient / 2 * _squared_differences(u, sx, sy, self.walls, float(self.grid.wall_value))
-
-
-@summing_kernel
-def _squared_differences(u: Array, sx: Array | None, sy: Array | None, walls: int, wall: float) -> float:
-    n = u.shape[0]
-    total = 0.0
-    for i in range(n):
-        for j in range(n - 1):
-            total += (u[i, j + 1] - u[i, j]) ** 2 * (1.0 if sx is None else sx[i, j + 1])
-    for i in range(n - 1):
-        for j in range(n):
-            total += (u[i + 1, j] - u[i, j]) ** 2 * (1.0 if sy is None else sy[i + 1, j])
-    for k in range(n):
-        west, east = (1.0, 1.0) if sx is None else (sx[k, 0], sx[k, n])
-        south, north = (1.0, 1.0) if sy is None else (sy[0, k], sy[n, k])
-        if walls == PERIODIC:
-            total += west * (u[k, 0] - u[k, n - 1]) ** 2 + south * (u[0, k] - u[n - 1, k]) ** 2
-        elif walls == DIRICHLET:
-            total += 2 * (west * (u[k, 0] - wall) ** 2 + east * (u[k, n - 1] - wall) ** 2)
-            total += 2 * (south * (u[0, k] - wall) ** 2 + north * (u[n - 1, k] - wall) ** 2)
-    return total
+        """∫ coefficient/2·σ|∇u|² for one field. In NumPy, so that a run can be set up before any kernel is loaded."""
+        total = 0.0
+        # Edges along x, then along y. Transposing the first makes both run down the rows.
+        for rows, sigma in ((u.T, self.sigma and self.sigma[0].T), (u, self.sigma and self.sigma[1])):
+            inner, start, end = (1.0, 1.0, 1.0) if sigma is None else (sigma[1:-1], sigma[0], sigma[-1])
+            squares = rows[1:] - rows[:-1]
+            squares *= squares
+            squares *= inner
+            total += squares.sum()
+            if self.walls == PERIODIC:
+                total += (start * (rows[0] - rows[-1]) ** 2).sum()
+            elif self.walls == DIRICHLET:  # each wall is half a cell away
+                wall = self.grid.wall_value
+                total += 2 * (start * (rows[0] - wall) ** 2 + end * (rows[-1] - wall) ** 2).sum()
+        return self.coefficient / 2 * float(total)

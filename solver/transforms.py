@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-import scipy.fft
 
 from solver.checks import Array
 from solver.grid import Grid
@@ -58,6 +57,8 @@ class CosineOrSine(Transform):
     PADDING = 8
 
     def __init__(self, grid: Grid, n_t: int) -> None:
+        import scipy.fft  # slow to import, and periodic runs never need it
+
         self._grid, cosine = grid, grid.boundary == "neumann"
         self._forward, self._inverse = (
             (scipy.fft.dctn, scipy.fft.idctn) if cosine else (scipy.fft.dstn, scipy.fft.idstn)

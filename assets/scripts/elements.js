@@ -43,6 +43,20 @@ function showView(page, view) {
   for (const tab of all("[data-selected-in]")) tab.ariaSelected = names(tab.dataset.selectedIn);
 }
 
+// The MathJax that Bokeh serves is larger than Bokeh itself, so it is fetched only after the plots are up.
+let fetchMathJax;
+const mathJax = new Promise((resolve) => {
+  fetchMathJax = () => {
+    const src = document.querySelector("script[src*='js/bokeh.']").src.replace("js/bokeh.", "js/bokeh-mathjax.");
+    document.head.append(make("script", [], { src, onload: () => resolve(Bokeh.require("models/text/mathjax")) }));
+  };
+});
+
+async function showEquation(element, latex) {
+  element.ariaLabel = latex;
+  element.replaceChildren((await mathJax).tex2svg(latex, { display: false }));
+}
+
 const PROPERTIES = {
   text: (element, text) => element.replaceChildren(...typeset(text)),
   items: (element, texts) => element.replaceChildren(...texts.map((text) => make("li", typeset(text)))),
@@ -64,6 +78,7 @@ const PROPERTIES = {
       option.textContent = option.dataset.title + (option.disabled ? " (does not apply)" : "");
     }
   },
+  latex: showEquation,
   view: showView,
   dark: (page, on) => page.classList.toggle("dark", on),
   projector: (page, on) => page.classList.toggle("projector", on),

@@ -53,6 +53,7 @@ window.rdviz = {
       PROPERTIES.text(byId("state"), "Offline");
     });
     send(true);
+    setTimeout(fetchMathJax, 400);
   },
 };
 

@@ -14,7 +14,7 @@ from rdviz.engine.recovery import find_cure
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import blocks_for, checked, problem_for
 from rdviz.settings import Settings, describe
-from solver import Block
+from solver import Block, State
 from solver.checks import Array
 from solver.fields import resample
 
@@ -31,8 +31,8 @@ class Run:
         self._seat, self._worker, self._lock = seat, JobSlot(seat), threading.RLock()
         self.playing = True
         self.speed = "normal"
-        self.held = False
-        """True while the page shows something else."""
+        self.held = True
+        """True until the page is on its way, and while it shows something else."""
         self.recovering = False
         self.own_field: Array | None = None
         """An uploaded initial field, at its own size."""
@@ -140,12 +140,12 @@ class Run:
                 self.failure: Block | None = None
                 self.recovering = False
                 self._residuals: Sequence[float] = ()
-                self._worker.start(partial(self._solve, self.frozen()))
+                self._worker.start(partial(self._solve, self.settings, self.record.state))
 
     def _may_go(self) -> bool:
         return self.playing and not self.held
 
-    def _solve(self, start: Record, job: Job) -> None:
+    def _solve(self, settings: Settings, state: State, job: Job) -> None:
         def observe(residuals: Sequence[float]) -> None:
             job.checkpoint()
             job.wait_until(self._may_go)
@@ -155,12 +155,9 @@ class Run:
             if self.speed == "iterations":
                 job.wait_until(lambda: self.speed != "iterations", SECONDS_AN_ITERATION)
 
-        blocks = blocks_for(start.settings, start.state, observe)
-        del start  # or it would keep thinned snapshots alive
-        if not self.playing:
-            job.wait_until(self._may_go)  # so that painting while paused sets up no solver
+        job.wait_until(self._may_go)
         self._keep_pace(job)
-        for block in blocks:
+        for block in blocks_for(settings, state, observe):
             while not self._accept(block, job):
                 job.wait_until(self._may_go)
             if block.converged:

@@ -59,7 +59,7 @@ class ExperimentsTab:
             figures = [RENDERER.get_plot(plot).state for plot in report.plots(result)] if result else []
             for figure in figures:
                 colour_frame(figure, Look(screen.look.dark))
-            screen.slots["figures"].objects = [pn.FlexBox(*map(pn.pane.Bokeh, figures), gap="12px")]
+            screen.place("figures", pn.FlexBox(*map(pn.pane.Bokeh, figures), gap="12px"))
 
 
 def _table(table: Table) -> dict[str, object]:

@@ -40,8 +40,14 @@ def _template() -> jinja2.Template:
     return environment.get_template("page.html")
 
 
+class _Page(pn.Template):
+    def server_doc(self, doc: Any = None, title: str | None = None, location: bool = False) -> Any:
+        # Bokeh would otherwise walk every model again for each slot, which takes a second in all.
+        with (doc or pn.state.curdoc).models.freeze():
+            return super().server_doc(doc, title, location=False)
+
+
 def build_page() -> Any:
-    pn.extension("mathjax")
     seat, document = Seat(), pn.state.curdoc
     parameters = {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items()}
     pn.state.on_session_destroyed(lambda _context: seat.close())
@@ -49,8 +55,10 @@ def build_page() -> Any:
     # The page says so itself when the connection drops, and a reload starts from the address bar.
     document.config.update(reconnect_session=False, notify_connection_status=False, notifications=None)
     session.draw_view()
+    # Once the page has gone out, so that the kernels load while the browser loads its scripts.
+    document.add_timeout_callback(session.configure_run, 100)
 
-    page = pn.Template(_template())
+    page = _Page(_template())
     page.add_variable("lessons", load_lessons())
     page.add_variable("first_patch", session.screen.take_patch())
     page.add_variable("app_favicon", None)

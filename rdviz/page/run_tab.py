@@ -6,8 +6,6 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
-import panel as pn
-
 from rdviz.engine.compiling import compiling
 from rdviz.engine.run import Run
 from rdviz.page.screen import Screen
@@ -21,7 +19,8 @@ from solver import Problem, Status
 from solver.methods import METHODS
 
 THINNEST = 2.0  # cells across an interface, below which the grid pins it
-CURVE_INTERVAL = 0.035  # seconds; the curve plots take turns, so that the field gets most of the browser's time
+CURVE_INTERVAL = 0.06  # seconds; the curve plots take turns, so that the field gets most of the browser's time
+CURVES_OVERDUE = 0.4  # with frames this far apart, each carries all the curves
 REPLAY_INTERVAL = 1 / 20
 MAX_STROKE = 200
 
@@ -94,10 +93,22 @@ class RunTab:
             screen.set(f"run-{name}", value=picked.get(name, getattr(run.settings, name)))
         self._draw_status()
         self._draw_field(problem, display)
-        for _ in range(3 if urgent or not run.active else min(int((now - self._curves_drawn_at) / CURVE_INTERVAL), 3)):
+        waited = now - self._curves_drawn_at
+        if urgent or not run.active or waited > CURVES_OVERDUE:
+            self._draw_curves(display, len(self._curve_plots))
+        elif waited > CURVE_INTERVAL:
+            self._draw_curves(display, 1)
+
+    def _draw_curves(self, display: Display, most: int) -> None:
+        """Go round the plots until `most` of them have had something new to draw."""
+        self._curves_drawn_at = time.monotonic()
+        for _ in range(len(self._curve_plots)):
+            before = self._screen.redraws
             self._curve_plots[0](display)
             self._curve_plots.rotate(-1)
-            self._curves_drawn_at = now
+            most -= self._screen.redraws > before
+            if not most:
+                break
 
     def _advance_replay(self) -> None:
         if self._replayed_at is not None and time.monotonic() - self._replayed_at >= REPLAY_INTERVAL:
@@ -120,10 +131,7 @@ class RunTab:
             text=f"The interface is too thin for the grid ({cells:.1f} cells wide), so fronts may stick. "
             f"Raise ε₀ or the {OPTIONS['n'].label.lower()}.",
         )
-        if screen.changed("equation", problem.latex):
-            equation = pn.pane.LaTeX(f"\\({problem.latex}\\)", renderer="mathjax", margin=0, align="end")
-            equation.styles = {"font-size": "var(--equation-size)", "color": "var(--ink)", "margin-block": "auto"}
-            screen.slots["equation"].objects = [equation]
+        screen.set("equation", latex=problem.latex)
 
     def _draw_status(self) -> None:
         run, screen, shown = self._run, self._screen, self.shown

@@ -17,10 +17,12 @@ class Screen:
         """Places in the template for Panel objects."""
         self.look = Look()
         self._charts: dict[str, Chart] = {}
+        self._placed: dict[str, object] = {}
         self._shown: dict[tuple[str, str], object] = {}
         self._seen: dict[str, tuple[object, ...]] = {}
         self._patch: dict[str, dict[str, object]] = {}
-        self._touched = False
+        self.redraws = 0
+        """How often `changed` has said yes since the last frame."""
 
     def set(self, element: str, **properties: object) -> None:
         """Properties of the element with this id; assets/page.js says what each does. None of them is markup."""
@@ -33,8 +35,12 @@ class Screen:
         """Whether `inputs` differ from when `what` was last drawn. Arrays and collections count by identity."""
         before, self._seen[what] = self._seen.get(what), inputs
         same = before is not None and len(before) == len(inputs) and all(map(_same, before, inputs))
-        self._touched |= not same
+        self.redraws += not same
         return not same
+
+    def place(self, slot: str, content: object) -> None:
+        """Put a Panel object in a slot, as part of the next frame."""
+        self._placed[slot] = content
 
     def chart(self, slot: str, build: Callable[[], C], variant: object = None) -> C:
         """The chart in a slot, built on first use and again when `variant` changes."""
@@ -42,7 +48,7 @@ class Screen:
             self._charts[slot] = chart = build()
             chart.restyle(self.look)
             chart.figure.name = f"{slot}-plot"
-            self.slots[slot].objects = [pn.pane.Bokeh(chart.figure, sizing_mode="stretch_both", margin=0)]
+            self.place(slot, pn.pane.Bokeh(chart.figure, sizing_mode="stretch_both", margin=0))
         chart_in_slot: Any = self._charts[slot]
         return chart_in_slot
 
@@ -54,8 +60,13 @@ class Screen:
 
     def take_patch(self) -> dict[str, dict[str, object]] | None:
         """The changes since last time, or None if neither an element nor a plot changed."""
-        patch = self._patch if self._patch or self._touched else None
-        self._patch, self._touched = {}, False
+        if self._placed:
+            with pn.state.curdoc.models.freeze():  # one walk over the models, not one for each slot
+                for slot, content in self._placed.items():
+                    self.slots[slot].objects = [content]
+            self._placed = {}
+        patch = self._patch if self._patch or self.redraws else None
+        self._patch, self.redraws = {}, 0
         return patch
 
 

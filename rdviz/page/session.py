@@ -20,7 +20,7 @@ from rdviz.views.chart import Look
 
 VIEWS = ("run", "learn", "tune", "race", "precision", "experiments")
 SLOTS = (
-    *("equation", "field", "residual", "energy", "cost", "step"),
+    *("field", "residual", "energy", "cost", "step"),
     *("map", "trial"),
     *(*PICTURES, "race_error", "race_energy", "race_seconds", "race_radius", "precision", "figures"),
 )
@@ -47,7 +47,6 @@ class Session:
         }
         for part in (self._run_tab, self._tune_tab, self._compare_tab, self._experiments_tab, self._transfers):
             self._actions |= part.actions
-        self._show("run")
 
     def act(self, action: dict[str, Any]) -> None:
         """`action` names a handler under "do"; the rest are its arguments."""
@@ -114,7 +113,7 @@ class Session:
 
     def _change_display(self, values: dict[str, object]) -> None:
         self.display = dataclasses.replace(self.display, **parse_all(DISPLAY_OPTIONS, values))
-        self._configure_run()
+        self.configure_run()
 
     def _set_up(self, value: str) -> None:
         """A lesson's button is a link opened in place. The theme and projector mode stay as they are."""
@@ -133,7 +132,7 @@ class Session:
         if value not in VIEWS:
             return
         self._view = value
-        self._configure_run()
+        self.configure_run()
         if value == "tune":
             self._tune_tab.enter(self._run_tab.shown)
         elif value == "experiments":
@@ -141,5 +140,5 @@ class Session:
         elif value in ("race", "precision"):
             self._compare_tab.enter(value, self._run_tab.shown)
 
-    def _configure_run(self) -> None:
+    def configure_run(self) -> None:
         self.run.configure(speed=self.display.speed, held=self._view not in ("run", "learn"))

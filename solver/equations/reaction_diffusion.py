@@ -27,7 +27,7 @@ class ReactionDiffusion(Problem):
         return 1.0 if self.sigma is None else float(self.sigma[0][:, 1:].mean() + self.sigma[1][1:].mean()) / 2
 
     def _energy(self, u: Array) -> float:
-        return self.diffusion.energy(u) + self.b * self.grid.h**2 * self.potential.total(u)
+        return self.diffusion.energy(u) + self.b * self.grid.h**2 * float(self.potential(u).sum())
 
     def derivatives(self, n_t: int) -> Derivatives:
         return _Derivatives(self, n_t)

@@ -29,7 +29,9 @@ class SixthOrder(Problem):
     def _energy(self, u: Array) -> float:
         mu = np.empty((1, *u.shape))
         self.diffusion.of_field(u[None], mu, SLOPE, u[None])
-        local = float(np.square(mu, out=mu).sum()) / 2 - self.eps0**2 * self.potential.total(u)
+        bending = float(np.square(mu, out=mu).sum()) / 2
+        del mu
+        local = bending - self.eps0**2 * float(self.potential(u).sum())
         return self.grid.h**2 * local - self.eps0**2 * self.diffusion.energy(u)
 
     def derivatives(self, n_t: int) -> Derivatives:
