@@ -13,7 +13,7 @@ BLOCK_CASES = (
     ("cahn-hilliard", 0.1, 0.01, 0.5, 0.5),
     ("sixth-order", 0.18, 0.001, 0.8, 0.8),
     ("variable-coefficient", 0.01, 0.01, 0.95, 0.5),
-    ("variable-coefficient", 0.01, 0.005, 0.95, 0.5),  # ours: at the paper's step, the first block is not convex
+    ("variable-coefficient", 0.01, 0.005, 0.95, 0.5),  # ours: the paper's step is not convex, and few blocks converge
 )
 RATIO_CASES = (("sixth-order", 0.01), ("variable-coefficient", 0.01), ("variable-coefficient", 0.005))
 STEP_PAIRS = ((0.9, 0.5), (0.65, 0.65), (0.5, 0.9))
@@ -38,6 +38,9 @@ def _block_lengths(
         iterations = [runs[n_t].work / len(runs[n_t].times) for n_t in costs]
         timings.append(Series(label, list(costs), list(costs.values()), "points"))
         counts.append(Series(label, list(costs), iterations, "points"))
+        if len(costs) == 1:
+            findings.append(f"{label}: only N_t = {min(costs)} converges, in {iterations[0]:.0f} iterations a block.")
+            continue
         findings.append(
             f"{label}: N_t = {min(costs, key=costs.__getitem__)} is cheapest. A block takes {iterations[0]:.0f} "
             f"iterations at N_t = {min(costs)}, and {iterations[-1]:.0f} at {max(costs)}, the longest that converges."
@@ -75,7 +78,7 @@ def _step_ratios(lab: Lab, sizes: tuple[int, ...], steps: int, max_iter: int) ->
 
 
 def measure(lab: Lab, full: bool) -> Result:
-    # The paper's first table is on 256², which takes four times as long for much the same iteration counts.
+    # The paper's first table is on 256², which would take about an hour.
     n, steps, levels = (128, 100, (1, 2, 3, 4, 5, 10, 25, 50, 100)) if full else (40, 6, (1, 2, 3, 6))
     sizes, ratio_steps = ((128, 256), 50) if full else ((40,), 4)
     max_iter = 5000 if full else 1000

@@ -18,6 +18,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8
 MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex", "star")
 DASHED = ("reference", "bound")
 WIDTH, HEIGHT, LEGEND_ROW, PICTURE_SIDE = 480, 310, 20, 180
+FONTS = {"title": "11pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt"}
 LETTER = 6  # pixels
 LEGEND_LETTERS = 62  # that fit on a row, counting each key as seven
 SUBSCRIPTS = {"h_t": "hₜ", "N_t": "Nₜ", "N_max": "Nₘₐₓ"}
@@ -30,7 +31,8 @@ h2 { font-size: 1.15rem; margin: 2rem 0 .5rem } sub { line-height: 0; font-size:
 .figures { display: flex; flex-wrap: wrap; gap: 1.2rem } .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { padding: .3rem .7rem; text-align: right; border-bottom: 1px solid #dde3e9 } .text { text-align: left }
-th { vertical-align: bottom; border-bottom: 2px solid #9aa5b1 } footer { margin-top: 2.5rem; font-size: .85rem }
+th { vertical-align: bottom; border-bottom: 2px solid #9aa5b1 }
+td.text { white-space: nowrap } footer { margin-top: 2.5rem; font-size: .85rem }
 """
 CREDIT = (
     "Made by rdviz. The paper is Liu, Zuo, Osher and Li, “Numerical analysis of a first-order computational "
@@ -85,8 +87,8 @@ def _chart(chart: Chart, looks: list[int]) -> Any:
         title=_typeset(chart.title),
         width=WIDTH,
         height=HEIGHT + (LEGEND_ROW * math.ceil(len(labels) / columns) + 10 if legend else 0),
-        **_logarithmic("x", layers if chart.log_x else []),
-        **_logarithmic("y", layers if chart.log_y else []),
+        **_axis("x", layers if chart.log_x else []),
+        **_axis("y", layers if chart.log_y else []),
         padding=0.05,
         show_grid=True,
         show_legend=legend,
@@ -95,23 +97,28 @@ def _chart(chart: Chart, looks: list[int]) -> Any:
         legend_opts={
             "border_line_alpha": 0,
             "background_fill_alpha": 0,
-            "padding": 0,
-            "margin": 4,
+            "padding": 8,
+            "margin": 0,
             "spacing": 0,
             "label_width": label_width,
         },
-        fontsize={"title": "11pt", "legend": "9pt"},
+        fontsize=FONTS,
         **_SHARED,
     )
 
 
-def _logarithmic(axis: str, layers: list[Any]) -> dict[str, Any]:
-    """Limits are given, because HoloViews pads a single value to below zero."""
+def _axis(axis: str, layers: list[Any]) -> dict[str, Any]:
+    """An axis that is logarithmic over `layers`, if any. HoloViews' own limits pad a lone value to below zero."""
     if not layers:
-        return {}
+        return {f"{axis}formatter": "%.6g"}
     values = np.concatenate([layer.dimension_values(axis) for layer in layers])
     margin = max((values.max() / values.min()) ** 0.05, 1.1)
-    return {f"log{axis}": True, f"{axis}lim": (values.min() / margin, values.max() * margin)}
+    low, high = values.min() / margin, values.max() * margin
+    options = {f"log{axis}": True, f"{axis}lim": (low, high)}
+    if 10 < high / low < 100:  # here Bokeh would space ticks linearly, and leave the lower decade bare
+        ticks = np.outer(10.0 ** (np.floor(np.log10(low)) + np.arange(3)), (1, 2, 5)).ravel()
+        options |= {f"{axis}ticks": ticks.tolist(), f"{axis}formatter": "%.6g"}
+    return options
 
 
 def _picture(picture: Picture) -> Any:
@@ -123,10 +130,10 @@ def _picture(picture: Picture) -> Any:
         cmap="RdBu_r",
         clim=(-1, 1),
         colorbar=True,
-        colorbar_opts={"width": 8, "padding": 4, "title": "", "background_fill_alpha": 0},
+        colorbar_opts={"width": 8, "padding": 4, "background_fill_alpha": 0},
         frame_width=PICTURE_SIDE,
         frame_height=PICTURE_SIDE,
-        fontsize={"title": "11pt"},
+        fontsize=FONTS,
         **{**_SHARED, "toolbar": None},
     )
 
