@@ -32,6 +32,11 @@ class Bridge(JSComponent):
 
     _esm = read_asset("bridge.js")
 
+    def _process_bokeh_event(self, doc: Any, event: Any) -> None:
+        # Panel's own also keeps its busy indicator's books, which for a class is a fifth of the server's work.
+        with set_curdoc(doc):
+            self._process_event(event)
+
     def send(self, frame: dict[str, Any], download: bytes | None) -> None:
         # One JSON string is far quicker for Bokeh to carry than the same nested values.
         self._send_msg([json.dumps(frame), download])
@@ -47,11 +52,11 @@ class _Budget:
     def spent(self, tab: object, seconds: float) -> None:
         now = time.monotonic()
         self._cost += (min(seconds, 0.02) - self._cost) / 20  # building a plot is rare, and no guide
-        self._last_drawn = {key: when for key, when in self._last_drawn.items() if now - when < 1} | {id(tab): now}
+        self._last_drawn = {key: when for key, when in self._last_drawn.items() if now - when < 2 * HEARTBEAT} | {id(tab): now}
 
     @property
     def interval(self) -> float:
-        return min(max(len(self._last_drawn) * self._cost / DRAWING_SHARE, FASTEST), HEARTBEAT / 2)
+        return min(max(len(self._last_drawn) * self._cost / DRAWING_SHARE, FASTEST), HEARTBEAT)
 
 
 _BUDGET = _Budget()
