@@ -83,7 +83,7 @@ class Monitor:
         if self.status is Status.converged:
             return f"Converged in {count}."
         if self.status is Status.diverged:
-            return f"Diverged after {count}: the residual grew without bound. {advice}"
+            return f"Diverged after {count}: it grew without bound. {advice}"
         last = self.residuals[-1]
         if self.status is Status.roundoff:
             return (

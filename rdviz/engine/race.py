@@ -10,6 +10,7 @@ import numpy as np
 
 import solver
 from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.measures import front_radius, l1_distance
 from rdviz.scenario import blocks_for, problem_for
 from rdviz.settings import Settings
 from solver.checks import Array
@@ -21,7 +22,7 @@ REFINEMENT = 8  # how much shorter the reference's step is than the shortest in 
 STEP_FACTORS = (2, 1, 1 / 2, 1 / 4, 1 / 8)
 ESCAPE = 5  # a field this many times the phases' gap away from them has blown up
 
-STANDINGS = np.dtype([(name, np.float64) for name in ("t", "error", "energy", "seconds", "area")])
+STANDINGS = np.dtype([(name, np.float64) for name in ("t", "error", "energy", "seconds", "radius")])
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Lane:
     field: Array
     """At the last checkpoint it reached."""
     standings: tuple[tuple[float, ...], ...] = ()
-    """A row of `STANDINGS` for each checkpoint; `area` is that of the upper phase."""
+    """A row of `STANDINGS` for each checkpoint."""
     costs: tuple[tuple[float, float, float], ...] = ()
     """Step, CPU seconds and final error, for each step that worked."""
     trouble: str = ""
@@ -114,10 +115,10 @@ class Race:
                     continue
                 row = (
                     t,
-                    _distance(problem, field, truth),
+                    l1_distance(problem, field, truth),
                     problem.energy(field),
                     runner.seconds,
-                    _area(problem, field),
+                    front_radius(problem, field),
                 )
                 lanes[index] = replace(lane, field=field, standings=(*lane.standings, row))
             self._publish(lanes, t / duration, job)
@@ -135,7 +136,7 @@ class Race:
                 if (field := runner.field_at(duration)) is None:
                     lanes[index] = replace(lane, trouble=f"with h_t = {h_t:.3g}, {runner.trouble}")
                 else:
-                    cost = (h_t, runner.seconds, _distance(problem, field, truth))
+                    cost = (h_t, runner.seconds, l1_distance(problem, field, truth))
                     lanes[index] = replace(lane, costs=(*lane.costs, cost))
                 self._publish(lanes, (1 + (done + index / (len(lanes) - 1)) / len(STEP_FACTORS)) / 2, job)
 
@@ -148,13 +149,3 @@ def _trusted(field: Array | None, reference: _Runner) -> Array:
     if field is None:
         raise ValueError(f"The reference run failed ({reference.trouble}). Give one entry a shorter step.")
     return field
-
-
-def _distance(problem: solver.Problem, u: Array, v: Array) -> float:
-    return float(np.abs(u - v).sum()) * problem.grid.h**2
-
-
-def _area(problem: solver.Problem, u: Array) -> float:
-    """Cells near the front count by the share of them that a straight front would cover."""
-    offset = u - sum(problem.phases) / 2
-    return float(np.clip(0.5 + offset / np.maximum(np.hypot(*np.gradient(u)), 1e-30), 0, 1).sum()) * problem.grid.h**2

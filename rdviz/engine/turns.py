@@ -5,6 +5,9 @@ import threading
 import time
 from dataclasses import dataclass
 
+import numpy  # noqa: F401 - loads the BLAS that is limited below
+from threadpoolctl import threadpool_limits
+
 SLICE = 0.015  # seconds that a thread computes before it lets another in
 
 
@@ -72,4 +75,5 @@ def _slots() -> int:
     return int(given)
 
 
+threadpool_limits(1)  # BLAS's own threads would take cores out of turn, and escape the solvers' CPU clocks
 SERVER = Scheduler(_slots())

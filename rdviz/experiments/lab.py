@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from rdviz.experiments.results import Cell, Numbers, Result, Series
 from solver import PDHG, Block, Cancelled, Problem, evolve
@@ -136,7 +137,8 @@ class Experiment:
 
         `progress(fraction, label)` never goes back. Whatever it or `observer` raises ends the experiment.
         """
-        with np.errstate(all="ignore"):  # divergence is one of the things measured
+        # Divergence is one of the things measured, and BLAS's own threads would escape the CPU clock.
+        with np.errstate(all="ignore"), threadpool_limits(1):
             result = self.measure(Lab(progress, observer), full)
         progress(1.0, "Done")
         return result
@@ -146,10 +148,6 @@ def preconditioned_norm(system: BlockSystem) -> float:
     """‖M⁻¹F‖₂ at the iterate: the residual that the theorems speak of."""
     system.precondition(system.f, system.spare)
     return math.sqrt(np.square(system.spare).sum())
-
-
-def l1_distance(problem: Problem, u: Array, v: Array) -> float:
-    return problem.grid.h**2 * float(np.abs(u - v).sum())
 
 
 def slope(x: Numbers, y: Numbers) -> float:

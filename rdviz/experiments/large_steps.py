@@ -1,31 +1,19 @@
 """Backward Euler against IMEX and convex splitting at large steps."""
 
-import math
 
 import numpy as np
 
-from rdviz.experiments.lab import Experiment, Lab, Run, l1_distance
-from rdviz.experiments.results import Chart, Numbers, Result, Rows, Series, Table
+from rdviz.experiments.lab import Experiment, Lab, Run
+from rdviz.experiments.results import Chart, Result, Rows, Series, Table
+from rdviz.measures import exact_radius, front_radius, l1_distance
 from solver import Problem, preset
 from solver.checks import Array
 from solver.equations import PRESETS
-from solver.equations.allen_cahn import RADIUS
 from solver.methods import IMEX, METHODS, AutoPDHG
 
 SCHEMES = {"auto": "Implicit", **{key: METHODS[key].title for key in ("imex", "convex-a", "convex-b")}}
 BENCHMARK_STEP, FRONT_STEP = 0.001, 0.005
 SAMPLES = 25
-
-
-def front_radius(problem: Problem, u: Array) -> float:
-    """The radius of a disc with the area where u > 0. A cell that the front crosses counts in part."""
-    steepness = np.maximum(np.hypot(*np.gradient(u)), 1e-12)
-    return problem.grid.h * math.sqrt(np.clip(0.5 + u / steepness, 0, 1).sum() / math.pi)
-
-
-def exact_radius(problem: Problem, times: Numbers) -> Array:
-    """The Allen-Cahn preset's disc under curvature flow, which is its limit for a thin interface."""
-    return np.sqrt(np.maximum(RADIUS**2 - 2 * problem.eps0 * np.asarray(times), 0))
 
 
 def _sample_times(h_t: float, t_end: float) -> Array:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdviz.experiments.lab import Experiment, Lab, Run, l1_distance, thinned
+from rdviz.experiments.lab import Experiment, Lab, Run, thinned
 from rdviz.experiments.results import Chart, Picture, Result, Rows, Series, Table
+from rdviz.measures import l1_distance
 from solver import PDHG, Problem, preset
 from solver.methods import IMEX, AutoPDHG
 

@@ -78,8 +78,7 @@ def _step_ratios(lab: Lab, sizes: tuple[int, ...], steps: int, max_iter: int) ->
 
 
 def measure(lab: Lab, full: bool) -> Result:
-    # The paper's first table is on 256², which would take about an hour.
-    n, steps, levels = (128, 100, (1, 2, 3, 4, 5, 10, 25, 50, 100)) if full else (40, 6, (1, 2, 3, 6))
+    n, steps, levels = (256, 100, (1, 2, 3, 4, 5, 10, 25, 50, 100)) if full else (40, 6, (1, 2, 3, 6))
     sizes, ratio_steps = ((128, 256), 50) if full else ((40,), 4)
     max_iter = 5000 if full else 1000
     lab.stage(0.7, "Cost against N_t")

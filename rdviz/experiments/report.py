@@ -12,16 +12,16 @@ import numpy as np
 
 from rdviz.experiments.lab import Experiment
 from rdviz.experiments.results import Cell, Chart, Picture, Result, Table
+from rdviz.palette import SERIES
+from rdviz.symbols import subscripted
 
-# Okabe and Ito's colours, less the black and yellow that vanish on one theme or the other.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c8c8c")
+COLOURS = (*SERIES, "#8c8c8c")
 MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex", "star")
 DASHED = ("reference", "bound")
 WIDTH, HEIGHT, LEGEND_ROW, PICTURE_SIDE = 480, 310, 20, 180
 FONTS = {"title": "11pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt"}
 LETTER = 6  # pixels
 LEGEND_LETTERS = 62  # that fit on a row, counting each key as seven
-SUBSCRIPTS = {"h_t": "hₜ", "N_t": "Nₜ", "N_max": "Nₘₐₓ"}
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; max-width: 1000px; margin: 2rem auto; padding: 0 1rem }
@@ -66,10 +66,10 @@ def _assign_looks(chart: Chart, earlier: dict[str, int]) -> list[int]:
 def _chart(chart: Chart, looks: list[int]) -> Any:
     import holoviews as hv
 
-    axes = (("x", _typeset(chart.x_label)), ("y", _typeset(chart.y_label)))
+    axes = (("x", subscripted(chart.x_label)), ("y", subscripted(chart.y_label)))
     layers, labels = [], []
     for series, look in zip(chart.series, looks, strict=True):
-        x, y, label = np.asarray(series.x, float), np.asarray(series.y, float), _typeset(series.label)
+        x, y, label = np.asarray(series.x, float), np.asarray(series.y, float), subscripted(series.label)
         keep = np.isfinite(y) & ((y > 0) | (not chart.log_y)) & ((x > 0) | (not chart.log_x))
         if not keep.any():
             continue
@@ -84,7 +84,7 @@ def _chart(chart: Chart, looks: list[int]) -> Any:
     columns = max(LEGEND_LETTERS // (max(map(len, labels), default=0) + 7), 1)
     label_width = LETTER * (max(map(len, labels), default=0) + 2)
     return hv.Overlay(layers or [hv.Curve([], *axes)]).opts(
-        title=_typeset(chart.title),
+        title=subscripted(chart.title),
         width=WIDTH,
         height=HEIGHT + (LEGEND_ROW * math.ceil(len(labels) / columns) + 10 if legend else 0),
         **_axis("x", layers if chart.log_x else []),
@@ -149,13 +149,6 @@ def _tidy(plot: Any, _: Any) -> None:
 _SHARED = {"backend": "bokeh", "hooks": [_tidy], "shared_axes": False, "active_tools": ["pan"], "toolbar": "right"}
 
 
-def _typeset(text: str) -> str:
-    """Subscripts for a canvas, as far as Unicode has them."""
-    for name, symbol in SUBSCRIPTS.items():
-        text = text.replace(name, symbol)
-    return text
-
-
 def markup(text: str) -> str:
     """Text as HTML, with real subscripts."""
     return re.sub(r"(?<=[hNτ])_(t|U|P|max)\b", r"<sub>\1</sub>", escape(text).replace(" = ", "&nbsp;=&nbsp;"))
@@ -166,12 +159,14 @@ def table_html(table: Table) -> str:
 
     def line(tag: str, cells: Iterable[Cell]) -> str:
         opening = (f'<{tag} class="text">' if text else f"<{tag}>" for text in words)
-        return "<tr>" + "".join(f"{start}{markup(_show(c))}</{tag}>" for start, c in zip(opening, cells, strict=True))
+        return "<tr>" + "".join(
+            f"{start}{markup(cell_text(c))}</{tag}>" for start, c in zip(opening, cells, strict=True)
+        )
 
     return f"<table>{line('th', table.columns)}{''.join(line('td', row) for row in table.rows)}</table>"
 
 
-def _show(cell: Cell) -> str:
+def cell_text(cell: Cell) -> str:
     if not isinstance(cell, float):
         return str(cell)
     return f"{cell:.2e}" if 0 < abs(cell) < 1e-4 else f"{cell:.4g}"
@@ -190,7 +185,7 @@ def html(experiment: Experiment, result: Result) -> str:
     tables = "".join(f'<h2>{markup(t.title)}</h2><div class="scroll">{table_html(t)}</div>' for t in result.tables)
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{escape(_typeset(experiment.title))}</title><link rel="icon" href="data:,"><style>{STYLE}</style>
+<title>{escape(subscripted(experiment.title))}</title><link rel="icon" href="data:,"><style>{STYLE}</style>
 <script>{library}</script></head>
 <body><h1>{markup(experiment.title)}</h1>
 <p class="claim"><strong>The paper says:</strong> {markup(experiment.claim)}</p>

@@ -1,6 +1,5 @@
 """The Compare tab's two contests: a race, and work against precision."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -11,6 +10,7 @@ from rdviz.engine.bench import KNOBS
 from rdviz.engine.jobs import Seat
 from rdviz.engine.race import MAX_LANES, STANDINGS, Lane, Race
 from rdviz.engine.run import Run
+from rdviz.measures import exact_radius
 from rdviz.options import Option
 from rdviz.page.run_tab import unavailable_methods
 from rdviz.page.screen import Screen
@@ -21,7 +21,6 @@ from rdviz.settings import PDHG_PARAMETERS, Settings, describe
 from rdviz.views.chart import points
 from rdviz.views.contest import ContestView
 from rdviz.views.field import FieldView
-from solver.equations.allen_cahn import RADIUS
 from solver.methods import METHODS
 
 STEPS_IN_A_RACE = 50
@@ -159,8 +158,8 @@ class CompareTab:
             view.show(lines, reference if slot == "energy" else None)
         screen.set("radius-card", hidden=not self._circle)
         if self._circle:
-            exact = np.sqrt(np.maximum(RADIUS**2 - 2 * problem.eps0 * tables[0]["t"], 0))
-            lines = [points(table["t"], np.sqrt(table["area"] / math.pi)) for table in tables[1:]]
+            exact = exact_radius(problem, tables[0]["t"])
+            lines = [points(table["t"], table["radius"]) for table in tables[1:]]
             view = screen.chart("race_radius", partial(ContestView, "time t", "radius r", MAX_LANES))
             view.show(lines, points(tables[0]["t"], exact))
 

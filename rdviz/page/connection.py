@@ -52,7 +52,9 @@ class _Budget:
     def spent(self, tab: object, seconds: float) -> None:
         now = time.monotonic()
         self._cost += (min(seconds, 0.02) - self._cost) / 20  # building a plot is rare, and no guide
-        self._last_drawn = {key: when for key, when in self._last_drawn.items() if now - when < 2 * HEARTBEAT} | {id(tab): now}
+        self._last_drawn = {key: when for key, when in self._last_drawn.items() if now - when < 2 * HEARTBEAT} | {
+            id(tab): now
+        }
 
     @property
     def interval(self) -> float:

@@ -66,5 +66,5 @@ def _table(table: Table) -> dict[str, object]:
     return {
         "title": table.title,
         "columns": table.columns,
-        "rows": [list(map(report._show, row)) for row in table.rows],
+        "rows": [list(map(report.cell_text, row)) for row in table.rows],
     }

@@ -19,13 +19,13 @@ from rdviz.page.tune_tab import AXES
 from rdviz.palette import SERIES
 from rdviz.resources import ASSETS, read_asset
 from rdviz.settings import DISPLAY_OPTIONS, OPTIONS
-from rdviz.views.chart import on_canvas
+from rdviz.symbols import subscripted
 
 
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(ASSETS / "page"), autoescape=True)
-    environment.filters["plain"] = on_canvas
+    environment.filters["plain"] = subscripted
     environment.globals.update(
         asset=read_asset,
         logo="data:image/svg+xml," + quote(read_asset("logo.svg")),

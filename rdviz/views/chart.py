@@ -13,7 +13,6 @@ from rdviz.resources import read_asset
 RENDERER = hv.renderer("bokeh")
 EMPTY = np.empty(0, np.float32)
 FONT = "system-ui, sans-serif"
-SUBSCRIPTS = {"_t": "ₜ", "_U": "ᵤ", "_P": "ₚ"}
 
 
 @dataclass(frozen=True)
@@ -36,13 +35,6 @@ class Look:
     @property
     def font_size(self) -> str:
         return "17px" if self.large else "12px"
-
-
-def on_canvas(text: str) -> str:
-    """A canvas has no markup, so subscripts come from Unicode."""
-    for plain, small in SUBSCRIPTS.items():
-        text = text.replace(plain, small)
-    return text
 
 
 def colour_frame(figure: Any, look: Look) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 from bokeh import models
 
 from rdviz.palette import RATES
-from rdviz.views.chart import EMPTY, Chart, Look, on_canvas, points
+from rdviz.symbols import subscripted
+from rdviz.views.chart import EMPTY, Chart, Look, points
 from rdviz.views.field import outline
 from solver.checks import Array
 
@@ -66,7 +67,7 @@ class ConvergenceMap(Chart):
             ticks = list(range(int(np.ceil(low)), int(high) + 1))
             labels = {tick: f"{10.0**tick:g}" for tick in ticks if log}
             axis.update(
-                axis_label=on_canvas(label), ticker=models.FixedTicker(ticks=ticks), major_label_overrides=labels
+                axis_label=subscripted(label), ticker=models.FixedTicker(ticks=ticks), major_label_overrides=labels
             )
 
     def show_prediction(self, x: Array, y: Array, rates: Array | None) -> None:
@@ -91,12 +92,12 @@ class ConvergenceMap(Chart):
             "marker": [MARKERS[name] for name in names],
             "size": np.array([11 if name == "current" else 22 for name in names]),
             "fill": ["#e11d48" if name == "current" else "#ffffff" for name in names],
-            "text": [on_canvas(markers[name][2]) for name in names],
+            "text": [subscripted(markers[name][2]) for name in names],
         }
 
     @staticmethod
     def _cell_columns(cells: Sequence[tuple[float, float, float, str]], size: tuple[float, float]) -> dict[str, Any]:
         x, y, rates = np.array([cell[:3] for cell in cells]).reshape(-1, 3).T.copy()
         width, height = (np.full(x.size, side) for side in size)
-        text = [on_canvas(cell[3]) for cell in cells]
+        text = [subscripted(cell[3]) for cell in cells]
         return {"x": x, "y": y, "width": width, "height": height, "nines": nines(rates), "text": text}

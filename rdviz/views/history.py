@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from rdviz.record import Change
 from rdviz.settings import describe
-from rdviz.views.chart import EMPTY, Curves, on_canvas, points, positive
+from rdviz.symbols import subscripted
+from rdviz.views.chart import EMPTY, Curves, points, positive
 
 MAX_POINTS = 4000
 MAX_MARKS = 40
@@ -68,7 +69,7 @@ class HistoryView(Curves):
                 marks.pop()
             marks.append((change.t, values))
         del marks[:-MAX_MARKS]
-        self._marks.data = {"x": np.array([t for t, _ in marks]), "text": [on_canvas(describe(v)) for _, v in marks]}
+        self._marks.data = {"x": np.array([t for t, _ in marks]), "text": [subscripted(describe(v)) for _, v in marks]}
 
     def show_cursor(self, t: float | None) -> None:
         self._cursor.data = {"x": EMPTY if t is None or (self._loglog and t <= 0) else np.array([t])}

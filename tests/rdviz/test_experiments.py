@@ -17,9 +17,9 @@ import solver
 from rdviz.commands import reproduce
 from rdviz.experiments import EXPERIMENTS, Result, report
 from rdviz.experiments.lab import Lab
-from rdviz.experiments.large_steps import front_radius
 from rdviz.experiments.rates import longest_block, mean_rate
 from rdviz.experiments.results import Chart, Picture, Series, Table
+from rdviz.measures import front_radius
 
 
 def ignore(fraction, label):
