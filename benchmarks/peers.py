@@ -70,11 +70,11 @@ def exponax(order: int, problem: solver.Problem, t_end: float, steps: int) -> So
 
 
 def fipy(problem: solver.Problem, t_end: float, steps: int) -> Solve:
-    """Backward Euler on the coupled pair (u, μ), linearised once a step, with FiPy's default solver."""
+    """Backward Euler on the coupled pair (u, μ), swept until u moves by under 0.01, with the default solver."""
     import fipy as fp
 
     mesh = fp.PeriodicGrid2D(nx=problem.n, ny=problem.n, dx=problem.grid.h, dy=problem.grid.h)
-    u, mu = fp.CellVariable(mesh=mesh, value=problem.u0.ravel().copy()), fp.CellVariable(mesh=mesh)
+    u, mu = fp.CellVariable(mesh=mesh, value=problem.u0.ravel().copy(), hasOld=True), fp.CellVariable(mesh=mesh)
     potential = fp.ImplicitSourceTerm(3 * u**2 - 1, var=u) - 2 * u**3 - fp.DiffusionTerm(problem.eps0**2, var=u)
     pair = (fp.TransientTerm(var=u) == fp.DiffusionTerm(1.0, var=mu)) & (
         fp.ImplicitSourceTerm(1.0, var=mu) == potential
@@ -83,7 +83,12 @@ def fipy(problem: solver.Problem, t_end: float, steps: int) -> Solve:
     def solve() -> Array:
         began = time.perf_counter()
         for done in range(1, steps + 1):
-            pair.solve(dt=t_end / steps)
+            u.updateOld()
+            for _ in range(20):
+                last = u.value.copy()
+                pair.sweep(dt=t_end / steps)
+                if np.abs(u.value - last).max() < 0.01:
+                    break
             if (spent := time.perf_counter() - began) > FIPY_SECONDS:
                 raise TimeoutError(f"stopped after {done} of {steps} steps and {spent:.0f} s")
         return u.value.reshape(problem.u0.shape)

@@ -1,6 +1,5 @@
 """Backward Euler against IMEX and convex splitting at large steps."""
 
-
 import numpy as np
 
 from rdviz.experiments.lab import Experiment, Lab, Run
