@@ -32,7 +32,7 @@ def main() -> None:
         page.get_by_role("tab", name="Tune").click()
         page.get_by_text("Predicted rate").wait_for()
         page.wait_for_timeout(1000)
-        page.get_by_role("button", name="Pin").click()
+        page.get_by_role("button", name="Pin this curve").click()
         frames += film(page, 3)[-1:]
         page.get_by_role("button", name="Optimum").click()
         frames += film(page, 6)[-1:]

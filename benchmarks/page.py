@@ -37,7 +37,7 @@ TIME = """async () => {{
         range.value = Number(range.value) + (range.value % 2 ? -1 : 1);
         range.dispatchEvent(new Event("input", {{bubbles: true}}));
     }};
-    const map = () => Bokeh.documents[0].get_model_by_name("map-plot").renderers[0].data_source.data.image[0];
+    const map = () => plotView("map").model.renderers[0].data_source.data.image[0];
     while (!({ready})) await frame();
     const before = {before}, began = performance.now();
     {act};

@@ -66,7 +66,7 @@ def blocks_for(
         h_t=settings.h_t,
         n_t=settings.n_t,
         t_end=settings.t_end,
-        adaptive=settings.adaptive,
+        adaptive=settings.adaptive and settings.uses("adaptive"),
         resume=state,
         observer=observer,
     )

@@ -132,6 +132,8 @@ class Settings:
             return self.preset == "custom"
         if name in PDHG_PARAMETERS or name == "start":
             return self.method == "pdhg" and not self.auto
+        if name == "adaptive":
+            return METHODS[self.method].build().iterative
         if name == "seed":
             return self.initial == "noise" or (self.preset == "custom" and self.initial == "preset")
         return {"mean": self.initial == "noise", "auto": self.method == "pdhg"}.get(name, True)

@@ -83,7 +83,9 @@ class Monitor:
         if self.status is Status.converged:
             return f"Converged in {count}."
         if self.status is Status.diverged:
-            return f"Diverged after {count}: it grew without bound. {advice}"
+            if self.residuals and self.residuals[-1] < max(self.tol, FLOOR_MARGIN * self.floor):
+                return f"Blew up: this step's own equations were solved, but the field ran away. {advice}"
+            return f"Diverged after {count}: the residual grew without bound. {advice}"
         last = self.residuals[-1]
         if self.status is Status.roundoff:
             return (

@@ -29,6 +29,7 @@ function numberText(value, digits) {
 
 function showValue(control) {
   const value = serverValues.get(control);
+  if (value === undefined) return;
   for (const input of control.matches("input") ? [control] : all("input, select", control)) {
     if (input.type === "checkbox") {
       input.checked = value;
@@ -44,7 +45,9 @@ function showValue(control) {
 
 function valueOf(input, control) {
   if (input.type === "checkbox") return input.checked;
-  if (input.type !== "range" || !("log" in control.dataset)) return input.value;
+  // A phone's keypad may offer only a decimal comma. 1,000 could mean either, so it is left for the server to refuse.
+  const decimalComma = /^\s*-?(0,\d+|\d+,(\d{1,2}|\d{4,}))\s*$/.test(input.value);
+  if (input.type !== "range" || !("log" in control.dataset)) return decimalComma ? input.value.replace(",", ".") : input.value;
   const [origin, step] = logScale(control);
   return Number(Math.exp(origin + step * input.value).toPrecision(3));
 }
@@ -70,6 +73,12 @@ function onEdit({ target: input, type }) {
     input.dataset.typing = "";
   }
 }
+
+// After a choice made with the mouse, S and R should step and reset, not jump through the menu.
+let usingPointer = false;
+document.addEventListener("pointerdown", () => (usingPointer = true));
+document.addEventListener("keydown", () => (usingPointer = false));
+document.addEventListener("change", ({ target }) => usingPointer && target.matches("select") && target.blur());
 
 document.addEventListener("input", onEdit);
 document.addEventListener("change", onEdit);

@@ -64,7 +64,10 @@ const PROPERTIES = {
     element.replaceChildren(...entries.map(([colour, text]) => make("span", [swatch(colour), ...typeset(text)]))),
   rows: (element, rows) => element.replaceChildren(...rows.map(tableRow)),
   tables: (element, tables) => element.replaceChildren(...tables.map(table)),
-  hidden: (element, hidden) => (element.hidden = hidden),
+  hidden(element, hidden) {
+    element.hidden = hidden;
+    if (hidden) all("form [data-scope]", element).forEach(showValue); // drops what was typed and never applied
+  },
   max: (element, max) => (element.max = max),
   state: (element, state) => (element.dataset.state = state),
   value: (element, value) => (element.tagName === "PROGRESS" ? (element.value = value) : rememberValue(element, value)),
@@ -103,12 +106,18 @@ function showAddress(query) {
   }, 120);
 }
 
+/** Once the user has read an error and done something else, it is only in the way. */
+function dismissOldErrors() {
+  for (const notice of all("#notices .error")) if (performance.now() - notice.shownAt > 4000) notice.remove();
+}
+
 function notify(kind, text) {
   const notices = byId("notices");
   const close = make("button", ["×"], { className: "quiet", ariaLabel: "Dismiss", onclick: () => notice.remove() });
   const notice = make("div", [make("p", typeset(text)), close], { className: `banner ${kind}` });
   for (const old of [...notices.children]) if (old.textContent === notice.textContent) old.remove();
+  notice.shownAt = performance.now();
   notices.append(notice);
   while (notices.children.length > 3) notices.firstChild.remove();
-  setTimeout(() => notice.remove(), kind === "error" ? 30000 : 7000);
+  setTimeout(() => notice.remove(), kind === "error" ? 20000 : 7000);
 }

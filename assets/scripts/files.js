@@ -2,6 +2,7 @@
 
 const PIECE = 3 * 2 ** 18;
 let downloaded = [];
+let uploading = false;
 
 function receivePiece({ name, last }, bytes) {
   downloaded.push(bytes);
@@ -22,20 +23,27 @@ function base64(blob) {
 
 async function upload(file, kind, limit) {
   const end = file.size > limit ? 0 : file.size; // the server refuses on the size alone
-  if (end > 4 * PIECE) notify("info", `Uploading ${file.name}…`);
+  const progress = make("progress", [], { max: end, ariaLabel: "Upload" });
+  const notice = make("div", [make("p", [`Uploading ${file.name}`]), progress], { className: "banner info" });
+  if (end > PIECE) byId("notices").append(notice);
   for (let offset = 0; offset === 0 || offset < end; offset += PIECE) {
     const data = await base64(file.slice(offset, Math.min(offset + PIECE, end)));
     await answered(act({ do: "upload", kind, name: file.name, size: file.size, offset, data }));
+    progress.value = offset + PIECE;
   }
+  notice.remove();
 }
 
 for (const button of all("[data-upload]")) {
   button.addEventListener("click", () => {
+    if (uploading) return notify("error", "Wait for the file that is being uploaded.");
     const chooser = Object.assign(byId("chooser"), { accept: button.dataset.accept, value: "" });
-    chooser.onchange = () =>
-      upload(chooser.files[0], button.dataset.upload, Number(button.dataset.limit)).catch((error) =>
-        notify("error", `The file could not be read: ${error.message}`),
-      );
+    chooser.onchange = () => {
+      uploading = true;
+      upload(chooser.files[0], button.dataset.upload, Number(button.dataset.limit))
+        .catch((error) => notify("error", `The file could not be read: ${error.message}`))
+        .finally(() => (uploading = false));
+    };
     chooser.click();
   });
 }

@@ -16,6 +16,7 @@ function unsent(key) {
  * up, and meanwhile the next with that key replaces it.
  */
 function act(action, key = null, { append = false } = {}) {
+  dismissOldErrors();
   if (key !== null && !append && unsent(key)) outbox.pop();
   else issued += 1;
   outbox.push({ action, key });

@@ -3,7 +3,7 @@
 let bokehDocument = null;
 
 function plotView(slot) {
-  const plot = bokehDocument?.get_model_by_name(`${slot}-plot`);
+  const plot = bokehDocument?.roots().find((root) => root.name === slot).children[0];
   return plot && Bokeh.index.find_one(plot);
 }
 

@@ -5,6 +5,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from rdviz.resources import ASSETS
+
 # In a folder of its own, because the server puts that folder on the import path.
 APP = Path(__file__).parent.parent / "entry" / "app.py"
 
@@ -25,18 +27,11 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     from panel.command import main
 
-    origins = [f"--allow-websocket-origin={host}:{args.port}" for host in ("localhost", "127.0.0.1")]
-    if args.address not in ("127.0.0.1", "localhost", "0.0.0.0", "::", ""):
-        origins.append(f"--allow-websocket-origin={args.address}:{args.port}")
-    # Panel reads its arguments from here only.
-    sys.argv = [
-        "panel",
-        "serve",
-        str(APP),
-        f"--address={args.address}",
-        f"--port={args.port}",
-        *origins,
-        *args.passed_on,
-    ]
+    hosts = {"localhost", "127.0.0.1", args.address} - {"0.0.0.0", "::", ""}
+    flags = [f"--address={args.address}", f"--port={args.port}"]
+    flags += [f"--allow-websocket-origin={host}:{args.port}" for host in sorted(hosts) if ":" not in host]
+    if any(flag.startswith("--basic-auth") for flag in args.passed_on):
+        flags.append(f"--basic-login-template={ASSETS / 'page' / 'login.html'}")  # Panel's own uses its CDN
+    sys.argv = ["panel", "serve", str(APP), *flags, *args.passed_on]  # Panel reads its arguments from here only
     main()
     return 0

@@ -14,7 +14,7 @@ def painted(problem: Problem, u: Array, path: Sequence[tuple[float, float]], upp
     """A copy of `u` with a soft-edged stroke along `path`, whose points are (x, y)."""
     grid = problem.grid
     radius = RADIUS * grid.length
-    edge = min(max(problem.interface_width / 2, grid.h), radius / 2)  # a sharp edge would make a hard block
+    edge = min(max(problem.interface_width / 2, grid.h), radius)  # a sharp edge would make a hard block
     reach = radius + 4 * edge
     points, cover = grid.points, np.zeros_like(u)
     for (x0, y0), (x1, y1) in zip(path, [*path[1:], path[-1]], strict=True):

@@ -11,7 +11,7 @@ import numpy as np
 import solver
 from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.measures import front_radius, l1_distance
-from rdviz.scenario import blocks_for, problem_for
+from rdviz.scenario import blocks_for, method_for, problem_for
 from rdviz.settings import Settings
 from solver.checks import Array
 from solver.monitor import Observer
@@ -47,6 +47,8 @@ class _Runner:
         next(blocks_for(settings.changed(max_iter=2), start, observer))
         self._blocks = blocks_for(settings, start, observer)
         self._phases = problem_for(settings).phases
+        # An implicit scheme is stable, and only its iteration can fail.
+        self._failing = "diverged" if method_for(settings).iterative else "unstable"
         self._known = [(0.0, u)]
         self.seconds = 0.0
         self.trouble = ""
@@ -58,10 +60,13 @@ class _Runner:
             block = next(self._blocks)
             self.seconds += time.thread_time() - began
             low, high = self._phases
-            if block.status is solver.Status.diverged or np.abs(block.fields - low).max() > ESCAPE * (high - low):
-                self.trouble = f"unstable at t = {block.times[-1]:.3g}"
+            ran_away = block.status is solver.Status.diverged or np.abs(block.fields - low).max() > ESCAPE * (
+                high - low
+            )
+            if ran_away:
+                self.trouble = f"{self._failing} at t = {block.times[-1]:.3g}"
             elif not block.converged:
-                self.trouble = f"did not converge at t = {block.times[-1]:.3g}"
+                self.trouble = f"stalled at t = {block.times[-1]:.3g}"
             self._known = [self._known[-1], *zip(block.times, block.fields, strict=True)]
         if self.trouble:
             return None

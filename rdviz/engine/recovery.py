@@ -4,13 +4,24 @@ from collections.abc import Iterator
 from itertools import islice
 
 from rdviz.options import Value
+from rdviz.record import Record, Snapshot
 from rdviz.scenario import blocks_for
 from rdviz.settings import PDHG_PARAMETERS, Settings
 from solver import State, Status
 from solver.monitor import Observer
 
 PROOF = 3  # blocks that a cure must solve
+SPOILT = 1e-3  # relative rise in energy
 SHORTEST_STEP = 1e-8
+
+
+def last_sound_snapshot(record: Record) -> Snapshot:
+    """The latest, unless the energy has been rising: an unstable scheme spoils several steps before it blows up."""
+    piece = record.curves[record.curves["piece"] == record.curves[-1]["piece"]]
+    lowest = piece[piece["energy"].argmin()]
+    if piece[-1]["energy"] - lowest["energy"] <= SPOILT * max(abs(lowest["energy"]), 1):
+        return record.latest
+    return next(snapshot for snapshot in reversed(record.snapshots) if snapshot.t <= lowest["t"])
 
 
 def find_cure(settings: Settings, state: State, status: Status, observer: Observer) -> Settings | None:
@@ -20,8 +31,7 @@ def find_cure(settings: Settings, state: State, status: Status, observer: Observ
         cure = settings.changed(**changes)
         if cure not in tried:
             tried.append(cure)
-            fresh = State(state.times, state.fields)  # without what the failed method had learnt
-            if all(block.converged for block in islice(blocks_for(cure, fresh, observer), PROOF)):
+            if all(block.converged for block in islice(blocks_for(cure, state, observer), PROOF)):
                 return cure
     return None
 

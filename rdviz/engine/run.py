@@ -10,10 +10,10 @@ from functools import partial
 
 from rdviz.engine import brush
 from rdviz.engine.jobs import Job, JobSlot, Seat
-from rdviz.engine.recovery import find_cure
+from rdviz.engine.recovery import find_cure, last_sound_snapshot
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import blocks_for, checked, problem_for
-from rdviz.settings import Settings, describe
+from rdviz.settings import OPTIONS, Settings, describe
 from solver import Block, State
 from solver.checks import Array
 from solver.fields import resample
@@ -58,8 +58,7 @@ class Run:
         self._go(stop_after_block=False)
 
     def step(self) -> None:
-        if not self.record.finished:
-            self._go(stop_after_block=True)
+        self._go(stop_after_block=True)
 
     def pause(self) -> None:
         with self._lock:
@@ -114,7 +113,9 @@ class Run:
         with self._lock:
             self.playing, self._stop_after_block = True, stop_after_block
             if self.record.finished:
-                self.reset()
+                t_end = min(2 * self.record.state.t, OPTIONS["t_end"].bounds[1])
+                self.update(self.settings.changed(t_end=t_end))
+                self._seat.tell(f"The run had reached its end time, which is now {t_end:.4g}. Reset starts it again.")
             elif not self._worker.running:
                 with self._interrupted():
                     pass  # tries a failed block again
@@ -186,13 +187,15 @@ class Run:
             return True
 
     def _search(self, failure: Block, job: Job) -> None:
-        settings = self.settings
-        cure = find_cure(settings, self.record.state, failure.status, job.checkpoint)
+        settings, sound = self.settings, last_sound_snapshot(self.record)
+        cure = find_cure(settings, State((sound.t,), (sound.field,)), failure.status, job.checkpoint)
         with self._lock:
             job.stop_if_cancelled()
             self.recovering = False
             if cure is None:
                 raise ValueError("No setting that was tried gets past this field. Go back on the timeline, or reset.")
-            self._seat.tell(f"Recovered with {describe(cure.differences(settings))}.")
+            self._seat.tell(f"Recovered from t = {sound.t:.4g} with {describe(cure.differences(settings))}.")
             self.playing, self._stop_after_block = True, False
+            if sound is not self.record.latest:
+                self.rewind(sound)
             self.update(cure)

@@ -17,7 +17,7 @@ from rdviz.page.screen import Screen
 from rdviz.palette import SERIES
 from rdviz.record import Snapshot
 from rdviz.scenario import checked, problem_for
-from rdviz.settings import PDHG_PARAMETERS, Settings, describe
+from rdviz.settings import MAX_UNKNOWNS, PDHG_PARAMETERS, Settings, describe
 from rdviz.views.chart import points
 from rdviz.views.contest import ContestView
 from rdviz.views.field import FieldView
@@ -42,14 +42,16 @@ class CompareTab:
     def __init__(self, seat: Seat, run: Run, screen: Screen) -> None:
         self._run, self._screen = run, screen
         self._contests = {"race": Race(seat), "precision": Race(seat)}
-        self._setup: tuple[object, ...] = ()
+        self._base: Settings | None = None
+        self._u0 = np.empty(0)
+        self._edited = False
         self._mode = "race"
         self._choices: dict[str, Any] = {name: option.default for name, option in CONTEST_OPTIONS.items()}
         self.actions: dict[str, Callable[..., None]] = {
             "entry": self._edit_entry,
             "contest": self._choose,
             "add": self._add,
-            "remove": lambda value: self._enter(tuple(e for i, e in enumerate(self._entries) if i != int(value))),
+            "remove": self._remove,
             "race": lambda: self._contest.stop() if self._contest.running else self._start(),
         }
 
@@ -58,20 +60,27 @@ class CompareTab:
         return self._contests[self._mode]
 
     def enter(self, mode: str, shown: Snapshot) -> None:
-        """A new problem gets new entries. A contest that has not been run starts by itself."""
+        """The entries follow the run until the user edits them. A contest that has not been run starts by itself."""
         self._mode, self._shown = mode, shown
-        settings, first = self._run.settings, self._run.record.snapshots[0]
-        problem = problem_for(settings)
-        if self._setup != (problem, first):
-            self._setup = (problem, first)
-            self._draft = settings.changed(adaptive=False)
-            self._choices["duration"] = STEPS_IN_A_RACE * settings.h_t
-            usable = [
-                name for name in ("auto", "imex", "convex-a", "newton") if name not in unavailable_methods(problem)
-            ]
-            self._enter(tuple(self._drafted(name) for name in usable[:3]))
+        settings, u0 = self._run.settings.changed(adaptive=False), self._run.record.snapshots[0].field
+        if self._base is None or settings.preset != self._base.preset:
+            self._edited = False
+        if settings != self._base or not np.array_equal(u0, self._u0):
+            self._base, self._u0 = settings, u0
+            self._follow(settings)
         if not self._contest.lanes and len(self._entries) > 1:
             self._start()
+
+    def _follow(self, settings: Settings) -> None:
+        self._draft, barred = settings, unavailable_methods(problem_for(settings))
+        if self._edited:
+            own = [entry.values("method", "auto", *KNOBS) for entry in self._entries if entry.method not in barred]
+            fitting = [values for values in own if int(values["n_t"]) * settings.n**2 <= MAX_UNKNOWNS]
+            self._enter(tuple(settings.changed(**values) for values in fitting))
+        else:
+            self._choices["duration"] = STEPS_IN_A_RACE * settings.h_t
+            usable = [name for name in ("auto", "imex", "convex-a", "newton") if name not in barred]
+            self._enter(tuple(self._drafted(name) for name in usable[:3]))
 
     def _drafted(self, method: str) -> Settings:
         return checked(self._draft.changed(method="pdhg" if method == "auto" else method, auto=method == "auto"))
@@ -81,11 +90,17 @@ class CompareTab:
 
     def _choose(self, values: dict[str, object]) -> None:
         self._choices |= {name: CONTEST_OPTIONS[name].parse(value) for name, value in values.items()}
+        self._edited |= "duration" in values
 
     def _add(self) -> None:
         if len(self._entries) >= MAX_LANES:
             raise ValueError(f"At most {MAX_LANES} entries can race. Remove one first.")
         self._enter((*self._entries, self._drafted(self._choices["method"])))
+        self._edited = True
+
+    def _remove(self, value: str) -> None:
+        self._enter(tuple(entry for index, entry in enumerate(self._entries) if index != int(value)))
+        self._edited = True
 
     def _enter(self, entries: tuple[Settings, ...]) -> None:
         self._entries = entries
@@ -110,7 +125,7 @@ class CompareTab:
         for name in KNOBS:
             screen.set(f"entry-{name}", value=getattr(self._draft, name))
         screen.set("entry-parameters", hidden=self._choices["method"] != "pdhg")
-        if screen.changed("methods", self._setup):
+        if screen.changed("methods", self._base):
             reasons = unavailable_methods(problem_for(self._draft))
             screen.set("contest-method", unavailable=reasons)
             screen.set("unavailable", items=[f"{METHODS[name].title}: {reason}" for name, reason in reasons.items()])
@@ -142,6 +157,7 @@ class CompareTab:
             screen.set(f"lane{index}-card", hidden=index >= len(lanes))
         for index, (lane, gap) in enumerate(zip(lanes, gaps, strict=True)):
             step = describe(lane.settings.values("h_t"))
+            screen.set(f"lane{index}-card", state="out" if lane.trouble else "")
             screen.set(f"lane{index}-title", text=_title(lane.settings) if index else "Reference")
             screen.set(f"lane{index}-note", text=lane.trouble or step, state="failed" if lane.trouble else "")
             self._picture(f"lane{index}", lane, problem.phases).show(lane.field)
@@ -153,14 +169,14 @@ class CompareTab:
             ("energy", "energy E", False),
             ("seconds", "seconds", False),
         ):
-            view = screen.chart(f"race_{slot}", partial(ContestView, "time t", label, MAX_LANES, logy=logy))
+            view = screen.chart(f"race_{slot}", partial(ContestView, "elapsed time", label, MAX_LANES, logy=logy))
             reference, *lines = (points(table["t"][1:], table[slot][1:]) for table in tables)
             view.show(lines, reference if slot == "energy" else None)
         screen.set("radius-card", hidden=not self._circle)
         if self._circle:
             exact = exact_radius(problem, tables[0]["t"])
             lines = [points(table["t"], table["radius"]) for table in tables[1:]]
-            view = screen.chart("race_radius", partial(ContestView, "time t", "radius r", MAX_LANES))
+            view = screen.chart("race_radius", partial(ContestView, "elapsed time", "radius r", MAX_LANES))
             view.show(lines, points(tables[0]["t"], exact))
 
     def _picture(self, slot: str, lane: Lane, colours: tuple[float, float]) -> FieldView:

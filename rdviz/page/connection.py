@@ -84,10 +84,7 @@ class Connection:
         self._seat.heard()
         for action in message.get("actions", ()):
             self._heard += 1
-            try:
-                self._act(action)
-            except ValueError as error:
-                self._seat.tell(str(error), "error")
+            self._act(action)
         if message.get("drawn"):
             self._in_flight = False
         if not self._in_flight:

@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 import jinja2
 import panel as pn
+from panel.io.resources import LOCAL_DIST
 
 from rdviz.engine.jobs import Seat
 from rdviz.engine.race import MAX_LANES
@@ -51,6 +52,8 @@ def build_page() -> Any:
     seat, document = Seat(), pn.state.curdoc
     parameters = {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items()}
     pn.state.on_session_destroyed(lambda _context: seat.close())
+    # With several processes the websocket may reach one that did not serve the page, where Panel would use its CDN.
+    document.template_variables["dist_url"] = LOCAL_DIST
     session = Session(seat, parameters)
     # The page says so itself when the connection drops, and a reload starts from the address bar.
     document.config.update(reconnect_session=False, notify_connection_status=False, notifications=None)

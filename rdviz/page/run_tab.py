@@ -123,7 +123,7 @@ class RunTab:
         screen.set("run-boundary", unavailable=leaky)
         screen.set("run-method", unavailable=unavailable_methods(problem))
         screen.set("custom", hidden=settings.preset != "custom")
-        screen.set("step-card", hidden=not settings.adaptive)
+        screen.set("step-card", hidden=not (settings.adaptive and settings.uses("adaptive")))
         cells = problem.interface_width / problem.grid.h
         screen.set(
             "warning",
@@ -139,10 +139,10 @@ class RunTab:
         residuals = self._residuals()
         screen.set("state", text=self._state())
         screen.set("toggle", text="Pause" if run.active else "Play", state="pause" if run.active else "play")
-        screen.set("time", text=f"t = {shown.t:.4g} of {run.settings.t_end:.4g}")
+        screen.set("time", text=f"t = {shown.t:.4g} of {max(run.settings.t_end, record.state.t):.4g}")
         screen.set("progress", value=round(min(shown.t / run.settings.t_end, 1), 3))
         screen.set("block", text=f"block {shown.block}")
-        screen.set("iterations", text=f"{max(len(residuals) - 1, 0)} iterations")
+        screen.set("iterations", text=f"{max(len(residuals) - 1, 0)} iteration{'' if len(residuals) == 2 else 's'}")
         screen.set("rate", text=f"rate {rate_text(residuals)}")
         screen.set("fallback", text=" ".join(run.fallbacks[-1:]))
         screen.set("compiling", hidden=not compiling())
@@ -183,6 +183,7 @@ class RunTab:
         at_rest = not self._run.active and self._replayed_at is None and problem.n <= 512
         if screen.changed("field", self.shown.field, at_rest, display.contour) or moved:
             view.show(self.shown.field, exact=at_rest, contour=display.contour)
+            screen.set("mean", text=f"mean {self.shown.field.mean():z.3f}".replace("-", "−"))
         if screen.changed("zoom", self._run.record):
             screen.set("page", unzoom=time.monotonic())
 

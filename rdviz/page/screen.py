@@ -47,7 +47,6 @@ class Screen:
         if self.changed(f"chart {slot}", variant):
             self._charts[slot] = chart = build()
             chart.restyle(self.look)
-            chart.figure.name = f"{slot}-plot"
             self.place(slot, pn.pane.Bokeh(chart.figure, sizing_mode="stretch_both", margin=0))
         chart_in_slot: Any = self._charts[slot]
         return chart_in_slot

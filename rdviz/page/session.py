@@ -1,6 +1,7 @@
 """One browser tab: sends each action to the part that handles it, and gathers each frame."""
 
 import dataclasses
+import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -43,15 +44,18 @@ class Session:
             "display": self._change_display,
             "view": self._show,
             "setup": self._set_up,
-            "forget": lambda: run.restart(run.settings),
+            "forget": self._forget_own_field,
         }
         for part in (self._run_tab, self._tune_tab, self._compare_tab, self._experiments_tab, self._transfers):
             self._actions |= part.actions
 
     def act(self, action: dict[str, Any]) -> None:
         """`action` names a handler under "do"; the rest are its arguments."""
-        with suppress(IndexError):  # a second click on a row that the first one removed
-            self._actions[action.pop("do")](**action)
+        try:
+            with suppress(IndexError):  # a second click on a row that the first one removed
+                self._actions[action.pop("do")](**action)
+        except ValueError as error:
+            self._seat.tell(_in_page_terms(error), "error")
 
     def draw(self, urgent: bool) -> dict[str, Any] | None:
         self._transfers.apply_upload()
@@ -94,14 +98,16 @@ class Session:
         return settings
 
     def _change(self, values: dict[str, object]) -> None:
-        settings = self.run.settings
+        settings, record = self.run.settings, self.run.record
         if "preset" in values:
             kept = settings.values("auto", *(name for name, option in OPTIONS.items() if option.group == "custom"))
             self.run.restart(Settings.of(**kept | values))
             self.run.play()
         else:
             self.run.update(settings.changed(**values))
-        self._run_tab.to_present()
+        if self.run.record is not record:
+            self._run_tab.to_present()
+            self.screen.set("custom-error", text="")
 
     def _change_equation(self, values: dict[str, object]) -> None:
         """A mistake is shown beside the editor, which keeps what was typed."""
@@ -109,7 +115,7 @@ class Session:
             self._change(values)
             self.screen.set("custom-error", text="")
         except ValueError as error:
-            self.screen.set("custom-error", text=str(error))
+            self.screen.set("custom-error", text=_in_page_terms(error))
 
     def _change_display(self, values: dict[str, object]) -> None:
         self.display = dataclasses.replace(self.display, **parse_all(DISPLAY_OPTIONS, values))
@@ -123,6 +129,10 @@ class Session:
         self._change_display({"dark": dark, "projector": projector})
         self._run_tab.to_present()
         self.run.play()
+
+    def _forget_own_field(self) -> None:
+        self.run.restart(self.run.settings)
+        self._run_tab.to_present()
 
     def _to_run_tab(self) -> None:
         self._run_tab.to_present()
@@ -142,3 +152,10 @@ class Session:
 
     def configure_run(self) -> None:
         self.run.configure(speed=self.display.speed, held=self._view not in ("run", "learn"))
+
+
+def _in_page_terms(error: ValueError) -> str:
+    """Messages open with the argument's name, but the page shows its label."""
+    name = re.split(r"\W", str(error))[0]
+    option = OPTIONS.get(name)
+    return f"{option.label} {option.symbol}".strip() + str(error).removeprefix(name) if option else str(error)

@@ -29,5 +29,5 @@ def sentences(theory: Guarantees) -> list[str]:
             f"Φ = {theory.phi:.3g}: the bound on the squared error falls by about {50 * theory.phi:.2g}% an iteration."
         )
     step = "any h_t" if math.isinf(theory.max_h_t) else f"h_t < {theory.max_h_t:.3g}"
-    levels = f"N_t ≤ {theory.max_n_t}" if theory.max_n_t else "no N_t"
-    return [*lines, f"The guarantee covers {step} at this N_t, and {levels} at this h_t."]
+    levels = f"it covers N_t ≤ {theory.max_n_t}" if theory.max_n_t else "even N_t = 1 is too long"
+    return [*lines, f"At this N_t the guarantee covers {step}. At this h_t {levels}."]

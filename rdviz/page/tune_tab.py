@@ -24,7 +24,7 @@ from solver.theory import Guarantees, guarantees
 
 PIXELS = 120
 AXES = [(x, y) for index, x in enumerate(PDHG_PARAMETERS) for y in PDHG_PARAMETERS[index + 1 :]] + [("h_t", "n_t")]
-PIN_COLOURS = (*SERIES[1:-1], SERIES[0], SERIES[-1])  # those most like the accent colour come last
+PIN_COLOURS = tuple(SERIES[index] for index in (1, 2, 4, 5, 0, 3))  # those most like the accent colour come last
 OUTCOMES = {Status.diverged: "diverged", Status.max_iter: "not converged"}
 
 
@@ -32,7 +32,8 @@ class TuneTab:
     def __init__(self, seat: Seat, run: Run, screen: Screen) -> None:
         self._seat, self._run, self._screen = seat, run, screen
         self._bench = bench = Bench(seat)
-        self._frozen: tuple[object, ...] = ()
+        self._run_settings: Settings | None = None
+        """As they were on the last visit."""
         self.actions: dict[str, Callable[..., None]] = {
             "tune": lambda values: bench.tune(**{name: values[name] for name in KNOBS if name in values}),
             "axes": lambda value: bench.set_axes(*AXES[int(value)]),
@@ -43,17 +44,27 @@ class TuneTab:
             "apply": lambda value=None: self._apply(
                 bench.settings if value is None else bench.pins[int(value)].settings
             ),
-            "paper": lambda: bench.tune(**Settings().values(*PDHG_PARAMETERS)),
+            "freeze": self._freeze,
+            "paper": lambda: bench.tune(h_t=run.settings.h_t, **_numbers(Settings())),
             "best": lambda: bench.tune(**best_parameters(*bench.spectrum) if bench.spectrum else {}),
             "corollary": lambda: bench.tune(**self._theory()[1]),
         }
 
     def enter(self, shown: Snapshot) -> None:
-        """Freeze the block that follows the field on show. Pins stay for as long as that field does."""
-        problem = problem_for(self._run.settings)
-        if self._frozen != (shown, problem):
-            self._frozen = (shown, problem)
-            self._bench.freeze(self._run.settings, State((shown.t,), (shown.field,)))
+        """Freeze the block that follows the field on show, unless that would lose pins or measurements."""
+        bench, before, self._shown = self._bench, self._run_settings, shown
+        self._run_settings = now = self._run.settings
+        same_problem = before is not None and now.eps0 == before.eps0 and not now.restarts(before)
+        if before is None or not same_problem or not (shown.field is bench.u or bench.pins or bench.measurement):
+            self._freeze()
+        else:
+            bench.tune(**{name: value for name, value in now.differences(before).items() if name in KNOBS})
+
+    def _freeze(self) -> None:
+        """Under Auto, the sliders start at what it picked."""
+        settings = self._run.settings
+        picked = self._run.parameters if settings.auto and settings.uses("auto") else {}
+        self._bench.freeze(settings.changed(**picked), State((self._shown.t,), (self._shown.field,)))
 
     def _pick(self, x: float, y: float) -> None:
         values = {}
@@ -63,8 +74,11 @@ class TuneTab:
         self._bench.tune(**values)
 
     def _apply(self, settings: Settings) -> None:
-        self._run.update(self._run.settings.changed(method="pdhg", auto=False, **settings.values(*KNOBS)))
-        self._seat.tell(f"The run now uses {describe(settings.values(*KNOBS))}.")
+        before = self._run.settings
+        self._run_settings = after = before.changed(method="pdhg", auto=False, **settings.values(*KNOBS))
+        self._run.update(after)
+        changes = after.differences(before)
+        self._seat.tell(f"The run now has {describe(changes)}." if changes else "The run has these values already.")
 
     def _theory(self) -> tuple[Guarantees, dict[str, float]]:
         settings = self._bench.settings
@@ -76,6 +90,7 @@ class TuneTab:
         for name in KNOBS:
             screen.set(f"tune-{name}", value=getattr(settings, name))
         screen.set("frozen", text=f"The run waits while you test the block that starts at t = {bench.t:.4g}.")
+        screen.set("freeze", hidden=self._shown.field is bench.u)
         theory, safe = self._theory()
         screen.set("theory", items=theory_text.sentences(theory))
         screen.set("corollary", disabled=not safe)
@@ -90,7 +105,7 @@ class TuneTab:
             screen.set("verdict", text=trial.message)
             screen.set("predicted", text="predicted slope" + ("" if predicted is None else f" {predicted:.3f}"))
             rows = [
-                _row(pin, PIN_COLOURS[i], [("Apply", "apply", i), ("Remove", "unpin", i)]) for i, pin in enumerate(pins)
+                _row(pin, PIN_COLOURS[i], [("Apply", "apply", i), ("Unpin", "unpin", i)]) for i, pin in enumerate(pins)
             ]
             screen.set("pins", rows=[_row(trial, "var(--accent)", []), *rows])
         self._draw_map(safe)
@@ -124,7 +139,9 @@ class TuneTab:
             view.show_prediction(x, y, rates)
             view.show_markers({name: self._marker(title, values) for name, (title, values) in marked.items()})
             for name in ("paper", "guaranteed", "optimum"):
-                screen.set(f"key-{name}", hidden=name not in marked)
+                values = marked[name][1] if name in marked else {}
+                elsewhere = any(value != getattr(settings, key) for key, value in values.items() if key not in axes)
+                screen.set(f"key-{name}", hidden=name not in marked, state="elsewhere" if elsewhere else "")
         cells = measurement.cells if measurement else ()
         if screen.changed("cells", measurement):
             view.show_cells([self._cell(cell) for cell in cells], (bench.cell_size(axes[0]), bench.cell_size(axes[1])))
@@ -137,7 +154,7 @@ class TuneTab:
         elif spectrum is None:
             note = "Estimating the spectrum…"
         else:
-            note = f"Predicted rate for s from {spectrum[0]:.2f} to {spectrum[1]:.2f}; yellow is fast. Click to try."
+            note = "Predicted rate: what is left of the error after an iteration. Click to try."
         screen.set("map-note", text=note)
 
     def _marker(self, title: str, values: Mapping[str, Any]) -> tuple[float, float, str]:

@@ -6,13 +6,14 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 from bokeh import models
+from bokeh.palettes import Viridis256
 
-from rdviz.palette import RATES
 from rdviz.symbols import subscripted
 from rdviz.views.chart import EMPTY, Chart, Look, points
 from rdviz.views.field import outline
 from solver.checks import Array
 
+RATES = Viridis256[::-1]  # yellow is fast
 DIVERGES = "#c9ced6"
 SLOWEST = 3.0
 TICKS = (0.1, 0.5, 0.7, 0.9, 0.97, 0.99, 0.999)
@@ -65,7 +66,7 @@ class ConvergenceMap(Chart):
         ):
             span.update(start=low, end=high)
             ticks = list(range(int(np.ceil(low)), int(high) + 1))
-            labels = {tick: f"{10.0**tick:g}" for tick in ticks if log}
+            labels = {tick: f"{10.0**tick if log else tick:g}" for tick in ticks}
             axis.update(
                 axis_label=subscripted(label), ticker=models.FixedTicker(ticks=ticks), major_label_overrides=labels
             )

@@ -60,7 +60,7 @@ class ResidualView(Curves):
         if list(map(id, behind)) != list(map(id, self._behind)):
             self._behind = behind
             curves = [curve(other) for other in behind]
-            shade = list(self._colours[: len(curves)]) or np.linspace(0.35, 0.1, len(curves))[::-1]
+            shade = list(self._colours[: len(curves)] if self._colours else np.linspace(0.35, 0.1, len(curves))[::-1])
             self._others.data = {"xs": [c["x"] for c in curves], "ys": [c["y"] for c in curves], "shade": shade}
         self._fit([front["x"], *self._others.data["xs"]], [front["y"], *self._others.data["ys"]], tol)
 

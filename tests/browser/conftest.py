@@ -29,7 +29,7 @@ def visit(browser, server):
     """Opens a page. The test fails on a console error, a request to another host or a traceback on the server."""
     contexts, faults, logged = [], [], len(server.log.read_text())
 
-    def open_page(query="", url=server.url, **options):
+    def open_page(query="", url=server.url, first=lambda page: None, **options):
         contexts.append(browser.new_context(**{"viewport": LAPTOP} | options))
         page = contexts[-1].new_page()
         page.set_default_timeout(PATIENCE)
@@ -39,7 +39,8 @@ def visit(browser, server):
         home = urlsplit(url).netloc
         page.on("request", lambda r: urlsplit(r.url.removeprefix("blob:")).netloc == home or faults.append(r.url))
         page.goto(f"{url}?{query}")
-        page.wait_for_function("() => channel !== null")
+        first(page)
+        page.wait_for_function("() => window.rdviz && channel !== null")
         return page
 
     yield open_page

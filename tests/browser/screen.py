@@ -29,7 +29,7 @@ def settle(page):
 def drawn(page, slot, glyph, column, index=0):
     """A column of the data behind one of a plot's glyphs."""
     script = """([slot, glyph, column, index]) => {
-        const plot = Bokeh.documents[0].get_model_by_name(slot + "-plot");
+        const plot = plotView(slot).model;
         const values = plot.renderers.filter((r) => r.glyph.type === glyph)[index].data_source.data[column];
         return Array.from(column === "image" ? values[0] : values, (v) => (typeof v === "object" ? v.length : v));
     }"""

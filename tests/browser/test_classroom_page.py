@@ -85,6 +85,7 @@ def test_the_timeline_scrubs_replays_and_continues(visit):
     expect(page.locator("#block")).to_have_text(f"block {last}")
     page.get_by_label("Speed").select_option("slow")
     page.get_by_label("Timeline").fill("2")
+    type_into(page, "run-h_t", 0.005)
     page.get_by_role("button", name="Continue from here").click()
     expect_state(page, "Running")
     assert 2 <= block(page) < 10
@@ -175,3 +176,21 @@ def test_a_first_start_says_it_is_compiling_and_a_dropped_connection_says_so(vis
     page.faults[:] = [fault for fault in page.faults if "connect" not in fault.lower()]  # Bokeh reports the drop too
     again = visit(page.url.partition("?")[2])
     expect(again.locator("#run-tau_u [type=text]")).to_have_value("0.4")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot fork the server")
+def test_a_room_behind_a_password_on_two_processes_asks_no_other_host(visit):
+    flags = ["--num-procs", "2", "--basic-auth", "chalk", "--cookie-secret", "0123456789abcdef0123456789abcdef"]
+    with serve([sys.executable, "-m", "rdviz", "serve", *flags]) as server:
+
+        def log_in(page):
+            page.get_by_label("Your name").fill("student")
+            page.get_by_label("Password").fill("chalk")
+            page.get_by_role("button", name="Enter").click()
+
+        page = visit("preset=allen-cahn&n=64", url=server.url, first=log_in)
+        for _ in range(3):
+            wait_for_block(page, 2)
+            assert "preset=allen-cahn" in page.url
+            page.reload()
+        page.close()

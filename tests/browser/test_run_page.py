@@ -58,7 +58,9 @@ def test_each_slider_acts_on_the_running_simulation_and_leaves_a_mark(visit):
 def test_a_bad_value_is_named_and_undone(visit):
     page = visit(SMALL)
     type_into(page, "run-tau_u", "<b>fast</b>")
-    expect(page.locator("#notices")).to_contain_text("tau_u must be a number from 1e-06 to 1000, not “<b>fast</b>”")
+    expect(page.locator("#notices")).to_contain_text(
+        "Primal step τU must be a number from 1e-06 to 1000, not “<b>fast</b>”"
+    )
     expect(page.locator("#run-tau_u [type=text]")).to_have_value("0.5")
 
 
@@ -143,3 +145,28 @@ def test_log_axes_follow_the_data(visit):
     start, end = x_range(page, "energy")
     assert 0.005 < start <= 0.01
     assert end > 0.1
+
+
+def test_switching_the_energy_axes_survives_a_restart(visit):
+    page = visit(SMALL)
+    page.get_by_role("switch", name="Log-log").check()
+    settle(page)
+    page.get_by_label("Equation", exact=True).select_option("fisher-kpp")
+    expect(page.locator("#run-h_t [type=text]")).to_have_value("0.05")
+    wait_for_block(page, 3)
+
+
+def test_play_on_a_finished_run_carries_on(visit):
+    page = visit("n=48&t_end=0.05")
+    expect_state(page, "Finished")
+    page.get_by_role("button", name="Play", exact=True).click()
+    expect(page.locator("#block")).to_have_text("block 10")
+
+
+def test_recovery_from_an_unstable_scheme_goes_back_to_a_sound_field(visit):
+    page = visit("preset=cahn-hilliard&n=64&method=imex&h_t=0.1")
+    expect(page.locator("#failure")).to_contain_text("Blew up")
+    page.get_by_role("button", name="Fix it and continue").click()
+    expect_state(page, "Running")
+    wait_for_block(page, 20)
+    assert np.all(np.diff(drawn(page, "energy", "Line", "y")) < 0)

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from screen import drawn, point, settle, wait_for_block, x_range
+from screen import block, drawn, point, settle, wait_for_block, x_range
 
 from benchmarks.harness import type_into
 
@@ -25,7 +25,7 @@ def iterations(page):
 def test_the_optimum_beats_a_pinned_curve_and_goes_to_the_run(visit):
     page = tune(visit)
     at_papers = iterations(page)
-    page.get_by_role("button", name="Pin").click()
+    page.get_by_role("button", name="Pin this curve").click()
     page.get_by_role("button", name="Optimum").click()
     assert iterations(page) < at_papers / 3
     expect(page.locator("#pins tr")).to_have_count(2)
@@ -109,3 +109,30 @@ def test_work_precision_and_an_experiment_run_from_the_page(visit):
     page.get_by_label("Proven against actual rate").check()
     expect(page.locator("#experiment-tables")).to_contain_text("Allen-Cahn")
     expect(page.locator(".figures .bk-Figure").first).to_be_visible()
+
+
+def test_tune_keeps_its_pins_and_follows_the_runs_sliders(visit):
+    page = tune(visit)
+    iterations(page)
+    page.get_by_role("button", name="Pin this curve").click()
+    page.get_by_role("tab", name="Run").click()
+    type_into(page, "run-tau_u", 0.3)
+    settle(page)
+    wait_for_block(page, block(page) + 2)
+    page.get_by_role("tab", name="Tune").click()
+    expect(page.locator("#tune-tau_u [type=text]")).to_have_value("0.3")
+    expect(page.locator("#pins tr")).to_have_count(2)
+    page.get_by_role("button", name="Test the current block").click()
+    expect(page.locator("#pins tr")).to_have_count(1)
+
+
+def test_compare_follows_the_run_until_its_entries_are_edited(visit):
+    page = visit("preset=allen-cahn&n=32&eps0=0.02")
+    for h_t, shown in ((0.002, "0.002"), (0.004, "0.002")):
+        page.get_by_role("tab", name="Run").click()
+        type_into(page, "run-h_t", h_t)
+        page.get_by_role("tab", name="Compare").click()
+        settle(page)
+        expect(page.locator("#entries tr").first).to_contain_text(shown)
+        page.get_by_role("button", name="Remove").last.click()
+    expect(page.locator("#entries tr")).to_have_count(1)
