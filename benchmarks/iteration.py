@@ -1,5 +1,7 @@
 """One PDHG iteration, against its own bare transform pair and against plain NumPy."""
 
+import subprocess
+import sys
 from collections.abc import Callable
 
 import numpy as np
@@ -57,6 +59,15 @@ def plain_timer(name: str, n: int) -> Callable[[], float]:
     return timer
 
 
+def as_a_script(name: str, n: int) -> float:
+    """Plain NumPy in a process of its own, where its temporaries cost page faults, as they do for a user.
+
+    In this process, larger arrays freed earlier have taught the allocator to keep its memory, which spares it those.
+    """
+    code = f"from benchmarks.iteration import *; print(*alternately(9, plain_timer({name!r}, {n})))"
+    return float(subprocess.check_output([sys.executable, "-c", code]))
+
+
 def main() -> None:
     rows = []
     for name in PAPER_STEPS:
@@ -65,5 +76,6 @@ def main() -> None:
             ours, floor, plain = alternately(
                 ROUNDS, iteration_timer(problem), floor_timer(problem), plain_timer(name, n)
             )
-            rows.append([name, n, f"{1e3 * ours:.3f}", f"{ours / floor:.2f}", f"{plain / ours:.1f}"])
-    table(["preset", "n", "ms", "over the transform pair", "times faster than NumPy"], rows)
+            ratios = [f"{ours / floor:.2f}", f"{as_a_script(name, n) / ours:.1f}", f"{plain / ours:.1f}"]
+            rows.append([name, n, f"{1e3 * ours:.3f}", *ratios])
+    table(["preset", "n", "ms", "over the transform pair", "NumPy over ours", "without its page faults"], rows)

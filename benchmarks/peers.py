@@ -2,7 +2,7 @@
 
 Each takes the fewest equal steps, from a ladder with rungs 25% apart, that meet the error. Compiling is timed apart.
 py-pde and FiPy use the same five-point stencil as we do, so those three share one reference. exponax is spectral and
-gets its own.
+gets its own. FiPy has our scheme and is too slow for a search, so it runs once, with our number of steps.
 """
 
 import math
@@ -21,7 +21,7 @@ from solver.checks import Array
 CASES = ((128, 1.0), (256, 0.25))
 ERROR = 1e-3
 REFERENCE_STEP = 2e-5
-FIPY_SECONDS = 300  # for one attempt
+FIPY_SECONDS = 900  # it is stopped once its first minute shows that it would take longer
 
 Solve = Callable[[], Array]
 Prepare = Callable[[int], Solve]
@@ -89,14 +89,14 @@ def fipy(problem: solver.Problem, t_end: float, steps: int) -> Solve:
                 pair.sweep(dt=t_end / steps)
                 if np.abs(u.value - last).max() < 0.01:
                     break
-            if (spent := time.perf_counter() - began) > FIPY_SECONDS:
+            if (spent := time.perf_counter() - began) > 60 and spent * steps / done > FIPY_SECONDS:
                 raise TimeoutError(f"stopped after {done} of {steps} steps and {spent:.0f} s")
         return u.value.reshape(problem.u0.shape)
 
     return solve
 
 
-def race(prepare: Prepare, truth: Array, steps: int) -> tuple[int, float, float, float]:
+def race(prepare: Prepare, truth: Array, steps: int, goal: float = ERROR) -> tuple[int, float, float, float]:
     """Steps, error, seconds and set-up seconds at the first rung from `steps` up that is accurate enough."""
     while True:
         began = time.perf_counter()
@@ -104,7 +104,7 @@ def race(prepare: Prepare, truth: Array, steps: int) -> tuple[int, float, float,
         ready = time.perf_counter()
         field = solve()
         elapsed = time.perf_counter() - ready
-        if (error := float(np.sqrt(np.mean((field - truth) ** 2)))) <= ERROR:
+        if (error := float(np.sqrt(np.mean((field - truth) ** 2)))) <= goal:
             if elapsed < 5:
                 elapsed = float(np.median([elapsed, seconds(solve), seconds(solve)]))
             return steps, error, elapsed, ready - began
@@ -163,7 +163,7 @@ def main() -> None:
             results[f"exponax, order {order}"] = orders[order]
         if "fipy" not in missing:
             try:
-                results["FiPy"] = race(partial(fipy, problem, t_end), truth, implicit_steps)
+                results["FiPy"] = race(partial(fipy, problem, t_end), truth, implicit_steps, math.inf)
             except TimeoutError as error:
                 print(f"FiPy at {n}²: {error}")
         base = results["AutoPDHG"][2]

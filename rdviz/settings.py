@@ -28,7 +28,7 @@ class Settings:
         0.1, "Interface width", "Smaller values make the boundary between the phases thinner and the equation stiffer.",
         "model", symbol="ε₀", bounds=(1e-4, 100), slider=(0.002, 2), log=True)
     h_t: float = option(
-        0.01, "Time step", "Longer steps cover more time but are less accurate and harder to solve.",
+        0.005, "Time step", "Longer steps cover more time but are less accurate and harder to solve.",
         "step", symbol="h_t", bounds=(1e-8, 100), slider=(1e-4, 1), log=True)
     n_t: int = option(
         1, "Steps a block", "How many time steps are solved together as one system.",

@@ -1,6 +1,7 @@
 """Shares the server's cores fairly between tabs."""
 
 import os
+import sys
 import threading
 import time
 from dataclasses import dataclass
@@ -76,4 +77,5 @@ def _slots() -> int:
 
 
 threadpool_limits(1)  # BLAS's own threads would take cores out of turn, and escape the solvers' CPU clocks
+sys.setswitchinterval(2e-4)  # a solver needs Python's lock between kernels, and by default waits 5 ms for it
 SERVER = Scheduler(_slots())

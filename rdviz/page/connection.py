@@ -81,6 +81,8 @@ class Connection:
         self.bridge.on_msg(lambda event: self._receive(json.loads(event.data)))
 
     def _receive(self, message: dict[str, Any]) -> None:
+        if not self._last_sent:
+            self._send_promptly()
         self._seat.heard()
         for action in message.get("actions", ()):
             self._heard += 1
@@ -93,6 +95,11 @@ class Connection:
                 self._send_frame()
             else:
                 self._look_again(wait)
+
+    def _send_promptly(self) -> None:
+        """A frame is several small writes, and TCP would hold the last of them back for 40 ms."""
+        for connection in self._document.session_context.session._subscribed_connections:
+            connection._socket.set_nodelay(True)
 
     def _look_again(self, seconds: float) -> None:
         due = time.monotonic() + seconds

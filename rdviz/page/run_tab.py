@@ -19,7 +19,8 @@ from solver import Problem, Status
 from solver.methods import METHODS
 
 THINNEST = 2.0  # cells across an interface, below which the grid pins it
-CURVE_INTERVAL = 0.06  # seconds; the curve plots take turns, so that the field gets most of the browser's time
+# Seconds. The curve plots take turns, and ride on frames that go anyway, so that the field gets the browser's time.
+CURVE_INTERVAL, GROWING_INTERVAL = 0.09, 0.05
 CURVES_OVERDUE = 0.4  # with frames this far apart, each carries all the curves
 REPLAY_INTERVAL = 1 / 20
 MAX_STROKE = 200
@@ -96,7 +97,7 @@ class RunTab:
         waited = now - self._curves_drawn_at
         if urgent or not run.active or waited > CURVES_OVERDUE:
             self._draw_curves(display, len(self._curve_plots))
-        elif waited > CURVE_INTERVAL:
+        elif waited > (GROWING_INTERVAL if run.growing else CURVE_INTERVAL if screen.redraws else math.inf):
             self._draw_curves(display, 1)
 
     def _draw_curves(self, display: Display, most: int) -> None:

@@ -32,7 +32,7 @@ class Preset:
 
 PRESETS = {
     "allen-cahn": Preset("Allen-Cahn", allen_cahn, eps0=0.01, h_t=0.005, t_end=2.2),
-    "cahn-hilliard": Preset("Cahn-Hilliard", cahn_hilliard, eps0=0.1, h_t=0.01, t_end=20.0),
+    "cahn-hilliard": Preset("Cahn-Hilliard", cahn_hilliard, eps0=0.1, h_t=0.005, t_end=20.0),
     "variable-coefficient": Preset(
         "Variable coefficient", variable_coefficient, eps0=0.01, h_t=0.005, t_end=5.0, n=256
     ),

@@ -10,7 +10,7 @@ from screen import block, drawn, expect_state, field, pause, point, settle, wait
 
 from benchmarks.harness import serve, type_into
 
-SMALL = "preset=cahn-hilliard&n=64&t_end=1000"
+SMALL = "preset=cahn-hilliard&n=64&h_t=0.01&t_end=1000"
 PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
 
 

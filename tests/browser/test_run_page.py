@@ -9,7 +9,7 @@ from benchmarks.harness import type_into
 from solver.equations import PRESETS
 
 SLIDERS = {"eps0": 0.12, "h_t": 0.004, "n_t": 2, "tau_u": 0.4, "tau_p": 0.8, "omega": 0.0, "eps": 0.2}
-SMALL = "preset=cahn-hilliard&n=64&t_end=1000"
+SMALL = "preset=cahn-hilliard&n=64&h_t=0.01&t_end=1000"
 
 
 def test_first_screen_moves_by_itself_and_needs_no_scrolling(visit):
@@ -157,7 +157,7 @@ def test_switching_the_energy_axes_survives_a_restart(visit):
 
 
 def test_play_on_a_finished_run_carries_on(visit):
-    page = visit("n=48&t_end=0.05")
+    page = visit("n=48&t_end=0.025")
     expect_state(page, "Finished")
     page.get_by_role("button", name="Play", exact=True).click()
     expect(page.locator("#block")).to_have_text("block 10")
