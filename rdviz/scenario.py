@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -18,13 +19,20 @@ CUSTOM = tuple(name for name, option in OPTIONS.items() if option.group == "cust
 NOISE_AMPLITUDE = 0.05
 
 
+# Every frame asks for its problem, so one stays here for as long as any run holds it.
+_in_use: WeakValueDictionary[tuple[object, ...], solver.Problem] = WeakValueDictionary()
+
+
 def problem_for(settings: Settings) -> solver.Problem:
     names = ("preset", "n", "eps0", "boundary", "initial", "mean", "seed", *CUSTOM)
-    return _problem(**settings.values(*filter(settings.uses, names)))
+    arguments: dict[str, Any] = settings.values(*filter(settings.uses, names))
+    key = tuple(arguments.items())
+    problem = _in_use[key] = _in_use.get(key) or _build(**arguments)
+    return problem
 
 
-@lru_cache(maxsize=4)  # a class asks for the same few, and a slider drag for the same one many times
-def _problem(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> solver.Problem:
+@lru_cache(maxsize=2)  # carries a problem from being checked to being held
+def _build(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> solver.Problem:
     problem = solver.custom(seed=seed, **arguments) if preset == "custom" else solver.preset(preset, **arguments)
     if initial == "preset":
         return problem

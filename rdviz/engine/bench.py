@@ -17,6 +17,7 @@ from solver.methods.base import Method
 from solver.monitor import Observer
 from solver.spectrum import singular_range
 from solver.sweeps import Cell
+from solver.theory import Guarantees, guarantees
 
 KNOBS = ("h_t", "n_t", *PDHG_PARAMETERS)
 MAX_PINS = 6
@@ -47,6 +48,9 @@ class Bench:
     spectrum: tuple[float, float] | None
     """s_min and s_max, once they are known."""
     measurement: Measurement | None
+    theory: Guarantees | None
+    safe: dict[str, float]
+    """The nearest settings with a guarantee: the corollary's parameters, and a shorter step if need be."""
 
     def __init__(self, seat: Seat) -> None:
         self._solving, self._estimating, self._measuring = JobSlot(seat), JobSlot(seat), JobSlot(seat)
@@ -57,6 +61,7 @@ class Bench:
         self.t, self.u = state.t, state.u
         self.settings = settings.changed(method="pdhg", auto=False, adaptive=False, start="previous")
         self.pins: tuple[Trial, ...] = ()
+        self.theory, self.safe = None, {}
         self.forget_measurement()
         self._solve()
         self._estimate()
@@ -166,6 +171,9 @@ class Bench:
         settings = self.settings
 
         def work(job: Job) -> None:
+            proved = _proved(settings)
+            job.stop_if_cancelled()
+            self.theory, self.safe = proved
             root = self._block(settings, solver.AutoPDHG(tol=1e-3, max_iter=300), job.checkpoint)
             near = root.fields if root.converged else self.u
             found = singular_range(
@@ -177,6 +185,15 @@ class Bench:
         self._estimating.cancel()
         self.spectrum = None
         self._estimating.start(work)
+
+
+def _proved(settings: Settings) -> tuple[Guarantees, dict[str, float]]:
+    problem, h_t = problem_for(settings), settings.h_t
+    theory = sure = guarantees(problem, h_t=h_t, n_t=settings.n_t)
+    if not theory.guaranteed and theory.max_h_t > 2 * OPTIONS["h_t"].bounds[0]:
+        h_t = float(f"{theory.max_h_t / 2:.2g}")
+        sure = guarantees(problem, h_t=h_t, n_t=settings.n_t)
+    return theory, {"h_t": h_t, **sure.parameters} if sure.parameters else {}
 
 
 def position(name: str, value: float) -> float:

@@ -7,14 +7,15 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 from rdviz.engine import brush
 from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.engine.recovery import find_cure, last_sound_snapshot
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import blocks_for, checked, problem_for
-from rdviz.settings import OPTIONS, Settings, describe
-from solver import Block, State
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings, describe
+from solver import Block, Problem, State
 from solver.checks import Array
 from solver.fields import resample
 
@@ -26,6 +27,8 @@ WATCHABLE = 0.15  # seconds; a block quicker than this would only flicker if dra
 
 class Run:
     """The page calls the methods and reads the attributes. Any change drops the block in progress."""
+
+    problem: Problem
 
     def __init__(self, seat: Seat, settings: Settings) -> None:
         self._seat, self._worker, self._lock = seat, JobSlot(seat), threading.RLock()
@@ -53,6 +56,13 @@ class Run:
         """The residuals of the block in progress, if it is slow enough to watch."""
         slow = self._last_duration > WATCHABLE or time.monotonic() - self._last_start > WATCHABLE
         return self._residuals if slow and self.failure is None else ()
+
+    @property
+    def parameters_in_use(self) -> Mapping[str, float]:
+        """The four of PDHG: the sliders', or what Auto picked last."""
+        settings = self.settings
+        own: dict[str, Any] = settings.values(*PDHG_PARAMETERS)
+        return {name: self._parameters.get(name, value) for name, value in own.items()} if settings.auto else own
 
     def play(self) -> None:
         self._go(stop_after_block=False)
@@ -91,7 +101,7 @@ class Run:
 
     def paint(self, path: Sequence[tuple[float, float]], upper: bool) -> None:
         with self._interrupted():
-            self.record.repaint(brush.painted(problem_for(self.settings), self.record.state.u, path, upper))
+            self.record.repaint(brush.painted(self.problem, self.record.state.u, path, upper))
 
     def rewind(self, snapshot: Snapshot) -> None:
         with self._interrupted():
@@ -125,8 +135,7 @@ class Run:
         residuals = self.record.latest.residuals
         self.recent: tuple[Array, ...] = (residuals,) if residuals.size else ()
         """The residuals of the last few blocks, newest last."""
-        self.parameters: Mapping[str, float] = {}
-        """What the method used on the last block."""
+        self._parameters: Mapping[str, float] = {}
         self.fallbacks: tuple[str, ...] = ()
         self._last_duration = math.inf
 
@@ -138,6 +147,7 @@ class Run:
             try:
                 yield
             finally:
+                self.problem = problem_for(self.settings)
                 self.failure: Block | None = None
                 self.recovering = False
                 self._residuals: Sequence[float] = ()
@@ -176,7 +186,7 @@ class Run:
             if not self._may_go():
                 return False
             self._residuals, self._last_duration = (), time.monotonic() - self._last_start
-            self.parameters, self.fallbacks = block.parameters, block.fallbacks
+            self._parameters, self.fallbacks = block.parameters, block.fallbacks
             if block.converged:
                 self.record.add(block)
                 self.recent = (*self.recent, block.residuals)[-RECENT:]

@@ -10,8 +10,7 @@ from rdviz.engine.compiling import compiling
 from rdviz.engine.run import Run
 from rdviz.page.screen import Screen
 from rdviz.record import Snapshot
-from rdviz.scenario import problem_for
-from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Display, Settings
+from rdviz.settings import OPTIONS, Display, Settings
 from rdviz.views.field import FieldView
 from rdviz.views.history import HistoryView
 from rdviz.views.residuals import Residuals, ResidualView, rate_text
@@ -86,18 +85,17 @@ class RunTab:
     def draw(self, display: Display, urgent: bool) -> None:
         self._advance_replay()
         run, screen, now = self._run, self._screen, time.monotonic()
-        problem = problem_for(run.settings)
+        problem = run.problem
         if screen.changed("controls", run.settings, problem):
             self._draw_controls(run.settings, problem)
-        picked = run.parameters if run.settings.auto and run.settings.uses("auto") else {}
-        for name in PDHG_PARAMETERS:
-            screen.set(f"run-{name}", value=picked.get(name, getattr(run.settings, name)))
+        for name, value in run.parameters_in_use.items():
+            screen.set(f"run-{name}", value=value)
         self._draw_status()
         self._draw_field(problem, display)
         waited = now - self._curves_drawn_at
         if urgent or not run.active or waited > CURVES_OVERDUE:
             self._draw_curves(display, len(self._curve_plots))
-        elif waited > (GROWING_INTERVAL if run.growing else CURVE_INTERVAL if screen.redraws else math.inf):
+        elif (run.growing and waited > GROWING_INTERVAL) or (screen.redraws and waited > CURVE_INTERVAL):
             self._draw_curves(display, 1)
 
     def _draw_curves(self, display: Display, most: int) -> None:

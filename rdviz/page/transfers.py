@@ -91,7 +91,7 @@ class Transfers:
         self._seat.tell(f"Opened {name} at t = {record.state.t:.4g}.")
 
     def _read_field(self, data: bytes, name: str, _job: Job) -> None:
-        field = fields.parse_field(data, name, problem_for(self._run.settings).phases)
+        field = fields.parse_field(data, name, self._run.problem.phases)
         rows, columns = field.shape
         if max(rows, columns) > MAX_N:  # no grid needs more, and the field is kept for restarts
             field = fields.resample(field, MAX_N)

@@ -1,7 +1,7 @@
 """The Tune tab: the test bench's sliders, map, pinned curves and theory."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,12 @@ from rdviz.page import theory_text
 from rdviz.page.screen import Screen
 from rdviz.palette import SERIES
 from rdviz.record import Snapshot
-from rdviz.scenario import problem_for
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings, describe
 from rdviz.views.convergence_map import ConvergenceMap
 from rdviz.views.residuals import BenchView, rate_text
-from solver import Problem, State, Status
+from solver import State, Status
 from solver.rate import best_parameters, contraction
 from solver.sweeps import Cell
-from solver.theory import Guarantees, guarantees
 
 PIXELS = 120
 AXES = [(x, y) for index, x in enumerate(PDHG_PARAMETERS) for y in PDHG_PARAMETERS[index + 1 :]] + [("h_t", "n_t")]
@@ -47,7 +45,7 @@ class TuneTab:
             "freeze": self._freeze,
             "paper": lambda: bench.tune(h_t=run.settings.h_t, **_numbers(Settings())),
             "best": lambda: bench.tune(**best_parameters(*bench.spectrum) if bench.spectrum else {}),
-            "corollary": lambda: bench.tune(**self._theory()[1]),
+            "corollary": lambda: bench.tune(**bench.safe),
         }
 
     def enter(self, shown: Snapshot) -> None:
@@ -62,9 +60,8 @@ class TuneTab:
 
     def _freeze(self) -> None:
         """Under Auto, the sliders start at what it picked."""
-        settings = self._run.settings
-        picked = self._run.parameters if settings.auto and settings.uses("auto") else {}
-        self._bench.freeze(settings.changed(**picked), State((self._shown.t,), (self._shown.field,)))
+        settings = self._run.settings.changed(**self._run.parameters_in_use)
+        self._bench.freeze(settings, State((self._shown.t,), (self._shown.field,)))
 
     def _pick(self, x: float, y: float) -> None:
         values = {}
@@ -80,10 +77,6 @@ class TuneTab:
         changes = after.differences(before)
         self._seat.tell(f"The run now has {describe(changes)}." if changes else "The run has these values already.")
 
-    def _theory(self) -> tuple[Guarantees, dict[str, float]]:
-        settings = self._bench.settings
-        return _theory(problem_for(settings), settings.h_t, settings.n_t)
-
     def draw(self) -> None:
         bench, screen = self._bench, self._screen
         settings, spectrum, trial, pins = bench.settings, bench.spectrum, bench.trial, bench.pins
@@ -91,9 +84,8 @@ class TuneTab:
             screen.set(f"tune-{name}", value=getattr(settings, name))
         screen.set("frozen", text=f"The run waits while you test the block that starts at t = {bench.t:.4g}.")
         screen.set("freeze", hidden=self._shown.field is bench.u)
-        theory, safe = self._theory()
-        screen.set("theory", items=theory_text.sentences(theory))
-        screen.set("corollary", disabled=not safe)
+        screen.set("theory", items=theory_text.sentences(bench.theory) if bench.theory else [])
+        screen.set("corollary", disabled=not bench.safe)
         screen.set("best", disabled=spectrum is None)
         predicted = None if spectrum is None else float(contraction(*spectrum, **_numbers(settings)))
 
@@ -108,12 +100,13 @@ class TuneTab:
                 _row(pin, PIN_COLOURS[i], [("Apply", "apply", i), ("Unpin", "unpin", i)]) for i, pin in enumerate(pins)
             ]
             screen.set("pins", rows=[_row(trial, "var(--accent)", []), *rows])
-        self._draw_map(safe)
+        self._draw_map()
 
-    def _draw_map(self, safe: Mapping[str, float]) -> None:
+    def _draw_map(self) -> None:
         bench, screen = self._bench, self._screen
         view = screen.chart("map", ConvergenceMap)
         axes, settings, spectrum, measurement = bench.axes, bench.settings, bench.spectrum, bench.measurement
+        safe = bench.safe
         spans = [bench.span(name) for name in axes]
         if screen.changed("map axes", *axes, settings.n):
             view.set_axes(
@@ -122,7 +115,7 @@ class TuneTab:
                     for a, s in zip(axes, spans, strict=True)
                 ]
             )
-        if screen.changed("map", *axes, settings, spectrum):
+        if screen.changed("map", *axes, settings, spectrum, safe):
             x, y = (low + (np.arange(PIXELS) + 0.5) * (high - low) / PIXELS for low, high in spans)
             marked: dict[str, tuple[str, Mapping[str, Any]]] = {"current": ("Current", settings.values(*KNOBS))}
             rates = None
@@ -181,13 +174,3 @@ def _row(trial: Trial, colour: str, buttons: list[tuple[str, str, int]]) -> dict
     knobs = [f"{getattr(trial.settings, name):.3g}" for name in KNOBS]
     cells = [*knobs, outcome, f"{1000 * trial.seconds:.0f} ms", rate_text(trial.residuals)]
     return {"colour": colour, "cells": cells, "buttons": buttons}
-
-
-@lru_cache(maxsize=4)
-def _theory(problem: Problem, h_t: float, n_t: int) -> tuple[Guarantees, dict[str, float]]:
-    """What is proved for this block, and the nearest settings with a guarantee: a shorter step if need be."""
-    theory = safe = guarantees(problem, h_t=h_t, n_t=n_t)
-    if not theory.guaranteed and theory.max_h_t > 2 * OPTIONS["h_t"].bounds[0]:
-        h_t = float(f"{theory.max_h_t / 2:.2g}")
-        safe = guarantees(problem, h_t=h_t, n_t=n_t)
-    return theory, {"h_t": h_t, **safe.parameters} if safe.parameters else {}

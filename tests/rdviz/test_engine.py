@@ -157,3 +157,8 @@ def test_a_race_keeps_each_entrys_own_steps_and_errors_halve_with_the_step(seat)
     coarse, fine = (np.array(list(lane.standings), STANDINGS)[-1] for lane in race.lanes[1:])
     assert coarse["t"] == 0.3
     assert coarse["error"] / fine["error"] == pytest.approx((0.02 - 0.00125) / (0.01 - 0.00125), rel=0.15)
+
+
+def test_a_runs_problem_is_not_rebuilt_however_many_others_there_are(seat):
+    runs = [Run(seat, SMALL.changed(eps0=0.2 + index / 100)) for index in range(12)]
+    assert all(problem_for(run.settings) is run.problem for run in runs)
