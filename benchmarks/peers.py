@@ -21,7 +21,7 @@ from solver.checks import Array
 CASES = ((128, 1.0), (256, 0.25))
 ERROR = 1e-3
 REFERENCE_STEP = 2e-5
-FIPY_SECONDS = 900  # it is stopped once its first minute shows that it would take longer
+FIPY_SECONDS = 400  # it is stopped once its first minute shows that it would take longer
 
 Solve = Callable[[], Array]
 Prepare = Callable[[int], Solve]
@@ -70,7 +70,7 @@ def exponax(order: int, problem: solver.Problem, t_end: float, steps: int) -> So
 
 
 def fipy(problem: solver.Problem, t_end: float, steps: int) -> Solve:
-    """Backward Euler on the coupled pair (u, μ), swept until u moves by under 0.01, with the default solver."""
+    """Backward Euler on the coupled pair (u, μ), swept until u moves by less than the error, with the default solver."""
     import fipy as fp
 
     mesh = fp.PeriodicGrid2D(nx=problem.n, ny=problem.n, dx=problem.grid.h, dy=problem.grid.h)
@@ -87,7 +87,7 @@ def fipy(problem: solver.Problem, t_end: float, steps: int) -> Solve:
             for _ in range(20):
                 last = u.value.copy()
                 pair.sweep(dt=t_end / steps)
-                if np.abs(u.value - last).max() < 0.01:
+                if np.abs(u.value - last).max() < ERROR:
                     break
             if (spent := time.perf_counter() - began) > 60 and spent * steps / done > FIPY_SECONDS:
                 raise TimeoutError(f"stopped after {done} of {steps} steps and {spent:.0f} s")
