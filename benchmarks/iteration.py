@@ -2,13 +2,15 @@
 
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from subprocess import PIPE
 
 import numpy as np
 
 import solver
 from benchmarks.plain import PlainPDHG
-from benchmarks.report import PAPER_STEPS, alternately, seconds, table
+from benchmarks.report import PAPER_STEPS, seconds, table
 from solver.system import BlockSystem
 
 H_T = 1e-4  # short enough that no size diverges; an iteration's cost does not depend on it
@@ -59,13 +61,22 @@ def plain_timer(name: str, n: int) -> Callable[[], float]:
     return timer
 
 
-def as_a_script(name: str, n: int) -> float:
-    """Plain NumPy in a process of its own, where its temporaries cost page faults, as they do for a user.
+@contextmanager
+def script_timer(name: str, n: int) -> Iterator[Callable[[], float]]:
+    """Plain NumPy in a process of its own, where its temporaries cost page faults, as they do in a user's script.
 
     In this process, larger arrays freed earlier have taught the allocator to keep its memory, which spares it those.
     """
-    code = f"from benchmarks.iteration import *; print(*alternately(9, plain_timer({name!r}, {n})))"
-    return float(subprocess.check_output([sys.executable, "-c", code]))
+    code = (
+        f"import sys, {__name__} as this; timer = this.plain_timer({name!r}, {n})\nfor _ in sys.stdin: print(timer())"
+    )
+    with subprocess.Popen([sys.executable, "-uc", code], stdin=PIPE, stdout=PIPE, text=True) as script:
+
+        def timer() -> float:
+            print(file=script.stdin, flush=True)
+            return float(script.stdout.readline())
+
+        yield timer
 
 
 def main() -> None:
@@ -73,9 +84,12 @@ def main() -> None:
     for name in PAPER_STEPS:
         for n in (128, 256, 512):
             problem = solver.preset(name, n=n)
-            ours, floor, plain = alternately(
-                ROUNDS, iteration_timer(problem), floor_timer(problem), plain_timer(name, n)
+            with script_timer(name, n) as scripted:
+                timers = (iteration_timer(problem), floor_timer(problem), scripted, plain_timer(name, n))
+                times = np.array([[timer() for timer in timers] for _ in range(ROUNDS)])
+            # Ratios within each round, since the machine's speed may drift between rounds.
+            floor, script, plain = np.median(times[:, 1:] / times[:, :1], axis=0)
+            rows.append(
+                [name, n, f"{1e3 * np.median(times[:, 0]):.2f}", f"{1 / floor:.2f}", f"{script:.1f}", f"{plain:.1f}"]
             )
-            ratios = [f"{ours / floor:.2f}", f"{as_a_script(name, n) / ours:.1f}", f"{plain / ours:.1f}"]
-            rows.append([name, n, f"{1e3 * ours:.3f}", *ratios])
     table(["preset", "n", "ms", "over the transform pair", "NumPy over ours", "without its page faults"], rows)

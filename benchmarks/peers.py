@@ -70,7 +70,7 @@ def exponax(order: int, problem: solver.Problem, t_end: float, steps: int) -> So
 
 
 def fipy(problem: solver.Problem, t_end: float, steps: int) -> Solve:
-    """Backward Euler on the coupled pair (u, μ), swept until u moves by less than the error, with the default solver."""
+    """Backward Euler on the coupled pair (u, μ), swept until u moves by less than the error."""
     import fipy as fp
 
     mesh = fp.PeriodicGrid2D(nx=problem.n, ny=problem.n, dx=problem.grid.h, dy=problem.grid.h)

@@ -160,6 +160,7 @@ class Diffusion:
             squares *= squares
             squares *= inner
             total += squares.sum()
+            del squares  # before the next is made
             if self.walls == PERIODIC:
                 total += (start * (rows[0] - rows[-1]) ** 2).sum()
             elif self.walls == DIRICHLET:  # each wall is half a cell away

@@ -45,6 +45,8 @@ class Bench:
     """Call `freeze` before anything else."""
 
     trial: Trial
+    began: float
+    """When the trial did."""
     spectrum: tuple[float, float] | None
     """s_min and s_max, once they are known."""
     measurement: Measurement | None
@@ -163,7 +165,7 @@ class Bench:
             )
 
         self._solving.cancel()
-        self.trial = Trial(settings)
+        self.trial, self.began = Trial(settings), time.monotonic()
         self._solving.start(work)
 
     def _estimate(self) -> None:

@@ -1,5 +1,6 @@
 """The Tune tab: the test bench's sliders, map, pinned curves and theory."""
 
+import time
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from rdviz.engine.bench import KNOBS, Bench, Trial, position, value_at
 from rdviz.engine.jobs import Seat
-from rdviz.engine.run import Run
+from rdviz.engine.run import WATCHABLE, Run
 from rdviz.page import theory_text
 from rdviz.page.screen import Screen
 from rdviz.palette import SERIES
@@ -90,7 +91,8 @@ class TuneTab:
         predicted = None if spectrum is None else float(contraction(*spectrum, **_numbers(settings)))
 
         view = screen.chart("trial", partial(BenchView, PIN_COLOURS))
-        if screen.changed("trial", trial, len(trial.residuals), pins, predicted):
+        quick = trial.status is None and time.monotonic() - bench.began < WATCHABLE  # it would only flicker
+        if not quick and screen.changed("trial", trial, len(trial.residuals), pins, predicted):
             failed = trial.status is not None and not trial.status.solved
             view.show(trial.residuals, settings.tol, behind=[pin.residuals for pin in pins], failed=failed)
             view.show_slope(trial.residuals, predicted)
