@@ -31,11 +31,14 @@ def main() -> None:
         frames += film(page, 14)
         page.get_by_role("tab", name="Tune").click()
         page.get_by_text("Predicted rate").wait_for()
-        page.wait_for_timeout(1000)
+        page.get_by_role("button", name="Paper", exact=True).click()
+        page.wait_for_timeout(1500)
         page.get_by_role("button", name="Pin this curve").click()
         frames += film(page, 3)[-1:]
         page.get_by_role("button", name="Optimum").click()
         frames += film(page, 6)[-1:]
+    # The default palette has no room for the thin lines on the Tune tab.
+    frames[-2:] = [frame.quantize(method=Image.Quantize.MAXCOVERAGE) for frame in frames[-2:]]
     TARGET.parent.mkdir(exist_ok=True)
     durations = [160] * (len(frames) - 2) + [1500, 2500]
     frames[0].save(TARGET, save_all=True, append_images=frames[1:], duration=durations, loop=0)

@@ -68,6 +68,7 @@ const PROPERTIES = {
     element.hidden = hidden;
     if (hidden) all("form [data-scope]", element).forEach(showValue); // drops what was typed and never applied
   },
+  tooltip: (element, text) => (element.title = text),
   max: (element, max) => (element.max = max),
   state: (element, state) => (element.dataset.state = state),
   value: (element, value) => (element.tagName === "PROGRESS" ? (element.value = value) : rememberValue(element, value)),

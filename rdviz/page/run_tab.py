@@ -143,7 +143,7 @@ class RunTab:
         screen.set("block", text=f"block {shown.block}")
         screen.set("iterations", text=f"{max(len(residuals) - 1, 0)} iteration{'' if len(residuals) == 2 else 's'}")
         screen.set("rate", text=f"rate {rate_text(residuals)}")
-        screen.set("fallback", text=" ".join(run.fallbacks[-1:]))
+        screen.set("fallback", text=" ".join(run.fallbacks[-1:]), tooltip=" ".join(run.fallbacks))
         screen.set("compiling", hidden=not compiling())
         screen.set("failure", hidden=failure is None or self.viewed is not None)
         if failure is not None:
