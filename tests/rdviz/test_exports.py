@@ -32,7 +32,7 @@ def record():
 
 def test_csv_holds_the_curves_exactly(record):
     rows = list(csv.DictReader(io.StringIO(exports.curves_csv(record).decode())))
-    assert len(rows) == 11 and rows[0]["iterations"] == "" and rows[1]["iterations"].isdigit()
+    assert len(rows) == 21 and rows[0]["iterations"] == "" and rows[1]["iterations"].isdigit()
     for name in record.curves.dtype.names:
         np.testing.assert_array_equal([float(row[name] or "nan") for row in rows], record.curves[name])
 

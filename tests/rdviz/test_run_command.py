@@ -11,7 +11,7 @@ from rdviz.record import Record
 from rdviz.scenario import blocks_for
 from rdviz.settings import OPTIONS, Display, Settings
 
-SMALL = ["--n", "16", "--eps0", "0.4", "--t-end", "0.1"]
+SMALL = ["--n", "16", "--eps0", "0.4", "--h-t", "0.01", "--t-end", "0.1"]
 
 
 @pytest.fixture(autouse=True)

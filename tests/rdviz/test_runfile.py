@@ -107,7 +107,7 @@ def test_xarray_opens_it_with_named_coordinates(tmp_path):
     dataset = xr.load_dataset(tmp_path / "run.nc")
     assert dataset.u.dims == ("time", "y", "x")
     assert all(variable.attrs["long_name"] for variable in dataset.variables.values())
-    np.testing.assert_allclose(dataset.time, [0, 0.01, 0.02, 0.03])
+    np.testing.assert_allclose(dataset.time, [0, 0.005, 0.01, 0.015])
     np.testing.assert_allclose(dataset.x, (np.arange(16) + 0.5) * 2 * np.pi / 16)
     assert (dataset.u.isel(time=-1, x=0) == -1).all()
     np.testing.assert_array_equal(dataset.energy, record.curves["energy"])

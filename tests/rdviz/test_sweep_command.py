@@ -68,8 +68,8 @@ def test_lists_and_ranges(spec, values):
 def test_each_row_is_the_run_of_its_cell():
     assert sweep_here("--vary", "tau_u=0.5,50", "--vary", "boundary=periodic,dirichlet") == 0
     good, _, bad, refused = rows()
-    blocks = list(solver.evolve(solver.preset("cahn-hilliard", n=16, eps0=0.4), solver.PDHG(), h_t=0.01, t_end=0.02))
-    assert (good["status"], good["blocks"], good["t"], good["n"]) == ("converged", "2", "0.02", "16")
+    blocks = list(solver.evolve(solver.preset("cahn-hilliard", n=16, eps0=0.4), solver.PDHG(), h_t=0.005, t_end=0.01))
+    assert (good["status"], good["blocks"], good["t"], good["n"]) == ("converged", "2", "0.01", "16")
     assert int(good["iterations"]) == sum(block.iterations for block in blocks)
     assert float(good["energy"]) == blocks[-1].energies[-1]
     assert (bad["status"], bad["blocks"], bad["energy"]) == ("diverged", "0", "") and "Try smaller" in bad["message"]
@@ -77,8 +77,8 @@ def test_each_row_is_the_run_of_its_cell():
 
 
 def test_a_varied_preset_brings_its_own_values():
-    assert sweep_here("--vary", "preset=allen-cahn,cahn-hilliard") == 0
-    assert [row["h_t"] for row in rows()] == ["0.005", "0.01"]
+    assert sweep_here("--vary", "preset=allen-cahn,fisher-kpp") == 0
+    assert [row["h_t"] for row in rows()] == ["0.005", "0.05"]
 
 
 def test_a_rerun_skips_only_what_is_really_finished(capsys):
