@@ -122,6 +122,7 @@ class Curves(Chart):
         # Counts towards the ranges but is never seen. Axes with nothing to fit are not drawn at all.
         self.frame = self.add(models.Line(x="x", y="y", line_alpha=0), "", **points([0.1, 1], [0.1, 1]))
         self.figure.toolbar.active_drag = self.figure.toolbar.tools[0]
+        self.figure.xaxis.major_label_policy = models.NoOverlap(min_distance=8)
         for grid in self.figure.grid:
             grid.update(ticker=None, axis=self.figure.axis[grid.dimension])
         for axis, log in ((self.figure.xaxis[0], logx), (self.figure.yaxis[0], logy)):
