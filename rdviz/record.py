@@ -16,6 +16,7 @@ from rdviz.scenario import problem_for
 from rdviz.settings import Settings
 from solver import Block, State
 from solver.checks import Array
+from solver.stepping import TIME_SLACK
 
 SNAPSHOT_BYTES = 44_000_000
 MAX_SNAPSHOTS = 1000
@@ -78,7 +79,7 @@ class Record:
 
     @property
     def finished(self) -> bool:
-        return self.settings.t_end - self.state.t <= 1e-6 * min(self.settings.h_t, self.settings.t_end)
+        return self.settings.t_end - self.state.t <= TIME_SLACK * min(self.settings.h_t, self.settings.t_end)
 
     def add(self, block: Block) -> None:
         """Take in a block that converged."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from rdviz.options import Value, option, options_of, parse_all
+from solver import sweeps
 from solver.equations import PRESETS
 from solver.grid import MAX_N, MIN_N
 from solver.methods import METHODS
@@ -12,7 +13,7 @@ from solver.methods import METHODS
 MAX_UNKNOWNS = 2**23
 """The limit on n²·N_t: eight levels at 1024², or the paper's longest block, a hundred at 256²."""
 
-PDHG_PARAMETERS = ("tau_u", "tau_p", "omega", "eps")
+PDHG_PARAMETERS = sweeps.PARAMETERS
 FROM_PRESET = ("eps0", "h_t", "t_end", "n", "boundary")
 
 
