@@ -33,7 +33,7 @@ CASES = {
 def seconds_per_iteration(system: BlockSystem) -> float:
     """CPU time, over the first iterations of the first block."""
     count = max(4, 2**19 // system.u.size)
-    method, q = solver.PDHG(), np.zeros_like(system.transform.modes)
+    method, q = solver.PDHG(), np.zeros_like(system.preconditioner.modes)
     system.begin(system.problem.u0, H_T)
     system.evaluate()
     start = time.process_time()

@@ -12,6 +12,7 @@ import solver
 from benchmarks.plain import PlainPDHG
 from benchmarks.report import PAPER_STEPS, seconds, table
 from solver.system import BlockSystem
+from solver.transforms import transform_for
 
 H_T = 1e-4  # short enough that no size diverges; an iteration's cost does not depend on it
 ROUNDS = 41
@@ -23,7 +24,7 @@ def repeats(points: int) -> range:
 
 def iteration_timer(problem: solver.Problem, n_t: int = 1) -> Callable[[], float]:
     system, method = BlockSystem(problem, problem.u0, H_T, n_t), solver.PDHG()
-    q, count = np.empty_like(system.transform.modes), repeats(system.u.size)
+    q, count = np.empty_like(system.preconditioner.modes), repeats(system.u.size)
 
     def timer() -> float:
         system.begin(problem.u0, H_T)
@@ -36,12 +37,14 @@ def iteration_timer(problem: solver.Problem, n_t: int = 1) -> Callable[[], float
 
 
 def floor_timer(problem: solver.Problem) -> Callable[[], float]:
-    transform, block = BlockSystem(problem, problem.u0, H_T, 1).transform, problem.u0[None].copy()
+    transform, block = transform_for(problem.grid, 1), problem.u0[None].copy()
     count = repeats(block.size)
 
     def pair() -> None:
-        transform.forward(block)
-        transform.inverse(block)
+        transform.forward_rows(block)
+        transform.forward_columns()
+        transform.inverse_columns()
+        transform.inverse_rows(block)
 
     def timer() -> float:
         pair()

@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from solver import checks
@@ -11,6 +13,9 @@ from solver.checks import Array
 from solver.grid import Grid
 from solver.potentials import Potential
 from solver.stencils import RATE_ONLY, TimeStep
+
+Lambda = TypeVar("Lambda", Array, Polynomial)
+"""Eigenvalues of −Δ, or a polynomial in them."""
 
 
 class Derivatives(ABC):
@@ -86,10 +91,10 @@ class Problem(ABC):
     def derivatives(self, n_t: int) -> Derivatives: ...
 
     @abstractmethod
-    def symbol(self, lam: Array) -> Array:
+    def symbol(self, lam: Lambda) -> Lambda:
         """S(λ): the rate linearised at the wells, on a mode of −Δ. The preconditioner's block is 1 + h_t·S."""
 
-    def implicit_symbol(self, lam: Array) -> Array:
+    def implicit_symbol(self, lam: Lambda) -> Lambda:
         """The constant-coefficient part of the rate that an IMEX step treats implicitly."""
         return self.symbol(lam)
 
@@ -98,6 +103,6 @@ class Problem(ABC):
     def interface_width(self) -> float:
         """The length over which u crosses from one phase to the other; infinite where there is no interface."""
 
-    def transport_symbol(self, lam: Array) -> Array:
+    def transport_symbol(self, lam: Lambda) -> Lambda:
         """The symbol of 𝒢."""
-        return self.mobility * lam if self.conserved else np.ones_like(lam)
+        return self.mobility * lam if self.conserved else lam**0

@@ -69,7 +69,7 @@ def lanczos(system: BlockSystem, v: Array) -> Iterator[tuple[float, float]]:
     while lengths[-1] > EXHAUSTED * max(diagonal, default=0.0):
         v /= lengths[-1]
         system.jacobian(v, system.f)
-        system.precondition(system.f, system.f, transpose=True)
+        system.preconditioner.apply(system.f, system.f, normal=True)
         system.jacobian_transpose(system.f, system.spare)
         previous *= -lengths[-1]
         previous += system.spare

@@ -3,38 +3,20 @@
 Blocks have shape (n_t, n, n). An argument that may be None selects a variant at compile time.
 """
 
-import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from solver.checks import Array
+from solver.compiled import kernel
 from solver.grid import BOUNDARIES, Grid
-
-# "contract" allows fused multiply-adds and nothing that would lose a NaN.
-kernel = numba.njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
-inlined = numba.njit(inline="always")
 
 Cubic = tuple[float, float, float, float]
 """Coefficients of 1, u, u² and u³."""
 
 NO_REACTION: Cubic = (0.0, 0.0, 0.0, 0.0)
 PERIODIC, DIRICHLET = BOUNDARIES.index("periodic"), BOUNDARIES.index("dirichlet")
-
-
-def aligned_blocks(count: int, shape: tuple[int, ...]) -> list[Array]:
-    """Working arrays that start on cache lines, with a gap on each side.
-
-    The compiled loops fall back to scalar code, three times slower, if input and output come within a row or two.
-    """
-    line, size = 8, math.prod(shape)  # in float64s
-    gap = 4 * shape[-1] // line * line
-    stride = -(-size // line) * line + gap
-    slab = np.empty(gap + count * stride + line)
-    start = gap + -slab.ctypes.data // 8 % line
-    return [slab[start + k * stride :][:size].reshape(shape) for k in range(count)]
 
 
 class TimeStep(NamedTuple):
@@ -54,11 +36,11 @@ RATE_ONLY = TimeStep()
 @kernel
 def _sweep(
     v: Array, scale: float, sx: Array | None, sy: Array | None, walls: int, wall: float,
-    cubic: Cubic, argument: Array | None, factor: Array | None, addend: Array | None,
+    cubic: Cubic, argument: Array | None, factor: Array | None, product: tuple[float, Array, Array] | None,
     x: Array | None, shift: int, before: Array | None, h_t: float, base: Array | None, weight: float,
     out: Array,
 ) -> float:  # fmt: skip
-    """The rate is scale·Σ over edges of σ·(v − neighbour) + cubic(argument)·factor + addend.
+    """The rate is scale·Σ over edges of σ·(v − neighbour) + cubic(argument)·factor + Π product·argument.
 
     Writes it to `out`, or with `x` writes its `TimeStep` and returns max|out|.
     """
@@ -81,8 +63,8 @@ def _sweep(
             s = argument[t, i, j]
             reaction = c0 + s * (c1 + s * (c2 + s * c3))
             value += reaction if factor is None else reaction * factor[t, i, j]
-        if addend is not None:
-            value += addend[t, i, j]
+            if product is not None:
+                value += product[0] * product[1][t, i, j] * product[2][t, i, j] * s
         if x is not None:
             change = x[t, i, j]
             if 0 <= t + shift < n_t:
@@ -144,11 +126,11 @@ class Diffusion:
         cubic: Cubic = NO_REACTION,
         argument: Array | None = None,
         step: TimeStep = RATE_ONLY,
-        addend: Array | None = None,
+        product: tuple[float, Array, Array] | None = None,
     ) -> float:
-        """out = step((this operator) v + cubic(argument)·v + addend), for a v that vanishes on fixed-value walls."""
+        """out = step((this operator) v + cubic(argument)·v + Π product·argument). v vanishes on fixed-value walls."""
         sx, sy = self.sigma or (None, None)
-        return _sweep(v, self.scale, sx, sy, self.walls, 0.0, cubic, argument, v, addend, *step, out)
+        return _sweep(v, self.scale, sx, sy, self.walls, 0.0, cubic, argument, v, product, *step, out)
 
     def energy(self, u: Array) -> float:
         """∫ coefficient/2·σ|∇u|² for one field. In NumPy, so that a run can be set up before any kernel is loaded."""

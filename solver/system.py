@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
+from numpy.polynomial import Polynomial
 
-from solver import kernels
 from solver.checks import Array
+from solver.compiled import aligned_blocks
+from solver.preconditioner import LAMBDA, Preconditioner, preconditioner_for
 from solver.problem import Problem
-from solver.stencils import Diffusion, TimeStep, aligned_blocks
+from solver.stencils import Diffusion, TimeStep
 from solver.transforms import transform_for
 
 MAX_PULLBACKS = 40
@@ -28,8 +29,8 @@ class BlockSystem:
         self.u, self.spare, self.f, *force = aligned_blocks(3 + problem.conserved, self.shape)
         self._force = force[0] if force else None
         (self.before,) = aligned_blocks(1, self.shape[1:])
-        self.transform = transform_for(problem.grid, n_t)
-        self.inverse_x = np.empty(self.transform.modes.shape[1])
+        self._transform, self._symbol = transform_for(problem.grid, n_t), problem.symbol(LAMBDA)
+        self.largest_symbol = float(problem.symbol(2 * problem.grid.axis_eigenvalues()).max())
         self._derivatives = problem.derivatives(n_t)
         self._transport = Diffusion(problem.grid, problem.mobility)
         self.begin(before, h_t)
@@ -40,9 +41,11 @@ class BlockSystem:
         self.u[:] = before
         if h_t != self.h_t:
             self.h_t = h_t
-            symbol = self.problem.symbol(self.transform.eigenvalues)
-            self._largest_symbol = float(symbol.max())
-            np.reciprocal(1 + h_t * symbol, out=self.inverse_x)
+            self.preconditioner = self.inverter(1 + h_t * self._symbol)
+
+    def inverter(self, x: Polynomial) -> Preconditioner:
+        """A preconditioner with x(−Δ) as its diagonal block. It shares the modes of the system's own."""
+        return preconditioner_for(self._transform, self.problem.grid, x)
 
     def evaluate(self) -> float:
         """Set `f` to F(u), make `u` the point of the Jacobian, and return the residual max|F|/h_t."""
@@ -82,19 +85,10 @@ class BlockSystem:
         """out = DFᵀp, for `out` other than `p`."""
         self._transposed(p, TimeStep(p, 1, None, self.h_t), out)
 
-    def precondition(self, v: Array, out: Array, *, inverse: bool = True, transpose: bool = False) -> None:
-        """out = M⁻¹v if `inverse`, M⁻ᵀv if `transpose`, M⁻ᵀM⁻¹v if both, for one transform pair. `out` may be `v`."""
-        self.transform.forward(v)
-        if inverse:
-            kernels.solve_forward(self.transform.modes, self.inverse_x)
-        if transpose:
-            kernels.solve_backward(self.transform.modes, self.inverse_x)
-        self.transform.inverse(out)
-
     def roundoff_floor(self) -> float:
         """About the residual that one rounding error in u leaves, once the stencils have amplified it."""
         size = max(float(self.before.max()), -float(self.before.min()), *map(abs, self.problem.phases))
-        return math.ulp(1.0) * size * (1 / self.h_t + self._largest_symbol)
+        return math.ulp(1.0) * size * (1 / self.h_t + self.largest_symbol)
 
     def _transported(self, derivative: Callable[..., float], x: Array, step: TimeStep, out: Array) -> float:
         """out = step(𝒢·derivative(x)). Returns max|out|."""

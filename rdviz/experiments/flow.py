@@ -64,10 +64,10 @@ def integrate(lab: Lab, system: BlockSystem, theorem: Theorem) -> Array:
         lab.tick(t / TIMES[-1])
         system.u[:], q = flat.reshape(2, *system.shape)
         system.evaluate()
-        system.precondition(system.f, system.f)
+        system.preconditioner.apply(system.f, system.f)
         du, dq = out = np.empty((2, *system.shape))
         dq[:] = system.f - theorem.eps * q
-        system.precondition(q + theorem.gamma * dq, system.f, inverse=False, transpose=True)
+        system.preconditioner.apply_transposed(q + theorem.gamma * dq, system.f)
         system.jacobian_transpose(-system.f, du)
         return out.ravel()
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from rdviz.experiments.lab import Experiment, Lab
 from rdviz.experiments.results import Cell, Chart, Result, Series, Table
-from solver import PDHG, State, kernels, preset
+from solver import PDHG, State, preset
 from solver.equations import PRESETS
+from solver.methods.pdhg import dual_step
 from solver.monitor import Monitor
 from solver.system import BlockSystem
 
@@ -19,12 +20,12 @@ class Unpreconditioned(PDHG):
     """PDHG for one level, with M replaced by its largest eigenvalue: the scaling that keeps the same steps stable."""
 
     def solve(self, system: BlockSystem, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
-        dual = system.f.reshape(1, -1)
-        q, scale = np.zeros_like(dual), np.full(dual.size, system.inverse_x.min())
+        q, scale = np.zeros_like(system.f), 1 / (1 + system.h_t * system.largest_symbol)
         residual = system.evaluate()
         while not monitor.done(residual):
-            kernels.dual_step(dual, q, scale, self.tau_p, self.eps, self.omega)
-            residual = system.descend(system.f, self.tau_u)
+            system.f *= scale
+            dual_step(system.f, q, self.tau_p, self.eps, self.omega)
+            residual = system.descend(system.f, scale * self.tau_u)
 
 
 def iterations(lab: Lab, name: str, n: int, method: PDHG) -> Cell:

@@ -115,7 +115,7 @@ class Lab:
 
     def iterates(self, system: BlockSystem, method: PDHG, count: int) -> Iterator[int]:
         """Iterate with no stopping rule but overflow. Yields 0, 1, … `count` with `system` at that iterate."""
-        residual, q = system.evaluate(), np.zeros_like(system.transform.modes)
+        residual, q = system.evaluate(), np.zeros_like(system.preconditioner.modes)
         for k in range(count + 1):
             if not math.isfinite(residual):
                 return
@@ -146,7 +146,7 @@ class Experiment:
 
 def preconditioned_norm(system: BlockSystem) -> float:
     """‖M⁻¹F‖₂ at the iterate: the residual that the theorems speak of."""
-    system.precondition(system.f, system.spare)
+    system.preconditioner.apply(system.f, system.spare)
     return math.sqrt(np.square(system.spare).sum())
 
 

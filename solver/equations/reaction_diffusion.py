@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from solver.checks import Array
-from solver.problem import Derivatives, Problem
+from solver.problem import Derivatives, Lambda, Problem
 from solver.stencils import RATE_ONLY, Diffusion, TimeStep
 
 
@@ -32,10 +32,10 @@ class ReactionDiffusion(Problem):
     def derivatives(self, n_t: int) -> Derivatives:
         return _Derivatives(self, n_t)
 
-    def symbol(self, lam: Array) -> Array:
+    def symbol(self, lam: Lambda) -> Lambda:
         return self.implicit_symbol(lam) + self.transport_symbol(lam) * self.b * self.potential.curvature
 
-    def implicit_symbol(self, lam: Array) -> Array:
+    def implicit_symbol(self, lam: Lambda) -> Lambda:
         return self.transport_symbol(lam) * self.a * self.mean_sigma * lam
 
     @property

@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from solver.checks import Array
+from solver.compiled import aligned_blocks
 from solver.grid import Grid
-from solver.kernels import triple_product
 from solver.potentials import DOUBLE_WELL
-from solver.problem import Derivatives, Problem
-from solver.stencils import RATE_ONLY, Diffusion, TimeStep, aligned_blocks
+from solver.problem import Derivatives, Lambda, Problem
+from solver.stencils import RATE_ONLY, Diffusion, TimeStep
 
 SLOPE, BEND = (0.0, -1.0, 0.0, 1.0), (-1.0, 0.0, 3.0, 0.0)  # W′ and W″
 
@@ -37,7 +37,7 @@ class SixthOrder(Problem):
     def derivatives(self, n_t: int) -> Derivatives:
         return _Derivatives(self, n_t)
 
-    def symbol(self, lam: Array) -> Array:
+    def symbol(self, lam: Lambda) -> Lambda:
         frozen = self.eps0**2 * lam + self.potential.curvature
         return self.transport_symbol(lam) * (frozen - self.eps0**2) * frozen
 
@@ -50,7 +50,7 @@ class _Derivatives(Derivatives):
     def __init__(self, problem: SixthOrder, n_t: int) -> None:
         self._diffusion = problem.diffusion
         self._shifted_bend = (BEND[0] - problem.eps0**2, *BEND[1:])
-        self._mu, self._inner, self._twist = aligned_blocks(3, (n_t, problem.n, problem.n))
+        self._mu, self._inner = aligned_blocks(2, (n_t, problem.n, problem.n))
 
     def gradient(self, u: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
         self._u = u
@@ -59,8 +59,8 @@ class _Derivatives(Derivatives):
 
     def hessian(self, v: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
         self._diffusion.of_change(v, self._inner, BEND, self._u)
-        triple_product(6.0, self._u, self._mu, v, self._twist)  # W‴ = 6u
-        return self._diffusion.of_change(self._inner, out, self._shifted_bend, self._u, step, self._twist)
+        twist = (6.0, self._mu, v)  # W‴ = 6u
+        return self._diffusion.of_change(self._inner, out, self._shifted_bend, self._u, step, twist)
 
 
 def _two_bumps(x: Array, y: Array) -> Array:

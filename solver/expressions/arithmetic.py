@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.checks import Array
-from solver.stencils import inlined, kernel
+from solver.compiled import inlined, kernel
 
 # A row of code is (operation, target, a, b), which are rows of `work`; its row of `numbers` is (p, q).
 LOAD = 0  # inputs[a] where it lies between p and q, and NaN elsewhere

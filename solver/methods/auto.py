@@ -124,7 +124,7 @@ class _Tuner:
     def converge(self, residual: float, margin: float) -> str | None:
         """Iterate until the monitor has its verdict, or say why this attempt is not worth finishing."""
         system, monitor, pace = self.system, self.monitor, _Pace()
-        method, q = self._tuned(margin), np.zeros_like(system.transform.modes)
+        method, q = self._tuned(margin), np.zeros_like(system.preconditioner.modes)
         while not monitor.done(residual):
             if monitor.iterations and residual > FLOOR_MARGIN * monitor.floor:
                 pace.record(method.tau_u * math.sqrt(dot(q, q)), 1 / math.sqrt(1 + method.eps * method.tau_p))

@@ -9,6 +9,7 @@ from numpy.polynomial.polynomial import polyval
 from solver import checks
 from solver.block import State
 from solver.checks import Array
+from solver.compiled import kernel
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.methods.auto import AutoPDHG
 from solver.methods.marching import Stepper
@@ -16,7 +17,7 @@ from solver.methods.semi_implicit import GuardedStepper, LinearStepper, SemiImpl
 from solver.monitor import Monitor
 from solver.potentials import Potential, Term
 from solver.problem import Problem
-from solver.stencils import Cubic, kernel
+from solver.stencils import Cubic
 from solver.system import BlockSystem
 
 

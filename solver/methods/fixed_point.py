@@ -48,7 +48,7 @@ class _Iteration(Stepper):
         system = self.system
         residual = self.warm_start(state)
         while not monitor.done(residual):
-            system.precondition(system.f, system.f)
+            system.preconditioner.apply(system.f, system.f)
             combine(-self._damping, system.f, system.u, system.spare)
             if self._mixer is not None:
                 self._mixer.mix(monitor.iterations, system.f, system.spare)

@@ -8,11 +8,11 @@ import numpy as np
 
 from solver.block import State
 from solver.checks import Array
+from solver.compiled import aligned_blocks
 from solver.methods.marching import Marching, Stepper
 from solver.methods.symmetric import SymmetricForm, combine
 from solver.monitor import Monitor
 from solver.spectrum import dot
-from solver.stencils import aligned_blocks
 from solver.system import BlockSystem
 
 LOOSEST = 0.1  # the relative accuracy asked of a linear solve far from the root
@@ -89,6 +89,6 @@ class _NewtonKrylov(Stepper):
         return reached
 
     def _merit(self, f: Array, monitor: Monitor) -> float:
-        self.system.precondition(f, self._scratch)
+        self.system.preconditioner.apply(f, self._scratch)
         monitor.spend()
         return dot(self._scratch, self._scratch)

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver import checks, kernels
+from solver import checks
 from solver.block import State
 from solver.checks import Array
+from solver.compiled import kernel
 from solver.methods import starts
 from solver.methods.base import Method
 from solver.monitor import Monitor
@@ -57,14 +58,26 @@ class PDHG(Method):
             residual = starts.extrapolate(system, state.times[-2:], state.fields[-2:])
         else:
             residual = system.evaluate()
-        q = np.zeros_like(system.transform.modes)
+        q = np.zeros_like(system.preconditioner.modes)
         while not monitor.done(residual):
             residual = self.iterate(system, q)
 
     def iterate(self, system: BlockSystem, q: Array) -> float:
         """One iteration from an evaluated system; returns the new residual. Q lives in the transform domain."""
-        transform, dual = system.transform, system.f
-        transform.forward(system.f)
-        kernels.dual_step(transform.modes, q, system.inverse_x, self.tau_p, self.eps, self.omega)
-        transform.inverse(dual)  # M⁻ᵀQ̃
-        return system.descend(dual, self.tau_u)
+        m, dual = system.preconditioner, system.f
+        m.enter(system.f)
+        m.solve()  # F̂
+        dual_step(m.modes, q, self.tau_p, self.eps, self.omega)  # Q and Q̃
+        m.solve_transposed()
+        m.leave(dual)
+        return system.descend(dual, self.tau_u)  # U
+
+
+@kernel
+def dual_step(f_hat: Array, q: Array, tau_p: float, eps: float, omega: float) -> None:
+    """Updates Q, and leaves Q̃ in the place of F̂."""
+    values, duals, damping = f_hat.reshape(-1), q.reshape(-1), 1 / (1 + eps * tau_p)
+    for k in range(duals.size):
+        new = (duals[k] + tau_p * values[k]) * damping
+        values[k] = new + omega * (new - duals[k])
+        duals[k] = new

@@ -8,13 +8,13 @@ import numpy as np
 
 from solver.block import State, Status
 from solver.checks import Array
+from solver.compiled import aligned_blocks
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.methods.marching import Marching, Stepper
 from solver.methods.symmetric import SymmetricForm, combine, largest
 from solver.monitor import Monitor
 from solver.potentials import Quartic
 from solver.spectrum import dot
-from solver.stencils import aligned_blocks
 from solver.system import BlockSystem
 
 RUNAWAY = 5  # gaps between the phases; a field this far beyond them, with its energy rising, has blown up
@@ -73,7 +73,7 @@ class LinearStepper(GuardedStepper):
         residual = system.evaluate()  # from here on, system.f is the residual of the linear system
         if self._direct:
             while not monitor.done(residual):
-                self._linear.precondition(system.f, self._direction)
+                self._linear.preconditioner.apply(system.f, self._direction)
                 self._linear.jacobian(self._direction, self._image)
                 residual = self._move(-1.0, self._direction)
         else:

@@ -7,11 +7,12 @@ import numpy as np
 
 from solver.block import State
 from solver.checks import Array
+from solver.compiled import kernel
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.methods.marching import Marching, Stepper
 from solver.monitor import Monitor
 from solver.problem import Problem
-from solver.stencils import Cubic, kernel
+from solver.stencils import Cubic
 from solver.system import BlockSystem
 
 LEAST_SLOPE = 0.25  # of a point's own equation, diffusion aside; keeps a step downhill where W is concave

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver import kernels
 from solver.checks import Array
+from solver.compiled import kernel
 from solver.monitor import Monitor
+from solver.preconditioner import LAMBDA
 from solver.spectrum import dot
-from solver.stencils import kernel
 from solver.system import BlockSystem
 
 SAMPLES = 48  # points along each axis on which the order of extrapolation is judged
@@ -56,7 +56,7 @@ def smooth(system: BlockSystem, monitor: Monitor, residual: float, sweeps: int) 
     for _ in range(sweeps):
         if not monitor.tol <= residual < math.inf:
             break
-        system.precondition(system.f, system.f)
+        system.preconditioner.apply(system.f, system.f)
         monitor.spend()
         size = dot(system.f, system.f)
         if not size < last_size:
@@ -70,12 +70,10 @@ def imex(system: BlockSystem, monitor: Monitor) -> float:
     """Step level by level, with the constant-coefficient diffusion implicit and the rest explicit."""
     problem = system.problem
     single = BlockSystem(problem, system.before, system.h_t, 1)
-    inverse_x = np.reciprocal(1 + system.h_t * problem.implicit_symbol(single.transform.eigenvalues))
+    implicit = single.inverter(1 + system.h_t * problem.implicit_symbol(LAMBDA))
     for guess in system.spare:
         single.evaluate()
-        single.transform.forward(single.f)
-        kernels.solve_forward(single.transform.modes, inverse_x)
-        single.transform.inverse(single.f)
+        implicit.apply(single.f, single.f)
         np.subtract(single.before, single.f[0], out=guess)
         single.begin(guess, system.h_t)
     monitor.spend()

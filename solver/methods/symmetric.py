@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from solver import kernels
 from solver.checks import Array
-from solver.stencils import Diffusion, kernel
+from solver.compiled import kernel
+from solver.preconditioner import LAMBDA
+from solver.stencils import Diffusion
 from solver.system import BlockSystem
 
 
@@ -20,8 +21,7 @@ class SymmetricForm:
         problem = system.problem
         self._system = system
         self._transport = Diffusion(problem.grid, problem.mobility) if problem.conserved else None
-        symbol = problem.transport_symbol(system.transform.eigenvalues)
-        self._inverse_transport = np.divide(1, symbol, out=np.zeros_like(symbol), where=symbol > 0)
+        self._h_t = math.nan
         self._lifted = np.empty(system.shape)
 
     def lift(self, y: Array) -> Array:
@@ -37,12 +37,12 @@ class SymmetricForm:
 
     def precondition(self, r: Array, out: Array) -> None:
         """out = (M𝒢)⁻¹r."""
-        transform = self._system.transform
-        transform.forward(r)
-        kernels.solve_forward(transform.modes, self._system.inverse_x)
-        if self._transport is not None:
-            transform.modes *= self._inverse_transport
-        transform.inverse(out)
+        system = self._system
+        if self._h_t != system.h_t:
+            self._h_t, problem = system.h_t, system.problem
+            x = 1 + system.h_t * problem.symbol(LAMBDA)
+            self._inverter = system.inverter(x * problem.transport_symbol(LAMBDA))
+        self._inverter.apply(r, out)
 
 
 @kernel

@@ -10,7 +10,7 @@ from benchmarks.auto_robustness import draw, solved
 from benchmarks.plain import PlainPDHG
 from solver.methods import auto
 from solver.methods.starts import useful_history
-from solver.system import BlockSystem
+from solver.transforms import Fourier
 
 AUTO = solver.AutoPDHG()
 PROBLEM = solver.preset("cahn-hilliard", n=48)
@@ -33,9 +33,8 @@ def test_far_less_work_for_the_same_tolerance(name):
 
 
 def test_work_counts_every_transform_pair(monkeypatch):
-    kind, calls = type(BlockSystem(PROBLEM, PROBLEM.u0, 1.0, 1).transform), []
-    forward = kind.forward
-    monkeypatch.setattr(kind, "forward", lambda *arguments: calls.append(forward(*arguments)))
+    forward, calls = Fourier.forward_rows, []
+    monkeypatch.setattr(Fourier, "forward_rows", lambda *arguments: calls.append(forward(*arguments)))
     blocks = run(t_end=0.2)
     assert sum(block.work for block in blocks) == len(calls) > sum(block.iterations for block in blocks)
 

@@ -1,12 +1,16 @@
 """The block's operators, and their singular values, against dense matrices built from the formulas."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
 import solver
+from solver.preconditioner import LAMBDA, Diagonal, Recursive
 from solver.spectrum import singular_range
 from solver.system import BlockSystem
+from solver.transforms import transform_for
 
 N, N_T, H_T = 16, 3, 0.002
 CASES = [
@@ -68,22 +72,34 @@ def case(request):
 
 
 def test_operators_match_dense_matrices(case):
-    problem, fields, f, jacobian, m = case
+    problem, fields, f, jacobian, _ = case
     system = BlockSystem(problem, problem.u0, H_T, N_T)
     system.u[:] = fields
     assert system.evaluate() == pytest.approx(np.abs(f).max() / H_T)
     np.testing.assert_allclose(system.f.ravel(), f, atol=1e-11)
 
-    v, out, inverse = np.random.default_rng(2).normal(size=fields.shape), np.empty_like(fields), np.linalg.inv(m)
-    for apply, options, matrix in [
-        (system.jacobian, {}, jacobian),
-        (system.jacobian_transpose, {}, jacobian.T),
-        (system.precondition, {}, inverse),
-        (system.precondition, {"inverse": False, "transpose": True}, inverse.T),
-        (system.precondition, {"transpose": True}, inverse.T @ inverse),
-    ]:
-        apply(v, out, **options)
+    v, out = np.random.default_rng(2).normal(size=fields.shape), np.empty_like(fields)
+    for apply, matrix in [(system.jacobian, jacobian), (system.jacobian_transpose, jacobian.T)]:
+        apply(v, out)
         np.testing.assert_allclose(out.ravel(), matrix @ v.ravel(), atol=1e-11)
+
+
+@pytest.mark.parametrize("kind", [Recursive, Diagonal])
+def test_preconditioners_match_dense_matrices(case, kind):
+    problem, fields, _, _, m = case
+    preconditioner = BlockSystem(problem, problem.u0, H_T, N_T).preconditioner
+    if kind is Diagonal:
+        preconditioner = Diagonal(transform_for(problem.grid, N_T), problem.grid, 1 + H_T * problem.symbol(LAMBDA))
+    assert type(preconditioner) is kind
+
+    out, inverse = np.empty_like(fields), np.linalg.inv(m)
+    for apply, matrix in [
+        (preconditioner.apply, inverse),
+        (preconditioner.apply_transposed, inverse.T),
+        (partial(preconditioner.apply, normal=True), inverse.T @ inverse),
+    ]:
+        apply(fields, out)
+        np.testing.assert_allclose(out.ravel(), matrix @ fields.ravel(), atol=1e-11)
 
 
 def test_singular_range_matches_dense_singular_values(case):
