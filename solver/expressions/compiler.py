@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from sympy import Expr
 
-from solver.expressions import arithmetic
+from solver.expressions.arithmetic import Kind
 from solver.expressions.functions import CONSTANTS, Power
 from solver.expressions.program import Program, Step
 
@@ -17,15 +17,15 @@ Value = float | str
 Interval = tuple[float, float]
 EVERYWHERE = (-np.inf, np.inf)
 
-_IN_ARITHMETIC: dict[np.ufunc, tuple[int, float]] = {
-    np.log: (arithmetic.LOG, 0.0),
-    np.sin: (arithmetic.SINE, 0.0),
-    np.cos: (arithmetic.SINE, 0.5),
+_IN_ARITHMETIC: dict[np.ufunc, tuple[Kind, float]] = {
+    np.log: (Kind.LOG, 0.0),
+    np.sin: (Kind.SINE, 0.0),
+    np.cos: (Kind.SINE, 0.5),
 }
 
 
 class _Operation(NamedTuple):
-    kind: int | np.ufunc
+    kind: Kind | np.ufunc
     operands: tuple[str, ...]
     numbers: tuple[float, float]
 
@@ -56,11 +56,11 @@ class _Lowering:
         self.operations: dict[_Operation, str] = {}
         self.values: dict[Expr, Value] = {}
 
-    def emit(self, kind: int | np.ufunc, *operands: str, p: float = 0.0, q: float = 0.0) -> str:
-        return self.operations.setdefault(_Operation(kind, operands, (p, q)), f"%{len(self.operations)}")
+    def emit(self, kind: Kind | np.ufunc, *operands: str, p: float = 0.0, q: float = 0.0) -> str:
+        return self.operations.setdefault(_Operation(kind, operands, (float(p), float(q))), f"%{len(self.operations)}")
 
     def array(self, value: Value) -> str:
-        return value if isinstance(value, str) else self.emit(arithmetic.FILL, q=value)
+        return value if isinstance(value, str) else self.emit(Kind.FILL, q=value)
 
     def value(self, tree: Expr) -> Value:
         if tree not in self.values:
@@ -71,7 +71,7 @@ class _Lowering:
         if tree.is_Symbol:
             if tree.name in self.constants:
                 return float(self.constants[tree.name])
-            return self.emit(arithmetic.LOAD, tree.name, p=self.low, q=self.high)
+            return self.emit(Kind.LOAD, tree.name, p=self.low, q=self.high)
         if tree.is_Atom:
             return float(tree) if tree.is_Number else np.nan
         if tree.is_Add or tree.is_Mul or tree.is_Pow:
@@ -92,9 +92,9 @@ class _Lowering:
             return offset
         (weight, total), *rest = weighted
         if weight != 1 or offset != 0:
-            total = self.emit(arithmetic.AFFINE, total, p=weight, q=offset)
+            total = self.emit(Kind.AFFINE, total, p=weight, q=offset)
         for weight, array in rest:
-            total = self.emit(arithmetic.COMBINE, total, array, p=weight)
+            total = self.emit(Kind.COMBINE, total, array, p=weight)
         return total
 
     def product(self, term: Expr) -> tuple[float, str | None]:
@@ -110,13 +110,13 @@ class _Lowering:
             else:
                 (above if exponent > 0 else below).append(self.whole_power(value, abs(exponent)))
         if above and below:
-            return weight, self.emit(arithmetic.DIVIDE, self.multiplied(above), self.multiplied(below))
+            return weight, self.emit(Kind.DIVIDE, self.multiplied(above), self.multiplied(below))
         if below:
-            return weight, self.emit(arithmetic.INVERT, self.multiplied(below), p=1.0)
+            return weight, self.emit(Kind.INVERT, self.multiplied(below), p=1.0)
         return weight, self.multiplied(above) if above else None
 
     def multiplied(self, factors: list[str]) -> str:
-        return reduce(lambda left, right: self.emit(arithmetic.MULTIPLY, left, right), factors)
+        return reduce(lambda left, right: self.emit(Kind.MULTIPLY, left, right), factors)
 
     def whole_power(self, base: str, exponent: int) -> str:
         """By repeated squaring, which is many times faster than `np.power`."""
@@ -138,7 +138,7 @@ def _allocate(operations: Mapping[_Operation, str], inputs: Sequence[str], resul
             free, used = [used], used + 1
         rows[name] = free.pop()
         steps.append(Step(kind, rows[name], tuple(rows[operand] for operand in operands), numbers))
-        steps += [Step(arithmetic.STORE, i, (rows[name],), (0, 0)) for i, kept in enumerate(results) if kept == name]
+        steps += [Step(Kind.STORE, i, (rows[name],), (0, 0)) for i, kept in enumerate(results) if kept == name]
         finished = [array for array in dict.fromkeys([*operands, name]) if last_reader.get(array, name) == name]
         free += [rows[array] for array in finished if array not in inputs]
-    return Program(steps, used, len(results))
+    return Program(steps, used, len(inputs), len(results))

@@ -1,13 +1,11 @@
 """A potential from a typed formula."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from solver.checks import Array
+from solver.compiled import aligned_blocks
 from solver.expressions.landscape import survey
 from solver.expressions.program import Program
 from solver.potentials import Potential, Quartic, Term
@@ -28,7 +26,7 @@ class CompiledPotential(Potential):
         return self.w(u)
 
     def differentiator(self, weight: float, shape: tuple[int, ...]) -> Callable[[Array], tuple[Term, Term]]:
-        both = np.zeros((2, math.prod(shape)))
+        both = aligned_blocks(1, (2, *shape))[0].reshape(2, -1)
         first, second = both.reshape(2, *shape)
         scaled = (0.0, float(weight), 0.0, 0.0)
 

@@ -139,6 +139,22 @@ def test_filling_allocates_no_array():
     np.testing.assert_allclose(out[0], u[0] ** 3 * np.tanh(u[0]) + np.log(1 + u[0] ** 2), atol=1e-14)
 
 
+@pytest.mark.parametrize("text", ["u^3 - u", "exp(u^2) - u exp(u^2)"])
+@pytest.mark.parametrize("size", [1, 15, 16, 17, 16_960, 16_961, 40_007])
+def test_filling_writes_every_column_and_no_other(text, size):
+    u, out = np.linspace(-1, 1, size), np.full((1, size + 40), 7.0)
+    typed(text).program(0.1).fill(u[None], out[:, 20:-20])
+    np.testing.assert_allclose(out[0, 20:-20], u**3 - u if "exp" not in text else (1 - u) * np.exp(u**2), atol=1e-14)
+    assert (out[0, :20] == 7).all() and (out[0, -20:] == 7).all()
+
+
+def test_arrays_that_the_machine_code_would_overrun_are_refused():
+    program, u = typed("u^5").program(0.1), np.zeros((1, 64))
+    for inputs, outputs in [(u, u[:, :32]), (u[:0], u), (u.astype(np.float32), u), (u[:, ::2], u[:, :32])]:
+        with pytest.raises(ValueError):
+            program.fill(inputs, outputs)
+
+
 def test_threads_share_a_program():
     program = typed("tanh(u) + u^3").program(0.1)
     fields = np.random.default_rng(0).uniform(-1, 1, (16, 50_000))
