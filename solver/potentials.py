@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from solver.checks import Array
 from solver.stencils import Cubic
@@ -35,6 +36,13 @@ class Potential(ABC):
         Values computed some other way than by a cubic go in a buffer, paired with the cubic (0, weight, 0, 0).
         Outside the domain W′ must be NaN or infinite.
         """
+
+    def bends(self, weight: float = 1.0) -> Array:
+        """weight·W″ at points from one phase to the other."""
+        u = np.linspace(*self.phases, 2001).reshape(1, 1, -1)
+        with np.errstate(all="ignore"):
+            _, (cubic, argument) = self.differentiator(weight, u.shape)(u)
+            return np.asarray(polyval(argument, cubic), dtype=np.float64)
 
 
 @dataclass(frozen=True)

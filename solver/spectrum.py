@@ -12,6 +12,7 @@ from solver.monitor import Observer
 from solver.problem import Problem
 from solver.stepping import check_problem
 from solver.system import BlockSystem
+from solver.vectors import dot
 
 MAX_SWEEPS = 300
 SETTLED = 1e-3  # relative change of both ends over SETTLING_SWEEPS
@@ -81,8 +82,3 @@ def lanczos(system: BlockSystem, v: Array) -> Iterator[tuple[float, float]]:
             return
         squares = eigvalsh_tridiagonal(diagonal, lengths[1:-1], lapack_driver="sterf")
         yield math.sqrt(max(squares[0], 0.0)), math.sqrt(max(squares[-1], 0.0))
-
-
-def dot(x: Array, y: Array) -> float:
-    """Without BLAS, whose sums depend on its number of threads."""
-    return float(np.einsum("i,i", x.ravel(), y.ravel()))

@@ -40,7 +40,7 @@ def _sweep(
     x: Array | None, shift: int, before: Array | None, h_t: float, base: Array | None, weight: float,
     out: Array,
 ) -> float:  # fmt: skip
-    """The rate is scale·Σ over edges of σ·(v − neighbour) + cubic(argument)·factor + Π product·argument.
+    """The rate is scale·Σ over edges of σ·(v − neighbour) + cubic(argument)·factor + argument·Π product.
 
     Writes it to `out`, or with `x` writes its `TimeStep` and returns max|out|.
     """
@@ -128,7 +128,10 @@ class Diffusion:
         step: TimeStep = RATE_ONLY,
         product: tuple[float, Array, Array] | None = None,
     ) -> float:
-        """out = step((this operator) v + cubic(argument)·v + Π product·argument). v vanishes on fixed-value walls."""
+        """out = step((this operator) v + cubic(argument)·v + k·a·b·argument), where `product` is (k, a, b).
+
+        v vanishes on fixed-value walls.
+        """
         sx, sy = self.sigma or (None, None)
         return _sweep(v, self.scale, sx, sy, self.walls, 0.0, cubic, argument, v, product, *step, out)
 

@@ -64,7 +64,7 @@ def sweep(
     if observer is not None and isinstance(executor, ProcessPoolExecutor):
         raise ValueError("observer cannot follow solves in other processes: use a thread pool or no executor")
     field = None if u is None else problem.check_field("u", u)
-    solve = partial(solve_cell, problem, u=field, observer=observer)
+    solve = partial(_solve_cell, problem, u=field, observer=observer)
     jobs = []
     for index, values in enumerate(cells):
         if not isinstance(values, Mapping):
@@ -76,7 +76,7 @@ def sweep(
     return as_finished(jobs, executor)
 
 
-def solve_cell(
+def _solve_cell(
     problem: Problem,
     method: Method,
     index: int,

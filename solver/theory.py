@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver import checks
-from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.problem import Problem
 from solver.stepping import check_problem
@@ -78,7 +77,7 @@ def guarantees(problem: Problem, *, h_t: float, n_t: int = 1, closed_form: bool 
     if not isinstance(problem, ReactionDiffusion):
         return Guarantees(caveat=OTHER_FORM, zeta=zeta(h_t), theta=math.inf)
 
-    bends = _second_derivatives(problem)
+    bends = problem.potential.bends(problem.b)
     lipschitz = float(np.abs(bends - problem.b * problem.potential.curvature).max())  # b·Lip(R)
     # The paper's uniqueness theorem with the best split of W′: each step minimises a strictly convex function.
     least_sigma = 1.0 if problem.sigma is None else min(float(edges.min()) for edges in problem.sigma)
@@ -123,14 +122,6 @@ def corollary(theta: float, *, printed_omega: bool = False) -> tuple[dict[str, f
     tau_u = tau_p / (1 - u)
     omega = gamma / (tau_u if printed_omega else tau_p)
     return {"tau_u": tau_u, "tau_p": tau_p, "omega": omega, "eps": math.sqrt(u / (1 - u))}, margin**2 / (u * scale)
-
-
-def _second_derivatives(problem: ReactionDiffusion) -> Array:
-    """b·W″ at points from one phase to the other."""
-    u = np.linspace(*problem.phases, 2001).reshape(1, 1, -1)
-    with np.errstate(all="ignore"):
-        _, (cubic, argument) = problem.potential.differentiator(problem.b, u.shape)(u)
-        return np.asarray(np.polynomial.polynomial.polyval(argument, cubic), dtype=np.float64)
 
 
 def _longest_step(allowed: Callable[[float], bool]) -> float:

@@ -16,8 +16,9 @@ from solver.methods.base import Method
 from solver.methods.pdhg import PDHG
 from solver.monitor import FLOOR_MARGIN, Monitor
 from solver.rate import best_parameters
-from solver.spectrum import dot, lanczos, noise
+from solver.spectrum import lanczos, noise
 from solver.system import BlockSystem
+from solver.vectors import dot
 
 HISTORY = 6  # fields to extrapolate from
 ROUGH_SWEEPS, STIFF_SWEEPS, CAREFUL_SWEEPS = 6, 4, 30

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from solver import checks
 from solver.block import State
@@ -41,19 +40,11 @@ class ConvexSplitting(SemiImplicit):
         return "its energy is not a gradient term plus a potential, so splitting W does not make it convex."
 
     def stepper(self, system: BlockSystem) -> Stepper:
-        least, greatest = curvature_range(system.problem.potential)
+        bends = system.problem.potential.bends()
+        bends = bends[np.isfinite(bends)]
         if self.scheme == "A":
-            return LinearStepper(system, curvature=max(greatest, 0.0))
-        return _ConvexStepper(system, max(-least, 0.0), AutoPDHG(tol=self.tol, max_iter=self.max_iter))
-
-
-def curvature_range(potential: Potential) -> tuple[float, float]:
-    """The least and greatest W″ between the phases."""
-    u = np.linspace(*potential.phases, 33 * 33).reshape(1, 33, 33)
-    _, (cubic, argument) = potential.differentiator(1.0, u.shape)(u)
-    bend = polyval(argument, cubic)
-    bend = bend[np.isfinite(bend)]
-    return float(bend.min()), float(bend.max())
+            return LinearStepper(system, curvature=max(float(bends.max()), 0.0))
+        return _ConvexStepper(system, max(-float(bends.min()), 0.0), AutoPDHG(*self.stopping))
 
 
 class _ConvexStepper(GuardedStepper):

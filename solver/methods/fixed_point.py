@@ -9,10 +9,9 @@ from solver.block import State
 from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.methods.marching import Marching, Stepper
-from solver.methods.symmetric import combine
 from solver.monitor import Monitor
-from solver.spectrum import dot
 from solver.system import BlockSystem
+from solver.vectors import combine, dot
 
 MAX_DEPTH = 50
 RIDGE = 1e-10  # old differences soon become almost parallel

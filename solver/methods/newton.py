@@ -10,10 +10,10 @@ from solver.block import State
 from solver.checks import Array
 from solver.compiled import aligned_blocks
 from solver.methods.marching import Marching, Stepper
-from solver.methods.symmetric import SymmetricForm, combine
+from solver.methods.symmetric import SymmetricForm
 from solver.monitor import Monitor
-from solver.spectrum import dot
 from solver.system import BlockSystem
+from solver.vectors import combine, dot
 
 LOOSEST = 0.1  # the relative accuracy asked of a linear solve far from the root
 MAX_KRYLOV = 200

@@ -11,11 +11,11 @@ from solver.checks import Array
 from solver.compiled import aligned_blocks
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.methods.marching import Marching, Stepper
-from solver.methods.symmetric import SymmetricForm, combine, largest
+from solver.methods.symmetric import SymmetricForm
 from solver.monitor import Monitor
 from solver.potentials import Quartic
-from solver.spectrum import dot
 from solver.system import BlockSystem
+from solver.vectors import combine, dot, largest
 
 RUNAWAY = 5  # gaps between the phases; a field this far beyond them, with its energy rising, has blown up
 

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver.checks import Array
-from solver.compiled import kernel
 from solver.monitor import Monitor
 from solver.preconditioner import LAMBDA
-from solver.spectrum import dot
 from solver.system import BlockSystem
+from solver.vectors import add_difference, dot
 
 SAMPLES = 48  # points along each axis on which the order of extrapolation is judged
 
@@ -22,7 +21,7 @@ def extrapolate(system: BlockSystem, times: Sequence[float], fields: Sequence[Ar
         guess[:] = fields[-1]
         for index, (known, field) in enumerate(zip(times[:-1], fields[:-1], strict=True)):
             weight = math.prod((t - other) / (known - other) for other in (*times[:index], *times[index + 1 :]))
-            _add_difference(weight, field, fields[-1], guess)
+            add_difference(weight, field, fields[-1], guess)
         if system.problem.conserved and len(fields) > 1:  # or errors in the mass, each within tol, would compound
             guess += fields[-1].mean() - guess.mean()
     return _adopt_spare(system)
@@ -84,10 +83,3 @@ def _adopt_spare(system: BlockSystem) -> float:
     """A guess that overflows is dropped in favour of the iterate already there."""
     residual = system.advance()
     return residual if math.isfinite(residual) else system.evaluate()
-
-
-@kernel
-def _add_difference(weight: float, x: Array, y: Array, out: Array) -> None:
-    for i in range(x.shape[0]):
-        for j in range(x.shape[1]):
-            out[i, j] += weight * (x[i, j] - y[i, j])

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from solver.checks import Array
-from solver.compiled import kernel
 from solver.preconditioner import LAMBDA
 from solver.stencils import Diffusion
 from solver.system import BlockSystem
@@ -43,17 +42,3 @@ class SymmetricForm:
             x = 1 + system.h_t * problem.symbol(LAMBDA)
             self._inverter = system.inverter(x * problem.transport_symbol(LAMBDA))
         self._inverter.apply(r, out)
-
-
-@kernel
-def combine(weight: float, x: Array, y: Array, out: Array) -> None:
-    """out = weight·x + y. `out` may be either."""
-    flat_x, flat_y, flat_out = x.ravel(), y.ravel(), out.ravel()
-    for k in range(flat_x.size):
-        flat_out[k] = weight * flat_x[k] + flat_y[k]
-
-
-def largest(x: Array) -> float:
-    """max|x|, or infinity if any value is NaN."""
-    value = max(float(x.max()), -float(x.min()))
-    return math.inf if math.isnan(value) else value
