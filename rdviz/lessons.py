@@ -8,6 +8,7 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 
 from rdviz.resources import ASSETS
+from solver.fields.encodings import encoding_of
 
 log = logging.getLogger(__name__)
 
@@ -19,8 +20,6 @@ _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table").disable("i
 class Lesson:
     title: str
     html: str
-    setups: tuple[str, ...]
-    """The query of each button, in order."""
 
 
 def load_lessons() -> list[Lesson]:
@@ -37,7 +36,7 @@ def load_lessons() -> list[Lesson]:
 
 
 def _decode(data: bytes) -> str:
-    return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    return data.decode(encoding_of(data)).removeprefix("\ufeff")
 
 
 def parse_lesson(text: str, name: str) -> Lesson:
@@ -45,12 +44,10 @@ def parse_lesson(text: str, name: str) -> Lesson:
     tokens = _MARKDOWN.parse(text)
     if tokens and tokens[0].type == "heading_open":
         name, tokens = tokens[1].content, tokens[3:]
-    setups = []
     for link in (child for token in tokens for child in token.children or () if child.type == "link_open"):
         address, _, query = str(link.attrs["href"]).partition("?")
         if query and (not address or address.endswith("/app")):
-            setups.append(query)
             link.attrs = {"href": f"?{query}", "class": "button setup", "role": "button"}
         else:
             link.attrs |= {"target": "_blank", "rel": "noopener"}
-    return Lesson(name, _MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {}), tuple(setups))
+    return Lesson(name, _MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {}))

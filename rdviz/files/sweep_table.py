@@ -9,14 +9,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rdviz.files import atomic
+from solver.fields.encodings import encoding_of
 
 KEY = "cell"
 KEY_PATTERN = re.compile(r"cell-[0-9a-f]{16}")
 """Starts with letters, so that no spreadsheet takes it for a number."""
 
 SEPARATORS = ",;\t|"
-# UTF-32 first, as its little-endian mark starts with UTF-16's.
-WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 FORMULA_START = re.compile(r"(^|;)(?=[ \"]*[=+\-@＝＋－＠])")  # some locales split at semicolons, quoted or not
 LINE = re.compile(r"[^\r\n]+")
 
@@ -117,9 +116,7 @@ def _errors(encoding: str) -> str:
 
 def _decode(data: bytes) -> tuple[str, str]:
     """The encoding, and the text less any character that was cut in two. A legacy code page counts as ASCII."""
-    marked = (name for name in WIDE_ENCODINGS if data.startswith("\ufeff".encode(name)))
-    unmarked = ("utf-16-be" if data[0] == 0 else "utf-16-le") if b"\0" in data[:2] else "utf-8"
-    encoding = next(marked, unmarked)
+    encoding = encoding_of(data)
     try:
         return encoding, codecs.getincrementaldecoder(encoding)().decode(data)
     except UnicodeDecodeError:

@@ -1,11 +1,11 @@
 """Split a text file into rows of cells, whatever its encoding and separator."""
 
-import codecs
 import csv
 import io
 import re
 from dataclasses import dataclass
 
+from solver.fields.encodings import encoding_of
 from solver.fields.limits import MAX_TEXT_SIDE
 
 NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][-+−]?[0-9]+)?")
@@ -14,12 +14,6 @@ MISSING = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[a-z/0]+[!?]|#n
 _SEPARATORS = ";\t|, "  # in order of preference; a space stands for any run of white space
 _MAX_CELLS = MAX_TEXT_SIDE + 64  # a side, with room for titles and labels
 _MAX_LINE = 64 * _MAX_CELLS
-_MARKS = {  # UTF-32 first, as its little-endian mark starts with UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 @dataclass
@@ -54,11 +48,8 @@ def split_rows(data: bytes) -> tuple[list[Row], str]:
 
 
 def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     # Digits are the same in every legacy code page, so only labels can hold a replaced byte.
-    text = data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a\0")
+    text = data.decode(encoding_of(data), errors="replace").replace("\ufeff", "").rstrip("\x1a\0")
     if re.search(r"[\x00-\x08]", text):
         raise ValueError("this is not a .npy, CSV, text, PNG or JPEG file")
     return text

@@ -1,5 +1,7 @@
 """Each lesson's buttons are run as written, and must show what the lesson promises."""
 
+import html
+import re
 from itertools import islice
 
 import numpy as np
@@ -13,8 +15,12 @@ from rdviz.scenario import blocks_for, problem_for
 LESSONS = {lesson.title: lesson for lesson in load_lessons()}
 
 
+def setups(lesson):
+    return [html.unescape(query) for query in re.findall(r'href="\?([^"]*)" class="button setup"', lesson.html)]
+
+
 def runs(title, blocks=None):
-    for query in LESSONS[title].setups:
+    for query in setups(LESSONS[title]):
         settings, _, complaints = links.read(links.parameters_in(query))
         assert complaints == []
         yield settings, list(islice(blocks_for(settings), blocks))
@@ -24,7 +30,7 @@ def test_there_are_six_each_with_a_question_a_button_and_what_to_look_for():
     assert len(LESSONS) == 6
     for lesson in LESSONS.values():
         assert "?</strong>" in lesson.html
-        assert lesson.setups
+        assert setups(lesson)
         assert "What to look for" in lesson.html
 
 
@@ -87,7 +93,7 @@ def test_a_teacher_adds_a_lesson_with_a_copied_address(tmp_path, monkeypatch, en
     (tmp_path / "mine.md").write_bytes(text.encode(encoding))
     monkeypatch.setenv("RDVIZ_LESSONS", str(tmp_path))
     lesson = load_lessons()[-1]
-    assert (lesson.title, lesson.setups) == ("Mine ε", ("n=64",))
+    assert (lesson.title, setups(lesson)) == ("Mine ε", ["n=64"])
     assert "10.0.0.5" not in lesson.html
 
 
