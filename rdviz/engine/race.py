@@ -20,7 +20,6 @@ MAX_LANES = 4
 CHECKPOINTS = 50
 REFINEMENT = 8  # how much shorter the reference's step is than the shortest in the contest
 STEP_FACTORS = (2, 1, 1 / 2, 1 / 4, 1 / 8)
-ESCAPE = 5  # a field this many times the phases' gap away from them has blown up
 
 STANDINGS = np.dtype([(name, np.float64) for name in ("t", "error", "energy", "seconds", "radius")])
 
@@ -46,7 +45,6 @@ class _Runner:
         # One block off the clock, so that loading or compiling kernels is not charged to the method.
         next(blocks_for(settings.changed(max_iter=2), start, observer))
         self._blocks = blocks_for(settings, start, observer)
-        self._phases = problem_for(settings).phases
         # An implicit scheme is stable, and only its iteration can fail.
         self._failing = "diverged" if method_for(settings).iterative else "unstable"
         self._known = [(0.0, u)]
@@ -59,11 +57,7 @@ class _Runner:
             began = time.thread_time()
             block = next(self._blocks)
             self.seconds += time.thread_time() - began
-            low, high = self._phases
-            ran_away = block.status is solver.Status.diverged or np.abs(block.fields - low).max() > ESCAPE * (
-                high - low
-            )
-            if ran_away:
+            if block.status is solver.Status.diverged:
                 self.trouble = f"{self._failing} at t = {block.times[-1]:.3g}"
             elif not block.converged:
                 self.trouble = f"stalled at t = {block.times[-1]:.3g}"

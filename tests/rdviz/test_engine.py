@@ -159,6 +159,14 @@ def test_a_race_keeps_each_entrys_own_steps_and_errors_halve_with_the_step(seat)
     assert coarse["error"] / fine["error"] == pytest.approx((0.02 - 0.00125) / (0.01 - 0.00125), rel=0.15)
 
 
+def test_a_race_may_start_far_from_the_phases(seat):
+    base = Settings.of(preset="custom", potential="(u^2 - 0.01)^2", u0="3 + cos(x)", n=16, h_t=1e-4, auto=True)
+    race = Race(seat)
+    race.start([base, base.changed(method="imex", auto=False)], problem_for(base).u0, 1e-3)
+    eventually(lambda: not race.running)
+    assert race.progress == 1 and [lane.trouble for lane in race.lanes] == ["", "", ""]
+
+
 def test_a_runs_problem_is_not_rebuilt_however_many_others_there_are(seat):
     runs = [Run(seat, SMALL.changed(eps0=0.2 + index / 100)) for index in range(12)]
     assert all(problem_for(run.settings) is run.problem for run in runs)
