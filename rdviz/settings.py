@@ -7,6 +7,7 @@ from typing import Self
 from rdviz.options import Value, option, options_of, parse_all
 from solver import sweeps
 from solver.equations import PRESETS
+from solver.expressions.tokens import mentions
 from solver.grid import MAX_N, MIN_N
 from solver.methods import METHODS
 
@@ -135,6 +136,8 @@ class Settings:
             return self.method == "pdhg" and not self.auto
         if name == "adaptive":
             return METHODS[self.method].build().iterative
+        if name == "eps0" and self.preset == "custom":
+            return any(mentions(text, name) for text in (self.potential, self.sigma, self.u0, self.a, self.b))
         if name == "seed":
             return self.initial == "noise" or (self.preset == "custom" and self.initial == "preset")
         return {"mean": self.initial == "noise", "auto": self.method == "pdhg"}.get(name, True)

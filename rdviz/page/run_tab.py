@@ -128,7 +128,7 @@ class RunTab:
             "warning",
             hidden=cells >= THINNEST,
             text=f"The interface is too thin for the grid ({cells:.1f} cells wide), so fronts may stick. "
-            f"Raise ε₀ or the {OPTIONS['n'].label.lower()}.",
+            f"Raise {'ε₀' if settings.uses('eps0') else 'the diffusion'} or the {OPTIONS['n'].label.lower()}.",
         )
         screen.set("equation", latex=problem.latex)
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 MAX_LENGTH = 400
 
@@ -66,3 +67,12 @@ def tokenize(text: str) -> list[Token]:
             tokens.append(Token(kind, spelling, typed, start + 1))
         start = match.end()
     return [*tokens, Token("end", "", "", len(text) + 1)]
+
+
+@lru_cache(maxsize=256)
+def mentions(text: str, name: str) -> bool:
+    """Whether `text` uses the name, in any of its spellings. Text that cannot be read may."""
+    try:
+        return any(token.text == name for token in tokenize(text))
+    except ValueError:
+        return True

@@ -79,3 +79,9 @@ def test_only_some_changes_restart():
     continuing = {"eps0": 0.2, "h_t": 0.1, "n_t": 2, "tau_u": 1, "t_end": 1, "tol": 1e-3, "auto": True, "seed": 3}
     assert all(base.changed(**{name: value}).restarts(base) for name, value in restarting.items())
     assert not base.changed(**continuing).restarts(base)
+
+
+def test_the_interface_width_applies_to_a_custom_equation_only_if_it_is_named():
+    plain = Settings.of(preset="custom", a="0.01")
+    assert not plain.uses("eps0")
+    assert plain.changed(b="1/ε₀").uses("eps0") and plain.changed(preset="allen-cahn").uses("eps0")
