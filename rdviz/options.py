@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from solver.expressions.tokens import MAX_LENGTH
+
 Value = float | int | bool | str
 
 TRUTHS = {"true": True, "1": True, "yes": True, "on": True, "false": False, "0": False, "no": False, "off": False}
-MAX_TEXT = 400
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,8 @@ class Option:
                 raise self._refusal("one of " + ", ".join(self.choices), raw)
             return raw
         if isinstance(self.default, str):
-            if not isinstance(raw, str) or len(raw) > MAX_TEXT:
-                raise self._refusal(f"text of at most {MAX_TEXT} characters", raw)
+            if not isinstance(raw, str) or len(raw) > MAX_LENGTH:
+                raise self._refusal(f"text of at most {MAX_LENGTH} characters", raw)
             return raw
         whole = isinstance(self.default, int)
         try:

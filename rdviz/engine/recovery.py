@@ -6,13 +6,13 @@ from itertools import islice
 from rdviz.options import Value
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import blocks_for
-from rdviz.settings import PDHG_PARAMETERS, Settings
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings
 from solver import State, Status
 from solver.monitor import Observer
 
 PROOF = 3  # blocks that a cure must solve
 SPOILT = 1e-3  # relative rise in energy
-SHORTEST_STEP = 1e-8
+SHORTEST_STEP = OPTIONS["h_t"].bounds[0]
 
 
 def last_sound_snapshot(record: Record) -> Snapshot:

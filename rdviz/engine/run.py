@@ -92,10 +92,11 @@ class Run:
 
     def update(self, settings: Settings) -> None:
         """Carry on under new settings from the last accepted field, or restart if they leave none."""
-        changed = checked(settings).differences(self.settings)
+        changed = settings.differences(self.settings)
         if settings.restarts(self.settings):
             self.restart(settings, None if changed.keys() & {"preset", "initial", "u0"} else self.own_field)
         elif changed:
+            checked(settings)
             with self._interrupted():
                 self.record.change(settings)
 

@@ -110,7 +110,7 @@ def measure(lab: Lab, full: bool) -> Result:
     figures, findings = zip(*parts, (chart, finding), strict=True)
     size = (
         f"The first block on a {n}² grid, with τ_U = τ_P = 0.5, over {ITERATIONS} iterations or until the residual "
-        f"has fallen by {DECADES} decades."
+        f"has fallen by {DECADES} decades. A rate here is the decades it falls an iteration, so higher is faster."
     )
     return Result(size, findings, [table], figures)
 

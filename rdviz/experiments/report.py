@@ -12,7 +12,7 @@ import numpy as np
 
 from rdviz.experiments.lab import Experiment
 from rdviz.experiments.results import Cell, Chart, Picture, Result, Table
-from rdviz.palette import SERIES
+from rdviz.palette import DIVERGING, SERIES
 from rdviz.symbols import subscripted
 
 COLOURS = (*SERIES, "#8c8c8c")
@@ -127,7 +127,7 @@ def _picture(picture: Picture) -> Any:
     image = hv.Image(picture.field[::-1].astype(np.float32), vdims="u", bounds=(0, 0, picture.length, picture.length))
     return image.opts(
         title=picture.title,
-        cmap="RdBu_r",
+        cmap=list(DIVERGING),
         clim=(-1, 1),
         colorbar=True,
         colorbar_opts={"width": 8, "padding": 4, "background_fill_alpha": 0},

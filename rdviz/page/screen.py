@@ -25,7 +25,7 @@ class Screen:
         """How often `changed` has said yes since the last frame."""
 
     def set(self, element: str, **properties: object) -> None:
-        """Properties of the element with this id; assets/page.js says what each does. None of them is markup."""
+        """Properties of the element with this id; assets/scripts/elements.js applies them. None is markup."""
         for name, value in properties.items():
             if (element, name) not in self._shown or self._shown[element, name] != value:
                 self._shown[element, name] = value

@@ -44,18 +44,22 @@ class Session:
             "display": self._change_display,
             "view": self._show,
             "setup": self._set_up,
-            "forget": self._forget_own_field,
+            "forget": lambda: run.restart(run.settings),
         }
         for part in (self._run_tab, self._tune_tab, self._compare_tab, self._experiments_tab, self._transfers):
             self._actions |= part.actions
 
     def act(self, action: dict[str, Any]) -> None:
         """`action` names a handler under "do"; the rest are its arguments."""
+        record = self.run.record
         try:
             with suppress(IndexError):  # a second click on a row that the first one removed
                 self._actions[action.pop("do")](**action)
         except ValueError as error:
             self._seat.tell(_in_page_terms(error), "error")
+        if self.run.record is not record:
+            self._run_tab.to_present()
+            self.screen.set("custom-error", text="")
 
     def draw(self, urgent: bool) -> dict[str, Any] | None:
         self._transfers.apply_upload()
@@ -98,16 +102,13 @@ class Session:
         return settings
 
     def _change(self, values: dict[str, object]) -> None:
-        settings, record = self.run.settings, self.run.record
+        settings = self.run.settings
         if "preset" in values:
             kept = settings.values("auto", *(name for name, option in OPTIONS.items() if option.group == "custom"))
             self.run.restart(Settings.of(**kept | values))
             self.run.play()
         else:
             self.run.update(settings.changed(**values))
-        if self.run.record is not record:
-            self._run_tab.to_present()
-            self.screen.set("custom-error", text="")
 
     def _change_equation(self, values: dict[str, object]) -> None:
         """A mistake is shown beside the editor, which keeps what was typed."""
@@ -127,12 +128,7 @@ class Session:
         self.display = Display()
         self.run.restart(self._read_link(links.parameters_in(value)))
         self._change_display({"dark": dark, "projector": projector})
-        self._run_tab.to_present()
         self.run.play()
-
-    def _forget_own_field(self) -> None:
-        self.run.restart(self.run.settings)
-        self._run_tab.to_present()
 
     def _to_run_tab(self) -> None:
         self._run_tab.to_present()

@@ -70,11 +70,6 @@ class Chart:
         self.figure.axis.axis_label_text_font_style = "normal"
         self._styled: list[tuple[Any, str, float]] = []
 
-    def follow_data(self, **y_range: Any) -> None:
-        """Ranges that track the data until the user zooms. The browser keeps them to itself."""
-        self.figure.x_range = models.DataRange1d(range_padding=0.02, syncable=False)
-        self.figure.y_range = models.DataRange1d(**{"range_padding": 0.12, "syncable": False} | y_range)
-
     def add(self, glyph: Any, role: str, width: float = 0, /, *, source: Any = None, **columns: Any) -> Any:
         """Draw one more glyph in a colour role, and return its renderer."""
         self.style(glyph, role, width)
@@ -118,7 +113,9 @@ class Curves(Chart):
         super().__init__(seed, xlabel=x, ylabel=y, logx=logx, logy=logy, show_grid=True, xticks=5, yticks=4)
         self.source.update(data={"x": EMPTY, "y": EMPTY}, syncable=False)
         self.style(self.renderer.glyph, "accent", 2)
-        self.follow_data(**y_range)
+        # These track the data until the user zooms. The browser keeps them to itself.
+        self.figure.x_range = models.DataRange1d(range_padding=0.02, syncable=False)
+        self.figure.y_range = models.DataRange1d(**{"range_padding": 0.12, "syncable": False} | y_range)
         # Counts towards the ranges but is never seen. Axes with nothing to fit are not drawn at all.
         self.frame = self.add(models.Line(x="x", y="y", line_alpha=0), "", **points([0.1, 1], [0.1, 1]))
         self.figure.toolbar.active_drag = self.figure.toolbar.tools[0]
