@@ -31,19 +31,24 @@ def iteration_timer(problem: solver.Problem, n_t: int = 1) -> Callable[[], float
         q.fill(0)
         system.evaluate()
         method.iterate(system, q)  # brings its arrays back into the cache, as they are in a real solve
-        return seconds(lambda: [method.iterate(system, q) for _ in count]) / len(count)
+        elapsed = seconds(lambda: [method.iterate(system, q) for _ in count])
+        if not np.isfinite(method.iterate(system, q)):
+            raise RuntimeError(f"{problem.name} diverged, so its timing means nothing")
+        return elapsed / len(count)
 
     return timer
 
 
-def floor_timer(problem: solver.Problem) -> Callable[[], float]:
+def floor_timer(problem: solver.Problem, columns: bool = True) -> Callable[[], float]:
+    """The bare two-dimensional pair, or without `columns` the half of it that an iteration really runs."""
     transform, block = transform_for(problem.grid, 1), problem.u0[None].copy()
     count = repeats(block.size)
 
     def pair() -> None:
         transform.forward_rows(block)
-        transform.forward_columns()
-        transform.inverse_columns()
+        if columns:
+            transform.forward_columns()
+            transform.inverse_columns()
         transform.inverse_rows(block)
 
     def timer() -> float:
@@ -88,11 +93,12 @@ def main() -> None:
         for n in (128, 256, 512):
             problem = solver.preset(name, n=n)
             with script_timer(name, n) as scripted:
-                timers = (iteration_timer(problem), floor_timer(problem), scripted, plain_timer(name, n))
+                floors = floor_timer(problem), floor_timer(problem, columns=False)
+                timers = (iteration_timer(problem), *floors, scripted, plain_timer(name, n))
                 times = np.array([[timer() for timer in timers] for _ in range(ROUNDS)])
             # Ratios within each round, since the machine's speed may drift between rounds.
-            floor, script, plain = np.median(times[:, 1:] / times[:, :1], axis=0)
-            rows.append(
-                [name, n, f"{1e3 * np.median(times[:, 0]):.2f}", f"{1 / floor:.2f}", f"{script:.1f}", f"{plain:.1f}"]
-            )
-    table(["preset", "n", "ms", "over the transform pair", "NumPy over ours", "without its page faults"], rows)
+            floor, half, script, plain = np.median(times[:, 1:] / times[:, :1], axis=0)
+            ours = (f"{value:.2f}" for value in (1e3 * np.median(times[:, 0]), 1 / floor, 1 / half))
+            rows.append([name, n, *ours, f"{script:.1f}", f"{plain:.1f}"])
+    titles = ["over the 2-D transform pair", "over the rows' pair", "NumPy over ours", "without its page faults"]
+    table(["preset", "n", "ms", *titles], rows)
