@@ -80,6 +80,7 @@ def solve_columns(modes: Array, levels: tuple[int, int, int], recurrence: Recurr
 
 @inlined
 def _solve_strip(modes: Array, top: int, recurrence: Recurrence, j: int, image: Array) -> None:
+    """The WIDTH columns from column j, which start at the flat index `top`."""
     _, n, m = modes.shape
     table, mirror, roots = recurrence
     z, alpha, beta = load(table, Z * m + j), load(table, ALPHA * m + j), load(table, BETA * m + j)
@@ -104,6 +105,7 @@ def _solve_strip(modes: Array, top: int, recurrence: Recurrence, j: int, image: 
         x = load(modes, top + i * m)
         store(image, i * WIDTH, x if mirror > 0 else zeros() - x)
     rest, bottom, last = (zeros(), zeros(), zeros()), top + (n - 1) * m, (n - 1) * WIDTH
+    # Two laps down the columns and back up their image, then two the other way round.
     end = run(run(rest, modes, top, m, n, False), image, last, -WIDTH, beyond, False)
     start = closed(end, 0), closed(end, 1), closed(end, 2)
     run(run(start, modes, top, m, n, True), image, last, -WIDTH, beyond, True)
