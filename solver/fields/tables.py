@@ -89,6 +89,8 @@ def _is_axis(cells: list[str]) -> bool:
     """Whether `cells` are evenly spaced numbers, to the precision of rounded coordinates."""
     if len(cells) < 2 or not all(map(NUMBER.fullmatch, cells)):
         return False
+    if len(cells) == 2:  # any two are evenly spaced
+        return _counts(cells) or float(cells[0].translate(_PLAIN)) == 0 != float(cells[1].translate(_PLAIN))
     with np.errstate(all="ignore"):
         steps = np.diff([float(cell.translate(_PLAIN)) for cell in cells])
         return bool(np.all(np.abs(steps - steps.mean()) < 0.25 * abs(steps.mean())))

@@ -200,3 +200,11 @@ def test_resampling_averages_down_and_interpolates_up():
     np.testing.assert_array_equal(resample(field[:32], 32), field[:32])
     along_x = np.interp((np.arange(100) + 0.5) / 100, (np.arange(32) + 0.5) / 32, field[0])
     np.testing.assert_allclose(resample(field[[0, 0]], 100), np.tile(along_x, (100, 1)), atol=1e-13)
+
+
+@pytest.mark.parametrize("corner", ["", "about 0.1"])
+def test_a_bad_corner_of_a_small_matrix_is_not_taken_for_labels(tmp_path, corner):
+    path = tmp_path / "small.csv"
+    path.write_text(f"{corner},0.25,-0.3\n0.5,-0.75,0.9\n0.15,0.35,1.25\n")
+    with pytest.raises(ValueError, match="row 1, column 1"):
+        read_field(path)
