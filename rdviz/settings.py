@@ -76,7 +76,7 @@ class Settings:
 
     initial: str = option(
         "preset", "Start from", "The field at t = 0; changing it restarts the run.", "initial",
-        choices={"preset": "The equation's own", "noise": "Noise", "stripes": "Stripes", "circles": "Two circles"})
+        choices={"preset": "Built in", "noise": "Noise", "stripes": "Stripes", "circles": "Two circles"})
     mean: float = option(
         0.0, "Noise mean", "The mix of the noise, from −1 (all lower phase) to 1 (all upper phase).", "initial",
         bounds=(-1, 1))
@@ -131,7 +131,7 @@ class Settings:
     def uses(self, name: str) -> bool:
         """Whether a setting has any effect, given the others."""
         if OPTIONS[name].group == "custom":
-            return self.preset == "custom"
+            return self.preset == "custom" and (name != "wall_value" or self.boundary == "dirichlet")
         if name in PDHG_PARAMETERS or name == "start":
             return self.method == "pdhg" and not self.auto
         if name == "adaptive":

@@ -3,6 +3,7 @@
 const serverValues = new Map();
 const editedAt = new Map(); // control → the number of the last action that it sent
 const LOG_STEPS = 200;
+const onPhone = () => matchMedia("(max-width: 980px)").matches; // as in the stylesheet
 
 function rememberValue(control, value) {
   serverValues.set(control, value);
@@ -101,7 +102,10 @@ document.addEventListener("click", (event) => {
   if (button?.matches("a.setup")) {
     event.preventDefault();
     act({ do: "setup", value: button.search });
-    document.querySelector(".field").scrollIntoView({ block: "nearest", behavior: "smooth" });
+    markSetup(button);
+    document.querySelector(".status").scrollIntoView({ block: onPhone() ? "start" : "nearest", behavior: "smooth" });
+  } else if (button?.id === "fold-failure") {
+    byId("failure").classList.add("folded");
   } else if (button?.dataset.do) {
     act({ do: button.dataset.do, ...(button.value && { value: button.value }) });
   }

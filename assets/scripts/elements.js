@@ -36,8 +36,14 @@ function table({ title, columns, rows }) {
   return make("table", [make("caption", typeset(title)), line("th", columns), ...rows.map((row) => line("td", row))]);
 }
 
+/** Shows which of a lesson's demonstrations is running. */
+function markSetup(chosen) {
+  for (const button of all("a.setup")) button.ariaPressed = button === chosen;
+}
+
 function showView(page, view) {
   page.dataset.view = view;
+  markSetup(null); // the settings may change on another tab
   const names = (list) => list.split(" ").includes(view);
   for (const part of all("[data-in]")) part.hidden = !names(part.dataset.in);
   for (const tab of all("[data-selected-in]")) tab.ariaSelected = names(tab.dataset.selectedIn);
@@ -57,6 +63,17 @@ async function showEquation(element, latex) {
   element.replaceChildren((await mathJax).tex2svg(latex, { display: false }));
 }
 
+/** Puts a message under the control at fault, or at the end of its form if that control is elsewhere. */
+function showMistake(message, mistake) {
+  const [id, text] = mistake ?? ["", ""];
+  const form = message.closest("form");
+  const control = form.contains(byId(id)) ? byId(id) : null;
+  for (const input of all("input", form)) input.ariaInvalid = Boolean(control?.contains(input));
+  if (control) control.after(message);
+  else form.querySelector("button").before(message);
+  PROPERTIES.text(message, text);
+}
+
 const PROPERTIES = {
   text: (element, text) => element.replaceChildren(...typeset(text)),
   items: (element, texts) => element.replaceChildren(...texts.map((text) => make("li", typeset(text)))),
@@ -66,6 +83,7 @@ const PROPERTIES = {
   tables: (element, tables) => element.replaceChildren(...tables.map(table)),
   hidden(element, hidden) {
     element.hidden = hidden;
+    element.classList.remove("folded");
     if (hidden) all("form [data-scope]", element).forEach(showValue); // drops what was typed and never applied
   },
   tooltip: (element, text) => (element.title = text),
@@ -82,6 +100,7 @@ const PROPERTIES = {
       option.textContent = option.dataset.title + (option.disabled ? " (does not apply)" : "");
     }
   },
+  mistake: showMistake,
   latex: showEquation,
   view: showView,
   dark: (page, on) => page.classList.toggle("dark", on),

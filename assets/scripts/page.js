@@ -62,6 +62,7 @@ window.rdviz = {
 for (const element of all(".lessons :not(code)")) {
   for (const node of [...element.childNodes]) if (node instanceof Text) node.replaceWith(make("span", typeset(node.data)));
 }
+byId("add-entry").open = !onPhone();
 byId("reload").addEventListener("click", () => location.reload());
 byId("untuck").addEventListener("click", ({ target }) => {
   target.ariaExpanded = byId("page").classList.toggle("untucked");

@@ -128,7 +128,10 @@ class CompareTab:
         if screen.changed("methods", self._base):
             reasons = unavailable_methods(problem_for(self._draft))
             screen.set("contest-method", unavailable=reasons)
-            screen.set("unavailable", items=[f"{METHODS[name].title}: {reason}" for name, reason in reasons.items()])
+            screen.set(
+                "unavailable",
+                items=[f"{METHODS[name].title} does not apply: {reason}" for name, reason in reasons.items()],
+            )
         rows = [
             {
                 "colour": SERIES[i],
@@ -138,8 +141,12 @@ class CompareTab:
             for i, entry in enumerate(entries)
         ]
         screen.set("entries", rows=rows)
-        screen.set("race", text="Stop" if contest.running else "Start", disabled=len(entries) < 2)
+        screen.set(
+            "race", text="Stop" if contest.running else "Run again" if lanes else "Start", disabled=len(entries) < 2
+        )
         screen.set("raced", value=contest.progress)
+        ended = "Finished" if contest.progress == 1 else "Stopped" if lanes else "Ready"
+        screen.set("contest-state", text="Running…" if contest.running else ended)
         screen.set(f"{self._mode}-results", hidden=not lanes)
         screen.set("contest-idle", hidden=bool(lanes))
         if lanes and screen.changed(self._mode, lanes):
@@ -163,6 +170,7 @@ class CompareTab:
             self._picture(f"lane{index}", lane, problem.phases).show(lane.field)
             if index:
                 self._picture(f"gap{index}", lane, (-largest, largest)).show(gap)
+                screen.set(f"gap{index}-note", text="" if lane.trouble else f"at most {np.abs(gap).max():.2g}")
 
         for slot, label, logy in (
             ("error", "L¹ error", True),

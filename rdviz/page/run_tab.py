@@ -163,7 +163,9 @@ class RunTab:
             return "Stored time" if self._replayed_at is None else "Replaying"
         if run.failure is not None:
             return "Diverged" if run.failure.status is Status.diverged else "Not converged"
-        return "Finished" if run.record.finished else "Running" if run.playing else "Paused"
+        if run.active:
+            return "Compiling" if compiling() else "Running"
+        return "Finished" if run.record.finished else "Paused"
 
     def _residuals(self) -> Residuals:
         run = self._run

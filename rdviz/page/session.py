@@ -18,6 +18,7 @@ from rdviz.page.transfers import Transfers
 from rdviz.page.tune_tab import TuneTab
 from rdviz.settings import DISPLAY_OPTIONS, OPTIONS, Display, Settings
 from rdviz.views.chart import Look
+from solver.equations import PRESETS
 
 VIEWS = ("run", "learn", "tune", "race", "precision", "experiments")
 SLOTS = (
@@ -59,7 +60,7 @@ class Session:
             self._seat.tell(_in_page_terms(error), "error")
         if self.run.record is not record:
             self._run_tab.to_present()
-            self.screen.set("custom-error", text="")
+            self.screen.set("custom-error", mistake=None)
 
     def draw(self, urgent: bool) -> dict[str, Any] | None:
         self._transfers.apply_upload()
@@ -72,15 +73,11 @@ class Session:
         return frame or None
 
     def draw_view(self, urgent: bool = True) -> None:
-        screen, display = self.screen, self.display
+        screen, settings, display = self.screen, self.run.settings, self.display
         screen.restyle(Look(display.dark, display.projector))
-        if screen.changed("link", self.run.settings, display):
-            screen.set(
-                "page",
-                query=links.query_for(self.run.settings, display),
-                dark=display.dark,
-                projector=display.projector,
-            )
+        if screen.changed("link", settings, display):
+            screen.set("page", query=links.query_for(settings, display), dark=display.dark, projector=display.projector)
+            screen.set("subject", text=f"{PRESETS[settings.preset].title}, {settings.n} × {settings.n}")
             for name, value in dataclasses.asdict(display).items():
                 screen.set(f"display-{name}", value=value)
         screen.set("page", view=self._view)
@@ -114,9 +111,10 @@ class Session:
         """A mistake is shown beside the editor, which keeps what was typed."""
         try:
             self._change(values)
-            self.screen.set("custom-error", text="")
+            self.screen.set("custom-error", mistake=None)
         except ValueError as error:
-            self.screen.set("custom-error", text=_in_page_terms(error))
+            text = f"{_in_page_terms(error).rstrip('.')}. The last equation carries on."
+            self.screen.set("custom-error", mistake=(f"run-{_culprit(error)}", text))
 
     def _change_display(self, values: dict[str, object]) -> None:
         self.display = dataclasses.replace(self.display, **parse_all(DISPLAY_OPTIONS, values))
@@ -150,8 +148,13 @@ class Session:
         self.run.configure(speed=self.display.speed, held=self._view not in ("run", "learn"))
 
 
+def _culprit(error: ValueError) -> str:
+    """Messages open with the argument's name."""
+    return re.split(r"\W", str(error))[0]
+
+
 def _in_page_terms(error: ValueError) -> str:
-    """Messages open with the argument's name, but the page shows its label."""
-    name = re.split(r"\W", str(error))[0]
+    """With the setting's label in place of its name."""
+    name = _culprit(error)
     option = OPTIONS.get(name)
     return f"{option.label} {option.symbol}".strip() + str(error).removeprefix(name) if option else str(error)

@@ -1,16 +1,22 @@
 """The paper's theorems about one block, in plain words."""
 
 import math
+import re
 
 from solver.theory import THETA_LIMIT, Guarantees
 
 
 def sentences(theory: Guarantees) -> list[str]:
+    """No line breaks inside a relation."""
+    return [re.sub(r" ([=<≤]) ", "\u00a0\\1\u00a0", line) for line in _sentences(theory)]
+
+
+def _sentences(theory: Guarantees) -> list[str]:
     lines = []
     if math.isfinite(theory.theta):
         lines.append(
             f"θ = {theory.theta:.3g} bounds how far the preconditioned problem is from the identity. It grows with "
-            f"the block's length and with ζ = {theory.zeta:.3g}, the most that the preconditioner lets through."
+            f"the block's length and with ζ = {theory.zeta:.3g}, the preconditioner's largest gain on the reaction."
         )
         lines.append(
             "Each step provably has exactly one solution."

@@ -97,11 +97,11 @@ class TuneTab:
             view.show(trial.residuals, settings.tol, behind=[pin.residuals for pin in pins], failed=failed)
             view.show_slope(trial.residuals, predicted)
             screen.set("verdict", text=trial.message)
-            screen.set("predicted", text="predicted slope" + ("" if predicted is None else f" {predicted:.3f}"))
+            screen.set("predicted", text=_prediction(predicted))
             rows = [
                 _row(pin, PIN_COLOURS[i], [("Apply", "apply", i), ("Unpin", "unpin", i)]) for i, pin in enumerate(pins)
             ]
-            screen.set("pins", rows=[_row(trial, "var(--accent)", []), *rows])
+            screen.set("pins", rows=[_row(trial, "var(--danger)" if failed else "var(--accent)", []), *rows])
         self._draw_map()
 
     def _draw_map(self) -> None:
@@ -149,7 +149,7 @@ class TuneTab:
         elif spectrum is None:
             note = "Estimating the spectrum…"
         else:
-            note = "Predicted rate: what is left of the error after an iteration. Click to try."
+            note = "Predicted rate: the error left after an iteration, so lower is faster. Click to try."
         screen.set("map-note", text=note)
 
     def _marker(self, title: str, values: Mapping[str, Any]) -> tuple[float, float, str]:
@@ -164,6 +164,10 @@ class TuneTab:
             rate = min(rate, 0.999)
         outcome = f"{OUTCOMES.get(cell.status, 'converged')} after {cell.iterations} iterations"
         return x, y, rate, f"{describe(dict(cell.values))}: {outcome}" + (f", rate {rate:.3f}" if rate < 1 else "")
+
+
+def _prediction(rate: float | None) -> str:
+    return "predicted rate" if rate is None else f"predicted rate {rate:.3f}" if rate < 1 else "predicted to diverge"
 
 
 def _numbers(settings: Settings) -> dict[str, Any]:

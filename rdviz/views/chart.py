@@ -129,6 +129,11 @@ class Curves(Chart):
             else:
                 axis.formatter = models.BasicTickFormatter(power_limit_low=-5, power_limit_high=6)
 
+    def restyle(self, look: Look) -> None:
+        super().restyle(look)
+        if isinstance(ticker := self.figure.xaxis[0].ticker, models.BasicTicker):
+            ticker.desired_num_ticks = 3 if look.large else 5
+
     def hold_axes_if(self, empty: bool) -> None:
         if empty != bool(len(self.frame.data_source.data["x"])):
             self.frame.data_source.data = points([0.1, 1], [0.1, 1]) if empty else points(EMPTY, EMPTY)

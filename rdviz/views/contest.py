@@ -18,6 +18,8 @@ class ContestView(Curves):
     ) -> None:
         super().__init__(x, y, logx=logx, logy=logy)
         self._logx, self._logy = logx, logy
+        if not logx:
+            self.figure.x_range.start = 0
         self._lines = [self.line(colour) for colour in SERIES[:count]]
         self._truth = self.line("ink", 1.25, line_dash="dashed")
         if dots:

@@ -51,6 +51,7 @@ class ConvergenceMap(Chart):
         self._crosses = self.add(cross, "#b91c1c", 1.5, x=EMPTY, y=EMPTY).data_source
         marker = models.Scatter(x="x", y="y", marker="marker", size="size", fill_color="fill", line_color="#111111")
         markers = self.add(marker, "", 1.5, x=EMPTY, y=EMPTY, marker=[], size=EMPTY, fill=[], text=[])
+        markers.level = "annotation"  # so that one on the edge is not cut in half
         self._markers = markers.data_source
         self.hover([self._cells], [("measured", "@text")])
         self.hover([markers], [("", "@text")], attachment="above")

@@ -28,10 +28,13 @@ def rate_text(residuals: Residuals) -> str:
 
 
 class ResidualView(Curves):
+    _label_side = "left"  # where a curve is least likely to cross the tolerance
+
     def __init__(self, colours: Sequence[str] = ()) -> None:
         """The curves behind take `colours`, or without them fade with age."""
         super().__init__("iteration", "max |F| / hₜ", logy=True, range_padding=0.02)
         self._colours = colours
+        self.figure.xaxis[0].ticker.min_interval = 1
         glyph = models.MultiLine(xs="xs", ys="ys", **{"line_color" if colours else "line_alpha": "shade"})
         self._others = self.add(glyph, "" if colours else "accent", 1.5, xs=[], ys=[], shade=[]).data_source
         self._failed = self.line("danger")
@@ -39,7 +42,7 @@ class ResidualView(Curves):
         for axis in (self.figure.x_range, self.figure.y_range):
             axis.renderers = [self.frame]
         self._tolerance = self.line("muted", 1.25, line_dash="dashed")
-        label = models.Text(x="x", y="y", text={"value": "tolerance"}, x_offset=-4, y_offset=-2, text_align="right")
+        label = models.Text(x="x", y="y", text={"value": " tolerance "}, y_offset=-2, text_align=self._label_side)
         self._label = self.add(label, "muted", x=EMPTY, y=EMPTY).data_source
         self._extent = (0.0, 0.0, 0.0, 0.0)
         self._behind: Sequence[Residuals] = ()
@@ -83,11 +86,14 @@ class ResidualView(Curves):
             return
         self._extent = (right, low, high, tol)
         self.frame.data_source.data = points([0, right], [low, high])
-        self._tolerance.data, self._label.data = points([0, right], [tol, tol]), points([right], [tol])
+        self._tolerance.data = points([0, right], [tol, tol])
+        self._label.data = points([right if self._label_side == "right" else 0], [tol])
 
 
 class BenchView(ResidualView):
     """With pinned curves behind, each in its own colour, and the predicted slope."""
+
+    _label_side = "right"
 
     def __init__(self, colours: Sequence[str]) -> None:
         super().__init__(colours)

@@ -129,6 +129,8 @@ def test_a_custom_equation_is_typeset_and_a_mistake_keeps_the_text(visit):
     page = visit("preset=custom&n=48")
     type_into(page, "run-potential", "u^4 +* 2")
     expect(page.locator("#custom-error")).to_contain_text("position")
+    expect(page.locator("[aria-invalid=true]")).to_have_count(1)
+    expect(page.locator(".control:has([aria-invalid=true]) + #custom-error")).to_be_visible()
     expect(page.get_by_label("Potential W(u)")).to_have_value("u^4 +* 2")
     before = page.locator(".equation svg").inner_html()
     type_into(page, "run-potential", "cos(πu)/4")
@@ -149,6 +151,11 @@ def test_a_lesson_button_sets_up_its_demonstration(visit):
     page.get_by_role("button", name="IMEX").click()
     expect_state(page, "Diverged")
     expect(page).to_have_url(re.compile("method=imex.*dark=true"))
+    expect(page.locator("a.setup[aria-pressed=true]")).to_have_text(["IMEX"])
+    expect(page.locator("#subject")).to_have_text("Cahn-Hilliard, 128 × 128")
+    page.get_by_role("button", name="Hide this message").click()
+    expect(page.locator("#failure-text")).to_be_hidden()
+    expect(page.get_by_role("button", name="Fix it and continue")).to_be_visible()
 
 
 def test_projector_mode_tucks_the_controls_and_everything_has_a_name(visit):

@@ -94,6 +94,8 @@ def test_an_unstable_entry_does_not_stop_the_others(visit):
     finish(page)
     expect(page.locator("#lane2-note")).to_contain_text("unstable at t =")
     expect(page.locator("#lane4-card")).to_contain_text("Newton")
+    expect(page.locator("#gap4-note")).to_contain_text("at most")
+    expect(page.locator("#contest-state")).to_have_text("Finished")
     assert drawn(page, "race_error", "Line", "x", index=5)[-1] == 2
 
 
