@@ -86,11 +86,14 @@ def _labels(table: list[list[str]], header: list[str]) -> tuple[int, int]:
 
 
 def _is_axis(cells: list[str]) -> bool:
+    """Whether `cells` could be coordinates. Any two numbers are evenly spaced, so two must also start at 0 or count."""
+    return _is_ramp(cells) and (len(cells) > 2 or _counts(cells) or float(cells[0].translate(_PLAIN)) == 0)
+
+
+def _is_ramp(cells: list[str]) -> bool:
     """Whether `cells` are evenly spaced numbers, to the precision of rounded coordinates."""
     if len(cells) < 2 or not all(map(NUMBER.fullmatch, cells)):
         return False
-    if len(cells) == 2:  # any two are evenly spaced
-        return _counts(cells) or float(cells[0].translate(_PLAIN)) == 0 != float(cells[1].translate(_PLAIN))
     with np.errstate(all="ignore"):
         steps = np.diff([float(cell.translate(_PLAIN)) for cell in cells])
         return bool(np.all(np.abs(steps - steps.mean()) < 0.25 * abs(steps.mean())))
@@ -105,7 +108,7 @@ def _is_counter(lines: list[list[str]], which: str, role: str) -> bool:
     if len(lines) < 3 or len(lines[0]) < 3 or not _counts(lines[0]):
         return False
     whole = np.mean([cell.lstrip("-").isdigit() for cells in lines[1:] for cell in cells])
-    ramp = _is_axis(lines[1])
+    ramp = _is_ramp(lines[1])
     if ramp and whole == 1:
         return False
     square_without = len(lines) - 1 == len(lines[0])
