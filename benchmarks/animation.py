@@ -30,7 +30,7 @@ def main() -> None:
         page.get_by_role("switch", name="Auto").check()
         frames += film(page, 14)
         page.get_by_role("tab", name="Tune").click()
-        page.get_by_text("Predicted rate").wait_for()
+        page.locator("#map-note", has_text="Predicted rate").wait_for()
         page.get_by_role("button", name="Paper", exact=True).click()
         page.wait_for_timeout(1500)
         page.get_by_role("button", name="Pin this curve").click()

@@ -108,6 +108,6 @@ def main() -> None:
             page.close()
             page = open_moving(browser, server.url)
             page.get_by_role("tab", name="Tune").click()
-            page.get_by_text("Predicted rate").wait_for()
+            page.locator("#map-note", has_text="Predicted rate").wait_for()
             rows.append(["map redraw after a slider", *delays(page, REDRAW)])
         table(["response", "median ms", "worst ms"], rows)
