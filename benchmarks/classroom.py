@@ -47,9 +47,13 @@ async def lesson(server: Server, idle_threads: int) -> list[object]:
     end = time.monotonic() + SECONDS
     fidgets = asyncio.gather(*(fidget(student, random.Random(seed), end) for seed, student in enumerate(students)))
     blocks, frames, peak = [], sum(student.frames for student in students), 0.0
+    seen, still, longest = [None] * STUDENTS, np.zeros(STUDENTS), 0.0
     for second in range(SECONDS + 1):
         if second % (SECONDS // 3) == 0:
             blocks.append([student.block for student in students])
+        before, seen = seen, [(student.block, student.shown["iterations"]["text"]) for student in students]
+        still = np.where([old == new for old, new in zip(before, seen, strict=True)], still + 1, 0)
+        longest = max(longest, still.max())
         peak = max(peak, megabytes(server))
         await asyncio.sleep(1)
     frames = sum(student.frames for student in students) - frames
@@ -61,6 +65,7 @@ async def lesson(server: Server, idle_threads: int) -> list[object]:
     return [
         f"{np.all(progress > 0, axis=0).sum()} of {STUDENTS}",
         f"{progress.sum(axis=0).min()} to {progress.sum(axis=0).max()}",
+        f"{longest:.0f}",
         f"{frames / STUDENTS / SECONDS:.1f}",
         f"{1000 * np.percentile(delays, 95):.0f} ({delays.size} pauses)",
         f"{peak:.0f}",
@@ -87,8 +92,8 @@ async def measure(server: Server) -> None:
     await asyncio.sleep(1)
     idle_threads = server.process.num_threads()
     rows = [[number, *await lesson(server, idle_threads)] for number in (1, 2)]
-    columns = ["round", "advancing in every 20 s", "blocks each", "frames/s each", "95% of pauses, ms"]
-    table([*columns, "peak MB", "MB after", "threads after"], rows)
+    columns = ["round", "a block in every 20 s", "blocks each", "most seconds with no new iteration", "frames/s each"]
+    table([*columns, "95% of pauses, ms", "peak MB", "MB after", "threads after"], rows)
     table(["a client stops reading: MB added in 20 s", "CPU seconds"], [await stalled(server)])
 
 

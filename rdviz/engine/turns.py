@@ -14,7 +14,10 @@ SLICE = 0.015  # seconds that a thread computes before it lets another in
 
 @dataclass
 class Account:
-    """Seconds of solving that a tab has had, over all its threads."""
+    """CPU seconds that a tab has had, over all its threads.
+
+    Not elapsed time: a turn that the server held up for half a second would keep its tab waiting thirty times as long.
+    """
 
     used: float = 0.0
 
@@ -29,24 +32,24 @@ class Scheduler:
         self._level = 0.0
 
     def acquire(self, account: Account) -> float:
-        """Wait for a slot. Returns the time at which the turn began, which `release` wants back."""
+        """Wait for a slot. Returns this thread's CPU time as the turn begins, which `release` wants back."""
         granted = threading.Event()
         with self._lock:
             account.used = max(account.used, self._level)  # idling earns no credit
             self._waiting.append((account, granted))
             self._grant()
         granted.wait()
-        return time.perf_counter()
+        return time.thread_time()
 
     def release(self, account: Account, began: float) -> None:
         with self._lock:
-            account.used += time.perf_counter() - began
+            account.used += time.thread_time() - began
             self._free += 1
             self._grant()
 
     def share(self, account: Account, began: float) -> float:
         """Queue again if the slice is over, keeping the slot if nobody waiting has had less."""
-        now = time.perf_counter()
+        now = time.thread_time()
         if now - began < SLICE:
             return began
         with self._lock:

@@ -11,7 +11,7 @@ from rdviz.engine.jobs import Job, Seat
 from rdviz.engine.race import STANDINGS, Race
 from rdviz.engine.recovery import find_cure
 from rdviz.engine.run import Run
-from rdviz.engine.turns import Scheduler
+from rdviz.engine.turns import Account, Scheduler
 from rdviz.scenario import blocks_for, problem_for
 from rdviz.settings import Settings
 
@@ -92,7 +92,7 @@ def test_nothing_is_computed_for_a_browser_that_has_not_answered():
 
 
 def test_a_tab_with_many_heavy_jobs_gets_no_more_than_its_share(seat, monkeypatch):
-    clock = type("Clock", (), {"now": 0.0, "perf_counter": lambda self: self.now})()
+    clock = type("Clock", (), {"now": 0.0, "thread_time": lambda self: self.now})()
     monkeypatch.setattr("rdviz.engine.turns.time", clock)
     light, had, busy, go = Seat(seat.scheduler), {"heavy": 0.0, "light": 0.0}, threading.Lock(), threading.Event()
     light.heard()
@@ -115,6 +115,14 @@ def test_a_tab_with_many_heavy_jobs_gets_no_more_than_its_share(seat, monkeypatc
     go.set()
     eventually(lambda: not any(job.running for job in started))
     assert had["light"] == pytest.approx(had["heavy"], rel=0.05)
+
+
+def test_a_tab_is_not_charged_for_a_turn_in_which_it_was_held_up():
+    scheduler, account = Scheduler(1), Account()
+    began = scheduler.acquire(account)
+    time.sleep(0.5)
+    scheduler.release(account, began)
+    assert account.used < 0.25
 
 
 @pytest.mark.parametrize(
