@@ -131,7 +131,7 @@ class Settings:
     def uses(self, name: str) -> bool:
         """Whether a setting has any effect, given the others."""
         if OPTIONS[name].group == "custom":
-            return self.preset == "custom" and (name != "wall_value" or self.boundary == "dirichlet")
+            return self.preset == "custom"
         if name in PDHG_PARAMETERS or name == "start":
             return self.method == "pdhg" and not self.auto
         if name == "adaptive":

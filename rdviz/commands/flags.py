@@ -65,7 +65,6 @@ def warn_of_unused(names: Iterable[str], runs: Collection[Settings]) -> None:
     for name in names:
         if not any(settings.uses(name) for settings in runs):
             cure = "; it needs --preset custom" if OPTIONS[name].group == "custom" else ""
-            cure += " and --boundary dirichlet" if name == "wall_value" else ""
             say(f"Warning: {name} has no effect with these settings{cure}.")
 
 
