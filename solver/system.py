@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 from numpy.polynomial import Polynomial
 
@@ -11,6 +12,7 @@ from solver.preconditioner import LAMBDA, Preconditioner, preconditioner_for
 from solver.problem import Problem
 from solver.stencils import Diffusion, TimeStep
 from solver.transforms import transform_for
+from solver.vectors import largest
 
 MAX_PULLBACKS = 40
 
@@ -29,7 +31,7 @@ class BlockSystem:
         self.u, self.spare, self.f, *force = aligned_blocks(3 + problem.conserved, self.shape)
         self._force = force[0] if force else None
         (self.before,) = aligned_blocks(1, self.shape[1:])
-        self._transform, self._symbol = transform_for(problem.grid, n_t), problem.symbol(LAMBDA)
+        self._transform = transform_for(problem.grid, n_t)
         self.largest_symbol = float(problem.symbol(2 * problem.grid.axis_eigenvalues()).max())
         self._derivatives = problem.derivatives(n_t)
         self._transport = Diffusion(problem.grid, problem.mobility)
@@ -41,7 +43,12 @@ class BlockSystem:
         self.u[:] = before
         if h_t != self.h_t:
             self.h_t = h_t
-            self.preconditioner = self.inverter(1 + h_t * self._symbol)
+            vars(self).pop("preconditioner", None)
+
+    @cached_property
+    def preconditioner(self) -> Preconditioner:
+        """M at the present step. Made on first use, since several methods never ask for it."""
+        return self.inverter(1 + self.h_t * self.problem.symbol(LAMBDA))
 
     def inverter(self, x: Polynomial) -> Preconditioner:
         """A preconditioner with x(−Δ) as its diagonal block. It shares the modes of the system's own."""
@@ -87,7 +94,7 @@ class BlockSystem:
 
     def roundoff_floor(self) -> float:
         """About the residual that one rounding error in u leaves, once the stencils have amplified it."""
-        size = max(float(self.before.max()), -float(self.before.min()), *map(abs, self.problem.phases))
+        size = max(largest(self.before), *map(abs, self.problem.phases))
         return math.ulp(1.0) * size * (1 / self.h_t + self.largest_symbol)
 
     def _transported(self, derivative: Callable[..., float], x: Array, step: TimeStep, out: Array) -> float:
