@@ -1,15 +1,12 @@
 """What a PDHG iteration costs on a typed equation, over the preset of the same form."""
 
-import time
-
 import numpy as np
 
 import solver
-from solver.system import BlockSystem
+from benchmarks.iteration import iteration_timer
 
 SIZES = (64, 128, 256, 512)
 ROUNDS = 25
-H_T = 1e-3
 
 # What is typed, and the preset it is compared with.
 CASES = {
@@ -30,25 +27,10 @@ CASES = {
 }
 
 
-def seconds_per_iteration(system: BlockSystem) -> float:
-    """CPU time, over the first iterations of the first block."""
-    count = max(4, 2**19 // system.u.size)
-    method, q = solver.PDHG(), np.zeros_like(system.preconditioner.modes)
-    system.begin(system.problem.u0, H_T)
-    system.evaluate()
-    start = time.process_time()
-    for _ in range(count):
-        residual = method.iterate(system, q)
-    elapsed = time.process_time() - start
-    if not np.isfinite(residual):
-        raise RuntimeError(f"{system.problem.name} diverged, so its timing means nothing")
-    return elapsed / count
-
-
 def ratio(typed: solver.Problem, preset: solver.Problem) -> float:
     """The median over rounds that alternate the two, so that both meet the same load."""
-    ours, theirs = (BlockSystem(problem, problem.u0, H_T, 1) for problem in (typed, preset))
-    return float(np.median([seconds_per_iteration(ours) / seconds_per_iteration(theirs) for _ in range(ROUNDS)]))
+    ours, theirs = iteration_timer(typed), iteration_timer(preset)
+    return float(np.median([ours() / theirs() for _ in range(ROUNDS)]))
 
 
 def main() -> None:
