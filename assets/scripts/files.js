@@ -9,7 +9,7 @@ function receivePiece({ name, last }, bytes) {
   if (!last) return;
   const href = URL.createObjectURL(new Blob(downloaded));
   downloaded = [];
-  for (const notice of all("#notices .info")) if (notice.firstChild.textContent.endsWith("…")) notice.remove(); // now done
+  for (const notice of all("#notices .pending")) notice.remove();
   make("a", [], { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }

@@ -170,7 +170,7 @@ class CompareTab:
             self._picture(f"lane{index}", lane, problem.phases).show(lane.field)
             if index:
                 self._picture(f"gap{index}", lane, (-largest, largest)).show(gap)
-                screen.set(f"gap{index}-note", text="" if lane.trouble else f"at most {np.abs(gap).max():.2g}")
+                screen.set(f"gap{index}-note", text=f"at most {np.abs(gap).max():.2g}")
 
         for slot, label, logy in (
             ("error", "L¹ error", True),

@@ -61,7 +61,7 @@ class Transfers:
             raise ValueError("The last file is still being prepared. Try again in a moment.")
         name, write = writers[value]
         if value == "gif":
-            self._seat.tell("Drawing the animation…")
+            self._seat.tell("Drawing the animation…", "pending")
         self._writing.start(lambda job: self._outgoing.append((f"{name}.{value}", memoryview(write(job)))))
 
     def _receive(self, kind: str, name: str, size: int, offset: int, data: str) -> None:

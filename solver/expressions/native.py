@@ -34,9 +34,8 @@ class Value:
     builder: Any
     code: Any
 
-    __add__ = __radd__ = _instruction("add")
+    __add__, __sub__ = _instruction("add"), _instruction("sub")
     __mul__ = __rmul__ = _instruction("mul")
-    __sub__, __rsub__ = _instruction("sub"), _instruction("sub", reflected=True)
     __truediv__, __rtruediv__ = _instruction("div"), _instruction("div", reflected=True)
     __lshift__, __rshift__, __xor__ = _instruction("shl"), _instruction("ashr"), _instruction("xor")
 
