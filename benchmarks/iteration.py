@@ -11,8 +11,8 @@ import numpy as np
 import solver
 from benchmarks.plain import PlainPDHG
 from benchmarks.report import PAPER_STEPS, seconds, table
-from solver.system import BlockSystem
-from solver.transforms import transform_for
+from solver.implicit.system import BlockSystem
+from solver.kernels.transforms import transform_for
 
 H_T = 1e-4  # short enough that no size diverges; an iteration's cost does not depend on it
 ROUNDS = 41

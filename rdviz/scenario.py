@@ -11,9 +11,9 @@ import numpy as np
 import solver
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings
 from solver.checks import Array
-from solver.methods import METHODS
+from solver.implicit.monitor import Observer
 from solver.methods.base import Method
-from solver.monitor import Observer
+from solver.stepping.catalog import METHODS
 
 CUSTOM = tuple(name for name, option in OPTIONS.items() if option.group == "custom")
 NOISE_AMPLITUDE = 0.05

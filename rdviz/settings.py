@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Self
 
 from rdviz.options import Value, option, options_of, parse_all
-from solver import sweeps
+from solver.analysis import sweeps
 from solver.equations import PRESETS
 from solver.expressions.tokens import mentions
-from solver.grid import MAX_N, MIN_N
-from solver.methods import METHODS
+from solver.model.grid import MAX_N, MIN_N
+from solver.stepping.catalog import METHODS
 
 MAX_UNKNOWNS = 2**23
 """The limit on n²·N_t: eight levels at 1024², or the paper's longest block, a hundred at 256²."""

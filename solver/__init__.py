@@ -3,10 +3,12 @@
 The names below are the public interface. The modules behind them may change.
 """
 
-from solver.block import Block, State, Status
+from solver.analysis.rate import predict_rate
+from solver.analysis.sweeps import sweep
 from solver.equations import preset
 from solver.equations.custom import custom
 from solver.fields import read_field
+from solver.implicit.monitor import Cancelled
 from solver.methods.auto import AutoPDHG
 from solver.methods.convex_splitting import ConvexSplitting
 from solver.methods.fixed_point import FixedPoint
@@ -14,11 +16,9 @@ from solver.methods.imex import IMEX
 from solver.methods.newton import Newton
 from solver.methods.pdhg import PDHG
 from solver.methods.sor import NonlinearSOR
-from solver.monitor import Cancelled
-from solver.problem import Problem
-from solver.rate import predict_rate
-from solver.stepping import evolve
-from solver.sweeps import sweep
+from solver.model.problem import Problem
+from solver.stepping.block import Block, State, Status
+from solver.stepping.evolve import evolve
 
 __all__ = [
     "IMEX",

@@ -1,4 +1,4 @@
-"""Argument checks. Each raises ValueError naming the argument and its range."""
+"""Argument checks. Each raises `BadArgument`, naming the argument and its range."""
 
 import math
 from collections.abc import Collection
@@ -10,6 +10,20 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 
 
+class BadArgument(ValueError):
+    """Reads `name` and then `complaint`. Whoever shows it may put a label or a flag in the name's place."""
+
+    def __init__(self, name: str, complaint: str) -> None:
+        super().__init__(name, complaint)
+        self.name, self.complaint = name, complaint
+
+    def __str__(self) -> str:
+        return self.calling_it(self.name)
+
+    def calling_it(self, label: str) -> str:
+        return f"{label}{'' if self.complaint.startswith(':') else ' '}{self.complaint}"
+
+
 def number(name: str, value: object, low: float = 0.0, high: float = math.inf, *, allow_low: bool = False) -> float:
     """A finite number in (low, high], or in [low, high] with `allow_low`."""
     if isinstance(value, Real) and not isinstance(value, bool):
@@ -19,20 +33,20 @@ def number(name: str, value: object, low: float = 0.0, high: float = math.inf, *
     bounds = "" if low == -math.inf else f" {'≥' if allow_low else '>'} {low:g}"
     if high < math.inf:
         bounds += f" and ≤ {high:g}"
-    raise ValueError(f"{name} must be a finite number{bounds}, got {value!r}")
+    raise BadArgument(name, f"must be a finite number{bounds}, got {value!r}")
 
 
 def integer(name: str, value: object, low: int = 1, high: float = math.inf) -> int:
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
     bounds = f"≥ {low}" if high == math.inf else f"from {low} to {high}"
-    raise ValueError(f"{name} must be an integer {bounds}, got {value!r}")
+    raise BadArgument(name, f"must be an integer {bounds}, got {value!r}")
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
     if isinstance(value, str) and value in options:
         return value
-    raise ValueError(f"{name} must be one of {', '.join(options)}; got {value!r}")
+    raise BadArgument(name, f"must be one of {', '.join(options)}; got {value!r}")
 
 
 def field(name: str, value: ArrayLike, n: int) -> Array:
@@ -40,10 +54,10 @@ def field(name: str, value: ArrayLike, n: int) -> Array:
     try:
         array = np.asarray(value).astype(np.float64, order="C", casting="same_kind")
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be an array of real numbers with shape ({n}, {n})") from None
+        raise BadArgument(name, f"must be an array of real numbers with shape ({n}, {n})") from None
     if array.shape != (n, n):
-        raise ValueError(f"{name} must have shape ({n}, {n}), got {array.shape}")
+        raise BadArgument(name, f"must have shape ({n}, {n}), got {array.shape}")
     if not np.isfinite(array).all():
         row, column = np.argwhere(~np.isfinite(array))[0]
-        raise ValueError(f"{name} must be finite, but {name}[{row}, {column}] is {array[row, column]}")
+        raise BadArgument(name, f"must be finite, but {name}[{row}, {column}] is {array[row, column]}")
     return array

@@ -15,8 +15,8 @@ from rdviz.options import Option, Value, shorten
 from rdviz.scenario import blocks_for
 from rdviz.settings import OPTIONS, Settings
 from solver import State
+from solver.analysis.rate import measured_rate
 from solver.checks import Array
-from solver.rate import measured_rate
 
 MAX_CELLS = 100_000
 RESULTS = ("status", "blocks", "t", "iterations", "work", "residual", "rate", "energy", "seconds", "message")

@@ -18,7 +18,7 @@ from rdviz.files.sweep_table import SweepTable
 from rdviz.scenario import checked, problem_for
 from rdviz.settings import OPTIONS, Settings
 from solver import checks
-from solver.sweeps import as_finished
+from solver.analysis.sweeps import as_finished
 
 
 class _Stop(BaseException):

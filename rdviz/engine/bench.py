@@ -12,12 +12,12 @@ import solver
 from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.scenario import method_for, problem_for
 from rdviz.settings import MAX_UNKNOWNS, OPTIONS, PDHG_PARAMETERS, Settings
+from solver.analysis.rate import singular_range
+from solver.analysis.sweeps import Cell
+from solver.analysis.theory import Guarantees, guarantees
 from solver.checks import Array
+from solver.implicit.monitor import Observer
 from solver.methods.base import Method
-from solver.monitor import Observer
-from solver.spectrum import singular_range
-from solver.sweeps import Cell
-from solver.theory import Guarantees, guarantees
 
 KNOBS = ("h_t", "n_t", *PDHG_PARAMETERS)
 MAX_PINS = 6

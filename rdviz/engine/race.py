@@ -14,7 +14,7 @@ from rdviz.measures import front_radius, l1_distance
 from rdviz.scenario import blocks_for, method_for, problem_for
 from rdviz.settings import Settings
 from solver.checks import Array
-from solver.monitor import Observer
+from solver.implicit.monitor import Observer
 
 MAX_LANES = 4
 CHECKPOINTS = 50

@@ -8,7 +8,7 @@ from rdviz.record import Record, Snapshot
 from rdviz.scenario import blocks_for
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings
 from solver import State, Status
-from solver.monitor import Observer
+from solver.implicit.monitor import Observer
 
 PROOF = 3  # blocks that a cure must solve
 SPOILT = 1e-3  # relative rise in energy

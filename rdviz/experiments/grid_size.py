@@ -8,9 +8,9 @@ from rdviz.experiments.lab import Experiment, Lab
 from rdviz.experiments.results import Cell, Chart, Result, Series, Table
 from solver import PDHG, State, preset
 from solver.equations import PRESETS
+from solver.implicit.monitor import Monitor
+from solver.implicit.system import BlockSystem
 from solver.methods.pdhg import dual_step
-from solver.monitor import Monitor
-from solver.system import BlockSystem
 
 STEPS = {"allen-cahn": 0.005, "cahn-hilliard": 0.005, "variable-coefficient": 0.002, "sixth-order": 0.005}
 

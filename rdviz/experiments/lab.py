@@ -12,9 +12,9 @@ from threadpoolctl import threadpool_limits
 from rdviz.experiments.results import Cell, Numbers, Result, Series
 from solver import PDHG, Block, Cancelled, Problem, evolve
 from solver.checks import Array
+from solver.implicit.monitor import Observer
+from solver.implicit.system import BlockSystem
 from solver.methods.base import Method
-from solver.monitor import Observer
-from solver.system import BlockSystem
 
 Progress = Callable[[float, str], None]
 Item = TypeVar("Item")

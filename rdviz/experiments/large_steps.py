@@ -5,10 +5,10 @@ import numpy as np
 from rdviz.experiments.lab import Experiment, Lab, Run
 from rdviz.experiments.results import Chart, Result, Rows, Series, Table
 from rdviz.measures import exact_radius, front_radius, l1_distance
-from solver import Problem, preset
+from solver import IMEX, AutoPDHG, Problem, preset
 from solver.checks import Array
 from solver.equations import PRESETS
-from solver.methods import IMEX, METHODS, AutoPDHG
+from solver.stepping.catalog import METHODS
 
 SCHEMES = {"auto": "Implicit", **{key: METHODS[key].title for key in ("imex", "convex-a", "convex-b")}}
 BENCHMARK_STEP, FRONT_STEP = 0.001, 0.005

@@ -7,8 +7,7 @@ import numpy as np
 from rdviz.experiments.lab import Experiment, Lab, Run, thinned
 from rdviz.experiments.results import Chart, Picture, Result, Rows, Series, Table
 from rdviz.measures import l1_distance
-from solver import PDHG, Problem, preset
-from solver.methods import IMEX, AutoPDHG
+from solver import IMEX, PDHG, AutoPDHG, Problem, preset
 
 # Steps in units of ε₀, the reaction's time scale.
 FIXED_STEP, FIRST_STEP, LONGEST_STEP = 0.2, 1.0, 8.0

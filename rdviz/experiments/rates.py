@@ -9,7 +9,7 @@ from rdviz.experiments.lab import Experiment, Lab, preconditioned_norm, slope
 from rdviz.experiments.results import Cell, Chart, Result, Series, Table
 from solver import PDHG, Problem, preset
 from solver.equations import PRESETS
-from solver.system import BlockSystem
+from solver.implicit.system import BlockSystem
 
 METHOD = PDHG(tau_u=0.5, tau_p=0.5)
 ITERATIONS, CHECK_EVERY = 500, 10

@@ -6,12 +6,11 @@ import numpy as np
 
 from rdviz.experiments.lab import Experiment, Lab, slope, thinned
 from rdviz.experiments.results import Chart, Result, Series, Table
-from solver import PDHG, Problem, preset
+from solver import PDHG, Newton, Problem, preset
+from solver.analysis.theory import corollary, guarantees
 from solver.checks import Array
 from solver.equations import PRESETS
-from solver.methods import Newton
-from solver.system import BlockSystem
-from solver.theory import corollary, guarantees
+from solver.implicit.system import BlockSystem
 
 ROUND_OFF = 1e-20  # of the first squared error
 AGREEMENT = 0.05

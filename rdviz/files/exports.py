@@ -12,7 +12,7 @@ from rdviz.record import Record, Snapshot
 from rdviz.scenario import problem_for
 from solver.checks import Array
 from solver.fields import resample
-from solver.monitor import Observer
+from solver.implicit.monitor import Observer
 
 PNG_SIDE = 512
 GIF_SIDE, CAPTION_HEIGHT = 384, 32

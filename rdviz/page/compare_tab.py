@@ -21,7 +21,7 @@ from rdviz.settings import MAX_UNKNOWNS, PDHG_PARAMETERS, Settings, describe
 from rdviz.views.chart import points
 from rdviz.views.contest import ContestView
 from rdviz.views.field import FieldView
-from solver.methods import METHODS
+from solver.stepping.catalog import METHODS
 
 STEPS_IN_A_RACE = 50
 CONTEST_OPTIONS = {

@@ -15,7 +15,7 @@ from rdviz.views.field import FieldView
 from rdviz.views.history import HistoryView
 from rdviz.views.residuals import Residuals, ResidualView, rate_text
 from solver import Problem, Status
-from solver.methods import METHODS
+from solver.stepping.catalog import METHODS
 
 THINNEST = 2.0  # cells across an interface, below which the grid pins it
 # Seconds. The curve plots take turns, and ride on frames that go anyway, so that the field gets the browser's time.

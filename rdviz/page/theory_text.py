@@ -3,7 +3,7 @@
 import math
 import re
 
-from solver.theory import THETA_LIMIT, Guarantees
+from solver.analysis.theory import THETA_LIMIT, Guarantees
 
 
 def sentences(theory: Guarantees) -> list[str]:

@@ -13,7 +13,7 @@ from rdviz.options import shorten
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import problem_for
 from solver import fields
-from solver.grid import MAX_N
+from solver.model.grid import MAX_N
 
 UPLOAD_LIMITS = {"run": runfile.MAX_BYTES, "field": fields.MAX_BYTES}
 PIECE = 2**20

@@ -18,8 +18,8 @@ from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings, describe
 from rdviz.views.convergence_map import ConvergenceMap
 from rdviz.views.residuals import BenchView, rate_text
 from solver import State, Status
-from solver.rate import best_parameters, contraction
-from solver.sweeps import Cell
+from solver.analysis.sweeps import Cell
+from solver.implicit.rate import best_parameters, contraction
 
 PIXELS = 120
 AXES = [(x, y) for index, x in enumerate(PDHG_PARAMETERS) for y in PDHG_PARAMETERS[index + 1 :]] + [("h_t", "n_t")]

@@ -11,7 +11,7 @@ from contourpy import contour_generator
 from rdviz.palette import DIVERGING
 from rdviz.views.chart import EMPTY, Chart, Look, points
 from solver.checks import Array
-from solver.grid import Grid
+from solver.model.grid import Grid
 
 # A value travels as a code that fits in a byte, with room for a field that overshoots its phases.
 MIDDLE_CODE, CODES_TO_A_PHASE = 128, 100

@@ -8,8 +8,8 @@ import numpy as np
 from bokeh import models
 
 from rdviz.views.chart import EMPTY, Curves, points
+from solver.analysis.rate import measured_rate
 from solver.checks import Array
-from solver.rate import measured_rate
 
 MAX_POINTS = 1000
 Residuals = Sequence[float] | Array

@@ -14,7 +14,7 @@ from solver.equations.flory_huggins import flory_huggins
 from solver.equations.pfhub import pfhub
 from solver.equations.sixth_order import sixth_order
 from solver.equations.variable_coefficient import variable_coefficient
-from solver.problem import Problem
+from solver.model.problem import Problem
 
 
 @dataclass(frozen=True)

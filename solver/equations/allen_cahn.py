@@ -3,8 +3,8 @@
 import numpy as np
 
 from solver.equations.reaction_diffusion import ReactionDiffusion
-from solver.grid import Grid
-from solver.potentials import DOUBLE_WELL
+from solver.model.grid import Grid
+from solver.model.potentials import DOUBLE_WELL
 
 RADIUS = 0.2
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
-from solver.grid import Grid
-from solver.potentials import DOUBLE_WELL
+from solver.model.grid import Grid
+from solver.model.potentials import DOUBLE_WELL
 
 # x, y and radius, in units of π
 DISCS = (

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solver import checks
-from solver.checks import Array
+from solver.checks import Array, BadArgument
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.expressions.potential import potential_from
-from solver.grid import Grid
-from solver.problem import Problem
+from solver.model.grid import Grid
+from solver.model.problem import Problem
 
 if TYPE_CHECKING:
     from solver.expressions.formula import Formula
@@ -43,7 +43,7 @@ def custom(
 
     eps0 = checks.number("eps0", eps0, 1e-12, 1e12, allow_low=True)
     if not isinstance(conserved, bool | np.bool_):
-        raise ValueError(f"conserved must be True or False, got {conserved!r}")
+        raise BadArgument("conserved", f"must be True or False, got {conserved!r}")
     grid = Grid(n, checks.number("length", length, 1e-12, 1e12, allow_low=True), boundary, wall_value)
     typed_w, typed_sigma = formula("potential", potential, ("u",)), formula("sigma", sigma, ("x", "y"))
     typed_a, typed_b = formula("a", a), formula("b", b)
@@ -54,9 +54,9 @@ def custom(
         checks.number("wall_value", wall_value, -LARGEST, LARGEST)
     w = potential_from(typed_w, eps0, np.append(start, wall_value) if held else start)
     if held and not w.domain[0] <= wall_value <= w.domain[1]:
-        raise ValueError(
-            f"wall_value must lie between {w.domain[0]:g} and {w.domain[1]:g}, where the potential is defined, "
-            f"got {wall_value:g}"
+        raise BadArgument(
+            "wall_value",
+            f"must lie between {w.domain[0]:g} and {w.domain[1]:g}, where the potential is defined, got {wall_value:g}",
         )
     return ReactionDiffusion(
         name="custom",
@@ -87,9 +87,10 @@ def _within(name: str, values: Array, x: Array, y: Array, low: float) -> Array:
     fine = (values > low) & (values < LARGEST)
     if not fine.all():
         at = fine.argmin()
-        raise ValueError(
-            f"{name} must be {'positive and ' if low == 0 else ''}finite (below {LARGEST:g} in size) everywhere, "
-            f"but it is {values.flat[at]:g} at x = {x.flat[at]:g}, y = {y.flat[at]:g}"
+        raise BadArgument(
+            name,
+            f"must be {'positive and ' if low == 0 else ''}finite (below {LARGEST:g} in size) everywhere, "
+            f"but it is {values.flat[at]:g} at x = {x.flat[at]:g}, y = {y.flat[at]:g}",
         )
     return values
 

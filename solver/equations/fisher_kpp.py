@@ -4,8 +4,8 @@ import numpy as np
 
 from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
-from solver.grid import Grid
-from solver.potentials import Quartic
+from solver.model.grid import Grid
+from solver.model.potentials import Quartic
 
 LOGISTIC = Quartic((1 / 6, 0.0, -1 / 2, 1 / 3, 0.0), phases=(0.0, 1.0), curvature=1.0)
 """W = u³/3 − u²/2 + 1/6, so that −W′ = u(1 − u). Its one well is at 1; below 0 it falls without bound."""

@@ -6,7 +6,7 @@ W = θ/2·[(1 + u)ln(1 + u) + (1 − u)ln(1 − u)] − u²/2, where θ is the t
 from dataclasses import replace
 
 from solver.equations.custom import custom
-from solver.problem import Problem
+from solver.model.problem import Problem
 
 THETA = 0.7
 

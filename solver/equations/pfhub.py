@@ -8,8 +8,8 @@ from numpy.polynomial.polynomial import polyfromroots
 
 from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
-from solver.grid import Grid
-from solver.potentials import Quartic
+from solver.model.grid import Grid
+from solver.model.potentials import Quartic
 
 LOW, HIGH, HEIGHT = 0.3, 0.7, 5.0
 WELLS = Quartic(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from solver.checks import Array
-from solver.problem import Derivatives, Lambda, Problem
-from solver.stencils import RATE_ONLY, Diffusion, TimeStep
+from solver.kernels.stencils import RATE_ONLY, Diffusion, TimeStep
+from solver.model.problem import Derivatives, Lambda, Problem
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

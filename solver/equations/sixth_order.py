@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from solver.checks import Array
-from solver.compiled import aligned_blocks
-from solver.grid import Grid
-from solver.potentials import DOUBLE_WELL
-from solver.problem import Derivatives, Lambda, Problem
-from solver.stencils import RATE_ONLY, Diffusion, TimeStep
+from solver.kernels.compiled import aligned_blocks
+from solver.kernels.stencils import RATE_ONLY, Diffusion, TimeStep
+from solver.model.grid import Grid
+from solver.model.potentials import DOUBLE_WELL
+from solver.model.problem import Derivatives, Lambda, Problem
 
 SLOPE, BEND = (0.0, -1.0, 0.0, 1.0), (-1.0, 0.0, 3.0, 0.0)  # W′ and W″
 

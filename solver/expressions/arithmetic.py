@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from solver.expressions.native import Value
+from solver.kernels.native import Value
 
 
 class Kind(Enum):

@@ -11,7 +11,7 @@ from numpy.polynomial import polynomial
 from sympy import Expr
 
 from solver import checks
-from solver.checks import Array
+from solver.checks import Array, BadArgument
 from solver.expressions.compiler import EVERYWHERE, Interval, compile_trees, constant_value
 from solver.expressions.functions import FUNCTIONS
 from solver.expressions.parser import parse
@@ -49,7 +49,7 @@ class Formula:
     def derivative(self) -> "Formula":
         """d/du."""
         if sum(1 for _ in sympy.preorder_traversal(self.tree)) > MAX_NODES:
-            raise ValueError(f"{self.name} is too intricate to differentiate twice: use fewer factors or less nesting")
+            raise BadArgument(self.name, "is too intricate to differentiate twice: use fewer factors or less nesting")
         return Formula(self.name, self.tree.diff(U), self.variables)
 
     @cached_property
@@ -78,7 +78,7 @@ class Formula:
 def formula(name: str, text: object, variables: tuple[str, ...] = ()) -> Formula:
     """Read `text`, or a plain number, as the argument `name`."""
     if isinstance(text, bool) or not isinstance(text, str | int | float | np.integer | np.floating):
-        raise ValueError(f"{name} must be an expression in a string, or a number, got {type(text).__name__}")
+        raise BadArgument(name, f"must be an expression in a string, or a number, got {type(text).__name__}")
     if not isinstance(text, str):
         text = checks.number(name, text, -np.inf)
     return _read(name, str(text), variables)
@@ -89,7 +89,7 @@ def _read(name: str, text: str, variables: tuple[str, ...]) -> Formula:
     try:
         return Formula(name, parse(text, variables), variables)
     except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+        raise BadArgument(name, f": {error}") from None
 
 
 def _coefficients(tree: Expr, eps0: float) -> Array | None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.checks import Array
+from solver.checks import Array, BadArgument
 from solver.expressions.program import Program
 
 FAR = 1e9  # a potential that is defined this far out is taken to be defined for ever
@@ -35,7 +35,7 @@ def survey(w: Program, slope: Program, bend: Program, denominators: Sequence[Pro
 
     usable = points[defined(points)]
     if usable.size < 2:
-        raise ValueError("potential is not a finite real number for any u")
+        raise BadArgument("potential", "is not a finite real number for any u")
     anchor = usable[[np.abs(usable - np.median(start)).argmin()]]
 
     def connected(u: Array) -> NDArray[np.bool_]:
@@ -49,7 +49,7 @@ def survey(w: Program, slope: Program, bend: Program, denominators: Sequence[Pro
     points = np.unique(np.concatenate([points, low + closing_in, high - closing_in]))
     points = points[(points > low) & (points < high)]
     if points.size < 2:
-        raise ValueError(f"potential is not a finite real number on either side of u = {anchor[0]:g}")
+        raise BadArgument("potential", f"is not a finite real number on either side of u = {anchor[0]:g}")
 
     wells = _wells(slope, points)
     if not wells.size:
@@ -107,7 +107,7 @@ def _refuse_runaway(slope: Program, bend: Program, points: Array, domain: tuple[
             where = f"all the way to u = {edge:g}, where it stops being finite"
         else:
             continue
-        raise ValueError(f"potential has no well and falls {where}; check its signs and coefficients")
+        raise BadArgument("potential", f"has no well and falls {where}; check its signs and coefficients")
 
 
 def _phases(low: float, high: float, domain: tuple[float, float]) -> tuple[float, float]:

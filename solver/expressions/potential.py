@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from solver.checks import Array
-from solver.compiled import aligned_blocks
 from solver.expressions.landscape import survey
 from solver.expressions.program import Program
-from solver.potentials import Potential, Quartic, Term
+from solver.kernels.compiled import aligned_blocks
+from solver.model.potentials import Potential, Quartic, Term
 
 if TYPE_CHECKING:  # a worker that unpickles a potential has no need of SymPy
     from solver.expressions.formula import Formula

@@ -9,9 +9,9 @@ from itertools import groupby
 import numpy as np
 
 from solver.checks import Array
-from solver.compiled import aligned_blocks
 from solver.expressions.arithmetic import FORMULAS, Kind
-from solver.expressions.native import WIDTH, Loop, Turn, Value, compile_loops
+from solver.kernels.compiled import aligned_blocks
+from solver.kernels.native import WIDTH, Loop, Turn, Value, compile_loops
 
 # Elements evaluated at a time. Rows a power of two apart would compete for the same cache lines.
 _CHUNK = 2**14 + 512 + 64

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.block import State, Status
 from solver.checks import Array
+from solver.implicit.monitor import FLOOR_MARGIN, Monitor
+from solver.implicit.rate import best_parameters
+from solver.implicit.spectrum import lanczos, noise
+from solver.implicit.system import BlockSystem
+from solver.kernels.vectors import dot
 from solver.methods import starts
 from solver.methods.base import Method
 from solver.methods.pdhg import PDHG
-from solver.monitor import FLOOR_MARGIN, Monitor
-from solver.rate import best_parameters
-from solver.spectrum import lanczos, noise
-from solver.system import BlockSystem
-from solver.vectors import dot
+from solver.stepping.block import State, Status
 
 HISTORY = 6  # fields to extrapolate from
 ROUGH_SWEEPS, STIFF_SWEEPS, CAREFUL_SWEEPS = 6, 4, 30

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from solver import checks
-from solver.block import State
-from solver.monitor import Monitor
-from solver.problem import Problem
-from solver.system import BlockSystem
+from solver.implicit.monitor import Monitor
+from solver.implicit.system import BlockSystem
+from solver.model.problem import Problem
+from solver.stepping.block import State
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver import checks
-from solver.block import State
 from solver.checks import Array
-from solver.compiled import kernel
 from solver.equations.reaction_diffusion import ReactionDiffusion
+from solver.implicit.monitor import Monitor
+from solver.implicit.system import BlockSystem
+from solver.kernels.compiled import kernel
+from solver.kernels.stencils import Cubic
 from solver.methods.auto import AutoPDHG
 from solver.methods.marching import Stepper
 from solver.methods.semi_implicit import GuardedStepper, LinearStepper, SemiImplicit
-from solver.monitor import Monitor
-from solver.potentials import Potential, Term
-from solver.problem import Problem
-from solver.stencils import Cubic
-from solver.system import BlockSystem
+from solver.model.potentials import Potential, Term
+from solver.model.problem import Problem
+from solver.stepping.block import State
 
 
 @dataclass(frozen=True)

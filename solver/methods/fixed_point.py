@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver import checks
-from solver.block import State
 from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
+from solver.implicit.monitor import Monitor
+from solver.implicit.system import BlockSystem
+from solver.kernels.vectors import combine, dot
 from solver.methods.marching import Marching, Stepper
-from solver.monitor import Monitor
-from solver.system import BlockSystem
-from solver.vectors import combine, dot
+from solver.stepping.block import State
 
 MAX_DEPTH = 50
 RIDGE = 1e-10  # old differences soon become almost parallel

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from solver.implicit.system import BlockSystem
 from solver.methods.marching import Stepper
 from solver.methods.semi_implicit import LinearStepper, SemiImplicit
-from solver.system import BlockSystem
 
 
 @dataclass(frozen=True, kw_only=True)

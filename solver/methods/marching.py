@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
-from solver.block import State
+from solver.implicit.monitor import Monitor
+from solver.implicit.system import BlockSystem
 from solver.methods import starts
 from solver.methods.auto import HISTORY
 from solver.methods.base import Method
-from solver.monitor import Monitor
-from solver.system import BlockSystem
+from solver.stepping.block import State
 
 
 class Stepper(ABC):

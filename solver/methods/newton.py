@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.block import State
 from solver.checks import Array
-from solver.compiled import aligned_blocks
+from solver.implicit.monitor import Monitor
+from solver.implicit.system import BlockSystem
+from solver.kernels.compiled import aligned_blocks
+from solver.kernels.vectors import combine, dot
 from solver.methods.marching import Marching, Stepper
 from solver.methods.symmetric import SymmetricForm
-from solver.monitor import Monitor
-from solver.system import BlockSystem
-from solver.vectors import combine, dot
+from solver.stepping.block import State
 
 LOOSEST = 0.1  # the relative accuracy asked of a linear solve far from the root
 MAX_KRYLOV = 200

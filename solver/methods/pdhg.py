@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver import checks
-from solver.block import State
 from solver.checks import Array
-from solver.compiled import kernel
+from solver.implicit.monitor import Monitor
+from solver.implicit.system import BlockSystem
+from solver.kernels.compiled import kernel
 from solver.methods import starts
 from solver.methods.base import Method
-from solver.monitor import Monitor
-from solver.system import BlockSystem
+from solver.stepping.block import State
 
 STARTS = ("previous", "imex", "extrapolate")
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.block import State, Status
 from solver.checks import Array
-from solver.compiled import aligned_blocks
 from solver.equations.reaction_diffusion import ReactionDiffusion
+from solver.implicit.monitor import Monitor
+from solver.implicit.system import BlockSystem
+from solver.kernels.compiled import aligned_blocks
+from solver.kernels.vectors import combine, dot, largest
 from solver.methods.marching import Marching, Stepper
 from solver.methods.symmetric import SymmetricForm
-from solver.monitor import Monitor
-from solver.potentials import Quartic
-from solver.system import BlockSystem
-from solver.vectors import combine, dot, largest
+from solver.model.potentials import Quartic
+from solver.stepping.block import State, Status
 
 RUNAWAY = 5  # gaps between the phases; a field this far beyond them, with its energy rising, has blown up
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.block import State
 from solver.checks import Array
-from solver.compiled import kernel
 from solver.equations.reaction_diffusion import ReactionDiffusion
+from solver.implicit.monitor import Monitor
+from solver.implicit.system import BlockSystem
+from solver.kernels.compiled import kernel
+from solver.kernels.stencils import Cubic
 from solver.methods.marching import Marching, Stepper
-from solver.monitor import Monitor
-from solver.problem import Problem
-from solver.stencils import Cubic
-from solver.system import BlockSystem
+from solver.model.problem import Problem
+from solver.stepping.block import State
 
 LEAST_SLOPE = 0.25  # of a point's own equation, diffusion aside; keeps a step downhill where W is concave
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver.checks import Array
-from solver.monitor import Monitor
-from solver.preconditioner import LAMBDA
-from solver.system import BlockSystem
-from solver.vectors import add_difference, dot
+from solver.implicit.monitor import Monitor
+from solver.implicit.preconditioner import LAMBDA
+from solver.implicit.system import BlockSystem
+from solver.kernels.vectors import add_difference, dot
 
 SAMPLES = 48  # points along each axis on which the order of extrapolation is judged
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from solver.checks import Array
-from solver.preconditioner import LAMBDA
-from solver.stencils import Diffusion
-from solver.system import BlockSystem
+from solver.implicit.preconditioner import LAMBDA
+from solver.implicit.system import BlockSystem
+from solver.kernels.stencils import Diffusion
 
 
 class SymmetricForm:

@@ -17,7 +17,7 @@ from rdviz.record import Change, Record
 from rdviz.scenario import blocks_for, method_for
 from rdviz.settings import OPTIONS, Settings
 from solver.expressions.tokens import MAX_LENGTH
-from solver.grid import MAX_N
+from solver.model.grid import MAX_N
 
 VERSION_1 = Path(__file__).parent / "data" / "version-1.nc"
 

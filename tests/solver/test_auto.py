@@ -8,9 +8,9 @@ import pytest
 import solver
 from benchmarks.auto_robustness import draw, solved
 from benchmarks.plain import PlainPDHG
+from solver.kernels.transforms import Fourier
 from solver.methods import auto
 from solver.methods.starts import useful_history
-from solver.transforms import Fourier
 
 AUTO = solver.AutoPDHG()
 PROBLEM = solver.preset("cahn-hilliard", n=48)

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 import solver
-from solver.potentials import Quartic
+from solver.model.potentials import Quartic
 
 BLEND = {"potential": "u ln(u) + (1 - u)ln(1 - u) + 3u(1 - u)", "u0": "0.5 + 0.2cos(x)cos(2y)"}
 

@@ -3,7 +3,7 @@ import pytest
 
 import solver
 from solver.equations import PRESETS
-from solver.system import BlockSystem
+from solver.implicit.system import BlockSystem
 
 # Free energies of the MEMPHIS and MOOSE uploads to NIST's PFHub, benchmark 1.
 UPLOADS = {

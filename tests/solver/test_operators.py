@@ -7,10 +7,10 @@ import pytest
 from scipy.linalg import block_diag
 
 import solver
-from solver.preconditioner import LAMBDA, Diagonal, Recursive
-from solver.spectrum import singular_range
-from solver.system import BlockSystem
-from solver.transforms import transform_for
+from solver.analysis.rate import singular_range
+from solver.implicit.preconditioner import LAMBDA, Diagonal, Recursive
+from solver.implicit.system import BlockSystem
+from solver.kernels.transforms import transform_for
 
 N, N_T, H_T = 16, 3, 0.002
 CASES = [

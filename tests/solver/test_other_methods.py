@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 
 import solver
+from solver import IMEX, ConvexSplitting, FixedPoint, Newton, NonlinearSOR
 from solver.equations import PRESETS
 from solver.equations.custom import custom
-from solver.methods import IMEX, METHODS, ConvexSplitting, FixedPoint, Newton, NonlinearSOR, marching
-from solver.system import BlockSystem
+from solver.implicit.system import BlockSystem
+from solver.methods import marching
+from solver.stepping.catalog import METHODS
 
 SEMI_IMPLICIT = ("imex", "convex-a", "convex-b")
 IMPLICIT = ("auto", "sor", "fixed-point", "anderson", "newton")

@@ -6,9 +6,9 @@ import scipy.fft
 from numpy.polynomial import Polynomial
 
 import solver
-from solver.grid import BOUNDARIES, Grid
-from solver.preconditioner import LAMBDA, Diagonal, Recursive, preconditioner_for
-from solver.transforms import transform_for
+from solver.implicit.preconditioner import LAMBDA, Diagonal, Recursive, preconditioner_for
+from solver.kernels.transforms import transform_for
+from solver.model.grid import BOUNDARIES, Grid
 
 PAIRS = {
     "periodic": (scipy.fft.fft2, scipy.fft.ifft2),

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import solver
-from solver.rate import best_parameters, contraction, measured_rate
-from solver.spectrum import singular_range
+from solver.analysis.rate import measured_rate, singular_range
+from solver.implicit.rate import best_parameters, contraction
 
 
 def test_contraction_is_the_largest_spectral_radius():

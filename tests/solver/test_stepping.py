@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import solver
-from solver.monitor import Monitor
+from solver.implicit.monitor import Monitor
 
 PROBLEM = solver.preset("cahn-hilliard", n=32)
 PAPER = solver.PDHG()

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import solver
-from solver.sweeps import as_finished
+from solver.analysis.sweeps import as_finished
 
 PROBLEM = solver.preset("cahn-hilliard", n=32)
 CELLS = [{}, {"tau_u": 9.0}, {"omega": 0.0, "eps": 1.0}, {"h_t": 0.001, "n_t": 2}]

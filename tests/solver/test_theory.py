@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import solver
-from solver.spectrum import singular_range
-from solver.theory import THETA_LIMIT, corollary, guarantees
+from solver.analysis.rate import singular_range
+from solver.analysis.theory import THETA_LIMIT, corollary, guarantees
 
 
 def theory(name, h_t, n_t=1, eps0=None, **options):

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from solver.checks import Array
-from solver.compiled import aligned_blocks
-from solver.grid import Grid
-from solver.lanes import WIDTH
+from solver.kernels.compiled import aligned_blocks
+from solver.kernels.lanes import WIDTH
+from solver.model.grid import Grid
 
 
 class Transform(ABC):

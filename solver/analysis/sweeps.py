@@ -13,12 +13,13 @@ from typing import Any, TypeVar
 from numpy.typing import ArrayLike
 
 from solver import checks
-from solver.block import Status
+from solver.analysis.rate import measured_rate
+from solver.checks import BadArgument
+from solver.implicit.monitor import Cancelled, Observer
 from solver.methods.base import Method
-from solver.monitor import Cancelled, Observer
-from solver.problem import Problem
-from solver.rate import measured_rate
-from solver.stepping import check_method, check_problem, evolve
+from solver.model.problem import Problem, check_problem
+from solver.stepping.block import Status
+from solver.stepping.evolve import check_method, evolve
 
 PARAMETERS = ("tau_u", "tau_p", "omega", "eps")
 Result = TypeVar("Result")
@@ -62,13 +63,13 @@ def sweep(
     check_problem(problem)
     check_method(problem, method)
     if observer is not None and isinstance(executor, ProcessPoolExecutor):
-        raise ValueError("observer cannot follow solves in other processes: use a thread pool or no executor")
+        raise BadArgument("observer", "cannot follow solves in other processes: use a thread pool or no executor")
     field = None if u is None else problem.check_field("u", u)
     solve = partial(_solve_cell, problem, u=field, observer=observer)
     jobs = []
     for index, values in enumerate(cells):
         if not isinstance(values, Mapping):
-            raise ValueError(f"cells must hold dicts such as {{'tau_u': 0.5}}, but cells[{index}] is {values!r}")
+            raise BadArgument("cells", f"must hold dicts such as {{'tau_u': 0.5}}, but cells[{index}] is {values!r}")
         for name in values:
             checks.choice(f"each key of cells[{index}]", name, (*PARAMETERS, "h_t", "n_t"))
         step, levels = checks.number("h_t", values.get("h_t", h_t)), checks.integer("n_t", values.get("n_t", n_t))
@@ -128,5 +129,5 @@ def _tuned(method: Method, values: Mapping[str, float]) -> Method:
     changes = {name: values[name] for name in PARAMETERS if name in values}
     for name in changes:
         if not hasattr(method, name):
-            raise ValueError(f"cells set {name}, which {type(method).__name__} does not have; use solver.PDHG")
+            raise BadArgument("cells", f"set {name}, which {type(method).__name__} does not have; use solver.PDHG")
     return replace(method, **changes)

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solver.checks import Array
-from solver.compiled import kernel
-from solver.grid import BOUNDARIES, Grid
+from solver.kernels.compiled import kernel
+from solver.model.grid import BOUNDARIES, Grid
 
 Cubic = tuple[float, float, float, float]
 """Coefficients of 1, u, u² and u³."""

@@ -7,12 +7,12 @@ from functools import cached_property
 from numpy.polynomial import Polynomial
 
 from solver.checks import Array
-from solver.compiled import aligned_blocks
-from solver.preconditioner import LAMBDA, Preconditioner, preconditioner_for
-from solver.problem import Problem
-from solver.stencils import Diffusion, TimeStep
-from solver.transforms import transform_for
-from solver.vectors import largest
+from solver.implicit.preconditioner import LAMBDA, Preconditioner, preconditioner_for
+from solver.kernels.compiled import aligned_blocks
+from solver.kernels.stencils import Diffusion, TimeStep
+from solver.kernels.transforms import transform_for
+from solver.kernels.vectors import largest
+from solver.model.problem import Problem
 
 MAX_PULLBACKS = 40
 

@@ -5,12 +5,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from solver import columns
 from solver.checks import Array
-from solver.compiled import aligned_blocks, kernel
-from solver.grid import Grid
-from solver.lanes import WIDTH
-from solver.transforms import Transform
+from solver.kernels import columns
+from solver.kernels.compiled import aligned_blocks, kernel
+from solver.kernels.lanes import WIDTH
+from solver.kernels.transforms import Transform
+from solver.model.grid import Grid
 
 LAMBDA = Polynomial([0.0, 1.0])
 """Given to one of a problem's symbols, it gives that symbol as a polynomial."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from solver.block import Status
+from solver.stepping.block import Status
 
 Observer = Callable[[Sequence[float]], object]
 """Called after every sweep with the block's residuals so far. It may wait, or raise `Cancelled`."""

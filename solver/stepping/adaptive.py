@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.block import Block, State, Status
-from solver.problem import Problem
+from solver.model.problem import Problem
+from solver.stepping.block import Block, State, Status
 
 GROWTH, SHRINKAGE = 1.1, 0.5
 SHORTEST = SHRINKAGE**20  # of the first step

@@ -12,8 +12,7 @@ import numpy as np
 
 from solver import checks
 from solver.equations.reaction_diffusion import ReactionDiffusion
-from solver.problem import Problem
-from solver.stepping import check_problem
+from solver.model.problem import Problem, check_problem
 
 THETA_LIMIT = math.sqrt(2) - 1
 SHORTEST_STEP, LONGEST_STEP = 1e-30, 1e30

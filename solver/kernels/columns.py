@@ -18,9 +18,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from solver.checks import Array
-from solver.compiled import inlined, kernel
-from solver.grid import Grid
-from solver.lanes import WIDTH, load, store, zeros
+from solver.kernels.compiled import inlined, kernel
+from solver.kernels.lanes import WIDTH, load, store, zeros
+from solver.model.grid import Grid
 
 MIRROR = {"periodic": 0, "neumann": 1, "dirichlet": -1}
 Z, ALPHA, BETA, GAIN, CLOSURE = range(5)  # rows of the table; the closure is a 3 × 3 matrix, so it takes nine

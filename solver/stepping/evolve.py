@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import checks
-from solver.adaptive import StepRule
-from solver.block import Block, State
+from solver.checks import BadArgument
+from solver.implicit.monitor import Cancelled, Monitor, Observer
+from solver.implicit.system import BlockSystem
 from solver.methods.base import Method
-from solver.monitor import Cancelled, Monitor, Observer
-from solver.problem import Problem
-from solver.system import BlockSystem
+from solver.model.problem import Problem, check_problem
+from solver.stepping.adaptive import StepRule
+from solver.stepping.block import Block, State
 
 TIME_SLACK = 1e-6  # of a step; sums of steps miss t_end by rounding
 LARGEST = float(np.finfo(np.float64).max)
@@ -47,11 +48,11 @@ def evolve(
     check_method(problem, method)
     h_t, n_t, t_end = checks.number("h_t", h_t), checks.integer("n_t", n_t), checks.number("t_end", t_end)
     if adaptive and not method.iterative:
-        raise ValueError(f"adaptive needs an iterative method, which {type(method).__name__} is not")
+        raise BadArgument("adaptive", f"needs an iterative method, which {type(method).__name__} is not")
     if resume is None:
         resume = State((0.0,), (problem.check_field("u0", problem.u0 if u0 is None else u0),))
     elif not isinstance(resume, State):
-        raise ValueError(f"resume must be the state of an earlier block, got {type(resume).__name__}")
+        raise BadArgument("resume", f"must be the state of an earlier block, got {type(resume).__name__}")
     elif u0 is not None:
         raise ValueError("give u0 or resume, not both")
     else:
@@ -64,16 +65,11 @@ def evolve(
     return _Run(problem, method, n_t, t_end, observer).blocks(resume, h_t, rule if adaptive else None)
 
 
-def check_problem(problem: object) -> None:
-    if not isinstance(problem, Problem):
-        raise ValueError(f"problem must come from solver.preset or solver.custom, got {problem!r}")
-
-
 def check_method(problem: Problem, method: object) -> None:
     if not isinstance(method, Method):
-        raise ValueError(f"method must be a method such as solver.PDHG(), got {method!r}")
+        raise BadArgument("method", f"must be a method such as solver.PDHG(), got {method!r}")
     if reason := method.unsupported(problem):
-        raise ValueError(f"method {type(method).__name__} does not apply to {problem.name}: {reason}")
+        raise BadArgument("method", f"{type(method).__name__} does not apply to {problem.name}: {reason}")
 
 
 @dataclass

@@ -9,10 +9,10 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from solver import checks
-from solver.checks import Array
-from solver.grid import Grid
-from solver.potentials import Potential
-from solver.stencils import RATE_ONLY, TimeStep
+from solver.checks import Array, BadArgument
+from solver.kernels.stencils import RATE_ONLY, TimeStep
+from solver.model.grid import Grid
+from solver.model.potentials import Potential
 
 Lambda = TypeVar("Lambda", Array, Polynomial)
 """Eigenvalues of −Δ, or a polynomial in them."""
@@ -51,7 +51,9 @@ class Problem(ABC):
 
     def __post_init__(self) -> None:
         if self.conserved and self.boundary == "dirichlet":
-            raise ValueError(f"boundary must be periodic or neumann for {self.name}: fixed-value walls would leak mass")
+            raise BadArgument(
+                "boundary", f"must be periodic or neumann for {self.name}: fixed-value walls would leak mass"
+            )
         u0 = self.check_field("u0", self.u0)
         u0.flags.writeable = False
         object.__setattr__(self, "u0", u0)
@@ -73,9 +75,10 @@ class Problem(ABC):
         array = checks.field(name, u, self.n)
         low, high = self.potential.domain
         if array.min() <= low or array.max() >= high:
-            raise ValueError(
-                f"{name} must lie between {low:g} and {high:g}, where the potential is defined, "
-                f"but it ranges from {array.min():g} to {array.max():g}"
+            raise BadArgument(
+                name,
+                f"must lie between {low:g} and {high:g}, where the potential is defined, "
+                f"but it ranges from {array.min():g} to {array.max():g}",
             )
         return array
 
@@ -106,3 +109,8 @@ class Problem(ABC):
     def transport_symbol(self, lam: Lambda) -> Lambda:
         """The symbol of 𝒢."""
         return self.mobility * lam if self.conserved else lam**0
+
+
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise BadArgument("problem", f"must come from solver.preset or solver.custom, got {problem!r}")

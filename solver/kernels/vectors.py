@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solver.checks import Array
-from solver.compiled import kernel
+from solver.kernels.compiled import kernel
 
 
 def dot(x: Array, y: Array) -> float:

@@ -1,25 +1,19 @@
-"""PDHG's contraction per iteration near the root: predicted, at its best, and measured.
+"""PDHG's contraction per iteration near the root, in closed form, and the parameters that make it least.
 
 There the iteration is one 2 × 2 linear map for each singular value s of M⁻¹DF. With β = 1/(1 + ετ_P) and
 g = τ_U·τ_P·β·s², its trace is 1 + β − (1 + ω)g and its determinant β − ωg.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import checks
 from solver.checks import Array
-from solver.methods.base import Method
-from solver.methods.pdhg import PDHG
-from solver.problem import Problem
-from solver.spectrum import singular_range
 
 LARGEST_STEP, SMALLEST_EPS = 10.0, 1e-3  # the ends of the sliders
 NEGLIGIBLE_MOMENTUM = 0.02
-FEWEST_RESIDUALS = 4
 
 
 def contraction(
@@ -57,32 +51,3 @@ def heavy_ball(gain: float, momentum: float) -> dict[str, float]:
     if damping > 0:
         tau_p = min(tau_p, max(damping / SMALLEST_EPS, gain / momentum / LARGEST_STEP))
     return {"tau_u": gain / momentum / tau_p, "tau_p": tau_p, "omega": 0.0, "eps": damping / tau_p}
-
-
-def predict_rate(problem: Problem, method: Method, u: ArrayLike, *, h_t: float, n_t: int = 1) -> float:
-    """The contraction per iteration of `PDHG` or `AutoPDHG` near `u`, which is one field or a block's n_t fields.
-
-    It is a worst case, since a symmetric field may not excite the slowest mode. A solve ends at the rate of its
-    root, so where a block changes the field much, pass the block's result.
-    """
-    from solver.methods.auto import AutoPDHG  # which builds on this module
-
-    if not isinstance(method, PDHG | AutoPDHG):
-        raise ValueError(f"method must be solver.PDHG or solver.AutoPDHG, got {method!r}")
-    extremes = singular_range(problem, u, h_t=h_t, n_t=n_t)
-    parameters = method.parameters if isinstance(method, PDHG) else best_parameters(*extremes)
-    return float(contraction(*extremes, **parameters))
-
-
-def measured_rate(residuals: Sequence[float] | Array) -> float | None:
-    """The contraction per iteration that a residual curve settles to, or None if the curve is too short to say.
-
-    It is the slope of a line through the logarithms of the later half, which averages over oscillation.
-    """
-    values = np.asarray(residuals, dtype=np.float64)
-    iterations = np.flatnonzero(np.isfinite(values) & (values > 0))
-    if iterations.size < FEWEST_RESIDUALS:
-        return None
-    iterations = iterations[min(iterations.size // 2, iterations.size - 3) :]
-    offsets = iterations - iterations.mean()
-    return math.exp((offsets * np.log(values[iterations])).sum() / (offsets**2).sum())

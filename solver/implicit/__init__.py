@@ -1,0 +1,1 @@
+"""One implicit system: its residual, preconditioner, stopping rule and spectrum."""

@@ -1,0 +1,1 @@
+"""Compiled loops, transforms and recurrences. They know arrays and numbers, and nothing of equations."""

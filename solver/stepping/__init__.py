@@ -1,0 +1,1 @@
+"""Time: the schemes that pose implicit systems, their first guesses, and the rules for the step."""
