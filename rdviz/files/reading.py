@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rdviz import record as caps
-from rdviz.files import layout, netcdf
+from rdviz.files import layout
 from rdviz.record import CURVES, Change, Record, Snapshot
 from rdviz.scenario import checked, problem_for
 from rdviz.settings import OPTIONS, Settings
 from solver import State
 from solver.checks import Array
+from solver.fields import netcdf
 
 LARGEST_COUNT = 2**53
 

@@ -8,9 +8,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from rdviz.files import layout
-from rdviz.files.netcdf import Dataset
 from rdviz.record import Record
 from rdviz.scenario import problem_for
+from solver.fields.netcdf import Dataset
 
 
 def write(record: Record, file: BinaryIO) -> None:
