@@ -89,7 +89,7 @@ document.addEventListener("submit", (event) => {
   event.preventDefault();
   const entries = all("[data-scope]", event.target).map((control) => [
     control.dataset.name,
-    valueOf(control.querySelector("input"), control),
+    valueOf(control.querySelector("input, select"), control),
   ]);
   act({ do: event.target.dataset.do, values: Object.fromEntries(entries) });
 });

@@ -79,6 +79,7 @@ const PROPERTIES = {
   items: (element, texts) => element.replaceChildren(...texts.map((text) => make("li", typeset(text)))),
   key: (element, entries) =>
     element.replaceChildren(...entries.map(([colour, text]) => make("span", [swatch(colour), ...typeset(text)]))),
+  choices: (element, pairs) => element.replaceChildren(...pairs.map(([value, text]) => new Option(text, value))),
   rows: (element, rows) => element.replaceChildren(...rows.map(tableRow)),
   tables: (element, tables) => element.replaceChildren(...tables.map(table)),
   hidden(element, hidden) {
@@ -139,5 +140,5 @@ function notify(kind, text) {
   notice.shownAt = performance.now();
   notices.append(notice);
   while (notices.children.length > 3) notices.firstChild.remove();
-  setTimeout(() => notice.remove(), kind === "error" ? 20000 : 7000);
+  setTimeout(() => notice.remove(), ["error", "caution"].includes(kind) ? 20000 : 7000);
 }

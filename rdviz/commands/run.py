@@ -72,7 +72,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _begun(args: argparse.Namespace) -> Record:
     settings = checked(Settings.of(**flags.given_values(args)))
-    return Record.begin(settings, flags.OwnField(args.field).on(problem_for(settings)) if args.field else None)
+    own = flags.OwnField.given(args)
+    return Record.begin(settings, own.on(problem_for(settings)) if own else None)
 
 
 def _reopened(source: Path, args: argparse.Namespace) -> Record:
@@ -84,8 +85,8 @@ def _reopened(source: Path, args: argparse.Namespace) -> Record:
         if saved.changed(**{name: value}).restarts(saved):
             raise ValueError(f"--resume cannot change {name}, which is {getattr(saved, name)} in {source}")
     blocks_for(settings, record.state)  # refuses settings that do not fit together, or do not fit the field
-    if args.field:
-        field = flags.OwnField(args.field).on(problem_for(record.changes[0].settings))
+    if own := flags.OwnField.given(args):
+        field = own.on(problem_for(record.changes[0].settings))
         if not np.allclose(field, record.snapshots[0].field, rtol=0, atol=1e-12):
             raise ValueError(f"--resume cannot change the initial field, and {source} did not start from {args.field}")
     if settings != saved:

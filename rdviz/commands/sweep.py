@@ -1,7 +1,6 @@
 """`rdviz sweep`: a run for each cell of a grid of settings, and a CSV row for each run."""
 
 import argparse
-import hashlib
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -59,8 +58,8 @@ def run(args: argparse.Namespace) -> int:
         if getattr(args, name) is not None:
             checks.integer(f"--{name}", getattr(args, name))
     axes = grid.parse_axes(args.vary)
-    field = flags.OwnField(args.field) if args.field else None
-    cells = _cells(args, axes)
+    field = flags.OwnField.given(args)
+    cells = _cells(args, axes, field.fingerprint() if field else "")
     _check(cells, field, [*flags.flag_values(args), *axes])
 
     columns = [*axes, *grid.RESULTS, *(name for name in OPTIONS if name not in axes), "max_blocks", "field"]
@@ -91,14 +90,10 @@ def _stop(number: int) -> NoReturn:
     raise _Stop(number)
 
 
-def _cells(args: argparse.Namespace, axes: dict[str, list[Any]]) -> list[grid.Cell]:
+def _cells(args: argparse.Namespace, axes: dict[str, list[Any]], digest: str) -> list[grid.Cell]:
     for name in axes:
         if getattr(args, name) is not None:
             raise ValueError(f"{name} is both varied and set by {flags.flag(name)}")
-    digest = ""
-    if args.field:
-        with args.field.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
     return [grid.Cell(values, args.blocks, digest) for values in grid.combinations(flags.given_values(args), axes)]
 
 
@@ -137,7 +132,7 @@ def _run_cells(
         tqdm(total=total, initial=skipped, unit="cell", disable=args.quiet, mininterval=redraw_interval()) as bar,
     ):
         for cell, row in results:
-            given = {"max_blocks": cell.max_blocks, "field": field.path.name if field else None}
+            given = {"max_blocks": cell.max_blocks, "field": field.label if field else None}
             with writing_to(table.path):
                 table.append(cell.key, {**cell.values, **given, **row})
             statuses[str(row["status"])] += 1

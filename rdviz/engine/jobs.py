@@ -24,7 +24,7 @@ class Seat:
         self.scheduler, self.account = scheduler, Account()
         self.closed = False
         self.notices: deque[tuple[str, str]] = deque(maxlen=5)
-        """Kind and text, waiting to be shown. The kinds are "info", "error", and "pending", which a download ends."""
+        """Kind and text, to be shown. Kinds: "info", "caution", "error", and "pending", which a download ends."""
         self.changed = threading.Condition()
         self._present_until = 0.0
 

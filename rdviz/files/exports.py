@@ -4,22 +4,20 @@ import io
 import math
 
 import numpy as np
-from numpy.typing import NDArray
-from PIL import Image, ImageColor, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
-from rdviz.palette import DIVERGING
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import problem_for
 from solver.checks import Array
-from solver.fields import resample
+from solver.fields import drawings, resample
+from solver.fields.palettes import PALETTES
 from solver.implicit.monitor import Observer
 
-PNG_SIDE = 512
 GIF_SIDE, CAPTION_HEIGHT = 384, 32
 MAX_FRAMES = 120
 FRAME_MS, LAST_FRAME_MS = 80, 1000
 
-COLOURS = np.array([ImageColor.getrgb(colour) for colour in DIVERGING], np.uint8)
+COLOURS = PALETTES["blue-red"]
 # A GIF has 256 colours in all, so the caption's two take the places of two of the map's.
 INK, PAPER = 254, 255
 GIF_COLOURS = np.vstack([COLOURS[np.linspace(0, 255, INK).round().astype(int)], [[0] * 3, [255] * 3]]).astype(np.uint8)
@@ -39,12 +37,12 @@ def field_npy(field: Array) -> bytes:
     return file.getvalue()
 
 
-def field_png(field: Array, phases: tuple[float, float]) -> bytes:
-    """Each grid point is a square of whole pixels."""
-    scale = math.ceil(PNG_SIDE / min(field.shape))
-    pixels = COLOURS[_levels(field, phases, len(COLOURS))].repeat(scale, axis=0).repeat(scale, axis=1)
-    file = io.BytesIO()
-    Image.fromarray(pixels).save(file, "PNG")
+def field_png(field: Array, limits: tuple[float, float], palette: str = "blue-red") -> bytes:
+    """Each grid point is a square of whole pixels. The palette runs between `limits`, which the file records."""
+    pixels, legend = drawings.draw(field, limits, palette)
+    text, file = PngImagePlugin.PngInfo(), io.BytesIO()
+    text.add_text(drawings.KEYWORD, legend)
+    Image.fromarray(pixels).save(file, "PNG", pnginfo=text)
     return file.getvalue()
 
 
@@ -62,14 +60,9 @@ def animation_gif(record: Record, observer: Observer | None = None) -> bytes:
     return file.getvalue()
 
 
-def _levels(field: Array, phases: tuple[float, float], count: int) -> NDArray[np.uint8]:
-    """Indices into `count` colours, top row first."""
-    return np.interp(field[::-1], phases, (0, count)).clip(max=count - 1).astype(np.uint8)
-
-
 def _frame(snapshot: Snapshot, phases: tuple[float, float]) -> Image.Image:
     pixels = np.full((GIF_SIDE + CAPTION_HEIGHT, GIF_SIDE), PAPER, np.uint8)
-    pixels[:GIF_SIDE] = _levels(resample(snapshot.field, GIF_SIDE), phases, INK)
+    pixels[:GIF_SIDE] = drawings.levels(resample(snapshot.field, GIF_SIDE), phases, INK)
     frame = Image.fromarray(pixels)
     frame.putpalette(GIF_COLOURS.tobytes())
     ImageDraw.Draw(frame).text((8, GIF_SIDE + 4), f"t = {snapshot.t:.5g}", INK, ImageFont.load_default(20))

@@ -64,6 +64,7 @@ class Session:
 
     def draw(self, urgent: bool) -> dict[str, Any] | None:
         self._transfers.apply_upload()
+        self._transfers.draw(self.screen)
         self.draw_view(urgent)
         frame = self._transfers.next_piece()
         if (patch := self.screen.take_patch()) is not None:

@@ -4,19 +4,29 @@ import base64
 import binascii
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.engine.run import Run
 from rdviz.files import exports, runfile
 from rdviz.options import shorten
+from rdviz.page.screen import Screen
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import problem_for
 from solver import fields
+from solver.fields.request import size_text
 from solver.model.grid import MAX_N
 
-UPLOAD_LIMITS = {"run": runfile.MAX_BYTES, "field": fields.MAX_BYTES}
+UPLOAD_LIMITS = {"run": runfile.MAX_BYTES, "field": fields.MAX_BYTES, "saved_field": fields.size_limit(".nc")}
 PIECE = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class _Undecided:
+    data: bytes
+    name: str
+    arrays: dict[str, str]
 
 
 class Transfers:
@@ -27,7 +37,21 @@ class Transfers:
         self._incoming: bytearray | None = None
         self._outgoing: deque[tuple[str, memoryview]] = deque(maxlen=2)
         self._read: deque[Callable[[], None]] = deque(maxlen=1)
-        self.actions: dict[str, Callable[..., None]] = {"save": self._save, "upload": self._receive}
+        self._undecided: _Undecided | None = None
+        self.actions: dict[str, Callable[..., None]] = {
+            "save": self._save,
+            "upload": self._receive,
+            "choose_array": self._choose_array,
+        }
+
+    def draw(self, screen: Screen) -> None:
+        """The menu of arrays, for as long as an upload waits for a choice."""
+        waiting = self._undecided
+        if screen.changed("arrays", waiting):
+            if waiting:
+                screen.set("array-question", text=f"{waiting.name} holds several arrays. Which is the initial field?")
+                screen.set("array-menu", choices=[(name, f"{name} ({size})") for name, size in waiting.arrays.items()])
+            screen.set("array-chooser", hidden=waiting is None)
 
     def next_piece(self) -> dict[str, object]:
         """The part of a download that goes with this frame, if any."""
@@ -66,7 +90,8 @@ class Transfers:
 
     def _receive(self, kind: str, name: str, size: int, offset: int, data: str) -> None:
         """One piece of an upload. After a refusal, the rest of that file is ignored."""
-        name, limit = shorten(str(name), 80), UPLOAD_LIMITS[kind]
+        limit = fields.size_limit(str(name)) if kind == "field" else UPLOAD_LIMITS[kind]
+        name, self._undecided = shorten(str(name), 80), None
         incoming, self._incoming = (bytearray() if offset == 0 else self._incoming), None
         if incoming is None:
             return
@@ -90,17 +115,35 @@ class Transfers:
         self._run.adopt(record, None if (first == problem_for(record.changes[0].settings).u0).all() else first)
         self._seat.tell(f"Opened {name} at t = {record.state.t:.4g}.")
 
-    def _read_field(self, data: bytes, name: str, _job: Job) -> None:
-        field = fields.parse_field(data, name, self._run.problem.phases)
-        rows, columns = field.shape
-        if max(rows, columns) > MAX_N:  # no grid needs more, and the field is kept for restarts
+    def _choose_array(self, values: dict[str, object] | None = None) -> None:
+        """With no values, the upload is dropped."""
+        waiting, self._undecided = self._undecided, None
+        if waiting and values:
+            self._reading.start(partial(self._read_field, waiting.data, waiting.name, array=str(values["array"])))
+
+    def _read_field(self, data: bytes, name: str, job: Job, array: str | None = None) -> None:
+        problem = self._run.problem
+        notices: list[str] = []
+        try:
+            field = fields.parse_field(
+                data, name, problem.phases, array=array, grid=problem.u0.shape, notify=notices.append
+            )
+        except fields.ChoiceNeeded as choice:
+            job.stop_if_cancelled()
+            self._undecided = _Undecided(data, name, choice.arrays)
+            return
+        shape, label = field.shape, name if array is None else f"{shorten(array, 40)} in {name}"
+        if field.ndim == 2 and max(shape) > MAX_N:  # no grid needs more, and the field is kept for restarts
             field = fields.resample(field, MAX_N)
 
         def start() -> None:
-            n = self._run.settings.n
             self._run.restart(self._run.settings, field)
             self._run.pause()
-            fitted = "" if (rows, columns) == (n, n) else f", resampled from {columns} × {rows} to the {n} × {n} grid"
-            self._seat.tell(f"The initial field is now {name}{fitted}. Press Play.")
+            grid = self._run.problem.u0.shape
+            sizes = size_text(shape[::-1]), size_text(grid[::-1])
+            fitted = "" if shape == grid else ", resampled from {} to the {} grid".format(*sizes)
+            for notice in notices:
+                self._seat.tell(notice, "caution")
+            self._seat.tell(f"The initial field is now {label}{fitted}. Press Play.")
 
         self._read.append(start)

@@ -1,6 +1,8 @@
-"""Initial fields from files: .npy arrays, text matrices and pictures."""
+"""Initial fields from files: arrays, text tables and pictures."""
 
-from solver.fields.reading import MAX_BYTES, parse_field, read_field
+from solver.fields.limits import MAX_BYTES, size_limit
+from solver.fields.reading import content_of, parse_field, read_field
+from solver.fields.request import ChoiceNeeded
 from solver.fields.resampling import resample
 
-__all__ = ["MAX_BYTES", "parse_field", "read_field", "resample"]
+__all__ = ["MAX_BYTES", "ChoiceNeeded", "content_of", "parse_field", "read_field", "resample", "size_limit"]

@@ -1,33 +1,65 @@
-"""PNG and JPEG pictures as brightness."""
+"""Pictures that Pillow decodes: PNG, JPEG, and TIFF in the compressions that tifffile lacks."""
 
 import io
-import struct
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solver.checks import Array
-from solver.fields.limits import check_shape
+from solver.fields.drawings import KEYWORD
+from solver.fields.limits import check_shape, finite_field
+from solver.fields.request import Request, blaming
+from solver.fields.shades import read_pixels
+
+# Pillow keeps the high byte of 16-bit colour. Decoding again in these modes gives the low one, in these channels.
+_LOW_BYTES = {
+    "RGB;16B": ("RGB;16L", [0, 1, 2]),
+    "RGBA;16B": ("RGBA;16L", [0, 1, 2, 3]),
+    "LA;16B": ("RGBA", [1, 1, 1, 3]),
+}
 
 
-def read_brightness(data: bytes) -> Array:
-    """0 for black to 1 for white, as seen on white paper, with the bottom row first."""
+def read_picture(data: bytes, request: Request) -> Array:
     # Pillow is imported only by those who read pictures.
-    from PIL import ImageOps, JpegImagePlugin, PngImagePlugin
+    from PIL import JpegImagePlugin, PngImagePlugin
 
+    request.expect_no_name()
     # Unlike Image.open, these read the header without warning of a size that is refused below.
     reader = PngImagePlugin.PngImageFile if data[1:4] == b"PNG" else JpegImagePlugin.JpegImageFile
-    try:
-        stored = reader(io.BytesIO(data))
-        check_shape((stored.height, stored.width))
-        picture = ImageOps.exif_transpose(stored)
-    except (OSError, SyntaxError, EOFError, TypeError, struct.error) as error:
-        raise ValueError(f"the picture is damaged ({error})") from None
-    if picture.mode.startswith("I"):  # 16-bit grey, which Pillow's conversions would clip
-        levels = np.asarray(picture)
-        brightness = np.where(levels == picture.info.get("transparency", -1), 1, levels / 65535)
-    elif picture.has_transparency_data:
-        grey, alpha = (np.asarray(band) for band in picture.convert("RGBA").convert("LA").split())
-        brightness = 1 - (255 - grey).astype(np.uint16) * alpha / 255**2
-    else:
-        brightness = np.asarray(picture.convert("L")) / 255
-    return np.asarray(brightness[::-1], dtype=np.float64)
+    with blaming("the picture"):
+        stored: Any = reader(io.BytesIO(data))
+    check_shape((stored.height, stored.width))
+    with blaming("the picture"):
+        reader(io.BytesIO(data)).verify()
+        low_bytes = _LOW_BYTES.get(stored.tile[0].args)
+    if low_bytes is None:
+        return read_opened(stored, request)
+    again = reader(io.BytesIO(data))
+    again.tile = [tile._replace(args=low_bytes[0]) for tile in again.tile]
+    high, low = (np.asarray(_upright(picture), np.uint16) for picture in (stored, again))
+    return read_pixels(high << 8 | low[..., low_bytes[1]], 65535, request)
+
+
+def read_opened(stored: Any, request: Request) -> Array:
+    """The field in a Pillow image whose size has been checked."""
+    picture = _upright(stored)
+    if picture.mode == "F":
+        return finite_field(np.asarray(picture))[::-1]
+    if picture.mode.startswith("I"):  # 16 bits or more, which Pillow's conversions would clip
+        levels: NDArray[Any] = np.asarray(picture)[..., None]
+        white = 2**31 - 1 if picture.mode == "I" else 65535
+        if "transparency" in picture.info:
+            levels = np.where(levels == picture.info["transparency"], white, levels)
+        return read_pixels(levels, white, request)
+    mode = "RGBA" if picture.has_transparency_data else "L" if picture.mode in ("1", "L") else "RGB"
+    with blaming("the picture"):
+        pixels = np.atleast_3d(np.asarray(picture.convert(mode)))
+    return read_pixels(pixels, 255, request, picture.info.get(KEYWORD))
+
+
+def _upright(stored: Any) -> Any:
+    from PIL import ImageOps
+
+    with blaming("the picture"):
+        return ImageOps.exif_transpose(stored)

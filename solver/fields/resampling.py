@@ -1,35 +1,47 @@
-"""Fit a field of any shape onto the square grid."""
+"""Fit a field of any shape onto a grid."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import checks
 from solver.checks import Array
-from solver.fields.limits import MAX_SIDE, check_shape
+from solver.fields.limits import MAX_SIDE, MAX_VALUES, check_shape
 
 
-def resample(field: ArrayLike, n: int) -> Array:
-    """`field` stretched onto n × n cells, with no value outside its own range.
+def resample(field: ArrayLike, n: int | tuple[int, ...]) -> Array:
+    """`field` stretched onto n × n cells, or onto the shape n, (ny, nx) or (nx,), with no value outside its own range.
 
     An axis that shrinks is averaged over each new cell, which keeps the mean. One that grows is
-    interpolated linearly.
+    interpolated linearly. A rectangle becomes a line by its mean over y; a line cannot fill a rectangle.
     """
     values = np.asarray(field, dtype=np.float64)
     check_shape(values.shape)
     if not np.isfinite(values).all():
         raise ValueError("field must be finite everywhere")
-    n = checks.integer("n", n, 2, MAX_SIDE)
-    resampled = _weights(values.shape[0], n) @ values @ _weights(values.shape[1], n).T
+    sides = n if isinstance(n, tuple) else (n, n)
+    shape = tuple(checks.integer("n", side, 2, MAX_SIDE if len(sides) > 1 else MAX_VALUES) for side in sides)
+    if len(shape) not in (1, 2):
+        raise checks.BadArgument("n", f"must be an integer, (ny, nx) or (nx,), got {n!r}")
+    if values.ndim < len(shape):
+        raise ValueError(f"the field is a line of {values.size} values, but the grid is {shape[0]} × {shape[1]}")
+    rows = _stretched(np.atleast_2d(values), shape[0] if len(shape) == 2 else 1)
+    resampled = np.ascontiguousarray(_stretched(rows.T, shape[-1]).T).reshape(shape)
     return np.clip(resampled, values.min(), values.max(), out=resampled)
 
 
-def _weights(old: int, new: int) -> Array:
-    """The (new, old) shares of each old cell under a window about each new cell's centre.
+def _stretched(values: Array, new: int) -> Array:
+    """`new` rows, each the mean of the old ones under a window about its centre.
 
     A window one old cell wide gives linear interpolation; one new cell wide, the cell average.
     """
+    from scipy.sparse import csr_array  # dense weights would not fit in memory for a long line
+
+    old = len(values)
     centres = (np.arange(new)[:, None] + 0.5) * (old / new)
     reach = max(old / new, 1) / 2
-    edges = np.arange(old + 1)
-    overlap = np.diff(np.clip(edges, centres - reach, centres + reach), axis=1)
-    return np.asarray(overlap / overlap.sum(axis=1, keepdims=True))
+    edges = np.floor(centres - reach) + np.arange(int(2 * reach) + 3)
+    overlap = np.diff(np.clip(edges.clip(0, old), centres - reach, centres + reach), axis=1)
+    shares = overlap / overlap.sum(axis=1, keepdims=True)
+    cells = edges[:, :-1].clip(0, old - 1).astype(int)
+    weights = csr_array((shares.ravel(), cells.ravel(), np.arange(new + 1) * shares.shape[1]), shape=(new, old))
+    return np.asarray(weights @ values)

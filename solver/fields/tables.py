@@ -1,13 +1,10 @@
-"""CSV and text matrices, as spreadsheets, MATLAB, NumPy, pandas and R save them.
+"""CSV and text tables, as spreadsheets, MATLAB, NumPy, pandas and R save them.
 
 Titles, headers and index columns are left out. Whatever could be read in two ways is refused.
 Rows in messages are the file's lines, and columns its cells, both counted from 1.
 """
 
-import math
 import re
-from collections.abc import Iterator
-from contextlib import suppress
 from itertools import dropwhile
 
 import numpy as np
@@ -15,14 +12,15 @@ import numpy as np
 from solver.checks import Array
 from solver.fields.cells import NUMBER, Row, is_value, split_rows
 from solver.fields.limits import MAX_TEXT_SIDE, check_shape
+from solver.fields.matrices import PLAIN, as_matrix, check_rectangular
+from solver.fields.points import MAX_COLUMNS, column_names, read_points, refuse_scattered
+from solver.fields.request import Request
 
-_PLAIN = str.maketrans(",−dD", ".-ee")
 _INDEX_NAMES = re.compile(r"|id|idx|index|row|#|no\.?|y|y ?[\\/] ?x|unnamed: 0", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
-def read_table(data: bytes) -> Array:
-    rows, separator = split_rows(data)
+def read_table(data: bytes, request: Request) -> Array:
+    rows, separator, comments = split_rows(data)
     while rows and not rows[-1].cells:
         rows.pop()
     body = list(dropwhile(_is_heading, rows))
@@ -31,18 +29,44 @@ def read_table(data: bytes) -> Array:
     above = [row.cells for row in rows[: -len(body)] if row.cells]
     margin = min(_indent(row.cells) for row in body if row.cells)
     header = above[-1][margin:] if above else []
-    if len(header) == 3 and sorted(name.lower() for name in header[:2]) == ["x", "y"]:
-        raise ValueError("this lists x, y and a value on each line; save a matrix, one row for each y")
+    if sum(comment.cells[0].startswith("name: ") for comment in comments) > 1:
+        raise ValueError("this is Octave's text format, with several variables; save them with the option -v7")
+    headings = [cells[margin:] for cells in above]
+    if len(body) > 2 * len(body[0].cells):  # above anything wider, a comment that mentions x and y describes a matrix
+        headings = [comment.cells for comment in comments if comment.line < body[0].line] + headings
+    if (listed := _listed_field(body, margin, separator, headings, request)) is not None:
+        return listed
+    request.expect_no_name()
     top, left = _labels([row.cells[margin:] for row in body], header)
     body, first = body[top:], margin + left
-    _check_rectangular(body)
+    check_rectangular(body)
     width = len(body[0].cells)
     if separator != " " and margin + len(header) > width and _is_header(header):
         raise ValueError(f"row {body[0].line}, column {width + 1} is empty, although the header names that column")
-    check_shape((len(body), len(body[0].cells) - first), MAX_TEXT_SIDE)
-    field = np.array([_numbers(row, first) for row in body])
-    _check_decimal_marks(body, first, separator)
+    check_shape((min(len(body), MAX_TEXT_SIDE), len(body[0].cells) - first), MAX_TEXT_SIDE)
+    field = as_matrix(body, first, separator)
+    if not left:  # before the limit on rows, which is not what is wrong with a long list
+        refuse_scattered(field, request)
+    check_shape(field.shape, MAX_TEXT_SIDE)
     return field
+
+
+def _listed_field(
+    body: list[Row], margin: int, separator: str, headings: list[list[str]], request: Request
+) -> Array | None:
+    """The field, if the table is a list of points."""
+    width = max(len(row.cells) for row in body) - margin
+    if not 3 <= width <= MAX_COLUMNS:
+        return None
+    names = next(filter(None, (column_names(cells, width) for cells in reversed(headings[-64:]))), None)
+    try:
+        check_rectangular(body)
+        table = as_matrix(body, margin, separator)
+    except ValueError:
+        if names or len(body) > MAX_TEXT_SIDE:
+            raise
+        return None  # a matrix may have labels
+    return read_points(table, names, request)
 
 
 def _indent(cells: list[str]) -> int:
@@ -87,7 +111,7 @@ def _labels(table: list[list[str]], header: list[str]) -> tuple[int, int]:
 
 def _is_axis(cells: list[str]) -> bool:
     """Whether `cells` could be coordinates. Any two numbers are evenly spaced, so two must also start at 0 or count."""
-    return _is_ramp(cells) and (len(cells) > 2 or _counts(cells) or float(cells[0].translate(_PLAIN)) == 0)
+    return _is_ramp(cells) and (len(cells) > 2 or _counts(cells) or float(cells[0].translate(PLAIN)) == 0)
 
 
 def _is_ramp(cells: list[str]) -> bool:
@@ -95,7 +119,7 @@ def _is_ramp(cells: list[str]) -> bool:
     if len(cells) < 2 or not all(map(NUMBER.fullmatch, cells)):
         return False
     with np.errstate(all="ignore"):
-        steps = np.diff([float(cell.translate(_PLAIN)) for cell in cells])
+        steps = np.diff([float(cell.translate(PLAIN)) for cell in cells])
         return bool(np.all(np.abs(steps - steps.mean()) < 0.25 * abs(steps.mean())))
 
 
@@ -118,57 +142,3 @@ def _is_counter(lines: list[list[str]], which: str, role: str) -> bool:
         f"the {which} counts {', '.join(lines[0][:3])}… and may be {role} or data: "
         f"delete it if it is {role}, or else write its first value as {lines[0][0]}.0"
     )
-
-
-def _check_rectangular(rows: list[Row]) -> None:
-    widths = [len(row.cells) for row in rows]
-    usual = max(dict.fromkeys(widths), key=widths.count)
-    for row, width in zip(rows, widths, strict=True):
-        if width != usual:
-            fault = "is empty or missing" if width < usual else "is one too many"
-            raise ValueError(
-                f"row {row.line}, column {min(width, usual) + 1} {fault}: the rows are ragged, "
-                f"with {width} cells here and {usual} in row {rows[widths.index(usual)].line}"
-            )
-
-
-def _numbers(row: Row, first: int) -> Array:
-    plain = "\n".join(row.cells[first:]).translate(_PLAIN)
-    with suppress(ValueError):
-        values = np.array(plain.split("\n"), dtype=np.float64)
-        if np.isfinite(values).all() and "_" not in plain:  # Python would read 1_0 as 10
-            return values
-    column, cell = next((i, cell) for i, cell in enumerate(row.cells, start=1) if i > first and not _is_finite(cell))
-    if not cell:
-        raise ValueError(f"row {row.line}, column {column} is empty")
-    shown = "NaN" if cell.lower() == "nan" else repr(cell[:30])
-    raise ValueError(f"row {row.line}, column {column}: {shown} is not a {'finite ' if is_value(cell) else ''}number")
-
-
-def _is_finite(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell)) and math.isfinite(float(cell.translate(_PLAIN)))
-
-
-def _check_decimal_marks(rows: list[Row], first: int, separator: str) -> None:
-    """A comma in a number is a decimal comma, unless it might group thousands."""
-
-    def cells_with(mark: str) -> Iterator[tuple[int, int, str]]:
-        for row in rows:
-            for column, cell in enumerate(row.cells[first:], start=first + 1):
-                if mark in cell:
-                    yield row.line, column, cell
-
-    comma = next(cells_with(","), None)
-    if comma is None:
-        return
-    where = "row {}, column {}: {!r}".format(*comma)
-    if point := next(cells_with("."), None):
-        raise ValueError(
-            f"{where} has a comma, but row {point[0]}, column {point[1]} has a decimal point; "
-            "use one decimal mark and no thousands separators"
-        )
-    if separator != ";" and all(_THOUSANDS.fullmatch(cell) for *_, cell in cells_with(",")):
-        raise ValueError(
-            f"{where} may have a decimal comma or a thousands separator; "
-            "save the file with decimal points and no thousands separators"
-        )

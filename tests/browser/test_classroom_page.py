@@ -125,6 +125,27 @@ def test_an_uploaded_picture_is_resampled_and_upright(visit):
     expect(page.locator("#notices")).to_contain_text("row 2")
 
 
+def test_an_upload_offers_its_arrays_and_an_export_comes_back(visit):
+    page = visit(SMALL)
+    ramp, data = np.tile(np.linspace(-1, 1, 64), (64, 1)), io.BytesIO()
+    np.savez(data, **{"u": ramp, "<b>v": ramp.T})
+    chooser, notices = page.locator("#array-chooser"), page.locator("#notices")
+    for button in ("Cancel", "Use it"):
+        expect(chooser).to_be_hidden()
+        upload(page, "Initial field", "Upload a field", "two.npz", data.getvalue())
+        chooser.get_by_role("combobox").select_option(label="<b>v (64 × 64)")
+        chooser.get_by_role("button", name=button).click()
+    expect(notices).to_contain_text("now <b>v in two.npz")
+    exported, mask = save(page, "Export field (PNG)"), io.BytesIO()
+    Image.fromarray((ramp > 0).astype(np.uint8)).save(mask, "TIFF")
+    upload(page, "Initial field", "Upload a field", "mask.tif", mask.getvalue())
+    expect(notices).to_contain_text("its levels run only from 0 to 1")
+    upload(page, "Initial field", "Upload a field", "back.png", exported)
+    expect(notices).to_contain_text("now back.png. Press Play")
+    settle(page)
+    np.testing.assert_allclose(field(page), ramp.T, atol=0.01)
+
+
 def test_a_custom_equation_is_typeset_and_a_mistake_keeps_the_text(visit):
     page = visit("preset=custom&n=48")
     type_into(page, "run-potential", "u^4 +* 2")

@@ -11,6 +11,8 @@ from rdviz.record import Record
 from rdviz.scenario import blocks_for
 from rdviz.settings import Settings
 from solver import Cancelled
+from solver.fields import parse_field
+from solver.fields.palettes import PALETTES
 
 LOWER, UPPER = ImageColor.getrgb(DIVERGING[0]), ImageColor.getrgb(DIVERGING[-1])
 
@@ -47,6 +49,50 @@ def test_png_has_the_origin_at_the_bottom_left(n, side):
     assert picture.size == (side, side)
     assert picture.getpixel((side // 3, side - 1)) == UPPER
     assert {picture.getpixel(at) for at in [(0, 0), (side - 1, side - 1), (0, 2 * side // 3)]} == {LOWER}
+
+
+def read_back(data, **options):
+    notices = []
+    return parse_field(data, "field.png", notify=notices.append, **options), notices
+
+
+def without_text(data, mode="RGB"):
+    """As the first release exported it, or as an editor saves it."""
+    file = io.BytesIO()
+    Image.open(io.BytesIO(data)).convert(mode).save(file, "PNG")
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("palette", PALETTES)
+@pytest.mark.parametrize("shape", [(16, 16), (100, 100), (24, 40), (600, 600)])
+def test_png_gives_the_field_back_to_one_step_of_the_palette(shape, palette):
+    field = np.random.default_rng(0).uniform(0.25, 0.75, shape).clip(0.3, 0.7)
+    data = exports.field_png(field, (0.3, 0.7), palette)
+    recorded, notices = read_back(data)
+    np.testing.assert_allclose(recorded, field, rtol=0, atol=0.4 / 256)
+    assert notices == [] and (recorded[field == 0.3] == 0.3).all()
+    assumed, (notice,) = read_back(without_text(data, "RGBA"), phases=(0.3, 0.7))
+    np.testing.assert_array_equal(assumed, recorded)
+    assert f"{palette} scale, running from 0.3 to 0.7" in notice
+
+
+def test_the_colours_are_those_of_old_exports_and_of_other_programs():
+    from bokeh.palettes import Viridis256
+
+    assert [DIVERGING[i] for i in (0, 64, 128, 255)] == ["#2166ac", "#92c5de", "#f7f7f6", "#b2182b"]
+    assert PALETTES["viridis"].tolist() == [list(ImageColor.getrgb(colour)) for colour in Viridis256]
+
+
+def test_a_blocky_field_comes_back_on_its_own_grid():
+    field = corner(64, -1, 1)
+    data = exports.field_png(field, (-1, 1))
+    np.testing.assert_array_equal(read_back(data)[0], field)
+    np.testing.assert_array_equal(read_back(without_text(data), grid=(64, 64))[0], field)
+
+
+def test_values_beyond_the_colours_are_reported():
+    field, (notice,) = read_back(exports.field_png(corner(16, -1, 1.5), (-1, 1)))
+    assert field.max() == 1 and "ran from -1 to 1.5, but its colours stop at -1 and 1" in notice
 
 
 def test_gif_is_bounded_upright_and_captioned(record, monkeypatch):

@@ -3,6 +3,7 @@ import signal
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from rdviz import links
 from rdviz.cli import main
@@ -137,3 +138,21 @@ def test_an_own_field_is_resampled_and_checked_on_resume(capsys):
     np.testing.assert_allclose(runfile.load("run.nc").snapshots[0].field, 0.25)
     assert run("--resume", "--field", "mine.npy") == 0
     assert run("--resume", "--field", "other.npy") == 2
+
+
+def test_an_array_is_chosen_by_the_flag_that_the_message_gives(capsys):
+    np.savez("two.npz", u=np.full((16, 16), 0.25), v=np.eye(16))
+    assert run(*SMALL, "--field", "two.npz") == 2
+    assert "u (16 × 16), v (16 × 16). Choose one, as in --field-array u" in capsys.readouterr().err
+    assert run(*SMALL, "--field-array", "v") == 2
+    assert run(*SMALL, "--field", "two.npz", "--field-array", "v") == 0
+    np.testing.assert_array_equal(runfile.load("run.nc").snapshots[0].field, np.eye(16))
+    assert run(*SMALL, "--field", "run.nc", "-o", "next.nc") == 0
+    np.testing.assert_array_equal(runfile.load("next.nc").snapshots[0].field, runfile.load("run.nc").state.u)
+
+
+def test_a_notice_about_the_field_goes_to_stderr(capsys):
+    Image.fromarray(np.eye(16, dtype=np.uint8)).save("mask.png")
+    assert run(*SMALL, "--field", "mask.png") == 0
+    assert "mask.png: its levels run only from 0 to 1" in capsys.readouterr().err
+    np.testing.assert_array_equal(runfile.load("run.nc").snapshots[0].field, 2 * np.eye(16)[::-1] - 1)

@@ -175,7 +175,8 @@ def test_transparent_is_white():
     ink = np.zeros((2, 2, 4), np.uint8)
     ink[..., 3] = [[255, 0], [51, 255]]
     np.testing.assert_allclose(parsed(picture(Image.fromarray(ink))), [[0.6, -1], [-1, 1]])
-    assert (parsed(picture(Image.new("P", (2, 2)), transparency=0)) == 1).all()
+    with pytest.warns(UserWarning, match="all one shade"):
+        assert (parsed(picture(Image.new("P", (2, 2)), transparency=0)) == 1).all()
 
 
 SAMPLES = [FORMS["pandas"].encode(), FORMS["npy"], picture(white_top_left()), picture(white_top_left(), "JPEG")]
