@@ -79,7 +79,10 @@ const PROPERTIES = {
   items: (element, texts) => element.replaceChildren(...texts.map((text) => make("li", typeset(text)))),
   key: (element, entries) =>
     element.replaceChildren(...entries.map(([colour, text]) => make("span", [swatch(colour), ...typeset(text)]))),
-  choices: (element, pairs) => element.replaceChildren(...pairs.map(([value, text]) => new Option(text, value))),
+  choices(menu, pairs) {
+    menu.replaceChildren(...pairs.map(([value, text]) => new Option(text, value)));
+    queueMicrotask(() => menu.focus()); // once the patch has shown it; on a phone this scrolls to it
+  },
   rows: (element, rows) => element.replaceChildren(...rows.map(tableRow)),
   tables: (element, tables) => element.replaceChildren(...tables.map(table)),
   hidden(element, hidden) {

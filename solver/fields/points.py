@@ -40,7 +40,7 @@ def column_names(cells: list[str], width: int) -> list[str] | None:
     split = [name.strip() for name in text.split("\t")]
     words = re.findall(r'[^\s,;|"#%]+', _ASIDES.sub("", text))
     for names in (split, ["", *split], words):  # R's header leaves out the row names
-        if len(names) == width and {"x", "y"} <= set(map(_axis_name, names)):
+        if len(names) == width and {"x", "y"} <= set(map(axis_name, names)):
             return names
     return None
 
@@ -67,7 +67,7 @@ def read_points(table: Array, names: list[str] | None, request: Request) -> Arra
     return field
 
 
-def _axis_name(name: str) -> str | None:
+def axis_name(name: str) -> str | None:
     match = _AXIS.fullmatch(name)
     return None if match is None else (match[1] or "xyz"[int(match[2])]).lower()
 
@@ -85,7 +85,7 @@ def _counts(x: _Axis, y: _Axis) -> NDArray[np.intp]:
 
 def _named_pair(axes: list[_Axis], names: list[str]) -> tuple[int, int]:
     """x and y, or the two that vary in a slice through a volume."""
-    named = sorted((axis, len(name), i) for i, name in enumerate(names) if (axis := _axis_name(name)))
+    named = sorted((axis, len(name), i) for i, name in enumerate(names) if (axis := axis_name(name)))
     columns = [next(i for axis, _, i in named if axis == wanted) for wanted in sorted({axis for axis, *_ in named})]
     varying = [column for column in columns if axes[column].places.size > 1]
     if len(varying) < 2:
@@ -130,12 +130,16 @@ def _value_columns(table: Array, names: list[str] | None, pair: tuple[int, int])
         values = table[:, column]
         constant = (values == values[0]).all()
         if names:
-            return not _NOT_VALUES.fullmatch(names[column]) and not (constant and _axis_name(names[column]))
+            return not _NOT_VALUES.fullmatch(names[column]) and not (constant and axis_name(names[column]))
         return not constant and not (values[0] in (0, 1) and (values == values[0] + np.arange(len(values))).all())
 
     others = [column for column in range(table.shape[1]) if column not in pair]
-    distinct = names if names and len(set(names)) == len(names) else [""] * table.shape[1]
-    return {distinct[i] or f"column{i + 1}": i for i in list(filter(is_value, others)) or others[-1:]}
+    # Failing those, the field is uniform.
+    found = list(filter(is_value, others)) or [i for i in others if not names or axis_name(names[i])][-1:]
+    if not found:
+        raise ValueError("this lists the x and y of points, but has no column of values")
+    distinct = names if names and len({names[i] for i in found}) == len(found) else [""] * table.shape[1]
+    return {distinct[i] or f"column{i + 1}": i for i in found}
 
 
 @np.errstate(all="ignore")
@@ -143,10 +147,10 @@ def refuse_scattered(table: Array, request: Request) -> None:
     """Tell scattered points with no header from a narrow matrix, which is smooth along or across, or plain noise."""
     lines, width = table.shape
     varying = table[:, np.ptp(table, axis=0) > 0]
-    if not 3 <= width <= 6 or lines < 4 * width:
+    if width > 6 or lines < 4 * width:
         return
     jumpy = any(np.diff(column).std() > column.std() and np.unique(column).size > lines / 4 for column in varying.T)
-    if jumpy and varying.shape[1] >= 2:
+    if jumpy and width > 2 and varying.shape[1] >= 2:
         smooth_across = (np.diff(table, axis=1).std(axis=0) < 0.5 * varying.std(axis=0).min()).all()
         pooled = np.sort(table, axis=None)
         ranks = np.searchsorted(pooled, np.sort(table, axis=0)) / pooled.size

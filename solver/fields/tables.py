@@ -13,7 +13,7 @@ from solver.checks import Array
 from solver.fields.cells import NUMBER, Row, is_value, split_rows
 from solver.fields.limits import MAX_TEXT_SIDE, check_shape
 from solver.fields.matrices import PLAIN, as_matrix, check_rectangular
-from solver.fields.points import MAX_COLUMNS, column_names, read_points, refuse_scattered
+from solver.fields.points import MAX_COLUMNS, axis_name, column_names, read_points, refuse_scattered
 from solver.fields.request import Request
 
 _INDEX_NAMES = re.compile(r"|id|idx|index|row|#|no\.?|y|y ?[\\/] ?x|unnamed: 0", re.IGNORECASE)
@@ -56,17 +56,28 @@ def _listed_field(
 ) -> Array | None:
     """The field, if the table is a list of points."""
     width = max(len(row.cells) for row in body) - margin
-    if not 3 <= width <= MAX_COLUMNS:
+    if not 2 <= width <= MAX_COLUMNS:
         return None
     names = next(filter(None, (column_names(cells, width) for cells in reversed(headings[-64:]))), None)
     try:
         check_rectangular(body)
+        if names:
+            _blank_out_words(body, margin, names)
         table = as_matrix(body, margin, separator)
     except ValueError:
         if names or len(body) > MAX_TEXT_SIDE:
             raise
         return None  # a matrix may have labels
     return read_points(table, names, request)
+
+
+def _blank_out_words(body: list[Row], margin: int, names: list[str]) -> None:
+    """A column of remarks is left with no name and zeros, so that the others keep their numbers."""
+    for column in range(margin, len(body[0].cells)):
+        if not axis_name(names[column - margin]) and not any(NUMBER.search(row.cells[column][:2]) for row in body):
+            names[column - margin] = ""
+            for row in body:
+                row.cells[column] = "0"
 
 
 def _indent(cells: list[str]) -> int:

@@ -81,6 +81,14 @@ def test_several_values_are_arrays_to_choose_among(header, names):
     np.testing.assert_array_equal(read(table("xycd"), header, array=names[1])[0], -FIELD)
 
 
+def test_a_column_of_remarks_is_left_out_but_is_no_value():
+    remarks = np.column_stack([table("xyc").astype(str), ["checked"] * X.size])
+    np.testing.assert_array_equal(read(remarks, "x,y,c,note", ",", "%s")[0], FIELD)
+    for rows, header in [(remarks[:, [0, 1, 3]], "x,y,note"), (remarks[:, :2], "x,y"), (remarks[:, :2], "")]:
+        with pytest.raises(ValueError, match="no column of values"):
+            read(rows, header, ",", "%s")
+
+
 def scattered(count):
     x, y = np.random.default_rng(count).uniform(-1, 1, (2, count))
     return np.stack([x, y, np.tanh(10 * (0.6 - np.hypot(x, y)))], axis=1)
