@@ -74,7 +74,7 @@ def _listed_field(
 def _blank_out_words(body: list[Row], margin: int, names: list[str]) -> None:
     """A column of remarks is left with no name and zeros, so that the others keep their numbers."""
     for column in range(margin, len(body[0].cells)):
-        if not axis_name(names[column - margin]) and not any(NUMBER.search(row.cells[column][:2]) for row in body):
+        if not axis_name(names[column - margin]) and not any(NUMBER.match(row.cells[column]) for row in body):
             names[column - margin] = ""
             for row in body:
                 row.cells[column] = "0"
