@@ -94,6 +94,13 @@ def test_a_rerun_skips_only_what_is_really_finished(capsys):
     assert float(rows()[-1]["energy"]) == pytest.approx((0.7**2 - 1) ** 2 / 4 * (2 * np.pi) ** 2)
 
 
+def test_each_array_of_a_file_is_a_cell_of_its_own():
+    np.savez("two.npz", u=np.full((16, 16), 0.5), v=np.full((16, 16), 0.7))
+    for name in "uvu":
+        assert sweep_here("--vary", "tau_u=0.5", "--field", "two.npz", "--field-array", name) == 0
+    assert [row["field"] for row in rows()] == ["u in two.npz", "v in two.npz"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
