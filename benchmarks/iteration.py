@@ -12,7 +12,7 @@ import solver
 from benchmarks.plain import PlainPDHG
 from benchmarks.report import PAPER_STEPS, seconds, table
 from solver.implicit.system import BlockSystem
-from solver.kernels.transforms import transform_for
+from solver.kernels.transforms import Transform
 
 H_T = 1e-4  # short enough that no size diverges; an iteration's cost does not depend on it
 ROUNDS = 41
@@ -41,7 +41,7 @@ def iteration_timer(problem: solver.Problem, n_t: int = 1) -> Callable[[], float
 
 def floor_timer(problem: solver.Problem, columns: bool = True) -> Callable[[], float]:
     """The bare two-dimensional pair, or without `columns` the half of it that an iteration really runs."""
-    transform, block = transform_for(problem.grid, 1), problem.u0[None].copy()
+    transform, block = Transform(problem.planes, 1), problem.u0[None].copy()
     count = repeats(block.size)
 
     def pair() -> None:

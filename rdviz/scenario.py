@@ -13,6 +13,7 @@ from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings
 from solver.checks import Array
 from solver.implicit.monitor import Observer
 from solver.methods.base import Method
+from solver.model.gradient_flow import GradientFlow
 from solver.stepping.catalog import METHODS
 
 CUSTOM = tuple(name for name, option in OPTIONS.items() if option.group == "custom")
@@ -20,10 +21,10 @@ NOISE_AMPLITUDE = 0.05
 
 
 # Every frame asks for its problem, so one stays here for as long as any run holds it.
-_in_use: WeakValueDictionary[tuple[object, ...], solver.Problem] = WeakValueDictionary()
+_in_use: WeakValueDictionary[tuple[object, ...], GradientFlow] = WeakValueDictionary()
 
 
-def problem_for(settings: Settings) -> solver.Problem:
+def problem_for(settings: Settings) -> GradientFlow:
     names = ("preset", "n", "eps0", "boundary", "initial", "mean", "seed", *CUSTOM)
     arguments: dict[str, Any] = settings.values(*filter(settings.uses, names))
     key = tuple(arguments.items())
@@ -32,7 +33,7 @@ def problem_for(settings: Settings) -> solver.Problem:
 
 
 @lru_cache(maxsize=2)  # carries a problem from being checked to being held
-def _build(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> solver.Problem:
+def _build(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> GradientFlow:
     problem = solver.custom(seed=seed, **arguments) if preset == "custom" else solver.preset(preset, **arguments)
     if initial == "preset":
         return problem
@@ -40,7 +41,7 @@ def _build(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **argume
     return dataclasses.replace(problem, u0=low + (high - low) * (1 + _pattern(problem, initial, mean, seed)) / 2)
 
 
-def _pattern(problem: solver.Problem, name: str, mean: float, seed: int) -> Array:
+def _pattern(problem: GradientFlow, name: str, mean: float, seed: int) -> Array:
     """An initial field on the scale −1 to 1."""
     grid = problem.grid
     if name == "noise":

@@ -8,17 +8,17 @@ from solver.analysis.sweeps import sweep
 from solver.equations import preset
 from solver.equations.custom import custom
 from solver.fields import read_field
-from solver.implicit.monitor import Cancelled
+from solver.implicit.monitor import Cancelled, Status
 from solver.methods.auto import AutoPDHG
-from solver.methods.convex_splitting import ConvexSplitting
 from solver.methods.fixed_point import FixedPoint
-from solver.methods.imex import IMEX
 from solver.methods.newton import Newton
 from solver.methods.pdhg import PDHG
 from solver.methods.sor import NonlinearSOR
 from solver.model.problem import Problem
-from solver.stepping.block import Block, State, Status
+from solver.stepping.block import Block, State
+from solver.stepping.convex_splitting import ConvexSplitting
 from solver.stepping.evolve import evolve
+from solver.stepping.imex import IMEX
 
 __all__ = [
     "IMEX",

@@ -49,15 +49,15 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     raise BadArgument(name, f"must be one of {', '.join(options)}; got {value!r}")
 
 
-def field(name: str, value: ArrayLike, n: int) -> Array:
-    """A private, contiguous float64 copy of an n × n field."""
+def field(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """A private, contiguous float64 copy of a field."""
     try:
         array = np.asarray(value).astype(np.float64, order="C", casting="same_kind")
     except (TypeError, ValueError):
-        raise BadArgument(name, f"must be an array of real numbers with shape ({n}, {n})") from None
-    if array.shape != (n, n):
-        raise BadArgument(name, f"must have shape ({n}, {n}), got {array.shape}")
+        raise BadArgument(name, f"must be an array of real numbers with shape {shape}") from None
+    if array.shape != shape:
+        raise BadArgument(name, f"must have shape {shape}, got {array.shape}")
     if not np.isfinite(array).all():
-        row, column = np.argwhere(~np.isfinite(array))[0]
-        raise BadArgument(name, f"must be finite, but {name}[{row}, {column}] is {array[row, column]}")
+        at = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise BadArgument(name, f"must be finite, but {name}{at} is {array[*at]}")
     return array

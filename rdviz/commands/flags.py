@@ -9,7 +9,6 @@ from collections.abc import Collection, Iterable
 from functools import cache
 from pathlib import Path
 
-import solver
 from rdviz import links
 from rdviz.commands.terminal import say
 from rdviz.options import Option, Value, parse_all, shorten
@@ -97,7 +96,7 @@ class OwnField:
     def fingerprint(self) -> str:
         return hashlib.sha256(fields.content_of(self.path) + os.fsencode(self.array or "")).hexdigest()
 
-    def on(self, problem: solver.Problem) -> Array:
+    def on(self, problem: GradientFlow) -> Array:
         field = problem.check_field(f"the field in {self.path.name}", self._fitted(problem.u0.shape, problem.phases))
         if not math.isfinite(problem.energy(field)):
             raise ValueError(f"the field in {self.path.name} is so large that its energy overflows")

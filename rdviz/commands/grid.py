@@ -110,7 +110,7 @@ def run_cell(cell: Cell, u0: Array | None) -> tuple[Cell, Row]:
     for block in itertools.islice(blocks, cell.max_blocks):
         iterations, work = iterations + block.iterations, work + block.work
         if block.converged:
-            solved, energy = solved + 1, float(block.energies[-1])
+            solved, energy = solved + 1, None if block.energies is None else float(block.energies[-1])
     return cell, {
         "status": str(block.status),
         "blocks": solved,

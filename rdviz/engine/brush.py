@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver import Problem
 from solver.checks import Array
+from solver.model.gradient_flow import GradientFlow
 
 RADIUS = 0.04  # of the side
 
 
-def painted(problem: Problem, u: Array, path: Sequence[tuple[float, float]], upper: bool) -> Array:
+def painted(problem: GradientFlow, u: Array, path: Sequence[tuple[float, float]], upper: bool) -> Array:
     """A copy of `u` with a soft-edged stroke along `path`, whose points are (x, y)."""
     grid = problem.grid
     radius = RADIUS * grid.length

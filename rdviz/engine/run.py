@@ -15,9 +15,10 @@ from rdviz.engine.recovery import find_cure, last_sound_snapshot
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import blocks_for, checked, problem_for
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings, describe
-from solver import Block, Problem, State
+from solver import Block, State
 from solver.checks import Array
 from solver.fields import resample
+from solver.model.gradient_flow import GradientFlow
 
 SECONDS_A_BLOCK = {"iterations": 0.0, "slow": 1.0, "medium": 0.2, "normal": 1 / 30, "full": 0.0}
 SECONDS_AN_ITERATION = 0.025  # at the slowest speed
@@ -28,7 +29,7 @@ WATCHABLE = 0.15  # seconds; a block quicker than this would only flicker if dra
 class Run:
     """The page calls the methods and reads the attributes. Any change drops the block in progress."""
 
-    problem: Problem
+    problem: GradientFlow
 
     def __init__(self, seat: Seat, settings: Settings) -> None:
         self._seat, self._worker, self._lock = seat, JobSlot(seat), threading.RLock()

@@ -6,11 +6,12 @@ import numpy as np
 
 from rdviz.experiments.lab import Experiment, Lab
 from rdviz.experiments.results import Cell, Chart, Result, Series, Table
-from solver import PDHG, State, preset
+from solver import PDHG, preset
 from solver.equations import PRESETS
 from solver.implicit.monitor import Monitor
 from solver.implicit.system import BlockSystem
-from solver.methods.pdhg import dual_step
+from solver.kernels.modes import dual_step
+from solver.methods.base import Guess, Hints
 
 STEPS = {"allen-cahn": 0.005, "cahn-hilliard": 0.005, "variable-coefficient": 0.002, "sixth-order": 0.005}
 
@@ -19,9 +20,9 @@ STEPS = {"allen-cahn": 0.005, "cahn-hilliard": 0.005, "variable-coefficient": 0.
 class Unpreconditioned(PDHG):
     """PDHG for one level, with M replaced by its largest eigenvalue: the scaling that keeps the same steps stable."""
 
-    def solve(self, system: BlockSystem, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
+    def solve(self, system: BlockSystem, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         q, scale = np.zeros_like(system.f), 1 / (1 + system.h_t * system.largest_symbol)
-        residual = system.evaluate()
+        residual = guess.residual
         while not monitor.done(residual):
             system.f *= scale
             dual_step(system.f, q, self.tau_p, self.eps, self.omega)

@@ -10,11 +10,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rdviz.experiments.results import Cell, Numbers, Result, Series
-from solver import PDHG, Block, Cancelled, Problem, evolve
+from solver import PDHG, Block, Cancelled, evolve
 from solver.checks import Array
 from solver.implicit.monitor import Observer
 from solver.implicit.system import BlockSystem
 from solver.methods.base import Method
+from solver.model.gradient_flow import GradientFlow
 
 Progress = Callable[[float, str], None]
 Item = TypeVar("Item")
@@ -77,7 +78,7 @@ class Lab:
         self._reported = min(max(done, self._reported), 1.0)
         self._progress(self._reported, self._label)
 
-    def blocks(self, problem: Problem, method: Method, *, t_end: float, **options: Any) -> Iterator[Block]:
+    def blocks(self, problem: GradientFlow, method: Method, *, t_end: float, **options: Any) -> Iterator[Block]:
         """`evolve`, observed. A cancelled run raises, so that half an experiment is never taken for a whole one."""
         ended = False
         for block in evolve(problem, method, t_end=t_end, observer=self._observer, **options):
@@ -86,7 +87,9 @@ class Lab:
         if not ended:
             raise Cancelled
 
-    def run(self, problem: Problem, method: Method, *, t_end: float, sample_at: Numbers = (), **options: Any) -> Run:
+    def run(
+        self, problem: GradientFlow, method: Method, *, t_end: float, sample_at: Numbers = (), **options: Any
+    ) -> Run:
         """A timed run. Each time in `sample_at` must be the end of a block."""
         self._compile(problem, method)
         run, spent, resumed = Run(), 0.0, time.thread_time()
@@ -100,6 +103,7 @@ class Lab:
             t = float(block.times[-1])
             run.times.append(t)
             run.steps.append(block.h_t)
+            assert block.energies is not None
             run.energies.append(float(block.energies[-1]))
             run.seconds.append(spent)
             if len(run.samples) < len(sample_at) and t > sample_at[len(run.samples)] - block.h_t / 2:
@@ -108,7 +112,7 @@ class Lab:
             resumed = time.thread_time()
         return run
 
-    def _compile(self, problem: Problem, method: Method) -> None:
+    def _compile(self, problem: GradientFlow, method: Method) -> None:
         """Two tiny steps, so that loading the kernels is not charged to whichever method runs first."""
         for _ in self.blocks(problem, method, h_t=1e-6, t_end=2e-6):
             pass
@@ -146,8 +150,9 @@ class Experiment:
 
 def preconditioned_norm(system: BlockSystem) -> float:
     """‖M⁻¹F‖₂ at the iterate: the residual that the theorems speak of."""
-    system.preconditioner.apply(system.f, system.spare)
-    return math.sqrt(np.square(system.spare).sum())
+    preconditioned = np.empty_like(system.f)
+    system.preconditioner.apply(system.f, preconditioned)
+    return math.sqrt(np.square(preconditioned).sum())
 
 
 def slope(x: Numbers, y: Numbers) -> float:

@@ -5,9 +5,10 @@ import numpy as np
 from rdviz.experiments.lab import Experiment, Lab, Run
 from rdviz.experiments.results import Chart, Result, Rows, Series, Table
 from rdviz.measures import exact_radius, front_radius, l1_distance
-from solver import IMEX, AutoPDHG, Problem, preset
+from solver import IMEX, AutoPDHG, preset
 from solver.checks import Array
 from solver.equations import PRESETS
+from solver.model.gradient_flow import GradientFlow
 from solver.stepping.catalog import METHODS
 
 SCHEMES = {"auto": "Implicit", **{key: METHODS[key].title for key in ("imex", "convex-a", "convex-b")}}
@@ -19,7 +20,7 @@ def _sample_times(h_t: float, t_end: float) -> Array:
     return h_t * np.unique(np.linspace(0, t_end / h_t, SAMPLES + 1).round())[1:]
 
 
-def _errors(lab: Lab, problem: Problem, h_t: float, t_end: float) -> tuple[Chart, str, Rows]:
+def _errors(lab: Lab, problem: GradientFlow, h_t: float, t_end: float) -> tuple[Chart, str, Rows]:
     name, times = PRESETS[problem.name].title, _sample_times(h_t, t_end)
     keys = [key for key in SCHEMES if not METHODS[key].build().unsupported(problem)]
     plan = [(IMEX(), BENCHMARK_STEP), (AutoPDHG(), BENCHMARK_STEP), *((METHODS[key].build(), h_t) for key in keys)]
@@ -51,7 +52,7 @@ def _errors(lab: Lab, problem: Problem, h_t: float, t_end: float) -> tuple[Chart
     return Chart(title, "t", "L¹ distance from the benchmark", series, log_y=True), finding, rows
 
 
-def _fronts(lab: Lab, problem: Problem, t_end: float) -> tuple[Chart, str, Rows]:
+def _fronts(lab: Lab, problem: GradientFlow, t_end: float) -> tuple[Chart, str, Rows]:
     times = _sample_times(FRONT_STEP, t_end)
     exact, series = exact_radius(problem, times), []
     rows: Rows = []

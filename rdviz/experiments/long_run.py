@@ -7,7 +7,8 @@ import numpy as np
 from rdviz.experiments.lab import Experiment, Lab, Run, thinned
 from rdviz.experiments.results import Chart, Picture, Result, Rows, Series, Table
 from rdviz.measures import l1_distance
-from solver import IMEX, PDHG, AutoPDHG, Problem, preset
+from solver import IMEX, PDHG, AutoPDHG, preset
+from solver.model.gradient_flow import GradientFlow
 
 # Steps in units of ε₀, the reaction's time scale.
 FIXED_STEP, FIRST_STEP, LONGEST_STEP = 0.2, 1.0, 8.0
@@ -54,7 +55,7 @@ def _energy(fixed: Run, reference: Run, size: Size) -> tuple[list[Chart], list[s
     return charts, findings
 
 
-def _race(problem: Problem, fixed: Run, runs: dict[str, Run]) -> tuple[Table, list[str]]:
+def _race(problem: GradientFlow, fixed: Run, runs: dict[str, Run]) -> tuple[Table, list[str]]:
     rows: Rows = []
     findings = []
     for label, run in runs.items():

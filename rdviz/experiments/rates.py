@@ -7,9 +7,10 @@ import numpy as np
 
 from rdviz.experiments.lab import Experiment, Lab, preconditioned_norm, slope
 from rdviz.experiments.results import Cell, Chart, Result, Series, Table
-from solver import PDHG, Problem, preset
+from solver import PDHG, preset
 from solver.equations import PRESETS
 from solver.implicit.system import BlockSystem
+from solver.model.gradient_flow import GradientFlow
 
 METHOD = PDHG(tau_u=0.5, tau_p=0.5)
 ITERATIONS, CHECK_EVERY = 500, 10
@@ -19,7 +20,7 @@ RATE = "mean rate (decades an iteration)"
 PRODUCTS = (0.15, 0.05, 0.01, 0.001)
 
 
-def mean_rate(lab: Lab, problem: Problem, h_t: float, n_t: int) -> float:
+def mean_rate(lab: Lab, problem: GradientFlow, h_t: float, n_t: int) -> float:
     """The decades by which ‖M⁻¹F‖ falls in an iteration on the first block; NaN if it does not fall."""
     system = BlockSystem(problem, problem.u0, h_t, n_t)
     for k in lab.iterates(system, METHOD, ITERATIONS):
@@ -32,7 +33,7 @@ def mean_rate(lab: Lab, problem: Problem, h_t: float, n_t: int) -> float:
     return math.nan
 
 
-def longest_block(lab: Lab, problem: Problem, h_t: float) -> int:
+def longest_block(lab: Lab, problem: GradientFlow, h_t: float) -> int:
     """N_max, by doubling and then bisection, up to `MOST_LEVELS`."""
     good, bad = 0, MOST_LEVELS + 1
     while bad - good > 1:
@@ -41,7 +42,7 @@ def longest_block(lab: Lab, problem: Problem, h_t: float) -> int:
     return good
 
 
-def _sweep(lab: Lab, problem: Problem, steps: Sequence[float], levels: Sequence[int]) -> tuple[Chart, str]:
+def _sweep(lab: Lab, problem: GradientFlow, steps: Sequence[float], levels: Sequence[int]) -> tuple[Chart, str]:
     """One of `steps` and `levels` has a single value."""
     blocks = [(h_t, n_t) for h_t in steps for n_t in levels]
     rates = np.array([mean_rate(lab, problem, *block) for block in lab.each(blocks, [n_t for _, n_t in blocks])])
@@ -57,7 +58,7 @@ def _sweep(lab: Lab, problem: Problem, steps: Sequence[float], levels: Sequence[
     return Chart(title, axis, RATE, [Series("measured", kept_x, kept, "points")]), finding
 
 
-def _fixed_products(lab: Lab, problem: Problem, levels: Sequence[int]) -> tuple[Chart, str]:
+def _fixed_products(lab: Lab, problem: GradientFlow, levels: Sequence[int]) -> tuple[Chart, str]:
     power, product = (2, "N_t·√h_t") if problem.conserved else (1, "N_t·h_t")
     series = []
     for value in lab.each(PRODUCTS):
@@ -72,7 +73,7 @@ def _fixed_products(lab: Lab, problem: Problem, levels: Sequence[int]) -> tuple[
     return Chart(title, "N_t", RATE, series, log_x=True), finding
 
 
-def _longest_blocks(lab: Lab, problem: Problem, steps: Sequence[float]) -> tuple[Chart, str, Table]:
+def _longest_blocks(lab: Lab, problem: GradientFlow, steps: Sequence[float]) -> tuple[Chart, str, Table]:
     longest = [longest_block(lab, problem, h_t) for h_t in lab.each(steps)]
     found = {h_t: n_t for h_t, n_t in zip(steps, longest, strict=True) if 0 < n_t < MOST_LEVELS}
     shown: list[Cell] = [n_t if n_t < MOST_LEVELS else f"at least {n_t}" for n_t in longest]

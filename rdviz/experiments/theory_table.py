@@ -6,11 +6,12 @@ import numpy as np
 
 from rdviz.experiments.lab import Experiment, Lab, slope, thinned
 from rdviz.experiments.results import Chart, Result, Series, Table
-from solver import PDHG, Newton, Problem, preset
+from solver import PDHG, Newton, preset
 from solver.analysis.theory import corollary, guarantees
 from solver.checks import Array
 from solver.equations import PRESETS
 from solver.implicit.system import BlockSystem
+from solver.model.gradient_flow import GradientFlow
 
 ROUND_OFF = 1e-20  # of the first squared error
 AGREEMENT = 0.05
@@ -39,7 +40,7 @@ PRINTED = (
 )
 
 
-def squared_errors(lab: Lab, problem: Problem, method: PDHG, h_t: float, root: Array) -> Array:
+def squared_errors(lab: Lab, problem: GradientFlow, method: PDHG, h_t: float, root: Array) -> Array:
     """‖U_k − U*‖² for as many iterations as the paper fits, short of round-off."""
     system = BlockSystem(problem, problem.u0, h_t, len(root))
     errors: list[float] = []

@@ -14,7 +14,8 @@ from rdviz.settings import OPTIONS, Display, Settings
 from rdviz.views.field import FieldView
 from rdviz.views.history import HistoryView
 from rdviz.views.residuals import Residuals, ResidualView, rate_text
-from solver import Problem, Status
+from solver import Status
+from solver.model.gradient_flow import GradientFlow
 from solver.stepping.catalog import METHODS
 
 THINNEST = 2.0  # cells across an interface, below which the grid pins it
@@ -114,7 +115,7 @@ class RunTab:
             later = [snapshot for snapshot in self._run.record.snapshots[:-1] if snapshot.block > self.shown.block]
             self.viewed, self._replayed_at = (later[0], time.monotonic()) if later else (None, None)
 
-    def _draw_controls(self, settings: Settings, problem: Problem) -> None:
+    def _draw_controls(self, settings: Settings, problem: GradientFlow) -> None:
         screen = self._screen
         for name, value in settings.values().items():
             screen.set(f"run-{name}", value=value, disabled=not settings.uses(name))
@@ -175,7 +176,7 @@ class RunTab:
             return failure.residuals
         return run.growing or run.record.latest.residuals
 
-    def _draw_field(self, problem: Problem, display: Display) -> None:
+    def _draw_field(self, problem: GradientFlow, display: Display) -> None:
         screen, view = self._screen, self._screen.chart("field", FieldView)
         moved = screen.changed("domain", problem.grid, problem.phases)
         if moved:
@@ -221,5 +222,5 @@ class RunTab:
             view.show_cursor(self.viewed.t if self.viewed else None)
 
 
-def unavailable_methods(problem: Problem) -> dict[str, str]:
+def unavailable_methods(problem: GradientFlow) -> dict[str, str]:
     return {name: reason for name, entry in METHODS.items() if (reason := entry.build().unsupported(problem))}

@@ -11,7 +11,7 @@ from contourpy import contour_generator
 from rdviz.palette import DIVERGING
 from rdviz.views.chart import EMPTY, Chart, Look, points
 from solver.checks import Array
-from solver.model.grid import Grid
+from solver.model.grid import Square
 
 # A value travels as a code that fits in a byte, with room for a field that overshoots its phases.
 MIDDLE_CODE, CODES_TO_A_PHASE = 128, 100
@@ -60,7 +60,7 @@ class FieldView(Chart):
             zip(("min_border_left", "min_border_right", "min_border_top", "min_border_bottom"), sides, strict=True)
         )
 
-    def set_domain(self, grid: Grid) -> None:
+    def set_domain(self, grid: Square) -> None:
         self._grid = grid
         self._start = grid.points[0] - grid.h / 2
         low, high = self._start, self._start + grid.length

@@ -32,14 +32,17 @@ def singular_range(
     """
     check_problem(problem)
     h_t, n_t = checks.number("h_t", h_t), checks.integer("n_t", n_t)
-    levels = [problem.check_field("u", level) for level in (np.asarray(u) if np.ndim(u) == 3 else [u])]
+    levels = [problem.check_field("u", level) for level in (np.asarray(u) if np.ndim(u) > problem.u0.ndim else [u])]
     if len(levels) not in (1, n_t):
         raise BadArgument("u", f"must be one field or n_t = {n_t} fields, got {len(levels)}")
+    overflow = ValueError("u or h_t is too large: the Jacobian overflows there")
     ranges: list[tuple[float, float]] = []
     with np.errstate(all="ignore"):
         system = BlockSystem(problem, levels[0], h_t, n_t)
-        system.u[:] = levels
-        system.evaluate()
+        system.trial[:] = np.reshape(levels, (-1, *system.shape[1:]))
+        if not math.isfinite(system.evaluate()):
+            raise overflow
+        system.adopt_trial()
         for latest in lanczos(system, noise(system)):
             ranges.append(latest)
             if observer is not None:
@@ -48,7 +51,7 @@ def singular_range(
             if settled or len(ranges) == MAX_SWEEPS:
                 break
     if not ranges:
-        raise ValueError("u or h_t is too large: the Jacobian overflows there")
+        raise overflow
     return ranges[-1]
 
 

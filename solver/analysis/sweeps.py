@@ -15,11 +15,10 @@ from numpy.typing import ArrayLike
 from solver import checks
 from solver.analysis.rate import measured_rate
 from solver.checks import BadArgument
-from solver.implicit.monitor import Cancelled, Observer
-from solver.methods.base import Method
+from solver.implicit.monitor import Cancelled, Observer, Status
+from solver.methods.base import Method, check_method
 from solver.model.problem import Problem, check_problem
-from solver.stepping.block import Status
-from solver.stepping.evolve import check_method, evolve
+from solver.stepping.evolve import evolve
 
 PARAMETERS = ("tau_u", "tau_p", "omega", "eps")
 Result = TypeVar("Result")
@@ -35,6 +34,7 @@ class Cell:
     status: Status
     iterations: int
     work: int
+    sweeps: int
     rate: float | None
     """The measured contraction per iteration; None if the solve was too short to tell."""
     seconds: float
@@ -95,7 +95,7 @@ def _solve_cell(
         raise Cancelled
     seconds = time.thread_time() - started
     rate, residual = measured_rate(block.residuals), float(block.residuals[-1])
-    return Cell(index, values, block.status, block.iterations, block.work, rate, seconds, residual)
+    return Cell(index, values, block.status, block.iterations, block.work, block.sweeps, rate, seconds, residual)
 
 
 def as_finished(

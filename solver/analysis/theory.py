@@ -12,12 +12,17 @@ import numpy as np
 
 from solver import checks
 from solver.equations.reaction_diffusion import ReactionDiffusion
+from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem, check_problem
 
 THETA_LIMIT = math.sqrt(2) - 1
 SHORTEST_STEP, LONGEST_STEP = 1e-30, 1e30
 MOST_LEVELS = 10**9
 
+NO_FLOW = (
+    "The theorems cover gradient flows of one field, so they promise nothing here, though the iteration needs no "
+    "energy and may well converge."
+)
 OTHER_FORM = (
     "The theorems cover u_t = −𝒢(a𝓛u + bW′(u)) with fixed operators 𝒢 and 𝓛. In this equation 𝒢 depends on u, so "
     "they promise nothing, though the iteration may well converge."
@@ -60,6 +65,8 @@ def guarantees(problem: Problem, *, h_t: float, n_t: int = 1, closed_form: bool 
     """
     check_problem(problem)
     h_t, n_t = checks.number("h_t", h_t), checks.integer("n_t", n_t)
+    if not isinstance(problem, GradientFlow):
+        return Guarantees(caveat=NO_FLOW, zeta=math.nan, theta=math.inf)
     lam = problem.grid.eigenvalues()
     transport, symbol = problem.transport_symbol(lam), problem.symbol(lam)
     moving = transport > 0

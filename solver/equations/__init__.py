@@ -14,7 +14,7 @@ from solver.equations.flory_huggins import flory_huggins
 from solver.equations.pfhub import pfhub
 from solver.equations.sixth_order import sixth_order
 from solver.equations.variable_coefficient import variable_coefficient
-from solver.model.problem import Problem
+from solver.model.gradient_flow import GradientFlow
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Preset:
     """A problem, with values at which PDHG's defaults converge over the whole run."""
 
     title: str
-    build: Callable[..., Problem]
+    build: Callable[..., GradientFlow]
     eps0: float
     h_t: float
     t_end: float
@@ -47,7 +47,7 @@ PRESETS = {
 }
 
 
-def preset(name: str, *, n: int | None = None, eps0: float | None = None, boundary: str | None = None) -> Problem:
+def preset(name: str, *, n: int | None = None, eps0: float | None = None, boundary: str | None = None) -> GradientFlow:
     """The problem called `name`. Arguments left out take that preset's values."""
     entry = PRESETS[checks.choice("name", name, PRESETS)]
     return entry.build(

@@ -3,14 +3,14 @@
 import numpy as np
 
 from solver.equations.reaction_diffusion import ReactionDiffusion
-from solver.model.grid import Grid
+from solver.model.grid import Square
 from solver.model.potentials import DOUBLE_WELL
 
 RADIUS = 0.2
 
 
 def allen_cahn(*, n: int, eps0: float, boundary: str) -> ReactionDiffusion:
-    grid = Grid(n, 0.5, boundary)
+    grid = Square(n, 0.5, boundary)
     return ReactionDiffusion(
         name="allen-cahn",
         latex=r"u_t = \varepsilon_0 \Delta u - \tfrac{1}{\varepsilon_0}(u^3 - u)",

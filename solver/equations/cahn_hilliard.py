@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
-from solver.model.grid import Grid
+from solver.model.grid import Square
 from solver.model.potentials import DOUBLE_WELL
 
 # x, y and radius, in units of π
@@ -30,7 +30,7 @@ def seven_discs(x: Array, y: Array) -> Array:
 
 
 def cahn_hilliard(*, n: int, eps0: float, boundary: str) -> ReactionDiffusion:
-    grid = Grid(n, 2 * np.pi, boundary)
+    grid = Square(n, 2 * np.pi, boundary)
     return ReactionDiffusion(
         name="cahn-hilliard",
         latex=r"u_t = \Delta\left(-\varepsilon_0^2 \Delta u + u^3 - u\right)",

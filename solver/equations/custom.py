@@ -9,8 +9,8 @@ from solver import checks
 from solver.checks import Array, BadArgument
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.expressions.potential import potential_from
-from solver.model.grid import Grid
-from solver.model.problem import Problem
+from solver.model.gradient_flow import GradientFlow
+from solver.model.grid import Square
 
 if TYPE_CHECKING:
     from solver.expressions.formula import Formula
@@ -33,7 +33,7 @@ def custom(
     n: int = 128,
     eps0: float = 0.1,
     boundary: str = "periodic",
-) -> Problem:
+) -> GradientFlow:
     """The gradient flow of E = ∫ a/2·σ|∇u|² + bW(u) on [0, length]², which keeps the mean of u if `conserved`.
 
     `potential` is an expression in u, `sigma` in x and y, and `u0` in x, y and noise (uniform in [−1, 1], drawn from
@@ -44,7 +44,7 @@ def custom(
     eps0 = checks.number("eps0", eps0, 1e-12, 1e12, allow_low=True)
     if not isinstance(conserved, bool | np.bool_):
         raise BadArgument("conserved", f"must be True or False, got {conserved!r}")
-    grid = Grid(n, checks.number("length", length, 1e-12, 1e12, allow_low=True), boundary, wall_value)
+    grid = Square(n, checks.number("length", length, 1e-12, 1e12, allow_low=True), boundary, wall_value)
     typed_w, typed_sigma = formula("potential", potential, ("u",)), formula("sigma", sigma, ("x", "y"))
     typed_a, typed_b = formula("a", a), formula("b", b)
     start = _initial_field(formula("u0", u0, ("x", "y", "noise")), grid, eps0, checks.integer("seed", seed, 0))
@@ -72,13 +72,13 @@ def custom(
     )
 
 
-def _initial_field(typed: "Formula", grid: Grid, eps0: float, seed: int) -> Array:
+def _initial_field(typed: "Formula", grid: Square, eps0: float, seed: int) -> Array:
     noise = np.random.default_rng(seed).uniform(-1, 1, (grid.n, grid.n))
     program = typed.program(eps0)
     return grid.sample(lambda x, y: _within("u0", program(x, y, noise), x, y, -LARGEST))
 
 
-def _coefficient(typed: "Formula", grid: Grid, eps0: float) -> tuple[Array, Array]:
+def _coefficient(typed: "Formula", grid: Square, eps0: float) -> tuple[Array, Array]:
     program = typed.program(eps0)
     return grid.sample_edges(lambda x, y: _within("sigma", program(x, y), x, y, 0))
 

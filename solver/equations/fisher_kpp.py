@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
-from solver.model.grid import Grid
+from solver.model.grid import Square
 from solver.model.potentials import Quartic
 
 LOGISTIC = Quartic((1 / 6, 0.0, -1 / 2, 1 / 3, 0.0), phases=(0.0, 1.0), curvature=1.0)
@@ -19,7 +19,7 @@ def _colonies(x: Array, y: Array) -> Array:
 
 
 def fisher_kpp(*, n: int, eps0: float, boundary: str) -> ReactionDiffusion:
-    grid = Grid(n, 2 * np.pi, boundary, wall_value=0.0)
+    grid = Square(n, 2 * np.pi, boundary, wall_value=0.0)
     return ReactionDiffusion(
         name="fisher-kpp",
         latex=r"u_t = \varepsilon_0^2 \Delta u + u(1 - u)",

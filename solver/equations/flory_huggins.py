@@ -6,12 +6,12 @@ W = θ/2·[(1 + u)ln(1 + u) + (1 − u)ln(1 − u)] − u²/2, where θ is the t
 from dataclasses import replace
 
 from solver.equations.custom import custom
-from solver.model.problem import Problem
+from solver.model.gradient_flow import GradientFlow
 
 THETA = 0.7
 
 
-def flory_huggins(*, n: int, eps0: float, boundary: str) -> Problem:
+def flory_huggins(*, n: int, eps0: float, boundary: str) -> GradientFlow:
     problem = custom(
         potential=f"{THETA}/2*((1 + u)*ln(1 + u) + (1 - u)*ln(1 - u)) - u^2/2",
         u0="0.3*noise",

@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyfromroots
 
 from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
-from solver.model.grid import Grid
+from solver.model.grid import Square
 from solver.model.potentials import Quartic
 
 LOW, HIGH, HEIGHT = 0.3, 0.7, 5.0
@@ -29,7 +29,7 @@ def _ripples(x: Array, y: Array) -> Array:
 
 
 def pfhub(name: str, *, n: int, eps0: float, boundary: str) -> ReactionDiffusion:
-    grid = Grid(n, 200.0, boundary)
+    grid = Square(n, 200.0, boundary)
     return ReactionDiffusion(
         name=name,
         latex=r"u_t = 5\Delta\left(-\varepsilon_0^2 \Delta u + W'(u)\right),\quad W = 5(u - 0.3)^2(0.7 - u)^2",

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from solver.checks import Array
-from solver.kernels.stencils import RATE_ONLY, Diffusion, TimeStep
-from solver.model.problem import Derivatives, Lambda, Problem
+from solver.kernels.stencils import TimeStep
+from solver.model.diffusion import Diffusion
+from solver.model.gradient_flow import Derivatives, GradientFlow, Lambda
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ReactionDiffusion(Problem):
-    """E = ∫ a/2·σ|∇u|² + bW(u). `sigma` comes from `Grid.sample_edges`; None means σ = 1."""
+class ReactionDiffusion(GradientFlow):
+    """E = ∫ a/2·σ|∇u|² + bW(u). `sigma` comes from `Square.sample_edges`; None means σ = 1."""
 
     a: float
     b: float
@@ -25,6 +26,13 @@ class ReactionDiffusion(Problem):
     def mean_sigma(self) -> float:
         """What stands in for σ in the preconditioner."""
         return 1.0 if self.sigma is None else float(self.sigma[0][:, 1:].mean() + self.sigma[1][1:].mean()) / 2
+
+    @cached_property
+    def sigma_range(self) -> tuple[float, float]:
+        if self.sigma is None:
+            return 1.0, 1.0
+        least, greatest = min(edges.min() for edges in self.sigma), max(edges.max() for edges in self.sigma)
+        return float(least / self.mean_sigma), float(greatest / self.mean_sigma)
 
     def _energy(self, u: Array) -> float:
         return self.diffusion.energy(u) + self.b * self.grid.h**2 * float(self.potential(u).sum())
@@ -49,9 +57,9 @@ class _Derivatives(Derivatives):
         self._diffusion = problem.diffusion
         self._differentiate = problem.potential.differentiator(problem.b, (n_t, problem.n, problem.n))
 
-    def gradient(self, u: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
+    def gradient(self, u: Array, out: Array, step: TimeStep | None = None) -> float:
         first, self._second = self._differentiate(u)
-        return self._diffusion.of_field(u, out, *first, step)
+        return self._diffusion.of_field(u, out, first, step)
 
-    def hessian(self, v: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
-        return self._diffusion.of_change(v, out, *self._second, step)
+    def hessian(self, v: Array, out: Array, step: TimeStep | None = None) -> float:
+        return self._diffusion.of_change(v, out, self._second, step)

@@ -12,23 +12,24 @@ import numpy as np
 
 from solver.checks import Array
 from solver.kernels.compiled import aligned_blocks
-from solver.kernels.stencils import RATE_ONLY, Diffusion, TimeStep
-from solver.model.grid import Grid
+from solver.kernels.stencils import Product, TimeStep
+from solver.model.diffusion import Diffusion
+from solver.model.gradient_flow import Derivatives, GradientFlow, Lambda
+from solver.model.grid import Square
 from solver.model.potentials import DOUBLE_WELL
-from solver.model.problem import Derivatives, Lambda, Problem
 
 SLOPE, BEND = (0.0, -1.0, 0.0, 1.0), (-1.0, 0.0, 3.0, 0.0)  # W′ and W″
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SixthOrder(Problem):
+class SixthOrder(GradientFlow):
     @cached_property
     def diffusion(self) -> Diffusion:
         return Diffusion(self.grid, self.eps0**2)
 
     def _energy(self, u: Array) -> float:
         mu = np.empty((1, *u.shape))
-        self.diffusion.of_field(u[None], mu, SLOPE, u[None])
+        self.diffusion.of_field(u[None], mu, (SLOPE, u[None]))
         bending = float(np.square(mu, out=mu).sum()) / 2
         del mu
         local = bending - self.eps0**2 * float(self.potential(u).sum())
@@ -52,15 +53,15 @@ class _Derivatives(Derivatives):
         self._shifted_bend = (BEND[0] - problem.eps0**2, *BEND[1:])
         self._mu, self._inner = aligned_blocks(2, (n_t, problem.n, problem.n))
 
-    def gradient(self, u: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
+    def gradient(self, u: Array, out: Array, step: TimeStep | None = None) -> float:
         self._u = u
-        self._diffusion.of_field(u, self._mu, SLOPE, u)
-        return self._diffusion.of_change(self._mu, out, self._shifted_bend, u, step)
+        self._diffusion.of_field(u, self._mu, (SLOPE, u))
+        return self._diffusion.of_change(self._mu, out, (self._shifted_bend, u), step)
 
-    def hessian(self, v: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
-        self._diffusion.of_change(v, self._inner, BEND, self._u)
-        twist = (6.0, self._mu, v)  # W‴ = 6u
-        return self._diffusion.of_change(self._inner, out, self._shifted_bend, self._u, step, twist)
+    def hessian(self, v: Array, out: Array, step: TimeStep | None = None) -> float:
+        self._diffusion.of_change(v, self._inner, (BEND, self._u))
+        twist = Product(6.0, self._mu, v, self._u)  # W‴ = 6u
+        return self._diffusion.of_change(self._inner, out, (self._shifted_bend, self._u), step, twist)
 
 
 def _two_bumps(x: Array, y: Array) -> Array:
@@ -69,7 +70,7 @@ def _two_bumps(x: Array, y: Array) -> Array:
 
 
 def sixth_order(*, n: int, eps0: float, boundary: str) -> SixthOrder:
-    grid = Grid(n, 2 * np.pi, boundary)
+    grid = Square(n, 2 * np.pi, boundary)
     return SixthOrder(
         name="sixth-order",
         latex=r"u_t = \Delta\left(\varepsilon_0^2 \Delta - 3u^2 + 1 + \varepsilon_0^2\right)"

@@ -3,12 +3,12 @@
 import numpy as np
 
 from solver.equations.reaction_diffusion import ReactionDiffusion
-from solver.model.grid import Grid
+from solver.model.grid import Square
 from solver.model.potentials import DOUBLE_WELL
 
 
 def variable_coefficient(*, n: int, eps0: float, boundary: str) -> ReactionDiffusion:
-    grid = Grid(n, 2 * np.pi, boundary)
+    grid = Square(n, 2 * np.pi, boundary)
     return ReactionDiffusion(
         name="variable-coefficient",
         latex=r"u_t = \varepsilon_0 \nabla\cdot(\sigma \nabla u) - \tfrac{1}{\varepsilon_0}(u^3 - u),"

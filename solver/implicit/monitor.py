@@ -1,9 +1,14 @@
 """The stopping rule: follows one block's residuals and says how the solve ended."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
+from enum import StrEnum
 
-from solver.stepping.block import Status
+from solver.checks import Array
+from solver.implicit.goals import Goal
+from solver.implicit.system import BlockSystem
+from solver.wording import Sentence
 
 Observer = Callable[[Sequence[float]], object]
 """Called after every sweep with the block's residuals so far. It may wait, or raise `Cancelled`."""
@@ -14,20 +19,41 @@ FLOOR_PATIENCE = 12  # iterations without progress that show the floor is reache
 PROGRESS = 0.95
 
 
+class Status(StrEnum):
+    converged = "converged"
+    roundoff = "roundoff"
+    max_iter = "max_iter"
+    diverged = "diverged"
+
+    @property
+    def solved(self) -> bool:
+        return self in (Status.converged, Status.roundoff)
+
+
 class Cancelled(Exception):
     """Raised by an observer to drop the current block and end the run quietly."""
 
 
 class Monitor:
-    def __init__(self, tol: float, max_iter: int, floor: float, observer: Observer | None = None) -> None:
-        self.tol, self.max_iter, self.floor = tol, max_iter, floor
+    """`patience` is set where a shorter step can be tried instead: every so many iterations, stop unless on course."""
+
+    def __init__(
+        self,
+        system: BlockSystem,
+        goal: Goal,
+        max_iter: int,
+        observer: Observer | None = None,
+        patience: int | None = None,
+    ) -> None:
+        self._system, self.goal, self.max_iter, self.patience = system, goal, max_iter, patience
+        self.levels = system.n_t
+        self.floor = self.target = math.nan
+        """The residual that rounding leaves, and the one that would do, once `satisfied` or `done` has been asked."""
         self.residuals: list[float] = []
         self.work = 0
         self.status: Status | None = None
         self.parameters: dict[str, float] = {}
         self.fallbacks: list[str] = []
-        self.patience: int | None = None
-        """Set where a shorter step can be tried instead: every so many iterations, stop unless on course."""
         self._observer = observer
         self._best, self._best_at = math.inf, 0
 
@@ -35,21 +61,31 @@ class Monitor:
     def iterations(self) -> int:
         return max(len(self.residuals) - 1, 0)
 
+    @property
+    def solved(self) -> bool:
+        return self.status is not None and self.status.solved
+
+    def satisfied(self, residual: float, errors: Array | None = None) -> bool:
+        """Whether the system's iterate, which has this residual, is good enough."""
+        self.floor, self.target = self._system.roundoff_floor, self.goal.target(self._system, residual, errors)
+        return residual < self.target or residual == 0
+
     def spend(self, sweeps: int = 1) -> None:
         """Count work other than an iteration, and give the observer its turn."""
         self.work += sweeps
         if self._observer is not None:
             self._observer(self.residuals)
 
-    def done(self, residual: float) -> bool:
+    def done(self, residual: float, errors: Array | None = None) -> bool:
         """Record the residual of the start or of one more iteration, and say whether to stop.
 
+        `errors` is the method's estimate for each field, as a root mean square, if it has one.
         A residual that is not finite is not recorded: `BlockSystem.advance` has undone that iteration.
         """
         sweeps = 1 if self.residuals else 0
         if math.isfinite(residual):
             self.residuals.append(residual)
-            self.status = self._judge(residual)
+            self.status = self._judge(residual, errors)
         else:
             self.status = Status.diverged
         self.spend(sweeps)
@@ -61,8 +97,8 @@ class Monitor:
         self.residuals, self.status = [], None
         self._best, self._best_at = math.inf, 0
 
-    def _judge(self, residual: float) -> Status | None:
-        if residual < self.tol:
+    def _judge(self, residual: float, errors: Array | None) -> Status | None:
+        if self.satisfied(residual, errors):
             return Status.converged
         if residual > BLOW_UP * max(self.residuals[0], 1.0):
             return Status.diverged
@@ -77,13 +113,16 @@ class Monitor:
                 return Status.max_iter
         return Status.max_iter if self.iterations >= self.max_iter else None
 
-    def explain(self, advice: str) -> str:
+    def explain(self, advice: str) -> Sentence:
         """The outcome for a person. `advice` is the method's cure for divergence."""
+        return Sentence(self._outcome(advice))
+
+    def _outcome(self, advice: str) -> str:
         count = f"{self.iterations} iteration{'' if self.iterations == 1 else 's'}"
         if self.status is Status.converged:
             return f"Converged in {count}."
         if self.status is Status.diverged:
-            if self.residuals and self.residuals[-1] < max(self.tol, FLOOR_MARGIN * self.floor):
+            if self.residuals and self.residuals[-1] < max(self.target, FLOOR_MARGIN * self.floor):
                 return f"Blew up: this step's own equations were solved, but the field ran away. {advice}"
             return f"Diverged after {count}: the residual grew without bound. {advice}"
         last = self.residuals[-1]
@@ -95,7 +134,7 @@ class Monitor:
         if (more := self.iterations_to_go()) is not None:
             return (
                 f"Ran out of iterations: after {count} the residual is {last:.1e} and still falling. "
-                f"About {more} more would reach the tolerance, so raise max_iter."
+                f"About {more} more would reach the tolerance, so raise `max_iter`."
             )
         return (
             f"Stalled: after {count} the residual is {last:.1e} and no longer falling. The step may be too long to "
@@ -108,5 +147,22 @@ class Monitor:
         earlier, recent = max(self.residuals[-2 * span : -span]), max(self.residuals[-span:])
         if recent >= 0.99 * earlier:
             return None
-        more = math.ceil(span * math.log(self.residuals[-1] / self.tol) / math.log(earlier / recent))
+        more = math.ceil(span * math.log(self.residuals[-1] / self.target) / math.log(earlier / recent))
         return more if more <= 20_000 else None
+
+
+def residuals_in_turn(curves: Sequence[Sequence[float]]) -> list[float]:
+    """Those of several levels, end to end. A later level's start is no iteration."""
+    return [*curves[0], *(residual for curve in curves[1:] for residual in curve[1:])]
+
+
+def joined(levels: Sequence[Monitor]) -> Monitor:
+    """The verdict on levels that were solved in turn: that of the one which failed, or else of the worst."""
+    deciding = max(reversed(levels), key=lambda level: level.residuals[-1]) if levels[-1].solved else levels[-1]
+    whole = copy.copy(deciding)
+    whole.residuals = residuals_in_turn([level.residuals for level in levels])
+    if whole.solved:
+        whole.residuals[-1] = deciding.residuals[-1]
+    whole.work, whole.parameters = sum(level.work for level in levels), levels[-1].parameters
+    whole.fallbacks = [note for level in levels for note in level.fallbacks]
+    return whole

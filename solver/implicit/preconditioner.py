@@ -1,19 +1,19 @@
-"""M, which has a polynomial X(−Δ) on its diagonal and −I below. Inverting it is a recurrence over the time levels."""
+"""M, which has a symbol X on its diagonal and −I below. Inverting it is a recurrence over the time levels."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from solver.checks import Array
 from solver.kernels import columns
-from solver.kernels.compiled import aligned_blocks, kernel
+from solver.kernels.compiled import aligned_blocks
 from solver.kernels.lanes import WIDTH
+from solver.kernels.modes import CHUNK, solve_modes
 from solver.kernels.transforms import Transform
-from solver.model.grid import Grid
+from solver.model.symbol import Symbol
 
-LAMBDA = Polynomial([0.0, 1.0])
-"""Given to one of a problem's symbols, it gives that symbol as a polynomial."""
+LEAST_PIVOT = 1e-8
 
 
 class Preconditioner(ABC):
@@ -40,6 +40,11 @@ class Preconditioner(ABC):
         """out ← modes."""
         self._transform.inverse_rows(out)
 
+    def sizes(self) -> Array:
+        """The root mean square of each field that `modes` stands for, or up to √2 times that."""
+        fields = self.modes.reshape(len(self.modes), len(self._transform.planes), -1)
+        return np.sqrt(np.einsum("tik,tik->i", fields, fields) / (len(fields) * self._transform.power))
+
     def apply(self, v: Array, out: Array, *, normal: bool = False) -> None:
         """out = M⁻¹v, or if `normal` M⁻ᵀM⁻¹v, for one transform pair. `out` may be `v`."""
         self.enter(v)
@@ -61,22 +66,28 @@ class Preconditioner(ABC):
 class Recursive(Preconditioner):
     """Transforms the rows only. Recurrences down the columns cost a fraction of transforming those too."""
 
-    def __init__(self, transform: Transform, grid: Grid, recurrence: columns.Recurrence) -> None:
+    def __init__(self, transform: Transform, recurrence: columns.Recurrence) -> None:
         super().__init__(transform)
         self._recurrence = recurrence
-        (self._image,) = aligned_blocks(1, (grid.n, WIDTH))
+        (self._image,) = aligned_blocks(1, (self.modes.shape[1], WIDTH))
 
     def _solve(self, levels: tuple[int, int, int]) -> None:
         columns.solve_columns(self.modes, levels, self._recurrence, self._image)
 
 
 class Diagonal(Preconditioner):
-    """Transforms both axes, which serves any X. A mode on which X vanishes is dropped."""
+    """Transforms both axes, which leaves a small matrix for each mode and serves any X.
 
-    def __init__(self, transform: Transform, grid: Grid, x: Polynomial) -> None:
+    Fields with different walls have different modes, so their coupling is left out. So is an odd derivative, unless
+    the modes are complex waves along it. A mode of one field on which X vanishes is dropped.
+    """
+
+    def __init__(self, transform: Transform, x: Symbol) -> None:
         super().__init__(transform)
-        self._inverse_x = x(grid.axis_eigenvalues()[:, None] + transform.lam_x).ravel()
-        np.reciprocal(self._inverse_x, out=self._inverse_x, where=self._inverse_x != 0)
+        matrices = _matrices(transform, x)
+        self._inverse = _inverted(matrices.reshape(x.fields, x.fields, -1))
+        self._waves = self.modes.view(matrices.dtype).reshape(len(self.modes), x.fields, -1)
+        self._scratch = np.empty((x.fields, CHUNK), matrices.dtype)
 
     def enter(self, block: Array) -> None:
         super().enter(block)
@@ -87,18 +98,54 @@ class Diagonal(Preconditioner):
         super().leave(out)
 
     def _solve(self, levels: tuple[int, int, int]) -> None:
-        _divide(self.modes.reshape(len(self.modes), -1), levels, self._inverse_x)
+        solve_modes(self._waves, levels, self._inverse, self._scratch)
 
 
-@kernel
-def _divide(modes: Array, levels: tuple[int, int, int], inverse_x: Array) -> None:
-    first, _, onward = levels
-    for t in range(*levels):
-        for k in range(modes.shape[1]):
-            modes[t, k] = (modes[t, k] if t == first else modes[t, k] + modes[t - onward, k]) * inverse_x[k]
+def _matrices(transform: Transform, x: Symbol) -> Any:
+    """X on each mode, shape (fields, fields, ny, columns). Complex, with half the columns, if X has odd terms."""
+    planes = transform.planes
+    waves = transform.paired, transform.paired and planes[0][1].periodic
+    terms = {(p, a, b): term for (p, a, b), term in x.terms.items() if a % 2 <= waves[0] and b % 2 <= waves[1]}
+    terms = {powers: term for powers, term in terms.items() if term.any() or powers == (0, 0, 0)}
+    odd = any(a % 2 or b % 2 for _, a, b in terms)
+    kept = slice(None, None, 2 if odd else 1)
+    rows, width = planes[0][1].n, transform.modes.shape[2] // kept.step
+    matrices = np.zeros((x.fields, x.fields, rows, width), complex if odd else float)
+    for plane in set(planes):
+        across, down = plane
+        lam = transform.along_rows(across.eigenvalues())[kept] + down.eigenvalues()[:, None]
+        k_x = transform.along_rows(np.sin(across.phases()) / across.h)[kept]
+        k_y = (np.sin(down.phases()) / down.h)[:, None]
+        alike = np.array([other == plane for other in planes])
+        for (p, a, b), term in terms.items():
+            turn = 1j ** (a + b) if (a + b) % 2 else (-1) ** ((a + b) // 2)
+            wave = lam**p * (turn * k_x**a * k_y**b) if a or b else lam**p
+            for i, j in np.argwhere(term * np.outer(alike, alike)):
+                matrices[i, j] += term[i, j] * wave
+    return matrices
 
 
-def preconditioner_for(transform: Transform, grid: Grid, x: Polynomial) -> Preconditioner:
+def _inverted(matrices: Any) -> Any:
+    """Gauss-Jordan elimination in place, on every mode at once. A tiny pivot is nudged, which M can afford."""
+    count = len(matrices)
+    if count == 1:
+        return np.reciprocal(matrices, out=matrices, where=matrices != 0)
+    for k in range(count):
+        pivot = 1 / np.where(np.abs(matrices[k, k]) < LEAST_PIVOT, LEAST_PIVOT, matrices[k, k])
+        matrices[k, k] = 1
+        matrices[k] *= pivot
+        for i in range(count):
+            if i != k:
+                factor, matrices[i, k] = matrices[i, k].copy(), 0
+                matrices[i] -= factor * matrices[k]
+    return matrices
+
+
+def preconditioner_for(transform: Transform, x: Symbol) -> Preconditioner:
+    across, down = transform.planes[0]
     with np.errstate(all="ignore"):  # an X that overflows ends as a block that diverges
-        recurrence = columns.design(grid, x.trim(), transform.lam_x)
-        return Diagonal(transform, grid, x) if recurrence is None else Recursive(transform, grid, recurrence)
+        if x.polynomial is not None:
+            recurrence = columns.design(down, x.polynomial, transform.along_rows(across.eigenvalues()))
+            if recurrence is not None:
+                return Recursive(transform, recurrence)
+        return Diagonal(transform, x)

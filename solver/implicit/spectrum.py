@@ -20,25 +20,25 @@ def noise(system: BlockSystem) -> Array:
 def lanczos(system: BlockSystem, v: Array) -> Iterator[tuple[float, float]]:
     """Ever wider estimates of (s_min, s_max) from inside, one a sweep, at the system's last evaluated point.
 
-    Overwrites `v`, `system.f` and `system.spare`. Ends only on overflow or once the estimate is exact.
+    Overwrites `v` and `system.f`. Ends only on overflow or once the estimate is exact.
 
     This is the bare three-term recurrence on (M⁻¹DF)ᵀM⁻¹DF. Its vectors lose orthogonality, which repeats
     eigenvalues already found but never invents one outside the spectrum, so no basis need be kept.
     """
     from scipy.linalg import eigvalsh_tridiagonal  # slow to import
 
-    previous = np.zeros_like(v)
+    previous, image = np.zeros_like(v), np.empty_like(v)
     diagonal: list[float] = []
     lengths = [math.sqrt(dot(v, v))]
     while lengths[-1] > EXHAUSTED * max(diagonal, default=0.0):
         v /= lengths[-1]
         system.jacobian(v, system.f)
         system.preconditioner.apply(system.f, system.f, normal=True)
-        system.jacobian_transpose(system.f, system.spare)
+        system.jacobian_transpose(system.f, image)
         previous *= -lengths[-1]
-        previous += system.spare
+        previous += image
         diagonal.append(dot(v, previous))
-        previous -= np.multiply(v, diagonal[-1], out=system.spare)
+        previous -= np.multiply(v, diagonal[-1], out=image)
         v, previous = previous, v
         lengths.append(math.sqrt(dot(v, v)))
         if not math.isfinite(lengths[-1]):

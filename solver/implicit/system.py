@@ -1,18 +1,20 @@
 """The implicit equations of one block, and the operators that every method builds on."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
-from numpy.polynomial import Polynomial
+import numpy as np
 
 from solver.checks import Array
-from solver.implicit.preconditioner import LAMBDA, Preconditioner, preconditioner_for
+from solver.implicit.preconditioner import Preconditioner, preconditioner_for
+from solver.implicit.stiffness import Waves
+from solver.implicit.units import Rescaled, units_for
 from solver.kernels.compiled import aligned_blocks
-from solver.kernels.stencils import Diffusion, TimeStep
-from solver.kernels.transforms import transform_for
+from solver.kernels.stencils import TimeStep
+from solver.kernels.transforms import Transform
 from solver.kernels.vectors import largest
 from solver.model.problem import Problem
+from solver.model.symbol import Frozen, Symbol
 
 MAX_PULLBACKS = 40
 
@@ -20,92 +22,150 @@ MAX_PULLBACKS = 40
 class BlockSystem:
     """F(U)[t] = U[t] − U[t − 1] + h_t·N(U[t]) for n_t levels, with U[−1] = `before`, and its preconditioner M.
 
-    It owns the working arrays, so a run reuses one from block to block and no call here allocates. A method sets
-    `u`, calls `evaluate`, and then moves with `descend`, or by filling `spare` and calling `advance`.
+    It owns the working arrays, so a run reuses one from block to block and no iteration allocates. They have shape
+    (n_t, rows, nx), with each level's fields one below another and each field in its own `units`.
+
+    A method finds `u` evaluated, and moves with `descend`, or by writing the next iterate to `trial` and calling
+    `advance`. It may overwrite `f`.
     """
 
     def __init__(self, problem: Problem, before: Array, h_t: float, n_t: int) -> None:
         self.problem, self.n_t, self.h_t = problem, n_t, math.nan
-        self.shape = (n_t, problem.n, problem.n)
-        # The iterate, the next one while it is being built, and F(u) after `evaluate`.
-        self.u, self.spare, self.f, *force = aligned_blocks(3 + problem.conserved, self.shape)
-        self._force = force[0] if force else None
-        (self.before,) = aligned_blocks(1, self.shape[1:])
-        self._transform = transform_for(problem.grid, n_t)
-        self.largest_symbol = float(problem.symbol(2 * problem.grid.axis_eigenvalues()).max())
-        self._derivatives = problem.derivatives(n_t)
-        self._transport = Diffusion(problem.grid, problem.mobility)
+        self.shape = (n_t, problem.u0.size // problem.shape[-1], problem.shape[-1])
+        self.u, self.trial, self.f = aligned_blocks(3, self.shape)
+        (self.before,) = aligned_blocks(1, (1, *self.shape[1:]))
+        self.units = np.ones(len(problem.names))
+        self._transform, self._waves = Transform(problem.planes, n_t), Waves(problem.planes[0])
+        self._rates = self._own_rates = problem.rates(n_t)
         self.begin(before, h_t)
 
-    def begin(self, before: Array, h_t: float) -> None:
+    def begin(self, before: Array, h_t: float, times: Array | None = None) -> None:
         """Pose the block that follows the field `before`, with that field repeated as the iterate."""
-        self.before[:] = before
-        self.u[:] = before
-        if h_t != self.h_t:
-            self.h_t = h_t
-            vars(self).pop("preconditioner", None)
+        if not self._own_rates.constant:
+            self._forget("frozen", "largest_symbol")
+        if h_t != self.h_t or not self._own_rates.constant:
+            self._forget("symbol", "preconditioner", "least_gain")
+        self._forget("roundoff_floor")
+        self.h_t = h_t
+        self._own_rates.set_times(h_t * np.arange(1.0, self.n_t + 1) if times is None else times)
+        self.u[:] = self.before[:] = before.reshape(self.shape[1:])
+        if self.units.size > 1:
+            self._choose_units()
+
+    def fields(self) -> Array:
+        """A copy of the iterate, as n_t of the problem's fields."""
+        return (self.by_field(self.u) * self.units[:, None]).reshape(self.n_t, *self.problem.shape)
+
+    def adopt_trial(self) -> float:
+        """`advance` to fields in the problem's own units. If they overflow, stay and return the present residual."""
+        if self._rates is not self._own_rates:
+            self.by_field(self.trial)[:] /= self.units[:, None]
+        residual = self.advance()
+        return residual if math.isfinite(residual) else self.evaluate()
+
+    def by_field(self, block: Array) -> Array:
+        """A view with shape (levels, fields, points)."""
+        return block.reshape(len(block), self.units.size, -1)
+
+    def sizes(self, block: Array) -> Array:
+        """The root mean square of each field."""
+        fields = self.by_field(block)
+        return np.sqrt(np.einsum("tik,tik->i", fields, fields) * (self.units.size / block.size))
+
+    @cached_property
+    def frozen(self) -> Frozen:
+        """At the point last evaluated when first asked for, which is the first guess."""
+        return self._rates.frozen()
+
+    @cached_property
+    def symbol(self) -> Symbol:
+        """M's diagonal block."""
+        return self.step_symbol(self.frozen.typical)
+
+    def step_symbol(self, rate: Symbol) -> Symbol:
+        """1 + h_t·rate. A rate frozen at this point is shifted until no mode grows, or that could be singular."""
+        shift = 0.0 if self._own_rates.constant else self._waves.growth(rate)
+        return rate.scaled(self.h_t).plus(1 + self.h_t * shift)
 
     @cached_property
     def preconditioner(self) -> Preconditioner:
         """M at the present step. Made on first use, since several methods never ask for it."""
-        return self.inverter(1 + self.h_t * self.problem.symbol(LAMBDA))
+        return self.inverter(self.symbol)
 
-    def inverter(self, x: Polynomial) -> Preconditioner:
-        """A preconditioner with x(−Δ) as its diagonal block. It shares the modes of the system's own."""
-        return preconditioner_for(self._transform, self.problem.grid, x)
+    def inverter(self, x: Symbol) -> Preconditioner:
+        """A preconditioner with x as its diagonal block. It shares the modes of the system's own."""
+        return preconditioner_for(self._transform, x)
+
+    @cached_property
+    def largest_symbol(self) -> float:
+        return self._waves.largest(self.frozen)
+
+    @cached_property
+    def least_gain(self) -> Array:
+        """For each field, about the least share of its error that shows in M⁻¹F."""
+        return self._waves.least_gain(self.frozen, self.symbol, self.h_t)
+
+    @cached_property
+    def roundoff_floor(self) -> float:
+        """About the residual that one rounding error in u leaves, once the stencils have amplified it."""
+        size = max(largest(self.before), self.problem.least_size) or largest(self.f)
+        return math.ulp(1.0) * size * (1 / self.h_t + self.largest_symbol)
 
     def evaluate(self) -> float:
         """Set `f` to F(u), make `u` the point of the Jacobian, and return the residual max|F|/h_t."""
-        step = TimeStep(self.u, -1, self.before, self.h_t)
-        return self._transported(self._derivatives.gradient, self.u, step, self.f) / self.h_t
+        return self._rates.evaluate(self.u, self.f, TimeStep(self.u, -1, self.h_t, self.before)) / self.h_t
 
     def advance(self) -> float:
-        """Make `spare` the iterate and return its residual.
+        """Make `trial` the iterate and return its residual.
 
-        A move that leaves the potential's domain is halved until it does not. If the residual is still not finite,
-        the iterate stays where it was.
+        A move to where N is undefined is halved until it is not. If the residual is still not finite, the iterate
+        stays where it was.
         """
-        self.u, self.spare = self.spare, self.u
+        self.u, self.trial = self.trial, self.u
         residual = self.evaluate()
+        for _ in range(MAX_PULLBACKS if not math.isfinite(residual) and self.problem.bounded else 0):
+            self.u += self.trial
+            self.u *= 0.5
+            if math.isfinite(residual := self.evaluate()):
+                break
         if math.isfinite(residual):
             return residual
-        if any(map(math.isfinite, self.problem.potential.domain)):
-            for _ in range(MAX_PULLBACKS):
-                self.u += self.spare
-                self.u *= 0.5
-                if math.isfinite(residual := self.evaluate()):
-                    return residual
-        self.u, self.spare = self.spare, self.u
-        self.evaluate()
+        self.retreat()
         return math.inf
+
+    def retreat(self) -> float:
+        """Undo the last move, and return the residual."""
+        self.u, self.trial = self.trial, self.u
+        return self.evaluate()
+
+    def last_move(self) -> Array:
+        return self.u - self.trial
 
     def descend(self, p: Array, step: float) -> float:
         """u ← u − step·DFᵀp. Returns the new residual."""
-        self._transposed(p, TimeStep(p, 1, None, self.h_t, self.u, -step), self.spare)
+        self._rates.transposed(p, self.trial, TimeStep(p, 1, self.h_t, base=self.u, weight=-step))
         return self.advance()
 
     def jacobian(self, v: Array, out: Array) -> None:
         """out = DF v, for `out` other than `v`."""
-        self._transported(self._derivatives.hessian, v, TimeStep(v, -1, None, self.h_t), out)
+        self._rates.jacobian(v, out, TimeStep(v, -1, self.h_t))
 
     def jacobian_transpose(self, p: Array, out: Array) -> None:
         """out = DFᵀp, for `out` other than `p`."""
-        self._transposed(p, TimeStep(p, 1, None, self.h_t), out)
+        self._rates.transposed(p, out, TimeStep(p, 1, self.h_t))
 
-    def roundoff_floor(self) -> float:
-        """About the residual that one rounding error in u leaves, once the stencils have amplified it."""
-        size = max(largest(self.before), *map(abs, self.problem.phases))
-        return math.ulp(1.0) * size * (1 / self.h_t + self.largest_symbol)
+    def _choose_units(self) -> None:
+        """A field is as large as it is now, or as its mean rate will make it."""
+        earlier, self._rates = self._rates, self._own_rates
+        self.evaluate()
+        drift = np.abs(self.by_field(self.f)[0].mean(axis=1))
+        units = units_for(np.fmax(np.abs(self.by_field(self.before)[0]).max(axis=1), drift))
+        if (units != 1).any():
+            self._rates = earlier if (units == self.units).all() else Rescaled(self._own_rates, units, self.shape)
+            self.by_field(self.before)[:] /= units[:, None]
+            self.u[:] = self.before
+        self.units = units
 
-    def _transported(self, derivative: Callable[..., float], x: Array, step: TimeStep, out: Array) -> float:
-        """out = step(𝒢·derivative(x)). Returns max|out|."""
-        if self._force is None:
-            return derivative(x, out, step)
-        derivative(x, self._force)
-        return self._transport.of_change(self._force, out, step=step)
-
-    def _transposed(self, p: Array, step: TimeStep, out: Array) -> None:
-        """out = step(Hessian·𝒢p)."""
-        if self._force is not None:
-            self._transport.of_change(p, self._force)
-        self._derivatives.hessian(p if self._force is None else self._force, out, step)
+    def _forget(self, *names: str) -> None:
+        for name in names:
+            vars(self).pop(name, None)

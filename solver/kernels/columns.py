@@ -15,12 +15,12 @@ laps. The first starts at rest, and where it ends gives the state to which the s
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyroots, polyval
 
 from solver.checks import Array
+from solver.kernels.axis import Axis
 from solver.kernels.compiled import inlined, kernel
 from solver.kernels.lanes import WIDTH, load, store, zeros
-from solver.model.grid import Grid
 
 MIRROR = {"periodic": 0, "neumann": 1, "dirichlet": -1}
 Z, ALPHA, BETA, GAIN, CLOSURE = range(5)  # rows of the table; the closure is a 3 × 3 matrix, so it takes nine
@@ -35,13 +35,13 @@ class Recurrence(NamedTuple):
     """A tuple's length is known when compiling, so a lower order does not pay for the sections that it lacks."""
 
 
-def design(grid: Grid, x: Polynomial, lam_x: Array) -> Recurrence | None:
-    """For the columns on which −d²/dx² is `lam_x`, or None if X does not suit the method."""
-    roots = _roots(x, grid.axis_eigenvalues())
+def design(axis: Axis, x: Array, lam_x: Array) -> Recurrence | None:
+    """For columns along `axis` on which −d²/dx² is `lam_x`, or None if the walls or X's coefficients do not suit."""
+    roots = _roots(x, lam_x) if axis.n > 1 and axis.ends[0] == axis.ends[1] else None
     if roots is None:
         return None
-    ring = grid.n if grid.periodic else 2 * grid.n
-    decay = 2 * np.arcsinh(grid.h / 2 * np.sqrt(lam_x - roots[:, None]))  # z = exp(−decay)
+    ring = axis.n if axis.periodic else 2 * axis.n
+    decay = 2 * np.arcsinh(axis.h / 2 * np.sqrt(lam_x - roots[:, None]))  # z = exp(−decay)
     if not (ring * decay.real >= LEAST_DECAY).all():
         return None
     poles, gaps = np.zeros((3, lam_x.size), complex), np.ones((3, lam_x.size), complex)
@@ -50,18 +50,19 @@ def design(grid: Grid, x: Polynomial, lam_x: Array) -> Recurrence | None:
     z, alpha, beta, zero = poles[0].real, (gaps[1] * gaps[2]).real, (poles[1] * poles[2]).real, np.zeros(lam_x.size)
     step = np.array([[z, zero, zero], [z, beta, -alpha], [z, beta, 1 - alpha]]).transpose(2, 0, 1)
     closure = np.linalg.inv(np.eye(3) - np.linalg.matrix_power(step, ring))
-    gain = gaps[0].real * alpha / np.sqrt(x(lam_x))  # after both directions, a constant is divided by X(λ_x)
+    gain = gaps[0].real * alpha / np.sqrt(polyval(lam_x, x))  # after both directions, a constant is divided by X(λ_x)
     table = np.array([z, alpha, beta, gain, *closure.reshape(-1, 9).T])
-    return Recurrence(table, MIRROR[grid.boundary], tuple(roots.tolist()))
+    return Recurrence(table, MIRROR[axis.ends[0]], tuple(roots.tolist()))
 
 
-def _roots(x: Polynomial, lam: Array) -> Array | None:
+def _roots(x: Array, lam: Array) -> Array | None:
     """Those of a cubic at most, a real one first, if they reproduce it at `lam` and it is positive there."""
-    if x.degree() > 3 or not np.isfinite(x.coef / x.coef[-1]).all() or not (x(lam) > 0).all() or x.coef[0] <= 0:
+    x, values = np.trim_zeros(x, "b"), polyval(lam, x)
+    if not 0 < x.size <= 4 or not np.isfinite(x / x[-1]).all() or not (values > 0).all() or x[0] <= 0:
         return None
-    roots = x.roots().astype(complex)
+    roots = polyroots(x).astype(complex)
     roots = roots[np.abs(roots.imag).argsort()]
-    error = np.abs(x.coef[0] * (1 - lam / roots[:, None]).prod(axis=0) / x(lam) - 1)
+    error = np.abs(x[0] * (1 - lam / roots[:, None]).prod(axis=0) / values - 1)
     return roots if error.max() < ROOT_ERROR else None
 
 

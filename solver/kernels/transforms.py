@@ -1,96 +1,92 @@
 """The transforms that diagonalise −Δ along each axis, for each wall type, without allocating."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from solver.checks import Array
+from solver.kernels.axis import Axis, Plane
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.lanes import WIDTH
-from solver.model.grid import Grid
 
 
-class Transform(ABC):
-    """Moves the rows of a block (n_t, n, n) to `modes` and back, and there transforms the columns in place.
+class Transform:
+    """Moves the rows of a block to `modes` and back, and there transforms the columns in place.
 
-    `modes` is real with shape (n_t, n, m) for every wall type, so one kernel serves them all. Its rows are padded with
-    zeros to whole lanes. That also keeps them from lying a power of two apart, where they compete for cache lines.
+    A block has shape (n_t, fields·ny, nx), one field below another, and each field has its own walls.
+
+    `modes` is real with shape (n_t, fields·ny, m) for every wall type, so one kernel serves them all. Its rows are
+    padded with zeros to whole lanes. That also keeps them from lying a power of two apart, where they compete for
+    cache lines.
     """
 
-    lam_x: Array
-    """The eigenvalue of −d²/dx² for each column of `modes`."""
+    def __init__(self, planes: Sequence[Plane], n_t: int) -> None:
+        self.planes, (x, y) = tuple(planes), planes[0]
+        (self.modes,) = aligned_blocks(1, (n_t, len(planes) * y.n, (x.n // WIDTH + 1) * WIDTH))
+        self.paired = x.periodic
+        """Whether neighbouring columns of `modes` are the two parts of one complex number."""
+        self._n = x.n
+        spectra: Any = self.modes.view(np.complex128)[:, :, : x.n // 2 + 1] if self.paired else self.modes[:, :, : x.n]
+        self._spectra = spectra
+        self._fields = [(*plane, spectra[:, i * y.n : (i + 1) * y.n]) for i, plane in enumerate(planes)]
+        self.power = x.n**2 * y.n * (0.5 if self.paired else 2.0)
+        """About Σ modes² for a field of unit mean square, once its rows are transformed."""
 
-    def __init__(self, grid: Grid, n_t: int) -> None:
-        (self.modes,) = aligned_blocks(1, (n_t, grid.n, (grid.n // WIDTH + 1) * WIDTH))
-
-    def _padded(self, values: Array) -> Array:
+    def along_rows(self, values: Array) -> Array:
+        """A value for each mode of the x axis, spread over the columns of `modes`."""
+        values = np.repeat(values[: self._n // 2 + 1], 2) if self.paired else values
         return np.pad(values, (0, self.modes.shape[2] - values.size), mode="edge")
 
-    @abstractmethod
-    def forward_rows(self, block: Array) -> None: ...
+    def forward_rows(self, block: Array) -> None:
+        if self.paired:
+            np.fft.rfft(block, out=self._spectra)
+            return
+        np.copyto(self._spectra, block)
+        for x, _, spectrum in self._fields:
+            _in_place(_between_walls(x, inverse=False), spectrum, 2)
 
-    @abstractmethod
-    def forward_columns(self) -> None: ...
-
-    @abstractmethod
-    def inverse_columns(self) -> None: ...
-
-    @abstractmethod
     def inverse_rows(self, out: Array) -> None:
         """Fill `out` from `modes`, which it destroys."""
-
-
-class Fourier(Transform):
-    def __init__(self, grid: Grid, n_t: int) -> None:
-        super().__init__(grid, n_t)
-        self._n, half = grid.n, grid.n // 2 + 1
-        self._spectrum = self.modes.view(np.complex128)[:, :, :half]
-        self.lam_x = self._padded(np.repeat(grid.axis_eigenvalues()[:half], 2))
-
-    def forward_rows(self, block: Array) -> None:
-        np.fft.rfft(block, out=self._spectrum)
+        if self.paired:
+            np.fft.irfft(self._spectra, self._n, out=out)
+            return
+        for x, _, spectrum in self._fields:
+            _in_place(_between_walls(x, inverse=True), spectrum, 2)
+        np.copyto(out, self._spectra)
 
     def forward_columns(self) -> None:
-        np.fft.fft(self._spectrum, axis=1, out=self._spectrum)
+        self._columns(inverse=False)
 
     def inverse_columns(self) -> None:
-        np.fft.ifft(self._spectrum, axis=1, out=self._spectrum)
+        self._columns(inverse=True)
 
-    def inverse_rows(self, out: Array) -> None:
-        np.fft.irfft(self._spectrum, self._n, out=out)
-
-
-class CosineOrSine(Transform):
-    """DCT-II for no-flux walls, DST-II for fixed values."""
-
-    def __init__(self, grid: Grid, n_t: int) -> None:
-        import scipy.fft  # slow to import, and periodic runs never need it
-
-        super().__init__(grid, n_t)
-        cosine = grid.boundary == "neumann"
-        self._forward, self._inverse = (scipy.fft.dct, scipy.fft.idct) if cosine else (scipy.fft.dst, scipy.fft.idst)
-        self._spectrum = self.modes[:, :, : grid.n]
-        self.lam_x = self._padded(grid.axis_eigenvalues())
-
-    def _in_place(self, transform: Callable[..., Array], axis: int) -> None:
-        result = transform(self._spectrum, axis=axis, overwrite_x=True)
-        if not np.may_share_memory(result, self._spectrum):  # SciPy works in place, but does not promise to
-            np.copyto(self._spectrum, result)
-
-    def forward_rows(self, block: Array) -> None:
-        np.copyto(self._spectrum, block)
-        self._in_place(self._forward, 2)
-
-    def forward_columns(self) -> None:
-        self._in_place(self._forward, 1)
-
-    def inverse_columns(self) -> None:
-        self._in_place(self._inverse, 1)
-
-    def inverse_rows(self, out: Array) -> None:
-        np.copyto(out, self._inverse(self._spectrum, axis=2, overwrite_x=True))
+    def _columns(self, inverse: bool) -> None:
+        """Orthonormal, so that `power` holds with them or without."""
+        for _, y, spectrum in self._fields:
+            if y.n == 1:
+                continue
+            if not y.periodic:
+                real = spectrum.view(np.float64)
+                _in_place(partial(_between_walls(y, inverse), norm="ortho"), real, 1)
+            elif self.paired:
+                (np.fft.ifft if inverse else np.fft.fft)(spectrum, axis=1, norm="ortho", out=spectrum)
+            else:  # Hartley's transform, which is real and its own inverse
+                waves = np.fft.fft(spectrum, axis=1, norm="ortho")
+                np.subtract(waves.real, waves.imag, out=spectrum)
 
 
-def transform_for(grid: Grid, n_t: int) -> Transform:
-    return Fourier(grid, n_t) if grid.periodic else CosineOrSine(grid, n_t)
+def _between_walls(axis: Axis, inverse: bool) -> Callable[..., Array]:
+    """Cosines from a wall that lets nothing through, sines from a fixed value; of type IV if the other wall differs."""
+    import scipy.fft  # slow to import, and periodic runs never need it
+
+    low, high = axis.ends
+    pair = (scipy.fft.dct, scipy.fft.idct) if low == "neumann" else (scipy.fft.dst, scipy.fft.idst)
+    return partial(pair[inverse], type=2 if low == high else 4)
+
+
+def _in_place(transform: Callable[..., Array], values: Array, axis: int) -> None:
+    result = transform(values, axis=axis, overwrite_x=True)
+    if not np.may_share_memory(result, values):  # SciPy works in place, but does not promise to
+        np.copyto(values, result)

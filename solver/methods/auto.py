@@ -6,21 +6,19 @@ now and then, carried from block to block, and widened as soon as the iteration 
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.monitor import FLOOR_MARGIN, Monitor
+from solver.implicit.monitor import FLOOR_MARGIN, Monitor, Status
 from solver.implicit.rate import best_parameters
 from solver.implicit.spectrum import lanczos, noise
 from solver.implicit.system import BlockSystem
 from solver.kernels.vectors import dot
-from solver.methods import starts
-from solver.methods.base import Method
+from solver.methods.base import Guess, Hints, Iteration, Solver
 from solver.methods.pdhg import PDHG
-from solver.stepping.block import State, Status
 
-HISTORY = 6  # fields to extrapolate from
 ROUGH_SWEEPS, STIFF_SWEEPS, CAREFUL_SWEEPS = 6, 4, 30
 STIFF = 3.5  # the s_max/s_min above which smoothing pays on every block
 
@@ -37,7 +35,7 @@ PATIENCE = 150  # iterations in which the error must halve
 
 
 @dataclass(frozen=True)
-class AutoPDHG(Method):
+class AutoPDHG(Iteration):
     """The paper's iteration from an extrapolated start, with parameters from the estimated spectrum.
 
     If that fails it starts again more carefully, and last as `PDHG()` would. `max_iter` caps each of these attempts.
@@ -46,20 +44,18 @@ class AutoPDHG(Method):
     tol: float = 1e-6
     max_iter: int = 2000
 
+    whole_blocks = True
     easy_work = 100
-    advice = "Try a shorter block (smaller h_t or N_t)."
+    advice = "Try a shorter block (smaller `h_t` or N_t)."
 
-    @property
-    def memory(self) -> int:
-        return HISTORY
+    def solver(self, system: BlockSystem) -> Solver:
+        return partial(self.solve, system)
 
-    def solve(self, system: BlockSystem, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
+    def solve(self, system: BlockSystem, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         tuner = _Tuner(system, monitor)
         recalled = tuner.recall(hints)
-        count = starts.useful_history(state.times, state.fields, state.t + system.n_t * system.h_t)
-        residual = starts.extrapolate(system, state.times[-count:], state.fields[-count:])
-        sweeps = ROUGH_SWEEPS if count == 1 else STIFF_SWEEPS if tuner.high > STIFF * tuner.low else 0
-        residual = starts.smooth(system, monitor, residual, sweeps)
+        sweeps = ROUGH_SWEEPS if guess.rough else STIFF_SWEEPS if tuner.high > STIFF * tuner.low else 0
+        residual = _smooth(system, monitor, guess.residual, sweeps)
         if not recalled:
             tuner.measure()
         trouble = tuner.converge(residual, HIGH_MARGIN)
@@ -70,7 +66,7 @@ class AutoPDHG(Method):
         if trouble:
             monitor.restart(f"The tuned iteration {trouble}; began again from a smoothed field, with shorter steps.")
             system.u[:] = system.before
-            residual = starts.smooth(system, monitor, system.evaluate(), CAREFUL_SWEEPS)
+            residual = _smooth(system, monitor, system.evaluate(), CAREFUL_SWEEPS)
             tuner.measure()
             trouble = tuner.converge(residual, CAREFUL_MARGIN)
 
@@ -78,9 +74,28 @@ class AutoPDHG(Method):
         if trouble:
             monitor.restart(f"That {trouble} too; began again from the previous field, with the paper's parameters.")
             system.u[:] = system.before
-            PDHG().solve(system, state, monitor, hints)
+            PDHG().solve(system, Guess(system.evaluate(), rough=True), monitor, hints)
         else:
             hints.update(tuner.hints())
+
+
+def _smooth(system: BlockSystem, monitor: Monitor, residual: float, sweeps: int) -> float:
+    """Improve an evaluated guess by fixed-point sweeps u ← u − M⁻¹F, for as long as they shrink.
+
+    M is nearly exact on the shortest waves, so this removes the roughness that PDHG's first steps would amplify.
+    """
+    last_size = math.inf
+    for _ in range(sweeps):
+        if not math.isfinite(residual) or monitor.satisfied(residual):
+            break
+        system.preconditioner.apply(system.f, system.f)
+        monitor.spend()
+        size = dot(system.f, system.f)
+        if not size < last_size:
+            return system.retreat() if last_size < math.inf else system.evaluate()
+        np.subtract(system.u, system.f, out=system.trial)
+        residual, last_size = system.advance(), size
+    return residual if math.isfinite(residual) else system.evaluate()
 
 
 @dataclass
@@ -96,7 +111,7 @@ class _Tuner:
 
     def hints(self) -> dict[str, float]:
         system, age = self.system, self.monitor.work - self.measured_at
-        setting = {"h_t": system.h_t, "n_t": float(system.n_t), "eps0": system.problem.eps0}
+        setting = {"h_t": system.h_t, "n_t": float(system.n_t)}
         return {"s_min": self.low, "s_max": self.high, "age": age, **setting}
 
     def recall(self, hints: dict[str, float]) -> bool:
@@ -105,7 +120,7 @@ class _Tuner:
         if not now.keys() <= hints.keys() or not 0 < hints["s_min"] <= hints["s_max"] < math.inf or hints["h_t"] <= 0:
             return False
         ratio = now["h_t"] / hints["h_t"]
-        if (hints["n_t"], hints["eps0"]) != (now["n_t"], now["eps0"]) or not 1 / SIMILAR_STEP < ratio < SIMILAR_STEP:
+        if hints["n_t"] != now["n_t"] or not 1 / SIMILAR_STEP < ratio < SIMILAR_STEP:
             return False
         # 1/s_min − 1 is about proportional to h_t; s_max hardly moves.
         self.low, self.high = 1 / (1 + ratio * max(1 / hints["s_min"] - 1, 0.0)), max(hints["s_max"], 1.0)
@@ -115,10 +130,11 @@ class _Tuner:
     def measure(self) -> None:
         """Estimate the interval afresh. The block's motion is rich in the slowest modes, which sit on interfaces."""
         system = self.system
-        seed, motion = noise(system), np.subtract(system.u, system.before, out=system.spare)
+        seed, motion = noise(system), system.u - system.before
         if (size := dot(motion, motion)) > 0:
             seed *= NOISE * math.sqrt(size / seed.size)
             seed += motion
+        del motion
         low, self.high = self._extremes(seed)
         self.low, self.measured_at = max(low, self.high / WIDEST), self.monitor.work
 
@@ -145,7 +161,7 @@ class _Tuner:
 
     def _widen(self, margin: float) -> bool:
         """Look for singular values outside the interval. The last move is mostly made of them, if there are any."""
-        low, high = self._extremes(self.system.u - self.system.spare)
+        low, high = self._extremes(self.system.last_move())
         missed = low < LOW_MARGIN * self.low or high > margin * self.high
         self.low, self.high = min(self.low, max(low, self.low / WIDENING)), max(self.high, high)
         if missed:

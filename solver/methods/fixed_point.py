@@ -10,17 +10,18 @@ from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.implicit.monitor import Monitor
 from solver.implicit.system import BlockSystem
 from solver.kernels.vectors import combine, dot
-from solver.methods.marching import Marching, Stepper
-from solver.stepping.block import State
+from solver.methods.base import Guess, Hints, Iteration, Solver
 
 MAX_DEPTH = 50
 RIDGE = 1e-10  # old differences soon become almost parallel
 
 
 @dataclass(frozen=True, kw_only=True)
-class FixedPoint(Marching):
+class FixedPoint(Iteration):
     """One transform pair an iteration. `anderson` is how many past iterates to mix; 0 is the plain iteration."""
 
+    tol: float = 1e-6
+    max_iter: int = 2000
     anderson: int = 0
 
     easy_work = 100
@@ -29,28 +30,27 @@ class FixedPoint(Marching):
         super().__post_init__()
         checks.integer("anderson", self.anderson, 0, MAX_DEPTH)
 
-    def stepper(self, system: BlockSystem) -> Stepper:
-        return _Iteration(system, self.anderson)
+    def solver(self, system: BlockSystem) -> Solver:
+        return _Sweeps(system, self.anderson)
 
 
-class _Iteration(Stepper):
+class _Sweeps:
     def __init__(self, system: BlockSystem, depth: int) -> None:
-        super().__init__(system)
+        self.system = system
         self._mixer = _Anderson(depth, system.shape) if depth else None
         self._damping, problem = 1.0, system.problem
         if isinstance(problem, ReactionDiffusion) and problem.sigma is not None:
             # M has the mean of σ, and a full step would overshoot wherever σ is more than twice that.
-            least, greatest = min(map(np.min, problem.sigma)), max(map(np.max, problem.sigma))
-            self._damping = min(1.0, float(2 * problem.mean_sigma / (least + greatest)))
+            self._damping = min(1.0, 2 / sum(problem.sigma_range))
 
-    def step(self, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
+    def __call__(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         system = self.system
-        residual = self.warm_start(state)
+        residual = guess.residual
         while not monitor.done(residual):
             system.preconditioner.apply(system.f, system.f)
-            combine(-self._damping, system.f, system.u, system.spare)
+            combine(-self._damping, system.f, system.u, system.trial)
             if self._mixer is not None:
-                self._mixer.mix(monitor.iterations, system.f, system.spare)
+                self._mixer.mix(monitor.iterations, system.f, system.trial)
             residual = system.advance()
 
 

@@ -8,12 +8,11 @@ import numpy as np
 
 from solver.checks import Array
 from solver.implicit.monitor import Monitor
+from solver.implicit.symmetric import SymmetricForm
 from solver.implicit.system import BlockSystem
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.vectors import combine, dot
-from solver.methods.marching import Marching, Stepper
-from solver.methods.symmetric import SymmetricForm
-from solver.stepping.block import State
+from solver.methods.base import Guess, Hints, Iteration, Solver
 
 LOOSEST = 0.1  # the relative accuracy asked of a linear solve far from the root
 MAX_KRYLOV = 200
@@ -21,27 +20,28 @@ MAX_HALVINGS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
-class Newton(Marching):
+class Newton(Iteration):
     """An iteration is one Newton step. Its Krylov iterations count as work."""
 
+    tol: float = 1e-6
     max_iter: int = 100
 
     easy_work = 150
 
-    def stepper(self, system: BlockSystem) -> Stepper:
+    def solver(self, system: BlockSystem) -> Solver:
         return _NewtonKrylov(system)
 
 
-class _NewtonKrylov(Stepper):
+class _NewtonKrylov:
     def __init__(self, system: BlockSystem) -> None:
-        super().__init__(system)
+        self.system = system
         self._form = SymmetricForm(system)
         self._origin, self._scratch = aligned_blocks(2, system.shape)
 
-    def step(self, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
-        residual, accuracy = self.warm_start(state), LOOSEST
+    def __call__(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
+        residual, accuracy = guess.residual, LOOSEST
         while not monitor.done(residual):
-            enough = 0.3 * max(monitor.tol, monitor.floor) / residual
+            enough = 0.3 * max(monitor.target, monitor.floor) / residual
             change = self._newton_direction(min(max(accuracy, enough), LOOSEST), monitor)
             previous, residual = residual, self._line_search(change, residual, monitor)
             accuracy = 0.9 * min(residual / previous, 1.0) ** 2  # Eisenstat and Walker's second choice
@@ -61,7 +61,7 @@ class _NewtonKrylov(Stepper):
 
             return LinearOperator((out.size, out.size), matvec, dtype=np.float64)
 
-        if system.problem.conserved:
+        if any(system.problem.conserves):
             system.f -= system.f.mean()  # rounding, which no step can remove
         y, _ = cg(
             operator(self._form.apply),
@@ -78,7 +78,7 @@ class _NewtonKrylov(Stepper):
         system, merit = self.system, None
         self._origin[:], self._scratch[:] = system.u, system.f
         for halvings in range(MAX_HALVINGS + 1):
-            combine(-(0.5**halvings), change, self._origin, system.spare)
+            combine(-(0.5**halvings), change, self._origin, system.trial)
             reached = system.advance()
             if reached < residual:
                 break

@@ -6,6 +6,7 @@ U ← U − τ_U·DF̂(U)ᵀQ̃
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,16 +14,14 @@ from solver import checks
 from solver.checks import Array
 from solver.implicit.monitor import Monitor
 from solver.implicit.system import BlockSystem
-from solver.kernels.compiled import kernel
-from solver.methods import starts
-from solver.methods.base import Method
-from solver.stepping.block import State
+from solver.kernels.modes import dual_step
+from solver.methods.base import Guess, Hints, Iteration, Solver
 
 STARTS = ("previous", "imex", "extrapolate")
 
 
 @dataclass(frozen=True)
-class PDHG(Method):
+class PDHG(Iteration):
     """PDHG at fixed parameters. `start` is the first guess for U; Q starts at 0."""
 
     tau_u: float = 0.5
@@ -33,7 +32,8 @@ class PDHG(Method):
     max_iter: int = 2000
     start: str = "previous"
 
-    advice = "Try smaller steps τ_U and τ_P, or a shorter block (smaller h_t or N_t)."
+    whole_blocks = True
+    advice = "Try smaller steps τ_U and τ_P, or a shorter block (smaller `h_t` or N_t)."
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -47,17 +47,14 @@ class PDHG(Method):
         return {"tau_u": self.tau_u, "tau_p": self.tau_p, "omega": self.omega, "eps": self.eps}
 
     @property
-    def memory(self) -> int:
-        return 2 if self.start == "extrapolate" else 1
+    def guess(self) -> str:
+        return self.start
 
-    def solve(self, system: BlockSystem, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
-        monitor.parameters = self.parameters
-        if self.start == "imex":
-            residual = starts.imex(system, monitor)
-        elif self.start == "extrapolate":
-            residual = starts.extrapolate(system, state.times[-2:], state.fields[-2:])
-        else:
-            residual = system.evaluate()
+    def solver(self, system: BlockSystem) -> Solver:
+        return partial(self.solve, system)
+
+    def solve(self, system: BlockSystem, guess: Guess, monitor: Monitor, hints: Hints) -> None:
+        monitor.parameters, residual = self.parameters, guess.residual
         q = np.zeros_like(system.preconditioner.modes)
         while not monitor.done(residual):
             residual = self.iterate(system, q)
@@ -71,13 +68,3 @@ class PDHG(Method):
         m.solve_transposed()
         m.leave(dual)
         return system.descend(dual, self.tau_u)  # U
-
-
-@kernel
-def dual_step(f_hat: Array, q: Array, tau_p: float, eps: float, omega: float) -> None:
-    """Updates Q, and leaves Q̃ in the place of F̂."""
-    values, duals, damping = f_hat.reshape(-1), q.reshape(-1), 1 / (1 + eps * tau_p)
-    for k in range(duals.size):
-        new = (duals[k] + tau_p * values[k]) * damping
-        values[k] = new + omega * (new - duals[k])
-        duals[k] = new

@@ -1,25 +1,64 @@
-"""The square grid and its walls."""
+"""Grids: a line or a rectangle, and the paper's square with its walls."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from solver import checks
 from solver.checks import Array
+from solver.kernels.axis import BOUNDARIES, Axis
 
-BOUNDARIES = ("periodic", "neumann", "dirichlet")
 MIN_N, MAX_N = 16, 1024
 
 
 @dataclass(frozen=True)
+class Span:
+    """n points from `low` to `high`: at low + j·h if periodic, and otherwise at the centres of n cells."""
+
+    low: float
+    high: float
+    n: int
+    periodic: bool
+
+    @property
+    def h(self) -> float:
+        return (self.high - self.low) / self.n
+
+    @property
+    def points(self) -> Array:
+        return self.low + (np.arange(self.n) + (0.0 if self.periodic else 0.5)) * self.h
+
+
+@dataclass(frozen=True)
 class Grid:
+    spans: tuple[Span, ...]
+    """x, and then y unless this is a line. Arrays are indexed the other way round."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(span.n for span in reversed(self.spans))
+
+    @property
+    def coords(self) -> dict[str, Array]:
+        return {name: span.points for name, span in zip("xy", self.spans, strict=False)}
+
+    @property
+    def cell(self) -> float:
+        """The length or area that a point stands for."""
+        return math.prod(span.h for span in self.spans)
+
+
+@dataclass(frozen=True)
+class Square(Grid):
     """n × n points on [0, length]², indexed [y, x].
 
     Periodic points are at j·h. With walls they are cell centres (j + ½)·h, and each wall is half a cell away:
     "neumann" lets nothing through it, "dirichlet" holds u at `wall_value` on it.
     """
 
+    spans: tuple[Span, ...] = field(init=False, repr=False)
     n: int
     length: float
     boundary: str = "periodic"
@@ -30,6 +69,7 @@ class Grid:
         checks.number("length", self.length)
         checks.choice("boundary", self.boundary, BOUNDARIES)
         checks.number("wall_value", self.wall_value, -np.inf)
+        object.__setattr__(self, "spans", (Span(0.0, self.length, self.n, self.periodic),) * 2)
 
     @property
     def h(self) -> float:
@@ -42,7 +82,7 @@ class Grid:
     @property
     def points(self) -> Array:
         """Coordinates along either axis."""
-        return (np.arange(self.n) + (0.0 if self.periodic else 0.5)) * self.h
+        return self.spans[0].points
 
     def sample(self, function: Callable[[Array, Array], Array]) -> Array:
         """function(x, y) at every point."""
@@ -57,9 +97,7 @@ class Grid:
 
     def axis_eigenvalues(self) -> Array:
         """Eigenvalues of the three-point −d²/dx², in the order of the wall type's transform."""
-        modes = np.arange(self.n) + (self.boundary == "dirichlet")
-        angle = np.pi * modes / (self.n if self.periodic else 2 * self.n)
-        return (2 * np.sin(angle) / self.h) ** 2
+        return Axis(self.n, self.h, (self.boundary, self.boundary)).eigenvalues()
 
     def eigenvalues(self) -> Array:
         """Eigenvalues λ ≥ 0 of the five-point −Δ, shape (n, n)."""

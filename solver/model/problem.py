@@ -1,114 +1,138 @@
 """What an equation must say about itself."""
 
+import zlib
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import cached_property
+from typing import ClassVar
 
-import numpy as np
-from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from solver import checks
 from solver.checks import Array, BadArgument
-from solver.kernels.stencils import RATE_ONLY, TimeStep
+from solver.kernels.axis import FLAT, Axis, Ends, Plane
+from solver.kernels.stencils import TimeStep
 from solver.model.grid import Grid
-from solver.model.potentials import Potential
-
-Lambda = TypeVar("Lambda", Array, Polynomial)
-"""Eigenvalues of −Δ, or a polynomial in them."""
+from solver.model.symbol import Frozen
 
 
-class Derivatives(ABC):
-    """The energy's derivatives on blocks of one shape. Holds scratch arrays, so it serves one thread."""
+class Rates(ABC):
+    """N, in u_t = −N(u, t), and its Jacobian J, on blocks of one shape. Holds scratch arrays, so it serves one thread.
+
+    A block is contiguous with shape (n_t, rows, nx): each level's fields lie one below another. `out` is never an
+    input. Where N is undefined it is NaN or infinite.
+    """
+
+    constant: ClassVar[bool] = False
+    """Whether `frozen` is the same at every point."""
+
+    def set_times(self, times: Array) -> None:  # noqa: B027 - most equations do not mention time
+        """The time of each level, for later calls of `evaluate`."""
 
     @abstractmethod
-    def gradient(self, u: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
-        """out = step(δE/δu). `u` becomes the point of later `hessian` calls and must stay unchanged until then.
-
-        Like `hessian`, it returns what the last stencil does.
-        """
+    def evaluate(self, u: Array, out: Array, step: TimeStep) -> float:
+        """out = step(N(u)). Returns max|out|. `u` becomes the point of J, and must stay unchanged while J is used."""
 
     @abstractmethod
-    def hessian(self, v: Array, out: Array, step: TimeStep = RATE_ONLY) -> float:
-        """out = step((δ²E/δu²) v). The Hessian is symmetric. `out` is not `v`."""
+    def jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
+        """out = step(Jv)."""
+
+    @abstractmethod
+    def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
+        """out = step(Jᵀp)."""
+
+    @abstractmethod
+    def frozen(self) -> Frozen:
+        """J with constant coefficients."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem(ABC):
-    """A gradient flow u_t = −𝒢·δE/δu on a grid, where 𝒢 is −mobility·Δ if `conserved` and 1 if not.
-
-    Immutable, so threads may share one.
-    """
+    """u_t = −N(u, t) for one or more fields on a grid. Immutable, so threads may share one."""
 
     name: str
     latex: str
     grid: Grid
     u0: Array
-    eps0: float
-    potential: Potential
-    conserved: bool = False
-    mobility: float = 1.0
+    """Every field of this problem has its shape, which is the grid's, perhaps after an axis for `names`."""
 
     def __post_init__(self) -> None:
-        if self.conserved and self.boundary == "dirichlet":
-            raise BadArgument(
-                "boundary", f"must be periodic or neumann for {self.name}: fixed-value walls would leak mass"
-            )
         u0 = self.check_field("u0", self.u0)
         u0.flags.writeable = False
         object.__setattr__(self, "u0", u0)
 
     @property
-    def n(self) -> int:
-        return self.grid.n
+    @abstractmethod
+    def names(self) -> tuple[str, ...]: ...
 
     @property
-    def boundary(self) -> str:
-        return self.grid.boundary
+    @abstractmethod
+    def parameters(self) -> Mapping[str, float]:
+        """The named numbers that may change in the middle of a run."""
 
     @property
-    def phases(self) -> tuple[float, float]:
-        return self.potential.phases
+    @abstractmethod
+    def walls(self) -> tuple[tuple[Ends, ...], ...]:
+        """For each field, and each span of the grid, the kinds of wall that are most like its own."""
+
+    @property
+    @abstractmethod
+    def conserves(self) -> tuple[bool, ...]:
+        """For each field, whether the equation keeps its mean."""
+
+    @property
+    @abstractmethod
+    def reach(self) -> int:
+        """The rate at a point depends on no point more steps away than this along an axis."""
+
+    @abstractmethod
+    def rates(self, n_t: int) -> Rates: ...
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.names), *self.grid.shape)
+
+    @property
+    def coords(self) -> dict[str, Array]:
+        return self.grid.coords
+
+    @cached_property
+    def planes(self) -> tuple[Plane, ...]:
+        """Each field's axes."""
+        spans = self.grid.spans
+        axes = [[Axis(span.n, span.h, ends) for span, ends in zip(spans, own, strict=True)] for own in self.walls]
+        return tuple((x, y[0] if y else FLAT) for x, *y in axes)
+
+    @cached_property
+    def fingerprint(self) -> float:
+        """Tells a resumed run whether its equation or parameters have changed."""
+        return float(zlib.crc32(repr((self.name, self.latex, sorted(self.parameters.items()))).encode()))
+
+    @property
+    def least_size(self) -> float:
+        """How large the numbers inside N are even where u is small, which decides its rounding error."""
+        return 0.0
+
+    @property
+    def bounded(self) -> bool:
+        """Whether N may be undefined for some finite u."""
+        return True
 
     def check_field(self, name: str, u: ArrayLike) -> Array:
         """A private copy of `u`, or ValueError if it is no field of this problem."""
-        array = checks.field(name, u, self.n)
-        low, high = self.potential.domain
-        if array.min() <= low or array.max() >= high:
-            raise BadArgument(
-                name,
-                f"must lie between {low:g} and {high:g}, where the potential is defined, "
-                f"but it ranges from {array.min():g} to {array.max():g}",
-            )
-        return array
+        return checks.field(name, u, self.shape)
 
-    def energy(self, u: ArrayLike) -> float:
-        """The free energy of one field."""
-        with np.errstate(all="ignore"):
-            return float(self._energy(checks.field("u", u, self.n)))
+    def restore_means(self, u: Array, like: Array) -> None:
+        """Shift each conserved field of the contiguous `u` to its mean in `like`."""
+        count = len(self.names)
+        for conserved, field, other in zip(self.conserves, u.reshape(count, -1), like.reshape(count, -1), strict=True):
+            if conserved:
+                field += other.mean() - field.mean()
 
-    @abstractmethod
-    def _energy(self, u: Array) -> float: ...
-
-    @abstractmethod
-    def derivatives(self, n_t: int) -> Derivatives: ...
-
-    @abstractmethod
-    def symbol(self, lam: Lambda) -> Lambda:
-        """S(λ): the rate linearised at the wells, on a mode of −Δ. The preconditioner's block is 1 + h_t·S."""
-
-    def implicit_symbol(self, lam: Lambda) -> Lambda:
-        """The constant-coefficient part of the rate that an IMEX step treats implicitly."""
-        return self.symbol(lam)
-
-    @property
-    @abstractmethod
-    def interface_width(self) -> float:
-        """The length over which u crosses from one phase to the other; infinite where there is no interface."""
-
-    def transport_symbol(self, lam: Lambda) -> Lambda:
-        """The symbol of 𝒢."""
-        return self.mobility * lam if self.conserved else lam**0
+    def energies(self, fields: Array, times: Array) -> Array | None:
+        """The energy of each of some fields, if this problem has one."""
+        return None
 
 
 def check_problem(problem: object) -> None:

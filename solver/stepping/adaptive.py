@@ -5,8 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solver.checks import Array
+from solver.implicit.monitor import Status
+from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem
-from solver.stepping.block import Block, State, Status
+from solver.stepping.block import Block, State
+from solver.wording import Sentence
 
 GROWTH, SHRINKAGE = 1.1, 0.5
 SHORTEST = SHRINKAGE**20  # of the first step
@@ -16,6 +20,14 @@ ENERGY_SLACK = 1e-10  # relative; a field at rest wobbles by rounding
 
 Attempt = Callable[[State, float, int | None], Block]
 """Solves the block after a state, given h_t and the monitor's patience."""
+
+
+def energy_rise(before: float | None, energies: Array | None) -> float:
+    """The largest rise from one level to the next, or 0 if rounding could explain it."""
+    if before is None or energies is None:
+        return 0.0
+    rise = float(np.diff(energies, prepend=before).max())
+    return rise if rise > ENERGY_SLACK * max(abs(before), 1.0) else 0.0
 
 
 @dataclass(frozen=True)
@@ -28,30 +40,31 @@ class StepRule:
         """The next block, at the longest step that is accepted; or a failed one, if even the shortest is not."""
         h_t = min(state.h_t or self.first_h_t, self.h_max)
         shortest = SHORTEST * min(self.first_h_t, self.h_max)
-        energy = problem.energy(state.u)
+        energy = problem.energy(state.u) if isinstance(problem, GradientFlow) else None
         rejections: list[str] = []
-        wasted = 0
+        wasted = wasted_sweeps = 0
         while True:
             last_try = h_t <= shortest
             block = attempt(state, h_t, None if last_try else max(self.easy_work, LEAST_PATIENCE))
             reason = "it diverged" if block.status is Status.diverged else "it was not converging in time"
-            rise = float(np.diff(block.energies, prepend=energy).max())
-            if block.converged and rise > ENERGY_SLACK * max(abs(energy), 1.0):
+            if block.converged and (rise := energy_rise(energy, block.energies)):
                 reason = f"the energy rose by {rise:.1e}"
-                message = f"Rejected: {reason}, which the equation never allows. Try a smaller tol."
+                message = Sentence(f"Rejected: {reason}, which the equation never allows. Try a smaller `tol`.")
                 block = replace(block, status=Status.diverged, message=message, state=state)
             if block.converged or last_try:
                 break
             rejections.append(f"Rejected h_t = {block.h_t:.3g}: {reason}.")
-            wasted += block.work
+            wasted, wasted_sweeps = wasted + block.work, wasted_sweeps + block.sweeps
             h_t = block.h_t * SHRINKAGE
         if block.converged:
             factor, hints = self._judge(block.work, state)
             h_t = min(max(h_t * (min(factor, GROWTH) if rejections else factor), shortest), self.h_max)
             block = replace(block, state=replace(block.state, h_t=h_t, hints={**block.state.hints, **hints}))
         else:
-            block = replace(block, message=f"No step down to h_t = {block.h_t:.3g} was accepted. {block.message}")
-        return replace(block, work=block.work + wasted, fallbacks=(*rejections, *block.fallbacks))
+            message = Sentence(f"No step down to h_t = {block.h_t:.3g} was accepted. {block.message.marked}")
+            block = replace(block, message=message)
+        fallbacks = (*rejections, *block.fallbacks)
+        return replace(block, work=block.work + wasted, sweeps=block.sweeps + wasted_sweeps, fallbacks=fallbacks)
 
     def _judge(self, work: int, state: State) -> tuple[float, dict[str, float]]:
         """The factor for the next step, and the hints that the next judgement needs.

@@ -2,20 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 
 from solver.checks import Array
-
-
-class Status(StrEnum):
-    converged = "converged"
-    roundoff = "roundoff"
-    max_iter = "max_iter"
-    diverged = "diverged"
-
-    @property
-    def solved(self) -> bool:
-        return self in (Status.converged, Status.roundoff)
+from solver.implicit.monitor import Status
+from solver.wording import Sentence
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +29,11 @@ class State:
     def u(self) -> Array:
         return self.fields[-1]
 
+    def extended(self, times: Array, fields: Array, keep: int, hints: Mapping[str, float] | None = None) -> "State":
+        """With copies of later fields, and no more than `keep` in all."""
+        copies = (u.copy() for u in fields[-keep:])
+        return State((*self.times, *times.tolist())[-keep:], (*self.fields, *copies)[-keep:], hints=hints or {})
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Block:
@@ -46,14 +41,17 @@ class Block:
 
     times: Array
     fields: Array
-    energies: Array
+    energies: Array | None
+    """None if the problem has no energy."""
     residuals: Array
     """max|F|/h_t at the start and after each iteration; the last is that of `fields`."""
     iterations: int
     work: int
     """Iterations plus every other Jacobian or preconditioner sweep, those of rejected attempts included."""
+    sweeps: int
+    """The same, counted once for each time level that it covered, so that it compares methods at any n_t."""
     status: Status
-    message: str
+    message: Sentence
     h_t: float
     """The step that was taken."""
     parameters: Mapping[str, float]

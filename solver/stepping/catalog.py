@@ -1,4 +1,4 @@
-"""Ways to solve one block, and the table of them."""
+"""The table of methods."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,12 +6,12 @@ from functools import partial
 
 from solver.methods.auto import AutoPDHG
 from solver.methods.base import Method
-from solver.methods.convex_splitting import ConvexSplitting
 from solver.methods.fixed_point import FixedPoint
-from solver.methods.imex import IMEX
 from solver.methods.newton import Newton
 from solver.methods.pdhg import PDHG
 from solver.methods.sor import NonlinearSOR
+from solver.stepping.convex_splitting import ConvexSplitting
+from solver.stepping.imex import IMEX
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,21 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import checks
 from solver.checks import BadArgument
-from solver.implicit.monitor import Cancelled, Monitor, Observer
-from solver.implicit.system import BlockSystem
-from solver.methods.base import Method
+from solver.implicit.goals import Tolerance
+from solver.implicit.monitor import Cancelled, Observer
+from solver.methods.base import Iteration, Method, check_method
 from solver.model.problem import Problem, check_problem
 from solver.stepping.adaptive import StepRule
 from solver.stepping.block import Block, State
+from solver.stepping.schemes import BackwardEuler, Scheme, Watch
+from solver.stepping.semi_implicit import SemiImplicit
 
 TIME_SLACK = 1e-6  # of a step; sums of steps miss t_end by rounding
 LARGEST = float(np.finfo(np.float64).max)
@@ -57,19 +60,14 @@ def evolve(
         raise ValueError("give u0 or resume, not both")
     else:
         resume = replace(resume, fields=tuple(problem.check_field("resume", u) for u in resume.fields))
+        if resume.hints.get("problem", problem.fingerprint) != problem.fingerprint:
+            resume = replace(resume, hints={})  # they were learnt on another equation
     rule = StepRule(
         h_t,
         16 * h_t if h_max is None else checks.number("h_max", h_max),
         method.easy_work if easy_work is None else checks.integer("easy_work", easy_work),
     )
     return _Run(problem, method, n_t, t_end, observer).blocks(resume, h_t, rule if adaptive else None)
-
-
-def check_method(problem: Problem, method: object) -> None:
-    if not isinstance(method, Method):
-        raise BadArgument("method", f"must be a method such as solver.PDHG(), got {method!r}")
-    if reason := method.unsupported(problem):
-        raise BadArgument("method", f"{type(method).__name__} does not apply to {problem.name}: {reason}")
 
 
 @dataclass
@@ -79,7 +77,13 @@ class _Run:
     n_t: int
     t_end: float
     observer: Observer | None
-    system: BlockSystem | None = None
+
+    @cached_property
+    def _scheme(self) -> Scheme:
+        if isinstance(self.method, SemiImplicit):
+            return self.method.scheme_for(self.problem)
+        assert isinstance(self.method, Iteration)
+        return BackwardEuler(self.problem, self.method)
 
     def blocks(self, state: State, h_t: float, rule: StepRule | None) -> Iterator[Block]:
         while self.t_end - state.t > TIME_SLACK * min(h_t, self.t_end):
@@ -95,33 +99,21 @@ class _Run:
 
     def _attempt(self, state: State, h_t: float, patience: int | None = None) -> Block:
         times, h_t = self._levels(state.t, h_t)
-        if self.system is None or self.system.n_t != times.size:
-            self.system = None  # free the old arrays first
-            self.system = BlockSystem(self.problem, state.u, h_t, times.size)
-        system = self.system
-        system.begin(state.u, h_t)
-        monitor = Monitor(*self.method.stopping, system.roundoff_floor(), self.observer)
-        monitor.patience = patience
-        hints = dict(state.hints)
-        self.method.solve(system, state, monitor, hints)
+        (tol, max_iter), hints = self.method.stopping, dict(state.hints)
+        watch = Watch(Tolerance(tol), max_iter, self.observer, patience)
+        fields, monitor = self._scheme.advance(state, times, h_t, watch, hints)
         assert monitor.status is not None
-
-        energies = np.nan_to_num([self.problem.energy(u) for u in system.u], nan=LARGEST)
-        fields = system.u.copy()
-        if monitor.status.solved:
-            keep = self.method.memory
-            state = State(
-                (*state.times, *times.tolist())[-keep:],
-                (*state.fields, *(u.copy() for u in fields[-keep:]))[-keep:],
-                hints=hints,
-            )
+        energies = self.problem.energies(fields, times)
+        if monitor.solved:
+            state = state.extended(times, fields, self._scheme.memory, hints | {"problem": self.problem.fingerprint})
         return Block(
             times=times,
             fields=fields,
-            energies=energies,
+            energies=None if energies is None else np.nan_to_num(energies, nan=LARGEST),
             residuals=np.array(monitor.residuals or [LARGEST]),
             iterations=monitor.iterations,
             work=monitor.work,
+            sweeps=monitor.work * monitor.levels,
             status=monitor.status,
             message=monitor.explain(self.method.advice),
             h_t=h_t,

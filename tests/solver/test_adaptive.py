@@ -52,8 +52,8 @@ def test_rejections_are_reported_counted_and_given_up_early():
 class Heating(solver.PDHG):
     """Claims a rougher field as the root of any long step."""
 
-    def solve(self, system, state, monitor, hints):
-        super().solve(system, state, monitor, hints)
+    def solve(self, system, guess, monitor, hints):
+        super().solve(system, guess, monitor, hints)
         if system.h_t > 0.0015:
             system.u[:, ::2] += 0.5
 

@@ -8,9 +8,9 @@ import pytest
 import solver
 from benchmarks.auto_robustness import draw, solved
 from benchmarks.plain import PlainPDHG
-from solver.kernels.transforms import Fourier
+from solver.kernels.transforms import Transform
 from solver.methods import auto
-from solver.methods.starts import useful_history
+from solver.stepping.guesses import useful_history
 
 AUTO = solver.AutoPDHG()
 PROBLEM = solver.preset("cahn-hilliard", n=48)
@@ -33,8 +33,8 @@ def test_far_less_work_for_the_same_tolerance(name):
 
 
 def test_work_counts_every_transform_pair(monkeypatch):
-    forward, calls = Fourier.forward_rows, []
-    monkeypatch.setattr(Fourier, "forward_rows", lambda *arguments: calls.append(forward(*arguments)))
+    forward, calls = Transform.forward_rows, []
+    monkeypatch.setattr(Transform, "forward_rows", lambda *arguments: calls.append(forward(*arguments)))
     blocks = run(t_end=0.2)
     assert sum(block.work for block in blocks) == len(calls) > sum(block.iterations for block in blocks)
 

@@ -86,7 +86,7 @@ def test_flory_huggins_never_leaves_its_domain(conserved, theta, h_t, tau_u):
 def test_a_move_out_of_the_domain_is_pulled_back():
     problem = flory_huggins(0.7, u0="0.5")
     system = BlockSystem(problem, problem.u0, 0.1, 1)
-    system.spare[:] = 3.5
+    system.trial[:] = 3.5
     assert np.isfinite(system.advance())
     assert np.all(system.u == 0.5 + 3 / 8)
 

@@ -8,9 +8,9 @@ from scipy.linalg import block_diag
 
 import solver
 from solver.analysis.rate import singular_range
-from solver.implicit.preconditioner import LAMBDA, Diagonal, Recursive
+from solver.implicit.preconditioner import Diagonal, Recursive
 from solver.implicit.system import BlockSystem
-from solver.kernels.transforms import transform_for
+from solver.kernels.transforms import Transform
 
 N, N_T, H_T = 16, 3, 0.002
 CASES = [
@@ -87,9 +87,10 @@ def test_operators_match_dense_matrices(case):
 @pytest.mark.parametrize("kind", [Recursive, Diagonal])
 def test_preconditioners_match_dense_matrices(case, kind):
     problem, fields, _, _, m = case
-    preconditioner = BlockSystem(problem, problem.u0, H_T, N_T).preconditioner
+    system = BlockSystem(problem, problem.u0, H_T, N_T)
+    preconditioner = system.preconditioner
     if kind is Diagonal:
-        preconditioner = Diagonal(transform_for(problem.grid, N_T), problem.grid, 1 + H_T * problem.symbol(LAMBDA))
+        preconditioner = Diagonal(Transform(problem.planes, N_T), system.symbol)
     assert type(preconditioner) is kind
 
     out, inverse = np.empty_like(fields), np.linalg.inv(m)

@@ -12,7 +12,7 @@ from solver import IMEX, ConvexSplitting, FixedPoint, Newton, NonlinearSOR
 from solver.equations import PRESETS
 from solver.equations.custom import custom
 from solver.implicit.system import BlockSystem
-from solver.methods import marching
+from solver.kernels.transforms import Transform
 from solver.stepping.catalog import METHODS
 
 SEMI_IMPLICIT = ("imex", "convex-a", "convex-b")
@@ -196,14 +196,27 @@ def test_the_fixed_point_survives_a_coefficient_far_above_its_mean():
     assert first_work(problem, FixedPoint(), 0.1) < 200
 
 
-def test_working_arrays_are_freed_with_the_run():
-    run = solver.evolve(solver.preset("allen-cahn", n=16), Newton(), h_t=0.005, t_end=1)
-    before = list(marching._STEPPERS.values())
-    next(run)
-    (stepper,) = (weakref.ref(s) for s in marching._STEPPERS.values() if s not in before)
+def test_working_arrays_are_made_once_and_freed_with_the_run(monkeypatch):
+    systems, create = [], BlockSystem.__init__
+    monkeypatch.setattr(BlockSystem, "__init__", lambda it, *rest: systems.append(weakref.ref(it)) or create(it, *rest))
+    run = solver.evolve(solver.preset("allen-cahn", n=16), Newton(), h_t=0.005, n_t=2, t_end=1)
+    next(run), next(run)
     del run
     gc.collect()
-    assert stepper() is None
+    assert [system() for system in systems] == [None]
+
+
+@pytest.mark.parametrize("n_t", [1, 4])
+@pytest.mark.parametrize("key", ["pdhg", "auto", "imex", "fixed-point", "anderson", "newton"])
+def test_sweeps_count_every_level_that_is_transformed(key, n_t, monkeypatch):
+    """So Newton's inner iterations count, and a sweep of PDHG counts once for each level."""
+    forward, levels = Transform.forward_rows, []
+    monkeypatch.setattr(Transform, "forward_rows", lambda it, block: levels.append(len(block)) or forward(it, block))
+    problem = solver.preset("cahn-hilliard", n=32)
+    (block,) = solver.evolve(problem, METHODS[key].build(), h_t=0.002, n_t=n_t, t_end=0.002 * n_t)
+    uncounted = block.iterations if key == "newton" else 0  # a Newton step is a unit of work with no transform
+    assert block.sweeps - uncounted == sum(levels) > 0
+    assert block.work * (n_t if key in ("pdhg", "auto") else 1) == block.sweeps
 
 
 @pytest.mark.parametrize(

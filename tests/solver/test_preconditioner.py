@@ -6,9 +6,12 @@ import scipy.fft
 from numpy.polynomial import Polynomial
 
 import solver
-from solver.implicit.preconditioner import LAMBDA, Diagonal, Recursive, preconditioner_for
-from solver.kernels.transforms import transform_for
-from solver.model.grid import BOUNDARIES, Grid
+from solver.implicit.preconditioner import Diagonal, Recursive, preconditioner_for
+from solver.kernels.axis import BOUNDARIES, Axis
+from solver.kernels.transforms import Transform
+from solver.model.gradient_flow import LAMBDA
+from solver.model.grid import Square
+from solver.model.symbol import Symbol
 
 PAIRS = {
     "periodic": (scipy.fft.fft2, scipy.fft.ifft2),
@@ -24,7 +27,8 @@ def filtered(grid, v, weights):
 
 def solved(grid, x):
     """The kind of preconditioner, a rough field, and X⁻¹ of that field."""
-    preconditioner = preconditioner_for(transform_for(grid, 1), grid, x)
+    axis = Axis(grid.n, grid.h, (grid.boundary,) * 2)
+    preconditioner = preconditioner_for(Transform([(axis, axis)], 1), Symbol.of_polynomial(x.coef))
     v = np.random.default_rng(0).normal(size=(grid.n, grid.n))
     out = np.empty((1, *v.shape))
     preconditioner.apply(v[None], out)
@@ -39,7 +43,7 @@ def solved(grid, x):
     ids=str,
 )
 def test_real_repeated_and_complex_roots(boundary, n, roots):
-    grid = Grid(n, 2.0, boundary)
+    grid = Square(n, 2.0, boundary)
     x = Polynomial(np.atleast_1d(np.poly(roots)).real[::-1])
     kind, v, result = solved(grid, x)
     expected = filtered(grid, v, 1 / x(grid.eigenvalues()))
@@ -72,7 +76,7 @@ def test_a_fine_grid_leaves_no_seam_where_the_ring_closes():
 
 @pytest.mark.parametrize("coefficients", [[1, -0.013], [1, 1e12], [1, 1, 1, 1, 1], [0, 1, 1]], ids=str)
 def test_other_polynomials_are_diagonalised(coefficients):
-    grid, x = Grid(16, 2.0), Polynomial(coefficients)
+    grid, x = Square(16, 2.0), Polynomial(coefficients)
     kind, v, result = solved(grid, x)
     values = x(grid.eigenvalues())
     assert kind is Diagonal

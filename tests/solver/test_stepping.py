@@ -4,11 +4,13 @@ import subprocess
 import sys
 import tracemalloc
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import solver
+from solver.implicit.goals import Tolerance
 from solver.implicit.monitor import Monitor
 
 PROBLEM = solver.preset("cahn-hilliard", n=32)
@@ -143,7 +145,7 @@ def test_the_roundoff_floor_counts_as_convergence(name, kind):
 
 
 def test_a_plateau_above_the_floor_is_not_roundoff():
-    monitor = Monitor(tol=1e-9, max_iter=100, floor=1e-8)
+    monitor = Monitor(SimpleNamespace(n_t=1, roundoff_floor=1e-8), Tolerance(1e-9), max_iter=100)
     while not monitor.done(1e-5):
         pass
     assert monitor.status == "max_iter"

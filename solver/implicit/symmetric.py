@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.preconditioner import LAMBDA
 from solver.implicit.system import BlockSystem
-from solver.kernels.stencils import Diffusion
+from solver.model.diffusion import Diffusion
+from solver.model.gradient_flow import LAMBDA, GradientFlow
+from solver.model.symbol import Symbol
 
 
 class SymmetricForm:
@@ -17,8 +18,8 @@ class SymmetricForm:
     """
 
     def __init__(self, system: BlockSystem) -> None:
-        problem = system.problem
-        self._system = system
+        assert isinstance(system.problem, GradientFlow)
+        self._system, self._problem = system, (problem := system.problem)
         self._transport = Diffusion(problem.grid, problem.mobility) if problem.conserved else None
         self._h_t = math.nan
         self._lifted = np.empty(system.shape)
@@ -38,7 +39,7 @@ class SymmetricForm:
         """out = (M𝒢)⁻¹r."""
         system = self._system
         if self._h_t != system.h_t:
-            self._h_t, problem = system.h_t, system.problem
+            self._h_t, problem = system.h_t, self._problem
             x = 1 + system.h_t * problem.symbol(LAMBDA)
-            self._inverter = system.inverter(x * problem.transport_symbol(LAMBDA))
+            self._inverter = system.inverter(Symbol.of_polynomial((x * problem.transport_symbol(LAMBDA)).coef))
         self._inverter.apply(r, out)

@@ -9,15 +9,15 @@ from solver import checks
 from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.implicit.monitor import Monitor
-from solver.implicit.system import BlockSystem
-from solver.kernels.compiled import kernel
-from solver.kernels.stencils import Cubic
+from solver.kernels.pointwise import add_line
 from solver.methods.auto import AutoPDHG
-from solver.methods.marching import Stepper
-from solver.methods.semi_implicit import GuardedStepper, LinearStepper, SemiImplicit
+from solver.methods.base import Hints
+from solver.model.gradient_flow import GradientFlow
 from solver.model.potentials import Potential, Term
 from solver.model.problem import Problem
 from solver.stepping.block import State
+from solver.stepping.schemes import BackwardEuler, Scheme, Watch
+from solver.stepping.semi_implicit import Guarded, LinearlyImplicit, SemiImplicit
 
 
 @dataclass(frozen=True)
@@ -39,24 +39,26 @@ class ConvexSplitting(SemiImplicit):
             return None
         return "its energy is not a gradient term plus a potential, so splitting W does not make it convex."
 
-    def stepper(self, system: BlockSystem) -> Stepper:
-        bends = system.problem.potential.bends()
+    def scheme_for(self, problem: Problem) -> Scheme:
+        assert isinstance(problem, GradientFlow)
+        bends = problem.potential.bends()
         bends = bends[np.isfinite(bends)]
         if self.scheme == "A":
-            return LinearStepper(system, curvature=max(float(bends.max()), 0.0))
-        return _ConvexStepper(system, max(-float(bends.min()), 0.0), AutoPDHG(*self.stopping))
+            return LinearlyImplicit(problem, curvature=max(float(bends.max()), 0.0))
+        return _ConvexPart(problem, max(-float(bends.min()), 0.0), AutoPDHG(*self.stopping))
 
 
-class _ConvexStepper(GuardedStepper):
+class _ConvexPart(Guarded):
     """The step is backward Euler for W_c less the tangent of W_e at the old field."""
 
-    def __init__(self, system: BlockSystem, stiffness: float, solver: AutoPDHG) -> None:
-        self._potential, self._solver = _Tethered(system.problem.potential, stiffness, system.before), solver
-        super().__init__(BlockSystem(replace(system.problem, potential=self._potential), system.before, system.h_t, 1))
+    def __init__(self, problem: GradientFlow, stiffness: float, method: AutoPDHG) -> None:
+        super().__init__(problem)
+        self._potential = _Tethered(problem.potential, stiffness, problem.u0.copy())
+        self._convex = BackwardEuler(replace(problem, potential=self._potential), method)
 
-    def take_step(self, state: State, monitor: Monitor, hints: dict[str, float]) -> None:
-        self._potential.anchor[:] = state.u
-        self._solver.solve(self.system, state, monitor, hints)
+    def unguarded(self, past: State, times: Array, h_t: float, watch: Watch, hints: Hints) -> tuple[Array, Monitor]:
+        self._potential.anchor[:] = past.u
+        return self._convex.solve(past, times, h_t, watch, hints)
 
 
 class _Tethered(Potential):
@@ -76,17 +78,7 @@ class _Tethered(Potential):
 
         def tethered(u: Array) -> tuple[Term, Term]:
             first, ((c0, c1, c2, c3), argument) = differentiate(u)
-            _add_line(*first, extra, u, self.anchor, slope)
+            add_line(*first, extra, u, self.anchor, slope)
             return ((0.0, 1.0, 0.0, 0.0), slope), ((c0 + extra, c1, c2, c3), argument)
 
         return tethered
-
-
-@kernel
-def _add_line(cubic: Cubic, argument: Array, gradient: float, u: Array, anchor: Array, out: Array) -> None:
-    """out = cubic(argument) + gradient·(u − anchor), for one level."""
-    c0, c1, c2, c3 = cubic
-    for i in range(u.shape[1]):
-        for j in range(u.shape[2]):
-            s = argument[0, i, j]
-            out[0, i, j] = c0 + s * (c1 + s * (c2 + s * c3)) + gradient * (u[0, i, j] - anchor[i, j])

@@ -1,0 +1,60 @@
+"""Diffusion on the square, with whatever is fused into its stencil."""
+
+from dataclasses import dataclass, field
+
+from solver.checks import Array
+from solver.kernels.axis import BOUNDARIES
+from solver.kernels.stencils import Product, Reaction, Stencil, TimeStep, sweep
+from solver.model.grid import Square
+from solver.model.potentials import Term
+
+
+@dataclass(frozen=True, eq=False)
+class Diffusion:
+    """The operator −coefficient·∇·(σ∇), with σ on the edges as `Square.sample_edges` gives it, or σ = 1."""
+
+    grid: Square
+    coefficient: float
+    sigma: tuple[Array, Array] | None = None
+    scale: float = field(init=False)
+    _for_fields: Stencil = field(init=False)
+    _for_changes: Stencil = field(init=False)
+
+    def __post_init__(self) -> None:
+        scale, walls = self.coefficient / self.grid.h**2, BOUNDARIES.index(self.grid.boundary)
+        object.__setattr__(self, "scale", scale)
+        object.__setattr__(self, "_for_fields", Stencil(scale, walls, float(self.grid.wall_value)))
+        object.__setattr__(self, "_for_changes", Stencil(scale, walls, 0.0))
+
+    def of_field(self, u: Array, out: Array, plus: Term, step: TimeStep | None = None) -> float:
+        """out = step((this operator) u + plus), with the walls' own values. Returns a step's max|out|."""
+        return sweep(u, out, self._for_fields, self.sigma, Reaction(*plus, False), None, step)
+
+    def of_change(
+        self,
+        v: Array,
+        out: Array,
+        gain: Term | None = None,
+        step: TimeStep | None = None,
+        product: Product | None = None,
+    ) -> float:
+        """out = step((this operator) v + gain·v + product), where v vanishes on fixed-value walls."""
+        return sweep(v, out, self._for_changes, self.sigma, gain and Reaction(*gain, True), product, step)
+
+    def energy(self, u: Array) -> float:
+        """∫ coefficient/2·σ|∇u|² for one field. In NumPy, so that a run can be set up before any kernel is loaded."""
+        total = 0.0
+        # Edges along x, then along y. Transposing the first makes both run down the rows.
+        for rows, sigma in ((u.T, self.sigma and self.sigma[0].T), (u, self.sigma and self.sigma[1])):
+            inner, start, end = (1.0, 1.0, 1.0) if sigma is None else (sigma[1:-1], sigma[0], sigma[-1])
+            squares = rows[1:] - rows[:-1]
+            squares *= squares
+            squares *= inner
+            total += squares.sum()
+            del squares  # before the next is made
+            if self.grid.periodic:
+                total += (start * (rows[0] - rows[-1]) ** 2).sum()
+            elif self.grid.boundary == "dirichlet":  # each wall is half a cell away
+                wall = self.grid.wall_value
+                total += 2 * (start * (rows[0] - wall) ** 2 + end * (rows[-1] - wall) ** 2).sum()
+        return self.coefficient / 2 * float(total)
