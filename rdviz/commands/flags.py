@@ -16,6 +16,7 @@ from rdviz.settings import DISPLAY_OPTIONS, FROM_PRESET, OPTIONS, Settings
 from solver import fields
 from solver.checks import Array
 from solver.fields.request import size_text
+from solver.model.gradient_flow import GradientFlow
 
 EPILOG = "Flags take - or _ between words. Join a value that starts with a minus to its flag: --potential=-u^2."
 
