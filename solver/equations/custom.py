@@ -8,6 +8,7 @@ import numpy as np
 from solver import checks
 from solver.checks import Array, BadArgument
 from solver.equations.reaction_diffusion import ReactionDiffusion
+from solver.expressions.draws import draw
 from solver.expressions.potential import potential_from
 from solver.model.gradient_flow import GradientFlow
 from solver.model.grid import Square
@@ -15,7 +16,7 @@ from solver.model.grid import Square
 if TYPE_CHECKING:
     from solver.expressions.formula import Formula
 
-LARGEST = 1e30  # of a coefficient or an initial value, so that their products stay finite
+LARGEST = 1e100  # of a coefficient or an initial value, so that their products stay finite
 LINE = 56  # characters of W and σ that fit on one typeset line
 
 
@@ -36,15 +37,15 @@ def custom(
 ) -> GradientFlow:
     """The gradient flow of E = ∫ a/2·σ|∇u|² + bW(u) on [0, length]², which keeps the mean of u if `conserved`.
 
-    `potential` is an expression in u, `sigma` in x and y, and `u0` in x, y and noise (uniform in [−1, 1], drawn from
-    `seed`). These, `a` and `b` may all use eps0. `wall_value` is u on "dirichlet" walls.
+    `potential` is an expression in u, `sigma` in x and y, and `u0` in x, y, noise (uniform in [−1, 1]), rand and
+    randn, all drawn from `seed`. These, `a` and `b` may all use eps0. `wall_value` is u on "dirichlet" walls.
     """
     from solver.expressions.formula import formula  # loads SymPy, which the presets do without
 
-    eps0 = checks.number("eps0", eps0, 1e-12, 1e12, allow_low=True)
+    eps0 = checks.number("eps0", eps0, 1e-30, 1e30, allow_low=True)
     if not isinstance(conserved, bool | np.bool_):
         raise BadArgument("conserved", f"must be True or False, got {conserved!r}")
-    grid = Square(n, checks.number("length", length, 1e-12, 1e12, allow_low=True), boundary, wall_value)
+    grid = Square(n, checks.number("length", length, 1e-30, 1e30, allow_low=True), boundary, wall_value)
     typed_w, typed_sigma = formula("potential", potential, ("u",)), formula("sigma", sigma, ("x", "y"))
     typed_a, typed_b = formula("a", a), formula("b", b)
     start = _initial_field(formula("u0", u0, ("x", "y", "noise")), grid, eps0, checks.integer("seed", seed, 0))
@@ -52,7 +53,7 @@ def custom(
     held = boundary == "dirichlet" and not conserved
     if held:
         checks.number("wall_value", wall_value, -LARGEST, LARGEST)
-    w = potential_from(typed_w, eps0, np.append(start, wall_value) if held else start)
+    w = potential_from(typed_w, eps0, np.append(start, wall_value) if held else start, bool(conserved))
     if held and not w.domain[0] <= wall_value <= w.domain[1]:
         raise BadArgument(
             "wall_value",
@@ -73,9 +74,9 @@ def custom(
 
 
 def _initial_field(typed: "Formula", grid: Square, eps0: float, seed: int) -> Array:
-    noise = np.random.default_rng(seed).uniform(-1, 1, (grid.n, grid.n))
+    draws = [draw(name, seed, (grid.n, grid.n)) for name in typed.variables[2:]]
     program = typed.program(eps0)
-    return grid.sample(lambda x, y: _within("u0", program(x, y, noise), x, y, -LARGEST))
+    return grid.sample(lambda x, y: _within("u0", program(x, y, *draws), x, y, -LARGEST))
 
 
 def _coefficient(typed: "Formula", grid: Square, eps0: float) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from solver.kernels.native import Value
 
 
 class Kind(Enum):
-    """Of an operation on the arrays a and b and the numbers p and q."""
+    """Of an operation on the arrays a, b and c and the numbers p and q."""
 
     LOAD = auto()  # an input where it lies between p and q, and NaN elsewhere
     STORE = auto()  # a, as an output
@@ -22,6 +22,8 @@ class Kind(Enum):
     INVERT = auto()
     LOG = auto()
     SINE = auto()
+    COMPARE = auto()  # p where a < b, q where a = b, 0 where a > b
+    SELECT = auto()  # b where a is not 0, and c where it is
 
 
 _PI_PARTS = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)  # short, so multiples are exact
@@ -69,4 +71,7 @@ FORMULAS: dict[Kind, Callable[..., Value]] = {
     Kind.INVERT: lambda p, q, a: p / a,
     Kind.LOG: lambda p, q, a: _log(a),
     Kind.SINE: lambda p, q, a: _sine(a, q),
+    # An undefined condition stays undefined, so that no choice can hide that u has left its domain.
+    Kind.COMPARE: lambda p, q, a, b: a.where("<", b, p, a.where("==", b, q, a.where(">", b, 0.0, math.nan))),
+    Kind.SELECT: lambda p, q, a, b, c: a.where("==", 0.0, c, a.where("!=", 0.0, b, math.nan)),
 }

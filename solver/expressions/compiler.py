@@ -8,7 +8,8 @@ import numpy as np
 from sympy import Expr
 
 from solver.expressions.arithmetic import Kind
-from solver.expressions.functions import CONSTANTS, Power
+from solver.expressions.conditions import Comparison
+from solver.expressions.functions import CONSTANTS, Power, Shorthand, Where
 from solver.expressions.program import Program, Step
 
 Value = float | str
@@ -76,6 +77,12 @@ class _Lowering:
             return float(tree) if tree.is_Number else np.nan
         if tree.is_Add or tree.is_Mul or tree.is_Pow:
             return self.sum(tree.args if tree.is_Add else [tree])
+        if isinstance(tree, Shorthand):
+            return self.value(tree.meaning)
+        if isinstance(tree, Where):
+            return self.choice(*tree.args)
+        if isinstance(tree, Comparison):
+            return self.comparison(self.value(tree.args[0]), self.value(tree.args[1]), *tree.outcomes)
         function, operands = tree.ufunc, [self.value(argument) for argument in tree.args]
         if all(isinstance(operand, float) for operand in operands):
             return _fold(function, *operands)
@@ -83,6 +90,17 @@ class _Lowering:
             function, operands = np.sqrt, operands[:1]
         kind, shift = _IN_ARITHMETIC.get(function, (function, 0.0))
         return self.emit(kind, *map(self.array, operands), q=shift)
+
+    def choice(self, condition: Expr, then: Expr, otherwise: Expr) -> Value:
+        holds = self.value(condition)
+        if isinstance(holds, float):
+            return holds if np.isnan(holds) else self.value(then if holds else otherwise)
+        return self.emit(Kind.SELECT, holds, self.array(self.value(then)), self.array(self.value(otherwise)))
+
+    def comparison(self, left: Value, right: Value, below: float, equal: float) -> Value:
+        if isinstance(left, float) and isinstance(right, float):
+            return float(below if left < right else equal if left == right else 0 if left > right else np.nan)
+        return self.emit(Kind.COMPARE, self.array(left), self.array(right), p=below, q=equal)
 
     def sum(self, terms: Sequence[Expr]) -> Value:
         products = [self.product(term) for term in terms]

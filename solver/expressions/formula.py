@@ -13,9 +13,11 @@ from sympy import Expr
 from solver import checks
 from solver.checks import Array, BadArgument
 from solver.expressions.compiler import EVERYWHERE, Interval, compile_trees, constant_value
-from solver.expressions.functions import FUNCTIONS
+from solver.expressions.draws import is_draw
+from solver.expressions.functions import FUNCTIONS, Shorthand, Where
 from solver.expressions.parser import parse
 from solver.expressions.program import Program
+from solver.expressions.scales import scales_of
 
 MAX_NODES = 600  # in a tree to be differentiated: the derivative's size can be the square of this
 
@@ -26,7 +28,7 @@ U = sympy.Symbol("u")
 class Formula:
     name: str  # of the argument it was typed into, which starts every message
     tree: Expr
-    variables: tuple[str, ...]
+    variables: tuple[str, ...]  # those it was offered, and then one for each rand or randn
 
     def program(self, eps0: float, *others: "Formula", domain: Interval = EVERYWHERE) -> Program:
         """Computes this formula and then `others`, which share their work with it."""
@@ -35,6 +37,10 @@ class Formula:
     def value(self, eps0: float) -> float:
         """For a formula with no variables."""
         return constant_value(self.tree, {"eps0": eps0})
+
+    def scales(self, eps0: float) -> list[float]:
+        """Roughly the sizes of u at which this changes its behaviour, in order. A pure power has none."""
+        return scales_of(self.tree, U, {"eps0": eps0})
 
     def quartic(self, eps0: float) -> tuple[float, float, float, float, float] | None:
         """The coefficients of 1, u, … u⁴, or None if this is no such polynomial."""
@@ -60,14 +66,14 @@ class Formula:
     @cached_property
     def denominators(self) -> list["Formula"]:
         """Where one of these changes sign there is a pole, which sampling alone would step over."""
-        bases = {node.base for node in self.tree.atoms(sympy.Pow) if node.exp < 0}
-        bases |= {FUNCTIONS["cos"](*node.args) for node in self.tree.atoms(FUNCTIONS["tan"])}
-        return [Formula(self.name, base, self.variables) for base in bases]
+        return [Formula(self.name, base, self.variables) for base in _denominators(self.tree)]
 
     @cached_property
     def latex(self) -> str:
         rounded = self.tree.xreplace({number: sympy.Float(number, 6) for number in self.tree.atoms(sympy.Float)})
-        return str(sympy.latex(rounded, symbol_names={sympy.Symbol("eps0"): r"\varepsilon_0"}))
+        names = {name: rf"\mathrm{{{name.partition('#')[0]}}}" for name in self.variables if is_draw(name)}
+        names["eps0"] = r"\varepsilon_0"
+        return str(sympy.latex(rounded, symbol_names={sympy.Symbol(name): shown for name, shown in names.items()}))
 
     @property
     def width(self) -> int:
@@ -87,9 +93,26 @@ def formula(name: str, text: object, variables: tuple[str, ...] = ()) -> Formula
 @lru_cache(maxsize=256)
 def _read(name: str, text: str, variables: tuple[str, ...]) -> Formula:
     try:
-        return Formula(name, parse(text, variables), variables)
+        tree = parse(text, variables)
     except ValueError as error:
         raise BadArgument(name, f": {error}") from None
+    return Formula(name, tree, (*variables, *sorted(filter(is_draw, map(str, tree.free_symbols)))))
+
+
+def _denominators(tree: Expr) -> set[Expr]:
+    """Those in a branch are NaN where it is not chosen."""
+    if isinstance(tree, Shorthand):
+        return _denominators(tree.meaning)
+    if isinstance(tree, Where):
+        condition, then, otherwise = tree.args
+        bases = {Where(condition, base, sympy.nan) for base in _denominators(then)}
+        return bases | {Where(condition, sympy.nan, base) for base in _denominators(otherwise)}
+    bases = {base for argument in tree.args for base in _denominators(argument)}
+    if tree.is_Pow and tree.exp < 0:
+        bases.add(tree.base)
+    elif isinstance(tree, FUNCTIONS["tan"]):
+        bases.add(FUNCTIONS["cos"](*tree.args))
+    return bases
 
 
 def _coefficients(tree: Expr, eps0: float) -> Array | None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import sympy
+from scipy import special
 from sympy import Expr
 
 HALF = sympy.S.Half
@@ -20,6 +21,7 @@ class Call(sympy.Function):
     """A function that SymPy differentiates and typesets but never evaluates."""
 
     is_number = False
+    arity: int
     ufunc: np.ufunc
     template: str  # LaTeX, with %s for each argument
     partials: Callable[..., list[Expr]]
@@ -36,6 +38,35 @@ class Call(sympy.Function):
 
     def _typeset(self, printer: Any) -> str:
         return self.template % tuple(printer._print(argument) for argument in self.args)
+
+
+class Shorthand(Call):
+    """Typeset as it was typed, but computed and differentiated as the expression it stands for."""
+
+    definition: Callable[..., Expr]
+
+    @property
+    def meaning(self) -> Expr:
+        return type(self).definition(*self.args)
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        return super()._eval_derivative(symbol) if hasattr(self, "partials") else self.meaning.diff(symbol)
+
+
+class Where(Call):
+    """The second argument where the first is not 0, else the third. The other one may be undefined there."""
+
+    arity = 3
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        condition, *branches = self.args  # the chain rule would add 0 times the other branch, which may be NaN
+        slopes = [branch.diff(symbol) for branch in branches]
+        return sympy.S.Zero if slopes == [0, 0] else Where(condition, *slopes)
+
+    def _typeset(self, printer: Any) -> str:
+        condition, *branches = self.args
+        test = condition.statement(printer) if hasattr(condition, "statement") else printer._print(condition)
+        return rf"\operatorname{{where}}\left({', '.join([test, *map(printer._print, branches)])}\right)"
 
 
 class Power(Call):
@@ -69,12 +100,29 @@ def call(name: str, *arguments: Expr) -> Expr:
     return Power(*arguments, HALF) if name == "sqrt" else FUNCTIONS[name](*arguments)
 
 
+def _template(name: str, arity: int) -> str:
+    return rf"\operatorname{{{name}}}\left({', '.join(['%s'] * arity)}\right)"
+
+
 def _function(
     name: str, ufunc: np.ufunc, partials: Callable[..., list[Expr]], template: str = ""
 ) -> tuple[str, type[Call]]:
-    template = template or rf"\operatorname{{{name}}}\left({', '.join(['%s'] * ufunc.nin)}\right)"
-    members = {"ufunc": ufunc, "template": template, "partials": staticmethod(partials)}
-    return name, type(name.capitalize(), (Call,), members)
+    members = {"ufunc": ufunc, "template": template or _template(name, ufunc.nin), "partials": staticmethod(partials)}
+    return name, type(name.capitalize(), (Call,), {**members, "arity": ufunc.nin})
+
+
+def _shorthand(
+    name: str, definition: Callable[..., Expr], partials: Callable[..., list[Expr]] | None = None, template: str = ""
+) -> tuple[str, type[Call]]:
+    arity = definition.__code__.co_argcount
+    members = {"definition": staticmethod(definition), "template": template or _template(name, arity), "arity": arity}
+    if partials:
+        members["partials"] = staticmethod(partials)
+    return name, type(name.capitalize(), (Shorthand,), members)
+
+
+def _bell(v: Expr) -> Expr:
+    return 2 / np.sqrt(np.pi) * call("exp", -(v**2))
 
 
 def _shares(lead: Expr) -> list[Expr]:
@@ -82,7 +130,7 @@ def _shares(lead: Expr) -> list[Expr]:
     return [(1 + call("sign", lead)) / 2, (1 - call("sign", lead)) / 2]
 
 
-FUNCTIONS = dict(
+FUNCTIONS: dict[str, Any] = dict(
     [
         _function("exp", np.exp, lambda v: [call("exp", v)]),
         _function("log", np.log, lambda v: [1 / v], r"\ln\left(%s\right)"),
@@ -100,6 +148,32 @@ FUNCTIONS = dict(
         _function("sign", np.sign, lambda v: [0]),
         _function("min", np.minimum, lambda v, w: _shares(w - v)),
         _function("max", np.maximum, lambda v, w: _shares(v - w)),
+        _function("log10", np.log10, lambda v: [1 / (v * np.log(10))], r"\log_{10}\left(%s\right)"),
+        _function("log2", np.log2, lambda v: [1 / (v * np.log(2))], r"\log_{2}\left(%s\right)"),
+        _function("log1p", np.log1p, lambda v: [1 / (1 + v)]),
+        _function("expm1", np.expm1, lambda v: [call("exp", v)]),
+        _function("cbrt", np.cbrt, lambda v: [1 / (3 * call("cbrt", v) ** 2)], r"\sqrt[3]{%s}"),
+        _function("asinh", np.arcsinh, lambda v: [Power(v**2 + 1, -HALF)]),
+        _function("acosh", np.arccosh, lambda v: [Power(v**2 - 1, -HALF)]),
+        _function("erf", special.erf, lambda v: [_bell(v)]),
+        _function("erfc", special.erfc, lambda v: [-_bell(v)]),
+        _function("hypot", np.hypot, lambda v, w: [v / call("hypot", v, w), w / call("hypot", v, w)]),
+        _function("atan2", np.arctan2, lambda v, w: [w / (v**2 + w**2), -v / (v**2 + w**2)]),
+        _function("floor", np.floor, lambda v: [0], r"\left\lfloor %s\right\rfloor"),
+        _function("ceil", np.ceil, lambda v: [0], r"\left\lceil %s\right\rceil"),
+        _function("mod", np.mod, lambda v, w: [1, -call("floor", v / w)]),
+        _function("heaviside", np.heaviside, lambda v, at_zero: [0, 1 - call("sign", v) ** 2]),
+        _shorthand("sec", lambda v: 1 / call("cos", v)),
+        _shorthand("csc", lambda v: 1 / call("sin", v)),
+        _shorthand("cot", lambda v: call("cos", v) / call("sin", v)),
+        _shorthand("coth", lambda v: 1 / call("tanh", v)),
+        # The quotient rule would give ∞/∞ far from 0.
+        _shorthand("sech", lambda v: 1 / call("cosh", v), lambda v: [-call("sech", v) * call("tanh", v)]),
+        _shorthand("csch", lambda v: 1 / call("sinh", v), lambda v: [-call("csch", v) * call("coth", v)]),
+        _shorthand("clip", lambda v, low, high: call("min", call("max", v, low), high)),
+        ("where", Where),
     ]
 )
-ARITY = {"sqrt": 1} | {name: function.ufunc.nin for name, function in FUNCTIONS.items()}
+ARITY = {"sqrt": 1, "pow": 2} | {name: function.arity for name, function in FUNCTIONS.items()}
+LAST_ARGUMENT = {"heaviside": HALF}
+"""Its value, for the functions that may be called without it."""

@@ -1,43 +1,55 @@
 """Read typed text into a SymPy tree, through a whitelist of syntax. Nothing is run as Python.
 
+choice  = either ["?" choice ":" choice | "if" either "else" choice]
+either  = both {("or" | "|" | "||") both}
+both    = test {"and" test}
+test    = {"not"} sum {comparison sum}
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed | power}
 signed  = {"+" | "-"} power
 power   = atom [superscript] ["^" signed]
-atom    = number | name | function "(" sum {"," sum} ")" | "(" sum ")" | "|" sum "|"
+atom    = number | name | "x[0]" | "x[1]" | function "(" choice {"," choice} ")" | "(" choice ")" | "|" choice "|"
+        | "~" atom
 """
 
-import difflib
-import math
-from collections.abc import Sequence
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import reduce
 
 import sympy
 from sympy import Expr
 
-from solver.expressions.compiler import constant_value
-from solver.expressions.functions import ARITY, CONSTANTS, call, is_whole, power
+from solver.expressions import hints
+from solver.expressions.bounds import checked, number, raised
+from solver.expressions.conditions import COMPARISONS, CONNECTIVES, is_condition
+from solver.expressions.draws import FRESH, RANDOM, nth_draw
+from solver.expressions.functions import ARITY, CONSTANTS, LAST_ARGUMENT, Where, call
+from solver.expressions.spellings import COORDINATES, LONE_FIELD_NAMES
 from solver.expressions.tokens import Token, tokenize
 
 MAX_DEPTH = 16
-MAX_EXPONENT = 100
-MAX_NUMBER = 1e100
 
-_CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|"}
-_MAX_EXACT = 10**9  # longer integers and fractions become floats, so their digits cannot pile up
+_BRACKETS = {"(": ")", "[": "]", "{": "}"}
+_CLOSERS = {**_BRACKETS, "|": "|"}
 
 
 def parse(text: str, variables: Sequence[str] = ()) -> Expr:
-    """The tree of `text`, which may use `variables`, eps0, pi and e.
+    """The tree of `text`, which may use `variables`, eps0, pi and e, and rand and randn if noise is a variable.
 
     A mistake raises ValueError with its position, counted in characters from 1.
     """
-    return _Parser(tokenize(text), [*variables, "eps0", *CONSTANTS]).whole()
+    return _Parser(tokenize(text), variables).whole()
 
 
 class _Parser:
-    def __init__(self, tokens: list[Token], names: list[str]) -> None:
+    def __init__(self, tokens: list[Token], variables: Sequence[str]) -> None:
         self.tokens = tokens
-        self.names = names
+        self.variables = variables
+        self.names = [*variables, *(FRESH if "noise" in variables else ()), "eps0", *CONSTANTS]
+        self.draws: Counter[str] = Counter()
+        self.field_spellings: set[str] = set()
         self.index = 0
         self.depth = 0
         self.closer = ""  # of the innermost open bracket
@@ -50,18 +62,87 @@ class _Parser:
         self.index += 1
         return self.tokens[self.index - 1]
 
+    def expect(self, text: str, advice: str) -> None:
+        if self.ahead.text != text:
+            raise self.ahead.mistake(f"missing {text!r}", advice)
+        self.take()
+
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            raise self.ahead.mistake("nested too deeply", f"the limit is {MAX_DEPTH} levels")
+        yield
+        self.depth -= 1
+
     def whole(self) -> Expr:
-        tree = self.sum()
+        tree = self.choice()
         if self.ahead.kind != "end":
-            raise _unexpected(self.ahead)
+            raise hints.unexpected(self.tokens, self.index)
         return tree
+
+    def choice(self) -> Expr:
+        first = self.either()
+        if self.ahead.text not in ("?", "if"):
+            return first
+        with self.deeper():
+            if self.take().text == "?":
+                condition, then = first, self.choice()
+                self.expect(":", "write condition ? a : b")
+            else:
+                condition, then = self.either(), first
+                self.expect("else", "write a if condition else b")
+            return Where(condition, then, self.choice())
+
+    def either(self) -> Expr:
+        return self.joined("or", lambda: self.joined("and", self.test))
+
+    def joined(self, word: str, operand: Callable[[], Expr]) -> Expr:
+        tree = operand()
+        while length := (1 if self.ahead.text == word else self.bars_for_or() if word == "or" else 0):
+            token = self.ahead
+            self.index += length
+            tree = self.logic(word, token, tree, operand())
+        return tree
+
+    def bars_for_or(self) -> int:
+        """How many bars ahead spell "or": none, unless a comparison came before, and one comes before the next bar."""
+        if self.ahead.text != "|" or self.closer == "|":
+            return 0
+        length = 2 if self.tokens[self.index + 1].text == "|" else 1
+        before, after = self.tokens[: self.index], self.tokens[self.index + length :]
+        left = _compares(reversed(before), _BRACKETS.values(), _BRACKETS, stops=",")
+        return length if left and _compares(after, _BRACKETS, _BRACKETS.values(), stops=",|") else 0
+
+    def logic(self, word: str, token: Token, *operands: Expr) -> Expr:
+        if not all(map(is_condition, operands)):
+            advice = "bracket the whole condition, as in 2*((x < 1) & (y < 1)), and write abs(...) in place of bars"
+            raise token.mistake(f"{token.typed!r} applies only to comparisons", advice)
+        return CONNECTIVES[word](*operands)
+
+    def test(self) -> Expr:
+        if self.ahead.text == "not":
+            with self.deeper():
+                return self.logic("not", self.take(), self.test())
+        left = self.sum()
+        links: list[Expr] = []
+        directions = set()
+        while self.ahead.text in COMPARISONS:
+            token = self.take()
+            directions.add(token.text[0])
+            if links and directions not in ({"<"}, {">"}):
+                raise token.mistake("ambiguous chain of comparisons", "write a < b < c, or join them with 'and'")
+            right = self.sum()
+            links.append(COMPARISONS[token.text](left, right))
+            left = right
+        return reduce(CONNECTIVES["and"], links) if links else left
 
     def sum(self) -> Expr:
         tree = self.product()
         while self.ahead.text in ("+", "-"):
             operator = self.take()
             term = self.product()
-            tree = _checked(tree + term if operator.text == "+" else tree - term, operator)
+            tree = checked(tree + term if operator.text == "+" else tree - term, operator)
         return tree
 
     def product(self) -> Expr:
@@ -76,120 +157,120 @@ class _Parser:
                 tree = tree * factor if token.text == "*" else tree / factor
             elif token.kind == "number":
                 raise token.mistake(f"missing operator before {token.typed!r}")
+            elif self.bars_for_or():
+                return tree
             elif token.kind == "name" or (token.text in _CLOSERS and token.text != self.closer):
                 if ambiguous:
                     raise token.mistake("ambiguous product after '/'", "write a/(b*c) or a/b*c")
                 tree = tree * self.signed()
             else:
                 return tree
-            tree = _checked(tree, token)
+            tree = checked(tree, token)
 
     def signed(self) -> Expr:
         negative = False
         while self.ahead.text in ("+", "-"):
             negative ^= self.take().text == "-"
-        self.depth += 1
-        if self.depth > MAX_DEPTH:
-            raise self.ahead.mistake("nested too deeply", f"the limit is {MAX_DEPTH} levels")
-        tree = self.power()
-        self.depth -= 1
+        with self.deeper():
+            tree = self.power()
         return -tree if negative else tree
 
     def power(self) -> Expr:
         tree = self.atom()
         if self.ahead.kind == "superscript":
             token = self.take()
-            tree = _raised(tree, _number(token), token)
+            tree = raised(tree, number(token), token)
         if self.ahead.text == "^":
             token = self.take()
-            tree = _raised(tree, self.signed(), token)
+            tree = raised(tree, self.signed(), token)
         return tree
 
     def atom(self) -> Expr:
         token = self.take()
         if token.kind == "number":
-            return _number(token)
+            return number(token)
+        if token.typed in self.variables:
+            return self.name(token, token.typed)
         if token.text in ARITY:
             return self.function(token)
         if token.text in self.names:
-            return sympy.Symbol(token.text)
+            return self.name(token, token.text)
         if token.kind == "name":
-            close = difflib.get_close_matches(token.text, [*self.names, *ARITY], n=1)
-            advice = f"did you mean {close[0]}? " if close else ""
-            raise token.mistake(f"unknown name {token.typed!r}", f"{advice}the names here are {', '.join(self.names)}")
+            raise hints.unknown_name(token, self.names, called=self.ahead.text in _BRACKETS)
+        if token.text == "~":
+            with self.deeper():
+                return self.logic("not", token, self.atom())
         if token.text in _CLOSERS:
-            (tree,) = self.bracketed(token, 1)
+            (tree,) = self.bracketed(token)
             return call("abs", tree) if token.text == "|" else tree
-        raise _unexpected(token)
+        raise hints.unexpected(self.tokens, self.index - 1)
+
+    def name(self, token: Token, name: str) -> Expr:
+        if name == "x" and (index := self.subscript()) in (0, 1) and COORDINATES[index] in self.names:
+            name = COORDINATES[index]
+            self.index += 3
+        if self.subscript() is not None:
+            advice = "only x[0] and x[1] are read, as x and y; " if "x" in self.names else ""
+            raise self.ahead.mistake(f"cannot index {token.typed!r}", f"{advice}for a product write *")
+        if name == "u":
+            self.field_spellings.add(token.typed.lower())
+            if len(self.field_spellings) > 1 and self.field_spellings.intersection(LONE_FIELD_NAMES):
+                both = " and ".join(sorted(self.field_spellings))
+                raise token.mistake(f"{both} both name the field", "use one, and write a coefficient as a number")
+        if name in RANDOM and [ahead.text for ahead in self.tokens[self.index : self.index + 2]] == ["(", ")"]:
+            self.index += 2
+        elif name in FRESH and self.ahead.text == "(":
+            raise self.ahead.mistake(f"{token.typed} takes no arguments", "it fills the grid; for a product write *")
+        if name in FRESH:
+            self.draws[name] += 1
+            name = nth_draw(name, self.draws[name])
+        return sympy.Symbol(name)
+
+    def subscript(self) -> int | None:
+        """k if "[k]" lies ahead, or −1 for another index. Square brackets round anything else only group."""
+        ahead = "".join(token.text if token.kind != "name" else "n" for token in self.tokens[self.index :])
+        if not (match := re.match(r"\[([-+]?\d+(\.0*)?|[\dn]*[:,][\dn:,]*)\]", ahead)):
+            return None
+        return int(match[1]) if match[1].isdigit() else -1
 
     def function(self, name: Token) -> Expr:
-        if self.ahead.text in ("(", "[", "{"):
-            arguments = self.bracketed(self.take(), ARITY[name.text])
+        if self.ahead.text in _BRACKETS:
+            arguments = self.bracketed(self.take(), name.text)
         elif name.typed == "√" and (self.ahead.kind == "number" or self.ahead.text in self.names):
             arguments = [self.atom()]
         else:
             raise self.ahead.mistake(f"missing '(' after {name.typed}")
-        return _checked(call(name.text, *arguments), name)
+        if name.text == "pow":
+            return raised(arguments[0], arguments[1], name)
+        return checked(call(name.text, *arguments), name)
 
-    def bracketed(self, opener: Token, count: int) -> list[Expr]:
+    def bracketed(self, opener: Token, function: str = "") -> list[Expr]:
         outer, self.closer = self.closer, _CLOSERS[opener.text]
-        trees = [self.sum()]
+        count = ARITY.get(function, 1)
+        usage = f"{function} takes {count} argument{'s' * (count > 1)}" if function else ""
+        trees = [self.choice()]
         while len(trees) < count:
-            if self.ahead.text != ",":
-                raise self.ahead.mistake("missing ','", f"this function takes {count} arguments")
-            self.take()
-            trees.append(self.sum())
+            if self.ahead.text != "," and function in LAST_ARGUMENT:
+                trees.append(LAST_ARGUMENT[function])
+            else:
+                self.expect(",", usage)
+                trees.append(self.choice())
         if self.ahead.kind == "end":
             raise opener.mistake(f"unclosed {opener.typed!r}")
         if self.ahead.text != self.closer:
-            raise _unexpected(self.ahead)
+            raise hints.unexpected(self.tokens, self.index, usage if self.ahead.text == "," else "")
         self.take()
         self.closer = outer
         return trees
 
 
-def _unexpected(token: Token) -> ValueError:
-    if token.kind == "end":
-        return token.mistake("missing a number, name or '('")
-    advice = "decimals take a point, as in 0.5" if token.text == "," else ""
-    return token.mistake(f"unexpected {token.typed!r}", advice)
-
-
-def _number(token: Token) -> Expr:
-    value = float(token.text)
-    if abs(value) > MAX_NUMBER:
-        raise token.mistake("number too large", f"the limit is {MAX_NUMBER:g}")
-    return _checked(sympy.Integer(int(value)) if value.is_integer() else sympy.Float(value), token)
-
-
-def _raised(base: Expr, exponent: Expr, token: Token) -> Expr:
-    if exponent.is_Number:
-        _check_exponent(exponent, token)
-    if base == sympy.Symbol("e") and not is_whole(exponent):
-        return _checked(call("exp", exponent), token)
-    return _checked(power(base, exponent), token)
-
-
-def _check_exponent(exponent: Expr, token: Token) -> None:
-    if abs(exponent) > MAX_EXPONENT:
-        raise token.mistake("exponent too large", f"the limit is {MAX_EXPONENT}")
-
-
-def _checked(tree: Expr, token: Token) -> Expr:
-    """`tree`, once what SymPy made of the operation at `token` is within the limits."""
-    inexact = {}
-    for node in tree.atoms(sympy.Atom, sympy.Pow):
-        if node.is_Pow:
-            _check_exponent(node.exp, token)
-        elif node in (sympy.zoo, sympy.nan):
-            raise token.mistake("division by zero")
-        elif node.is_Number:
-            if node != 0 and not 1 / MAX_NUMBER <= abs(float(node)) <= MAX_NUMBER:
-                limits = f"the limits are {1 / MAX_NUMBER:g} and {MAX_NUMBER:g}"
-                raise token.mistake("number too large or too small", limits)
-            if node.is_Rational and max(abs(node.p), node.q) > _MAX_EXACT:
-                inexact[node] = sympy.Float(float(node))
-    constant = all(symbol.name in CONSTANTS for symbol in tree.free_symbols)
-    if constant and not math.isfinite(constant_value(tree, {})):
-        raise token.mistake(f"{token.typed!r} gives no finite real number")
-    return tree.xreplace(inexact)
+def _compares(tokens: Iterable[Token], inward: Iterable[str], outward: Iterable[str], stops: str) -> bool:
+    """Whether a comparison comes before the end of the bracket, and before any of `stops` at its level."""
+    depth = 0
+    for token in tokens:
+        if token.text in COMPARISONS:
+            return True
+        depth += (token.text in inward) - (token.text in outward)
+        if depth < 0 or (depth == 0 and token.text in stops):
+            break
+    return False

@@ -37,16 +37,15 @@ class CompiledPotential(Potential):
         return differentiate
 
 
-def potential_from(typed: "Formula", eps0: float, start: Array) -> Potential:
+def potential_from(typed: "Formula", eps0: float, start: Array, conserved: bool) -> Potential:
     """The potential on the stretch of its domain that holds the values `start`."""
     slope, bend = typed.derivative.with_fewer_logs, typed.derivative.derivative
     w = typed.program(eps0)
-    land = survey(
-        w, slope.program(eps0), bend.program(eps0), [below.program(eps0) for below in typed.denominators], start
-    )
+    denominators = [below.program(eps0) for below in typed.denominators]
+    land = survey(w, slope.program(eps0), bend.program(eps0), denominators, slope.scales(eps0), start, conserved)
     # Expanded about 0, a quartic whose wells are close together and far from 0 would lose all its digits.
     low, high = land.phases
-    if (coefficients := typed.quartic(eps0)) and abs(low) < 100 * max(high - low, 1):
+    if (coefficients := typed.quartic(eps0)) and (abs(low) < 100 * (high - low) or not any(coefficients[2:])):
         return Quartic(coefficients, land.phases, land.curvature)
     # W′ can be finite where W is not, as that of log u is, so its program must know the domain.
     slope_and_bend = slope.program(eps0, bend, domain=land.domain)

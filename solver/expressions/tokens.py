@@ -4,43 +4,31 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+from solver.expressions.spellings import KEYWORDS, MODULES, OPERATORS, built_in
+
 MAX_LENGTH = 400
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-_SPELLINGS = {
-    "**": "^",
-    **dict.fromkeys("−–—‐‑", "-"),
-    **dict.fromkeys("·×⋅∙∗", "*"),
-    **dict.fromkeys("÷∕⁄", "/"),
-    **dict.fromkeys(["c", "phi", "φ", "ϕ"], "u"),
-    **dict.fromkeys(["ε₀", "ε0", "ε_0", "ϵ₀", "ϵ0", "ϵ_0", "eps_0"], "eps0"),
-    "π": "pi",
-    "√": "sqrt",
-    "ln": "log",
-    "arcsin": "asin",
-    "arccos": "acos",
-    "arctan": "atan",
-    "arctanh": "atanh",
-}
 _TOKEN = re.compile(
     r"""(?P<space>[\s\u200b\ufeff]+)
       | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
-      | (?P<name>[A-Za-z][A-Za-z0-9_]*|[εϵ](?:₀|_?0)?|[πφϕ√])
+      | (?P<name>(?:(?:MODULES)\.)*[A-Za-z][A-Za-z0-9_]*|[εϵ](?:₀|_?0)?|[πφϕηψ√])
       | (?P<superscript>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)
-      | (?P<operator>\*\*|[-+*/^,|()\[\]{}−–—‐‑·×⋅∙∗÷∕⁄])""",
+      | (?P<operator>\*\*|\.[*/^]|&&|[<>=!~]=|[-+*/^,|()\[\]{}−–—‐‑·×⋅∙∗÷∕⁄<>≤≥≠&∧∨~!¬?:])
+    """.replace("MODULES", "|".join(MODULES)),
     re.VERBOSE,
 )
 _ADVICE = {
-    "=": "type only the right-hand side",
+    "=": "type only the right-hand side, and compare with ==, <= or >=",
     "\\": "type plain text such as (u^2 - 1)^2/4, not LaTeX",
-    **dict.fromkeys("<>", "for a step use sign(...) or tanh(...)"),
+    "%": "for a remainder use mod(a, b)",
 }
 
 
 @dataclass(frozen=True)
 class Token:
     kind: str  # number, name, superscript, operator or end
-    text: str  # in its canonical spelling
+    text: str  # in its canonical spelling; for a name, that of the built-in one it would be
     typed: str
     position: int  # of its first character, from 1
 
@@ -61,9 +49,12 @@ def tokenize(text: str) -> list[Token]:
             token = Token("operator", stray, stray, start + 1)
             raise token.mistake(f"unexpected character {stray!r}", _ADVICE.get(stray, ""))
         kind, typed = str(match.lastgroup), match.group()
-        if kind != "space":
-            spelling = typed.lower() if kind == "name" else typed
-            spelling = _SPELLINGS.get(spelling, spelling).translate(_SUPERSCRIPTS).replace("−", "-")
+        if typed.lower() in KEYWORDS:
+            tokens.append(Token("operator", typed.lower(), typed, start + 1))
+        elif kind == "name":
+            tokens.append(Token(kind, built_in(typed), typed, start + 1))
+        elif kind != "space":
+            spelling = OPERATORS.get(typed, typed).translate(_SUPERSCRIPTS).replace("−", "-")
             tokens.append(Token(kind, spelling, typed, start + 1))
         start = match.end()
     return [*tokens, Token("end", "", "", len(text) + 1)]

@@ -103,8 +103,16 @@ def test_a_huge_derivative_is_refused():
 
 @pytest.mark.parametrize(
     "text",
-    [f"{name}(0.95 - u^2{', u' * (arity - 1)})" for name, arity in ARITY.items()]
-    + ["u^u", "2^u", "u ln(u) + (1 - u)ln(1 - u)", "eps0(ln(u) - ln(1 + u) + ln(2 - u))u"],
+    [f"{name}(0.95 - u^2{', u' * (arity - 1)})" for name, arity in ARITY.items() if name != "acosh"]
+    + [
+        "acosh(1 + u)",
+        "heaviside(u - 0.45)u^3",
+        "(0.25 < u < 0.65)u^3",
+        "u^u",
+        "2^u",
+        "u ln(u) + (1 - u)ln(1 - u)",
+        "eps0(ln(u) - ln(1 + u) + ln(2 - u))u",
+    ],
 )
 def test_derivatives_match_finite_differences(text):
     w = typed(text)
@@ -163,6 +171,7 @@ def test_threads_share_a_program():
 
 
 PIECES = [*"u9205.e+-*/^()|, ²π−√", "**", "1e99", "99", "eps0", "ln(", "exp(", "max(", "tan(", "(u-u)", "^.5"]
+PIECES += [*"<&~?:[]", "==", " if ", " else ", " not ", "where(", "(u<1)", "sech(", "np.", "eta"]
 
 
 @FUZZ

@@ -1,0 +1,48 @@
+"""The other ways in which people and languages write an operator or a built-in name."""
+
+MODULES = ("np", "numpy", "jnp", "math", "scipy", "sp", "special", "sympy", "torch", "ufl", "random")
+"""Prefixes that are dropped, as in np.sin and np.random.rand."""
+
+OPERATORS = {
+    **dict.fromkeys(["**", ".^"], "^"),
+    **dict.fromkeys("−–—‐‑", "-"),
+    **dict.fromkeys([*"·×⋅∙∗", ".*"], "*"),
+    **dict.fromkeys([*"÷∕⁄", "./"], "/"),
+    **dict.fromkeys(["&", "&&", "∧"], "and"),
+    **dict.fromkeys(["~=", "≠"], "!="),
+    **dict.fromkeys("!¬", "~"),
+    "∨": "or",
+    "≤": "<=",
+    "≥": ">=",
+}
+KEYWORDS = ("and", "or", "not", "if", "else")
+
+LONE_FIELD_NAMES = ("eta", "η", "psi", "ψ")
+"""As often a coefficient as the field, so they mean u only where nothing else does."""
+
+NAMES = {
+    **dict.fromkeys(["c", "phi", "φ", "ϕ", *LONE_FIELD_NAMES], "u"),
+    **dict.fromkeys(["ε₀", "ε0", "ε_0", "ϵ₀", "ϵ0", "ϵ_0", "eps_0"], "eps0"),
+    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
+    **dict.fromkeys(["fabs", "absolute"], "abs"),
+    **dict.fromkeys(["minimum", "fmin"], "min"),
+    **dict.fromkeys(["maximum", "fmax"], "max"),
+    **dict.fromkeys(["ifelse", "conditional"], "where"),
+    "π": "pi",
+    "√": "sqrt",
+    "ln": "log",
+    "power": "pow",
+    "sgn": "sign",
+    "clamp": "clip",
+    "random": "rand",
+}
+"""In lower case. The parser tries the caller's own names first, exactly as typed."""
+
+COORDINATES = ("x", "y")
+"""What x[0] and x[1] stand for."""
+
+
+def built_in(name: str) -> str:
+    """The one spelling of a name that is not the caller's own."""
+    bare = name.rpartition(".")[2].lower()
+    return NAMES.get(bare, bare)

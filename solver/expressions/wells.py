@@ -1,0 +1,97 @@
+"""Find the wells of a potential among sample points, and the points that a common tangent touches."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import isotonic_regression
+
+from solver.checks import Array
+
+FEW_WELLS = 4
+
+Function = Callable[[Array], Array]
+Test = Callable[[Array], NDArray[np.bool_]]
+
+
+def bisect(holds: Test, good: Array, bad: Array) -> Array:
+    """For each pair, the point nearest `good` at which `holds` fails."""
+    for _ in range(64):
+        middle = (good + bad) / 2
+        held = holds(middle)
+        good, bad = np.where(held, middle, good), np.where(held, bad, middle)
+    return bad
+
+
+def wells_of(slope: Function, points: Array, tilt: float = 0.0) -> Array:
+    """The minima of W − tilt·u."""
+    slopes = slope(points)
+    points, falling = points[slopes != tilt], slopes[slopes != tilt] < tilt
+    turns = np.flatnonzero(falling[:-1] & ~falling[1:])
+    return bisect(lambda u: slope(u) < tilt, points[turns], points[turns + 1])
+
+
+def within_reach(wells: Array, span: Array) -> Array:
+    """All of a few wells, but of a periodic potential's only those that u can get to from `span`."""
+    if wells.size <= FEW_WELLS:
+        return wells
+    first, last = np.searchsorted(wells, span)
+    return wells[max(first - 1, 0) : last + 1]
+
+
+def are_level(w: Function, wells: Array) -> bool:
+    """Whether the outer wells are equally deep, so that they are a common tangent's points already."""
+    if wells.size < 2:
+        return False
+    heights = w(np.linspace(wells[0], wells[-1], 33))
+    return bool(abs(heights[-1] - heights[0]) <= 1e-14 * np.abs(heights).max())
+
+
+def tangent_points(w: Function, slope: Function, points: Array, span: Array, domain: tuple[float, float]) -> Array:
+    """Where the straight stretches of W's convex hull touch W: none if W is convex, or has no such hull."""
+    points = points[np.abs(slope(points)) < 1e150]  # so that their sums stay finite
+    slopes = slope(points)
+    window = _convex_ended(points, slopes, span)
+    points, slopes = points[window], slopes[window]
+    if points.size < 3:
+        return np.empty(0)
+    # The hull's slope is the rising function nearest to W′, which pools each spinodal by Maxwell's equal areas.
+    hull = isotonic_regression((slopes[:-1] + slopes[1:]) / 2, weights=np.diff(points))
+    first, last = hull.blocks[:-1], hull.blocks[1:]
+    pooled = (last - first > 1) & _distinct(points[first], points[last])
+    touching = [np.empty(0)]
+    for i, j in zip(first[pooled], last[pooled], strict=True):
+        endless = (i == 0 and np.isinf(domain[0])) or (j == points.size - 1 and np.isinf(domain[1]))
+        if not endless and _distinct(slopes[i : j + 1].min(), slopes[i : j + 1].max()):
+            touching.append(_touching(w, slope, points, points[[i, j]], hull.x[i]))
+    found = np.sort(np.concatenate(touching))
+    return found[np.diff(found, prepend=-np.inf) > 1e-9 * np.ptp(found)] if found.size else found
+
+
+def _distinct(low: Array, high: Array) -> NDArray[np.bool_]:
+    """By more than rounding can explain."""
+    return high - low > 1e-9 * np.maximum(abs(low), abs(high))
+
+
+def _convex_ended(points: Array, slopes: Array, span: Array) -> slice:
+    """Leaves out a spinodal that never ends, and all of a periodic potential's but those near `span`."""
+    moving = np.flatnonzero(_distinct(np.minimum(slopes[:-1], slopes[1:]), np.maximum(slopes[:-1], slopes[1:])))
+    rising = slopes[moving + 1] > slopes[moving]
+    starts = moving[rising & ~np.append(False, rising[:-1])]
+    stops = moving[rising & ~np.append(rising[1:], False)] + 2
+    if not starts.size:
+        return slice(0)
+    first, last = np.searchsorted(points[starts], span) if starts.size > FEW_WELLS else (0, starts.size)
+    return slice(starts[max(first - FEW_WELLS, 0)], stops[min(last + FEW_WELLS, stops.size) - 1])
+
+
+def _touching(w: Function, slope: Function, points: Array, ends: Array, tilt: float) -> Array:
+    """Newton's method on the tangent's slope, from a guess at it and at its `ends`. Gives any wells between too."""
+    for _ in range(6):
+        # A phase can lie nearer to an edge of the domain than floating point resolves.
+        cornered = points[[0, -1]][(slope(points[[0, -1]]) - tilt) * [1, -1] > 0]
+        wells = np.union1d(wells_of(slope, points, tilt), cornered)
+        if wells.size == cornered.size or np.ptp(ends := wells[np.abs(wells[:, None] - ends).argmin(axis=0)]) == 0:
+            return np.empty(0)
+        tilt = float(np.diff(w(ends))[0] / np.ptp(ends))
+    return np.asarray(wells[(wells >= ends[0]) & (wells <= ends[1])])
