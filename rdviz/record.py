@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rdviz.scenario import problem_for
-from rdviz.settings import Settings
+from rdviz.settings import Role, Settings
 from solver import Block, State
 from solver.checks import Array
 from solver.stepping.evolve import TIME_SLACK
@@ -99,9 +99,9 @@ class Record:
             del earlier[1::2]
         undone = earlier and earlier[-1].settings == settings
         self.changes = tuple(earlier) if undone else (*earlier, Change(t, settings))
-        if settings.h_t != old.h_t:
+        if settings.alters(Role.STEP, old):
             self.state = dataclasses.replace(self.state, h_t=None)
-        if settings.eps0 != old.eps0:
+        if settings.alters(Role.PROBLEM, old):
             self._open_piece()
 
     def repaint(self, u: Array) -> None:

@@ -9,14 +9,13 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 import solver
-from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings
+from rdviz.settings import PDHG_PARAMETERS, Settings
 from solver.checks import Array
 from solver.implicit.monitor import Observer
 from solver.methods.base import Method
 from solver.model.gradient_flow import GradientFlow
 from solver.stepping.catalog import METHODS
 
-CUSTOM = tuple(name for name, option in OPTIONS.items() if option.group == "custom")
 NOISE_AMPLITUDE = 0.05
 
 
@@ -25,10 +24,8 @@ _in_use: WeakValueDictionary[tuple[object, ...], GradientFlow] = WeakValueDictio
 
 
 def problem_for(settings: Settings) -> GradientFlow:
-    names = ("preset", "n", "eps0", "boundary", "initial", "mean", "seed", *CUSTOM)
-    arguments: dict[str, Any] = settings.values(*filter(settings.uses, names))
-    key = tuple(arguments.items())
-    problem = _in_use[key] = _in_use.get(key) or _build(**arguments)
+    key = settings.problem_arguments
+    problem = _in_use[key] = _in_use.get(key) or _build(**dict(key))
     return problem
 
 

@@ -5,24 +5,19 @@ import hashlib
 import math
 import os
 import shlex
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-from rdviz import links
 from rdviz.commands.terminal import say
-from rdviz.options import Option, Value, parse_all, shorten
-from rdviz.settings import DISPLAY_OPTIONS, FROM_PRESET, OPTIONS, Settings
+from rdviz.settings import OPTIONS, Settings
+from rdviz.settings.flags import add_flags
 from solver import fields
 from solver.checks import Array
 from solver.fields.request import size_text
 from solver.model.gradient_flow import GradientFlow
 
 EPILOG = "Flags take - or _ between words. Join a value that starts with a minus to its flag: --potential=-u^2."
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
@@ -35,45 +30,17 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--field-array", metavar="NAME", help="which array of --field, if it holds several")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
-    usual, custom = parser.add_argument_group("settings"), parser.add_argument_group("settings of --preset custom")
-    for name, option in OPTIONS.items():
-        group = custom if option.group == "custom" else usual
-        spellings = dict.fromkeys([flag(name), f"--{name}"])
-        if isinstance(option.default, bool):
-            group.add_argument(*spellings, action=argparse.BooleanOptionalAction, help=_help(option))
-        else:
-            metavar = "NAME" if option.choices else {str: "TEXT", int: "N", float: "X"}[type(option.default)]
-            group.add_argument(*spellings, metavar=metavar, help=_help(option))
+    add_flags(parser)
 
 
-def _help(option: Option) -> str:
-    choices = f" One of {', '.join(option.choices)}." if option.choices else ""
-    default = "the preset's" if option.name in FROM_PRESET else option.default
-    return f"{option.label}. {option.help}{choices} (default: {default})".replace("%", "%%")
-
-
-def flag_values(args: argparse.Namespace) -> dict[str, Value]:
-    return parse_all(OPTIONS, {name: raw for name in OPTIONS if (raw := getattr(args, name)) is not None})
-
-
-def given_values(args: argparse.Namespace) -> dict[str, Value]:
-    """The settings in the link, if there is one, overridden by the flags."""
-    flagged, link = flag_values(args), (args.link or "").strip()
-    if link and "=" not in link and "://" not in link:
-        raise ValueError(f"“{shorten(link)}” is not a link; name a file with --output, an equation with --preset")
-    linked = links.parameters_in(link) if "=" in link else {}
-    try:
-        values = parse_all(OPTIONS, {k: v for k, v in linked.items() if k not in DISPLAY_OPTIONS and k not in flagged})
-    except ValueError as error:
-        raise ValueError(f"in the link, {error}") from None
-    return values | flagged
-
-
-def warn_of_unused(names: Iterable[str], runs: Collection[Settings]) -> None:
-    for name in names:
-        if not any(settings.uses(name) for settings in runs):
-            cure = "; it needs --preset custom" if OPTIONS[name].group == "custom" else ""
-            say(f"Warning: {name} has no effect with these settings{cure}.")
+def warn_of_unused(names: Iterable[str], runs: Iterable[Settings]) -> None:
+    unused = list(names)
+    for settings in runs:
+        if not (unused := [name for name in unused if not settings.uses(name)]):
+            break
+    for name in unused:
+        cure = "; it needs --preset custom" if OPTIONS[name].group == "custom" else ""
+        say(f"Warning: {name} has no effect with these settings{cure}.")
 
 
 class OwnField:

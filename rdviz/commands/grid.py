@@ -11,15 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdviz.options import Option, Value, shorten
+from rdviz.files import layout
 from rdviz.scenario import blocks_for
-from rdviz.settings import OPTIONS, Settings
+from rdviz.settings import OPTIONS, Option, Settings, Value, shorten
 from solver import State
 from solver.analysis.rate import measured_rate
 from solver.checks import Array
 
 MAX_CELLS = 100_000
 RESULTS = ("status", "blocks", "t", "iterations", "work", "residual", "rate", "energy", "seconds", "message")
+FORMAT_1 = frozenset(layout.SETTINGS)
 
 Row = dict[str, object]
 
@@ -33,8 +34,14 @@ class Cell:
 
     @property
     def key(self) -> str:
-        """The same for two cells only if everything that decides their results is."""
-        identity = json.dumps([self.values, self.max_blocks, self.field_digest], sort_keys=True)
+        """The same for two cells only if everything that decides their results is.
+
+        A setting newer than format 1 counts only away from its default, so that an old table stays finished.
+        """
+        values = self.values
+        if idle := [name for name in values.keys() - FORMAT_1 if values[name] == OPTIONS[name].default]:
+            values = {name: value for name, value in values.items() if name not in idle}
+        identity = json.dumps([values, self.max_blocks, self.field_digest], sort_keys=True)
         return "cell-" + hashlib.sha256(identity.encode()).hexdigest()[:16]
 
     def settings(self) -> Settings:

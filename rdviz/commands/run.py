@@ -15,6 +15,7 @@ from rdviz.files import runfile
 from rdviz.record import Record
 from rdviz.scenario import blocks_for, checked, problem_for
 from rdviz.settings import Settings
+from rdviz.settings.flags import flag_values, given_values
 from solver import checks
 
 DEFAULT_OUTPUT = Path("run.nc")
@@ -55,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     if output.is_file() and not args.overwrite and not (source and source.samefile(output)):
         raise ValueError(f"{output} exists: continue it with --resume, replace it with --overwrite, or change --output")
     record = _reopened(source, args) if source else _begun(args)
-    flags.warn_of_unused(flags.flag_values(args), [record.settings])
+    flags.warn_of_unused(flag_values(args), [record.settings])
 
     signals: list[int] = []
     with on_stop(signals.append):
@@ -71,14 +72,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _begun(args: argparse.Namespace) -> Record:
-    settings = checked(Settings.of(**flags.given_values(args)))
+    settings = checked(Settings.of(**given_values(args)))
     own = flags.OwnField.given(args)
     return Record.begin(settings, own.on(problem_for(settings)) if own else None)
 
 
 def _reopened(source: Path, args: argparse.Namespace) -> Record:
     record = runfile.load(source)
-    saved, values = record.settings, flags.given_values(args)
+    saved, values = record.settings, given_values(args)
     # A link leaves out what is at its default, so it stands for all the settings.
     settings = Settings.of(**values) if args.link else saved.changed(**values)
     for name, value in settings.differences(saved).items():

@@ -16,6 +16,7 @@ from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval,
 from rdviz.files.sweep_table import SweepTable
 from rdviz.scenario import checked, problem_for
 from rdviz.settings import OPTIONS, Settings
+from rdviz.settings.flags import flag, flag_values, given_values
 from solver import checks
 from solver.analysis.sweeps import as_finished
 
@@ -60,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
     axes = grid.parse_axes(args.vary)
     field = flags.OwnField.given(args)
     cells = _cells(args, axes, field.fingerprint() if field else "")
-    _check(cells, field, [*flags.flag_values(args), *axes])
+    _check(cells, field, [*flag_values(args), *axes])
 
     columns = [*axes, *grid.RESULTS, *(name for name in OPTIONS if name not in axes), "max_blocks", "field"]
     with writing_to(args.output):
@@ -93,8 +94,8 @@ def _stop(number: int) -> NoReturn:
 def _cells(args: argparse.Namespace, axes: dict[str, list[Any]], digest: str) -> list[grid.Cell]:
     for name in axes:
         if getattr(args, name) is not None:
-            raise ValueError(f"{name} is both varied and set by {flags.flag(name)}")
-    return [grid.Cell(values, args.blocks, digest) for values in grid.combinations(flags.given_values(args), axes)]
+            raise ValueError(f"{name} is both varied and set by {flag(name)}")
+    return [grid.Cell(values, args.blocks, digest) for values in grid.combinations(given_values(args), axes)]
 
 
 def _check(cells: Sequence[grid.Cell], field: flags.OwnField | None, named: Sequence[str]) -> None:
@@ -108,7 +109,7 @@ def _check(cells: Sequence[grid.Cell], field: flags.OwnField | None, named: Sequ
         except ValueError as error:
             refusal = refusal or error
         else:
-            flags.warn_of_unused(named, [Settings(**cell.values) for cell in cells])  # type: ignore[arg-type]
+            flags.warn_of_unused(named, (Settings(**cell.values) for cell in cells))
             return
     raise ValueError(str(refusal))
 

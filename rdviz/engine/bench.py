@@ -21,6 +21,7 @@ from solver.methods.base import Method
 
 KNOBS = ("h_t", "n_t", *PDHG_PARAMETERS)
 MAX_PINS = 6
+SHORTEST_SHARE = 1e-6  # of the step on the bench; a guarantee that needs a shorter one is of no use
 CELLS_A_SIDE = 12
 CELL_ITERATIONS = 500  # enough to measure a rate; a slower cell is not run to its end
 
@@ -127,7 +128,7 @@ class Bench:
         """The ends of an axis, as positions."""
         if name == "n_t":
             return 0.5, min(8, MAX_UNKNOWNS // self.settings.n**2) + 0.5
-        low, high = OPTIONS[name].slider or OPTIONS[name].bounds
+        low, high = OPTIONS[name].softbounds or OPTIONS[name].bounds
         return position(name, low), position(name, high)
 
     def cell_size(self, name: str) -> float:
@@ -192,7 +193,7 @@ class Bench:
 def _proved(settings: Settings) -> tuple[Guarantees, dict[str, float]]:
     problem, h_t = problem_for(settings), settings.h_t
     theory = sure = guarantees(problem, h_t=h_t, n_t=settings.n_t)
-    if not theory.guaranteed and theory.max_h_t > 2 * OPTIONS["h_t"].bounds[0]:
+    if not theory.guaranteed and theory.max_h_t > 2 * max(SHORTEST_SHARE * h_t, OPTIONS["h_t"].bounds[0]):
         h_t = float(f"{theory.max_h_t / 2:.2g}")
         sure = guarantees(problem, h_t=h_t, n_t=settings.n_t)
     return theory, {"h_t": h_t, **sure.parameters} if sure.parameters else {}

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from rdviz.options import Value
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import blocks_for
-from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings, Value
 from solver import State, Status
 from solver.implicit.monitor import Observer
 
@@ -41,7 +40,9 @@ def _candidates(settings: Settings, status: Status) -> Iterator[dict[str, Value]
     usual = Settings.of(preset=settings.preset)
     cap: dict[str, Value] = {"max_iter": max(settings.max_iter, usual.max_iter)}
     parameters = usual.values(*PDHG_PARAMETERS, "start") if settings.uses("start") else {}
-    h_t = min(settings.h_t, usual.h_t)
+    # A typed equation with a step beyond the slider has its own units, in which the usual step means nothing.
+    own_units = settings.preset == "custom" and settings.h_t > OPTIONS["h_t"].softbounds[1]
+    h_t = settings.h_t if own_units else min(settings.h_t, usual.h_t)
     if status is Status.max_iter:
         yield cap
     yield parameters

@@ -14,7 +14,7 @@ from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.engine.recovery import find_cure, last_sound_snapshot
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import blocks_for, checked, problem_for
-from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings, describe
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings, describe
 from solver import Block, State
 from solver.checks import Array
 from solver.fields import resample
@@ -93,10 +93,9 @@ class Run:
 
     def update(self, settings: Settings) -> None:
         """Carry on under new settings from the last accepted field, or restart if they leave none."""
-        changed = settings.differences(self.settings)
         if settings.restarts(self.settings):
-            self.restart(settings, None if changed.keys() & {"preset", "initial", "u0"} else self.own_field)
-        elif changed:
+            self.restart(settings, None if settings.alters(Role.FIELD, self.settings) else self.own_field)
+        elif settings != self.settings:
             checked(settings)
             with self._interrupted():
                 self.record.change(settings)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,30 +10,18 @@ from rdviz.engine.jobs import Seat
 from rdviz.engine.race import MAX_LANES, STANDINGS, Lane, Race
 from rdviz.engine.run import Run
 from rdviz.measures import exact_radius
-from rdviz.options import Option
 from rdviz.page.run_tab import unavailable_methods
 from rdviz.page.screen import Screen
 from rdviz.palette import SERIES
 from rdviz.record import Snapshot
 from rdviz.scenario import checked, problem_for
-from rdviz.settings import MAX_UNKNOWNS, PDHG_PARAMETERS, Settings, describe
+from rdviz.settings import CONTEST_OPTIONS, MAX_UNKNOWNS, PDHG_PARAMETERS, Contest, Settings, describe
 from rdviz.views.chart import points
 from rdviz.views.contest import ContestView
 from rdviz.views.field import FieldView
 from solver.stepping.catalog import METHODS
 
 STEPS_IN_A_RACE = 50
-CONTEST_OPTIONS = {
-    option.name: option
-    for option in (
-        Option("method", "newton", "Method", "What to add.", "", choices={k: e.title for k, e in METHODS.items()}),
-        Option("duration", 1.0, "Duration", "How much time every entry must cover.", "", bounds=(1e-6, 1e6)),
-        Option(
-            "origin", "start", "From", "The field that every entry starts from.", "",
-            choices={"start": "Initial field", "shown": "Current field"},
-        ),
-    )
-}  # fmt: skip
 PICTURES = ("lane0", *(f"{kind}{index + 1}" for kind in ("lane", "gap") for index in range(MAX_LANES)))
 
 
@@ -46,7 +33,7 @@ class CompareTab:
         self._u0 = np.empty(0)
         self._edited = False
         self._mode = "race"
-        self._choices: dict[str, Any] = {name: option.default for name, option in CONTEST_OPTIONS.items()}
+        self._choices = Contest()
         self.actions: dict[str, Callable[..., None]] = {
             "entry": self._edit_entry,
             "contest": self._choose,
@@ -78,7 +65,8 @@ class CompareTab:
             fitting = [values for values in own if int(values["n_t"]) * settings.n**2 <= MAX_UNKNOWNS]
             self._enter(tuple(settings.changed(**values) for values in fitting))
         else:
-            self._choices["duration"] = STEPS_IN_A_RACE * settings.h_t
+            duration = min(STEPS_IN_A_RACE * settings.h_t, CONTEST_OPTIONS["duration"].bounds[1])
+            self._choices = self._choices.changed(duration=duration)
             usable = [name for name in ("auto", "imex", "convex-a", "newton") if name not in barred]
             self._enter(tuple(self._drafted(name) for name in usable[:3]))
 
@@ -89,13 +77,13 @@ class CompareTab:
         self._draft = self._draft.changed(**{name: values[name] for name in KNOBS if name in values})
 
     def _choose(self, values: dict[str, object]) -> None:
-        self._choices |= {name: CONTEST_OPTIONS[name].parse(value) for name, value in values.items()}
+        self._choices = self._choices.changed(**values)
         self._edited |= "duration" in values
 
     def _add(self) -> None:
         if len(self._entries) >= MAX_LANES:
             raise ValueError(f"At most {MAX_LANES} entries can race. Remove one first.")
-        self._enter((*self._entries, self._drafted(self._choices["method"])))
+        self._enter((*self._entries, self._drafted(self._choices.method)))
         self._edited = True
 
     def _remove(self, value: str) -> None:
@@ -108,10 +96,8 @@ class CompareTab:
             contest.clear()
 
     def _start(self) -> None:
-        origin = self._run.record.snapshots[0] if self._choices["origin"] == "start" else self._shown
-        self._contest.start(
-            self._entries, origin.field, self._choices["duration"], over_steps=self._mode == "precision"
-        )
+        origin = self._run.record.snapshots[0] if self._choices.origin == "start" else self._shown
+        self._contest.start(self._entries, origin.field, self._choices.duration, over_steps=self._mode == "precision")
         if self._mode == "race":
             problem = problem_for(self._draft)
             self._circle = self._draft.preset == "allen-cahn" and self._draft.initial == "preset"
@@ -120,11 +106,11 @@ class CompareTab:
     def draw(self) -> None:
         screen, contest, entries = self._screen, self._contest, self._entries
         lanes = contest.lanes
-        for name, value in self._choices.items():
+        for name, value in self._choices.values().items():
             screen.set(f"contest-{name}", value=value)
         for name in KNOBS:
             screen.set(f"entry-{name}", value=getattr(self._draft, name))
-        screen.set("entry-parameters", hidden=self._choices["method"] != "pdhg")
+        screen.set("entry-parameters", hidden=self._choices.method != "pdhg")
         if screen.changed("methods", self._base):
             reasons = unavailable_methods(problem_for(self._draft))
             screen.set("contest-method", unavailable=reasons)

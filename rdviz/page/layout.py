@@ -12,14 +12,13 @@ from rdviz.engine.jobs import Seat
 from rdviz.engine.race import MAX_LANES
 from rdviz.experiments import EXPERIMENTS
 from rdviz.lessons import load_lessons
-from rdviz.page.compare_tab import CONTEST_OPTIONS
 from rdviz.page.connection import Connection
 from rdviz.page.session import Session
 from rdviz.page.transfers import UPLOAD_LIMITS
 from rdviz.page.tune_tab import AXES
 from rdviz.palette import SERIES
 from rdviz.resources import ASSETS, read_asset
-from rdviz.settings import DISPLAY_OPTIONS, OPTIONS
+from rdviz.settings import CONTEST_OPTIONS, DISPLAY_OPTIONS, OPTIONS
 from rdviz.symbols import subscripted
 
 

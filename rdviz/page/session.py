@@ -1,23 +1,20 @@
 """One browser tab: sends each action to the part that handles it, and gathers each frame."""
 
-import dataclasses
-import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any
 
-from rdviz import links
 from rdviz.engine.jobs import Seat
 from rdviz.engine.run import Run
-from rdviz.options import parse_all
 from rdviz.page.compare_tab import PICTURES, CompareTab
 from rdviz.page.experiments_tab import ExperimentsTab
 from rdviz.page.run_tab import RunTab
 from rdviz.page.screen import Screen
 from rdviz.page.transfers import Transfers
 from rdviz.page.tune_tab import TuneTab
-from rdviz.settings import DISPLAY_OPTIONS, OPTIONS, Display, Settings
+from rdviz.scenario import checked
+from rdviz.settings import OPTIONS, Display, Role, Settings, links
 from rdviz.views.chart import Look
+from solver.checks import BadArgument
 from solver.equations import PRESETS
 
 VIEWS = ("run", "learn", "tune", "race", "precision", "experiments")
@@ -54,8 +51,7 @@ class Session:
         """`action` names a handler under "do"; the rest are its arguments."""
         record = self.run.record
         try:
-            with suppress(IndexError):  # a second click on a row that the first one removed
-                self._actions[action.pop("do")](**action)
+            self._actions[action.pop("do")](**action)
         except ValueError as error:
             self._seat.tell(_in_page_terms(error), "error")
         if self.run.record is not record:
@@ -79,7 +75,7 @@ class Session:
         if screen.changed("link", settings, display):
             screen.set("page", query=links.query_for(settings, display), dark=display.dark, projector=display.projector)
             screen.set("subject", text=f"{PRESETS[settings.preset].title}, {settings.n} × {settings.n}")
-            for name, value in dataclasses.asdict(display).items():
+            for name, value in display.values().items():
                 screen.set(f"display-{name}", value=value)
         screen.set("page", view=self._view)
         screen.set("own-field", hidden=self.run.own_field is None)
@@ -93,8 +89,8 @@ class Session:
             self._compare_tab.draw()
 
     def _read_link(self, parameters: Mapping[str, str]) -> Settings:
-        settings, display, complaints = links.read(parameters)
-        self.display = dataclasses.replace(self.display, **dict[str, Any](display))
+        settings, display, complaints = links.read(parameters, checked)
+        self.display = self.display.changed(**display)
         if complaints:
             self._seat.tell(f"Part of the link was left out: {'; '.join(complaints)}.", "error")
         return settings
@@ -102,7 +98,7 @@ class Session:
     def _change(self, values: dict[str, object]) -> None:
         settings = self.run.settings
         if "preset" in values:
-            kept = settings.values("auto", *(name for name, option in OPTIONS.items() if option.group == "custom"))
+            kept = settings.values(*settings.named(Role.KEPT))
             self.run.restart(Settings.of(**kept | values))
             self.run.play()
         else:
@@ -115,10 +111,11 @@ class Session:
             self.screen.set("custom-error", mistake=None)
         except ValueError as error:
             text = f"{_in_page_terms(error).rstrip('.')}. The last equation carries on."
-            self.screen.set("custom-error", mistake=(f"run-{_culprit(error)}", text))
+            culprit = error.name if isinstance(error, BadArgument) else ""
+            self.screen.set("custom-error", mistake=(f"run-{culprit}", text))
 
     def _change_display(self, values: dict[str, object]) -> None:
-        self.display = dataclasses.replace(self.display, **parse_all(DISPLAY_OPTIONS, values))
+        self.display = self.display.changed(**values)
         self.configure_run()
 
     def _set_up(self, value: str) -> None:
@@ -149,13 +146,8 @@ class Session:
         self.run.configure(speed=self.display.speed, held=self._view not in ("run", "learn"))
 
 
-def _culprit(error: ValueError) -> str:
-    """Messages open with the argument's name."""
-    return re.split(r"\W", str(error))[0]
-
-
 def _in_page_terms(error: ValueError) -> str:
     """With the setting's label in place of its name."""
-    name = _culprit(error)
-    option = OPTIONS.get(name)
-    return f"{option.label} {option.symbol}".strip() + str(error).removeprefix(name) if option else str(error)
+    if isinstance(error, BadArgument) and (option := OPTIONS.get(error.name)):
+        return error.calling_it(f"{option.label} {option.symbol}".strip())
+    return str(error)

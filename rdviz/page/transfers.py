@@ -10,10 +10,10 @@ from functools import partial
 from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.engine.run import Run
 from rdviz.files import exports, runfile
-from rdviz.options import shorten
 from rdviz.page.screen import Screen
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import problem_for
+from rdviz.settings import shorten
 from solver import fields
 from solver.fields.request import size_text
 from solver.model.grid import MAX_N

@@ -14,7 +14,7 @@ from rdviz.page import theory_text
 from rdviz.page.screen import Screen
 from rdviz.palette import SERIES
 from rdviz.record import Snapshot
-from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings, describe
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings, describe
 from rdviz.views.convergence_map import ConvergenceMap
 from rdviz.views.residuals import BenchView, rate_text
 from solver import State, Status
@@ -39,10 +39,8 @@ class TuneTab:
             "pick": self._pick,
             "measure": lambda: bench.stop_measuring() if bench.measuring else bench.measure(),
             "pin": bench.pin,
-            "unpin": lambda value: bench.unpin(bench.pins[int(value)]),
-            "apply": lambda value=None: self._apply(
-                bench.settings if value is None else bench.pins[int(value)].settings
-            ),
+            "unpin": partial(self._with_pin, bench.unpin),
+            "apply": self._apply_row,
             "freeze": self._freeze,
             "paper": lambda: bench.tune(h_t=run.settings.h_t, **_numbers(Settings())),
             "best": lambda: bench.tune(**best_parameters(*bench.spectrum) if bench.spectrum else {}),
@@ -53,7 +51,7 @@ class TuneTab:
         """Freeze the block that follows the field on show, unless that would lose pins or measurements."""
         bench, before, self._shown = self._bench, self._run_settings, shown
         self._run_settings = now = self._run.settings
-        same_problem = before is not None and now.eps0 == before.eps0 and not now.restarts(before)
+        same_problem = before is not None and not now.alters(Role.PROBLEM, before)
         if before is None or not same_problem or not (shown.field is bench.u or bench.pins or bench.measurement):
             self._freeze()
         else:
@@ -70,6 +68,17 @@ class TuneTab:
             value = float(value_at(name, np.clip(at, *self._bench.span(name))))
             values[name] = max(round(value), 1) if name == "n_t" else float(f"{value:.3g}")
         self._bench.tune(**values)
+
+    def _with_pin(self, act: Callable[[Trial], None], value: str) -> None:
+        """A second click may name a row that the first one removed."""
+        if 0 <= int(value) < len(pins := self._bench.pins):
+            act(pins[int(value)])
+
+    def _apply_row(self, value: str | None = None) -> None:
+        if value is None:
+            self._apply(self._bench.settings)
+        else:
+            self._with_pin(lambda pin: self._apply(pin.settings), value)
 
     def _apply(self, settings: Settings) -> None:
         before = self._run.settings

@@ -59,7 +59,7 @@ def test_a_bad_value_is_named_and_undone(visit):
     page = visit(SMALL)
     type_into(page, "run-tau_u", "<b>fast</b>")
     expect(page.locator("#notices")).to_contain_text(
-        "Primal step τU must be a number from 1e-06 to 1000, not “<b>fast</b>”"
+        "Primal step τU must be a number from 1e-30 to 1e+30, not “<b>fast</b>”"
     )
     expect(page.locator("#run-tau_u [type=text]")).to_have_value("0.5")
 

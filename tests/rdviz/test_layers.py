@@ -14,6 +14,13 @@ PAGE_LIBRARIES = ("bokeh", "holoviews", "panel", "param")
     [
         ("solver", ("rdviz", *PAGE_LIBRARIES)),
         ("rdviz", ("rdviz.engine", "rdviz.files", "rdviz.views", "rdviz.page", *PAGE_LIBRARIES)),
+        (
+            "rdviz/settings",
+            (
+                *("rdviz.scenario", "rdviz.record", "rdviz.commands", "rdviz.engine", "rdviz.files", "rdviz.views"),
+                *("rdviz.page", "bokeh", "holoviews", "panel"),
+            ),
+        ),
         ("rdviz/engine", ("rdviz.views", "rdviz.page", *PAGE_LIBRARIES)),
         ("rdviz/commands", ("rdviz.engine", "rdviz.views", "rdviz.page")),
         ("rdviz/experiments", ("rdviz.engine", "rdviz.commands", "rdviz.page")),

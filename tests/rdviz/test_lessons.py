@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from rdviz import links
 from rdviz.lessons import load_lessons, parse_lesson
-from rdviz.scenario import blocks_for, problem_for
+from rdviz.scenario import blocks_for, checked, problem_for
+from rdviz.settings import links
 
 LESSONS = {lesson.title: lesson for lesson in load_lessons()}
 
@@ -21,7 +21,7 @@ def setups(lesson):
 
 def runs(title, blocks=None):
     for query in setups(LESSONS[title]):
-        settings, _, complaints = links.read(links.parameters_in(query))
+        settings, _, complaints = links.read(links.parameters_in(query), checked)
         assert complaints == []
         yield settings, list(islice(blocks_for(settings), blocks))
 

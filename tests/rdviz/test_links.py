@@ -1,11 +1,9 @@
-import dataclasses
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rdviz import links
-from rdviz.settings import OPTIONS, Display, Settings
+from rdviz.scenario import checked
+from rdviz.settings import OPTIONS, Display, Settings, links
 from solver.equations import PRESETS
 
 
@@ -20,12 +18,12 @@ from solver.equations import PRESETS
 def test_a_link_reproduces_its_settings_exactly(values):
     original, display = Settings.of(**values), Display(speed="slow", dark=True)
     address = f"http://localhost:5006/app?{links.query_for(original, display)}"
-    found, shown, complaints = links.read(links.parameters_in(address))
-    assert (found, dataclasses.replace(Display(), **shown), complaints) == (original, display, [])
+    found, shown, complaints = links.read(links.parameters_in(address), checked)
+    assert (found, Display(**shown), complaints) == (original, display, [])
 
 
 def test_a_preset_supplies_what_the_link_leaves_out():
-    found, _, _ = links.read({"tau_u": "0.4", "preset": "sixth-order", "n": "64"})
+    found, _, _ = links.read({"tau_u": "0.4", "preset": "sixth-order", "n": "64"}, checked)
     assert (found.eps0, found.h_t, found.n, found.tau_u) == (0.18, 0.005, 64, 0.4)
 
 
@@ -47,21 +45,21 @@ def test_a_preset_supplies_what_the_link_leaves_out():
     ],
 )
 def test_a_bad_parameter_is_named_and_the_others_apply(bad):
-    found, _, complaints = links.read(bad | {"omega": "0.5"})
+    found, _, complaints = links.read(bad | {"omega": "0.5"}, checked)
     assert found == Settings.of(omega=0.5)
     assert len(complaints) == 1
     assert next(iter(bad)) in complaints[0]
 
 
 def test_the_limit_on_a_block_keeps_the_grid():
-    found, _, complaints = links.read({"n_t": "50", "n": "1024"})
+    found, _, complaints = links.read({"n_t": "50", "n": "1024"}, checked)
     assert (found.n, found.n_t) == (1024, 1)
     assert "n_t must be at most 8" in complaints[0]
 
 
 def test_parameters_that_need_each_other_survive_a_bad_third():
     wanted = {"preset": "custom", "potential": "u ln(u) + (1-u)ln(1-u) + 3u(1-u)", "u0": "0.5 + noise/10"}
-    found, _, complaints = links.read(wanted | {"sigma": "-1"})
+    found, _, complaints = links.read(wanted | {"sigma": "-1"}, checked)
     assert found == Settings.of(**wanted)
     assert [complaint.split()[0].rstrip(":") for complaint in complaints] == ["sigma"]
 
@@ -69,7 +67,7 @@ def test_parameters_that_need_each_other_survive_a_bad_third():
 @settings(max_examples=100, derandomize=True, deadline=None, database=None)
 @given(st.dictionaries(st.sampled_from(list(OPTIONS)), st.text(max_size=6) | st.floats().map(str), max_size=4))
 def test_any_link_gives_settings_within_their_bounds(parameters):
-    found, _, _ = links.read(parameters)
+    found, _, _ = links.read(parameters, checked)
     assert Settings.of(**found.values()) == found
 
 

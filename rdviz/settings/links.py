@@ -1,12 +1,15 @@
 """Settings as the query of a link."""
 
-import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
-from rdviz.options import Value, parse_all
-from rdviz.scenario import checked
-from rdviz.settings import DISPLAY_OPTIONS, FROM_PRESET, OPTIONS, Display, Settings
+from rdviz.settings.frozen import parse_all
+from rdviz.settings.kinds import Role, Value
+from rdviz.settings.page import DISPLAY_OPTIONS, Display
+from rdviz.settings.run import OPTIONS, Settings
+from solver.checks import BadArgument
+
+Check = Callable[[Settings], Settings]
 
 MAX_PARAMETERS = 100
 EVERY_OPTION = OPTIONS | DISPLAY_OPTIONS
@@ -14,9 +17,8 @@ EVERY_OPTION = OPTIONS | DISPLAY_OPTIONS
 
 def query_for(settings: Settings, display: Display) -> str:
     """Names whatever a preset suggests too, so that the link means the same if a suggestion changes."""
-    values = settings.values() | dataclasses.asdict(display)
-    always = {"preset", *FROM_PRESET}
-    always |= {name for name, o in OPTIONS.items() if (o.group == "custom" or name == "seed") and settings.uses(name)}
+    values = settings.values() | display.values()
+    always = {*settings.named(Role.SUGGESTED), *filter(settings.uses, settings.named(Role.LINKED))}
     return urlencode(
         {
             name: str(value).lower() if isinstance(value, bool) else value
@@ -31,8 +33,11 @@ def parameters_in(link: str) -> dict[str, str]:
     return dict(parse_qsl(urlsplit(link).query if "?" in link else link, keep_blank_values=True))
 
 
-def read(parameters: Mapping[str, str]) -> tuple[Settings, dict[str, Value], list[str]]:
-    """The settings, any display values, and a complaint for each parameter that could not apply."""
+def read(parameters: Mapping[str, str], checked: Check) -> tuple[Settings, dict[str, Value], list[str]]:
+    """The settings, any display values, and a complaint for each parameter that could not apply.
+
+    `checked` refuses settings that no run can start from.
+    """
     values: dict[str, Value] = {}
     complaints = []
     if len(parameters) > MAX_PARAMETERS:
@@ -46,11 +51,11 @@ def read(parameters: Mapping[str, str]) -> tuple[Settings, dict[str, Value], lis
     try:
         return checked(Settings.of(**values)), display, complaints
     except ValueError:
-        settings, clashes = _as_many_as_fit(values)
+        settings, clashes = _as_many_as_fit(values, checked)
         return settings, display, complaints + clashes
 
 
-def _as_many_as_fit(values: dict[str, Value]) -> tuple[Settings, list[str]]:
+def _as_many_as_fit(values: dict[str, Value], checked: Check) -> tuple[Settings, list[str]]:
     """Apply values one by one. A second pass takes those that needed a later one, as a potential needs its u0."""
     settings = Settings.of(preset=values.pop("preset", Settings.preset))
     pending = sorted(values, key=lambda name: name != "n")
@@ -61,6 +66,7 @@ def _as_many_as_fit(values: dict[str, Value]) -> tuple[Settings, list[str]]:
                 settings = checked(settings.changed(**{name: values[name]}))
                 clashes.pop(name, None)
             except ValueError as error:
-                clashes[name] = str(error) if str(error).startswith(name) else f"{name}: {error}"
+                named = isinstance(error, BadArgument) and error.name == name
+                clashes[name] = str(error) if named else f"{name}: {error}"
         pending = list(clashes)
     return settings, list(clashes.values())

@@ -1,0 +1,48 @@
+"""Settings as command-line flags."""
+
+import argparse
+
+from rdviz.settings import links
+from rdviz.settings.frozen import parse_all
+from rdviz.settings.kinds import Option, Role, Value, shorten
+from rdviz.settings.page import DISPLAY_OPTIONS
+from rdviz.settings.run import OPTIONS
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    usual, custom = parser.add_argument_group("settings"), parser.add_argument_group("settings of --preset custom")
+    for name, option in OPTIONS.items():
+        group = custom if option.group == "custom" else usual
+        spellings = dict.fromkeys([flag(name), f"--{name}"])
+        if isinstance(option.default, bool):
+            group.add_argument(*spellings, action=argparse.BooleanOptionalAction, help=_help(option))
+        else:
+            metavar = "NAME" if option.choices else {str: "TEXT", int: "N", float: "X"}[type(option.default)]
+            group.add_argument(*spellings, metavar=metavar, help=_help(option))
+
+
+def _help(option: Option) -> str:
+    choices = f" One of {', '.join(option.choices)}." if option.choices else ""
+    default = "the preset's" if Role.SUGGESTED in option.roles else option.default
+    return f"{option.label}. {option.doc}{choices} (default: {default})".replace("%", "%%")
+
+
+def flag_values(args: argparse.Namespace) -> dict[str, Value]:
+    return parse_all(OPTIONS, {name: raw for name in OPTIONS if (raw := getattr(args, name)) is not None})
+
+
+def given_values(args: argparse.Namespace) -> dict[str, Value]:
+    """The settings in the link, if there is one, overridden by the flags."""
+    flagged, link = flag_values(args), (args.link or "").strip()
+    if link and "=" not in link and "://" not in link:
+        raise ValueError(f"“{shorten(link)}” is not a link; name a file with --output, an equation with --preset")
+    linked = links.parameters_in(link) if "=" in link else {}
+    try:
+        values = parse_all(OPTIONS, {k: v for k, v in linked.items() if k not in DISPLAY_OPTIONS and k not in flagged})
+    except ValueError as error:
+        raise ValueError(f"in the link, {error}") from None
+    return values | flagged

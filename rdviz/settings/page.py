@@ -1,0 +1,35 @@
+"""The page's own settings, which do not decide a run."""
+
+from rdviz.settings.frozen import Frozen
+from rdviz.settings.kinds import ANY_SCALE, Boolean, Number, Selector
+from solver.stepping.catalog import METHODS
+
+
+# fmt: off
+class Display(Frozen):
+    """How a run is shown. Links carry it; saved runs do not."""
+
+    speed: str = Selector(
+        "normal", "Speed", "How fast the run plays; the slowest draws each residual curve as you watch.",
+        choices={"iterations": "One iteration at a time", "slow": "1 block a second", "medium": "5 blocks a second",
+                 "normal": "30 blocks a second", "full": "As fast as possible"})
+    contour: bool = Boolean(False, "Contour", "Outline the level midway between the two phases.")
+    loglog: bool = Boolean(False, "Log-log", "Use log axes, on which a power law is a straight line.")
+    dark: bool = Boolean(False, "Dark theme", "Light on dark.")
+    projector: bool = Boolean(False, "Projector mode", "Large type and thick lines, with the controls tucked away.")
+
+
+class Contest(Frozen):
+    """The choices on the Compare tab."""
+
+    method: str = Selector(
+        "newton", "Method", "What to add.", choices={name: entry.title for name, entry in METHODS.items()})
+    duration: float = Number(1.0, "Duration", "How much time every entry must cover.", bounds=ANY_SCALE)
+    origin: str = Selector(
+        "start", "From", "The field that every entry starts from.",
+        choices={"start": "Initial field", "shown": "Current field"})
+# fmt: on
+
+
+DISPLAY_OPTIONS = Display.options()
+CONTEST_OPTIONS = Contest.options()

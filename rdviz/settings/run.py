@@ -1,0 +1,174 @@
+"""Everything that decides a run."""
+
+from functools import cache, cached_property
+from typing import Any, Self
+
+from rdviz.settings.frozen import Frozen
+from rdviz.settings.kinds import ANY_SCALE, HUGE, Boolean, Integer, Number, Role, Selector, String, Value
+from solver.analysis import sweeps
+from solver.checks import BadArgument
+from solver.equations import PRESETS
+from solver.expressions.tokens import mentions
+from solver.model.grid import MAX_N, MIN_N
+from solver.stepping.catalog import METHODS
+
+MAX_UNKNOWNS = 2**23
+"""The limit on n²·N_t: eight levels at 1024², or the paper's longest block, a hundred at 256²."""
+
+PDHG_PARAMETERS = sweeps.PARAMETERS
+
+NEW_RUN = Role.PROBLEM | Role.RESTARTS
+EQUATION = NEW_RUN | Role.KEPT | Role.LINKED
+
+
+def _is_custom(settings: "Settings") -> bool:
+    return settings.preset == "custom"
+
+
+def _tuned_by_hand(settings: "Settings") -> bool:
+    return settings.method == "pdhg" and not settings.auto
+
+
+def _has_width(settings: "Settings") -> bool:
+    formulas = (getattr(settings, name) for name, option in OPTIONS.items() if isinstance(option, String))
+    return not _is_custom(settings) or any(mentions(text, "eps0") for text in formulas)
+
+
+def _has_noise(settings: "Settings") -> bool:
+    return settings.initial == "noise" or (_is_custom(settings) and settings.initial == "preset")
+
+
+# fmt: off
+class Settings(Frozen):
+    """Build one with `Settings.of`, and alter it with `changed`: both check names, ranges and limits."""
+
+    preset: str = Selector(
+        "cahn-hilliard", "Equation", "The equation to solve; choosing one loads values that suit it.", "preset",
+        choices={name: entry.title for name, entry in PRESETS.items()}, roles=NEW_RUN | Role.FIELD | Role.LINKED)
+    eps0: float = Number(
+        0.1, "Interface width", "Smaller values make the boundary between the phases thinner and the equation stiffer.",
+        "model", symbol="ε₀", bounds=ANY_SCALE, softbounds=(0.002, 2), log=True,
+        roles=Role.PROBLEM | Role.SUGGESTED, used_when=_has_width)
+    h_t: float = Number(
+        0.005, "Time step", "Longer steps cover more time but are less accurate and harder to solve.",
+        "step", symbol="h_t", bounds=ANY_SCALE, softbounds=(1e-4, 1), log=True, roles=Role.STEP | Role.SUGGESTED)
+    n_t: int = Integer(
+        1, "Steps a block", "How many time steps are solved together as one system.",
+        "step", symbol="N_t", bounds=(1, 100), softbounds=(1, 30))
+    tau_u: float = Number(
+        0.5, "Primal step", "How far each iteration moves the field; too large and it diverges.",
+        "pdhg", symbol="τ_U", bounds=ANY_SCALE, softbounds=(0.01, 10), log=True, used_when=_tuned_by_hand)
+    tau_p: float = Number(
+        0.95, "Dual step", "How strongly each iteration feeds the residual into the dual variable.",
+        "pdhg", symbol="τ_P", bounds=ANY_SCALE, softbounds=(0.01, 10), log=True, used_when=_tuned_by_hand)
+    omega: float = Number(
+        1.0, "Extrapolation", "How far the dual variable is pushed ahead; at 0, PDHG is the heavy-ball method.",
+        "pdhg", symbol="ω", bounds=(0, HUGE), softbounds=(0, 5), used_when=_tuned_by_hand)
+    eps: float = Number(
+        0.1, "Damping", "How quickly the dual variable forgets: too little oscillates, too much crawls.",
+        "pdhg", symbol="ε", bounds=(0, HUGE), softbounds=(0.001, 100), log=True, used_when=_tuned_by_hand)
+    auto: bool = Boolean(
+        False, "Auto", "Let PDHG pick its four parameters and its first guess for every block.", "auto",
+        roles=Role.KEPT, used_when=lambda settings: settings.method == "pdhg")
+
+    n: int = Integer(
+        128, "Grid size", "Points along each side; changing it restarts the run.",
+        "grid", symbol="n", bounds=(MIN_N, MAX_N), roles=NEW_RUN | Role.SUGGESTED)
+    boundary: str = Selector(
+        "periodic", "Walls", "What happens at the edge of the square; changing it restarts the run.", "grid",
+        choices={"periodic": "Periodic", "neumann": "No flux", "dirichlet": "Fixed value"},
+        roles=NEW_RUN | Role.SUGGESTED)
+    t_end: float = Number(
+        20.0, "End time", "The run stops here; raise it to carry on.", "grid", bounds=ANY_SCALE, roles=Role.SUGGESTED)
+
+    method: str = Selector(
+        "pdhg", "Method", "How each block is solved.", "solver",
+        choices={name: entry.title for name, entry in METHODS.items() if name != "auto"})
+    start: str = Selector(
+        "previous", "First guess", "Where PDHG starts each block.", "solver",
+        choices={"previous": "Previous field", "imex": "IMEX step", "extrapolate": "Extrapolation"},
+        used_when=_tuned_by_hand)
+    tol: float = Number(
+        1e-6, "Tolerance", "A block is solved once its residual falls below this.", "solver", bounds=ANY_SCALE)
+    max_iter: int = Integer(
+        2000, "Iteration cap", "A block that needs more iterations than this has failed.", "solver",
+        bounds=(1, 100_000))
+    adaptive: bool = Boolean(
+        False, "Adaptive step", "Grow the time step after easy blocks, up to 16 times the slider's, and halve it "
+        "after hard ones.", "solver", used_when=lambda settings: METHODS[settings.method].build().iterative)
+
+    initial: str = Selector(
+        "preset", "Start from", "The field at t = 0; changing it restarts the run.", "initial",
+        choices={"preset": "Built in", "noise": "Noise", "stripes": "Stripes", "circles": "Two circles"},
+        roles=NEW_RUN | Role.FIELD)
+    mean: float = Number(
+        0.0, "Noise mean", "The mix of the noise, from −1 (all lower phase) to 1 (all upper phase).", "initial",
+        bounds=(-1, 1), roles=NEW_RUN, used_when=lambda settings: settings.initial == "noise")
+    seed: int = Integer(
+        0, "Seed", "The same seed gives the same noise.", "initial", bounds=(0, 2**31 - 1),
+        roles=NEW_RUN | Role.LINKED, used_when=_has_noise)
+
+    potential: str = String(
+        "(u^2 - 1)^2/4", "Potential W(u)", "The local free energy, in terms of u.", "custom",
+        roles=EQUATION, used_when=_is_custom)
+    sigma: str = String(
+        "1", "Coefficient σ(x, y)", "A positive factor on diffusion, in terms of x and y.", "custom",
+        roles=EQUATION, used_when=_is_custom)
+    u0: str = String(
+        "0.4*cos(2x)*cos(3y) + 0.2*sin(x + y) + 0.1*noise", "Initial field u₀(x, y)",
+        "The field at t = 0, in terms of x, y and noise.", "custom", roles=EQUATION | Role.FIELD, used_when=_is_custom)
+    a: str = String(
+        "eps0^2", "Diffusion a", "The weight of diffusion: a number, or a formula in eps0.", "custom",
+        roles=EQUATION, used_when=_is_custom)
+    b: str = String(
+        "1", "Reaction b", "The weight of the potential: a number, or a formula in eps0.", "custom",
+        roles=EQUATION, used_when=_is_custom)
+    length: float = Number(
+        6.283185307179586, "Domain size", "The side of the square.", "custom", bounds=ANY_SCALE,
+        roles=EQUATION, used_when=_is_custom)
+    wall_value: float = Number(
+        -1.0, "Wall value", "The value of u on fixed-value walls.", "custom", bounds=(-HUGE, HUGE),
+        roles=EQUATION, used_when=_is_custom)
+    conserved: bool = Boolean(
+        False, "Conserved", "Keep the total of u fixed, as Cahn-Hilliard does.", "custom",
+        roles=EQUATION, used_when=_is_custom)
+    # fmt: on
+
+    @classmethod
+    def of(cls, /, **values: object) -> Self:
+        """A preset's own values, overridden by `values`, which may be given as text."""
+        return cls._suggested_by(OPTIONS["preset"].parse(values.get("preset", cls.preset))).changed(**values)
+
+    @classmethod
+    @cache
+    def _suggested_by(cls, preset: str) -> Self:
+        return cls(preset=preset, **{name: getattr(PRESETS[preset], name) for name in cls.named(Role.SUGGESTED)})
+
+    def changed(self, /, **values: object) -> Self:
+        settings = super().changed(**values)
+        if settings.n**2 * settings.n_t > MAX_UNKNOWNS:
+            raise BadArgument(
+                "n_t",
+                f"must be at most {MAX_UNKNOWNS // settings.n**2} when n is {settings.n}: "
+                f"a block is limited to n²·N_t ≤ {MAX_UNKNOWNS:,} unknowns",
+            )
+        return settings
+
+    def alters(self, role: Role, earlier: Self) -> bool:
+        """Whether a setting that has this role, and has an effect, differs from `earlier`."""
+        return any(self._values[name] != earlier._values[name] and self.uses(name) for name in self.named(role))
+
+    def restarts(self, earlier: Self) -> bool:
+        return self.alters(Role.RESTARTS, earlier)
+
+    @cached_property
+    def problem_arguments(self) -> tuple[tuple[str, Any], ...]:
+        """Equal for any two settings that pose the same problem."""
+        return tuple(self.values(*filter(self.uses, self.named(Role.PROBLEM))).items())
+
+
+OPTIONS = Settings.options()
+
+
+def describe(values: dict[str, Value]) -> str:
+    return ", ".join(OPTIONS[name].show(value) for name, value in values.items())

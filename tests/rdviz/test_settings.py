@@ -1,0 +1,72 @@
+import copy
+import pickle
+
+import param
+import pytest
+
+from rdviz.commands import grid
+from rdviz.scenario import checked, problem_for
+from rdviz.settings import OPTIONS, Contest, Display, Role, Settings
+from rdviz.settings.kinds import Integer
+from solver.checks import BadArgument
+
+
+def test_settings_are_param_parameters():
+    settings = Settings.of(h_t="0.25", boundary="neumann")
+    assert isinstance(settings.param.h_t, param.Number) and isinstance(Settings.param.boundary, param.Selector)
+    assert (settings.param.h_t.label, settings.param.h_t.softbounds) == ("Time step", (1e-4, 1))
+    assert settings.param.values().items() >= settings.values().items()
+    assert (settings.h_t, Settings.h_t) == (0.25, 0.005)
+
+
+@pytest.mark.parametrize(("kind", "name", "value"), [(Settings, "n", 64), (Display, "dark", True)])
+def test_settings_are_immutable_values(kind, name, value):
+    first = kind()
+    with pytest.raises(TypeError, match="onstant"):
+        setattr(first, name, value)
+    second = first.changed(**{name: value})
+    assert first == kind() != second and second.differences(first) == {name: value}
+    assert len({second, kind(**{name: value}), pickle.loads(pickle.dumps(second)), copy.deepcopy(second)}) == 1
+
+
+@pytest.mark.parametrize(
+    ("values", "name"),
+    [
+        ({"h_t": "0"}, "h_t"),
+        ({"tol": "nan"}, "tol"),
+        ({"t_end": "inf"}, "t_end"),
+        ({"n": 64.5}, "n"),
+        ({"auto": "perhaps"}, "auto"),
+        ({"start": ["imex"]}, "start"),
+        ({"sigma": "1\n" * 1000}, "sigma"),
+        ({"n": 1024, "n_t": 9}, "n_t"),
+        ({"boundary": "dirichlet"}, "boundary"),
+        *(({"preset": "custom", name: "2 +"}, name) for name in ("potential", "sigma", "u0", "a", "b")),
+    ],
+)
+def test_an_error_names_its_setting_as_data(values, name):
+    with pytest.raises(BadArgument) as caught:
+        checked(Settings.of(**values))
+    assert caught.value.name == name
+
+
+@pytest.mark.parametrize("size", [1e-30, 25e-9, 7.7e8, 1e12, 1e30])
+def test_sizes_in_any_units_are_accepted(size):
+    values = dict.fromkeys(("eps0", "h_t", "t_end", "tol", "length", "wall_value", "tau_u", "tau_p", "eps"), size)
+    assert Settings.of(**values).values(*values) == values
+    assert Contest(duration=size).duration == size
+
+
+def test_only_a_setting_that_has_an_effect_redefines_the_problem():
+    for a, redefines in (("eps0^2", True), ("0.01", False)):
+        before = Settings.of(preset="custom", n=16, a=a)
+        after = before.changed(eps0=0.3)
+        assert after.alters(Role.PROBLEM, before) == redefines == (problem_for(after) is not problem_for(before))
+        assert not after.restarts(before)
+
+
+def test_a_later_setting_enters_a_cell_key_only_away_from_its_default(monkeypatch):
+    values = Settings.of().values()
+    monkeypatch.setitem(OPTIONS, "later", Integer(1, "Later", "Added after format 1.", bounds=(1, 5)))
+    plain, idle, active = (grid.Cell(values | more, None, "").key for more in ({}, {"later": 1}, {"later": 2}))
+    assert plain == idle == "cell-54bb1a227ecb6756" != active
