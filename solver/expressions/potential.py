@@ -8,7 +8,8 @@ from solver.checks import Array
 from solver.expressions.landscape import survey
 from solver.expressions.program import Program
 from solver.kernels.compiled import aligned_blocks
-from solver.model.potentials import Potential, Quartic, Term
+from solver.kernels.stencils import Term
+from solver.model.potentials import Potential, Quartic
 
 if TYPE_CHECKING:  # a worker that unpickles a potential has no need of SymPy
     from solver.expressions.formula import Formula

@@ -12,6 +12,7 @@ from solver.fields.request import Request
 # Up to these levels a picture looks black: it holds labels, or a camera's 10 to 14 bits.
 _LOOKS_BLACK = {255: 15, 65535: 2**14 - 1}
 _TINT = 0.125  # of white, between a pixel's channels; a scan or a JPEG of something grey has less
+_LUMA = (19595.0, 38470.0, 7471.0)  # in 2⁻¹⁶ths, and rounded, to give Pillow's grey exactly
 
 
 def read_pixels(pixels: NDArray[Any], white: int, request: Request, legend: str | None = None) -> Array:
@@ -27,7 +28,7 @@ def read_pixels(pixels: NDArray[Any], white: int, request: Request, legend: str 
             return field
         if np.mean(tint > _TINT * white) > 0.01:
             request.notify("only its brightness was read. If its colours stand for values, use the numbers instead.")
-        grey = (299.0 * channels[0] + 587.0 * channels[1] + 114.0 * channels[2]) / 1000
+        grey = np.floor(np.dot(colour, _LUMA) / 2**16 + 0.5)
     if opacity is not None:  # as seen on white paper
         grey = white - (white - grey) * (opacity / white)
     return np.interp(grey[::-1], _black_and_white(grey, white, request), request.phases)

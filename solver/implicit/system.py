@@ -10,7 +10,7 @@ from solver.implicit.preconditioner import Preconditioner, preconditioner_for
 from solver.implicit.stiffness import Waves
 from solver.implicit.units import Rescaled, units_for
 from solver.kernels.compiled import aligned_blocks
-from solver.kernels.stencils import TimeStep
+from solver.kernels.stencils import Descent, TimeStep
 from solver.kernels.transforms import Transform
 from solver.kernels.vectors import largest
 from solver.model.problem import Problem
@@ -143,7 +143,7 @@ class BlockSystem:
 
     def descend(self, p: Array, step: float) -> float:
         """u ← u − step·DFᵀp. Returns the new residual."""
-        self._rates.transposed(p, self.trial, TimeStep(p, 1, self.h_t, base=self.u, weight=-step))
+        self._rates.transposed(p, self.trial, TimeStep(p, 1, self.h_t, descent=Descent(self.u, -step)))
         return self.advance()
 
     def jacobian(self, v: Array, out: Array) -> None:

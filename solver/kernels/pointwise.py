@@ -2,7 +2,7 @@
 
 from solver.checks import Array
 from solver.kernels.compiled import kernel
-from solver.kernels.stencils import Cubic
+from solver.kernels.stencils import Cubic, cubic_at
 
 LEAST_SLOPE = 0.25  # of a point's own equation, diffusion aside; keeps a step downhill where W is concave
 
@@ -21,12 +21,10 @@ def relax(
     change: Array,
 ) -> None:
     """The change of one red-black sweep. Until its turn, a point's residual moves only by its neighbours' diffusion."""
-    c0, c1, c2, c3 = cubic
     n = change.shape[0]
     for i in range(n):
         for j in range(n):
-            s = argument[0, i, j]
-            slope = max(1 + h_t * (c0 + s * (c1 + s * (c2 + s * c3))), LEAST_SLOPE)
+            slope = max(1 + h_t * cubic_at(cubic, argument[0, i, j]), LEAST_SLOPE)
             gain[i, j] = factor / (slope + h_t * diagonal[i, j])
             change[i, j] = -gain[i, j] * f[0, i, j] if (i + j) & 1 == 0 else 0.0
     for i in range(n):
@@ -41,8 +39,6 @@ def relax(
 @kernel
 def add_line(cubic: Cubic, argument: Array, gradient: float, u: Array, anchor: Array, out: Array) -> None:
     """out = cubic(argument) + gradient·(u − anchor), for one level."""
-    c0, c1, c2, c3 = cubic
     for i in range(u.shape[1]):
         for j in range(u.shape[2]):
-            s = argument[0, i, j]
-            out[0, i, j] = c0 + s * (c1 + s * (c2 + s * c3)) + gradient * (u[0, i, j] - anchor[i, j])
+            out[0, i, j] = cubic_at(cubic, argument[0, i, j]) + gradient * (u[0, i, j] - anchor[i, j])

@@ -14,8 +14,10 @@ from solver.kernels.compiled import inlined, kernel
 Cubic = tuple[float, float, float, float]
 """Coefficients of 1, u, u² and u³."""
 
+Term = tuple[Cubic, Array]
+"""A pointwise function in the form that is fused: a cubic, and the array to evaluate it on."""
+
 PERIODIC, DIRICHLET = BOUNDARIES.index("periodic"), BOUNDARIES.index("dirichlet")
-ABSENT = np.empty((0, 0, 0))
 
 
 class Stencil(NamedTuple):
@@ -27,14 +29,6 @@ class Stencil(NamedTuple):
     wall_value: float
 
 
-class Reaction(NamedTuple):
-    """cubic(argument), times v if `linearised`."""
-
-    cubic: Cubic
-    argument: Array
-    linearised: bool
-
-
 class Product(NamedTuple):
     """weight·a·b·c."""
 
@@ -44,66 +38,102 @@ class Product(NamedTuple):
     c: Array
 
 
+class Descent(NamedTuple):
+    """Turns a value into base + weight·value."""
+
+    base: Array
+    weight: float
+
+
 class TimeStep(NamedTuple):
-    """Turns a rate into base[t] + weight·(x[t] − x[t + shift] + h_t·rate[t]), with before[0] as x outside the block."""
+    """Turns a rate into x[t] − x[t + shift] + h_t·rate[t], with `before` as x outside the block, and then descends."""
 
     x: Array
     shift: int
     h_t: float
-    before: Array = ABSENT
-    base: Array = ABSENT
-    weight: float = 1.0
+    before: Array | None = None
+    descent: Descent | None = None
 
 
-@kernel
 def sweep(
     v: Array,
     out: Array,
     stencil: Stencil,
-    sigma: tuple[Array, Array] | None,
-    reaction: Reaction | None,
-    product: Product | None,
-    step: TimeStep | None,
+    *,
+    sigma: tuple[Array, Array] | None = None,
+    reaction: Term | None = None,
+    gain: Term | None = None,
+    product: Product | None = None,
+    step: TimeStep | None = None,
 ) -> float:
-    """out = step(stencil + reaction + product). With a step, returns max|out|."""
+    """out = step(stencil + reaction + gain·v + product). With a step that does not descend, returns max|out|."""
+    return _sweep(v, out, stencil[:], sigma, reaction, gain, product and product[:], *_parts(step))
+
+
+def time_step(rates: Array, step: TimeStep) -> float:
+    """rates ← step(rates), for rates that were not computed by `sweep`. Returns what that would."""
+    return _time_step(rates, *_parts(step))
+
+
+def _parts(step: TimeStep | None) -> tuple[Any, Any, Any]:
+    """Numba drops the code for a None only if that is a whole argument, and is slow to take named tuples."""
+    return (None, None, None) if step is None else (step[:3], step.before, step.descent and step.descent[:])
+
+
+@kernel
+def _sweep(
+    v: Array, out: Array,
+    stencil: Any, sigma: Any,
+    reaction: Any, gain: Any, product: Any,
+    step: Any, before: Any, descent: Any,
+) -> float:  # fmt: skip
     n_t, n, _ = v.shape
-    last, line = n - 1, v.reshape(-1)
-    first = min(stencil.walls, 0)  # zero, but if the compiler knew, it would split that point off and misalign the rest
-    # Across an edge of the square lies flip·v + offset, taken from the far side or mirrored in the wall.
-    below, above = (last, 0) if stencil.walls == PERIODIC else (0, last)
-    flip, offset = (-1.0, 2 * stencil.wall_value) if stencil.walls == DIRICHLET else (1.0, 0.0)
+    scale, walls, wall_value = stencil
     if sigma is not None:
         sx, sy = sigma
     if reaction is not None:
-        (c0, c1, c2, c3), argument, linearised = reaction
+        source, source_of = reaction
+    if gain is not None:
+        slope, slope_of = gain
     if product is not None:
-        weight, a, b, c = product
+        factor, a, b, c = product
+    if step is not None:
+        x, shift, h_t = step
+    if descent is not None:
+        base, weight = descent
+    last, line = n - 1, v.reshape(-1)
+    first = min(walls, 0)  # zero, but if the compiler knew, it would split that point off and misalign the rest
+    # Across an edge of the square lies flip·v + offset, taken from the far side or mirrored in the wall.
+    below, above = (last, 0) if walls == PERIODIC else (0, last)
+    flip, offset = (-1.0, 2 * wall_value) if walls == DIRICHLET else (1.0, 0.0)
 
-    def rate(t: int, i: int, j: Any, west: float, east: float, south: float, north: float) -> Any:
+    def point(t: int, i: int, j: Any, west: float, east: float, south: float, north: float) -> Any:
         centre = v[t, i, j]
         west, east, south, north = centre - west, centre - east, centre - south, centre - north
         if sigma is not None:
             west, east = west * sx[i, j], east * sx[i, j + np.uint64(1)]
             south, north = south * sy[i, j], north * sy[i + 1, j]
-        value = stencil.scale * ((west + east) + (south + north))
+        value = scale * ((west + east) + (south + north))
         if reaction is not None:
-            s = argument[t, i, j]
-            value += (c0 + s * (c1 + s * (c2 + s * c3))) * (centre if linearised else 1.0)
+            value += cubic_at(source, source_of[t, i, j])
+        if gain is not None:
+            value += cubic_at(slope, slope_of[t, i, j]) * centre
         if product is not None:
-            value += weight * a[t, i, j] * b[t, i, j] * c[t, i, j]
-        return value
+            value += factor * a[t, i, j] * b[t, i, j] * c[t, i, j]
+        if step is not None:
+            change = x[t, i, j]
+            if 0 <= t + shift < n_t:
+                change -= x[t + shift, i, j]
+            elif before is not None:
+                change -= before[0, i, j]
+            value = change + h_t * value
+        if descent is not None:
+            value = base[t, i, j] + weight * value
+        out[t, i, j] = value
+        return 0 if step is None or descent is not None else _magnitude(value)
 
     largest = 0
     for t in range(n_t):
-        if step is not None:
-            x, neighbour, base, terms = _level(step, t)
-
-        def write(t: int, i: int, j: Any, value: float) -> Any:
-            if step is not None:
-                value = _stepped(value, x[i, j], neighbour[i, j], base[i, j], terms)  # noqa: B023
-            out[t, i, j] = value
-            return 0 if step is None else _magnitude(value)
-
         for i in range(n):
             left, right = flip * v[t, i, below] + offset, flip * v[t, i, above] + offset
             down, down_flip, down_offset = (i - 1, 1.0, 0.0) if i > 0 else (below, flip, offset)
@@ -115,41 +145,39 @@ def sweep(
                 west, east = line[np.uint64(row - 1) + j], line[np.uint64(row + 1) + j]
                 west, east = left if j == np.uint64(first) else west, right if j == np.uint64(last) else east
                 south, north = down_flip * v[t, down, j] + down_offset, up_flip * v[t, up, j] + up_offset
-                largest = max(largest, write(t, i, j, rate(t, i, j, west, east, south, north)))
+                largest = max(largest, point(t, i, j, west, east, south, north))
             if i == 0 or i == last:
                 corner = np.uint64(i)
                 west, east = (left, v[t, 0, 1]) if i == 0 else (v[t, last, last - 1], right)
                 south, north = down_flip * v[t, down, i] + down_offset, up_flip * v[t, up, i] + up_offset
-                largest = max(largest, write(t, i, corner, rate(t, i, corner, west, east, south, north)))
+                largest = max(largest, point(t, i, corner, west, east, south, north))
     return float(np.int64(largest).view(np.float64))
 
 
 @kernel
-def time_step(rates: Array, step: TimeStep) -> float:
-    """rates ← step(rates), for rates that were not computed by `sweep`. Returns their largest size."""
-    largest = 0
-    for t in range(rates.shape[0]):
-        x, neighbour, base, terms = _level(step, t)
-        for i in range(rates.shape[1]):
-            for j in range(rates.shape[2]):
-                rates[t, i, j] = value = _stepped(rates[t, i, j], x[i, j], neighbour[i, j], base[i, j], terms)
-                largest = max(largest, _magnitude(value))
+def _time_step(rates: Array, step: Any, before: Any, descent: Any) -> float:
+    (x, shift, h_t), (n_t, rows, columns), largest = step, rates.shape, 0
+    if descent is not None:
+        base, weight = descent
+    for t in range(n_t):
+        for i in range(rows):
+            for j in range(columns):
+                change = x[t, i, j]
+                if 0 <= t + shift < n_t:
+                    change -= x[t + shift, i, j]
+                elif before is not None:
+                    change -= before[0, i, j]
+                value = change + h_t * rates[t, i, j]
+                if descent is not None:
+                    rates[t, i, j] = base[t, i, j] + weight * value
+                else:
+                    rates[t, i, j], largest = value, max(largest, _magnitude(value))
     return float(np.int64(largest).view(np.float64))
 
 
 @inlined
-def _level(step: TimeStep, t: int) -> Any:
-    """The fields that level t reads. x stands in for one that is absent, so that the loop needs no branch."""
-    x, inside = step.x[t], 0 <= t + step.shift < len(step.x)
-    neighbour = step.x[t + step.shift] if inside else step.before[0] if len(step.before) else x
-    base = step.base[t] if len(step.base) else x
-    return x, neighbour, base, (inside or len(step.before) > 0, len(step.base) > 0, step.h_t, step.weight)
-
-
-@inlined
-def _stepped(rate: float, x: float, neighbour: float, base: float, terms: Any) -> Any:
-    has_neighbour, has_base, h_t, weight = terms
-    return (base if has_base else 0.0) + weight * ((x - neighbour if has_neighbour else x) + h_t * rate)
+def cubic_at(cubic: Cubic, s: float) -> float:
+    return cubic[0] + s * (cubic[1] + s * (cubic[2] + s * cubic[3]))
 
 
 @inlined

@@ -4,9 +4,8 @@ from dataclasses import dataclass, field
 
 from solver.checks import Array
 from solver.kernels.axis import BOUNDARIES
-from solver.kernels.stencils import Product, Reaction, Stencil, TimeStep, sweep
+from solver.kernels.stencils import Product, Stencil, Term, TimeStep, sweep
 from solver.model.grid import Square
-from solver.model.potentials import Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +27,7 @@ class Diffusion:
 
     def of_field(self, u: Array, out: Array, plus: Term, step: TimeStep | None = None) -> float:
         """out = step((this operator) u + plus), with the walls' own values. Returns a step's max|out|."""
-        return sweep(u, out, self._for_fields, self.sigma, Reaction(*plus, False), None, step)
+        return sweep(u, out, self._for_fields, sigma=self.sigma, reaction=plus, step=step)
 
     def of_change(
         self,
@@ -39,7 +38,7 @@ class Diffusion:
         product: Product | None = None,
     ) -> float:
         """out = step((this operator) v + gain·v + product), where v vanishes on fixed-value walls."""
-        return sweep(v, out, self._for_changes, self.sigma, gain and Reaction(*gain, True), product, step)
+        return sweep(v, out, self._for_changes, sigma=self.sigma, gain=gain, product=product, step=step)
 
     def energy(self, u: Array) -> float:
         """∫ coefficient/2·σ|∇u|² for one field. In NumPy, so that a run can be set up before any kernel is loaded."""

@@ -9,10 +9,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from solver.checks import Array
-from solver.kernels.stencils import Cubic
-
-Term = tuple[Cubic, Array]
-"""A pointwise function in the form the stencils fuse: a cubic, and the array to evaluate it on."""
+from solver.kernels.stencils import Term
 
 
 class Potential(ABC):

@@ -10,10 +10,11 @@ from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.implicit.monitor import Monitor
 from solver.kernels.pointwise import add_line
+from solver.kernels.stencils import Term
 from solver.methods.auto import AutoPDHG
 from solver.methods.base import Hints
 from solver.model.gradient_flow import GradientFlow
-from solver.model.potentials import Potential, Term
+from solver.model.potentials import Potential
 from solver.model.problem import Problem
 from solver.stepping.block import State
 from solver.stepping.schemes import BackwardEuler, Scheme, Watch
