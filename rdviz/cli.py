@@ -4,10 +4,13 @@ import argparse
 from collections.abc import Sequence
 from importlib import import_module
 
+from rdviz.commands.spelling import spell_out_what_cannot_be_printed
+
 COMMANDS = ("serve", "run", "sweep", "reproduce")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    spell_out_what_cannot_be_printed()
     parser = argparse.ArgumentParser(prog="rdviz", description="A PDHG solver for reaction-diffusion equations.")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:

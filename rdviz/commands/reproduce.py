@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
             result = _run_with_progress(experiment, full=not args.quick)
             print(f"{experiment.title}. {result.size}", *(f"  - {finding}" for finding in result.findings), sep="\n")
             page = args.out / f"{name}{'-quick' if args.quick else ''}.html"
-            _write(page.with_suffix(".csv"), report.csv(result))
+            _write(page.with_suffix(".csv"), report.csv(result), "utf-8-sig")  # Excel needs the mark
             _write(page, report.html(experiment, result))
             print(f"Wrote {page} and {page.with_suffix('.csv')}", flush=True)
     except OSError as error:
@@ -50,9 +50,9 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _write(path: Path, text: str) -> None:
+def _write(path: Path, text: str, encoding: str = "utf-8") -> None:
     with replacing(path) as file:
-        file.write(text.encode())
+        file.write(text.encode(encoding))
 
 
 def _run_with_progress(experiment: "Experiment", *, full: bool) -> "Result":

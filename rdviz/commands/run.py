@@ -1,6 +1,7 @@
 """`rdviz run`: a run without a browser, written to the file that the page opens."""
 
 import argparse
+import itertools
 import time
 from pathlib import Path
 from typing import Any
@@ -98,16 +99,12 @@ def _reopened(source: Path, args: argparse.Namespace) -> Record:
 def _solve(record: Record, output: Path, interval: float, signals: list[int], quiet: bool) -> solver.Block | None:
     """Advance `record` until the end, a signal, or a failed block, which is returned. It is saved in every case."""
 
-    def save() -> float:
-        with writing_to(output):
-            runfile.save(record, output)
-        return time.monotonic()
-
     def stop_if_asked(_: object) -> None:
         if signals:
             raise solver.Cancelled
 
-    saved_at = save()  # finds an unwritable output before any work is done
+    _save(record, output)  # finds an unwritable output before any work is done
+    saved_at = time.monotonic()
     t, t_end = record.state.t, record.settings.t_end
     bar = tqdm(
         total=t_end,
@@ -126,8 +123,35 @@ def _solve(record: Record, output: Path, interval: float, signals: list[int], qu
             bar.n = record.state.t  # a sum of updates could overshoot the total by rounding
             bar.update(0)
             if time.monotonic() - saved_at >= interval:
-                saved_at = save()
+                _checkpoint(record, output)
+                saved_at = time.monotonic()
     finally:
-        save()
         bar.close()
+        _save_at_last(record, output)
     return None
+
+
+def _save(record: Record, output: Path) -> None:
+    with writing_to(output):
+        runfile.save(record, output)
+
+
+def _checkpoint(record: Record, output: Path) -> None:
+    try:
+        _save(record, output)
+    except OSError as error:
+        say(f"Warning: {error}. The run goes on, and tries again at the next checkpoint.")
+
+
+def _save_at_last(record: Record, output: Path) -> None:
+    """If something holds on to the output, the work goes to a file beside it."""
+    try:
+        _save(record, output)
+    except OSError as error:
+        names = (output.with_stem(f"{output.stem}-{number}") for number in itertools.count(2))
+        spare = next(name for name in names if not name.exists())
+        try:
+            runfile.save(record, spare)
+        except OSError:
+            raise error from None
+        raise OSError(f"{error}. The run is saved as {spare} instead") from None

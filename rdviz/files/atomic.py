@@ -3,10 +3,23 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
+
+T = TypeVar("T")
+WAITS = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # seconds
+
+
+def patiently(action: Callable[[], T]) -> T:
+    """Windows refuses to write a file while a viewer, a virus scanner or a backup has it open."""
+    for seconds in WAITS:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(seconds)
+    return action()
 
 
 @contextmanager
@@ -23,7 +36,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         with suppress(OSError):  # no earlier file, or a disk without permissions
             shutil.copymode(target, draft)
-        draft.replace(target)
+        patiently(lambda: draft.replace(target))
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rdviz import record as caps
-from rdviz.files import layout
+from rdviz.files import layout, step_times
 from rdviz.record import CURVES, Change, Record, Snapshot
 from rdviz.scenario import checked, problem_for
 from rdviz.settings import OPTIONS, Settings
@@ -162,6 +162,7 @@ def _curves(dataset: netcdf.Dataset) -> NDArray[np.void]:
     for column, name in layout.CURVE_VARIABLES.items():
         curves[column] = dataset.variables[name].data
     solved = ~np.isnan(curves["h_t"])
+    curves["t"] = step_times.rejoined(curves["t"], ~solved)
     for name in layout.BLOCK_COLUMNS:
         values = curves[name]
         fine = np.isfinite(values[solved]).all() and (values[solved] >= 0).all() and np.isnan(values[~solved]).all()

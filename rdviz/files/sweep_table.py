@@ -1,20 +1,30 @@
-"""The CSV file of a sweep. Rows are only ever appended, in whatever dialect a spreadsheet left the file in."""
+"""The CSV file of a sweep. It only ever gains rows and columns, in whatever dialect a spreadsheet left it in."""
 
 import codecs
 import csv
 import io
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from rdviz.files import atomic
+from rdviz.files import atomic, layout
 from solver.fields.encodings import encoding_of
 
 KEY = "cell"
 KEY_PATTERN = re.compile(r"cell-[0-9a-f]{16}")
 """Starts with letters, so that no spreadsheet takes it for a number."""
 
+FIRST_COLUMNS = frozenset((*layout.SETTINGS, "max_blocks", "field", "status", "blocks", "t", "iterations", "work")) | {
+    "residual",
+    "rate",
+    "energy",
+    "seconds",
+    "message",
+}
+"""Every release writes these. Any other column is added to a table that lacks it."""
+
+MARK = "\ufeff"  # without it, Excel reads UTF-8 as a legacy code page
 SEPARATORS = ",;\t|"
 FORMULA_START = re.compile(r"(^|;)(?=[ \"]*[=+\-@＝＋－＠])")  # some locales split at semicolons, quoted or not
 LINE = re.compile(r"[^\r\n]+")
@@ -39,11 +49,11 @@ class SweepTable:
                 raise ValueError(f"{path}: {error}. It was left alone; choose another --output") from None
         else:
             with atomic.replacing(path) as file:
-                file.write(self._line(self._header))
+                file.write(MARK.encode() + self._line(self._header))
 
     def append(self, key: str, values: Mapping[str, object]) -> None:
         row = {**values, KEY: key}
-        with self.path.open("ab") as file:
+        with atomic.patiently(lambda: self.path.open("ab")) as file:
             file.write(self._line([self._spell(row.get(name)) for name in self._header]))
             file.flush()
             os.fsync(file.fileno())
@@ -57,36 +67,58 @@ class SweepTable:
         return "" if value is None else str(value).lower()
 
     def _line(self, cells: Sequence[str]) -> bytes:
+        return self._joined(cells).encode(self._encoding, "backslashreplace")
+
+    def _joined(self, cells: Sequence[str]) -> str:
         text = io.StringIO()
-        csv.writer(text, delimiter=self._separator, lineterminator=self._newline).writerow(cells)
-        return text.getvalue().encode(self._encoding, "backslashreplace")
+        csv.writer(text, delimiter=self._separator).writerow(cells)  # its own line end has it quote both \r and \n
+        return text.getvalue().removesuffix("\r\n") + self._newline
+
+    def _rows(self, text: str) -> Iterator[list[str]]:
+        return csv.reader(io.StringIO(text, newline=""), delimiter=self._separator, skipinitialspace=True)
 
     def _take_up(self, data: bytes) -> None:
         self._encoding, text = _decode(data)
         if ending := re.search(r"\r\n|\n|\r", text):
             self._newline = ending.group()
-        body = text[self._find_header(text) :]
+        wanted = self._header
+        start, end = self._find_header(text)
+        body = text[end:]
         tail = body[max(body.rfind("\n"), body.rfind("\r")) + 1 :]
         if self._is_torn(tail):
             self.dropped, body, text = tail, body.removesuffix(tail), text.removesuffix(tail)
         self._read_rows(body)
-        with self.path.open("r+b") as file:
+        if later := [name for name in wanted if name not in self._header]:
+            self._add_columns(later, text[:start], text[start:])
+            return
+        with atomic.patiently(lambda: self.path.open("r+b")) as file:
             file.truncate(len(text.encode(self._encoding, _errors(self._encoding))))
             if not text.endswith(("\n", "\r")):
                 file.seek(0, os.SEEK_END)
                 file.write(self._newline.encode(self._encoding))
 
-    def _find_header(self, text: str) -> int:
-        """Adopt the file's separator and order of columns, and return where its header ends."""
+    def _add_columns(self, names: list[str], preamble: str, table: str) -> None:
+        """They go before the key, which vouches for what precedes it on a line, and are empty in the old rows."""
+        at = self._header.index(KEY)
+        rows = list(self._rows(table))
+        for index, cells in enumerate(rows):
+            if len(cells) > at:
+                cells[at:at] = [""] * len(names) if index else names
+        with atomic.replacing(self.path) as file:
+            file.write((preamble + "".join(map(self._joined, rows))).encode(self._encoding, _errors(self._encoding)))
+        self._header[at:at] = names
+
+    def _find_header(self, text: str) -> tuple[int, int]:
+        """Adopt the file's separator and order of columns, and return where its header starts and ends."""
         for line in LINE.finditer(text):
             for separator in SEPARATORS:
-                names = [cell.lower() for cell in _cells(line.group().lstrip("\ufeff"), separator)]
+                names = [cell.lower() for cell in _cells(line.group().lstrip(MARK), separator)]
                 if KEY in names and "status" in names:
-                    if missing := [name for name in self._header if name not in names]:
+                    if missing := [name for name in self._header if name in FIRST_COLUMNS and name not in names]:
                         raise ValueError(f"its header lacks the column {', '.join(missing)}")
-                    self._needed = max(map(names.index, self._header)) + 1
+                    self._needed = max(names.index(name) for name in self._header if name in names) + 1
                     self._header, self._separator = names, separator
-                    return line.end()
+                    return line.end() - len(line.group().lstrip(MARK)), line.end()
         raise ValueError(f"this is not the CSV table of a sweep: no header has the columns status and {KEY}")
 
     def _is_torn(self, line: str) -> bool:
@@ -98,7 +130,7 @@ class SweepTable:
         return not KEY_PATTERN.fullmatch(key) and bool(cells[self._header.index("status")])
 
     def _read_rows(self, body: str) -> None:
-        for cells in csv.reader(io.StringIO(body, newline=""), delimiter=self._separator, skipinitialspace=True):
+        for cells in self._rows(body):
             row = dict(zip(self._header, map(str.strip, cells), strict=False))
             if KEY_PATTERN.fullmatch(key := row.get(KEY, "").lower()):
                 self.finished.add(key)

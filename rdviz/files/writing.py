@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from rdviz.files import layout
+from rdviz.files import layout, step_times
 from rdviz.record import Record
 from rdviz.scenario import problem_for
 from solver.fields.netcdf import Dataset
@@ -52,6 +52,7 @@ def _arrays(record: Record) -> dict[str, Any]:
         "residual_curves": np.concatenate(residuals),
         **{name: record.curves[column] for column, name in layout.CURVE_VARIABLES.items()},
         "energy": np.nan_to_num(record.curves["energy"], nan=np.finfo(np.float64).max),  # an own field may overflow
+        "step_time": step_times.parted(record.curves["t"]),
         "state_time": record.state.times,
         "state_u": record.state.fields,
     }

@@ -237,3 +237,16 @@ def test_a_save_that_fails_leaves_the_earlier_file(monkeypatch, tmp_path, module
     with pytest.raises(OSError, match="disk full"):
         runfile.save(started(), path)
     assert path.read_bytes() == b"earlier" and list(tmp_path.iterdir()) == [path]
+
+
+def test_xarray_selects_by_step_time_across_a_jump_in_energy():
+    record = started()
+    t = record.state.t
+    record.change(record.settings.changed(eps0=0.3))
+    before, after = record.curves["energy"][-2:]
+    for _ in range(2):  # with the jump at the end, and inside
+        energy = xr.load_dataset(io.BytesIO(runfile.dumps(record)), engine="scipy").energy
+        assert energy.sel(step_time=t, method="nearest") == energy.sel(step_time=t) == after
+        assert energy.sel(step_time=t - 1e-9, method="nearest") == before
+        assert_same(reopened(record), record)
+        advance(record, 2)

@@ -30,7 +30,7 @@ def sweep_here(*arguments):
 
 
 def rows(name="sweep.csv"):
-    with Path(name).open(encoding="utf-8", newline="") as file:
+    with Path(name).open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
 
 
@@ -121,12 +121,14 @@ def test_bad_input_is_named_before_any_work(arguments, message, capsys, tmp_path
     assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_same_results():
     assert sweep("--vary", "tau_u=0.3:0.6:4", "--blocks", "2", "--workers", "2") == 0
     assert sweep_here("--vary", "tau_u=0.3:0.6:4", "-o", "here.csv") == 0
     assert results() == results("here.csv")
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_rows_and_ends_the_workers(monkeypatch):
     others = set(multiprocessing.active_children())
     after_first_row(monkeypatch, lambda: signal.raise_signal(signal.SIGINT))
@@ -134,6 +136,7 @@ def test_ctrl_c_keeps_the_rows_and_ends_the_workers(monkeypatch):
     assert len(rows()) == 1 and set(multiprocessing.active_children()) <= others
 
 
+@pytest.mark.slow
 def test_the_death_of_a_local_worker_is_reported(monkeypatch, capsys):
     others = set(multiprocessing.active_children())
     after_first_row(monkeypatch, lambda: (set(multiprocessing.active_children()) - others).pop().kill())
@@ -147,6 +150,7 @@ def test_a_scheduler_without_dask_says_what_to_install(monkeypatch, capsys):
     assert "pip install 'rdviz[dask]'" in capsys.readouterr().err
 
 
+@pytest.mark.cluster
 def test_a_dask_cluster_finishes_every_cell_although_a_worker_dies(monkeypatch, tmp_path):
     distributed = pytest.importorskip("distributed")
     cells = ["--vary", "tau_u=0.3:0.6:12", "--blocks", "20"]

@@ -66,3 +66,27 @@ def test_another_file_is_left_alone(path, content, message):
 def test_text_cannot_become_a_formula(path, text, written):
     SweepTable(path, COLUMNS).append(KEYS[2], {"tau_p": -1.5, "status": "refused", "message": text})
     assert rows_of(path)[-1] == ["-1.5", "refused", written, KEYS[2]]
+
+
+def test_a_new_table_tells_excel_that_it_is_utf_8(path):
+    assert path.read_bytes().startswith(b"\xef\xbb\xbftau_p,")
+    assert path.read_bytes().count(b"\xef\xbb\xbf") == 1
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1253"])
+@pytest.mark.parametrize("title", [[], [["My sweep τ"]]])
+def test_an_older_table_gains_later_columns_and_loses_nothing(path, encoding, title):
+    old = [["tau_p", "Status", "message", "cell", "notes"], ["0,95", "diverged", "τ;", KEYS[0], "two\nlines"], ["sum"]]
+    text = io.StringIO()
+    csv.writer(text, delimiter=";").writerows(title + old)
+    path.write_bytes(text.getvalue().encode(encoding))
+    columns = ["tau_p", "sweeps", "status", "message", "warnings"]
+    SweepTable(path, columns).append(KEYS[1], {"tau_p": 0.5, "status": "converged", "sweeps": 7, "warnings": "coarse"})
+    assert SweepTable(path, columns).finished == set(KEYS[:2])
+    assert rows_of(path, encoding, ";") == [
+        *title,
+        ["tau_p", "Status", "message", "sweeps", "warnings", "cell", "notes"],
+        ["0,95", "diverged", "τ;", "", "", KEYS[0], "two\nlines"],
+        ["sum"],
+        ["0,5", "converged", "", "7", "coarse", KEYS[1], ""],
+    ]

@@ -1,0 +1,34 @@
+"""Output for a terminal or a pipe whose encoding has no Greek."""
+
+import codecs
+import io
+import sys
+import unicodedata
+
+SIGNS = {
+    **{"−": "-", "–": "-", "·": "*", "×": "x", "≤": "<=", "≥": ">=", "≈": "~", "→": "->", "√": "sqrt", "∞": "inf"},
+    **{"“": '"', "”": '"', "‘": "'", "’": "'", "²": "^2", "³": "^3", "⁻": "^-", "∇": "grad ", "∝": "~"},
+}
+
+
+def spell_out_what_cannot_be_printed() -> None:
+    """From now on τ comes out as tau, where it would raise or come out as an escape."""
+    codecs.register_error("rdviz-spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="rdviz-spell")
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
+
+
+def _in_ascii(character: str) -> str:
+    name = unicodedata.name(character, "")
+    if name.startswith("GREEK") and name.count(" ") == 3:
+        letter = name.split()[-1].replace("LAMDA", "LAMBDA")
+        return letter.title() if character.isupper() else letter.lower()
+    plain = SIGNS.get(character) or unicodedata.normalize("NFKC", character)
+    return plain.encode("ascii", "backslashreplace").decode()
