@@ -51,16 +51,11 @@ function showView(page, view) {
 
 // The MathJax that Bokeh serves is larger than Bokeh itself, so it is fetched only after the plots are up.
 let fetchMathJax;
-const mathJax = new Promise((resolve) => {
-  fetchMathJax = () => {
-    const src = document.querySelector("script[src*='js/bokeh.']").src.replace("js/bokeh.", "js/bokeh-mathjax.");
-    document.head.append(make("script", [], { src, onload: () => resolve(Bokeh.require("models/text/mathjax")) }));
-  };
-});
+const typesetter = new Promise((resolve) => (fetchMathJax = () => resolve(loadTypesetter())));
 
 async function showEquation(element, latex) {
   element.ariaLabel = latex;
-  element.replaceChildren((await mathJax).tex2svg(latex, { display: false }));
+  element.replaceChildren((await typesetter)(latex));
 }
 
 /** Puts a message under the control at fault, or at the end of its form if that control is elsewhere. */

@@ -44,15 +44,32 @@ function onFrame([text, bytes]) {
   waiting = waiting.filter(([number, resolve]) => number > heard || void resolve());
 }
 
+const PATIENCE = 8000; // ms from loading until a websocket that has not opened is reported
+let firstState = {};
+
+/** Shows the page as the server built it, but claims no state for a run that it cannot hear yet. */
+function begin({ state = {}, ...patch }) {
+  firstState = state;
+  applyPatch(patch);
+  addEventListener("load", () => setTimeout(() => bokehDocument === null && showOffline("unopened"), PATIENCE));
+}
+
+function showOffline(cause) {
+  for (const reason of all("#offline span")) reason.hidden = reason.id !== cause;
+  byId("offline").hidden = false;
+  PROPERTIES.text(byId("state"), "Offline");
+}
+
 window.rdviz = {
   connect(model, document) {
     [channel, bokehDocument] = [model, document];
     model.on("msg:custom", onFrame);
     document.on_event("connection_lost", () => {
       channel = null;
-      byId("offline").hidden = false;
-      PROPERTIES.text(byId("state"), "Offline");
+      showOffline("lost");
     });
+    byId("offline").hidden = true;
+    applyPatch({ state: firstState });
     send(true);
     setTimeout(fetchMathJax, 400);
   },

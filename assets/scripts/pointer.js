@@ -1,19 +1,5 @@
 // Pointer input on plots: painting the field, picking a point on the map, and zooming out.
 
-let bokehDocument = null;
-
-function plotView(slot) {
-  const plot = bokehDocument?.roots().find((root) => root.name === slot).children[0];
-  return plot && Bokeh.index.find_one(plot);
-}
-
-/** The event's position in the plot's own coordinates, and whether that is inside its axes. */
-function positionIn(view, event) {
-  const { left, top } = view.el.getBoundingClientRect();
-  const [sx, sy] = [event.clientX - left, event.clientY - top];
-  return { x: view.frame.x_scale.invert(sx), y: view.frame.y_scale.invert(sy), inside: view.frame.bbox.contains(sx, sy) };
-}
-
 let brush = null;
 let lastDab = null;
 

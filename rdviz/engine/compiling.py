@@ -14,7 +14,11 @@ class _Watch(event.Listener):
 
 
 _watch = _Watch()
-event.register("numba:compile", _watch)
+
+
+def watch_compiler() -> None:
+    """Until this is called, `compiling` says no."""
+    event.register("numba:compile", _watch)
 
 
 def compiling() -> bool:

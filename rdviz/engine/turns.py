@@ -1,13 +1,9 @@
 """Shares the server's cores fairly between tabs."""
 
 import os
-import sys
 import threading
 import time
 from dataclasses import dataclass
-
-import numpy  # noqa: F401 - loads the BLAS that is limited below
-from threadpoolctl import threadpool_limits
 
 SLICE = 0.015  # seconds that a thread computes before it lets another in
 
@@ -79,6 +75,4 @@ def _slots() -> int:
     return int(given)
 
 
-threadpool_limits(1)  # BLAS's own threads would take cores out of turn, and escape the solvers' CPU clocks
-sys.setswitchinterval(2e-4)  # a solver needs Python's lock between kernels, and by default waits 5 ms for it
 SERVER = Scheduler(_slots())

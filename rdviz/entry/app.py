@@ -1,5 +1,5 @@
 """What `rdviz serve` runs for each tab."""
 
-from rdviz.page.start import build_page
+from rdviz.page.start import served_page
 
-build_page().servable()
+served_page().servable()

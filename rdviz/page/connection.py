@@ -7,12 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 import panel as pn
-from panel.custom import JSComponent
 from panel.io.state import set_curdoc
-from tornado.websocket import WebSocketClosedError
 
 from rdviz.engine.jobs import Seat
-from rdviz.resources import read_asset
+from rdviz.page.internals import Bridge, send_promptly
 
 FASTEST = 1 / 40  # seconds between frames
 IDLE = 0.1
@@ -20,26 +18,6 @@ HEARTBEAT = 1.0
 DRAWING_SHARE = 0.2  # of the server's time; drawing holds Python's lock, which the solvers need too
 
 log = logging.getLogger(__name__)
-
-# A tab that closes while a frame is on its way is routine, but would leave a traceback in the server's log.
-logging.getLogger("asyncio").addFilter(
-    lambda record: not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
-)
-
-
-class Bridge(JSComponent):
-    """Carries messages between the page's plain HTML controls and the server."""
-
-    _esm = read_asset("bridge.js")
-
-    def _process_bokeh_event(self, doc: Any, event: Any) -> None:
-        # Panel's own also keeps its busy indicator's books, which for a class is a fifth of the server's work.
-        with set_curdoc(doc):
-            self._process_event(event)
-
-    def send(self, frame: dict[str, Any], download: bytes | None) -> None:
-        # One JSON string is far quicker for Bokeh to carry than the same nested values.
-        self._send_msg([json.dumps(frame), download])
 
 
 class _Budget:
@@ -82,7 +60,7 @@ class Connection:
 
     def _receive(self, message: dict[str, Any]) -> None:
         if not self._last_sent:
-            self._send_promptly()
+            send_promptly(self._document)
         self._seat.heard()
         for action in message.get("actions", ()):
             self._heard += 1
@@ -95,11 +73,6 @@ class Connection:
                 self._send_frame()
             else:
                 self._look_again(wait)
-
-    def _send_promptly(self) -> None:
-        """A frame is several small writes, and TCP would hold the last of them back for 40 ms."""
-        for connection in self._document.session_context.session._subscribed_connections:
-            connection._socket.set_nodelay(True)
 
     def _look_again(self, seconds: float) -> None:
         due = time.monotonic() + seconds

@@ -9,7 +9,7 @@ from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.experiments import EXPERIMENTS, Result, report
 from rdviz.experiments.results import Table
 from rdviz.page.screen import Screen
-from rdviz.views.chart import RENDERER, Look, colour_frame
+from rdviz.views.chart import Look, colour_frame, rendered
 
 
 class ExperimentsTab:
@@ -56,7 +56,7 @@ class ExperimentsTab:
         if screen.changed("experiment", result, screen.look):
             screen.set("findings", items=list(result.findings) if result else [])
             screen.set("experiment-tables", tables=[_table(table) for table in result.tables] if result else [])
-            figures = [RENDERER.get_plot(plot).state for plot in report.plots(result)] if result else []
+            figures = [rendered(plot).state for plot in report.plots(result)] if result else []
             for figure in figures:
                 colour_frame(figure, Look(screen.look.dark))
             screen.place("figures", pn.FlexBox(*map(pn.pane.Bokeh, figures), gap="12px"))

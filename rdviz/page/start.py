@@ -1,14 +1,44 @@
-"""Loads the page's code."""
+"""The server's entry point: the only place that changes the process as a whole."""
 
 import gc
+import logging
+import sys
+from functools import cache
+from importlib import import_module
+from typing import Any
 
-# The libraries make a great many objects that never die. Sparing the collector them shortens the start, and the pause
-# that every tab feels when it collects after one has closed.
-gc.disable()
-try:
+from threadpoolctl import threadpool_limits
+from tornado.websocket import WebSocketClosedError
+
+SWITCH_INTERVAL = 2e-4  # a solver needs Python's lock between kernels, and by default waits 5 ms for it
+
+
+def served_page() -> Any:
+    """The page for one tab, in a process that exists to serve it."""
+    _prepare_process()
     from rdviz.page.layout import build_page
-finally:
-    gc.freeze()
-    gc.enable()
 
-__all__ = ["build_page"]
+    return build_page()
+
+
+@cache
+def _prepare_process() -> None:
+    # The libraries make a great many objects that never die. Sparing the collector them shortens the start, and the
+    # pause that every tab feels when it collects after one has closed.
+    gc.disable()
+    try:
+        import_module("rdviz.page.layout")
+    finally:
+        gc.freeze()
+        gc.enable()
+    from rdviz.engine.compiling import watch_compiler
+
+    watch_compiler()
+    threadpool_limits(1)  # BLAS's own threads would take cores out of turn, and escape the solvers' CPU clocks
+    sys.setswitchinterval(SWITCH_INTERVAL)
+    logging.getLogger("asyncio").addFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A tab that closes while a frame is on its way is routine, but would leave a traceback in the server's log."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))

@@ -7,10 +7,10 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 from bokeh import models
+from bokeh.document import Document
 
 from rdviz.resources import read_asset
 
-RENDERER = hv.renderer("bokeh")
 EMPTY = np.empty(0, np.float32)
 FONT = "system-ui, sans-serif"
 
@@ -37,6 +37,14 @@ class Look:
         return "17px" if self.large else "12px"
 
 
+def rendered(element: Any) -> Any:
+    """HoloViews' plot of an element, whose `state` is the Bokeh figure."""
+    plot = hv.renderer("bokeh").get_plot(element)
+    # Tied to the tab's document, it would alter that one's callbacks while `panel serve --warm` goes through them.
+    plot.document = Document()
+    return plot
+
+
 def colour_frame(figure: Any, look: Look) -> None:
     """Style everything but the data."""
     muted, size = look.colour("muted"), look.font_size
@@ -61,7 +69,7 @@ class Chart:
 
     def __init__(self, element: Any, tools: tuple[str, ...] = ("box_zoom", "pan", "reset"), **options: Any) -> None:
         options = {"responsive": True, "default_tools": [], "tools": list(tools), "active_tools": []} | options
-        plot = RENDERER.get_plot(element.opts(backend="bokeh", **options))
+        plot = rendered(element.opts(backend="bokeh", **options))
         self.figure, self.source = plot.state, plot.handles["source"]
         self.renderer = plot.handles["glyph_renderer"]
         self.figure.update(title=None, toolbar_inner=True)

@@ -1,0 +1,51 @@
+// Everything that the scripts take from inside Bokeh. If a later Bokeh renames any of it, the page still runs.
+
+/** Runs a patch that only adds speed. */
+function speedUp(patch) {
+  try {
+    patch();
+  } catch (error) {
+    console.warn("This Bokeh is not the one that rdviz was tuned for, so the page may be slower.", error);
+  }
+}
+
+// Two things that Bokeh does on every paint cost a third of the browser's time, and change nothing on this page.
+// It looks up a CSS variable for each colour and font of each label. We set none.
+speedUp(() => (Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""));
+
+// It rewrites the stylesheet of every part of a plot, mostly with the same text, and the browser restyles them all.
+speedUp(() => {
+  const sheet = Bokeh.require("core/dom").InlineStyleSheet.prototype;
+  const rewrite = sheet._update;
+  sheet._update = function (css, ...rest) {
+    if (css !== this.el?.textContent) rewrite.call(this, css, ...rest);
+  };
+});
+
+/** Resolves to a function from LaTeX to a node. Without the MathJax that Bokeh serves, that is the source as text. */
+function loadTypesetter() {
+  const bokeh = document.querySelector("script[src*='js/bokeh.']")?.src ?? "static/js/bokeh.min.js"; // if inlined
+  return new Promise((onload, onerror) => {
+    document.head.append(make("script", [], { src: bokeh.replace("js/bokeh.", "js/bokeh-mathjax."), onload, onerror }));
+  })
+    .then(() => {
+      const { tex2svg } = Bokeh.require("models/text/mathjax");
+      tex2svg("u"); // fails here, if at all
+      return (latex) => tex2svg(latex, { display: false });
+    })
+    .catch(() => (latex) => make("code", [latex]));
+}
+
+let bokehDocument = null;
+
+function plotView(slot) {
+  const plot = bokehDocument?.roots().find((root) => root.name === slot).children[0];
+  return plot && Bokeh.index.find_one(plot);
+}
+
+/** The event's position in the plot's own coordinates, and whether that is inside its axes. */
+function positionIn(view, event) {
+  const { left, top } = view.el.getBoundingClientRect();
+  const [sx, sy] = [event.clientX - left, event.clientY - top];
+  return { x: view.frame.x_scale.invert(sx), y: view.frame.y_scale.invert(sy), inside: view.frame.bbox.contains(sx, sy) };
+}
