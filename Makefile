@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PYTEST := $(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadgroup
 
-.PHONY: install run test lint bench
+.PHONY: install run test check lint bench
 
 install: .venv/installed
 
@@ -15,7 +16,10 @@ run: install
 	$(BIN)/python -m rdviz serve $(ARGS)
 
 test: install
-	$(BIN)/python -m pytest $(ARGS)
+	$(PYTEST) $(ARGS)
+
+check: lint
+	$(PYTEST) -m "not (browser or cluster or slow)" $(ARGS)
 
 lint: install
 	$(BIN)/ruff check

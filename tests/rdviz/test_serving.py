@@ -10,8 +10,12 @@ import time
 import urllib.request
 import zipfile
 
+import pytest
+
 from benchmarks.harness import ROOT, panel_serve, serve
 from benchmarks.student import Student
+
+pytestmark = pytest.mark.slow
 
 QUICK_CLEANUP = ["--check-unused-sessions", "200", "--unused-session-lifetime", "3000"]
 
