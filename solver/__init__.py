@@ -3,10 +3,12 @@
 The names below are the public interface. The modules behind them may change.
 """
 
+from solver.analysis.dispersion import dispersion
 from solver.analysis.rate import predict_rate
 from solver.analysis.sweeps import sweep
 from solver.equations import preset
 from solver.equations.custom import custom
+from solver.equations.pde import pde
 from solver.fields import read_field
 from solver.implicit.monitor import Cancelled, Status
 from solver.methods.auto import AutoPDHG
@@ -34,7 +36,9 @@ __all__ = [
     "State",
     "Status",
     "custom",
+    "dispersion",
     "evolve",
+    "pde",
     "predict_rate",
     "preset",
     "read_field",

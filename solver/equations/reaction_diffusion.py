@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from solver.checks import Array
 from solver.kernels.stencils import TimeStep
 from solver.model.diffusion import Diffusion
@@ -42,6 +44,10 @@ class ReactionDiffusion(GradientFlow):
 
     def symbol(self, lam: Lambda) -> Lambda:
         return self.implicit_symbol(lam) + self.transport_symbol(lam) * self.b * self.potential.curvature
+
+    def about_uniform(self, u: float, lam: Array) -> tuple[float, Array]:
+        slope, bend = self.potential.slope_and_bend_at(np.array([u]), self.b)[:, 0]
+        return 0.0 if self.conserved else slope, self.implicit_symbol(lam) + self.transport_symbol(lam) * bend
 
     def implicit_symbol(self, lam: Lambda) -> Lambda:
         return self.transport_symbol(lam) * self.a * self.mean_sigma * lam

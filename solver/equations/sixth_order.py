@@ -42,6 +42,10 @@ class SixthOrder(GradientFlow):
         frozen = self.eps0**2 * lam + self.potential.curvature
         return self.transport_symbol(lam) * (frozen - self.eps0**2) * frozen
 
+    def about_uniform(self, u: float, lam: Array) -> tuple[float, Array]:
+        h = self.eps0**2 * lam + 3 * u**2 - 1
+        return 0.0, self.transport_symbol(lam) * ((h - self.eps0**2) * h + 6 * u * (u**3 - u))
+
     @property
     def interface_width(self) -> float:
         return 2 * math.sqrt(2) * self.eps0

@@ -15,6 +15,8 @@ class Kind(Enum):
     LOAD = auto()  # an input where it lies between p and q, and NaN elsewhere
     STORE = auto()  # a, as an output
     FILL = auto()  # q
+    UNIFORM = auto()  # the p-th of some numbers that are given at run time
+    SHIFT = auto()  # a, from p points further along x and q along y
     AFFINE = auto()
     COMBINE = auto()
     MULTIPLY = auto()

@@ -35,14 +35,14 @@ def compile_trees(
     trees: Sequence[Expr], inputs: Sequence[str], constants: Mapping[str, float], domain: Interval = EVERYWHERE
 ) -> Program:
     """A program of the arrays named `inputs`, read as NaN outside `domain`. `constants` gives the other names."""
-    lowering = _Lowering(constants, domain)
+    lowering = Lowering(constants, domain)
     results = [lowering.array(lowering.value(tree)) for tree in trees]
     return _allocate(lowering.operations, inputs, results)
 
 
 def constant_value(tree: Expr, constants: Mapping[str, float]) -> float:
     """The value of a tree that has no names but `constants`; NaN or infinite if undefined."""
-    return float(_Lowering(constants).value(tree))
+    return float(Lowering(constants).value(tree))
 
 
 def _fold(function: np.ufunc, *operands: Value) -> float:
@@ -50,7 +50,9 @@ def _fold(function: np.ufunc, *operands: Value) -> float:
         return float(function(*operands))
 
 
-class _Lowering:
+class Lowering:
+    """Breaks trees into operations on whole arrays, each of which it emits once."""
+
     def __init__(self, constants: Mapping[str, float], domain: Interval = EVERYWHERE) -> None:
         self.low, self.high = domain
         self.constants = {**CONSTANTS, **constants}

@@ -40,10 +40,10 @@ def parse(text: str, variables: Sequence[str] = ()) -> Expr:
 
     A mistake raises ValueError with its position, counted in characters from 1.
     """
-    return _Parser(tokenize(text), variables).whole()
+    return Parser(tokenize(text), variables).whole()
 
 
-class _Parser:
+class Parser:
     def __init__(self, tokens: list[Token], variables: Sequence[str]) -> None:
         self.tokens = tokens
         self.variables = variables

@@ -113,13 +113,15 @@ def _matrices(transform: Transform, x: Symbol) -> Any:
     matrices = np.zeros((x.fields, x.fields, rows, width), complex if odd else float)
     for plane in set(planes):
         across, down = plane
-        lam = transform.along_rows(across.eigenvalues())[kept] + down.eigenvalues()[:, None]
+        lam_x, lam_y = transform.along_rows(across.eigenvalues())[kept], down.eigenvalues()[:, None]
+        lam = lam_x + lam_y
         k_x = transform.along_rows(np.sin(across.phases()) / across.h)[kept]
         k_y = (np.sin(down.phases()) / down.h)[:, None]
         alike = np.array([other == plane for other in planes])
         for (p, a, b), term in terms.items():
             turn = 1j ** (a + b) if (a + b) % 2 else (-1) ** ((a + b) // 2)
-            wave = lam**p * (turn * k_x**a * k_y**b) if a or b else lam**p
+            along, down_by = lam_x ** (a // 2) * k_x ** (a % 2), lam_y ** (b // 2) * k_y ** (b % 2)
+            wave = lam**p * (turn * along * down_by) if a or b else lam**p  # slopes pair up as three-point stencils
             for i, j in np.argwhere(term * np.outer(alike, alike)):
                 matrices[i, j] += term[i, j] * wave
     return matrices

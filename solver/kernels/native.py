@@ -6,6 +6,7 @@ Only operations and numbers come this far. No typed text does.
 import ctypes
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from llvmlite import binding, ir
@@ -13,7 +14,7 @@ from llvmlite import binding, ir
 from solver.checks import Array
 
 WIDTH = 16  # values a turn of the loop
-_INDEX, _POINTER = ir.IntType(64), ir.DoubleType().as_pointer()
+_LANE, _INDEX, _POINTER = ir.IntType(32), ir.IntType(64), ir.DoubleType().as_pointer()
 _REALS, _BITS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(_INDEX, WIDTH)
 
 
@@ -61,15 +62,23 @@ class Turn:
     def constant(self, number: float) -> Value:
         return Value(self._builder, _REALS([number] * WIDTH))
 
-    def load(self, array: int, row: int) -> Value:
-        return Value(self._builder, self._builder.load(self._address(array, row), align=8, typ=_REALS))
+    def load(self, array: int, row: int, shift: int = 0) -> Value:
+        """From `shift` columns further on, for which the caller must have left a margin."""
+        return Value(self._builder, self._builder.load(self._address(array, row, shift), align=8, typ=_REALS))
+
+    def uniform(self, array: int, column: int) -> Value:
+        """One number from the first row, on every turn."""
+        builder = self._builder
+        number = builder.load(builder.gep(self._arguments[2 * array], [_INDEX(column)]), align=8)
+        lane = builder.insert_element(_REALS(ir.Undefined), number, _LANE(0))
+        return Value(builder, builder.shuffle_vector(lane, lane, ir.VectorType(_LANE, WIDTH)([0] * WIDTH)))
 
     def store(self, array: int, row: int, value: Value) -> None:
         self._builder.store(value.code, self._address(array, row), align=8)
 
-    def _address(self, array: int, row: int) -> Any:
+    def _address(self, array: int, row: int, shift: int = 0) -> Any:
         builder, (data, stride) = self._builder, self._arguments[2 * array : 2 * array + 2]
-        offset = builder.add(builder.mul(stride, _INDEX(row)), self._column)
+        offset = builder.add(builder.mul(stride, _INDEX(row)), builder.add(self._column, _INDEX(shift)))
         return builder.bitcast(builder.gep(data, [offset]), _REALS.as_pointer())
 
 
@@ -82,12 +91,16 @@ class Loop:
 
     def __call__(self, count: int, *arrays: Array) -> None:
         """Run over the first `count` columns, a positive multiple of WIDTH."""
+        self.bound(count, *arrays)()
+
+    def bound(self, count: int, *arrays: Array) -> Callable[[], None]:
+        """That call, checked once for many uses. The caller keeps this loop and the arrays alive."""
         arguments = []
         for array in arrays:
             if array.dtype != float or array.strides[1] != 8 or not 0 < count <= array.shape[1] or count % WIDTH:
                 raise ValueError(f"cannot run over {count} columns of a {array.shape} array of {array.dtype}")
             arguments += [array.ctypes.data, array.strides[0] // 8]
-        self._function(count, *arguments)
+        return partial(self._function, count, *arguments)
 
 
 def compile_loops(bodies: Sequence[Callable[[Turn], None]], arrays: int) -> list[Loop]:

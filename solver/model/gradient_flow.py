@@ -151,6 +151,10 @@ class GradientFlow(Problem):
     def symbol(self, lam: Lambda) -> Lambda:
         """S(λ): the rate linearised at the wells, on a mode of −Δ. The preconditioner's block is 1 + h_t·S."""
 
+    @abstractmethod
+    def about_uniform(self, u: float, lam: Array) -> tuple[float, Array]:
+        """N at a uniform field, walls aside, and the symbol of its Jacobian there."""
+
     def implicit_symbol(self, lam: Lambda) -> Lambda:
         """The constant-coefficient part of the rate that an IMEX step treats implicitly."""
         return self.symbol(lam)

@@ -36,10 +36,13 @@ class Potential(ABC):
 
     def bends(self, weight: float = 1.0) -> Array:
         """weight·W″ at points from one phase to the other."""
-        u = np.linspace(*self.phases, 2001).reshape(1, 1, -1)
+        return self.slope_and_bend_at(np.linspace(*self.phases, 2001), weight)[1]
+
+    def slope_and_bend_at(self, u: Array, weight: float) -> Array:
+        """weight·W′ and weight·W″ at a row of values."""
         with np.errstate(all="ignore"):
-            _, (cubic, argument) = self.differentiator(weight, u.shape)(u)
-            return np.asarray(polyval(argument, cubic), dtype=np.float64)
+            terms = self.differentiator(weight, (1, 1, u.size))(u.reshape(1, 1, -1))
+            return np.array([polyval(argument.reshape(-1), cubic) for cubic, argument in terms], dtype=np.float64)
 
 
 @dataclass(frozen=True)

@@ -137,4 +137,4 @@ class Problem(ABC):
 
 def check_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
-        raise BadArgument("problem", f"must come from solver.preset or solver.custom, got {problem!r}")
+        raise BadArgument("problem", f"must come from solver.preset, solver.pde or solver.custom, got {problem!r}")

@@ -1,0 +1,154 @@
+"""The parser, for text that may use a system's own names and the operators in space."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from sympy import Expr
+
+from solver.expressions import hints
+from solver.expressions.functions import ARITY
+from solver.expressions.parser import Parser
+from solver.expressions.terms import ORDERS, Term, Terms, own_symbol
+from solver.expressions.tokens import Token, tokenize
+from solver.expressions.typesetting import TypedOrder
+
+MAX_ORDER = 6
+MAX_SIZE, MAX_NESTING, MAX_DERIVATIVE = 600, 48, 6000  # of a tree with its definitions written out
+
+_SIGNS = {"Δ": "laplace", "∆": "laplace", "∇²": "laplace", "∇^2": "laplace", "∇": "grad"}
+_OTHER_WORDS = {
+    **dict.fromkeys(["laplacian", "lap", "del2", "d2_dx2", "d2_dy2"], "laplace(u), or d_dx(d_dx(u))"),
+    **dict.fromkeys(["gradient", "divergence"], "div(c*grad(u))"),
+    **dict.fromkeys(["dx", "ddx", "diff", "dot", "inner"], "d_dx(u) and d_dy(u)"),
+}
+_FLUX_ADVICE = "write div(c*grad(e)) or a sum of such fluxes, and a dot product with d_dx and d_dy"
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What one text may use. Names are case-sensitive, and `own` ones hide those that are built in."""
+
+    terms: Terms
+    own: tuple[str, ...]
+    built_in: tuple[str, ...]
+    barred: Mapping[str, str] = field(default_factory=dict)
+    """For names and operators that exist but have no place here, why not."""
+
+
+class SystemParser(Parser):
+    def __init__(self, text: str, scope: Scope) -> None:
+        super().__init__(tokenize(text), scope.built_in)
+        self.scope, self.terms = scope, scope.terms
+        self.names.remove("eps0")
+        self.loose: list[Token] = []  # vectors that no div has taken yet
+        self.typed_order = TypedOrder()
+
+    def read(self, *, vector: bool = False) -> Expr:
+        """The tree, which may be a sum of fluxes if `vector`. A mistake raises ValueError."""
+        tree = self.whole()
+        if self.loose:
+            self.check_fluxes(tree if vector else None, self.loose[0])
+        size, nesting, derivative = measure(tree, self.terms)
+        for what, amount, limit in (
+            ("it has {} parts", size, MAX_SIZE),
+            ("it is nested {} deep", nesting, MAX_NESTING),
+            ("its derivative has about {} parts", derivative, MAX_DERIVATIVE),
+        ):
+            if amount > limit:
+                raise ValueError(f"too intricate: written out, {what.format(amount)}, and the limit is {limit}")
+        return tree
+
+    def sum(self) -> Expr:
+        return self.typed_order.noting(super().sum)
+
+    def product(self) -> Expr:
+        return self.typed_order.noting(super().product)
+
+    def signed(self) -> Expr:
+        return self.typed_order.noting(super().signed)
+
+    def atom(self) -> Expr:
+        token, scope = self.ahead, self.scope
+        if token.kind != "name":
+            return super().atom()
+        if token.typed in scope.own:
+            symbol = own_symbol(self.take().typed)
+            self.loose += [token] * self.terms.is_vector(symbol)
+            return symbol
+        operator = _SIGNS.get(token.typed, "div" if token.typed[0] == "∇" else token.typed)
+        if operator in scope.barred:
+            raise token.mistake(f"cannot use {token.typed!r}", scope.barred[operator])
+        if operator in ORDERS:
+            return self.operator(operator, self.take())
+        called = self.tokens[self.index + 1].text == "("
+        exact = token.typed.rpartition(".")[2] in self.names or token.typed in ("π", "√", "Pi", "PI")
+        if exact or (called and token.text in ARITY) or token.typed in ARITY:
+            return super().atom()
+        raise self.unknown(token, called)
+
+    def operator(self, kind: str, token: Token) -> Expr:
+        outside, self.loose = self.loose, []
+        if self.ahead.text in ("(", "[", "{"):
+            (operand,) = self.bracketed(self.take())
+        elif token.typed in ORDERS:
+            raise self.ahead.mistake(f"missing '(' after {token.typed}")
+        else:
+            operand = self.signed()
+        if kind == "div":
+            self.check_fluxes(operand, token)
+        elif self.loose:
+            self.check_fluxes(None, self.loose[0])
+        self.loose = outside + [token] * (kind == "grad")
+        symbol = self.terms.applied(kind, operand)
+        if self.terms.order(symbol) > MAX_ORDER:
+            raise token.mistake(f"a derivative of order {self.terms.order(symbol)}", f"the limit is {MAX_ORDER}")
+        return symbol
+
+    def check_fluxes(self, tree: Expr | None, token: Token) -> None:
+        if tree is None:
+            raise token.mistake(f"{token.typed!r} gives a vector where a number is needed", _FLUX_ADVICE)
+        try:
+            self.terms.fluxes(Term("div", tree))
+        except ValueError as error:
+            raise token.mistake(str(error), _FLUX_ADVICE) from None
+
+    def unknown(self, token: Token, called: bool) -> ValueError:
+        known, what = [*self.scope.own, *self.names], f"unknown name {token.typed!r}"
+        operators = [name for name in ORDERS if name not in self.scope.barred]
+        if alike := [name for name in [*known, *operators] if name.lower() == token.typed.lower()]:
+            return token.mistake(what, f"names are case-sensitive; did you mean {alike[0]}, or is it a new parameter?")
+        field_name, _, suffix = token.typed.rpartition("_")
+        if operators and field_name in self.scope.own and suffix and set(suffix) <= set("xy"):
+            return token.mistake(what, f"for a derivative write d_d{suffix[0]}({field_name}) or laplace({field_name})")
+        if operators and called and token.text in _OTHER_WORDS:
+            return token.mistake(what, f"write {_OTHER_WORDS[token.text]}")
+        if called and (close := difflib.get_close_matches(token.typed, operators, n=1, cutoff=0.75)):
+            return token.mistake(what, f"did you mean {close[0]}?")
+        return hints.unknown_name(Token("name", token.typed, token.typed, token.position), known, called)
+
+
+def is_name(text: object) -> bool:
+    """Whether a user may give something this name."""
+    try:
+        first, *_ = tokenize(text) if isinstance(text, str) else tokenize("")
+    except ValueError:
+        return False
+    return first.kind == "name" and first.typed == text and "." not in first.typed and first.typed[0] not in "Δ∆∇√"
+
+
+def measure(tree: Expr, terms: Terms) -> tuple[int, int, int]:
+    """Its size and depth, and about the size of its derivative."""
+    known: dict[Expr, tuple[int, int, int]] = {}
+
+    def of(node: Expr) -> tuple[int, int, int]:
+        if node not in known:
+            parts = [of(part) for part in ([terms[node].operand] if node in terms else node.args)]
+            size = 1 + sum(part[0] for part in parts)
+            copied = 0 if node.is_Add or node.is_Symbol else size  # by the product or chain rule, for each part
+            constant = node in terms.uniform or node.is_Number
+            derivative = sum(part[2] + copied for part in parts if part[2]) if parts else int(not constant)
+            known[node] = size, 1 + max((part[1] for part in parts), default=0), derivative
+        return known[node]
+
+    return of(tree)
