@@ -17,6 +17,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 ROOT = Path(__file__).parent.parent
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"
 LAPTOP = {"width": 1366, "height": 768}
 
 
@@ -65,7 +66,7 @@ def chromium() -> Iterator[Browser]:
     if CHROMIUM is None:
         raise RuntimeError("This needs Chromium or Google Chrome on PATH.")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu", LOOPBACK_ONLY])
 
 
 def type_into(page: Page, control: str, value: object) -> None:

@@ -1,25 +1,26 @@
 // Everything that the scripts take from inside Bokeh. If a later Bokeh renames any of it, the page still runs.
 
-/** Runs a patch that only adds speed. */
-function speedUp(patch) {
+const missedSpeedUps = [];
+
+/** Replaces a method of one of Bokeh's classes by `replacement(original)`, if it is still there. */
+function speedUp(findClass, method, replacement) {
   try {
-    patch();
+    const { prototype } = findClass();
+    if (typeof prototype[method] !== "function") throw new Error("no such method");
+    prototype[method] = replacement(prototype[method]);
   } catch (error) {
-    console.warn("This Bokeh is not the one that rdviz was tuned for, so the page may be slower.", error);
+    missedSpeedUps.push(method);
+    console.warn(`This Bokeh has no ${method} to patch, so the page may be slower.`, error);
   }
 }
 
 // Two things that Bokeh does on every paint cost a third of the browser's time, and change nothing on this page.
 // It looks up a CSS variable for each colour and font of each label. We set none.
-speedUp(() => (Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""));
+speedUp(() => Bokeh.require("core/visuals/visual").VisualProperties, "_get_css_value", () => () => "");
 
 // It rewrites the stylesheet of every part of a plot, mostly with the same text, and the browser restyles them all.
-speedUp(() => {
-  const sheet = Bokeh.require("core/dom").InlineStyleSheet.prototype;
-  const rewrite = sheet._update;
-  sheet._update = function (css, ...rest) {
-    if (css !== this.el?.textContent) rewrite.call(this, css, ...rest);
-  };
+speedUp(() => Bokeh.require("core/dom").InlineStyleSheet, "_update", (rewrite) => function (css, ...rest) {
+  if (css !== this.el?.textContent) rewrite.call(this, css, ...rest);
 });
 
 /** Resolves to a function from LaTeX to a node. Without the MathJax that Bokeh serves, that is the source as text. */

@@ -7,6 +7,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
+from bokeh.settings import settings
 from threadpoolctl import threadpool_limits
 from tornado.websocket import WebSocketClosedError
 
@@ -37,6 +38,8 @@ def _prepare_process() -> None:
     threadpool_limits(1)  # BLAS's own threads would take cores out of turn, and escape the solvers' CPU clocks
     sys.setswitchinterval(SWITCH_INTERVAL)
     logging.getLogger("asyncio").addFilter(_is_news)
+    if settings.resources(default="server") == "inline":  # Panel would then fetch its stylesheets from the internet
+        settings.resources = "server"
 
 
 def _is_news(record: logging.LogRecord) -> bool:

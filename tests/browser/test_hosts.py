@@ -9,35 +9,26 @@ from screen import expect_state, wait_for_block
 from benchmarks.harness import panel_serve, serve
 
 SMALL = "n=32&eps0=0.3"
+JS = "text/javascript; charset=utf-8"
+RENAME = "\n;Bokeh.require = (path) => { throw new Error(`Cannot find module ${path}`) };"
 
 
 def test_bokeh_still_has_what_the_speed_ups_patch(visit):
-    page = visit(SMALL)
-    assert (
-        page.evaluate("""() => {
-        const inherits = (owner, name) => typeof Object.getPrototypeOf(owner)[name] === "function";
-        const sheet = Bokeh.require("core/dom").InlineStyleSheet.prototype;
-        const visuals = Bokeh.require("core/visuals/visual");
-        return inherits(sheet, "_update") && Object.hasOwn(sheet, "_update")
-            && String(Object.getOwnPropertyDescriptor(visuals.VisualProperties.prototype, "_get_css_value").enumerable);
-    }""")
-        == "false"
-    )  # a method of the class is not enumerable, but one that the patch had added would be
+    assert visit(SMALL).evaluate("missedSpeedUps") == []
 
 
 def test_the_page_runs_if_bokeh_renames_its_modules(visit):
     def rename(page):
-        page.route(re.compile(r"/app\?"), lambda route: route.fulfill(body=renamed(route), content_type="text/html"))
+        page.route(re.compile(r"js/bokeh\.min\.js"), lambda route: route.fulfill(body=renamed(route), content_type=JS))
         page.reload()
 
     def renamed(route):
-        text, count = re.subn(r'Bokeh\.require\("(core|models)/', r'Bokeh.require("gone/', route.fetch().text())
-        assert count >= 3
-        return text
+        return route.fetch().text() + RENAME
 
     page = visit(SMALL, first=rename)
     wait_for_block(page, 3)
-    expect(page.locator("#equation")).to_contain_text("u")
+    assert len(page.evaluate("missedSpeedUps")) == 2
+    expect(page.locator("#equation code")).to_contain_text("u")
 
 
 @pytest.mark.parametrize(("flags", "environment"), [(["--dev"], {}), (["--warm"], {"BOKEH_RESOURCES": "inline"})])
