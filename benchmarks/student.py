@@ -23,7 +23,7 @@ class Student:
     async def join(self, url: str, query: str = "") -> "Student":
         page = (await AsyncHTTPClient().fetch(f"{url}?{query}", request_timeout=120)).body.decode()
         token = re.search(r'"token":"([^"]+)"', page)[1]
-        for element, properties in json.loads(re.search(r"^applyPatch\((\{.*)\);$", page, re.MULTILINE)[1]).items():
+        for element, properties in json.loads(re.search(r"^begin\((\{.*)\);$", page, re.MULTILINE)[1]).items():
             self.shown[element] |= properties
         self._socket = await websocket_connect(f"ws{url[4:]}/ws", subprotocols=["bokeh", token])
         await self._read()

@@ -41,6 +41,7 @@ def records(table):
     return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
 
 
+@pytest.mark.slow
 def test_rates_fall_with_the_length_of_the_block():
     by_step, by_levels, *_ = (figure.series[0] for figure in quick("rates").figures)
     # For a tiny step M⁻¹DF is the identity, and the iteration's 2 × 2 map has determinant (1 − ¼)/1.05.
@@ -49,6 +50,7 @@ def test_rates_fall_with_the_length_of_the_block():
     assert np.corrcoef(by_levels.x, by_levels.y)[0, 1] < -0.95
 
 
+@pytest.mark.slow
 def test_the_longest_block_is_where_convergence_ends():
     lab, problem = Lab(ignore, None), solver.preset("cahn-hilliard", n=32)
     longest = longest_block(lab, problem, 0.05)
@@ -88,6 +90,7 @@ def test_the_front_radius_resolves_less_than_a_cell():
     assert front_radius(problem, -np.ones_like(u)) == 0
 
 
+@pytest.mark.slow
 def test_only_the_implicit_scheme_keeps_up_with_the_disc():
     errors, fronts = quick("large-steps").tables
     implicit, *others = errors.column("mean L¹ distance")[1:5]
@@ -96,6 +99,7 @@ def test_only_the_implicit_scheme_keeps_up_with_the_disc():
     assert 5 * implicit < 0.005 < min(others)
 
 
+@pytest.mark.slow
 def test_the_long_run_loses_energy_and_lengthens_its_steps():
     result = quick("long-run")
     energy, gap, steps, _ = (figure for figure in result.figures if isinstance(figure, Chart))
@@ -107,6 +111,7 @@ def test_the_long_run_loses_energy_and_lengthens_its_steps():
     assert sum(isinstance(figure, Picture) for figure in result.figures) == 6
 
 
+@pytest.mark.slow
 def test_a_larger_dual_step_takes_fewer_iterations():
     lengths, ratios = quick("parameters").tables
     assert all(seconds > 0 for seconds in lengths.rows[0][1:])
@@ -114,6 +119,7 @@ def test_a_larger_dual_step_takes_fewer_iterations():
     assert counts == sorted(counts, reverse=True)
 
 
+@pytest.mark.slow
 def test_the_solvers_race_to_the_same_field():
     rows = records(quick("solvers").tables[0])
     assert len(rows) == 2 * 6 + 3 * 5
@@ -137,6 +143,7 @@ def test_what_the_observer_raises_ends_the_experiment(name, error):
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.slow
 def test_every_result_can_be_drawn(name):
     result = quick(name)
     assert len(report.plots(result)) == len(result.figures)
@@ -198,6 +205,7 @@ def test_the_command_refuses_a_bad_folder_before_any_work(tmp_path, capsys, monk
     assert "cannot write reports" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_importing_loads_no_plotting_library():
     check = "import sys, rdviz.experiments.report; assert not {'panel', 'holoviews', 'bokeh'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)

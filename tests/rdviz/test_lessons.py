@@ -45,6 +45,7 @@ def test_curvature_flow():
     assert 1.9 < next(block.times[0] for block in blocks if block.fields.max() < 0) < 2.1
 
 
+@pytest.mark.slow
 def test_coarsening():
     (_, conserved), (_, free) = runs("Coarsening and conserved mass")
     assert [block.fields.mean() for block in conserved] == pytest.approx([-0.3] * 800, abs=1e-5)
@@ -54,6 +55,7 @@ def test_coarsening():
     assert free[-1].fields.max() < -0.99
 
 
+@pytest.mark.slow
 def test_why_implicit():
     (_, imex), (_, implicit) = runs("Why implicit?", 25)
     assert imex[-1].status == "diverged"
@@ -74,11 +76,13 @@ def test_the_four_parameters():
     assert rises(damped) < 3
 
 
+@pytest.mark.slow
 def test_grid_size():
     means = [np.mean([block.iterations for block in blocks]) for _, blocks in runs("Why the grid size does not matter")]
     assert max(means) < 1.2 * min(means)
 
 
+@pytest.mark.slow
 def test_long_blocks():
     one, four, sixteen = (blocks[0] for _, blocks in runs("When long blocks fail", 1))
     assert one.converged

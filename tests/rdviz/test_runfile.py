@@ -189,6 +189,7 @@ def test_a_file_cut_anywhere_says_so():
             runfile.loads(data[:size], "run.nc")
 
 
+@pytest.mark.slow
 def test_no_damaged_header_word_crashes_or_allocates_much():
     data = runfile.dumps(started(1))
     runfile.loads(data, "run.nc")

@@ -137,6 +137,7 @@ def test_typesets_the_equation_on_one_line():
     assert solver.custom(n=16, potential=long, a=1).latex == r"u_t = \Delta u - W'(u)"
 
 
+@pytest.mark.slow
 def test_presets_and_unpickled_problems_run_without_sympy():
     problem = solver.custom(n=16, sigma="2 + tanh(x)", **BLEND)
     script = """

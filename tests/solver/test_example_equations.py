@@ -28,6 +28,7 @@ def test_starts_well_at_its_own_values(name):
 
 
 @pytest.mark.parametrize("name", UPLOADS)
+@pytest.mark.slow
 def test_pfhub_energy_matches_the_uploads(name):
     problem = solver.preset(name)
     energies = {0: problem.energy(problem.u0)}
@@ -52,6 +53,7 @@ def test_fisher_front_keeps_the_exact_speed_and_shape():
     assert abs(block.fields[-1] - wave(5)).max() < 0.02
 
 
+@pytest.mark.slow
 def test_fisher_front_from_a_step_nears_the_minimal_speed():
     """Bramson: the speed at time t is ε₀(2 − 3/(2t)) and terms that fade faster."""
     problem = solver.preset("fisher-kpp", n=96, eps0=0.1, boundary="neumann")
