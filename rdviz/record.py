@@ -16,7 +16,7 @@ from rdviz.scenario import problem_for
 from rdviz.settings import Role, Settings
 from solver import Block, State
 from solver.checks import Array
-from solver.stepping.evolve import TIME_SLACK
+from solver.stepping.march import TIME_SLACK
 
 SNAPSHOT_BYTES = 44_000_000
 MAX_SNAPSHOTS = 1000

@@ -75,6 +75,7 @@ def blocks_for(
         adaptive=settings.adaptive and settings.uses("adaptive"),
         resume=state,
         observer=observer,
+        warn=False,
     )
 
 

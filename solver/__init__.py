@@ -19,12 +19,15 @@ from solver.methods.sor import NonlinearSOR
 from solver.model.problem import Problem
 from solver.stepping.block import Block, State
 from solver.stepping.convex_splitting import ConvexSplitting
+from solver.stepping.doubts import AccuracyWarning
 from solver.stepping.evolve import evolve
 from solver.stepping.imex import IMEX
+from solver.stepping.solve import SolveError, solve
 
 __all__ = [
     "IMEX",
     "PDHG",
+    "AccuracyWarning",
     "AutoPDHG",
     "Block",
     "Cancelled",
@@ -33,6 +36,7 @@ __all__ = [
     "Newton",
     "NonlinearSOR",
     "Problem",
+    "SolveError",
     "State",
     "Status",
     "custom",
@@ -42,5 +46,6 @@ __all__ = [
     "predict_rate",
     "preset",
     "read_field",
+    "solve",
     "sweep",
 ]

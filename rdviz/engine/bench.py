@@ -147,7 +147,9 @@ class Bench:
     def _block(self, settings: Settings, method: Method, observer: Observer) -> solver.Block:
         h_t, n_t = settings.h_t, settings.n_t
         problem = problem_for(settings)
-        return next(solver.evolve(problem, method, h_t=h_t, n_t=n_t, t_end=h_t * n_t, u0=self.u, observer=observer))
+        return next(
+            solver.evolve(problem, method, h_t=h_t, n_t=n_t, t_end=h_t * n_t, u0=self.u, observer=observer, warn=False)
+        )
 
     def _solve(self) -> None:
         settings = self.settings

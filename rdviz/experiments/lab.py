@@ -81,7 +81,7 @@ class Lab:
     def blocks(self, problem: GradientFlow, method: Method, *, t_end: float, **options: Any) -> Iterator[Block]:
         """`evolve`, observed. A cancelled run raises, so that half an experiment is never taken for a whole one."""
         ended = False
-        for block in evolve(problem, method, t_end=t_end, observer=self._observer, **options):
+        for block in evolve(problem, method, t_end=t_end, observer=self._observer, warn=False, **options):
             ended = not block.converged or math.isclose(block.times[-1], t_end, rel_tol=1e-6)
             yield block
         if not ended:

@@ -90,7 +90,7 @@ def _solve_cell(
 ) -> Cell:
     """Solve one block from `u`. `index` and `values` only label the result."""
     started = time.thread_time()
-    block = next(evolve(problem, method, h_t=h_t, n_t=n_t, t_end=h_t * n_t, u0=u, observer=observer), None)
+    block = next(evolve(problem, method, h_t=h_t, n_t=n_t, t_end=h_t * n_t, u0=u, observer=observer, warn=False), None)
     if block is None:
         raise Cancelled
     seconds = time.thread_time() - started

@@ -1,10 +1,16 @@
 """When an iterate is good enough."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+import numpy as np
+
 from solver.checks import Array
 from solver.implicit.system import BlockSystem
+from solver.kernels.vectors import largest
+
+RELATIVE, LOOSEST = 100.0, 0.1  # the share of its move that a block may be off by: over tol, and at most
 
 
 class Goal(ABC):
@@ -15,16 +21,50 @@ class Goal(ABC):
     def target(self, system: BlockSystem, residual: float, errors: Array | None) -> float:
         """The residual below which the system's present iterate would do."""
 
+    @abstractmethod
     def tolerates(self, residual: float) -> bool:
         """Whether a residual that rounding keeps from falling further still counts as converged."""
-        return False
 
 
 @dataclass(frozen=True)
 class Tolerance(Goal):
-    """The paper's rule, max|F|/h_t < tol."""
+    """The paper's rule, max|F|/h_t < tol, and also that F be small beside the move that the block makes.
+
+    The first depends on the units. In slow or small ones the old field would meet it, and nothing would ever move.
+    """
 
     tol: float
 
     def target(self, system: BlockSystem, residual: float, errors: Array | None) -> float:
-        return self.tol
+        if residual >= self.tol:
+            return self.tol
+        move = max(largest(level - system.before[0]) for level in system.u)
+        unseen = math.ulp(largest(system.before))  # float64 could not hold a smaller move
+        return min(self.tol, max(min(RELATIVE * self.tol, LOOSEST) * move, unseen) / system.h_t)
+
+    def tolerates(self, residual: float) -> bool:
+        return residual < self.tol
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy(Goal):
+    """Each field's root-mean-square error is to be below `allowed`, or where that is 0, below a share of its move.
+
+    A step that damps errors leaves them no larger than F. That overstates stiff ones, so a method may know better.
+    """
+
+    allowed: Array
+    share: float
+
+    wants_errors = True
+
+    def target(self, system: BlockSystem, residual: float, errors: Array | None) -> float:
+        allowed, bounds = self.allowed / system.units, system.sizes(system.f)
+        if not allowed.all():
+            allowed = np.where(allowed > 0, allowed, self.share * system.sizes(system.u - system.before))
+        if errors is not None:
+            bounds = np.fmin(bounds, errors)
+        return residual * float(np.min(allowed / bounds, where=bounds > 0, initial=1e300))
+
+    def tolerates(self, residual: float) -> bool:
+        return True

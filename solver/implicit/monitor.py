@@ -17,6 +17,7 @@ BLOW_UP = 1e10  # a healthy residual can rise by 10⁴ before it falls
 FLOOR_MARGIN = 8  # how far above the estimate the real round-off floor may lie
 FLOOR_PATIENCE = 12  # iterations without progress that show the floor is reached
 PROGRESS = 0.95
+HARD_GAIN, HARD_ITERATIONS = 0.45, 600  # past both, a higher cap only moves the failure to a later block
 
 
 class Status(StrEnum):
@@ -65,6 +66,10 @@ class Monitor:
     def solved(self) -> bool:
         return self.status is not None and self.status.solved
 
+    @property
+    def least_gain(self) -> float:
+        return float(self._system.least_gain.min())
+
     def satisfied(self, residual: float, errors: Array | None = None) -> bool:
         """Whether the system's iterate, which has this residual, is good enough."""
         self.floor, self.target = self._system.roundoff_floor, self.goal.target(self._system, residual, errors)
@@ -98,15 +103,16 @@ class Monitor:
         self._best, self._best_at = math.inf, 0
 
     def _judge(self, residual: float, errors: Array | None) -> Status | None:
-        if self.satisfied(residual, errors):
+        # Under error control the distance from the guess is the estimate of the step's error, so a solver must move.
+        if self.satisfied(residual, errors) and (self.iterations or not self.goal.wants_errors or not residual):
             return Status.converged
-        if residual > BLOW_UP * max(self.residuals[0], 1.0):
+        if residual > BLOW_UP * max(self.residuals[0], self.floor):
             return Status.diverged
         near_floor = residual < FLOOR_MARGIN * self.floor
         if residual < PROGRESS * self._best or not near_floor:
             self._best, self._best_at = residual, self.iterations
         elif self.iterations - self._best_at >= FLOOR_PATIENCE:
-            return Status.roundoff
+            return Status.converged if self.goal.tolerates(residual) else Status.roundoff
         if self.patience and self.iterations and self.iterations % self.patience == 0 and not near_floor:
             more = self.iterations_to_go()
             if more is None or self.iterations + more > self.max_iter:
@@ -132,10 +138,10 @@ class Monitor:
                 f"much below {last:.1e}."
             )
         if (more := self.iterations_to_go()) is not None:
-            return (
-                f"Ran out of iterations: after {count} the residual is {last:.1e} and still falling. "
-                f"About {more} more would reach the tolerance, so raise `max_iter`."
-            )
+            falling = f"Ran out of iterations: after {count} the residual is {last:.1e} and still falling."
+            if self.least_gain < HARD_GAIN and self.iterations + more > HARD_ITERATIONS:
+                return f"{falling} A step this long is hard, and the next may be harder. {advice}"
+            return f"{falling} About {more} more would reach the tolerance, so raise `max_iter`."
         return (
             f"Stalled: after {count} the residual is {last:.1e} and no longer falling. The step may be too long to "
             f"have a single solution, or the iteration may be circling it. {advice}"
@@ -147,7 +153,9 @@ class Monitor:
         earlier, recent = max(self.residuals[-2 * span : -span]), max(self.residuals[-span:])
         if recent >= 0.99 * earlier:
             return None
-        more = math.ceil(span * math.log(self.residuals[-1] / self.target) / math.log(earlier / recent))
+        more = math.ceil(
+            span * math.log(self.residuals[-1] / max(self.target, self.floor, 1e-300)) / math.log(earlier / recent)
+        )
         return more if more <= 20_000 else None
 
 

@@ -17,7 +17,7 @@ from solver.implicit.spectrum import lanczos, noise
 from solver.implicit.system import BlockSystem
 from solver.kernels.vectors import dot
 from solver.methods.base import Guess, Hints, Iteration, Solver
-from solver.methods.pdhg import PDHG
+from solver.methods.pdhg import PDHG, Gauge
 
 ROUGH_SWEEPS, STIFF_SWEEPS, CAREFUL_SWEEPS = 6, 4, 30
 STIFF = 3.5  # the s_max/s_min above which smoothing pays on every block
@@ -46,7 +46,7 @@ class AutoPDHG(Iteration):
 
     whole_blocks = True
     easy_work = 100
-    advice = "Try a shorter block (smaller `h_t` or N_t)."
+    advice = "Let `rtol` choose the steps, or try a shorter block (smaller `h_t` or N_t)."
 
     def solver(self, system: BlockSystem) -> Solver:
         return partial(self.solve, system)
@@ -142,7 +142,8 @@ class _Tuner:
         """Iterate until the monitor has its verdict, or say why this attempt is not worth finishing."""
         system, monitor, pace = self.system, self.monitor, _Pace()
         method, q = self._tuned(margin), np.zeros_like(system.preconditioner.modes)
-        while not monitor.done(residual):
+        gauge = Gauge(self.low) if monitor.goal.wants_errors else None
+        while not monitor.done(residual, gauge.errors if gauge else None):
             if monitor.iterations and residual > FLOOR_MARGIN * monitor.floor:
                 pace.record(method.tau_u * math.sqrt(dot(q, q)), 1 / math.sqrt(1 + method.eps * method.tau_p))
                 if trouble := pace.trouble():
@@ -152,7 +153,7 @@ class _Tuner:
                     pace.forgive(widened)
                     if widened:
                         method, q[:] = self._tuned(margin), 0.0
-            residual = method.iterate(system, q)
+            residual = method.iterate(system, q, gauge)
         return "diverged" if monitor.status is Status.diverged else None
 
     def _tuned(self, margin: float) -> PDHG:

@@ -37,8 +37,11 @@ class Method:
     easy_work: ClassVar[int] = 400
     """A block that takes less work than this lets an adaptive step grow."""
 
-    advice: ClassVar[str] = "Try a smaller `h_t`."
+    advice: ClassVar[str] = "Let `rtol` choose the steps, or try a smaller `h_t`."
     """What to try when a block diverges or stalls."""
+
+    last_advice: ClassVar[str] = "Try another `method`."
+    """The same, where error control has already tried shorter steps."""
 
     def __post_init__(self) -> None:
         checks.number("tol", self.stopping[0])

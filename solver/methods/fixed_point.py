@@ -13,6 +13,7 @@ from solver.kernels.vectors import combine, dot
 from solver.methods.base import Guess, Hints, Iteration, Solver
 
 MAX_DEPTH = 50
+LEAST_LEFT = 0.3
 RIDGE = 1e-10  # old differences soon become almost parallel
 
 
@@ -45,9 +46,11 @@ class _Sweeps:
 
     def __call__(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         system = self.system
-        residual = guess.residual
-        while not monitor.done(residual):
+        residual, errors = guess.residual, None
+        while not monitor.done(residual, errors):
             system.preconditioner.apply(system.f, system.f)
+            if monitor.goal.wants_errors:  # the correction removes at least the share of the error that it shows
+                errors = system.sizes(system.f) * np.maximum(1 / system.least_gain - 1, LEAST_LEFT)
             combine(-self._damping, system.f, system.u, system.trial)
             if self._mixer is not None:
                 self._mixer.mix(monitor.iterations, system.f, system.trial)

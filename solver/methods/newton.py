@@ -1,21 +1,18 @@
-"""Inexact Newton, with SciPy's conjugate gradients under PDHG's preconditioner."""
+"""Inexact Newton, with Krylov methods under PDHG's preconditioner."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
 
 from solver.checks import Array
 from solver.implicit.monitor import Monitor
-from solver.implicit.symmetric import SymmetricForm
 from solver.implicit.system import BlockSystem
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.vectors import combine, dot
 from solver.methods.base import Guess, Hints, Iteration, Solver
+from solver.methods.krylov import ConjugateGradients, MinimalResiduals
+from solver.model.gradient_flow import GradientFlow
 
 LOOSEST = 0.1  # the relative accuracy asked of a linear solve far from the root
-MAX_KRYLOV = 200
 MAX_HALVINGS = 8
 
 
@@ -35,43 +32,18 @@ class Newton(Iteration):
 class _NewtonKrylov:
     def __init__(self, system: BlockSystem) -> None:
         self.system = system
-        self._form = SymmetricForm(system)
+        self._linear = (ConjugateGradients if isinstance(system.problem, GradientFlow) else MinimalResiduals)(system)
         self._origin, self._scratch = aligned_blocks(2, system.shape)
 
     def __call__(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
-        residual, accuracy = guess.residual, LOOSEST
-        while not monitor.done(residual):
+        system, residual, accuracy, errors = self.system, guess.residual, LOOSEST, None
+        while not monitor.done(residual, errors):
             enough = 0.3 * max(monitor.target, monitor.floor) / residual
-            change = self._newton_direction(min(max(accuracy, enough), LOOSEST), monitor)
+            change = self._linear(min(max(accuracy, enough), LOOSEST), monitor, hints)
+            if monitor.goal.wants_errors:
+                errors = system.sizes(change) / (1.0 if self._linear.exact else system.least_gain)
             previous, residual = residual, self._line_search(change, residual, monitor)
             accuracy = 0.9 * min(residual / previous, 1.0) ** 2  # Eisenstat and Walker's second choice
-
-    def _newton_direction(self, accuracy: float, monitor: Monitor) -> Array:
-        """DF⁻¹F, to a relative accuracy."""
-        from scipy.sparse.linalg import LinearOperator, cg  # slow to import, and only this method needs it
-
-        system = self.system
-
-        def operator(action: Callable[[Array, Array], None]) -> LinearOperator:
-            out = np.empty(system.shape)
-
-            def matvec(v: Array) -> Array:
-                action(v.reshape(system.shape), out)
-                return out.ravel()
-
-            return LinearOperator((out.size, out.size), matvec, dtype=np.float64)
-
-        if any(system.problem.conserves):
-            system.f -= system.f.mean()  # rounding, which no step can remove
-        y, _ = cg(
-            operator(self._form.apply),
-            system.f.ravel(),
-            rtol=accuracy,
-            maxiter=MAX_KRYLOV,
-            M=operator(self._form.precondition),
-            callback=lambda _: monitor.spend(),
-        )
-        return self._form.lift(y.reshape(system.shape))
 
     def _line_search(self, change: Array, residual: float, monitor: Monitor) -> float:
         """Halve the step until the residual or ‖M⁻¹F‖ falls. Stiff modes can raise the first on a good step."""

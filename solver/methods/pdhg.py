@@ -33,7 +33,8 @@ class PDHG(Iteration):
     start: str = "previous"
 
     whole_blocks = True
-    advice = "Try smaller steps τ_U and τ_P, or a shorter block (smaller `h_t` or N_t)."
+    advice = "Try smaller steps τ_U and τ_P or a shorter block (smaller `h_t` or N_t), or let `rtol` choose the steps."
+    last_advice = "Try smaller steps τ_U and τ_P, or another `method`."
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -56,15 +57,26 @@ class PDHG(Iteration):
     def solve(self, system: BlockSystem, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         monitor.parameters, residual = self.parameters, guess.residual
         q = np.zeros_like(system.preconditioner.modes)
-        while not monitor.done(residual):
-            residual = self.iterate(system, q)
+        gauge = Gauge(system.least_gain) if monitor.goal.wants_errors else None
+        while not monitor.done(residual, gauge.errors if gauge else None):
+            residual = self.iterate(system, q, gauge)
 
-    def iterate(self, system: BlockSystem, q: Array) -> float:
+    def iterate(self, system: BlockSystem, q: Array, gauge: "Gauge | None" = None) -> float:
         """One iteration from an evaluated system; returns the new residual. Q lives in the transform domain."""
         m, dual = system.preconditioner, system.f
         m.enter(system.f)
         m.solve()  # F̂
+        if gauge:
+            gauge.errors = m.sizes() / gauge.least_gain
         dual_step(m.modes, q, self.tau_p, self.eps, self.omega)  # Q and Q̃
         m.solve_transposed()
         m.leave(dual)
         return system.descend(dual, self.tau_u)  # U
+
+
+@dataclass
+class Gauge:
+    """Reads each field's error off F̂."""
+
+    least_gain: Array | float
+    errors: Array | None = None

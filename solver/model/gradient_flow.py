@@ -124,6 +124,11 @@ class GradientFlow(Problem):
         with np.errstate(all="ignore"):
             return np.array([self._energy(u) for u in fields])
 
+    @cached_property
+    def energy_scale(self) -> float:
+        """About the size of the terms that add up to the energy."""
+        return max(abs(self.energy(np.full(self.shape, u))) for u in (*self.phases, sum(self.phases) / 2))
+
     def rates(self, n_t: int) -> Rates:
         return _Rates(self, n_t)
 

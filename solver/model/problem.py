@@ -110,6 +110,11 @@ class Problem(ABC):
         return float(zlib.crc32(repr((self.name, self.latex, sorted(self.parameters.items()))).encode()))
 
     @property
+    def autonomous(self) -> bool:
+        """Whether neither the equation nor its walls mention t."""
+        return True
+
+    @property
     def least_size(self) -> float:
         """How large the numbers inside N are even where u is small, which decides its rounding error."""
         return 0.0

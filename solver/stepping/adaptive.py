@@ -22,12 +22,11 @@ Attempt = Callable[[State, float, int | None], Block]
 """Solves the block after a state, given h_t and the monitor's patience."""
 
 
-def energy_rise(before: float | None, energies: Array | None) -> float:
-    """The largest rise from one level to the next, or 0 if rounding could explain it."""
-    if before is None or energies is None:
-        return 0.0
+def energy_rise(flow: GradientFlow, before: float, energies: Array | None, slack: float = ENERGY_SLACK) -> float:
+    """The largest rise from one level to the next, or 0 if it is within `slack`."""
+    assert energies is not None
     rise = float(np.diff(energies, prepend=before).max())
-    return rise if rise > ENERGY_SLACK * max(abs(before), 1.0) else 0.0
+    return rise if rise > slack * max(abs(before), flow.energy_scale) else 0.0
 
 
 @dataclass(frozen=True)
@@ -40,21 +39,20 @@ class StepRule:
         """The next block, at the longest step that is accepted; or a failed one, if even the shortest is not."""
         h_t = min(state.h_t or self.first_h_t, self.h_max)
         shortest = SHORTEST * min(self.first_h_t, self.h_max)
-        energy = problem.energy(state.u) if isinstance(problem, GradientFlow) else None
-        rejections: list[str] = []
-        wasted = wasted_sweeps = 0
+        flow = problem if isinstance(problem, GradientFlow) else None
+        energy = flow.energy(state.u) if flow else 0.0
+        rejections: list[tuple[Block, str]] = []
         while True:
             last_try = h_t <= shortest
             block = attempt(state, h_t, None if last_try else max(self.easy_work, LEAST_PATIENCE))
-            reason = "it diverged" if block.status is Status.diverged else "it was not converging in time"
-            if block.converged and (rise := energy_rise(energy, block.energies)):
+            reason = block.trouble
+            if flow and block.converged and (rise := energy_rise(flow, energy, block.energies)):
                 reason = f"the energy rose by {rise:.1e}"
                 message = Sentence(f"Rejected: {reason}, which the equation never allows. Try a smaller `tol`.")
                 block = replace(block, status=Status.diverged, message=message, state=state)
             if block.converged or last_try:
                 break
-            rejections.append(f"Rejected h_t = {block.h_t:.3g}: {reason}.")
-            wasted, wasted_sweeps = wasted + block.work, wasted_sweeps + block.sweeps
+            rejections.append((block, reason))
             h_t = block.h_t * SHRINKAGE
         if block.converged:
             factor, hints = self._judge(block.work, state)
@@ -63,8 +61,7 @@ class StepRule:
         else:
             message = Sentence(f"No step down to h_t = {block.h_t:.3g} was accepted. {block.message.marked}")
             block = replace(block, message=message)
-        fallbacks = (*rejections, *block.fallbacks)
-        return replace(block, work=block.work + wasted, sweeps=block.sweeps + wasted_sweeps, fallbacks=fallbacks)
+        return block.after(rejections)
 
     def _judge(self, work: int, state: State) -> tuple[float, dict[str, float]]:
         """The factor for the next step, and the hints that the next judgement needs.

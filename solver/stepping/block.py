@@ -1,7 +1,7 @@
 """What a run yields, and what it needs to carry on."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from solver.checks import Array
 from solver.implicit.monitor import Status
@@ -17,9 +17,9 @@ class State:
     fields: tuple[Array, ...]
     """Their fields, as many as the method extrapolates from. Never modified."""
     h_t: float | None = None
-    """The step that an adaptive run tries next."""
+    """The step that an adaptive or error-controlled run tries next."""
     hints: Mapping[str, float] = field(default_factory=dict)
-    """What the method has learnt so far."""
+    """What the method and the rule for the step have learnt so far, and any doubts."""
 
     @property
     def t(self) -> float:
@@ -54,6 +54,12 @@ class Block:
     message: Sentence
     h_t: float
     """The step that was taken."""
+    order: int
+    """That of the scheme."""
+    error: float = 0.0
+    """The estimated root-mean-square error that a step of this block added, in the units of u; 0 if it failed."""
+    warnings: tuple[Sentence, ...] = ()
+    """Reasons to doubt the run up to here, each with its cure."""
     parameters: Mapping[str, float]
     """The method's parameters as used on this block."""
     fallbacks: tuple[str, ...]
@@ -64,3 +70,17 @@ class Block:
     @property
     def converged(self) -> bool:
         return self.status.solved
+
+    def after(self, rejected: Sequence[tuple["Block", str]]) -> "Block":
+        """With the cost of some attempts that were rejected, and the reason for each."""
+        return replace(
+            self,
+            work=self.work + sum(block.work for block, _ in rejected),
+            sweeps=self.sweeps + sum(block.sweeps for block, _ in rejected),
+            fallbacks=(*(f"Rejected h_t = {block.h_t:.3g}: {reason}." for block, reason in rejected), *self.fallbacks),
+        )
+
+    @property
+    def trouble(self) -> str:
+        """Why a block that failed did."""
+        return "it diverged" if self.status is Status.diverged else "it was not converging in time"

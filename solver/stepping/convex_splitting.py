@@ -17,7 +17,7 @@ from solver.model.gradient_flow import GradientFlow
 from solver.model.potentials import Potential
 from solver.model.problem import Problem
 from solver.stepping.block import State
-from solver.stepping.schemes import BackwardEuler, Scheme, Watch
+from solver.stepping.schemes import BDF, Scheme, Watch
 from solver.stepping.semi_implicit import Guarded, LinearlyImplicit, SemiImplicit
 
 
@@ -55,7 +55,7 @@ class _ConvexPart(Guarded):
     def __init__(self, problem: GradientFlow, stiffness: float, method: AutoPDHG) -> None:
         super().__init__(problem)
         self._potential = _Tethered(problem.potential, stiffness, problem.u0.copy())
-        self._convex = BackwardEuler(replace(problem, potential=self._potential), method)
+        self._convex = BDF(replace(problem, potential=self._potential), method)
 
     def unguarded(self, past: State, times: Array, h_t: float, watch: Watch, hints: Hints) -> tuple[Array, Monitor]:
         self._potential.anchor[:] = past.u

@@ -22,3 +22,9 @@ def blend(weights: Sequence[float], fields: Sequence[Array], out: Array) -> Arra
     for weight, field in zip(weights[:-1], fields[:-1], strict=True):
         add_difference(weight, field.reshape(rows.shape), last, rows)
     return out
+
+
+def bdf(times: Sequence[float], t: float) -> tuple[list[float], float]:
+    """Weights and γ such that u − Σ weight·field is γ times the slope at `t`, if the polynomial also meets u there."""
+    gamma = 1 / sum(1 / (t - known) for known in times)
+    return [gamma * weight / (t - known) for weight, known in zip(lagrange(times, t), times, strict=True)], gamma

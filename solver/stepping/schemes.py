@@ -11,19 +11,22 @@ from solver.implicit.goals import Goal
 from solver.implicit.monitor import Monitor, Observer, joined, residuals_in_turn
 from solver.implicit.system import BlockSystem
 from solver.methods.base import Hints, Iteration
+from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem
 from solver.stepping import guesses
 from solver.stepping.block import State
+from solver.stepping.polynomials import bdf, blend
 
 
 @dataclass(frozen=True)
 class Watch:
-    """How each solve is to be judged."""
+    """What is asked of a block: how each solve is to be judged, and the order of the scheme."""
 
     goal: Goal
     max_iter: int
     observer: Observer | None = None
     patience: int | None = None
+    order: int = 1
 
     def monitor(self, system: BlockSystem) -> Monitor:
         return Monitor(system, self.goal, self.max_iter, self.observer, self.patience)
@@ -54,7 +57,7 @@ class Scheme(ABC):
             monitors.append(monitor)
             if not monitor.solved:
                 break
-            past = past.extended(times[level : level + 1], fields[level : level + 1], self.memory)
+            past = past.extended(times[level : level + 1], fields[level : level + 1], max(self.memory, watch.order))
         return fields, joined(monitors)
 
 
@@ -62,20 +65,36 @@ def _relay(observer: Observer, earlier: tuple[Monitor, ...], residuals: list[flo
     observer(residuals_in_turn([*(monitor.residuals for monitor in earlier), residuals]))
 
 
-class BackwardEuler(Scheme):
+class BDF(Scheme):
+    """A step of any order is backward Euler's system, from a blend of past fields and with a shorter step γ."""
+
     def __init__(self, problem: Problem, method: Iteration) -> None:
         super().__init__(problem)
         self._method, self.memory = method, guesses.MEMORY[method.guess]
         self._system: BlockSystem | None = None
 
     def advance(self, past: State, times: Array, h_t: float, watch: Watch, hints: Hints) -> tuple[Array, Monitor]:
-        return (self.solve if self._method.whole_blocks else super().advance)(past, times, h_t, watch, hints)
+        at_once = self._method.whole_blocks and watch.order == 1
+        return (self.solve if at_once else super().advance)(past, times, h_t, watch, hints)
 
     def solve(self, past: State, times: Array, h_t: float, watch: Watch, hints: Hints) -> tuple[Array, Monitor]:
-        system = self._posed(past.u, h_t, times)
+        order, before = min(watch.order, len(past.times)), past.u
+        if order > 1:
+            weights, h_t = bdf(past.times[-order:], float(times[0]))
+            before = blend(weights, past.fields[-order:], np.empty_like(before))
+        system = self._posed(before, h_t, times)
         monitor = watch.monitor(system)
-        self._solver(guesses.first_guess(self._method.guess, system, past, times, monitor), monitor, hints)
-        return system.fields(), monitor
+        if controlled := watch.goal.wants_errors:  # then the guess is within a few tolerances
+            guess = guesses.extrapolated(system, past, min(order + 1, len(past.times)), times)
+        else:
+            guess = guesses.first_guess(self._method.guess, system, past, times, monitor)
+        self._solver(guess, monitor, hints)
+        fields = system.fields()
+        # The paper's scheme is left as the paper has it, with the mass kept only as well as the step is solved.
+        if monitor.solved and (controlled or watch.order > 1 or not isinstance(self.problem, GradientFlow)):
+            for u in fields:
+                self.problem.restore_means(u, past.u)
+        return fields, monitor
 
     def _posed(self, before: Array, h_t: float, times: Array) -> BlockSystem:
         if self._system is None or self._system.n_t != times.size:

@@ -14,10 +14,12 @@ import xarray as xr
 from rdviz import record as caps
 from rdviz.files import layout, runfile, writing
 from rdviz.record import Change, Record
-from rdviz.scenario import blocks_for, method_for
+from rdviz.scenario import blocks_for
 from rdviz.settings import OPTIONS, Settings
 from solver.expressions.tokens import MAX_LENGTH
 from solver.model.grid import MAX_N
+from solver.stepping.control import MAX_ORDER
+from solver.stepping.guesses import HISTORY
 
 VERSION_1 = Path(__file__).parent / "data" / "version-1.nc"
 
@@ -217,8 +219,7 @@ def test_files_over_the_limits_are_refused(monkeypatch, tmp_path):
 
 
 def test_the_limits_are_above_anything_we_write():
-    choices = [{"method": name} for name in OPTIONS["method"].choices] + [{"auto": True}, {"start": "extrapolate"}]
-    assert max(method_for(Settings.of(**values)).memory for values in choices) <= layout.MAX_STATE_FIELDS
+    assert max(HISTORY, MAX_ORDER + 1) <= layout.MAX_STATE_FIELDS
     record = started(1)
     texts = {name: "😀" * MAX_LENGTH for name, o in OPTIONS.items() if isinstance(o.default, str) and not o.choices}
     record.changes = (Change(0.0, record.settings.changed(**texts)),)

@@ -163,7 +163,7 @@ def test_a_dark_or_coloured_picture_keeps_its_brightness_with_a_notice():
     np.testing.assert_allclose(field, levels[::-1])
     assert "darker than mid-grey" in notice
     field, (notice,) = read(pillow(np.array([[[255, 0, 0], [0, 255, 0]]] * 2, np.uint8)), phases=(0, 1))
-    np.testing.assert_allclose(field, [[0.299, 0.587]] * 2)
+    np.testing.assert_allclose(field, [[76 / 255, 150 / 255]] * 2)
     assert "only its brightness" in notice
 
 

@@ -1,0 +1,107 @@
+"""Estimates of the error that one step makes."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.checks import Array
+from solver.kernels.stencils import TimeStep
+from solver.model.problem import Problem, Rates
+from solver.stepping.block import State
+from solver.stepping.polynomials import blend, lagrange
+
+
+class Spread(NamedTuple):
+    """For each field, a mean and the root mean square about it."""
+
+    mean: Array
+    variation: Array
+
+    @property
+    def size(self) -> Array:
+        return np.hypot(self.mean, self.variation)
+
+    @property
+    def overall(self) -> float:
+        """The root mean square over all fields."""
+        return math.sqrt(float(np.mean(self.size**2)))
+
+    def times(self, factor: float | Array) -> "Spread":
+        return Spread(factor * self.mean, factor * self.variation)
+
+
+class Estimator:
+    """Holds scratch arrays for one run."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._count = problem, len(problem.names)
+        self._shape = (1, problem.u0.size // problem.shape[-1], problem.shape[-1])
+
+    @cached_property
+    def _scratch(self) -> Array:
+        return np.empty(self._problem.shape)
+
+    def spread(self, u: Array) -> Spread:
+        fields = u.reshape(self._count, -1)
+        mean = fields.mean(axis=1)
+        rest = np.subtract(fields, mean[:, None], out=self._scratch.reshape(fields.shape))
+        return Spread(mean, np.sqrt(np.einsum("ik,ik->i", rest, rest) / rest.shape[1]))
+
+    def move(self, past: State, u: Array) -> Spread:
+        return self.spread(np.subtract(u, past.u, out=self._scratch))
+
+    def from_history(self, past: State, t: float, u: Array, order: int) -> Spread:
+        """For BDF of this order, from how far u is from the polynomial through the last order + 1 fields."""
+        times, fields = past.times[-order - 1 :], past.fields[-order - 1 :]
+        gap = blend(lagrange(times, t), fields, self._scratch)
+        return self.spread(np.subtract(u, gap, out=gap)).times((t - past.t) / (t - times[0]))
+
+    def from_rates(self, past: State, t: float, u: Array, *, damping: bool = False) -> Spread:
+        """For any first-order scheme, from how far it is from the trapezium rule.
+
+        That overstates the error of modes which die within the step. So it is capped by the size of the move, and with
+        `damping` it is cut to what backward Euler leaves of such a mode.
+        """
+        gap = self.rate(past.u, past.t)
+        gap += self.rate(u, t)
+        gap *= (past.t - t) / 2
+        gap += np.subtract(u, past.u, out=self._scratch)
+        error, move = self.spread(gap), self.move(past, u)
+        if not np.isfinite(error.size).all():
+            return move
+        share = np.nan_to_num(error.size / move.size, posinf=0.0)
+        cut = np.maximum(1 / (1 + 2 * share**2), 0.1 / np.maximum(share, 0.1)) if damping else 1 / np.maximum(share, 1)
+        return error.times(cut)
+
+    def grid_decay(self, u: Array, t: float) -> Array:
+        """For each field, the rate at which its own diffusion damps the grid's shortest wave."""
+        self.rate(u, t)
+        top = sum(4 / span.h**2 for span in self._problem.grid.spans)
+        return np.asarray(self._rates[0].frozen().typical.without_reaction().at(top).diagonal())
+
+    def rate(self, u: Array, t: float) -> Array:
+        """∂u/∂t."""
+        (rates, negated), out = self._rates, np.empty(self._shape)
+        rates.set_times(np.array([t]))
+        self._point = np.array(u).reshape(self._shape)  # writable, as the kernels are compiled for
+        rates.evaluate(self._point, out, negated)
+        return out.reshape(u.shape)
+
+    def response(self, u: Array, t: float, v: Array) -> Array:
+        """How ∂u/∂t changes as u moves along v."""
+        (rates, negated), out = self._rates, np.empty(self._shape)
+        self.rate(u, t)
+        rates.jacobian(v.reshape(self._shape), out, negated)
+        return out.reshape(u.shape)
+
+    def release(self) -> None:
+        """Free what only `rate` and `response` need."""
+        for name in ("_rates", "_point"):
+            vars(self).pop(name, None)
+
+    @cached_property
+    def _rates(self) -> tuple[Rates, TimeStep]:
+        zeros = np.zeros(self._shape)
+        return self._problem.rates(1), TimeStep(zeros, -1, -1.0, zeros)
