@@ -155,7 +155,7 @@ def test_a_file_saved_again_by_xarray_still_opens():
         (with_value("time", 1, 5), "time is negative or out of order"),
         (with_value("step_time", -1, 5), "after the last snapshot"),
         (with_value("block", -1, 3.5), "count from 0"),
-        (with_value("state_u", (0, 0, 0), 0.125), "does not end on the last"),
+        (with_value("state_u", (-1, 0, 0), 0.125), "does not end on the last"),
         (with_settings(n=4096), "n must be a whole number from 16 to 1024"),
         (with_settings(n=1024, n_t=100), "n_t must be at most 8"),
         (with_settings(colour="red"), "unknown setting 'colour'"),
