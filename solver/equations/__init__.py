@@ -4,13 +4,17 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from solver import checks
+from solver.checks import BadArgument
 from solver.equations.allen_cahn import allen_cahn
+from solver.equations.board import read_system
 from solver.equations.cahn_hilliard import cahn_hilliard
 from solver.equations.custom import custom
 from solver.equations.fisher_kpp import fisher_kpp
 from solver.equations.flory_huggins import flory_huggins
+from solver.equations.patterns import PATTERNS
 from solver.equations.pfhub import pfhub
 from solver.equations.sixth_order import sixth_order
 from solver.equations.variable_coefficient import variable_coefficient
@@ -47,9 +51,15 @@ PRESETS = {
 }
 
 
-def preset(name: str, *, n: int | None = None, eps0: float | None = None, boundary: str | None = None) -> GradientFlow:
-    """The problem called `name`. Arguments left out take that preset's values."""
-    entry = PRESETS[checks.choice("name", name, PRESETS)]
+def preset(name: str, *, n: int | None = None, eps0: float | None = None, boundary: str | None = None) -> Any:
+    """The `Problem` called `name`, which is a gradient flow or a pattern. Arguments left out take its own values."""
+    if checks.choice("name", name, [*PRESETS, *PATTERNS]) in PATTERNS:
+        if eps0 is not None:
+            raise BadArgument("eps0", f"is no parameter of {name}: change its own with problem.with_parameters")
+        walls = boundary and checks.choice("boundary", boundary, ("periodic", "neumann"))
+        pattern = PATTERNS[name]
+        return read_system(pattern.text).build(n=pattern.n if n is None else n, name=name, boundary=walls)
+    entry = PRESETS[name]
     return entry.build(
         n=entry.n if n is None else n,
         eps0=checks.number("eps0", entry.eps0 if eps0 is None else eps0, 1e-12, 1e12, allow_low=True),
