@@ -6,29 +6,24 @@ lock, and `copy.copy` between two writes freezes the lot.
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rdviz.curves import Curves, blank, block_rows, opening_row, thinned
 from rdviz.scenario import problem_for
 from rdviz.settings import Role, Settings
 from solver import Block, State
 from solver.checks import Array
+from solver.stepping.doubts import Doubt, without_doubts
 from solver.stepping.march import TIME_SLACK
 
 SNAPSHOT_BYTES = 44_000_000
 MAX_SNAPSHOTS = 1000
 MAX_ROWS = 100_000
 MAX_CHANGES = 1000
-
-CURVES = np.dtype([(name, np.float64) for name in ("t", "energy", "iterations", "work", "residual", "h_t", "piece")])
-"""One row a time level, with the counts of the block it belongs to.
-
-`piece` goes up wherever the energy jumps for a reason other than the equation: a new ε₀, or paint. A piece opens
-with a row for its first field, where the block columns are NaN.
-"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +51,18 @@ class Record:
     """The first holds the settings at t = 0."""
     snapshots: tuple[Snapshot, ...]
     """The initial field, every `stride`-th block, and the latest."""
-    curves: NDArray[np.void]
+    curves: Curves
     stride: int = 1
-    _room: NDArray[np.void] | None = field(default=None, repr=False)
+    warnings: tuple[Doubt, ...] = ()
+    """The first doubt of each kind."""
+    _room: Curves | None = field(default=None, repr=False)
 
     @classmethod
     def begin(cls, settings: Settings, u0: Array | None = None) -> Self:
         problem = problem_for(settings)
         u = problem.u0 if u0 is None else problem.check_field("the initial field", u0)
         start = Snapshot(0, 0.0, u, np.empty(0))
-        record = cls(State((0.0,), (u,)), (Change(0.0, settings),), (start,), np.empty(0, CURVES))
+        record = cls(State((0.0,), (u,)), (Change(0.0, settings),), (start,), blank(problem, 0))
         record._open_piece()
         return record
 
@@ -79,15 +76,14 @@ class Record:
 
     @property
     def finished(self) -> bool:
-        return self.settings.t_end - self.state.t <= TIME_SLACK * min(self.settings.h_t, self.settings.t_end)
+        settings = self.settings
+        slack = 0.0 if settings.controlled else TIME_SLACK * min(settings.h_t, settings.t_end)
+        return settings.t_end - self.state.t <= slack
 
     def add(self, block: Block) -> None:
         """Take in a block that converged."""
-        rows = np.empty(block.times.size, CURVES)
-        rows["t"], rows["energy"], rows["piece"] = block.times, block.energies, self.curves[-1]["piece"]
-        rows["iterations"], rows["work"] = block.iterations, block.work
-        rows["residual"], rows["h_t"] = block.residuals[-1], block.h_t
-        self._append(rows)
+        self._append(block_rows(problem_for(self.settings), block, self.curves[-1]["piece"]))
+        self.warnings = _with_new(self.warnings, block.warnings)
         self.state = block.state
         self._keep(Snapshot(self.latest.block + 1, block.state.t, block.state.u, block.residuals))
 
@@ -99,8 +95,11 @@ class Record:
             del earlier[1::2]
         undone = earlier and earlier[-1].settings == settings
         self.changes = tuple(earlier) if undone else (*earlier, Change(t, settings))
-        if settings.alters(Role.STEP, old):
-            self.state = dataclasses.replace(self.state, h_t=None)
+        altered = set(filter(settings.uses, settings.differences(old))) - {"t_end"}
+        if altered and (settings.controlled or old.controlled):
+            self.state = State((t,), (self.state.u,))
+        elif settings.alters(Role.STEP, old):
+            self.state = dataclasses.replace(without_doubts(self.state), h_t=None)
         if settings.alters(Role.PROBLEM, old):
             self._open_piece()
 
@@ -114,9 +113,10 @@ class Record:
         """Forget everything after a snapshot, but keep the present settings."""
         settings = self.settings
         self.state = State((snapshot.t,), (snapshot.field,))
-        self.snapshots = (*(kept for kept in self.snapshots if kept.block < snapshot.block), snapshot)
+        self.snapshots = (*(kept for kept in self.snapshots if kept.t < snapshot.t), snapshot)
         self.changes = tuple(change for change in self.changes if change.t <= snapshot.t)
         self.curves, self._room = self.curves[self.curves["t"] <= snapshot.t], None
+        self.warnings = tuple(doubt for doubt in self.warnings if doubt.t <= snapshot.t)
         self.change(settings)
 
     def _open_piece(self) -> None:
@@ -125,16 +125,15 @@ class Record:
             piece = self.curves[-1]["piece"] + 1
             if math.isnan(self.curves[-1]["h_t"]):  # the last piece never got a block, so this one replaces it
                 self.curves, self._room, piece = self.curves[:-1], None, piece - 1
-        energy = problem_for(self.settings).energy(self.state.u)
-        self._append(np.array([(self.state.t, energy, math.nan, math.nan, math.nan, math.nan, piece)], CURVES))
+        self._append(opening_row(problem_for(self.settings), self.state.t, self.state.u, piece))
 
-    def _append(self, rows: NDArray[np.void]) -> None:
+    def _append(self, rows: Curves) -> None:
         """While rows are only added, `curves.base` stays the same array, which tells a view to send only those."""
         kept = self.curves
         if self._room is None or kept.size + rows.size > self._room.size:
             if kept.size + rows.size > MAX_ROWS:
-                kept = _thinned(kept)
-            self._room = np.empty(min(max(2 * (kept.size + rows.size), 1024), MAX_ROWS), CURVES)
+                kept = thinned(kept)
+            self._room = np.empty(min(max(2 * (kept.size + rows.size), 1024), MAX_ROWS), rows.dtype)
             self._room[: kept.size] = kept
         self._room[kept.size : kept.size + rows.size] = rows
         self.curves = self._room[: kept.size + rows.size]
@@ -150,7 +149,8 @@ class Record:
         self.snapshots = (*kept, snapshot)
 
 
-def _thinned(curves: NDArray[np.void]) -> NDArray[np.void]:
-    """At most half the rows, dropped where they are densest in time, so that the start of a long run survives."""
-    slots = np.floor(curves["t"] / curves["t"][-1] * (curves.size // 2 - 1))
-    return curves[np.unique(slots, return_index=True)[1]]
+def _with_new(known: tuple[Doubt, ...], doubts: Sequence[Doubt]) -> tuple[Doubt, ...]:
+    """A doubt that is known takes its latest words, since its advice allows for those found after it."""
+    first = {doubt.kind: doubt for doubt in known}
+    first |= {doubt.kind: doubt for doubt in doubts if doubt.t <= first.get(doubt.kind, doubt).t}
+    return known if tuple(first.values()) == known else tuple(first.values())

@@ -66,16 +66,16 @@ def blocks_for(
     settings: Settings, state: solver.State | None = None, observer: Observer | None = None
 ) -> Iterator[solver.Block]:
     """The run from `state`, or from the start. Raises ValueError at once if the settings do not fit together."""
+    steps: dict[str, Any] = settings.values(*filter(settings.uses, ("h_t", "n_t", "adaptive", "order")))
     return solver.evolve(
         problem_for(settings),
         method_for(settings),
-        h_t=settings.h_t,
-        n_t=settings.n_t,
         t_end=settings.t_end,
-        adaptive=settings.adaptive and settings.uses("adaptive"),
+        rtol=settings.rtol if settings.controlled else None,
         resume=state,
         observer=observer,
         warn=False,
+        **steps,
     )
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rdviz import record as caps
+from rdviz.curves import COLUMNS
 from rdviz.files import layout, step_times
-from rdviz.record import CURVES, Change, Record, Snapshot
+from rdviz.record import Change, Record, Snapshot
 from rdviz.scenario import checked, problem_for
 from rdviz.settings import OPTIONS, Settings
 from solver import State
@@ -158,7 +159,7 @@ def _curves(dataset: netcdf.Dataset) -> NDArray[np.void]:
     _require(times[0] == 0, "step_time does not start at 0")
     _require(_are_counts(_increasing(dataset, "piece", strictly=False)), "piece is not a count")
     _finite(dataset, "energy")
-    curves = np.empty(times.size, CURVES)
+    curves = np.full(times.size, math.nan, [(name, np.float64) for name in COLUMNS])
     for column, name in layout.CURVE_VARIABLES.items():
         curves[column] = dataset.variables[name].data
     solved = ~np.isnan(curves["h_t"])

@@ -11,6 +11,7 @@ from solver.equations import PRESETS
 from solver.expressions.tokens import mentions
 from solver.model.grid import MAX_N, MIN_N
 from solver.stepping.catalog import METHODS
+from solver.stepping.evolve import LOOSEST
 
 MAX_UNKNOWNS = 2**23
 """The limit on n²·N_t: eight levels at 1024², or the paper's longest block, a hundred at 256²."""
@@ -27,6 +28,18 @@ def _is_custom(settings: "Settings") -> bool:
 
 def _tuned_by_hand(settings: "Settings") -> bool:
     return settings.method == "pdhg" and not settings.auto
+
+
+def _iterates(settings: "Settings") -> bool:
+    return METHODS[settings.method].build().iterative
+
+
+def _sets_steps(settings: "Settings") -> bool:
+    return not settings.controlled
+
+
+def _sets_scheme(settings: "Settings") -> bool:
+    return _iterates(settings) and not settings.controlled
 
 
 def _has_width(settings: "Settings") -> bool:
@@ -51,10 +64,15 @@ class Settings(Frozen):
         roles=Role.PROBLEM | Role.SUGGESTED, used_when=_has_width)
     h_t: float = Number(
         0.005, "Time step", "Longer steps cover more time but are less accurate and harder to solve.",
-        "step", symbol="h_t", bounds=ANY_SCALE, softbounds=(1e-4, 1), log=True, roles=Role.STEP | Role.SUGGESTED)
+        "step", symbol="h_t", bounds=ANY_SCALE, softbounds=(1e-4, 1), log=True, roles=Role.STEP | Role.SUGGESTED,
+        used_when=_sets_steps)
     n_t: int = Integer(
         1, "Steps a block", "How many time steps are solved together as one system.",
-        "step", symbol="N_t", bounds=(1, 100), softbounds=(1, 30))
+        "step", symbol="N_t", bounds=(1, 100), softbounds=(1, 30), used_when=_sets_steps)
+    rtol: float = Number(
+        0.0, "Accuracy", "Choose each step's length and order to keep its error within this share of the field's "
+        "variation.", "accuracy", symbol="rtol", bounds=(0, LOOSEST), softbounds=(1e-8, 1e-2), log=True,
+        roles=Role.STEP, used_when=_iterates)
     tau_u: float = Number(
         0.5, "Primal step", "How far each iteration moves the field; too large and it diverges.",
         "pdhg", symbol="τ_U", bounds=ANY_SCALE, softbounds=(0.01, 10), log=True, used_when=_tuned_by_hand)
@@ -95,7 +113,10 @@ class Settings(Frozen):
         bounds=(1, 100_000))
     adaptive: bool = Boolean(
         False, "Adaptive step", "Grow the time step after easy blocks, up to 16 times the slider's, and halve it "
-        "after hard ones.", "solver", used_when=lambda settings: METHODS[settings.method].build().iterative)
+        "after hard ones.", "solver", used_when=_sets_scheme)
+    order: int = Integer(
+        1, "Order", "1 is the paper's backward Euler; 2 is BDF2, which is more accurate at the same step.", "solver",
+        bounds=(1, 2), used_when=_sets_scheme)
 
     initial: str = Selector(
         "preset", "Start from", "The field at t = 0; changing it restarts the run.", "initial",
@@ -146,13 +167,23 @@ class Settings(Frozen):
 
     def changed(self, /, **values: object) -> Self:
         settings = super().changed(**values)
-        if settings.n**2 * settings.n_t > MAX_UNKNOWNS:
+        if settings.n**2 * settings.levels > MAX_UNKNOWNS:
             raise BadArgument(
                 "n_t",
                 f"must be at most {MAX_UNKNOWNS // settings.n**2} when n is {settings.n}: "
                 f"a block is limited to n²·N_t ≤ {MAX_UNKNOWNS:,} unknowns",
             )
         return settings
+
+    @property
+    def controlled(self) -> bool:
+        """Whether error control chooses the steps, in place of h_t, n_t, adaptive and order."""
+        return self.rtol > 0 and _iterates(self)
+
+    @property
+    def levels(self) -> int:
+        """The time levels in a block."""
+        return 1 if self.controlled else self.n_t
 
     def alters(self, role: Role, earlier: Self) -> bool:
         """Whether a setting that has this role, and has an effect, differs from `earlier`."""

@@ -4,6 +4,7 @@ from itertools import islice
 import numpy as np
 
 from rdviz import record as module
+from rdviz.curves import COLUMNS
 from rdviz.record import Record
 from rdviz.scenario import blocks_for
 from rdviz.settings import Settings
@@ -19,7 +20,7 @@ def extend(record, count):
 
 
 def test_the_caps_add_up_to_less_than_64_megabytes():
-    assert module.SNAPSHOT_BYTES + module.MAX_ROWS * module.CURVES.itemsize + 1024**2 * 8 < 64e6
+    assert module.SNAPSHOT_BYTES + module.MAX_ROWS * 8 * len(COLUMNS) + 1024**2 * 8 < 64e6
 
 
 def test_thinning_keeps_the_start_the_end_and_even_spacing(monkeypatch):
