@@ -32,8 +32,8 @@ PATTERNS = {
         F = 0.037 in [0.01, 0.09]
         k = 0.06 in [0.04, 0.07]
         D_u = 2e-5, D_v = 1e-5
-        u(0) = 1 - 0.5 (|sin(2pi x) sin(2pi y)| > 0.85)
-        v(0) = (0.25 + 0.2 noise) (|sin(2pi x) sin(2pi y)| > 0.85)
+        u(0) = 1 - 0.5 (sin(14x + 3sin(9y)) sin(13y + 2sin(8x)) > 0.6)
+        v(0) = 0.3 (sin(14x + 3sin(9y)) sin(13y + 2sin(8x)) > 0.6)
         x in [0, 1], y in [0, 1], periodic
         """,
         t_end=8000,
@@ -68,22 +68,22 @@ PATTERNS = {
         """
         u_t = Δu + a - (b + 1) u + u^2 v
         v_t = d Δv + b u - u^2 v
-        b = 3.3 in [1, 7]
+        b = 3 in [1, 7]
         d = 8 in [1, 20]
         a = 2 in [0.5, 4]
         u(0) = a + 0.3 noise
         v(0) = b/a
-        x in [0, 100], y in [0, 100], periodic
+        x in [0, 70], y in [0, 70], periodic
         """,
-        t_end=200,
-        h_t=0.1,
+        t_end=800,
+        h_t=0.25,
     ),
     "fitzhugh-nagumo": Pattern(
         "FitzHugh-Nagumo spirals",
         """
         u_t = Δu + u - u^3/3 - v
         v_t = ε^2 Δv + ε (u + a - b v)
-        ε = 0.02 in [0.005, 0.06]
+        ε = 0.035 in [0.005, 0.08]
         a = 0.5 in [0, 1]
         b = 0.6 in [0, 1]
         # A wave with a free end, which curls
@@ -134,10 +134,10 @@ PATTERNS = {
         a = 0.1 in [0.02, 0.5]
         u(0) = 1 + 0.5 noise
         v(0) = 1/a
-        x in [0, 100], y in [0, 100], periodic
+        x in [0, 50], y in [0, 50], periodic
         """,
-        t_end=400,
-        h_t=0.25,
+        t_end=240,
+        h_t=0.1,
     ),
     "heat": Pattern(
         "Heat, on a line",

@@ -17,6 +17,7 @@ from solver.model.problem import Problem
 from solver.model.symbol import Frozen, Symbol
 
 MAX_PULLBACKS = 40
+FLATTEST = 1e-3  # of a field's size; in a smaller unit, its rounding would hide the other fields' residuals
 
 
 class BlockSystem:
@@ -155,11 +156,13 @@ class BlockSystem:
         self._rates.transposed(p, out, TimeStep(p, 1, self.h_t))
 
     def _choose_units(self) -> None:
-        """A field is as large as it is now, or as its mean rate will make it."""
+        """A field's unit follows its variation, which balances the couplings. Failing that, its size or its drift."""
         earlier, self._rates = self._rates, self._own_rates
+        fields = self.by_field(self.before)[0]
+        highest, lowest = fields.max(axis=1), fields.min(axis=1)
         self.evaluate()
         drift = np.abs(self.by_field(self.f)[0].mean(axis=1))
-        units = units_for(np.fmax(np.abs(self.by_field(self.before)[0]).max(axis=1), drift))
+        units = units_for(np.fmax(np.maximum(highest - lowest, FLATTEST * np.abs(highest)), drift))
         if (units != 1).any():
             self._rates = earlier if (units == self.units).all() else Rescaled(self._own_rates, units, self.shape)
             self.by_field(self.before)[:] /= units[:, None]

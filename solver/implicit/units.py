@@ -7,14 +7,13 @@ from solver.kernels.stencils import TimeStep, time_step
 from solver.model.problem import Rates
 from solver.model.symbol import Frozen
 
-BITS = 4  # units are powers of 16, so that converting is exact and similar fields share one
 SMALLEST = -400
 
 
 def units_for(sizes: Array) -> Array:
-    """A unit for each field, given how large it is. The largest keeps its own."""
+    """A power of two for each field, so that converting is exact. The largest field keeps its own unit."""
     with np.errstate(all="ignore"):
-        exponents = BITS * np.ceil(np.log2(sizes / sizes.max()) / BITS)
+        exponents = np.ceil(np.log2(sizes / sizes.max()))
     return np.exp2(np.where(np.isfinite(exponents), np.maximum(exponents, SMALLEST), 0))
 
 
