@@ -9,28 +9,41 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 import solver
-from rdviz.settings import PDHG_PARAMETERS, Settings
+from rdviz.settings import PDHG_PARAMETERS, SYSTEMS, Settings
+from rdviz.settings.overrides import as_dict
 from solver.checks import Array
+from solver.equations.board import read_system
 from solver.implicit.monitor import Observer
 from solver.methods.base import Method
 from solver.model.gradient_flow import GradientFlow
+from solver.model.problem import Problem
 from solver.stepping.catalog import METHODS
 
 NOISE_AMPLITUDE = 0.05
 
 
 # Every frame asks for its problem, so one stays here for as long as any run holds it.
-_in_use: WeakValueDictionary[tuple[object, ...], GradientFlow] = WeakValueDictionary()
+_in_use: WeakValueDictionary[tuple[object, ...], Problem] = WeakValueDictionary()
 
 
-def problem_for(settings: Settings) -> GradientFlow:
+def problem_for(settings: Settings) -> Problem:
     key = settings.problem_arguments
     problem = _in_use[key] = _in_use.get(key) or _build(**dict(key))
     return problem
 
 
 @lru_cache(maxsize=2)  # carries a problem from being checked to being held
-def _build(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> GradientFlow:
+def _build(preset: str, **arguments: Any) -> Problem:
+    return _system(preset, **arguments) if preset in SYSTEMS else _flow(preset, **arguments)
+
+
+def _system(preset: str, n: int, seed: int, parameters: str, system: str | None = None) -> Problem:
+    board = read_system(SYSTEMS[preset].text if system is None else system)
+    return board.build(n=n, seed=seed, parameters=as_dict(parameters), name=preset)
+
+
+def _flow(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> GradientFlow:
+    problem: GradientFlow
     problem = solver.custom(seed=seed, **arguments) if preset == "custom" else solver.preset(preset, **arguments)
     if initial == "preset":
         return problem
@@ -66,7 +79,7 @@ def blocks_for(
     settings: Settings, state: solver.State | None = None, observer: Observer | None = None
 ) -> Iterator[solver.Block]:
     """The run from `state`, or from the start. Raises ValueError at once if the settings do not fit together."""
-    steps: dict[str, Any] = settings.values(*filter(settings.uses, ("h_t", "n_t", "adaptive", "order")))
+    steps = {name: getattr(settings, name) for name in ("h_t", "n_t", "adaptive", "order") if settings.uses(name)}
     return solver.evolve(
         problem_for(settings),
         method_for(settings),

@@ -12,10 +12,9 @@ from rdviz.page.screen import Screen
 from rdviz.page.transfers import Transfers
 from rdviz.page.tune_tab import TuneTab
 from rdviz.scenario import checked
-from rdviz.settings import OPTIONS, Display, Role, Settings, links
+from rdviz.settings import OPTIONS, TITLES, Display, Settings, links
 from rdviz.views.chart import Look
 from solver.checks import BadArgument
-from solver.equations import PRESETS
 
 VIEWS = ("run", "learn", "tune", "race", "precision", "experiments")
 SLOTS = (
@@ -74,7 +73,7 @@ class Session:
         screen.restyle(Look(display.dark, display.projector))
         if screen.changed("link", settings, display):
             screen.set("page", query=links.query_for(settings, display), dark=display.dark, projector=display.projector)
-            screen.set("subject", text=f"{PRESETS[settings.preset].title}, {settings.n} × {settings.n}")
+            screen.set("subject", text=f"{TITLES[settings.preset]}, {settings.n} × {settings.n}")
             for name, value in display.values().items():
                 screen.set(f"display-{name}", value=value)
         screen.set("page", view=self._view)
@@ -98,8 +97,7 @@ class Session:
     def _change(self, values: dict[str, object]) -> None:
         settings = self.run.settings
         if "preset" in values:
-            kept = settings.values(*settings.named(Role.KEPT))
-            self.run.restart(Settings.of(**kept | values))
+            self.run.restart(settings.with_preset(values["preset"], **values))
             self.run.play()
         else:
             self.run.update(settings.changed(**values))

@@ -30,7 +30,7 @@ class Role(Flag):
     STEP = auto()
     """A change discards the step that the run had adapted to."""
     SUGGESTED = auto()
-    """Each preset has its own value."""
+    """Each preset that uses it has its own value."""
     KEPT = auto()
     """Stays as it is when another preset is chosen."""
     LINKED = auto()
@@ -95,7 +95,7 @@ class Number(Option, param.Number):
         return f"{self.symbol or self.label} = {value:.3g}"
 
     def _read(self, raw: object) -> float:
-        return _number(raw)
+        return read_number(raw)
 
     def _wanted(self) -> str:
         return "a number from {:.10g} to {:.10g}".format(*self.bounds)
@@ -108,7 +108,7 @@ class Integer(Option, param.Integer):
         return f"{self.symbol or self.label} = {value}"
 
     def _read(self, raw: object) -> float:
-        number = _number(raw)
+        number = read_number(raw)
         return int(number) if number.is_integer() else number
 
     def _wanted(self) -> str:
@@ -143,16 +143,17 @@ class Selector(Option, param.Selector):
 
 
 class String(Option, param.String):
-    __slots__ = _SLOTS
+    __slots__ = (*_SLOTS, "longest")
 
-    def __init__(self, *description: Any, **more: Any) -> None:
-        super().__init__(*description, regex=rf"(?s)\A.{{0,{MAX_LENGTH}}}\Z", **more)
+    def __init__(self, *description: Any, longest: int = MAX_LENGTH, **more: Any) -> None:
+        super().__init__(*description, regex=rf"(?s)\A.{{0,{longest}}}\Z", **more)
+        self.longest = longest
 
     def _wanted(self) -> str:
-        return f"text of at most {MAX_LENGTH} characters"
+        return f"text of at most {self.longest:,} characters"
 
 
-def _number(raw: object) -> float:
+def read_number(raw: object) -> float:
     return float(str(raw).replace("−", "-"))
 
 

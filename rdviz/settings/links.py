@@ -6,6 +6,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from rdviz.settings.frozen import parse_all
 from rdviz.settings.kinds import Role, Value
 from rdviz.settings.page import DISPLAY_OPTIONS, Display
+from rdviz.settings.presets import suggested_by
 from rdviz.settings.run import OPTIONS, Settings
 from solver.checks import BadArgument
 
@@ -18,7 +19,9 @@ EVERY_OPTION = OPTIONS | DISPLAY_OPTIONS
 def query_for(settings: Settings, display: Display) -> str:
     """Names whatever a preset suggests too, so that the link means the same if a suggestion changes."""
     values = settings.values() | display.values()
-    always = {*settings.named(Role.SUGGESTED), *filter(settings.uses, settings.named(Role.LINKED))}
+    always = {*suggested_by(settings.preset), *filter(settings.uses, settings.named(Role.LINKED))}
+    if not settings.uses("system"):
+        del values["system"]  # it is long
     return urlencode(
         {
             name: str(value).lower() if isinstance(value, bool) else value
@@ -58,7 +61,7 @@ def read(parameters: Mapping[str, str], checked: Check) -> tuple[Settings, dict[
 def _as_many_as_fit(values: dict[str, Value], checked: Check) -> tuple[Settings, list[str]]:
     """Apply values one by one. A second pass takes those that needed a later one, as a potential needs its u0."""
     settings = Settings.of(preset=values.pop("preset", Settings.preset))
-    pending = sorted(values, key=lambda name: name != "n")
+    pending = sorted(values, key=lambda name: (name != "system", name != "n"))
     clashes: dict[str, str] = {}
     for _ in range(2):
         for name in pending:

@@ -1,20 +1,21 @@
 """Everything that decides a run."""
 
+from collections.abc import Mapping
 from functools import cache, cached_property
 from typing import Any, Self
 
 from rdviz.settings.frozen import Frozen
 from rdviz.settings.kinds import ANY_SCALE, HUGE, Boolean, Integer, Number, Role, Selector, String, Value
+from rdviz.settings.limits import check_size
+from rdviz.settings.overrides import Overrides, as_dict
+from rdviz.settings.presets import OWN_SYSTEM, SYSTEMS, TITLES, suggested_by
 from solver.analysis import sweeps
-from solver.checks import BadArgument
-from solver.equations import PRESETS
+from solver.equations.board import MAX_TEXT, System, read_system
+from solver.equations.pde import MAX_LINE
 from solver.expressions.tokens import mentions
-from solver.model.grid import MAX_N, MIN_N
+from solver.model.grid import MIN_N
 from solver.stepping.catalog import METHODS
 from solver.stepping.evolve import LOOSEST
-
-MAX_UNKNOWNS = 2**23
-"""The limit on n²·N_t: eight levels at 1024², or the paper's longest block, a hundred at 256²."""
 
 PDHG_PARAMETERS = sweeps.PARAMETERS
 
@@ -24,6 +25,10 @@ EQUATION = NEW_RUN | Role.KEPT | Role.LINKED
 
 def _is_custom(settings: "Settings") -> bool:
     return settings.preset == "custom"
+
+
+def _is_flow(settings: "Settings") -> bool:
+    return settings.preset not in SYSTEMS
 
 
 def _tuned_by_hand(settings: "Settings") -> bool:
@@ -43,8 +48,8 @@ def _sets_scheme(settings: "Settings") -> bool:
 
 
 def _has_width(settings: "Settings") -> bool:
-    formulas = (getattr(settings, name) for name, option in OPTIONS.items() if isinstance(option, String))
-    return not _is_custom(settings) or any(mentions(text, "eps0") for text in formulas)
+    formulas = (getattr(settings, name) for name in ("potential", "sigma", "u0", "a", "b"))
+    return any(mentions(text, "eps0") for text in formulas) if _is_custom(settings) else _is_flow(settings)
 
 
 def _has_noise(settings: "Settings") -> bool:
@@ -57,7 +62,7 @@ class Settings(Frozen):
 
     preset: str = Selector(
         "cahn-hilliard", "Equation", "The equation to solve; choosing one loads values that suit it.", "preset",
-        choices={name: entry.title for name, entry in PRESETS.items()}, roles=NEW_RUN | Role.FIELD | Role.LINKED)
+        choices=TITLES, roles=NEW_RUN | Role.FIELD | Role.LINKED)
     eps0: float = Number(
         0.1, "Interface width", "Smaller values make the boundary between the phases thinner and the equation stiffer.",
         "model", symbol="ε₀", bounds=ANY_SCALE, softbounds=(0.002, 2), log=True,
@@ -90,12 +95,12 @@ class Settings(Frozen):
         roles=Role.KEPT, used_when=lambda settings: settings.method == "pdhg")
 
     n: int = Integer(
-        128, "Grid size", "Points along each side; changing it restarts the run.",
-        "grid", symbol="n", bounds=(MIN_N, MAX_N), roles=NEW_RUN | Role.SUGGESTED)
+        128, "Grid size", "Points along the longer side; changing it restarts the run.",
+        "grid", symbol="n", bounds=(MIN_N, MAX_LINE), roles=NEW_RUN | Role.SUGGESTED)
     boundary: str = Selector(
         "periodic", "Walls", "What happens at the edge of the square; changing it restarts the run.", "grid",
         choices={"periodic": "Periodic", "neumann": "No flux", "dirichlet": "Fixed value"},
-        roles=NEW_RUN | Role.SUGGESTED)
+        roles=NEW_RUN | Role.SUGGESTED, used_when=_is_flow)
     t_end: float = Number(
         20.0, "End time", "The run stops here; raise it to carry on.", "grid", bounds=ANY_SCALE, roles=Role.SUGGESTED)
 
@@ -121,13 +126,13 @@ class Settings(Frozen):
     initial: str = Selector(
         "preset", "Start from", "The field at t = 0; changing it restarts the run.", "initial",
         choices={"preset": "Built in", "noise": "Noise", "stripes": "Stripes", "circles": "Two circles"},
-        roles=NEW_RUN | Role.FIELD)
+        roles=NEW_RUN | Role.FIELD, used_when=_is_flow)
     mean: float = Number(
         0.0, "Noise mean", "The mix of the noise, from −1 (all lower phase) to 1 (all upper phase).", "initial",
-        bounds=(-1, 1), roles=NEW_RUN, used_when=lambda settings: settings.initial == "noise")
+        bounds=(-1, 1), roles=NEW_RUN, used_when=lambda settings: _is_flow(settings) and settings.initial == "noise")
     seed: int = Integer(
         0, "Seed", "The same seed gives the same noise.", "initial", bounds=(0, 2**31 - 1),
-        roles=NEW_RUN | Role.LINKED, used_when=_has_noise)
+        roles=NEW_RUN | Role.LINKED, used_when=lambda settings: _has_noise(settings) or not _is_flow(settings))
 
     potential: str = String(
         "(u^2 - 1)^2/4", "Potential W(u)", "The local free energy, in terms of u.", "custom",
@@ -153,6 +158,13 @@ class Settings(Frozen):
     conserved: bool = Boolean(
         False, "Conserved", "Keep the total of u fixed, as Cahn-Hilliard does.", "custom",
         roles=EQUATION, used_when=_is_custom)
+
+    system: str = String(
+        OWN_SYSTEM.text, "System", "Equations, parameters, initial values, domain and walls, as on a board.", "system",
+        longest=MAX_TEXT, roles=EQUATION | Role.FIELD, used_when=lambda settings: settings.preset == "system")
+    parameters: str = Overrides(
+        "", "Parameters", "Values that take the place of those in a system's text, as in F=0.03,k=0.062.",
+        "parameters", roles=Role.PROBLEM, used_when=lambda settings: not _is_flow(settings))
     # fmt: on
 
     @classmethod
@@ -163,17 +175,44 @@ class Settings(Frozen):
     @classmethod
     @cache
     def _suggested_by(cls, preset: str) -> Self:
-        return cls(preset=preset, **{name: getattr(PRESETS[preset], name) for name in cls.named(Role.SUGGESTED)})
+        return cls(preset=preset, **suggested_by(preset))
 
     def changed(self, /, **values: object) -> Self:
+        """Another system starts with its own parameters, unless these are given too."""
         settings = super().changed(**values)
-        if settings.n**2 * settings.levels > MAX_UNKNOWNS:
-            raise BadArgument(
-                "n_t",
-                f"must be at most {MAX_UNKNOWNS // settings.n**2} when n is {settings.n}: "
-                f"a block is limited to n²·N_t ≤ {MAX_UNKNOWNS:,} unknowns",
-            )
+        if self.parameters and "parameters" not in values and settings.system_text != self.system_text:
+            settings = Frozen.changed(settings, parameters="")
+        check_size(settings.board, settings.n, settings.levels)
         return settings
+
+    def with_preset(self, preset: object, /, **values: object) -> Self:
+        """As `of`, but keeping what the user chose for any equation, such as a typed one."""
+        suggested = {*suggested_by(self.preset), *suggested_by(OPTIONS["preset"].parse(preset))}
+        kept = {name: self._values[name] for name in self.named(Role.KEPT) if name not in suggested}
+        return self.of(**{**kept, **values, "preset": preset})
+
+    def with_parameters(self, values: Mapping[str, object]) -> Self:
+        """With some of the system's parameters changed. One that is back at its written value is no longer named."""
+        written = self.board.parameters if self.board else {}
+        wanted = as_dict(OPTIONS["parameters"].parse(as_dict(self.parameters) | dict(values)))
+        return self.changed(parameters={name: value for name, value in wanted.items() if value != written.get(name)})
+
+    @property
+    def system_text(self) -> str | None:
+        """The pattern's or the typed one; None for a gradient flow."""
+        if _is_flow(self):
+            return None
+        return self.system if self.preset == "system" else SYSTEMS[self.preset].text
+
+    @property
+    def board(self) -> System | None:
+        """`system_text` as read."""
+        return None if (text := self.system_text) is None else read_system(text)
+
+    @property
+    def parameter_values(self) -> dict[str, float]:
+        """Every parameter of the system, in the order written."""
+        return {**self.board.parameters, **as_dict(self.parameters)} if self.board else {}
 
     @property
     def controlled(self) -> bool:

@@ -35,7 +35,7 @@ def test_a_preset_supplies_what_the_link_leaves_out():
         {"h_t": "nan"},
         {"h_t": "-1"},
         {"tau_p": ""},
-        {"preset": "heat"},
+        {"preset": "nonesuch"},
         {"colour": "red"},
         {"auto": "perhaps"},
         {"speed": "warp"},

@@ -70,3 +70,43 @@ def test_a_later_setting_enters_a_cell_key_only_away_from_its_default(monkeypatc
     monkeypatch.setitem(OPTIONS, "later", Integer(1, "Later", "Added after format 1.", bounds=(1, 5)))
     plain, idle, active = (grid.Cell(values | more, None, "").key for more in ({}, {"later": 1}, {"later": 2}))
     assert plain == idle == "cell-54bb1a227ecb6756" != active
+
+
+SIX_FIELDS = "".join(f"{name}_t = -{name}; {name}(0) = 1\n" for name in "abcuvw") + "x in [0, 1], y in [0, 1]"
+
+
+def test_error_control_sets_the_other_step_settings_aside():
+    settings = Settings.of(n=1024, n_t=100, adaptive=True, order=2, rtol=1e-3)
+    assert not any(map(settings.uses, ("h_t", "n_t", "adaptive", "order")))
+    assert not Settings.of(rtol=1e-3, method="imex").controlled
+
+
+def test_parameters_have_one_spelling_and_reach_the_problem():
+    settings = Settings.of(preset="gray-scott", n=16, parameters=" k = 6.20e-2, F=1.0")
+    assert settings.parameters == "F=1,k=0.062" and problem_for(settings).parameters["k"] == 0.062
+    later = settings.with_parameters({"F": settings.board.parameters["F"], "k": "0.05"})
+    assert later.parameters == "k=0.05" and later.alters(Role.PROBLEM, settings) and not later.restarts(settings)
+    assert later.changed(preset="heat").parameters == ""
+
+
+def test_a_pattern_s_suggestions_come_and_go_with_it():
+    flow = Settings.of(potential="u^4")
+    pattern = flow.with_preset("heat")
+    assert pattern.auto and pattern.controlled and pattern.with_preset(flow.preset) == flow
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"n": 1025}, "n must be a whole number from 16 to 1024"),
+        ({"preset": "gray-scott", "n": 1025}, "only a line"),
+        ({"preset": "system", "system": SIX_FIELDS, "n": 592}, "n must be at most 591"),
+        ({"preset": "gray-scott", "n": 1024, "rtol": 0, "n_t": 5}, "n_t must be at most 4"),
+        ({"preset": "heat", "parameters": "F=1"}, "cannot set 'F'.*this system has D"),
+        *(({"parameters": text}, "as in F=0.03") for text in ("F", "F=nan", "F=1,F=2", "F=0,5", "=1")),
+    ],
+)
+def test_limits_count_fields_and_parameters_are_checked(values, message):
+    with pytest.raises(BadArgument, match=message):
+        checked(Settings.of(**values))
+    assert Settings.of(preset="heat", n=16384).n == 16384

@@ -1,0 +1,32 @@
+"""What the equation selector offers: gradient flows, patterns, and a system of one's own."""
+
+from collections.abc import Mapping
+from functools import cache
+
+from rdviz.settings.kinds import Value
+from solver.equations import PATTERNS, PRESETS
+from solver.equations.patterns import Pattern
+
+OWN_SYSTEM = Pattern(
+    "Custom system",
+    """
+    u_t = D Δu + u - u^3 - v
+    v_t = Δv + k (u - v/2)
+    D = 0.05 in [0.01, 0.2]
+    k = 3 in [1, 6]
+    u(0) = 0.2 noise, v(0) = 0
+    x in [0, 20], y in [0, 20], periodic
+    """,
+    t_end=60,
+    h_t=0.05,
+    rtol=1e-3,
+)
+SYSTEMS = PATTERNS | {"system": OWN_SYSTEM}
+TITLES = {name: entry.title for entries in (PRESETS, SYSTEMS) for name, entry in entries.items()}
+
+
+@cache
+def suggested_by(preset: str) -> Mapping[str, Value]:
+    if preset in PRESETS:
+        return {name: getattr(PRESETS[preset], name) for name in ("eps0", "h_t", "n", "boundary", "t_end")}
+    return {name: getattr(SYSTEMS[preset], name) for name in ("h_t", "rtol", "n", "t_end")} | {"auto": True}
