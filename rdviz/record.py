@@ -12,7 +12,8 @@ from typing import Self
 
 import numpy as np
 
-from rdviz.curves import Curves, blank, block_rows, opening_row, thinned
+from rdviz import even_times
+from rdviz.curves import COLUMNS, Curves, blank, block_rows, opening_row, thinned
 from rdviz.scenario import problem_for
 from rdviz.settings import Role, Settings
 from solver import Block, State
@@ -23,13 +24,14 @@ from solver.stepping.march import TIME_SLACK
 SNAPSHOT_BYTES = 44_000_000
 MAX_SNAPSHOTS = 1000
 MAX_ROWS = 100_000
+"""And fewer for a system, whose rows are wider."""
 MAX_CHANGES = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     block: int
-    """How many blocks led here."""
+    """How many blocks led here. Under error control several snapshots may lie within one."""
     t: float
     field: Array
     residuals: Array
@@ -50,7 +52,7 @@ class Record:
     changes: tuple[Change, ...]
     """The first holds the settings at t = 0."""
     snapshots: tuple[Snapshot, ...]
-    """The initial field, every `stride`-th block, and the latest."""
+    """The initial field and the latest. Between them, every `stride`-th block, or even times under error control."""
     curves: Curves
     stride: int = 1
     warnings: tuple[Doubt, ...] = ()
@@ -85,7 +87,7 @@ class Record:
         self._append(block_rows(problem_for(self.settings), block, self.curves[-1]["piece"]))
         self.warnings = _with_new(self.warnings, block.warnings)
         self.state = block.state
-        self._keep(Snapshot(self.latest.block + 1, block.state.t, block.state.u, block.residuals))
+        self._keep(block)
 
     def change(self, settings: Settings) -> None:
         """Carry on from the latest field under new settings, which must not be ones that restart."""
@@ -129,24 +131,35 @@ class Record:
 
     def _append(self, rows: Curves) -> None:
         """While rows are only added, `curves.base` stays the same array, which tells a view to send only those."""
-        kept = self.curves
+        kept, most = self.curves, MAX_ROWS * 8 * len(COLUMNS) // rows.itemsize
         if self._room is None or kept.size + rows.size > self._room.size:
-            if kept.size + rows.size > MAX_ROWS:
+            if kept.size + rows.size > most:
                 kept = thinned(kept)
-            self._room = np.empty(min(max(2 * (kept.size + rows.size), 1024), MAX_ROWS), rows.dtype)
+            self._room = np.empty(min(max(2 * (kept.size + rows.size), 1024), most), rows.dtype)
             self._room[: kept.size] = kept
         self._room[kept.size : kept.size + rows.size] = rows
         self.curves = self._room[: kept.size + rows.size]
 
-    def _keep(self, snapshot: Snapshot) -> None:
-        kept = list(self.snapshots if self.latest.block % self.stride == 0 else self.snapshots[:-1])
-        size = snapshot.field.nbytes
+    def _keep(self, block: Block) -> None:
+        last, size = self.latest, block.state.u.nbytes
+        newest = Snapshot(last.block + 1, block.state.t, block.state.u, block.residuals)
+        if self.settings.controlled:
+            problem = problem_for(self.settings)
+            times = even_times.snapshot_times(self.settings.t_end, min(SNAPSHOT_BYTES // size, MAX_SNAPSHOTS))
+            kept = list(self.snapshots if last.t == 0 or last.t in times else self.snapshots[:-1])
+            for t in times[(last.t < times) & (times < newest.t)].tolist():
+                kept.append(dataclasses.replace(newest, t=t, field=even_times.field_within(problem, block, t)))
+        else:
+            kept = list(self.snapshots if last.block % self.stride == 0 else self.snapshots[:-1])
         while len(kept) > 1 and (
             len(kept) >= MAX_SNAPSHOTS or sum((size + old.residuals.nbytes for old in kept), size) > SNAPSHOT_BYTES
         ):
-            self.stride *= 2
-            kept = [old for old in kept if old.block % self.stride == 0]
-        self.snapshots = (*kept, snapshot)
+            if any(change.settings.controlled for change in self.changes):
+                del kept[even_times.least_missed([snapshot.t for snapshot in (*kept, newest)])]
+            else:
+                self.stride *= 2
+                kept = [old for old in kept if old.block % self.stride == 0]
+        self.snapshots = (*kept, newest)
 
 
 def _with_new(known: tuple[Doubt, ...], doubts: Sequence[Doubt]) -> tuple[Doubt, ...]:

@@ -67,6 +67,11 @@ def _pattern(problem: GradientFlow, name: str, mean: float, seed: int) -> Array:
     return np.tanh(grid.sample(lambda x, y: depth(x / grid.length, y / grid.length)) / 0.015)
 
 
+def split_fields(problem: Problem, u: Array) -> Array:
+    """A view of `u` whose first axis runs over the problem's names, which a gradient flow's fields lack."""
+    return u.reshape(len(problem.names), *problem.grid.shape)
+
+
 def method_for(settings: Settings) -> Method:
     if settings.uses("start"):
         arguments: dict[str, Any] = settings.values(*PDHG_PARAMETERS, "start", "tol", "max_iter")

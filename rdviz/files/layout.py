@@ -1,32 +1,53 @@
-"""Version 1 of the saved-run format, as docs/files.md promises it. Nothing here may change its meaning."""
+"""The saved-run format, as docs/files.md promises it. Nothing here may change its meaning."""
 
-VERSION = 1
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rdviz.curves import STATISTICS, statistic_columns
+from solver.model.problem import Problem
+
+VERSION = 2
 MARK = "rdviz_format"
 """The global attribute that holds the version."""
 
-VARIABLES = {
-    "time": (("time",), "time of the snapshot"),
-    "y": (("y",), "y"),
-    "x": (("x",), "x"),
-    "u": (("time", "y", "x"), "field"),
-    "block": (("time",), "blocks solved so far"),
-    "residual_count": (("time",), "length of the snapshot's residual curve"),
-    "residual_curves": (("iterate",), "residual curves of the snapshots, end to end"),
-    "step_time": (("step_time",), "time of the step"),
-    "energy": (("step_time",), "free energy"),
-    "iterations": (("step_time",), "iterations of the block"),
-    "work": (("step_time",), "iterations and other sweeps of the block"),
-    "residual": (("step_time",), "final residual of the block"),
-    "h_t": (("step_time",), "time step"),
-    "piece": (("step_time",), "jumps in energy so far, from paint or a new interface width"),
-    "state_time": (("state_time",), "time of a field that the run continues from"),
-    "state_u": (("state_time", "y", "x"), "fields that the run continues from"),
-}
-"""Dimensions and long names. All are float64."""
 
+class Variable(NamedTuple):
+    """Of float64."""
+
+    dimensions: tuple[str, ...]
+    long_name: str
+    column: str | None = None
+    """The column of the record's curves that it holds."""
+
+
+def _curve(column: str, long_name: str) -> Variable:
+    return Variable(("step_time",), long_name, column)
+
+
+_OWN = {
+    "time": Variable(("time",), "time of the snapshot"),
+    "y": Variable(("y",), "y"),
+    "x": Variable(("x",), "x"),
+    "block": Variable(("time",), "blocks solved so far"),
+    "residual_count": Variable(("time",), "length of the snapshot's residual curve"),
+    "residual_curves": Variable(("iterate",), "residual curves of the snapshots, end to end"),
+    "step_time": _curve("t", "time of the step"),
+    "energy": _curve("energy", "free energy"),
+    "iterations": _curve("iterations", "iterations of the block"),
+    "work": _curve("work", "iterations and other sweeps of the block"),
+    "residual": _curve("residual", "final residual of the block"),
+    "h_t": _curve("h_t", "time step"),
+    "piece": _curve("piece", "jumps so far, from paint or a new parameter"),
+    "order": _curve("order", "order of the scheme"),
+    "error": _curve("error", "estimated root-mean-square error of the step"),
+    "state_time": Variable(("state_time",), "time of a field that the run continues from"),
+}
 BLOCK_COLUMNS = ("iterations", "work", "residual", "h_t")
-CURVE_VARIABLES = {"t": "step_time"} | {name: name for name in ("energy", *BLOCK_COLUMNS, "piece")}
-"""The variable that holds each column of the record's curves."""
+LATER_COLUMNS = ("order", "error")
+"""Version 1 lacks these, so they are NaN for the steps that such a file held."""
 
 # fmt: off
 SETTINGS = (
@@ -40,5 +61,46 @@ SETTINGS = (
 MAX_STATE_FIELDS = 8
 MAX_RESIDUALS = 1_000_000
 """In one block's curve; a longer one loses its start."""
-MAX_JSON = 26_000
-"""Characters in one JSON object: room for every expression at its longest, with each character escaped."""
+MAX_WARNINGS = 16
+MAX_JSON = 90_000
+"""Characters in one JSON object: room for every text at its longest, with each character escaped."""
+
+
+def variables(problem: Problem, version: int = VERSION) -> dict[str, Variable]:
+    axes, names = tuple(reversed(problem.coords)), field_variables(problem.names)
+    absent = {"y"} - set(axes) | set(LATER_COLUMNS if version == 1 else ())
+    if problem.energies(problem.u0[np.newaxis], np.zeros(1)) is None:
+        absent.add("energy")
+    found = {name: variable for name, variable in _OWN.items() if name not in absent}
+    for field, name in names.items():
+        found[name] = Variable(("time", *axes), f"field {field}")
+        found[f"state_{name}"] = Variable(("state_time", *axes), f"values of {field} that the run continues from")
+    for column, (field, statistic) in statistic_columns(problem).items():
+        found[f"{names[field]}_{statistic}"] = _curve(column, f"{statistic} of {field}")
+    return found
+
+
+def field_variables(fields: Sequence[str]) -> dict[str, str]:
+    """Each field's variable: its name in ASCII, with underscores added while it or its companions would clash."""
+    taken, names = {*_OWN, "iterate"}, {}
+    for field in sorted(fields, key=lambda field: (not field.isascii(), len(field))):
+        name = in_ascii(field)
+        while taken & _with_companions(name):
+            name += "_"
+        taken |= _with_companions(name)
+        names[field] = name
+    return {field: names[field] for field in fields}
+
+
+def _with_companions(name: str) -> set[str]:
+    return {name, f"state_{name}", *(f"{name}_{statistic}" for statistic in STATISTICS)}
+
+
+def in_ascii(name: str) -> str:
+    """φ₁ as phi1. Readers of NetCDF 3 disagree on how any other name is encoded."""
+
+    def spelt(letter: str) -> str:
+        word = unicodedata.name(letter, "x").split()[-1].replace("LAMDA", "LAMBDA")
+        return word.title() if letter.isupper() else word.lower()
+
+    return "".join(letter if letter.isascii() else spelt(letter) for letter in unicodedata.normalize("NFKC", name))

@@ -1,45 +1,46 @@
 """A run record from NetCDF, with everything that the page and the solver rely on checked."""
 
-import json
 import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rdviz import record as caps
-from rdviz.curves import COLUMNS
-from rdviz.files import layout, step_times
-from rdviz.record import Change, Record, Snapshot
+from rdviz.curves import Curves, blank
+from rdviz.files import attributes, layout, step_times
+from rdviz.files.attributes import require
+from rdviz.record import Record, Snapshot
 from rdviz.scenario import checked, problem_for
-from rdviz.settings import OPTIONS, Settings
 from solver import State
 from solver.checks import Array
 from solver.fields import netcdf
+from solver.fields.request import size_text
+from solver.model.problem import Problem
 
 LARGEST_COUNT = 2**53
 
 
 def read(data: bytes) -> Record:
     dataset = _open(data)
-    changes = _changes(dataset)
-    settings = changes[-1].settings
-    _check_sizes(dataset, settings.n)
-    snapshots, curves, state = _snapshots(dataset), _curves(dataset), _state(dataset)
+    version, changes = int(getattr(dataset, layout.MARK)), attributes.changes_in(dataset)
+    problem = problem_for(checked(changes[-1].settings))
+    variables = layout.variables(problem, version)
+    _check_sizes(dataset, variables, problem, changes[-1].settings.n)
+    snapshots, curves = _snapshots(dataset, problem), _curves(dataset, variables, problem)
+    times, fields = tuple(_increasing(dataset, "state_time").tolist()), tuple(_fields(dataset, problem, "state_"))
+    state = State(times, fields, *attributes.step_and_hints_in(dataset))
     stride = getattr(dataset, "stride", None)
-    _require(isinstance(stride, np.number) and _are_counts(stride) and stride >= 1, "stride is not a count")
+    require(isinstance(stride, np.number) and _are_counts(stride) and stride >= 1, "stride is not a count")
     latest = snapshots[-1]
-    _require(latest.t == state.t and np.array_equal(latest.field, state.u), "state_u does not end on the last of u")
-    _require(max(changes[-1].t, curves["t"][-1]) <= state.t, "its curves or changes go on after the last snapshot")
-    problem = problem_for(checked(settings))
+    require(
+        latest.t == state.t and np.array_equal(latest.field, state.u), "its state does not end on the last snapshot"
+    )
+    require(max(changes[-1].t, curves["t"][-1]) <= state.t, "its curves or changes go on after the last snapshot")
     for field in state.fields:
         problem.check_field("state_u", field)
-    return Record(state, changes, snapshots, curves, int(dataset.stride))
-
-
-def _require(holds: object, otherwise: str) -> None:
-    if not holds:
-        raise ValueError(f"the saved run is damaged: {otherwise}")
+    warnings = attributes.warnings_in(dataset) if version > 1 else ()
+    return Record(state, changes, snapshots, curves, int(dataset.stride), warnings)
 
 
 def _open(data: bytes) -> netcdf.Dataset:
@@ -55,77 +56,43 @@ def _open(data: bytes) -> netcdf.Dataset:
     version = getattr(dataset, layout.MARK, None)
     if isinstance(version, np.integer) and version > layout.VERSION:
         raise ValueError(
-            f"a newer rdviz saved this, in format {version}; this one reads format {layout.VERSION}, so upgrade rdviz"
+            f"a newer rdviz saved this, in format {version}; this one reads up to {layout.VERSION}, so upgrade rdviz"
         )
-    _require(isinstance(version, np.integer) and version == layout.VERSION, f"{layout.MARK} is not a version")
+    require(isinstance(version, np.integer) and version >= 1, f"{layout.MARK} is not a version")
     return dataset
 
 
-def _objects(dataset: netcdf.Dataset, name: str, fewest: int = 1, most: int = 1) -> list[dict[str, Any]]:
-    """The JSON objects in a global attribute, one a line."""
-    text: Any = getattr(dataset, name, None)
-    _require(isinstance(text, bytes), f"the attribute {name} is missing")
-    _require(text.count(b"\n") < most, f"the attribute {name} is over the limit of {most} lines")
-    lines = text.split(b"\n") if text else []
-    _require(all(len(line) <= layout.MAX_JSON for line in lines), f"the attribute {name} is too long")
-    try:
-        objects = [json.loads(line, parse_int=float) for line in lines]
-    except (ValueError, RecursionError):
-        objects = [None]
-    _require(len(objects) >= fewest and all(isinstance(o, dict) for o in objects), f"the attribute {name} is not JSON")
-    return objects
-
-
-def _changes(dataset: netcdf.Dataset) -> tuple[Change, ...]:
-    (first,) = _objects(dataset, "settings")
-    missing = [name for name in layout.SETTINGS if name not in first]
-    _require(not missing, f"its settings lack {', '.join(missing)}")
-    changes = [Change(0.0, Settings.of(**_known(first)))]
-    for entry in _objects(dataset, "changes", 0, caps.MAX_CHANGES - 1):
-        t, values, earlier = entry.get("t", ""), entry.get("settings", ""), changes[-1]
-        _require(isinstance(t, float) and t > earlier.t, "the times of its changes do not increase")
-        _require(isinstance(values, dict), "a change has no settings")
-        changes.append(Change(t, earlier.settings.changed(**_known(values))))
-        _require(not changes[-1].settings.restarts(earlier.settings), f"the change at t = {t:g} would restart the run")
-    return tuple(changes)
-
-
-def _known(values: dict[str, Any]) -> dict[str, Any]:
-    for name in values:
-        if name not in OPTIONS:
-            raise ValueError(f"it has the unknown setting {name[:40]!r}; if a newer rdviz saved it, upgrade rdviz")
-    return values
-
-
-def _check_sizes(dataset: netcdf.Dataset, n: int) -> None:
+def _check_sizes(dataset: netcdf.Dataset, variables: Mapping[str, layout.Variable], problem: Problem, n: int) -> None:
     sizes = {"iterate": 0}
-    for name, (dimensions, _) in layout.VARIABLES.items():
+    for name, (dimensions, _, _) in variables.items():
         variable = dataset.variables.get(name)
         if variable is None and name == "residual_curves":  # no block has been solved yet
             continue
-        _require(variable is not None, f"the variable {name} is missing")
+        require(variable is not None, f"the variable {name} is missing")
         data = variable.data
         fits = isinstance(data, np.ndarray) and data.dtype == ">f8" and data.ndim == len(dimensions) and data.size
-        _require(fits and variable.dimensions == dimensions, f"{name} is not float64 over ({', '.join(dimensions)})")
+        require(fits and variable.dimensions == dimensions, f"{name} is not float64 over ({', '.join(dimensions)})")
         for dimension, size in zip(dimensions, data.shape, strict=True):
-            _require(sizes.get(dimension) in (None, 0, size), f"{name} has the wrong shape")
+            require(sizes.get(dimension) in (None, 0, size), f"{name} has the wrong shape")
             sizes[dimension] = size
-    _require(sizes["y"] == sizes["x"] == n, f"its fields are {sizes['y']} × {sizes['x']}, but n is {n}")
+    shape = tuple(sizes[axis] for axis in reversed(problem.coords))
+    require(shape == problem.grid.shape, f"its fields are {size_text(shape)}, but n is {n}")
     limits = {"time": caps.MAX_SNAPSHOTS, "step_time": caps.MAX_ROWS, "state_time": layout.MAX_STATE_FIELDS}
     for dimension, limit in limits.items():
         if sizes[dimension] > limit:
             raise ValueError(f"it has {sizes[dimension]:,} values of {dimension}, over the limit of {limit:,}")
     counts = _finite(dataset, "residual_count")
-    _require(_are_counts(counts) and counts.sum() == sizes["iterate"], "residual_count does not fit residual_curves")
+    require(_are_counts(counts) and counts.sum() == sizes["iterate"], "residual_count does not fit residual_curves")
     # The record does not count its latest residual curve either.
-    if 8 * (sizes["time"] * n**2 + counts[:-1].sum()) > caps.SNAPSHOT_BYTES or counts.max() > layout.MAX_RESIDUALS:
+    values = sizes["time"] * math.prod(problem.shape) + counts[:-1].sum()
+    if 8 * values > caps.SNAPSHOT_BYTES or counts.max() > layout.MAX_RESIDUALS:
         raise ValueError(f"its snapshots are over the limit of {caps.SNAPSHOT_BYTES // 10**6} MB")
 
 
 def _finite(dataset: netcdf.Dataset, name: str) -> Array:
     """A variable as stored, which is big-endian."""
     values: Array = dataset.variables[name].data if name in dataset.variables else np.empty(0)
-    _require(np.isfinite(values).all(), f"{name} holds NaN or infinity")
+    require(np.isfinite(values).all(), f"{name} holds NaN or infinity")
     return values
 
 
@@ -137,45 +104,44 @@ def _are_counts(values: Any) -> bool:
 def _increasing(dataset: netcdf.Dataset, name: str, strictly: bool = True) -> Array:
     values = _finite(dataset, name)
     ordered = values[1:] > values[:-1] if strictly else values[1:] >= values[:-1]
-    _require(values[0] >= 0 and ordered.all(), f"{name} is negative or out of order")
+    require(values[0] >= 0 and ordered.all(), f"{name} is negative or out of order")
     return values
 
 
-def _snapshots(dataset: netcdf.Dataset) -> tuple[Snapshot, ...]:
-    times, blocks = _increasing(dataset, "time"), _increasing(dataset, "block")
-    _require(times[0] == blocks[0] == 0 and _are_counts(blocks), "time and block do not count from 0")
+def _fields(dataset: netcdf.Dataset, problem: Problem, prefix: str = "") -> Iterator[Array]:
+    """Each time gets its own copy, so that thinning frees memory."""
+    stored = [_finite(dataset, prefix + name) for name in layout.field_variables(problem.names).values()]
+    return (np.array(fields, np.float64).reshape(problem.shape) for fields in zip(*stored, strict=True))
+
+
+def _snapshots(dataset: netcdf.Dataset, problem: Problem) -> tuple[Snapshot, ...]:
+    times, blocks = _increasing(dataset, "time"), _increasing(dataset, "block", strictly=False)
+    require(times[0] == blocks[0] == 0 and _are_counts(blocks), "time and block do not count from 0")
     residuals = _finite(dataset, "residual_curves")
-    _require((residuals >= 0).all(), "residual_curves holds a negative value")
+    require((residuals >= 0).all(), "residual_curves holds a negative value")
     curves = np.split(residuals, np.cumsum(_finite(dataset, "residual_count")[:-1]).astype(int))
-    # Each gets its own copy, so that thinning frees memory.
     return tuple(
-        Snapshot(int(block), float(t), field.astype(np.float64), curve.astype(np.float64))
-        for block, t, field, curve in zip(blocks, times, _finite(dataset, "u"), curves, strict=True)
+        Snapshot(int(block), float(t), field, curve.astype(np.float64))
+        for block, t, field, curve in zip(blocks, times, _fields(dataset, problem), curves, strict=True)
     )
 
 
-def _curves(dataset: netcdf.Dataset) -> NDArray[np.void]:
+def _curves(dataset: netcdf.Dataset, variables: Mapping[str, layout.Variable], problem: Problem) -> Curves:
     times = _increasing(dataset, "step_time", strictly=False)
-    _require(times[0] == 0, "step_time does not start at 0")
-    _require(_are_counts(_increasing(dataset, "piece", strictly=False)), "piece is not a count")
-    _finite(dataset, "energy")
-    curves = np.full(times.size, math.nan, [(name, np.float64) for name in COLUMNS])
-    for column, name in layout.CURVE_VARIABLES.items():
-        curves[column] = dataset.variables[name].data
+    require(times[0] == 0, "step_time does not start at 0")
+    require(_are_counts(_increasing(dataset, "piece", strictly=False)), "piece is not a count")
+    curves = blank(problem, times.size)
+    for name, (_, _, column) in variables.items():
+        if column is not None:
+            may_be_blank = column in (*layout.BLOCK_COLUMNS, *layout.LATER_COLUMNS)
+            curves[column] = dataset.variables[name].data if may_be_blank else _finite(dataset, name)
     solved = ~np.isnan(curves["h_t"])
     curves["t"] = step_times.rejoined(curves["t"], ~solved)
     for name in layout.BLOCK_COLUMNS:
         values = curves[name]
         fine = np.isfinite(values[solved]).all() and (values[solved] >= 0).all() and np.isnan(values[~solved]).all()
-        _require(fine, f"{name} holds NaN, infinity or a negative value for a solved block")
+        require(fine, f"{name} holds NaN, infinity or a negative value for a solved block")
+    for name in layout.LATER_COLUMNS:
+        known = curves[name][~np.isnan(curves[name])]
+        require(np.isfinite(known).all() and (known >= 0).all(), f"{name} holds infinity or a negative value")
     return curves
-
-
-def _state(dataset: netcdf.Dataset) -> State:
-    (stored,) = _objects(dataset, "state")
-    h_t, hints = stored.get("h_t", ""), stored.get("hints", "")
-    _require(h_t is None or (isinstance(h_t, float) and 0 < h_t < math.inf), "the state's h_t is not a time step")
-    numbers = isinstance(hints, dict) and all(isinstance(v, float) and not math.isnan(v) for v in hints.values())
-    _require(numbers, "the state's hints are not numbers")
-    fields = tuple(field.astype(np.float64) for field in _finite(dataset, "state_u"))
-    return State(tuple(_increasing(dataset, "state_time").tolist()), fields, h_t, hints)

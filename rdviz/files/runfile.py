@@ -7,9 +7,10 @@ from pathlib import Path
 
 from rdviz.files import atomic, reading, writing
 from rdviz.record import Record
+from solver.fields.limits import MAX_NETCDF_BYTES
 
-MAX_BYTES = 160_000_000
-"""Above the most that snapshots (44 MB), the state (67), changes (26), curves (6) and a residual curve (8) take."""
+MAX_BYTES = MAX_NETCDF_BYTES
+"""Above the most that snapshots (44 MB), the state (101), changes (33), curves (7) and a residual curve (8) take."""
 
 
 def dumps(record: Record) -> bytes:

@@ -1,69 +1,62 @@
 """A run record as NetCDF."""
 
-import json
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from rdviz.files import layout, step_times
+from rdviz.files.attributes import attributes_of
 from rdviz.record import Record
-from rdviz.scenario import problem_for
+from rdviz.scenario import problem_for, split_fields
 from solver.fields.netcdf import Dataset
+
+LARGEST = np.finfo(np.float64).max
 
 
 def write(record: Record, file: BinaryIO) -> None:
     dataset = Dataset(file, "w", version=2)
-    for name, value in _attributes(record).items():
+    for name, value in attributes_of(record).items():
         setattr(dataset, name, value)
-    for name, values in _arrays(record).items():
+    arrays = _arrays(record)
+    for name, variable in layout.variables(problem_for(record.settings)).items():
+        values = arrays[name] if variable.column is None else _curve(record, variable.column)
         if len(values):  # NetCDF 3 has no empty dimension
-            _add_variable(dataset, name, values)
+            _add_variable(dataset, name, variable, values)
     dataset.flush()
 
 
-def _attributes(record: Record) -> dict[str, object]:
-    changes = (
-        {"t": later.t, "settings": later.settings.differences(earlier.settings)}
-        for earlier, later in pairwise(record.changes)
-    )
-    hints = {name: float(value) for name, value in record.state.hints.items()}
-    return {
-        layout.MARK: layout.VERSION,
-        "title": f"rdviz run: {record.settings.preset}",
-        "settings": json.dumps(record.changes[0].settings.values()),
-        "changes": "\n".join(map(json.dumps, changes)),
-        "state": json.dumps({"h_t": record.state.h_t, "hints": hints}),
-        "stride": np.float64(record.stride),
-    }
-
-
 def _arrays(record: Record) -> dict[str, Any]:
-    snapshots, points = record.snapshots, problem_for(record.settings).grid.points
+    snapshots, problem = record.snapshots, problem_for(record.settings)
     residuals = [snapshot.residuals[-layout.MAX_RESIDUALS :] for snapshot in snapshots]
-    return {
+    arrays = {
+        **problem.coords,
         "time": [snapshot.t for snapshot in snapshots],
-        "y": points,
-        "x": points,
-        "u": [snapshot.field for snapshot in snapshots],
         "block": [snapshot.block for snapshot in snapshots],
         "residual_count": [curve.size for curve in residuals],
         "residual_curves": np.concatenate(residuals),
-        **{name: record.curves[column] for column, name in layout.CURVE_VARIABLES.items()},
-        "energy": np.nan_to_num(record.curves["energy"], nan=np.finfo(np.float64).max),  # an own field may overflow
-        "step_time": step_times.parted(record.curves["t"]),
         "state_time": record.state.times,
-        "state_u": record.state.fields,
     }
+    for index, name in enumerate(layout.field_variables(problem.names).values()):
+        arrays[name] = [split_fields(problem, snapshot.field)[index] for snapshot in snapshots]
+        arrays[f"state_{name}"] = [split_fields(problem, u)[index] for u in record.state.fields]
+    return arrays
 
 
-def _add_variable(dataset: Dataset, name: str, values: Sequence[Any]) -> None:
-    dimensions, long_name = layout.VARIABLES[name]
+def _curve(record: Record, column: str) -> Any:
+    values = record.curves[column]
+    if column == "t":
+        return step_times.parted(values)
+    may_be_blank = column in (*layout.BLOCK_COLUMNS, *layout.LATER_COLUMNS)
+    return np.nan_to_num(values, nan=np.nan if may_be_blank else LARGEST)  # an own field's energy may overflow
+
+
+def _add_variable(dataset: Dataset, name: str, described: layout.Variable, values: Sequence[Any]) -> None:
+    dimensions = described.dimensions
     if dimensions[0] not in dataset.dimensions:
         dataset.createDimension(dimensions[0], len(values))
     variable = dataset.createVariable(name, "d", dimensions)
-    variable.long_name = long_name
+    variable.long_name = described.long_name.encode()
     if len(dimensions) == 1:
         variable[:] = values
     else:

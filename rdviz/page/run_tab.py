@@ -112,7 +112,7 @@ class RunTab:
 
     def _advance_replay(self) -> None:
         if self._replayed_at is not None and time.monotonic() - self._replayed_at >= REPLAY_INTERVAL:
-            later = [snapshot for snapshot in self._run.record.snapshots[:-1] if snapshot.block > self.shown.block]
+            later = [snapshot for snapshot in self._run.record.snapshots[:-1] if snapshot.t > self.shown.t]
             self.viewed, self._replayed_at = (later[0], time.monotonic()) if later else (None, None)
 
     def _draw_controls(self, settings: Settings, problem: GradientFlow) -> None:
@@ -152,7 +152,7 @@ class RunTab:
             screen.set(
                 "recover", text="Trying fixes…" if run.recovering else "Fix it and continue", disabled=run.recovering
             )
-        index = sum(snapshot.block < shown.block for snapshot in record.snapshots) if self.viewed else None
+        index = sum(snapshot.t < shown.t for snapshot in record.snapshots) if self.viewed else None
         last = len(record.snapshots) - 1
         screen.set("timeline", max=last, value=last if index is None else index)
         screen.set("replay", text="Replay" if self._replayed_at is None else "Stop", disabled=last == 0)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from solver.checks import Array
 
 MAX_BYTES = 64 * 2**20
-MAX_NETCDF_BYTES = 160_000_000  # a saved run holds many fields
+MAX_NETCDF_BYTES = 200_000_000  # a saved run holds many fields
 MAX_SIDE = 8192
 MAX_VALUES = 25_000_000
 MAX_TEXT_SIDE = 2048

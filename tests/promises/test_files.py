@@ -36,7 +36,7 @@ def test_a_saved_run_opens_whole():
         np.testing.assert_array_equal(new[name].values, old[name].values, err_msg=name)
     np.testing.assert_array_equal(record.curves["t"], old.step_time)
     np.testing.assert_array_equal(runfile.load("again.nc").curves["t"], old.step_time)
-    assert (new.rdviz_format, new.stride) == (1, old.stride)
+    assert (new.rdviz_format, new.stride) == (2, old.stride)
     for name in ("settings", "changes", "state"):
         assert json.loads(new.attrs[name]).items() >= json.loads(old.attrs[name]).items()
 

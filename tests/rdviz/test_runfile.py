@@ -12,12 +12,14 @@ import pytest
 import xarray as xr
 
 from rdviz import record as caps
+from rdviz.curves import COLUMNS
 from rdviz.files import layout, runfile, writing
 from rdviz.record import Change, Record
 from rdviz.scenario import blocks_for
 from rdviz.settings import OPTIONS, Settings
-from solver.expressions.tokens import MAX_LENGTH
-from solver.model.grid import MAX_N
+from rdviz.settings.kinds import String
+from rdviz.settings.limits import MAX_VALUES
+from solver.equations.pde import MAX_PARAMETERS
 from solver.stepping.control import MAX_ORDER
 from solver.stepping.guesses import HISTORY
 
@@ -78,6 +80,10 @@ def with_settings(**values):
         {"start": "extrapolate"},
         {"adaptive": True, "n_t": 3},
         {"method": "newton", "boundary": "neumann"},
+        {"order": 2},
+        {"rtol": 1e-4, "auto": True, "t_end": 1},
+        {"preset": "gray-scott", "parameters": "F=0.03"},
+        {"preset": "heat", "rtol": 0, "n_t": 2},
         {"preset": "custom", "potential": "(phi^2 − 1)^2/4", "u0": "cos(π x)/2 + noise/9", "seed": 7},
     ],
     ids=str,
@@ -140,7 +146,7 @@ def test_a_file_saved_again_by_xarray_still_opens():
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (with_attributes(rdviz_format=2), "newer rdviz.*format 2"),
+        (with_attributes(rdviz_format=3), "newer rdviz.*format 3"),
         (with_attributes(rdviz_format="one"), "not a version"),
         (lambda dataset: dataset.drop_attrs(), "not saved by rdviz"),
         (lambda dataset: dataset.drop_vars("energy"), "energy is missing"),
@@ -169,6 +175,9 @@ def test_a_file_saved_again_by_xarray_still_opens():
         (with_attributes(state='{"h_t": -1, "hints": {}}'), "not a time step"),
         (with_attributes(state='{"h_t": null, "hints": {"a": "b"}}'), "hints are not numbers"),
         (with_attributes(stride=0), "stride"),
+        (with_value("error", 1, -1), "error holds infinity or a negative"),
+        (with_attributes(warnings='{"kind": "grid"}'), "a warning lacks"),
+        (with_attributes(warnings='{"kind": "grid", "t": 0, "text": "Raise `m`"}'), "unknown setting"),
     ],
 )
 def test_an_inconsistent_file_is_refused_with_the_cause(edit, message):
@@ -219,13 +228,19 @@ def test_files_over_the_limits_are_refused(monkeypatch, tmp_path):
 
 
 def test_the_limits_are_above_anything_we_write():
-    assert max(HISTORY, MAX_ORDER + 1) <= layout.MAX_STATE_FIELDS
+    state = max(HISTORY, MAX_ORDER + 1)
+    assert state <= layout.MAX_STATE_FIELDS
     record = started(1)
-    texts = {name: "😀" * MAX_LENGTH for name, o in OPTIONS.items() if isinstance(o.default, str) and not o.choices}
-    record.changes = (Change(0.0, record.settings.changed(**texts)),)
+    texts = {name: "😀" * o.longest for name, o in OPTIONS.items() if type(o) is String}
+    names = [f"α_{number:022}" for number in range(MAX_PARAMETERS)]
+    texts["parameters"] = dict.fromkeys(names, -1.2345678901234567e-100)
+    longest = record.settings.changed(**texts)
+    record.changes = (Change(0.0, longest),)
     assert_same(reopened(record), record)
-    arrays = 8 * (layout.MAX_STATE_FIELDS * MAX_N**2 + layout.MAX_RESIDUALS) + caps.MAX_ROWS * caps.CURVES.itemsize
-    assert caps.SNAPSHOT_BYTES + arrays + (caps.MAX_CHANGES + 1) * layout.MAX_JSON + 1e6 < runfile.MAX_BYTES
+    change = len(json.dumps(longest.changed(system="", parameters=longest.parameters).values()))
+    arrays = 8 * (state * MAX_VALUES + layout.MAX_RESIDUALS + caps.MAX_ROWS * len(COLUMNS))
+    assert caps.SNAPSHOT_BYTES + arrays + caps.MAX_CHANGES * change + 1e6 < runfile.MAX_BYTES
+    assert 2 * 8 * MAX_VALUES < caps.SNAPSHOT_BYTES
 
 
 @pytest.mark.parametrize(("module", "name"), [(writing, "_add_variable"), (os, "fsync")])

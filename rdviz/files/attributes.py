@@ -1,0 +1,114 @@
+"""The global attributes of a saved run: its settings, their changes, the solver's state and the warnings."""
+
+import json
+import math
+import re
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from rdviz import record as caps
+from rdviz.files import layout
+from rdviz.record import Change, Record
+from rdviz.scenario import problem_for
+from rdviz.settings import OPTIONS, Settings
+from solver.equations import PATTERNS
+from solver.fields.netcdf import Dataset
+from solver.stepping.doubts import Doubt
+
+
+def attributes_of(record: Record) -> dict[str, object]:
+    settings, hints = record.settings, {name: float(value) for name, value in record.state.hints.items()}
+    warnings = ({"kind": doubt.kind, "t": doubt.t, "text": doubt.marked} for doubt in record.warnings)
+    attributes = {
+        layout.MARK: layout.VERSION,
+        "title": f"rdviz run: {settings.preset}",
+        "fields": json.dumps(layout.field_variables(problem_for(settings).names)),
+        "settings": json.dumps(record.changes[0].settings.values()),
+        "changes": "\n".join(json.dumps(_entry(*pair)) for pair in pairwise(record.changes)),
+        "state": json.dumps({"h_t": record.state.h_t, "hints": hints}),
+        "warnings": "\n".join(map(json.dumps, warnings)),
+        "stride": np.float64(record.stride),
+    }
+    if settings.system_text is not None:
+        attributes["system"] = settings.system_text.encode(errors="replace")
+    return attributes
+
+
+def _entry(earlier: Change, later: Change) -> dict[str, object]:
+    values = later.settings.differences(earlier.settings)
+    values.pop("system", None)  # it is long, and changes within a run only while it has no effect
+    return {"t": later.t, "settings": values}
+
+
+def require(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise ValueError(f"the saved run is damaged: {otherwise}")
+
+
+def changes_in(dataset: Dataset) -> tuple[Change, ...]:
+    (first,) = _objects(dataset, "settings")
+    missing = [name for name in layout.SETTINGS if name not in first]
+    require(not missing, f"its settings lack {', '.join(missing)}")
+    changes = [Change(0.0, Settings.of(**_known(first) | _as_it_was_posed(dataset, first["preset"])))]
+    for entry in _objects(dataset, "changes", 0, caps.MAX_CHANGES - 1):
+        t, values, earlier = entry.get("t", ""), entry.get("settings", ""), changes[-1]
+        require(isinstance(t, float) and t > earlier.t, "the times of its changes do not increase")
+        require(isinstance(values, dict), "a change has no settings")
+        changes.append(Change(t, earlier.settings.changed(**_known(values))))
+        require(not changes[-1].settings.restarts(earlier.settings), f"the change at t = {t:g} would restart the run")
+    return tuple(changes)
+
+
+def _as_it_was_posed(dataset: Dataset, preset: object) -> dict[str, str]:
+    """A pattern whose text has been altered since opens as a typed system, with the text that it was run with."""
+    stored = getattr(dataset, "system", None)
+    if not (isinstance(preset, str) and preset in PATTERNS):
+        return {}
+    require(isinstance(stored, bytes), "the attribute system is missing")
+    text = bytes(stored or b"").decode(errors="replace")
+    return {} if text == PATTERNS[preset].text else {"preset": "system", "system": text}
+
+
+def _known(values: dict[str, Any]) -> dict[str, Any]:
+    for name in values:
+        if name not in OPTIONS:
+            raise ValueError(f"it has the unknown setting {name[:40]!r}; if a newer rdviz saved it, upgrade rdviz")
+    return values
+
+
+def step_and_hints_in(dataset: Dataset) -> tuple[float | None, dict[str, float]]:
+    (stored,) = _objects(dataset, "state")
+    h_t, hints = stored.get("h_t", ""), stored.get("hints", "")
+    require(h_t is None or (isinstance(h_t, float) and 0 < h_t < math.inf), "the state's h_t is not a time step")
+    numbers = isinstance(hints, dict) and all(isinstance(v, float) and not math.isnan(v) for v in hints.values())
+    require(numbers, "the state's hints are not numbers")
+    return h_t, hints
+
+
+def warnings_in(dataset: Dataset) -> tuple[Doubt, ...]:
+    doubts = []
+    for entry in _objects(dataset, "warnings", 0, layout.MAX_WARNINGS):
+        kind, t, text = (entry.get(name, ()) for name in ("kind", "t", "text"))
+        whole = isinstance(kind, str) and isinstance(text, str) and isinstance(t, float) and 0 <= t < math.inf
+        require(whole, "a warning lacks its kind, time or text")
+        require(set(re.findall(r"`(\w+)`", text)) <= OPTIONS.keys(), "a warning names an unknown setting")
+        doubts.append(doubt := Doubt(text))
+        doubt.kind, doubt.t = kind, t
+    return tuple(doubts)
+
+
+def _objects(dataset: Dataset, name: str, fewest: int = 1, most: int = 1) -> list[dict[str, Any]]:
+    """The JSON objects in a global attribute, one a line."""
+    text: Any = getattr(dataset, name, None)
+    require(isinstance(text, bytes), f"the attribute {name} is missing")
+    require(text.count(b"\n") < most, f"the attribute {name} is over the limit of {most} lines")
+    lines = text.split(b"\n") if text else []
+    require(all(len(line) <= layout.MAX_JSON for line in lines), f"the attribute {name} is too long")
+    try:
+        objects = [json.loads(line, parse_int=float) for line in lines]
+    except (ValueError, RecursionError):
+        objects = [None]
+    require(len(objects) >= fewest and all(isinstance(o, dict) for o in objects), f"the attribute {name} is not JSON")
+    return objects
