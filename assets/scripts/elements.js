@@ -86,6 +86,7 @@ const PROPERTIES = {
     if (hidden) all("form [data-scope]", element).forEach(showValue); // drops what was typed and never applied
   },
   tooltip: (element, text) => (element.title = text),
+  aspect: (element, ratio) => element.style.setProperty("--aspect", ratio),
   max: (element, max) => (element.max = max),
   state: (element, state) => (element.dataset.state = state),
   value: (element, value) => (element.tagName === "PROGRESS" ? (element.value = value) : rememberValue(element, value)),

@@ -12,8 +12,9 @@ from rdviz.page.screen import Screen
 from rdviz.page.transfers import Transfers
 from rdviz.page.tune_tab import TuneTab
 from rdviz.scenario import checked
-from rdviz.settings import OPTIONS, TITLES, Display, Settings, links
+from rdviz.settings import TITLES, Display, Settings, links
 from rdviz.views.chart import Look
+from rdviz.wording import in_page_words
 from solver.checks import BadArgument
 
 VIEWS = ("run", "learn", "tune", "race", "precision", "experiments")
@@ -52,7 +53,7 @@ class Session:
         try:
             self._actions[action.pop("do")](**action)
         except ValueError as error:
-            self._seat.tell(_in_page_terms(error), "error")
+            self._seat.tell(in_page_words(error), "error")
         if self.run.record is not record:
             self._run_tab.to_present()
             self.screen.set("custom-error", mistake=None)
@@ -108,7 +109,7 @@ class Session:
             self._change(values)
             self.screen.set("custom-error", mistake=None)
         except ValueError as error:
-            text = f"{_in_page_terms(error).rstrip('.')}. The last equation carries on."
+            text = f"{in_page_words(error).rstrip('.')}. The last equation carries on."
             culprit = error.name if isinstance(error, BadArgument) else ""
             self.screen.set("custom-error", mistake=(f"run-{culprit}", text))
 
@@ -142,10 +143,3 @@ class Session:
 
     def configure_run(self) -> None:
         self.run.configure(speed=self.display.speed, held=self._view not in ("run", "learn"))
-
-
-def _in_page_terms(error: ValueError) -> str:
-    """With the setting's label in place of its name."""
-    if isinstance(error, BadArgument) and (option := OPTIONS.get(error.name)):
-        return error.calling_it(f"{option.label} {option.symbol}".strip())
-    return str(error)

@@ -1,0 +1,51 @@
+"""Fields on a line, as curves."""
+
+import holoviews as hv
+import numpy as np
+from bokeh import models
+
+from rdviz.palette import SERIES
+from rdviz.views.chart import EMPTY, Chart, Look, points
+from rdviz.views.field import FieldView, edges, fix_range, picture_borders
+from solver.checks import Array
+from solver.model.grid import Grid
+
+MARGIN = 0.06  # of the range, above and below
+
+
+class ProfileView(Chart):
+    """Answers the same calls as a `FieldView`, and lines up with one. Field i has the colour SERIES[i]."""
+
+    def __init__(self, *, thumbnail: bool = False, zoom_with: "FieldView | ProfileView | None" = None) -> None:
+        self._thumbnail = thumbnail
+        axes = {"xaxis": None, "yaxis": None} if thumbnail else {"xticks": 6, "yticks": 4, "ylabel": "value"}
+        super().__init__(hv.Curve([(0, 0), (1, 1)], "x", "y"), ("reset",), show_grid=True, **axes)
+        self.source.update(data=points(EMPTY, EMPTY), syncable=False)
+        self.style(self.renderer.glyph, SERIES[0], 2)
+        self.figure.toolbar_location = None
+        self.figure.x_range = zoom_with.figure.x_range if zoom_with else models.Range1d(syncable=False)
+        self.figure.y_range = models.Range1d(syncable=False)
+        others = [self.add(models.Line(x="x", y="y"), colour, 2, x=EMPTY, y=EMPTY) for colour in SERIES[1:]]
+        self._lines = [self.renderer, *others]
+        tooltips = [("x", "@x{%.4g}"), ("value", "@y{%.5g}")]
+        self.hover(self._lines, tooltips, mode="vline", formatters={"@x": "printf", "@y": "printf"})
+
+    def borders(self, look: Look) -> dict[str, int]:
+        return picture_borders(look, self._thumbnail)
+
+    def set_domain(self, grid: Grid) -> None:
+        self._x = grid.spans[0].points
+        fix_range(self.figure.x_range, *edges(grid)[0])
+
+    def set_colours(self, low: float, high: float, _palette: str = "") -> None:
+        """What is a colour in a picture is a height here."""
+        fix_range(self.figure.y_range, low - MARGIN * (high - low), high + MARGIN * (high - low))
+
+    def show(self, u: Array) -> None:
+        """One field, or a row for each."""
+        fields = np.atleast_2d(u)
+        for index, line in enumerate(self._lines):
+            if index < len(fields):
+                line.data_source.data = points(self._x, fields[index])
+            elif len(line.data_source.data["x"]):
+                line.data_source.data = points(EMPTY, EMPTY)
