@@ -156,13 +156,15 @@ class BlockSystem:
         self._rates.transposed(p, out, TimeStep(p, 1, self.h_t))
 
     def _choose_units(self) -> None:
-        """A field's unit follows its variation, which balances the couplings. Failing that, its size or its drift."""
+        """A field's unit is how much it varies, or will after this step, which balances the couplings."""
         earlier, self._rates = self._rates, self._own_rates
-        fields = self.by_field(self.before)[0]
-        highest, lowest = fields.max(axis=1), fields.min(axis=1)
         self.evaluate()
-        drift = np.abs(self.by_field(self.f)[0].mean(axis=1))
-        units = units_for(np.fmax(np.maximum(highest - lowest, FLATTEST * np.abs(highest)), drift))
+        fields, moves = self.by_field(self.before)[0], self.by_field(self.f)[0]
+        highest, lowest = fields.max(axis=1), fields.min(axis=1)
+        sizes = np.maximum(highest, -lowest)
+        # Stiff modes overstate the move, but do not shift the mean.
+        coming = np.fmax(np.fmin(np.ptp(moves, axis=1), np.where(sizes > 0, sizes, np.inf)), np.abs(moves.mean(axis=1)))
+        units = units_for(np.fmax(np.maximum(highest - lowest, FLATTEST * sizes), coming))
         if (units != 1).any():
             self._rates = earlier if (units == self.units).all() else Rescaled(self._own_rates, units, self.shape)
             self.by_field(self.before)[:] /= units[:, None]

@@ -26,7 +26,7 @@ _FORMS = {
     "closed": [r"(?i:no[ -]flux)"],
     "every wall": [rf"(?P<name>{NAME}){_IS}\s+on (?:the )?(?:walls|boundary)"],
     "at": [rf"(?P<name>{NAME})\s*\((?P<place>[^=]*|\s*t\s*=\s*0\s*)\){_IS}"],
-    "named": [rf"(?P<name>{NAME}){_IS}(?:{_IN})?"],
+    "named": [rf"(?P<name>{NAME}₀?){_IS}(?:{_IN})?"],
 }
 _EXAMPLES = "write lines such as u_t = Δu + a*u, a = 2, u(0) = sin(x), x in [0, 1] and periodic"
 
@@ -59,10 +59,10 @@ class _Reader:
         fields = self.formulas["equations"]
         for statement, match in self.found["rate"]:
             self.enter("equations", match["name"], statement.part(match, "value"))
-        if not fields:
-            raise BadArgument("system", f"has no equation: {_EXAMPLES}")
         for statement, match in self.found["named"]:
             self.name(statement, match)
+        if not fields:
+            raise BadArgument("system", f"has no equation: {_EXAMPLES}")
         domain = self.domain()
         for statement, match in self.found["at"]:
             self.condition(statement, match, domain)
@@ -111,6 +111,8 @@ class _Reader:
         """A plain number is a parameter, and any other formula a definition."""
         name, formula, fields = match["name"], statement.part(match, "value"), self.formulas["equations"]
         stem = re.sub(r"(_0|0|₀)$", "", name)
+        if name.endswith("_tt"):
+            raise statement.mistake("for a second derivative in time add a field, as in u_t = w and w_t = …")
         if name in fields:
             raise statement.mistake(f"{name} is a field: for its initial value write {name}(0) = …")
         if stem in fields and not any(name in names_in(m["value"]) for _, m in self.found["rate"] + self.found["at"]):
