@@ -163,7 +163,7 @@ PATTERNS = {
         x in [-10, 10], no flux
         """,
         t_end=40,
-        h_t=0.02,
+        h_t=0.005,
         n=256,
         rtol=1e-3,
     ),

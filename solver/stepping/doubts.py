@@ -24,6 +24,7 @@ VISIBLE_RISE = 1e-7  # of the energy's scale
 OUTRUN = 0.9  # h_t times a rate of growth; at 1 backward Euler is singular
 # Shares of a field's range. A sudden event shows any lag for a moment, so the lower counts only with a long lag.
 LARGE_ERROR, CLEAR_ERROR, LONG_LAG = 0.25, 0.06, 0.05
+FIRST_STEPS = 5  # in which rough data is smoothed, with errors that die with its roughness
 THINNEST = 2.0  # cells across an interface, below which the grid pins it
 FRONT = 0.25  # of the gap between the phases, from one point to the next
 SETTLED = 200.0  # a jump in the data has gone once the shortest wave has had this many decay times
@@ -58,7 +59,8 @@ def without_doubts(state: State) -> State:
 
 
 class Critic:
-    def __init__(self, problem: Problem, estimator: Estimator, method: Method) -> None:
+    def __init__(self, problem: Problem, estimator: Estimator, method: Method, t_end: float) -> None:
+        self._t_end = t_end
         self._problem, self._estimator, self._implicit = problem, estimator, method.iterative
         self._energy: tuple[Array, float] | None = None
 
@@ -120,7 +122,9 @@ class Critic:
         made, moved = (math.hypot(*part.size / ranges) for part in (error, move))
         share = min(made / moved, 1.0) if moved else 0.0
         lag = hints["doubt lag"] = hints.get("doubt lag", 0.0) + share * h_t
-        limit = CLEAR_ERROR if lag > LONG_LAG * (t - hints.setdefault("doubt since", past.t)) else LARGE_ERROR
+        elapsed = t - hints.setdefault("doubt since", past.t)
+        lasting = lag > LONG_LAG * elapsed and (elapsed > FIRST_STEPS * h_t or t == self._t_end)
+        limit = CLEAR_ERROR if lasting else LARGE_ERROR
         if "doubt error" not in hints and lag * moved / h_t > limit:
             _note(hints, "error", t, h_t / max(100 * share, 10))
 

@@ -32,7 +32,7 @@ class March:
     def __init__(self, problem: Problem, method: Method, t_end: float, observer: Observer | None) -> None:
         self._problem, self._method, self._t_end, self._observer = problem, method, t_end, observer
         self._estimator = Estimator(problem)
-        self._critic = Critic(problem, self._estimator, method)
+        self._critic = Critic(problem, self._estimator, method, t_end)
 
     def blocks(self, state: State, step: Step, h_t: float) -> Iterator[Block]:
         while self._t_end - state.t > TIME_SLACK * min(h_t, self._t_end):

@@ -78,4 +78,4 @@ def test_the_porous_medium_follows_barenblatt():
 def test_its_fixed_step_can_be_trusted(name):
     pattern = PATTERNS[name]
     assert solver.solve(solver.preset(name), 60 * pattern.h_t, h_t=pattern.h_t).warnings == ()
-    assert next(solver.evolve(solver.preset(name), solver.PDHG(), h_t=pattern.h_t, t_end=pattern.t_end)).converged
+    assert next(solver.evolve(solver.preset(name), solver.AutoPDHG(), h_t=pattern.h_t, t_end=pattern.t_end)).converged
