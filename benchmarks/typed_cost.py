@@ -24,19 +24,13 @@ def typed(preset: solver.Problem) -> solver.Problem:
 def row(n: int) -> list[object]:
     preset = solver.preset("cahn-hilliard", n=n)
     problem = typed(preset)
-    rates = problem.rates(1)
     timers = iteration_timer(problem), iteration_timer(preset)
     ours, theirs = np.array([[timer() for timer in timers] for _ in range(ROUNDS)]).T
-    others = rates.frozen, lambda: problem.with_parameters({"eps0": 0.2})
-    freezing, changing = (np.median([seconds(call) for _ in range(ROUNDS)]) for call in others)
-    figures = 1e3 * np.median(ours), np.median(ours / theirs), 1e3 * freezing, 1e3 * changing
+    changing = np.median([seconds(lambda: problem.with_parameters({"eps0": 0.2})) for _ in range(ROUNDS)])
+    figures = 1e3 * np.median(ours), np.median(ours / theirs), 1e3 * changing
     return [n, *(f"{figure:.2f}" for figure in figures)]
 
 
 def main() -> None:
-    titles = ["n", "a PDHG iteration, ms", "over the preset's", "freezing, ms", "a new parameter value, ms"]
+    titles = ["n", "a PDHG iteration, ms", "over the preset's", "a new parameter value, ms"]
     table(titles, [row(n) for n in SIZES])
-
-
-if __name__ == "__main__":
-    main()

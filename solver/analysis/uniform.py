@@ -14,7 +14,7 @@ from solver.equations.typed.problem import TypedProblem
 from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem
 
-NEWTON_STEPS, HALVINGS = 60, 12
+NEWTON_STEPS, HALVINGS = 80, 12
 
 Values = Mapping[str, ArrayLike]
 
@@ -47,10 +47,10 @@ def steady_states(problem: Problem, guess: Values, parameters: Values | None = N
         for _ in range(NEWTON_STEPS):
             rate, jacobian = _kinetics(problem, inputs)
             move, usable = _newton_move(rate, jacobian, inputs[:count])
-            reach = np.abs(inputs[:count]) + 1e-4 * size[:, active]
-            done = (np.abs(rate) <= 1e-13 * np.einsum("nij,jn->in", np.abs(jacobian), reach)).all(axis=0)
+            reach = np.abs(inputs[:count]) + 0.1 * size[:, active]
+            done = (np.abs(rate) <= 1e-12 * np.einsum("nij,jn->in", np.abs(jacobian), reach)).all(axis=0)
             done = (done & usable) | ~rate.any(axis=0)
-            found[:, active[done]] = inputs[:count, done]
+            found[:, active[done]] = inputs[:count, done] + move[:, done]
             going = usable & ~done & move.any(axis=0)
             if not going.any():
                 break

@@ -33,6 +33,10 @@ class Operator(NamedTuple):
     def source(self) -> str:
         return self.place if self.kind in ("divergence", "gather", "spread") else CELLS
 
+    @property
+    def steps(self) -> float:
+        return self.layer if is_wall(self.place) else 1 if self.place == CELLS else 0.5
+
 
 Part = tuple[Operator, Expr]
 
@@ -94,6 +98,17 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
             if tree.free_symbols & gradients.keys():
                 pass_back(tree, self.total([_transposed(operator, gradients[s]) for operator, s in reading]))
         return [gradients[field] for field in fields]
+
+    def reach(self, results: Sequence[Expr], fields: Sequence[Symbol]) -> int:
+        """How many points away along an axis the results may read a field."""
+        steps = dict.fromkeys(fields, 0.0)
+
+        def farthest(tree: Expr) -> float:
+            return max((steps[symbol] for symbol in tree.free_symbols if symbol in steps), default=0.0)
+
+        for symbol in self._behind(results, fields):
+            steps[symbol] = max(operator.steps + farthest(tree) for operator, tree in self[symbol])
+        return int(max(map(farthest, results)))
 
     def _behind(self, results: Sequence[Expr], fields: Iterable[Symbol]) -> list[Symbol]:
         """The stages that lie between the fields and the results, in order."""

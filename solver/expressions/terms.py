@@ -100,11 +100,6 @@ class Terms(dict[Symbol, Term]):
         inner = (self[symbol] for symbol in tree.free_symbols if symbol in self)
         return max((ORDERS.get(kind, 0) + self.order(operand) for kind, operand in inner), default=0)
 
-    def reach(self, tree: Expr) -> int:
-        """How many points away its stencil may read. A div and the grad in it take one step together."""
-        inner = (self[symbol] for symbol in tree.free_symbols if symbol in self)
-        return max(((kind not in (DEFINED, "grad")) + self.reach(operand) for kind, operand in inner), default=0)
-
     def is_vector(self, tree: Expr) -> bool:
         return any(self.kind(symbol) == "grad" for symbol in self.reached(tree, [DEFINED]))
 

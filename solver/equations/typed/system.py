@@ -45,7 +45,7 @@ class System:
         self.varying = list(varying)
         """The slots whose coefficients are the results of the goal "coefficients"."""
         self.conserves = tuple(map(differences.conserves, rates))
-        self.reach = max(map(terms.reach, equations.rates.values()))
+        self.reach = stages.reach(rates, self.fields)
         goals = {
             "rate": rates,
             "jacobian": stages.forward(rates, dict(zip(self.fields, self.changes, strict=True))),

@@ -40,7 +40,7 @@ class WallValues:
         wall, terms = self.wall, self._terms
         free = wall.surface(tree) - wall.conditions.keys()
         if any(terms.kind(s) in ORDERS or (s in terms.fields and not wall.is_level(s)) for s in free):
-            return (self._layer(tree) - self._layer(tree, 1)) / (2 * self._half)
+            return (self._extrapolated(tree) - self._layer(tree)) / self._half
         return self.slope(tree)
 
     def flux(self, c: Expr, e: Expr) -> Expr:
@@ -82,7 +82,8 @@ class WallValues:
         return substituted(given, lambda s: s if s not in used else held[s] if s in held else self._extrapolated(s))
 
     def _extrapolated(self, tree: Expr) -> Expr:
-        return (3 * self._layer(tree) - self._layer(tree, 1)) / 2
+        """Midway to a parabola's next cell. That errs as the mean on any edge does, so their difference is accurate."""
+        return (4 * self._layer(tree) - 3 * self._layer(tree, 1) + self._layer(tree, 2)) / 2
 
     def _layer(self, tree: Expr, layer: int = 0) -> Expr:
         return self._stages.apply("trace", self._on_cells(tree), self.wall.side, layer)
