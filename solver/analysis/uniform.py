@@ -14,7 +14,7 @@ from solver.equations.typed.problem import TypedProblem
 from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem
 
-NEWTON_STEPS, HALVINGS = 80, 12
+NEWTON_STEPS, RETREATS = 80, 5
 
 Values = Mapping[str, ArrayLike]
 
@@ -90,14 +90,14 @@ def _newton_move(rate: Array, jacobian: Array, u: Array) -> tuple[Array, Any]:
 
 
 def _moved(problem: Problem, inputs: Array, move: Array, rate: Array) -> Array:
-    """Each move is halved while it makes the rates larger."""
-    trial, before = inputs.copy(), np.square(rate).sum(axis=0)
-    for _ in range(HALVINGS):
-        trial[: len(move)] = inputs[: len(move)] + move
-        worse = ~(np.square(_kinetics(problem, trial)[0]).sum(axis=0) <= 4 * before)
-        if not worse.any():
+    """Each move is shortened while it more than doubles the rates."""
+    trial, before, count = inputs.copy(), np.square(rate).sum(axis=0), len(move)
+    worse = np.arange(before.size)
+    for retreats in range(RETREATS):
+        trial[:count, worse] = inputs[:count, worse] + move[:, worse] / 8**retreats
+        worse = worse[~(np.square(_kinetics(problem, trial[:, worse])[0]).sum(axis=0) <= 4 * before[worse])]
+        if not worse.size:
             break
-        move[:, worse] /= 2
     return trial
 
 

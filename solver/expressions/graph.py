@@ -8,9 +8,12 @@ import numpy as np
 from sympy import Expr, Symbol
 
 from solver.expressions.arithmetic import Kind
+from solver.expressions.calculus import symbols_of
 from solver.expressions.compiler import Lowering, Value
 from solver.expressions.stages import CELLS, Operator, Part, Stages
 from solver.expressions.terms import SPACINGS
+
+MAX_OPERATIONS = 6000  # compiling takes about half a millisecond for each
 
 
 class Level(IntEnum):
@@ -54,6 +57,8 @@ class Graph(dict[str, Node]):
     def add(self, node: Node) -> str:
         name = self._names.setdefault(node, f"%{len(self)}")
         self[name] = node
+        if len(self) > MAX_OPERATIONS:
+            raise ValueError(f"too intricate: with walls and derivatives, the limit is {MAX_OPERATIONS} operations")
         least = self.inputs.get(node.operation, Level.UNIFORM if in_registers(node) else Level.POSITION)
         self.levels[name] = max([least, *(self.levels[operand] for operand in node.operands)])
         return name
@@ -78,13 +83,13 @@ class _OnPlace(Lowering):
             return self.emit(tree)
         if tree in graph.stages:
             return self.stage(graph.stages[tree])
-        if tree.free_symbols and all(symbol in graph.stages.uniform for symbol in tree.free_symbols):
+        if symbols_of(tree) and all(symbol in graph.stages.uniform for symbol in symbols_of(tree)):
             return self.emit(Kind.UNIFORM, p=graph.uniforms.setdefault(tree, len(graph.uniforms)))
         return super().lower(tree)
 
     def product(self, term: Expr) -> tuple[float, str | None]:
         uniform, rest = self.graph.stages.split(term)
-        if not uniform.free_symbols:
+        if not symbols_of(uniform):
             return super().product(term)
         weight, array = super().product(rest)
         scale = self.graph.array(uniform, self.place)
@@ -93,6 +98,8 @@ class _OnPlace(Lowering):
     def stage(self, parts: tuple[Part, ...]) -> str:
         arrays = [self.graph.array(tree, operator.source) for operator, tree in parts]
         kind, axis, _ = parts[0][0]
+        if kind == "alias":
+            return arrays[0]
         if kind in ("trace", "spread"):
             return self.emit(tuple(operator for operator, _ in parts), *arrays)
         if kind == "laplace":

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
+from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.terms import in_order
 
 CELLS = "cells"
@@ -18,6 +19,7 @@ ZERO = sympy.S.Zero
 
 _TRANSPOSES = {
     "laplace": (1, "laplace"),
+    "alias": (1, "alias"),  # names a tree along a wall, so that the chain rule passes through it once
     **{"difference": (-1, "divergence"), "divergence": (-1, "difference")},  # to the edges and back, not divided by h
     **{"average": (1, "gather"), "gather": (1, "average")},
     **{"trace": (1, "spread"), "spread": (1, "trace")},  # from a layer of cells to its wall, and back
@@ -26,12 +28,12 @@ _TRANSPOSES = {
 
 class Operator(NamedTuple):
     kind: str
-    place: str = CELLS  # that of its operand or its result; the other is on the cells
+    place: str = CELLS  # that of its operand or its result; the other is on the cells, except for an alias
     layer: int = 0  # counted from the wall
 
     @property
     def source(self) -> str:
-        return self.place if self.kind in ("divergence", "gather", "spread") else CELLS
+        return self.place if self.kind in ("divergence", "gather", "spread", "alias") else CELLS
 
     @property
     def steps(self) -> float:
@@ -50,7 +52,7 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
 
     def split(self, tree: Expr) -> tuple[Expr, Expr]:
         """Its uniform factors, and the others."""
-        factors = sympy.sift(sympy.Mul.make_args(tree), lambda f: all(s in self.uniform for s in f.free_symbols))
+        factors = sympy.sift(sympy.Mul.make_args(tree), lambda f: all(s in self.uniform for s in symbols_of(f)))
         return sympy.Mul(*factors[True]), sympy.Mul(*factors[False])
 
     def apply(self, kind: str, tree: Expr, place: str = CELLS, layer: int = 0) -> Expr:
@@ -73,7 +75,7 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
         known = dict(changes)
 
         def change(tree: Expr) -> Expr:
-            return sympy.Add(*(tree.diff(s) * known[s] for s in in_order(tree.free_symbols) if s in known))
+            return sympy.Add(*(derivative(tree, s) * known[s] for s in in_order(symbols_of(tree)) if s in known))
 
         for symbol in self._behind(results, changes):
             known[symbol] = self.total([(operator, change(tree)) for operator, tree in self[symbol]])
@@ -89,13 +91,13 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
                 readers[operator.source, tree].append((operator, symbol))
 
         def pass_back(tree: Expr, weight: Expr) -> None:
-            for symbol in tree.free_symbols & gradients.keys():
-                gradients[symbol] += tree.diff(symbol) * weight
+            for symbol in symbols_of(tree) & gradients.keys():
+                gradients[symbol] += derivative(tree, symbol) * weight
 
         for tree, weight in zip(results, weights, strict=True):
             pass_back(tree, weight)
         for (_, tree), reading in reversed(readers.items()):
-            if tree.free_symbols & gradients.keys():
+            if symbols_of(tree) & gradients.keys():
                 pass_back(tree, self.total([_transposed(operator, gradients[s]) for operator, s in reading]))
         return [gradients[field] for field in fields]
 
@@ -104,7 +106,7 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
         steps = dict.fromkeys(fields, 0.0)
 
         def farthest(tree: Expr) -> float:
-            return max((steps[symbol] for symbol in tree.free_symbols if symbol in steps), default=0.0)
+            return max((steps[symbol] for symbol in symbols_of(tree) if symbol in steps), default=0.0)
 
         for symbol in self._behind(results, fields):
             steps[symbol] = max(operator.steps + farthest(tree) for operator, tree in self[symbol])
@@ -112,8 +114,8 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
 
     def _behind(self, results: Sequence[Expr], fields: Iterable[Symbol]) -> list[Symbol]:
         """The stages that lie between the fields and the results, in order."""
-        needed, varying = set().union(*(tree.free_symbols for tree in results)), set(fields)
-        reads = {symbol: set().union(*(tree.free_symbols for _, tree in parts)) for symbol, parts in self.items()}
+        needed, varying = set().union(*(symbols_of(tree) for tree in results)), set(fields)
+        reads = {symbol: set().union(*(symbols_of(tree) for _, tree in parts)) for symbol, parts in self.items()}
         for symbol in reversed(self):
             needed |= reads[symbol] if symbol in needed else set()
         for symbol in self:

@@ -14,7 +14,7 @@ from solver.expressions.tokens import Token, tokenize
 from solver.expressions.typesetting import TypedOrder
 
 MAX_ORDER = 6
-MAX_SIZE, MAX_NESTING, MAX_DERIVATIVE = 600, 48, 6000  # of a tree with its definitions written out
+MAX_SIZE, MAX_NESTING, MAX_DERIVATIVE = 600, 48, 3000  # of a tree with its definitions written out
 
 _SIGNS = {"Δ": "laplace", "∆": "laplace", "∇²": "laplace", "∇^2": "laplace", "∇": "grad"}
 _OTHER_WORDS = {
@@ -22,6 +22,7 @@ _OTHER_WORDS = {
     **dict.fromkeys(["gradient", "divergence"], "div(c*grad(u))"),
     **dict.fromkeys(["dx", "ddx", "diff", "dot", "inner"], "d_dx(u) and d_dy(u)"),
 }
+_BRANCHES = {"div": 2, "gradient_squared": 4}  # about how many terms its derivative has for each inside it
 _FLUX_ADVICE = "write div(c*grad(e)) or a sum of such fluxes, and a dot product with d_dx and d_dy"
 
 
@@ -44,7 +45,7 @@ class SystemParser(Parser):
         self.loose: list[Token] = []  # vectors that no div has taken yet
         self.typed_order = TypedOrder()
 
-    def read(self, *, vector: bool = False) -> Expr:
+    def read(self, *, vector: bool = False, max_derivative: int = MAX_DERIVATIVE) -> Expr:
         """The tree, which may be a sum of fluxes if `vector`. A mistake raises ValueError."""
         tree = self.whole()
         if self.loose:
@@ -53,7 +54,7 @@ class SystemParser(Parser):
         for what, amount, limit in (
             ("it has {} parts", size, MAX_SIZE),
             ("it is nested {} deep", nesting, MAX_NESTING),
-            ("its derivative has about {} parts", derivative, MAX_DERIVATIVE),
+            ("its derivative has about {} parts", derivative, max_derivative),
         ):
             if amount > limit:
                 raise ValueError(f"too intricate: written out, {what.format(amount)}, and the limit is {limit}")
@@ -146,8 +147,8 @@ def measure(tree: Expr, terms: Terms) -> tuple[int, int, int]:
             parts = [of(part) for part in ([terms[node].operand] if node in terms else node.args)]
             size = 1 + sum(part[0] for part in parts)
             copied = 0 if node.is_Add or node.is_Symbol else size  # by the product or chain rule, for each part
-            constant = node in terms.uniform or node.is_Number
-            derivative = sum(part[2] + copied for part in parts if part[2]) if parts else int(not constant)
+            derivative = sum(part[2] + copied for part in parts if part[2]) if parts else int(node in terms.fields)
+            derivative *= _BRANCHES.get(terms.kind(node), 1)
             known[node] = size, 1 + max((part[1] for part in parts), default=0), derivative
         return known[node]
 

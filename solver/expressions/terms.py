@@ -9,6 +9,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
+from solver.expressions.calculus import symbols_of
 from solver.expressions.functions import CONSTANTS, Shorthand
 
 X, Y, T = sympy.symbols("x y t")
@@ -79,8 +80,8 @@ class Terms(dict[Symbol, Term]):
 
     def reached(self, tree: Expr, through: Collection[str] = (DEFINED, *ORDERS), stop: Collection = ()) -> set[Symbol]:
         """The symbols of `tree`, and those behind each that is of a kind in `through` and not in `stop`."""
-        found = set(tree.free_symbols)
-        for symbol in tree.free_symbols:
+        found = set(symbols_of(tree))
+        for symbol in symbols_of(tree):
             if self.kind(symbol) in through and symbol not in stop:
                 found |= self.reached(self[symbol].operand, through, stop)
         return found
@@ -97,7 +98,7 @@ class Terms(dict[Symbol, Term]):
 
     def order(self, tree: Expr) -> int:
         """Of its highest derivative."""
-        inner = (self[symbol] for symbol in tree.free_symbols if symbol in self)
+        inner = (self[symbol] for symbol in symbols_of(tree) if symbol in self)
         return max((ORDERS.get(kind, 0) + self.order(operand) for kind, operand in inner), default=0)
 
     def is_vector(self, tree: Expr) -> bool:

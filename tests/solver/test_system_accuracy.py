@@ -37,19 +37,19 @@ def sloped(exact, robin="0", **names):
     return {side: {"derivative": f"{robin} + {slope - rest}"} for side, slope in slopes.items()}
 
 
-def order(rates, exact, boundary, define=None, line=False):
+def order(rates, exact, boundary, define=None, line=False, n=24):
     names = {**CALCULUS, **exact}
     for name, text in (define or {}).items():
         names[name] = sympy.sympify(text, names)
     shared, sources = sympy.cse([exact[f].diff(t) - sympy.sympify(rate, names) for f, rate in rates.items()])
     errors = []
-    for n in (24, 48):
+    for size in (n, 2 * n):
         problem = solver.pde(
             {field: f"{rate} + {source}" for (field, rate), source in zip(rates.items(), sources, strict=True)},
             initial={field: str(solution.subs(t, 0)) for field, solution in exact.items()},
             define={**(define or {}), **{str(name): str(tree) for name, tree in shared}},
             domain=DOMAIN[: 2 - line],
-            n=(4 * n,) if line else (n, 3 * n // 4),
+            n=(4 * size,) if line else (size, 3 * size // 4),
             boundary=boundary,
         )
         *_, last = solver.evolve(problem, solver.FixedPoint(anderson=30, tol=1e-6), h_t=END / 2, t_end=END)
@@ -112,7 +112,7 @@ def test_derivatives_are_second_order_next_to_a_wall_with_no_diffusion_to_smooth
         "z": "gradient_squared(v) + d_dy(v)",
     }
     exact = {"u": GENERAL, "v": OTHER, "w": x, "z": y}
-    assert order(rates, exact, {"u": wall(GENERAL)}) > 1.8
+    assert order(rates, exact, {"u": wall(GENERAL)}, n=48) > 1.8
 
 
 @pytest.mark.parametrize("outer", [held, sloped])

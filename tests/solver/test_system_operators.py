@@ -288,3 +288,17 @@ def test_another_process_reads_a_pickled_problem():
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).rates(1).frozen().typical.at(2.0).sum())"
     worker = subprocess.run([sys.executable, "-c", code], input=pickle.dumps(problem), capture_output=True, check=True)
     assert float(worker.stdout) == pytest.approx(problem.rates(1).frozen().typical.at(2.0).sum(), rel=1e-13)
+
+
+@pytest.mark.parametrize("stiffness", [1, 1e3, 1e6])
+def test_stiff_walls_let_nothing_grow_and_an_exchange_loses_nothing(stiffness):
+    exchange = {"u": {"derivative": "k*(v - u)"}, "v": {"derivative": "k*(u - v)"}}
+    for boundary in ({"derivative": "-k*u"}, exchange):
+        rates = {"u": "laplace(u)", "v": "laplace(v)"}
+        problem = solver.pde(
+            rates, initial=dict.fromkeys(rates, "rand"), parameters={"k": stiffness}, n=6, boundary=boundary
+        )
+        system = BlockSystem(problem, problem.u0, 1.0, 1)
+        assert np.linalg.eigvals(dense(system.jacobian, system.shape)).real.min() > 1 - 1e-6
+    change = rate_of(problem, problem.u0)
+    assert abs(change.sum()) < 1e-14 * np.abs(change).sum()

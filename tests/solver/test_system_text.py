@@ -78,6 +78,10 @@ def doubling(text, count):
         ("div((1 - 2u)*grad(u))", LINE, "equations['u']", "diffuses backwards"),
         ({"u": "-laplace(laplace(u))", "v": "u - laplace(v)"}, {}, "equations['v']", "diffuses backwards"),
         ({"u": "laplace(u + 3v)", "v": "laplace(v + u/2)"}, {}, "equations['u']", "diffuses backwards"),
+        ("laplace(u)/k", {"parameters": {"k": 0}}, "equations['u']", "not finite at the initial field"),
+        ({"u": "u", "v": "log(u - 1)"}, {}, "equations['v']", "not finite at the initial field"),
+        ("gradient_squared(u*" * 6 + "u" + ")" * 6, {}, "equations['u']", "too intricate"),
+        ("u", {"boundary": {"derivative": "*".join(f"sin(u + {i})" for i in range(9))}}, "boundary", "too intricate"),
         ("u", {"energy": "W"}, "energy", "unknown name 'W'"),
         ({}, {}, "equations", "at least one"),
         (dict.fromkeys("abcdfgh", 0), {}, "equations", "at most 6"),
@@ -88,7 +92,7 @@ def doubling(text, count):
         ("u", {"domain": [(0, 1)] * 3}, "domain", "one interval or two"),
         ("u" + " + u" * 100, {}, "equations['u']", "limit is 400"),
         ("d_dx(laplace(laplace(laplace(u))))", {}, "equations['u']", "order 7"),
-        ("u", {"define": doubling("sin(@) + cos(@)", 20)}, "define['a7']", "too intricate"),
+        ("u", {"define": doubling("sin(@) + cos(@)", 20)}, "define['a6']", "too intricate"),
     ],
 )
 def test_nonsense_is_refused_with_its_place_and_cause(equations, arguments, name, cause):

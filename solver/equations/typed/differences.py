@@ -7,6 +7,7 @@ from sympy import Expr, Symbol
 
 from solver.equations.typed.wall_values import WallValues
 from solver.equations.typed.walls import Wall
+from solver.expressions.calculus import derivative
 from solver.expressions.stages import ZERO, Operator, Stages
 from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, SPACINGS, Flux, Terms, substituted
 
@@ -110,7 +111,7 @@ class Differences:
         x = COORDINATES[axis]
         if axis not in self._periodic or x not in self.terms.reached(tree, [DEFINED]):
             return ZERO
-        slopes = sympy.Add.make_args(self.terms.expanded(tree).diff(x))
+        slopes = sympy.Add.make_args(derivative(self.terms.expanded(tree), x))
         return sympy.Add(*filter(self.terms.is_uniform, slopes))
 
     def _level(self, tree: Expr, *axes: str) -> Expr:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 from sympy import Expr, Symbol
 
@@ -12,6 +13,8 @@ from solver.expressions.draws import RANDOM
 from solver.expressions.system_parser import Scope, SystemParser, is_name
 from solver.expressions.terms import DEFINED, ORDERS, T, Term, Terms, own_symbol
 from solver.expressions.typesetting import name_latex, typeset
+
+MAX_WALL_DERIVATIVE = 150  # a wall's slope is differentiated twice
 
 
 class Equations:
@@ -62,7 +65,7 @@ class Equations:
         barred = self._beyond("a wall's value" if entry.held else "a wall's derivative", fields=not entry.held)
         if not entry.held:
             barred.pop(entry.key, None)
-        tree, _ = self._read(entry.name, entry.text, self._scope(barred))
+        tree, _ = self._read(entry.name, entry.text, self._scope(barred), max_derivative=MAX_WALL_DERIVATIVE)
         return Condition(entry.held, self.terms.expanded(tree, stop=() if entry.held else [key]))
 
     def _beyond(self, what: str, *, fields: bool, time: bool = True) -> dict[str, str]:
@@ -83,10 +86,10 @@ class Equations:
         reasons |= {name: why for name, why in barred.items() if name not in {*text.fields} & {*text.axes}}
         return Scope(self.terms, own, (*text.axes, "noise" if random else "t"), reasons)
 
-    def _read(self, name: str, text: str, scope: Scope, *, vector: bool = False) -> tuple[Expr, str]:
+    def _read(self, name: str, text: str, scope: Scope, **options: Any) -> tuple[Expr, str]:
         with blaming(name):
             parser = SystemParser(text, scope)
-            tree = parser.read(vector=vector)
+            tree = parser.read(**options)
         return tree, typeset(tree, self.terms, parser.typed_order)
 
 

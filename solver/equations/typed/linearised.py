@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import sympy
 from sympy import Expr
 
+from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.terms import SLOPES, Terms, in_order
 from solver.model.symbol import Powers
 
@@ -15,23 +16,24 @@ Coefficients = dict[tuple[int, Powers], Expr]
 _STEPS = {"laplace": (1, 0, 0), "x": (0, 1, 0), "y": (0, 0, 1)}
 
 
-def linearised(tree: Expr, terms: Terms) -> Coefficients:
+def linearised(tree: Expr, terms: Terms, known: dict[Expr, Coefficients]) -> Coefficients:
     """Derivatives pass through the coefficients as if those were constant, so a divergence leaves the mean alone."""
-    tree = terms.expanded(tree)
+    if (tree := terms.expanded(tree)) in known:
+        return known[tree]
     total: Coefficients = defaultdict(lambda: sympy.S.Zero)
-    for symbol in in_order(tree.free_symbols):
+    for symbol in in_order(symbols_of(tree)):
         if symbol in terms.fields:
-            total[terms.fields.index(symbol), (0, 0, 0)] += tree.diff(symbol)
+            total[terms.fields.index(symbol), (0, 0, 0)] += derivative(tree, symbol)
         elif symbol in terms:
-            outer = tree.diff(symbol)
-            for weight, derivative, operand in _changes(symbol, terms):
-                for (field, powers), inner in linearised(operand, terms).items():
-                    p, a, b = (power + step for power, step in zip(powers, _STEPS[derivative], strict=True))
+            outer = derivative(tree, symbol)
+            for weight, taken, operand in _changes(symbol, terms):
+                for (field, powers), inner in linearised(operand, terms, known).items():
+                    p, a, b = (power + step for power, step in zip(powers, _STEPS[taken], strict=True))
                     if terms.axes == "x" and a == 2:
                         total[field, (p + 1, 0, 0)] -= outer * weight * inner
                     else:
                         total[field, (p, a, b)] += outer * weight * inner
-    return {key: coefficient for key, coefficient in total.items() if coefficient != 0}
+    return known.setdefault(tree, {key: coefficient for key, coefficient in total.items() if coefficient != 0})
 
 
 def _changes(symbol: Expr, terms: Terms) -> Iterator[tuple[Expr, str, Expr]]:

@@ -18,7 +18,7 @@ from solver.equations.typed.text import SystemText, entry_name
 from solver.expressions.tokens import tokenize
 from solver.kernels.axis import Ends
 from solver.model.grid import Grid
-from solver.model.problem import Problem, Rates
+from solver.model.problem import Problem
 
 if TYPE_CHECKING:
     from solver.equations.typed.system import System
@@ -102,7 +102,7 @@ class TypedProblem(Problem):
         text = self.text._replace(parameters=(), walls=tuple(wall._replace(name="") for wall in self.text.walls))
         return float(zlib.crc32(repr((text, self.grid.spans, sorted(self.values.items()))).encode()))
 
-    def rates(self, n_t: int) -> Rates:
+    def rates(self, n_t: int) -> TypedRates:
         return TypedRates(self.system, self.grid, self.values, self.u0, n_t)
 
     def energies(self, fields: Array, times: Array) -> Array | None:
@@ -123,8 +123,12 @@ class TypedProblem(Problem):
         return threading.local()
 
     def _check_posed(self) -> None:
-        symbol, spans = self.rates(1).frozen().typical, self.grid.spans
-        field = runaway_field(symbol, np.pi / min(span.h for span in spans), line=len(spans) == 1)
+        rates, spans = self.rates(1), self.grid.spans
+        if not self.system.timed:  # no step evaluates a source at t = 0, where it may be singular
+            for index in rates.undefined():
+                causes = "look for a division by zero, or a root or logarithm of what is not positive"
+                raise BadArgument(self.text.equations[index].name, f"is not finite at the initial field: {causes}")
+        field = runaway_field(rates.frozen().typical, np.pi / min(span.h for span in spans), line=len(spans) == 1)
         if field is not None:
             raise BadArgument(
                 self.text.equations[field].name,

@@ -39,6 +39,10 @@ class TypedRates(Rates):
     def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
         self._run("transposed", self._system.changes, p, out, step)
 
+    def undefined(self) -> list[int]:
+        """The fields whose rate is not finite everywhere."""
+        return [field for field, rate in enumerate(self._work.run("rate")) if not np.isfinite(rate).all()]
+
     def frozen(self) -> Frozen:
         table = np.repeat(self._fixed[:, None], 3, axis=1)
         for index, values in zip(self._varying, self._work.run("coefficients"), strict=True):

@@ -12,6 +12,7 @@ from solver.equations.typed.equations import Equations
 from solver.equations.typed.linearised import linearised
 from solver.equations.typed.text import SystemText, blaming
 from solver.equations.typed.walls import Condition
+from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.compiler import compile_trees, constant_value
 from solver.expressions.graph import Graph, Level
 from solver.expressions.program import Program
@@ -38,13 +39,15 @@ class System:
         for row, (entry, (field, tree)) in enumerate(zip(text.equations, equations.rates.items(), strict=True)):
             with blaming(entry.name):
                 rates.append(-differences.rate(field, tree))
-                own = {(powers, row, j): -terms.expanded(c) for (j, powers), c in linearised(tree, terms).items()}
+                own = {(powers, row, j): -terms.expanded(c) for (j, powers), c in linearised(tree, terms, {}).items()}
                 varying |= {slot: differences.on_cells(c) for slot, c in own.items() if not self._is_fixed(c)}
                 self._coefficients |= own
         self.slots = list(self._coefficients)
         self.varying = list(varying)
         """The slots whose coefficients are the results of the goal "coefficients"."""
         self.conserves = tuple(map(differences.conserves, rates))
+        self.timed = any(T in terms.reached(c.tree) for w in equations.walls for c in w.conditions.values())
+        self.timed |= T in equations.symbols
         self.reach = stages.reach(rates, self.fields)
         goals = {
             "rate": rates,
@@ -54,11 +57,12 @@ class System:
         }
         inputs = {X: Level.POSITION, Y: Level.POSITION, T: Level.TIME} | dict.fromkeys(self.fields, Level.POINT)
         inputs |= dict.fromkeys(self.changes, Level.DIRECTION)
-        self._schedule, self._energy = Schedule(Graph(stages, inputs, text.axes), goals), None
+        with blaming("equations"):
+            self._schedule, self._energy = Schedule(Graph(stages, inputs, text.axes), goals), None
         if equations.energy is not None:
             with blaming("energy"):
                 density = differences.on_cells(equations.energy)
-            self._energy = Schedule(Graph(stages, inputs, text.axes), {"energy": [density]})
+                self._energy = Schedule(Graph(stages, inputs, text.axes), {"energy": [density]})
 
     def workspace(self, grid: Grid, parameters: Mapping[str, float], n_t: int, *, energy: bool = False) -> Workspace:
         return Workspace(self._energy if energy and self._energy else self._schedule, grid, _named(parameters), n_t)
@@ -109,7 +113,7 @@ class System:
         return compile_trees(trees, [s.name for s in (*self.fields, *terms.parameters)], flat)
 
     def _is_fixed(self, tree: Expr) -> bool:
-        return tree.free_symbols <= self.equations.terms.uniform
+        return symbols_of(tree) <= self.equations.terms.uniform
 
 
 @lru_cache(maxsize=16)
@@ -121,7 +125,7 @@ def system_of(text: SystemText) -> System:
 def initial_program(system: SystemText, name: str, text: str) -> tuple[Program, Sequence[str]]:
     """With its inputs: x, y, parameters as `own_symbol` names them, and random draws."""
     tree = system_of(system).equations.initial(name, text)
-    inputs = ["x", *(symbol.name for symbol in in_order(tree.free_symbols) if symbol.name not in ("x", "pi", "e"))]
+    inputs = ["x", *(symbol.name for symbol in in_order(symbols_of(tree)) if symbol.name not in ("x", "pi", "e"))]
     return compile_trees([tree], inputs, {}), inputs
 
 
@@ -133,5 +137,5 @@ def _is_all_but_held(field: Symbol, condition: Condition | None, length: float, 
     """A linear Robin wall is, if the field relaxes to it over less than `length`."""
     if condition is None or condition.held:
         return condition is not None
-    gain = condition.tree.diff(field)
-    return all(s.name in constants for s in gain.free_symbols) and -constant_value(gain, constants) * length > 1
+    gain = derivative(condition.tree, field)
+    return all(s.name in constants for s in symbols_of(gain)) and -constant_value(gain, constants) * length > 1

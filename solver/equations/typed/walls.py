@@ -6,6 +6,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
+from solver.expressions.calculus import symbols_of
 from solver.expressions.terms import COORDINATES, DEFINED, ORDERS, SLOPES, Flux, Terms, in_order, typed_name
 
 NAME_IT = "name it in define, and give that name its wall in boundary"
@@ -53,7 +54,7 @@ class Wall:
             return False
         if terms.order(potential) % 2 and any(terms.kind(symbol) == self._normal for symbol in surface):
             raise ValueError(f"the wall {self.side} says too little about a nested derivative of odd order: {NAME_IT}")
-        unnamed = [symbol for symbol in potential.free_symbols if terms.kind(symbol) in ORDERS]
+        unnamed = [symbol for symbol in symbols_of(potential) if terms.kind(symbol) in ORDERS]
         for name in in_order(set().union(*map(terms.reached, unnamed)) & self.conditions.keys()):
             if self.conditions[name].held:
                 raise ValueError(
@@ -76,7 +77,7 @@ class Wall:
         The wall belongs to the flux of highest order. If nothing names it there, the whole flux is zero.
         """
         terms, rate = self._terms, self._terms.expanded(self._rates[field], self._whole)
-        divergences = [symbol for symbol in in_order(rate.free_symbols) if self.fluxes(symbol)]
+        divergences = [symbol for symbol in in_order(symbols_of(rate)) if self.fluxes(symbol)]
         potentials = [e for symbol in divergences for _, e in self.fluxes(symbol)]
         nested = [e for e in potentials if self.is_nested(e)]
         inside = {
@@ -95,7 +96,7 @@ class Wall:
         for symbol in self.shut(field):
             if terms.kind(symbol) in SLOPES:
                 inner = terms.expanded(terms[symbol].operand)
-                if inner.xreplace({s: sympy.S.Zero for s in inner.free_symbols if terms.kind(s) == self._normal}) != 0:
+                if inner.xreplace({s: sympy.S.Zero for s in symbols_of(inner) if terms.kind(s) == self._normal}) != 0:
                     return False
             if any(self._may_slope(e) for _, e in self.fluxes(symbol)):
                 return False
