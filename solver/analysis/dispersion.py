@@ -49,14 +49,11 @@ def eigenvalues(problem: Problem, k: Array, state: Values, parameters: Values | 
     slots, count = problem.system.slots, len(problem.names)
     inputs, shape = cases_of(problem, state, parameters)
     coefficients = linearised_at(problem, inputs)[count:]
-    directed = [
-        any(a or b for (_, a, b), _, _ in slots),
-        coefficients[[bool(a or b) for (_, a, b), _, _ in slots]].any(),
-    ]
+    directed = any((a or b) and values.any() for ((_, a, b), _, _), values in zip(slots, coefficients, strict=True))
     fastest: Any = None
     with np.errstate(all="ignore"):
-        for angle in DIRECTIONS[: None if all(directed) and len(problem.grid.spans) > 1 else 1]:
-            matrices = np.zeros((count, count, inputs.shape[1], k.size), complex if all(directed) else float)
+        for angle in DIRECTIONS[: None if directed and len(problem.grid.spans) > 1 else 1]:
+            matrices = np.zeros((count, count, inputs.shape[1], k.size), complex if directed else float)
             for ((p, a, b), row, column), coefficient in zip(slots, coefficients, strict=True):
                 if coefficient.any():
                     turn = (1j * np.cos(angle)) ** a * (1j * np.sin(angle)) ** b if a or b else 1.0

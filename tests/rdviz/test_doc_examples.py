@@ -25,6 +25,10 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     assert run_examples("python.md")["solved"]
 
 
+def test_the_systems_examples_run():
+    assert run_examples("systems.md")["droplet"].conserves == (True,)
+
+
 def test_the_python_page_covers_every_public_name():
     assert set(re.findall(r"\bsolver\.(\w+)", page("python.md"))) == set(solver.__all__)
 

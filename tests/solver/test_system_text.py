@@ -92,7 +92,7 @@ def doubling(text, count):
         ("u", {"domain": [(0, 1)] * 3}, "domain", "one interval or two"),
         ("u" + " + u" * 100, {}, "equations['u']", "limit is 400"),
         ("d_dx(laplace(laplace(laplace(u))))", {}, "equations['u']", "order 7"),
-        ("u", {"define": doubling("sin(@) + cos(@)", 20)}, "define['a6']", "too intricate"),
+        ("u", {"define": doubling("sin(@) + cos(@)", 20)}, "define['a7']", "too intricate"),
     ],
 )
 def test_nonsense_is_refused_with_its_place_and_cause(equations, arguments, name, cause):
