@@ -37,7 +37,7 @@ def random_system(seed, walls, n):
     rng = np.random.default_rng(seed)
     terms = [term.format(a=rng.choice(list("uvw")), b=rng.choice(list("uvw"))) for term in rng.permutation(TERMS)]
     rates = {name: " + ".join(terms[i::3]).replace("Z", "xy"[len(n) - 1]) for i, name in enumerate("uvw")}
-    problem = solver.pde(
+    return solver.pde(
         {name: f"-99*laplace(h{name}) + {rate}" for name, rate in rates.items()},
         initial=dict.fromkeys("uvw", "1 + noise/5"),
         define={"m": "u^3 - k*laplace(u)/99", **{f"h{name}": f"laplace({name})/99" for name in "uvw"}},
@@ -47,7 +47,6 @@ def random_system(seed, walls, n):
         boundary=walls,
         seed=seed,
     )
-    return problem
 
 
 def dense(apply, shape):

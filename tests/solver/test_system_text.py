@@ -82,6 +82,7 @@ def doubling(text, count):
         ({"u": "u", "v": "log(u - 1)"}, {}, "equations['v']", "not finite at the initial field"),
         ("gradient_squared(u*" * 6 + "u" + ")" * 6, {}, "equations['u']", "too intricate"),
         ("u", {"boundary": {"derivative": "*".join(f"sin(u + {i})" for i in range(9))}}, "boundary", "too intricate"),
+        ("m", {"define": {"m": "laplace(u)"}, "boundary": {"m": {"value": 0}}}, "boundary['m']", "would do nothing"),
         ("u", {"energy": "W"}, "energy", "unknown name 'W'"),
         ({}, {}, "equations", "at least one"),
         (dict.fromkeys("abcdfgh", 0), {}, "equations", "at most 6"),

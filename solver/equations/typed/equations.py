@@ -50,6 +50,11 @@ class Equations:
         """All that the rates depend on."""
         return set().union(*map(self.terms.reached, self.rates.values()))
 
+    @cached_property
+    def under_operators(self) -> set[Symbol]:
+        """All that the rates take derivatives of."""
+        return set().union(*(self.terms.reached(s) for s in self.symbols if self.terms.kind(s) in ORDERS))
+
     def _define(self, entry: Entry) -> str:
         later = self._defined[self._defined.index(entry.key) :]
         barred = dict.fromkeys(later, "it is defined later, and a definition may use only earlier ones")
@@ -62,6 +67,8 @@ class Equations:
         key = own_symbol(entry.key)
         if self.terms.is_vector(key):
             raise BadArgument(entry.name, f"cannot apply to {entry.key}, which is a vector")
+        if key in self.terms and key not in self.under_operators:
+            raise BadArgument(entry.name, f"would do nothing, since no equation takes a derivative of {entry.key}")
         barred = self._beyond("a wall's value" if entry.held else "a wall's derivative", fields=not entry.held)
         if not entry.held:
             barred.pop(entry.key, None)

@@ -81,8 +81,7 @@ class System:
 
     def walls(self, grid: Grid, parameters: Mapping[str, float]) -> tuple[tuple[Ends, ...], ...]:
         """A field that is under no operator takes the walls of the first that is, which keeps the two coupled in M."""
-        terms, spans = self.equations.terms, dict(zip("xy", grid.spans, strict=False))
-        under = set().union(*(terms.reached(s) for s in self.equations.symbols if terms.kind(s) in ORDERS))
+        under, spans = self.equations.under_operators, dict(zip("xy", grid.spans, strict=False))
         first = next((field for field in self.fields if field in under), self.fields[0])
         kinds = {}
         for wall in self.equations.walls:
