@@ -15,7 +15,6 @@ from solver.checks import Array, BadArgument
 from solver.equations.typed.posedness import runaway_field
 from solver.equations.typed.rates import TypedRates
 from solver.equations.typed.text import SystemText, entry_name
-from solver.expressions.tokens import tokenize
 from solver.kernels.axis import Ends
 from solver.model.grid import Grid
 from solver.model.problem import Problem
@@ -90,12 +89,7 @@ class TypedProblem(Problem):
 
     @cached_property
     def autonomous(self) -> bool:
-        text = self.text
-        own = "t" in (*text.fields, *text.parameters, *(entry.key for entry in text.definitions))
-        tokens = (
-            token for entry in (*text.equations, *text.definitions, *text.walls) for token in tokenize(entry.text)
-        )
-        return own or all(token.typed != "t" for token in tokens)
+        return not self.system.timed
 
     @cached_property
     def fingerprint(self) -> float:
