@@ -117,9 +117,19 @@ class Record:
         self.state = State((snapshot.t,), (snapshot.field,))
         self.snapshots = (*(kept for kept in self.snapshots if kept.t < snapshot.t), snapshot)
         self.changes = tuple(change for change in self.changes if change.t <= snapshot.t)
-        self.curves, self._room = self.curves[self.curves["t"] <= snapshot.t], None
+        self._cut_curves(snapshot)
         self.warnings = tuple(doubt for doubt in self.warnings if doubt.t <= snapshot.t)
         self.change(settings)
+
+    def _cut_curves(self, end: Snapshot) -> None:
+        """A snapshot within a step gets a row of its own, with that step's counts."""
+        count = np.searchsorted(self.curves["t"], end.t, side="right")
+        following, self.curves, self._room = self.curves[count : count + 1], self.curves[:count], None
+        if self.curves[-1]["t"] < end.t and following.size and not math.isnan(following[0]["h_t"]):
+            row = opening_row(problem_for(self.settings), end.t, end.field, following[0]["piece"])
+            for column in set(COLUMNS) - {"t", "energy"}:
+                row[column] = following[column]
+            self._append(row)
 
     def _open_piece(self) -> None:
         piece = 0.0

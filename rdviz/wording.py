@@ -1,10 +1,9 @@
 """The solver's messages in the page's words."""
 
 from rdviz.settings import OPTIONS
+from rdviz.step_modes import STEP_MODES
 from solver.checks import BadArgument
 from solver.wording import Sentence
-
-STEP_MODES = {"fixed": "Fixed", "adaptive": "Adaptive", "accuracy": "To an accuracy"}
 
 
 def in_page_words(message: str | ValueError) -> str:

@@ -31,8 +31,10 @@ function numberText(value, digits) {
 function showValue(control) {
   const value = serverValues.get(control);
   if (value === undefined) return;
-  for (const input of control.matches("input") ? [control] : all("input, select", control)) {
-    if (input.type === "checkbox") {
+  for (const input of control.matches("input") ? [control] : all("input, select, textarea", control)) {
+    if (input.type === "textarea") {
+      showSystem(value);
+    } else if (input.type === "checkbox") {
       input.checked = value;
     } else if (input.type === "range" && "log" in control.dataset) {
       const [origin, step] = logScale(control);
@@ -46,6 +48,7 @@ function showValue(control) {
 
 function valueOf(input, control) {
   if (input.type === "checkbox") return input.checked;
+  if (input.type === "textarea") return input.value;
   // A phone's keypad may offer only a decimal comma. 1,000 could mean either, so it is left for the server to refuse.
   const decimalComma = /^\s*-?(0,\d+|\d+,(\d{1,2}|\d{4,}))\s*$/.test(input.value);
   if (input.type !== "range" || !("log" in control.dataset)) return decimalComma ? input.value.replace(",", ".") : input.value;
@@ -89,7 +92,7 @@ document.addEventListener("submit", (event) => {
   event.preventDefault();
   const entries = all("[data-scope]", event.target).map((control) => [
     control.dataset.name,
-    valueOf(control.querySelector("input, select"), control),
+    valueOf(control.querySelector("input, select, textarea"), control),
   ]);
   act({ do: event.target.dataset.do, values: Object.fromEntries(entries) });
 });
@@ -117,7 +120,7 @@ document.addEventListener("keydown", (event) => {
   const action = { " ": "toggle", s: "step", r: "reset" }[event.key.toLowerCase()];
   const busy = event.key === " " ? "[type=text], [type=checkbox], select, button, summary" : "[type=text], select";
   const modified = event.ctrlKey || event.metaKey || event.altKey;
-  if (action && !modified && !event.target.matches(busy) && !byId("run-view").hidden) {
+  if (action && !modified && !event.target.matches(`${busy}, textarea`) && !byId("run-view").hidden) {
     event.preventDefault();
     act({ do: action });
   }

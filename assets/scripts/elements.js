@@ -63,9 +63,10 @@ function showMistake(message, mistake) {
   const [id, text] = mistake ?? ["", ""];
   const form = message.closest("form");
   const control = form.contains(byId(id)) ? byId(id) : null;
-  for (const input of all("input", form)) input.ariaInvalid = Boolean(control?.contains(input));
+  for (const input of all("input, textarea", form)) input.ariaInvalid = Boolean(control?.contains(input));
   if (control) control.after(message);
-  else form.querySelector("button").before(message);
+  else form.querySelector(".buttons, button").before(message);
+  if (form.matches("#editor form")) markLine(Number(/^Line (\d+)/.exec(text)?.[1]));
   PROPERTIES.text(message, text);
 }
 
@@ -99,6 +100,15 @@ const PROPERTIES = {
       option.title = reasons[option.value] ?? "";
       option.textContent = option.dataset.title + (option.disabled ? " (does not apply)" : "");
     }
+  },
+  titles(element, kind) {
+    for (const option of all("option", element)) option.textContent = option.dataset[kind];
+  },
+  open: (details, open) => (details.open = open),
+  probing: (stage, on) => stage.classList.toggle("probing", on),
+  brush(button, [colour, what]) {
+    button.style.background = colour;
+    Object.assign(button, { ariaLabel: `Paint ${what}`, title: `Drag on the field to paint ${what}.` });
   },
   mistake: showMistake,
   latex: showEquation,

@@ -4,14 +4,18 @@ const PIECE = 3 * 2 ** 18;
 let downloaded = [];
 let uploading = false;
 
+function offer(name, parts) {
+  const href = URL.createObjectURL(new Blob(parts));
+  make("a", [], { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
 function receivePiece({ name, last }, bytes) {
   downloaded.push(bytes);
   if (!last) return;
-  const href = URL.createObjectURL(new Blob(downloaded));
-  downloaded = [];
   for (const notice of all("#notices .pending")) notice.remove();
-  make("a", [], { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
+  offer(name, downloaded);
+  downloaded = [];
 }
 
 function base64(blob) {

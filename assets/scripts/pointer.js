@@ -1,4 +1,4 @@
-// Pointer input on plots: painting the field, picking a point on the map, and zooming out.
+// Pointer input on plots: painting the field, picking a point on it or on the map, and zooming out.
 
 let brush = null;
 let lastDab = null;
@@ -28,6 +28,18 @@ byId("canvas").addEventListener("pointermove", (event) => event.target.hasPointe
 
 for (const plot of all("[data-slot]")) {
   plot.addEventListener("dblclick", () => plotView(plot.dataset.slot)?.reset());
+}
+
+// A drag pans the picture, so only a press that stays put picks a point.
+for (const plot of all("#stage [data-slot]")) {
+  let pressed = null;
+  plot.addEventListener("pointerdown", (event) => (pressed = event));
+  plot.addEventListener("click", (event) => {
+    const view = plotView(plot.dataset.slot);
+    const still = pressed && Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) < 4;
+    const { x, y, inside } = view && still ? positionIn(view, event) : {};
+    if (inside && plot.matches(".probing *")) act({ do: "probe", x, y });
+  });
 }
 
 document.querySelector("[data-slot=map]").addEventListener("click", (event) => {

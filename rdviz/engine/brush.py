@@ -1,27 +1,36 @@
-"""Paints one phase onto a field."""
+"""Paints one value onto a field."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from rdviz.scenario import split_fields
 from solver.checks import Array
 from solver.model.gradient_flow import GradientFlow
+from solver.model.problem import Problem
 
-RADIUS = 0.04  # of the side
+RADIUS = 0.04  # of the longer side
 
 
-def painted(problem: GradientFlow, u: Array, path: Sequence[tuple[float, float]], upper: bool) -> Array:
-    """A copy of `u` with a soft-edged stroke along `path`, whose points are (x, y)."""
-    grid = problem.grid
-    radius = RADIUS * grid.length
-    edge = min(max(problem.interface_width / 2, grid.h), radius)  # a sharp edge would make a hard block
+def painted(problem: Problem, u: Array, path: Sequence[tuple[float, float]], value: float, index: int = 0) -> Array:
+    """A copy of `u` with a soft-edged stroke on one field along `path`, whose points are (x, y). A line ignores y."""
+    spans = problem.grid.spans
+    radius = RADIUS * max(span.high - span.low for span in spans)
+    front = problem.interface_width / 2 if isinstance(problem, GradientFlow) else radius / 4
+    edge = min(max(front, *(span.h for span in spans)), radius)  # a sharp edge would make a hard block
     reach = radius + 4 * edge
-    points, cover = grid.points, np.zeros_like(u)
+    xs, ys = spans[0].points, spans[1].points if len(spans) > 1 else np.zeros(1)
+    if len(spans) == 1:
+        path = [(x, 0.0) for x, _ in path]
+    cover = np.zeros((ys.size, xs.size))
     for (x0, y0), (x1, y1) in zip(path, [*path[1:], path[-1]], strict=True):
-        columns = slice(*np.searchsorted(points, [min(x0, x1) - reach, max(x0, x1) + reach]))
-        rows = slice(*np.searchsorted(points, [min(y0, y1) - reach, max(y0, y1) + reach]))
-        x, y, dx, dy = points[columns] - x0, points[rows, None] - y0, x1 - x0, y1 - y0
+        columns = slice(*np.searchsorted(xs, [min(x0, x1) - reach, max(x0, x1) + reach]))
+        rows = slice(*np.searchsorted(ys, [min(y0, y1) - reach, max(y0, y1) + reach]))
+        x, y, dx, dy = xs[columns] - x0, ys[rows, None] - y0, x1 - x0, y1 - y0
         along = np.clip((x * dx + y * dy) / max(dx**2 + dy**2, 1e-300), 0, 1)
         distance = np.hypot(x - along * dx, y - along * dy)
         cover[rows, columns] = np.maximum(cover[rows, columns], (1 + np.tanh((radius - distance) / edge)) / 2)
-    return u + cover * (problem.phases[upper] - u)
+    u = u.copy()
+    field = split_fields(problem, u)[index]
+    field += cover.reshape(field.shape) * (value - field)
+    return u

@@ -11,6 +11,7 @@ from typing import Any
 
 from rdviz.engine import brush
 from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.engine.playhead import Playhead
 from rdviz.engine.recovery import find_cure, last_sound_snapshot
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import blocks_for, checked, problem_for
@@ -18,10 +19,11 @@ from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings, describe
 from solver import Block, State
 from solver.checks import Array
 from solver.fields import resample
-from solver.model.gradient_flow import GradientFlow
+from solver.model.problem import Problem
 
 SECONDS_A_BLOCK = {"iterations": 0.0, "slow": 1.0, "medium": 0.2, "normal": 1 / 30, "full": 0.0}
 SECONDS_AN_ITERATION = 0.025  # at the slowest speed
+SECONDS_A_RUN = {"slow": 600, "medium": 120, "normal": 25}  # under error control, where blocks are no measure of time
 RECENT = 6
 WATCHABLE = 0.15  # seconds; a block quicker than this would only flicker if drawn as it grows
 
@@ -29,7 +31,7 @@ WATCHABLE = 0.15  # seconds; a block quicker than this would only flicker if dra
 class Run:
     """The page calls the methods and reads the attributes. Any change drops the block in progress."""
 
-    problem: GradientFlow
+    problem: Problem
 
     def __init__(self, seat: Seat, settings: Settings) -> None:
         self._seat, self._worker, self._lock = seat, JobSlot(seat), threading.RLock()
@@ -41,6 +43,7 @@ class Run:
         self.own_field: Array | None = None
         """An uploaded initial field, at its own size."""
         self._stop_after_block = False
+        self._playhead: Playhead | None = None
         self._last_start = self._last_duration = 0.0
         self.adopt(Record.begin(settings))
 
@@ -49,8 +52,18 @@ class Run:
         return self.record.settings
 
     @property
+    def present(self) -> Snapshot:
+        """The field to show. Under error control it lies within the record's last step."""
+        with self._lock:
+            return self._playhead.snapshot if self._playhead else self.record.latest
+
+    @property
+    def finished(self) -> bool:
+        return self.record.finished and self._caught_up()
+
+    @property
     def active(self) -> bool:
-        return self.playing and self.failure is None and not self.record.finished
+        return self.playing and self.failure is None and not self.finished
 
     @property
     def growing(self) -> Sequence[float]:
@@ -69,14 +82,22 @@ class Run:
         self._go(stop_after_block=False)
 
     def step(self) -> None:
-        self._go(stop_after_block=True)
+        """To the end of the step on show, or else of the next block."""
+        with self._lock:
+            if self._caught_up():
+                self._go(stop_after_block=True)
+            else:
+                self.playing, self._playhead = False, None
 
     def pause(self) -> None:
         with self._lock:
             self.playing = False
+            self._set_pace()
 
     def configure(self, *, speed: str, held: bool) -> None:
-        self.speed, self.held = speed, held
+        with self._lock:
+            self.speed, self.held = speed, held
+            self._set_pace()
         self._seat.wake()
 
     def reset(self) -> None:
@@ -92,17 +113,19 @@ class Run:
             self._forget_blocks()
 
     def update(self, settings: Settings) -> None:
-        """Carry on under new settings from the last accepted field, or restart if they leave none."""
+        """Carry on under new settings from the field on show, or restart if they leave none."""
         if settings.restarts(self.settings):
             self.restart(settings, None if settings.alters(Role.FIELD, self.settings) else self.own_field)
         elif settings != self.settings:
             checked(settings)
             with self._interrupted():
+                self._stop_at_present()
                 self.record.change(settings)
 
-    def paint(self, path: Sequence[tuple[float, float]], upper: bool) -> None:
+    def paint(self, path: Sequence[tuple[float, float]], value: float, index: int = 0) -> None:
         with self._interrupted():
-            self.record.repaint(brush.painted(self.problem, self.record.state.u, path, upper))
+            self._stop_at_present()
+            self.record.repaint(brush.painted(self.problem, self.record.state.u, path, value, index))
 
     def rewind(self, snapshot: Snapshot) -> None:
         with self._interrupted():
@@ -123,16 +146,33 @@ class Run:
     def _go(self, stop_after_block: bool) -> None:
         with self._lock:
             self.playing, self._stop_after_block = True, stop_after_block
-            if self.record.finished:
+            self._set_pace()
+            if self.finished:
                 t_end = min(2 * self.record.state.t, OPTIONS["t_end"].bounds[1])
                 self.update(self.settings.changed(t_end=t_end))
                 self._seat.tell(f"The run had reached its end time, which is now {t_end:.4g}. Reset starts it again.")
-            elif not self._worker.running:
+            elif not self._worker.running and not self.record.finished:
                 with self._interrupted():
                     pass  # tries a failed block again
         self._seat.wake()
 
+    def _caught_up(self) -> bool:
+        return (playhead := self._playhead) is None or playhead.arrived
+
+    def _set_pace(self) -> None:
+        if self.speed not in SECONDS_A_RUN:
+            self._playhead = None
+        elif self._playhead:
+            self._playhead.move_at(self.settings.t_end / SECONDS_A_RUN[self.speed] if self._may_go() else 0.0)
+
+    def _stop_at_present(self) -> None:
+        """Cut the last step short at the field on show, which is the one that the user means to act on."""
+        if (present := self.present) is not self.record.latest:
+            self.record.rewind(present)
+        self._playhead = None
+
     def _forget_blocks(self) -> None:
+        self._playhead = None
         residuals = self.record.latest.residuals
         self.recent: tuple[Array, ...] = (residuals,) if residuals.size else ()
         """The residuals of the last few blocks, newest last."""
@@ -170,26 +210,39 @@ class Run:
         job.wait_until(self._may_go)
         self._keep_pace(job)
         for block in blocks_for(settings, state, observe):
-            while not self._accept(block, job):
+            took = time.monotonic() - self._last_start
+            while not self._accept(block, took, job):
                 job.wait_until(self._may_go)
+                self._wait_for_playhead(job)
             if block.converged:
                 self._keep_pace(job)
 
     def _keep_pace(self, job: Job) -> None:
         speed = self.speed
-        wait = self._last_start + SECONDS_A_BLOCK[speed] - time.monotonic()
+        wait = 0 if self.settings.controlled else self._last_start + SECONDS_A_BLOCK[speed] - time.monotonic()
         job.wait_until(lambda: self.speed != speed or self._stop_after_block, wait)
         self._last_start = time.monotonic()
 
-    def _accept(self, block: Block, job: Job) -> bool:
+    def _wait_for_playhead(self, job: Job) -> None:
+        """The next step is solved while the last is shown, so that the field need not stop between them."""
+        if playhead := self._playhead:
+            left, speed = playhead.seconds_left, self.speed
+            job.wait_until(lambda: self._caught_up() or self.speed != speed or not self._may_go(), left or 0.0)
+
+    def _accept(self, block: Block, took: float, job: Job) -> bool:
         with self._lock:
             job.stop_if_cancelled()
             if not self._may_go():
                 return False
-            self._residuals, self._last_duration = (), time.monotonic() - self._last_start
+            self._residuals, self._last_duration = (), took
+            if not self._caught_up():
+                return False
             self._parameters, self.fallbacks = block.parameters, block.fallbacks
             if block.converged:
+                start, even = self.record.state.t, self.settings.controlled and not self._stop_after_block
                 self.record.add(block)
+                self._playhead = Playhead(self.problem, block, self.record.latest, start) if even else None
+                self._set_pace()
                 self.recent = (*self.recent, block.residuals)[-RECENT:]
             else:
                 self.failure = block

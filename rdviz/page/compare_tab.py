@@ -10,7 +10,7 @@ from rdviz.engine.jobs import Seat
 from rdviz.engine.race import MAX_LANES, STANDINGS, Lane, Race
 from rdviz.engine.run import Run
 from rdviz.measures import exact_radius
-from rdviz.page.run_tab import unavailable_methods
+from rdviz.page.run_controls import unavailable_methods
 from rdviz.page.screen import Screen
 from rdviz.palette import SERIES
 from rdviz.record import Snapshot

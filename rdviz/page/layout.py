@@ -10,6 +10,7 @@ from panel.io.resources import LOCAL_DIST
 
 from rdviz.engine.jobs import Seat
 from rdviz.engine.race import MAX_LANES
+from rdviz.engine.run import SECONDS_A_RUN
 from rdviz.experiments import EXPERIMENTS
 from rdviz.lessons import load_lessons
 from rdviz.page.connection import Connection
@@ -18,8 +19,17 @@ from rdviz.page.transfers import UPLOAD_LIMITS
 from rdviz.page.tune_tab import AXES
 from rdviz.palette import SERIES
 from rdviz.resources import ASSETS, read_asset
-from rdviz.settings import CONTEST_OPTIONS, DISPLAY_OPTIONS, OPTIONS
+from rdviz.settings import CONTEST_OPTIONS, DISPLAY_OPTIONS, OPTIONS, TITLES
+from rdviz.step_modes import STEP_MODES
 from rdviz.symbols import subscripted
+from solver.equations import PATTERNS
+
+FROM_THE_PAPER = 4
+
+
+def _equation_groups() -> dict[str, list[str]]:
+    names = [name for name in TITLES if name not in PATTERNS]
+    return {"From the paper": names[:FROM_THE_PAPER], "Patterns": list(PATTERNS), "More": names[FROM_THE_PAPER:]}
 
 
 @cache
@@ -32,6 +42,9 @@ def _template() -> jinja2.Template:
         options=OPTIONS,
         display_options=DISPLAY_OPTIONS,
         contest_options=CONTEST_OPTIONS,
+        equations=_equation_groups(),
+        step_modes=STEP_MODES,
+        seconds_a_run=SECONDS_A_RUN,
         axes=AXES,
         series=SERIES[:MAX_LANES],
         experiments=EXPERIMENTS,

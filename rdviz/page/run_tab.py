@@ -1,27 +1,26 @@
-"""The Run tab: the controls, the field, the curves and the timeline."""
+"""The Run tab: its parts, the status line and the timeline."""
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
+from rdviz.colours import field_index
 from rdviz.engine.compiling import compiling
 from rdviz.engine.run import Run
+from rdviz.page.run_controls import RunControls
+from rdviz.page.run_curves import RunCurves
+from rdviz.page.run_doubts import RunDoubts
+from rdviz.page.run_field import RunField
 from rdviz.page.screen import Screen
 from rdviz.record import Snapshot
-from rdviz.settings import OPTIONS, Display, Settings
-from rdviz.views.field import FieldView
-from rdviz.views.history import HistoryView
-from rdviz.views.residuals import Residuals, ResidualView, rate_text
+from rdviz.settings import Display
+from rdviz.views.residuals import rate_text
+from rdviz.wording import in_page_words
 from solver import Status
-from solver.model.gradient_flow import GradientFlow
-from solver.stepping.catalog import METHODS
 
-THINNEST = 2.0  # cells across an interface, below which the grid pins it
-# Seconds. The curve plots take turns, and ride on frames that go anyway, so that the field gets the browser's time.
-CURVE_INTERVAL, GROWING_INTERVAL = 0.09, 0.05
-CURVES_OVERDUE = 0.4  # with frames this far apart, each carries all the curves
 REPLAY_INTERVAL = 1 / 20
 MAX_STROKE = 200
 
@@ -32,8 +31,9 @@ class RunTab:
         self.viewed: Snapshot | None = None
         """The stored time on show, or None for the present."""
         self._replayed_at: float | None = None
-        self._curves_drawn_at = 0.0
-        self._curve_plots = deque([self._draw_residual, self._draw_energy, self._draw_cost])
+        self._field_name = ""
+        self._controls, self._doubts = RunControls(run, screen), RunDoubts(run, screen)
+        self._field, self._curves = RunField(run, screen), RunCurves(run, screen)
         self.actions: dict[str, Callable[..., None]] = {
             "toggle": self._toggle,
             "step": partial(self._live, run.step),
@@ -43,11 +43,28 @@ class RunTab:
             "scrub": self._scrub,
             "replay": self._replay,
             "rewind": self._rewind,
+            **self._controls.actions,
+            **self._doubts.actions,
+            **self._curves.actions,
         }
 
     @property
     def shown(self) -> Snapshot:
-        return self.viewed or self._run.record.latest
+        return self.viewed or self._run.present
+
+    @property
+    def field_index(self) -> int:
+        """That of the field on show."""
+        return field_index(self._run.settings, self._run.problem, self._field_name)
+
+    def show_field(self, name: str) -> None:
+        self._field_name = name
+
+    def begin_afresh(self) -> None:
+        """For a run that has taken the place of the last."""
+        self.to_present()
+        self._controls.clear_mistakes()
+        self._doubts.forget()
 
     def to_present(self) -> None:
         self.viewed = self._replayed_at = None
@@ -64,14 +81,16 @@ class RunTab:
         if self.viewed is not None:
             raise ValueError("This is a stored time. Choose “Continue from here” to paint on it.")
         if stroke:
-            self._run.paint(stroke, bool(upper))
+            self._run.paint(stroke, self._field.brush_values(self.field_index)[bool(upper)], self.field_index)
 
     def _scrub(self, value: str) -> None:
         self._run.pause()
-        snapshots = self._run.record.snapshots
         self.to_present()
-        if int(value) < len(snapshots) - 1:
-            self.viewed = snapshots[max(int(value), 0)]
+        if (index := max(int(value), 0)) < len(past := self._past(self._run.present)):
+            self.viewed = past[index]
+
+    def _past(self, present: Snapshot) -> list[Snapshot]:
+        return [snapshot for snapshot in self._run.record.snapshots if snapshot.t < present.t]
 
     def _replay(self) -> None:
         self._run.pause()
@@ -84,59 +103,30 @@ class RunTab:
             self._live(self._run.play)
 
     def draw(self, display: Display, urgent: bool) -> None:
-        self._advance_replay()
-        run, screen, now = self._run, self._screen, time.monotonic()
-        problem = run.problem
-        if screen.changed("controls", run.settings, problem):
-            self._draw_controls(run.settings, problem)
-        for name, value in run.parameters_in_use.items():
-            screen.set(f"run-{name}", value=value)
-        self._draw_status()
-        self._draw_field(problem, display)
-        waited = now - self._curves_drawn_at
-        if urgent or not run.active or waited > CURVES_OVERDUE:
-            self._draw_curves(display, len(self._curve_plots))
-        elif (run.growing and waited > GROWING_INTERVAL) or (screen.redraws and waited > CURVE_INTERVAL):
-            self._draw_curves(display, 1)
+        run = self._run
+        at_rest = not run.active  # asked first, so that a run is never said to rest on a field that is not its last
+        present = run.present
+        past = self._past(present)
+        self._advance_replay(past)
+        shown = self.viewed or present
+        self._controls.draw()
+        self._doubts.draw()
+        self._draw_status(shown)
+        self._draw_timeline(past)
+        self._field.draw(
+            shown, self.field_index, at_rest=at_rest and self._replayed_at is None, contour=display.contour
+        )
+        self._curves.draw(display, self.viewed, present, urgent)
 
-    def _draw_curves(self, display: Display, most: int) -> None:
-        """Go round the plots until `most` of them have had something new to draw."""
-        self._curves_drawn_at = time.monotonic()
-        for _ in range(len(self._curve_plots)):
-            before = self._screen.redraws
-            self._curve_plots[0](display)
-            self._curve_plots.rotate(-1)
-            most -= self._screen.redraws > before
-            if not most:
-                break
-
-    def _advance_replay(self) -> None:
+    def _advance_replay(self, past: list[Snapshot]) -> None:
         if self._replayed_at is not None and time.monotonic() - self._replayed_at >= REPLAY_INTERVAL:
-            later = [snapshot for snapshot in self._run.record.snapshots[:-1] if snapshot.t > self.shown.t]
+            later = [snapshot for snapshot in past if self.viewed and snapshot.t > self.viewed.t]
             self.viewed, self._replayed_at = (later[0], time.monotonic()) if later else (None, None)
 
-    def _draw_controls(self, settings: Settings, problem: GradientFlow) -> None:
-        screen = self._screen
-        for name, value in settings.values().items():
-            screen.set(f"run-{name}", value=value, disabled=not settings.uses(name))
-        leaky = {"dirichlet": "would leak the conserved mass"} if problem.conserved else {}
-        screen.set("run-boundary", unavailable=leaky)
-        screen.set("run-method", unavailable=unavailable_methods(problem))
-        screen.set("custom", hidden=settings.preset != "custom")
-        screen.set("step-card", hidden=not (settings.adaptive and settings.uses("adaptive")))
-        cells = problem.interface_width / problem.grid.h
-        screen.set(
-            "warning",
-            hidden=cells >= THINNEST,
-            text=f"The interface is too thin for the grid ({cells:.1f} cells wide), so fronts may stick. "
-            f"Raise {'ε₀' if settings.uses('eps0') else 'the diffusion'} or the {OPTIONS['n'].label.lower()}.",
-        )
-        screen.set("equation", latex=problem.latex)
-
-    def _draw_status(self) -> None:
-        run, screen, shown = self._run, self._screen, self.shown
+    def _draw_status(self, shown: Snapshot) -> None:
+        run, screen = self._run, self._screen
         record, failure = run.record, run.failure
-        residuals = self._residuals()
+        residuals = self._curves.residuals(self.viewed)
         screen.set("state", text=self._state())
         screen.set("toggle", text="Pause" if run.active else "Play", state="pause" if run.active else "play")
         screen.set("time", text=f"t = {shown.t:.4g} of {max(run.settings.t_end, record.state.t):.4g}")
@@ -144,17 +134,20 @@ class RunTab:
         screen.set("block", text=f"block {shown.block}")
         screen.set("iterations", text=f"{max(len(residuals) - 1, 0)} iteration{'' if len(residuals) == 2 else 's'}")
         screen.set("rate", text=f"rate {rate_text(residuals)}")
+        error = record.curves["error"][min(np.searchsorted(record.curves["t"], shown.t), record.curves.size - 1)]
+        screen.set("error", text=f"step error {'–' if math.isnan(error) else f'{error:.1e}'.replace('-', '−')}")
         screen.set("fallback", text=" ".join(run.fallbacks[-1:]), tooltip=" ".join(run.fallbacks))
         screen.set("compiling", hidden=not compiling())
         screen.set("failure", hidden=failure is None or self.viewed is not None)
         if failure is not None:
-            screen.set("failure-text", text=failure.message)
+            screen.set("failure-text", text=in_page_words(failure.message))
             screen.set(
                 "recover", text="Trying fixes…" if run.recovering else "Fix it and continue", disabled=run.recovering
             )
-        index = sum(snapshot.t < shown.t for snapshot in record.snapshots) if self.viewed else None
-        last = len(record.snapshots) - 1
-        screen.set("timeline", max=last, value=last if index is None else index)
+
+    def _draw_timeline(self, past: list[Snapshot]) -> None:
+        screen, viewed, last = self._screen, self.viewed, len(past)
+        screen.set("timeline", max=last, value=sum(snapshot.t < viewed.t for snapshot in past) if viewed else last)
         screen.set("replay", text="Replay" if self._replayed_at is None else "Stop", disabled=last == 0)
         screen.set("rewind", disabled=self.viewed is None)
 
@@ -166,61 +159,4 @@ class RunTab:
             return "Diverged" if run.failure.status is Status.diverged else "Not converged"
         if run.active:
             return "Compiling" if compiling() else "Running"
-        return "Finished" if run.record.finished else "Paused"
-
-    def _residuals(self) -> Residuals:
-        run = self._run
-        if self.viewed is not None:
-            return self.viewed.residuals
-        if (failure := run.failure) is not None:
-            return failure.residuals
-        return run.growing or run.record.latest.residuals
-
-    def _draw_field(self, problem: GradientFlow, display: Display) -> None:
-        screen, view = self._screen, self._screen.chart("field", FieldView)
-        moved = screen.changed("domain", problem.grid, problem.phases)
-        if moved:
-            view.set_domain(problem.grid)
-            view.set_colours(*problem.phases)
-        at_rest = not self._run.active and self._replayed_at is None and problem.n <= 512
-        if screen.changed("field", self.shown.field, at_rest, display.contour) or moved:
-            view.show(self.shown.field, exact=at_rest, contour=display.contour)
-            screen.set("mean", text=f"mean {self.shown.field.mean():z.3f}".replace("-", "−"))
-        if screen.changed("zoom", self._run.record):
-            screen.set("page", unzoom=time.monotonic())
-
-    def _draw_residual(self, _display: Display) -> None:
-        run, view = self._run, self._screen.chart("residual", ResidualView)
-        residuals, recent = self._residuals(), run.recent
-        if self._screen.changed("residual", residuals, len(residuals), run.settings.tol, recent):
-            behind = () if self.viewed else [other for other in recent if other is not residuals]
-            view.show(residuals, run.settings.tol, behind=behind, failed=not self.viewed and run.failure is not None)
-
-    def _draw_energy(self, display: Display) -> None:
-        loglog = display.loglog and bool((self._run.record.curves["energy"] > 0).any())
-        self._screen.set(
-            "energy-note",
-            text="log-log shows positive values only"
-            if display.loglog and self._run.record.curves["energy"][-1] <= 0
-            else "",
-        )
-        self._draw_history("energy", partial(HistoryView, "energy", "energy E", loglog=loglog), loglog)
-
-    def _draw_cost(self, _display: Display) -> None:
-        self._draw_history("cost", partial(HistoryView, "iterations", "iterations", start=0))
-        if self._run.settings.adaptive:
-            self._draw_history("step", partial(HistoryView, "h_t", "hₜ", start=0))
-
-    def _draw_history(self, slot: str, build: Callable[[], HistoryView], variant: object = None) -> None:
-        screen, record = self._screen, self._run.record
-        view, curves, changes = screen.chart(slot, build, variant), record.curves, record.changes
-        if screen.changed(f"{slot} curve", view, curves):
-            view.show(curves)
-        if screen.changed(f"{slot} marks", view, changes):
-            view.show_marks(changes)
-        if screen.changed(f"{slot} cursor", view, self.viewed):
-            view.show_cursor(self.viewed.t if self.viewed else None)
-
-
-def unavailable_methods(problem: GradientFlow) -> dict[str, str]:
-    return {name: reason for name, entry in METHODS.items() if (reason := entry.build().unsupported(problem))}
+        return "Finished" if run.finished else "Paused"

@@ -15,11 +15,10 @@ from rdviz.scenario import checked
 from rdviz.settings import TITLES, Display, Settings, links
 from rdviz.views.chart import Look
 from rdviz.wording import in_page_words
-from solver.checks import BadArgument
 
 VIEWS = ("run", "learn", "tune", "race", "precision", "experiments")
 SLOTS = (
-    *("field", "residual", "energy", "cost", "step"),
+    *("field", "profile", "residual", "energy", "cost", "step"),
     *("map", "trial"),
     *(*PICTURES, "race_error", "race_energy", "race_seconds", "race_radius", "precision", "figures"),
 )
@@ -32,13 +31,12 @@ class Session:
         self.screen = screen = Screen(SLOTS)
         self.run = run = Run(seat, self._read_link(parameters))
         self._run_tab = RunTab(run, screen)
+        self._run_tab.show_field(self.display.field)
         self._tune_tab = TuneTab(seat, run, screen)
         self._compare_tab = CompareTab(seat, run, screen)
         self._experiments_tab = ExperimentsTab(seat, screen)
         self._transfers = Transfers(seat, run, lambda: self._run_tab.shown, self._to_run_tab)
         self._actions: dict[str, Callable[..., None]] = {
-            "run": self._change,
-            "custom": self._change_equation,
             "display": self._change_display,
             "view": self._show,
             "setup": self._set_up,
@@ -49,14 +47,17 @@ class Session:
 
     def act(self, action: dict[str, Any]) -> None:
         """`action` names a handler under "do"; the rest are its arguments."""
-        record = self.run.record
+        record, shown = self.run.record, self.run.problem.names[self._run_tab.field_index]
+        name = action.pop("do")
         try:
-            self._actions[action.pop("do")](**action)
+            self._actions[name](**action)
         except ValueError as error:
             self._seat.tell(in_page_words(error), "error")
         if self.run.record is not record:
-            self._run_tab.to_present()
-            self.screen.set("custom-error", mistake=None)
+            self._run_tab.begin_afresh()
+        if self.run.settings.preset != record.settings.preset and name != "setup":
+            # An edited pattern stays on the field that showed it, and any other equation starts on its own.
+            self._change_display({"field": shown if name == "system" and shown in self.run.problem.names else ""})
 
     def draw(self, urgent: bool) -> dict[str, Any] | None:
         self._transfers.apply_upload()
@@ -74,9 +75,11 @@ class Session:
         screen.restyle(Look(display.dark, display.projector))
         if screen.changed("link", settings, display):
             screen.set("page", query=links.query_for(settings, display), dark=display.dark, projector=display.projector)
-            screen.set("subject", text=f"{TITLES[settings.preset]}, {settings.n} × {settings.n}")
-            for name, value in display.values().items():
-                screen.set(f"display-{name}", value=value)
+            shape = self.run.problem.grid.shape
+            size = f"{shape[1]} × {shape[0]}" if len(shape) > 1 else f"{shape[0]} points"
+            screen.set("subject", text=f"{TITLES[settings.preset]}, {size}")
+            for name in display.values().keys() - {"field"}:
+                screen.set(f"display-{name}", value=getattr(display, name))
         screen.set("page", view=self._view)
         screen.set("own-field", hidden=self.run.own_field is None)
         if self._view in ("run", "learn"):
@@ -95,26 +98,9 @@ class Session:
             self._seat.tell(f"Part of the link was left out: {'; '.join(complaints)}.", "error")
         return settings
 
-    def _change(self, values: dict[str, object]) -> None:
-        settings = self.run.settings
-        if "preset" in values:
-            self.run.restart(settings.with_preset(values["preset"], **values))
-            self.run.play()
-        else:
-            self.run.update(settings.changed(**values))
-
-    def _change_equation(self, values: dict[str, object]) -> None:
-        """A mistake is shown beside the editor, which keeps what was typed."""
-        try:
-            self._change(values)
-            self.screen.set("custom-error", mistake=None)
-        except ValueError as error:
-            text = f"{in_page_words(error).rstrip('.')}. The last equation carries on."
-            culprit = error.name if isinstance(error, BadArgument) else ""
-            self.screen.set("custom-error", mistake=(f"run-{culprit}", text))
-
     def _change_display(self, values: dict[str, object]) -> None:
         self.display = self.display.changed(**values)
+        self._run_tab.show_field(self.display.field)
         self.configure_run()
 
     def _set_up(self, value: str) -> None:
@@ -126,7 +112,7 @@ class Session:
         self.run.play()
 
     def _to_run_tab(self) -> None:
-        self._run_tab.to_present()
+        self._run_tab.begin_afresh()
         self._show("run")
 
     def _show(self, value: str) -> None:

@@ -1,7 +1,8 @@
 """The page's own settings, which do not decide a run."""
 
 from rdviz.settings.frozen import Frozen
-from rdviz.settings.kinds import ANY_SCALE, Boolean, Number, Selector
+from rdviz.settings.kinds import ANY_SCALE, Boolean, Number, Selector, String
+from solver.equations.typed.text import MAX_NAME
 from solver.stepping.catalog import METHODS
 
 
@@ -13,7 +14,8 @@ class Display(Frozen):
         "normal", "Speed", "How fast the run plays; the slowest draws each residual curve as you watch.",
         choices={"iterations": "One iteration at a time", "slow": "1 block a second", "medium": "5 blocks a second",
                  "normal": "30 blocks a second", "full": "As fast as possible"})
-    contour: bool = Boolean(False, "Contour", "Outline the level midway between the two phases.")
+    field: str = String("", "Field", "Which of a system's fields is on show.", longest=MAX_NAME)
+    contour: bool = Boolean(False, "Contour", "Outline the level in the middle of the colour bar.")
     loglog: bool = Boolean(False, "Log-log", "Use log axes, on which a power law is a straight line.")
     dark: bool = Boolean(False, "Dark theme", "Light on dark.")
     projector: bool = Boolean(False, "Projector mode", "Large type and thick lines, with the controls tucked away.")

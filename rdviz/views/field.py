@@ -1,6 +1,7 @@
 """A field as a picture."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import holoviews as hv
@@ -78,6 +79,10 @@ class FieldView(Chart):
             )
         self._contour = self.line("#111111", 1.5)
         self._palette = "blue-red"
+        if not thumbnail:
+            dot = models.Scatter(x="x", y="y", size=10, fill_color="#ffffff", line_color="#111111", line_width=2)
+            self._dot = self.add(dot, "", x=EMPTY, y=EMPTY).data_source
+            self._rule = self.add(models.VSpan(x="x", line_dash="dashed"), "danger", 1.5, x=EMPTY).data_source
         self._decoder = models.CustomJSHover(code=_DECODE, args={"middle": 0, "unit": 1, "zero": MIDDLE_CODE})
         self.hover(
             [self.renderer],
@@ -120,6 +125,11 @@ class FieldView(Chart):
             self._contour.data = self._outline(u, max(rows, columns))
         elif len(self._contour.data["x"]):
             self._contour.data = points(EMPTY, EMPTY)
+
+    def mark(self, place: Sequence[float]) -> None:
+        """A point (x, y), a line's (x,), or nothing."""
+        self._dot.data = points(place[:1], place[1:]) if len(place) == 2 else points(EMPTY, EMPTY)
+        self._rule.data = {"x": np.array(place) if len(place) == 1 else EMPTY}
 
     def _outline(self, u: Array, skip: int) -> dict[str, Any]:
         """Noise crosses the level everywhere, so it is outlined from fewer points."""

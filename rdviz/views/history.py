@@ -8,38 +8,61 @@ import numpy as np
 from bokeh import models
 from numpy.typing import NDArray
 
+from rdviz.palette import SERIES
 from rdviz.record import Change
 from rdviz.settings import describe
 from rdviz.symbols import subscripted
 from rdviz.views.chart import EMPTY, Curves, points, positive
+from solver.stepping.control import MAX_ORDER
 
 MAX_POINTS = 4000
 MAX_MARKS = 40
+ORDER_COLOUR = SERIES[1]
 ONE_GESTURE = 0.02  # of the time shown; changes to one setting this close together share a mark
 
 
-class HistoryView(Curves):
-    def __init__(self, column: str, label: str, *, loglog: bool = False, **y_range: Any) -> None:
-        super().__init__("time t", label, logx=loglog, logy=loglog, **y_range)
-        self._column, self._loglog = column, loglog
+class Timeline(Curves):
+    """Axes against time, with the marks and a cursor."""
+
+    def __init__(self, label: str, *, logx: bool = False, logy: bool = False, **y_range: Any) -> None:
+        super().__init__("time t", label, logx=logx, logy=logy, **y_range)
+        self._logx, self._logy = logx, logy
+        if not logx:
+            self.figure.x_range.start = 0
+        marks = self.add(models.VSpan(x="x", line_dash="dashed", line_alpha=0.8), "muted", 1, x=EMPTY, text=[])
+        self._marks = marks.data_source
+        self._cursor = self.add(models.VSpan(x="x"), "ink", 1.5, x=EMPTY).data_source
+        self.hover([marks], [("t", "@x{%.4g}"), ("changed", "@text")], formatters={"@x": "printf"}, attachment="above")
+
+    def hover_over(self, lines: list[Any], label: str) -> None:
+        tooltips = [("t", "@x{%.4g}"), (label, "@y{%.6g}")]
+        self.hover(lines, tooltips, mode="vline", formatters={"@x": "printf", "@y": "printf"})
+
+    def show_marks(self, changes: Sequence[Change]) -> None:
+        marks: list[tuple[float, dict[str, Any]]] = []
+        for earlier, change in pairwise(changes):
+            values = change.settings.differences(earlier.settings)
+            if marks and marks[-1][1].keys() == values.keys() and change.t - marks[-1][0] < ONE_GESTURE * change.t:
+                marks.pop()
+            marks.append((change.t, values))
+        del marks[:-MAX_MARKS]
+        self._marks.data = {"x": np.array([t for t, _ in marks]), "text": [subscripted(describe(v)) for _, v in marks]}
+
+    def show_cursor(self, t: float | None) -> None:
+        self._cursor.data = {"x": EMPTY if t is None or (self._logx and t <= 0) else np.array([t])}
+
+
+class HistoryView(Timeline):
+    def __init__(self, column: str, label: str, **axes: Any) -> None:
+        super().__init__(label, **axes)
+        self._column = column
         self._drawn: NDArray[np.void] | None = None
         self._skip = 1
         for axis in (self.figure.x_range, self.figure.y_range):
             axis.renderers = [self.renderer, self.frame]
-        if not loglog:
-            self.figure.x_range.start = 0
         # The first step of a sharp initial field can shed most of its energy. It is drawn but does not set the range.
         self._first_step = self.line("accent")
-        marks = self.add(models.VSpan(x="x", line_dash="dashed", line_alpha=0.8), "muted", 1, x=EMPTY, text=[])
-        self._marks = marks.data_source
-        self._cursor = self.add(models.VSpan(x="x"), "ink", 1.5, x=EMPTY).data_source
-        self.hover(
-            [self.renderer],
-            [("t", "@x{%.4g}"), (label, "@y{%.6g}")],
-            mode="vline",
-            formatters={"@x": "printf", "@y": "printf"},
-        )
-        self.hover([marks], [("t", "@x{%.4g}"), ("changed", "@text")], formatters={"@x": "printf"}, attachment="above")
+        self.hover_over([self.renderer], label)
 
     def show(self, curves: NDArray[np.void]) -> None:
         """Sends only the new rows where it can."""
@@ -61,19 +84,6 @@ class HistoryView(Curves):
             self._first_step.data = self._points(curves[:2], 0)
         self.hold_axes_if(not np.isfinite(self.source.data["x"] + self.source.data["y"]).any())
 
-    def show_marks(self, changes: Sequence[Change]) -> None:
-        marks: list[tuple[float, dict[str, Any]]] = []
-        for earlier, change in pairwise(changes):
-            values = change.settings.differences(earlier.settings)
-            if marks and marks[-1][1].keys() == values.keys() and change.t - marks[-1][0] < ONE_GESTURE * change.t:
-                marks.pop()
-            marks.append((change.t, values))
-        del marks[:-MAX_MARKS]
-        self._marks.data = {"x": np.array([t for t, _ in marks]), "text": [subscripted(describe(v)) for _, v in marks]}
-
-    def show_cursor(self, t: float | None) -> None:
-        self._cursor.data = {"x": EMPTY if t is None or (self._loglog and t <= 0) else np.array([t])}
-
     def _points(self, curves: NDArray[np.void], first: int) -> dict[str, Any]:
         rows, index = curves[first:], np.arange(first, curves.size)
         opens = np.diff(curves["piece"][max(first - 1, 0) :], prepend=[] if first else curves["piece"][0]) != 0
@@ -84,4 +94,24 @@ class HistoryView(Curves):
             x, y = np.insert(x, gaps, x[gaps]), np.insert(y, gaps, np.nan)
         else:
             x, y = x[~np.isnan(y)], y[~np.isnan(y)]
-        return points(positive(x), positive(y)) if self._loglog else points(x, y)
+        return points(positive(x) if self._logx else x, positive(y) if self._logy else y)
+
+
+class StepView(HistoryView):
+    """The step on a log axis, and behind it the order, on an axis of its own."""
+
+    def __init__(self) -> None:
+        super().__init__("h_t", "hₜ", logy=True)
+        self.figure.extra_y_ranges = {"order": models.Range1d(0.5, MAX_ORDER + 0.5, syncable=False)}
+        self.figure.extra_y_scales = {"order": models.LinearScale()}
+        self.figure.add_layout(models.LinearAxis(y_range_name="order", ticker=[1, 3, MAX_ORDER]), "right")
+        order = self.add(models.Step(x="x", y="y", mode="before"), ORDER_COLOUR, 1.25, x=EMPTY, y=EMPTY)
+        order.update(y_range_name="order", level="underlay")
+        self._order = order.data_source
+
+    def show(self, curves: NDArray[np.void]) -> None:
+        super().show(curves)
+        rows = curves[~np.isnan(curves["order"])]
+        rows = rows[np.diff(rows["order"], append=0) != 0]  # the last of each stretch at one order
+        rows = rows[:: -(1 + rows.size // MAX_POINTS)][::-1]
+        self._order.data = points(np.append(0, rows["t"])[: 2 * rows.size], np.append(rows["order"][:1], rows["order"]))

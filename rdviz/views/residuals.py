@@ -44,7 +44,7 @@ class ResidualView(Curves):
         self._tolerance = self.line("muted", 1.25, line_dash="dashed")
         label = models.Text(x="x", y="y", text={"value": " tolerance "}, y_offset=-2, text_align=self._label_side)
         self._label = self.add(label, "muted", x=EMPTY, y=EMPTY).data_source
-        self._extent = (0.0, 0.0, 0.0, 0.0)
+        self._extent: tuple[float, float, float, float | None] = (0.0, 0.0, 0.0, 0.0)
         self._behind: Sequence[Residuals] = ()
         self.hover(
             [self.renderer],
@@ -53,7 +53,9 @@ class ResidualView(Curves):
             formatters={"@y": "printf"},
         )
 
-    def show(self, residuals: Residuals, tol: float, *, behind: Sequence[Residuals] = (), failed: bool = False) -> None:
+    def show(
+        self, residuals: Residuals, tol: float | None, *, behind: Sequence[Residuals] = (), failed: bool = False
+    ) -> None:
         """`behind` are earlier curves, oldest first."""
         front = curve(residuals)
         (self._failed if failed else self.source).data = front
@@ -67,9 +69,10 @@ class ResidualView(Curves):
             self._others.data = {"xs": [c["x"] for c in curves], "ys": [c["y"] for c in curves], "shade": shade}
         self._fit([front["x"], *self._others.data["xs"]], [front["y"], *self._others.data["ys"]], tol)
 
-    def _fit(self, xs: list[Any], ys: list[Any], tol: float) -> None:
+    def _fit(self, xs: list[Any], ys: list[Any], tol: float | None) -> None:
         longest = max((float(x[-1]) for x in xs if len(x)), default=0) or 9
-        values = np.concatenate([*ys, [tol] if any(map(len, ys)) else [tol, 1.0]])
+        level = [] if tol is None else [tol]
+        values = np.concatenate([*ys, level, [] if any(map(len, ys)) else [1.0]])
         step = max(10 ** math.floor(math.log10(longest)) / 2, 1)
         right = step * math.ceil(longest * 1.25 / step)
         low, high = (
@@ -86,8 +89,8 @@ class ResidualView(Curves):
             return
         self._extent = (right, low, high, tol)
         self.frame.data_source.data = points([0, right], [low, high])
-        self._tolerance.data = points([0, right], [tol, tol])
-        self._label.data = points([right if self._label_side == "right" else 0], [tol])
+        self._tolerance.data = points([0, right] * len(level), level * 2)
+        self._label.data = points([right if self._label_side == "right" else 0] * len(level), level)
 
 
 class BenchView(ResidualView):

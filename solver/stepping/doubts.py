@@ -4,6 +4,7 @@ A doubt is kept in the state's hints, as its time and one figure, so it stays wi
 """
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Self
@@ -45,6 +46,12 @@ class AccuracyWarning(UserWarning):
 class Doubt(Sentence):
     kind: str
     t: float
+
+    @property
+    def advised_n(self) -> int | None:
+        """Read from the words, which are all that a saved run keeps."""
+        found = re.search(r"Raise `n` to (\d{1,12}) ", self.marked)
+        return int(found[1]) if found else None
 
     @classmethod
     def of(cls, kind: str, t: float, finding: str, advice: str) -> Self:
@@ -152,7 +159,8 @@ class Critic:
     def _doubt(self, kind: str, hints: Mapping[str, float], adaptive: bool) -> Doubt:
         t, figure = hints[f"doubt {kind}"], hints.get(f"doubt {kind} figure", 1.0)
         if kind == "grid":
-            advice = f"Raise `n` to {math.ceil(self._problem.shape[-1] * 1.5 * THINNEST / max(figure, 1e-6))} or more."
+            n = math.ceil(max(self._problem.grid.shape) * 1.5 * THINNEST / max(figure, 1e-6))
+            advice = f"Raise `n` to {n} or more."
         else:
             figure = min(hints.get(f"doubt {other} figure", math.inf) for other in _FINDINGS if other != "grid")
             control = "let `rtol` choose the steps" + ("" if self._implicit else " of an implicit `method`")

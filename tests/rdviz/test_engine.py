@@ -146,7 +146,7 @@ def test_a_cure_changes_only_what_was_wrong_and_lasts(values, cured):
 
 def test_a_stroke_is_unbroken_local_and_inside_the_potentials_domain():
     problem = problem_for(Settings.of(preset="flory-huggins", n=64))
-    u = painted(problem, problem.u0, [(-1.0, 3.0), (9.0, 3.0)], upper=True)
+    u = painted(problem, problem.u0, [(-1.0, 3.0), (9.0, 3.0)], problem.phases[1])
     row = np.searchsorted(problem.grid.points, 3.0)
     assert u[row] == pytest.approx(problem.phases[1], abs=0.05)
     assert np.array_equal(u[:10], problem.u0[:10])

@@ -1,0 +1,95 @@
+// What a typed system brings to the page: its editor, its parameters' sliders and its fields' buttons.
+
+const systemText = document.querySelector("#run-system textarea");
+const SLIDER_STEPS = 100; // at least
+
+/** A user's name as a symbol, with what follows an underscore as its subscript. */
+function symbol(name) {
+  const [base, ...rest] = name.split("_");
+  return make("var", rest.length ? [base, make("sub", [rest.join("_")])] : [base]);
+}
+
+function numberLines() {
+  const count = systemText.value.split("\n").length;
+  const numbers = byId("line-numbers");
+  systemText.rows = Math.max(count + 1, 5); // the spare one is for a scroll bar
+  if (numbers.children.length !== count) numbers.replaceChildren(...Array.from({ length: count }, (_, i) => make("div", [i + 1])));
+}
+
+function markLine(number) {
+  for (const line of byId("line-numbers").children) line.classList.toggle("wrong", Number(line.textContent) === number);
+}
+
+function showSystem(text) {
+  if (systemText.value !== text) systemText.value = text;
+  numberLines();
+}
+
+function parameterSlider([name, low, high]) {
+  const step = Number(`1e${Math.floor(Math.log10((high - low) / SLIDER_STEPS))}`);
+  const round = (value) => Number((Math.round(value / step) * step).toPrecision(14));
+  const id = `parameter-${name}`;
+  const parts = [
+    make("label", [symbol(name)], { htmlFor: `${id}-typed` }),
+    make("input", [], { type: "range", min: round(low), max: round(high), step, ariaLabel: name }),
+    make("input", [], { type: "text", id: `${id}-typed`, autocomplete: "off", ariaLabel: `${name} value` }),
+  ];
+  const control = make("div", parts, { id, className: "control slider", title: `The parameter ${name}; it acts on the running simulation.` });
+  Object.assign(control.dataset, { scope: "parameter", name });
+  return control;
+}
+
+Object.assign(PROPERTIES, {
+  /** Rebuilt only for other names or ends, so that one being dragged stays in the hand. */
+  sliders(box, parameters) {
+    const layout = JSON.stringify(parameters.map((parameter) => parameter.slice(0, 3)));
+    if (box.dataset.layout !== layout) {
+      for (const old of box.children) serverValues.delete(old);
+      box.replaceChildren(...parameters.map(parameterSlider));
+      box.dataset.layout = layout;
+    }
+    parameters.forEach(([, , , value], index) => rememberValue(box.children[index], value));
+  },
+  regimes(control, [titles, present]) {
+    const own = Object.assign(new Option("Your own values", ""), { disabled: true, hidden: true });
+    control.querySelector("select").replaceChildren(...titles.map((title) => new Option(title)), own);
+    rememberValue(control, present);
+  },
+  fields(box, [names, shown, colours]) {
+    const button = (name, index) =>
+      make("button", [...(colours[index] ? [swatch(colours[index])] : []), symbol(name)], {
+        title: `Show and paint ${name}.`,
+        ariaLabel: `Show ${name}`,
+        ariaPressed: index === shown,
+        onclick: () => act({ do: "display", values: { field: name } }),
+      });
+    const focused = box.contains(document.activeElement);
+    box.replaceChildren(...(names.length > 1 ? names.map(button) : names.map(symbol)));
+    if (focused) box.children[shown].focus();
+  },
+});
+
+systemText.addEventListener("input", numberLines);
+systemText.addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) systemText.form.requestSubmit();
+});
+
+async function loadSystem(file) {
+  const longest = Number(systemText.dataset.longest);
+  if (file.size > 4 * longest) return notify("error", `${file.name} is too long: a system has at most ${longest} characters.`);
+  try {
+    const text = new TextDecoder("utf-8", { fatal: true }).decode(await file.arrayBuffer());
+    if (text.includes("\0")) throw new TypeError();
+    showSystem(text);
+  } catch {
+    return notify("error", `${file.name} could not be read as plain text in UTF-8.`);
+  }
+  systemText.form.requestSubmit();
+}
+
+byId("load-system").addEventListener("click", () => {
+  const chooser = Object.assign(byId("chooser"), { accept: ".txt,text/plain", value: "" });
+  chooser.onchange = () => loadSystem(chooser.files[0]);
+  chooser.click();
+});
+byId("save-system").addEventListener("click", () => offer("system.txt", [systemText.value]));

@@ -1,0 +1,55 @@
+"""The solver's doubts about the run, and a button that takes their advice."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from rdviz.engine.run import Run
+from rdviz.page.screen import Screen
+from rdviz.settings import Settings
+from rdviz.step_modes import with_step_mode
+from rdviz.wording import in_page_words
+from solver.stepping.doubts import Doubt
+
+
+class RunDoubts:
+    def __init__(self, run: Run, screen: Screen) -> None:
+        self._run, self._screen = run, screen
+        self._dismissed: set[tuple[str, float]] = set()
+        self.actions: dict[str, Callable[..., None]] = {"take_advice": self._take_advice, "dismiss": self._dismiss}
+
+    def forget(self) -> None:
+        self._dismissed = set()
+
+    def draw(self) -> None:
+        doubts = self._doubts()
+        self._screen.set("warning", hidden=not doubts)
+        if doubts:
+            cure = self._cure(doubts)
+            finer = cure and cure.n != self._run.settings.n and f"with n = {cure.n}"
+            self._screen.set("warning-text", text=" ".join(map(in_page_words, doubts)))
+            self._screen.set("take-advice", hidden=cure is None, text=f"Run again {finer or 'to an accuracy'}")
+
+    def _doubts(self) -> list[Doubt]:
+        """All those about the steps have one cure, so the first speaks for them."""
+        fresh = [doubt for doubt in self._run.record.warnings if (doubt.kind, doubt.t) not in self._dismissed]
+        of_steps = [doubt for doubt in fresh if doubt.kind != "grid"]
+        return of_steps[:1] + [doubt for doubt in fresh if doubt.kind == "grid"]
+
+    def _cure(self, doubts: list[Doubt]) -> Settings | None:
+        settings = self._run.settings
+        with suppress(ValueError):  # as for a grid beyond the limit
+            for doubt in doubts:
+                if doubt.kind != "grid":
+                    settings = with_step_mode(settings, "accuracy", settings.rtol)
+                elif n := doubt.advised_n:
+                    settings = settings.changed(n=max(n, settings.n))
+            return settings if doubts and (doubts[0].kind != "grid" or settings != self._run.settings) else None
+        return None
+
+    def _take_advice(self) -> None:
+        if cure := self._cure(self._doubts()):
+            self._run.restart(cure, self._run.own_field)
+            self._run.play()
+
+    def _dismiss(self) -> None:
+        self._dismissed |= {(doubt.kind, doubt.t) for doubt in self._run.record.warnings}
