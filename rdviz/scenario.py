@@ -13,6 +13,7 @@ from rdviz.settings import PDHG_PARAMETERS, SYSTEMS, Settings
 from rdviz.settings.overrides import as_dict
 from solver.checks import Array
 from solver.equations.board import read_system
+from solver.fields import resample
 from solver.implicit.monitor import Observer
 from solver.methods.base import Method
 from solver.model.gradient_flow import GradientFlow
@@ -67,9 +68,10 @@ def _pattern(problem: GradientFlow, name: str, mean: float, seed: int) -> Array:
     return np.tanh(grid.sample(lambda x, y: depth(x / grid.length, y / grid.length)) / 0.015)
 
 
-def split_fields(problem: Problem, u: Array) -> Array:
-    """A view of `u` whose first axis runs over the problem's names, which a gradient flow's fields lack."""
-    return u.reshape(len(problem.names), *problem.grid.shape)
+def fitted(problem: Problem, u: Array) -> Array:
+    """A flow's field, or a stack of a system's, resampled to the problem's grid."""
+    shape = problem.grid.shape
+    return resample(u, shape) if isinstance(problem, GradientFlow) else np.array([resample(one, shape) for one in u])
 
 
 def method_for(settings: Settings) -> Method:

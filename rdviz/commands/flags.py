@@ -9,13 +9,17 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from rdviz.commands.terminal import say
-from rdviz.settings import OPTIONS, Settings
+from rdviz.files import own_fields, system_text
+from rdviz.settings import OPTIONS, Settings, shorten
 from rdviz.settings.flags import add_flags
+from rdviz.symbols import in_ascii, name_among
 from solver import fields
 from solver.checks import Array
 from solver.fields.request import size_text
-from solver.model.gradient_flow import GradientFlow
+from solver.model.problem import Problem
 
 EPILOG = "Flags take - or _ between words. Join a value that starts with a minus to its flag: --potential=-u^2."
 
@@ -29,8 +33,21 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
         help="start from the field in a .npy, .npz, .mat, .nc, CSV, text, PNG, JPEG or TIFF file",
     )
     parser.add_argument("--field-array", metavar="NAME", help="which array of --field, if it holds several")
+    parser.add_argument(
+        "--field-into", metavar="NAME", help="which field of a system --field gives, unless it gives them all"
+    )
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
     add_flags(parser)
+
+
+def read_system_file(args: argparse.Namespace) -> None:
+    if args.system is not None:
+        args.system = system_in(args.system)
+
+
+def system_in(given: str) -> str:
+    """The text of a system, from that text or from the name of its file."""
+    return given if "=" in given and not os.path.isfile(given) else system_text.load(Path(given))  # noqa: PTH113
 
 
 def warn_of_unused(names: Iterable[str], runs: Iterable[Settings]) -> None:
@@ -44,40 +61,64 @@ def warn_of_unused(names: Iterable[str], runs: Iterable[Settings]) -> None:
 
 
 class OwnField:
-    """The field in a file, fitted to whichever problem asks for it."""
+    """The fields in a file, fitted to whichever problem asks for them."""
 
-    def __init__(self, path: Path, array: str | None = None) -> None:
-        self.path, self.array = path, array
-        self._fitted = cache(self._fit)
+    def __init__(self, path: Path, array: str | None = None, into: str | None = None) -> None:
+        self.path, self.array, self.into = path, array, into
         self._say_once = cache(say)
+        self._data = fields.content_of(path)
+        self._found: dict[object, dict[str, Array]] = {}
 
     @classmethod
     def given(cls, args: argparse.Namespace) -> "OwnField | None":
         if args.field is None and args.field_array is not None:
             raise ValueError("--field-array chooses among the arrays of a file, so it needs --field")
-        return cls(args.field, args.field_array) if args.field else None
+        if args.field is None and args.field_into is not None:
+            raise ValueError("--field-into says where a file's field goes, so it needs --field")
+        return cls(args.field, args.field_array, args.field_into) if args.field else None
 
     @property
     def label(self) -> str:
-        return self.path.name if self.array is None else f"{self.array} in {self.path.name}"
+        source = self.path.name if self.array is None else f"{self.array} in {self.path.name}"
+        return source if self.into is None else f"{source} as {self.into}"
 
     def fingerprint(self) -> str:
-        return hashlib.sha256(fields.content_of(self.path) + os.fsencode(self.array or "")).hexdigest()
+        choices = (self.array or "") + (f" into {self.into}" if self.into else "")
+        return hashlib.sha256(self._data + os.fsencode(choices)).hexdigest()
 
-    def on(self, problem: GradientFlow) -> Array:
-        field = problem.check_field(f"the field in {self.path.name}", self._fitted(problem.u0.shape, problem.phases))
-        if not math.isfinite(problem.energy(field)):
+    def on(self, problem: Problem) -> Array:
+        key = problem.names, problem.shape, *(own_fields.shades(problem, name) for name in problem.names)
+        if key not in self._found:
+            self._found[key] = self._read(problem)
+        u = problem.check_field(f"the field in {self.path.name}", own_fields.start_from(problem, self._found[key]))
+        energies = problem.energies(u[np.newaxis], np.zeros(1))
+        if energies is not None and not math.isfinite(energies[0]):
             raise ValueError(f"the field in {self.path.name} is so large that its energy overflows")
-        return field
+        return u
 
-    def _fit(self, grid: tuple[int, ...], phases: tuple[float, float]) -> Array:
-        data, name = fields.content_of(self.path), self.path.name
+    def _read(self, problem: Problem) -> dict[str, Array]:
+        name, grid, found = self.path.name, problem.grid.shape, None
+        if self.array is None and self.into is None:
+            found = own_fields.read_all(self._data, name, problem, self._say_once)
         try:
-            field = fields.parse_field(data, name, phases, array=self.array, grid=grid, notify=self._say_once)
+            found = found or own_fields.read(
+                self._data, name, problem, self._target(problem), array=self.array, notify=self._say_once
+            )
         except fields.ChoiceNeeded as choice:
             raise ValueError(choice.advising(f"--field-array {shlex.quote(next(iter(choice.arrays)))}")) from None
-        if field.shape == grid:
-            return field
-        fitted = fields.resample(field, grid)
-        self._say_once(f"Resampled {name} from {size_text(field.shape)} to {size_text(grid)}.")
+        fitted = {key: field if field.shape == grid else fields.resample(field, grid) for key, field in found.items()}
+        for shape in {field.shape for field in found.values()} - {grid}:
+            self._say_once(f"Resampled {name} from {size_text(shape)} to {size_text(grid)}.")
         return fitted
+
+    def _target(self, problem: Problem) -> str:
+        names = problem.names
+        implied = names[0] if len(names) == 1 else self.array
+        if (wanted := name_among(self.into or implied or "", names)) in names:
+            return wanted
+        if self.into:
+            raise ValueError(f"--field-into must be one of the fields {', '.join(names)}, not “{shorten(self.into)}”")
+        raise ValueError(
+            f"{self.path.name} does not give all of the fields {', '.join(names)}. "
+            f"Say which it gives, as in --field-into {in_ascii(names[0])}"
+        )

@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import shlex
 import time
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,15 @@ from tqdm import tqdm
 import solver
 from rdviz.commands import flags
 from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
+from rdviz.commands.wording import findings_and_advice, in_flag_words
 from rdviz.files import runfile
 from rdviz.record import Record
 from rdviz.scenario import blocks_for, checked, problem_for
-from rdviz.settings import Settings
+from rdviz.settings import Role, Settings
 from rdviz.settings.flags import flag_values, given_values
+from rdviz.settings.overrides import merged
 from solver import checks
+from solver.stepping.doubts import Doubt
 
 DEFAULT_OUTPUT = Path("run.nc")
 BAR = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}{postfix}]"
@@ -51,6 +55,7 @@ def add_parser(subparsers: Any) -> None:
 @reporting_errors
 def run(args: argparse.Namespace) -> int:
     interval = checks.number("--checkpoint", args.checkpoint, allow_low=True)
+    flags.read_system_file(args)
     named = Path(args.resume) if isinstance(args.resume, str) else None
     output = args.output or named or DEFAULT_OUTPUT
     source = None if args.resume is None else named or output
@@ -63,13 +68,28 @@ def run(args: argparse.Namespace) -> int:
     with on_stop(signals.append):
         failure = _solve(record, output, interval, signals, args.quiet)
     reached = f"t = {record.state.t:.6g} after {record.latest.block} blocks"
+    for advice in findings_and_advice(record.warnings)[1]:
+        say(advice)
+    if record.warnings:
+        say(f"To start again in {output}, add --overwrite{' and leave out --resume' if source else ''}.")
     if failure is not None:
-        say(f"The block from t = {record.state.t:.6g} failed. {failure.message}")
+        say(f"The block from t = {record.state.t:.6g} failed. {in_flag_words(failure.message)}")
     if not record.finished:
-        say(f"Stopped at {reached}. Continue{' with other settings' if failure else ''}: rdviz run --resume {output}")
+        command = f"rdviz run --resume {shlex.quote(str(output))}"
+        say(f"Stopped at {reached}. Continue{' with other settings' if failure else ''}: {command}")
         return FAILED if failure else SIGNALLED + signals[0]
-    print(f"Reached {reached}, with energy {record.curves['energy'][-1]:.6g}. Saved {output}")
+    print(f"Reached {reached}, with {_outcome(record)}. Saved {output}")
     return 0
+
+
+def _outcome(record: Record) -> str:
+    last, errors = record.curves[-1], record.curves["error"]
+    parts = [] if np.isnan(last["energy"]) else [f"energy {last['energy']:.6g}"]
+    for name in problem_for(record.settings).names if record.settings.board else ():
+        parts.append(f"{name} from {last[f'{name}_min']:.4g} to {last[f'{name}_max']:.4g}")
+    if not np.isnan(errors).all():
+        parts.append(f"an estimated error of up to {np.nanmax(errors):.2g} a step")
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _begun(args: argparse.Namespace) -> Record:
@@ -81,11 +101,14 @@ def _begun(args: argparse.Namespace) -> Record:
 def _reopened(source: Path, args: argparse.Namespace) -> Record:
     record = runfile.load(source)
     saved, values = record.settings, given_values(args)
+    if "parameters" in values and not args.link:
+        values["parameters"] = merged(saved.parameters, values["parameters"])
     # A link leaves out what is at its default, so it stands for all the settings.
     settings = Settings.of(**values) if args.link else saved.changed(**values)
-    for name, value in settings.differences(saved).items():
-        if saved.changed(**{name: value}).restarts(saved):
-            raise ValueError(f"--resume cannot change {name}, which is {getattr(saved, name)} in {source}")
+    for name in settings.differences(saved):
+        if name in settings.named(Role.RESTARTS) and (name == "preset" or saved.uses(name)):
+            now = "differs from the one" if name == "system" else f"is {getattr(saved, name)}"
+            raise ValueError(f"--resume cannot change {name}, which {now} in {source}")
     blocks_for(settings, record.state)  # refuses settings that do not fit together, or do not fit the field
     if own := flags.OwnField.given(args):
         field = own.on(problem_for(record.changes[0].settings))
@@ -103,6 +126,13 @@ def _solve(record: Record, output: Path, interval: float, signals: list[int], qu
         if signals:
             raise solver.Cancelled
 
+    def say_findings(known: tuple[Doubt, ...] = ()) -> None:
+        """At once, so that a long run can be stopped. The advice waits for the end, as later findings alter it."""
+        kinds = [doubt.kind for doubt in known]
+        for finding in findings_and_advice(doubt for doubt in record.warnings if doubt.kind not in kinds)[0]:
+            say(f"Warning: {finding}")
+
+    say_findings()
     _save(record, output)  # finds an unwritable output before any work is done
     saved_at = time.monotonic()
     t, t_end = record.state.t, record.settings.t_end
@@ -118,7 +148,9 @@ def _solve(record: Record, output: Path, interval: float, signals: list[int], qu
         for block in blocks_for(record.settings, record.state, stop_if_asked):
             if not block.converged:
                 return block
+            known = record.warnings
             record.add(block)
+            say_findings(known)
             bar.set_postfix_str(f"{block.iterations} iterations", refresh=False)
             bar.n = record.state.t  # a sum of updates could overshoot the total by rounding
             bar.update(0)

@@ -5,6 +5,8 @@ import io
 import sys
 import unicodedata
 
+from rdviz.symbols import in_ascii
+
 SIGNS = {
     **{"−": "-", "–": "-", "·": "*", "×": "x", "≤": "<=", "≥": ">=", "≈": "~", "→": "->", "√": "sqrt", "∞": "inf"},
     **{"“": '"', "”": '"', "‘": "'", "’": "'", "²": "^2", "³": "^3", "⁻": "^-", "∇": "grad ", "∝": "~"},
@@ -22,13 +24,12 @@ def spell_out_what_cannot_be_printed() -> None:
 def _spell(error: UnicodeError) -> tuple[str, int]:
     if not isinstance(error, UnicodeEncodeError):
         raise error
-    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
+    return "".join(map(_spelt, error.object[error.start : error.end])), error.end
 
 
-def _in_ascii(character: str) -> str:
+def _spelt(character: str) -> str:
     name = unicodedata.name(character, "")
     if name.startswith("GREEK") and name.count(" ") == 3:
-        letter = name.split()[-1].replace("LAMDA", "LAMBDA")
-        return letter.title() if character.isupper() else letter.lower()
+        return in_ascii(character)
     plain = SIGNS.get(character) or unicodedata.normalize("NFKC", character)
     return plain.encode("ascii", "backslashreplace").decode()

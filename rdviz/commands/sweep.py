@@ -12,11 +12,15 @@ from typing import Any, NoReturn
 from tqdm import tqdm
 
 from rdviz.commands import flags, grid, workers
+from rdviz.commands.axes import Axis, combinations, parse_axes
+from rdviz.commands.columns import Columns
 from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
 from rdviz.files.sweep_table import SweepTable
 from rdviz.scenario import checked, problem_for
-from rdviz.settings import OPTIONS, Settings
+from rdviz.settings import Settings
 from rdviz.settings.flags import flag, flag_values, given_values
+from rdviz.settings.overrides import as_dict
+from rdviz.symbols import in_ascii
 from solver import checks
 from solver.analysis.sweeps import as_finished
 
@@ -40,7 +44,8 @@ def add_parser(subparsers: Any) -> None:
         action="append",
         required=True,
         metavar="NAME=VALUES",
-        help="a setting and a list (n=64,128), a range (omega=0:2:5) or a log range (tau_u=0.01:10:7:log)",
+        help="a setting or a system's parameter, and a list (n=64,128), a range (omega=0:2:5) or a log range "
+        "(tau_u=0.01:10:7:log)",
     )
     parser.add_argument(
         "-o", "--output", type=Path, default="sweep.csv", metavar="FILE", help="the table (default: %(default)s)"
@@ -58,14 +63,18 @@ def run(args: argparse.Namespace) -> int:
     for name in ("blocks", "workers"):
         if getattr(args, name) is not None:
             checks.integer(f"--{name}", getattr(args, name))
-    axes = grid.parse_axes(args.vary)
+    flags.read_system_file(args)
+    base = given_values(args)
+    axes = parse_axes(args.vary, base)
+    _refuse_if_also_set(args, axes)
     field = flags.OwnField.given(args)
-    cells = _cells(args, axes, field.fingerprint() if field else "")
-    _check(cells, field, [*flag_values(args), *axes])
+    digest = field.fingerprint() if field else ""
+    cells = [grid.Cell(values, args.blocks, digest) for values in combinations(base, axes)]
+    _check(cells, field, [*flag_values(args), *("parameters" if axis.is_parameter else axis.name for axis in axes)])
 
-    columns = [*axes, *grid.RESULTS, *(name for name in OPTIONS if name not in axes), "max_blocks", "field"]
+    columns = Columns(axes, cells)
     with writing_to(args.output):
-        table = SweepTable(args.output, columns)
+        table = SweepTable(args.output, columns.names)
     if table.dropped:
         say(f"Removed the unfinished last line of {args.output}: {table.dropped!r}")
     waiting = [cell for cell in cells if cell.key not in table.finished]
@@ -75,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
 
     try:
         with on_stop(_stop):
-            statuses = _run_cells(waiting, skipped, field, table, args) if waiting else Counter()
+            statuses = _run_cells(waiting, skipped, field, table, columns, args) if waiting else Counter()
     except (_Stop, workers.WorkersLost) as reason:
         if isinstance(reason, workers.WorkersLost):
             say(str(reason))
@@ -91,11 +100,13 @@ def _stop(number: int) -> NoReturn:
     raise _Stop(number)
 
 
-def _cells(args: argparse.Namespace, axes: dict[str, list[Any]], digest: str) -> list[grid.Cell]:
-    for name in axes:
-        if getattr(args, name) is not None:
+def _refuse_if_also_set(args: argparse.Namespace, axes: Sequence[Axis]) -> None:
+    flagged = flag_values(args)
+    for name, is_parameter, _ in axes:
+        if is_parameter and {name, in_ascii(name)} & as_dict(flagged.get("parameters", "")).keys():
+            raise ValueError(f"{name} is both varied and set by --parameters")
+        if not is_parameter and name in flagged:
             raise ValueError(f"{name} is both varied and set by {flag(name)}")
-    return [grid.Cell(values, args.blocks, digest) for values in grid.combinations(given_values(args), axes)]
 
 
 def _check(cells: Sequence[grid.Cell], field: flags.OwnField | None, named: Sequence[str]) -> None:
@@ -122,11 +133,16 @@ def _job(cell: grid.Cell, field: flags.OwnField | None) -> Callable[[], tuple[gr
 
 
 def _run_cells(
-    cells: Sequence[grid.Cell], skipped: int, field: flags.OwnField | None, table: SweepTable, args: argparse.Namespace
+    cells: Sequence[grid.Cell],
+    skipped: int,
+    field: flags.OwnField | None,
+    table: SweepTable,
+    columns: Columns,
+    args: argparse.Namespace,
 ) -> Counter[str]:
     count = min(args.workers or _cores(), len(cells))
     statuses: Counter[str] = Counter()
-    total = skipped + len(cells)
+    total, doubted = skipped + len(cells), 0
     with (
         workers.local(count) if args.scheduler is None else workers.cluster(args.scheduler) as (executor, in_flight),
         closing(as_finished((_job(cell, field) for cell in cells), executor, in_flight)) as results,
@@ -135,9 +151,12 @@ def _run_cells(
         for cell, row in results:
             given = {"max_blocks": cell.max_blocks, "field": field.label if field else None}
             with writing_to(table.path):
-                table.append(cell.key, {**cell.values, **given, **row})
+                table.append(cell.key, {**columns.settings_of(cell), **given, **row})
             statuses[str(row["status"])] += 1
+            doubted += bool(row.get("warnings"))
             bar.update()
+    if doubted:
+        say(f"Warning: {doubted} of these results {'is' if doubted == 1 else 'are'} in doubt. See the column warnings.")
     return statuses
 
 

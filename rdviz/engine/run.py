@@ -14,11 +14,10 @@ from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.engine.playhead import Playhead
 from rdviz.engine.recovery import find_cure, last_sound_snapshot
 from rdviz.record import Record, Snapshot
-from rdviz.scenario import blocks_for, checked, problem_for
+from rdviz.scenario import blocks_for, checked, fitted, problem_for
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings, describe
 from solver import Block, State
 from solver.checks import Array
-from solver.fields import resample
 from solver.model.problem import Problem
 
 SECONDS_A_BLOCK = {"iterations": 0.0, "slow": 1.0, "medium": 0.2, "normal": 1 / 30, "full": 0.0}
@@ -104,7 +103,7 @@ class Run:
         self.restart(self.settings, self.own_field)
 
     def restart(self, settings: Settings, own_field: Array | None = None) -> None:
-        u0 = None if own_field is None else resample(own_field, settings.n)
+        u0 = None if own_field is None else fitted(problem_for(settings), own_field)
         self.adopt(Record.begin(checked(settings), u0), own_field)
 
     def adopt(self, record: Record, own_field: Array | None = None) -> None:

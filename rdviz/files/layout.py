@@ -1,12 +1,12 @@
 """The saved-run format, as docs/files.md promises it. Nothing here may change its meaning."""
 
-import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rdviz.curves import STATISTICS, statistic_columns
+from rdviz.symbols import in_ascii
 from solver.model.problem import Problem
 
 VERSION = 2
@@ -81,7 +81,10 @@ def variables(problem: Problem, version: int = VERSION) -> dict[str, Variable]:
 
 
 def field_variables(fields: Sequence[str]) -> dict[str, str]:
-    """Each field's variable: its name in ASCII, with underscores added while it or its companions would clash."""
+    """Each field's variable: its name in ASCII, with underscores added while it or its companions would clash.
+
+    Readers of NetCDF 3 disagree on how any other name is encoded.
+    """
     taken, names = {*_OWN, "iterate"}, {}
     for field in sorted(fields, key=lambda field: (not field.isascii(), len(field))):
         name = in_ascii(field)
@@ -94,13 +97,3 @@ def field_variables(fields: Sequence[str]) -> dict[str, str]:
 
 def _with_companions(name: str) -> set[str]:
     return {name, f"state_{name}", *(f"{name}_{statistic}" for statistic in STATISTICS)}
-
-
-def in_ascii(name: str) -> str:
-    """φ₁ as phi1. Readers of NetCDF 3 disagree on how any other name is encoded."""
-
-    def spelt(letter: str) -> str:
-        word = unicodedata.name(letter, "x").split()[-1].replace("LAMDA", "LAMBDA")
-        return word.title() if letter.isupper() else word.lower()
-
-    return "".join(letter if letter.isascii() else spelt(letter) for letter in unicodedata.normalize("NFKC", name))

@@ -9,19 +9,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from rdviz.files import atomic, layout
+from rdviz.settings import OPTIONS
 from solver.fields.encodings import encoding_of
 
 KEY = "cell"
 KEY_PATTERN = re.compile(r"cell-[0-9a-f]{16}")
 """Starts with letters, so that no spreadsheet takes it for a number."""
 
-FIRST_COLUMNS = frozenset((*layout.SETTINGS, "max_blocks", "field", "status", "blocks", "t", "iterations", "work")) | {
-    "residual",
-    "rate",
-    "energy",
-    "seconds",
-    "message",
-}
+# fmt: off
+RESULTS = (
+    "status", "blocks", "t", "iterations", "work", "sweeps", "residual", "rate", "energy", "seconds", "message",
+    "warnings",
+)
+# fmt: on
+OWN_COLUMNS = frozenset((*RESULTS, *OPTIONS, "max_blocks", "field", KEY))
+"""These are known in any case of letters. In the rest, named after parameters and fields, case matters."""
+FIRST_COLUMNS = OWN_COLUMNS - {"sweeps", "warnings", KEY} - (OPTIONS.keys() - layout.SETTINGS)
 """Every release writes these. Any other column is added to a table that lacks it."""
 
 MARK = "\ufeff"  # without it, Excel reads UTF-8 as a legacy code page
@@ -112,7 +115,8 @@ class SweepTable:
         """Adopt the file's separator and order of columns, and return where its header starts and ends."""
         for line in LINE.finditer(text):
             for separator in SEPARATORS:
-                names = [cell.lower() for cell in _cells(line.group().lstrip(MARK), separator)]
+                cells = _cells(line.group().lstrip(MARK), separator)
+                names = [cell.lower() if cell.lower() in OWN_COLUMNS else cell for cell in cells]
                 if KEY in names and "status" in names:
                     if missing := [name for name in self._header if name in FIRST_COLUMNS and name not in names]:
                         raise ValueError(f"its header lacks the column {', '.join(missing)}")

@@ -7,18 +7,27 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from rdviz.colours import field_index, one_field
 from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.engine.run import Run
-from rdviz.files import exports, runfile
+from rdviz.files import exports, own_fields, runfile, system_text
+from rdviz.files.animation import animation_gif
 from rdviz.page.screen import Screen
 from rdviz.record import Record, Snapshot
-from rdviz.scenario import problem_for
+from rdviz.scenario import checked, problem_for
 from rdviz.settings import shorten
+from rdviz.symbols import in_ascii
 from solver import fields
+from solver.checks import Array, BadArgument
+from solver.equations.board import read_system
 from solver.fields.request import size_text
-from solver.model.grid import MAX_N
 
-UPLOAD_LIMITS = {"run": runfile.MAX_BYTES, "field": fields.MAX_BYTES, "saved_field": fields.size_limit(".nc")}
+UPLOAD_LIMITS = {
+    "run": runfile.MAX_BYTES,
+    "field": fields.MAX_BYTES,
+    "saved_field": fields.size_limit(".nc"),
+    "system": system_text.MAX_BYTES,
+}
 PIECE = 2**20
 
 
@@ -30,9 +39,16 @@ class _Undecided:
 
 
 class Transfers:
-    def __init__(self, seat: Seat, run: Run, shown: Callable[[], Snapshot], opened: Callable[[], None]) -> None:
-        """`shown` gives the field on show; `opened` is called once a file has replaced the run."""
-        self._seat, self._run, self._shown, self._opened = seat, run, shown, opened
+    def __init__(
+        self,
+        seat: Seat,
+        run: Run,
+        shown: Callable[[], Snapshot],
+        opened: Callable[[], None],
+        field_name: Callable[[], str] = str,
+    ) -> None:
+        """`shown` and `field_name` say what is on show; `opened` is called once a file has replaced the run."""
+        self._seat, self._run, self._shown, self._opened, self._field_name = seat, run, shown, opened, field_name
         self._writing, self._reading = JobSlot(seat), JobSlot(seat)
         self._incoming: bytearray | None = None
         self._outgoing: deque[tuple[str, memoryview]] = deque(maxlen=2)
@@ -73,13 +89,16 @@ class Transfers:
 
     def _save(self, value: str) -> None:
         record, shown = self._run.frozen(), self._shown()
-        stem, moment = record.settings.preset, f"-t{shown.t:.4g}"
+        problem = problem_for(record.settings)
+        index, preset = field_index(record.settings, problem, self._field_name()), record.settings.preset
+        stem = preset if len(problem.names) == 1 else f"{preset}-{in_ascii(problem.names[index])}"
+        still = f"{stem}-t{shown.t:.4g}"
         writers: dict[str, tuple[str, Callable[[Job], bytes]]] = {
-            "nc": (stem, lambda _: runfile.dumps(record)),
-            "csv": (stem, lambda _: exports.curves_csv(record)),
-            "png": (stem + moment, lambda _: exports.field_png(shown.field, problem_for(record.settings).phases)),
-            "npy": (stem + moment, lambda _: exports.field_npy(shown.field)),
-            "gif": (stem, lambda job: exports.animation_gif(record, job.checkpoint)),
+            "nc": (preset, lambda _: runfile.dumps(record)),
+            "csv": (preset, lambda _: exports.curves_csv(record)),
+            "png": (still, lambda _: exports.snapshot_png(record, shown, index)),
+            "npy": (still, lambda _: exports.field_npy(one_field(problem, shown.field, index))),
+            "gif": (stem, lambda job: animation_gif(record, job.checkpoint, index)),
         }
         if self._writing.running or len(self._outgoing) == self._outgoing.maxlen:
             raise ValueError("The last file is still being prepared. Try again in a moment.")
@@ -96,7 +115,8 @@ class Transfers:
         if incoming is None:
             return
         if max(size, len(incoming) + len(data) * 3 // 4 - 2) > limit:
-            raise ValueError(f"{name} is too large: the limit is {limit // 2**20} MB.")
+            most = f"{limit // 2**20} MB" if limit > 2**20 else f"{limit // 2**10} kB"
+            raise ValueError(f"{name} is too large: the limit is {most}.")
         try:
             incoming += base64.b64decode(data, validate=True)
         except binascii.Error:
@@ -104,7 +124,26 @@ class Transfers:
         if len(incoming) < size:
             self._incoming = incoming
         else:
-            self._reading.start(partial(self._read_run if kind == "run" else self._read_field, bytes(incoming), name))
+            read = {"run": self._read_run, "system": self._read_system}.get(kind, self._read_field)
+            self._reading.start(partial(read, bytes(incoming), name))
+
+    def _read_system(self, data: bytes, name: str, _job: Job) -> None:
+        """In place of another typed system, it keeps the settings that the user has found for that."""
+        text, now = system_text.loads(data, name), self._run.settings
+        try:
+            alike = now.preset == "system" and now.board and now.board.dimensions == read_system(text).dimensions
+            settings = checked(
+                now.changed(system=text, parameters="") if alike else now.with_preset("system", system=text)
+            )
+        except BadArgument as error:
+            raise ValueError(error.calling_it(name) if error.name == "system" else f"{name}: {error}") from None
+
+        def start() -> None:
+            self._run.restart(settings)
+            self._run.play()
+            self._seat.tell(f"Opened the system in {name}.")
+
+        self._read.append(start)
 
     def _read_run(self, data: bytes, name: str, _job: Job) -> None:
         self._read.append(partial(self._open_run, runfile.loads(data, name), name))
@@ -123,27 +162,28 @@ class Transfers:
 
     def _read_field(self, data: bytes, name: str, job: Job, array: str | None = None) -> None:
         problem = self._run.problem
+        into = problem.names[field_index(self._run.settings, problem, self._field_name())]
         notices: list[str] = []
         try:
-            field = fields.parse_field(
-                data, name, problem.phases, array=array, grid=problem.u0.shape, notify=notices.append
-            )
+            found = None if array else own_fields.read_all(data, name, problem, notices.append)
+            found = found or own_fields.read(data, name, problem, into, array=array, notify=notices.append)
         except fields.ChoiceNeeded as choice:
             job.stop_if_cancelled()
             self._undecided = _Undecided(data, name, choice.arrays)
             return
-        shape, label = field.shape, name if array is None else f"{shorten(array, 40)} in {name}"
-        if field.ndim == 2 and max(shape) > MAX_N:  # no grid needs more, and the field is kept for restarts
-            field = fields.resample(field, MAX_N)
+        label = name if array is None else f"{shorten(array, 40)} in {name}"
+        self._read.append(partial(self._start_from, found, label, notices))
 
-        def start() -> None:
-            self._run.restart(self._run.settings, field)
-            self._run.pause()
-            grid = self._run.problem.u0.shape
-            sizes = size_text(shape[::-1]), size_text(grid[::-1])
-            fitted = "" if shape == grid else ", resampled from {} to the {} grid".format(*sizes)
-            for notice in notices:
-                self._seat.tell(notice, "caution")
-            self._seat.tell(f"The initial field is now {label}{fitted}. Press Play.")
-
-        self._read.append(start)
+    def _start_from(self, found: dict[str, Array], label: str, notices: list[str]) -> None:
+        run, problem = self._run, self._run.problem
+        if not found.keys() <= set(problem.names):
+            raise ValueError(f"The equation changed while {label} was being read. Upload it again.")
+        shape, grid = next(iter(found.values())).shape, problem.grid.shape
+        run.restart(run.settings, own_fields.to_keep(problem, found, run.own_field))
+        run.pause()
+        sizes = size_text(shape[::-1]), size_text(grid[::-1])
+        fitted = "" if shape == grid else ", resampled from {} to the {} grid".format(*sizes)
+        subject = "field" if len(problem.names) == 1 else " and ".join(found)
+        for notice in notices:
+            self._seat.tell(notice, "caution")
+        self._seat.tell(f"The initial {subject} {'is' if len(found) == 1 else 'are'} now {label}{fitted}. Press Play.")

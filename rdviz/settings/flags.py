@@ -5,7 +5,9 @@ import argparse
 from rdviz.settings import links
 from rdviz.settings.frozen import parse_all
 from rdviz.settings.kinds import Option, Role, Value, shorten
+from rdviz.settings.overrides import merged
 from rdviz.settings.page import DISPLAY_OPTIONS
+from rdviz.settings.presets import suggested_by
 from rdviz.settings.run import OPTIONS
 
 
@@ -20,6 +22,11 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         spellings = dict.fromkeys([flag(name), f"--{name}"])
         if isinstance(option.default, bool):
             group.add_argument(*spellings, action=argparse.BooleanOptionalAction, help=_help(option))
+        elif name == "parameters":
+            more = " It may be repeated, and adds to those of a link or a resumed run."
+            group.add_argument("-p", "--parameters", action="append", metavar="NAME=X", help=option.doc + more)
+        elif name == "system":
+            group.add_argument("--system", metavar="FILE", help=f"{option.doc} A text file, or the text itself.")
         else:
             metavar = "NAME" if option.choices else {str: "TEXT", int: "N", float: "X"}[type(option.default)]
             group.add_argument(*spellings, metavar=metavar, help=_help(option))
@@ -27,12 +34,17 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def _help(option: Option) -> str:
     choices = f" One of {', '.join(option.choices)}." if option.choices else ""
-    default = "the preset's" if Role.SUGGESTED in option.roles else option.default
+    default = (
+        "the preset's" if option.name in suggested_by("system") or Role.SUGGESTED in option.roles else option.default
+    )
     return f"{option.label}. {option.doc}{choices} (default: {default})".replace("%", "%%")
 
 
 def flag_values(args: argparse.Namespace) -> dict[str, Value]:
-    return parse_all(OPTIONS, {name: raw for name in OPTIONS if (raw := getattr(args, name)) is not None})
+    raw = {name: given for name in OPTIONS if (given := getattr(args, name)) is not None}
+    if "parameters" in raw:
+        raw["parameters"] = ",".join(raw["parameters"])
+    return parse_all(OPTIONS, raw)
 
 
 def given_values(args: argparse.Namespace) -> dict[str, Value]:
@@ -41,8 +53,13 @@ def given_values(args: argparse.Namespace) -> dict[str, Value]:
     if link and "=" not in link and "://" not in link:
         raise ValueError(f"“{shorten(link)}” is not a link; name a file with --output, an equation with --preset")
     linked = links.parameters_in(link) if "=" in link else {}
+    replaced = {*DISPLAY_OPTIONS, *flagged} - {"parameters"}
     try:
-        values = parse_all(OPTIONS, {k: v for k, v in linked.items() if k not in DISPLAY_OPTIONS and k not in flagged})
+        values = parse_all(OPTIONS, {name: raw for name, raw in linked.items() if name not in replaced})
     except ValueError as error:
         raise ValueError(f"in the link, {error}") from None
+    if "parameters" in values and "parameters" in flagged:
+        flagged["parameters"] = merged(values["parameters"], flagged["parameters"])
+    if "system" in flagged:
+        values["preset"] = "system"
     return values | flagged

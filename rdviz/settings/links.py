@@ -60,8 +60,8 @@ def read(parameters: Mapping[str, str], checked: Check) -> tuple[Settings, dict[
 
 def _as_many_as_fit(values: dict[str, Value], checked: Check) -> tuple[Settings, list[str]]:
     """Apply values one by one. A second pass takes those that needed a later one, as a potential needs its u0."""
-    settings = Settings.of(preset=values.pop("preset", Settings.preset))
-    pending = sorted(values, key=lambda name: (name != "system", name != "n"))
+    settings = Settings.of(preset=Settings.preset_in(values))
+    pending = sorted((name for name in values if name != "preset"), key=lambda name: (name != "system", name != "n"))
     clashes: dict[str, str] = {}
     for _ in range(2):
         for name in pending:

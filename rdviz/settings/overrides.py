@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 
 from rdviz.settings.kinds import String, read_number
+from rdviz.symbols import name_among
 from solver.equations.board.shorthand import NAME
 from solver.equations.pde import MAX_PARAMETERS
 from solver.equations.typed.text import MAX_NAME
@@ -22,16 +23,26 @@ class Overrides(String):
         return ", ".join(f"{name} = {number:.3g}" for name, number in as_dict(value).items()) or "Parameters as written"
 
     def _read(self, raw: object) -> str:
-        if isinstance(raw, Mapping):
-            raw = ",".join(f"{name}={value}" for name, value in raw.items())
-        values = sorted(as_dict(str(super()._read(raw))).items())
-        return ",".join(f"{name}={value!r}".removesuffix(".0") for name, value in values)
+        return merged(raw if isinstance(raw, Mapping) else super()._read(raw))
 
     def _wanted(self) -> str:
         return "names with finite numbers, each name once, as in F=0.03,k=0.062"
 
 
-def as_dict(text: str) -> dict[str, float]:
+def merged(*layers: object) -> str:
+    """Texts or mappings as one text, in which the later prevail."""
+    values = {name: value for layer in layers for name, value in as_dict(layer).items()}
+    return ",".join(f"{name}={value!r}".removesuffix(".0") for name, value in sorted(values.items()))
+
+
+def departures(text: str, written: Mapping[str, float]) -> str:
+    """Those of the values in `text` that differ from a system's own, under its own names."""
+    values = {name_among(name, written): value for name, value in as_dict(text).items()}
+    return merged({name: value for name, value in values.items() if value != written.get(name)})
+
+
+def as_dict(given: object) -> dict[str, float]:
+    text = ",".join(f"{name}={value}" for name, value in given.items()) if isinstance(given, Mapping) else str(given)
     values: dict[str, float] = {}
     for entry in filter(str.strip, text.split(",")):
         name, _, number = map(str.strip, entry.partition("="))

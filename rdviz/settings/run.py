@@ -7,7 +7,7 @@ from typing import Any, Self
 from rdviz.settings.frozen import Frozen
 from rdviz.settings.kinds import ANY_SCALE, HUGE, Boolean, Integer, Number, Role, Selector, String, Value
 from rdviz.settings.limits import check_size
-from rdviz.settings.overrides import Overrides, as_dict
+from rdviz.settings.overrides import Overrides, as_dict, departures, merged
 from rdviz.settings.presets import OWN_SYSTEM, SYSTEMS, TITLES, suggested_by
 from solver.analysis import sweeps
 from solver.equations.board import MAX_TEXT, System, read_system
@@ -170,7 +170,12 @@ class Settings(Frozen):
     @classmethod
     def of(cls, /, **values: object) -> Self:
         """A preset's own values, overridden by `values`, which may be given as text."""
-        return cls._suggested_by(OPTIONS["preset"].parse(values.get("preset", cls.preset))).changed(**values)
+        return cls._suggested_by(cls.preset_in(values)).changed(**values)
+
+    @classmethod
+    def preset_in(cls, values: Mapping[str, object]) -> str:
+        """A system's text needs no preset beside it."""
+        return str(OPTIONS["preset"].parse(values.get("preset", "system" if "system" in values else cls.preset)))
 
     @classmethod
     @cache
@@ -182,6 +187,8 @@ class Settings(Frozen):
         settings = super().changed(**values)
         if self.parameters and "parameters" not in values and settings.system_text != self.system_text:
             settings = Frozen.changed(settings, parameters="")
+        elif settings.parameters and settings.board:
+            settings = Frozen.changed(settings, parameters=departures(settings.parameters, settings.board.parameters))
         check_size(settings.board, settings.n, settings.levels)
         return settings
 
@@ -192,10 +199,8 @@ class Settings(Frozen):
         return self.of(**{**kept, **values, "preset": preset})
 
     def with_parameters(self, values: Mapping[str, object]) -> Self:
-        """With some of the system's parameters changed. One that is back at its written value is no longer named."""
-        written = self.board.parameters if self.board else {}
-        wanted = as_dict(OPTIONS["parameters"].parse(as_dict(self.parameters) | dict(values)))
-        return self.changed(parameters={name: value for name, value in wanted.items() if value != written.get(name)})
+        """With some of the system's parameters changed."""
+        return self.changed(parameters=merged(self.parameters, OPTIONS["parameters"].parse(values)))
 
     @property
     def system_text(self) -> str | None:

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from solver.checks import Array
 from solver.fields.palettes import LEVELS, PALETTES, Colours
 from solver.fields.request import Request, Shape
+from solver.fields.resampling import resample
 
 KEYWORD = "rdviz"
 """Of the PNG text that holds the legend."""
-MIN_PIXELS = 512
+MIN_PIXELS, MAX_PIXELS = 512, 4096
 _COARSEST_GRID = 16
 _TOLERANCE = 2  # in each channel, as programs round a palette differently
 
@@ -25,8 +26,23 @@ def levels(field: Array, limits: tuple[float, float], count: int = LEVELS) -> ND
 def draw(field: Array, limits: tuple[float, float], palette: str) -> tuple[Colours, str]:
     """The pixels, and the legend that gives them back their values."""
     scale = _scale(field.shape)
-    legend = {"range": [*map(float, limits)], "extremes": [field.min(), field.max()], "shape": field.shape}
-    return PALETTES[palette][levels(field, limits)].repeat(scale, axis=0).repeat(scale, axis=1), json.dumps(legend)
+    pixels = PALETTES[palette][levels(field, limits)].repeat(scale, axis=0).repeat(scale, axis=1)
+    return pixels, _legend(field, limits)
+
+
+def draw_history(times: Array, lines: Array, limits: tuple[float, float], palette: str) -> tuple[Colours, str]:
+    """A line against time, which runs evenly upwards. It reads back as the top row, the line at the last time."""
+    if lines.shape[1] > MAX_PIXELS:
+        lines = np.array([resample(line, (MAX_PIXELS,)) for line in lines])
+    places = np.interp(np.linspace(times[0], times[-1], MIN_PIXELS), times, np.arange(times.size))
+    below, shares = places.astype(int), (places % 1)[:, None]
+    rows = (1 - shares) * lines[below] + shares * lines[np.minimum(below + 1, times.size - 1)]
+    pixels = PALETTES[palette][levels(rows, limits)].repeat(math.ceil(MIN_PIXELS / lines.shape[1]), axis=1)
+    return pixels, _legend(lines[-1], limits)
+
+
+def _legend(field: Array, limits: tuple[float, float]) -> str:
+    return json.dumps({"range": [*map(float, limits)], "extremes": [field.min(), field.max()], "shape": field.shape})
 
 
 def read_drawing(pixels: Colours, legend: str | None, request: Request) -> Array | None:
@@ -46,12 +62,15 @@ def read_drawing(pixels: Colours, legend: str | None, request: Request) -> Array
         request.notify(f"its colours were read as the {name} scale, running from {low:.4g} to {high:.4g}.")
     else:
         low, high, grid = _read_legend(legend, request)
+        if len(grid) == 1:
+            step = shares.shape[1] // grid[0] if shares.shape[1] % grid[0] == 0 else 1
+            return np.interp(shares[-1, ::step], (0, 1), (low, high))
     scale = _square_side(shares, grid)
     return np.interp(shares[::scale, ::scale], (0, 1), (low, high))
 
 
 def _scale(shape: Shape) -> int:
-    return math.ceil(MIN_PIXELS / min(shape))
+    return max(min(math.ceil(MIN_PIXELS / min(shape)), MAX_PIXELS // max(shape)), 1)
 
 
 def _positions(colours: NDArray[np.int_], palette: Colours) -> Array | None:
@@ -70,8 +89,8 @@ def _read_legend(text: str, request: Request) -> tuple[float, float, Shape]:
     try:
         legend = json.loads(text)
         low, high, least, most = map(float, (*legend["range"], *legend["extremes"]))
-        rows, columns = map(int, legend["shape"])
-        if not 0 <= high - low < math.inf:
+        shape = tuple(map(int, legend["shape"]))
+        if not (0 <= high - low < math.inf and len(shape) in (1, 2) and min(shape) > 1):
             raise ValueError
     except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
         raise ValueError("the picture's record of its colour scale is damaged") from None
@@ -80,7 +99,7 @@ def _read_legend(text: str, request: Request) -> tuple[float, float, Shape]:
             f"the field ran from {least:.4g} to {most:.4g}, but its colours stop at {low:.4g} and {high:.4g}. "
             "A .npy export keeps every value."
         )
-    return low, high, (rows, columns)
+    return low, high, shape
 
 
 def _square_side(shares: Array, expected: Shape | None) -> int:

@@ -59,6 +59,7 @@ def finite_field(stored: NDArray[np.generic]) -> Array:
     finite = np.isfinite(field)
     if not finite.all():
         at = np.unravel_index(finite.argmin(), field.shape)
-        where = f"row {at[0] + 1}, column {at[1] + 1}" if field.ndim == 2 else f"value {at[0] + 1}"
+        axes = ("value",) if field.ndim == 1 else ("field", "row", "column")[-field.ndim :]
+        where = ", ".join(f"{axis} {index + 1}" for axis, index in zip(axes, at, strict=True))
         raise ValueError(f"{where}: {'NaN' if np.isnan(field[at]) else 'infinity'} is not a finite number")
     return field

@@ -35,6 +35,17 @@ def read_npy(data: bytes, request: Request) -> Array:
     return _values(data, header)
 
 
+def read_stack(data: bytes, count: int, axes: int) -> Array | None:
+    """If this is a .npy file of `count` fields, each with so many axes."""
+    if not data.startswith(npy_format.MAGIC_PREFIX):
+        return None
+    header = _header(io.BytesIO(data))
+    if len(header.shape) != axes + 1 or header.shape[0] != count or header.dtype.kind not in "biuf":
+        return None
+    check_shape(header.shape[1:])
+    return _values(data, header)
+
+
 def read_npz(data: bytes, request: Request) -> Array:
     with blaming("the zip archive, such as .npz or .xlsx,"):
         archive = zipfile.ZipFile(io.BytesIO(data))

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor, ImageSequence
 
+from rdviz.files import animation as gif
 from rdviz.files import exports
+from rdviz.files.animation import animation_gif
 from rdviz.palette import DIVERGING
 from rdviz.record import Record
 from rdviz.scenario import blocks_for
@@ -96,18 +98,18 @@ def test_values_beyond_the_colours_are_reported():
 
 
 def test_gif_is_bounded_upright_and_captioned(record, monkeypatch):
-    monkeypatch.setattr(exports, "MAX_FRAMES", 4)
+    monkeypatch.setattr(gif, "MAX_FRAMES", 4)
     calls = []
-    animation = Image.open(io.BytesIO(exports.animation_gif(record, calls.append)))
+    animation = Image.open(io.BytesIO(animation_gif(record, calls.append)))
     frames = [np.asarray(frame.convert("RGB")) for frame in ImageSequence.Iterator(animation)]
     assert len(frames) == 4 and calls == [()] * 4
-    side = exports.GIF_SIDE
+    side = gif.SIDE
     assert (tuple(frames[0][side - 1, 0]), tuple(frames[0][0, 0])) == (UPPER, LOWER)
     assert len({frame[side:].tobytes() for frame in frames}) == 4
 
 
 def test_gif_of_a_run_not_yet_started():
-    assert Image.open(io.BytesIO(exports.animation_gif(Record.begin(Settings.of(n=16))))).n_frames == 1
+    assert Image.open(io.BytesIO(animation_gif(Record.begin(Settings.of(n=16))))).n_frames == 1
 
 
 def test_the_observer_can_cancel_a_gif(record):
@@ -115,4 +117,4 @@ def test_the_observer_can_cancel_a_gif(record):
         raise Cancelled
 
     with pytest.raises(Cancelled):
-        exports.animation_gif(record, cancel)
+        animation_gif(record, cancel)

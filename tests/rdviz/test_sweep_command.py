@@ -9,7 +9,7 @@ import pytest
 
 import solver
 from rdviz.cli import main
-from rdviz.commands import grid
+from rdviz.commands.axes import parse_axes
 from rdviz.files.sweep_table import SweepTable
 
 SMALL = ["--n", "16", "--eps0", "0.4", "--quiet"]
@@ -62,7 +62,7 @@ def after_first_row(monkeypatch, action):
     ],
 )
 def test_lists_and_ranges(spec, values):
-    assert list(grid.parse_axes([spec]).values()) == [values]
+    assert [axis.values for axis in parse_axes([spec], {})] == [values]
 
 
 def test_each_row_is_the_run_of_its_cell():
