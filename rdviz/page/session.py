@@ -35,7 +35,9 @@ class Session:
         self._tune_tab = TuneTab(seat, run, screen)
         self._compare_tab = CompareTab(seat, run, screen)
         self._experiments_tab = ExperimentsTab(seat, screen)
-        self._transfers = Transfers(seat, run, lambda: self._run_tab.shown, self._to_run_tab)
+        self._transfers = Transfers(
+            seat, run, lambda: self._run_tab.shown, self._to_run_tab, lambda: self.display.field
+        )
         self._actions: dict[str, Callable[..., None]] = {
             "display": self._change_display,
             "view": self._show,
