@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from solver.checks import Array
 from solver.equations.allen_cahn import RADIUS
 from solver.model.gradient_flow import GradientFlow
+from solver.model.problem import Problem
 
 
-def l1_distance(problem: GradientFlow, u: Array, v: Array) -> float:
-    return problem.grid.h**2 * float(np.abs(u - v).sum())
+def l1_distance(problem: Problem, u: Array, v: Array) -> float:
+    """Summed over the fields."""
+    return problem.grid.cell * float(np.abs(u - v).sum())
 
 
 def front_radius(problem: GradientFlow, u: Array) -> float:

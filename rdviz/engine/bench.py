@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.scenario import method_for, problem_for
 from rdviz.settings import MAX_UNKNOWNS, OPTIONS, PDHG_PARAMETERS, Settings
 from solver.analysis.rate import singular_range
-from solver.analysis.sweeps import Cell
+from solver.analysis.sweeps import Cell, first_block
 from solver.analysis.theory import Guarantees, guarantees
 from solver.checks import Array
 from solver.implicit.monitor import Observer
@@ -60,9 +61,10 @@ class Bench:
         self.axes = ("tau_u", "tau_p")
 
     def freeze(self, settings: Settings, state: solver.State) -> None:
-        """Take the block that follows `state`."""
+        """Take the backward Euler block that follows `state`."""
         self.t, self.u = state.t, state.u
-        self.settings = settings.changed(method="pdhg", auto=False, adaptive=False, start="previous")
+        self._start = solver.State((0.0 if problem_for(settings).autonomous else state.t,), (state.u,))
+        self.settings = settings.changed(method="pdhg", auto=False, adaptive=False, rtol=0, order=1, start="previous")
         self.pins: tuple[Trial, ...] = ()
         self.theory, self.safe = None, {}
         self.forget_measurement()
@@ -104,9 +106,8 @@ class Bench:
         cells.sort(key=lambda cell: sum(self._cells_away(name, cell[name]) ** 2 for name in self.axes))
         self.measurement = start = Measurement(len(cells))
         method = method_for(settings.changed(max_iter=min(settings.max_iter, CELL_ITERATIONS)))
-        sweep = partial(
-            solver.sweep, problem_for(settings), method, cells, h_t=settings.h_t, n_t=settings.n_t, u=self.u
-        )
+        block: dict[str, Any] = settings.values("h_t", "n_t") | {"t": self._start.t}
+        sweep = partial(solver.sweep, problem_for(settings), method, cells, u=self.u, **block)
 
         def work(job: Job) -> None:
             done: list[Cell] = []
@@ -127,7 +128,7 @@ class Bench:
     def span(self, name: str) -> tuple[float, float]:
         """The ends of an axis, as positions."""
         if name == "n_t":
-            return 0.5, min(8, MAX_UNKNOWNS // self.settings.n**2) + 0.5
+            return 0.5, min(8, MAX_UNKNOWNS // self.u.size) + 0.5
         low, high = OPTIONS[name].softbounds or OPTIONS[name].bounds
         return position(name, low), position(name, high)
 
@@ -145,11 +146,7 @@ class Bench:
         return (centres.round().astype(int) if name == "n_t" else centres).tolist()
 
     def _block(self, settings: Settings, method: Method, observer: Observer) -> solver.Block:
-        h_t, n_t = settings.h_t, settings.n_t
-        problem = problem_for(settings)
-        return next(
-            solver.evolve(problem, method, h_t=h_t, n_t=n_t, t_end=h_t * n_t, u0=self.u, observer=observer, warn=False)
-        )
+        return first_block(problem_for(settings), method, self._start, settings.h_t, settings.n_t, observer)
 
     def _solve(self) -> None:
         settings = self.settings
@@ -182,7 +179,12 @@ class Bench:
             root = self._block(settings, solver.AutoPDHG(tol=1e-3, max_iter=300), job.checkpoint)
             near = root.fields if root.converged else self.u
             found = singular_range(
-                problem_for(settings), near, h_t=settings.h_t, n_t=settings.n_t, observer=job.checkpoint
+                problem_for(settings),
+                near,
+                h_t=settings.h_t,
+                n_t=settings.n_t,
+                t=self._start.t,
+                observer=job.checkpoint,
             )
             job.stop_if_cancelled()
             self.spectrum = found

@@ -1,28 +1,27 @@
-"""The Compare tab's two contests: a race, and work against precision."""
+"""The Compare tab: the entries for its two contests, a race and work against precision."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
 
 import numpy as np
 
 from rdviz.engine.bench import KNOBS
 from rdviz.engine.jobs import Seat
-from rdviz.engine.race import MAX_LANES, STANDINGS, Lane, Race
+from rdviz.engine.race import MAX_LANES, Race
 from rdviz.engine.run import Run
-from rdviz.measures import exact_radius
+from rdviz.page import contest_text
+from rdviz.page.contest_results import draw_precision, draw_race
 from rdviz.page.run_controls import unavailable_methods
 from rdviz.page.screen import Screen
 from rdviz.palette import SERIES
 from rdviz.record import Snapshot
 from rdviz.scenario import checked, problem_for
-from rdviz.settings import CONTEST_OPTIONS, MAX_UNKNOWNS, PDHG_PARAMETERS, Contest, Settings, describe
-from rdviz.views.chart import points
-from rdviz.views.contest import ContestView
-from rdviz.views.field import FieldView
+from rdviz.settings import CONTEST_OPTIONS, MAX_UNKNOWNS, Contest, Settings
+from solver.checks import BadArgument
 from solver.stepping.catalog import METHODS
+from solver.stepping.solve import RTOL
 
 STEPS_IN_A_RACE = 50
-PICTURES = ("lane0", *(f"{kind}{index + 1}" for kind in ("lane", "gap") for index in range(MAX_LANES)))
+ENTRY_KNOBS = (*KNOBS, "rtol")
 
 
 class CompareTab:
@@ -50,7 +49,7 @@ class CompareTab:
         """The entries follow the run until the user edits them. A contest that has not been run starts by itself."""
         self._mode, self._shown = mode, shown
         settings, u0 = self._run.settings.changed(adaptive=False), self._run.record.snapshots[0].field
-        if self._base is None or settings.preset != self._base.preset:
+        if self._base is None or (settings.preset, settings.system_text) != (self._base.preset, self._base.system_text):
             self._edited = False
         if settings != self._base or not np.array_equal(u0, self._u0):
             self._base, self._u0 = settings, u0
@@ -59,22 +58,37 @@ class CompareTab:
             self._start()
 
     def _follow(self, settings: Settings) -> None:
-        self._draft, barred = settings, unavailable_methods(problem_for(settings))
+        problem = problem_for(settings)
+        barred, most_levels = unavailable_methods(problem), MAX_UNKNOWNS // problem.u0.size
+        self._draft = settings.changed(rtol=settings.rtol or RTOL, n_t=settings.levels)
         if self._edited:
-            own = [entry.values("method", "auto", *KNOBS) for entry in self._entries if entry.method not in barred]
-            fitting = [values for values in own if int(values["n_t"]) * settings.n**2 <= MAX_UNKNOWNS]
-            self._enter(tuple(settings.changed(**values) for values in fitting))
+            fitting = [entry for entry in self._entries if entry.method not in barred and entry.levels <= most_levels]
+            own = [entry.values("method", "auto", "order", *ENTRY_KNOBS) for entry in fitting]
+            self._enter(tuple(settings.changed(**values) for values in own))
+            return
+        duration = min(STEPS_IN_A_RACE * settings.h_t, CONTEST_OPTIONS["duration"].bounds[1])
+        self._choices = self._choices.changed(duration=duration)
+        if settings.controlled or (settings.uses("order") and settings.order == 2):
+            chosen = [("auto", "accuracy"), ("auto", "bdf2"), ("auto", "euler"), ("imex", "euler")]
         else:
-            duration = min(STEPS_IN_A_RACE * settings.h_t, CONTEST_OPTIONS["duration"].bounds[1])
-            self._choices = self._choices.changed(duration=duration)
-            usable = [name for name in ("auto", "imex", "convex-a", "newton") if name not in barred]
-            self._enter(tuple(self._drafted(name) for name in usable[:3]))
+            chosen = [(name, "euler") for name in ("auto", "imex", "convex-a", "newton") if name not in barred][:3]
+        self._enter(tuple(self._drafted(Contest(method=name, scheme=scheme)) for name, scheme in chosen))
 
-    def _drafted(self, method: str) -> Settings:
-        return checked(self._draft.changed(method="pdhg" if method == "auto" else method, auto=method == "auto"))
+    def _drafted(self, choices: Contest) -> Settings:
+        auto, scheme = choices.method == "auto", _scheme(choices)
+        entry = self._draft.changed(
+            method="pdhg" if auto else choices.method,
+            auto=auto,
+            order=2 if scheme == "bdf2" else 1,
+            rtol=self._draft.rtol if scheme == "accuracy" else 0,
+        )
+        return checked(entry)
 
     def _edit_entry(self, values: dict[str, object]) -> None:
-        self._draft = self._draft.changed(**{name: values[name] for name in KNOBS if name in values})
+        draft = self._draft.changed(**{name: values[name] for name in ENTRY_KNOBS if name in values})
+        if not draft.rtol:
+            raise BadArgument("rtol", "must be above 0")
+        self._draft = draft
 
     def _choose(self, values: dict[str, object]) -> None:
         self._choices = self._choices.changed(**values)
@@ -83,7 +97,7 @@ class CompareTab:
     def _add(self) -> None:
         if len(self._entries) >= MAX_LANES:
             raise ValueError(f"At most {MAX_LANES} entries can race. Remove one first.")
-        self._enter((*self._entries, self._drafted(self._choices.method)))
+        self._enter((*self._entries, self._drafted(self._choices)))
         self._edited = True
 
     def _remove(self, value: str) -> None:
@@ -97,19 +111,23 @@ class CompareTab:
 
     def _start(self) -> None:
         origin = self._run.record.snapshots[0] if self._choices.origin == "start" else self._shown
-        self._contest.start(self._entries, origin.field, self._choices.duration, over_steps=self._mode == "precision")
+        over_steps = self._mode == "precision"
+        self._contest.start(self._entries, origin.field, self._choices.duration, t=origin.t, over_steps=over_steps)
         if self._mode == "race":
             problem = problem_for(self._draft)
             self._circle = self._draft.preset == "allen-cahn" and self._draft.initial == "preset"
             self._circle &= np.array_equal(origin.field, problem.u0)
 
-    def draw(self) -> None:
+    def draw(self, field: str) -> None:
+        """`field` names the one to picture."""
         screen, contest, entries = self._screen, self._contest, self._entries
         lanes = contest.lanes
-        for name, value in self._choices.values().items():
-            screen.set(f"contest-{name}", value=value)
-        for name in KNOBS:
+        for name, value in (self._choices.values() | {"scheme": _scheme(self._choices)}).items():
+            screen.set(f"contest-{name}", value=value, disabled=not self._choices.uses(name))
+        for name in ENTRY_KNOBS:
             screen.set(f"entry-{name}", value=getattr(self._draft, name))
+        screen.set("entry-steps", hidden=_scheme(self._choices) == "accuracy")
+        screen.set("entry-rtol", hidden=_scheme(self._choices) != "accuracy")
         screen.set("entry-parameters", hidden=self._choices.method != "pdhg")
         if screen.changed("methods", self._base):
             reasons = unavailable_methods(problem_for(self._draft))
@@ -121,7 +139,7 @@ class CompareTab:
         rows = [
             {
                 "colour": SERIES[i],
-                "cells": [f"{_title(entry)}\n{_details(entry)}"],
+                "cells": [f"{contest_text.title(entry)}\n{contest_text.details(entry)}"],
                 "buttons": [("Remove", "remove", i)],
             }
             for i, entry in enumerate(entries)
@@ -135,73 +153,11 @@ class CompareTab:
         screen.set("contest-state", text="Running…" if contest.running else ended)
         screen.set(f"{self._mode}-results", hidden=not lanes)
         screen.set("contest-idle", hidden=bool(lanes))
-        if lanes and screen.changed(self._mode, lanes):
-            (self._draw_race if self._mode == "race" else self._draw_precision)(lanes)
-
-    def _draw_race(self, lanes: Sequence[Lane]) -> None:
-        screen, problem = self._screen, problem_for(lanes[0].settings)
-        truth = lanes[0].field
-        gaps = [np.zeros_like(truth) if lane.trouble else lane.field - truth for lane in lanes]
-        largest = float(f"{max(1e-6, *(np.abs(gap).max() for gap in gaps)):.1g}")
-        tables = [np.array(list(lane.standings), STANDINGS) for lane in lanes]
-        t, scale = tables[0]["t"].max(initial=0), f"blue is −{largest:g}, red is +{largest:g}"
-        screen.set("gap-scale", text=f"Difference from the reference at t = {t:.3g}: {scale}.")
-        for index in range(MAX_LANES + 1):
-            screen.set(f"lane{index}-card", hidden=index >= len(lanes))
-        for index, (lane, gap) in enumerate(zip(lanes, gaps, strict=True)):
-            step = describe(lane.settings.values("h_t"))
-            screen.set(f"lane{index}-card", state="out" if lane.trouble else "")
-            screen.set(f"lane{index}-title", text=_title(lane.settings) if index else "Reference")
-            screen.set(f"lane{index}-note", text=lane.trouble or step, state="failed" if lane.trouble else "")
-            self._picture(f"lane{index}", lane, problem.phases).show(lane.field)
-            if index:
-                self._picture(f"gap{index}", lane, (-largest, largest)).show(gap)
-                screen.set(f"gap{index}-note", text=f"at most {np.abs(gap).max():.2g}")
-
-        for slot, label, logy in (
-            ("error", "L¹ error", True),
-            ("energy", "energy E", False),
-            ("seconds", "seconds", False),
-        ):
-            view = screen.chart(f"race_{slot}", partial(ContestView, "elapsed time", label, MAX_LANES, logy=logy))
-            reference, *lines = (points(table["t"][1:], table[slot][1:]) for table in tables)
-            view.show(lines, reference if slot == "energy" else None)
-        screen.set("radius-card", hidden=not self._circle)
-        if self._circle:
-            exact = exact_radius(problem, tables[0]["t"])
-            lines = [points(table["t"], table["radius"]) for table in tables[1:]]
-            view = screen.chart("race_radius", partial(ContestView, "elapsed time", "radius r", MAX_LANES))
-            view.show(lines, points(tables[0]["t"], exact))
-
-    def _picture(self, slot: str, lane: Lane, colours: tuple[float, float]) -> FieldView:
-        """All the pictures share the first one's ranges, which links their zoom."""
-        first = self._screen.chart("lane0", partial(FieldView, thumbnail=True))
-        view = self._screen.chart(slot, partial(FieldView, thumbnail=True, zoom_with=first))
-        grid = problem_for(lane.settings).grid
-        if self._screen.changed(f"{slot} domain", grid):
-            view.set_domain(grid)
-        view.set_colours(*colours)
-        return view
-
-    def _draw_precision(self, lanes: Sequence[Lane]) -> None:
-        build = partial(
-            ContestView, "solver CPU seconds", "L¹ error at the end", MAX_LANES, logx=True, logy=True, dots=True
-        )
-        costs = [np.array(lane.costs).reshape(-1, 3).T.copy() for lane in lanes[1:]]
-        self._screen.chart("precision", build).show(
-            [points(seconds, error) | {"h_t": h_t} for h_t, seconds, error in costs]
-        )
-        key = [(SERIES[i], f"{_title(lane.settings)} ({_details(lane.settings)})") for i, lane in enumerate(lanes[1:])]
-        self._screen.set("precision-key", key=key)
-        failures = [f"{_title(lane.settings)}: {lane.trouble}." for lane in lanes if lane.trouble]
-        self._screen.set(
-            "precision-notes", items=[f"The reference is Auto PDHG with h_t = {lanes[0].settings.h_t:.3g}.", *failures]
-        )
+        if lanes and self._mode == "race":
+            draw_race(screen, contest, field=field, circle=self._circle)
+        elif lanes:
+            draw_precision(screen, contest)
 
 
-def _title(entry: Settings) -> str:
-    return METHODS["auto" if entry.auto else entry.method].title
-
-
-def _details(entry: Settings) -> str:
-    return describe(entry.values("h_t", *(["n_t"] if entry.n_t > 1 else []), *filter(entry.uses, PDHG_PARAMETERS)))
+def _scheme(choices: Contest) -> str:
+    return choices.scheme if choices.uses("scheme") else "euler"

@@ -5,7 +5,8 @@ from typing import Any
 
 from rdviz.engine.jobs import Seat
 from rdviz.engine.run import Run
-from rdviz.page.compare_tab import PICTURES, CompareTab
+from rdviz.page.compare_tab import CompareTab
+from rdviz.page.contest_results import PICTURES
 from rdviz.page.experiments_tab import ExperimentsTab
 from rdviz.page.run_tab import RunTab
 from rdviz.page.screen import Screen
@@ -91,7 +92,7 @@ class Session:
         elif self._view == "experiments":
             self._experiments_tab.draw()
         else:
-            self._compare_tab.draw()
+            self._compare_tab.draw(display.field)
 
     def _read_link(self, parameters: Mapping[str, str]) -> Settings:
         settings, display, complaints = links.read(parameters, checked)

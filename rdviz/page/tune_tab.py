@@ -17,6 +17,7 @@ from rdviz.record import Snapshot
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings, describe
 from rdviz.views.convergence_map import ConvergenceMap
 from rdviz.views.residuals import BenchView, rate_text
+from rdviz.wording import in_page_words
 from solver import State, Status
 from solver.analysis.sweeps import Cell
 from solver.implicit.rate import best_parameters, contraction
@@ -42,7 +43,7 @@ class TuneTab:
             "unpin": partial(self._with_pin, bench.unpin),
             "apply": self._apply_row,
             "freeze": self._freeze,
-            "paper": lambda: bench.tune(h_t=run.settings.h_t, **_numbers(Settings())),
+            "paper": lambda: bench.tune(h_t=self._run_step, **_numbers(Settings())),
             "best": lambda: bench.tune(**best_parameters(*bench.spectrum) if bench.spectrum else {}),
             "corollary": lambda: bench.tune(**bench.safe),
         }
@@ -59,8 +60,18 @@ class TuneTab:
 
     def _freeze(self) -> None:
         """Under Auto, the sliders start at what it picked."""
-        settings = self._run.settings.changed(**self._run.parameters_in_use)
+        run = self._run
+        settings = run.settings.changed(h_t=self._run_step, n_t=run.settings.levels, **run.parameters_in_use)
         self._bench.freeze(settings, State((self._shown.t,), (self._shown.field,)))
+
+    @property
+    def _run_step(self) -> float:
+        """Under error control, the one that led to the field on show."""
+        settings, curves = self._run.settings, self._run.record.curves
+        steps = curves[np.isfinite(curves["h_t"])]
+        if not (settings.controlled and steps.size):
+            return settings.h_t
+        return float(f"{steps['h_t'][min(np.searchsorted(steps['t'], self._shown.t), steps.size - 1)]:.3g}")
 
     def _pick(self, x: float, y: float) -> None:
         values = {}
@@ -82,17 +93,25 @@ class TuneTab:
 
     def _apply(self, settings: Settings) -> None:
         before = self._run.settings
-        self._run_settings = after = before.changed(method="pdhg", auto=False, **settings.values(*KNOBS))
+        given = settings.values(*(PDHG_PARAMETERS if before.controlled else KNOBS))
+        if not before.uses("rtol"):  # a scheme without error control or orders, so these were lying idle
+            given |= {"rtol": 0.0, "order": 1}
+        after = before.changed(method="pdhg", auto=False, **given)
         self._run.update(after)
-        changes = after.differences(before)
-        self._seat.tell(f"The run now has {describe(changes)}." if changes else "The run has these values already.")
+        self._run_settings, changes = after, after.differences(before)
+        told = f"The run now has {describe(changes)}." if changes else "The run has these values already."
+        if after.controlled:
+            told += " It still chooses its own steps, to its accuracy, so h_t and N_t were left out."
+        elif after.order == 2:
+            told += " It still takes BDF2 steps, which are a little easier to solve than the bench's."
+        self._seat.tell(told)
 
     def draw(self) -> None:
         bench, screen = self._bench, self._screen
         settings, spectrum, trial, pins = bench.settings, bench.spectrum, bench.trial, bench.pins
         for name in KNOBS:
             screen.set(f"tune-{name}", value=getattr(settings, name))
-        screen.set("frozen", text=f"The run waits while you test the block that starts at t = {bench.t:.4g}.")
+        screen.set("frozen", text=_introduction(self._run.settings, bench.t))
         screen.set("freeze", hidden=self._shown.field is bench.u)
         screen.set("theory", items=theory_text.sentences(bench.theory) if bench.theory else [])
         screen.set("corollary", disabled=not bench.safe)
@@ -105,7 +124,7 @@ class TuneTab:
             failed = trial.status is not None and not trial.status.solved
             view.show(trial.residuals, settings.tol, behind=[pin.residuals for pin in pins], failed=failed)
             view.show_slope(trial.residuals, predicted)
-            screen.set("verdict", text=trial.message)
+            screen.set("verdict", text=in_page_words(trial.message))
             screen.set("predicted", text=_prediction(predicted))
             rows = [
                 _row(pin, PIN_COLOURS[i], [("Apply", "apply", i), ("Unpin", "unpin", i)]) for i, pin in enumerate(pins)
@@ -119,7 +138,7 @@ class TuneTab:
         axes, settings, spectrum, measurement = bench.axes, bench.settings, bench.spectrum, bench.measurement
         safe = bench.safe
         spans = [bench.span(name) for name in axes]
-        if screen.changed("map axes", *axes, settings.n):
+        if screen.changed("map axes", *axes, *spans[1]):
             view.set_axes(
                 [
                     (f"{OPTIONS[a].label} {OPTIONS[a].symbol}", s, OPTIONS[a].log)
@@ -173,6 +192,12 @@ class TuneTab:
             rate = min(rate, 0.999)
         outcome = f"{OUTCOMES.get(cell.status, 'converged')} after {cell.iterations} iterations"
         return x, y, rate, f"{describe(dict(cell.values))}: {outcome}" + (f", rate {rate:.3f}" if rate < 1 else "")
+
+
+def _introduction(run: Settings, t: float) -> str:
+    if run.controlled or (run.uses("order") and run.order == 2):
+        return f"The run waits while you test a backward Euler block like its own step at t\u00a0=\u00a0{t:.4g}."
+    return f"The run waits while you test the block that starts at t = {t:.4g}."
 
 
 def _prediction(rate: float | None) -> str:

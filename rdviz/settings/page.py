@@ -26,6 +26,10 @@ class Contest(Frozen):
 
     method: str = Selector(
         "newton", "Method", "What to add.", choices={name: entry.title for name, entry in METHODS.items()})
+    scheme: str = Selector(
+        "euler", "Steps", "Fixed steps of first or second order, or steps chosen to meet an accuracy.",
+        choices={"euler": "First order", "bdf2": "BDF2", "accuracy": "To an accuracy"},
+        used_when=lambda contest: METHODS[contest.method].build().iterative)
     duration: float = Number(1.0, "Duration", "How much time every entry must cover.", bounds=ANY_SCALE)
     origin: str = Selector(
         "start", "From", "The field that every entry starts from.",

@@ -24,13 +24,13 @@ class ContestView(Curves):
         self._truth = self.line("ink", 1.25, line_dash="dashed")
         if dots:
             for source in self._lines:
-                source.data = points(EMPTY, EMPTY) | {"h_t": EMPTY}
+                source.data = points(EMPTY, EMPTY) | {"setting": []}
             marks = [
                 self.add(models.Scatter(x="x", y="y", size=8), colour, source=source)
                 for source, colour in zip(self._lines, SERIES, strict=False)
             ]
-            formatters = dict.fromkeys(("@h_t", "@x", "@y"), "printf")
-            self.hover(marks, [("hₜ", "@h_t{%.3g}"), (x, "@x{%.3g}"), (y, "@y{%.3g}")], formatters=formatters)
+            formatters = dict.fromkeys(("@x", "@y"), "printf")
+            self.hover(marks, [("run at", "@setting"), (x, "@x{%.3g}"), (y, "@y{%.3g}")], formatters=formatters)
 
     def show(self, lines: Sequence[dict[str, Any]], truth: dict[str, Any] | None = None) -> None:
         for index, source in enumerate(self._lines):

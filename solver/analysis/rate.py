@@ -24,11 +24,12 @@ FEWEST_RESIDUALS = 4
 
 
 def singular_range(
-    problem: Problem, u: ArrayLike, *, h_t: float, n_t: int = 1, observer: Observer | None = None
+    problem: Problem, u: ArrayLike, *, h_t: float, n_t: int = 1, t: float = 0.0, observer: Observer | None = None
 ) -> tuple[float, float]:
     """The smallest and largest singular values of M⁻¹DF at `u`: one field for every level, or a block's n_t fields.
 
-    `observer` is called after every sweep, with no residuals. If it raises `Cancelled`, so does this.
+    The block starts at time `t`. `observer` is called after every sweep, with no residuals. If it raises
+    `Cancelled`, so does this.
     """
     check_problem(problem)
     h_t, n_t = checks.number("h_t", h_t), checks.integer("n_t", n_t)
@@ -39,6 +40,7 @@ def singular_range(
     ranges: list[tuple[float, float]] = []
     with np.errstate(all="ignore"):
         system = BlockSystem(problem, levels[0], h_t, n_t)
+        system.begin(levels[0], h_t, t + h_t * np.arange(1.0, n_t + 1))
         system.trial[:] = np.reshape(levels, (-1, *system.shape[1:]))
         if not math.isfinite(system.evaluate()):
             raise overflow

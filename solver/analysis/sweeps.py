@@ -18,7 +18,9 @@ from solver.checks import BadArgument
 from solver.implicit.monitor import Cancelled, Observer, Status
 from solver.methods.base import Method, check_method
 from solver.model.problem import Problem, check_problem
+from solver.stepping.block import Block, State
 from solver.stepping.evolve import evolve
+from solver.stepping.march import TIME_SLACK
 
 PARAMETERS = ("tau_u", "tau_p", "omega", "eps")
 Result = TypeVar("Result")
@@ -51,10 +53,11 @@ def sweep(
     h_t: float,
     n_t: int = 1,
     u: ArrayLike | None = None,
+    t: float = 0.0,
     executor: Executor | None = None,
     observer: Observer | None = None,
 ) -> Generator[Cell, None, None]:
-    """Solve one block from `u` (by default the problem's u0) for each cell, and yield the results as they finish.
+    """Solve one block from `u` (by default u0) at time `t` for each cell, and yield the results as they finish.
 
     A cell overrides any of tau_u, tau_p, omega, eps, h_t and n_t. Without an `executor` they run here, in order.
     Closing the generator drops the cells not yet begun. `observer` is given to every solve, so it needs threads or
@@ -64,8 +67,9 @@ def sweep(
     check_method(problem, method)
     if observer is not None and isinstance(executor, ProcessPoolExecutor):
         raise BadArgument("observer", "cannot follow solves in other processes: use a thread pool or no executor")
-    field = None if u is None else problem.check_field("u", u)
-    solve = partial(_solve_cell, problem, u=field, observer=observer)
+    field = problem.u0 if u is None else problem.check_field("u", u)
+    start = State((checks.number("t", t, allow_low=True),), (field,))
+    solve = partial(_solve_cell, problem, start=start, observer=observer)
     jobs = []
     for index, values in enumerate(cells):
         if not isinstance(values, Mapping):
@@ -85,17 +89,28 @@ def _solve_cell(
     *,
     h_t: float,
     n_t: int = 1,
-    u: ArrayLike | None = None,
+    start: State,
     observer: Observer | None = None,
 ) -> Cell:
-    """Solve one block from `u`. `index` and `values` only label the result."""
+    """Solve one block from `start`. `index` and `values` only label the result."""
     started = time.thread_time()
-    block = next(evolve(problem, method, h_t=h_t, n_t=n_t, t_end=h_t * n_t, u0=u, observer=observer, warn=False), None)
-    if block is None:
-        raise Cancelled
+    block = first_block(problem, method, start, h_t, n_t, observer)
     seconds = time.thread_time() - started
     rate, residual = measured_rate(block.residuals), float(block.residuals[-1])
     return Cell(index, values, block.status, block.iterations, block.work, block.sweeps, rate, seconds, residual)
+
+
+def first_block(
+    problem: Problem, method: Method, start: State, h_t: float, n_t: int, observer: Observer | None
+) -> Block:
+    """The backward Euler block that follows `start`. Raises `Cancelled` if the observer does."""
+    t_end = start.t + h_t * n_t
+    if abs(t_end - start.t - h_t * n_t) > TIME_SLACK * h_t:
+        raise BadArgument("h_t", f"is lost in rounding next to the time {start.t:g}")
+    blocks = evolve(problem, method, h_t=h_t, n_t=n_t, t_end=t_end, resume=start, observer=observer, warn=False)
+    if (block := next(blocks, None)) is None:
+        raise Cancelled
+    return block
 
 
 def as_finished(

@@ -49,6 +49,10 @@ class March:
     def fixed(self, h_t: float, n_t: int, order: int) -> Step:
         return lambda state: self._critic.of_steps(state, self._block(n_t, order, state, h_t))
 
+    def unjudged(self, h_t: float, n_t: int, order: int) -> Step:
+        """Fixed steps for timing: the search for doubts costs as much as a semi-implicit step itself."""
+        return lambda state: self._block(n_t, order, state, h_t)
+
     def adaptive(self, h_t: float, n_t: int, order: int, h_max: float | None, easy_work: int) -> Step:
         rule, attempt = StepRule(h_t, h_max or 16 * h_t, easy_work), partial(self._block, n_t, order)
         return lambda state: self._critic.of_steps(state, rule.step(self._problem, state, attempt), adaptive=True)

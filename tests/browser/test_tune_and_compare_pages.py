@@ -99,13 +99,31 @@ def test_an_unstable_entry_does_not_stop_the_others(visit):
     assert drawn(page, "race_error", "Line", "x", index=5)[-1] == 2
 
 
+def test_error_control_and_bdf2_enter_a_race_and_the_bench(visit):
+    page = visit("preset=cahn-hilliard&n=32&eps0=0.3&h_t=0.01&rtol=0.0001&auto=true")
+    page.get_by_role("tab", name="Compare").click()
+    finish(page)
+    controlled, bdf2, euler = (drawn(page, "race_error", "Line", "y", index)[-1] for index in (2, 3, 4))
+    assert controlled < bdf2 < euler
+    page.get_by_role("button", name="Remove").last.click()
+    page.locator("#contest-scheme select").select_option("accuracy")
+    type_into(page, "entry-rtol", 1e-6)
+    page.get_by_role("button", name="Add").click()
+    expect(page.locator("#entries tr").last).to_contain_text("Newton accuracy 1e-6")
+    page.get_by_role("tab", name="Tune").click()
+    assert iterations(page) > 0
+    page.get_by_role("button", name="Apply to the run").click()
+    expect(page.locator("#notices")).to_contain_text("still chooses its own steps")
+
+
 def test_work_precision_and_an_experiment_run_from_the_page(visit):
     page = visit("preset=allen-cahn&n=32&eps0=0.02")
     page.get_by_role("tab", name="Compare").click()
     page.get_by_role("tab", name="Work-precision").click()
     finish(page)
     errors = drawn(page, "precision", "Scatter", "y")
-    assert errors.size == 5
+    assert errors.size >= 5
+    expect(page.locator("#precision-notes")).to_contain_text("overlap")
     assert np.all(np.diff(errors) < 0)
     page.get_by_role("tab", name="Paper").click()
     page.get_by_label("Proven against actual rate").check()

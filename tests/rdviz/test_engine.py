@@ -8,7 +8,6 @@ import pytest
 from rdviz.engine import jobs
 from rdviz.engine.brush import painted
 from rdviz.engine.jobs import Job, Seat
-from rdviz.engine.race import STANDINGS, Race
 from rdviz.engine.recovery import find_cure
 from rdviz.engine.run import Run
 from rdviz.engine.turns import Account, Scheduler
@@ -151,28 +150,6 @@ def test_a_stroke_is_unbroken_local_and_inside_the_potentials_domain():
     assert u[row] == pytest.approx(problem.phases[1], abs=0.05)
     assert np.array_equal(u[:10], problem.u0[:10])
     assert np.array_equal(problem.check_field("u", u), u)
-
-
-def test_a_race_keeps_each_entrys_own_steps_and_errors_halve_with_the_step(seat):
-    base = SMALL.changed(auto=True)
-    entries, u = (
-        [base.changed(h_t=0.02), base.changed(h_t=0.01, n_t=3)],
-        next(blocks_for(base.changed(h_t=0.1))).fields[0],
-    )
-    race = Race(seat)
-    race.start(entries, u, 0.3)
-    eventually(lambda: not race.running)
-    coarse, fine = (np.array(list(lane.standings), STANDINGS)[-1] for lane in race.lanes[1:])
-    assert coarse["t"] == 0.3
-    assert coarse["error"] / fine["error"] == pytest.approx((0.02 - 0.00125) / (0.01 - 0.00125), rel=0.15)
-
-
-def test_a_race_may_start_far_from_the_phases(seat):
-    base = Settings.of(preset="custom", potential="(u^2 - 0.01)^2", u0="3 + cos(x)", n=16, h_t=1e-4, auto=True)
-    race = Race(seat)
-    race.start([base, base.changed(method="imex", auto=False)], problem_for(base).u0, 1e-3)
-    eventually(lambda: not race.running)
-    assert race.progress == 1 and [lane.trouble for lane in race.lanes] == ["", "", ""]
 
 
 def test_a_runs_problem_is_not_rebuilt_however_many_others_there_are(seat):

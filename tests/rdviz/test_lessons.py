@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+import solver
 from rdviz.lessons import load_lessons, parse_lesson
 from rdviz.scenario import blocks_for, checked, problem_for
 from rdviz.settings import links
@@ -26,8 +27,8 @@ def runs(title, blocks=None):
         yield settings, list(islice(blocks_for(settings), blocks))
 
 
-def test_there_are_six_each_with_a_question_a_button_and_what_to_look_for():
-    assert len(LESSONS) == 6
+def test_each_has_a_question_a_button_and_what_to_look_for():
+    assert len(LESSONS) == 7
     for lesson in LESSONS.values():
         assert "?</strong>" in lesson.html
         assert setups(lesson)
@@ -89,6 +90,17 @@ def test_long_blocks():
     assert four.converged
     assert four.iterations == pytest.approx(2 * one.iterations, rel=0.2)
     assert sixteen.message.startswith("Stalled")
+
+
+@pytest.mark.slow
+def test_how_wrong():
+    (settings, euler), (_, bdf2), (_, controlled) = runs("How wrong is it?")
+    truth = solver.solve(problem_for(settings), 1, rtol=1e-7).fields[-1]
+    first, second, third = (np.abs(blocks[-1].fields[0] - truth).sum() for blocks in (euler, bdf2, controlled))
+    assert first / second == pytest.approx(7, abs=0.5)
+    assert second / third == pytest.approx(10, rel=0.25)
+    assert controlled[0].h_t == pytest.approx(1e-6, rel=0.5)
+    assert 0.07 < max(block.h_t for block in controlled) < 0.1
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
