@@ -17,6 +17,7 @@ from solver.model.problem import Problem
 from solver.model.symbol import Frozen, Symbol
 
 MAX_PULLBACKS = 40
+SOON = 8  # blocks
 FLATTEST = 1e-3  # of a field's size; in a smaller unit, its rounding would hide the other fields' residuals
 
 
@@ -156,10 +157,10 @@ class BlockSystem:
         self._rates.transposed(p, out, TimeStep(p, 1, self.h_t))
 
     def _choose_units(self) -> None:
-        """A field's unit is how much it varies, or will after this step, which balances the couplings."""
+        """A field's unit is how much it varies, or soon will, which balances the couplings."""
         earlier, self._rates = self._rates, self._own_rates
         self.evaluate()
-        fields, moves = self.by_field(self.before)[0], self.by_field(self.f)[0]
+        fields, moves = self.by_field(self.before)[0], SOON * self.n_t * self.by_field(self.f)[0]
         highest, lowest = fields.max(axis=1), fields.min(axis=1)
         sizes = np.maximum(highest, -lowest)
         # Stiff modes overstate the move, but do not shift the mean.

@@ -115,6 +115,11 @@ class Problem(ABC):
         return True
 
     @property
+    def quasilinear(self) -> bool:
+        """Whether the coefficient of a field's own highest derivative varies, and so might change sign."""
+        return False
+
+    @property
     def least_size(self) -> float:
         """How large the numbers inside N are even where u is small, which decides its rounding error."""
         return 0.0

@@ -12,13 +12,14 @@ from typing import Self
 import numpy as np
 
 from solver.checks import Array
-from solver.kernels.vectors import dot, largest
+from solver.kernels.vectors import dot
 from solver.methods.base import Hints, Method
 from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem
 from solver.stepping.adaptive import energy_rise
 from solver.stepping.block import Block, State
 from solver.stepping.errors import Estimator, Spread
+from solver.stepping.resolution import THINNEST, cells_across_fronts, runs_backward
 from solver.wording import Sentence
 
 VISIBLE_RISE = 1e-7  # of the energy's scale
@@ -26,9 +27,6 @@ OUTRUN = 0.9  # h_t times a rate of growth; at 1 backward Euler is singular
 # Shares of a field's range. A sudden event shows any lag for a moment, so the lower counts only with a long lag.
 LARGE_ERROR, CLEAR_ERROR, LONG_LAG = 0.25, 0.06, 0.05
 FIRST_STEPS = 5  # in which rough data is smoothed, with errors that die with its roughness
-THINNEST = 2.0  # cells across an interface, below which the grid pins it
-FRONT = 0.25  # of the gap between the phases, from one point to the next
-SETTLED = 200.0  # a jump in the data has gone once the shortest wave has had this many decay times
 NOISE = 1e-12
 
 _FINDINGS = {
@@ -36,6 +34,7 @@ _FINDINGS = {
     "growth": "At t = {t:.3g} the step was too long for the fastest growth, which it damps or reverses.",
     "error": "By t = {t:.3g} the estimated error of the time steps is large enough to see.",
     "grid": "The interface is too thin for the grid ({figure:.1f} cells wide), so fronts may stick.",
+    "backward": "At t = {t:.3g} a diffusivity is negative in places, where the equation has no solution.",
 }
 
 
@@ -85,16 +84,26 @@ class Critic:
             if level + 1 < block.times.size:
                 past = State((*past.times[-2:], t), (*past.fields[-2:], u))
         self._check_energy(before, block, hints)
-        if self._implicit:
+        if len(before.fields) == 1 and self._implicit:
             self._estimator.release()
         return self.of_grid(replace(before, hints=hints), replace(block, error=max(errors)), adaptive)
 
     def of_grid(self, before: State, block: Block, adaptive: bool = False) -> Block:
-        """The block with the doubts so far, and one more if the grid is too coarse."""
+        """The block with the doubts so far, and any that no shorter step would cure."""
         hints = _own(before.hints)
         since = hints.setdefault("doubt since", before.t)
-        if block.converged and "doubt grid" not in hints and (cells := self._cells(block.state, since)) < THINNEST:
+        if (
+            block.converged
+            and "doubt grid" not in hints
+            and (cells := cells_across_fronts(self._problem, self._estimator, block.state, since)) < THINNEST
+        ):
             _note(hints, "grid", block.state.t, cells)
+        if (
+            block.converged
+            and "doubt backward" not in hints
+            and runs_backward(self._problem, self._estimator, block.state)
+        ):
+            _note(hints, "backward", block.state.t, 0.0)
         warnings = tuple(self._doubt(kind, hints, adaptive) for kind in _FINDINGS if f"doubt {kind}" in hints)
         state = replace(block.state, hints={**block.state.hints, **hints}) if block.converged else block.state
         return replace(block, warnings=warnings, state=state)
@@ -144,32 +153,18 @@ class Critic:
         if "doubt energy" not in hints and energy_rise(self._problem, energy, block.energies, VISIBLE_RISE):
             _note(hints, "energy", block.state.t, block.h_t / 20)
 
-    def _cells(self, state: State, since: float) -> float:
-        """How many the thinnest front spans. Where the equation does not say, the steepest is taken for a tanh."""
-        problem = self._problem
-        if isinstance(problem, GradientFlow):
-            cells, (low, high) = problem.interface_width / problem.grid.h, problem.phases
-            return cells if cells < THINNEST and _steepest(state.u) > FRONT * (high - low) else math.inf
-        ranges = [max(float(np.ptp(u)), 1e3 * NOISE * abs(u.flat[0])) or math.inf for u in state.u]
-        shares = np.array([_steepest(u) for u in state.u]) / ranges
-        if shares.max() > math.tanh(1 / THINNEST):
-            shares *= self._estimator.grid_decay(state.u, state.t) * (state.t - since) > SETTLED
-        return float(1 / np.arctanh(min(shares.max(), 0.9)))
-
     def _doubt(self, kind: str, hints: Mapping[str, float], adaptive: bool) -> Doubt:
         t, figure = hints[f"doubt {kind}"], hints.get(f"doubt {kind} figure", 1.0)
         if kind == "grid":
             n = math.ceil(max(self._problem.grid.shape) * 1.5 * THINNEST / max(figure, 1e-6))
             advice = f"Raise `n` to {n} or more."
+        elif kind == "backward":
+            advice = "Check its sign, and that the fields stay where it is positive."
         else:
-            figure = min(hints.get(f"doubt {other} figure", math.inf) for other in _FINDINGS if other != "grid")
+            figure = min(hints.get(f"doubt {other} figure", math.inf) for other in ("energy", "growth", "error"))
             control = "let `rtol` choose the steps" + ("" if self._implicit else " of an implicit `method`")
             advice = f"Run again with {'a fixed ' * adaptive}`h_t` at {figure:.1g} or less, or {control}."
         return Doubt.of(kind, t, _FINDINGS[kind].format(t=t, figure=figure), advice)
-
-
-def _steepest(u: Array) -> float:
-    return max(largest(np.diff(u, axis=axis)) for axis in range(u.ndim))
 
 
 def _own(hints: Mapping[str, float]) -> Hints:

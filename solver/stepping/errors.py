@@ -9,6 +9,7 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels.stencils import TimeStep
 from solver.model.problem import Problem, Rates
+from solver.model.symbol import Frozen
 from solver.stepping.block import State
 from solver.stepping.polynomials import blend, lagrange
 
@@ -75,11 +76,9 @@ class Estimator:
         cut = np.maximum(1 / (1 + 2 * share**2), 0.1 / np.maximum(share, 0.1)) if damping else 1 / np.maximum(share, 1)
         return error.times(cut)
 
-    def grid_decay(self, u: Array, t: float) -> Array:
-        """For each field, the rate at which its own diffusion damps the grid's shortest wave."""
+    def frozen(self, u: Array, t: float) -> Frozen:
         self.rate(u, t)
-        top = sum(4 / span.h**2 for span in self._problem.grid.spans)
-        return np.asarray(self._rates[0].frozen().typical.without_reaction().at(top).diagonal())
+        return self._rates[0].frozen()
 
     def rate(self, u: Array, t: float) -> Array:
         """∂u/∂t."""

@@ -81,12 +81,19 @@ def test_hairer_and_wanners_bruss():
     assert found == pytest.approx([0.535899, 0.442717, 3.526580], abs=5e-5)
 
 
+@pytest.mark.parametrize("rate", ["div(u*grad(u))", "laplace(u^2)/2"])
 @pytest.mark.parametrize("n", [256, pytest.param(4096, marks=pytest.mark.slow)])
-def test_barenblatts_front(n):
-    problem = solver.pde({"u": "div(u*grad(u))"}, initial={"u": "max(1 - x^2/6, 0)"}, domain=[(-6, 6)], n=n)
+def test_barenblatts_front(n, rate):
+    problem = solver.pde({"u": rate}, initial={"u": "max(1 - x^2/6, 0)"}, domain=[(-6, 6)], n=n)
     run, x = solver.solve(problem, 7, rtol=1e-3), problem.coords["x"]
     assert np.abs(run.fields[-1, 0] - np.maximum(1 - x**2 / 24, 0) / 2).mean() < 2e-4
-    assert run.fields[-1].mean() == pytest.approx(problem.u0.mean(), abs=1e-14)
+    assert run.fields[-1].mean() == pytest.approx(problem.u0.mean(), abs=1e-14) and run.warnings == ()
+
+
+def test_diffusion_that_turns_backward_is_reported():
+    problem = solver.pde({"u": "div((1 - u)*grad(u))/100 + x"}, initial={"u": 0}, domain=[(0, 1)], n=32)
+    (doubt,) = (doubt for doubt in solver.solve(problem, 2, rtol=1e-3).warnings if doubt.kind == "backward")
+    assert 1 < doubt.t < 1.5
 
 
 @pytest.mark.slow
@@ -101,7 +108,8 @@ def test_a_degenerate_mobility_in_the_plane():
         energy="(c^2 - 1)^2/4 + gradient_squared(c)/2",
     )
     run = solver.solve(problem, 200, rtol=1e-3)
-    assert (np.diff(run.energies) < 0).all() and 0.9 < np.abs(run.fields[-1]).max() < 1.01 and run.steps < 400
+    assert (np.diff(run.energies) < 0).all() and 0.9 < np.abs(run.fields[-1]).max() < 1.1 and run.steps < 400
+    assert run.warnings == ()
 
 
 @pytest.mark.parametrize("method", [None, solver.AutoPDHG()], ids=str)

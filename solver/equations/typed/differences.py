@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 import sympy
 from sympy import Expr, Symbol
 
+from solver.equations.typed.degenerate import Gate, gate_of
 from solver.equations.typed.wall_values import WallValues
 from solver.equations.typed.walls import Wall
 from solver.expressions.calculus import derivative
@@ -24,9 +25,16 @@ class Differences:
         for values in self._walls:
             values.wall.check_enough(tree)
         shut = {values: values.wall.shut(field) for values in self._walls}
-        return substituted(
-            self.terms.expanded(tree), lambda s: self._on_cells(s, [w for w in self._walls if s not in shut[w]])
-        )
+        tree = self.terms.expanded(tree)
+        gate = gate_of(field, tree, self.terms)
+
+        def discrete(symbol: Symbol) -> Expr:
+            walls = [values for values in self._walls if symbol not in shut[values]]
+            if gate and symbol == gate.divergence:
+                return self._divergence(self.terms.fluxes(self.terms[symbol]), walls, gate)
+            return self._on_cells(symbol, walls)
+
+        return substituted(tree, discrete)
 
     def on_cells(self, tree: Expr) -> Expr:
         return substituted(tree, lambda symbol: self._on_cells(symbol, self._walls))
@@ -55,12 +63,13 @@ class Differences:
                 self._known[key] = self._divergence(self.terms.fluxes(self.terms[symbol]), walls)
         return self._known[key]
 
-    def _divergence(self, fluxes: Sequence[Flux], walls: Collection[WallValues]) -> Expr:
+    def _divergence(self, fluxes: Sequence[Flux], walls: Collection[WallValues], gate: Gate | None = None) -> Expr:
         terms, apply = self.terms, self.stages.apply
-        plain = [(c, e) for c, e in fluxes if terms.is_uniform(c)]
+        gated = [(c * gate.open if gate and (c, e) == gate.flux else c, e) for c, e in fluxes]
+        plain = [(c, e) for c, e in gated if terms.is_uniform(c)]
         total = apply("laplace", sympy.Add(*(self.on_cells(c * self._level(e, *terms.axes)) for c, e in plain)))
         for axis in terms.axes:
-            varied = [self._on_edges(c, axis) * self._across(e, axis) for c, e in fluxes if (c, e) not in plain]
+            varied = [self._on_edges(c, axis) * self._across(e, axis) for c, e in gated if (c, e) not in plain]
             total += apply("divergence", sympy.Add(*varied), axis) / SPACINGS[axis]
         return total + self._through(walls, lambda values: sympy.Add(*(values.flux(c, e) for c, e in fluxes)))
 

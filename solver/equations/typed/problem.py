@@ -92,6 +92,10 @@ class TypedProblem(Problem):
         return not self.system.timed
 
     @cached_property
+    def quasilinear(self) -> bool:
+        return any(row == column and powers[0] for powers, row, column in self.system.varying)
+
+    @cached_property
     def fingerprint(self) -> float:
         text = self.text._replace(parameters=(), walls=tuple(wall._replace(name="") for wall in self.text.walls))
         return float(zlib.crc32(repr((text, self.grid.spans, sorted(self.values.items()))).encode()))
