@@ -8,7 +8,6 @@ import numpy as np
 from bokeh import models
 from numpy.typing import NDArray
 
-from rdviz.palette import SERIES
 from rdviz.record import Change
 from rdviz.settings import describe
 from rdviz.symbols import subscripted
@@ -17,7 +16,6 @@ from solver.stepping.control import MAX_ORDER
 
 MAX_POINTS = 4000
 MAX_MARKS = 40
-ORDER_COLOUR = SERIES[1]
 ONE_GESTURE = 0.02  # of the time shown; changes to one setting this close together share a mark
 
 
@@ -105,7 +103,7 @@ class StepView(HistoryView):
         self.figure.extra_y_ranges = {"order": models.Range1d(0.5, MAX_ORDER + 0.5, syncable=False)}
         self.figure.extra_y_scales = {"order": models.LinearScale()}
         self.figure.add_layout(models.LinearAxis(y_range_name="order", ticker=[1, 3, MAX_ORDER]), "right")
-        order = self.add(models.Step(x="x", y="y", mode="before"), ORDER_COLOUR, 1.25, x=EMPTY, y=EMPTY)
+        order = self.add(models.Step(x="x", y="y", mode="before"), "muted", 1.25, x=EMPTY, y=EMPTY)
         order.update(y_range_name="order", level="underlay")
         self._order = order.data_source
 

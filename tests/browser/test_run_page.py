@@ -15,7 +15,14 @@ SMALL = "preset=cahn-hilliard&n=64&h_t=0.01&t_end=1000"
 def test_first_screen_moves_by_itself_and_needs_no_scrolling(visit):
     page = visit()
     wait_for_block(page, 3)
-    parts = ["#run-preset", "#toggle", "#run-auto", ".equation svg", *(f"#run-{name}" for name in SLIDERS)]
+    parts = [
+        "#run-preset",
+        "#stepping-mode",
+        "#toggle",
+        "#run-auto",
+        ".equation svg",
+        *(f"#run-{name}" for name in SLIDERS),
+    ]
     for selector in [*parts, *(f"[data-slot={slot}]" for slot in ("field", "residual", "energy", "cost"))]:
         expect(page.locator(selector)).to_be_in_viewport(ratio=0.99)
     assert page.evaluate("document.documentElement.scrollHeight") <= 768
@@ -31,6 +38,7 @@ def test_every_preset_loads_its_values_and_runs(visit):
     for name, preset in PRESETS.items():
         page.get_by_label("Equation", exact=True).select_option(name)
         expect(page).to_have_url(re.compile(f"preset={name}&"))
+        expect(page.get_by_label("Equation", exact=True)).to_have_value(name)
         assert float(page.get_by_label("Time step value").first.input_value()) == preset.h_t
         wait_for_block(page, 2)
         expect(page.locator("#failure")).to_be_hidden()
@@ -105,16 +113,41 @@ def test_auto_shows_its_choice_and_adaptive_steps_get_a_plot(visit):
     page.get_by_role("switch", name="Auto").check()
     expect(page.locator("#run-omega [type=text]")).to_have_value("0")
     expect(page.locator("#run-tau_u [type=range]")).to_be_disabled()
-    page.get_by_text("Solver", exact=True).click()
-    page.get_by_role("switch", name="Adaptive step").check()
+    page.get_by_label("Time steps", exact=True).select_option("adaptive")
     settle(page)
     wait_for_block(page, block(page) + 10)
     pause(page)
     assert drawn(page, "step", "Line", "y").max() > 0.015
 
 
-def test_a_thin_interface_gets_a_warning(visit):
-    expect(visit("preset=allen-cahn&n=32&eps0=0.005").locator("#warning")).to_contain_text("too thin for the grid")
+def test_error_control_takes_the_place_of_the_step_sliders_and_plots_its_choices(visit):
+    page = visit("n=64&t_end=4&speed=full")
+    page.get_by_label("Time steps", exact=True).select_option("accuracy")
+    expect(page).to_have_url(re.compile("rtol=0.0001"))
+    expect(page.locator("#run-rtol")).to_be_in_viewport()
+    for name in ("h_t", "n_t"):
+        expect(page.locator(f"#run-{name}")).to_be_hidden()
+    page.get_by_role("button", name="Reset").click()
+    settle(page)
+    expect_state(page, "Finished")
+    steps = drawn(page, "step", "Line", "y")
+    assert steps.max() > 100 * steps.min() and drawn(page, "step", "Step", "y").max() >= 3
+    expect(page.locator("#error")).to_have_text(re.compile(r"step error \d\.\de−0[4-9]"))
+
+
+def test_a_warning_stands_beside_the_field_and_its_advice_works(visit):
+    page = visit("preset=allen-cahn&n=32&eps0=0.02&t_end=0.05&projector=true")
+    warning = page.locator("#warning")
+    expect(warning).to_contain_text(re.compile("too thin for the grid.*Raise “Grid size” to"))
+    page.get_by_role("tab", name="Learn").click()
+    expect(page.locator(".lessons")).to_be_visible()
+    expect(warning).to_be_in_viewport(ratio=0.99)
+    picture = page.locator("[data-slot=field]").bounding_box()
+    assert warning.bounding_box()["x"] > picture["x"] + picture["width"]
+    page.get_by_role("button", name="Run again with n =").click()
+    settle(page)
+    expect_state(page, "Finished")
+    expect(warning).to_be_hidden()
 
 
 def test_tabs_have_their_own_runs(visit):

@@ -8,9 +8,11 @@ import pytest
 from rdviz.engine import jobs
 from rdviz.engine.brush import painted
 from rdviz.engine.jobs import Job, Seat
-from rdviz.engine.recovery import find_cure
-from rdviz.engine.run import Run
+from rdviz.engine.recovery import find_cure, last_sound_snapshot
+from rdviz.engine.run import SECONDS_A_RUN, Run
 from rdviz.engine.turns import Account, Scheduler
+from rdviz.files import runfile
+from rdviz.record import Record
 from rdviz.scenario import blocks_for, problem_for
 from rdviz.settings import Settings
 
@@ -67,6 +69,70 @@ def test_a_change_continues_from_the_last_accepted_field(seat):
     eventually(lambda: not run.playing)
     assert np.array_equal(run.record.state.u, next(blocks_for(changed, state)).fields[-1])
     assert [change.t for change in run.record.changes] == [0, state.t]
+
+
+def paused_within_a_step(seat):
+    """The heat equation, whose one mode is known at every time."""
+    text = "u_t = u_xx; u(0) = cos(x); x in [0, 2pi]; periodic"
+    run = Run(seat, Settings.of(preset="system", system=text, n=256, rtol=1e-4, t_end=40))
+    run.configure(speed="normal", held=False)
+
+    def caught():
+        run.pause()
+        if 0.3 < run.present.t < run.record.state.t:
+            return True
+        run.play()
+
+    eventually(caught)
+    return run, run.present
+
+
+def test_the_field_on_show_is_true_within_a_step_and_step_finishes_it(seat):
+    run, shown = paused_within_a_step(seat)
+    assert shown.field[0] == pytest.approx(np.exp(-shown.t) * np.cos(run.problem.coords["x"]), abs=1e-3)
+    assert run.present is shown
+    run.step()
+    assert run.present is run.record.latest and run.present.block == shown.block and not run.active
+    run.step()
+    eventually(lambda: not run.active)
+    assert run.present is run.record.latest and run.present.block == shown.block + 1
+
+
+@pytest.mark.parametrize(
+    "act", [lambda run: run.paint([(3, 0)], 5), lambda run: run.update(run.settings.changed(rtol=1e-3))]
+)
+def test_paint_and_changes_act_on_the_field_on_show(seat, act):
+    run, shown = paused_within_a_step(seat)
+    act(run)
+    record = runfile.loads(runfile.dumps(run.frozen()), "run.nc")
+    assert run.present.t == record.state.t == record.curves["t"][-1] == shown.t
+    assert np.array_equal(record.state.u[0, :20], shown.field[0, :20])
+
+
+def test_error_control_plays_to_the_end_with_the_solvers_own_steps(seat, monkeypatch):
+    monkeypatch.setitem(SECONDS_A_RUN, "normal", 0.5)
+    run = Run(seat, settings := SMALL.changed(rtol=1e-3, t_end=1, auto=True))
+    run.configure(speed="normal", held=False)
+    eventually(lambda: not run.active)
+    assert run.present.t == 1 and np.array_equal(run.present.field, list(blocks_for(settings))[-1].fields[-1])
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_recovery_goes_back_before_the_energy_rose_in_any_units(scale):
+    formulas = {"a": f"{0.01 * scale}", "b": f"{scale}", "h_t": 3 / scale, "t_end": 1000 / scale}
+    record = Record.begin(Settings.of(preset="custom", n=16, method="imex", **formulas))
+    for block in islice(blocks_for(record.settings), 3):
+        record.add(block)
+    lowest = record.curves["energy"].argmin()
+    assert lowest < 3 and last_sound_snapshot(record) is record.snapshots[lowest]
+
+
+def test_a_system_without_an_energy_recovers(seat):
+    run = start(seat, Settings.of(preset="brusselator", n=32, method="imex", rtol=0, h_t=2, t_end=40))
+    eventually(lambda: run.failure is not None)
+    run.recover()
+    eventually(lambda: run.finished)
+    assert 0 < run.record.curves["u_min"].min() < run.record.curves["u_max"].max() < 10
 
 
 def test_a_refused_change_leaves_the_run_alone(seat):
