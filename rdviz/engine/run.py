@@ -19,6 +19,7 @@ from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings, describe
 from solver import Block, State
 from solver.checks import Array
 from solver.model.problem import Problem
+from solver.stepping.doubts import Doubt
 
 SECONDS_A_BLOCK = {"iterations": 0.0, "slow": 1.0, "medium": 0.2, "normal": 1 / 30, "full": 0.0}
 SECONDS_AN_ITERATION = 0.025  # at the slowest speed
@@ -177,6 +178,8 @@ class Run:
         """The residuals of the last few blocks, newest last."""
         self._parameters: Mapping[str, float] = {}
         self.fallbacks: tuple[str, ...] = ()
+        self.latest_doubts: Sequence[Doubt] = self.record.warnings
+        """Those of the last block, which unlike the record's are judged afresh after a change."""
         self._last_duration = math.inf
 
     @contextmanager
@@ -240,6 +243,7 @@ class Run:
             if block.converged:
                 start, even = self.record.state.t, self.settings.controlled and not self._stop_after_block
                 self.record.add(block)
+                self.latest_doubts = block.warnings
                 self._playhead = Playhead(self.problem, block, self.record.latest, start) if even else None
                 self._set_pace()
                 self.recent = (*self.recent, block.residuals)[-RECENT:]

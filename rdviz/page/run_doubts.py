@@ -30,10 +30,10 @@ class RunDoubts:
             self._screen.set("take-advice", hidden=cure is None, text=f"Run again {finer or 'to an accuracy'}")
 
     def _doubts(self) -> list[Doubt]:
-        """All those about the steps have one cure, so the first speaks for them."""
-        fresh = [doubt for doubt in self._run.record.warnings if (doubt.kind, doubt.t) not in self._dismissed]
-        of_steps = [doubt for doubt in fresh if doubt.kind != "grid"]
-        return of_steps[:1] + [doubt for doubt in fresh if doubt.kind == "grid"]
+        """Those about the steps have one cure, so the first speaks for them. The grid's goes when its cause does."""
+        of_steps = [doubt for doubt in self._run.record.warnings if doubt.kind != "grid"][:1]
+        of_grid = [doubt for doubt in self._run.latest_doubts if doubt.kind == "grid"]
+        return [doubt for doubt in of_steps + of_grid if (doubt.kind, doubt.t) not in self._dismissed]
 
     def _cure(self, doubts: list[Doubt]) -> Settings | None:
         settings = self._run.settings
@@ -52,4 +52,4 @@ class RunDoubts:
             self._run.play()
 
     def _dismiss(self) -> None:
-        self._dismissed |= {(doubt.kind, doubt.t) for doubt in self._run.record.warnings}
+        self._dismissed |= {(doubt.kind, doubt.t) for doubt in self._doubts()}

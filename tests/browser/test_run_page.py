@@ -136,7 +136,7 @@ def test_error_control_takes_the_place_of_the_step_sliders_and_plots_its_choices
 
 
 def test_a_warning_stands_beside_the_field_and_its_advice_works(visit):
-    page = visit("preset=allen-cahn&n=32&eps0=0.02&t_end=0.05&projector=true")
+    page = visit("preset=allen-cahn&n=32&eps0=0.005&t_end=0.05&projector=true")
     warning = page.locator("#warning")
     expect(warning).to_contain_text(re.compile("too thin for the grid.*Raise “Grid size” to"))
     page.get_by_role("tab", name="Learn").click()

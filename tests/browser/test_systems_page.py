@@ -87,4 +87,5 @@ def test_the_editor_places_a_mistake_and_runs_a_rectangle_and_a_line(visit, tmp_
     assert shown(page).reshape(-1, 32)[[0, -1]] == pytest.approx(np.array([x, x / np.e]), abs=0.01)
     paint_at(page, "profile", x[8], 0.5)
     settle(page)
-    assert drawn(page, "profile", "Line", "y")[[8, 24]] == pytest.approx([x[-1], x[24] / np.e], abs=0.1)
+    added = drawn(page, "profile", "Line", "y") - x / np.e
+    assert added.argmax() == 8 and added[8] > 0.5 and abs(added[24]) < 0.01
