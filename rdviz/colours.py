@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rdviz.curves import Curves
-from rdviz.scenario import split_fields
 from rdviz.settings import SYSTEMS, Settings
 from solver.checks import Array
 from solver.model.gradient_flow import GradientFlow
@@ -36,7 +35,7 @@ def field_index(settings: Settings, problem: Problem, name: str = "") -> int:
 
 def one_field(problem: Problem, u: Array, index: int) -> Array:
     """A view of `u` with the grid's shape."""
-    return split_fields(problem, u)[index]
+    return u.reshape(-1, *problem.grid.shape)[index]
 
 
 def extremes(problem: Problem, curves: Curves, index: int) -> tuple[float, float]:

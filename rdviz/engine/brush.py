@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rdviz.scenario import split_fields
+from rdviz.colours import one_field
 from solver.checks import Array
 from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem
@@ -31,6 +31,6 @@ def painted(problem: Problem, u: Array, path: Sequence[tuple[float, float]], val
         distance = np.hypot(x - along * dx, y - along * dy)
         cover[rows, columns] = np.maximum(cover[rows, columns], (1 + np.tanh((radius - distance) / edge)) / 2)
     u = u.copy()
-    field = split_fields(problem, u)[index]
+    field = one_field(problem, u, index)
     field += cover.reshape(field.shape) * (value - field)
     return u

@@ -1,9 +1,8 @@
-"""The history of one point of the grid."""
+"""The history of one point of a system."""
 
 import numpy as np
 
 from rdviz.record import Record, Snapshot
-from rdviz.scenario import split_fields
 from solver.checks import Array
 from solver.model.problem import Problem
 
@@ -14,7 +13,7 @@ class Probe:
     """Its past comes from the snapshots. From then on it reads each field that is shown, which is many more."""
 
     def __init__(self, problem: Problem, record: Record, x: float, y: float) -> None:
-        self._problem, spans = problem, problem.grid.spans
+        spans = problem.grid.spans
         nearest = [int(np.abs(span.points - at).argmin()) for span, at in zip(spans, (x, y), strict=False)]
         self.place = [float(span.points[index]) for span, index in zip(spans, nearest, strict=True)]
         self._index = (slice(None), *reversed(nearest))
@@ -28,4 +27,4 @@ class Probe:
             self.rows = np.vstack([earlier[:: 2 if len(earlier) >= MAX_POINTS else 1], row])
 
     def _row(self, snapshot: Snapshot) -> Array:
-        return np.append(snapshot.t, split_fields(self._problem, snapshot.field)[self._index])
+        return np.append(snapshot.t, snapshot.field[self._index])
