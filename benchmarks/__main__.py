@@ -7,7 +7,8 @@ from importlib.metadata import version
 
 NAMES = (
     *("compile_time", "iteration", "scaling", "auto_speed", "peers", "page", "start", "classroom"),
-    *("accuracy", "auto_work", "auto_robustness", "adaptive_steps", "custom_cost", "typed_cost", "run_memory"),
+    *("accuracy", "auto_work", "auto_robustness", "tuned_runs"),
+    *("adaptive_steps", "custom_cost", "typed_cost", "run_memory"),
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Run benchmarks, by default all of them.")

@@ -6,6 +6,7 @@ The names below are the public interface. The modules behind them may change.
 from solver.analysis.dispersion import dispersion
 from solver.analysis.rate import predict_rate
 from solver.analysis.sweeps import sweep
+from solver.analysis.tuning import tune
 from solver.equations import preset
 from solver.equations.custom import custom
 from solver.equations.pde import pde
@@ -48,4 +49,5 @@ __all__ = [
     "read_field",
     "solve",
     "sweep",
+    "tune",
 ]

@@ -21,6 +21,7 @@ MAX_SWEEPS = 300
 SETTLED = 1e-3  # relative change of both ends over SETTLING_SWEEPS
 SETTLING_SWEEPS = 15
 FEWEST_RESIDUALS = 4
+OVERFLOW = "u or h_t is too large: the Jacobian overflows there"
 
 
 def singular_range(
@@ -36,24 +37,28 @@ def singular_range(
     levels = [problem.check_field("u", level) for level in (np.asarray(u) if np.ndim(u) > problem.u0.ndim else [u])]
     if len(levels) not in (1, n_t):
         raise BadArgument("u", f"must be one field or n_t = {n_t} fields, got {len(levels)}")
-    overflow = ValueError("u or h_t is too large: the Jacobian overflows there")
-    ranges: list[tuple[float, float]] = []
     with np.errstate(all="ignore"):
         system = BlockSystem(problem, levels[0], h_t, n_t)
         system.begin(levels[0], h_t, t + h_t * np.arange(1.0, n_t + 1))
         system.trial[:] = np.reshape(levels, (-1, *system.shape[1:]))
         if not math.isfinite(system.evaluate()):
-            raise overflow
+            raise ValueError(OVERFLOW)
         system.adopt_trial()
-        for latest in lanczos(system, noise(system)):
-            ranges.append(latest)
-            if observer is not None:
-                observer(())
-            settled = len(ranges) > SETTLING_SWEEPS and np.allclose(ranges[-1 - SETTLING_SWEEPS], latest, SETTLED, 0)
-            if settled or len(ranges) == MAX_SWEEPS:
-                break
+        return settled_range(system, observer)
+
+
+def settled_range(system: BlockSystem, observer: Observer | None) -> tuple[float, float]:
+    """The same at a system's last evaluated point."""
+    ranges: list[tuple[float, float]] = []
+    for latest in lanczos(system, noise(system)):
+        ranges.append(latest)
+        if observer is not None:
+            observer(())
+        settled = len(ranges) > SETTLING_SWEEPS and np.allclose(ranges[-1 - SETTLING_SWEEPS], latest, SETTLED, 0)
+        if settled or len(ranges) == MAX_SWEEPS:
+            break
     if not ranges:
-        raise overflow
+        raise ValueError(OVERFLOW)
     return ranges[-1]
 
 
