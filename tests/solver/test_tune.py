@@ -79,7 +79,12 @@ def test_the_first_block_of_sixth_order_needs_more_than_its_spectrum_says():
     ("make", "h_t", "t_end", "n_t"),
     [
         (lambda: solver.preset("gray-scott", n=24), 0.5, 20.0, 1),
-        (lambda: solver.pde({"u": "0.01*laplace(u) - t*u**3"}, initial={"u": "sin(x)"}, domain=[(0, 6)], n=32), 0.1, 5, 1),
+        (
+            lambda: solver.pde({"u": "0.01*laplace(u) - t*u**3"}, initial={"u": "sin(x)"}, domain=[(0, 6)], n=32),
+            0.1,
+            5,
+            1,
+        ),
         (lambda: solver.preset("allen-cahn", n=24, boundary="neumann"), 0.002, 0.0511, 3),
     ],
 )
@@ -128,13 +133,13 @@ def test_the_tolerance_and_cap_are_kept():
 
 
 def test_a_cap_that_nothing_meets_is_an_error():
-    with pytest.raises(TuningError, match="Found no fixed parameters.*at t = 0,"):
+    with pytest.raises(TuningError, match=r"Found no fixed parameters.*at t = 0,"):
         checked_parameters(*separating("flory-huggins"), solver.PDHG(max_iter=3))
 
 
 def test_a_solution_that_blows_up_is_an_error():
     problem = solver.pde({"u": "laplace(u) + u**2"}, initial={"u": 1}, domain=[(0, 1)], n=8)  # u = 1/(1 − t)
-    with pytest.raises(RuntimeError, match="No method solves the block at t = 0.[789]") as error:
+    with pytest.raises(RuntimeError, match=r"No method solves the block at t = 0.[789]") as error:
         solver.tune(problem, h_t=0.05, t_end=2)
     assert 0.7 <= error.value.t < 1
 
