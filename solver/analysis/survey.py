@@ -1,7 +1,7 @@
 """How the singular values of M⁻¹DF move over a run, from a cheap run at the same steps."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
@@ -17,8 +17,7 @@ from solver.methods.base import Method
 from solver.methods.fastest import Fastest
 from solver.model.problem import Problem, check_problem
 from solver.stepping.block import Block, State
-from solver.stepping.evolve import evolve
-from solver.stepping.march import TIME_SLACK
+from solver.stepping.march import TIME_SLACK, March
 from solver.wording import Sentence
 
 MOST_SAMPLES, FEWEST_SAMPLES, KEPT_BYTES = 32, 12, 2**27
@@ -51,6 +50,7 @@ class Course:
 
     def __post_init__(self) -> None:
         check_problem(self.problem)
+        self.problem.check_field("start", self.start.u)
         checks.number("h_t", self.h_t)
         checks.integer("n_t", self.n_t)
         checks.number("t_end", self.t_end, self.start.t)
@@ -63,19 +63,14 @@ class Course:
         return max(math.ceil(((self.t_end - self.start.t) / self.h_t - TIME_SLACK) / self.n_t), 1)
 
     def blocks(self, method: Method, state: State, observer: Observer | None) -> Iterator[Block]:
-        """As `evolve` from `state`, except that `Cancelled` is passed on, lest a run cut short seem to have lasted."""
-        cancelled = False
-
-        def watch(residuals: Sequence[float]) -> None:
-            nonlocal cancelled
-            cancelled = True
-            if observer is not None:
-                observer(residuals)
-            cancelled = False
-
-        steps = {"h_t": self.h_t, "n_t": self.n_t, "t_end": self.t_end}
-        yield from evolve(self.problem, method, **steps, resume=state, observer=watch, warn=False)
-        if cancelled:
+        """As `evolve` from `state`, but `Cancelled` is passed on, lest a run cut short seem to have lasted."""
+        march = March(self.problem, method, self.t_end, observer)
+        for block in march.blocks(state, march.unjudged(self.h_t, self.n_t, 1), self.h_t):
+            yield block
+            if not block.converged:
+                return
+            state = block.state
+        if self.t_end - state.t > TIME_SLACK * self.h_t:
             raise Cancelled
 
 
