@@ -1,8 +1,10 @@
 """Whether PDHG at fixed parameters will last a run, judged from a survey of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
+
+import numpy as np
 
 from solver.analysis.survey import Course, Sample
 from solver.implicit.monitor import Observer, Status
@@ -32,16 +34,18 @@ def first_failure(
     for block in islice(course.blocks(method, course.start, observer), OPENING):
         if not block.converged:
             return Failure(block.state.t, block.status)
-    for sample in after_opening(samples):
-        if not sample.at_rest and contraction(sample.s_max, sample.s_max, **method.parameters) > 1:
-            return Failure(sample.t, Status.diverged)
+    opened = block.state.t
+    times = [sample.t for sample in samples]
+    rates = [float(contraction(sample.s_max, sample.s_max, **method.parameters)) for sample in samples]
+    for at, sample in enumerate(samples):
+        if sample.index < OPENING:
+            continue
+        if rates[at] > 1 and not sample.at_rest:
+            onset = np.interp(1, rates[at - 1 : at + 1], times[at - 1 : at + 1]) if rates[at - 1] < 1 else times[at - 1]
+            return Failure(max(float(onset), opened), Status.diverged)
         if not (block := one_block(course, sample.state, method, observer)).converged:
             return Failure(sample.t, block.status)
     return None
-
-
-def after_opening(samples: Sequence[Sample]) -> Iterator[Sample]:
-    return (sample for sample in samples if sample.index >= OPENING)
 
 
 def one_block(course: Course, state: State, method: PDHG, observer: Observer | None) -> Block:

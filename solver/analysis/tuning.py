@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver.analysis.lasting import OPENING, after_opening, one_block
+from solver.analysis.lasting import OPENING, one_block
 from solver.analysis.survey import Course, Sample, TuningError, largest_move, survey
 from solver.checks import Array
 from solver.implicit.monitor import Observer, Status
@@ -155,7 +155,7 @@ class _Trials:
         return None
 
     def _try_samples(self, method: PDHG, expected: float) -> None:
-        for sample in after_opening(self.samples):
+        for sample in (sample for sample in self.samples if sample.index >= OPENING):
             block = one_block(self.course, sample.state, method, self.observer)
             self._in_doubt |= not block.converged or block.iterations > expected
             self._compare(sample, sample.state, block)
