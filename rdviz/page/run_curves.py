@@ -107,7 +107,7 @@ class RunCurves:
 
     def _draw_fields(self) -> None:
         screen, probe, names, curves = self._screen, self._probe, self._run.problem.names, self._run.record.curves
-        place = ", ".join(f"{axis} = {at:.3g}" for axis, at in zip("xy", probe.place, strict=False)) if probe else ""
+        place = ("x = {:.3g}" if len(probe.place) == 1 else "({:.3g}, {:.3g})").format(*probe.place) if probe else ""
         screen.set("course-title", text=f"At {place}".replace("-", "−") if probe else "Mean and range")
         screen.set("energy-note", text="" if probe or len(names) > 2 else "or click on the field")
         screen.set("course-key", key=list(zip(SERIES, names, strict=False)))

@@ -25,9 +25,9 @@ class RunDoubts:
         self._screen.set("warning", hidden=not doubts)
         if doubts:
             cure = self._cure(doubts)
-            finer = cure and cure.n != self._run.settings.n and f"with n = {cure.n}"
+            ways = [f"with n = {cure and cure.n}" if doubt.kind == "grid" else "to an accuracy" for doubt in doubts]
             self._screen.set("warning-text", text=" ".join(map(in_page_words, doubts)))
-            self._screen.set("take-advice", hidden=cure is None, text=f"Run again {finer or 'to an accuracy'}")
+            self._screen.set("take-advice", hidden=cure is None, text=f"Run again {', '.join(ways)}")
 
     def _doubts(self) -> list[Doubt]:
         """Those about the steps have one cure, so the first speaks for them. The grid's goes when its cause does."""

@@ -71,6 +71,7 @@ class FieldView(Chart):
         zoom, pan, _ = self.figure.toolbar.tools
         zoom.update(zoom_on_axis=False, visible=False, modifiers={"ctrl": True} if thumbnail else {})
         self.figure.toolbar.update(active_scroll=zoom, active_drag=pan)
+        self.figure.toolbar_location = None  # it would cover a thin rectangle, and a double click zooms out
         self._scale = models.LinearColorMapper(palette=MAPS["blue-red"], low=-1, high=1)
         if not thumbnail:
             ticker = models.BasicTicker(desired_num_ticks=5)
