@@ -94,9 +94,8 @@ def _candidates(samples: Sequence[Sample], like: PDHG) -> list[_Candidate]:
     s_min, s_max = [sample.s_min for sample in samples], max(sample.s_max for sample in samples)
     least = max(min(s_min), s_max / WIDEST)
     # A few hard blocks need not set the pace of all the rest.
-    usual = max(
-        float(np.median(np.repeat(s_min, np.ceil(100 * weights / max(weights.sum(), 1)).astype(int) + 1))), least
-    )
+    percents = np.ceil(100 * weights / max(weights.sum(), 1)).astype(int)
+    usual = max(float(np.median(np.repeat(s_min, percents + 1))), least)
     lows = {LOW_MARGINS[0] * usual, *(margin * least for margin in LOW_MARGINS)}
     found = [_Candidate(replace(like, **PAPER.parameters), None)]  # type: ignore[arg-type]
     for low, high in product(sorted(lows), (margin * s_max for margin in HIGH_MARGINS)):
