@@ -1,6 +1,7 @@
 """The curves of a run: one row a time level, with the counts of the block that it belongs to."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ COLUMNS = ("t", "energy", "iterations", "work", "residual", "h_t", "piece", "ord
 """`piece` goes up wherever the energy jumps for a reason other than the equation: a new parameter, or paint. A piece
 opens with a row for its first field, where the block's columns are NaN. So is `energy`, if the problem has none."""
 
-STATISTICS = {"mean": np.mean, "min": np.min, "max": np.max}
+STATISTICS: dict[str, Callable[[Array], float]] = {"mean": np.mean, "min": np.min, "max": np.max}
 
 
 def statistic_columns(problem: Problem) -> dict[str, tuple[str, str]]:

@@ -17,7 +17,7 @@ def snapshot_times(t_end: float, room: int) -> Array:
     """Even times between 0 and t_end, and before them a few that halve the first, where much may happen."""
     count = next((count for count in INTERVALS if count + count // INTERVALS_A_HALVING < room), 1)
     early = 0.5 ** np.arange(count // INTERVALS_A_HALVING, 0, -1)
-    return np.concatenate([early, np.arange(1, count)]) * t_end / count
+    return np.concatenate([early, np.arange(1, count)], dtype=np.float64) * t_end / count
 
 
 def field_within(problem: Problem, block: Block, t: float) -> Array:

@@ -172,8 +172,8 @@ class Record:
         self.snapshots = (*kept, newest)
 
 
-def _with_new(known: tuple[Doubt, ...], doubts: Sequence[Doubt]) -> tuple[Doubt, ...]:
+def _with_new(known: tuple[Doubt, ...], warnings: Sequence[str]) -> tuple[Doubt, ...]:
     """A doubt that is known takes its latest words, since its advice allows for those found after it."""
-    first = {doubt.kind: doubt for doubt in known}
+    first, doubts = {doubt.kind: doubt for doubt in known}, [one for one in warnings if isinstance(one, Doubt)]
     first |= {doubt.kind: doubt for doubt in doubts if doubt.t <= first.get(doubt.kind, doubt).t}
     return known if tuple(first.values()) == known else tuple(first.values())

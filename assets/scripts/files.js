@@ -1,6 +1,7 @@
 // Files travel in pieces, since the websocket drops a large message without a word.
 
 const PIECE = 3 * 2 ** 18;
+const LONG_LINK = 8000; // the usual limit of nginx and Apache
 let downloaded = [];
 let uploading = false;
 
@@ -65,4 +66,8 @@ byId("copy-link").addEventListener("click", async () => {
     box.remove();
   }
   notify("info", "Link copied. It carries the settings, but no paint or uploaded field.");
+  if (address.length > LONG_LINK) {
+    const size = address.length.toLocaleString("en");
+    notify("caution", `At ${size} characters, a proxy or a mail program may refuse it. A saved run has no such limit.`);
+  }
 });
