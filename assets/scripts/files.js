@@ -2,6 +2,7 @@
 
 const PIECE = 3 * 2 ** 18;
 const LONG_LINK = 8000; // the usual limit of nginx and Apache
+const LONGEST_LINK = 38000; // our server takes 64 kB, and the websocket's request repeats half of an address
 let downloaded = [];
 let uploading = false;
 
@@ -56,6 +57,9 @@ for (const button of all("[data-upload]")) {
 
 byId("copy-link").addEventListener("click", async () => {
   const address = `${location.origin}${location.pathname}?${currentQuery}`;
+  if (address.length > LONGEST_LINK) {
+    return notify("error", "This system's text makes too long a link for the server. Shorten it, or save the run.");
+  }
   if (navigator.clipboard) {
     await navigator.clipboard.writeText(address);
   } else {

@@ -74,22 +74,4 @@ systemText.addEventListener("keydown", (event) => {
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) systemText.form.requestSubmit();
 });
 
-async function loadSystem(file) {
-  const longest = Number(systemText.dataset.longest);
-  if (file.size > 4 * longest) return notify("error", `${file.name} is too long: a system has at most ${longest} characters.`);
-  try {
-    const text = new TextDecoder("utf-8", { fatal: true }).decode(await file.arrayBuffer());
-    if (text.includes("\0")) throw new TypeError();
-    showSystem(text);
-  } catch {
-    return notify("error", `${file.name} could not be read as plain text in UTF-8.`);
-  }
-  systemText.form.requestSubmit();
-}
-
-byId("load-system").addEventListener("click", () => {
-  const chooser = Object.assign(byId("chooser"), { accept: ".txt,text/plain", value: "" });
-  chooser.onchange = () => loadSystem(chooser.files[0]);
-  chooser.click();
-});
 byId("save-system").addEventListener("click", () => offer("system.txt", [systemText.value]));

@@ -15,6 +15,7 @@ from rdviz.commands.terminal import say
 from rdviz.files import own_fields, system_text
 from rdviz.settings import OPTIONS, Settings, shorten
 from rdviz.settings.flags import add_flags
+from rdviz.settings.frozen import Frozen
 from rdviz.symbols import in_ascii, name_among
 from solver import fields
 from solver.checks import Array
@@ -56,7 +57,11 @@ def warn_of_unused(names: Iterable[str], runs: Iterable[Settings]) -> None:
         if not (unused := [name for name in unused if not settings.uses(name)]):
             break
     for name in unused:
-        cure = "; it needs --preset custom" if OPTIONS[name].group == "custom" else ""
+        cure = ""
+        if OPTIONS[name].group == "custom":
+            cure = "; it needs --preset custom"
+        elif Frozen.changed(settings, rtol=0).uses(name):  # unchecked, as a sweep may have cells that are refused
+            cure = "; it needs --rtol 0"
         say(f"Warning: {name} has no effect with these settings{cure}.")
 
 

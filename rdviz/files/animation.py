@@ -67,7 +67,7 @@ def _line(field: Array, scale: Scale) -> Image.Image:
     pixels[PLOT_HEIGHT:] = drawings.levels(resample(field, (SIDE,))[None], scale.limits, INK)
     frame = _canvas(pixels)
     x = (np.arange(field.size) + 0.5) * SIDE / field.size
-    y = np.interp(field, scale.limits, (PLOT_HEIGHT - PLOT_MARGIN, PLOT_MARGIN))
+    y = np.interp(field, scale.limits, (PLOT_HEIGHT - PLOT_MARGIN, PLOT_MARGIN)).round()
     ImageDraw.Draw(frame).line(np.column_stack([x, y]).ravel().tolist(), INK, 2)
     _write(frame, f"{scale.high:.4g}", 3, 14)
     _write(frame, f"{scale.low:.4g}", PLOT_HEIGHT - PLOT_MARGIN + 3, 14)

@@ -19,7 +19,6 @@ from rdviz.settings import shorten
 from rdviz.symbols import in_ascii
 from solver import fields
 from solver.checks import Array, BadArgument
-from solver.equations.board import read_system
 from solver.fields.request import size_text
 
 UPLOAD_LIMITS = {
@@ -128,13 +127,11 @@ class Transfers:
             self._reading.start(partial(read, bytes(incoming), name))
 
     def _read_system(self, data: bytes, name: str, _job: Job) -> None:
-        """In place of another typed system, it keeps the settings that the user has found for that."""
+        """As in the editor, it takes over the grid and the steps of the system before it."""
         text, now = system_text.loads(data, name), self._run.settings
         try:
-            alike = now.preset == "system" and now.board and now.board.dimensions == read_system(text).dimensions
-            settings = checked(
-                now.changed(system=text, parameters="") if alike else now.with_preset("system", system=text)
-            )
+            base = now if now.board else now.with_preset("system")
+            settings = checked(base.changed(preset="system", system=text, parameters=""))
         except BadArgument as error:
             raise ValueError(error.calling_it(name) if error.name == "system" else f"{name}: {error}") from None
 

@@ -38,12 +38,17 @@ def test_a_system_s_files_come_in_and_go_out(visit):
     expect(notices).to_contain_text("Opened end.nc at t = 1")
 
 
-def test_the_longest_link_works(visit):
-    """Each of these characters takes twelve in an address, and they do not compress in the websocket's token."""
-    remark = "".join(map(chr, random.Random(0).choices(range(0x20000, 0x2A000), k=MAX_TEXT - len(DECAY) - 1)))
+def test_a_long_link_works_or_says_why_not(visit):
+    """Each of these characters takes nine in an address, and they do not compress in the websocket's token."""
+    remark = "".join(map(chr, random.Random(0).choices(range(0x4E00, 0x9000), k=MAX_TEXT - len(DECAY) - 1)))
     query = urlencode({"system": f"{DECAY}#{remark}", "n": 16, "t_end": 1, "speed": "full"})
     page = visit(query, permissions=["clipboard-write"])
     expect_state(page, "Finished")
     assert parse_qs(urlsplit(page.url).query)["system"] == [f"{DECAY}#{remark}"]
     page.get_by_role("button", name="Copy link").click()
     expect(page.locator("#notices")).to_contain_text("a proxy or a mail program may refuse it")
+    rare = "".join(chr(ord(character) + 0x20000) for character in remark)  # twelve each
+    upload(page, "File", "Open system", "rare.txt", f"{DECAY}#{rare[1:]}".encode())
+    expect(page.locator("#notices")).to_contain_text("Opened the system")
+    page.get_by_role("button", name="Copy link").click()
+    expect(page.locator("#notices")).to_contain_text("too long a link")
