@@ -42,8 +42,10 @@ for (const plot of all("#stage [data-slot]")) {
   });
 }
 
-document.querySelector("[data-slot=map]").addEventListener("click", (event) => {
-  const view = plotView("map");
-  const { x, y, inside } = view ? positionIn(view, event) : {};
-  if (inside) act({ do: "pick", x, y });
-});
+for (const [slot, action] of [["map", "pick"], ["fates", "fate_pick"]]) {
+  document.querySelector(`[data-slot=${slot}]`).addEventListener("click", (event) => {
+    const view = plotView(slot);
+    const { x, y, inside } = view ? positionIn(view, event) : {};
+    if (inside) act({ do: action, x, y });
+  });
+}

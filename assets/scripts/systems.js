@@ -55,6 +55,14 @@ Object.assign(PROPERTIES, {
     control.querySelector("select").replaceChildren(...titles.map((title) => new Option(title)), own);
     rememberValue(control, present);
   },
+  menu(control, [names, chosen]) {
+    const select = control.querySelector("select");
+    if (String(all("option", select).map((option) => option.value)) !== String(names)) {
+      select.replaceChildren(...names.map((name) => new Option(name)));
+    }
+    rememberValue(control, chosen);
+  },
+  pressed: (box, chosen) => [...box.children].forEach((button, index) => (button.ariaPressed = index === chosen)),
   fields(box, [names, shown, colours]) {
     const button = (name, index) =>
       make("button", [...(colours[index] ? [swatch(colours[index])] : []), symbol(name)], {

@@ -79,7 +79,7 @@ class Race:
             scored = partial(_scored, course.problem, course.start.t, elapsed)
             reference.advance(elapsed)
             for index, runner in enumerate(runners, 1):
-                if (field := runner.field_at(elapsed)) is None:
+                if (field := runner.field_at(elapsed, reference.bound)) is None:
                     lanes[index] = replace(lanes[index], trouble=runner.trouble)
                 else:
                     error = reference.error_of(field) if elapsed else 0.0
@@ -96,7 +96,7 @@ class Race:
             index, rung = move
             ladder, value = ladders[index], ladders[index].value_at(rung)
             runner = course.entered(ladder.entry.changed(**{ladder.knob: value}))
-            field = runner.field_at(course.duration)
+            field = runner.field_at(course.duration, reference.bound)
             error = math.nan if field is None else reference.error_of(field)
             ladders[index] = ladder.including(Attempt(rung, value, runner.seconds, error, runner.trouble))
             done = sum(len(ladder.attempts) for ladder in ladders)

@@ -21,6 +21,7 @@ from solver.stepping.march import March
 from solver.stepping.polynomials import blend, lagrange
 
 REFERENCE_RTOLS = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
+BLOWN = 1000.0  # times the largest value that the reference has had
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,25 +65,30 @@ class Runner:
         self._times, self._fields, self._order = [start.t], [start.u], 1
         self.seconds = 0.0
         self.trouble = ""
+        self.peak = float(np.abs(start.u).max())
 
-    def field_at(self, elapsed: float) -> Array | None:
-        """Interpolated at the scheme's order, so that the method keeps its own steps. None once it has failed."""
+    def field_at(self, elapsed: float, bound: float = math.inf) -> Array | None:
+        """Interpolated at the scheme's order, so that the method keeps its own steps.
+
+        None once it has failed, or its size has passed `bound`: a linear instability takes long to overflow.
+        """
         t = self._began + elapsed
         while self._times[-1] < t and not self.trouble:
             began = time.thread_time()
             if (block := next(self._blocks, None)) is None:
                 break  # short of the end by rounding
             self.seconds += time.thread_time() - began
-            self._take(block)
+            self._take(block, bound)
         if self.trouble:
             return None
         after = min(bisect_left(self._times, t), len(self._times) - 1)
         near = slice(max(after - self._order, 0), after + 1)
         return blend(lagrange(self._times[near], t), self._fields[near], np.empty_like(self._fields[0]))
 
-    def _take(self, block: solver.Block) -> None:
-        if not block.converged:
-            how = self._failing if block.status is solver.Status.diverged else "stalled"
+    def _take(self, block: solver.Block, bound: float) -> None:
+        self.peak = max(self.peak, float(np.abs(block.fields[-1]).max()))
+        how = "" if block.converged else self._failing if block.status is solver.Status.diverged else "stalled"
+        if how := how or "unstable" * (self.peak > bound):
             self.trouble = f"{how} at t = {block.times[-1] - self._began:.3g}"
         kept = slice(-block.order - 1, None)  # one spare, for the next block's order may be higher
         self._times, self._fields = [*self._times[kept], *block.times], [*self._fields[kept], *block.fields]
@@ -104,6 +110,11 @@ class Reference:
         looser, self.rtol, *self._tighter = REFERENCE_RTOLS
         self._check, self._runner = course.controlled(Fastest(), looser), course.controlled(Fastest(), self.rtol)
         self.field = course.start.u
+
+    @property
+    def bound(self) -> float:
+        """An entry that has grown past this has blown up."""
+        return BLOWN * self._runner.peak or math.inf
 
     def advance(self, elapsed: float) -> None:
         if (field := self._runner.field_at(elapsed)) is None:

@@ -17,7 +17,6 @@ from rdviz.record import Snapshot
 from rdviz.scenario import checked, problem_for
 from rdviz.settings import CONTEST_OPTIONS, MAX_UNKNOWNS, Contest, Settings
 from solver.checks import BadArgument
-from solver.stepping.catalog import METHODS
 from solver.stepping.solve import RTOL
 
 STEPS_IN_A_RACE = 50
@@ -132,10 +131,7 @@ class CompareTab:
         if screen.changed("methods", self._base):
             reasons = unavailable_methods(problem_for(self._draft))
             screen.set("contest-method", unavailable=reasons)
-            screen.set(
-                "unavailable",
-                items=[f"{METHODS[name].title} does not apply: {reason}" for name, reason in reasons.items()],
-            )
+            screen.set("unavailable", items=contest_text.exclusions(reasons))
         rows = [
             {
                 "colour": SERIES[i],

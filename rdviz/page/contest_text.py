@@ -1,7 +1,7 @@
 """The Compare tab's entries and results, in words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from rdviz.engine.ladders import OVERLAP, POINTS, Ladder, shared_errors
 from rdviz.settings import PDHG_PARAMETERS, Settings, describe
@@ -24,7 +24,7 @@ def accuracy(rtol: float) -> str:
 
 
 def details(entry: Settings) -> str:
-    return ", ".join(filter(None, [stepping(entry), describe_parameters(entry)]))
+    return ", ".join(filter(None, [stepping(entry), describe_parameters(entry)])).replace(" = ", "\u00a0=\u00a0")
 
 
 def describe_parameters(entry: Settings) -> str:
@@ -36,6 +36,15 @@ def curve_name(entry: Settings) -> str:
     scheme = "to an accuracy" if entry.rtol else "BDF2" * (entry.order == 2)
     levels = describe(entry.values("n_t")) * (entry.n_t > 1 and not entry.rtol)
     return ", ".join(filter(None, [title(entry), scheme, levels, describe_parameters(entry)]))
+
+
+def exclusions(reasons: Mapping[str, str]) -> list[str]:
+    """A sentence for each reason that some methods do not apply."""
+    sentences = []
+    for reason in dict.fromkeys(reasons.values()):
+        titles = [METHODS[name].title for name in reasons if reasons[name] == reason]
+        sentences.append(f"{' and '.join(titles)} {'do' if titles[1:] else 'does'} not apply: {reason}")
+    return sentences
 
 
 def setting_of(ladder: Ladder, value: float) -> str:

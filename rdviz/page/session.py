@@ -12,6 +12,7 @@ from rdviz.page.run_tab import RunTab
 from rdviz.page.screen import Screen
 from rdviz.page.transfers import Transfers
 from rdviz.page.tune_tab import TuneTab
+from rdviz.page.why_panel import WhyPanel
 from rdviz.scenario import checked
 from rdviz.settings import TITLES, Display, Settings, links
 from rdviz.views.chart import Look
@@ -19,7 +20,7 @@ from rdviz.wording import in_page_words
 
 VIEWS = ("run", "learn", "tune", "race", "precision", "experiments")
 SLOTS = (
-    *("field", "profile", "residual", "energy", "cost", "step"),
+    *("field", "profile", "residual", "energy", "cost", "step", "growth", "fates"),
     *("map", "trial"),
     *(*PICTURES, "race_error", "race_energy", "race_seconds", "race_radius", "precision", "figures"),
 )
@@ -33,6 +34,7 @@ class Session:
         self.run = run = Run(seat, self._read_link(parameters))
         self._run_tab = RunTab(run, screen)
         self._run_tab.show_field(self.display.field)
+        self._why_panel = WhyPanel(seat, run, screen)
         self._tune_tab = TuneTab(seat, run, screen)
         self._compare_tab = CompareTab(seat, run, screen)
         self._experiments_tab = ExperimentsTab(seat, screen)
@@ -41,11 +43,13 @@ class Session:
         )
         self._actions: dict[str, Callable[..., None]] = {
             "display": self._change_display,
+            "why": lambda value: self._change_display({"why": value}),
             "view": self._show,
             "setup": self._set_up,
             "forget": lambda: run.restart(run.settings),
         }
-        for part in (self._run_tab, self._tune_tab, self._compare_tab, self._experiments_tab, self._transfers):
+        tabs = (self._run_tab, self._tune_tab, self._compare_tab, self._experiments_tab)
+        for part in (*tabs, self._why_panel, self._transfers):
             self._actions |= part.actions
 
     def act(self, action: dict[str, Any]) -> None:
@@ -81,12 +85,13 @@ class Session:
             shape = self.run.problem.grid.shape
             size = f"{shape[1]} × {shape[0]}" if len(shape) > 1 else f"{shape[0]} points"
             screen.set("subject", text=f"{TITLES[settings.preset]}, {size}")
-            for name in display.values().keys() - {"field"}:
+            for name in display.values().keys() - {"field", "why"}:
                 screen.set(f"display-{name}", value=getattr(display, name))
         screen.set("page", view=self._view)
         screen.set("own-field", hidden=self.run.own_field is None)
         if self._view in ("run", "learn"):
             self._run_tab.draw(display, urgent)
+            self._why_panel.draw(display.why, self._run_tab.shown, self._run_tab.field_index)
         elif self._view == "tune":
             self._tune_tab.draw()
         elif self._view == "experiments":

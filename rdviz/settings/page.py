@@ -17,6 +17,7 @@ class Display(Frozen):
     field: str = String("", "Field", "Which of a system's fields is on show.", longest=MAX_NAME)
     contour: bool = Boolean(False, "Contour", "Outline the level in the middle of the colour bar.")
     loglog: bool = Boolean(False, "Log-log", "Use log axes, on which a power law is a straight line.")
+    why: bool = Boolean(False, "Why this pattern?", "Show a system's growth rates in place of its curves.")
     dark: bool = Boolean(False, "Dark theme", "Light on dark.")
     projector: bool = Boolean(False, "Projector mode", "Large type and thick lines, with the controls tucked away.")
 

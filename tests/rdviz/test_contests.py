@@ -60,6 +60,12 @@ def test_a_race_may_start_far_from_the_phases(raced):
     assert [lane.trouble for lane in race.lanes] == ["", "", ""]
 
 
+def test_a_linear_instability_is_labelled_long_before_it_overflows(raced):
+    base = FORCED.changed(system="u_t = Δu - 100 u\nu(0) = 1\nx in [0, 2], periodic", h_t=0.05, auto=True)
+    race = raced([base, base.changed(method="imex", auto=False)], 0.5)
+    assert [lane.trouble for lane in race.lanes[1:]] == ["", "unstable at t = 0.25"]  # (−4)⁵ is the first past 1000
+
+
 def test_interpolating_between_long_steps_keeps_the_accuracy():
     runner = course(4).entered(FORCED.changed(rtol=1e-7))
     times = np.linspace(0.001, 4, 333)
@@ -81,6 +87,7 @@ def test_a_source_in_time_is_raced_from_the_fields_own_time(raced):
         assert table[-1]["error"] == pytest.approx(2 * abs(lane.field[0, 0] - forced(3, 2)), rel=0.05)
 
 
+@pytest.mark.slow
 def test_work_precision_overlaps_and_explains_every_missing_point(raced):
     base = FORCED.changed(system="u_t = Δu - u^3\nu(0) = 4\nx in [0, 2], periodic", h_t=0.5, auto=True)
     entries = [base, base.changed(method="imex", auto=False), base.changed(rtol=1e-3)]

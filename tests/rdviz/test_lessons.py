@@ -9,9 +9,11 @@ import pytest
 from scipy import ndimage
 
 import solver
+from rdviz.engine.explainer import growth
 from rdviz.lessons import load_lessons, parse_lesson
 from rdviz.scenario import blocks_for, checked, problem_for
 from rdviz.settings import links
+from rdviz.stability import Fate, Start, spectrum
 
 LESSONS = {lesson.title: lesson for lesson in load_lessons()}
 
@@ -20,15 +22,20 @@ def setups(lesson):
     return [html.unescape(query) for query in re.findall(r'href="\?([^"]*)" class="button setup"', lesson.html)]
 
 
-def runs(title, blocks=None):
+def buttons(title):
     for query in setups(LESSONS[title]):
         settings, _, complaints = links.read(links.parameters_in(query), checked)
         assert complaints == []
+        yield settings
+
+
+def runs(title, blocks=None):
+    for settings in buttons(title):
         yield settings, list(islice(blocks_for(settings), blocks))
 
 
 def test_each_has_a_question_a_button_and_what_to_look_for():
-    assert len(LESSONS) == 7
+    assert len(LESSONS) == 10
     for lesson in LESSONS.values():
         assert "?</strong>" in lesson.html
         assert setups(lesson)
@@ -101,6 +108,51 @@ def test_how_wrong():
     assert second / third == pytest.approx(10, rel=0.25)
     assert controlled[0].h_t == pytest.approx(1e-6, rel=0.5)
     assert 0.07 < max(block.h_t for block in controlled) < 0.1
+
+
+def explained(settings):
+    problem = problem_for(settings)
+    return growth(problem, Start.of(problem, problem.u0, problem.u0))
+
+
+@pytest.mark.slow
+def test_turing():
+    (equal, faded), *patterned = runs("Turing's instability")
+    assert np.ptp(faded[-1].fields[0, 0]) < 1e-6
+    fates = [explained(equal.with_parameters({"d": d})).fate for d in (1, 23.9, 24.1)]
+    assert fates == [Fate.STABLE, Fate.STABLE, Fate.TURING]
+    for settings, blocks in patterned:
+        found, u = explained(settings), blocks[-1].fields[0]
+        k, amplitudes = spectrum(problem_for(settings), u, 0)
+        band = found.k[found.rates.real > 0]
+        assert np.ptp(u[0]) > 1
+        assert band[0] < k[amplitudes.argmax()] < band[-1]
+        assert found.rates[0] == pytest.approx(explained(equal).rates[0])
+
+
+@pytest.mark.slow
+def test_excitable_waves():
+    (_, small), (ring, large) = islice(runs("Excitable waves"), 2)
+    assert max(block.fields[0, 0].max() for block in small) < -0.5
+    x = problem_for(ring).coords["x"]
+    fronts = np.array([(b.times[0], x[(b.fields[0, 0] > 0) & (x < 120)].max()) for b in large if 15 < b.times[0] < 45])
+    assert np.corrcoef(*fronts.T)[0, 1] > 0.999
+    assert np.all(np.max([block.fields[0, 0] for block in large], axis=0) > 1)
+    assert large[-1].fields[0, 0].max() < -0.5
+    *_, plane = buttons("Excitable waves")
+    assert explained(plane).fate is Fate.STABLE
+    assert solver.solve(problem_for(plane), plane.t_end, rtol=plane.rtol).fields[-1, 0].max() > 1
+
+
+def test_stiffness():
+    (crawling, short), (_, long), (_, implicit) = runs("Stiffness", 200)
+    assert np.abs(short[-1].fields).max() < 1.01
+    assert crawling.t_end / crawling.h_t == pytest.approx(22_000, abs=500)
+    assert np.abs(long[150].fields).max() > 1e9
+    assert implicit[-1].times[0] == crawling.t_end
+    assert len(implicit) < 100
+    assert max(block.h_t for block in implicit) > 1
+    assert all(np.abs(np.subtract(*block.fields[0])).max() < 0.01 for block in implicit if block.h_t > 0.001)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -1,0 +1,128 @@
+"""The background work behind "Why this pattern?": a growth curve, a spectrum, and a map over two parameters."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.stability import Fate, Start, survey, wavenumber_limits, wavenumbers
+from solver.analysis.dispersion import eigenvalues
+from solver.checks import Array
+from solver.model.problem import Problem
+
+CURVE_POINTS = 400
+WAVES_ON_SHOW = 32  # across the domain, at the end of the plot, unless the growing ones need another range
+PIXELS = (16, 80)  # a quick map, and then a sharp one
+PIXELS_FOR_MANY_FIELDS = (8, 40)  # three or more have no closed form for their eigenvalues
+CASES_A_TURN = 200
+
+T = TypeVar("T")
+Axes = Mapping[str, tuple[float, float]]
+"""One or two parameters, x first, with the ends of each."""
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    fate: Fate
+    state: dict[str, float]
+    others: tuple[dict[str, float], ...]
+    k: Array
+    rates: Any
+    """The fastest at each wavenumber, complex where it oscillates."""
+
+
+@dataclass(frozen=True, eq=False)
+class FateMap:
+    axes: Axes
+    fates: Any
+    """At the centres of equal pixels, indexed [y, x]."""
+
+
+class Latest(Generic[T]):
+    """The answer to a question that keeps changing. One that is being answered is finished first."""
+
+    def __init__(self, seat: Seat) -> None:
+        self._worker = JobSlot(seat)
+        self.forget()
+
+    def forget(self) -> None:
+        self._worker.cancel()
+        self._question: object = None
+        self.answer: T | None = None
+
+    def ask(self, question: object, work: Callable[[], T]) -> None:
+        def answer(job: Job) -> None:
+            found = work()
+            job.stop_if_cancelled()
+            self.answer = found
+
+        if question != self._question and not self._worker.running:
+            self._question = question
+            self._worker.start(answer)
+
+
+class Mapper:
+    """Starts again whenever it is asked for another map."""
+
+    def __init__(self, seat: Seat) -> None:
+        self._worker = JobSlot(seat)
+        self.forget()
+
+    @property
+    def running(self) -> bool:
+        return self._worker.running
+
+    def forget(self) -> None:
+        self._worker.cancel()
+        self._question: object = None
+        self.answer: FateMap | None = None
+
+    def ask(self, problem: Problem, start: Start, axes: Axes) -> None:
+        question = ({**problem.parameters, **axes}, list(axes), start)
+        if question != self._question:
+            self._question = question
+            self._worker.start(partial(self._work, problem, start, axes))
+
+    def _work(self, problem: Problem, start: Start, axes: Axes, job: Job) -> None:
+        for pixels in PIXELS if len(problem.names) <= 2 else PIXELS_FOR_MANY_FIELDS:
+            found = fate_map(problem, start, axes, pixels, job.checkpoint)
+            job.stop_if_cancelled()
+            self.answer = found
+
+
+def growth(problem: Problem, start: Start) -> Growth:
+    found = survey(problem, start, {})
+    fate, chosen = Fate(found.fate[0]), int(found.chosen[0])
+    if fate is Fate.NONE:
+        return Growth(fate, {}, (), np.empty(0), np.empty(0))
+    states = [dict(zip(problem.names, values.tolist(), strict=True)) for values in found.values[..., 0].T]
+    others = tuple(state for i, state in enumerate(states) if i != chosen and found.fates[i, 0] != Fate.NONE)
+    k = np.linspace(0, _last_wavenumber(problem, states[chosen], fate), CURVE_POINTS)
+    return Growth(fate, states[chosen], others, k, eigenvalues(problem, k, states[chosen])[:, 0])
+
+
+def _last_wavenumber(problem: Problem, state: Mapping[str, float], fate: Fate) -> float:
+    """It changes only by factors of two, so that the axis holds still under a slider."""
+    grid = problem.grid
+    usual = min(wavenumber_limits(grid)[1] / 2, WAVES_ON_SHOW * 2 * np.pi / max(s.high - s.low for s in grid.spans))
+    k = wavenumbers(grid)
+    growing = k[(eigenvalues(problem, k, state)[:, 0].real > 0) & (k > 0)]
+    if fate in (Fate.STABLE, Fate.ONE_OF_SEVERAL) or not growing.size:
+        return usual
+    doublings = math.ceil(math.log2(1.05 * growing[-1] / usual))
+    return usual * 2.0 ** (max(doublings, 0) + min(doublings + 2, 0))
+
+
+def fate_map(problem: Problem, start: Start, axes: Axes, pixels: int, between: Callable[[], None]) -> FateMap:
+    """`between` is called every few rows."""
+    centres = np.meshgrid(*(low + (np.arange(pixels) + 0.5) * (high - low) / pixels for low, high in axes.values()))
+    fates = []
+    for first in range(0, centres[0].size, CASES_A_TURN):
+        between()
+        cases = {name: values.ravel()[first : first + CASES_A_TURN] for name, values in zip(axes, centres, strict=True)}
+        fates.append(survey(problem, start, cases).fate)
+    return FateMap(axes, np.concatenate(fates).reshape(-1, pixels).astype(np.uint8))

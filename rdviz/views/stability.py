@@ -1,0 +1,95 @@
+"""The two plots of "Why this pattern?"."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from bokeh import models
+
+from rdviz.palette import SERIES
+from rdviz.views.chart import EMPTY, Chart, Curves, Look, points
+from rdviz.views.field import fix_range
+from solver.checks import Array
+
+SPECTRUM, BAND = SERIES[1], "#14b8a6"
+
+
+class GrowthView(Curves):
+    """Growth rate against wavenumber, dashed where it oscillates and shaded where positive, with a spectrum."""
+
+    def __init__(self) -> None:
+        super().__init__("wavenumber (2π / wavelength)", "growth rate")
+        self.figure.update(x_range=models.Range1d(syncable=False), y_range=models.Range1d(syncable=False))
+        self.figure.toolbar.active_drag = self.figure.toolbar_location = None
+        band = models.VArea(x="x", y1="low", y2="y", fill_color=BAND, fill_alpha=0.16)
+        self._band = self.add(band, "", x=EMPTY, low=EMPTY, y=EMPTY)
+        area = models.VArea(x="x", y1=0, y2="y", fill_color=SPECTRUM, fill_alpha=0.45)
+        self._area = self.add(area, "", x=EMPTY, y=EMPTY)
+        self._area.level = self._band.level = "underlay"
+        self._zero = self.line("muted", 1)
+        self._turning = self.line("accent", 2, line_dash="dashed")
+        self._height = 1.0
+        tooltips = [("wavenumber", "@x{%.3g}"), ("growth rate", "@y{%.3g}")]
+        lines = [self.renderer, self.figure.renderers[-1]]
+        self.hover(lines, tooltips, mode="vline", formatters={"@x": "printf", "@y": "printf"})
+
+    def show(self, k: Array, rates: Any) -> None:
+        growth, turning = rates.real, np.abs(rates.imag) > 1e-6 * np.abs(rates)
+        self._height = height = _round_up(max(abs(growth[0]), growth.max()) or abs(growth[k.size // 2]) or 1.0)
+        growth = np.maximum(growth, -100 * height)
+        joined = turning | np.append(turning[1:], False) | np.append(False, turning[:-1])
+        self.source.data = points(k, np.where(turning, np.nan, growth))
+        self._turning.data = points(k, np.where(joined, growth, np.nan))
+        shade = np.where(growth > 1e-9 * height, 1.1 * height, 0.0)
+        self._band.data_source.data = points(k, shade) | {"low": -shade}
+        self._zero.data = points([0, k[-1]], [0, 0])
+        fix_range(self.figure.x_range, 0, k[-1])
+        fix_range(self.figure.y_range, -1.1 * height, 1.1 * height)
+
+    def show_spectrum(self, k: Array, amplitudes: Array) -> None:
+        """Amplitudes go up to 1."""
+        seen = slice(np.searchsorted(k, self.figure.x_range.end) + 1)
+        self._area.data_source.data = points(k[seen], self._height * amplitudes[seen])
+
+
+class FateMapView(Chart):
+    """A picture whose values are indices into `legend`, which has a colour and a name for each."""
+
+    def __init__(self, legend: Sequence[tuple[str, str]]) -> None:
+        colours, names = zip(*legend, strict=True)
+        picture = hv.Image(np.zeros((2, 2)), bounds=(0, 0, 1, 1))
+        super().__init__(picture, (), cmap=list(colours), clim=(-0.5, len(colours) - 0.5), xticks=5, yticks=4)
+        self.source.syncable = self.renderer.visible = False
+        self.figure.update(x_range=models.Range1d(syncable=False), y_range=models.Range1d(syncable=False))
+        dot = models.Scatter(x="x", y="y", size=11, fill_color="#ffffff", line_color="#111111")
+        self._dot = self.add(dot, "", 2, x=EMPTY, y=EMPTY)
+        self._dot.level = "annotation"  # so that it is not cut in half on the edge
+        naming = models.CustomJSHover(code="return names[value]", args={"names": list(names)})
+        self.hover([self.renderer], [("here", "@image{custom}")], formatters={"@image": naming})
+
+    def borders(self, look: Look) -> dict[str, int]:
+        return super().borders(look) | {"min_border_right": 20}
+
+    def set_axes(self, axes: Mapping[str, tuple[float, float]]) -> None:
+        """With one parameter, the map is a strip."""
+        figure, both = self.figure, [*axes.items(), ("", (0.0, 1.0))][:2]
+        for (name, (low, high)), axis, span in zip(both, figure.axis, (figure.x_range, figure.y_range), strict=True):
+            fix_range(span, low, high)
+            axis.update(axis_label=name, visible=bool(name))
+        (left, right), (bottom, top) = (ends for _, ends in both)
+        self._place = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
+
+    def show(self, fates: Any) -> None:
+        self.renderer.visible = fates is not None
+        if fates is not None:
+            self.source.data = {"image": [fates], **self._place}
+
+    def mark(self, x: float, y: float = 0.5) -> None:
+        self._dot.data_source.data = points([x], [y])
+
+
+def _round_up(value: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(digit * decade for digit in (1, 2, 5, 10) if digit * decade >= value * (1 - 1e-6))
