@@ -56,7 +56,7 @@ class RunField:
             return
         self._draw_curves(shown, view, problem)
         rows = min(math.floor(shown.t / duration * ROWS), ROWS - 1) + 1
-        fresh = screen.changed("space-time", record, rows, index, exact, record.curves[-1]["piece"])
+        fresh = screen.changed("space-time", record, rows, index, shown.field if at_rest else None)
         if fresh or moved or recoloured:
             times = np.minimum((np.arange(rows) + 0.5) * duration / ROWS, shown.t)
             picture = space_time(record, index, times, math.ceil(u.size / MOVING_PIXELS))
