@@ -40,4 +40,5 @@ def test_the_files_example_runs(tmp_path, monkeypatch):
 
 
 def test_the_files_page_names_every_variable():
-    assert all(f"`{name}`" in page("files.md") for name in layout.VARIABLES)
+    for preset in ("allen-cahn", "heat"):
+        assert all(f"`{name}`" in page("files.md") for name in layout.variables(solver.preset(preset, n=16)))
