@@ -53,7 +53,7 @@ def _candidates(settings: Settings, status: Status) -> Iterator[dict[str, Value]
         yield cap
     yield parameters
     if settings.controlled:  # which has tried shorter steps already
-        sturdy = cap | {"method": "pdhg", "auto": True}
+        sturdy: dict[str, Value] = cap | {"method": "pdhg", "auto": True}
         yield sturdy
         yield sturdy | {"rtol": max(settings.rtol, OPTIONS["rtol"].softbounds[1])}
         yield cap | {"method": "newton"}

@@ -16,7 +16,7 @@ class Probe:
         spans = problem.grid.spans
         nearest = [int(np.abs(span.points - at).argmin()) for span, at in zip(spans, (x, y), strict=False)]
         self.place = [float(span.points[index]) for span, index in zip(spans, nearest, strict=True)]
-        self._index = (slice(None), *reversed(nearest))
+        self._index = int(np.ravel_multi_index(nearest[::-1], problem.grid.shape))
         self.rows: Array = np.array([self._row(snapshot) for snapshot in record.snapshots])
         """The time, and then each field."""
 
@@ -27,4 +27,4 @@ class Probe:
             self.rows = np.vstack([earlier[:: 2 if len(earlier) >= MAX_POINTS else 1], row])
 
     def _row(self, snapshot: Snapshot) -> Array:
-        return np.append(snapshot.t, snapshot.field[self._index])
+        return np.append(snapshot.t, snapshot.field.reshape(len(snapshot.field), -1)[:, self._index])

@@ -134,7 +134,8 @@ class RunTab:
         screen.set("block", text=f"block {shown.block}")
         screen.set("iterations", text=f"{max(len(residuals) - 1, 0)} iteration{'' if len(residuals) == 2 else 's'}")
         screen.set("rate", text=f"rate {rate_text(residuals)}")
-        error = record.curves["error"][min(np.searchsorted(record.curves["t"], shown.t), record.curves.size - 1)]
+        curves = record.curves
+        error = curves["error"][np.searchsorted(curves["t"][:-1], shown.t)]
         screen.set("error", text=f"step error {'–' if math.isnan(error) else f'{error:.1e}'.replace('-', '−')}")
         screen.set("fallback", text=" ".join(run.fallbacks[-1:]), tooltip=" ".join(run.fallbacks))
         screen.set("compiling", hidden=not compiling())

@@ -2,10 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from solver.checks import Array
 from solver.implicit.monitor import Status
 from solver.wording import Sentence
+
+if TYPE_CHECKING:
+    from solver.stepping.doubts import Doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,7 @@ class Block:
     """That of the scheme."""
     error: float = 0.0
     """The estimated root-mean-square error that a step of this block added, in the units of u; 0 if it failed."""
-    warnings: tuple[Sentence, ...] = ()
+    warnings: tuple["Doubt", ...] = ()
     """Reasons to doubt the run up to here, each with its cure."""
     parameters: Mapping[str, float]
     """The method's parameters as used on this block."""
