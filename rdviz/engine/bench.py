@@ -1,6 +1,7 @@
 """The Tune tab's test bench: one frozen block, solved again at whatever parameters are asked for."""
 
 import dataclasses
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -62,7 +63,7 @@ class Bench:
 
     def freeze(self, settings: Settings, state: solver.State) -> None:
         """Take the backward Euler block that follows `state`."""
-        self.t, self.u = state.t, state.u
+        self.t, self.u, self._frozen_step = state.t, state.u, settings.h_t
         self._start = solver.State((0.0 if problem_for(settings).autonomous else state.t,), (state.u,))
         self.settings = settings.changed(method="pdhg", auto=False, adaptive=False, rtol=0, order=1, start="previous")
         self.pins: tuple[Trial, ...] = ()
@@ -130,7 +131,10 @@ class Bench:
         if name == "n_t":
             return 0.5, min(8, MAX_UNKNOWNS // self.u.size) + 0.5
         low, high = OPTIONS[name].softbounds or OPTIONS[name].bounds
-        return position(name, low), position(name, high)
+        low, high = position(name, low), position(name, high)
+        step = position("h_t", self._frozen_step)  # an equation's time may be in any units
+        shift = max(math.ceil(step - high), 0) + min(math.floor(step - low), 0) if name == "h_t" else 0
+        return low + shift, high + shift
 
     def cell_size(self, name: str) -> float:
         low, high = self.span(name)

@@ -114,7 +114,8 @@ def _last_wavenumber(problem: Problem, state: Mapping[str, float], fate: Fate) -
     if fate in (Fate.STABLE, Fate.ONE_OF_SEVERAL) or not growing.size:
         return usual
     doublings = math.ceil(math.log2(1.05 * growing[-1] / usual))
-    return usual * 2.0 ** (max(doublings, 0) + min(doublings + 2, 0))
+    halvings = max(-2 - doublings, 0) if fate is Fate.TURING else 0  # a band that starts at 0 sets no scale
+    return usual * 2.0 ** (max(doublings, 0) - halvings)
 
 
 def fate_map(problem: Problem, start: Start, axes: Axes, pixels: int, between: Callable[[], None]) -> FateMap:

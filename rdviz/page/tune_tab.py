@@ -21,6 +21,7 @@ from rdviz.wording import in_page_words
 from solver import State, Status
 from solver.analysis.sweeps import Cell
 from solver.implicit.rate import best_parameters, contraction
+from solver.stepping.polynomials import bdf
 
 PIXELS = 120
 AXES = [(x, y) for index, x in enumerate(PDHG_PARAMETERS) for y in PDHG_PARAMETERS[index + 1 :]] + [("h_t", "n_t")]
@@ -66,12 +67,14 @@ class TuneTab:
 
     @property
     def _run_step(self) -> float:
-        """Under error control, the one that led to the field on show."""
+        """Under error control, that of the backward Euler system which the step to the field on show solved."""
         settings, curves = self._run.settings, self._run.record.curves
         steps = curves[np.isfinite(curves["h_t"])]
         if not (settings.controlled and steps.size):
             return settings.h_t
-        return float(f"{steps['h_t'][min(np.searchsorted(steps['t'], self._shown.t), steps.size - 1)]:.3g}")
+        step = steps[min(int(np.searchsorted(steps["t"], self._shown.t)), steps.size - 1)]
+        _, gamma = bdf([-step["h_t"] * back for back in range(int(step["order"]), 0, -1)], 0.0)
+        return float(f"{gamma:.3g}")
 
     def _pick(self, x: float, y: float) -> None:
         values = {}
@@ -138,7 +141,7 @@ class TuneTab:
         axes, settings, spectrum, measurement = bench.axes, bench.settings, bench.spectrum, bench.measurement
         safe = bench.safe
         spans = [bench.span(name) for name in axes]
-        if screen.changed("map axes", *axes, *spans[1]):
+        if screen.changed("map axes", *axes, *spans[0], *spans[1]):
             view.set_axes(
                 [
                     (f"{OPTIONS[a].label} {OPTIONS[a].symbol}", s, OPTIONS[a].log)

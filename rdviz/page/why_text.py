@@ -36,7 +36,7 @@ def obstacle(problem: Problem) -> str:
 def subject(found: Growth) -> str:
     if found.fate is Fate.NONE:
         return "No uniform steady state was found at these values."
-    which = f"One of {len(found.others) + 1} uniform steady states" if found.others else "The uniform steady state"
+    which = f"One of {len(found.others) + 1} uniform steady states" if found.others else "Uniform steady state"
     return f"{which}: {_state(found.state)}"
 
 

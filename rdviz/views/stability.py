@@ -37,7 +37,7 @@ class GrowthView(Curves):
 
     def show(self, k: Array, rates: Any) -> None:
         growth, turning = rates.real, np.abs(rates.imag) > 1e-6 * np.abs(rates)
-        self._height = height = _round_up(max(abs(growth[0]), growth.max()) or abs(growth[k.size // 2]) or 1.0)
+        self._height = height = _round_up(max(abs(growth[0]), growth.max(), np.quantile(abs(growth), 0.3)) or 1.0)
         growth = np.maximum(growth, -100 * height)
         joined = turning | np.append(turning[1:], False) | np.append(False, turning[:-1])
         self.source.data = points(k, np.where(turning, np.nan, growth))

@@ -26,12 +26,14 @@ def test_apply_keeps_the_runs_kind_of_step_and_says_so(seat, link, kept, told): 
     assert told in seat.notices[-1][1]
 
 
-def test_the_bench_takes_the_step_that_error_control_last_took(seat):  # noqa: F811
+def test_the_bench_takes_the_system_that_error_control_last_solved(seat):  # noqa: F811
     session = Session(seat, {"n": "16", "rtol": "1e-3", "t_end": "0.5", "eps0": "0.4"})
     for block in blocks_for(session.run.settings):
         session.run.record.add(block)
     session.act({"do": "view", "value": "tune"})
-    assert session._tune_tab._bench.settings.h_t == pytest.approx(block.h_t, rel=0.01)
+    harmonic = sum(1 / k for k in range(1, block.order + 1))
+    assert block.order > 1
+    assert session._tune_tab._bench.settings.h_t == pytest.approx(block.h_t / harmonic, rel=0.01)
 
 
 def test_the_bench_poses_its_block_at_the_fields_own_time(seat):  # noqa: F811
