@@ -64,7 +64,8 @@ class Accuracy(Goal):
             allowed = np.where(allowed > 0, allowed, self.share * system.sizes(system.u - system.before))
         if errors is not None:
             bounds = np.fmin(bounds, errors)
-        return residual * float(np.min(allowed / bounds, where=bounds > 0, initial=1e300))
+        pairs = zip(allowed.tolist(), bounds.tolist(), strict=True)
+        return residual * min((limit / bound for limit, bound in pairs if bound > 0), default=1e300)
 
     def tolerates(self, residual: float) -> bool:
         return True

@@ -7,10 +7,9 @@ import numpy as np
 
 from solver.checks import Array
 from solver.kernels import columns
-from solver.kernels.compiled import aligned_blocks
-from solver.kernels.lanes import WIDTH
 from solver.kernels.modes import CHUNK, solve_modes
 from solver.kernels.transforms import Transform
+from solver.kernels.vectors import mean_squares
 from solver.model.symbol import Symbol
 
 LEAST_PIVOT = 1e-8
@@ -43,7 +42,7 @@ class Preconditioner(ABC):
     def sizes(self) -> Array:
         """The root mean square of each field that `modes` stands for, or up to √2 times that."""
         fields = self.modes.reshape(len(self.modes), len(self._transform.planes), -1)
-        return np.sqrt(np.einsum("tik,tik->i", fields, fields) / (len(fields) * self._transform.power))
+        return np.sqrt(mean_squares(fields) * (fields.shape[2] / self._transform.power))
 
     def apply(self, v: Array, out: Array, *, normal: bool = False) -> None:
         """out = M⁻¹v, or if `normal` M⁻ᵀM⁻¹v, for one transform pair. `out` may be `v`."""
@@ -69,7 +68,7 @@ class Recursive(Preconditioner):
     def __init__(self, transform: Transform, recurrence: columns.Recurrence) -> None:
         super().__init__(transform)
         self._recurrence = recurrence
-        (self._image,) = aligned_blocks(1, (self.modes.shape[1], WIDTH))
+        self._image = transform.strip
 
     def _solve(self, levels: tuple[int, int, int]) -> None:
         columns.solve_columns(self.modes, levels, self._recurrence, self._image)
@@ -144,10 +143,9 @@ def _inverted(matrices: Any) -> Any:
 
 
 def preconditioner_for(transform: Transform, x: Symbol) -> Preconditioner:
-    across, down = transform.planes[0]
     with np.errstate(all="ignore"):  # an X that overflows ends as a block that diverges
         if x.polynomial is not None:
-            recurrence = columns.design(down, x.polynomial, transform.along_rows(across.eigenvalues()))
+            recurrence = columns.design(transform.planes[0][1], x.polynomial, transform.lam_x)
             if recurrence is not None:
                 return Recursive(transform, recurrence)
         return Diagonal(transform, x)

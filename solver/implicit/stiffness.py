@@ -1,5 +1,7 @@
 """What a frozen Jacobian says about a system: what grows, how stiff it is, and how far M may overstate it."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from solver.checks import Array
@@ -18,8 +20,10 @@ class Waves:
         longest = min((np.pi / (2 * axis.n * axis.h)) ** 2 for axis in axes)
         self._lam = np.append(0.0, np.geomspace(longest, self._top, SAMPLES))
         self._slopes = [1 / axis.h if axis.n > 1 else 0.0 for axis in plane]  # the most that a central difference is
+        # Several questions are asked of one symbol, and a constant one serves a whole run.
+        self.growth, self._diagonals = lru_cache(1)(self._growth), lru_cache(1)(self._diagonals_of)
 
-    def growth(self, symbol: Symbol) -> float:
+    def _growth(self, symbol: Symbol) -> float:
         """The fastest growth under u_t = −symbol·u, or 0 if nothing grows."""
         if symbol.polynomial is not None:
             return max(-float(np.polynomial.polynomial.polyval(self._lam, symbol.polynomial).min()), 0.0)
@@ -39,8 +43,12 @@ class Waves:
         sizes = {powers: np.maximum(np.abs(least[powers]), np.abs(greatest[powers])) for powers in greatest}
         return float(Symbol(sizes).at(self._top, *self._slopes).sum(axis=1).max())
 
-    def least_gain(self, frozen: Frozen, m: Symbol, h_t: float) -> Array:
-        """For each field, about the least share of an error that shows in M⁻¹F, where M has the symbol `m`."""
-        softest = Symbol({powers: np.maximum(term, 0.0) for powers, term in frozen.least.terms.items()})
-        ratios = (1 + h_t * softest.at(self._lam).diagonal()) / np.maximum(m.at(self._lam).diagonal(), 1.0)
+    def least_gain(self, frozen: Frozen, shift: float, h_t: float) -> Array:
+        """For each field, about the least share of an error that shows in M⁻¹F."""
+        softest, typical = self._diagonals(frozen)
+        ratios = (1 + h_t * softest) / np.maximum(1 + h_t * (typical + shift), 1.0)
         return np.minimum(ratios.min(axis=0), 1.0)
+
+    def _diagonals_of(self, frozen: Frozen) -> tuple[Array, Array]:
+        softest = Symbol({powers: np.maximum(term, 0.0) for powers, term in frozen.least.terms.items()})
+        return softest.at(self._lam).diagonal(), frozen.typical.at(self._lam).diagonal()

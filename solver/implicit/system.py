@@ -12,7 +12,7 @@ from solver.implicit.units import Rescaled, units_for
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.stencils import Descent, TimeStep
 from solver.kernels.transforms import Transform
-from solver.kernels.vectors import largest
+from solver.kernels.vectors import largest, mean_squares
 from solver.model.problem import Problem
 from solver.model.symbol import Frozen, Symbol
 
@@ -71,8 +71,7 @@ class BlockSystem:
 
     def sizes(self, block: Array) -> Array:
         """The root mean square of each field."""
-        fields = self.by_field(block)
-        return np.sqrt(np.einsum("tik,tik->i", fields, fields) * (self.units.size / block.size))
+        return np.sqrt(mean_squares(self.by_field(block)))
 
     @cached_property
     def frozen(self) -> Frozen:
@@ -86,8 +85,7 @@ class BlockSystem:
 
     def step_symbol(self, rate: Symbol) -> Symbol:
         """1 + h_t·rate. A rate frozen at this point is shifted until no mode grows, or that could be singular."""
-        shift = 0.0 if self._own_rates.constant else self._waves.growth(rate)
-        return rate.scaled(self.h_t).plus(1 + self.h_t * shift)
+        return rate.scaled(self.h_t).plus(1 + self.h_t * self._shift(rate))
 
     @cached_property
     def preconditioner(self) -> Preconditioner:
@@ -105,7 +103,7 @@ class BlockSystem:
     @cached_property
     def least_gain(self) -> Array:
         """For each field, about the least share of its error that shows in M⁻¹F."""
-        return self._waves.least_gain(self.frozen, self.symbol, self.h_t)
+        return self._waves.least_gain(self.frozen, self._shift(self.frozen.typical), self.h_t)
 
     @cached_property
     def roundoff_floor(self) -> float:
@@ -171,6 +169,9 @@ class BlockSystem:
             self.by_field(self.before)[:] /= units[:, None]
             self.u[:] = self.before
         self.units = units
+
+    def _shift(self, rate: Symbol) -> float:
+        return 0.0 if self._own_rates.constant else self._waves.growth(rate)
 
     def _forget(self, *names: str) -> None:
         for name in names:

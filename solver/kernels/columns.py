@@ -12,10 +12,12 @@ A column is a ring: of n rows if periodic, or of 2n with its mirror image in the
 laps. The first starts at rest, and where it ends gives the state to which the second will return.
 """
 
+import cmath
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyroots, polyval
+from numpy.polynomial.polynomial import polyroots
 
 from solver.checks import Array
 from solver.kernels.axis import Axis
@@ -37,33 +39,83 @@ class Recurrence(NamedTuple):
 
 def design(axis: Axis, x: Array, lam_x: Array) -> Recurrence | None:
     """For columns along `axis` on which −d²/dx² is `lam_x`, or None if the walls or X's coefficients do not suit."""
-    roots = _roots(x, lam_x) if axis.n > 1 and axis.ends[0] == axis.ends[1] else None
+    roots = _roots(x.tolist()) if axis.n > 1 and axis.ends[0] == axis.ends[1] else None
     if roots is None:
         return None
-    ring = axis.n if axis.periodic else 2 * axis.n
-    decay = 2 * np.arcsinh(axis.h / 2 * np.sqrt(lam_x - roots[:, None]))  # z = exp(−decay)
-    if not (ring * decay.real >= LEAST_DECAY).all():
-        return None
-    poles, gaps = np.zeros((3, lam_x.size), complex), np.ones((3, lam_x.size), complex)
-    used = slice(1, 3) if roots.size == 2 else slice(roots.size)
-    poles[used], gaps[used] = np.exp(-decay), -np.expm1(-decay)
-    z, alpha, beta, zero = poles[0].real, (gaps[1] * gaps[2]).real, (poles[1] * poles[2]).real, np.zeros(lam_x.size)
-    step = np.array([[z, zero, zero], [z, beta, -alpha], [z, beta, 1 - alpha]]).transpose(2, 0, 1)
-    closure = np.linalg.inv(np.eye(3) - np.linalg.matrix_power(step, ring))
-    gain = gaps[0].real * alpha / np.sqrt(polyval(lam_x, x))  # after both directions, a constant is divided by X(λ_x)
-    table = np.array([z, alpha, beta, gain, *closure.reshape(-1, 9).T])
-    return Recurrence(table, MIRROR[axis.ends[0]], tuple(roots.tolist()))
+    table, ring = np.empty((CLOSURE + 9, lam_x.size)), axis.n if axis.periodic else 2 * axis.n
+    fits = _tabulate(np.array(roots, complex), x, lam_x, axis.h, ring, table)
+    return Recurrence(table, MIRROR[axis.ends[0]], tuple(roots)) if fits else None
 
 
-def _roots(x: Array, lam: Array) -> Array | None:
-    """Those of a cubic at most, a real one first, if they reproduce it at `lam` and it is positive there."""
-    x, values = np.trim_zeros(x, "b"), polyval(lam, x)
-    if not 0 < x.size <= 4 or not np.isfinite(x / x[-1]).all() or not (values > 0).all() or x[0] <= 0:
+def _roots(x: list[float]) -> list[complex] | None:
+    """Those of a cubic at most, a real one first. Every step of a new length needs them, so few go to LAPACK."""
+    while x and x[-1] == 0:
+        x.pop()
+    if not 0 < len(x) <= 4 or x[0] <= 0 or not all(math.isfinite(c / x[-1]) for c in x):
         return None
-    roots = polyroots(x).astype(complex)
-    roots = roots[np.abs(roots.imag).argsort()]
-    error = np.abs(x[0] * (1 - lam / roots[:, None]).prod(axis=0) / values - 1)
-    return roots if error.max() < ROOT_ERROR else None
+    if len(x) == 3:
+        constant, half = x[0] / x[2], x[1] / x[2] / 2
+        larger = -half - math.copysign(1, half) * cmath.sqrt(half * half - constant)
+        return [larger, constant / larger] if larger else None
+    roots = [-x[0] / x[1]] if len(x) == 2 else polyroots(x).tolist()
+    return sorted(map(complex, roots), key=lambda root: abs(root.imag))
+
+
+@kernel
+def _tabulate(roots: Any, x: Array, lam_x: Array, h: float, ring: int, table: Array) -> bool:
+    """Fill the table. False unless X is positive, the roots reproduce it, and each recurrence decays over the ring."""
+    poles, gaps = np.zeros(3, np.complex128), np.ones(3, np.complex128)
+    for j, lam in enumerate(lam_x):
+        if j and lam == lam_x[j - 1]:
+            for row in range(len(table)):
+                table[row, j] = table[row, j - 1]
+            continue
+        value, factored = 0.0, complex(x[0])
+        for coefficient in x[::-1]:
+            value = value * lam + coefficient
+        for k, root in enumerate(roots):
+            s = h / 2 * cmath.sqrt(lam - root)
+            growth = s + cmath.sqrt(s * s + 1)  # z = 1/growth², and 1 − z = 2s/growth with no digits lost
+            if not (2 * ring * math.log(abs(growth)) >= LEAST_DECAY and root != 0 and cmath.isfinite(growth)):
+                return False
+            poles[k + (roots.size == 2)], gaps[k + (roots.size == 2)] = (1 / growth) ** 2, 2 * s / growth
+            factored *= 1 - lam / root
+        if not abs(factored - value) < ROOT_ERROR * value:
+            return False
+        z, alpha, beta = poles[0].real, (gaps[1] * gaps[2]).real, (poles[1] * poles[2]).real
+        table[Z, j], table[ALPHA, j], table[BETA, j] = z, alpha, beta
+        table[GAIN, j] = gaps[0].real * alpha / math.sqrt(value)  # after both directions, a constant is divided by X
+        for k, entry in enumerate(_closure((z, z, z, beta, -alpha, beta, 1 - alpha), ring)):
+            table[CLOSURE + k, j] = entry
+    return True
+
+
+@kernel
+def _closure(step: Any, ring: int) -> Any:
+    """(I − stepʳⁱⁿᵍ)⁻¹ by rows. The step is [[z, 0, 0], [p, a, b], [q, c, d]], given as (z, p, q, a, b, c, d)."""
+    lap = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0)
+    while ring:
+        if ring & 1:
+            lap = _product(lap, step)
+        step, ring = _product(step, step), ring >> 1
+    z, p, q, a, b, c, d = lap
+    first, scale = 1 / (1 - z), 1 / ((1 - a) * (1 - d) - b * c)
+    a, b, c, d = scale * (1 - d), scale * b, scale * c, scale * (1 - a)
+    return first, 0.0, 0.0, first * (a * p + b * q), a, b, first * (c * p + d * q), c, d
+
+
+@kernel
+def _product(left: Any, right: Any) -> Any:
+    (z, p, q, a, b, c, d), (y, r, s, e, f, g, h) = left, right
+    return (
+        z * y,
+        p * y + a * r + b * s,
+        q * y + c * r + d * s,
+        a * e + b * g,
+        a * f + b * h,
+        c * e + d * g,
+        c * f + d * h,
+    )
 
 
 @kernel

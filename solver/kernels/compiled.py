@@ -20,7 +20,7 @@ _SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).pa
 inlined = numba.njit(inline="always")
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile on first use, and keep the result on disk if there is anywhere to write.
 
     Numba drops a cached kernel only when its own file changes, though it holds code and constants from others. So the
@@ -28,9 +28,14 @@ def kernel(function: Callable[..., Any]) -> Any:
     """
     function.__qualname__ += f"_{_SOURCES}"
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **_OPTIONS | options)(function)
     except RuntimeError:  # neither the installation nor the user's home is writable
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**_OPTIONS | options)(function)
+
+
+def summing(function: Callable[..., Any]) -> Any:
+    """A kernel that may add in any order, which lets a sum vectorise. On one machine the order is always the same."""
+    return kernel(function, fastmath={"contract", "reassoc"})
 
 
 def aligned_blocks(count: int, shape: tuple[int, ...]) -> list[Array]:

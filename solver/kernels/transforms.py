@@ -25,12 +25,16 @@ class Transform:
     def __init__(self, planes: Sequence[Plane], n_t: int) -> None:
         self.planes, (x, y) = tuple(planes), planes[0]
         (self.modes,) = aligned_blocks(1, (n_t, len(planes) * y.n, (x.n // WIDTH + 1) * WIDTH))
+        (self.strip,) = aligned_blocks(1, (y.n, WIDTH))
+        """Scratch for the recurrences down the columns."""
         self.paired = x.periodic
         """Whether neighbouring columns of `modes` are the two parts of one complex number."""
         self._n = x.n
         spectra: Any = self.modes.view(np.complex128)[:, :, : x.n // 2 + 1] if self.paired else self.modes[:, :, : x.n]
         self._spectra = spectra
         self._fields = [(*plane, spectra[:, i * y.n : (i + 1) * y.n]) for i, plane in enumerate(planes)]
+        self.lam_x = self.along_rows(x.eigenvalues())
+        """The first field's −d²/dx² on each column of `modes`."""
         self.power = x.n**2 * y.n * (0.5 if self.paired else 2.0)
         """About Σ modes² for a field of unit mean square, once its rows are transformed."""
 

@@ -5,12 +5,32 @@ import math
 import numpy as np
 
 from solver.checks import Array
-from solver.kernels.compiled import kernel
+from solver.kernels.compiled import kernel, summing
 
 
 def dot(x: Array, y: Array) -> float:
     """Without BLAS, whose sums depend on its number of threads."""
-    return float(np.einsum("i,i", x.ravel(), y.ravel()))
+    return float(_dot(x.ravel(), y.ravel()))
+
+
+@summing
+def _dot(x: Array, y: Array) -> float:
+    if x.size != y.size:
+        raise ValueError("the arrays differ in size")
+    total = 0.0
+    for k in range(x.size):
+        total += x[k] * y[k]
+    return total
+
+
+@summing
+def mean_squares(x: Array) -> Array:
+    """For each index of the middle of three axes."""
+    result = np.zeros(x.shape[1])
+    for t in range(x.shape[0]):
+        for i in range(x.shape[1]):
+            result[i] += _dot(x[t, i], x[t, i])
+    return result / (x.shape[0] * x.shape[2])
 
 
 def largest(x: Array) -> float:
@@ -28,8 +48,8 @@ def combine(weight: float, x: Array, y: Array, out: Array) -> None:
 
 
 @kernel
-def add_difference(weight: float, x: Array, y: Array, out: Array) -> None:
-    """out += weight·(x − y), for fields."""
-    for i in range(x.shape[0]):
-        for j in range(x.shape[1]):
-            out[i, j] += weight * (x[i, j] - y[i, j])
+def take_change(x: Array, last: Array, out: Array) -> None:
+    """out = x − last, and then last = x."""
+    flat_x, flat_last, flat_out = x.ravel(), last.ravel(), out.ravel()
+    for k in range(flat_x.size):
+        flat_out[k], flat_last[k] = flat_x[k] - flat_last[k], flat_x[k]

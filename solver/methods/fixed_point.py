@@ -1,5 +1,6 @@
 """The preconditioned fixed-point iteration u ← u − M⁻¹F(u), with optional Anderson mixing."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,8 @@ from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.implicit.monitor import Monitor
 from solver.implicit.system import BlockSystem
-from solver.kernels.vectors import combine, dot
+from solver.kernels.compiled import aligned_blocks
+from solver.kernels.vectors import combine, dot, take_change
 from solver.methods.base import Guess, Hints, Iteration, Solver
 
 MAX_DEPTH = 50
@@ -62,21 +64,24 @@ class _Anderson:
 
     def __init__(self, depth: int, shape: tuple[int, ...]) -> None:
         self._depth = depth
-        self._corrections, self._iterates = np.empty((2, depth, *shape))  # differences, in a ring
-        self._last_correction, self._last_iterate = np.empty((2, *shape))
+        self._last_correction, self._last_iterate, *ring = aligned_blocks(2 + 2 * depth, shape)
+        self._corrections, self._iterates = ring[:depth], ring[depth:]  # differences
         self._gram = np.empty((depth, depth))
 
     def mix(self, iteration: int, correction: Array, iterate: Array) -> None:
+        if not iteration:
+            self._last_correction[:], self._last_iterate[:] = correction, iterate
+            return
         count, slot = min(iteration, self._depth), (iteration - 1) % self._depth
         known = self._corrections[:count]
-        if count:
-            np.subtract(correction, self._last_correction, out=self._corrections[slot])
-            np.subtract(iterate, self._last_iterate, out=self._iterates[slot])
-            self._gram[slot, :count] = self._gram[:count, slot] = [dot(known[slot], other) for other in known]
-        self._last_correction[:], self._last_iterate[:] = correction, iterate
+        take_change(correction, self._last_correction, known[slot])
+        take_change(iterate, self._last_iterate, self._iterates[slot])
+        products = [dot(known[slot], other) for other in known]
+        self._gram[slot, :count] = self._gram[:count, slot] = products
+        self._gram[slot, slot] *= 1 + RIDGE
         gram = self._gram[:count, :count]
-        if count and np.isfinite(gram).all() and gram.diagonal().min() > 0:
+        if all(0 < size < math.inf for size in gram.diagonal().tolist()):
             overlaps = [dot(correction, other) for other in known]
-            weights = np.linalg.solve(gram + RIDGE * np.diag(gram.diagonal()), overlaps)
+            weights = np.linalg.solve(gram, overlaps).tolist() if count > 1 else [overlaps[0] / gram[0, 0]]
             for weight, difference in zip(weights, self._iterates, strict=False):
                 combine(-weight, difference, iterate, iterate)

@@ -39,11 +39,9 @@ class Symbol:
 
     def at(self, lam: Any, d_dx: Any = 0.0, d_dy: Any = 0.0) -> Any:
         """Its matrices, shape (fields, fields, …), for waves on which the three operators are these numbers."""
-        shape = np.broadcast_shapes(*map(np.shape, (lam, d_dx, d_dy)))
-        total = np.zeros((self.fields, self.fields, *shape), np.result_type(lam, d_dx, d_dy, np.float64))
-        for (p, a, b), term in self.terms.items():
-            total += np.multiply.outer(term, np.broadcast_to(lam**p * d_dx**a * d_dy**b, shape))
-        return total
+        ones = np.ones(np.broadcast(lam, d_dx, d_dy).shape)
+        waves = np.array([ones * lam**p * (d_dx**a * d_dy**b) for p, a, b in self.terms])
+        return np.einsum("pij,p...->ij...", np.array(list(self.terms.values())), waves)
 
     def scaled(self, factor: float | Array) -> "Symbol":
         return Symbol({powers: factor * term for powers, term in self.terms.items()})

@@ -143,8 +143,15 @@ class Controller:
 
 def _ratio(error: Spread, allowed: Spread) -> float:
     """The worst field's error over what it is allowed."""
-    parts = (np.where(part == 0, 0.0, part / limit) for part, limit in zip(error, allowed, strict=True))
-    return float(np.nan_to_num(np.hypot(*parts), nan=math.inf, posinf=math.inf).max())
+    worst = 0.0
+    for mean, variation, for_mean, for_variation in zip(*(part.tolist() for part in (*error, *allowed)), strict=True):
+        ratio = math.hypot(_over(mean, for_mean), _over(variation, for_variation))
+        worst = max(worst, math.inf if math.isnan(ratio) else ratio)
+    return worst
+
+
+def _over(part: float, limit: float) -> float:
+    return part and (part / limit if limit else math.inf)
 
 
 def _factor(ratio: float, order: int) -> float:

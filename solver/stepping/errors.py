@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.checks import Array
+from solver.kernels.history import moments
 from solver.kernels.stencils import TimeStep
 from solver.model.problem import Problem, Rates
 from solver.model.symbol import Frozen
@@ -27,7 +28,7 @@ class Spread(NamedTuple):
     @property
     def overall(self) -> float:
         """The root mean square over all fields."""
-        return math.sqrt(float(np.mean(self.size**2)))
+        return math.hypot(*self.size.tolist()) / math.sqrt(self.mean.size)
 
     def times(self, factor: float | Array) -> "Spread":
         return Spread(factor * self.mean, factor * self.variation)
@@ -45,10 +46,7 @@ class Estimator:
         return np.empty(self._problem.shape)
 
     def spread(self, u: Array) -> Spread:
-        fields = u.reshape(self._count, -1)
-        mean = fields.mean(axis=1)
-        rest = np.subtract(fields, mean[:, None], out=self._scratch.reshape(fields.shape))
-        return Spread(mean, np.sqrt(np.einsum("ik,ik->i", rest, rest) / rest.shape[1]))
+        return Spread(*moments(u.reshape(self._count, -1)))
 
     def move(self, past: State, u: Array) -> Spread:
         return self.spread(np.subtract(u, past.u, out=self._scratch))

@@ -32,11 +32,12 @@ def first_guess(kind: str, system: BlockSystem, past: State, times: Array, monit
     return Guess(system.evaluate(), rough=True) if count == 1 else extrapolated(system, past, count, times)
 
 
-def extrapolated(system: BlockSystem, past: State, count: int, times: Array) -> Guess:
-    """Continue the polynomial through the last `count` fields."""
+def extrapolated(system: BlockSystem, past: State, count: int, times: Array, *, level: bool = True) -> Guess:
+    """Continue the polynomial through the last `count` fields. `level` is for those whose means may have drifted."""
     for t, guess in zip(times, system.trial, strict=True):
         blend(lagrange(past.times[-count:], t), past.fields[-count:], guess)
-        system.problem.restore_means(guess, past.u)  # or errors in the mass, each within tol, would compound
+        if level:
+            system.problem.restore_means(guess, past.u)  # or errors in the mass, each within tol, would compound
     return Guess(system.adopt_trial(), rough=count == 1)
 
 

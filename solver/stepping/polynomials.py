@@ -1,26 +1,32 @@
 """The polynomial in time through some fields."""
 
-import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from solver.checks import Array
-from solver.kernels.vectors import add_difference
+from solver.kernels import history
 
 
 def lagrange(times: Sequence[float], t: float) -> list[float]:
     """The weight of each field in its value at `t`."""
-    return [
-        math.prod((t - other) / (known - other) for other in (*times[:index], *times[index + 1 :]))
-        for index, known in enumerate(times)
-    ]
+    weights = []
+    for known in times:
+        weight = 1.0
+        for other in times:
+            if other != known:
+                weight *= (t - other) / (known - other)
+        weights.append(weight)
+    return weights
 
 
 def blend(weights: Sequence[float], fields: Sequence[Array], out: Array) -> Array:
     """out = Σ weight·field, for weights that sum to 1. By differences, which keep a small ripple on a large mean."""
-    rows = out.reshape(-1, out.shape[-1])
-    rows[:] = last = fields[-1].reshape(rows.shape)
-    for weight, field in zip(weights[:-1], fields[:-1], strict=True):
-        add_difference(weight, field.reshape(rows.shape), last, rows)
+    flat = [field.ravel() if field.flags.writeable else field.flatten() for field in fields]
+    if any(field.size != out.size for field in flat) or not out.flags.c_contiguous:
+        raise ValueError("the fields differ in size, or the result is not contiguous")
+    unused = history.DEPTH - len(flat)
+    history.blend((*flat[-1:] * unused, *flat), np.array([0.0] * unused + [*weights[:-1]]), out.reshape(-1))
     return out
 
 

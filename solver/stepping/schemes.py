@@ -85,7 +85,7 @@ class BDF(Scheme):
         system = self._posed(before, h_t, times)
         monitor = watch.monitor(system)
         if controlled := watch.goal.wants_errors:  # then the guess is within a few tolerances
-            guess = guesses.extrapolated(system, past, min(order + 1, len(past.times)), times)
+            guess = guesses.extrapolated(system, past, min(order + 1, len(past.times)), times, level=False)
         else:
             guess = guesses.first_guess(self._method.guess, system, past, times, monitor)
         self._solver(guess, monitor, hints)

@@ -54,7 +54,8 @@ class Tolerances:
     ) -> Spread:
         """A part that has no size yet is measured by what its present speed would soon make of it."""
         floor = self._floor(old, hints)
-        before, scales = self._scales(old, hints), np.maximum(self._scales(old, hints), self._scales(new, hints))
+        before = self._scales(old, hints)
+        scales = np.maximum(before, self._scales(new, hints))
         if (unborn := before <= floor).any():
             soon = np.array([(moved := move()).size, moved.variation]) * (LOOK_AHEAD * self.t_end / h_t)
             scales = np.where(unborn, np.maximum(scales, soon), scales)

@@ -42,5 +42,7 @@ def test_no_modules_import_each_other():
 
 def test_kernels_live_where_the_cache_watches_them():
     sources = {path: path.read_text(encoding="utf-8") for path in MODULES.values()}
-    compiling = {path.parent for path, text in sources.items() if "@kernel" in text or "njit" in text}
+    compiling = {
+        path.parent for path, text in sources.items() if any(mark in text for mark in ("@kernel", "@summing", "njit"))
+    }
     assert compiling == {ROOT / "solver" / "kernels"}
