@@ -18,7 +18,7 @@ from rdviz.page.session import Session
 from rdviz.page.transfers import UPLOAD_LIMITS
 from rdviz.page.tune_tab import AXES
 from rdviz.palette import SERIES
-from rdviz.resources import ASSETS, read_asset
+from rdviz.resources import ASSETS, assets_in, read_asset
 from rdviz.settings import CONTEST_OPTIONS, DISPLAY_OPTIONS, OPTIONS, TITLES
 from rdviz.step_modes import STEP_MODES
 from rdviz.symbols import subscripted
@@ -38,6 +38,8 @@ def _template() -> jinja2.Template:
     environment.filters["plain"] = subscripted
     environment.globals.update(
         asset=read_asset,
+        styles=assets_in("styles", ("base.css",)),
+        scripts=assets_in("scripts", ("internals.js", "elements.js", "controls.js", "pointer.js", "page.js")),
         logo="data:image/svg+xml," + quote(read_asset("logo.svg")),
         options=OPTIONS,
         display_options=DISPLAY_OPTIONS,
