@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rdviz.engine.bench import KNOBS
 from rdviz.engine.jobs import Seat
 from rdviz.engine.race import MAX_LANES, Race
 from rdviz.engine.run import Run
 from rdviz.page import contest_text
+from rdviz.page.contest_entries import ENTRY_KNOBS, OWN, read_entries, write_entries
 from rdviz.page.contest_results import draw_precision, draw_race
 from rdviz.page.run_controls import unavailable_methods
 from rdviz.page.screen import Screen
@@ -20,16 +20,16 @@ from solver.checks import BadArgument
 from solver.stepping.solve import RTOL
 
 STEPS_IN_A_RACE = 50
-ENTRY_KNOBS = (*KNOBS, "rtol")
 
 
 class CompareTab:
     def __init__(self, seat: Seat, run: Run, screen: Screen) -> None:
-        self._run, self._screen = run, screen
+        self._seat, self._run, self._screen = seat, run, screen
         self._contests = {"race": Race(seat), "precision": Race(seat)}
         self._base: Settings | None = None
         self._u0 = np.empty(0)
         self._edited = False
+        self._linked = ""  # entries from a link, until the tab is entered
         self._mode = "race"
         self._choices = Contest()
         self.actions: dict[str, Callable[..., None]] = {
@@ -44,6 +44,18 @@ class CompareTab:
     def _contest(self) -> Race:
         return self._contests[self._mode]
 
+    @property
+    def entries(self) -> str:
+        """As a link spells them; empty while they follow the run. New ones take effect at the next `enter`."""
+        if self._base is None or not self._edited:
+            return self._linked
+        return write_entries(self._entries, self._choices, self._base)
+
+    @entries.setter
+    def entries(self, text: str) -> None:
+        if text != self.entries:
+            self._linked, self._base, self._edited = text, None, False
+
     def enter(self, mode: str, shown: Snapshot) -> None:
         """The entries follow the run until the user edits them. A contest that has not been run starts by itself."""
         self._mode, self._shown = mode, shown
@@ -53,8 +65,20 @@ class CompareTab:
         if settings != self._base or not np.array_equal(u0, self._u0):
             self._base, self._u0 = settings, u0
             self._follow(settings)
+        if self._linked:
+            self._take_linked(settings)
         if not self._contest.lanes and len(self._entries) > 1:
             self._start()
+
+    def _take_linked(self, base: Settings) -> None:
+        text, self._linked = self._linked, ""
+        try:
+            entries, self._choices = read_entries(text, self._choices, base)
+        except ValueError as error:
+            self._seat.tell(f"The link's entries were left out: {error}.", "error")
+        else:
+            self._enter(entries or self._entries)
+            self._edited = True
 
     def _follow(self, settings: Settings) -> None:
         problem = problem_for(settings)
@@ -62,7 +86,7 @@ class CompareTab:
         self._draft = settings.changed(rtol=settings.rtol or RTOL, n_t=settings.levels)
         if self._edited:
             fitting = [entry for entry in self._entries if entry.method not in barred and entry.levels <= most_levels]
-            own = [entry.values("method", "auto", "order", *ENTRY_KNOBS) for entry in fitting]
+            own = [entry.values("method", "auto", *OWN) for entry in fitting]
             self._enter(tuple(settings.changed(**values) for values in own))
             return
         duration = min(STEPS_IN_A_RACE * settings.h_t, CONTEST_OPTIONS["duration"].bounds[1])

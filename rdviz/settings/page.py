@@ -5,6 +5,22 @@ from rdviz.settings.kinds import ANY_SCALE, Boolean, Number, Selector, String
 from solver.equations.typed.text import MAX_NAME
 from solver.stepping.catalog import METHODS
 
+TABS = {
+    "run": "Run",
+    "tune": "Tune",
+    "race": "Compare: Race",
+    "precision": "Compare: Work-precision",
+    "experiments": "Compare: Paper",
+    "learn": "Learn",
+}
+
+
+class _Tab(Selector):
+    __slots__ = ()
+
+    def _read(self, raw: object) -> object:
+        return "race" if raw == "compare" else super()._read(raw)
+
 
 # fmt: off
 class Display(Frozen):
@@ -18,6 +34,11 @@ class Display(Frozen):
     contour: bool = Boolean(False, "Contour", "Outline the level in the middle of the colour bar.")
     loglog: bool = Boolean(False, "Log-log", "Use log axes, on which a power law is a straight line.")
     why: bool = Boolean(False, "Why this pattern?", "Show a system's growth rates in place of its curves.")
+    keep: bool = Boolean(False, "Keep earlier curves", "After a restart, leave the earlier runs' curves on the plots.")
+    tab: str = _Tab("run", "Tab", "The tab on show.", choices=TABS)
+    lesson: str = String("", "Lesson", "The open lesson, by its number or its file's name.", longest=255)
+    entries: str = String("", "Entries", "A comparison's entries, as in auto;imex,h_t=0.01;duration=2.", longest=1000)
+    alone: bool = Boolean(False, "Field alone", "Show only the field, as large as the window allows.")
     dark: bool = Boolean(False, "Dark theme", "Light on dark.")
     projector: bool = Boolean(False, "Projector mode", "Large type and thick lines, with the controls tucked away.")
 
