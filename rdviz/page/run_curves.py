@@ -26,10 +26,11 @@ CURVES_OVERDUE = 0.4  # with frames this far apart, each carries all the curves
 
 
 class RunCurves:
-    def __init__(self, run: Run, screen: Screen) -> None:
+    def __init__(self, run: Run, screen: Screen, plots: tuple[str, ...] = ("residual", "energy", "cost")) -> None:
         self._run, self._screen = run, screen
         self._drawn_at = 0.0
-        self._plots = deque([self._draw_residual, self._draw_course, self._draw_cost])
+        known = {"residual": self._draw_residual, "energy": self._draw_course, "cost": self._draw_cost}
+        self._plots = deque(known[name] for name in plots)
         self._viewed: Snapshot | None = None
         self._probe: Probe | None = None
         self.actions: dict[str, Callable[..., None]] = {"probe": self._place_probe, "unprobe": self._drop_probe}
@@ -59,7 +60,7 @@ class RunCurves:
             self._probe = None
         if self._probe:
             self._probe.follow(present)
-        if screen.changed("probe", self._probe):
+        if "field" in screen.slots and screen.changed("probe", self._probe):
             screen.chart("field", FieldView).mark(self._probe.place if self._probe else ())
         waited = time.monotonic() - self._drawn_at
         if urgent or not run.active or waited > CURVES_OVERDUE:

@@ -21,7 +21,7 @@ class RunDoubts:
         self._dismissed = set()
 
     def draw(self) -> None:
-        doubts = self._doubts()
+        doubts = self.doubts()
         self._screen.set("warning", hidden=not doubts)
         if doubts:
             cure = self._cure(doubts)
@@ -29,7 +29,7 @@ class RunDoubts:
             self._screen.set("warning-text", text=" ".join(map(in_page_words, doubts)))
             self._screen.set("take-advice", hidden=cure is None, text=f"Run again {', '.join(ways)}")
 
-    def _doubts(self) -> list[Doubt]:
+    def doubts(self) -> list[Doubt]:
         """Those about the steps have one cure, so the first speaks for them. The grid's goes when its cause does."""
         of_steps = [doubt for doubt in self._run.record.warnings if doubt.kind != "grid"][:1]
         of_grid = [doubt for doubt in self._run.latest_doubts if doubt.kind == "grid"]
@@ -47,9 +47,9 @@ class RunDoubts:
         return None
 
     def _take_advice(self) -> None:
-        if cure := self._cure(self._doubts()):
+        if cure := self._cure(self.doubts()):
             self._run.restart(cure, self._run.own_field)
             self._run.play()
 
     def _dismiss(self) -> None:
-        self._dismissed |= {(doubt.kind, doubt.t) for doubt in self._doubts()}
+        self._dismissed |= {(doubt.kind, doubt.t) for doubt in self.doubts()}

@@ -153,11 +153,14 @@ class RunTab:
         screen.set("rewind", disabled=self.viewed is None)
 
     def _state(self) -> str:
-        run = self._run
         if self.viewed is not None:
             return "Stored time" if self._replayed_at is None else "Replaying"
-        if run.failure is not None:
-            return "Diverged" if run.failure.status is Status.diverged else "Not converged"
-        if run.active:
-            return "Compiling" if compiling() else "Running"
-        return "Finished" if run.finished else "Paused"
+        return state_of(self._run)
+
+
+def state_of(run: Run) -> str:
+    if run.failure is not None:
+        return "Diverged" if run.failure.status is Status.diverged else "Not converged"
+    if run.active:
+        return "Compiling" if compiling() else "Running"
+    return "Finished" if run.finished else "Paused"
