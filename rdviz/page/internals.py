@@ -30,6 +30,12 @@ class Bridge(JSComponent):
         self._send_msg([json.dumps(frame), download])
 
 
+class Pulse(JSComponent):
+    """Has the browser ask for each frame of a part that is embedded in a notebook or in someone's own app."""
+
+    _esm = read_asset("pulse.js")
+
+
 def send_promptly(document: Any) -> None:
     """A frame is several small writes, and TCP would hold the last of them back for 40 ms."""
     with suppress(AttributeError, TypeError):

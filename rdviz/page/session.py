@@ -1,5 +1,6 @@
 """One browser tab: sends each action to the part that handles it, and gathers each frame."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,17 +14,19 @@ from rdviz.page.screen import Screen
 from rdviz.page.transfers import Transfers
 from rdviz.page.tune_tab import TuneTab
 from rdviz.page.why_panel import WhyPanel
+from rdviz.resources import ASSETS
 from rdviz.scenario import checked
 from rdviz.settings import TITLES, Display, Settings, links
 from rdviz.views.chart import Look
 from rdviz.wording import in_page_words
 
 VIEWS = ("run", "learn", "tune", "race", "precision", "experiments")
+_TEMPLATES = "".join(path.read_text(encoding="utf-8") for path in sorted((ASSETS / "page").glob("*.html")))
 SLOTS = (
-    *("field", "profile", "residual", "energy", "cost", "step", "growth", "fates"),
-    *("map", "trial"),
-    *(*PICTURES, "race_error", "race_energy", "race_seconds", "race_radius", "precision", "figures"),
+    *re.findall(r'slot\("(\w+)",', _TEMPLATES),
+    *(*PICTURES, "race_error", "race_energy", "race_seconds", "race_radius", "figures"),
 )
+"""Those that the templates name outright, and those that they name in loops."""
 
 
 class Session:

@@ -50,7 +50,7 @@ def borrowed_names(path):
 
 def test_one_module_uses_them():
     # The folders that may import those libraries; test_layers.py sees to the rest.
-    folders = ("page", "views", "experiments", "commands", "entry")
+    folders = ("page", "views", "experiments", "commands", "entry", "live")
     paths = [ROOT / "app.py", *(path for folder in folders for path in (ROOT / "rdviz" / folder).rglob("*.py"))]
     found = {path.relative_to(ROOT).as_posix(): names for path in paths if (names := borrowed_names(path))}
     known = {"_esm", "_send_msg", "_process_bokeh_event", "_process_event", "_subscribed_connections", "_socket"}
