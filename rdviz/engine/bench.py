@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.scenario import method_for, problem_for
 from rdviz.settings import MAX_UNKNOWNS, OPTIONS, PDHG_PARAMETERS, Settings
 from solver.analysis.rate import singular_range
+from solver.analysis.survey import largest_move
 from solver.analysis.sweeps import Cell, first_block
 from solver.analysis.theory import Guarantees, guarantees
 from solver.checks import Array
@@ -24,6 +26,7 @@ from solver.methods.base import Method
 KNOBS = ("h_t", "n_t", *PDHG_PARAMETERS)
 MAX_PINS = 6
 SHORTEST_SHARE = 1e-6  # of the step on the bench; a guarantee that needs a shorter one is of no use
+STILL = 1e-6  # of a field's size, in one block
 CELLS_A_SIDE = 12
 CELL_ITERATIONS = 500  # enough to measure a rate; a slower cell is not run to its end
 
@@ -58,19 +61,30 @@ class Bench:
     """The nearest settings with a guarantee: the corollary's parameters, and a shorter step if need be."""
 
     def __init__(self, seat: Seat) -> None:
-        self._solving, self._estimating, self._measuring = JobSlot(seat), JobSlot(seat), JobSlot(seat)
+        self._solving, self._estimating, self._measuring, self._repinning = (JobSlot(seat) for _ in range(4))
+        self._pins_lock = threading.Lock()
         self.axes = ("tau_u", "tau_p")
 
-    def freeze(self, settings: Settings, state: solver.State) -> None:
-        """Take the backward Euler block that follows `state`."""
+    def freeze(self, settings: Settings, state: solver.State, pinned: Sequence[Settings] = ()) -> None:
+        """Take the backward Euler block that follows `state`, and solve it for some pins too."""
+        self._repinning.cancel()
         self.t, self.u, self._frozen_step = state.t, state.u, settings.h_t
         self._start = solver.State((0.0 if problem_for(settings).autonomous else state.t,), (state.u,))
         self.settings = settings.changed(method="pdhg", auto=False, adaptive=False, rtol=0, order=1, start="previous")
-        self.pins: tuple[Trial, ...] = ()
+        with self._pins_lock:
+            self.pins = tuple(map(Trial, pinned))
         self.theory, self.safe = None, {}
         self.forget_measurement()
         self._solve()
         self._estimate()
+        if pinned:
+            self._repinning.start(self._solve_pins)
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether the block all but solves itself, so that any parameters seem perfect."""
+        trial = self.trial
+        return self._still or (trial.status is not None and trial.status.solved and len(trial.residuals) == 1)
 
     @property
     def measuring(self) -> bool:
@@ -96,12 +110,16 @@ class Bench:
         if len(self.pins) >= MAX_PINS:
             raise ValueError(f"At most {MAX_PINS} curves can be pinned. Remove one first.")
         if all(pin.settings != self.trial.settings for pin in self.pins):
-            self.pins = (*self.pins, self.trial)
+            with self._pins_lock:
+                self.pins = (*self.pins, self.trial)
 
     def unpin(self, pin: Trial) -> None:
-        self.pins = tuple(other for other in self.pins if other is not pin)
+        with self._pins_lock:
+            self.pins = tuple(other for other in self.pins if other is not pin)
 
     def measure(self) -> None:
+        if self.at_rest:
+            raise ValueError("This field is at rest, so there is nothing to measure. Test a block that moves.")
         settings, (x, y) = self.settings, self.axes
         cells = [{x: along, y: up} for up in self._values(y) for along in self._values(x)]
         cells.sort(key=lambda cell: sum(self._cells_away(name, cell[name]) ** 2 for name in self.axes))
@@ -152,6 +170,17 @@ class Bench:
     def _block(self, settings: Settings, method: Method, observer: Observer) -> solver.Block:
         return first_block(problem_for(settings), method, self._start, settings.h_t, settings.n_t, observer)
 
+    def _tried(self, settings: Settings, observer: Observer) -> Trial:
+        began = time.thread_time()
+        block = self._block(settings, method_for(settings), observer)
+        return Trial(settings, block.residuals.tolist(), block.status, block.message, time.thread_time() - began)
+
+    def _solve_pins(self, job: Job) -> None:
+        for pin in self.pins:
+            solved = self._tried(pin.settings, job.checkpoint)
+            with self._pins_lock:
+                self.pins = tuple(solved if other is pin else other for other in self.pins)
+
     def _solve(self) -> None:
         settings = self.settings
 
@@ -161,12 +190,9 @@ class Bench:
                 if self.trial.residuals is not residuals:
                     self.trial = Trial(settings, residuals)
 
-            began = time.thread_time()
-            block = self._block(settings, method_for(settings), observe)
+            trial = self._tried(settings, observe)
             job.stop_if_cancelled()
-            self.trial = Trial(
-                settings, block.residuals.tolist(), block.status, block.message, time.thread_time() - began
-            )
+            self.trial = trial
 
         self._solving.cancel()
         self.trial, self.began = Trial(settings), time.monotonic()
@@ -191,11 +217,19 @@ class Bench:
                 observer=job.checkpoint,
             )
             job.stop_if_cancelled()
+            self._still = root.converged and barely_moves(
+                self.u, largest_move(self._start, root), settings.h_t, settings.tol
+            )
             self.spectrum = found
 
         self._estimating.cancel()
-        self.spectrum = None
+        self.spectrum, self._still = None, False
         self._estimating.start(work)
+
+
+def barely_moves(u: Array, move: float, h_t: float, tol: float) -> bool:
+    """Whether a block that changes `u` by `move` meets the tolerance as it starts, and not for reasons of units."""
+    return move <= min(tol * h_t, STILL * float(np.abs(u).max()))
 
 
 def _proved(settings: Settings) -> tuple[Guarantees, dict[str, float]]:

@@ -1,115 +1,153 @@
-"""The Tune tab: the test bench's sliders, map, pinned curves and theory."""
+"""The Tune tab: the test bench's sliders and pinned curves, the run's spectrum, and the theory."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
-import numpy as np
-
-from rdviz.engine.bench import KNOBS, Bench, Trial, position, value_at
+from rdviz.engine.bench import KNOBS, Bench, Trial
 from rdviz.engine.jobs import Seat
+from rdviz.engine.outlook import Survey, slider_step, step_at
 from rdviz.engine.run import WATCHABLE, Run
 from rdviz.page import theory_text
 from rdviz.page.screen import Screen
+from rdviz.page.tune_apply import Applier
+from rdviz.page.tune_map import OUTCOMES, TuneMap, numbers
 from rdviz.palette import SERIES
 from rdviz.record import Snapshot
-from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings, describe
-from rdviz.views.convergence_map import ConvergenceMap
+from rdviz.settings import PDHG_PARAMETERS, Role, Settings
+from rdviz.step_modes import step_mode
 from rdviz.views.residuals import BenchView, rate_text
+from rdviz.views.spectrum import SpectrumView
 from rdviz.wording import in_page_words
-from solver import State, Status
-from solver.analysis.sweeps import Cell
+from solver import PDHG, State
+from solver.analysis.lasting import stable_limit
+from solver.analysis.survey import Sample
 from solver.implicit.rate import best_parameters, contraction
-from solver.stepping.polynomials import bdf
 
-PIXELS = 120
 AXES = [(x, y) for index, x in enumerate(PDHG_PARAMETERS) for y in PDHG_PARAMETERS[index + 1 :]] + [("h_t", "n_t")]
 PIN_COLOURS = tuple(SERIES[index] for index in (1, 2, 4, 5, 0, 3))  # those most like the accent colour come last
-OUTCOMES = {Status.diverged: "diverged", Status.max_iter: "not converged"}
 
 
 class TuneTab:
     def __init__(self, seat: Seat, run: Run, screen: Screen) -> None:
-        self._seat, self._run, self._screen = seat, run, screen
+        self._run, self._screen = run, screen
         self._bench = bench = Bench(seat)
+        self._map, self._applier = TuneMap(bench, screen), Applier(seat, run)
         self._run_settings: Settings | None = None
         """As they were on the last visit."""
-        self.actions: dict[str, Callable[..., None]] = {
+        self._optimum: dict[str, float] = {}
+        """What Optimum last set."""
+        actions: dict[str, Callable[..., None]] = {
             "tune": lambda values: bench.tune(**{name: values[name] for name in KNOBS if name in values}),
             "axes": lambda value: bench.set_axes(*AXES[int(value)]),
-            "pick": self._pick,
-            "measure": lambda: bench.stop_measuring() if bench.measuring else bench.measure(),
+            "scope": self._set_scope,
+            "pick": self._map.pick,
+            "measure": self._map.measure,
             "pin": bench.pin,
             "unpin": partial(self._with_pin, bench.unpin),
-            "apply": self._apply_row,
-            "freeze": self._freeze,
-            "paper": lambda: bench.tune(h_t=self._run_step, **_numbers(Settings())),
-            "best": lambda: bench.tune(**best_parameters(*bench.spectrum) if bench.spectrum else {}),
+            "apply": self._apply,
+            "apply_anyway": self._applier.apply_anyway,
+            "freeze": lambda: self._test(State((self._shown.t,), (self._shown.field,)), self._run_step),
+            "bench_time": lambda t: self._test_sample(
+                min(self._survey.samples, key=lambda s: abs(s.t - t), default=None)
+            ),
+            "bench_move": self._move,
+            "bench_lively": lambda: self._test_sample(self._survey.hardest),
+            "paper": lambda: bench.tune(h_t=self._paper_step(), **numbers(Settings())),
+            "best": self._set_optimum,
             "corollary": lambda: bench.tune(**bench.safe),
         }
+        self.actions = {name: partial(self._act, action) for name, action in actions.items()}
 
     def enter(self, shown: Snapshot) -> None:
         """Freeze the block that follows the field on show, unless that would lose pins or measurements."""
-        bench, before, self._shown = self._bench, self._run_settings, shown
-        self._run_settings = now = self._run.settings
-        same_problem = before is not None and not now.alters(Role.PROBLEM, before)
-        if before is None or not same_problem or not (shown.field is bench.u or bench.pins or bench.measurement):
-            self._freeze()
-        else:
+        self._catch_up()
+        bench, before, now = self._bench, self._run_settings, self._run.settings
+        keep = before is not None and not now.alters(Role.PROBLEM, before)
+        keep = keep and bool(shown.field is self._shown.field or bench.pins or bench.measurement)
+        self._shown: Snapshot = shown
+        self._run_settings = now
+        if before is not None and keep:
             bench.tune(**{name: value for name, value in now.differences(before).items() if name in KNOBS})
+        else:  # under Auto, the sliders start at what it picked
+            settings = now.changed(h_t=self._run_step, n_t=now.levels, **self._run.parameters_in_use)
+            bench.freeze(settings, State((shown.t,), (shown.field,)))
+        self._applier.on_show = True
+        self._applier.consider(bench.settings)
 
-    def _freeze(self) -> None:
-        """Under Auto, the sliders start at what it picked."""
-        run = self._run
-        settings = run.settings.changed(h_t=self._run_step, n_t=run.settings.levels, **run.parameters_in_use)
-        self._bench.freeze(settings, State((self._shown.t,), (self._shown.field,)))
+    def leave(self) -> None:
+        """The survey waits for the next visit, unless an Apply needs it."""
+        self._applier.on_show = False
+
+    @property
+    def _survey(self) -> Survey:
+        return self._applier.outlook.survey
 
     @property
     def _run_step(self) -> float:
-        """Under error control, that of the backward Euler system which the step to the field on show solved."""
-        settings, curves = self._run.settings, self._run.record.curves
-        steps = curves[np.isfinite(curves["h_t"])]
-        if not (settings.controlled and steps.size):
-            return settings.h_t
-        step = steps[min(int(np.searchsorted(steps["t"], self._shown.t)), steps.size - 1)]
-        _, gamma = bdf([-step["h_t"] * back for back in range(int(step["order"]), 0, -1)], 0.0)
-        return float(f"{gamma:.3g}")
+        return step_at(self._run.record, self._shown.t)
 
-    def _pick(self, x: float, y: float) -> None:
-        values = {}
-        for name, at in zip(self._bench.axes, (x, y), strict=True):
-            value = float(value_at(name, np.clip(at, *self._bench.span(name))))
-            values[name] = max(round(value), 1) if name == "n_t" else float(f"{value:.3g}")
-        self._bench.tune(**values)
+    def _paper_step(self) -> float:
+        """The run's, at the bench's time."""
+        sample = next((one for one in self._survey.samples if one.state.u is self._bench.u), None)
+        return slider_step(sample.h_t) if sample and self._run.settings.controlled else self._run_step
+
+    def _act(self, action: Callable[..., None], **arguments: object) -> None:
+        self._catch_up()
+        action(**arguments)
+        self._applier.consider(self._bench.settings)
+
+    def _catch_up(self) -> None:
+        """The run may have been given other values than the sliders'."""
+        if given := self._applier.take_given():
+            self._run_settings = given
+            self._bench.tune(**numbers(given))
+            self._applier.consider(self._bench.settings)
+
+    def _test(self, state: State, run_step: float) -> None:
+        """Put another block on the bench, with the same sliders and pins, but for a step that the run chooses."""
+        bench, step = self._bench, {"h_t": run_step} if self._run.settings.controlled else {}
+        bench.freeze(bench.settings.changed(**step), state, [pin.settings.changed(**step) for pin in bench.pins])
+
+    def _test_sample(self, sample: Sample | None) -> None:
+        if sample is not None:
+            self._test(sample.state, slider_step(sample.h_t))
+
+    def _move(self, value: str) -> None:
+        onward = [sample for sample in self._survey.samples if (sample.t - self._bench.t) * int(value) > 0]
+        self._test_sample(min(onward, key=lambda sample: abs(sample.t - self._bench.t), default=None))
+
+    def _set_scope(self, value: str) -> None:
+        self._map.whole_run = value == "run"
+        self._bench.stop_measuring()
+
+    def _fastest(self) -> dict[str, float]:
+        """Empty until it is known."""
+        spectrum = self._bench.spectrum
+        return self._survey.offer if self._map.whole_run else best_parameters(*spectrum) if spectrum else {}
+
+    def _set_optimum(self) -> None:
+        self._optimum = self._fastest()
+        self._bench.tune(**self._optimum)
 
     def _with_pin(self, act: Callable[[Trial], None], value: str) -> None:
         """A second click may name a row that the first one removed."""
         if 0 <= int(value) < len(pins := self._bench.pins):
             act(pins[int(value)])
 
-    def _apply_row(self, value: str | None = None) -> None:
+    def _apply(self, value: str | None = None) -> None:
         if value is None:
-            self._apply(self._bench.settings)
+            self._applier.apply(fastest=numbers(self._bench.settings) == self._optimum)
         else:
-            self._with_pin(lambda pin: self._apply(pin.settings), value)
+            self._with_pin(self._apply_pin, value)
 
-    def _apply(self, settings: Settings) -> None:
-        before = self._run.settings
-        given = settings.values(*(PDHG_PARAMETERS if before.controlled else KNOBS))
-        if not before.uses("rtol"):  # a scheme without error control or orders, so these were lying idle
-            given |= {"rtol": 0.0, "order": 1}
-        after = before.changed(method="pdhg", auto=False, **given)
-        self._run.update(after)
-        self._run_settings, changes = after, after.differences(before)
-        told = f"The run now has {describe(changes)}." if changes else "The run has these values already."
-        if after.controlled:
-            told += " It still chooses its own steps, to its accuracy, so h_t and N_t were left out."
-        elif after.order == 2:
-            told += " It still takes BDF2 steps, which are a little easier to solve than the bench's."
-        self._seat.tell(told)
+    def _apply_pin(self, pin: Trial) -> None:
+        self._bench.tune(**pin.settings.values(*KNOBS))
+        self._applier.consider(self._bench.settings)
+        self._applier.apply()
 
     def draw(self) -> None:
+        self._catch_up()
         bench, screen = self._bench, self._screen
         settings, spectrum, trial, pins = bench.settings, bench.spectrum, bench.trial, bench.pins
         for name in KNOBS:
@@ -118,8 +156,8 @@ class TuneTab:
         screen.set("freeze", hidden=self._shown.field is bench.u)
         screen.set("theory", items=theory_text.sentences(bench.theory) if bench.theory else [])
         screen.set("corollary", disabled=not bench.safe)
-        screen.set("best", disabled=spectrum is None)
-        predicted = None if spectrum is None else float(contraction(*spectrum, **_numbers(settings)))
+        screen.set("best", disabled=not self._fastest())
+        predicted = None if spectrum is None else float(contraction(*spectrum, **numbers(settings)))
 
         view = screen.chart("trial", partial(BenchView, PIN_COLOURS))
         quick = trial.status is None and time.monotonic() - bench.began < WATCHABLE  # it would only flicker
@@ -133,68 +171,36 @@ class TuneTab:
                 _row(pin, PIN_COLOURS[i], [("Apply", "apply", i), ("Unpin", "unpin", i)]) for i, pin in enumerate(pins)
             ]
             screen.set("pins", rows=[_row(trial, "var(--danger)" if failed else "var(--accent)", []), *rows])
-        self._draw_map()
+        self._map.draw(self._survey)
+        self._draw_spectrum()
+        self._draw_rest()
+        self._applier.draw(screen)
 
-    def _draw_map(self) -> None:
-        bench, screen = self._bench, self._screen
-        view = screen.chart("map", ConvergenceMap)
-        axes, settings, spectrum, measurement = bench.axes, bench.settings, bench.spectrum, bench.measurement
-        safe = bench.safe
-        spans = [bench.span(name) for name in axes]
-        if screen.changed("map axes", *axes, *spans[0], *spans[1]):
-            view.set_axes(
-                [
-                    (f"{OPTIONS[a].label} {OPTIONS[a].symbol}", s, OPTIONS[a].log)
-                    for a, s in zip(axes, spans, strict=True)
-                ]
+    def _draw_spectrum(self) -> None:
+        bench, screen, survey = self._bench, self._screen, self._survey
+        view, samples = screen.chart("spectrum", SpectrumView), survey.samples
+        limit = stable_limit(PDHG(**numbers(bench.settings)))
+        if screen.changed("spectrum", survey, len(samples), limit):
+            t_end = max(survey.settings.t_end, survey.start.t)
+            view.show([(sample.t, sample.s_min, sample.s_max) for sample in samples], t_end, limit)
+        if screen.changed("spectrum cursor", bench.t):
+            view.show_cursor(bench.t)
+        screen.set("spectrum-note", text=_spectrum_note(survey))
+
+    def _draw_rest(self) -> None:
+        screen, survey = self._screen, self._survey
+        screen.set("at-rest", hidden=not self._bench.at_rest)
+        if self._bench.at_rest:
+            lively = survey.hardest
+            advice = (
+                ""
+                if lively or not survey.complete
+                else " So is the whole run: paint on it, or start from another field."
             )
-        if screen.changed("map", *axes, settings, spectrum, safe):
-            x, y = (low + (np.arange(PIXELS) + 0.5) * (high - low) / PIXELS for low, high in spans)
-            marked: dict[str, tuple[str, Mapping[str, Any]]] = {"current": ("Current", settings.values(*KNOBS))}
-            rates = None
-            if axes[0] != "h_t":
-                marked["paper"] = ("The paper's advice", _numbers(Settings()))
-                if safe:
-                    marked["guaranteed"] = ("Guaranteed", safe)
-                if spectrum is not None:
-                    along, up = value_at(axes[0], x), value_at(axes[1], y)
-                    rates = contraction(*spectrum, **_numbers(settings) | {axes[0]: along, axes[1]: up[:, None]})
-                    row, column = np.unravel_index(rates.argmin(), rates.shape)
-                    best = {axes[0]: float(along[column]), axes[1]: float(up[row])}
-                    marked["optimum"] = (f"Best on this map, rate {rates.min():.3f}", best)
-            view.show_prediction(x, y, rates)
-            view.show_markers({name: self._marker(title, values) for name, (title, values) in marked.items()})
-            for name in ("paper", "guaranteed", "optimum"):
-                values = marked[name][1] if name in marked else {}
-                elsewhere = any(value != getattr(settings, key) for key, value in values.items() if key not in axes)
-                screen.set(f"key-{name}", hidden=name not in marked, state="elsewhere" if elsewhere else "")
-        cells = measurement.cells if measurement else ()
-        if screen.changed("cells", measurement):
-            view.show_cells([self._cell(cell) for cell in cells], (bench.cell_size(axes[0]), bench.cell_size(axes[1])))
-        screen.set("measure", text="Cancel" if bench.measuring else "Measure")
-        screen.set("measured", hidden=measurement is None, value=len(cells) / measurement.total if measurement else 0)
-        if measurement is not None:
-            note = f"{len(cells)} of {measurement.total} cells solved for real. Hover for each result."
-        elif axes[0] == "h_t":
-            note = "There is no formula over h_t and N_t. Choose Measure."
-        elif spectrum is None:
-            note = "Estimating the spectrum…"
-        else:
-            note = "Predicted rate: the error left after an iteration, so lower is faster. Click to try."
-        screen.set("map-note", text=note)
-
-    def _marker(self, title: str, values: Mapping[str, Any]) -> tuple[float, float, str]:
-        """A point beyond the map is drawn on its edge."""
-        x, y = (float(np.clip(position(name, values[name]), *self._bench.span(name))) for name in self._bench.axes)
-        return x, y, f"{title}: {describe(dict(values))}"
-
-    def _cell(self, cell: Cell) -> tuple[float, float, float, str]:
-        x, y = (position(name, cell.values[name]) for name in self._bench.axes)
-        rate = 1.0 if cell.status is Status.diverged else cell.rate or 0.0
-        if cell.status.solved:
-            rate = min(rate, 0.999)
-        outcome = f"{OUTCOMES.get(cell.status, 'converged')} after {cell.iterations} iterations"
-        return x, y, rate, f"{describe(dict(cell.values))}: {outcome}" + (f", rate {rate:.3f}" if rate < 1 else "")
+            screen.set(
+                "at-rest-text", text=f"This field is at rest, so it says nothing of how values fare in a run.{advice}"
+            )
+            screen.set("lively", hidden=lively is None, text=f"Test the block at t = {lively.t:.3g}" if lively else "")
 
 
 def _introduction(run: Settings, t: float) -> str:
@@ -207,8 +213,12 @@ def _prediction(rate: float | None) -> str:
     return "predicted rate" if rate is None else f"predicted rate {rate:.3f}" if rate < 1 else "predicted to diverge"
 
 
-def _numbers(settings: Settings) -> dict[str, Any]:
-    return settings.values(*PDHG_PARAMETERS)
+def _spectrum_note(survey: Survey) -> str:
+    if not survey.complete:
+        return f"looking ahead… t = {survey.ahead[-1].t:.3g}" if survey.ahead else "looking ahead…"
+    if survey.obstacle:
+        return f"nothing gets past t = {survey.obstacle.t:.3g}"
+    return "as if h_t were fixed" if step_mode(survey.settings) == "adaptive" else "click a time to test its block"
 
 
 def _row(trial: Trial, colour: str, buttons: list[tuple[str, str, int]]) -> dict[str, object]:

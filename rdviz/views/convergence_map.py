@@ -57,7 +57,7 @@ class ConvergenceMap(Chart):
         self.hover([markers], [("", "@text")], attachment="above")
 
     def borders(self, look: Look) -> dict[str, int]:
-        return super().borders(look) | {"min_border_right": 84 if look.large else 64}
+        return super().borders(look) | {"min_border_right": 84 if look.large else 64, "min_border_top": 13}
 
     def set_axes(self, axes: Sequence[tuple[str, tuple[float, float], bool]]) -> None:
         """For x and then y: the label, the ends, and whether positions are powers of ten."""

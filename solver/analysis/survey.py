@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
+from typing import Self
 
 import numpy as np
 
@@ -57,6 +58,10 @@ class Course:
         if not math.isfinite(self.t_end / self.h_t):
             raise BadArgument("h_t", f"is too short ever to reach t = {self.t_end:g}")
 
+    @classmethod
+    def of_one_block(cls, problem: Problem, start: State, h_t: float, n_t: int) -> Self:
+        return cls(problem, start, h_t, n_t, start.t + h_t * n_t)
+
     @property
     def length(self) -> int:
         """In blocks."""
@@ -80,6 +85,8 @@ class Sample:
 
     state: State
     """What the block starts from. It holds one field."""
+    h_t: float
+    n_t: int
     s_min: float
     s_max: float
     """At the block's solution."""
@@ -112,8 +119,22 @@ def survey(course: Course, observer: Observer | None = None) -> Iterator[Sample]
             return
         move, index, state, block = liveliest
         s_min, s_max = _spectrum(course.problem, state, block, observer)
-        at_rest = _at_rest(course.problem, state.u, block.fields[-1])
-        yield Sample(state=state, s_min=s_min, s_max=s_max, at_rest=at_rest, move=move, index=index, stretch=stretch)
+        yield Sample(
+            state=state,
+            h_t=block.h_t,
+            n_t=block.times.size,
+            s_min=s_min,
+            s_max=s_max,
+            at_rest=_at_rest(course.problem, state.u, block.fields[-1]),
+            move=move,
+            index=index,
+            stretch=stretch,
+        )
+
+
+def sample_at(problem: Problem, state: State, h_t: float, n_t: int, observer: Observer | None = None) -> Sample:
+    """The block that follows `state`, as a run of its own."""
+    return next(survey(Course.of_one_block(problem, state, h_t, n_t), observer))
 
 
 def largest_move(state: State, block: Block) -> float:

@@ -52,16 +52,21 @@ def tune(problem: Problem, *, h_t: float, n_t: int = 1, t_end: float, u0: ArrayL
 
 
 def checked_parameters(
-    course: Course, samples: Sequence[Sample], like: PDHG = PAPER, observer: Observer | None = None
+    course: Course,
+    samples: Sequence[Sample],
+    like: PDHG = PAPER,
+    observer: Observer | None = None,
+    others: Sequence[Sample] = (),
 ) -> PDHG:
     """`like`, with its tolerance, cap and first guess, and with the four parameters that suit the surveyed run.
 
     They have solved the first blocks and every sample; or the whole run, if the survey is partial or in doubt.
+    They have also solved `others`, which are blocks from outside this course.
     Raises `TuningError` if none do. `observer` is called after every sweep. If it raises `Cancelled`, so does this.
     """
     if not samples:
         raise ValueError("the survey has no samples yet")
-    trials, waiting = _Trials(course, samples, observer), _candidates(samples, like)
+    trials, waiting = _Trials(course, samples, others, observer), _candidates([*samples, *others], like)
     furthest = None
     while waiting:
         candidate = waiting.pop(0)
@@ -121,6 +126,7 @@ class _Trials:
 
     course: Course
     samples: Sequence[Sample]
+    others: Sequence[Sample]
     observer: Observer | None
 
     def __post_init__(self) -> None:
@@ -132,12 +138,15 @@ class _Trials:
 
     def failed_block(self, candidate: _Candidate) -> Block | None:
         method, self.ran_far = candidate.method, False
-        predicted = _predicted_iterations(self.samples, method).max()
+        predicted = _predicted_iterations([*self.samples, *self.others], method).max()
         if candidate.interval is None:  # the paper's values get every chance, and no benefit of the doubt
             self._in_doubt = True
         else:
             method = replace(method, max_iter=min(method.max_iter, int(PATIENCE * predicted) + 5 * SPARE))
         self._in_doubt |= bool(predicted > candidate.method.max_iter / 4)
+        for other in self.others:
+            if not (block := one_block(self.course.problem, other, method, self.observer)).converged:
+                return block
         state = self.course.start
         for index, block in enumerate(self.course.blocks(method, state, self.observer)):
             if not block.converged:
@@ -155,7 +164,7 @@ class _Trials:
 
     def _try_samples(self, method: PDHG, expected: float) -> None:
         for sample in (sample for sample in self.samples if sample.index >= OPENING):
-            block = one_block(self.course, sample.state, method, self.observer)
+            block = one_block(self.course.problem, sample, method, self.observer)
             self._in_doubt |= not block.converged or block.iterations > expected
             self._compare(sample, sample.state, block)
             if self._in_doubt:

@@ -18,10 +18,11 @@ from rdviz.settings import Settings
     ],
 )
 def test_apply_keeps_the_runs_kind_of_step_and_says_so(seat, link, kept, told):  # noqa: F811
-    session = Session(seat, {"n": "16", "auto": "true"} | link)
+    session = Session(seat, {"n": "16", "auto": "true", "t_end": "0.5"} | link)
     session.act({"do": "view", "value": "tune"})
     session.act({"do": "tune", "values": {"h_t": 0.02, "tau_u": 0.3}})
     session.act({"do": "apply"})
+    eventually(lambda: seat.notices)
     assert session.run.settings.values("auto", "tau_u", *kept) == {"auto": False, "tau_u": 0.3, **kept}
     assert told in seat.notices[-1][1]
 

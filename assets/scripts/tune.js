@@ -1,0 +1,11 @@
+// A click on the spectrum puts the block at that time on the bench. A drag only zooms.
+{
+  const plot = document.querySelector("[data-slot=spectrum]");
+  let pressedAt = 0;
+  plot.addEventListener("pointerdown", (event) => (pressedAt = event.clientX));
+  plot.addEventListener("click", (event) => {
+    const view = plotView("spectrum");
+    const { x, inside } = view ? positionIn(view, event) : {};
+    if (inside && Math.abs(event.clientX - pressedAt) < 4) act({ do: "bench_time", t: x });
+  });
+}

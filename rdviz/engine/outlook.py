@@ -1,0 +1,209 @@
+"""The whole run as the Tune tab sees it: its spectrum over time, whether some parameters last, and some that do."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from rdviz.engine.bench import barely_moves
+from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.record import Record, Snapshot
+from rdviz.scenario import method_for, problem_for
+from rdviz.settings import OPTIONS, Role, Settings
+from solver import PDHG, State
+from solver.analysis.controlled_survey import controlled_survey, euler_step
+from solver.analysis.lasting import Failure, failure_on, first_failure
+from solver.analysis.survey import CROWDING, Course, Sample, TuningError, sample_at, survey
+from solver.analysis.tuning import checked_parameters
+from solver.implicit.monitor import Observer
+from solver.wording import Sentence
+
+PAST_SAMPLES = 10
+SETTLING = 0.2  # seconds for which a slider must rest before any work begins
+
+
+@dataclass(eq=False)
+class Survey:
+    """Fills as the work goes on."""
+
+    settings: Settings
+    start: State
+    """Where new parameters would take effect: the run's present, or its start if it has finished."""
+    behind: tuple[Sample, ...] = ()
+    """Of stored fields before `start`."""
+    ahead: tuple[Sample, ...] = ()
+    complete: bool = False
+    obstacle: TuningError | None = None
+    """Why it ends before the run should."""
+    tuned: bool = False
+    """Whether the search for `offer` is over."""
+    offer: dict[str, float] = field(default_factory=dict)
+    """Parameters that last, if any do."""
+
+    @property
+    def samples(self) -> tuple[Sample, ...]:
+        return self.behind + self.ahead
+
+    @property
+    def hardest(self) -> Sample | None:
+        """Among the blocks that move."""
+        tol = self.settings.tol
+        moving = (one for one in self.samples if not (one.at_rest or barely_moves(one.state.u, one.move, one.h_t, tol)))
+        return min(moving, key=lambda sample: sample.s_min / sample.s_max, default=None)
+
+    @property
+    def spectrum(self) -> tuple[float, float] | None:
+        """The range that holds every block's. Its ends give the rate of the worst."""
+        samples = [sample for sample in self.samples if not sample.at_rest] or self.samples
+        return (min(one.s_min for one in samples), max(one.s_max for one in samples)) if samples else None
+
+    @property
+    def levels(self) -> int:
+        """BDF2 solves a block one level at a time."""
+        return self.settings.levels if self.settings.order == 1 else 1
+
+    @property
+    def course(self) -> Course:
+        return Course(problem_for(self.settings), self.start, self.settings.h_t, self.levels, self.settings.t_end)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    failure: Failure | None
+    """Between the survey's start and its end."""
+    earlier: Failure | None = None
+    """If there is none: on a block that the run has passed already."""
+
+
+class Outlook:
+    """Call `follow` before anything else. `on_news` is called from a worker when a verdict or an offer is in."""
+
+    survey: Survey
+
+    def __init__(self, seat: Seat, wanted: Callable[[], bool], on_news: Callable[[], None]) -> None:
+        self._seat, self._wanted, self._on_news = seat, wanted, on_news
+        self._surveying, self._judging = JobSlot(seat), JobSlot(seat)
+        self._surveyed: object = None
+        self._method: PDHG | None = None
+        self._judged: tuple[Survey, PDHG, Verdict] | None = None
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """On the settings last followed, once it is in."""
+        judged = self._judged
+        return judged[2] if judged and judged[:2] == (self.survey, self._method) else None
+
+    def follow(self, record: Record, present: Snapshot, settings: Settings) -> None:
+        """Look at the run as it would go on under `settings`, which have PDHG at fixed parameters."""
+        method = method_for(settings)
+        assert isinstance(method, PDHG)
+        start = record.snapshots[0] if record.finished and present is record.latest else present
+        steps = settings.values(*filter(settings.uses, ("h_t", "n_t", "order", "adaptive", "rtol", "t_end")))
+        # The survey holds the field, so its id cannot come round again.
+        key = (id(start.field), settings.problem_arguments, steps, method.tol, method.max_iter, method.start)
+        if afresh := key != self._surveyed:
+            self._surveyed, self.survey = key, Survey(settings, State((start.t,), (start.field,)))
+            past = [
+                (State((old.t,), (old.field,)), step_at(record, old.t) if settings.controlled else settings.h_t)
+                for old in _some_before(record, start.t)
+            ]
+            self._surveying.start(partial(self._survey, self.survey, past, method))
+        if afresh or method != self._method:
+            self._method = method
+            self._judging.start(partial(self._judge, self.survey, method))
+
+    def _observer(self, job: Job) -> Observer:
+        def observe(_residuals: object) -> None:
+            job.wait_until(self._wanted)
+            job.checkpoint()
+
+        job.wait_until(lambda: False, SETTLING)
+        return observe
+
+    def _survey(self, found: Survey, past: Sequence[tuple[State, float]], like: PDHG, job: Job) -> None:
+        settings, problem, observer = found.settings, problem_for(found.settings), self._observer(job)
+        try:
+            for state, h_t in past:
+                with suppress(TuningError):  # the run took other steps then
+                    found.behind += (sample_at(problem, state, h_t, found.levels, observer),)
+            if settings.controlled:
+                samples = controlled_survey(problem, found.start, settings.t_end, settings.rtol, observer)
+            else:
+                samples = survey(found.course, observer)
+            for sample in samples:
+                found.ahead += (sample,)
+                self._seat.wake()
+        except TuningError as error:
+            found.obstacle = error
+        except ValueError as error:  # such as a Jacobian that overflows
+            found.obstacle = TuningError(Sentence(str(error)), found.ahead[-1].t if found.ahead else found.start.t)
+        found.complete = True
+        self._seat.wake()
+        if found.ahead and not found.obstacle:
+            found.offer = _lasting(found, like, observer)
+        found.tuned = True
+        self._on_news()
+
+    def _judge(self, found: Survey, method: PDHG, job: Job) -> None:
+        observer = self._observer(job)
+
+        def first_among(samples: Iterator[Sample]) -> Failure | None:
+            failures = (failure_on(problem_for(found.settings), one, method, observer) for one in samples)
+            return next(filter(None, failures), None)
+
+        if found.settings.controlled:
+            verdict = Verdict(first_among(_as_they_come(found, job)))
+        else:
+            failure = first_failure(found.course, _as_they_come(found, job), method, observer)
+            verdict = Verdict(failure, None if failure else first_among(iter(found.behind)))
+        job.stop_if_cancelled()
+        self._judged = found, method, verdict
+        self._on_news()
+
+
+def step_at(record: Record, t: float) -> float:
+    """The run's step. Under error control, that of the backward Euler system which the step to `t` solved."""
+    steps = record.curves[np.isfinite(record.curves["h_t"])]
+    if not (record.settings.controlled and steps.size):
+        return record.settings.h_t
+    step = steps[min(int(np.searchsorted(steps["t"], t)), steps.size - 1)]
+    return slider_step(euler_step(float(step["h_t"]), int(step["order"])))
+
+
+def slider_step(h_t: float) -> float:
+    return float(np.clip(float(f"{h_t:.3g}"), *OPTIONS["h_t"].bounds))
+
+
+def _some_before(record: Record, t: float) -> list[Snapshot]:
+    """Stored fields of the present equation, crowded towards the first."""
+    changed = [new.t for old, new in pairwise(record.changes) if new.settings.alters(Role.PROBLEM, old.settings)]
+    past = [snapshot for snapshot in record.snapshots if max(changed, default=0) <= snapshot.t < t]
+    places = {int(len(past) * (index / PAST_SAMPLES) ** CROWDING) for index in range(PAST_SAMPLES)}
+    return [past[place] for place in sorted(places)] if past else []
+
+
+def _as_they_come(found: Survey, job: Job) -> Iterator[Sample]:
+    given = 0
+    while True:
+        job.wait_until(lambda: found.complete or len(found.ahead) > given)  # noqa: B023
+        if len(found.ahead) == given:
+            return
+        yield found.ahead[given]
+        given += 1
+
+
+def _lasting(found: Survey, like: PDHG, observer: Observer) -> dict[str, float]:
+    """If they can, they suit the blocks behind too, so that they still do after a reset."""
+    if found.settings.controlled:  # its samples are not blocks of one course
+        first = found.ahead[0]
+        course = Course.of_one_block(problem_for(found.settings), first.state, first.h_t, 1)
+        samples, others = found.ahead[:1], found.ahead[1:]
+    else:
+        course, samples, others = found.course, found.ahead, ()
+    for also in dict.fromkeys([found.behind + others, others]):
+        with suppress(TuningError):
+            return checked_parameters(course, samples, like, observer, also).parameters
+    return {}

@@ -1,0 +1,49 @@
+"""The range of the singular values of M⁻¹DF against time, under the height at which PDHG diverges."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from bokeh import models
+
+from rdviz.views.chart import EMPTY, Curves, Look, points
+
+HEADROOM = 1.2  # over the largest value
+
+
+class SpectrumView(Curves):
+    def __init__(self) -> None:
+        super().__init__("time t", "singular values", range_padding=0)
+        self.figure.yaxis[0].ticker.desired_num_ticks = 3
+        for axis in (self.figure.x_range, self.figure.y_range):
+            axis.renderers = [self.frame]
+        self._fill = models.VArea(x="x", y1="low", y2="y", fill_alpha=0.18)
+        self.source.data = points(EMPTY, EMPTY) | {"low": EMPTY}
+        self.figure.add_glyph(self.source, self._fill)
+        self.add(models.Line(x="x", y="low"), "accent", 2, source=self.source)
+        dots = [self.add(models.Scatter(x="x", y=y, size=5), "accent", source=self.source) for y in ("y", "low")]
+        self._over = self.add(models.Scatter(x="x", y="y", size=7), "danger", x=EMPTY, y=EMPTY).data_source
+        self._limit = self.line("danger", 1.5, line_dash="dashed")
+        label = models.Text(x="x", y="y", text={"value": "diverges above "}, y_offset=-1, text_align="right")
+        self._label = self.add(label, "danger", x=EMPTY, y=EMPTY).data_source
+        self._cursor = self.add(models.VSpan(x="x"), "ink", 1.5, x=EMPTY).data_source
+        tooltips = [("t", "@x{%.4g}"), ("singular values", "@low{0.00} to @y{0.00}")]
+        self.hover(dots, tooltips, formatters={"@x": "printf"})
+
+    def restyle(self, look: Look) -> None:
+        super().restyle(look)
+        self._fill.fill_color = look.colour("accent")
+
+    def show(self, ranges: Sequence[tuple[float, float, float]], t_end: float, limit: float) -> None:
+        """Each range is a time, s_min and s_max. The axis reaches `limit` unless that would flatten them."""
+        t, low, high = np.reshape(ranges, (-1, 3)).T.copy()
+        self.source.data = points(t, high) | {"low": low}
+        self._over.data = points(t[high > limit], high[high > limit])
+        largest = high.max(initial=1.0)
+        near = bool(limit < 2 * largest)
+        top = HEADROOM * max(largest, limit if near else 0)
+        self.frame.data_source.data = points([0, t_end], [0, np.ceil(5 * top) / 5])
+        self._limit.data = points([0, t_end] * near, [limit, limit] * near)
+        self._label.data = points([t_end] * near, [limit] * near)
+
+    def show_cursor(self, t: float) -> None:
+        self._cursor.data = {"x": np.array([t])}
