@@ -6,7 +6,7 @@ lock, and `copy.copy` between two writes freezes the lot.
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -15,7 +15,8 @@ import numpy as np
 from rdviz import even_times
 from rdviz.curves import COLUMNS, Curves, blank, block_rows, opening_row, thinned
 from rdviz.scenario import problem_for
-from rdviz.settings import Role, Settings
+from rdviz.settings import PDHG_PARAMETERS, Role, Settings
+from rdviz.settings.turns import Turn, forgets, without
 from solver import Block, State
 from solver.checks import Array
 from solver.stepping.doubts import Doubt, without_doubts
@@ -36,6 +37,8 @@ class Snapshot:
     field: Array
     residuals: Array
     """Of the block that ended here; empty at the start."""
+    parameters: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    """Those of PDHG that Auto picked for that block."""
 
 
 @dataclass(frozen=True)
@@ -57,14 +60,22 @@ class Record:
     stride: int = 1
     warnings: tuple[Doubt, ...] = ()
     """The first doubt of each kind."""
+    restarts: tuple[float, ...] = ()
+    """The times at which the solver forgot its earlier steps."""
+    painted_at: float | None = None
+    """The time of the first paint after t = 0."""
+    forgotten_at: float | None = None
+    """The time of the first change that there was no room to keep."""
+    plan: tuple[Turn, ...] = ()
+    """Changes still to come, from a link."""
     _room: Curves | None = field(default=None, repr=False)
 
     @classmethod
-    def begin(cls, settings: Settings, u0: Array | None = None) -> Self:
+    def begin(cls, settings: Settings, u0: Array | None = None, plan: Sequence[Turn] = ()) -> Self:
         problem = problem_for(settings)
         u = problem.u0 if u0 is None else problem.check_field("the initial field", u0)
         start = Snapshot(0, 0.0, u, np.empty(0))
-        record = cls(State((0.0,), (u,)), (Change(0.0, settings),), (start,), blank(problem, 0))
+        record = cls(State((0.0,), (u,)), (Change(0.0, settings),), (start,), blank(problem, 0), plan=tuple(plan))
         record._open_piece()
         return record
 
@@ -78,9 +89,21 @@ class Record:
 
     @property
     def finished(self) -> bool:
+        return self.settings.t_end - self.state.t <= self._slack
+
+    @property
+    def _slack(self) -> float:
         settings = self.settings
-        slack = 0.0 if settings.controlled else TIME_SLACK * min(settings.h_t, settings.t_end)
-        return settings.t_end - self.state.t <= slack
+        return 0.0 if settings.controlled else TIME_SLACK * min(settings.h_t, settings.t_end)
+
+    @property
+    def has_own_start(self) -> bool:
+        """Whether the initial field is not the one that the first settings give."""
+        own, usual = self.snapshots[0].field, problem_for(self.changes[0].settings).u0
+        return not np.allclose(own, usual, rtol=0, atol=1e-14 * np.abs(usual).max())  # another machine's rounding
+
+    def settings_at(self, t: float) -> Settings:
+        return next(change.settings for change in reversed(self.changes) if change.t <= t)
 
     def add(self, block: Block) -> None:
         """Take in a block that converged."""
@@ -89,24 +112,60 @@ class Record:
         self.state = block.state
         self._keep(block)
 
+    def follow_plan(self, block: Block) -> bool:
+        """After `add`, make the changes that have fallen due. If there were any, the solver must start anew."""
+        plan = self.plan
+        while self.plan and self.plan[0].t <= self.state.t + self._slack:
+            turn, self.plan = self.plan[0], self.plan[1:]
+            if self.settings.controlled and turn.t < self.state.t and len(self.state.times) > 1:
+                within = even_times.field_within(problem_for(self.settings), block, turn.t)
+                self.rewind(dataclasses.replace(self.latest, t=turn.t, field=within))
+            self._change(self.settings.changed(**turn.values))
+            if turn.afresh:
+                self._restart(self.state.t, self.state.u)
+        return self.plan is not plan
+
     def change(self, settings: Settings) -> None:
-        """Carry on from the latest field under new settings, which must not be ones that restart."""
+        """Carry on from the latest field under new settings, which must not be ones that restart.
+
+        The plan leaves alone whatever this changes.
+        """
+        self.plan = without(self.plan, settings.differences(self.settings))
+        self._change(settings)
+
+    def _change(self, settings: Settings) -> None:
         old, t = self.settings, self.state.t
         earlier = [change for change in self.changes if change.t < t]
         if len(earlier) >= MAX_CHANGES:
+            self._forget(earlier[1].t)
             del earlier[1::2]
         undone = earlier and earlier[-1].settings == settings
         self.changes = tuple(earlier) if undone else (*earlier, Change(t, settings))
-        altered = set(filter(settings.uses, settings.differences(old))) - {"t_end"}
-        if altered and (settings.controlled or old.controlled):
-            self.state = State((t,), (self.state.u,))
+        # No change that is kept would account for an adapted step that was lost on the way.
+        step_undone = (
+            settings.alters(Role.STEP, old) and earlier and not settings.alters(Role.STEP, earlier[-1].settings)
+        )
+        if forgets(old, settings) or (step_undone and settings.adaptive):
+            self._restart(t, self.state.u)
         elif settings.alters(Role.STEP, old):
             self.state = dataclasses.replace(without_doubts(self.state), h_t=None)
         if settings.alters(Role.PROBLEM, old):
             self._open_piece()
 
+    def _restart(self, t: float, u: Array) -> None:
+        self.state = State((t,), (u,))
+        self.restarts = tuple(earlier for earlier in self.restarts if earlier < t)
+        if len(self.restarts) >= MAX_CHANGES:
+            self._forget(t)
+        elif t > 0:
+            self.restarts += (t,)
+
+    def _forget(self, t: float) -> None:
+        self.forgotten_at = min(t, self.forgotten_at or t)
+
     def repaint(self, u: Array) -> None:
         """Replace the latest field."""
+        self.painted_at = self.painted_at or self.state.t or None
         self.state = State((self.state.t,), (u,), self.state.h_t)
         self.snapshots = (*self.snapshots[:-1], dataclasses.replace(self.latest, field=u))
         self._open_piece()
@@ -114,12 +173,15 @@ class Record:
     def rewind(self, snapshot: Snapshot) -> None:
         """Forget everything after a snapshot, but keep the present settings."""
         settings = self.settings
-        self.state = State((snapshot.t,), (snapshot.field,))
+        self.painted_at, self.forgotten_at = (
+            t if t is not None and t <= snapshot.t else None for t in (self.painted_at, self.forgotten_at)
+        )
+        self._restart(snapshot.t, snapshot.field)
         self.snapshots = (*(kept for kept in self.snapshots if kept.t < snapshot.t), snapshot)
         self.changes = tuple(change for change in self.changes if change.t <= snapshot.t)
         self._cut_curves(snapshot)
         self.warnings = tuple(doubt for doubt in self.warnings if doubt.t <= snapshot.t)
-        self.change(settings)
+        self._change(settings)
 
     def _cut_curves(self, end: Snapshot) -> None:
         """A snapshot within a step gets a row of its own, with that step's counts."""
@@ -152,7 +214,9 @@ class Record:
 
     def _keep(self, block: Block) -> None:
         last, size = self.latest, block.state.u.nbytes
-        newest = Snapshot(last.block + 1, block.state.t, block.state.u, block.residuals)
+        auto = self.settings.auto and self.settings.uses("auto")
+        picks = {name: block.parameters[name] for name in PDHG_PARAMETERS if auto and name in block.parameters}
+        newest = Snapshot(last.block + 1, block.state.t, block.state.u, block.residuals, picks)
         if self.settings.controlled:
             problem = problem_for(self.settings)
             times = even_times.snapshot_times(self.settings.t_end, min(SNAPSHOT_BYTES // size, MAX_SNAPSHOTS))

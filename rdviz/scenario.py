@@ -82,21 +82,19 @@ def method_for(settings: Settings) -> Method:
     return METHODS[name].build(tol=settings.tol, max_iter=settings.max_iter)
 
 
+def steps_for(settings: Settings) -> dict[str, Any]:
+    """The arguments of `solver.evolve` about time, less those that it would take anyway."""
+    usual = {"n_t": 1, "adaptive": False, "order": 1}
+    names = ["rtol"] if settings.controlled else filter(settings.uses, ("h_t", *usual))
+    return {name: value for name, value in settings.values(*names, "t_end").items() if value != usual.get(name)}
+
+
 def blocks_for(
     settings: Settings, state: solver.State | None = None, observer: Observer | None = None
 ) -> Iterator[solver.Block]:
     """The run from `state`, or from the start. Raises ValueError at once if the settings do not fit together."""
-    steps = {name: getattr(settings, name) for name in ("h_t", "n_t", "adaptive", "order") if settings.uses(name)}
-    return solver.evolve(
-        problem_for(settings),
-        method_for(settings),
-        t_end=settings.t_end,
-        rtol=settings.rtol if settings.controlled else None,
-        resume=state,
-        observer=observer,
-        warn=False,
-        **steps,
-    )
+    problem, method = problem_for(settings), method_for(settings)
+    return solver.evolve(problem, method, resume=state, observer=observer, warn=False, **steps_for(settings))
 
 
 def checked(settings: Settings) -> Settings:

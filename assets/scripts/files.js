@@ -1,8 +1,6 @@
 // Files travel in pieces, since the websocket drops a large message without a word.
 
 const PIECE = 3 * 2 ** 18;
-const LONG_LINK = 8000; // the usual limit of nginx and Apache
-const LONGEST_LINK = 38000; // our server takes 64 kB, and the websocket's request repeats half of an address
 let downloaded = [];
 let uploading = false;
 
@@ -54,24 +52,3 @@ for (const button of all("[data-upload]")) {
     chooser.click();
   });
 }
-
-byId("copy-link").addEventListener("click", async () => {
-  const address = `${location.origin}${location.pathname}?${currentQuery}`;
-  if (address.length > LONGEST_LINK) {
-    return notify("error", "This system's text makes too long a link for the server. Shorten it, or save the run.");
-  }
-  if (navigator.clipboard) {
-    await navigator.clipboard.writeText(address);
-  } else {
-    // A classroom server is plain HTTP, where the clipboard API does not exist.
-    const box = document.body.appendChild(make("textarea", [address]));
-    box.select();
-    document.execCommand("copy");
-    box.remove();
-  }
-  notify("info", "Link copied. It carries the settings, but no paint or uploaded field.");
-  if (address.length > LONG_LINK) {
-    const size = address.length.toLocaleString("en");
-    notify("caution", `At ${size} characters, a proxy or a mail program may refuse it. A saved run has no such limit.`);
-  }
-});

@@ -11,14 +11,16 @@ import numpy as np
 from tqdm import tqdm
 
 import solver
+from rdviz import story
 from rdviz.commands import flags
 from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
 from rdviz.commands.wording import findings_and_advice, in_flag_words
-from rdviz.files import runfile
+from rdviz.files import atomic, runfile
+from rdviz.files.replay import replay_html
 from rdviz.record import Record
 from rdviz.scenario import blocks_for, checked, problem_for
 from rdviz.settings import Role, Settings
-from rdviz.settings.flags import flag_values, given_values
+from rdviz.settings.flags import flag_values, given_plan, given_values, overridden
 from rdviz.settings.overrides import merged
 from solver import checks
 from solver.stepping.doubts import Doubt
@@ -32,11 +34,12 @@ def add_parser(subparsers: Any) -> None:
         "run",
         help="solve without a browser, into a file that the page opens",
         description="Solve without a browser. Ctrl-C or a failed block leaves a file that --resume continues.",
-        usage="%(prog)s [LINK] [-o FILE] [--resume [FILE]] [settings]",
+        usage="%(prog)s [LINK] [-o FILE] [--resume [FILE]] [--replay FILE] [settings]",
         epilog=flags.EPILOG,
         allow_abbrev=False,
     )
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help=f"where to save (default: {DEFAULT_OUTPUT})")
+    parser.add_argument("--replay", type=Path, metavar="FILE", help="also write an HTML file that replays the run")
     parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
     parser.add_argument(
         "--resume",
@@ -61,12 +64,17 @@ def run(args: argparse.Namespace) -> int:
     source = None if args.resume is None else named or output
     if output.is_file() and not args.overwrite and not (source and source.samefile(output)):
         raise ValueError(f"{output} exists: continue it with --resume, replace it with --overwrite, or change --output")
+    if args.replay:
+        _check_replay(args.replay, [output, source], args.overwrite or bool(source))
     record = _reopened(source, args) if source else _begun(args)
     flags.warn_of_unused(flag_values(args), [record.settings])
 
     signals: list[int] = []
     with on_stop(signals.append):
         failure = _solve(record, output, interval, signals, args.quiet)
+    if args.replay:
+        with writing_to(args.replay), atomic.replacing(args.replay) as file:
+            file.write(replay_html(record))
     reached = f"t = {record.state.t:.6g} after {record.latest.block} blocks"
     for advice in findings_and_advice(record.warnings)[1]:
         say(advice)
@@ -78,8 +86,18 @@ def run(args: argparse.Namespace) -> int:
         command = f"rdviz run --resume {shlex.quote(str(output))}"
         say(f"Stopped at {reached}. Continue{' with other settings' if failure else ''}: {command}")
         return FAILED if failure else SIGNALLED + signals[0]
-    print(f"Reached {reached}, with {_outcome(record)}. Saved {output}")
+    print(f"Reached {reached}, with {_outcome(record)}. Saved {output}{f' and {args.replay}' * bool(args.replay)}")
     return 0
+
+
+def _check_replay(replay: Path, runs: list[Path | None], may_replace: bool) -> None:
+    """Before any work is done."""
+    if replay.suffix.lower() not in (".html", ".htm") or replay.resolve() in (run.resolve() for run in runs if run):
+        raise ValueError(f"--replay must name an .html file of its own, not {replay}")
+    if replay.is_dir() or not replay.parent.is_dir():
+        raise ValueError(f"--replay must name a file in a folder that exists, not {replay}")
+    if replay.exists() and not may_replace:
+        raise ValueError(f"{replay} exists: replace it with --overwrite, or change --replay")
 
 
 def _outcome(record: Record) -> str:
@@ -94,8 +112,10 @@ def _outcome(record: Record) -> str:
 
 def _begun(args: argparse.Namespace) -> Record:
     settings = checked(Settings.of(**given_values(args)))
-    own = flags.OwnField.given(args)
-    return Record.begin(settings, own.on(problem_for(settings)) if own else None)
+    own, plan = flags.OwnField.given(args), given_plan(args)
+    for later in story.settings_along(settings, plan)[1:]:
+        checked(later)
+    return Record.begin(settings, own.on(problem_for(settings)) if own else None, plan)
 
 
 def _reopened(source: Path, args: argparse.Namespace) -> Record:
@@ -105,6 +125,9 @@ def _reopened(source: Path, args: argparse.Namespace) -> Record:
         values["parameters"] = merged(saved.parameters, values["parameters"])
     # A link leaves out what is at its default, so it stands for all the settings.
     settings = Settings.of(**values) if args.link else saved.changed(**values)
+    plan = given_plan(args) if args.link else overridden(record.plan, flag_values(args))
+    made = [turn for turn in plan if turn.t <= record.state.t]
+    settings = story.settings_along(settings, made)[-1]
     for name in settings.differences(saved):
         if name in settings.named(Role.RESTARTS) and (name == "preset" or saved.uses(name)):
             now = "differs from the one" if name == "system" else f"is {getattr(saved, name)}"
@@ -116,6 +139,7 @@ def _reopened(source: Path, args: argparse.Namespace) -> Record:
             raise ValueError(f"--resume cannot change the initial field, and {source} did not start from {args.field}")
     if settings != saved:
         record.change(settings)
+    record.plan = plan[len(made) :]
     return record
 
 
@@ -135,7 +159,7 @@ def _solve(record: Record, output: Path, interval: float, signals: list[int], qu
     say_findings()
     _save(record, output)  # finds an unwritable output before any work is done
     saved_at = time.monotonic()
-    t, t_end = record.state.t, record.settings.t_end
+    t, t_end = record.state.t, story.settings_along(record.settings, record.plan)[-1].t_end
     bar = tqdm(
         total=t_end,
         initial=t,
@@ -145,14 +169,17 @@ def _solve(record: Record, output: Path, interval: float, signals: list[int], qu
         miniters=0,
     )
     try:
-        for block in blocks_for(record.settings, record.state, stop_if_asked):
+        blocks = blocks_for(record.settings, record.state, stop_if_asked)
+        while (block := next(blocks, None)) is not None:
             if not block.converged:
                 return block
             known = record.warnings
             record.add(block)
+            if record.follow_plan(block):
+                blocks = blocks_for(record.settings, record.state, stop_if_asked)
             say_findings(known)
             bar.set_postfix_str(f"{block.iterations} iterations", refresh=False)
-            bar.n = record.state.t  # a sum of updates could overshoot the total by rounding
+            bar.n = min(record.state.t, t_end)  # a sum of updates could overshoot the total by rounding
             bar.update(0)
             if time.monotonic() - saved_at >= interval:
                 _checkpoint(record, output)

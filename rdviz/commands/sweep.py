@@ -18,7 +18,7 @@ from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval,
 from rdviz.files.sweep_table import SweepTable
 from rdviz.scenario import checked, problem_for
 from rdviz.settings import Settings
-from rdviz.settings.flags import flag, flag_values, given_values
+from rdviz.settings.flags import flag, flag_values, given_plan, given_values
 from rdviz.settings.overrides import as_dict
 from rdviz.symbols import in_ascii
 from solver import checks
@@ -65,6 +65,8 @@ def run(args: argparse.Namespace) -> int:
             checks.integer(f"--{name}", getattr(args, name))
     flags.read_system_file(args)
     base = given_values(args)
+    if given_plan(args):
+        raise ValueError("a sweep cannot follow changes in mid-run: take changes=… out of the link, or use rdviz run")
     axes = parse_axes(args.vary, base)
     _refuse_if_also_set(args, axes)
     field = flags.OwnField.given(args)

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from rdviz import record as caps
+from rdviz.curves import Curves
 from rdviz.files import layout
 from rdviz.record import Change, Record
 from rdviz.scenario import problem_for
-from rdviz.settings import OPTIONS, Settings
+from rdviz.settings import OPTIONS, Role, Settings, turns
 from solver.equations import PATTERNS
 from solver.fields.netcdf import Dataset
 from solver.stepping.doubts import Doubt
@@ -29,6 +30,14 @@ def attributes_of(record: Record) -> dict[str, object]:
         "changes": "\n".join(json.dumps(_entry(*pair)) for pair in pairwise(record.changes)),
         "state": json.dumps({"h_t": record.state.h_t, "hints": hints}),
         "warnings": "\n".join(map(json.dumps, warnings)),
+        "course": json.dumps(
+            {
+                "restarts": record.restarts,
+                "painted_at": record.painted_at,
+                "forgotten_at": record.forgotten_at,
+                "plan": turns.write(record.plan),
+            }
+        ),
         "stride": np.float64(record.stride),
     }
     if settings.system_text is not None:
@@ -85,6 +94,24 @@ def step_and_hints_in(dataset: Dataset) -> tuple[float | None, dict[str, float]]
     numbers = isinstance(hints, dict) and all(isinstance(v, float) and not math.isnan(v) for v in hints.values())
     require(numbers, "the state's hints are not numbers")
     return h_t, hints
+
+
+def course_in(dataset: Dataset, changes: tuple[Change, ...], curves: Curves) -> dict[str, Any]:
+    """Four fields of the record. In a file without them, paint shows as a piece that no change of settings opened."""
+    if not hasattr(dataset, "course"):
+        posed = {new.t for old, new in pairwise(changes) if new.settings.alters(Role.PROBLEM, old.settings)}
+        opened = curves["t"][np.flatnonzero(np.diff(curves["piece"])) + 1].tolist()
+        return {"painted_at": next((t for t in opened if t not in posed), None)}
+    (stored,) = _objects(dataset, "course")
+    restarts, plan = stored.get("restarts", ""), stored.get("plan", 0)
+    firsts = {name: stored.get(name) for name in ("painted_at", "forgotten_at")}
+    require(isinstance(restarts, list) and isinstance(plan, str), "its course lacks restarts or a plan")
+    times = [*restarts, *(t for t in firsts.values() if t is not None)]
+    require(all(isinstance(t, float) and 0 < t < math.inf for t in times), "its course holds what is not a time")
+    try:
+        return {"restarts": tuple(sorted(restarts)), "plan": turns.read(plan), **firsts}
+    except ValueError as error:
+        raise ValueError(f"the saved run is damaged: in its plan, {error}") from None
 
 
 def warnings_in(dataset: Dataset) -> tuple[Doubt, ...]:

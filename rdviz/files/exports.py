@@ -1,28 +1,16 @@
-"""Curves and fields in formats that other programs read."""
+"""Bare fields in formats that other programs read."""
 
 import io
-import math
 
 import numpy as np
 from PIL import Image, PngImagePlugin
 
 from rdviz.colours import one_field, scale_for
-from rdviz.files import layout
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import problem_for
 from solver.checks import Array
 from solver.fields import drawings
 from solver.fields.palettes import Colours
-
-
-def curves_csv(record: Record) -> bytes:
-    """A row a time level, at full precision. Cells that do not apply are empty."""
-    variables = layout.variables(problem_for(record.settings))
-    titles = {variable.column: name for name, variable in variables.items() if variable.column != "t"}
-    curves = record.curves
-    lines = [",".join(titles.get(column, column) for column in curves.dtype.names or ())]
-    lines += [",".join("" if math.isnan(v) else repr(v).removesuffix(".0") for v in row) for row in curves.tolist()]
-    return "\r\n".join([*lines, ""]).encode()
 
 
 def field_npy(field: Array) -> bytes:

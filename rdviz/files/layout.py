@@ -45,6 +45,9 @@ _OWN = {
     "error": _curve("error", "estimated root-mean-square error of the step"),
     "state_time": Variable(("state_time",), "time of a field that the run continues from"),
 }
+PICKS = "auto_picks"
+PICKS_VARIABLE = Variable(("time", "pdhg_parameter"), "tau_u, tau_p, omega and eps as Auto picked them, or NaN")
+"""Only in files of runs that used Auto, and not in all of those."""
 BLOCK_COLUMNS = ("iterations", "work", "residual", "h_t")
 LATER_COLUMNS = ("order", "error")
 """Version 1 lacks these, so they are NaN for the steps that such a file held."""
@@ -85,7 +88,7 @@ def field_variables(fields: Sequence[str]) -> dict[str, str]:
 
     Readers of NetCDF 3 disagree on how any other name is encoded.
     """
-    taken, names = {*_OWN, "iterate"}, {}
+    taken, names = {*_OWN, "iterate", PICKS, *PICKS_VARIABLE.dimensions}, {}
     for field in sorted(fields, key=lambda field: (not field.isascii(), len(field))):
         name = in_ascii(field)
         while taken & _with_companions(name):

@@ -12,6 +12,7 @@ from rdviz.files import attributes, layout, step_times
 from rdviz.files.attributes import require
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import checked, problem_for
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS
 from solver import State
 from solver.checks import Array
 from solver.fields import netcdf
@@ -40,7 +41,8 @@ def read(data: bytes) -> Record:
     for field in state.fields:
         problem.check_field("state_u", field)
     warnings = attributes.warnings_in(dataset) if version > 1 else ()
-    return Record(state, changes, snapshots, curves, int(dataset.stride), warnings)
+    course = attributes.course_in(dataset, changes, curves)
+    return Record(state, changes, snapshots, curves, int(dataset.stride), warnings, **course)
 
 
 def _open(data: bytes) -> netcdf.Dataset:
@@ -120,10 +122,24 @@ def _snapshots(dataset: netcdf.Dataset, problem: Problem) -> tuple[Snapshot, ...
     residuals = _finite(dataset, "residual_curves")
     require((residuals >= 0).all(), "residual_curves holds a negative value")
     curves = np.split(residuals, np.cumsum(_finite(dataset, "residual_count")[:-1]).astype(int))
+    parts = blocks, times, _fields(dataset, problem), curves, _picks(dataset, times.size)
     return tuple(
-        Snapshot(int(block), float(t), field, curve.astype(np.float64))
-        for block, t, field, curve in zip(blocks, times, _fields(dataset, problem), curves, strict=True)
+        Snapshot(int(block), float(t), field, curve.astype(np.float64), picks)
+        for block, t, field, curve, picks in zip(*parts, strict=True)
     )
+
+
+def _picks(dataset: netcdf.Dataset, count: int) -> list[dict[str, float]]:
+    if layout.PICKS not in dataset.variables:
+        return [{}] * count
+    data = dataset.variables[layout.PICKS].data
+    fits = isinstance(data, np.ndarray) and data.dtype == ">f8" and data.shape == (count, len(PDHG_PARAMETERS))
+    require(fits, f"{layout.PICKS} is not four float64 for each time")
+    low, high = np.transpose([OPTIONS[name].bounds for name in PDHG_PARAMETERS])
+    with np.errstate(invalid="ignore"):
+        require(not ((data < low) | (data > high)).any(), f"{layout.PICKS} holds a value that PDHG does not take")
+    named = (zip(PDHG_PARAMETERS, row, strict=True) for row in data.tolist())
+    return [{name: value for name, value in row if not math.isnan(value)} for row in named]
 
 
 def _curves(dataset: netcdf.Dataset, variables: Mapping[str, layout.Variable], problem: Problem) -> Curves:

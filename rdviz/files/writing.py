@@ -10,6 +10,7 @@ from rdviz.files import layout, step_times
 from rdviz.files.attributes import attributes_of
 from rdviz.record import Record
 from rdviz.scenario import problem_for
+from rdviz.settings import PDHG_PARAMETERS
 from solver.fields.netcdf import Dataset
 
 LARGEST = np.finfo(np.float64).max
@@ -24,6 +25,10 @@ def write(record: Record, file: BinaryIO) -> None:
         values = arrays[name] if variable.column is None else _curve(record, variable.column)
         if len(values):  # NetCDF 3 has no empty dimension
             _add_variable(dataset, name, variable, values)
+    if any(snapshot.parameters for snapshot in record.snapshots):
+        picks = [[snapshot.parameters.get(name, np.nan) for name in PDHG_PARAMETERS] for snapshot in record.snapshots]
+        dataset.createDimension(layout.PICKS_VARIABLE.dimensions[1], len(PDHG_PARAMETERS))
+        _add_variable(dataset, layout.PICKS, layout.PICKS_VARIABLE, picks)
     dataset.flush()
 
 

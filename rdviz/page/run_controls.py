@@ -1,10 +1,13 @@
 """The Run tab's side panel: the settings, a system's parameters, and the editors of equations."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from rdviz.engine.run import Run
 from rdviz.page.screen import Screen
-from rdviz.settings import OPTIONS, SYSTEMS, Settings
+from rdviz.record import Snapshot
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS, SYSTEMS, Role, Settings
 from rdviz.settings.kinds import read_number, shorten
 from rdviz.settings.overrides import as_dict
 from rdviz.step_modes import STEP_MODES, step_mode, with_step_mode
@@ -24,6 +27,8 @@ class RunControls:
     def __init__(self, run: Run, screen: Screen) -> None:
         self._run, self._screen = run, screen
         self._last_rtol = 0.0
+        self._viewed: Snapshot | None = None
+        self._by_hand: set[str] = set()
         self.actions: dict[str, Callable[..., None]] = {
             "run": self._change,
             "stepping": self._choose_step_mode,
@@ -37,29 +42,50 @@ class RunControls:
         for editor in EDITORS:
             self._screen.set(f"{editor}-error", mistake=None)
 
+    def settings_at(self, viewed: Snapshot | None) -> Settings:
+        """What the controls show at a stored time: its own values, but for those changed since the run stopped."""
+        record, now = self._run.record, self._run.settings
+        if viewed is None:
+            return now
+        last_run = record.settings_at(max(math.nextafter(record.state.t, 0), 0))
+        kept = {"t_end", *Settings.named(Role.RESTARTS), *self._by_hand, *now.differences(last_run)}
+        then = record.settings_at(viewed.t).differences(now)
+        earlier = {name: value for name, value in then.items() if name not in kept}
+        return now.changed(**earlier) if earlier else now
+
+    @property
+    def _settings(self) -> Settings:
+        return self.settings_at(self._viewed)
+
+    def _update(self, settings: Settings) -> None:
+        """Only what differs from the controls goes to the run."""
+        values = settings.differences(self._settings)
+        self._run.update(self._run.settings.changed(**values))
+        self._by_hand |= values.keys()
+
     def _change(self, values: dict[str, object]) -> None:
-        settings = self._run.settings
+        settings = self._settings
         if "preset" in values:
             self._last_rtol = 0.0
             self._start(settings.with_preset(values["preset"], **values))
         else:
-            self._run.update(settings.changed(**values))
+            self._update(settings.changed(**values))
 
     def _start(self, settings: Settings) -> None:
         self._run.restart(settings)
         self._run.play()
 
     def _choose_step_mode(self, values: dict[str, object]) -> None:
-        self._last_rtol = self._run.settings.rtol or self._last_rtol
-        self._run.update(with_step_mode(self._run.settings, values["mode"], self._last_rtol))
+        self._last_rtol = self._settings.rtol or self._last_rtol
+        self._update(with_step_mode(self._settings, values["mode"], self._last_rtol))
 
     def _change_parameters(self, values: dict[str, object]) -> None:
         for name, value in values.items():
             try:
-                settings = self._run.settings.with_parameters({name: read_number(value)})
+                settings = self._settings.with_parameters({name: read_number(value)})
             except ValueError:
                 raise ValueError(f"{shorten(name)} must be a finite number, not “{shorten(str(value))}”") from None
-            self._run.update(settings)
+            self._update(settings)
 
     def _choose_regime(self, values: dict[str, object]) -> None:
         """From the start, since what a regime does to the last one's pattern is another matter."""
@@ -86,13 +112,22 @@ class RunControls:
             text = f"{words}{'' if words.endswith('?') else '.'} The last equation carries on."
             self._screen.set(f"{editor}-error", mistake=(f"run-{culprit}", text))
 
-    def draw(self) -> None:
-        settings, problem = self._run.settings, self._run.problem
+    def draw(self, viewed: Snapshot | None = None) -> None:
+        """`viewed` is the stored time on show, if any."""
+        self._viewed, self._by_hand = viewed, self._by_hand if viewed else set()
+        settings, problem = self._settings, self._run.problem
         if self._screen.changed("controls", settings, problem):
             self._draw_settings(settings, problem)
             self._draw_system(settings)
-        for name, value in self._run.parameters_in_use.items():
+        for name, value in self._parameters(settings).items():
             self._screen.set(f"run-{name}", value=value)
+
+    def _parameters(self, settings: Settings) -> Mapping[str, Any]:
+        """The four of PDHG. At t = 0, Auto's are those that it picked next."""
+        if self._viewed is None:
+            return self._run.parameters_in_use
+        picks = (self._viewed if self._viewed.t else self._run.record.snapshots[:2][-1]).parameters
+        return {**settings.values(*PDHG_PARAMETERS), **(picks if settings.auto else {})}
 
     def _draw_settings(self, settings: Settings, problem: Problem) -> None:
         screen = self._screen

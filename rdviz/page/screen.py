@@ -1,11 +1,13 @@
 """What the browser shows, kept here so that each frame carries only what changed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 import panel as pn
 
+from rdviz.drawing import Drawing
 from rdviz.views.chart import Chart, Look
 
 C = TypeVar("C", bound=Chart)
@@ -17,6 +19,7 @@ class Screen:
         """Places in the template for Panel objects."""
         self.look = Look()
         self._charts: dict[str, Chart] = {}
+        self._offered: dict[str, Callable[[], list[Drawing]]] = {}
         self._placed: dict[str, object] = {}
         self._shown: dict[tuple[str, str], object] = {}
         self._seen: dict[str, tuple[object, ...]] = {}
@@ -50,6 +53,20 @@ class Screen:
             self.place(slot, pn.pane.Bokeh(chart.figure, sizing_mode="stretch_both", margin=0))
         chart_in_slot: Any = self._charts[slot]
         return chart_in_slot
+
+    def offer(self, slot: str, drawings: Callable[[], list[Drawing]]) -> None:
+        """Say what a slot shows, if it holds no chart or its chart is not given the exact data."""
+        self._offered[slot] = drawings
+
+    def drawings(self, slot: str) -> list[Drawing]:
+        """The exact data of each plot in a slot."""
+        if slot in self._offered:
+            return self._offered[slot]()
+        if (chart := self._charts.get(slot)) is None or not (drawings := chart.drawings()):
+            return []
+        first, *others = drawings
+        first = replace(first, title=chart.title or first.title, layers=[*first.layers, *chart.added])
+        return [replace(drawing, caption=chart.caption or drawing.caption) for drawing in (first, *others)]
 
     def restyle(self, look: Look) -> None:
         if self.changed("look", look):

@@ -7,16 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from rdviz.colours import field_index, one_field
+from rdviz.colours import field_index
 from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.engine.run import Run
-from rdviz.files import exports, own_fields, runfile, system_text
-from rdviz.files.animation import animation_gif
+from rdviz.files import own_fields, runfile, system_text
+from rdviz.page.downloads import Downloads
 from rdviz.page.screen import Screen
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import checked, problem_for
 from rdviz.settings import shorten
-from rdviz.symbols import in_ascii
 from solver import fields
 from solver.checks import Array, BadArgument
 from solver.fields.request import size_text
@@ -27,7 +26,6 @@ UPLOAD_LIMITS = {
     "saved_field": fields.size_limit(".nc"),
     "system": system_text.MAX_BYTES,
 }
-PIECE = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,35 +45,27 @@ class Transfers:
         field_name: Callable[[], str] = str,
     ) -> None:
         """`shown` and `field_name` say what is on show; `opened` is called once a file has replaced the run."""
-        self._seat, self._run, self._shown, self._opened, self._field_name = seat, run, shown, opened, field_name
-        self._writing, self._reading = JobSlot(seat), JobSlot(seat)
+        self._seat, self._run, self._opened, self._field_name = seat, run, opened, field_name
+        self._downloads, self._reading = Downloads(seat, run, shown, field_name), JobSlot(seat)
+        self.next_piece = self._downloads.next_piece
         self._incoming: bytearray | None = None
-        self._outgoing: deque[tuple[str, memoryview]] = deque(maxlen=2)
         self._read: deque[Callable[[], None]] = deque(maxlen=1)
         self._undecided: _Undecided | None = None
         self.actions: dict[str, Callable[..., None]] = {
-            "save": self._save,
+            **self._downloads.actions,
             "upload": self._receive,
             "choose_array": self._choose_array,
         }
 
     def draw(self, screen: Screen) -> None:
         """The menu of arrays, for as long as an upload waits for a choice."""
+        self._downloads.attach(screen)
         waiting = self._undecided
         if screen.changed("arrays", waiting):
             if waiting:
                 screen.set("array-question", text=f"{waiting.name} holds several arrays. Which is the initial field?")
                 screen.set("array-menu", choices=[(name, f"{name} ({size})") for name, size in waiting.arrays.items()])
             screen.set("array-chooser", hidden=waiting is None)
-
-    def next_piece(self) -> dict[str, object]:
-        """The part of a download that goes with this frame, if any."""
-        if not self._outgoing:
-            return {}
-        name, data = self._outgoing.popleft()
-        if len(data) > PIECE:
-            self._outgoing.appendleft((name, data[PIECE:]))
-        return {"download": {"name": name, "last": len(data) <= PIECE}, "bytes": bytes(data[:PIECE])}
 
     def apply_upload(self) -> None:
         """Let a file that has been read replace the run."""
@@ -85,26 +75,6 @@ class Transfers:
                 self._opened()
             except ValueError as error:
                 self._seat.tell(str(error), "error")
-
-    def _save(self, value: str) -> None:
-        record, shown = self._run.frozen(), self._shown()
-        problem = problem_for(record.settings)
-        index, preset = field_index(record.settings, problem, self._field_name()), record.settings.preset
-        stem = preset if len(problem.names) == 1 else f"{preset}-{in_ascii(problem.names[index])}"
-        still = f"{stem}-t{shown.t:.4g}"
-        writers: dict[str, tuple[str, Callable[[Job], bytes]]] = {
-            "nc": (preset, lambda _: runfile.dumps(record)),
-            "csv": (preset, lambda _: exports.curves_csv(record)),
-            "png": (still, lambda _: exports.snapshot_png(record, shown, index)),
-            "npy": (still, lambda _: exports.field_npy(one_field(problem, shown.field, index))),
-            "gif": (stem, lambda job: animation_gif(record, job.checkpoint, index)),
-        }
-        if self._writing.running or len(self._outgoing) == self._outgoing.maxlen:
-            raise ValueError("The last file is still being prepared. Try again in a moment.")
-        name, write = writers[value]
-        if value == "gif":
-            self._seat.tell("Drawing the animation…", "pending")
-        self._writing.start(lambda job: self._outgoing.append((f"{name}.{value}", memoryview(write(job)))))
 
     def _receive(self, kind: str, name: str, size: int, offset: int, data: str) -> None:
         """One piece of an upload. After a refusal, the rest of that file is ignored."""

@@ -2,7 +2,7 @@
 
 import argparse
 
-from rdviz.settings import links
+from rdviz.settings import links, turns
 from rdviz.settings.frozen import parse_all
 from rdviz.settings.kinds import Option, Role, Value, shorten
 from rdviz.settings.overrides import merged
@@ -53,7 +53,7 @@ def given_values(args: argparse.Namespace) -> dict[str, Value]:
     if link and "=" not in link and "://" not in link:
         raise ValueError(f"“{shorten(link)}” is not a link; name a file with --output, an equation with --preset")
     linked = links.parameters_in(link) if "=" in link else {}
-    replaced = {*DISPLAY_OPTIONS, *flagged} - {"parameters"}
+    replaced = {*DISPLAY_OPTIONS, links.CHANGES, *flagged} - {"parameters"}
     try:
         values = parse_all(OPTIONS, {name: raw for name, raw in linked.items() if name not in replaced})
     except ValueError as error:
@@ -63,3 +63,23 @@ def given_values(args: argparse.Namespace) -> dict[str, Value]:
     if "system" in flagged:
         values["preset"] = "system"
     return values | flagged
+
+
+def given_plan(args: argparse.Namespace) -> tuple[turns.Turn, ...]:
+    """The link's changes in mid-run. A flag holds for the whole run."""
+    flagged, link = flag_values(args), (args.link or "").strip()
+    try:
+        plan = turns.read(links.parameters_in(link).get(links.CHANGES, ""))
+    except ValueError as error:
+        raise ValueError(f"in the link's changes, {error}") from None
+    return overridden(plan, flagged)
+
+
+def overridden(plan: tuple[turns.Turn, ...], flagged: dict[str, Value]) -> tuple[turns.Turn, ...]:
+    def kept(turn: turns.Turn) -> turns.Turn:
+        if "parameters" not in turn.values or "parameters" not in flagged:
+            return turn
+        both = merged(turn.values["parameters"], flagged["parameters"])
+        return turn._replace(values={**turn.values, "parameters": both})
+
+    return turns.without([kept(turn) for turn in plan], flagged.keys() - {"parameters"})

@@ -1,8 +1,9 @@
 """Settings as the query of a link."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
+from rdviz.settings import turns
 from rdviz.settings.frozen import parse_all
 from rdviz.settings.kinds import Role, Value
 from rdviz.settings.page import DISPLAY_OPTIONS, Display
@@ -13,22 +14,19 @@ from solver.checks import BadArgument
 Check = Callable[[Settings], Settings]
 
 MAX_PARAMETERS = 100
+CHANGES = "changes"
 EVERY_OPTION = OPTIONS | DISPLAY_OPTIONS
 
 
-def query_for(settings: Settings, display: Display) -> str:
+def query_for(settings: Settings, display: Display, plan: Sequence[turns.Turn] = ()) -> str:
     """Names whatever a preset suggests too, so that the link means the same if a suggestion changes."""
     values = settings.values() | display.values()
     always = {*suggested_by(settings.preset), *filter(settings.uses, settings.named(Role.LINKED))}
     if not settings.uses("system"):
         del values["system"]  # it is long
-    return urlencode(
-        {
-            name: str(value).lower() if isinstance(value, bool) else value
-            for name, value in values.items()
-            if name in always or value != EVERY_OPTION[name].default
-        }
-    )
+    named = [name for name, value in values.items() if name in always or value != EVERY_OPTION[name].default]
+    query = urlencode({name: turns.spelt(values[name]) for name in named})
+    return f"{query}&{urlencode({CHANGES: turns.write(plan)}, safe=':/=,')}" if plan else query
 
 
 def parameters_in(link: str) -> dict[str, str]:
@@ -39,13 +37,13 @@ def parameters_in(link: str) -> dict[str, str]:
 def read(parameters: Mapping[str, str], checked: Check) -> tuple[Settings, dict[str, Value], list[str]]:
     """The settings, any display values, and a complaint for each parameter that could not apply.
 
-    `checked` refuses settings that no run can start from.
+    `checked` refuses settings that no run can start from. Changes in mid-run are for `plan_in`.
     """
     values: dict[str, Value] = {}
     complaints = []
     if len(parameters) > MAX_PARAMETERS:
         complaints.append(f"only the first {MAX_PARAMETERS} parameters were read")
-    for name, raw in list(parameters.items())[:MAX_PARAMETERS]:
+    for name, raw in [entry for entry in parameters.items() if entry[0] != CHANGES][:MAX_PARAMETERS]:
         try:
             values |= parse_all(EVERY_OPTION, {name: raw})
         except ValueError as error:
@@ -56,6 +54,20 @@ def read(parameters: Mapping[str, str], checked: Check) -> tuple[Settings, dict[
     except ValueError:
         settings, clashes = _as_many_as_fit(values, checked)
         return settings, display, complaints + clashes
+
+
+def plan_in(parameters: Mapping[str, str], settings: Settings, checked: Check) -> tuple[turns.Turn, ...]:
+    """The link's changes in mid-run, or ValueError if a run that starts with `settings` could not follow them."""
+    plan = turns.read(parameters.get(CHANGES, ""))
+    for turn in plan:
+        try:
+            settings = settings.changed(**turn.values)
+            # Building each problem of a dragged slider would take seconds, and the run reports a bad one itself.
+            if turn is plan[-1] or not turn.values.keys() <= {"eps0", "parameters"}:
+                checked(settings)
+        except ValueError as error:
+            raise ValueError(f"at t = {turn.t:g}, {error}") from None
+    return plan
 
 
 def _as_many_as_fit(values: dict[str, Value], checked: Check) -> tuple[Settings, list[str]]:

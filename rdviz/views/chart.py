@@ -1,7 +1,8 @@
 """A HoloViews plot whose data is updated in place, which costs a small part of what rebuilding it does."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import holoviews as hv
 import holoviews.plotting.bokeh
@@ -9,6 +10,7 @@ import numpy as np
 from bokeh import models
 from bokeh.document import Document
 
+from rdviz.drawing import Axis, Drawing, Layer
 from rdviz.resources import read_asset
 
 EMPTY = np.empty(0, np.float32)
@@ -67,6 +69,11 @@ def colour_frame(figure: Any, look: Look) -> None:
 class Chart:
     """`figure` goes on the page; `source` holds the element's own data."""
 
+    title = caption = ""
+    names: Sequence[str] = ()
+    added: Sequence[Layer] = ()
+    """What the page has put on `figure` by itself."""
+
     def __init__(self, element: Any, tools: tuple[str, ...] = ("box_zoom", "pan", "reset"), **options: Any) -> None:
         options = {"responsive": True, "default_tools": [], "tools": list(tools), "active_tools": []} | options
         plot = rendered(element.opts(backend="bokeh", **options))
@@ -77,6 +84,18 @@ class Chart:
         self.figure.toolbar_location = "above" if tools else None
         self.figure.axis.axis_label_text_font_style = "normal"
         self._styled: list[tuple[Any, str, float]] = []
+
+    def label(self, title: str = "", names: Sequence[str] = (), caption: str = "") -> Self:
+        """What the page says around the plot, for `drawings`: its title, its curves' names and its parameters."""
+        self.title, self.names, self.caption = title, names, caption
+        return self
+
+    def drawings(self) -> list[Drawing]:
+        """The exact data that it was last given, however that was thinned or rounded for the browser."""
+        return []
+
+    def name_of(self, index: int, otherwise: str) -> str:
+        return self.names[index] if index < len(self.names) else otherwise
 
     def add(self, glyph: Any, role: str, width: float = 0, /, *, source: Any = None, **columns: Any) -> Any:
         """Draw one more glyph in a colour role, and return its renderer."""
@@ -119,6 +138,7 @@ class Curves(Chart):
         # A log axis that starts empty is clamped for good, hence the seed.
         seed = hv.Curve([(1, 1), (10, 10)], "x", "y")
         super().__init__(seed, xlabel=x, ylabel=y, logx=logx, logy=logy, show_grid=True, xticks=5, yticks=4)
+        self.axes = Axis(x, log=logx), Axis(y, log=logy)
         self.source.update(data={"x": EMPTY, "y": EMPTY}, syncable=False)
         self.style(self.renderer.glyph, "accent", 2)
         # These track the data until the user zooms. The browser keeps them to itself.

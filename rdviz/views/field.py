@@ -9,6 +9,9 @@ import numpy as np
 from bokeh import models
 from contourpy import contour_generator
 
+from rdviz import run_drawings
+from rdviz.colours import Scale
+from rdviz.drawing import Drawing
 from rdviz.palette import MAPS
 from rdviz.views.chart import EMPTY, Chart, Look, points
 from solver.checks import Array
@@ -80,6 +83,7 @@ class FieldView(Chart):
             )
         self._contour = self.line("#111111", 1.5)
         self._palette = "blue-red"
+        self._given: Array | None = None
         if not thumbnail:
             dot = models.Scatter(x="x", y="y", size=10, fill_color="#ffffff", line_color="#111111", line_width=2)
             self._dot = self.add(dot, "", x=EMPTY, y=EMPTY).data_source
@@ -103,6 +107,7 @@ class FieldView(Chart):
 
     def set_colours(self, low: float, high: float, palette: str = "blue-red") -> None:
         """These hold for what is shown next."""
+        self._colours = Scale(low, high, palette)
         self._middle, self._unit = (low + high) / 2, (high - low) / 2 / CODES_TO_AN_END
         self._scale.update(low=low, high=high)
         self._decoder.args = {"middle": self._middle, "unit": self._unit, "zero": MIDDLE_CODE}
@@ -115,7 +120,7 @@ class FieldView(Chart):
 
         The picture fills this `share` of the height.
         """
-        u = np.atleast_2d(u)
+        self._given = u = np.atleast_2d(u)
         rows, columns = (math.ceil(size / (256 if self._thumbnail else MOVING_PIXELS)) for size in u.shape)
         codes = ((u if exact else u[::rows, ::columns]) - self._middle) * (1 / self._unit) + MIDDLE_CODE
         image = codes.astype(np.float32) if exact else np.clip(codes + 0.5, 0, 255).astype(np.uint8)
@@ -126,6 +131,12 @@ class FieldView(Chart):
             self._contour.data = self._outline(u, max(rows, columns))
         elif len(self._contour.data["x"]):
             self._contour.data = points(EMPTY, EMPTY)
+
+    def drawings(self) -> list[Drawing]:
+        if self._given is None or len(self._grid.spans) == 1:
+            return []
+        coords = {axis: span.points for axis, span in zip("xy", self._grid.spans, strict=True)}
+        return [run_drawings.picture(self.name_of(0, "u"), coords, self._given, self._colours)]
 
     def mark(self, place: Sequence[float]) -> None:
         """A point (x, y), a line's (x,), or nothing."""

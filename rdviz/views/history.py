@@ -1,6 +1,7 @@
 """One column of a run's curves against time, with marks where the settings changed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 from bokeh import models
 from numpy.typing import NDArray
 
+from rdviz import run_drawings
+from rdviz.drawing import Drawing
 from rdviz.record import Change
 from rdviz.settings import describe
 from rdviz.symbols import subscripted
@@ -46,6 +49,10 @@ class Timeline(Curves):
         del marks[:-MAX_MARKS]
         self._marks.data = {"x": np.array([t for t, _ in marks]), "text": [subscripted(describe(v)) for _, v in marks]}
 
+    def _as_shown(self, drawing: Drawing) -> Drawing:
+        x, y = replace(drawing.x, log=self._logx), replace(drawing.y, log=self._logy)
+        return replace(drawing, x=x, y=y, marks=self._marks.data["x"].tolist())
+
     def show_cursor(self, t: float | None) -> None:
         self._cursor.data = {"x": EMPTY if t is None or (self._logx and t <= 0) else np.array([t])}
 
@@ -82,6 +89,9 @@ class HistoryView(Timeline):
             self._first_step.data = self._points(curves[:2], 0)
         self.hold_axes_if(not np.isfinite(self.source.data["x"] + self.source.data["y"]).any())
 
+    def drawings(self) -> list[Drawing]:
+        return [] if self._drawn is None else [self._as_shown(run_drawings.column(self._drawn, self._column))]
+
     def _points(self, curves: NDArray[np.void], first: int) -> dict[str, Any]:
         rows, index = curves[first:], np.arange(first, curves.size)
         opens = np.diff(curves["piece"][max(first - 1, 0) :], prepend=[] if first else curves["piece"][0]) != 0
@@ -113,3 +123,9 @@ class StepView(HistoryView):
         rows = rows[np.diff(rows["order"], append=0) != 0]  # the last of each stretch at one order
         rows = rows[:: -(1 + rows.size // MAX_POINTS)][::-1]
         self._order.data = points(np.append(0, rows["t"])[: 2 * rows.size], np.append(rows["order"][:1], rows["order"]))
+
+    def drawings(self) -> list[Drawing]:
+        if self._drawn is None:
+            return []
+        order = self._as_shown(run_drawings.column(self._drawn, "order"))
+        return [*super().drawings(), replace(order, y=replace(order.y, log=False, limits=(0.5, MAX_ORDER + 0.5)))]

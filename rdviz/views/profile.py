@@ -4,6 +4,8 @@ import holoviews as hv
 import numpy as np
 from bokeh import models
 
+from rdviz import run_drawings
+from rdviz.drawing import Drawing
 from rdviz.palette import SERIES
 from rdviz.views.chart import EMPTY, Chart, Look, points
 from rdviz.views.field import FieldView, edges, fix_range, picture_borders
@@ -27,6 +29,7 @@ class ProfileView(Chart):
         self.figure.y_range = models.Range1d(syncable=False)
         others = [self.add(models.Line(x="x", y="y"), colour, 2, x=EMPTY, y=EMPTY) for colour in SERIES[1:]]
         self._lines = [self.renderer, *others]
+        self._given: Array | None = None
         tooltips = [("x", "@x{%.4g}"), ("value", "@y{%.5g}")]
         self.hover(self._lines, tooltips, mode="vline", formatters={"@x": "printf", "@y": "printf"})
 
@@ -43,9 +46,15 @@ class ProfileView(Chart):
 
     def show(self, u: Array) -> None:
         """One field, or a row for each."""
-        fields = np.atleast_2d(u)
+        self._given = fields = np.atleast_2d(u)
         for index, line in enumerate(self._lines):
             if index < len(fields):
                 line.data_source.data = points(self._x, fields[index])
             elif len(line.data_source.data["x"]):
                 line.data_source.data = points(EMPTY, EMPTY)
+
+    def drawings(self) -> list[Drawing]:
+        if self._given is None:
+            return []
+        names = [self.name_of(index, f"field {index + 1}") for index in range(len(self._given))]
+        return [run_drawings.lines(names, self._x, self._given)]

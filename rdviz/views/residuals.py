@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from bokeh import models
 
+from rdviz import run_drawings
+from rdviz.drawing import Drawing, Series
 from rdviz.views.chart import EMPTY, Curves, points
 from solver.analysis.rate import measured_rate
 from solver.checks import Array
@@ -46,6 +49,7 @@ class ResidualView(Curves):
         self._label = self.add(label, "muted", x=EMPTY, y=EMPTY).data_source
         self._extent: tuple[float, float, float, float | None] = (0.0, 0.0, 0.0, 0.0)
         self._behind: Sequence[Residuals] = ()
+        self._given: tuple[Residuals, float | None] = (), None
         self.hover(
             [self.renderer],
             [("iteration", "@x{0}"), ("residual", "@y{%.2e}")],
@@ -57,7 +61,7 @@ class ResidualView(Curves):
         self, residuals: Residuals, tol: float | None, *, behind: Sequence[Residuals] = (), failed: bool = False
     ) -> None:
         """`behind` are earlier curves, oldest first."""
-        front = curve(residuals)
+        self._given, front = (residuals, tol), curve(residuals)
         (self._failed if failed else self.source).data = front
         hidden = self.source if failed else self._failed
         if len(hidden.data["x"]):
@@ -68,6 +72,17 @@ class ResidualView(Curves):
             shade = list(self._colours[: len(curves)] if self._colours else np.linspace(0.35, 0.1, len(curves))[::-1])
             self._others.data = {"xs": [c["x"] for c in curves], "ys": [c["y"] for c in curves], "shade": shade}
         self._fit([front["x"], *self._others.data["xs"]], [front["y"], *self._others.data["ys"]], tol)
+
+    def drawings(self) -> list[Drawing]:
+        """The front curve's name comes first."""
+        (residuals, tol), count = self._given, len(self._behind)
+        behind = [
+            run_drawings.iterates(self.name_of(i + 1, f"pin {i + 1}"), other, self._colours[i])
+            if self._colours
+            else replace(run_drawings.iterates("earlier blocks", other), style="faint", column=f"{count - i} before")
+            for i, other in enumerate(self._behind)
+        ]
+        return [run_drawings.residual(residuals, tol, self.name_of(0, "this block"), behind)]
 
     def _fit(self, xs: list[Any], ys: list[Any], tol: float | None) -> None:
         longest = max((float(x[-1]) for x in xs if len(x)), default=0) or 9
@@ -101,6 +116,10 @@ class BenchView(ResidualView):
     def __init__(self, colours: Sequence[str]) -> None:
         super().__init__(colours)
         self._slope = self.line("ink", 1.5, line_dash="dotted")
+
+    def drawings(self) -> list[Drawing]:
+        slope = Series("predicted rate", self._slope.data["x"], self._slope.data["y"], "ink", "dotted", guide=True)
+        return [replace(drawing, layers=[*drawing.layers, slope]) for drawing in super().drawings()]
 
     def show_slope(self, residuals: Residuals, rate: float | None) -> None:
         """A line at the predicted rate, from the middle of the measured curve."""

@@ -8,6 +8,7 @@ import holoviews as hv
 import numpy as np
 from bokeh import models
 
+from rdviz.drawing import Axis, Band, Drawing, Layer, Picture, Series
 from rdviz.palette import SERIES
 from rdviz.views.chart import EMPTY, Chart, Curves, Look, points
 from rdviz.views.field import fix_range
@@ -31,11 +32,13 @@ class GrowthView(Curves):
         self._zero = self.line("muted", 1)
         self._turning = self.line("accent", 2, line_dash="dashed")
         self._height = 1.0
+        self._rates: tuple[Array, Any] | None = None
         tooltips = [("wavenumber", "@x{%.3g}"), ("growth rate", "@y{%.3g}")]
         lines = [self.renderer, self.figure.renderers[-1]]
         self.hover(lines, tooltips, mode="vline", formatters={"@x": "printf", "@y": "printf"})
 
     def show(self, k: Array, rates: Any) -> None:
+        self._rates = k, rates
         growth, turning = rates.real, np.abs(rates.imag) > 1e-6 * np.abs(rates)
         self._height = height = _round_up(max(abs(growth[0]), growth.max(), np.quantile(abs(growth), 0.3)) or 1.0)
         growth = np.maximum(growth, -100 * height)
@@ -53,12 +56,31 @@ class GrowthView(Curves):
         seen = slice(np.searchsorted(k, self.figure.x_range.end) + 1)
         self._area.data_source.data = points(k[seen], self._height * amplitudes[seen])
 
+    def drawings(self) -> list[Drawing]:
+        if self._rates is None:
+            return []
+        (k, rates), band, area = self._rates, self._band.data_source.data, self._area.data_source.data
+        steady, turning = (
+            np.where(np.isnan(line.data["y"]), np.nan, rates.real) for line in (self.source, self._turning)
+        )
+        layers: list[Layer] = [
+            Band("growing", k, band["low"], band["y"], BAND, guide=True),
+            Series("", k[[0, -1]], np.zeros(2), "muted", guide=True),
+            Series("growth rate", k, steady),
+            Series("growth rate, oscillating", k, turning, style="dashed"),
+            Series("spectrum of the field, scaled", area["x"], area["y"], SPECTRUM),
+        ]
+        x = Axis("wavenumber", self.axes[0].name, limits=(0, k[-1]))
+        y = Axis("growth rate", limits=(-1.1 * self._height, 1.1 * self._height))
+        return [Drawing("Growth of small waves", x, y, layers)]
+
 
 class FateMapView(Chart):
     """A picture whose values are indices into `legend`, which has a colour and a name for each."""
 
     def __init__(self, legend: Sequence[tuple[str, str]]) -> None:
         colours, names = zip(*legend, strict=True)
+        self._legend = legend
         picture = hv.Image(np.zeros((2, 2)), bounds=(0, 0, 1, 1))
         super().__init__(picture, (), cmap=list(colours), clim=(-0.5, len(colours) - 0.5), xticks=5, yticks=4)
         self.source.syncable = self.renderer.visible = False
@@ -78,6 +100,7 @@ class FateMapView(Chart):
         for (name, (low, high)), axis, span in zip(both, figure.axis, (figure.x_range, figure.y_range), strict=True):
             fix_range(span, low, high)
             axis.update(axis_label=name, visible=bool(name))
+        self._axes = [Axis(name, limits=ends) for name, ends in both]
         (left, right), (bottom, top) = (ends for _, ends in both)
         self._place = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
 
@@ -88,6 +111,22 @@ class FateMapView(Chart):
 
     def mark(self, x: float, y: float = 0.5) -> None:
         self._dot.data_source.data = points([x], [y])
+
+    def drawings(self) -> list[Drawing]:
+        if not self.renderer.visible:
+            return []
+        fates, dot = self.source.data["image"][0], self._dot.data_source.data
+        x, y = (
+            self._place[low][0] + self._place[side][0] * (np.arange(count) + 0.5) / count
+            for low, side, count in zip("xy", ("dw", "dh"), fates.shape[::-1], strict=True)
+        )
+        colours, names = zip(*self._legend, strict=True)
+        ticks: dict[float, str] = dict(enumerate(names))
+        layers: list[Layer] = [
+            Picture("uniform state", x, y, fates, colours, (-0.5, len(names) - 0.5), ticks=ticks, kinds=True),
+            Series("this run", dot["x"], dot["y"], "paper", "circle", guide=True),
+        ]
+        return [Drawing("Stability map", self._axes[0], self._axes[1], layers)]
 
 
 def _round_up(value: float) -> float:

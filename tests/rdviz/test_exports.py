@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor, ImageSequence
 
+from rdviz import run_drawings
 from rdviz.files import animation as gif
 from rdviz.files import exports
 from rdviz.files.animation import animation_gif
+from rdviz.files.plot_table import plot_csv
 from rdviz.palette import DIVERGING
 from rdviz.record import Record
 from rdviz.scenario import blocks_for
@@ -35,7 +37,7 @@ def record():
 
 
 def test_csv_holds_the_curves_exactly(record):
-    rows = list(csv.DictReader(io.StringIO(exports.curves_csv(record).decode())))
+    rows = list(csv.DictReader(io.StringIO(plot_csv(run_drawings.energy(record)).decode())))
     assert len(rows) == 21 and rows[0]["iterations"] == "" and rows[1]["iterations"].isdigit()
     for name in record.curves.dtype.names:
         np.testing.assert_array_equal([float(row[name] or "nan") for row in rows], record.curves[name])

@@ -9,9 +9,11 @@ import pytest
 import xarray as xr
 from PIL import Image, ImageSequence
 
+from rdviz import run_drawings
 from rdviz.cli import main
 from rdviz.files import exports, runfile, system_text
 from rdviz.files.animation import animation_gif
+from rdviz.files.plot_table import plot_csv
 from rdviz.scenario import checked
 from rdviz.settings import Display, Settings, links
 from solver.fields import parse_field
@@ -124,8 +126,8 @@ def test_exports_show_the_chosen_field_in_its_colours(system):
         frame = Image.open(io.BytesIO(animation_gif(record, index=index))).convert("RGB")
         assert bytes(frame.getpixel((200, frame.height - 40))) in colours
     assert frame.size == ((384, 272) if system == "line.txt" else (384, 192 + 32))
-    header = exports.curves_csv(record).decode().splitlines()[0]
-    assert header.startswith("t,energy,iterations,work,residual,h_t,piece,") and header.endswith("phi_min,phi_max")
+    header = plot_csv(run_drawings.column(record.curves, "iterations")).decode("utf-8-sig").splitlines()[0]
+    assert header.startswith("t,energy,iterations,work,residual,h_t,piece,") and header.endswith("φ_min,φ_max")
 
 
 @pytest.mark.parametrize("flags", ["", "--rtol 0 --adaptive --h-t 0.01"])

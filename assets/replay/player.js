@@ -1,0 +1,116 @@
+// Unpacks the snapshots that rdviz/files/replay.py wrote, and shows the one that the slider names.
+
+const SECONDS = 15; // for the whole run
+const ROWS = 256; // of a line's picture over x and t
+const BAR = 76;
+const element = (id) => document.getElementById(id);
+const run = JSON.parse(element("run").textContent);
+const { frames, names, axes: [across, up] } = run;
+const [slider, end, size] = [element("time"), frames.at(-1).t, across.count * (up?.count ?? 1)];
+const time = { low: 0, high: end || 1, label: "time t" };
+let levels = null;
+let playingSince = null;
+
+async function unpack() {
+  const packed = Uint8Array.from(atob(run.codes), (letter) => letter.charCodeAt(0));
+  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const codes = new (run.depth === 1 ? Uint8Array : Uint16Array)(await new Response(stream).arrayBuffer());
+  for (let i = 0; i < codes.length; i++) if (i % size) codes[i] += codes[i - 1];
+  return codes;
+}
+
+function valuesOf(frame, field) {
+  const [low, high] = frames[frame].ranges[field];
+  const [start, unit] = [(frame * names.length + field) * size, (high - low) / (256 ** run.depth - 1)];
+  return new Float64Array(levels.subarray(start, start + size)).map((level) => low + unit * level);
+}
+
+function nearest(t) {
+  const after = Math.max(frames.findIndex((frame) => frame.t >= Math.min(t, end)), 0);
+  return after && t - frames[after - 1].t < frames[after].t - t ? after - 1 : after;
+}
+
+function drawField(index) {
+  const [{ t, scales }, x] = [frames[index], { ...across, label: "x" }];
+  const [low, high, palette] = scales[run.shown];
+  if (up) {
+    const values = valuesOf(index, run.shown);
+    const rows = Array.from({ length: up.count }, (_, j) => values.subarray(j * across.count, (j + 1) * across.count));
+    const aspect = Math.min(Math.max((across.high - across.low) / (up.high - up.low), 1 / 12), 12);
+    return new Axes(element("field"), x, { ...up, label: "y" }, { aspect, right: BAR }).picture(rows, low, high, run.palettes[palette]);
+  }
+  const count = Math.max(Math.round((t / time.high) * ROWS), 1);
+  const rows = Array.from({ length: count }, (_, j) => valuesOf(Math.min(nearest(((j + 0.5) * end) / ROWS), index), run.shown));
+  new Axes(element("field"), x, time, { right: BAR }).picture(rows, low, high, run.palettes[palette], count / ROWS);
+  const heights = { ...extremes(scales.map((scale) => scale.slice(0, 2)), 0.06), label: "value" };
+  const plot = new Axes(element("profile"), x, heights, { right: BAR });
+  const points = Array.from({ length: size }, (_, i) => x.low + ((i + 0.5) / size) * (x.high - x.low));
+  names.forEach((_, field) => plot.curve({ x: points, y: valuesOf(index, field), colour: run.series[field] }));
+}
+
+// The first step of a sharp initial field can shed most of its energy, so it does not set the range.
+const courseRange = extremes(run.course.layers.flatMap(({ y, low }) => [y.slice(y.length > 2), low ?? []]), 0.06);
+
+function drawCourse(t) {
+  const plot = new Axes(element("course"), time, { ...courseRange, label: run.course.label });
+  const upright = (at, ...look) => plot.rule(plot.x(at), plot.top, plot.x(at), plot.top + plot.height, ...look);
+  run.course.layers.forEach((layer) => plot.curve(layer));
+  run.course.marks.forEach((at) => upright(at, "muted", [4, 4]));
+  upright(t, "ink");
+}
+
+const powers = ({ residual }) => residual.y.map((value) => (value > 0 ? Math.log10(value) : null));
+const residualRange = extremes(frames.map(powers), 0.04);
+const mostIterations = Math.max(...frames.map(({ residual }) => residual.x.at(-1) ?? 0), 5);
+
+function draw() {
+  const index = slider.valueAsNumber;
+  const frame = frames[index];
+  element("now").value = slider.ariaValueText = `t = ${numberText(frame.t, 4)}`;
+  const [least, most] = frame.ranges[run.shown].map((value) => numberText(value, 4));
+  element("range").textContent = `${names[run.shown]} from ${least} to ${most}`;
+  [...element("names").children].forEach((button, field) => (button.ariaPressed = field === run.shown));
+  drawField(index);
+  drawCourse(frame.t);
+  const iterations = { low: 0, high: mostIterations, label: "iteration" };
+  const plot = new Axes(element("residual"), iterations, { ...residualRange, log: true, label: "max |F| / hₜ" });
+  plot.curve({ x: frame.residual.x, y: powers(frame), colour: "accent" });
+}
+
+function play(on) {
+  if (on && slider.value === slider.max) slider.value = 0;
+  const share = frames[slider.valueAsNumber].t / time.high;
+  const since = (playingSince = on ? performance.now() - 1000 * SECONDS * share : null);
+  element("play").textContent = on ? "Pause" : "Play";
+  const advance = () => {
+    if (playingSince !== since) return;
+    const index = nearest((end * (performance.now() - since)) / (1000 * SECONDS));
+    if (index !== slider.valueAsNumber) slider.value = index;
+    draw();
+    if (slider.value === slider.max) play(false);
+    else requestAnimationFrame(advance);
+  };
+  if (on) advance();
+}
+
+unpack().then((codes) => {
+  levels = codes;
+  for (const [field, name] of names.length > 1 ? names.entries() : []) {
+    const [button, swatch] = [document.createElement("button"), document.createElement("i")];
+    swatch.style.background = run.series[field];
+    button.append(swatch, name);
+    button.title = `Show the field ${name}.`;
+    button.onclick = () => draw((run.shown = field));
+    element("names").append(button);
+  }
+  element("play").onclick = () => play(playingSince === null);
+  slider.oninput = () => draw(play(false));
+  addEventListener("keydown", (event) => {
+    if (event.key !== " " || event.target.matches("button")) return;
+    event.preventDefault();
+    play(playingSince === null);
+  });
+  addEventListener("resize", draw);
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
+  draw();
+});

@@ -1,0 +1,113 @@
+"""Drawings as HoloViews elements that hold the true values, styled for either back end."""
+
+import importlib
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from rdviz.drawing import Axis, Band, Drawing, Layer, Picture, Series
+from rdviz.symbols import subscripted
+from rdviz.views.chart import Look
+from solver.checks import Array
+
+MARKERS = {"joined": "o", "circle": "o", "square": "s", "triangle": "^", "star": "*", "cross": "x"}
+"""Matplotlib's, which HoloViews translates for Bokeh."""
+MOST_OBLONG = 12
+HEIGHT = 280
+
+
+def element(drawing: Drawing, backend: str = "bokeh") -> Any:
+    """A bare Image or Curve where there is one layer, and otherwise an Overlay."""
+    importlib.import_module(f"holoviews.plotting.{'mpl' if backend == 'matplotlib' else backend}")
+    parts = [part for layer in drawing.layers if np.size(layer.x) for part in _parts(layer, drawing, backend)]
+    parts = parts or [hv.Curve([], _dimension(drawing.x), _dimension(drawing.y))]
+    options: dict[str, Any] = {"title": _as_format(subscripted(drawing.title))}
+    for name, axis in (("x", drawing.x), ("y", drawing.y)):
+        options |= {f"log{name}": axis.log} | ({f"{name}lim": axis.limits} if axis.limits else {})
+    if backend == "bokeh":
+        options |= {"frame_height": HEIGHT, "frame_width": round(HEIGHT * min(proportions(drawing), 2.5))}
+        options["frame_height"] = round(options["frame_width"] / proportions(drawing))
+    return (parts[0] if len(parts) == 1 else hv.Overlay(parts)).opts(backend=backend, **options)
+
+
+def proportions(drawing: Drawing) -> float:
+    """Width over height. A thin rectangle is stretched, or nothing of it would be seen."""
+    return min(max(drawing.aspect or 1.45, 1 / MOST_OBLONG), MOST_OBLONG)
+
+
+def _as_format(text: str) -> str:
+    return text.replace("{", "{{").replace("}", "}}")
+
+
+def _dimension(axis: Axis) -> Any:
+    return hv.Dimension(axis.name or "strip", label=subscripted(axis.title) or "strip")
+
+
+def _parts(layer: Layer, drawing: Drawing, backend: str) -> list[Any]:
+    x, y = _dimension(drawing.x), _dimension(drawing.y)
+    if isinstance(layer, Picture):
+        return [_picture(layer, drawing, backend)]
+    colour, label = Look().colour(layer.colour), subscripted(layer.name)
+    if isinstance(layer, Band):
+        area = hv.Area((layer.x, layer.low, layer.high), x, [y, f"{y.name} up to"], label=label)
+        edge = {"line_alpha": 0, "color": colour} if backend == "bokeh" else {"linewidth": 0, "facecolor": colour}
+        return [area.opts(backend=backend, alpha=0.2, **edge)]
+    data = _placed(layer.x, drawing.x), _placed(layer.y, drawing.y)
+    if not np.isfinite(data[0] + data[1]).any():
+        return []
+    parts = []
+    if layer.style == "joined" or layer.style not in MARKERS:
+        parts.append(hv.Curve(data, x, y, label=label).opts(backend=backend, color=colour, **_stroke(layer, backend)))
+    if layer.style in MARKERS:
+        parts.append(hv.Scatter(data, x, y, label=label).opts(backend=backend, **_marker(layer, colour, backend)))
+    return parts
+
+
+def _placed(values: Array, axis: Axis) -> Array:
+    """With gaps where a log axis has no place for a value."""
+    return np.where(np.asarray(values) > 0, values, np.nan) if axis.log else np.asarray(values)
+
+
+def _stroke(series: Series, backend: str) -> dict[str, Any]:
+    dash = series.style if series.style in ("dashed", "dotted") else "solid"
+    width, alpha = 1.0 if series.guide or series.style == "faint" else 1.5, 0.3 if series.style == "faint" else 1.0
+    if backend == "bokeh":
+        return {"line_dash": dash, "line_width": 4 / 3 * width, "alpha": alpha, "show_grid": True, "tools": ["hover"]}
+    return {"linestyle": dash, "linewidth": width, "alpha": alpha}
+
+
+def _marker(series: Series, colour: str, backend: str) -> dict[str, Any]:
+    size = {"joined": 4, "cross": 4, "circle": 6, "star": 12}.get(series.style, 9)
+    edge = (
+        {} if series.style in ("joined", "cross") else {"line_color" if backend == "bokeh" else "edgecolors": "black"}
+    )
+    sized = {"size": 1.5 * size} if backend == "bokeh" else {"s": size**2, "linewidth": 0.8}
+    return {"marker": MARKERS[series.style], "color": colour, **edge, **sized}
+
+
+def _picture(picture: Picture, drawing: Drawing, backend: str) -> Any:
+    """Its first value dimension sets the colours. That is the true value, unless the picture has a `shade`."""
+    axes, values = [_dimension(drawing.x), _dimension(drawing.y)], {picture.name: picture.values}
+    if picture.shade:
+        values = {"shade": np.where(np.isnan(picture.values), np.nan, picture.shade(picture.values))} | values
+    x, y = _edges(picture.x, drawing.x), _edges(picture.y, drawing.y)
+    if all(edges.size > 2 and np.allclose(np.diff(edges), edges[1] - edges[0], 1e-6, 0) for edges in (x, y)):
+        bounds = x[0], y[0], x[-1], y[-1]
+        image = hv.Image((picture.x, picture.y, *values.values()), axes, list(values), bounds=bounds, rtol=1e-3)
+    else:
+        image = hv.QuadMesh((x, y, *values.values()), axes, list(values))
+    beyond = {"NaN": (0, 0, 0, 0)} | ({"max": picture.above} if picture.above else {})
+    options: dict[str, Any] = {"cmap": list(picture.colours), "clim": picture.limits, "clipping_colors": beyond}
+    if backend == "bokeh":
+        options |= {"colorbar": True, "clabel": picture.name, "tools": ["hover"]}
+    return image.opts(backend=backend, **options)
+
+
+def _edges(centres: Array, axis: Axis) -> Array:
+    """Of the cells around these centres."""
+    if centres.size == 1:
+        return np.array(axis.limits or centres[0] + np.array([-0.5, 0.5]))
+    at = np.log(centres) if axis.log else centres
+    edges = np.concatenate([[1.5 * at[0] - at[1] / 2], (at[1:] + at[:-1]) / 2, [1.5 * at[-1] - at[-2] / 2]])
+    return np.exp(edges) if axis.log else edges
