@@ -21,7 +21,7 @@ class GrowthView(Curves):
     """Growth rate against wavenumber, dashed where it oscillates and shaded where positive, with a spectrum."""
 
     def __init__(self) -> None:
-        super().__init__("wavenumber (2π / wavelength)", "growth rate")
+        super().__init__("wavenumber 2π/λ", "growth rate")
         self.figure.update(x_range=models.Range1d(syncable=False), y_range=models.Range1d(syncable=False))
         self.figure.toolbar.active_drag = self.figure.toolbar_location = None
         band = models.VArea(x="x", y1="low", y2="y", fill_color=BAND, fill_alpha=0.16)
