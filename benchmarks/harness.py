@@ -34,11 +34,14 @@ def panel_serve(script: str = "app.py") -> list[str]:
 
 
 @contextmanager
-def serve(command: Sequence[str], route: str = "app", cwd: Path = ROOT, **environment: str) -> Iterator[Server]:
-    """Run a server command on a free port until the block ends."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+def serve(
+    command: Sequence[str], route: str = "app", cwd: Path = ROOT, port: int = 0, **environment: str
+) -> Iterator[Server]:
+    """Run a server command on `port`, or on a free one, until the block ends."""
+    if not port:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as output:
         process = psutil.Popen(
             [*command, "--port", str(port)],

@@ -39,8 +39,26 @@ function loadTypesetter() {
 
 let bokehDocument = null;
 
+/** A follower's plots are a document of their own, which its browser never sends to the server. */
+async function showPlots(plots) {
+  const earlier = bokehDocument;
+  if (earlier) {
+    for (const root of [...earlier.roots()]) earlier.remove_root(root);
+    Bokeh.documents.splice(Bokeh.documents.indexOf(earlier), 1);
+  }
+  for (const home of all(".mirrored")) home.remove();
+  bokehDocument = null;
+  const homes = plots.roots.map(({ id, attributes: { name } }) => {
+    const slot = document.querySelector(name === "figures" ? ".figures" : `[data-slot=${name}]`);
+    return [id, slot.appendChild(make("div", [], { className: "mirrored" }))];
+  });
+  const item = { docid: "plots", roots: Object.fromEntries(homes), root_ids: homes.map(([id]) => id) };
+  await Bokeh.embed.embed_items({ plots }, [item]);
+  bokehDocument = Bokeh.documents.at(-1);
+}
+
 function plotView(slot) {
-  const plot = bokehDocument?.roots().find((root) => root.name === slot).children[0];
+  const plot = bokehDocument?.roots().find((root) => root.name === slot)?.children[0];
   return plot && Bokeh.index.find_one(plot);
 }
 

@@ -1,10 +1,13 @@
 // The conversation with the server: actions go up, frames come down, and each frame is acknowledged.
 
+const following = byId("page").matches(".following");
 let channel = null;
 let outbox = []; // of { action, key }
 let issued = 0;
 let heard = 0;
 let waiting = []; // of [action number, resolve]
+let awaitingFrame = false;
+let lastWord = 0;
 
 function unsent(key) {
   const last = outbox.at(-1);
@@ -16,7 +19,9 @@ function unsent(key) {
  * up, and meanwhile the next with that key replaces it.
  */
 function act(action, key = null, { append = false } = {}) {
-  dismissOldErrors();
+  if (following && action.do !== "try") return issued;
+  if (byId("offline").hidden) dismissOldErrors();
+  else explainOffline(action);
   if (key !== null && !append && unsent(key)) outbox.pop();
   else issued += 1;
   outbox.push({ action, key });
@@ -28,14 +33,23 @@ function send(drawn) {
   if (channel === null) return;
   channel.send_msg(JSON.stringify({ drawn, actions: outbox.map(({ action }) => action) }));
   outbox = [];
+  if (drawn) [awaitingFrame, lastWord] = [true, performance.now()];
 }
+
+/** A hidden tab gets no animation frames, so the server stops working for it, unless a class is following. */
+function acknowledge() {
+  if (!awaitingFrame) send(true);
+}
+document.addEventListener("visibilitychange", () => presenting && acknowledge());
 
 const answered = (number) => new Promise((resolve) => waiting.push([number, resolve]));
 
-function onFrame([text, bytes]) {
+async function onFrame([text, bytes]) {
   const frame = JSON.parse(text);
-  // A hidden tab gets no animation frames, so it stops acknowledging and the server stops working for it.
-  requestAnimationFrame(() => send(true));
+  awaitingFrame = false;
+  if (frame.version) await mirror(frame.version, bytes).catch(reportError);
+  if (document.hidden && presenting) queueMicrotask(acknowledge);
+  else requestAnimationFrame(acknowledge);
   heard = frame.heard;
   applyPatch(frame.patch ?? {});
   settleControls(heard);
@@ -44,43 +58,30 @@ function onFrame([text, bytes]) {
   waiting = waiting.filter(([number, resolve]) => number > heard || void resolve());
 }
 
-const PATIENCE = 8000; // ms from loading until a websocket that has not opened is reported
 let firstState = {};
 
 /** Shows the page as the server built it, but claims no state for a run that it cannot hear yet. */
 function begin({ state = {}, ...patch }) {
   firstState = state;
   applyPatch(patch);
-  addEventListener("load", () => setTimeout(() => bokehDocument === null && showOffline("unopened"), PATIENCE));
-}
-
-function showOffline(cause) {
-  for (const reason of all("#offline span")) reason.hidden = reason.id !== cause;
-  byId("offline").hidden = false;
-  PROPERTIES.text(byId("state"), "Offline");
 }
 
 window.rdviz = {
   connect(model, document) {
-    [channel, bokehDocument] = [model, document];
+    [channel, bokehDocument] = [model, following ? null : document];
     model.on("msg:custom", onFrame);
     document.on_event("connection_lost", () => {
       channel = null;
       showOffline("lost");
     });
-    byId("offline").hidden = true;
+    showOffline(null);
     applyPatch({ state: firstState });
     send(true);
     setTimeout(fetchMathJax, 400);
   },
 };
 
-// Lessons are written in plain text, so their symbols get subscripts here.
-for (const element of all(".lessons :not(code)")) {
-  for (const node of [...element.childNodes]) if (node instanceof Text) node.replaceWith(make("span", typeset(node.data)));
-}
 byId("add-entry").open = !onPhone();
-byId("reload").addEventListener("click", () => location.reload());
 byId("untuck").addEventListener("click", ({ target }) => {
   target.ariaExpanded = byId("page").classList.toggle("untucked");
 });

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from rdviz.engine.memory import Memory
 from rdviz.engine.turns import SERVER, Account, Scheduler
 
 PATIENCE = 3.0  # seconds without word from the browser before its work is put on hold
@@ -20,9 +21,11 @@ class Stopped(Exception):
 class Seat:
     """One tab's place at the server."""
 
-    def __init__(self, scheduler: Scheduler = SERVER) -> None:
-        self.scheduler, self.account = scheduler, Account()
+    def __init__(self, scheduler: Scheduler = SERVER, memory: Memory | None = None) -> None:
+        self.scheduler, self.account, self._memory = scheduler, Account(), memory or Memory()
         self.closed = False
+        self.sitting = 0
+        """Jobs last for one sitting."""
         self.notices: deque[tuple[str, str]] = deque(maxlen=5)
         """Kind and text, to be shown. Kinds: "info", "caution", "error", and "pending", which a download ends."""
         self.changed = threading.Condition()
@@ -46,8 +49,18 @@ class Seat:
         with self.changed:
             self.changed.notify_all()
 
+    def reserve(self, purpose: object, size: int) -> None:
+        """Bytes of the server's memory, in place of what that purpose had. Raises `Full`."""
+        if not self.closed:
+            self._memory.reserve(self, purpose, size)
+
+    def stop_jobs(self) -> None:
+        self.sitting += 1
+        self.wake()
+
     def close(self) -> None:
         self.closed = True
+        self._memory.release(self)
         self.wake()
 
 
@@ -55,7 +68,7 @@ class Job:
     """Runs `work(job)` on a thread of its own. The work passes `job.checkpoint` to the solver as its observer."""
 
     def __init__(self, seat: Seat, work: Callable[["Job"], None]) -> None:
-        self._seat = seat
+        self._seat, self._sitting = seat, seat.sitting
         self._cancelled = False
         self._began = 0.0  # when its present turn did
         self._thread = threading.Thread(target=self._run, args=(work,), name="rdviz-job", daemon=True)
@@ -63,7 +76,7 @@ class Job:
 
     @property
     def cancelled(self) -> bool:
-        return self._cancelled or self._seat.closed
+        return self._cancelled or self._seat.closed or self._sitting != self._seat.sitting
 
     @property
     def running(self) -> bool:
@@ -72,6 +85,10 @@ class Job:
     def cancel(self) -> None:
         self._cancelled = True
         self._seat.wake()
+
+    def reserve(self, size: int) -> None:
+        """Bytes of the server's memory, until the job ends. Raises `Full`."""
+        self._seat.reserve(self, size)
 
     def checkpoint(self, _residuals: object = None) -> None:
         self.wait_until(lambda: self._seat.present)
@@ -108,6 +125,7 @@ class Job:
             log.exception("A background job failed")
             seat.tell(f"Something went wrong on the server: {error}", "error")
         finally:
+            self.reserve(0)
             seat.scheduler.release(seat.account, self._began)
 
 

@@ -1,6 +1,7 @@
 """The live run of one tab: its record, and the thread that extends it."""
 
 import copy
+import dataclasses
 import math
 import threading
 import time
@@ -11,6 +12,7 @@ from typing import Any
 
 from rdviz.engine import brush
 from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.engine.memory import run_bytes, stored_bytes
 from rdviz.engine.playhead import Playhead
 from rdviz.engine.recovery import find_cure, last_sound_snapshot
 from rdviz.record import Record, Snapshot
@@ -26,6 +28,16 @@ SECONDS_AN_ITERATION = 0.025  # at the slowest speed
 SECONDS_A_RUN = {"slow": 600, "medium": 120, "normal": 25}  # under error control, where blocks are no measure of time
 RECENT = 6
 WATCHABLE = 0.15  # seconds; a block quicker than this would only flicker if drawn as it grows
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Moment:
+    """A run as it once was, from which any number of runs can go on."""
+
+    record: Record
+    shown: Snapshot
+    own_field: Array | None
+    playing: bool
 
 
 class Run:
@@ -108,6 +120,7 @@ class Run:
         self.adopt(Record.begin(checked(settings), u0), own_field)
 
     def adopt(self, record: Record, own_field: Array | None = None) -> None:
+        self._seat.reserve(self, run_bytes(record.settings))
         with self._interrupted():
             self.record, self.own_field = record, own_field
             self._forget_blocks()
@@ -117,7 +130,7 @@ class Run:
         if settings.restarts(self.settings):
             self.restart(settings, None if settings.alters(Role.FIELD, self.settings) else self.own_field)
         elif settings != self.settings:
-            checked(settings)
+            self._seat.reserve(self, run_bytes(checked(settings)))
             with self._interrupted():
                 self._stop_at_present()
                 self.record.change(settings)
@@ -143,7 +156,35 @@ class Run:
         with self._lock:
             return copy.copy(self.record)
 
+    def moment(self, shown: Snapshot | None = None) -> Moment:
+        """The run up to `shown`, or all of it."""
+        with self._lock:
+            return Moment(self.frozen(), shown or self.record.latest, self.own_field, self.playing)
+
+    def go_on_from(self, moment: Moment) -> None:
+        record = dataclasses.replace(moment.record, _room=None)  # or two runs would add rows to one array
+        if moment.shown is not record.latest:
+            record.rewind(moment.shown)
+        with self._lock:
+            self.adopt(record, moment.own_field)
+            self.playing, self._stop_after_block = moment.playing, False
+
+    def shelve(self) -> None:
+        """Give back the thread, and all memory but the record's, until `unshelve`."""
+        with self._lock:
+            self._worker.cancel()
+            self.configure(speed=self.speed, held=True)
+            self.recovering = False
+            self._seat.reserve(self, min(stored_bytes(self.record), run_bytes(self.settings)))
+
+    def unshelve(self) -> None:
+        self._seat.reserve(self, run_bytes(self.settings))
+        if self.failure is None and not self._worker.running:
+            with self._interrupted():
+                pass
+
     def _go(self, stop_after_block: bool) -> None:
+        self._seat.reserve(self, run_bytes(self.settings))
         with self._lock:
             self.playing, self._stop_after_block = True, stop_after_block
             self._set_pace()

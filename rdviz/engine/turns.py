@@ -65,14 +65,13 @@ class Scheduler:
             granted.set()
 
 
-def _slots() -> int:
-    """By default one core is left to the web server. Past four, threads mostly wait for Python's lock."""
-    given = os.environ.get("RDVIZ_SOLVERS")
-    if given is None:
-        return min(max((os.cpu_count() or 2) - 1, 1), 4)
-    if not given.isdecimal() or int(given) < 1:
-        raise ValueError(f"RDVIZ_SOLVERS must be a whole number of at least 1, not {given!r}")
-    return int(given)
+def count_from(variable: str, default: int, least: int = 1) -> int:
+    """A number that the environment may set."""
+    given = os.environ.get(variable)
+    if given is not None and not (given.isdecimal() and int(given) >= least):
+        raise ValueError(f"{variable} must be a whole number of at least {least}, not {given!r}")
+    return default if given is None else int(given)
 
 
-SERVER = Scheduler(_slots())
+# One core is left to the web server. Past four, threads mostly wait for Python's lock.
+SERVER = Scheduler(count_from("RDVIZ_SOLVERS", min(max((os.cpu_count() or 2) - 1, 1), 4)))

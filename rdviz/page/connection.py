@@ -3,53 +3,66 @@
 import json
 import logging
 import time
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import panel as pn
 from panel.io.state import set_curdoc
 
-from rdviz.engine.jobs import Seat
 from rdviz.page.internals import Bridge, send_promptly
 
-FASTEST = 1 / 40  # seconds between frames
 IDLE = 0.1
 HEARTBEAT = 1.0
-DRAWING_SHARE = 0.2  # of the server's time; drawing holds Python's lock, which the solvers need too
 
 log = logging.getLogger(__name__)
 
 
-class _Budget:
-    """Slows every tab's frames alike when many are drawing."""
+class Budget:
+    """Slows a group of pages alike, so that their frames take at most a `share` of the server's time."""
 
-    def __init__(self) -> None:
-        self._cost = 0.0
-        self._last_drawn: dict[int, float] = {}
+    def __init__(self, share: float, most_frames: float) -> None:
+        self._share, self._fastest = share, 1 / most_frames
+        self._cost = self._counted_at = 0.0
+        self._drawn: set[int] = set()
+        self._drawn_before = 0
 
-    def spent(self, tab: object, seconds: float) -> None:
-        now = time.monotonic()
+    def spent(self, page: object, seconds: float) -> None:
         self._cost += (min(seconds, 0.02) - self._cost) / 20  # building a plot is rare, and no guide
-        self._last_drawn = {key: when for key, when in self._last_drawn.items() if now - when < 2 * HEARTBEAT} | {
-            id(tab): now
-        }
+        if (now := time.monotonic()) - self._counted_at > 2 * HEARTBEAT:
+            self._counted_at, self._drawn_before, self._drawn = now, len(self._drawn), set()
+        self._drawn.add(id(page))
 
     @property
     def interval(self) -> float:
-        return min(max(len(self._last_drawn) * self._cost / DRAWING_SHARE, FASTEST), HEARTBEAT)
+        pages = max(len(self._drawn), self._drawn_before)
+        return min(max(pages * self._cost / self._share, self._fastest), HEARTBEAT)
 
 
-_BUDGET = _Budget()
+# Drawing holds Python's lock, which the solvers need too.
+OWN_RUNS, PRESENTERS, FOLLOWERS = Budget(0.2, 40), Budget(0.25, 40), Budget(0.25, 15)
+
+
+class Party(Protocol):
+    """The server's side of one page."""
+
+    @property
+    def closed(self) -> bool: ...
+
+    @property
+    def budget(self) -> Budget: ...
+
+    def heard(self) -> None: ...
+
+    def act(self, action: dict[str, Any]) -> None: ...
+
+    def draw(self, urgent: bool, /) -> dict[str, Any] | None:
+        """A frame, or None if nothing changed."""
+
+    def leave(self) -> None: ...
 
 
 class Connection:
-    """`act(action)` takes one message from the browser. `draw(urgent)` gives a frame, or None if nothing changed."""
-
-    def __init__(
-        self, seat: Seat, act: Callable[[dict[str, Any]], None], draw: Callable[[bool], dict[str, Any] | None]
-    ) -> None:
-        self._seat, self._act, self._draw = seat, act, draw
-        self._document = pn.state.curdoc
+    def __init__(self, party: Party) -> None:
+        self._party, self._document = party, pn.state.curdoc
         self._in_flight = True  # until the browser says that it is ready
         self._heard = self._answered = 0
         self._last_sent = 0.0
@@ -57,18 +70,22 @@ class Connection:
         self._due = 0.0
         self.bridge = Bridge(width=0, height=0, margin=0)
         self.bridge.on_msg(lambda event: self._receive(json.loads(event.data)))
+        self._document.on_event("connection_lost", lambda _event: party.leave())
+        pn.state.on_session_destroyed(lambda _context: party.leave())
 
     def _receive(self, message: dict[str, Any]) -> None:
+        if self._party.closed:
+            return
         if not self._last_sent:
             send_promptly(self._document)
-        self._seat.heard()
+        self._party.heard()
         for action in message.get("actions", ()):
             self._heard += 1
-            self._act(action)
+            self._party.act(action)
         if message.get("drawn"):
             self._in_flight = False
         if not self._in_flight:
-            wait = self._last_sent + _BUDGET.interval - time.monotonic()
+            wait = self._last_sent + self._party.budget.interval - time.monotonic()
             if wait < 0.002 or self._heard > self._answered:
                 self._send_frame()
             else:
@@ -83,25 +100,25 @@ class Connection:
 
     def _on_timer(self) -> None:
         self._timer = None
-        if not self._in_flight and not self._seat.closed:
+        if not self._in_flight and not self._party.closed:
             with set_curdoc(self._document):
                 self._send_frame()
 
     def _send_frame(self) -> None:
-        began, now = time.thread_time(), time.monotonic()
+        began, now, budget = time.thread_time(), time.monotonic(), self._party.budget
         urgent = self._heard > self._answered
         with pn.io.hold(self._document):  # the plots' data and the frame go as one message
             try:
-                frame = self._draw(urgent)
+                frame = self._party.draw(urgent)
             except Exception:  # the loop must go on, or the page would freeze without a word
                 log.exception("A frame could not be drawn")
-                frame = {"notices": [("error", "Part of the page could not be drawn. Reload it to start afresh.")]}
+                frame = {"notices": [("error", "Part of the page could not be drawn. Reset may put it right.")]}
             if frame is not None or urgent or now - self._last_sent > HEARTBEAT:
                 frame = frame or {}
-                download = frame.pop("bytes", None)
-                self.bridge.send(frame | {"heard": self._heard}, download)
+                data = frame.pop("bytes", None)
+                self.bridge.send(frame | {"heard": self._heard}, data)
                 self._in_flight, self._answered, self._last_sent = True, self._heard, now
         if not self._in_flight:
-            self._look_again(max(_BUDGET.interval, IDLE if now - self._last_sent > HEARTBEAT / 2 else 0))
+            self._look_again(max(budget.interval, IDLE if now - self._last_sent > HEARTBEAT / 2 else 0))
         elif frame:
-            _BUDGET.spent(self, time.thread_time() - began)
+            budget.spent(self, time.thread_time() - began)

@@ -36,6 +36,11 @@ class Pulse(JSComponent):
     _esm = read_asset("pulse.js")
 
 
+def held_events(document: Any) -> list[Any] | None:
+    """The changes that are waiting to go to the browser. Panel sends them past the document's own listeners."""
+    return getattr(document.callbacks, "_held_events", None)
+
+
 def send_promptly(document: Any) -> None:
     """A frame is several small writes, and TCP would hold the last of them back for 40 ms."""
     with suppress(AttributeError, TypeError):

@@ -1,5 +1,6 @@
 """Builds the page for one browser tab."""
 
+import secrets
 from functools import cache
 from typing import Any
 from urllib.parse import quote
@@ -8,15 +9,17 @@ import jinja2
 import panel as pn
 from panel.io.resources import LOCAL_DIST
 
-from rdviz.engine.jobs import Seat
+from rdviz.engine.memory import Full
 from rdviz.engine.race import MAX_LANES
 from rdviz.engine.run import SECONDS_A_RUN
 from rdviz.experiments import EXPERIMENTS
 from rdviz.lessons import load_lessons
 from rdviz.page.connection import Connection
-from rdviz.page.session import Session
+from rdviz.page.desks import DESKS
+from rdviz.page.follower import Follower
 from rdviz.page.transfers import UPLOAD_LIMITS
 from rdviz.page.tune_tab import AXES
+from rdviz.page.visit import Visit
 from rdviz.palette import SERIES
 from rdviz.resources import ASSETS, assets_in, read_asset
 from rdviz.settings import CONTEST_OPTIONS, DISPLAY_OPTIONS, OPTIONS, TITLES
@@ -25,6 +28,8 @@ from rdviz.symbols import subscripted
 from solver.equations import PATTERNS
 
 FROM_THE_PAPER = 4
+SERVER = secrets.token_hex(8)
+"""Tells a page that lost its connection whether the process that answers is the one that has its run."""
 
 
 def _equation_groups() -> dict[str, list[str]]:
@@ -33,11 +38,12 @@ def _equation_groups() -> dict[str, list[str]]:
 
 
 @cache
-def _template() -> jinja2.Template:
+def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(ASSETS / "page"), autoescape=True)
     environment.filters["plain"] = subscripted
     environment.globals.update(
         asset=read_asset,
+        server=SERVER,
         styles=assets_in("styles", ("base.css",)),
         scripts=assets_in("scripts", ("internals.js", "elements.js", "controls.js", "pointer.js", "page.js")),
         logo="data:image/svg+xml," + quote(read_asset("logo.svg")),
@@ -52,7 +58,7 @@ def _template() -> jinja2.Template:
         experiments=EXPERIMENTS,
         upload_limits=UPLOAD_LIMITS,
     )
-    return environment.get_template("page.html")
+    return environment
 
 
 class _Page(pn.Template):
@@ -63,23 +69,35 @@ class _Page(pn.Template):
 
 
 def build_page() -> Any:
-    seat, document = Seat(), pn.state.curdoc
+    document = pn.state.curdoc
     parameters = {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items()}
-    pn.state.on_session_destroyed(lambda _context: seat.close())
     # With several processes the websocket may reach one that did not serve the page, where Panel would use its CDN.
     document.template_variables["dist_url"] = LOCAL_DIST
-    session = Session(seat, parameters)
-    # The page says so itself when the connection drops, and a reload starts from the address bar.
+    # The page sees to a dropped connection itself.
     document.config.update(reconnect_session=False, notify_connection_status=False, notifications=None)
-    session.draw_view()
-    # Once the page has gone out, so that the kernels load while the browser loads its scripts.
-    document.add_timeout_callback(session.configure_run, 100)
-
-    page = _Page(_template())
-    page.add_variable("lessons", load_lessons())
-    page.add_variable("first_patch", session.screen.take_patch())
-    page.add_variable("app_favicon", None)
-    for name, slot in session.screen.slots.items():
+    party: Visit | Follower
+    try:
+        if "ping" in parameters:
+            return _page("sorry.html", heading="The server is running", offer="Start a run")
+        elif "join" not in parameters:
+            party = Visit(DESKS, document, parameters)
+        elif classroom := DESKS.classroom(parameters["join"].strip().lower()):
+            party = Follower(DESKS, classroom)
+        else:
+            reason = "It may have ended. If it has not, check the letters at the end of the link."
+            return _page("sorry.html", heading="No class has this link", reason=reason, offer="Start a run of your own")
+    except Full as refusal:
+        return _page("sorry.html", heading="Sorry, the server is full", reason=str(refusal), retry=True)
+    following = isinstance(party, Follower)
+    page = _page("page.html", lessons=load_lessons(), first_patch=party.first_patch, following=following)
+    for name, slot in party.slots.items():
         page.add_panel(name, slot)
-    page.add_panel("bridge", Connection(seat, session.act, session.draw).bridge)
+    page.add_panel("bridge", Connection(party).bridge)
+    return page
+
+
+def _page(template: str, **variables: object) -> Any:
+    page = _Page(_templates().get_template(template))
+    for name, value in (variables | {"app_favicon": None}).items():
+        page.add_variable(name, value)
     return page

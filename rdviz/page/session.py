@@ -1,11 +1,14 @@
 """One browser tab: sends each action to the part that handles it, and gathers each frame."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from rdviz.engine.jobs import Seat
 from rdviz.engine.run import Run
+from rdviz.page.chapters import Chapters
+from rdviz.page.classroom import Scene
 from rdviz.page.compare_tab import CompareTab
 from rdviz.page.contest_results import PICTURES
 from rdviz.page.experiments_tab import ExperimentsTab
@@ -17,10 +20,11 @@ from rdviz.page.why_panel import WhyPanel
 from rdviz.resources import ASSETS
 from rdviz.scenario import checked
 from rdviz.settings import TITLES, Display, Settings, links
+from rdviz.settings.kinds import Value
 from rdviz.views.chart import Look
 from rdviz.wording import in_page_words
 
-VIEWS = ("run", "learn", "tune", "race", "precision", "experiments")
+WITH_THE_RUN = ("run", "learn")
 _TEMPLATES = "".join(path.read_text(encoding="utf-8") for path in sorted((ASSETS / "page").glob("*.html")))
 SLOTS = (
     *re.findall(r'slot\("(\w+)",', _TEMPLATES),
@@ -30,13 +34,15 @@ SLOTS = (
 
 
 class Session:
+    display: Display
+
     def __init__(self, seat: Seat, parameters: Mapping[str, str]) -> None:
-        self._seat, self._view = seat, "run"
-        self.display = Display()
+        self._seat = seat
         self.screen = screen = Screen(SLOTS)
-        self.run = run = Run(seat, self._read_link(parameters))
+        settings, linked = self._read_link(parameters)
+        self.run = run = Run(seat, settings)
+        self.chapters = Chapters(seat, run)
         self._run_tab = RunTab(run, screen)
-        self._run_tab.show_field(self.display.field)
         self._why_panel = WhyPanel(seat, run, screen)
         self._tune_tab = TuneTab(seat, run, screen)
         self._compare_tab = CompareTab(seat, run, screen)
@@ -47,30 +53,34 @@ class Session:
         self._actions: dict[str, Callable[..., None]] = {
             "display": self._change_display,
             "why": lambda value: self._change_display({"why": value}),
-            "view": self._show,
+            "view": lambda value: self._change_display({"tab": value}, enter=True),
             "setup": self._set_up,
             "forget": lambda: run.restart(run.settings),
+            "undo": self._undo,
+            "revisit": self.revisit,
         }
         tabs = (self._run_tab, self._tune_tab, self._compare_tab, self._experiments_tab)
         for part in (*tabs, self._why_panel, self._transfers):
             self._actions |= part.actions
+        self._show(Display(**linked), enter=True, start=False)
 
     def act(self, action: dict[str, Any]) -> None:
         """`action` names a handler under "do"; the rest are its arguments."""
-        record, shown = self.run.record, self.run.problem.names[self._run_tab.field_index]
-        name = action.pop("do")
-        try:
-            self._actions[name](**action)
-        except ValueError as error:
-            self._seat.tell(in_page_words(error), "error")
-        if self.run.record is not record:
-            self._run_tab.begin_afresh()
-        if self.run.settings.preset != record.settings.preset and name != "setup":
+        name, preset = action.pop("do"), self.run.settings.preset
+        shown = self.run.problem.names[self._run_tab.field_index]
+        with self._undoable(name, *action.get("values", ())):
+            try:
+                self._actions[name](**action)
+            except ValueError as error:
+                self._seat.tell(in_page_words(error), "error")
+        if self.run.settings.preset != preset and name not in ("setup", "undo", "revisit"):
             # An edited pattern stays on the field that showed it, and any other equation starts on its own.
             self._change_display({"field": shown if name == "system" and shown in self.run.problem.names else ""})
+        self.display = self.display.changed(entries=self._compare_tab.entries)
 
     def draw(self, urgent: bool) -> dict[str, Any] | None:
-        self._transfers.apply_upload()
+        with self._undoable("open"):
+            self._transfers.apply_upload()
         self._transfers.draw(self.screen)
         self.draw_view(urgent)
         frame = self._transfers.next_piece()
@@ -83,60 +93,118 @@ class Session:
     def draw_view(self, urgent: bool = True) -> None:
         screen, settings, display = self.screen, self.run.settings, self.display
         screen.restyle(Look(display.dark, display.projector))
+        screen.set("page", place=(self.chapters.current, display.tab))  # before the query, which belongs to it
         if screen.changed("link", settings, display):
-            screen.set("page", query=links.query_for(settings, display), dark=display.dark, projector=display.projector)
+            query = links.query_for(settings, display) + ("&tab=run" if display.lesson and display.tab == "run" else "")
+            screen.set("page", query=query, dark=display.dark, projector=display.projector, view=display.tab)
             shape = self.run.problem.grid.shape
             size = f"{shape[1]} × {shape[0]}" if len(shape) > 1 else f"{shape[0]} points"
             screen.set("subject", text=f"{TITLES[settings.preset]}, {size}")
             for name in display.values().keys() - {"field", "why"}:
                 screen.set(f"display-{name}", value=getattr(display, name))
-        screen.set("page", view=self._view)
         screen.set("own-field", hidden=self.run.own_field is None)
-        if self._view in ("run", "learn"):
+        self.chapters.draw(screen)
+        if display.tab in WITH_THE_RUN:
             self._run_tab.draw(display, urgent)
             self._why_panel.draw(display.why, self._run_tab.shown, self._run_tab.field_index)
-        elif self._view == "tune":
+        elif display.tab == "tune":
             self._tune_tab.draw()
-        elif self._view == "experiments":
+        elif display.tab == "experiments":
             self._experiments_tab.draw()
         else:
             self._compare_tab.draw(display.field)
 
-    def _read_link(self, parameters: Mapping[str, str]) -> Settings:
+    def scene(self, *, whole: bool = False) -> Scene:
+        """Up to the field that was last drawn, unless `whole`."""
+        drawn = self._run_tab.shown
+        return Scene(self.run.moment(None if whole else drawn), self.display)
+
+    def go_on_from(self, scene: Scene) -> None:
+        self.run.go_on_from(scene.moment)
+        self._run_tab.begin_afresh()
+        self._show(scene.display, enter=True)
+
+    def revisit(self, chapter: str, link: str) -> None:
+        """An entry of the browser's history. Within a chapter, only the tab and the lesson go back."""
+        settings, linked = self._read_link(links.parameters_in(link))
+        display = Display(**linked)
+        if chapter == self.chapters.current:
+            return self._change_display({**display.values("tab", "lesson")})
+        if not self.chapters.go_to(chapter, self.display.field):
+            self.run.restart(settings)
+            self.run.play()
+        self._run_tab.begin_afresh()
+        self._show(display.changed(**self.display.values("dark", "projector", "alone")), enter=True)
+
+    def shelve(self) -> None:
+        """The page has gone."""
+        self._seat.stop_jobs()
+        self.run.shelve()
+        self._draw_on(Screen(()))
+
+    def unshelve(self, screen: Screen) -> None:
+        """Carry on in another page, from what that already shows."""
+        self._draw_on(screen)
+        self._show(self.display, enter=True)
+        self.run.unshelve()
+
+    def configure_run(self) -> None:
+        self.run.configure(speed=self.display.speed, held=self.display.tab not in WITH_THE_RUN)
+
+    def _draw_on(self, screen: Screen) -> None:
+        self.screen.__dict__ = screen.__dict__  # every part holds this one object
+
+    @contextmanager
+    def _undoable(self, *cause: str) -> Iterator[None]:
+        record, before, field = self.run.record, self.run.moment(), self.display.field
+        yield
+        if self.run.record is not record:
+            self._run_tab.begin_afresh()
+        rewound = cause[0] == "rewind" and record.state is not before.record.state
+        if rewound or (self.run.record is not record and cause[0] not in ("undo", "revisit")):
+            old, new = before.record.settings, self.run.settings
+            turn = cause[0] in ("setup", "open") or (old.preset, old.system_text) != (new.preset, new.system_text)
+            self.chapters.replaced(before, field, cause, turn=turn)
+
+    def _undo(self) -> None:
+        field = self.chapters.undo().field
+        self._run_tab.begin_afresh()
+        self._change_display({"field": field}, enter=True)
+
+    def _read_link(self, parameters: Mapping[str, str]) -> tuple[Settings, dict[str, Value]]:
         settings, display, complaints = links.read(parameters, checked)
-        self.display = self.display.changed(**display)
         if complaints:
             self._seat.tell(f"Part of the link was left out: {'; '.join(complaints)}.", "error")
-        return settings
-
-    def _change_display(self, values: dict[str, object]) -> None:
-        self.display = self.display.changed(**values)
-        self._run_tab.show_field(self.display.field)
-        self.configure_run()
+        return settings, ({"tab": "learn"} if display.get("lesson") else {}) | display
 
     def _set_up(self, value: str) -> None:
-        """A lesson's button is a link opened in place. The theme and projector mode stay as they are."""
-        dark, projector = self.display.dark, self.display.projector
-        self.display = Display()
-        self.run.restart(self._read_link(links.parameters_in(value)))
-        self._change_display({"dark": dark, "projector": projector})
+        """A lesson's button is a link opened in place. What it does not name stays, if it is not about the run."""
+        settings, linked = self._read_link(links.parameters_in(value))
+        self.run.restart(settings)
         self.run.play()
+        self._run_tab.begin_afresh()
+        kept = self.display.values("tab", "lesson") | linked | self.display.values("dark", "projector")
+        self._show(Display(**kept), enter=True)
 
     def _to_run_tab(self) -> None:
         self._run_tab.begin_afresh()
-        self._show("run")
+        self._change_display({"tab": "run"})
 
-    def _show(self, value: str) -> None:
-        if value not in VIEWS:
+    def _change_display(self, values: dict[str, object], *, enter: bool = False) -> None:
+        display = self.display.changed(**values)
+        self._show(display, enter=enter or display.tab != self.display.tab)
+
+    def _show(self, display: Display, *, enter: bool, start: bool = True) -> None:
+        self.display = display
+        self._run_tab.show_field(display.field)
+        self._compare_tab.entries = display.entries
+        if start:
+            self.configure_run()
+        if not enter:
             return
-        self._view = value
-        self.configure_run()
-        if value == "tune":
+        if display.tab == "tune":
             self._tune_tab.enter(self._run_tab.shown)
-        elif value == "experiments":
+        elif display.tab == "experiments":
             self._experiments_tab.enter()
-        elif value in ("race", "precision"):
-            self._compare_tab.enter(value, self._run_tab.shown)
-
-    def configure_run(self) -> None:
-        self.run.configure(speed=self.display.speed, held=self._view not in ("run", "learn"))
+        elif display.tab in ("race", "precision"):
+            self._compare_tab.enter(display.tab, self._run_tab.shown)

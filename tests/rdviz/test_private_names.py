@@ -54,6 +54,7 @@ def test_one_module_uses_them():
     paths = [ROOT / "app.py", *(path for folder in folders for path in (ROOT / "rdviz" / folder).rglob("*.py"))]
     found = {path.relative_to(ROOT).as_posix(): names for path in paths if (names := borrowed_names(path))}
     known = {"_esm", "_send_msg", "_process_bokeh_event", "_process_event", "_subscribed_connections", "_socket"}
+    known |= {"_held_events"}
     assert found == {"rdviz/page/internals.py": known}
 
 

@@ -1,0 +1,54 @@
+// Presenting a class, and following one.
+
+let presenting = false;
+let versionOnShow = 0;
+
+Object.assign(PROPERTIES, {
+  href: (link, address) => (link.href = address),
+  qr(svg, [side, path]) {
+    svg.setAttribute("viewBox", `0 0 ${side} ${side}`);
+    svg.firstElementChild.setAttribute("d", path);
+  },
+  code(dialog, code) {
+    presenting = byId("present").classList.toggle("live", code !== "");
+    if (!presenting) dialog.close();
+  },
+  handout(_button, [key, query]) {
+    history.pushState({ key }, "", `?${query}`);
+    location.reload();
+  },
+});
+
+/** Shows a frame of the presenter's. */
+async function mirror(version, bytes) {
+  const { patch, plots, events } = JSON.parse(new TextDecoder().decode(bytes));
+  applyPatch(patch);
+  if (plots) await showPlots(plots);
+  bokehDocument.apply_json_patch({ events });
+  versionOnShow = version;
+}
+
+/** The server ignores a follower's controls. This only keeps them from seeming to work. */
+function holdStill(event) {
+  const control = event.target.closest?.("[data-do], .control, #timeline, a.setup");
+  if (!control || ["Tab", "Escape"].includes(event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.type === "keydown" && /^F\d/.test(event.key)) return;
+  event.preventDefault();
+  event.stopPropagation();
+  if (event.type === "input") showValue(event.target.closest("[data-scope], #timeline"));
+  if (event.type !== "mousedown") notify("info", "The presenter steers. Choose “Try it myself” to take the controls.");
+}
+
+if (following) {
+  for (const type of ["click", "mousedown", "keydown", "input", "change"]) addEventListener(type, holdStill, true);
+  byId("try").addEventListener("click", () => act({ do: "try", version: versionOnShow }));
+} else {
+  byId("present").addEventListener("click", async () => {
+    await answered(act({ do: "present", address: location.origin + location.pathname }));
+    if (presenting) byId("presenting").showModal();
+  });
+  byId("close-class").addEventListener("click", () => byId("presenting").close());
+  byId("presenting").addEventListener("click", ({ target, offsetX: x, offsetY: y }) => {
+    if (target.matches("dialog") && (x < 0 || y < 0 || x > target.clientWidth || y > target.clientHeight)) target.close();
+  });
+}
