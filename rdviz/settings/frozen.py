@@ -13,12 +13,11 @@ class _LateNamespace:
     """`.param`, which first sets up param's state for an instance."""
 
     def __get__(self, instance: Any, owner: Any) -> Any:
-        if instance is None:
-            return super(Frozen, owner).param  # type: ignore[misc]
-        if not instance._set_up:
+        if instance is not None and not instance._set_up:
             instance.__dict__["_set_up"] = True
             Parameterized.__init__(instance, **instance._values)
-        return super(Frozen, instance).param  # type: ignore[misc]
+        # Not by `super(Frozen, …)`: under IPython, param asks for this while that class is still being made.
+        return vars(Parameterized)["param"].__get__(instance, owner)
 
 
 class Frozen(Parameterized):
