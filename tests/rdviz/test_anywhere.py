@@ -117,13 +117,14 @@ for command in {COMMANDS}:
     with contextlib.suppress(SystemExit):
         main([command, "--help"])
 assert main(["run", "--n", "16", "--t-end", "0.01", "-o", "\\u03c4.nc"]) == 0
-assert main(["sweep", "--n", "16", "--vary", "tau_u=50", "--blocks", "1", "-o", "\\u03c9.csv"]) == 0
+flow = ["--preset", "custom", "--u0", "sin(\\u03c0 x)", "--n", "16"]
+assert main(["sweep", *flow, "--vary", "tau_u=50", "--blocks", "1", "-o", "\\u03c9.csv"]) == 0
 assert main(["reproduce", "theory", "--quick"]) == 0
 """
     printed = python("-X", "warn_default_encoding", "-c", script, tmp_path, PYTHONIOENCODING="cp1252").decode("cp1252")
     assert "Saved tau.nc" in printed
     assert "1 cells in omega.csv" in printed
     assert "\\u" not in printed
-    assert "τ" in (tmp_path / "ω.csv").read_text(encoding="utf-8")
+    assert "π" in (tmp_path / "ω.csv").read_text(encoding="utf-8")
     assert "θ" in (tmp_path / "reports/theory-quick.html").read_text(encoding="utf-8")
     assert (tmp_path / "reports/theory-quick.csv").read_text(encoding="utf-8").startswith("\ufefftitle,")
