@@ -59,8 +59,7 @@ function drawCourse(t) {
   upright(t, "ink");
 }
 
-const powers = ({ residual }) => residual.y.map((value) => (value > 0 ? Math.log10(value) : null));
-const residualRange = extremes(frames.map(powers), 0.04);
+const residualRange = extremes(frames.map(({ residual }) => residual.y), 0.04); // in powers of ten
 const mostIterations = Math.max(...frames.map(({ residual }) => residual.x.at(-1) ?? 0), 5);
 
 function draw() {
@@ -74,7 +73,7 @@ function draw() {
   drawCourse(frame.t);
   const iterations = { low: 0, high: mostIterations, label: "iteration" };
   const plot = new Axes(element("residual"), iterations, { ...residualRange, log: true, label: "max |F| / hₜ" });
-  plot.curve({ x: frame.residual.x, y: powers(frame), colour: "accent" });
+  plot.curve({ ...frame.residual, colour: "accent" });
 }
 
 function play(on) {

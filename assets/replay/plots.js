@@ -28,7 +28,7 @@ function ticks({ low, high, log }, pixels) {
 
 class Axes {
   /** `x` and `y` have low, high and label. With an `aspect`, the plot keeps that shape. */
-  constructor(canvas, x, y, { aspect, right = 14 } = {}) {
+  constructor(canvas, x, y, { aspect, right = 22 } = {}) {
     const [wide, tall] = [canvas.clientWidth, canvas.clientHeight];
     [canvas.width, canvas.height] = [wide * devicePixelRatio, tall * devicePixelRatio];
     const pen = (this.pen = canvas.getContext("2d"));

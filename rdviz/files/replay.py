@@ -10,7 +10,7 @@ import jinja2
 import numpy as np
 
 from rdviz import captions, run_drawings
-from rdviz.colours import one_field, scale_for
+from rdviz.colours import field_index, one_field, scale_for
 from rdviz.drawing import Band, Drawing, Series
 from rdviz.palette import MAPS, SERIES
 from rdviz.record import Record
@@ -22,11 +22,11 @@ from rdviz.wording import in_page_words
 from solver.checks import Array
 from solver.implicit.monitor import Observer
 
-LINE_POINTS, CURVE_POINTS, RESIDUAL_POINTS = 1024, 2000, 40
+LINE_POINTS, CURVE_POINTS, RESIDUAL_POINTS = 1024, 2000, 150
 
 
-def replay_html(record: Record, observer: Observer | None = None, index: int = 0) -> bytes:
-    """Every snapshot, opening on the field `index`. `observer(())` is called before each, and may raise."""
+def replay_html(record: Record, observer: Observer | None = None, field: str = "") -> bytes:
+    """Every snapshot, opening on the field with this name. `observer(())` is called before each, and may raise."""
     problem, settings = problem_for(record.settings), record.settings
     line, fields = len(problem.grid.spans) == 1, range(len(problem.names))
     skip = math.ceil(problem.grid.shape[0] / LINE_POINTS) if line else 1
@@ -44,18 +44,18 @@ def replay_html(record: Record, observer: Observer | None = None, index: int = 0
                 "t": snapshot.t,
                 "ranges": [[float(u.min()), float(u.max())] for u in values],
                 "scales": whole if line else [scale_for(problem, record.curves, i, snapshot.t) for i in fields],
-                "residual": {"x": kept.tolist(), "y": _short(snapshot.residuals[kept], 3)},
+                "residual": {"x": kept.tolist(), "y": _short(np.log10(np.maximum(snapshot.residuals[kept], 1e-16)), 3)},
             }
         )
     has_energy = not math.isnan(record.curves["energy"][0])
     run = {
         "names": problem.names,
-        "shown": index,
+        "shown": field_index(settings, problem, field),
         "axes": [_extent(span.points[::skip]) for span in problem.grid.spans],
         "depth": kind.itemsize,
         "frames": frames,
         "course": _course(run_drawings.energy(record) if has_energy else run_drawings.ranges(record)),
-        "palettes": {name: MAPS[name] for name in {scale[2] for frame in frames for scale in frame["scales"]}},  # type: ignore[attr-defined]
+        "palettes": MAPS,
         "series": SERIES,
         "codes": base64.b64encode(b"".join([*packed, packer.flush()])).decode(),
     }

@@ -82,7 +82,11 @@ class Downloads:
         still = f"{stem}-t{shown.t:.4g}"
         writers: dict[str, tuple[str, Callable[[Job], bytes], str]] = {
             "nc": (preset, lambda _: runfile.dumps(record), ""),
-            "html": (preset, lambda job: replay_html(record, job.checkpoint, index), "Packing the replay"),
+            "html": (
+                preset,
+                lambda job: replay_html(record, job.checkpoint, problem.names[index]),
+                "Packing the replay",
+            ),
             "png": (still, lambda _: exports.snapshot_png(record, shown, index), ""),
             "npy": (still, lambda _: exports.field_npy(one_field(problem, shown.field, index)), ""),
             "gif": (stem, lambda job: animation_gif(record, job.checkpoint, index), "Drawing the animation"),
