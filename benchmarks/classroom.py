@@ -1,4 +1,4 @@
-"""Thirty students on one server, twice over, and then one who stops reading. All on loopback."""
+"""A class that follows its teacher, a class that works alone, and one who stops reading. All on loopback."""
 
 import asyncio
 import random
@@ -13,11 +13,51 @@ from benchmarks.student import Student
 STUDENTS = 30
 SECONDS = 60
 PRESETS = list(PAPER_STEPS)
+LECTURE = "preset=cahn-hilliard&n=128&t_end=1000"
+WAYS = {"Auto": "auto=true", "error control": "auto=true&rtol=1e-3"}
+WATCHED = 20  # seconds
 HEAVY = "preset=cahn-hilliard&n=1024&speed=full"
 
 
 def megabytes(server: Server) -> float:
     return server.process.memory_info().rss / 1e6
+
+
+async def watch(server: Server, *groups: list[Student]) -> tuple[list[np.ndarray], float, float]:
+    """For each group, each one's frames, pictures, blocks and bytes a second; the server's cores and peak MB."""
+
+    def counts() -> list[np.ndarray]:
+        return [np.array([[one.frames, one.pictures, one.block, one.bytes] for one in group]) for group in groups]
+
+    await asyncio.sleep(3)
+    before, cpu, began, peak = counts(), sum(server.process.cpu_times()[:2]), time.monotonic(), 0.0
+    for _ in range(WATCHED):
+        await asyncio.sleep(1)
+        peak = max(peak, megabytes(server))
+    seconds = time.monotonic() - began
+    rates = [(after - earlier).T / seconds for earlier, after in zip(before, counts(), strict=True)]
+    return rates, (sum(server.process.cpu_times()[:2]) - cpu) / seconds, peak
+
+
+async def lecture(server: Server, size: int) -> list[object]:
+    """One more follower has stopped reading."""
+    teacher = await Student().join(server.url, LECTURE)
+    link = await teacher.present(server.url)
+    stuck, *followers = [await Student().join(server.url, link) for _ in range(size + 1)]
+    stuck.stop_reading()
+    (own, theirs), cores, peak = await watch(server, [teacher], followers)
+    for student in (teacher, stuck, *followers):
+        student.leave()
+    slowest, traffic = theirs[1].min(), theirs[3].mean() / 1000
+    return [size, f"{slowest:.1f}", f"{own[1, 0]:.1f}", f"{traffic:.0f}", f"{cores:.2f}", f"{peak:.0f}"]
+
+
+async def workshop(server: Server, way: str) -> list[object]:
+    students = [await Student().join(server.url, f"{LECTURE}&{WAYS[way]}") for _ in range(STUDENTS)]
+    [(frames, pictures, blocks, _)], cores, peak = await watch(server, students)
+    for student in students:
+        student.leave()
+    return [way, *(f"{rates.min():.1f}" for rates in (frames, pictures, blocks)), f"{cores:.2f}", f"{peak:.0f}"]
 
 
 async def fidget(student: Student, chance: random.Random, end: float) -> list[float]:
@@ -32,7 +72,6 @@ async def fidget(student: Student, chance: random.Random, end: float) -> list[fl
 
 
 async def empty(server: Server, idle_threads: int) -> int:
-    """The server notices a closed tab within about half a minute."""
     deadline = time.monotonic() + 60
     while server.process.num_threads() > idle_threads and time.monotonic() < deadline:
         await asyncio.sleep(0.5)
@@ -84,12 +123,25 @@ async def stalled(server: Server) -> list[str]:
     return [f"{megabytes(server) - memory:.1f}", f"{sum(server.process.cpu_times()[:2]) - cpu:.2f}"]
 
 
-async def measure(server: Server) -> None:
+async def warm(server: Server) -> None:
     for preset in PRESETS:  # loads the kernels and starts the libraries' own threads
         visitor = await Student().join(server.url, f"preset={preset}&t_end=0.02")
         await visitor.until(lambda visitor=visitor: visitor.shown["state"]["text"] == "Finished")
         visitor.leave()
     await asyncio.sleep(1)
+
+
+async def lectures(server: Server) -> None:
+    columns = ["followers", "fields/s, slowest follower", "teacher", "kB/s a follower", "server's cores", "peak MB"]
+    table(columns, [await lecture(server, size) for size in (STUDENTS, 100)])
+
+
+async def workshops(server: Server) -> None:
+    columns = ["thirty alone", "frames/s, slowest", "fields/s", "blocks/s", "server's cores", "peak MB"]
+    table(columns, [await workshop(server, way) for way in WAYS])
+
+
+async def crowd(server: Server) -> None:
     idle_threads = server.process.num_threads()
     rows = [[number, *await lesson(server, idle_threads)] for number in (1, 2)]
     columns = ["round", "a block in every 20 s", "blocks each", "most seconds with no new iteration", "frames/s each"]
@@ -98,5 +150,7 @@ async def measure(server: Server) -> None:
 
 
 def main() -> None:
-    with serve(panel_serve()) as server:
-        asyncio.run(measure(server))
+    for part in (lectures, workshops, crowd):
+        with serve(panel_serve()) as server:
+            asyncio.run(warm(server))
+            asyncio.run(part(server))

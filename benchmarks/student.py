@@ -12,19 +12,28 @@ from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
 
+class Refused(Exception):
+    """The server sent another page than the dashboard."""
+
+
 class Student:
     def __init__(self) -> None:
         self.shown: dict[str, dict[str, Any]] = defaultdict(dict)
         """The page's elements, as the server has patched them."""
         self.notices: list[str] = []
-        self.frames = 0
+        self.frames = self.pictures = self.bytes = 0
+        """A picture is a frame with a new field."""
+        self.version = 0
+        """Of the presenter's page, for a follower."""
         self._arrived = asyncio.Event()
 
-    async def join(self, url: str, query: str = "") -> "Student":
+    async def join(self, url: str, query: str = "", *actions: dict[str, object]) -> "Student":
+        """`actions` go with the first message."""
         page = (await AsyncHTTPClient().fetch(f"{url}?{query}", request_timeout=120)).body.decode()
         token = re.search(r'"token":"([^"]+)"', page)[1]
-        for element, properties in json.loads(re.search(r"^begin\((\{.*)\);$", page, re.MULTILINE)[1]).items():
-            self.shown[element] |= properties
+        if (first := re.search(r"^begin\((\{.*)\);$", page, re.MULTILINE)) is None:
+            raise Refused(re.search(r"<main.*</main>", page, re.DOTALL)[0])
+        self._apply(json.loads(first[1]))
         self._socket = await websocket_connect(f"ws{url[4:]}/ws", subprotocols=["bokeh", token])
         await self._read()
         self._write("PULL-DOC-REQ", {})
@@ -33,12 +42,18 @@ class Student:
         )
         self._event("document_ready", [])
         self._reader = asyncio.create_task(self._follow())
-        self._tell({"drawn": True})
+        self._tell({"drawn": True, "actions": actions})
         return self
 
     @property
     def block(self) -> int:
         return int(self.shown["block"]["text"].split()[1])
+
+    async def present(self, url: str) -> str:
+        """Returns the query of the followers' link."""
+        self.act("present", address=url)
+        await self.until(lambda: self.shown["presenting"].get("code"))
+        return self.shown["class-link"]["href"].partition("?")[2]
 
     def act(self, do: str, **arguments: object) -> None:
         self._tell({"actions": [{"do": do, **arguments}]})
@@ -64,17 +79,25 @@ class Student:
             for event in message.get("events", ()):
                 if event["kind"] == "MessageSent":
                     frame = json.loads(dict(event["msg_data"]["values"]["entries"])["data"][0])
-                    for element, properties in frame.get("patch", {}).items():
-                        self.shown[element] |= properties
+                    self._apply(frame.get("patch", {}))
+                    if "version" in frame:
+                        self.version = frame["version"]
+                        self._apply(json.loads(self._parts[-1])["patch"])
+                    self.pictures += b'["image",' in self._parts[-1] if "version" in frame else '["image",' in self._parts[1]
                     self.notices += [text for _, text in frame.get("notices", ())]
                     self.frames += 1
                     self._arrived.set()
                     self._tell({"drawn": True})
 
+    def _apply(self, patch: dict[str, dict[str, Any]]) -> None:
+        for element, properties in patch.items():
+            self.shown[element] |= properties
+
     async def _read(self) -> Any:
         if (header := await self._socket.read_message()) is None:
             return None
         parts = [await self._socket.read_message() for _ in range(2 + 2 * json.loads(header).get("num_buffers", 0))]
+        self._parts, self.bytes = parts, self.bytes + sum(len(part or "") for part in parts)
         return parts[1] and json.loads(parts[1])
 
     def _tell(self, message: dict[str, Any]) -> None:
