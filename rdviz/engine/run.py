@@ -18,6 +18,7 @@ from rdviz.engine.recovery import find_cure, last_sound_snapshot
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import blocks_for, checked, fitted, problem_for
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings, describe
+from rdviz.settings.turns import Turn
 from solver import Block, State
 from solver.checks import Array
 from solver.model.problem import Problem
@@ -45,7 +46,7 @@ class Run:
 
     problem: Problem
 
-    def __init__(self, seat: Seat, settings: Settings) -> None:
+    def __init__(self, seat: Seat, settings: Settings, plan: Sequence[Turn] = ()) -> None:
         self._seat, self._worker, self._lock = seat, JobSlot(seat), threading.RLock()
         self.playing = True
         self.speed = "normal"
@@ -57,7 +58,7 @@ class Run:
         self._stop_after_block = False
         self._playhead: Playhead | None = None
         self._last_start = self._last_duration = 0.0
-        self.adopt(Record.begin(settings))
+        self.adopt(Record.begin(settings, None, plan))
 
     @property
     def settings(self) -> Settings:
@@ -71,7 +72,8 @@ class Run:
 
     @property
     def finished(self) -> bool:
-        return self.record.finished and self._caught_up()
+        with self._lock:
+            return self.record.finished and self._caught_up()
 
     @property
     def active(self) -> bool:
@@ -115,9 +117,9 @@ class Run:
     def reset(self) -> None:
         self.restart(self.settings, self.own_field)
 
-    def restart(self, settings: Settings, own_field: Array | None = None) -> None:
+    def restart(self, settings: Settings, own_field: Array | None = None, plan: Sequence[Turn] = ()) -> None:
         u0 = None if own_field is None else fitted(problem_for(settings), own_field)
-        self.adopt(Record.begin(checked(settings), u0), own_field)
+        self.adopt(Record.begin(checked(settings), u0, plan), own_field)
 
     def adopt(self, record: Record, own_field: Array | None = None) -> None:
         self._seat.reserve(self, run_bytes(record.settings))
@@ -180,8 +182,7 @@ class Run:
     def unshelve(self) -> None:
         self._seat.reserve(self, run_bytes(self.settings))
         if self.failure is None and not self._worker.running:
-            with self._interrupted():
-                pass
+            self._start_again()
 
     def _go(self, stop_after_block: bool) -> None:
         self._seat.reserve(self, run_bytes(self.settings))
@@ -193,8 +194,7 @@ class Run:
                 self.update(self.settings.changed(t_end=t_end))
                 self._seat.tell(f"The run had reached its end time, which is now {t_end:.4g}. Reset starts it again.")
             elif not self._worker.running and not self.record.finished:
-                with self._interrupted():
-                    pass  # tries a failed block again
+                self._start_again()  # tries a failed block again
         self._seat.wake()
 
     def _caught_up(self) -> bool:
@@ -217,7 +217,7 @@ class Run:
         residuals = self.record.latest.residuals
         self.recent: tuple[Array, ...] = (residuals,) if residuals.size else ()
         """The residuals of the last few blocks, newest last."""
-        self._parameters: Mapping[str, float] = {}
+        self._parameters: Mapping[str, float] = self.record.latest.parameters
         self.fallbacks: tuple[str, ...] = ()
         self.latest_doubts: Sequence[Doubt] = self.record.warnings
         """Those of the last block, which unlike the record's are judged afresh after a change."""
@@ -236,6 +236,10 @@ class Run:
                 self.recovering = False
                 self._residuals: Sequence[float] = ()
                 self._worker.start(partial(self._solve, self.settings, self.record.state))
+
+    def _start_again(self) -> None:
+        with self._interrupted():
+            pass
 
     def _may_go(self) -> bool:
         return self.playing and not self.held
@@ -281,9 +285,11 @@ class Run:
             if not self._caught_up():
                 return False
             self._parameters, self.fallbacks = block.parameters, block.fallbacks
+            turned = False
             if block.converged:
                 start, even = self.record.state.t, self.settings.controlled and not self._stop_after_block
                 self.record.add(block)
+                turned = self.record.follow_plan(block)
                 self.latest_doubts = block.warnings
                 self._playhead = Playhead(self.problem, block, self.record.latest, start) if even else None
                 self._set_pace()
@@ -292,6 +298,11 @@ class Run:
                 self.failure = block
             if self._stop_after_block and block.converged:
                 self.playing = False
+            if turned:
+                playing, self.playing = self.playing, False  # and so it stays, if there is no room
+                self._seat.reserve(self, run_bytes(self.settings))
+                self.playing = playing
+                self._start_again()
             return True
 
     def _search(self, failure: Block, job: Job) -> None:

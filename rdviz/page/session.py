@@ -21,6 +21,7 @@ from rdviz.resources import ASSETS
 from rdviz.scenario import checked
 from rdviz.settings import TITLES, Display, Settings, links
 from rdviz.settings.kinds import Value
+from rdviz.settings.turns import Turn
 from rdviz.views.chart import Look
 from rdviz.wording import in_page_words
 
@@ -39,8 +40,8 @@ class Session:
     def __init__(self, seat: Seat, parameters: Mapping[str, str]) -> None:
         self._seat = seat
         self.screen = screen = Screen(SLOTS)
-        settings, linked = self._read_link(parameters)
-        self.run = run = Run(seat, settings)
+        settings, plan, linked = self._read_link(parameters)
+        self.run = run = Run(seat, settings, plan)
         self.chapters = Chapters(seat, run)
         self._run_tab = RunTab(run, screen)
         self._why_panel = WhyPanel(seat, run, screen)
@@ -126,7 +127,7 @@ class Session:
 
     def revisit(self, chapter: str, link: str) -> None:
         """An entry of the browser's history. Within a chapter, only the tab and the lesson go back."""
-        settings, linked = self._read_link(links.parameters_in(link))
+        settings, _, linked = self._read_link(links.parameters_in(link))
         display = Display(**linked)
         if chapter == self.chapters.current:
             return self._change_display({**display.values("tab", "lesson")})
@@ -171,16 +172,24 @@ class Session:
         self._run_tab.begin_afresh()
         self._change_display({"field": field}, enter=True)
 
-    def _read_link(self, parameters: Mapping[str, str]) -> tuple[Settings, dict[str, Value]]:
+    def _read_link(self, parameters: Mapping[str, str]) -> tuple[Settings, tuple[Turn, ...], dict[str, Value]]:
         settings, display, complaints = links.read(parameters, checked)
         if complaints:
             self._seat.tell(f"Part of the link was left out: {'; '.join(complaints)}.", "error")
-        return settings, ({"tab": "learn"} if display.get("lesson") else {}) | display
+        display = ({"tab": "learn"} if display.get("lesson") else {}) | display
+        try:
+            plan = links.plan_in(parameters, settings, checked)
+        except ValueError as error:
+            self._seat.tell(f"The link's changes in mid-run were left out: {error}.", "error")
+            return settings, (), display
+        if plan:
+            self._seat.tell(f"This link changes the settings in mid-run, first at t = {plan[0].t:.4g}.")
+        return settings, plan, display
 
     def _set_up(self, value: str) -> None:
         """A lesson's button is a link opened in place. What it does not name stays, if it is not about the run."""
-        settings, linked = self._read_link(links.parameters_in(value))
-        self.run.restart(settings)
+        settings, plan, linked = self._read_link(links.parameters_in(value))
+        self.run.restart(settings, None, plan)
         self.run.play()
         self._run_tab.begin_afresh()
         kept = self.display.values("tab", "lesson") | linked | self.display.values("dark", "projector")
@@ -202,6 +211,7 @@ class Session:
             self.configure_run()
         if not enter:
             return
+        self._tune_tab.leave()
         if display.tab == "tune":
             self._tune_tab.enter(self._run_tab.shown)
         elif display.tab == "experiments":
