@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 
@@ -14,7 +14,7 @@ from rdviz.record import Record, Snapshot
 from rdviz.scenario import method_for, problem_for
 from rdviz.settings import OPTIONS, Role, Settings
 from solver import PDHG, State
-from solver.analysis.controlled_survey import controlled_survey, euler_step
+from solver.analysis.controlled import ControlledCourse, euler_step, stable_parameters
 from solver.analysis.lasting import Failure, failure_on, first_failure
 from solver.analysis.survey import CROWDING, Course, Sample, TuningError, sample_at, survey
 from solver.analysis.tuning import checked_parameters
@@ -66,8 +66,11 @@ class Survey:
         return self.settings.levels if self.settings.order == 1 else 1
 
     @property
-    def course(self) -> Course:
-        return Course(problem_for(self.settings), self.start, self.settings.h_t, self.levels, self.settings.t_end)
+    def course(self) -> Course | ControlledCourse:
+        settings, problem = self.settings, problem_for(self.settings)
+        if settings.controlled:
+            return ControlledCourse(problem, self.start, settings.rtol, settings.t_end)
+        return Course(problem, self.start, settings.h_t, self.levels, settings.t_end)
 
 
 @dataclass(frozen=True)
@@ -124,16 +127,12 @@ class Outlook:
         return observe
 
     def _survey(self, found: Survey, past: Sequence[tuple[State, float]], like: PDHG, job: Job) -> None:
-        settings, problem, observer = found.settings, problem_for(found.settings), self._observer(job)
+        course, observer = found.course, self._observer(job)
         try:
             for state, h_t in past:
                 with suppress(TuningError):  # the run took other steps then
-                    found.behind += (sample_at(problem, state, h_t, found.levels, observer),)
-            if settings.controlled:
-                samples = controlled_survey(problem, found.start, settings.t_end, settings.rtol, observer)
-            else:
-                samples = survey(found.course, observer)
-            for sample in samples:
+                    found.behind += (sample_at(course.problem, state, h_t, found.levels, observer),)
+            for sample in survey(course, observer) if isinstance(course, Course) else course.survey(observer):
                 found.ahead += (sample,)
                 self._seat.wake()
         except TuningError as error:
@@ -148,17 +147,14 @@ class Outlook:
         self._on_news()
 
     def _judge(self, found: Survey, method: PDHG, job: Job) -> None:
-        observer = self._observer(job)
-
-        def first_among(samples: Iterator[Sample]) -> Failure | None:
-            failures = (failure_on(problem_for(found.settings), one, method, observer) for one in samples)
-            return next(filter(None, failures), None)
-
-        if found.settings.controlled:
-            verdict = Verdict(first_among(_as_they_come(found, job)))
+        course, observer, samples = found.course, self._observer(job), _as_they_come(found, job)
+        if isinstance(course, ControlledCourse):
+            verdict = Verdict(course.first_failure(samples, method, observer))
+        elif failure := first_failure(course, samples, method, observer):
+            verdict = Verdict(failure)
         else:
-            failure = first_failure(found.course, _as_they_come(found, job), method, observer)
-            verdict = Verdict(failure, None if failure else first_among(iter(found.behind)))
+            earlier = (failure_on(course.problem, sample, method, observer) for sample in found.behind)
+            verdict = Verdict(None, next(filter(None, earlier), None))
         job.stop_if_cancelled()
         self._judged = found, method, verdict
         self._on_news()
@@ -197,13 +193,11 @@ def _as_they_come(found: Survey, job: Job) -> Iterator[Sample]:
 
 def _lasting(found: Survey, like: PDHG, observer: Observer) -> dict[str, float]:
     """If they can, they suit the blocks behind too, so that they still do after a reset."""
-    if found.settings.controlled:  # its samples are not blocks of one course
-        first = found.ahead[0]
-        course = Course.of_one_block(problem_for(found.settings), first.state, first.h_t, 1)
-        samples, others = found.ahead[:1], found.ahead[1:]
-    else:
-        course, samples, others = found.course, found.ahead, ()
-    for also in dict.fromkeys([found.behind + others, others]):
+    if isinstance(course := found.course, ControlledCourse):
+        stable = stable_parameters(found.samples)
+        method = replace(like, **stable)  # type: ignore[arg-type]
+        return {} if course.first_failure(found.ahead, method, observer) else stable
+    for behind in dict.fromkeys([found.behind, ()]):
         with suppress(TuningError):
-            return checked_parameters(course, samples, like, observer, also).parameters
+            return checked_parameters(course, found.ahead, like, observer, behind).parameters
     return {}

@@ -61,7 +61,7 @@ def checked_parameters(
     """`like`, with its tolerance, cap and first guess, and with the four parameters that suit the surveyed run.
 
     They have solved the first blocks and every sample; or the whole run, if the survey is partial or in doubt.
-    They have also solved `others`, which are blocks from outside this course.
+    They have also solved `others`, which are blocks from before this course.
     Raises `TuningError` if none do. `observer` is called after every sweep. If it raises `Cancelled`, so does this.
     """
     if not samples:
@@ -82,6 +82,11 @@ def checked_parameters(
     finding = f"Found no fixed parameters that finish this run: at t = {furthest.state.t:.6g}, {furthest.trouble}."
     advice = "Try a shorter block (smaller `h_t` or N_t), or let Auto pick the parameters of each block."
     raise TuningError(Sentence(f"{finding} {advice}"), furthest.state.t)
+
+
+def fastest_for(low: float, high: float) -> dict[str, float]:
+    """The best parameters for these singular values, short enough to type."""
+    return {name: float(f"{value:.4g}") for name, value in best_parameters(low, high).items()}
 
 
 class _Candidate(NamedTuple):
@@ -105,8 +110,7 @@ def _candidates(samples: Sequence[Sample], like: PDHG) -> list[_Candidate]:
     found = [_Candidate(replace(like, **PAPER.parameters), None)]  # type: ignore[arg-type]
     for low, high in product(sorted(lows), (margin * s_max for margin in HIGH_MARGINS)):
         if low < high:
-            rounded = {name: float(f"{value:.4g}") for name, value in best_parameters(low, high).items()}
-            found.append(_Candidate(replace(like, **rounded), (low, high)))  # type: ignore[arg-type]
+            found.append(_Candidate(replace(like, **fastest_for(low, high)), (low, high)))  # type: ignore[arg-type]
 
     def promise(candidate: _Candidate) -> tuple[bool, float]:
         iterations = _predicted_iterations(samples, candidate.method)

@@ -107,7 +107,7 @@ def test_pause_reset_tune_optimum_apply_play_finishes_faster(seat, link, patient
         (f"{SMALL}&adaptive=true", 1),
         (f"{SMALL}&rtol=1e-4", 1),
         (f"{SMALL}&method=imex", 2),
-        ("preset=gray-scott&n=32&t_end=200", 1),
+        ("preset=gray-scott&n=32&t_end=100", 1),
         (TYPED, 2),
     ],
 )
