@@ -13,6 +13,7 @@ import numpy as np
 
 import solver
 from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.engine.memory import working_bytes
 from rdviz.scenario import method_for, problem_for
 from rdviz.settings import MAX_UNKNOWNS, OPTIONS, PDHG_PARAMETERS, Settings
 from solver.analysis.rate import singular_range
@@ -80,6 +81,15 @@ class Bench:
         if pinned:
             self._repinning.start(self._solve_pins)
 
+    def resume(self) -> None:
+        """Take up work that was stopped from outside, as it is when the page reloads."""
+        if self.trial.status is None and not self._solving.running:
+            self._solve()
+        if self.spectrum is None and not self._estimating.running:
+            self._estimate()
+        if any(pin.status is None for pin in self.pins):
+            self._repinning.start(self._solve_pins)
+
     @property
     def at_rest(self) -> bool:
         """Whether the block all but solves itself, so that any parameters seem perfect."""
@@ -129,6 +139,7 @@ class Bench:
         sweep = partial(solver.sweep, problem_for(settings), method, cells, u=self.u, **block)
 
         def work(job: Job) -> None:
+            job.reserve(working_bytes(settings.changed(n_t=max(cell.get("n_t", settings.n_t) for cell in cells))))
             done: list[Cell] = []
             for cell in sweep(observer=job.checkpoint):
                 done.append(cell)
@@ -177,6 +188,7 @@ class Bench:
 
     def _solve_pins(self, job: Job) -> None:
         for pin in self.pins:
+            job.reserve(working_bytes(pin.settings))
             solved = self._tried(pin.settings, job.checkpoint)
             with self._pins_lock:
                 self.pins = tuple(solved if other is pin else other for other in self.pins)
@@ -190,6 +202,7 @@ class Bench:
                 if self.trial.residuals is not residuals:
                     self.trial = Trial(settings, residuals)
 
+            job.reserve(working_bytes(settings))
             trial = self._tried(settings, observe)
             job.stop_if_cancelled()
             self.trial = trial
@@ -203,6 +216,7 @@ class Bench:
         settings = self.settings
 
         def work(job: Job) -> None:
+            job.reserve(working_bytes(settings))
             proved = _proved(settings)
             job.stop_if_cancelled()
             self.theory, self.safe = proved

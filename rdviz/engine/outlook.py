@@ -10,18 +10,19 @@ import numpy as np
 
 from rdviz.engine.bench import barely_moves
 from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.engine.memory import Full, working_bytes
 from rdviz.record import Record, Snapshot
 from rdviz.scenario import method_for, problem_for
 from rdviz.settings import OPTIONS, Role, Settings
 from solver import PDHG, State
 from solver.analysis.controlled import ControlledCourse, euler_step, stable_parameters
 from solver.analysis.lasting import Failure, failure_on, first_failure
-from solver.analysis.survey import CROWDING, Course, Sample, TuningError, sample_at, survey
+from solver.analysis.survey import CROWDING, KEPT_BYTES, MOST_SAMPLES, Course, Sample, TuningError, sample_at, survey
 from solver.analysis.tuning import checked_parameters
 from solver.implicit.monitor import Observer
-from solver.wording import Sentence
 
 PAST_SAMPLES = 10
+NO_ROOM = "the server has no room for it"
 SETTLING = 0.2  # seconds for which a slider must rest before any work begins
 
 
@@ -36,8 +37,8 @@ class Survey:
     """Of stored fields before `start`."""
     ahead: tuple[Sample, ...] = ()
     complete: bool = False
-    obstacle: TuningError | None = None
-    """Why it ends before the run should."""
+    obstacle: str = ""
+    """Why it ends before the run should, as a clause."""
     tuned: bool = False
     """Whether the search for `offer` is over."""
     offer: dict[str, float] = field(default_factory=dict)
@@ -106,7 +107,13 @@ class Outlook:
         start = record.snapshots[0] if record.finished and present is record.latest else present
         steps = settings.values(*filter(settings.uses, ("h_t", "n_t", "order", "adaptive", "rtol", "t_end")))
         # The survey holds the field, so its id cannot come round again.
-        key = (id(start.field), settings.problem_arguments, steps, method.tol, method.max_iter, method.start)
+        key = (
+            id(start.field),
+            settings.problem_arguments,
+            steps,
+            settings.values("tol", "max_iter", "start"),
+            self._seat.sitting,
+        )
         if afresh := key != self._surveyed:
             self._surveyed, self.survey = key, Survey(settings, State((start.t,), (start.field,)))
             past = [
@@ -117,6 +124,10 @@ class Outlook:
         if afresh or method != self._method:
             self._method = method
             self._judging.start(partial(self._judge, self.survey, method))
+
+    def _refuse(self, found: Survey) -> None:
+        """Until the next action, which tries again."""
+        found.obstacle, self._surveyed = NO_ROOM, None
 
     def _observer(self, job: Job) -> Observer:
         def observe(_residuals: object) -> None:
@@ -129,6 +140,8 @@ class Outlook:
     def _survey(self, found: Survey, past: Sequence[tuple[State, float]], like: PDHG, job: Job) -> None:
         course, observer = found.course, self._observer(job)
         try:
+            self._seat.reserve(self, min(KEPT_BYTES, MOST_SAMPLES * found.start.u.nbytes))
+            job.reserve(2 * working_bytes(found.settings))  # the run, and a block of it
             for state, h_t in past:
                 with suppress(TuningError):  # the run took other steps then
                     found.behind += (sample_at(course.problem, state, h_t, found.levels, observer),)
@@ -136,9 +149,11 @@ class Outlook:
                 found.ahead += (sample,)
                 self._seat.wake()
         except TuningError as error:
-            found.obstacle = error
-        except ValueError as error:  # such as a Jacobian that overflows
-            found.obstacle = TuningError(Sentence(str(error)), found.ahead[-1].t if found.ahead else found.start.t)
+            found.obstacle = f"no method gets past t\u00a0=\u00a0{error.t:.3g}"
+        except Full:
+            self._refuse(found)
+        except ValueError:
+            found.obstacle = "the Jacobian overflows"
         found.complete = True
         self._seat.wake()
         if found.ahead and not found.obstacle:
@@ -148,7 +163,13 @@ class Outlook:
 
     def _judge(self, found: Survey, method: PDHG, job: Job) -> None:
         course, observer, samples = found.course, self._observer(job), _as_they_come(found, job)
-        if isinstance(course, ControlledCourse):
+        try:
+            job.reserve(working_bytes(found.settings))
+        except Full:
+            self._refuse(found)
+        if found.obstacle == NO_ROOM:
+            verdict = Verdict(None)
+        elif isinstance(course, ControlledCourse):
             verdict = Verdict(course.first_failure(samples, method, observer))
         elif failure := first_failure(course, samples, method, observer):
             verdict = Verdict(failure)

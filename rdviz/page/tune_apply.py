@@ -130,8 +130,7 @@ def _finding(survey: Survey, verdict: Verdict | None) -> str:
         cure = "Auto" if mode == "accuracy" else "a shorter block, or Auto"
         return f"{finding} No fixed values were found that last: try {cure}." if _hopeless(survey, verdict) else finding
     if survey.obstacle:
-        cure = "" if mode == "accuracy" else " A shorter step may."
-        return f"No method gets past t\u00a0=\u00a0{survey.obstacle.t:.3g}, so these cannot be checked.{cure}"
+        return f"These cannot be checked over the run: {survey.obstacle}."
     if verdict.earlier:
         return f"These should last {span}, but after a reset would {_fate(verdict.earlier)}."
     return f"These should last {span}" + (" at this h_t, which the run may exceed." if mode == "adaptive" else ".")

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from rdviz import captions
+from rdviz.drawing import Axis
 from rdviz.engine.bench import KNOBS, Bench, position, value_at
 from rdviz.engine.outlook import Survey
 from rdviz.page.screen import Screen
@@ -47,13 +49,10 @@ class TuneMap:
         spectrum, measurement = (survey.spectrum, None) if self.whole_run else (bench.spectrum, bench.measurement)
         spans = [bench.span(name) for name in axes]
         if screen.changed("map axes", *axes, *spans[0], *spans[1]):
-            view.set_axes(
-                [
-                    (f"{OPTIONS[a].label} {OPTIONS[a].symbol}", s, OPTIONS[a].log)
-                    for a, s in zip(axes, spans, strict=True)
-                ]
-            )
-        if screen.changed("map", *axes, settings, *(spectrum or ()), safe):
+            view.set_axes(*map(_axis, axes, spans))
+        if screen.changed("map", *axes, settings, *(spectrum or ()), safe, self.whole_run):
+            worst = f"The worst block of the run. {captions.caption(settings)}"
+            view.label(caption=worst if self.whole_run else block_caption(bench))
             x, y = (low + (np.arange(PIXELS) + 0.5) * (high - low) / PIXELS for low, high in spans)
             marked: dict[str, tuple[str, Mapping[str, Any]]] = {"current": ("Current", settings.values(*KNOBS))}
             rates, self._edge_note = None, ""
@@ -104,7 +103,7 @@ class TuneMap:
 
     def _cell(self, cell: Cell) -> tuple[float, float, float, str]:
         x, y = (position(name, cell.values[name]) for name in self._bench.axes)
-        rate = 1.0 if cell.status is Status.diverged else cell.rate or 0.0
+        rate = max(cell.rate or 1.0, 1.0) if cell.status is Status.diverged else cell.rate or 0.0
         if cell.status.solved:
             rate = min(rate, 0.999)
         outcome = f"{OUTCOMES.get(cell.status, 'converged')} after {cell.iterations} iterations"
@@ -113,6 +112,15 @@ class TuneMap:
 
 def numbers(settings: Settings) -> dict[str, Any]:
     return settings.values(*PDHG_PARAMETERS)
+
+
+def block_caption(bench: Bench) -> str:
+    return f"The block from t = {bench.t:.6g}. {captions.caption(bench.settings)}"
+
+
+def _axis(name: str, span: tuple[float, float]) -> Axis:
+    option, (low, high) = OPTIONS[name], value_at(name, np.array(span)).tolist()
+    return Axis(name, f"{option.label} {option.symbol}", option.log, (low, high))
 
 
 def _edge_note(axes: tuple[str, str], pixel: tuple[int, int], spectrum: tuple[float, float]) -> str:

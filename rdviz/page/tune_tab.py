@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from rdviz import captions
 from rdviz.engine.bench import KNOBS, Bench, Trial
 from rdviz.engine.jobs import Seat
 from rdviz.engine.outlook import Survey, slider_step, step_at
@@ -11,10 +12,10 @@ from rdviz.engine.run import WATCHABLE, Run
 from rdviz.page import theory_text
 from rdviz.page.screen import Screen
 from rdviz.page.tune_apply import Applier
-from rdviz.page.tune_map import OUTCOMES, TuneMap, numbers
+from rdviz.page.tune_map import OUTCOMES, TuneMap, block_caption, numbers
 from rdviz.palette import SERIES
 from rdviz.record import Snapshot
-from rdviz.settings import PDHG_PARAMETERS, Role, Settings
+from rdviz.settings import PDHG_PARAMETERS, Role, Settings, describe
 from rdviz.step_modes import step_mode
 from rdviz.views.residuals import BenchView, rate_text
 from rdviz.views.spectrum import SpectrumView
@@ -69,6 +70,7 @@ class TuneTab:
         self._run_settings = now
         if before is not None and keep:
             bench.tune(**{name: value for name, value in now.differences(before).items() if name in KNOBS})
+            bench.resume()
         else:  # under Auto, the sliders start at what it picked
             settings = now.changed(h_t=self._run_step, n_t=now.levels, **self._run.parameters_in_use)
             bench.freeze(settings, State((shown.t,), (shown.field,)))
@@ -164,6 +166,8 @@ class TuneTab:
         if not quick and screen.changed("trial", trial, len(trial.residuals), pins, predicted):
             failed = trial.status is not None and not trial.status.solved
             view.show(trial.residuals, settings.tol, behind=[pin.residuals for pin in pins], failed=failed)
+            names = [describe(one.settings.values(*KNOBS)) for one in (trial, *pins)]
+            view.label("Residual on the test bench", names, block_caption(bench))
             view.show_slope(trial.residuals, predicted)
             screen.set("verdict", text=in_page_words(trial.message))
             screen.set("predicted", text=_prediction(predicted))
@@ -181,6 +185,7 @@ class TuneTab:
         view, samples = screen.chart("spectrum", SpectrumView), survey.samples
         limit = stable_limit(PDHG(**numbers(bench.settings)))
         if screen.changed("spectrum", survey, len(samples), limit):
+            view.label(caption=captions.caption(survey.settings.changed(**numbers(bench.settings))))
             t_end = max(survey.settings.t_end, survey.start.t)
             view.show([(sample.t, sample.s_min, sample.s_max) for sample in samples], t_end, limit)
         if screen.changed("spectrum cursor", bench.t):
@@ -217,7 +222,7 @@ def _spectrum_note(survey: Survey) -> str:
     if not survey.complete:
         return f"looking ahead… t = {survey.ahead[-1].t:.3g}" if survey.ahead else "looking ahead…"
     if survey.obstacle:
-        return f"nothing gets past t = {survey.obstacle.t:.3g}"
+        return survey.obstacle
     return "as if h_t were fixed" if step_mode(survey.settings) == "adaptive" else "click a time to test its block"
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from bokeh import models
 from bokeh.palettes import Viridis256
 
+from rdviz.drawing import Axis, Drawing, Layer, Picture, Series, Style
 from rdviz.symbols import subscripted
 from rdviz.views.chart import EMPTY, Chart, Look, points
 from rdviz.views.field import outline
@@ -17,7 +18,10 @@ RATES = Viridis256[::-1]  # yellow is fast
 DIVERGES = "#c9ced6"
 SLOWEST = 3.0
 TICKS = (0.1, 0.5, 0.7, 0.9, 0.97, 0.99, 0.999)
-MARKERS = {"paper": "square", "guaranteed": "triangle", "optimum": "star", "current": "circle"}
+MARKERS: dict[str, Style] = {"paper": "square", "guaranteed": "triangle", "optimum": "star", "current": "circle"}
+
+LEGEND = {"paper": "the paper's", "guaranteed": "guaranteed", "optimum": "best on this map", "current": "current"}
+BOUNDARY = "#b91c1c"
 
 
 def nines(rate: Any) -> Any:
@@ -32,39 +36,42 @@ class ConvergenceMap(Chart):
         self.figure.update(x_range=models.Range1d(syncable=False), y_range=models.Range1d(syncable=False))
         colours = self.renderer.glyph.color_mapper
         colours.nan_color = DIVERGES
-        ticks = [float(nines(np.float64(rate))) for rate in TICKS]
-        labels = {tick: f"{rate:g}" for tick, rate in zip(ticks, TICKS, strict=True)}
+        self._ticks = labels = {float(nines(np.float64(rate))): f"{rate:g}" for rate in TICKS}
         scale = models.LinearColorMapper(palette=RATES, low=0, high=SLOWEST + 1e-3)
         bar = models.ColorBar(
             color_mapper=scale,
             width=10,
             padding=6,
-            ticker=models.FixedTicker(ticks=ticks),
+            ticker=models.FixedTicker(ticks=list(labels)),
             major_label_overrides=labels,
         )
         self.figure.add_layout(bar, "right")
-        self._boundary = self.line("#b91c1c", 2)
+        self._boundary = self.line(BOUNDARY, 2)
         cell = models.Rect(x="x", y="y", width="width", height="height", line_color="white")
         cell.fill_color = {"field": "nines", "transform": colours}
         self._cells = self.add(cell, "", **self._cell_columns([], (1, 1)))
         cross = models.Scatter(x="x", y="y", marker="x", size=9)
-        self._crosses = self.add(cross, "#b91c1c", 1.5, x=EMPTY, y=EMPTY).data_source
+        self._crosses = self.add(cross, BOUNDARY, 1.5, x=EMPTY, y=EMPTY).data_source
         marker = models.Scatter(x="x", y="y", marker="marker", size="size", fill_color="fill", line_color="#111111")
         markers = self.add(marker, "", 1.5, x=EMPTY, y=EMPTY, marker=[], size=EMPTY, fill=[], text=[])
         markers.level = "annotation"  # so that one on the edge is not cut in half
         self._markers = markers.data_source
         self.hover([self._cells], [("measured", "@text")])
         self.hover([markers], [("", "@text")], attachment="above")
+        self._axes = Axis("x"), Axis("y")
+        self._predicted: tuple[Array, Array, Array] | None = None
+        self._measured: Sequence[tuple[float, float, float, str]] = ()
+        self._cell_size = (1.0, 1.0)
+        self._marked: Mapping[str, tuple[float, float, str]] = {}
 
     def borders(self, look: Look) -> dict[str, int]:
         return super().borders(look) | {"min_border_right": 84 if look.large else 64, "min_border_top": 13}
 
-    def set_axes(self, axes: Sequence[tuple[str, tuple[float, float], bool]]) -> None:
-        """For x and then y: the label, the ends, and whether positions are powers of ten."""
-        figure = self.figure
-        for (label, (low, high), log), axis, span in zip(
-            axes, (figure.xaxis[0], figure.yaxis[0]), (figure.x_range, figure.y_range), strict=True
-        ):
+    def set_axes(self, x: Axis, y: Axis) -> None:
+        """Positions on a log axis are powers of ten."""
+        figure, self._axes = self.figure, (x, y)
+        for given, axis, span in ((x, figure.xaxis[0], figure.x_range), (y, figure.yaxis[0], figure.y_range)):
+            (low, high), label, log = _ends(given), given.label, given.log
             span.update(start=low, end=high)
             ticks = list(range(int(np.ceil(low)), int(high) + 1))
             labels = {tick: f"{10.0**tick if log else tick:g}" for tick in ticks}
@@ -74,7 +81,7 @@ class ConvergenceMap(Chart):
 
     def show_prediction(self, x: Array, y: Array, rates: Array | None) -> None:
         """`rates` is indexed [y, x] at the centres of equal pixels."""
-        self.renderer.visible = rates is not None
+        self.renderer.visible, self._predicted = rates is not None, None if rates is None else (x, y, rates)
         self._boundary.data = points(EMPTY, EMPTY) if rates is None else outline(x, y, np.minimum(rates, 2), 1.0)
         if rates is not None:
             dx, dy = x[1] - x[0], y[1] - y[0]
@@ -83,13 +90,14 @@ class ConvergenceMap(Chart):
 
     def show_cells(self, cells: Sequence[tuple[float, float, float, str]], size: tuple[float, float]) -> None:
         """Each cell is x, y, a rate (1 or more if it failed) and a description."""
+        self._measured, self._cell_size = cells, size
         self._cells.data_source.data = columns = self._cell_columns(cells, size)
         failed = np.isnan(columns["nines"])
         self._crosses.data = points(columns["x"][failed], columns["y"][failed])
 
     def show_markers(self, markers: Mapping[str, tuple[float, float, str]]) -> None:
         """x, y and a description for some of `MARKERS`."""
-        names = [name for name in MARKERS if name in markers]
+        self._marked, names = markers, [name for name in MARKERS if name in markers]
         self._markers.data = points([markers[name][0] for name in names], [markers[name][1] for name in names]) | {
             "marker": [MARKERS[name] for name in names],
             "size": np.array([11 if name == "current" else 22 for name in names]),
@@ -97,9 +105,45 @@ class ConvergenceMap(Chart):
             "text": [subscripted(markers[name][2]) for name in names],
         }
 
+    def drawings(self) -> list[Drawing]:
+        layers: list[Layer] = []
+        if self._predicted:
+            layers.append(self._picture("predicted rate", *self._predicted))
+            edge = self._values(self._boundary.data["x"], self._boundary.data["y"])
+            layers.append(Series("diverges beyond", *edge, BOUNDARY, guide=True))
+        if self._measured:
+            ends = map(_ends, self._axes)
+            x, y = (np.arange(a + side / 2, b, side) for (a, b), side in zip(ends, self._cell_size, strict=True))
+            rates = np.full((y.size, x.size), np.nan)
+            for along, up, rate, _ in self._measured:
+                rates[np.abs(y - up).argmin(), np.abs(x - along).argmin()] = rate
+            layers.append(self._picture("measured rate", x, y, rates))
+        for name in filter(self._marked.__contains__, MARKERS):
+            at = self._values([self._marked[name][0]], [self._marked[name][1]])
+            layers.append(
+                Series(LEGEND[name], *at, "#e11d48" if name == "current" else "#ffffff", MARKERS[name], guide=True)
+            )
+        return [Drawing("Convergence map", *self._axes, layers)] if self._predicted or self._measured else []
+
+    def _values(self, *positions: Any) -> tuple[Array, Array]:
+        x, y = (np.asarray(at, np.float64) for at in positions)
+        return 10**x if self._axes[0].log else x, 10**y if self._axes[1].log else y
+
+    def _picture(self, name: str, x: Array, y: Array, rates: Array) -> Picture:
+        def shade(rates: Array) -> Array:
+            return np.where(rates >= 1, 2 * SLOWEST, np.minimum(nines(rates), SLOWEST))
+
+        return Picture(name, *self._values(x, y), rates, RATES, (0, SLOWEST), shade, self._ticks, DIVERGES)
+
     @staticmethod
     def _cell_columns(cells: Sequence[tuple[float, float, float, str]], size: tuple[float, float]) -> dict[str, Any]:
         x, y, rates = np.array([cell[:3] for cell in cells]).reshape(-1, 3).T.copy()
         width, height = (np.full(x.size, side) for side in size)
         text = [subscripted(cell[3]) for cell in cells]
         return {"x": x, "y": y, "width": width, "height": height, "nines": nines(rates), "text": text}
+
+
+def _ends(axis: Axis) -> list[float]:
+    """As positions."""
+    ends = np.array(axis.limits or (1, 10), np.float64)
+    return (np.log10(ends) if axis.log else ends).round(9).tolist()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from bokeh import models
 
+from rdviz.drawing import Axis, Band, Drawing, Series
 from rdviz.views.chart import EMPTY, Curves, Look, points
 
 HEADROOM = 1.2  # over the largest value
@@ -44,6 +45,13 @@ class SpectrumView(Curves):
         self.frame.data_source.data = points([0, t_end], [0, np.ceil(5 * top) / 5])
         self._limit.data = points([0, t_end] * near, [limit, limit] * near)
         self._label.data = points([t_end] * near, [limit] * near)
+
+    def drawings(self) -> list[Drawing]:
+        data, limit = self.source.data, self._limit.data
+        band = Band("singular values", data["x"], data["low"], data["y"])
+        line = Series("diverges above", limit["x"], limit["y"], "danger", "dashed", guide=True)
+        axes = Axis("t", "time t"), Axis("s", "singular values of M⁻¹DF")
+        return [Drawing("Spectrum over the run", *axes, [band, line])] if len(data["x"]) else []
 
     def show_cursor(self, t: float) -> None:
         self._cursor.data = {"x": np.array([t])}

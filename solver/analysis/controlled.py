@@ -49,7 +49,9 @@ class ControlledCourse:
             with suppress(TuningError):  # the run had a better first guess for it
                 yield sample_at(self.problem, state, h_t, 1, observer)
 
-    def first_failure(self, samples: Iterable[Sample], method: PDHG, observer: Observer | None = None) -> Failure | None:
+    def first_failure(
+        self, samples: Iterable[Sample], method: PDHG, observer: Observer | None = None
+    ) -> Failure | None:
         """Where `method` solves no step at all, or not one as long as the survey's."""
         for block in islice(self._blocks(method, observer), OPENING):
             if not block.converged:

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from screen import block, drawn, point, settle, wait_for_block, x_range
+from screen import block, drawn, expect_state, pause, point, settle, wait_for_block, x_range
 
 from benchmarks.harness import type_into
 
@@ -31,8 +31,27 @@ def test_the_optimum_beats_a_pinned_curve_and_goes_to_the_run(visit):
     expect(page.locator("#pins tr")).to_have_count(2)
     assert drawn(page, "trial", "MultiLine", "xs").tolist() == [at_papers + 1]
     assert "omega" not in page.url
-    page.get_by_role("button", name="Apply to the run").click()
+    page.locator("#apply").click()
     expect(page).to_have_url(re.compile("omega=0"))
+
+
+def test_an_optimum_that_will_not_last_gives_way_to_values_that_do(visit):
+    page = visit("preset=flory-huggins&n=64&t_end=2&speed=slow")
+    pause(page)
+    page.get_by_role("button", name="Reset").click()
+    page.get_by_role("tab", name="Tune").click()
+    page.get_by_role("button", name="Optimum").click()
+    expect(page.locator("#lasting")).to_contain_text("would diverge")
+    expect(page.locator("#spectrum-note")).to_contain_text("click")
+    page.mouse.click(*point(page, "spectrum", 1.99, 0.5))
+    expect(page.locator("#frozen")).to_contain_text("1.98")
+    assert page.evaluate("() => all('#tune-view, aside').every((part) => part.scrollHeight <= part.clientHeight)")
+    page.get_by_role("button", name="Apply values that last").click()
+    expect(page.locator("#lasting")).to_contain_text("should last")
+    page.get_by_role("tab", name="Run").click()
+    page.locator("#display-speed select").select_option("full")
+    page.get_by_role("button", name="Play", exact=True).click()
+    expect_state(page, "Finished")
 
 
 def test_clicking_the_map_sets_the_sliders_and_grey_diverges(visit):
@@ -112,7 +131,8 @@ def test_error_control_and_bdf2_enter_a_race_and_the_bench(visit):
     expect(page.locator("#entries tr").last).to_contain_text("Newton accuracy 1e-6")
     page.get_by_role("tab", name="Tune").click()
     assert iterations(page) > 0
-    page.get_by_role("button", name="Apply to the run").click()
+    expect(page.locator("#lasting")).not_to_contain_text("Checking")
+    page.locator("#apply").click()
     expect(page.locator("#notices")).to_contain_text("still chooses its own steps")
 
 
@@ -142,8 +162,10 @@ def test_tune_keeps_its_pins_and_follows_the_runs_sliders(visit):
     page.get_by_role("tab", name="Tune").click()
     expect(page.locator("#tune-tau_u [type=text]")).to_have_value("0.3")
     expect(page.locator("#pins tr")).to_have_count(2)
+    before = page.inner_text("#frozen")
     page.get_by_role("button", name="Test the current block").click()
-    expect(page.locator("#pins tr")).to_have_count(1)
+    expect(page.locator("#frozen")).not_to_have_text(before)
+    expect(page.locator("#pins tr")).to_have_count(2)
 
 
 def test_compare_follows_the_run_until_its_entries_are_edited(visit):

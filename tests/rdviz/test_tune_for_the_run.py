@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from test_engine import eventually, seat  # noqa: F401
 
+from rdviz.engine import outlook
+from rdviz.engine.memory import Memory
 from rdviz.page.session import Session
 from rdviz.scenario import blocks_for
 from rdviz.settings import PDHG_PARAMETERS, Settings
@@ -209,3 +211,38 @@ def test_the_stable_limit_is_where_the_rate_passes_one():
         s = stable_limit(method) * np.array([0.999, 1.001])
         below, above = contraction(s, s, **method.parameters)
         assert below < 1 < above
+
+
+def test_a_reload_takes_up_the_work_again(tuning, seat):  # noqa: F811
+    user = tuning(SMALL)
+    seat.stop_jobs()
+    user.do("view", "tune")
+    assert "should last" in user.verdict()
+    eventually(lambda: user.bench.trial.status and user.bench.spectrum)
+
+
+def test_a_full_server_gives_no_false_assurance(tuning, seat, monkeypatch):  # noqa: F811
+    monkeypatch.setattr(outlook, "working_bytes", lambda settings: 10**12)
+    monkeypatch.setattr(seat, "_memory", Memory(10**10))
+    user = tuning(SMALL)
+    assert "no room" in user.verdict() and user.sees("apply") == "Apply anyway"
+
+
+@pytest.mark.slow
+def test_the_plots_are_saved_with_true_values(tuning):
+    user = tuning(SMALL)
+    samples, drawings = user.samples(), user.session.screen.drawings
+    user.do("scope", "run")
+    user.sees("map-note")
+    (band,), (worst,) = drawings("spectrum")[0].data, drawings("map")[0].data
+    assert band.high.tolist() == [sample.s_max for sample in samples]
+    each = [contraction(one.s_min, one.s_max, worst.x, worst.y[:, None], 1.0, 0.1) for one in samples]
+    assert worst.values == pytest.approx(np.max(each, axis=0))
+    user.do("measure")
+    eventually(lambda: user.bench.measurement.cells)
+    user.do("measure")
+    user.sees("map-note")
+    _, measured = drawings("map")[0].data
+    cell = user.bench.measurement.cells[0]
+    at = np.isclose(measured.y, cell.values["tau_p"]), np.isclose(measured.x, cell.values["tau_u"])
+    assert measured.values[at].tolist() == [cell.rate]
