@@ -49,6 +49,8 @@ def _parts(layer: Layer, drawing: Drawing, backend: str) -> list[Any]:
     if isinstance(layer, Picture):
         return [_picture(layer, drawing, backend)]
     colour, label = Look().colour(layer.colour), subscripted(layer.name)
+    if label in (x, y):
+        label += " "  # or the Matplotlib back end takes it for that dimension's values
     if isinstance(layer, Band):
         area = hv.Area((layer.x, layer.low, layer.high), x, [y, f"{y.name} up to"], label=label)
         edge = {"line_alpha": 0, "color": colour} if backend == "bokeh" else {"linewidth": 0, "facecolor": colour}

@@ -121,6 +121,7 @@ def _add_legend(axes: Any, drawing: Drawing, pictures: list[Picture]) -> None:
             if (picture.values == kind).any():
                 entries[name] = (Patch(facecolor=picture.colours[int(kind)], edgecolor="#888888", linewidth=0.5),)
     for handle, name in zip(*axes.get_legend_handles_labels(), strict=True):
+        name = name.strip()
         if not any(type(other) is type(handle) for other in entries.get(name, ())):
             entries[name] = (*entries.get(name, ()), handle)
     for band in drawing.layers:

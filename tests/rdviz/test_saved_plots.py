@@ -94,6 +94,6 @@ def test_a_figure_is_the_right_way_up_and_complete():
     assert b"<svg" in figure_file(drawing, "svg") and b"/Type3" not in figure_file(drawing, "pdf")
 
     x = np.array([1.0, 2.0, 3.0])
-    layers = [Series("a", x, x - 1, style="joined"), Series("b", x, x), Series("none", x, -x)]
+    layers = [Series("a", x, x - 1, style="joined"), Series("y", x, x), Series("none", x, -x)]
     sheet = figure(Drawing("Lines", Axis("x"), Axis("y", log=True), layers))
-    assert [text.get_text() for text in sheet.legends[0].texts] == ["a", "b"] and sheet.axes[0].get_yscale() == "log"
+    assert [text.get_text() for text in sheet.legends[0].texts] == ["a", "y"] and sheet.axes[0].get_yscale() == "log"
