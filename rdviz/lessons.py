@@ -2,52 +2,135 @@
 
 import logging
 import os
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from html import escape
 from pathlib import Path
+from typing import Any
 
 from markdown_it import MarkdownIt
+from markdown_it.rules_inline import StateInline
+from markdown_it.token import Token
 
 from rdviz.resources import ASSETS
 from solver.fields.encodings import encoding_of
 
 log = logging.getLogger(__name__)
 
-# Raw HTML is shown as text, and there are no pictures, which could come from another host.
-_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table").disable("image")
+SUFFIXES = (".md", ".markdown")
+# As in Pandoc, a single $ hugs its formula and no digit follows the last, which leaves "$5 or $6" as text.
+_FORMULA = re.compile(
+    r"\$\$(?P<a>.+?)\$\$|\\\[(?P<b>.+?)\\\]|\\\((?P<c>.+?)\\\)|\$(?P<d>[^\s$](?:[^$]*[^\s$\\])?)\$(?!\d)", re.DOTALL
+)
+_CONTROLS = re.compile(r"controls:\s*(\w+(?:[\s,]+\w+)*)\.?", re.IGNORECASE)
+_ANSWER = re.compile(r"answers?\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Lesson:
     title: str
     html: str
+    name: str = ""
+    """The file's, less its suffix; a link opens the lesson by it."""
 
 
 def load_lessons() -> list[Lesson]:
     """Those in the assets and then in the folder RDVIZ_LESSONS, by file name. Read for each tab, so edits show."""
-    folders = [ASSETS / "lessons", *map(Path, filter(None, [os.environ.get("RDVIZ_LESSONS")]))]
-    lessons = []
-    for path in (path for folder in folders for path in sorted(folder.glob("*.md"))):
+    lessons = [_read(path) for path in _files_in(ASSETS / "lessons")]
+    if folder := os.environ.get("RDVIZ_LESSONS"):
         try:
-            lessons.append(parse_lesson(_decode(path.read_bytes()), path.stem))
-        except (OSError, UnicodeError) as error:
-            log.warning("The lesson %s could not be read: %s", path, error)
-            lessons.append(parse_lesson("This lesson could not be read. Save it as UTF-8 text.", path.stem))
+            own, trouble = _files_in(Path(folder).expanduser()), "it holds no .md file"
+        except OSError as error:
+            own, trouble = [], str(error.strerror).lower()
+        if not own:
+            log.warning("RDVIZ_LESSONS names %s, which gave no lessons: %s", folder, trouble)
+            text = f"The folder that `RDVIZ_LESSONS` names gave none: {trouble}. The server's log has its path."
+            lessons.append(parse_lesson(text, "Your lessons were not found"))
+        lessons += map(_read, own)
     return lessons
 
 
-def _decode(data: bytes) -> str:
-    return data.decode(encoding_of(data)).removeprefix("\ufeff")
+def _files_in(folder: Path) -> list[Path]:
+    """With 2 before 10, and without what macOS and editors leave beside a file."""
+    paths = [path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES and path.name[0] not in ".~"]
+    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name.lower()))
+
+
+def _read(path: Path) -> Lesson:
+    name = os.fsencode(path.stem).decode(errors="replace")
+    try:
+        return parse_lesson(_decode(path.read_bytes(), path), name)
+    except (OSError, UnicodeError) as error:
+        log.warning("The lesson %s could not be read: %s", path, error)
+        return parse_lesson("This lesson could not be read. Save it as UTF-8 text.", name)
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeError:
+        if encoding != "utf-8":
+            raise
+        log.warning("The lesson %s is not UTF-8, so it was read as Windows-1252.", path)
+        text = data.decode("cp1252")
+    if "\0" in text or text.startswith("{\\rtf"):
+        raise UnicodeError("it is not plain text")
+    return text.removeprefix("\ufeff")
 
 
 def parse_lesson(text: str, name: str) -> Lesson:
     """The title is the opening heading, or else `name`."""
-    tokens = _MARKDOWN.parse(text)
+    title, tokens = name, _MARKDOWN.parse(text)
     if tokens and tokens[0].type == "heading_open":
-        name, tokens = tokens[1].content, tokens[3:]
+        title, tokens = "".join(part.content for part in tokens[1].children or ()) or name, tokens[3:]
     for link in (child for token in tokens for child in token.children or () if child.type == "link_open"):
         address, _, query = str(link.attrs["href"]).partition("?")
         if query and (not address or address.endswith("/app")):
             link.attrs = {"href": f"?{query}", "class": "button setup", "role": "button"}
         else:
             link.attrs |= {"target": "_blank", "rel": "noopener"}
-    return Lesson(name, _MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {}))
+    return Lesson(title, "".join(_sections(tokens)), name)
+
+
+def _sections(tokens: list[Token]) -> Iterator[str]:
+    """HTML for each heading with what follows it. An answer is folded, with any lesser headings within it."""
+    while tokens:
+        first = tokens[0]
+        folded = first.type == "heading_open" and _ANSWER.match(tokens[1].content)
+        heads = (i for i, token in enumerate(tokens) if i and token.type == "heading_open" and not token.level)
+        end = next((i for i in heads if not folded or tokens[i].tag <= first.tag), len(tokens))
+        if folded:
+            yield f'<details class="answer"><summary>{_html(tokens[1:2])}</summary>{_html(tokens[3:end])}</details>'
+        else:
+            yield _html(tokens[:end])
+        tokens = tokens[end:]
+
+
+def _html(tokens: Sequence[Token]) -> str:
+    for opening, inline in zip(tokens, tokens[1:], strict=False):
+        if opening.type == "paragraph_open" and (named := _CONTROLS.fullmatch(inline.content)):
+            opening.attrs, inline.children = {"data-controls": " ".join(re.findall(r"\w+", named[1]))}, []
+    return str(_MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {}))
+
+
+def _read_formula(state: StateInline, silent: bool) -> bool:
+    if not (found := _FORMULA.match(state.src, state.pos, state.posMax)):
+        return False
+    if not silent:
+        token = state.push("formula", "span", 0)
+        token.content, token.info = found[str(found.lastgroup)], "displayed" * (found.lastgroup in ("a", "b"))
+    state.pos = found.end()
+    return True
+
+
+def _formula_html(_renderer: Any, tokens: Sequence[Token], index: int, *_: Any) -> str:
+    """The source, which the page's script typesets."""
+    return f'<span class="math {tokens[index].info}" role="math">{escape(tokens[index].content)}</span>'
+
+
+# Raw HTML is shown as text, and there are no pictures, which could come from another host.
+_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table").disable("image")
+_MARKDOWN.inline.ruler.before("escape", "formula", _read_formula)
+_MARKDOWN.add_render_rule("formula", _formula_html)

@@ -5,7 +5,10 @@ const editedAt = new Map(); // control → the number of the last action that it
 const LOG_STEPS = 200;
 const onPhone = () => matchMedia("(max-width: 980px)").matches; // as in the stylesheet
 
+const ON_VALUE = {}; // id → what else a new value from the server does
+
 function rememberValue(control, value) {
+  ON_VALUE[control.id]?.(value);
   serverValues.set(control, value);
   if (!editedAt.has(control)) showValue(control);
 }
@@ -102,12 +105,7 @@ document.addEventListener("click", (event) => {
   for (const menu of all(".menu[open]")) {
     if (!menu.contains(event.target) || button?.matches("button")) menu.open = false;
   }
-  if (button?.matches("a.setup")) {
-    event.preventDefault();
-    act({ do: "setup", value: button.search });
-    markSetup(button);
-    document.querySelector(".status").scrollIntoView({ block: onPhone() ? "start" : "nearest", behavior: "smooth" });
-  } else if (button?.id === "fold-failure") {
+  if (button?.id === "fold-failure") {
     byId("failure").classList.add("folded");
   } else if (button?.dataset.do) {
     act({ do: button.dataset.do, ...(button.value && { value: button.value }) });
@@ -115,13 +113,15 @@ document.addEventListener("click", (event) => {
   if (event.detail > 0) button?.blur(); // after a mouse click, Space should pause the run, not press this again
 });
 
+const SHORTCUTS = { " ": () => act({ do: "toggle" }), s: () => act({ do: "step" }), r: () => act({ do: "reset" }) };
+
 document.addEventListener("keydown", (event) => {
   if (event.key === "Escape") all(".menu[open]").forEach((menu) => (menu.open = false));
-  const action = { " ": "toggle", s: "step", r: "reset" }[event.key.toLowerCase()];
-  const busy = event.key === " " ? "[type=text], [type=checkbox], select, button, summary" : "[type=text], select";
+  const shortcut = SHORTCUTS[event.key?.toLowerCase()];
+  const busy = event.key === " " ? "[type=text], [type=checkbox], select, button, summary, a" : "[type=text], select";
   const modified = event.ctrlKey || event.metaKey || event.altKey;
-  if (action && !modified && !event.target.matches(`${busy}, textarea`) && !byId("run-view").hidden) {
-    event.preventDefault();
-    act({ do: action });
+  if (shortcut && !modified && !event.target.matches(`${busy}, textarea`) && !byId("run-view").hidden) {
+    if (event.key !== "Escape") event.preventDefault();
+    shortcut();
   }
 });

@@ -36,17 +36,14 @@ function table({ title, columns, rows }) {
   return make("table", [make("caption", typeset(title)), line("th", columns), ...rows.map((row) => line("td", row))]);
 }
 
-/** Shows which of a lesson's demonstrations is running. */
-function markSetup(chosen) {
-  for (const button of all("a.setup")) button.ariaPressed = button === chosen;
-}
-
 function showView(page, view) {
   page.dataset.view = view;
-  markSetup(null); // the settings may change on another tab
   const names = (list) => list.split(" ").includes(view);
   for (const part of all("[data-in]")) part.hidden = !names(part.dataset.in);
-  for (const tab of all("[data-selected-in]")) tab.ariaSelected = names(tab.dataset.selectedIn);
+  for (const tab of all("[data-selected-in]")) {
+    tab.ariaSelected = names(tab.dataset.selectedIn);
+    tab.tabIndex = names(tab.dataset.selectedIn) ? 0 : -1; // the arrows reach the others
+  }
 }
 
 // The MathJax that Bokeh serves is larger than Bokeh itself, so it is fetched only after the plots are up.
@@ -55,7 +52,14 @@ const typesetter = new Promise((resolve) => (fetchMathJax = () => resolve(loadTy
 
 async function showEquation(element, latex) {
   element.ariaLabel = latex;
-  element.replaceChildren((await typesetter)(latex));
+  const formula = (await typesetter)(latex);
+  formula.ariaHidden = true;
+  // TeX can ask for links and styles, by which a lesson could run a script or reach another host.
+  for (const link of all("a", formula)) link.replaceWith(...link.childNodes);
+  for (const part of all("[style]:not(svg), [id], [class]", formula)) {
+    for (const name of ["style", "id", "class"]) part.removeAttribute(name);
+  }
+  element.replaceChildren(formula);
 }
 
 /** Puts a message under the control at fault, or at the end of its form if that control is elsewhere. */
@@ -87,6 +91,7 @@ const PROPERTIES = {
     if (hidden) all("form [data-scope]", element).forEach(showValue); // drops what was typed and never applied
   },
   tooltip: (element, text) => (element.title = text),
+  spoken: (slider, text) => (slider.ariaValueText = text),
   aspect: (element, ratio) => element.style.setProperty("--aspect", ratio),
   max: (element, max) => (element.max = max),
   state: (element, state) => (element.dataset.state = state),
@@ -119,10 +124,13 @@ const PROPERTIES = {
   unzoom: () => ["field", "residual", "energy", "cost", "step"].forEach((slot) => plotView(slot)?.reset()),
 };
 
+const AFTER_PATCH = []; // functions of the patch
+
 function applyPatch(patch) {
   for (const [id, properties] of Object.entries(patch)) {
     for (const [name, value] of Object.entries(properties)) PROPERTIES[name](byId(id), value);
   }
+  for (const follow of AFTER_PATCH) follow(patch);
 }
 
 // Browsers refuse to rewrite the address as often as a dragged slider would have them.

@@ -5,16 +5,19 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from rdviz.engine.run import Run
 from rdviz.page.probe import Probe
+from rdviz.page.run_earlier import COLOURS, EarlierRuns
 from rdviz.page.screen import Screen
 from rdviz.palette import SERIES
 from rdviz.record import Snapshot
 from rdviz.settings import Display
 from rdviz.step_modes import step_mode
+from rdviz.views.earlier import ComparedHistory, ComparedSteps
 from rdviz.views.field import FieldView
 from rdviz.views.history import HistoryView, StepView, Timeline
 from rdviz.views.ranges import RangesView
@@ -33,6 +36,7 @@ class RunCurves:
         self._plots = deque(known[name] for name in plots)
         self._viewed: Snapshot | None = None
         self._probe: Probe | None = None
+        self._earlier = EarlierRuns()
         self.actions: dict[str, Callable[..., None]] = {"probe": self._place_probe, "unprobe": self._drop_probe}
 
     @property
@@ -62,11 +66,21 @@ class RunCurves:
             self._probe.follow(present)
         if "field" in screen.slots and screen.changed("probe", self._probe):
             screen.chart("field", FieldView).mark(self._probe.place if self._probe else ())
+        self._earlier.follow(run.record, self.residuals(None), display)
+        self._draw_key()
         waited = time.monotonic() - self._drawn_at
         if urgent or not run.active or waited > CURVES_OVERDUE:
             self._go_round(display, len(self._plots))
         elif (run.growing and waited > GROWING_INTERVAL) or (screen.redraws and waited > CURVE_INTERVAL):
             self._go_round(display, 1)
+
+    def _draw_key(self) -> None:
+        screen, record, kept = self._screen, self._run.record, self._earlier.kept
+        if screen.changed("earlier", kept, record.changes, record.state.t > record.changes[-1].t):
+            colours = [*COLOURS[: len(kept)], "var(--accent)"]
+            key = list(zip(colours, self._earlier.names(record), strict=True)) if kept else []
+            screen.set("earlier-key", hidden=not kept, key=key)
+            screen.set("residual-note", text="each run's last block" if kept else "this block, with recent ones faded")
 
     def _go_round(self, display: Display, most: int) -> None:
         """Until `most` of the plots have had something new to draw."""
@@ -80,11 +94,13 @@ class RunCurves:
                 break
 
     def _draw_residual(self, _display: Display) -> None:
-        run, view, viewed = self._run, self._screen.chart("residual", ResidualView), self._viewed
+        run, viewed, kept = self._run, self._viewed, self._earlier.kept
+        view = self._screen.chart("residual", partial(ResidualView, COLOURS if kept else ()), bool(kept))
         residuals, recent = self.residuals(viewed), run.recent
         tol = None if run.settings.controlled else run.settings.tol  # error control stops by another measure
-        if self._screen.changed("residual", residuals, len(residuals), tol, recent):
-            behind = () if viewed else [other for other in recent if other is not residuals]
+        if self._screen.changed("residual", view, residuals, len(residuals), tol, recent, kept):
+            faded = () if viewed else [other for other in recent if other is not residuals]
+            behind = [earlier.residuals for earlier in kept] or faded
             view.show(residuals, tol, behind=behind, failed=not viewed and run.failure is not None)
 
     def _draw_course(self, display: Display) -> None:
@@ -104,7 +120,7 @@ class RunCurves:
         cut = display.loglog and energies[-1] <= 0
         self._screen.set("course-title", text="Free energy")
         self._screen.set("energy-note", text="log-log shows positive values only" if cut else "")
-        self._draw_history("energy", partial(HistoryView, "energy", "energy E", logx=loglog, logy=loglog), loglog)
+        self._draw_history("energy", loglog, "energy", "energy E", logx=loglog, logy=loglog)
 
     def _draw_fields(self) -> None:
         screen, probe, names, curves = self._screen, self._probe, self._run.problem.names, self._run.record.curves
@@ -123,17 +139,23 @@ class RunCurves:
 
     def _draw_cost(self, _display: Display) -> None:
         mode = step_mode(self._run.settings)
-        self._draw_history("cost", partial(HistoryView, "iterations", "iterations", start=0))
+        self._draw_history("cost", None, "iterations", "iterations", start=0)
         self._screen.set("step-card", hidden=mode == "fixed", state=mode)
-        if mode != "fixed":
-            self._draw_history(
-                "step", StepView if mode == "accuracy" else partial(HistoryView, "h_t", "hₜ", start=0), mode
-            )
+        if mode == "accuracy":
+            self._draw_history("step", mode)
+        elif mode == "adaptive":
+            self._draw_history("step", mode, "h_t", "hₜ", start=0)
 
-    def _draw_history(self, slot: str, build: Callable[[], HistoryView], variant: object = None) -> None:
-        view, curves = self._screen.chart(slot, build, variant), self._run.record.curves
-        if self._screen.changed(f"{slot} curve", view, curves):
+    def _draw_history(self, slot: str, variant: object, *column: str, **axes: Any) -> None:
+        """`column` is a name and a label. Without one, this is the plot of steps and orders."""
+        screen, curves, kept = self._screen, self._run.record.curves, self._earlier.kept
+        plain, compared = (HistoryView, ComparedHistory) if column else (StepView, ComparedSteps)
+        build: Any = partial(compared, COLOURS) if kept else plain
+        view = screen.chart(slot, partial(build, *column, **axes), f"{variant} {bool(kept)}")
+        if screen.changed(f"{slot} curve", view, curves):
             view.show(curves)
+        if kept and screen.changed(f"{slot} earlier", view, kept):
+            view.show_earlier([earlier.curves for earlier in kept])
         self._draw_marks(slot, view)
 
     def _draw_marks(self, slot: str, view: Timeline) -> None:

@@ -30,6 +30,8 @@ class RunTab:
         self._run, self._screen = run, screen
         self.viewed: Snapshot | None = None
         """The stored time on show, or None for the present."""
+        self.drawn = run.present
+        """What the last frame showed."""
         self._replayed_at: float | None = None
         self._field_name = ""
         self._controls, self._doubts = RunControls(run, screen), RunDoubts(run, screen)
@@ -108,7 +110,7 @@ class RunTab:
         present = run.present
         past = self._past(present)
         self._advance_replay(past)
-        shown = self.viewed or present
+        self.drawn = shown = self.viewed or present
         self._controls.draw()
         self._doubts.draw()
         self._draw_status(shown)
@@ -149,6 +151,7 @@ class RunTab:
     def _draw_timeline(self, past: list[Snapshot]) -> None:
         screen, viewed, last = self._screen, self.viewed, len(past)
         screen.set("timeline", max=last, value=sum(snapshot.t < viewed.t for snapshot in past) if viewed else last)
+        screen.set("timeline", spoken=f"t = {self.shown.t:.4g}" if viewed else "the present")
         screen.set("replay", text="Replay" if self._replayed_at is None else "Stop", disabled=last == 0)
         screen.set("rewind", disabled=self.viewed is None)
 

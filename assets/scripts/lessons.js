@@ -1,0 +1,87 @@
+// The Learn tab: which lesson is open, its mathematics, its buttons, and its copies of the run's controls.
+
+const lessons = all(".lessons > details");
+const openLesson = () => lessons.find((lesson) => lesson.open);
+
+// The method's symbols get their subscripts in plain text too.
+for (const element of all(".lessons details :not(code, .math, ul, ol, table, thead, tbody, tr, details)")) {
+  for (const node of [...element.childNodes]) if (node instanceof Text) node.replaceWith(make("span", typeset(node.data)));
+}
+
+/** Typesetting waits until a lesson is on show, so that it costs the first screen nothing. */
+function prepareLesson() {
+  const lesson = openLesson();
+  if (!lesson?.checkVisibility()) return;
+  for (const formula of all(".math:not([aria-label])", lesson)) showEquation(formula, formula.textContent);
+  for (const box of all("[data-controls]", lesson)) copyControls(box);
+}
+
+/** A system's parameter, or else a setting. Copies send the same actions as the side panel's own. */
+function copyControls(box) {
+  const originals = box.dataset.controls
+    .split(" ")
+    .map((name) => byId(`parameter-${name}`) ?? byId(`run-${name}`))
+    .filter((control) => control?.matches(".control") && !control.hidden && !control.closest("form"));
+  if (originals.length !== box.children.length || originals.some((control, i) => box.children[i].original !== control)) {
+    for (const old of box.children) serverValues.delete(old);
+    box.replaceChildren(...originals.map(copyOf));
+  }
+  for (const copy of box.children) {
+    rememberValue(copy, serverValues.get(copy.original));
+    PROPERTIES.disabled(copy, Boolean(copy.original.disabled));
+  }
+}
+
+function copyOf(original) {
+  const copy = Object.assign(original.cloneNode(true), { original });
+  for (const part of [copy, ...all("[id]", copy)]) part.removeAttribute("id");
+  const label = copy.querySelector("label");
+  if (label) {
+    label.replaceWith(label.querySelector("var"));
+    copy.append(copy.querySelector("[type=text]"));
+  }
+  return copy;
+}
+
+function announceLesson(lesson) {
+  const { name } = lesson.dataset;
+  if (serverValues.get(byId("display-lesson")) !== name) act({ do: "display", values: { lesson: name } });
+}
+
+/** Shows which of a lesson's demonstrations is running. */
+function markSetup(chosen) {
+  for (const button of all("a.setup")) button.ariaPressed = button === chosen;
+}
+
+ON_VALUE["display-lesson"] = (name) => {
+  const lesson = lessons.find(({ dataset }) => dataset.name === name) ?? lessons[Number(name || 1) - 1];
+  if (lesson) lesson.open = true;
+  else notify("error", `There is no lesson “${name}” on this server.`);
+};
+
+AFTER_PATCH.push((patch) => {
+  const { view } = patch.page ?? {};
+  if (view) markSetup(null); // the settings may change on another tab
+  if (view === "learn") openLesson()?.scrollIntoView({ block: "nearest" });
+  if (view || Object.keys(patch).some((id) => /^(run-|parameters$)/.test(id))) prepareLesson();
+});
+
+for (const lesson of lessons) {
+  lesson.firstElementChild.addEventListener("click", () => lesson.open || announceLesson(lesson));
+  lesson.addEventListener("toggle", () => {
+    prepareLesson();
+    if (lesson.open) lesson.parentElement.scrollTop = lesson.offsetTop;
+  });
+}
+
+for (const button of all("a.setup")) {
+  button.addEventListener("click", (event) => {
+    event.preventDefault();
+    announceLesson(button.closest(".lessons > details"));
+    act({ do: "setup", value: button.search });
+    markSetup(button);
+    if (onPhone()) document.querySelector(".field").scrollIntoView({ behavior: "smooth" });
+  });
+  button.addEventListener("keydown", (event) => event.key === " " && (event.preventDefault(), button.click()));
+}
+markSetup(null);
