@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -109,7 +110,7 @@ def _sections(tokens: list[Token]) -> Iterator[str]:
 
 
 def _html(tokens: Sequence[Token]) -> str:
-    for opening, inline in zip(tokens, tokens[1:], strict=False):
+    for opening, inline in pairwise(tokens):
         if opening.type == "paragraph_open" and (named := _CONTROLS.fullmatch(inline.content)):
             opening.attrs, inline.children = {"data-controls": " ".join(re.findall(r"\w+", named[1]))}, []
     return str(_MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {}))

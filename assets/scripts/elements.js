@@ -56,7 +56,7 @@ async function showEquation(element, latex) {
   formula.ariaHidden = true;
   // TeX can ask for links and styles, by which a lesson could run a script or reach another host.
   for (const link of all("a", formula)) link.replaceWith(...link.childNodes);
-  for (const part of all("[style]:not(svg), [id], [class]", formula)) {
+  for (const part of all("svg [style], svg [class], [id]:not([id^=MJX])", formula)) {
     for (const name of ["style", "id", "class"]) part.removeAttribute(name);
   }
   element.replaceChildren(formula);

@@ -54,9 +54,9 @@ function markSetup(chosen) {
 }
 
 ON_VALUE["display-lesson"] = (name) => {
-  const lesson = lessons.find(({ dataset }) => dataset.name === name) ?? lessons[Number(name || 1) - 1];
+  const lesson = lessons.find(({ dataset }) => dataset.name === name) ?? lessons[Number(name) - 1];
   if (lesson) lesson.open = true;
-  else notify("error", `There is no lesson “${name}” on this server.`);
+  else if (name) notify("error", `There is no lesson “${name}” on this server.`);
 };
 
 AFTER_PATCH.push((patch) => {

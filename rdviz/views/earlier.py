@@ -18,15 +18,23 @@ class ComparedHistory(HistoryView):
         for line in lines:
             line.level = "underlay"
         self._earlier_lines = [line.data_source for line in lines]
+        # A dot ends each run, which is all that a run of one block has to show.
+        dots = (self.add(models.Scatter(x="x", y="y", size=7), one, x=EMPTY, y=EMPTY) for one in (*colours, "accent"))
+        *self._earlier_dots, self._dot = (dot.data_source for dot in dots)
         reach = self.add(models.Line(x="x", y="y", line_alpha=0), "", x=EMPTY, y=EMPTY)
         self._reach = reach.data_source
         for axis in (self.figure.x_range, self.figure.y_range):
             axis.renderers = [*axis.renderers, reach]
 
+    def show(self, curves: Curves) -> None:
+        super().show(curves)
+        self._dot.data = self._earlier_points(curves[-1:])
+
     def show_earlier(self, runs: Sequence[Curves]) -> None:
         curves = [self._earlier_points(rows) for rows in runs]
-        for index, source in enumerate(self._earlier_lines):
-            source.data = curves[index] if index < len(curves) else points(EMPTY, EMPTY)
+        for index, (line, dot) in enumerate(zip(self._earlier_lines, self._earlier_dots, strict=True)):
+            line.data = curve = curves[index] if index < len(curves) else points(EMPTY, EMPTY)
+            dot.data = points(curve["x"][-1:], curve["y"][-1:])
         self._reach.data = {axis: np.concatenate([EMPTY, *(self._ends(c, axis) for c in curves)]) for axis in "xy"}
 
     def _earlier_points(self, curves: Curves) -> dict[str, Any]:
@@ -36,7 +44,7 @@ class ComparedHistory(HistoryView):
 
     def _ends(self, curve: dict[str, Any], axis: str) -> Any:
         """An energy that blew up, or its drop in the first step, would flatten every other curve."""
-        values = curve[axis][1:] if self._column == "energy" and curve["x"][:1].tolist() == [0] else curve[axis]
+        values = curve[axis][1:] if curve["x"].size > 2 and curve["x"][0] == 0 else curve[axis]
         if not values.size:
             return EMPTY
         return [values.min(), values[0] if (self._column, axis) == ("energy", "y") else values.max()]
