@@ -8,7 +8,8 @@ function fillScreen(on) {
 }
 
 function chooseAlone(alone) {
-  act({ do: "display", values: { alone } });
+  if (following) rememberValue(byId("display-alone"), alone); // each follower's own choice
+  else act({ do: "display", values: { alone } });
   fillScreen(alone);
 }
 

@@ -120,7 +120,6 @@ const PROPERTIES = {
   view: showView,
   dark: (page, on) => page.classList.toggle("dark", on),
   projector: (page, on) => page.classList.toggle("projector", on),
-  query: (_page, query) => showAddress(query),
   unzoom: () => ["field", "residual", "energy", "cost", "step"].forEach((slot) => plotView(slot)?.reset()),
 };
 
@@ -133,16 +132,7 @@ function applyPatch(patch) {
   for (const follow of AFTER_PATCH) follow(patch);
 }
 
-// Browsers refuse to rewrite the address as often as a dragged slider would have them.
 let currentQuery = location.search.slice(1);
-let addressTimer = null;
-function showAddress(query) {
-  currentQuery = query;
-  addressTimer ??= setTimeout(() => {
-    history.replaceState(null, "", `?${currentQuery}`);
-    addressTimer = null;
-  }, 120);
-}
 
 /** Once the user has read an error and done something else, it is only in the way. */
 function dismissOldErrors() {

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rdviz import captions
 from rdviz.colours import Scale, field_index, one_field, scale_over
 from rdviz.engine.race import MAX_LANES, STANDINGS, Lane, Race
 from rdviz.measures import exact_radius
@@ -34,20 +35,22 @@ def draw_race(screen: Screen, race: Race, *, field: str, circle: bool) -> None:
     shown = field_index(lanes[0].settings, problem, field)
     _draw_fields(screen, lanes, race.reference_rtol, tables[0]["t"].max(initial=0), shown)
     screen.set("race-energy-card", hidden=problem.energies(lanes[0].field[None][:0], np.empty(0)) is None)
-    for slot, label, logy in (
-        ("error", "L¹ error", True),
-        ("energy", "energy E", False),
-        ("seconds", "seconds", False),
+    about = captions.equation(lanes[0].settings)
+    names = [f"{contest_text.title(lane.settings)}, {contest_text.details(lane.settings)}" for lane in lanes[1:]]
+    for slot, title, label, logy in (
+        ("error", "Error", "L¹ error", True),
+        ("energy", "Free energy", "energy E", False),
+        ("seconds", "Solver CPU time", "seconds", False),
     ):
         view = screen.chart(f"race_{slot}", partial(ContestView, "elapsed time", label, MAX_LANES, logy=logy))
         reference, *lines = (points(table["t"][1:], table[slot][1:]) for table in tables)
-        view.show(lines, reference if slot == "energy" else None)
+        view.label(title, names, about).show(lines, reference if slot == "energy" else None)
     screen.set("race-radius-card", hidden=not circle)
     if circle and isinstance(problem, GradientFlow):
         exact = exact_radius(problem, tables[0]["t"])
         lines = [points(table["t"], table["radius"]) for table in tables[1:]]
         view = screen.chart("race_radius", partial(ContestView, "elapsed time", "radius r", MAX_LANES))
-        view.show(lines, points(tables[0]["t"], exact))
+        view.label("Front radius", [*names, "exact"], about).show(lines, points(tables[0]["t"], exact))
 
 
 def _draw_fields(screen: Screen, lanes: Sequence[Lane], reference_rtol: float, t: float, shown: int) -> None:
@@ -59,7 +62,8 @@ def _draw_fields(screen: Screen, lanes: Sequence[Lane], reference_rtol: float, t
     if truth.ndim == 1:  # a colour may saturate, but a curve must fit
         largest *= 1.5
     scale = f"from −{largest:g} to +{largest:g}" if truth.ndim == 1 else f"blue is −{largest:g}, red is +{largest:g}"
-    subject = f"Difference in {problem.names[shown]}" if len(problem.names) > 1 else "Difference"
+    name = problem.names[shown]
+    subject = f"Difference in {name}" if len(problem.names) > 1 else "Difference"
     screen.set("gap-scale", text=f"{subject} from the reference at t = {t:.3g}: {scale}.")
     screen.set("lanes", aspect=aspect(problem.grid) if truth.ndim > 1 else LINE_ASPECT)
     screen.set("zoom-hint", hidden=truth.ndim == 1)
@@ -68,11 +72,15 @@ def _draw_fields(screen: Screen, lanes: Sequence[Lane], reference_rtol: float, t
     for index, (lane, field, gap) in enumerate(zip(lanes, fields, gaps, strict=True)):
         step = contest_text.stepping(lane.settings) if index else contest_text.accuracy(reference_rtol)
         screen.set(f"lane{index}-card", state="out" if lane.trouble else "")
-        screen.set(f"lane{index}-title", text=contest_text.title(lane.settings) if index else "Reference")
+        who = contest_text.title(lane.settings) if index else "Reference"
+        about = f"{captions.equation(lane.settings)} {who}: {step}."
+        screen.set(f"lane{index}-title", text=who)
         screen.set(f"lane{index}-note", text=lane.trouble or step, state="failed" if lane.trouble else "")
-        _picture(screen, f"lane{index}", problem.grid, colours).show(field)
+        view = _picture(screen, f"lane{index}", problem.grid, colours)
+        view.label(f"{who} at t = {lane.standings[-1][0] if lane.standings else 0:.3g}", [name], about).show(field)
         if index:
-            _picture(screen, f"gap{index}", problem.grid, Scale(-largest, largest)).show(gap)
+            view = _picture(screen, f"gap{index}", problem.grid, Scale(-largest, largest))
+            view.label(f"{who} less the reference", [f"difference in {name}"], f"{about} At t = {t:.3g}.").show(gap)
             screen.set(f"gap{index}-note", text=f"at most {np.abs(gap).max():.2g}")
 
 
@@ -101,6 +109,8 @@ def draw_precision(screen: Screen, race: Race) -> None:
         | {"setting": [subscripted(contest_text.setting_of(ladder, point.value)) for point in ladder.points]}
         for ladder in ladders
     ]
-    screen.chart("precision", build).show(curves)
-    screen.set("precision-key", key=[(SERIES[i], contest_text.curve_name(one.entry)) for i, one in enumerate(ladders)])
+    names = [contest_text.curve_name(ladder.entry) for ladder in ladders]
+    about = captions.equation(race.lanes[0].settings)
+    screen.chart("precision", build).label("Error against cost", names, about).show(curves)
+    screen.set("precision-key", key=list(zip(SERIES, names, strict=False)))
     screen.set("precision-notes", items=contest_text.precision_notes(ladders, race.reference_rtol, finished))

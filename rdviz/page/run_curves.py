@@ -37,6 +37,7 @@ class RunCurves:
         self._viewed: Snapshot | None = None
         self._probe: Probe | None = None
         self._earlier = EarlierRuns()
+        self._names: list[str] = []  # of the present run and then the kept ones, if there are any
         self.actions: dict[str, Callable[..., None]] = {"probe": self._place_probe, "unprobe": self._drop_probe}
 
     @property
@@ -77,9 +78,10 @@ class RunCurves:
     def _draw_key(self) -> None:
         screen, record, kept = self._screen, self._run.record, self._earlier.kept
         if screen.changed("earlier", kept, record.changes, record.state.t > record.changes[-1].t):
-            colours = [*COLOURS[: len(kept)], "var(--accent)"]
-            key = list(zip(colours, self._earlier.names(record), strict=True)) if kept else []
-            screen.set("earlier-key", hidden=not kept, key=key)
+            *earlier, present = self._earlier.names(record)
+            self._names = [present, *earlier] if kept else []
+            key = [*zip(COLOURS, earlier, strict=False), ("var(--accent)", present)]
+            screen.set("earlier-key", hidden=not kept, key=key if kept else [])
             screen.set("residual-note", text="each run's last block" if kept else "this block, with recent ones faded")
 
     def _go_round(self, display: Display, most: int) -> None:
@@ -96,6 +98,7 @@ class RunCurves:
     def _draw_residual(self, _display: Display) -> None:
         run, viewed, kept = self._run, self._viewed, self._earlier.kept
         view = self._screen.chart("residual", partial(ResidualView, COLOURS if kept else ()), bool(kept))
+        view.label(names=self._names)
         residuals, recent = self.residuals(viewed), run.recent
         tol = None if run.settings.controlled else run.settings.tol  # error control stops by another measure
         if self._screen.changed("residual", view, residuals, len(residuals), tol, recent, kept):
@@ -125,10 +128,11 @@ class RunCurves:
     def _draw_fields(self) -> None:
         screen, probe, names, curves = self._screen, self._probe, self._run.problem.names, self._run.record.curves
         place = ("x = {:.3g}" if len(probe.place) == 1 else "({:.3g}, {:.3g})").format(*probe.place) if probe else ""
-        screen.set("course-title", text=f"At {place}".replace("-", "−") if probe else "Mean and range")
+        title = f"At {place}".replace("-", "−") if probe else "Mean and range"
+        screen.set("course-title", text=title)
         screen.set("energy-note", text="" if probe or len(names) > 2 else "or click on the field")
         screen.set("course-key", key=list(zip(SERIES, names, strict=False)))
-        view = screen.chart("energy", partial(RangesView, len(names)), f"{len(names)} fields")
+        view = screen.chart("energy", partial(RangesView, len(names)), f"{len(names)} fields").label(title, names)
         if screen.changed("energy curve", view, probe.rows if probe else curves):
             if probe:
                 view.show_values(probe.rows[:, 0], probe.rows[:, 1:].T)
@@ -151,7 +155,7 @@ class RunCurves:
         screen, curves, kept = self._screen, self._run.record.curves, self._earlier.kept
         plain, compared = (HistoryView, ComparedHistory) if column else (StepView, ComparedSteps)
         build: Any = partial(compared, COLOURS) if kept else plain
-        view = screen.chart(slot, partial(build, *column, **axes), f"{variant} {bool(kept)}")
+        view = screen.chart(slot, partial(build, *column, **axes), f"{variant} {bool(kept)}").label(names=self._names)
         if screen.changed(f"{slot} curve", view, curves):
             view.show(curves)
         if kept and screen.changed(f"{slot} earlier", view, kept):

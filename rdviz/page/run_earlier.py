@@ -14,7 +14,7 @@ from rdviz.views.residuals import Residuals
 from solver.checks import Array
 
 COLOURS = tuple(SERIES[index] for index in (1, 0, 2, 5, 4))  # the green is too like the present run's
-MAX_ROWS = 1000
+MAX_ROWS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +49,9 @@ class EarlierRuns:
     def _with(self, last: Record, record: Record) -> tuple[Earlier, ...]:
         runs = list(self.kept)
         if last.curves.size > 1 or len(self._residuals):
-            rows = np.unique(np.geomspace(1, last.curves.size, MAX_ROWS).round().astype(int) - 1)
-            curves = last.curves if last.curves.size <= MAX_ROWS else last.curves[rows]
+            curves = last.curves
+            while curves.size > MAX_ROWS:
+                curves = np.concatenate([curves[:2], curves[2:-1:2], curves[-1:]])
             runs.append(Earlier(last.changes[0].settings, _altered(last), curves.copy(), np.array(self._residuals[:])))
         return tuple(run for run in runs if run.altered or run.settings != record.settings)[-len(COLOURS) :]
 

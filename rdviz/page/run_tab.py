@@ -101,6 +101,7 @@ class RunTab:
 
     def _rewind(self) -> None:
         if self.viewed is not None:
+            self._run.update(self._controls.settings_at(self.viewed))
             self._run.rewind(self.viewed)
             self._live(self._run.play)
 
@@ -111,7 +112,7 @@ class RunTab:
         past = self._past(present)
         self._advance_replay(past)
         self.drawn = shown = self.viewed or present
-        self._controls.draw()
+        self._controls.draw(self.viewed)
         self._doubts.draw()
         self._draw_status(shown)
         self._draw_timeline(past)

@@ -1,12 +1,14 @@
 """Histories with the curves of earlier runs behind them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from bokeh import models
 
 from rdviz.curves import Curves
+from rdviz.drawing import Drawing, Series
 from rdviz.views.chart import EMPTY, points, positive
 from rdviz.views.history import HistoryView, StepView
 
@@ -14,6 +16,8 @@ from rdviz.views.history import HistoryView, StepView
 class ComparedHistory(HistoryView):
     def __init__(self, colours: Sequence[str], *arguments: Any, **axes: Any) -> None:
         super().__init__(*arguments, **axes)
+        self._colours = colours
+        self._runs: Sequence[Curves] = ()
         lines = [self.add(models.Line(x="x", y="y"), colour, 2, x=EMPTY, y=EMPTY) for colour in colours]
         for line in lines:
             line.level = "underlay"
@@ -31,11 +35,22 @@ class ComparedHistory(HistoryView):
         self._dot.data = self._earlier_points(curves[-1:])
 
     def show_earlier(self, runs: Sequence[Curves]) -> None:
-        curves = [self._earlier_points(rows) for rows in runs]
+        self._runs, curves = runs, [self._earlier_points(rows) for rows in runs]
         for index, (line, dot) in enumerate(zip(self._earlier_lines, self._earlier_dots, strict=True)):
             line.data = curve = curves[index] if index < len(curves) else points(EMPTY, EMPTY)
             dot.data = points(curve["x"][-1:], curve["y"][-1:])
         self._reach.data = {axis: np.concatenate([EMPTY, *(self._ends(c, axis) for c in curves)]) for axis in "xy"}
+
+    def drawings(self) -> list[Drawing]:
+        """The present run's name comes first."""
+        if not (drawings := super().drawings()):
+            return []
+        earlier = [
+            Series(self.name_of(index + 1, "earlier"), rows["t"], rows[self._column], colour)
+            for index, (rows, colour) in enumerate(zip(self._runs, self._colours, strict=False))
+        ]
+        own = [replace(layer, name=self.name_of(0, "")) for layer in drawings[0].layers]
+        return [replace(drawings[0], layers=[*earlier, *own], table=None), *drawings[1:]]
 
     def _earlier_points(self, curves: Curves) -> dict[str, Any]:
         x, y = curves["t"], curves[self._column]
