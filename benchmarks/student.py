@@ -83,7 +83,9 @@ class Student:
                     if "version" in frame:
                         self.version = frame["version"]
                         self._apply(json.loads(self._parts[-1])["patch"])
-                    self.pictures += b'["image",' in self._parts[-1] if "version" in frame else '["image",' in self._parts[1]
+                    self.pictures += (
+                        b'["image",' in self._parts[-1] if "version" in frame else '["image",' in self._parts[1]
+                    )
                     self.notices += [text for _, text in frame.get("notices", ())]
                     self.frames += 1
                     self._arrived.set()

@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.checks import Array
 
-Style = Literal["line", "dashed", "dotted", "faint", "joined", "circle", "square", "triangle", "star", "cross"]
+Style = Literal["line", "dashed", "dotted", "faint", "steps", "joined", "circle", "square", "triangle", "star", "cross"]
 """A kind of line, dots joined by a line, or markers alone."""
 
 

@@ -66,7 +66,8 @@ def column(curves: Curves, name: str) -> Drawing:
         t, values = t[~np.isnan(values)], values[~np.isnan(values)]
     title, label = COLUMNS[name]
     table = {heading: curves[heading] for heading in curves.dtype.names or ()}
-    return replace(history(name, label, t, values), title=title, table=table)
+    series = Series("", t, values, style="steps" if name == "order" else "line")
+    return Drawing(title, TIME, Axis(name, label), [series], table=table)
 
 
 def residual(

@@ -53,8 +53,8 @@ def _parts(layer: Layer, drawing: Drawing, backend: str) -> list[Any]:
         label += " "  # or the Matplotlib back end takes it for that dimension's values
     if isinstance(layer, Band):
         area = hv.Area((layer.x, layer.low, layer.high), x, [y, f"{y.name} up to"], label=label)
-        edge = {"line_alpha": 0, "color": colour} if backend == "bokeh" else {"linewidth": 0, "facecolor": colour}
-        return [area.opts(backend=backend, alpha=0.2, **edge)]
+        edge = {"line_alpha": 0} if backend == "bokeh" else {"linewidth": 0, "facecolor": colour}
+        return [area.opts(backend=backend, color=colour, alpha=0.2, **edge)]
     data = _placed(layer.x, drawing.x), _placed(layer.y, drawing.y)
     if not np.isfinite(data[0] + data[1]).any():
         return []
@@ -74,9 +74,10 @@ def _placed(values: Array, axis: Axis) -> Array:
 def _stroke(series: Series, backend: str) -> dict[str, Any]:
     dash = series.style if series.style in ("dashed", "dotted") else "solid"
     width, alpha = 1.0 if series.guide or series.style == "faint" else 1.5, 0.3 if series.style == "faint" else 1.0
+    shared = {"alpha": alpha, "interpolation": "steps-pre" if series.style == "steps" else "linear"}
     if backend == "bokeh":
-        return {"line_dash": dash, "line_width": 4 / 3 * width, "alpha": alpha, "show_grid": True, "tools": ["hover"]}
-    return {"linestyle": dash, "linewidth": width, "alpha": alpha}
+        return {"line_dash": dash, "line_width": 4 / 3 * width, "show_grid": True, "tools": ["hover"], **shared}
+    return {"linestyle": dash, "linewidth": width, **shared}
 
 
 def _marker(series: Series, colour: str, backend: str) -> dict[str, Any]:

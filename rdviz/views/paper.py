@@ -66,7 +66,8 @@ def figure(drawing: Drawing) -> Any:
         _add_colour_bar(axes, pictures[0], width)
     elif not pictures:
         axes.grid(color=Look().colour("grid"), linewidth=0.6)
-        axes.set_axisbelow(True)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_zorder(-1)  # HoloViews counts its layers from 0
     _add_legend(axes, drawing, pictures)
     if drawing.caption:
         whole = re.sub(" (?== )|(?<= =) ", "\u00a0", drawing.caption)
