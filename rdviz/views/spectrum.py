@@ -13,7 +13,8 @@ HEADROOM = 1.2  # over the largest value
 
 class SpectrumView(Curves):
     def __init__(self) -> None:
-        super().__init__("time t", "singular values", range_padding=0)
+        super().__init__("time t", "range of s", range_padding=0)
+        self.figure.toolbar_location = None  # it would cover a third of so low a plot; a drag still zooms
         self.figure.yaxis[0].ticker.desired_num_ticks = 3
         for axis in (self.figure.x_range, self.figure.y_range):
             axis.renderers = [self.frame]
