@@ -1,6 +1,8 @@
 """Data flows one way, so each layer may import only those before it."""
 
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -26,6 +28,8 @@ PAGE_LIBRARIES = ("bokeh", "holoviews", "panel", "param")
         ("rdviz/experiments", ("rdviz.engine", "rdviz.commands", "rdviz.page")),
         ("rdviz/files", ("rdviz.engine", "rdviz.views", "rdviz.page")),
         ("rdviz/views", ("rdviz.engine", "rdviz.page", "threading")),
+        ("rdviz/results", ("rdviz.engine", "rdviz.page", "rdviz.live")),
+        ("rdviz/page", ("rdviz.results", "rdviz.live")),
     ],
 )
 def test_a_layer_imports_nothing_from_downstream(folder, barred):
@@ -38,3 +42,20 @@ def test_a_layer_imports_nothing_from_downstream(folder, barred):
                 imported |= {f"{node.module}.{alias.name}" for alias in node.names}
     assert imported
     assert [name for name in imported if name.startswith(barred)] == []
+
+
+def loaded_by(code):
+    script = f"import sys; before = set(sys.modules); {code}; print(*set(sys.modules) - before)"
+    names = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    return {name.split(".")[0] for name in names.split()} - sys.stdlib_module_names
+
+
+def test_importing_rdviz_loads_nothing_else():
+    assert loaded_by("import rdviz") == {"rdviz"}
+
+
+@pytest.mark.slow
+def test_solving_and_opening_a_run_load_no_plotting_library():
+    solve = "import solver; solver.solve(solver.preset('heat', n=16), 0.1).to_xarray()"
+    loaded = loaded_by(f"{solve}; import rdviz; rdviz.open('tests/rdviz/data/version-1.nc').to_xarray()")
+    assert "xarray" in loaded and not loaded & {"bokeh", "holoviews", "matplotlib", "panel"}
