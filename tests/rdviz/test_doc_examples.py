@@ -1,6 +1,10 @@
 import re
 from pathlib import Path
 
+import holoviews as hv
+import pytest
+
+import rdviz
 import solver
 from rdviz.files import layout, runfile
 from rdviz.record import Record
@@ -42,3 +46,24 @@ def test_the_files_example_runs(tmp_path, monkeypatch):
 def test_the_files_page_names_every_variable():
     for preset in ("allen-cahn", "heat"):
         assert all(f"`{name}`" in page("files.md") for name in layout.variables(solver.preset(preset, n=16)))
+
+
+@pytest.mark.slow
+def test_the_tutorial_runs_and_prints_its_table(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(hv.Store, "current_backend", hv.Store.current_backend)
+    run_examples("tutorial.md")["sim"].close()
+    rows = re.findall(r"^\| n = (\d+) \| (\S+) \| (\S+) \|", page("tutorial.md"), re.MULTILINE)
+    printed = capsys.readouterr().out.split()
+    assert len(rows) == 3
+    assert list(map(float, printed)) == pytest.approx([float(cell) for row in rows for cell in row], rel=0.15)
+    assert "<svg" in (tmp_path / "front.svg").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_the_notebooks_page_runs_and_covers_every_public_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples, text = run_examples("notebooks.md"), page("notebooks.md")
+    assert hv.render(examples["figure"], backend="bokeh")
+    assert set(re.findall(r"\brdviz\.(\w+)", text)) == {*rdviz.__all__, "open"}
+    assert [name for name in vars(rdviz.Simulation) if name[0] != "_" and f"`{name}" not in text] in ([], ["name"])
