@@ -158,4 +158,4 @@ def spectrum(problem: Problem, u: Array, index: int) -> tuple[Array, Array]:
     width = 2 * np.pi / max(span.high - span.low for span in spans)
     rings = np.floor(np.sqrt(squares) / width + 0.5 + ROUNDING).astype(int)
     power = np.bincount(rings.ravel(), np.abs(modes).ravel() ** 2)
-    return width * np.arange(power.size), np.sqrt(power / power.max())
+    return np.arange(power.size, dtype=np.float64) * width, np.sqrt(power / power.max())

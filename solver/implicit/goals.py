@@ -17,6 +17,9 @@ class Goal(ABC):
     wants_errors = False
     """Whether it is worth a method's while to estimate each field's error."""
 
+    last_resort = True
+    """False where giving up is cheap, because a shorter step will be tried and none has failed lately."""
+
     @abstractmethod
     def target(self, system: BlockSystem, residual: float, errors: Array | None) -> float:
         """The residual below which the system's present iterate would do."""
@@ -55,16 +58,16 @@ class Accuracy(Goal):
 
     allowed: Array
     share: float
+    last_resort: bool = True
 
     wants_errors = True
 
     def target(self, system: BlockSystem, residual: float, errors: Array | None) -> float:
-        allowed, bounds = self.allowed / system.units, system.sizes(system.f)
-        if not allowed.all():
-            allowed = np.where(allowed > 0, allowed, self.share * system.sizes(system.u - system.before))
-        if errors is not None:
-            bounds = np.fmin(bounds, errors)
-        pairs = zip(allowed.tolist(), bounds.tolist(), strict=True)
+        allowed, bounds = (self.allowed / system.units).tolist(), system.sizes(system.f)
+        if not all(allowed):
+            moves = system.sizes(system.u - system.before).tolist()
+            allowed = [limit or self.share * move for limit, move in zip(allowed, moves, strict=True)]
+        pairs = zip(allowed, (bounds if errors is None else np.fmin(bounds, errors)).tolist(), strict=True)
         return residual * min((limit / bound for limit, bound in pairs if bound > 0), default=1e300)
 
     def tolerates(self, residual: float) -> bool:

@@ -12,7 +12,7 @@ from solver.implicit.units import Rescaled, units_for
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.stencils import Descent, TimeStep
 from solver.kernels.transforms import Transform
-from solver.kernels.vectors import largest, mean_squares
+from solver.kernels.vectors import extent, field_sizes, largest
 from solver.model.problem import Problem
 from solver.model.symbol import Frozen, Symbol
 
@@ -56,7 +56,8 @@ class BlockSystem:
 
     def fields(self) -> Array:
         """A copy of the iterate, as n_t of the problem's fields."""
-        return (self.by_field(self.u) * self.units[:, None]).reshape(self.n_t, *self.problem.shape)
+        own = self.u.copy() if self._rates is self._own_rates else self.by_field(self.u) * self.units[:, None]
+        return own.reshape(self.n_t, *self.problem.shape)
 
     def adopt_trial(self) -> float:
         """`advance` to fields in the problem's own units. If they overflow, stay and return the present residual."""
@@ -71,7 +72,7 @@ class BlockSystem:
 
     def sizes(self, block: Array) -> Array:
         """The root mean square of each field."""
-        return np.sqrt(mean_squares(self.by_field(block)))
+        return field_sizes(block, self.units.size)
 
     @cached_property
     def frozen(self) -> Frozen:
@@ -158,11 +159,11 @@ class BlockSystem:
         """A field's unit is how much it varies, or soon will, which balances the couplings."""
         earlier, self._rates = self._rates, self._own_rates
         self.evaluate()
-        fields, moves = self.by_field(self.before)[0], SOON * self.n_t * self.by_field(self.f)[0]
-        highest, lowest = fields.max(axis=1), fields.min(axis=1)
+        _, lowest, highest = np.array([extent(field) for field in self.by_field(self.before)[0]]).T
+        drift, down, up = SOON * self.n_t * np.array([extent(move) for move in self.by_field(self.f)[0]]).T
         sizes = np.maximum(highest, -lowest)
         # Stiff modes overstate the move, but do not shift the mean.
-        coming = np.fmax(np.fmin(np.ptp(moves, axis=1), np.where(sizes > 0, sizes, np.inf)), np.abs(moves.mean(axis=1)))
+        coming = np.fmax(np.fmin(up - down, np.where(sizes > 0, sizes, np.inf)), np.abs(drift))
         units = units_for(np.fmax(np.maximum(highest - lowest, FLATTEST * sizes), coming))
         if (units != 1).any():
             self._rates = earlier if (units == self.units).all() else Rescaled(self._own_rates, units, self.shape)

@@ -6,6 +6,7 @@ from solver.checks import Array
 from solver.kernels.compiled import kernel
 
 CHUNK = 256  # modes at a time, so that every field's share stays in the nearest cache
+LEAST_PIVOT = 1e-8
 
 
 @kernel
@@ -42,3 +43,46 @@ def solve_modes(modes: Any, levels: tuple[int, int, int], inverse: Any, scratch:
                     weights = inverse[i, j, start:stop] if onward > 0 else inverse[j, i, start:stop]
                     for k in range(own.size):
                         own[k] += (weights[k] if onward > 0 else weights[k].conjugate()) * given[k]
+
+
+@kernel
+def invert_modes(terms: Array, waves: Any, inverse: Any, scratch: Any) -> None:
+    """inverse = (Σ term·wave)⁻¹ on every mode, by Gauss-Jordan elimination.
+
+    `terms` is (parts, fields, fields) and `waves` (parts, count). A tiny pivot is nudged, which M can afford, and a
+    mode of a lone field on which the sum vanishes is dropped.
+    """
+    fields, _, count = inverse.shape
+    for start in range(0, count, CHUNK):
+        stop, factors = min(start + CHUNK, count), scratch[0]
+        for i in range(fields):
+            for j in range(fields):
+                own = inverse[i, j, start:stop]
+                own[:] = 0
+                for part in range(len(terms)):
+                    if terms[part, i, j] != 0:
+                        _add_multiple(terms[part, i, j], waves[part, start:stop], own)
+        for p in range(fields):
+            pivots = inverse[p, p, start:stop]
+            for k in range(pivots.size):
+                pivot = pivots[k] if abs(pivots[k]) >= LEAST_PIVOT * (fields > 1) else LEAST_PIVOT
+                factors[k], pivots[k] = 1 / pivot if pivot != 0 else 0, 1
+            for j in range(fields):
+                own = inverse[p, j, start:stop]
+                for k in range(own.size):
+                    own[k] *= factors[k]
+            for i in range(fields):
+                if i != p:
+                    own = inverse[i, p, start:stop]
+                    for k in range(own.size):
+                        factors[k], own[k] = own[k], 0
+                    for j in range(fields):
+                        own, pivot_row = inverse[i, j, start:stop], inverse[p, j, start:stop]
+                        for k in range(own.size):
+                            own[k] -= factors[k] * pivot_row[k]
+
+
+@kernel
+def _add_multiple(weight: float, x: Any, total: Any) -> None:
+    for k in range(total.size):
+        total[k] += weight * x[k]

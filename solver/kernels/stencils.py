@@ -10,6 +10,7 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels.axis import BOUNDARIES
 from solver.kernels.compiled import inlined, kernel
+from solver.kernels.vectors import magnitude
 
 Cubic = tuple[float, float, float, float]
 """Coefficients of 1, u, u² and u³."""
@@ -130,7 +131,7 @@ def _sweep(
         if descent is not None:
             value = base[t, i, j] + weight * value
         out[t, i, j] = value
-        return 0 if step is None or descent is not None else _magnitude(value)
+        return 0 if step is None or descent is not None else magnitude(value)
 
     largest = 0
     for t in range(n_t):
@@ -171,16 +172,10 @@ def _time_step(rates: Array, step: Any, before: Any, descent: Any) -> float:
                 if descent is not None:
                     rates[t, i, j] = base[t, i, j] + weight * value
                 else:
-                    rates[t, i, j], largest = value, max(largest, _magnitude(value))
+                    rates[t, i, j], largest = value, max(largest, magnitude(value))
     return float(np.int64(largest).view(np.float64))
 
 
 @inlined
 def cubic_at(cubic: Cubic, s: float) -> float:
     return cubic[0] + s * (cubic[1] + s * (cubic[2] + s * cubic[3]))
-
-
-@inlined
-def _magnitude(value: float) -> Any:
-    """As an integer, |value| keeps its order and NaN comes out on top. Unlike a float maximum, this vectorises."""
-    return np.float64(value).view(np.int64) & 0x7FFFFFFFFFFFFFFF

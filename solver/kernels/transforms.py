@@ -30,6 +30,7 @@ class Transform:
         self.paired = x.periodic
         """Whether neighbouring columns of `modes` are the two parts of one complex number."""
         self._n = x.n
+        self._powers: tuple[tuple[int, int, int], ...] = ()
         spectra: Any = self.modes.view(np.complex128)[:, :, : x.n // 2 + 1] if self.paired else self.modes[:, :, : x.n]
         self._spectra = spectra
         self._fields = [(*plane, spectra[:, i * y.n : (i + 1) * y.n]) for i, plane in enumerate(planes)]
@@ -42,6 +43,24 @@ class Transform:
         """A value for each mode of the x axis, spread over the columns of `modes`."""
         values = np.repeat(values[: self._n // 2 + 1], 2) if self.paired else values
         return np.pad(values, (0, self.modes.shape[2] - values.size), mode="edge")
+
+    def waves(self, powers: tuple[tuple[int, int, int], ...]) -> Any:
+        """(−Δ)ᵖ(∂/∂x)ᵃ(∂/∂y)ᵇ on each mode: a row for each kind of wall among the fields, and within that each power.
+
+        With an odd derivative they are complex, and half as many.
+        """
+        if powers != self._powers:
+            kept, rows = slice(None, None, 2 if any(a % 2 or b % 2 for _, a, b in powers) else 1), []
+            for across, down in dict.fromkeys(self.planes):
+                lam_x, lam_y = self.along_rows(across.eigenvalues())[kept], down.eigenvalues()[:, None]
+                k_x = self.along_rows(np.sin(across.phases()) / across.h)[kept]
+                k_y = (np.sin(down.phases()) / down.h)[:, None]
+                for p, a, b in powers:  # slopes pair up as three-point stencils
+                    turn = 1j ** (a + b) if (a + b) % 2 else (-1) ** ((a + b) // 2)
+                    along, down_by = lam_x ** (a // 2) * k_x ** (a % 2), lam_y ** (b // 2) * k_y ** (b % 2)
+                    rows.append(((lam_x + lam_y) ** p * (turn * along * down_by)).ravel())
+            self._powers, self._waves = powers, np.array(rows, complex if kept.step == 2 else float)
+        return self._waves
 
     def forward_rows(self, block: Array) -> None:
         if self.paired:

@@ -1,11 +1,14 @@
 """Arithmetic on whole arrays, with no temporaries."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from solver.checks import Array
-from solver.kernels.compiled import kernel, summing
+from solver.kernels.compiled import inlined, kernel, summing
+
+ALL_BUT_SIGN = 0x7FFFFFFFFFFFFFFF
 
 
 def dot(x: Array, y: Array) -> float:
@@ -24,19 +27,71 @@ def _dot(x: Array, y: Array) -> float:
 
 
 @summing
-def mean_squares(x: Array) -> Array:
-    """For each index of the middle of three axes."""
-    result = np.zeros(x.shape[1])
-    for t in range(x.shape[0]):
-        for i in range(x.shape[1]):
+def field_sizes(block: Array, fields: int) -> Array:
+    """The root mean square of each field, in a contiguous block whose levels hold that many."""
+    x, result = block.reshape(len(block), fields, -1), np.zeros(fields)
+    for t in range(len(x)):
+        for i in range(fields):
             result[i] += _dot(x[t, i], x[t, i])
-    return result / (x.shape[0] * x.shape[2])
+    return np.sqrt(result / (block.size // fields))
 
 
+@kernel
 def largest(x: Array) -> float:
     """max|x|, or infinity if any value is NaN."""
-    value = max(float(x.max()), -float(x.min()))
-    return math.inf if math.isnan(value) else value
+    flat, top = x.ravel(), 0
+    for k in range(flat.size):
+        top = max(top, magnitude(flat[k]))
+    return float(np.int64(min(top, magnitude(math.inf))).view(np.float64))
+
+
+@summing
+def extent(x: Array) -> tuple[float, float, float]:
+    """The mean, least and greatest. If any value is not finite, nor is the mean."""
+    flat, total = x.ravel(), 0.0
+    least = greatest = _in_order(np.float64(flat[0]).view(np.int64))
+    for k in range(flat.size):
+        rank = _in_order(np.float64(flat[k]).view(np.int64))
+        total, least, greatest = total + flat[k], min(least, rank), max(greatest, rank)
+    return (
+        total / flat.size,
+        np.int64(_in_order(least)).view(np.float64),
+        np.int64(_in_order(greatest)).view(np.float64),
+    )
+
+
+@summing
+def gap_in_mean(x: Array, y: Array) -> float:
+    if x.size != y.size:
+        raise ValueError("the arrays differ in size")
+    total = 0.0
+    for k in range(x.size):
+        total += x[k] - y[k]
+    return total / x.size
+
+
+@kernel
+def steepest(u: Array) -> float:
+    """The largest difference between neighbours in a 2-D field."""
+    top = 0
+    for i in range(len(u)):
+        row, below = u[i], u[max(i - 1, 0)]
+        top = max(top, magnitude(row[0] - below[0]))
+        for j in range(row.size - 1):
+            top = max(top, magnitude(row[j + 1] - row[j]), magnitude(row[j + 1] - below[j + 1]))
+    return float(np.int64(top).view(np.float64))
+
+
+@inlined
+def magnitude(value: float) -> Any:
+    """As an integer, |value| keeps its order and NaN comes out on top. Unlike a float maximum, this vectorises."""
+    return np.float64(value).view(np.int64) & ALL_BUT_SIGN
+
+
+@inlined
+def _in_order(bits: Any) -> Any:
+    """The same for a signed value's bits. It is its own inverse."""
+    return bits ^ (bits >> 63) & ALL_BUT_SIGN
 
 
 @kernel
@@ -47,9 +102,28 @@ def combine(weight: float, x: Array, y: Array, out: Array) -> None:
         flat_out[k] = weight * flat_x[k] + flat_y[k]
 
 
+@summing
+def extend_differences(latest: Any, last: Array, ring: Array, slot: int, count: int) -> Array:
+    """Anderson's bookkeeping, for a correction and an iterate: ring[:, slot] = latest − last, and then last = latest.
+
+    Returns the products of the first `count` changes of the correction with the new one, and with the correction.
+    """
+    for which in range(2):
+        new, old, change = latest[which].ravel(), last[which], ring[which, slot]
+        for k in range(new.size):
+            change[k], old[k] = new[k] - old[k], new[k]
+    correction, newest, products = last[0], ring[0, slot], np.empty((2, count))
+    for j in range(count):
+        other, with_newest, with_correction = ring[0, j], 0.0, 0.0
+        for k in range(other.size):
+            with_newest += other[k] * newest[k]
+            with_correction += other[k] * correction[k]
+        products[0, j], products[1, j] = with_newest, with_correction
+    return products
+
+
 @kernel
-def take_change(x: Array, last: Array, out: Array) -> None:
-    """out = x − last, and then last = x."""
-    flat_x, flat_last, flat_out = x.ravel(), last.ravel(), out.ravel()
-    for k in range(flat_x.size):
-        flat_out[k], flat_last[k] = flat_x[k] - flat_last[k], flat_x[k]
+def subtract_rows(weights: Array, rows: Array, x: Array) -> None:
+    """x ← x − Σ weight·row."""
+    for j in range(weights.size):
+        combine(-weights[j], rows[j], x, x)

@@ -17,7 +17,7 @@ STURDY_SOLVES = 10  # after a failure, before the quick way gets another chance
 
 @dataclass(frozen=True, kw_only=True)
 class Fastest(Iteration):
-    """Anderson's fixed point, which needs the fewest sweeps; and where that fails, Newton from the same guess."""
+    """Anderson's fixed point, which needs the fewest sweeps; and where a shorter step does not help it, Newton."""
 
     tol: float = 1e-6
     max_iter: int = 40
@@ -35,7 +35,7 @@ class Fastest(Iteration):
             else:
                 first_guess[:], monitor.max_iter = system.u, QUICK_ITERATIONS
                 quick(guess, monitor, hints)
-                if monitor.solved:
+                if monitor.solved or not monitor.goal.last_resort:
                     return
                 monitor.restart("The fixed point did not converge; began again with Newton's method.")
                 system.u[:], monitor.max_iter, hints["sturdy"] = first_guess, self.max_iter, STURDY_SOLVES

@@ -11,7 +11,7 @@ from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.implicit.monitor import Monitor
 from solver.implicit.system import BlockSystem
 from solver.kernels.compiled import aligned_blocks
-from solver.kernels.vectors import combine, dot, take_change
+from solver.kernels.vectors import combine, extend_differences, subtract_rows
 from solver.methods.base import Guess, Hints, Iteration, Solver
 
 MAX_DEPTH = 50
@@ -49,10 +49,12 @@ class _Sweeps:
     def __call__(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         system = self.system
         residual, errors = guess.residual, None
+        # A correction removes at least the share of the error that it shows.
+        left = np.maximum(1 / system.least_gain - 1, LEAST_LEFT) if monitor.goal.wants_errors else None
         while not monitor.done(residual, errors):
             system.preconditioner.apply(system.f, system.f)
-            if monitor.goal.wants_errors:  # the correction removes at least the share of the error that it shows
-                errors = system.sizes(system.f) * np.maximum(1 / system.least_gain - 1, LEAST_LEFT)
+            if left is not None:
+                errors = system.sizes(system.f) * left
             combine(-self._damping, system.f, system.u, system.trial)
             if self._mixer is not None:
                 self._mixer.mix(monitor.iterations, system.f, system.trial)
@@ -64,24 +66,19 @@ class _Anderson:
 
     def __init__(self, depth: int, shape: tuple[int, ...]) -> None:
         self._depth = depth
-        self._last_correction, self._last_iterate, *ring = aligned_blocks(2 + 2 * depth, shape)
-        self._corrections, self._iterates = ring[:depth], ring[depth:]  # differences
+        (rows,) = aligned_blocks(1, (2 + 2 * depth, math.prod(shape)))
+        self._last, self._ring = rows[:2], rows[2:].reshape(2, depth, -1)  # each for the correction and the iterate
         self._gram = np.empty((depth, depth))
 
     def mix(self, iteration: int, correction: Array, iterate: Array) -> None:
         if not iteration:
-            self._last_correction[:], self._last_iterate[:] = correction, iterate
+            self._last[0], self._last[1] = correction.ravel(), iterate.ravel()
             return
         count, slot = min(iteration, self._depth), (iteration - 1) % self._depth
-        known = self._corrections[:count]
-        take_change(correction, self._last_correction, known[slot])
-        take_change(iterate, self._last_iterate, self._iterates[slot])
-        products = [dot(known[slot], other) for other in known]
-        self._gram[slot, :count] = self._gram[:count, slot] = products
-        self._gram[slot, slot] *= 1 + RIDGE
+        products = extend_differences((correction, iterate), self._last, self._ring, slot, count)
         gram = self._gram[:count, :count]
+        gram[slot] = gram[:, slot] = products[0]
+        gram[slot, slot] *= 1 + RIDGE
         if all(0 < size < math.inf for size in gram.diagonal().tolist()):
-            overlaps = [dot(correction, other) for other in known]
-            weights = np.linalg.solve(gram, overlaps).tolist() if count > 1 else [overlaps[0] / gram[0, 0]]
-            for weight, difference in zip(weights, self._iterates, strict=False):
-                combine(-weight, difference, iterate, iterate)
+            weights = np.linalg.solve(gram, products[1]) if count > 1 else products[1] / gram[0]
+            subtract_rows(weights, self._ring[1], iterate)

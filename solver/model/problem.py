@@ -13,6 +13,7 @@ from solver import checks
 from solver.checks import Array, BadArgument
 from solver.kernels.axis import FLAT, Axis, Ends, Plane
 from solver.kernels.stencils import TimeStep
+from solver.kernels.vectors import gap_in_mean
 from solver.model.grid import Grid
 from solver.model.symbol import Frozen
 
@@ -138,7 +139,7 @@ class Problem(ABC):
         count = len(self.names)
         for conserved, field, other in zip(self.conserves, u.reshape(count, -1), like.reshape(count, -1), strict=True):
             if conserved:
-                field += other.mean() - field.mean()
+                field += gap_in_mean(other, field)
 
     def energies(self, fields: Array, times: Array) -> Array | None:
         """The energy of each of some fields, if this problem has one."""

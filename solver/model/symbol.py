@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,8 @@ from solver.checks import Array
 
 Powers = tuple[int, int, int]
 """Of −Δ, ∂/∂x and ∂/∂y."""
+
+_identity = cache(np.eye)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,7 @@ class Symbol:
 
     def plus(self, constant: float) -> "Symbol":
         """With a multiple of the identity added."""
-        return Symbol({**self.terms, (0, 0, 0): self.terms.get((0, 0, 0), 0.0) + constant * np.eye(self.fields)})
+        return Symbol({**self.terms, (0, 0, 0): self.terms.get((0, 0, 0), 0.0) + constant * _identity(self.fields)})
 
     def without_reaction(self) -> "Symbol":
         """Only the terms with a derivative."""

@@ -1,15 +1,32 @@
 """What a run yields, and what it needs to carry on."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import Self
 
 from solver.checks import Array
 from solver.implicit.monitor import Status
 from solver.wording import Sentence
 
-if TYPE_CHECKING:
-    from solver.stepping.doubts import Doubt
+
+class Doubt(Sentence):
+    """A reason to doubt a result, with its cure."""
+
+    kind: str
+    t: float
+
+    @property
+    def advised_n(self) -> int | None:
+        """Read from the words, which are all that a saved run keeps."""
+        found = re.search(r"Raise `n` to (\d{1,12}) ", self.marked)
+        return int(found[1]) if found else None
+
+    @classmethod
+    def of(cls, kind: str, t: float, finding: str, advice: str) -> Self:
+        doubt = cls(f"{finding} {advice}")
+        doubt.kind, doubt.t = kind, t
+        return doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +79,7 @@ class Block:
     """That of the scheme."""
     error: float = 0.0
     """The estimated root-mean-square error that a step of this block added, in the units of u; 0 if it failed."""
-    warnings: tuple["Doubt", ...] = ()
+    warnings: tuple[Doubt, ...] = ()
     """Reasons to doubt the run up to here, each with its cure."""
     parameters: Mapping[str, float]
     """The method's parameters as used on this block."""
@@ -77,6 +94,8 @@ class Block:
 
     def after(self, rejected: Sequence[tuple["Block", str]]) -> "Block":
         """With the cost of some attempts that were rejected, and the reason for each."""
+        if not rejected:
+            return self
         return replace(
             self,
             work=self.work + sum(block.work for block, _ in rejected),

@@ -49,8 +49,9 @@ class Controller:
             state = self._restarted(state, old)
         hints, rejections = dict(state.hints), list[tuple[Block, str]]()
         h_t, order = min(state.h_t or self.h_max, self.h_max), min(int(hints["order"]), self.max_order)
-        goal = self.tolerances.for_solver(old, hints)
+        for_solver = self.tolerances.for_solver(old, hints)
         while True:
+            goal = Accuracy(*for_solver, last_resort=len(rejections) > 1 or hints["ceiling"] < min(2 * h_t, self.h_max))
             block, gain = attempt(state, h_t, order, goal)
             h_t, t, u = block.h_t, float(block.times[0]), block.fields[0]
             if block.converged:

@@ -4,10 +4,8 @@ A doubt is kept in the state's hints, as its time and one figure, so it stays wi
 """
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 
@@ -17,10 +15,9 @@ from solver.methods.base import Hints, Method
 from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem
 from solver.stepping.adaptive import energy_rise
-from solver.stepping.block import Block, State
+from solver.stepping.block import Block, Doubt, State
 from solver.stepping.errors import Estimator, Spread
 from solver.stepping.resolution import THINNEST, cells_across_fronts, runs_backward
-from solver.wording import Sentence
 
 VISIBLE_RISE = 1e-7  # of the energy's scale
 OUTRUN = 0.9  # h_t times a rate of growth; at 1 backward Euler is singular
@@ -40,23 +37,6 @@ _FINDINGS = {
 
 class AccuracyWarning(UserWarning):
     """A run converged, but its result is in doubt. `Block.warnings` has the same sentences."""
-
-
-class Doubt(Sentence):
-    kind: str
-    t: float
-
-    @property
-    def advised_n(self) -> int | None:
-        """Read from the words, which are all that a saved run keeps."""
-        found = re.search(r"Raise `n` to (\d{1,12}) ", self.marked)
-        return int(found[1]) if found else None
-
-    @classmethod
-    def of(cls, kind: str, t: float, finding: str, advice: str) -> Self:
-        doubt = cls(f"{finding} {advice}")
-        doubt.kind, doubt.t = kind, t
-        return doubt
 
 
 def without_doubts(state: State) -> State:

@@ -12,7 +12,7 @@ from solver.kernels.stencils import TimeStep
 from solver.model.problem import Problem, Rates
 from solver.model.symbol import Frozen
 from solver.stepping.block import State
-from solver.stepping.polynomials import blend, lagrange
+from solver.stepping.polynomials import gap_moments, lagrange
 
 
 class Spread(NamedTuple):
@@ -28,7 +28,7 @@ class Spread(NamedTuple):
     @property
     def overall(self) -> float:
         """The root mean square over all fields."""
-        return math.hypot(*self.size.tolist()) / math.sqrt(self.mean.size)
+        return math.hypot(*self.mean.tolist(), *self.variation.tolist()) / math.sqrt(self.mean.size)
 
     def times(self, factor: float | Array) -> "Spread":
         return Spread(factor * self.mean, factor * self.variation)
@@ -41,21 +41,18 @@ class Estimator:
         self._problem, self._count = problem, len(problem.names)
         self._shape = (1, problem.u0.size // problem.shape[-1], problem.shape[-1])
 
-    @cached_property
-    def _scratch(self) -> Array:
-        return np.empty(self._problem.shape)
-
     def spread(self, u: Array) -> Spread:
-        return Spread(*moments(u.reshape(self._count, -1)))
+        both = moments(u.reshape(self._count, -1))
+        return Spread(both[0], both[1])
 
     def move(self, past: State, u: Array) -> Spread:
-        return self.spread(np.subtract(u, past.u, out=self._scratch))
+        return Spread(*gap_moments([1.0], [past.u], u.reshape(self._count, -1)))
 
     def from_history(self, past: State, t: float, u: Array, order: int) -> Spread:
         """For BDF of this order, from how far u is from the polynomial through the last order + 1 fields."""
         times, fields = past.times[-order - 1 :], past.fields[-order - 1 :]
-        gap = blend(lagrange(times, t), fields, self._scratch)
-        return self.spread(np.subtract(u, gap, out=gap)).times((t - past.t) / (t - times[0]))
+        gap = gap_moments(lagrange(times, t), fields, u.reshape(self._count, -1)) * ((t - past.t) / (t - times[0]))
+        return Spread(gap[0], gap[1])
 
     def from_rates(self, past: State, t: float, u: Array, *, damping: bool = False) -> Spread:
         """For any first-order scheme, from how far it is from the trapezium rule.
@@ -66,7 +63,7 @@ class Estimator:
         gap = self.rate(past.u, past.t)
         gap += self.rate(u, t)
         gap *= (past.t - t) / 2
-        gap += np.subtract(u, past.u, out=self._scratch)
+        gap += u - past.u
         error, move = self.spread(gap), self.move(past, u)
         if not np.isfinite(error.size).all():
             return move

@@ -29,7 +29,10 @@ Step = Callable[[State], Block]
 
 
 class March:
-    def __init__(self, problem: Problem, method: Method, t_end: float, observer: Observer | None) -> None:
+    def __init__(
+        self, problem: Problem, method: Method, t_end: float, observer: Observer | None, energies: bool = True
+    ) -> None:
+        self._energies = energies
         self._problem, self._method, self._t_end, self._observer = problem, method, t_end, observer
         self._estimator = Estimator(problem)
         self._critic = Critic(problem, self._estimator, method, t_end)
@@ -93,12 +96,12 @@ class March:
         watch = Watch(goal, self._method.stopping[1], self._observer, patience, order)
         fields, monitor = self._scheme.advance(state, times, h_t, watch, hints)
         assert monitor.status is not None
-        energies = problem.energies(fields, times)
+        energies = problem.energies(fields, times) if self._energies else None
         hints["problem"] = problem.fingerprint
         block = Block(
             times=times,
             fields=fields,
-            energies=None if energies is None else np.nan_to_num(energies, nan=LARGEST),
+            energies=None if energies is None else np.fmax(np.fmin(energies, LARGEST), -LARGEST),
             residuals=np.array(monitor.residuals or [LARGEST]),
             iterations=monitor.iterations,
             work=monitor.work,

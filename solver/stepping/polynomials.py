@@ -22,12 +22,23 @@ def lagrange(times: Sequence[float], t: float) -> list[float]:
 
 def blend(weights: Sequence[float], fields: Sequence[Array], out: Array) -> Array:
     """out = Σ weight·field, for weights that sum to 1. By differences, which keep a small ripple on a large mean."""
-    flat = [field.ravel() if field.flags.writeable else field.flatten() for field in fields]
-    if any(field.size != out.size for field in flat) or not out.flags.c_contiguous:
-        raise ValueError("the fields differ in size, or the result is not contiguous")
-    unused = history.DEPTH - len(flat)
-    history.blend((*flat[-1:] * unused, *flat), np.array([0.0] * unused + [*weights[:-1]]), out.reshape(-1))
+    if not out.flags.c_contiguous:
+        raise ValueError("the result is not contiguous")
+    history.blend(*_padded(weights, fields, out.size), out.reshape(-1))
     return out
+
+
+def gap_moments(weights: Sequence[float], fields: Sequence[Array], u: Array) -> Array:
+    """For each row of u − that blend, its mean and its root mean square about that."""
+    return history.gap_moments(*_padded(weights, fields, u.size), u)
+
+
+def _padded(weights: Sequence[float], fields: Sequence[Array], size: int) -> tuple[tuple[Array, ...], Array]:
+    flat = [field.ravel() if field.flags.writeable else field.flatten() for field in fields]
+    if {field.size for field in flat} != {size}:
+        raise ValueError("the fields differ in size")
+    unused = history.DEPTH - len(flat)
+    return (*flat[-1:] * unused, *flat), np.array([0.0] * unused + [*weights[:-1]])
 
 
 def bdf(times: Sequence[float], t: float) -> tuple[list[float], float]:

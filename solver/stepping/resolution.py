@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solver.checks import Array
-from solver.kernels.vectors import largest
+from solver.kernels.vectors import extent, steepest
 from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem
 from solver.stepping.block import State
@@ -23,7 +23,7 @@ def cells_across_fronts(problem: Problem, estimator: Estimator, state: State, si
     if isinstance(problem, GradientFlow):
         cells, (low, high) = problem.interface_width / problem.grid.h, problem.phases
         return cells if cells < THINNEST and _steepest(state.u) > FRONT * (high - low) else math.inf
-    shares = np.array([_steepest(u) / (max(float(np.ptp(u)), FLAT * abs(u.flat[0])) or math.inf) for u in state.u])
+    shares = np.array([_steepest(u) / (_range(u) or math.inf) for u in state.u])
     if shares.max() > math.tanh(1 / THINNEST):
         shortest = sum(4 / span.h**2 for span in problem.grid.spans)
         decay = estimator.frozen(state.u, state.t).typical.without_reaction().at(shortest).diagonal()
@@ -49,4 +49,9 @@ def runs_backward(problem: Problem, estimator: Estimator, state: State) -> bool:
 
 
 def _steepest(u: Array) -> float:
-    return max(largest(np.diff(u, axis=axis)) for axis in range(u.ndim))
+    return steepest(u.reshape(-1, u.shape[-1]))
+
+
+def _range(u: Array) -> float:
+    mean, least, greatest = extent(u.ravel())
+    return max(greatest - least, FLAT * abs(mean))

@@ -77,7 +77,7 @@ def solve(
     """
     rtol = RTOL if rtol is None and h_t is None else rtol
     method = Fastest() if method is None else method
-    blocks = evolve(problem, method, t_end=t_end, h_t=h_t, rtol=rtol, atol=atol, u0=u0, warn=False)
+    blocks = evolve(problem, method, t_end=t_end, h_t=h_t, rtol=rtol, atol=atol, u0=u0, warn=False, energies=False)
     times = _checked_times(t_eval, float(t_end))
     fields = np.empty((times.size, *problem.shape))
     done = int(times[0] == 0)

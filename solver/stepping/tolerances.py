@@ -6,13 +6,13 @@ that has travelled.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.goals import Accuracy
 from solver.stepping.errors import Spread
 
 SOLVER_SHARE = 0.1
@@ -37,49 +37,63 @@ class Tolerances:
 
     def begun(self, now: Spread) -> dict[str, float]:
         """Hints for a run that starts here."""
-        return _hints(first=now.size, peak=now.size, lowest=now.mean, highest=now.mean)
+        hints = {}
+        for i, mean, variation in _each(now):
+            hints[f"first {i}"] = hints[f"peak {i}"] = math.hypot(mean, variation)
+            hints[f"lowest {i}"] = hints[f"highest {i}"] = mean
+        return hints
 
     def remembered(self, now: Spread, hints: Mapping[str, float]) -> dict[str, float]:
-        peak, lowest, highest = _recalled(hints, now, "peak", "lowest", "highest")
-        return _hints(
-            peak=np.maximum(peak, now.size), lowest=np.minimum(lowest, now.mean), highest=np.maximum(highest, now.mean)
-        )
+        updated = {}
+        for i, mean, variation in _each(now):
+            updated[f"peak {i}"] = max(hints.get(f"peak {i}", 0.0), math.hypot(mean, variation))
+            updated[f"lowest {i}"], updated[f"highest {i}"] = _travelled(i, mean, hints)
+        return updated
 
     def growth(self, now: Spread, hints: Mapping[str, float]) -> Array:
         """Each field's size over the largest that the run began with."""
-        return now.size / (_recalled(hints, now, "first")[0].max() or 1.0)
+        return now.size / (max(hints.get(f"first {i}", 0.0) for i in range(now.mean.size)) or 1.0)
 
     def for_step(
         self, old: Spread, new: Spread, hints: Mapping[str, float], move: Callable[[], Spread], h_t: float
     ) -> Spread:
         """A part that has no size yet is measured by what its present speed would soon make of it."""
-        floor = self._floor(old, hints)
-        before = self._scales(old, hints)
-        scales = np.maximum(before, self._scales(new, hints))
-        if (unborn := before <= floor).any():
-            soon = np.array([(moved := move()).size, moved.variation]) * (LOOK_AHEAD * self.t_end / h_t)
-            scales = np.where(unborn, np.maximum(scales, soon), scales)
-        return Spread(*(self._share * scales + self.atol + floor))
+        allowed, moved, share = np.empty((2, old.mean.size)), None, self._share
+        for before, after in zip(_each(old), _each(new), strict=True):
+            i, floor = before[0], _floor(*before, hints)
+            for part, (was, now) in enumerate(zip(_scales(*before, hints), _scales(*after, hints), strict=True)):
+                scale = max(was, now)
+                if was <= floor:
+                    moved = moved or move()
+                    scale = max(scale, (moved.variation if part else moved.size)[i] * (LOOK_AHEAD * self.t_end / h_t))
+                allowed[part, i] = share * scale + self.atol + floor
+        return Spread(allowed[0], allowed[1])
 
-    def for_solver(self, old: Spread, hints: Mapping[str, float]) -> Accuracy:
-        floor, (mean, variation) = self._floor(old, hints), self._scales(old, hints)
-        scale = np.where(variation > floor, variation, mean)
-        allowed = np.where(scale > floor, self._share * scale + self.atol + floor, self.atol)
-        return Accuracy(SOLVER_SHARE * allowed, SOLVER_SHARE * self._share)
-
-    def _scales(self, now: Spread, hints: Mapping[str, float]) -> Array:
-        lowest, highest = _recalled(hints, now, "lowest", "highest")
-        travelled = np.maximum(highest, now.mean) - np.minimum(lowest, now.mean)
-        return np.array([now.variation + np.minimum(np.abs(now.mean), travelled), now.variation])
-
-    def _floor(self, now: Spread, hints: Mapping[str, float]) -> Array:
-        """Rounding, in this field. One that dies away is followed only so far below its peak."""
-        return ROUNDING * np.maximum(now.size, ROUNDING * _recalled(hints, now, "peak")[0])
+    def for_solver(self, old: Spread, hints: Mapping[str, float]) -> tuple[Array, float]:
+        """Each field's error, and for one that has no size yet, the share of its move."""
+        allowed, share = [], self._share
+        for field in _each(old):
+            floor, (mean, variation) = _floor(*field, hints), _scales(*field, hints)
+            scale = variation if variation > floor else mean
+            allowed.append(SOLVER_SHARE * (share * scale + self.atol + floor if scale > floor else self.atol))
+        return np.array(allowed), SOLVER_SHARE * share
 
 
-def _hints(**values: Array) -> dict[str, float]:
-    return {f"{name} {index}": value for name, each in values.items() for index, value in enumerate(each.tolist())}
+def _each(spread: Spread) -> Iterator[tuple[int, float, float]]:
+    """Plain numbers, on which this arithmetic is several times faster than on arrays of one to six."""
+    return zip(count(), spread.mean.tolist(), spread.variation.tolist())
 
 
-def _recalled(hints: Mapping[str, float], like: Spread, *names: str) -> list[Array]:
-    return [np.array([hints.get(f"{name} {index}", 0.0) for index in range(like.mean.size)]) for name in names]
+def _travelled(i: int, mean: float, hints: Mapping[str, float]) -> tuple[float, float]:
+    return min(hints.get(f"lowest {i}", 0.0), mean), max(hints.get(f"highest {i}", 0.0), mean)
+
+
+def _scales(i: int, mean: float, variation: float, hints: Mapping[str, float]) -> tuple[float, float]:
+    """What the errors in a field's mean and in its pattern are measured against."""
+    lowest, highest = _travelled(i, mean, hints)
+    return variation + min(abs(mean), highest - lowest), variation
+
+
+def _floor(i: int, mean: float, variation: float, hints: Mapping[str, float]) -> float:
+    """Rounding, in this field. One that dies away is followed only so far below its peak."""
+    return ROUNDING * max(math.hypot(mean, variation), ROUNDING * hints.get(f"peak {i}", 0.0))

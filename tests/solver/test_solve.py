@@ -63,3 +63,8 @@ def test_a_blow_up_ends_with_its_time_and_the_part_solved():
 def test_bad_times_are_refused(t_eval):
     with pytest.raises(ValueError, match="t_eval"):
         solver.solve(HEAT, 1, t_eval=t_eval)
+
+
+def test_a_vanishing_disc_is_met_with_a_shorter_step_before_newtons_method():
+    problem = solver.preset("cahn-hilliard")
+    assert solver.solve(problem, 20, rtol=1e-2).work < 450

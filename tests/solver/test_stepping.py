@@ -175,7 +175,7 @@ def test_pdhg_rejects_bad_arguments(name, value):
 
 
 @pytest.mark.parametrize(
-    ("name", "value"), [("name", "heat"), ("n", 15), ("n", 1025), ("eps0", 0), ("boundary", "dirichlet")]
+    ("name", "value"), [("name", "wave"), ("n", 15), ("n", 1025), ("eps0", 0), ("boundary", "dirichlet")]
 )
 def test_preset_rejects_bad_arguments(name, value):
     with pytest.raises(ValueError, match=name):

@@ -1,5 +1,6 @@
 """A typed system's rate and Jacobian, on blocks of one shape."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.kernels.stencils import TimeStep, time_step
+from solver.kernels.vectors import extent
 from solver.model.grid import Grid
 from solver.model.problem import Rates
 from solver.model.symbol import Frozen
@@ -46,7 +48,7 @@ class TypedRates(Rates):
     def frozen(self) -> Frozen:
         table = np.repeat(self._fixed[:, None], 3, axis=1)
         for index, values in zip(self._varying, self._work.run("coefficients"), strict=True):
-            self._values[...] = values  # contiguous, since it is read three times
+            self._values[...] = values
             (_, a, b), _, _ = self._system.slots[index]
             table[index] = _statistics(self._values, AIMLESS if a % 2 or b % 2 else CANCELLED)
         return Frozen(*map(self._system.symbol, table.T))
@@ -63,11 +65,9 @@ class TypedRates(Rates):
 
 def _statistics(values: Array, negligible: float) -> tuple[float, float, float]:
     """The mean, least and greatest of those that are finite."""
-    least, greatest = float(values.min()), float(values.max())
-    if not np.isfinite(greatest - least):
+    mean, least, greatest = extent(values.ravel())
+    if not math.isfinite(mean + greatest - least):
         finite = values[np.abs(values) < 1e300]
         return _statistics(finite, negligible) if finite.size else (0.0, 0.0, 0.0)
-    with np.errstate(all="ignore"):
-        mean = float(values.mean())
     cancels = least < 0 < greatest and abs(mean) < negligible * max(-least, greatest)
     return 0.0 if cancels else mean, least, greatest
