@@ -6,7 +6,18 @@ import sys
 from importlib.metadata import version
 
 NAMES = (
-    *("compile_time", "iteration", "scaling", "auto_speed", "peers", "page", "start", "classroom"),
+    *(
+        "compile_time",
+        "iteration",
+        "scaling",
+        "auto_speed",
+        "peers",
+        "long_run",
+        "release",
+        "page",
+        "start",
+        "classroom",
+    ),
     *("accuracy", "auto_work", "auto_robustness", "tuned_runs"),
     *("adaptive_steps", "custom_cost", "typed_cost", "run_memory"),
 )

@@ -8,6 +8,11 @@ from benchmarks.report import table
 
 SECONDS = 8
 TRIES = 12
+STREAMS = (
+    (128, "Cahn-Hilliard, PDHG", "preset=cahn-hilliard&t_end=1000&speed=full"),
+    (256, "Cahn-Hilliard, Auto", "preset=cahn-hilliard&t_end=1000&auto=true&speed=full"),
+    (256, "Gray-Scott", "preset=gray-scott"),
+)
 
 PICTURE = """() => [...(window.Bokeh?.documents[0]?.all_models ?? [])]
     .find((model) => model.type === "ColumnDataSource" && "image" in model.data)"""
@@ -92,14 +97,14 @@ def delays(page: Page, script: str, then: str | None = None) -> list[str]:
 def main() -> None:
     with chromium() as browser:
         rows = []
-        for n, title, query in ((128, "PDHG", ""), (256, "Auto", "&auto=true")):
+        for n, title, query in STREAMS:
             with serve(panel_serve()) as server:
-                rate, cost = stream(browser, server, f"preset=cahn-hilliard&n={n}&speed=full&t_end=1000{query}")
+                rate, cost = stream(browser, server, f"n={n}&{query}")
             with serve(panel_serve("benchmarks/baselines/pipes.py"), "pipes") as server:
                 plain_rate, plain_cost = stream(browser, server, f"n={n}")
             figures = [f"{value:.1f}" for value in (rate, plain_rate, cost, plain_cost)]
             rows.append([f"{n}², {title}", *figures, f"1/{plain_cost / cost:.1f}"])
-        table(["Cahn-Hilliard", "frames/s", "plain Pipes", "server ms a frame", "plain Pipes", "ratio"], rows)
+        table(["run", "frames/s", "plain Pipes", "server ms a frame", "plain Pipes", "ratio"], rows)
 
         with serve(panel_serve()) as server:
             page = open_moving(browser, f"{server.url}?preset=cahn-hilliard&n=512")

@@ -1,174 +1,170 @@
-"""Cahn-Hilliard's seven discs to an RMS error of 1e-3: our methods beside py-pde, exponax and FiPy.
+"""`solver.solve` beside exponax, py-pde, SciPy and CVODE, at equal root-mean-square error.
 
-Each takes the fewest equal steps, from a ladder with rungs 25% apart, that meet the error. Compiling is timed apart.
-py-pde and FiPy use the same five-point stencil as we do, so those three share one reference. exponax is spectral and
-gets its own. FiPy has our scheme and is too slow for a search, so it runs once, with our number of steps.
+Each solver climbs a ladder of settings until it meets the error, and the fastest of its variants counts. Setting up and
+compiling are not timed. exponax is spectral and has its own reference; the rest share our five-point stencil and ours.
+`python -m benchmarks.peers 0 3` runs some of the cases.
 """
 
+import itertools
 import math
+import sys
 import time
 import warnings
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
 from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import solver
-from benchmarks.report import seconds, table
+from benchmarks import rivals
+from benchmarks.report import alternately, seconds, table
+from benchmarks.rivals import Ladder, Solve
+from rdviz.palette import SERIES
 from solver.checks import Array
 
-CASES = ((128, 1.0), (256, 0.25))
-ERROR = 1e-3
-REFERENCE_STEP = 2e-5
-FIPY_SECONDS = 400  # it is stopped once its first minute shows that it would take longer
-
-Solve = Callable[[], Array]
-Prepare = Callable[[int], Solve]
-"""Given a number of steps, sets up and compiles, and returns the part to time."""
+PICTURE = Path(__file__).parent.parent / "assets" / "pictures" / "work-precision.svg"
+QUICK = 2.0  # seconds, below which the winners are timed again, taking turns
 
 
-def ours(method: object, problem: solver.Problem, t_end: float, steps: int) -> Solve:
-    def solve(end: float = t_end) -> Array:
-        for block in solver.evolve(problem, method, h_t=t_end / steps, t_end=end):
-            if not block.converged:
-                return np.full_like(problem.u0, np.nan)
-        return block.fields[-1]
-
-    solve(8 * t_end / steps)
-    return solve
+class Point(NamedTuple):
+    setting: str
+    error: float
+    seconds: float
+    solve: Solve
 
 
-def py_pde(name: str, options: dict[str, object], problem: solver.Problem, t_end: float, steps: int) -> Solve:
-    import pde
-
-    grid = pde.CartesianGrid([[0, problem.grid.length]] * 2, problem.n, periodic=True)
-    field, equation = pde.ScalarField(grid, problem.u0), pde.CahnHilliardPDE(interface_width=problem.eps0**2)
-    stepper = pde.solvers.base.SolverBase.from_name(name, equation, **options).make_stepper(field, t_end / steps)
-
-    def solve(end: float = t_end) -> Array:
-        state = field.copy()
-        stepper(state, 0.0, end)
-        return state.data
-
-    solve(2 * t_end / steps)
-    return solve
+@dataclass(frozen=True, eq=False)
+class Case:
+    title: str
+    problem: solver.Problem
+    t_end: float
+    errors: dict[float, Sequence[str]]
+    """The families that race to each."""
+    peers: Sequence[Callable[[solver.Problem, float], list[Ladder]]]
+    exponax_reference: int = 0
+    """Steps of fourth order."""
+    points: dict[tuple[str, str, int], Point] = field(default_factory=dict)
 
 
-def exponax(order: int, problem: solver.Problem, t_end: float, steps: int) -> Solve:
+def stiff_schnakenberg(n: int) -> Case:
+    equations = {"u": "0.05*laplace(u) + 100*(a - u + u**2*v)", "v": "laplace(v) + 100*(b - u**2*v)"}
+    problem = solver.pde(
+        equations,
+        parameters={"a": 0.1305, "b": 0.7695},
+        initial={"u": "a + b + 0.001*exp(-100*((x - 1/3)^2 + (y - 1/2)^2))", "v": "b/(a + b)^2"},
+        domain=[(0, 1)] * 2,
+        n=n,
+        boundary="neumann",
+    )
+    peer = partial(rivals.py_pde, equations=equations, stiffest=8 * n**2 + 1000)
+    return Case(f"stiff Schnakenberg {n}², t = 2", problem, 2, {1e-3: ["py-pde"]}, [peer])
+
+
+def gray_scott() -> Case:
+    equations = {"u": "D_u*laplace(u) - u*v**2 + F*(1 - u)", "v": "D_v*laplace(v) + u*v**2 - (F + k)*v"}
+    peers = [partial(rivals.py_pde, equations=equations, stiffest=8 * 2e-5 * 256**2 + 0.3), rivals.exponax]
+    problem = solver.preset("gray-scott", n=256)
+    return Case("Gray-Scott 256², t = 2000", problem, 2000, {1e-3: ["py-pde", "exponax"]}, peers, 3000)
+
+
+def cahn_hilliard(t_end: float, errors: dict[float, Sequence[str]], reference: int) -> Case:
+    peers = [rivals.exponax, rivals.scipy_bdf, rivals.cvode]
+    return Case(f"Cahn-Hilliard 128², t = {t_end}", solver.preset("cahn-hilliard"), t_end, errors, peers, reference)
+
+
+IMPLICIT = ["SciPy BDF", "CVODE", "CVODE with our M"]
+CASES = (
+    partial(cahn_hilliard, 1, {1e-3: ["exponax"], 1e-4: IMPLICIT, 1e-6: ["exponax"]}, 15_000),
+    partial(cahn_hilliard, 20, {1e-3: ["exponax"]}, 40_000),
+    partial(stiff_schnakenberg, 128),
+    partial(stiff_schnakenberg, 256),
+    gray_scott,
+)
+
+
+@cache
+def reference(case: Case, spectral: bool) -> Array:
+    if spectral:
+        return rivals.exponax_steps(case.problem, case.t_end, 4, case.exponax_reference)()
+    return solver.solve(case.problem, case.t_end, rtol=min(case.errors) / 1000).fields[-1]
+
+
+def measured(case: Case, ladder: Ladder, rung: int) -> Point:
+    key = ladder.family, ladder.variant, rung
+    if key not in case.points:
+        setting, solve = ladder.prepare(rung)
+        began = time.perf_counter()
+        result = solve()
+        elapsed = time.perf_counter() - began
+        error = float(np.sqrt(np.mean((result - reference(case, ladder.family == "exponax")) ** 2)))
+        case.points[key] = Point(f"{ladder.variant}, {setting}", error, elapsed, solve)
+        print(f"{ladder.family}, {ladder.variant}, {setting}: error {error:.1e} in {elapsed:.3g} s", file=sys.stderr)
+    return case.points[key]
+
+
+def fastest(case: Case, ladders: Sequence[Ladder], error: float) -> Point:
+    """A variant is dropped once it takes longer than another that is accurate enough."""
+    best = Point("", math.nan, math.inf, np.empty)
+    for bound, ladder in sorted(((ladder.least_seconds(), ladder) for ladder in ladders), key=lambda pair: pair[0]):
+        for rung in itertools.count() if bound < best.seconds else ():
+            if (point := measured(case, ladder, rung)).seconds > best.seconds:
+                break
+            if point.error <= error:
+                best = point
+                break
+    return best
+
+
+def rows_for(case: Case) -> list[list[str]]:
+    ladders = [ladder for peer in (rivals.ours, *case.peers) for ladder in peer(case.problem, case.t_end)]
+    rows = []
+    for error, families in case.errors.items():
+        for family in families:
+            pair = [fastest(case, [one for one in ladders if one.family == name], error) for name in ("rdviz", family)]
+            again = [partial(seconds, p.solve) if p.seconds < QUICK else partial(float, p.seconds) for p in pair]
+            ours, theirs = alternately(7, *again)
+            sides = [f"{time:.3g} s ({p.setting}: {p.error:.1e})" for p, time in zip(pair, (ours, theirs), strict=True)]
+            rows.append([case.title, f"{error:.0e}", sides[0], family, sides[1], f"{theirs / ours:.3g}"])
+    return rows
+
+
+def draw(case: Case) -> None:
+    """For each family, the runs that no other of its own beats in both time and error."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    axes = figure.add_subplot(xscale="log", yscale="log", xlabel="RMS error", ylabel="seconds", title=case.title)
+    for family, colour, marker in zip(["rdviz", "exponax", *IMPLICIT], SERIES, "os^vD", strict=False):
+        runs = sorted((p.seconds, p.error) for key, p in case.points.items() if key[0] == family and p.error < 1e-2)
+        front = [(error, time) for i, (time, error) in enumerate(runs) if error == min(e for _, e in runs[: i + 1])]
+        axes.plot(*zip(*front, strict=True), marker=marker, markersize=4, color=colour, label=family)
+    axes.invert_xaxis()
+    axes.grid(color="#e7eaee")
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside right center", frameon=False)
+    with rc_context({"svg.hashsalt": "rdviz"}):
+        figure.savefig(PICTURE, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+
+
+def main(chosen: Sequence[int] = range(len(CASES))) -> None:
+    if missing := [name for name in ("pde", "exponax", "sksundae") if not find_spec(name)]:
+        sys.exit(f'This needs {", ".join(missing)}, which come with pip install ".[peers]".')
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    import exponax as ex
-
-    stepper = ex.stepper.reaction.CahnHilliard(
-        2, problem.grid.length, problem.n, t_end / steps, diffusivity=1.0, gamma=problem.eps0**2, order=order
-    )
-    u0 = jax.numpy.asarray(problem.u0[None])
-    compiled = jax.jit(ex.repeat(stepper, steps)).lower(u0).compile()
-    return lambda: np.asarray(compiled(u0)[0])
-
-
-def fipy(problem: solver.Problem, t_end: float, steps: int) -> Solve:
-    """Backward Euler on the coupled pair (u, μ), swept until u moves by less than the error."""
-    import fipy as fp
-
-    mesh = fp.PeriodicGrid2D(nx=problem.n, ny=problem.n, dx=problem.grid.h, dy=problem.grid.h)
-    u, mu = fp.CellVariable(mesh=mesh, value=problem.u0.ravel().copy(), hasOld=True), fp.CellVariable(mesh=mesh)
-    potential = fp.ImplicitSourceTerm(3 * u**2 - 1, var=u) - 2 * u**3 - fp.DiffusionTerm(problem.eps0**2, var=u)
-    pair = (fp.TransientTerm(var=u) == fp.DiffusionTerm(1.0, var=mu)) & (
-        fp.ImplicitSourceTerm(1.0, var=mu) == potential
-    )
-
-    def solve() -> Array:
-        began = time.perf_counter()
-        for done in range(1, steps + 1):
-            u.updateOld()
-            for _ in range(20):
-                last = u.value.copy()
-                pair.sweep(dt=t_end / steps)
-                if np.abs(u.value - last).max() < ERROR:
-                    break
-            if (spent := time.perf_counter() - began) > 60 and spent * steps / done > FIPY_SECONDS:
-                raise TimeoutError(f"stopped after {done} of {steps} steps and {spent:.0f} s")
-        return u.value.reshape(problem.u0.shape)
-
-    return solve
-
-
-def race(prepare: Prepare, truth: Array, steps: int, goal: float = ERROR) -> tuple[int, float, float, float]:
-    """Steps, error, seconds and set-up seconds at the first rung from `steps` up that is accurate enough."""
-    while True:
-        began = time.perf_counter()
-        solve = prepare(steps)
-        ready = time.perf_counter()
-        field = solve()
-        elapsed = time.perf_counter() - ready
-        if (error := float(np.sqrt(np.mean((field - truth) ** 2)))) <= goal:
-            if elapsed < 5:
-                elapsed = float(np.median([elapsed, seconds(solve), seconds(solve)]))
-            return steps, error, elapsed, ready - began
-        steps = math.ceil(1.25 * steps)
-
-
-def best_of_py_pde(problem: solver.Problem, t_end: float, steps: int) -> tuple[str, Prepare]:
-    """Ranks its solvers over 1500 steps at their stability limit. The implicit ones iterate, and share that limit."""
-    options: dict[str, tuple[str, dict[str, object], float]] = {
-        "Euler": ("euler", {"backend": "numba"}, 1),
-        "adaptive Euler": ("euler", {"backend": "numba", "adaptive": True}, 1),
-        "Runge-Kutta": ("runge-kutta", {"backend": "numba"}, 2 / 2.78),
-        "Adams-Bashforth": ("adams-bashforth", {"backend": "numba"}, 2),
-        "implicit": ("implicit", {"backend": "numba"}, 3),
-        "Crank-Nicolson": ("crank-nicolson", {"backend": "numba"}, 2),
-    }
-    if find_spec("jax"):
-        options["Euler on JAX"] = ("euler", {"backend": "jax"}, 1)
-    times = {}
-    for title, (name, more, factor) in options.items():
-        try:
-            times[title] = seconds(py_pde(name, more, problem, 1500 * t_end / steps, round(1500 * factor)))
-        except (RuntimeError, ValueError) as error:
-            print(f"py-pde's {title} did not work: {error}")
-    print(f"py-pde's trial at {problem.n}², s: " + ", ".join(f"{title} {time:.2f}" for title, time in times.items()))
-    name, more, factor = options[best := min(times, key=times.__getitem__)]
-    return best, lambda count: py_pde(name, more, problem, t_end, round(count * factor))
-
-
-def main() -> None:
     warnings.simplefilter("ignore")
-    if missing := [name for name in ("pde", "exponax", "fipy") if not find_spec(name)]:
-        print(f'Left out, as they are not installed: {", ".join(missing)}. They come with pip install ".[peers]".')
-    if find_spec("jax"):
-        import jax
+    rows = []
+    for index in chosen:
+        rows += rows_for(case := CASES[index]())
+        if index == 0:
+            draw(case)
+    table(["problem", "error", "rdviz", "peer", "its best", "times as fast"], rows)
 
-        jax.config.update("jax_enable_x64", True)
-    for n, t_end in CASES:
-        problem = solver.preset("cahn-hilliard", n=n)
-        truth = ours(solver.AutoPDHG(), problem, t_end, round(t_end / REFERENCE_STEP))()
-        methods = {
-            "AutoPDHG": solver.AutoPDHG(),
-            "AutoPDHG, tol 1e-3": solver.AutoPDHG(tol=1e-3),
-            "IMEX": solver.IMEX(),
-        }
-        results = {title: race(partial(ours, m, problem, t_end), truth, 16) for title, m in methods.items()}
-        implicit_steps = results["AutoPDHG"][0]
-        if "pde" not in missing:
-            stable = math.ceil(t_end * problem.symbol(problem.grid.eigenvalues()).max() / 2 * 1.01)
-            title, prepare = best_of_py_pde(problem, t_end, stable)
-            results[f"py-pde, {title}"] = race(prepare, truth, stable)
-        if "exponax" not in missing:
-            spectral = exponax(2, problem, t_end, round(t_end / REFERENCE_STEP / 2))()
-            orders = {order: race(partial(exponax, order, problem, t_end), spectral, 16) for order in (1, 2, 3, 4)}
-            order = min(orders, key=lambda order: orders[order][2])
-            results[f"exponax, order {order}"] = orders[order]
-        if "fipy" not in missing:
-            try:
-                results["FiPy"] = race(partial(fipy, problem, t_end), truth, implicit_steps, math.inf)
-            except TimeoutError as error:
-                print(f"FiPy at {n}²: {error}")
-        base = results["AutoPDHG"][2]
-        rows = [
-            [title, steps, f"{error:.1e}", f"{elapsed:.3g}", f"{elapsed / base:.3g}", f"{setup:.1f}"]
-            for title, (steps, error, elapsed, setup) in results.items()
-        ]
-        table([f"{n}² to t = {t_end:g}", "steps", "RMS error", "s", "over AutoPDHG", "set-up, s"], rows)
+
+if __name__ == "__main__":
+    main([int(index) for index in sys.argv[1:]] or range(len(CASES)))

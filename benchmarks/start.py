@@ -2,17 +2,18 @@
 
 import time
 from functools import partial
+from pathlib import Path
 
 from playwright.sync_api import Browser
 
-from benchmarks.harness import chromium, panel_serve, serve
+from benchmarks.harness import ROOT, chromium, panel_serve, serve
 from benchmarks.page import open_moving
 from benchmarks.report import alternately, table
 
 
-def start(browser: Browser, script: str, route: str) -> float:
+def start(browser: Browser, script: str, route: str, tree: Path = ROOT) -> float:
     began = time.perf_counter()
-    with serve(panel_serve(script), route) as server:
+    with serve(panel_serve(str(tree / script)), route, tree) as server:
         page = open_moving(browser, server.url)
         elapsed = time.perf_counter() - began
         page.close()

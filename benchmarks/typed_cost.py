@@ -1,10 +1,10 @@
-"""What Cahn-Hilliard costs when it is typed into solver.pde, over the preset."""
+"""What Cahn-Hilliard costs when it is typed into solver.pde, over the preset, and how typed systems scale."""
 
 import numpy as np
 
 import solver
 from benchmarks.iteration import iteration_timer
-from benchmarks.report import seconds, table
+from benchmarks.report import alternately, seconds, table
 
 SIZES = (128, 256, 512)
 ROUNDS = 41
@@ -34,3 +34,10 @@ def row(n: int) -> list[object]:
 def main() -> None:
     titles = ["n", "a PDHG iteration, ms", "over the preset's", "a new parameter value, ms"]
     table(titles, [row(n) for n in SIZES])
+    rows = []
+    for name in ("gray-scott", "fitzhugh-nagumo", "keller-segel"):
+        problems = [solver.preset(name, n=n) for n in (*SIZES, 1024)]
+        times = alternately(9, *map(iteration_timer, problems))
+        costs = [1e9 * time / problem.u0.size for time, problem in zip(times, problems, strict=True)]
+        rows.append([name, *(f"{cost:.1f}" for cost in costs), f"{max(costs) / costs[0]:.2f}"])
+    table(["ns a point and field", *(f"{n}²" for n in (*SIZES, 1024)), "worst over first"], rows)
