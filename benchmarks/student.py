@@ -77,19 +77,20 @@ class Student:
     async def _follow(self) -> None:
         while (message := await self._read()) is not None:
             for event in message.get("events", ()):
-                if event["kind"] == "MessageSent":
+                if event.get("msg_type") == "rdviz":
+                    frame = json.loads(event["msg_data"])
+                    self.version, plots = frame["version"], frame["events"]
+                elif event["kind"] == "MessageSent":
                     frame = json.loads(dict(event["msg_data"]["values"]["entries"])["data"][0])
-                    self._apply(frame.get("patch", {}))
-                    if "version" in frame:
-                        self.version = frame["version"]
-                        self._apply(json.loads(self._parts[-1])["patch"])
-                    self.pictures += (
-                        b'["image",' in self._parts[-1] if "version" in frame else '["image",' in self._parts[1]
-                    )
-                    self.notices += [text for _, text in frame.get("notices", ())]
-                    self.frames += 1
-                    self._arrived.set()
+                    plots = frame["plots"]["events"] if frame["plots"] else []
                     self._tell({"drawn": True})
+                else:
+                    continue
+                self._apply(frame.get("patch", {}))
+                self.notices += [text for _, text in frame.get("notices", ())]
+                self.frames += 1
+                self.pictures += any("image" in dict(plot["data"]["entries"]) for plot in plots if "data" in plot)
+                self._arrived.set()
 
     def _apply(self, patch: dict[str, dict[str, Any]]) -> None:
         for element, properties in patch.items():
@@ -99,7 +100,7 @@ class Student:
         if (header := await self._socket.read_message()) is None:
             return None
         parts = [await self._socket.read_message() for _ in range(2 + 2 * json.loads(header).get("num_buffers", 0))]
-        self._parts, self.bytes = parts, self.bytes + sum(len(part or "") for part in parts)
+        self.bytes += sum(len(part or "") for part in parts)
         return parts[1] and json.loads(parts[1])
 
     def _tell(self, message: dict[str, Any]) -> None:

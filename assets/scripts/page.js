@@ -44,10 +44,17 @@ document.addEventListener("visibilitychange", () => presenting && acknowledge())
 
 const answered = (number) => new Promise((resolve) => waiting.push([number, resolve]));
 
-async function onFrame([text, bytes]) {
+function applyPlotData({ events, sizes }, arrays) {
+  let end = 0;
+  const buffers = new Map(sizes.map((size, index) => [String(index), arrays.slice(end, (end += size))]));
+  bokehDocument.apply_json_patch({ events }, buffers);
+}
+
+async function onFrame([text, bytes, arrays]) {
   const frame = JSON.parse(text);
   awaitingFrame = false;
-  if (frame.version) await mirror(frame.version, bytes).catch(reportError);
+  if (frame.plots) applyPlotData(frame.plots, arrays);
+  if (following) await mirrored;
   if (document.hidden && presenting) queueMicrotask(acknowledge);
   else requestAnimationFrame(acknowledge);
   heard = frame.heard;
@@ -70,6 +77,7 @@ window.rdviz = {
   connect(model, document) {
     [channel, bokehDocument] = [model, following ? null : document];
     model.on("msg:custom", onFrame);
+    document.on_message("rdviz", (text) => (mirrored = mirrored.then(() => mirror(text)).catch(reportError)));
     document.on_event("connection_lost", () => {
       channel = null;
       showOffline("lost");

@@ -2,6 +2,7 @@
 
 let presenting = false;
 let versionOnShow = 0;
+let mirrored = Promise.resolve(); // once all frames so far are on show
 
 Object.assign(PROPERTIES, {
   href: (link, address) => (link.href = address),
@@ -20,8 +21,8 @@ Object.assign(PROPERTIES, {
 });
 
 /** Shows a frame of the presenter's. */
-async function mirror(version, bytes) {
-  const { patch, plots, events } = JSON.parse(new TextDecoder().decode(bytes));
+async function mirror(text) {
+  const { version, patch, plots, events } = JSON.parse(text);
   applyPatch(patch);
   if (plots) await showPlots(plots);
   bokehDocument.apply_json_patch({ events });

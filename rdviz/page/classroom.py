@@ -1,10 +1,12 @@
 """A class: what its presenter shows, and the pages that follow it."""
 
+import asyncio
 import secrets
 import sys
 import time
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Protocol
 from urllib.parse import urlsplit
 
 from tornado.process import task_id
@@ -16,6 +18,7 @@ from rdviz.settings import Display
 LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that is easily read as another
 CODE_LENGTH = 6
 ATTENTION = 5.0  # seconds for which a follower counts after its last word
+MOST_FRAMES, MOST_IN_ALL = 13, 500  # a second, for one follower and for the class
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
 QUIET_ZONE = 4  # modules around a QR code
 MAX_ADDRESS = 200
@@ -27,6 +30,12 @@ class Scene:
 
     moment: Moment
     display: Display
+
+
+class Pupil(Protocol):
+    heard_at: float
+
+    def catch_up(self) -> None: ...
 
 
 class Classroom:
@@ -42,15 +51,28 @@ class Classroom:
         self.code = "".join(secrets.choice(LETTERS) for _ in range(CODE_LENGTH))
         self.mirror = Mirror()
         self.ended = self.presenter_away = False
-        self.last_heard: dict[object, float] = {}
-        """When each follower last spoke."""
+        self.followers: set[Pupil] = set()
+        self._last_round, self._round_is_due = 0.0, False
         self._page = urlsplit(address)
         self.move_to((self._page.hostname in LOOPBACK and _public_host()) or self._page.netloc)
 
     @property
     def attendance(self) -> int:
         recently = time.monotonic() - ATTENTION
-        return sum(when > recently for when in self.last_heard.values())
+        return sum(follower.heard_at > recently for follower in self.followers)
+
+    def go_round_soon(self) -> None:
+        """All followers are served together, so that they are at one version and share one encoding."""
+        if not self._round_is_due:
+            self._round_is_due, loop = True, asyncio.get_running_loop()
+            interval = max(1 / MOST_FRAMES, len(self.followers) / MOST_IN_ALL)
+            due = max(self._last_round + interval, loop.time())
+            loop.call_at(due, self._go_round, due)
+
+    def _go_round(self, due: float) -> None:
+        self._last_round, self._round_is_due = due, False
+        for follower in self.followers:
+            follower.catch_up()
 
     def move_to(self, host: str) -> None:
         """The server's name and port as followers know them, which the presenter's own address need not show."""

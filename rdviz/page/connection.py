@@ -9,18 +9,21 @@ import panel as pn
 from panel.io.state import set_curdoc
 
 from rdviz.page.internals import Bridge, send_promptly
+from rdviz.page.packing import take_plot_data
 
 IDLE = 0.1
 HEARTBEAT = 1.0
+DRAWING_SHARE = 0.2  # of the server's time; drawing holds Python's lock, which the solvers need too
+JERKY, LARGEST_SHARE = 0.2, 0.45  # seconds between frames, and the share that drawing may take to stay below that
 
 log = logging.getLogger(__name__)
 
 
 class Budget:
-    """Slows a group of pages alike, so that their frames take at most a `share` of the server's time."""
+    """Slows a group of pages alike when many are drawing."""
 
-    def __init__(self, share: float, most_frames: float) -> None:
-        self._share, self._fastest = share, 1 / most_frames
+    def __init__(self, most_frames: float) -> None:
+        self._fastest = 1 / most_frames
         self._cost = self._counted_at = 0.0
         self._drawn: set[int] = set()
         self._drawn_before = 0
@@ -33,12 +36,11 @@ class Budget:
 
     @property
     def interval(self) -> float:
-        pages = max(len(self._drawn), self._drawn_before)
-        return min(max(pages * self._cost / self._share, self._fastest), HEARTBEAT)
+        one_each = max(len(self._drawn), self._drawn_before) * self._cost
+        return min(max(min(one_each / DRAWING_SHARE, JERKY), one_each / LARGEST_SHARE, self._fastest), HEARTBEAT)
 
 
-# Drawing holds Python's lock, which the solvers need too.
-OWN_RUNS, PRESENTERS, FOLLOWERS = Budget(0.2, 40), Budget(0.25, 40), Budget(0.25, 15)
+OWN_RUNS, PRESENTERS, FOLLOWERS = Budget(40), Budget(40), Budget(1 / HEARTBEAT)
 
 
 class Party(Protocol):
@@ -115,8 +117,8 @@ class Connection:
                 frame = {"notices": [("error", "Part of the page could not be drawn. Reset may put it right.")]}
             if frame is not None or urgent or now - self._last_sent > HEARTBEAT:
                 frame = frame or {}
-                data = frame.pop("bytes", None)
-                self.bridge.send(frame | {"heard": self._heard}, data)
+                data, (plots, arrays) = frame.pop("bytes", None), take_plot_data(self._document) or (None, None)
+                self.bridge.send(frame | {"heard": self._heard, "plots": plots}, data, arrays)
                 self._in_flight, self._answered, self._last_sent = True, self._heard, now
         if not self._in_flight:
             self._look_again(max(budget.interval, IDLE if now - self._last_sent > HEARTBEAT / 2 else 0))

@@ -5,8 +5,12 @@
 
 import json
 from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
+from bokeh.document import Document
+from bokeh.document.events import MessageSentEvent
+from bokeh.protocol import Protocol
 from panel.custom import JSComponent
 from panel.io.state import set_curdoc
 
@@ -25,9 +29,9 @@ class Bridge(JSComponent):
         with set_curdoc(doc):
             return self._process_event(event)
 
-    def send(self, frame: dict[str, Any], download: bytes | None) -> None:
+    def send(self, frame: dict[str, Any], data: bytes | None, arrays: bytes | None) -> None:
         # One JSON string is far quicker for Bokeh to carry than the same nested values.
-        self._send_msg([json.dumps(frame), download])
+        self._send_msg([json.dumps(frame), data, arrays])
 
 
 class Pulse(JSComponent):
@@ -41,8 +45,34 @@ def held_events(document: Any) -> list[Any] | None:
     return getattr(document.callbacks, "_held_events", None)
 
 
+def _sockets(document: Any) -> list[Any]:
+    try:
+        return [connection._socket for connection in document.session_context.session._subscribed_connections]
+    except (AttributeError, TypeError):
+        return []
+
+
 def send_promptly(document: Any) -> None:
     """A frame is several small writes, and TCP would hold the last of them back for 40 ms."""
-    with suppress(AttributeError, TypeError):
-        for connection in document.session_context.session._subscribed_connections:
-            connection._socket.set_nodelay(True)
+    for socket in _sockets(document):
+        with suppress(AttributeError):
+            socket.set_nodelay(True)
+
+
+class Bulletin:
+    """A text for many pages, encoded once. Each gets it as a message of the type "rdviz" to its Bokeh document."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._message = Protocol().create("PATCH-DOC", [MessageSentEvent(_blank_document(), "rdviz", text)])
+
+    async def send(self, document: Any) -> None:
+        """Returns once the network has taken it. The slow way has Bokeh encode it for each page."""
+        if (sockets := _sockets(document)) and hasattr(sockets[0], "send_message"):
+            await sockets[0].send_message(self._message)
+        else:
+            event = MessageSentEvent(document, "rdviz", self._text)
+            document.add_next_tick_callback(partial(document.callbacks.trigger_on_change, event))
+
+
+_blank_document = cache(Document)

@@ -82,7 +82,7 @@ def build_page() -> Any:
         elif "join" not in parameters:
             party = Visit(DESKS, document, parameters)
         elif classroom := DESKS.classroom(parameters["join"].strip().lower()):
-            party = Follower(DESKS, classroom)
+            party = Follower(DESKS, classroom, document)
         else:
             reason = "It may have ended. If it has not, check the letters at the end of the link."
             return _page("sorry.html", heading="No class has this link", reason=reason, offer="Start a run of your own")

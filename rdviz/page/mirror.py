@@ -13,7 +13,7 @@ from bokeh.core.json_encoder import serialize_json
 from bokeh.core.serialization import Serializer
 from bokeh.document.events import ColumnDataChangedEvent, ColumnsStreamedEvent, ModelChangedEvent
 
-from rdviz.page.internals import held_events
+from rdviz.page.internals import Bulletin, held_events
 from rdviz.page.screen import Screen
 
 Patch = dict[str, dict[str, Any]]
@@ -33,7 +33,7 @@ class Mirror:
         self._subject: tuple[object, ...] = ()
         self._models: set[Any] = set()
         self._serializer = Serializer()
-        self._told: dict[int, bytes] = {}
+        self._told: dict[int, Bulletin] = {}
 
     def take(self, document: Any, screen: Screen, patch: Patch) -> None:
         """A frame of the presenter's, while its changes to the plots are still held."""
@@ -55,14 +55,14 @@ class Mirror:
                 patch.setdefault(element, {})[name] = value
         return patch
 
-    def since(self, version: int) -> bytes:
-        """JSON of the elements' `patch`, new `plots` if any, and Bokeh's `events` for the plots."""
+    def since(self, version: int) -> Bulletin:
+        """JSON of the new `version`, the elements' `patch`, new `plots` if any, and Bokeh's `events` for the plots."""
         if version not in self._told:
-            made, plots = self._plots
+            plots = self._plots[1] if self._plots[0] > version else "null"
             events = ",".join(text for pieces in self._changes.values() for when, text in pieces if when > version)
             patch = json.dumps(self.patch_since(version))
-            text = f'{{"patch":{patch},"plots":{plots if made > version else "null"},"events":[{events}]}}'
-            self._told[version] = text.encode()
+            text = f'{{"version":{self.version},"patch":{patch},"plots":{plots},"events":[{events}]}}'
+            self._told[version] = Bulletin(text)
         return self._told[version]
 
     def _take_plots(self, roots: list[Any], screen: Screen) -> None:

@@ -73,6 +73,7 @@ class Visit:
         if classroom and ("patch" in frame or classroom is not self._mirrored):
             classroom.mirror.take(self._document, session.screen, patch if self._mirrored else self._elements)
             classroom.scene, classroom.presenter_away = session.scene(), False
+            classroom.go_round_soon()
         self._mirrored = classroom
         self._draw_own()
         if own := self._own.take_patch():
