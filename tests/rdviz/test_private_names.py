@@ -7,11 +7,13 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+from bokeh.document import Document
 from bokeh.server.connection import ServerConnection
 from bokeh.server.session import ServerSession
+from bokeh.server.views.ws import WSHandler
 from panel.custom import JSComponent
 
-from rdviz.page.internals import Bridge, send_promptly
+from rdviz.page.internals import Bridge, held_events, send_promptly
 
 ROOT = Path(__file__).parents[2]
 
@@ -68,6 +70,7 @@ def test_the_installed_libraries_still_have_them():
     assert all(hasattr(JSComponent, name) for name in ("_esm", "_send_msg", "_process_event"))
     assert list(inspect.signature(JSComponent._process_bokeh_event).parameters) == ["self", "doc", "event"]
     assert "self._subscribed_connections" in inspect.getsource(ServerSession)
+    assert held_events(Document()) == [] and hasattr(WSHandler, "send_message")
     assert "self._socket" in inspect.getsource(ServerConnection)
 
 

@@ -13,7 +13,7 @@ import zipfile
 import pytest
 
 from benchmarks.harness import ROOT, panel_serve, serve
-from benchmarks.student import Student
+from benchmarks.student import Refused, Student
 
 pytestmark = pytest.mark.slow
 
@@ -44,6 +44,32 @@ def test_limits_hold_on_the_server_and_a_closed_tab_frees_its_threads():
         while server.process.num_threads() > idle:
             assert time.monotonic() < deadline
             time.sleep(0.1)
+        assert "Traceback" not in server.log.read_text()
+
+
+def test_a_follower_cannot_steer_or_hold_up_the_class_and_a_full_server_says_so():
+    async def lecture(server):
+        teacher = await Student().join(server.url, "n=32&auto=true&t_end=1000")
+        link = await teacher.present(server.url)
+        stuck, follower = [await Student().join(server.url, link) for _ in range(2)]
+        stuck.stop_reading()
+        for query, cause in ((link, "2 followers"), ("n=16", "1 tab"), ("join=nobody", "No class")):
+            with pytest.raises(Refused, match=cause):
+                await Student().join(server.url, query)
+        await follower.until(lambda: follower.pictures > 2)
+        follower.act("resume", key=link.partition("=")[2], mine=True, chapter="", link="")
+        follower.act("run", values={"n": 16})
+        for action in ("toggle", "reset", "undo", "end_class"):
+            follower.act(action)
+        reached = teacher.block
+        await follower.until(lambda: follower.block > reached + 20)
+        assert teacher.shown["run-n"]["value"] == 32 and teacher.shown["undo"]["hidden"]
+        assert teacher.shown["presenting"]["desk"] not in str(follower.shown)
+        teacher.leave()
+        await follower.until(lambda: follower.shown["following"].get("state") == "away")
+
+    with serve(panel_serve(), RDVIZ_TABS="1", RDVIZ_FOLLOWERS="2") as server:
+        asyncio.run(lecture(server))
         assert "Traceback" not in server.log.read_text()
 
 
