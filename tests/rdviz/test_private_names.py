@@ -22,8 +22,8 @@ def is_private(name):
     return re.fullmatch(r"_(?!_)\w+", name) is not None
 
 
-def borrowed_names(path):
-    """Private names that a file uses without defining them, or defines in a class that extends a library's."""
+def borrowed_names(path, ours):
+    """Private names that a file uses though neither it nor `ours` defines them, or defines in a class that extends a library's."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
     used, defined, libraries, overridden = set(), set(), set(), set()
     for node in ast.walk(tree):
@@ -47,14 +47,15 @@ def borrowed_names(path):
         if isinstance(node, ast.ClassDef) and libraries & {ast.unparse(base).split(".")[0] for base in node.bases}:
             for member in node.body:
                 overridden |= {getattr(member, "name", ""), *map(ast.unparse, getattr(member, "targets", ()))}
-    return set(filter(is_private, (used - defined) | overridden))
+    return set(filter(is_private, (used - defined - ours) | overridden))
 
 
 def test_one_module_uses_them():
     # The folders that may import those libraries; test_layers.py sees to the rest.
     folders = ("page", "views", "experiments", "commands", "entry", "live")
     paths = [ROOT / "app.py", *(path for folder in folders for path in (ROOT / "rdviz" / folder).rglob("*.py"))]
-    found = {path.relative_to(ROOT).as_posix(): names for path in paths if (names := borrowed_names(path))}
+    ours = {name for path in paths for name in re.findall(r"def (\w+)", path.read_text(encoding="utf-8"))}
+    found = {path.relative_to(ROOT).as_posix(): names for path in paths if (names := borrowed_names(path, ours))}
     known = {"_esm", "_send_msg", "_process_bokeh_event", "_process_event", "_subscribed_connections", "_socket"}
     known |= {"_held_events"}
     assert found == {"rdviz/page/internals.py": known}
