@@ -9,7 +9,8 @@ from rdviz.scenario import problem_for
 from rdviz.settings import Settings
 
 CURVE_BYTES = 8_000_000
-FIELDS_A_SOLVE, FIELDS_A_LEVEL = 24, 14  # above what any method was measured to hold
+FIELDS_A_SOLVE, FIELDS_A_LEVEL = 24, 14  # above what any method holds on the presets
+FOR_A_SYSTEM = 2.2  # its typed rates keep arrays of their own
 
 
 class Full(ValueError):
@@ -45,7 +46,8 @@ class Memory:
 
 def working_bytes(settings: Settings) -> int:
     """What solving a block takes."""
-    return problem_for(settings).u0.nbytes * (FIELDS_A_SOLVE + FIELDS_A_LEVEL * settings.levels)
+    fields = (FIELDS_A_SOLVE + FIELDS_A_LEVEL * settings.levels) * (FOR_A_SYSTEM if settings.board else 1)
+    return round(fields * problem_for(settings).u0.nbytes)
 
 
 def run_bytes(settings: Settings) -> int:
