@@ -8,6 +8,9 @@ import numpy as np
 
 from solver.checks import Array
 
+FIGURE_MARK = "rdviz figure"
+"""In a PNG of a drawing, so that its axes are never read as part of a field."""
+
 Style = Literal["line", "dashed", "dotted", "faint", "steps", "joined", "circle", "square", "triangle", "star", "cross"]
 """A kind of line, dots joined by a line, or markers alone."""
 

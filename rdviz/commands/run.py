@@ -16,7 +16,7 @@ from rdviz.commands import flags
 from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
 from rdviz.commands.wording import findings_and_advice, in_flag_words
 from rdviz.files import atomic, runfile
-from rdviz.files.replay import replay_html
+from rdviz.files.replay import is_replay, replay_html
 from rdviz.record import Record
 from rdviz.scenario import blocks_for, checked, problem_for
 from rdviz.settings import Role, Settings
@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     if output.is_file() and not args.overwrite and not (source and source.samefile(output)):
         raise ValueError(f"{output} exists: continue it with --resume, replace it with --overwrite, or change --output")
     if args.replay:
-        _check_replay(args.replay, [output, source], args.overwrite or bool(source))
+        _check_replay(args.replay, output, source, args.overwrite)
     record = _reopened(source, args) if source else _begun(args)
     flags.warn_of_unused(flag_values(args), [record.settings])
 
@@ -90,13 +90,15 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check_replay(replay: Path, runs: list[Path | None], may_replace: bool) -> None:
-    """Before any work is done."""
-    if replay.suffix.lower() not in (".html", ".htm") or replay.resolve() in (run.resolve() for run in runs if run):
+def _check_replay(replay: Path, output: Path, source: Path | None, overwrite: bool) -> None:
+    """Before any work is done. A resumed run may replace an earlier replay, as it does its saved file."""
+    if replay.suffix.lower() not in (".html", ".htm") or replay.resolve() in (
+        run.resolve() for run in (output, source) if run
+    ):
         raise ValueError(f"--replay must name an .html file of its own, not {replay}")
     if replay.is_dir() or not replay.parent.is_dir():
         raise ValueError(f"--replay must name a file in a folder that exists, not {replay}")
-    if replay.exists() and not may_replace:
+    if replay.exists() and not overwrite and not (source and is_replay(replay)):
         raise ValueError(f"{replay} exists: replace it with --overwrite, or change --replay")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from rdviz.colours import one_field, scale_over
+from rdviz.drawing import FIGURE_MARK
 from rdviz.files import layout
 from rdviz.scenario import fitted
 from solver import fields
@@ -19,6 +20,8 @@ def read(
     data: bytes, name: str, problem: Problem, into: str, *, array: str | None, notify: Callable[[str], object]
 ) -> dict[str, Array]:
     """The field `into`, at its own size, from `array` or else the file's only one, or the one named after it."""
+    if data.startswith(b"\x89PNG") and f"tEXtSoftware\0{FIGURE_MARK}".encode() in data[:4096]:
+        raise ValueError(f"{name} is a figure, with axes. Use the field's CSV, or Export field, to start from it.")
     limits, grid = shades(problem, into), problem.grid.shape
     try:
         return {into: fields.parse_field(data, name, limits, array=array, grid=grid, notify=notify)}

@@ -17,7 +17,7 @@ def plot_csv(drawing: Drawing) -> bytes:
     """A row for each point of a picture. Curves get a column each if they share their x, and otherwise a name."""
     text = io.StringIO()
     csv.writer(text).writerows([_cell(value) for value in row] for row in _rows(drawing))
-    whole = text.getvalue()
+    whole = text.getvalue().replace("\u00a0", " ")
     return whole.encode("utf-8" if whole.isascii() else "utf-8-sig")  # Excel needs the mark
 
 
@@ -38,7 +38,7 @@ def _rows(drawing: Drawing) -> Iterator[Row]:
         yield [x, y or "y", pictures[0].name]
         yield from _points(pictures[0])
     elif not pictures and all(np.array_equal(along, curves[0][1]) for _, along, _ in curves):
-        yield [x, *([name for name, _, _ in curves] or [y])]
+        yield [x, *([name if y in name or y == "value" else f"{y}: {name}" for name, _, _ in curves] or [y])]
         yield from _side_by_side([*(along for _, along, _ in curves[:1]), *(values for _, _, values in curves)])
     else:
         yield ["series", x, y, *["value"] * bool(pictures)]

@@ -4,6 +4,7 @@ import base64
 import math
 import textwrap
 import zlib
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -69,6 +70,11 @@ def replay_html(record: Record, observer: Observer | None = None, field: str = "
         scripts=[read_asset(f"replay/{name}.js") for name in ("plots", "player")],
     )
     return page.encode(errors="replace")
+
+
+def is_replay(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b": a run of rdviz</title>" in file.read(1024)
 
 
 def _coded(u: Array, kind: np.dtype[Any]) -> bytes:

@@ -20,7 +20,8 @@ HEIGHT = 280
 def element(drawing: Drawing, backend: str = "bokeh") -> Any:
     """A bare Image or Curve where there is one layer, and otherwise an Overlay."""
     importlib.import_module(f"holoviews.plotting.{'mpl' if backend == 'matplotlib' else backend}")
-    parts = [part for layer in drawing.layers if np.size(layer.x) for part in _parts(layer, drawing, backend)]
+    layers = sorted(drawing.layers, key=lambda layer: not isinstance(layer, Picture))  # which would cover the rest
+    parts = [part for layer in layers if np.size(layer.x) for part in _parts(layer, drawing, backend)]
     parts = parts or [hv.Curve([], _dimension(drawing.x), _dimension(drawing.y))]
     options: dict[str, Any] = {"title": _as_format(subscripted(drawing.title))}
     for name, axis in (("x", drawing.x), ("y", drawing.y)):

@@ -3,6 +3,7 @@
 import io
 import re
 import textwrap
+from dataclasses import replace
 from typing import Any
 
 import holoviews as hv
@@ -15,9 +16,9 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import AutoLocator, MaxNLocator, ScalarFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter, StrMethodFormatter
 
-from rdviz.drawing import Band, Drawing, Picture
+from rdviz.drawing import FIGURE_MARK, Band, Drawing, Picture
 from rdviz.symbols import SUBSCRIPTS
 from rdviz.views.chart import Look
 from rdviz.views.elements import element, proportions
@@ -44,7 +45,8 @@ def figure_file(drawing: Drawing, kind: str) -> bytes:
     """`kind` is "svg", "pdf" or "png". Only one thread may be in here, as Matplotlib's settings are global."""
     file = io.BytesIO()
     with matplotlib.rc_context(STYLE):
-        about = {"Title": drawing.title, "Subject" if kind == "pdf" else "Description": drawing.caption}
+        about = {"Software" if kind == "png" else "Creator": FIGURE_MARK}
+        about |= {"Title": drawing.title, "Subject" if kind == "pdf" else "Description": drawing.caption}
         figure(drawing).savefig(file, format=kind, dpi=DPI, bbox_inches="tight", facecolor="white", metadata=about)
     return file.getvalue()
 
@@ -55,7 +57,7 @@ def figure(drawing: Drawing) -> Any:
     sheet = Figure((width, width / shape))  # not pyplot's, which would keep it, and might want a screen
     FigureCanvasAgg(sheet)
     axes = sheet.add_axes((0, 0, 1, 1))
-    pictures = [layer for layer in drawing.layers if isinstance(layer, Picture)]
+    pictures = [layer for layer in drawing.layers if isinstance(layer, Picture) and layer.x.size]
     plain = {"show_title": False, "show_legend": False, "show_frame": True, "aspect": None}
     plot = element(drawing, "matplotlib").opts(backend="matplotlib", padding=0 if pictures else (0.02, 0.05), **plain)
     hv.renderer("matplotlib").get_plot(plot, fig=sheet, axis=axes)
@@ -63,7 +65,7 @@ def figure(drawing: Drawing) -> Any:
     for mesh in axes.findobj(QuadMesh):
         mesh.set_rasterized(True)
     if pictures and not pictures[0].kinds:
-        _add_colour_bar(axes, pictures[0], width)
+        _add_colour_bar(axes, replace(pictures[0], name=" over ".join(one.name for one in pictures[::-1])), width)
     elif not pictures:
         axes.grid(color=Look().colour("grid"), linewidth=0.6)
         for axis in (axes.xaxis, axes.yaxis):
@@ -90,13 +92,24 @@ def _finish_axes(axes: Any, drawing: Drawing) -> None:
     for axis, described, values in ((axes.xaxis, drawing.x, "x"), (axes.yaxis, drawing.y, "y")):
         axis.set_label_text(_typeset(described.title))
         axis.set_visible(bool(described.title))
-        if not described.log:
+        if described.log:
+            _tick_short_log_axis(axis)
+        else:
             known = [np.asarray(getattr(layer, values, [0.5])) for layer in drawing.data]
             counts = all((part[np.isfinite(part)] % 1 == 0).all() for part in known)
-            axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True) if counts else AutoLocator())
+            axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=counts))
             axis.set_major_formatter(ScalarFormatter())
     for t in drawing.marks:
         axes.axvline(t, color=Look().colour("muted"), linewidth=0.6, linestyle="dashed", label="settings changed")
+
+
+def _tick_short_log_axis(axis: Any) -> None:
+    """Over less than two powers of ten, Matplotlib's own labels run into each other."""
+    low, high = axis.get_view_interval()
+    if high < 100 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 6 * low else MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(NullFormatter())
 
 
 def _add_colour_bar(axes: Any, picture: Picture, width: float) -> None:

@@ -155,3 +155,13 @@ def test_a_notice_about_the_field_goes_to_stderr(capsys):
     assert run(*SMALL, "--field", "mask.png") == 0
     assert "mask.png: its levels run only from 0 to 1" in capsys.readouterr().err
     np.testing.assert_array_equal(runfile.load("run.nc").snapshots[0].field, 2 * np.eye(16)[::-1] - 1)
+
+
+def test_a_replay_is_checked_before_any_work_and_can_be_made_of_a_saved_run(tmp_path, capsys):
+    (tmp_path / "taken.html").write_text("mine")
+    for name, cause in (("run.nc", ".html file"), ("no/such.html", "folder that exists"), ("taken.html", "exists")):
+        assert run(*SMALL, "--replay", name) == 2 and cause in capsys.readouterr().err
+    assert [path.name for path in tmp_path.iterdir()] == ["taken.html"]
+    assert run(*SMALL, "--replay", "first.html") == 0 and run("--resume", "--replay", "second.html") == 0
+    assert (tmp_path / "first.html").read_bytes() == (tmp_path / "second.html").read_bytes()
+    assert run("--resume", "--replay", "taken.html") == 2 and (tmp_path / "taken.html").read_text() == "mine"

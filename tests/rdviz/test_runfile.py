@@ -178,6 +178,12 @@ def test_a_file_saved_again_by_xarray_still_opens():
         (with_value("error", 1, -1), "error holds infinity or a negative"),
         (with_attributes(warnings='{"kind": "grid"}'), "a warning lacks"),
         (with_attributes(warnings='{"kind": "grid", "t": 0, "text": "Raise `m`"}'), "unknown setting"),
+        (with_attributes(course="[]"), "course is not JSON"),
+        (with_attributes(course='{"restarts": [NaN], "plan": ""}'), "not a time"),
+        (with_attributes(course='{"restarts": [], "painted_at": "soon", "plan": ""}'), "not a time"),
+        (with_attributes(course='{"restarts": [], "plan": "1:n=32"}'), "n cannot change"),
+        (lambda dataset: dataset.assign(auto_picks=dataset.time), "auto_picks is not four"),
+        (lambda dataset: dataset.assign(auto_picks=dataset.time - xr.DataArray(np.ones(4))), "PDHG does not take"),
     ],
 )
 def test_an_inconsistent_file_is_refused_with_the_cause(edit, message):

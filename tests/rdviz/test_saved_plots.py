@@ -10,6 +10,7 @@ from PIL import Image, ImageColor
 from rdviz import captions, run_drawings
 from rdviz.colours import Scale
 from rdviz.drawing import Axis, Drawing, Series
+from rdviz.files import own_fields
 from rdviz.files.plot_table import plot_csv
 from rdviz.palette import DIVERGING
 from rdviz.record import Record
@@ -36,6 +37,7 @@ def table(drawing):
     return list(csv.DictReader(io.StringIO(plot_csv(drawing).decode("utf-8-sig"))))
 
 
+@pytest.mark.slow
 def test_a_view_gives_the_data_that_it_was_given_not_what_it_sent():
     rng = np.random.default_rng(0)
     grid, u, view = problem_for(Settings.of(n=600)).grid, rng.uniform(-3, 3, (600, 600)), FieldView()
@@ -90,7 +92,10 @@ def test_a_figure_is_the_right_way_up_and_complete():
         assert tuple(pixels[row, column]) == ImageColor.getrgb(DIVERGING[colour])
     assert (axes.get_xlabel(), axes.get_ylabel(), axes.child_axes[0].get_ylabel()) == ("x", "y", "φ")
     assert axes.bbox.width == pytest.approx(2 * axes.bbox.height)
-    assert Image.open(io.BytesIO(figure_file(drawing, "png"))).width > 1200
+    png = figure_file(drawing, "png")
+    assert Image.open(io.BytesIO(png)).width > 1200
+    with pytest.raises(ValueError, match="is a figure, with axes"):
+        own_fields.read(png, "f.png", problem_for(Settings.of(n=16)), "u", array=None, notify=print)
     assert b"<svg" in figure_file(drawing, "svg") and b"/Type3" not in figure_file(drawing, "pdf")
 
     x = np.array([1.0, 2.0, 3.0])

@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import time
 from itertools import islice
 from urllib.parse import urlencode
 
@@ -201,6 +202,33 @@ def test_bad_changes_are_refused_with_the_cause(changes, cause, capsys):
 def test_a_sweep_refuses_a_link_with_changes(capsys):
     assert main(["sweep", "?n=16&changes=0.1:h_t=0.01", "--vary", "eps=1,2"]) != 0
     assert "cannot follow changes" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_the_page_follows_a_link_to_a_run_that_was_changed_as_it_played():
+    def wait(condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            seat.heard()
+            time.sleep(0.002)
+            assert time.monotonic() < deadline
+
+    seat = Seat(Scheduler(1))
+    first = Run(seat, Settings.of(system=LINE, n=16, t_end=1))
+    first.configure(speed="normal", held=False)
+    for value in (2, 3):
+        wait(lambda later=first.present.t + 0.004: first.present.t > later)
+        first.update(first.settings.with_parameters({"λ": value}))
+    first.configure(speed="full", held=False)
+    wait(lambda: first.finished)
+    parameters = links.parameters_in(link_of(first.record))
+    settings = links.read(parameters, checked)[0]
+    second = Run(seat, settings, links.plan_in(parameters, settings, checked))
+    second.configure(speed="full", held=False)
+    wait(lambda: second.finished)
+    seat.close()
+    assert len(second.record.changes) == 3
+    np.testing.assert_allclose(second.record.state.u, first.record.state.u, rtol=0, atol=1e-9)
 
 
 def test_the_controls_show_the_values_of_a_stored_time():
