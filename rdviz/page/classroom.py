@@ -17,7 +17,7 @@ from rdviz.settings import Display
 
 LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that is easily read as another
 CODE_LENGTH = 6
-ATTENTION = 5.0  # seconds for which a follower counts after its last word
+ATTENTION = 5.0  # seconds for which someone counts as there after their last word
 MOST_FRAMES, MOST_IN_ALL = 13, 500  # a second, for one follower and for the class
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
 QUIET_ZONE = 4  # modules around a QR code
@@ -50,7 +50,7 @@ class Classroom:
             )
         self.code = "".join(secrets.choice(LETTERS) for _ in range(CODE_LENGTH))
         self.mirror = Mirror()
-        self.ended = self.presenter_away = False
+        self.ended, self.presenter_heard_at = False, time.monotonic()
         self.followers: set[Pupil] = set()
         self._last_round, self._round_is_due = 0.0, False
         self._page = urlsplit(address)
@@ -60,6 +60,10 @@ class Classroom:
     def attendance(self) -> int:
         recently = time.monotonic() - ATTENTION
         return sum(follower.heard_at > recently for follower in self.followers)
+
+    @property
+    def presenter_away(self) -> bool:
+        return time.monotonic() - self.presenter_heard_at > ATTENTION
 
     def go_round_soon(self) -> None:
         """All followers are served together, so that they are at one version and share one encoding."""

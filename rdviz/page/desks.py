@@ -80,8 +80,6 @@ class Desks:
     def leave(self, desk: Desk) -> None:
         desk.page, desk.left_at = None, time.monotonic()
         desk.session.shelve()
-        if desk.classroom:
-            desk.classroom.presenter_away = True
 
     def close(self, desk: Desk) -> None:
         self._desks.pop(desk.key, None)

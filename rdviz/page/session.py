@@ -117,7 +117,7 @@ class Session:
 
     def scene(self, *, whole: bool = False) -> Scene:
         """Up to the field that was last drawn, unless `whole`."""
-        drawn = self._run_tab.shown
+        drawn = self._run_tab.drawn if self.display.tab in WITH_THE_RUN else self._run_tab.shown
         return Scene(self.run.moment(None if whole else drawn), self.display)
 
     def go_on_from(self, scene: Scene) -> None:
@@ -146,6 +146,8 @@ class Session:
     def unshelve(self, screen: Screen) -> None:
         """Carry on in another page, from what that already shows."""
         self._draw_on(screen)
+        while self._transfers.next_piece():
+            pass  # the rest of a download would make a damaged file
         self._show(self.display, enter=True)
         self.run.unshelve()
 

@@ -1,6 +1,7 @@
 """One loading of the page by someone who has a run of their own, and may present it."""
 
 import asyncio
+import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -47,6 +48,8 @@ class Visit:
     def heard(self) -> None:
         self._connected = True
         self._desk.seat.heard()
+        if self._desk.classroom:
+            self._desk.classroom.presenter_heard_at = time.monotonic()
 
     def leave(self) -> None:
         if self.closed:
@@ -72,7 +75,7 @@ class Visit:
         patch = self._remembered(frame.get("patch", {}))
         if classroom and ("patch" in frame or classroom is not self._mirrored):
             classroom.mirror.take(self._document, session.screen, patch if self._mirrored else self._elements)
-            classroom.scene, classroom.presenter_away = session.scene(), False
+            classroom.scene = session.scene()
             classroom.go_round_soon()
         self._mirrored = classroom
         self._draw_own()

@@ -23,7 +23,7 @@ def is_private(name):
 
 
 def borrowed_names(path, ours):
-    """Private names that a file uses though neither it nor `ours` defines them, or defines in a class that extends a library's."""
+    """Private names that a file uses and the project does not define, or that it overrides in a library's class."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
     used, defined, libraries, overridden = set(), set(), set(), set()
     for node in ast.walk(tree):
