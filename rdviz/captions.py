@@ -25,6 +25,9 @@ def equation(settings: Settings) -> str:
     idle |= set() if re.search("noise|rand", formulas) else {"seed"}
     names = [name for name in (*OF_THE_EQUATION, *OF_THE_START) if name not in idle]
     parts = [f"{' × '.join(map(str, shape[::-1]))} points", _numbers(settings.parameter_values), _told(settings, names)]
+    if settings.preset == "system" and (board := settings.board):
+        rates = {f"∂{name}/∂t": rate for name, rate in board.arguments["equations"].items()}
+        parts[:0] = [f"{name} = {text.strip()}" for name, text in (rates | board.arguments["define"]).items()]
     return f"{TITLES[settings.preset]}: {', '.join(filter(None, parts))}."
 
 

@@ -10,11 +10,15 @@ import numpy as np
 from rdviz.drawing import Band, Drawing, Picture, Series
 from solver.checks import Array
 
+MAX_ROWS = 2**21
+
 Row = Sequence[float | str]
 
 
 def plot_csv(drawing: Drawing) -> bytes:
     """A row for each point of a picture. Curves get a column each if they share their x, and otherwise a name."""
+    if (count := sum(layer.values.size for layer in drawing.data if isinstance(layer, Picture))) > MAX_ROWS:
+        raise ValueError(f"This plot has {count:,} values, too many for a CSV. Save the run, which holds them all.")
     text = io.StringIO()
     csv.writer(text).writerows([_cell(value) for value in row] for row in _rows(drawing))
     whole = text.getvalue().replace("\u00a0", " ")

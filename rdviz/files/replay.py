@@ -7,7 +7,6 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 
 from rdviz import captions, run_drawings
@@ -28,6 +27,8 @@ LINE_POINTS, CURVE_POINTS, RESIDUAL_POINTS = 1024, 2000, 150
 
 def replay_html(record: Record, observer: Observer | None = None, field: str = "") -> bytes:
     """Every snapshot, opening on the field with this name. `observer(())` is called before each, and may raise."""
+    import jinja2  # not at the start of every command
+
     problem, settings = problem_for(record.settings), record.settings
     line, fields = len(problem.grid.spans) == 1, range(len(problem.names))
     skip = math.ceil(problem.grid.shape[0] / LINE_POINTS) if line else 1

@@ -118,6 +118,7 @@ class Downloads:
     def _copy_link(self, query: str) -> None:
         """`query` is the address bar's, which has the display and the present settings."""
         display = {name: value for name, value in links.parameters_in(query).items() if name in DISPLAY_OPTIONS}
+        display = {"tab": "learn"} | display if display.get("lesson") else display
         record = self._run.frozen()
         query, warning = story.link_to(record, Display(**display))
         changes = len(story.turns_of(record))

@@ -22,6 +22,7 @@ def query_for(settings: Settings, display: Display, plan: Sequence[turns.Turn] =
     """Names whatever a preset suggests too, so that the link means the same if a suggestion changes."""
     values = settings.values() | display.values()
     always = {*suggested_by(settings.preset), *filter(settings.uses, settings.named(Role.LINKED))}
+    always |= {"tab"} if display.lesson and display.tab == "run" else set()  # a lesson alone opens Learn
     if not settings.uses("system"):
         del values["system"]  # it is long
     named = [name for name, value in values.items() if name in always or value != EVERY_OPTION[name].default]

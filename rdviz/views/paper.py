@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter, StrMethodFormatter
 
-from rdviz.drawing import FIGURE_MARK, Band, Drawing, Picture
+from rdviz.drawing import FIGURE_MARK, Band, Drawing, Layer, Picture
 from rdviz.symbols import SUBSCRIPTS
 from rdviz.views.chart import Look
 from rdviz.views.elements import element, proportions
@@ -52,6 +52,7 @@ def figure_file(drawing: Drawing, kind: str) -> bytes:
 
 
 def figure(drawing: Drawing) -> Any:
+    drawing = replace(drawing, layers=list(map(_no_finer_than_print, drawing.layers)))
     shape = proportions(drawing)
     width = min(WIDTH, HEIGHT * shape)
     sheet = Figure((width, width / shape))  # not pyplot's, which would keep it, and might want a screen
@@ -76,6 +77,14 @@ def figure(drawing: Drawing) -> Any:
         text = _typeset(textwrap.fill(whole, CAPTION_LETTERS, max_lines=12, placeholder=" …"))
         sheet.text(0.5, _bottom(sheet), text, size=7, color="#444444", ha="center", va="top", linespacing=1.3)
     return sheet
+
+
+def _no_finer_than_print(layer: Layer) -> Layer:
+    """A long line's picture has millions of cells, and each would be drawn as a shape of its own."""
+    if not isinstance(layer, Picture) or (skip := layer.x.size // (WIDTH * DPI)) < 2:
+        return layer
+    kept = slice(int(skip) // 2, None, int(skip))
+    return replace(layer, x=layer.x[kept], values=layer.values[:, kept])
 
 
 def _typeset(text: str) -> str:

@@ -10,6 +10,8 @@ from PIL import Image, ImageColor
 from rdviz import captions, run_drawings
 from rdviz.colours import Scale
 from rdviz.drawing import Axis, Drawing, Series
+from rdviz.experiments import results
+from rdviz.experiments.drawings import drawings
 from rdviz.files import own_fields
 from rdviz.files.plot_table import plot_csv
 from rdviz.palette import DIVERGING
@@ -102,3 +104,13 @@ def test_a_figure_is_the_right_way_up_and_complete():
     layers = [Series("a", x, x - 1, style="joined"), Series("y", x, x), Series("none", x, -x)]
     sheet = figure(Drawing("Lines", Axis("x"), Axis("y", log=True), layers))
     assert [text.get_text() for text in sheet.legends[0].texts] == ["a", "y"] and sheet.axes[0].get_yscale() == "log"
+
+
+def test_an_experiment_s_figures_become_drawings():
+    chart = results.Chart(
+        "Rates", "N_t", "rate", [results.Series("measured", [1, 2], [0.5, 0.25], "points")], log_y=True
+    )
+    picture = results.Picture("At rest", np.arange(4.0).reshape(2, 2), 2.0)
+    curves, field = drawings(results.Result("Small.", [], [], [chart, picture]))
+    assert table(curves) == [{"N_t": "1", "rate: measured": "0.5"}, {"N_t": "2", "rate: measured": "0.25"}]
+    assert table(field)[1] == {"x": "1.5", "y": "0.5", "u": "1"} and curves.y.log and field.caption == "Small."
