@@ -47,4 +47,5 @@ def visit(browser, server):
     for context in contexts:
         context.close()
     assert faults == []
-    assert "Traceback" not in server.log.read_text()[logged:]
+    log = server.log.read_text()[logged:]
+    assert "Traceback" not in log, log[log.find("Traceback") :][:3000]
