@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from markdown_it import MarkdownIt
+from markdown_it.rules_block import StateBlock
 from markdown_it.rules_inline import StateInline
 from markdown_it.token import Token
 
@@ -126,6 +127,22 @@ def _read_formula(state: StateInline, silent: bool) -> bool:
     return True
 
 
+def _read_displayed(state: StateBlock, first: int, end: int, silent: bool) -> bool:
+    """A formula on lines of its own, where a leading minus or a lone = must not be taken for Markdown's."""
+    start = state.bMarks[first] + state.tShift[first]
+    found = (
+        _FORMULA.match(state.src, start, state.eMarks[end - 1]) if state.sCount[first] - state.blkIndent < 4 else None
+    )
+    if not found or found.lastgroup not in ("a", "b") or state.src[found.end() :].partition("\n")[0].strip():
+        return False
+    if not silent:
+        state.line = first + found[0].count("\n") + 1
+        token = state.push("formula", "span", 0)
+        token.content = state.getLines(first, state.line, state.blkIndent, False).strip()[2:-2]
+        token.info = "displayed"
+    return True
+
+
 def _formula_html(_renderer: Any, tokens: Sequence[Token], index: int, *_: Any) -> str:
     """The source, which the page's script typesets."""
     return f'<span class="math {tokens[index].info}" role="math">{escape(tokens[index].content)}</span>'
@@ -134,4 +151,5 @@ def _formula_html(_renderer: Any, tokens: Sequence[Token], index: int, *_: Any) 
 # Raw HTML is shown as text, and there are no pictures, which could come from another host.
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table").disable("image")
 _MARKDOWN.inline.ruler.before("escape", "formula", _read_formula)
+_MARKDOWN.block.ruler.before("table", "displayed", _read_displayed, {"alt": ["paragraph"]})
 _MARKDOWN.add_render_rule("formula", _formula_html)

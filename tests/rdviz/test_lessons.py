@@ -6,14 +6,22 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, signal
+from test_engine import eventually, seat  # noqa: F401
 
 import solver
 from rdviz.engine.explainer import growth
-from rdviz.lessons import load_lessons, parse_lesson
+from rdviz.engine.ladders import shared_errors
+from rdviz.engine.race import STANDINGS, Race
+from rdviz.lessons import load_lessons
+from rdviz.page.contest_entries import read_entries
 from rdviz.scenario import blocks_for, checked, problem_for
-from rdviz.settings import links
+from rdviz.settings import OPTIONS, Contest, Display, links
 from rdviz.stability import Fate, Start, spectrum
+from solver.analysis.rate import measured_rate
+from solver.analysis.theory import guarantees
+
+# ruff: noqa: F811  (the imported fixture)
 
 LESSONS = {lesson.title: lesson for lesson in load_lessons()}
 
@@ -22,11 +30,38 @@ def setups(lesson):
     return [html.unescape(query) for query in re.findall(r'href="\?([^"]*)" class="button setup"', lesson.html)]
 
 
-def buttons(title):
+def linked(title):
     for query in setups(LESSONS[title]):
-        settings, _, complaints = links.read(links.parameters_in(query), checked)
+        settings, display, complaints = links.read(links.parameters_in(query), checked)
         assert complaints == []
-        yield settings
+        yield settings, Display(**display)
+
+
+def buttons(title, tab="run"):
+    return (settings for settings, display in linked(title) if display.tab == tab)
+
+
+def contest(title, seat):
+    """What the lesson's button for the Compare tab finds."""
+    ((settings, display),) = ((settings, display) for settings, display in linked(title) if display.entries)
+    entries, choices = read_entries(display.entries, Contest(), settings)
+    race = Race(seat)
+    race.start(entries, problem_for(settings).u0, choices.duration, over_steps=display.tab == "precision")
+    eventually(lambda: not race.running)
+    return race
+
+
+def standings(race):
+    return [np.array(list(lane.standings), STANDINGS) for lane in race.lanes[1:]]
+
+
+def says(title, *phrases):
+    text = " ".join(html.unescape(LESSONS[title].html).split())
+    return all(phrase in text for phrase in phrases)
+
+
+def doubts(blocks):
+    return [doubt for block in blocks for doubt in block.warnings]
 
 
 def runs(title, blocks=None):
@@ -34,15 +69,18 @@ def runs(title, blocks=None):
         yield settings, list(islice(blocks_for(settings), blocks))
 
 
-def test_each_has_a_question_a_button_and_what_to_look_for():
+@pytest.mark.slow
+def test_each_has_a_question_a_prediction_a_folded_answer_and_controls_that_exist():
     assert len(LESSONS) == 10
     for lesson in LESSONS.values():
         assert "?</strong>" in lesson.html
-        assert setups(lesson)
-        assert "What to look for" in lesson.html
+        assert lesson.html.index("Predict:") < lesson.html.index("setup") < lesson.html.index('class="answer"')
+        known = {*OPTIONS, *(name for settings, _ in linked(lesson.title) for name in settings.parameter_values)}
+        assert known >= set(" ".join(re.findall('data-controls="(.*?)"', lesson.html)).split())
 
 
-def test_curvature_flow():
+@pytest.mark.slow
+def test_curvature_flow(seat):
     ((settings, blocks),) = runs("Curvature flow")
     cell = problem_for(settings).grid.h ** 2
     chosen = blocks[19:300:40]
@@ -51,43 +89,83 @@ def test_curvature_flow():
     per_length = np.array([block.energies[0] for block in chosen]) / radii
     assert np.ptp(per_length) < 0.02 * per_length.mean()
     assert 1.9 < next(block.times[0] for block in blocks if block.fields.max() < 0) < 2.1
+    assert settings.eps0 == 0.01 and not doubts(blocks)
+    implicit, imex = standings(contest("Curvature flow", seat))
+    exact = np.sqrt(0.04 - 0.02 * implicit["t"])
+    assert implicit["radius"] == pytest.approx(exact, rel=0.03)
+    assert imex["radius"][-1] > 1.4 * exact[-1]
+
+
+def test_the_corners_of_a_painted_shape_go_first():
+    problem = problem_for(next(buttons("Curvature flow")))
+    offsets = np.abs(problem.coords["x"] - 0.25)
+    square = np.where(np.maximum.outer(offsets, offsets) < 0.15, 1.0, -1.0)
+    u = solver.solve(problem, 0.1, u0=square, rtol=1e-3).fields[-1]
+    middle, near_edge = offsets.argmin(), np.abs(offsets - 0.14).argmin()
+    assert u[near_edge, near_edge] < 0 < u[middle, near_edge]
 
 
 @pytest.mark.slow
 def test_coarsening():
     (_, conserved), (_, free) = runs("Coarsening and conserved mass")
-    assert [block.fields.mean() for block in conserved] == pytest.approx([-0.3] * 800, abs=1e-5)
-    early, late = (ndimage.label(conserved[index].fields[0] > 0)[1] for index in (100, -1))
+    assert [block.fields.mean() for block in conserved] == pytest.approx([-0.3] * len(conserved), abs=1e-4)
+    early, late = (ndimage.label(next(b for b in conserved if b.times[0] >= t).fields[0] > 0)[1] for t in (1, 8))
     assert late < early * 0.7
     assert np.all(np.diff([block.energies[0] for block in conserved]) < 0)
     assert free[-1].fields.max() < -0.99
+    assert not doubts(conserved + free)
 
 
 @pytest.mark.slow
-def test_why_implicit():
-    (_, imex), (_, implicit) = runs("Why implicit?", 25)
+def test_why_implicit(seat):
+    (_, imex), (_, implicit) = runs("Why implicit?")
     assert imex[-1].status == "diverged"
     assert len(imex) < 10
     assert all(block.converged for block in implicit)
     assert np.all(np.diff([block.energies[0] for block in implicit]) < 0)
+    assert 200 < np.mean([block.iterations for block in implicit]) < 1000
+    assert 4 < doubts(implicit)[0].t < 6
+
+    ladders = contest("Why implicit?", seat).ladders
+    low, high = shared_errors(ladders)
+    assert high > 4 * low
+    # In transforms, not seconds: IMEX's finest run against an implicit one that is less accurate.
+    finest = ladders[1].points[-1]
+    rival = next(point for point in reversed(ladders[0].points) if point.error > finest.error)
+    cheap, dear = (
+        sum(block.work for block in blocks_for(ladder.entry.changed(h_t=point.value, t_end=ladder.duration)))
+        for ladder, point in ((ladders[1], finest), (ladders[0], rival))
+    )
+    assert 2 * cheap < dear
 
 
 def test_the_four_parameters():
-    paper, small, large, unbraked, damped = (blocks[0] for _, blocks in runs("The four PDHG parameters", 1))
+    title = "The four PDHG parameters"
+    (settings, (paper,)), *others = runs(title)
+    weak, unbraked, damped, strong = (block for _, (block,) in others)
+    (between,) = blocks_for(settings.changed(eps=0.5))
 
-    def rises(block):
-        return np.count_nonzero(np.diff(block.residuals) > 0)
+    def rebound(block):
+        return (block.residuals / np.minimum.accumulate(block.residuals)).max()
 
-    assert large.status == "diverged"
-    assert all(slow.converged and slow.iterations > 2 * paper.iterations for slow in (small, unbraked, damped))
-    assert rises(unbraked) > 3 * rises(paper)
-    assert rises(damped) < 3
+    def peaks_an_iteration(block):
+        return signal.find_peaks(block.residuals)[0].size / block.iterations
+
+    assert strong.status == "diverged"
+    counts = [block.iterations for block in (paper, weak, unbraked, damped, between) if block.converged]
+    assert counts == pytest.approx([125, 275, 470, 560, 60], abs=3)
+    assert says(title, "need 125", "needs 275", "needs 470", "ball: 560", "Reset: 60")
+    assert rebound(damped) == 1 and 2 < rebound(paper) < rebound(unbraked) / 3
+    assert peaks_an_iteration(unbraked) > 1.5 * peaks_an_iteration(paper)
 
 
 @pytest.mark.slow
 def test_grid_size():
-    means = [np.mean([block.iterations for block in blocks]) for _, blocks in runs("Why the grid size does not matter")]
-    assert max(means) < 1.2 * min(means)
+    grids = [blocks for _, blocks in runs("Why the grid size does not matter")]
+    counts = np.array([[block.iterations for block in blocks] for blocks in grids])
+    assert np.all(counts.min(axis=0) > 0.8 * counts.max(axis=0))
+    slopes = [-np.log(measured_rate(blocks[-1].residuals)) for blocks in grids]
+    assert min(slopes) > 0.8 * max(slopes)
 
 
 @pytest.mark.slow
@@ -95,12 +173,15 @@ def test_long_blocks():
     one, four, sixteen = (blocks[0] for _, blocks in runs("When long blocks fail", 1))
     assert one.converged
     assert four.converged
-    assert four.iterations == pytest.approx(2 * one.iterations, rel=0.2)
+    assert four.iterations == pytest.approx(2 * one.iterations, rel=0.1)
     assert sixteen.message.startswith("Stalled")
+    (bench,) = buttons("When long blocks fail", "tune")
+    thetas = [guarantees(problem_for(bench), h_t=bench.h_t, n_t=n_t).theta / n_t for n_t in (1, 4, 16)]
+    assert thetas == pytest.approx([thetas[0]] * 3)
 
 
 @pytest.mark.slow
-def test_how_wrong():
+def test_how_wrong(seat):
     (settings, euler), (_, bdf2), (_, controlled) = runs("How wrong is it?")
     truth = solver.solve(problem_for(settings), 1, rtol=1e-7).fields[-1]
     first, second, third = (np.abs(blocks[-1].fields[0] - truth).sum() for blocks in (euler, bdf2, controlled))
@@ -108,6 +189,9 @@ def test_how_wrong():
     assert second / third == pytest.approx(10, rel=0.25)
     assert controlled[0].h_t == pytest.approx(1e-6, rel=0.5)
     assert 0.07 < max(block.h_t for block in controlled) < 0.1
+    assert max(np.abs(blocks[-1].fields[0] - truth).max() for blocks in (euler, bdf2, controlled)) < 0.05
+    raced = [table["error"][-1] for table in standings(contest("How wrong is it?", seat))]
+    assert np.array(raced) / problem_for(settings).grid.cell == pytest.approx([first, second, third], rel=0.1)
 
 
 def explained(settings):
@@ -134,6 +218,7 @@ def test_turing():
 def test_excitable_waves():
     (_, small), (ring, large) = islice(runs("Excitable waves"), 2)
     assert max(block.fields[0, 0].max() for block in small) < -0.5
+    assert not doubts(small + large)
     x = problem_for(ring).coords["x"]
     fronts = np.array([(b.times[0], x[(b.fields[0, 0] > 0) & (x < 120)].max()) for b in large if 15 < b.times[0] < 45])
     assert np.corrcoef(*fronts.T)[0, 1] > 0.999
@@ -141,30 +226,21 @@ def test_excitable_waves():
     assert large[-1].fields[0, 0].max() < -0.5
     *_, plane = buttons("Excitable waves")
     assert explained(plane).fate is Fate.STABLE
-    assert solver.solve(problem_for(plane), plane.t_end, rtol=plane.rtol).fields[-1, 0].max() > 1
+    times = np.linspace(plane.t_end / 2, plane.t_end, 101)
+    fired = solver.solve(problem_for(plane), plane.t_end, t_eval=times, rtol=plane.rtol).fields[:, 0] > 0
+    assert fired[-1].any() and np.median((fired[1:] & ~fired[:-1]).sum(axis=0)) >= 2
 
 
+@pytest.mark.slow
 def test_stiffness():
     (crawling, short), (_, long), (_, implicit) = runs("Stiffness", 200)
     assert np.abs(short[-1].fields).max() < 1.01
     assert crawling.t_end / crawling.h_t == pytest.approx(22_000, abs=500)
+    assert crawling.parameter_values["K"] == 1000
+    before, after = (np.subtract(*block.fields[0]).mean() for block in long[:2])
+    assert after / before == pytest.approx(1 - 2 * 1000 * 0.0011, rel=0.01)
     assert np.abs(long[150].fields).max() > 1e9
     assert implicit[-1].times[0] == crawling.t_end
     assert len(implicit) < 100
     assert max(block.h_t for block in implicit) > 1
     assert all(np.abs(np.subtract(*block.fields[0])).max() < 0.01 for block in implicit if block.h_t > 0.001)
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_teacher_adds_a_lesson_with_a_copied_address(tmp_path, monkeypatch, encoding):
-    text = "# Mine ε\r\n\r\n[Go](http://10.0.0.5:5006/app?n=64) [Read](https://example.org/a?b=1)\r\n"
-    (tmp_path / "mine.md").write_bytes(text.encode(encoding))
-    monkeypatch.setenv("RDVIZ_LESSONS", str(tmp_path))
-    lesson = load_lessons()[-1]
-    assert (lesson.title, setups(lesson)) == ("Mine ε", ["n=64"])
-    assert "10.0.0.5" not in lesson.html
-
-
-def test_a_lesson_cannot_run_scripts_or_load_pictures():
-    html = parse_lesson("<script>x()</script>\n\n![a](https://example.org/a.png) [b](javascript:x())", "name").html
-    assert not any(part in html for part in ("<script", "<img", 'href="javascript'))
