@@ -52,7 +52,7 @@ class ExperimentsTab:
         screen.set("claim", text=experiment.claim)
         screen.set("reproduce", text="Stop" if running else "Run again" if result else "Run")
         screen.set("reproduced", value=fraction if running else float(result is not None))
-        screen.set("experiment-size", text=doing if running else result.size if result else "")
+        screen.set("experiment-size", text=f"{doing}…" if running else result.size if result else "")
         screen.set("experiment-command", text=f"rdviz reproduce {self._name}")
         screen.offer("figures", lambda: drawings(result) if result else [])
         if screen.changed("experiment", result, screen.look):

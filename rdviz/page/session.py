@@ -14,6 +14,7 @@ from rdviz.page.contest_results import PICTURES
 from rdviz.page.experiments_tab import ExperimentsTab
 from rdviz.page.run_tab import RunTab
 from rdviz.page.screen import Screen
+from rdviz.page.summaries import Summaries
 from rdviz.page.transfers import Transfers
 from rdviz.page.tune_tab import TuneTab
 from rdviz.page.why_panel import WhyPanel
@@ -48,6 +49,7 @@ class Session:
         self._tune_tab = TuneTab(seat, run, screen)
         self._compare_tab = CompareTab(seat, run, screen)
         self._experiments_tab = ExperimentsTab(seat, screen)
+        self._summaries = Summaries(screen)
         self._transfers = Transfers(
             seat, run, lambda: self._run_tab.shown, self._to_run_tab, lambda: self.display.field
         )
@@ -84,6 +86,7 @@ class Session:
             self._transfers.apply_upload()
         self._transfers.draw(self.screen)
         self.draw_view(urgent)
+        self._summaries.draw(self.display.tab)
         frame = self._transfers.next_piece()
         if (patch := self.screen.take_patch()) is not None:
             frame["patch"] = patch

@@ -41,6 +41,8 @@ def audit(page):
 )
 def test_every_tab_passes_axe_and_describes_its_plots(visit, query, ready):
     page = visit(f"{AT_REST}&{query}")
+    if "experiments" in query:
+        page.get_by_label("The PDHG flow").check()
     page.locator(ready).first.wait_for()
     page.evaluate("typesetter.then(() => null)")
     page.evaluate("all('details:not([name], .menu)').forEach((folded) => (folded.open = true))")

@@ -8,7 +8,7 @@ from screen import drawn, expect_state, settle
 
 from benchmarks.harness import panel_serve, serve
 
-AT_REST = "n=32&t_end=0.02"
+AT_REST = "n=32&eps0=0.3&t_end=0.02"
 CLIPPED = """() => all("button, select, input, summary, .status > *, h2").filter((element) => {
     if (!element.checkVisibility() || element.closest(".lessons") || !element.offsetWidth) return false;
     const box = element.getBoundingClientRect();
@@ -94,6 +94,10 @@ def test_a_small_projector_clips_nothing_and_no_banner_covers_the_field(visit):
     expect_state(page, "Finished")
     wait_for_picture(page, 400)
     assert page.evaluate(CLIPPED) == []
+    page.keyboard.press("r")
+    expect(page.locator("#undo")).to_be_visible()
+    page.get_by_role("button", name="Present").click()
+    page.get_by_role("button", name="Go on").click()
     page.get_by_role("button", name="Controls").click()
     for tab in ("Run", "Tune", "Compare", "Learn"):
         page.get_by_role("tab", name=tab).click()
