@@ -9,6 +9,7 @@ import numpy as np
 
 from rdviz.engine.jobs import Job, JobSlot, Seat
 from rdviz.engine.ladders import POINTS, Attempt, Ladder, next_attempt
+from rdviz.engine.memory import working_bytes
 from rdviz.engine.runners import REFERENCE_RTOLS, Course, Reference
 from rdviz.measures import front_radius, l1_distance
 from rdviz.scenario import problem_for
@@ -71,6 +72,7 @@ class Race:
         self._worker.start(lambda job: work(Course(problem, start, duration, job.checkpoint), job))
 
     def _once(self, entered: Sequence[Lane], course: Course, job: Job) -> None:
+        job.reserve(sum(working_bytes(lane.settings) for lane in (entered[0], *entered)))  # the reference is two runs
         lanes, duration, reference = list(entered), course.duration, Reference(course)
         runners = [course.entered(lane.settings) for lane in lanes[1:]]
         longest = max((lane.settings.h_t for lane in lanes if not lane.settings.rtol), default=duration / CHECKPOINTS)
@@ -89,6 +91,7 @@ class Race:
             self.lanes, self.reference_rtol, self.progress = tuple(lanes), reference.rtol, elapsed / duration
 
     def _over_steps(self, entered: Sequence[Ladder], course: Course, job: Job) -> None:
+        job.reserve(3 * max(working_bytes(ladder.entry) for ladder in entered))  # one entry, and the reference's two
         ladders, reference = list(entered), Reference(course)
         reference.advance(course.duration)
         useless = USELESS * l1_distance(course.problem, reference.field, course.start.u)
