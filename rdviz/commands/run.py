@@ -13,10 +13,10 @@ from tqdm import tqdm
 import solver
 from rdviz import story
 from rdviz.commands import flags
+from rdviz.commands.replay import check_replay, write_replay
 from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
 from rdviz.commands.wording import findings_and_advice, in_flag_words
-from rdviz.files import atomic, runfile
-from rdviz.files.replay import is_replay, replay_html
+from rdviz.files import runfile
 from rdviz.record import Record
 from rdviz.scenario import blocks_for, checked, problem_for
 from rdviz.settings import Role, Settings
@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     if output.is_file() and not args.overwrite and not (source and source.samefile(output)):
         raise ValueError(f"{output} exists: continue it with --resume, replace it with --overwrite, or change --output")
     if args.replay:
-        _check_replay(args.replay, output, source, args.overwrite)
+        check_replay(args.replay, output, source, args.overwrite)
     record = _reopened(source, args) if source else _begun(args)
     flags.warn_of_unused(flag_values(args), [record.settings])
 
@@ -73,8 +73,7 @@ def run(args: argparse.Namespace) -> int:
     with on_stop(signals.append):
         failure = _solve(record, output, interval, signals, args.quiet)
     if args.replay:
-        with writing_to(args.replay), atomic.replacing(args.replay) as file:
-            file.write(replay_html(record))
+        write_replay(record, args.replay)
     reached = f"t = {record.state.t:.6g} after {record.latest.block} blocks"
     for advice in findings_and_advice(record.warnings)[1]:
         say(advice)
@@ -88,18 +87,6 @@ def run(args: argparse.Namespace) -> int:
         return FAILED if failure else SIGNALLED + signals[0]
     print(f"Reached {reached}, with {_outcome(record)}. Saved {output}{f' and {args.replay}' * bool(args.replay)}")
     return 0
-
-
-def _check_replay(replay: Path, output: Path, source: Path | None, overwrite: bool) -> None:
-    """Before any work is done. A resumed run may replace an earlier replay, as it does its saved file."""
-    if replay.suffix.lower() not in (".html", ".htm") or replay.resolve() in (
-        run.resolve() for run in (output, source) if run
-    ):
-        raise ValueError(f"--replay must name an .html file of its own, not {replay}")
-    if replay.is_dir() or not replay.parent.is_dir():
-        raise ValueError(f"--replay must name a file in a folder that exists, not {replay}")
-    if replay.exists() and not overwrite and not (source and is_replay(replay)):
-        raise ValueError(f"{replay} exists: replace it with --overwrite, or change --replay")
 
 
 def _outcome(record: Record) -> str:
