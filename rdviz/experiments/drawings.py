@@ -19,7 +19,7 @@ def drawings(result: Result) -> list[Drawing]:
     return [
         _picture(figure, result.size)
         if isinstance(figure, Picture)
-        else _chart(figure, report._assign_looks(figure, looks), result.size)
+        else _chart(figure, report.assign_looks(figure, looks), result.size)
         for figure in result.figures
     ]
 

@@ -45,10 +45,10 @@ def plots(result: Result) -> list[Any]:
     import holoviews.plotting.bokeh  # noqa: F401 - registers the backend
 
     looks: dict[str, int] = {}
-    return [_picture(f) if isinstance(f, Picture) else _chart(f, _assign_looks(f, looks)) for f in result.figures]
+    return [_picture(f) if isinstance(f, Picture) else _chart(f, assign_looks(f, looks)) for f in result.figures]
 
 
-def _assign_looks(chart: Chart, earlier: dict[str, int]) -> list[int]:
+def assign_looks(chart: Chart, earlier: dict[str, int]) -> list[int]:
     """Each series' place in `COLOURS` and `MARKERS`. A label keeps its place from earlier charts where it can."""
     looks: list[int] = []
     for series in chart.series:
