@@ -63,7 +63,7 @@ class Bench:
 
     def __init__(self, seat: Seat) -> None:
         self._solving, self._estimating, self._measuring, self._repinning = (JobSlot(seat) for _ in range(4))
-        self._pins_lock = threading.Lock()
+        self._seat, self._pins_lock = seat, threading.Lock()
         self.axes = ("tau_u", "tau_p")
 
     def freeze(self, settings: Settings, state: solver.State, pinned: Sequence[Settings] = ()) -> None:
@@ -95,6 +95,11 @@ class Bench:
         """Whether the block all but solves itself, so that any parameters seem perfect."""
         trial = self.trial
         return self._still or (trial.status is not None and trial.status.solved and len(trial.residuals) == 1)
+
+    @property
+    def solving(self) -> bool:
+        """The seat is woken when the trial ends."""
+        return self._solving.running and self.trial.status is None
 
     @property
     def measuring(self) -> bool:
@@ -206,6 +211,7 @@ class Bench:
             trial = self._tried(settings, observe)
             job.stop_if_cancelled()
             self.trial = trial
+            self._seat.wake()
 
         self._solving.cancel()
         self.trial, self.began = Trial(settings), time.monotonic()

@@ -3,7 +3,7 @@
 import threading
 from dataclasses import dataclass
 
-from rdviz.engine.bench import KNOBS
+from rdviz.engine.bench import KNOBS, Bench
 from rdviz.engine.jobs import Seat
 from rdviz.engine.outlook import Outlook, Survey, Verdict
 from rdviz.engine.run import Run
@@ -24,19 +24,19 @@ class _Request:
 class Applier:
     """An Apply that comes before the verdict waits for it, even if the user goes on to another tab."""
 
-    def __init__(self, seat: Seat, run: Run) -> None:
-        self._seat, self._run, self._lock = seat, run, threading.RLock()
+    def __init__(self, seat: Seat, run: Run, bench: Bench) -> None:
+        self._seat, self._run, self._bench, self._lock = seat, run, bench, threading.RLock()
         self.on_show = False
         self._request: _Request | None = None
         self._given: Settings | None = None
         self._wanted: Settings | None = None
         self._warned = False
-        self.outlook = Outlook(seat, lambda: self.on_show or self._request is not None, self._settle)
+        self.outlook = Outlook(seat, self._may_work, self._settle)
 
-    def consider(self, bench: Settings) -> None:
+    def consider(self) -> None:
         """Start judging the run as it would be with the bench's values."""
         before = self._run.settings
-        given = bench.values(*(PDHG_PARAMETERS if before.controlled else KNOBS))
+        given = self._bench.settings.values(*(PDHG_PARAMETERS if before.controlled else KNOBS))
         if not before.uses("rtol"):  # a scheme without error control or orders, so these were lying idle
             given |= {"rtol": 0.0, "order": 1}
         wanted = before.changed(method="pdhg", auto=False, **given)
@@ -64,6 +64,10 @@ class Applier:
         with self._lock:
             given, self._given = self._given, None
             return given
+
+    def _may_work(self) -> bool:
+        """The curve that answers a slider goes first."""
+        return self._request is not None or (self.on_show and not self._bench.solving)
 
     def _settle(self) -> None:
         with self._lock:

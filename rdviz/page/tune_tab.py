@@ -33,7 +33,7 @@ class TuneTab:
     def __init__(self, seat: Seat, run: Run, screen: Screen) -> None:
         self._run, self._screen = run, screen
         self._bench = bench = Bench(seat)
-        self._map, self._applier = TuneMap(bench, screen), Applier(seat, run)
+        self._map, self._applier = TuneMap(bench, screen), Applier(seat, run, bench)
         self._run_settings: Settings | None = None
         """As they were on the last visit."""
         self._optimum: dict[str, float] = {}
@@ -75,7 +75,7 @@ class TuneTab:
             settings = now.changed(h_t=self._run_step, n_t=now.levels, **self._run.parameters_in_use)
             bench.freeze(settings, State((shown.t,), (shown.field,)))
         self._applier.on_show = True
-        self._applier.consider(bench.settings)
+        self._applier.consider()
 
     def leave(self) -> None:
         """The survey waits for the next visit, unless an Apply needs it."""
@@ -97,14 +97,14 @@ class TuneTab:
     def _act(self, action: Callable[..., None], **arguments: object) -> None:
         self._catch_up()
         action(**arguments)
-        self._applier.consider(self._bench.settings)
+        self._applier.consider()
 
     def _catch_up(self) -> None:
         """The run may have been given other values than the sliders'."""
         if given := self._applier.take_given():
             self._run_settings = given
             self._bench.tune(**numbers(given))
-            self._applier.consider(self._bench.settings)
+            self._applier.consider()
 
     def _test(self, state: State, run_step: float) -> None:
         """Put another block on the bench, with the same sliders and pins, but for a step that the run chooses."""
@@ -145,7 +145,7 @@ class TuneTab:
 
     def _apply_pin(self, pin: Trial) -> None:
         self._bench.tune(**pin.settings.values(*KNOBS))
-        self._applier.consider(self._bench.settings)
+        self._applier.consider()
         self._applier.apply()
 
     def draw(self) -> None:
@@ -211,7 +211,7 @@ class TuneTab:
 def _introduction(run: Settings, t: float) -> str:
     if run.controlled or (run.uses("order") and run.order == 2):
         return f"The run waits while you test a backward Euler block like its own step at t\u00a0=\u00a0{t:.4g}."
-    return f"The run waits while you test the block that starts at t = {t:.4g}."
+    return f"The run waits while you test the block that starts at t\u00a0=\u00a0{t:.4g}."
 
 
 def _prediction(rate: float | None) -> str:
@@ -223,7 +223,7 @@ def _spectrum_note(survey: Survey) -> str:
         return f"looking ahead… t = {survey.ahead[-1].t:.3g}" if survey.ahead else "looking ahead…"
     if survey.obstacle:
         return survey.obstacle
-    return "as if h_t were fixed" if step_mode(survey.settings) == "adaptive" else "click a time to test its block"
+    return "as if h_t were fixed" if step_mode(survey.settings) == "adaptive" else "click to test a block"
 
 
 def _row(trial: Trial, colour: str, buttons: list[tuple[str, str, int]]) -> dict[str, object]:

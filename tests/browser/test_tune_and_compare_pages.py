@@ -27,6 +27,7 @@ def test_the_optimum_beats_a_pinned_curve_and_goes_to_the_run(visit):
     at_papers = iterations(page)
     page.get_by_role("button", name="Pin this curve").click()
     page.get_by_role("button", name="Optimum").click()
+    expect(page.locator("#verdict")).not_to_contain_text(f" {at_papers} ")
     assert iterations(page) < at_papers / 3
     expect(page.locator("#pins tr")).to_have_count(2)
     assert drawn(page, "trial", "MultiLine", "xs").tolist() == [at_papers + 1]
