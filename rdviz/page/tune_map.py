@@ -85,6 +85,10 @@ class TuneMap:
             note = f"{len(cells)} of {measurement.total} cells solved for real. Hover for each result."
         elif axes[0] == "h_t":
             note = "There is no formula over h_t and N_t. Choose Measure."
+        elif self.whole_run and survey.obstacle:
+            note = f"The worst block is not known: {survey.obstacle}."
+        elif self.whole_run and survey.tuned and not survey.offer:
+            note = "Predicted rate. No fixed values were found that last the whole run."
         elif spectrum is None:
             note = "Estimating the spectrum…"
         elif self.whole_run and not survey.complete:
@@ -128,4 +132,4 @@ def _edge_note(axes: tuple[str, str], pixel: tuple[int, int], spectrum: tuple[fl
     if not any(at == PIXELS - 1 or (at == 0 and OPTIONS[name].log) for name, at in zip(axes, pixel, strict=True)):
         return ""
     rate = float(contraction(*spectrum, **best_parameters(*spectrum)))
-    return f"☆ is at the edge, so better may lie beyond. All four together reach {rate:.3f}."
+    return f"Predicted rate. ☆ is at the map's edge; all four parameters reach {rate:.3f}."
