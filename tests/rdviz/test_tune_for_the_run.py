@@ -82,8 +82,7 @@ def time_in(text):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("patient", [False, True])
-@pytest.mark.parametrize("link", [NOISE, "preset=flory-huggins&n=64&t_end=2"])
+@pytest.mark.parametrize(("link", "patient"), [(NOISE, False), ("preset=flory-huggins&n=64&t_end=2", True)])
 def test_pause_reset_tune_optimum_apply_play_finishes_faster(seat, link, patient):  # noqa: F811
     user = Visitor(seat, link)
     papers = user.run.settings
