@@ -99,7 +99,7 @@ class Session:
         screen.restyle(Look(display.dark, display.projector))
         screen.set("page", place=(self.chapters.current, display.tab))  # before the query, which belongs to it
         if screen.changed("link", settings, display):
-            query = links.query_for(settings, display) + ("&tab=run" if display.lesson and display.tab == "run" else "")
+            query = links.query_for(settings, display)
             screen.set("page", query=query, dark=display.dark, projector=display.projector, view=display.tab)
             shape = self.run.problem.grid.shape
             size = f"{shape[1]} × {shape[0]}" if len(shape) > 1 else f"{shape[0]} points"
