@@ -79,8 +79,8 @@ class Simulation(Adjustable):
             finally:
                 self._feed.show(self._feed.display)
         self._publish()
-        if self.failure:
-            raise RuntimeError(f"Stopped at t = {self.t:.6g}. {self.failure}")
+        if not self._run.finished:
+            raise RuntimeError(f"Stopped at t = {self.t:.6g}. {self.failure or 'It was paused or closed meanwhile.'}")
         if self.warnings:
             warnings.warn(" ".join(self.warnings), AccuracyWarning, stacklevel=2)
         return self
@@ -111,7 +111,7 @@ class Simulation(Adjustable):
     def __setattr__(self, name: str, value: object) -> None:
         if name.startswith("_") or not hasattr(self, "_feed"):
             return super().__setattr__(name, value)
-        if name not in self.param:  # a misspelt setting would otherwise pass without a word
+        if name not in self.param and type(self) is Simulation:  # or a misspelt setting would pass in silence
             raise AttributeError(f"Simulation has no setting {name!r}")
         with self._feed.lock:
             try:

@@ -191,6 +191,14 @@ def test_failures_and_doubts_are_raised_and_shown_on_every_part(make):
     assert all("too thin" in words(view) and "Diverged" not in words(view) for view in views)
 
 
+def test_a_watcher_can_act_on_the_run_and_a_pause_is_not_taken_for_the_end(make):
+    sim = make(**SMALL | {"t_end": 1e4})
+    sim.param.watch(lambda _event: sim.param.update(tau_u=0.4, playing=False), "t")
+    with pytest.raises(RuntimeError, match="paused"):
+        sim.finish()
+    assert sim.t > 0 and '"tau_u": 0.4' in sim.to_xarray().attrs["changes"]
+
+
 def test_an_error_in_the_thread_ends_the_wait(make, monkeypatch):
     def out_of_memory(*_arguments):
         raise MemoryError
