@@ -1,4 +1,4 @@
-"""The Run tab's plots as Panel objects. A Bokeh figure has one document, so each display draws figures of its own."""
+"""The Run tab's plots as Panel objects."""
 
 from collections.abc import Callable, Iterable
 from html import escape
@@ -10,7 +10,7 @@ from panel.viewable import Viewer
 
 from rdviz.colours import field_index
 from rdviz.live.feed import Feed
-from rdviz.page.internals import Pulse
+from rdviz.page.internals import Afresh, Pulse
 from rdviz.page.run_curves import RunCurves
 from rdviz.page.run_field import RunField
 from rdviz.page.run_tab import state_of
@@ -35,7 +35,12 @@ class Part(Viewer):
         self.param.watch(lambda _event: feed.wake(), "height")
 
     def __panel__(self) -> Any:
-        return Plots(self._feed, self).layout
+        return on_show(self._feed, self)
+
+
+def on_show(feed: Feed, *parts: Part) -> Any:
+    styles = {"flex": "1 1 300px", "min-width": "0"}
+    return Afresh(lambda: _Plots(feed, *parts).layout, sizing_mode="stretch_width", margin=5, styles=styles)
 
 
 class Beat(Pulse):
@@ -61,7 +66,7 @@ class _Board(Screen):
         self.slots[slot].objects = [content]
 
 
-class Plots:
+class _Plots:
     """One display of some parts. The browser asks for each frame, as on the page, and for none at rest."""
 
     def __init__(self, feed: Feed, *parts: Part) -> None:
@@ -74,8 +79,7 @@ class Plots:
         self._messages = pn.pane.HTML(**WIDE)
         self._beat = Beat(self._frame)
         self._cards = {kind: self._card(kind) for kind in self._parts}
-        self.layout = pn.Column(self._arranged(), self._messages, self._beat, **WIDE | {"margin": 5})
-        self.layout.styles = {"flex": "1 1 300px", "min-width": "0"}
+        self.layout = pn.Column(self._arranged(), self._messages, self._beat, **WIDE)
         feed.audience.add(self)
         feed.stop_with_session()
         with feed.lock:

@@ -14,7 +14,7 @@ from rdviz.files import runfile
 from rdviz.live.controls import Controls
 from rdviz.live.feed import Feed
 from rdviz.live.parameters import DESCRIPTIONS, DISPLAY, Adjustable, values_of, with_values
-from rdviz.live.parts import Part, Plots
+from rdviz.live.parts import Part, on_show
 from rdviz.results.saved import SavedRun
 from rdviz.scenario import checked, problem_for
 from rdviz.settings import OPTIONS, Display, Settings
@@ -52,14 +52,15 @@ class Simulation(Adjustable):
         self.field, self.residual, self.energy = Part(feed, "field", 460), Part(feed, "residual"), Part(feed, "energy")
         self.controls = Controls(self, feed)
         self._refused: set[str] = set()
+        self._wish: Any = None
         self._feed = feed
         self._publish()
         self._warn_of_unused(given)
-        self.param.watch(self._apply, list(DESCRIPTIONS), onlychanged=False)
+        self.param.watch(self._apply, [*DESCRIPTIONS, "playing"], onlychanged=False)
 
     def __panel__(self) -> Any:
-        plots = Plots(self._feed, self.field, self.residual, self.energy)
-        return pn.FlexBox(self.controls, plots.layout, flex_wrap="wrap", sizing_mode="stretch_width")
+        plots = on_show(self._feed, self.field, self.residual, self.energy)
+        return pn.FlexBox(self.controls, plots, flex_wrap="wrap", sizing_mode="stretch_width")
 
     def reset(self) -> None:
         """Go back to t = 0, with the present settings."""
@@ -115,9 +116,8 @@ class Simulation(Adjustable):
             raise AttributeError(f"Simulation has no setting {name!r}")
         with self._feed.lock:
             try:
-                if name == "playing" and isinstance(value, bool):
-                    self._feed.set_playing(value)
-                    return self._publish()
+                if name == "playing":  # the user's wish, as against the news that `_hold` brings
+                    self._wish = value
                 super().__setattr__(name, value)
             except ValueError as error:  # param's own checks too, perhaps half-way through an update of several
                 self._refuse(error, {name})
@@ -134,8 +134,9 @@ class Simulation(Adjustable):
         feed, run = self._feed, self._run
         with feed.lock:
             held = values_of(run.settings, feed.display)
-            given = {event.name: getattr(self, event.name) for event in events}
-            if given.items() <= held.items():
+            given = {event.name: getattr(self, event.name) for event in events if event.name in DESCRIPTIONS}
+            wish, self._wish = self._wish, None
+            if wish is None and given.items() <= held.items():
                 return
             values = {name: value for name, value in given.items() if name in OPTIONS}
             try:
@@ -145,6 +146,8 @@ class Simulation(Adjustable):
                     checked(settings)
                     feed.prepare_for_change()
                     run.update(settings)
+                if wish is not None:
+                    feed.set_playing(wish)
             except ValueError as error:
                 self._refuse(error, set(given))
                 raise
@@ -162,6 +165,7 @@ class Simulation(Adjustable):
 
     def _refuse(self, error: ValueError, names: set[str]) -> None:
         self._feed.notice = f"{str(error).rstrip('.')}. Nothing was changed."
+        self._wish = None
         self._refused |= names & DESCRIPTIONS.keys()
         self._publish()
 

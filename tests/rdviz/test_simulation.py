@@ -28,6 +28,12 @@ def make():
         sim.close()
 
 
+def shown(viewer):
+    view = pn.panel(viewer)
+    view.get_root()
+    return view
+
+
 def frame(view):
     """What the browser's request does. Returns whether it is told to ask again."""
     (beat,) = view.select(Beat)
@@ -74,7 +80,7 @@ def test_every_setting_is_a_parameter_with_its_description(make):
 
 def test_several_at_once_give_the_solvers_own_fields(make):
     sims = [make(**SMALL, tau_u=tau_u) for tau_u in (0.3, 0.5)]
-    view = pn.Row(*(sim.residual for sim in sims))
+    view = shown(pn.Row(*(sim.residual for sim in sims)))
     while any([frame(part) for part in view]):  # noqa: C419  (each must get its frame)
         time.sleep(0.01)
     for sim in sims:
@@ -87,7 +93,7 @@ def test_several_at_once_give_the_solvers_own_fields(make):
 @pytest.mark.slow
 def test_a_change_acts_on_the_run_and_every_display_follows(make):
     sim = make(system=DECAY, n=16, t_end=1, rtol=1e-6, speed="full")
-    whole, energy, times = pn.panel(sim), pn.panel(sim.energy), []
+    whole, energy, times = shown(sim), shown(sim.energy), []
     sim.param.watch(lambda event: times.append(event.new), "t")
     watch_to_the_end(whole)
     assert "t = 1 of 1 · Finished" in words(whole) and not frame(energy)
@@ -102,6 +108,13 @@ def test_a_change_acts_on_the_run_and_every_display_follows(make):
     assert ">v</b>" in words(whole) and times[-1] == 2
     sim.reset()
     assert sim.t == 0
+
+
+def test_one_layout_has_figures_of_its_own_in_each_session(make):
+    layout = pn.Column(make(**SMALL).residual)
+    roots = [layout.get_root(Document()) for _ in range(2)]
+    first, second = (set(root.select({"type": models.Plot})) for root in roots)
+    assert len(first) == len(second) == 1 and first != second
 
 
 def test_a_preset_loads_its_values_but_for_those_given_with_it(make):
@@ -135,6 +148,8 @@ def test_a_bad_value_is_refused_and_nothing_is_lost(make, values, cause):
     assert sim.param.values() == before and sim.to_xarray().identical(data)
     sim.t_end = 0.06
     assert sim.finish().t == 0.06 and sim.eps0 == 0.5
+    sim.param.update(playing=True, t_end=0.07)
+    assert sim.finish().t == 0.07
 
 
 def test_mistakes_that_would_pass_in_silence_do_not(make):
@@ -151,7 +166,7 @@ def test_mistakes_that_would_pass_in_silence_do_not(make):
 @pytest.mark.slow
 def test_widgets_follow_the_parameters_and_a_refusal_is_shown(make):
     sim = make(**SMALL, playing=False)
-    view, mine = pn.panel(sim), pn.widgets.IntInput.from_param(sim.param.n)
+    view, mine = shown(sim), pn.widgets.IntInput.from_param(sim.param.n)
     sim.tau_u = 0.337
     assert widget(view, "Primal step").value == sim.tau_u == 0.337
     widget(view, "Primal step").value = 0.4
@@ -182,7 +197,7 @@ def test_failures_and_doubts_are_raised_and_shown_on_every_part(make):
     sim = make(preset="allen-cahn", n=16, t_end=0.02, tau_u=9)
     with pytest.raises(RuntimeError, match="Diverged"):
         sim.finish()
-    views = [pn.panel(part) for part in (sim.field, sim.residual, sim.energy)]
+    views = [shown(part) for part in (sim.field, sim.residual, sim.energy)]
     assert all("Diverged after" in words(view) for view in views)
     sim.tau_u = 0.5
     with pytest.warns(solver.AccuracyWarning, match="too thin"):
