@@ -17,4 +17,4 @@ def restart(_click):
 left = pn.Column("## By hand", by_hand.field, by_hand.residual)
 right = pn.Column("## Auto", auto.field, auto.residual)
 header = pn.Row(tau_u, pn.widgets.Button(label="Start again", on_click=restart))
-pn.Column(header, pn.Row(left, right), max_width=1100).servable(title="Two solvers")
+pn.Column(header, pn.Row(left, right), max_width=840).servable(title="Two solvers")

@@ -39,8 +39,7 @@ class Part(Viewer):
 
 
 def on_show(feed: Feed, *parts: Part) -> Any:
-    styles = {"flex": "1 1 300px", "min-width": "0"}
-    return Afresh(lambda: _Plots(feed, *parts).layout, sizing_mode="stretch_width", margin=5, styles=styles)
+    return Afresh(lambda: _Plots(feed, *parts).layout, sizing_mode="stretch_width", margin=5)
 
 
 class Beat(Pulse):

@@ -60,6 +60,7 @@ class Simulation(Adjustable):
 
     def __panel__(self) -> Any:
         plots = on_show(self._feed, self.field, self.residual, self.energy)
+        plots.styles = {"flex": "1 1 300px", "min-width": "0"}
         return pn.FlexBox(self.controls, plots, flex_wrap="wrap", sizing_mode="stretch_width")
 
     def reset(self) -> None:

@@ -14,6 +14,8 @@ def test_two_simulations_stream_in_an_app_and_a_failure_is_shown_and_mended(brow
         expect(moving).to_have_count(2)
         slider.press("End")
         expect(page.get_by_role("alert").first).to_contain_text("Diverged")
+        field, below = page.locator(".bk-Figure").first.bounding_box(), page.get_by_role("alert").first.bounding_box()
+        assert 300 < field["height"] <= below["y"] - field["y"]
         slider.press("Home")
         page.get_by_role("button", name="Start again").click()
         expect(moving).to_have_count(2)
