@@ -74,13 +74,17 @@ for (const lesson of lessons) {
   });
 }
 
+for (const answer of all(".answer")) {
+  answer.addEventListener("toggle", () => answer.open && answer.scrollIntoView({ block: "nearest" }));
+}
+
 for (const button of all("a.setup")) {
   button.addEventListener("click", (event) => {
     event.preventDefault();
     announceLesson(button.closest(".lessons > details"));
     act({ do: "setup", value: button.search });
     markSetup(button);
-    if (onPhone()) document.querySelector(".field").scrollIntoView({ behavior: "smooth" });
+    if (onPhone()) document.querySelector(".field").scrollIntoView();
   });
   button.addEventListener("keydown", (event) => event.key === " " && (event.preventDefault(), button.click()));
 }
