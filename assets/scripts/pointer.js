@@ -2,6 +2,7 @@
 
 let brush = null;
 let lastDab = null;
+let paintedSlot = "field";
 
 for (const button of all("[data-brush]")) {
   button.addEventListener("click", () => {
@@ -12,7 +13,7 @@ for (const button of all("[data-brush]")) {
 }
 
 function dab(event) {
-  const { x, y } = positionIn(plotView("field"), event);
+  const { x, y } = positionIn(plotView(paintedSlot), event);
   const stroke = lastDab && unsent("stroke");
   if (stroke && stroke.path.length < 200) stroke.path.push([x, y]);
   else act({ do: "paint", upper: brush === "upper", path: [lastDab ?? [x, y], [x, y]] }, "stroke", { append: true });
@@ -22,6 +23,9 @@ function dab(event) {
 byId("canvas").addEventListener("pointerdown", (event) => {
   event.target.setPointerCapture(event.pointerId);
   lastDab = null;
+  // A line's two plots share their range, but wide tick labels can give them different frames.
+  const profile = document.querySelector("[data-slot=profile]");
+  paintedSlot = profile.checkVisibility() && event.clientY < profile.getBoundingClientRect().bottom ? "profile" : "field";
   dab(event);
 });
 byId("canvas").addEventListener("pointermove", (event) => event.target.hasPointerCapture(event.pointerId) && dab(event));
