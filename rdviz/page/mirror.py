@@ -19,7 +19,10 @@ from rdviz.page.screen import Screen
 Patch = dict[str, dict[str, Any]]
 
 MAX_ADDITIONS = 100  # to one curve, before it is encoded whole again
-OWN_ELEMENTS = {"undo", "array-chooser", "array-menu", "array-question", "display-alone", "display-projector"}
+OWN_ELEMENTS = {
+    *("undo", "copy-link", "plot-choice", "array-chooser", "array-menu", "array-question"),
+    *("display-alone", "display-projector"),
+}
 OWN_PROPERTIES = {("page", "query"), ("page", "place"), ("page", "projector")}
 
 

@@ -12,6 +12,7 @@ from rdviz.page.classroom import Scene
 from rdviz.page.compare_tab import CompareTab
 from rdviz.page.contest_results import PICTURES
 from rdviz.page.experiments_tab import ExperimentsTab
+from rdviz.page.link_reading import read_link
 from rdviz.page.run_tab import RunTab
 from rdviz.page.screen import Screen
 from rdviz.page.summaries import Summaries
@@ -19,10 +20,7 @@ from rdviz.page.transfers import Transfers
 from rdviz.page.tune_tab import TuneTab
 from rdviz.page.why_panel import WhyPanel
 from rdviz.resources import ASSETS
-from rdviz.scenario import checked
-from rdviz.settings import TITLES, Display, Settings, links
-from rdviz.settings.kinds import Value
-from rdviz.settings.turns import Turn
+from rdviz.settings import TITLES, Display, links
 from rdviz.views.chart import Look
 from rdviz.wording import in_page_words
 
@@ -41,7 +39,7 @@ class Session:
     def __init__(self, seat: Seat, parameters: Mapping[str, str]) -> None:
         self._seat = seat
         self.screen = screen = Screen(SLOTS)
-        settings, plan, linked = self._read_link(parameters)
+        settings, plan, linked = read_link(self._seat, parameters)
         self.run = run = Run(seat, settings, plan)
         self.chapters = Chapters(seat, run)
         self._run_tab = RunTab(run, screen)
@@ -130,7 +128,7 @@ class Session:
 
     def revisit(self, chapter: str, link: str) -> None:
         """An entry of the browser's history. Within a chapter, only the tab and the lesson go back."""
-        settings, _, linked = self._read_link(links.parameters_in(link))
+        settings, _, linked = read_link(self._seat, links.parameters_in(link))
         display = Display(**linked)
         if chapter == self.chapters.current:
             return self._change_display({**display.values("tab", "lesson")})
@@ -177,23 +175,9 @@ class Session:
         self._run_tab.begin_afresh()
         self._change_display({"field": field}, enter=True)
 
-    def _read_link(self, parameters: Mapping[str, str]) -> tuple[Settings, tuple[Turn, ...], dict[str, Value]]:
-        settings, display, complaints = links.read(parameters, checked)
-        if complaints:
-            self._seat.tell(f"Part of the link was left out: {'; '.join(complaints)}.", "error")
-        display = ({"tab": "learn"} if display.get("lesson") else {}) | display
-        try:
-            plan = links.plan_in(parameters, settings, checked)
-        except ValueError as error:
-            self._seat.tell(f"The link's changes in mid-run were left out: {error}.", "error")
-            return settings, (), display
-        if plan:
-            self._seat.tell(f"This link changes the settings in mid-run, first at t = {plan[0].t:.4g}.")
-        return settings, plan, display
-
     def _set_up(self, value: str) -> None:
         """A lesson's button is a link opened in place. What it does not name stays, if it is not about the run."""
-        settings, plan, linked = self._read_link(links.parameters_in(value))
+        settings, plan, linked = read_link(self._seat, links.parameters_in(value))
         self.run.restart(settings, None, plan)
         self.run.play()
         self._run_tab.begin_afresh()

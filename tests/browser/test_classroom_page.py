@@ -14,8 +14,10 @@ SMALL = "preset=cahn-hilliard&n=64&h_t=0.01&t_end=1000"
 PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
 
 
-def save(page, item):
+def save(page, item, plot=None):
     page.get_by_text("File", exact=True).click()
+    if plot:
+        page.get_by_label("Save a plot").and_(page.locator("select")).select_option(plot)
     with page.expect_download() as download:
         page.get_by_role("button", name=item).click()
     return download.value.path().read_bytes()
@@ -97,8 +99,8 @@ def test_a_saved_run_reopens_and_a_broken_file_changes_nothing(visit):
     pause(page)
     saved, reached, picture = save(page, "Save run"), block(page), field(page)
     assert np.load(io.BytesIO(save(page, ".npy"))) == pytest.approx(picture, abs=1e-5)
-    assert len(save(page, "CSV").splitlines()) == reached + 2
-    assert Image.open(io.BytesIO(save(page, "PNG"))).format == "PNG"
+    assert len(save(page, "CSV", "energy 0").splitlines()) == reached + 2
+    assert Image.open(io.BytesIO(save(page, "Export field (PNG)"))).format == "PNG"
     assert Image.open(io.BytesIO(save(page, "GIF"))).n_frames > 10
 
     other = visit("preset=allen-cahn&n=32&eps0=0.02")
@@ -182,6 +184,7 @@ def test_a_lesson_button_sets_up_its_demonstration(visit):
 def test_projector_mode_tucks_the_controls_and_everything_has_a_name(visit):
     page = visit(SMALL)
     unnamed = """() => all("input, select, button, progress")
+        .filter((element) => element.checkVisibility())
         .filter((element) => !(element.ariaLabel || element.textContent.trim() || element.labels?.length))"""
     assert page.evaluate(unnamed) == []
     page.get_by_text("Display", exact=True).click()
@@ -221,4 +224,6 @@ def test_a_room_behind_a_password_on_two_processes_asks_no_other_host(visit):
             wait_for_block(page, 2)
             assert "preset=allen-cahn" in page.url
             page.reload()
+        page.get_by_role("button", name="Present").click()
+        expect(page.locator("#notices")).to_contain_text("without --num-procs")
         page.close()

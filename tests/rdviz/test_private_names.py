@@ -54,7 +54,10 @@ def test_one_module_uses_them():
     # The folders that may import those libraries; test_layers.py sees to the rest.
     folders = ("page", "views", "experiments", "commands", "entry", "live")
     paths = [ROOT / "app.py", *(path for folder in folders for path in (ROOT / "rdviz" / folder).rglob("*.py"))]
-    ours = {name for path in paths for name in re.findall(r"(?:def |self\.)(\w+)", path.read_text(encoding="utf-8"))}
+    texts = [path.read_text(encoding="utf-8") for path in paths if path.name != "internals.py"]
+    ours = set(re.findall(r"def (\w+)", "".join(texts))) | set(
+        re.findall(r"self\.(\w+)(?=[\w., ]* = )", "".join(texts))
+    )
     found = {path.relative_to(ROOT).as_posix(): names for path in paths if (names := borrowed_names(path, ours))}
     known = {"_esm", "_send_msg", "_process_bokeh_event", "_process_event", "_subscribed_connections", "_socket"}
     known |= {"_held_events", "_get_model", "_cleanup"}
