@@ -14,7 +14,7 @@ def main() -> None:
     print("|---" * 8 + "|")
     for method in (solver.AutoPDHG(), solver.PDHG()):
         started, blocks, rejections, work = time.process_time(), 0, 0, 0
-        for block in solver.evolve(problem, method, h_t=0.01, t_end=20.0, adaptive=True, h_max=0.08):
+        for block in solver.evolve(problem, method, h_t=0.01, t_end=20.0, adaptive=True, h_max=0.08, warn=False):
             blocks += block.converged
             rejections += sum(note.startswith("Rejected") for note in block.fallbacks)
             work += block.work
