@@ -43,7 +43,8 @@ def edges(grid: Grid) -> list[tuple[float, float]]:
 
 def fix_range(axis: Any, low: float, high: float) -> None:
     """Zooming stays within these, and returns to them."""
-    axis.update(start=low, end=high, reset_start=low, reset_end=high, bounds=(low, high))
+    axis.bounds = (low, high)  # first, or the browser clamps the new ends to the old bounds
+    axis.update(start=low, end=high, reset_start=low, reset_end=high)
 
 
 def picture_borders(look: Look, thumbnail: bool) -> dict[str, int]:
