@@ -15,13 +15,14 @@ from rdviz.live.controls import Controls
 from rdviz.live.feed import Feed
 from rdviz.live.parameters import DESCRIPTIONS, DISPLAY, Adjustable, values_of, with_values
 from rdviz.live.parts import Part, on_show
+from rdviz.results import Plottable
 from rdviz.results.saved import SavedRun
 from rdviz.scenario import checked, problem_for
 from rdviz.settings import OPTIONS, Display, Settings
 from solver import AccuracyWarning
 
 
-class Simulation(Adjustable):
+class Simulation(Adjustable, Plottable):
     """A run that streams into a notebook or a Panel app, as in `Simulation(preset="allen-cahn", n=64)`.
 
     Its parameters are the dashboard's settings, and act on the running simulation. A value that is refused raises

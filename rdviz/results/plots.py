@@ -8,14 +8,13 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-import rdviz
 from rdviz import run_drawings
 from rdviz.colours import Scale, field_index, one_field, scale_over
 from rdviz.curves import Curves
 from rdviz.drawing import Drawing
 from rdviz.palette import SERIES
 from rdviz.record import Record
-from rdviz.results.saved import SavedRun
+from rdviz.results import Plottable
 from rdviz.scenario import problem_for
 from rdviz.symbols import name_among
 from rdviz.views.elements import element
@@ -41,7 +40,7 @@ def plot(result: Any, name: str | None = None, *, time: Any = None) -> Any:
         if result.energies is not None:
             makers["energy"] = _whole(partial(run_drawings.history, "energy", "energy E", times, result.energies))
         return _chosen(makers | _fields(problem, times, result.fields), name or problem.names[0])(time)
-    if isinstance(result, SavedRun) or isinstance(result, rdviz.Simulation):  # noqa: SIM101  (spares an import)
+    if isinstance(result, Plottable):
         return result.plot(name, time=time)
     raise TypeError(
         f"plot takes the result of solver.solve or rdviz.open, or a Simulation, not {type(result).__name__}"

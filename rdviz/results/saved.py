@@ -7,10 +7,11 @@ from typing import Any
 
 from rdviz.files import runfile
 from rdviz.record import Record
+from rdviz.results import Plottable
 from solver import AccuracyWarning
 
 
-class SavedRun:
+class SavedRun(Plottable):
     """The snapshots and curves of a run, with its settings and warnings."""
 
     def __init__(self, record: Record) -> None:
