@@ -39,7 +39,7 @@ Object.assign(PROPERTIES, {
   place(_page, [chapter, tab]) {
     const now = history.state ?? {};
     if (channel === null || now.chapter === undefined) {
-      rewrite({ chapter: now.chapter ?? chapter, tab });
+      rewrite({ chapter: (now.key && now.chapter) || chapter, tab }); // with a key, the server takes up its chapter
     } else if (now.chapter !== chapter || now.tab !== tab) {
       rewrite();
       history.pushState({ ...now, chapter, tab }, "");

@@ -12,6 +12,7 @@ import bokeh
 from bokeh.core.json_encoder import serialize_json
 from bokeh.core.serialization import Serializer
 from bokeh.document.events import ColumnDataChangedEvent, ColumnsStreamedEvent, ModelChangedEvent
+from bokeh.model import DataModel
 
 from rdviz.page.internals import Bulletin, held_events
 from rdviz.page.screen import Screen
@@ -71,10 +72,12 @@ class Mirror:
     def _take_plots(self, roots: list[Any], screen: Screen) -> None:
         look, self._serializer = screen.look, Serializer(deferred=False)
         screen.restyle(dataclasses.replace(look, large=False))  # followers have no projector
-        plots = {"version": bokeh.__version__, "roots": self._serializer.encode(roots)}
+        self._models = {model for root in roots for model in root.references()}
+        kinds = list({type(model) for model in self._models if isinstance(model, DataModel)})  # made by Panel
+        defs = Serializer(deferred=False).encode(kinds)
+        plots = {"version": bokeh.__version__, "defs": defs, "roots": self._serializer.encode(roots)}
         screen.restyle(look)
         self._plots, self._changes = (self.version, serialize_json(plots, pretty=False)), {}
-        self._models = {model for root in roots for model in root.references()}
 
     def _take_changes(self, events: Iterable[Any]) -> bool:
         """False if one brings a new model, which later pieces could not count on a follower having."""

@@ -78,6 +78,8 @@ def test_a_class_follows_tries_rejoins_and_outlives_the_presenters_reload(visit)
     teacher.get_by_role("tab", name="Compare").click()
     expect(late.locator("#raced")).to_have_js_property("value", 1)
     np.testing.assert_array_equal(*(drawn(page, "lane1", "Image", "image") for page in (teacher, late)))
+    teacher.get_by_text("Paper", exact=True).locator("visible=true").click()
+    expect(late.locator(".figures .mirrored")).to_be_attached()
     teacher.get_by_role("tab", name="Learn").click()
     teacher.get_by_text("Why implicit?").click()
     expect(late.locator("details[name=lesson][open] > summary")).to_contain_text("Why implicit?")
@@ -93,7 +95,11 @@ def test_a_class_follows_tries_rejoins_and_outlives_the_presenters_reload(visit)
 
 
 def test_a_run_survives_a_reload_a_drop_undo_and_back_and_no_copy_takes_it(visit):
-    page = visit(SMALL)
+    def reload_before_connecting(page):
+        page.evaluate("addEventListener('beforeunload', () => history.replaceState({ chapter: 'unheard' }, ''))")
+        page.reload()
+
+    page = visit(SMALL, first=reload_before_connecting)
     wait_for_block(page, 4)
     pause(page)
     paint(page)
