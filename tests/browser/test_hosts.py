@@ -48,5 +48,5 @@ def test_a_websocket_that_never_opens_is_reported(browser, server):
         page.goto(f"{server.url}?{SMALL}")
         assert page.inner_text("#state") != "Running"
         expect(page.get_by_text("a proxy may be blocking websockets")).to_be_visible()
-        expect(page.get_by_text("connection to the server was lost")).to_be_hidden()
+        expect(page.locator("#lost")).to_be_hidden()
         expect_state(page, "Offline")
