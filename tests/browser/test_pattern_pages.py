@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from screen import drawn, point, settle
+from screen import drawn, point, settle, x_range
 
 from benchmarks.harness import type_into
 
@@ -31,6 +31,12 @@ def test_why_this_pattern_follows_the_sliders_and_its_map_sets_them(visit):
     page.get_by_label("Parameter up the map").select_option("a")
     page.wait_for_function("() => plotView('fates').model.y_range.end === 4")
     expect(page).to_have_url(re.compile("why=true"))
+    # Another equation's ranges lie outside this one's, and both plots must follow.
+    growth = x_range(page, "growth")
+    page.get_by_label("Equation", exact=True).select_option("gray-scott")
+    page.wait_for_function("() => plotView('fates').model.x_range.end === 0.09")
+    assert x_range(page, "fates") == [0.01, 0.09]
+    page.wait_for_function("end => plotView('growth').model.x_range.end > 10 * end", arg=growth[1])
     page.get_by_text("Edit this equation").click()
     page.get_by_label("System", exact=True).fill("u_t = Δu + sin(x) t\nu(0) = 0\nx in [0, 2], y in [0, 1]")
     page.get_by_role("button", name="Run this system").click()
