@@ -11,9 +11,12 @@ from rdviz.scenario import fitted
 from solver import fields
 from solver.checks import Array
 from solver.fields.npy import read_stack
+from solver.fields.request import size_text
 from solver.model.gradient_flow import GradientFlow
 from solver.model.grid import MAX_N
 from solver.model.problem import Problem
+
+NARROW = 8  # so few rows or columns are x and some fields, and their mean would be no field at all
 
 
 def read(
@@ -24,12 +27,16 @@ def read(
         raise ValueError(f"{name} is a figure, with axes. Use the field's CSV, or Export field, to start from it.")
     limits, grid = shades(problem, into), problem.grid.shape
     try:
-        return {into: fields.parse_field(data, name, limits, array=array, grid=grid, notify=notify)}
+        field = fields.parse_field(data, name, limits, array=array, grid=grid, notify=notify)
     except fields.ChoiceNeeded as choice:
         namesake = None if isinstance(problem, GradientFlow) else _namesakes(problem, choice.arrays).get(into)
         if array is not None or namesake is None:
             raise
-    return read(data, name, problem, into, array=namesake, notify=notify)
+        return read(data, name, problem, into, array=namesake, notify=notify)
+    if len(grid) == 1 < field.ndim and min(field.shape) <= NARROW:
+        cure = "Keep the values alone, or name the columns of a CSV, as in x,u"
+        raise ValueError(f"{name} is a table of {size_text(field.shape)}, but the domain is a line. {cure}.")
+    return {into: field}
 
 
 def shades(problem: Problem, name: str) -> tuple[float, float]:
@@ -51,7 +58,7 @@ def read_all(data: bytes, name: str, problem: Problem, notify: Callable[[str], o
     if stack is not None:
         return dict(zip(problem.names, stack, strict=True))
     try:
-        fields.parse_field(data, name, notify=lambda _: None)
+        fields.parse_field(data, name, grid=problem.grid.shape, notify=lambda _: None)
     except fields.ChoiceNeeded as choice:
         if len(arrays := _namesakes(problem, choice.arrays)) == len(problem.names):
             return {field: fields.parse_field(data, name, array=arrays[field], notify=notify) for field in arrays}

@@ -3,9 +3,11 @@
 MODULES = ("np", "numpy", "jnp", "math", "scipy", "sp", "special", "sympy", "torch", "ufl", "random")
 """Prefixes that are dropped, as in np.sin and np.random.rand."""
 
+DASHES = "−–—‐‑"
+"""Each is a minus, in an exponent too."""
+
 OPERATORS = {
     **dict.fromkeys(["**", ".^"], "^"),
-    **dict.fromkeys("−–—‐‑", "-"),
     **dict.fromkeys([*"·×⋅∙∗", ".*"], "*"),
     **dict.fromkeys([*"÷∕⁄", "./"], "/"),
     **dict.fromkeys(["&", "&&", "∧"], "and"),

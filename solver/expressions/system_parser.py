@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from sympy import Expr
 
 from solver.expressions import hints
+from solver.expressions.calculus import symbols_of
 from solver.expressions.functions import ARITY
 from solver.expressions.parser import Parser
-from solver.expressions.terms import ORDERS, Term, Terms, own_symbol
+from solver.expressions.terms import ORDERS, T, Term, Terms, X, Y, own_symbol
 from solver.expressions.tokens import Token, tokenize
 from solver.expressions.typesetting import TypedOrder
 
@@ -75,6 +76,7 @@ class SystemParser(Parser):
             return super().atom()
         if token.typed in scope.own:
             symbol = own_symbol(self.take().typed)
+            self.refuse_call(token)
             self.loose += [token] * self.terms.is_vector(symbol)
             return symbol
         operator = _SIGNS.get(token.typed, "div" if token.typed[0] == "∇" else token.typed)
@@ -88,14 +90,33 @@ class SystemParser(Parser):
             return super().atom()
         raise self.unknown(token, called)
 
+    def refuse_call(self, name: Token) -> None:
+        """f(u), u[0] and the delay u(t - 1) would each pass for a product."""
+        if self.subscript() is not None:
+            raise self.ahead.mistake(f"cannot index {name.typed!r}", "for a product write *")
+        if self.ahead.text != "(" or self.tokens[self.index + 1].kind not in ("name", "number"):
+            return
+        first, after = self.tokens[self.index + 1 : self.index + 3]
+        lone = after.text in (")", ",")
+        delayed = first.typed == "t" and after.text == "-" and own_symbol(name.typed) in self.terms.fields
+        if lone or delayed:
+            advice = f"write {name.typed} alone for its value here and now, or {name.typed}*(…) for a product"
+            raise self.ahead.mistake(f"{name.typed} takes no argument", advice)
+
     def operator(self, kind: str, token: Token) -> Expr:
         outside, self.loose = self.loose, []
         if self.ahead.text in ("(", "[", "{"):
             (operand,) = self.bracketed(self.take())
+            if token.typed not in ORDERS and (self.ahead.text == "^" or self.ahead.kind == "superscript"):
+                advice = f"write {token.typed}((…)^2) or ({token.typed}(…))^2"  # since Δu² is Δ(u²)
+                raise self.ahead.mistake(f"ambiguous power after {token.typed}(…)", advice)
         elif token.typed in ORDERS:
             raise self.ahead.mistake(f"missing '(' after {token.typed}")
         else:
             operand = self.signed()
+            if kind == "laplace" and symbols_of(operand) <= {*self.terms.uniform, X, Y, T}:  # as in Δx, or Δ2u for Δ²u
+                advice = "write Δu, ΔΔu, or Δ(…) round all that it applies to"
+                raise token.mistake(f"{token.typed!r} is the Laplacian, but no field comes next", advice)
         if kind == "div":
             self.check_fluxes(operand, token)
         elif self.loose:

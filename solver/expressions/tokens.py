@@ -4,19 +4,20 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from solver.expressions.spellings import KEYWORDS, MODULES, OPERATORS, built_in
+from solver.expressions.spellings import DASHES, KEYWORDS, MODULES, OPERATORS, built_in
 
 MAX_LENGTH = 400
 
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+NUMBER = rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+{DASHES}]?[0-9]+)?"
+_PLAIN = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-") | str.maketrans(dict.fromkeys(DASHES, "-"))
 _TOKEN = re.compile(
     r"""(?P<space>[\s\u200b\ufeff]+)
-      | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+      | (?P<number>NUMBER)
       | (?P<name>(?:(?:MODULES)\.)*[A-Za-z][A-Za-z0-9_]*|[εϵ](?:₀|_?0)?|∇(?:²|\^2|\s*[·⋅∙])?|[πΔ∆√]
                |[Α-Ωα-ωϕ](?:_[A-Za-z0-9]+|[₀-₉]+)?)
       | (?P<superscript>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)
       | (?P<operator>\*\*|\.[*/^]|&&|[<>=!~]=|[-+*/^,|()\[\]{}−–—‐‑·×⋅∙∗÷∕⁄<>≤≥≠&∧∨~!¬?:])
-    """.replace("MODULES", "|".join(MODULES)),
+    """.replace("MODULES", "|".join(MODULES)).replace("NUMBER", NUMBER),
     re.VERBOSE,
 )
 _ADVICE = {
@@ -55,7 +56,7 @@ def tokenize(text: str) -> list[Token]:
         elif kind == "name":
             tokens.append(Token(kind, built_in(typed), typed, start + 1))
         elif kind != "space":
-            spelling = OPERATORS.get(typed, typed).translate(_SUPERSCRIPTS).replace("−", "-")
+            spelling = OPERATORS.get(typed, typed).translate(_PLAIN)
             tokens.append(Token(kind, spelling, typed, start + 1))
         start = match.end()
     return [*tokens, Token("end", "", "", len(text) + 1)]

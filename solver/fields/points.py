@@ -16,7 +16,7 @@ _ASIDES = re.compile(r"^[\w\s]*(=|:\s)|@.*")  # as in "columns: x y c" and "x y 
 _AXIS = re.compile(
     r"(?:(?:pos|position|coord)[-_. ]?)?([xyz])(?:[-_ ].*|/.*|pos|coord)?|points[:_]([012])", re.IGNORECASE
 )
-_NOT_VALUES = re.compile(r"|i|j|id|idx|index|node|unnamed: 0|t|time", re.IGNORECASE)
+NOT_VALUES = re.compile(r"|(?-i:[ijt])|id|idx|index|node|unnamed: 0|time", re.IGNORECASE)  # T and I are fields
 _LISTS = "this lists x, y and a value on each line, but"
 _CURE = "interpolate the values onto an even grid first"
 
@@ -34,13 +34,13 @@ class _Axis(NamedTuple):
         return bool(np.abs(self.places - ideal).max() < 0.25 * step)
 
 
-def column_names(cells: list[str], width: int) -> list[str] | None:
-    """The names of `width` columns, if these cells of a header or a comment name x and y among them."""
+def column_names(cells: list[str], width: int, axes: str = "xy") -> list[str] | None:
+    """The names of `width` columns, if these cells of a header or a comment name the axes among them."""
     text = _UNITS.sub("", "\t".join(cells)[:4096])
     split = [name.strip() for name in text.split("\t")]
     words = re.findall(r'[^\s,;|"#%]+', _ASIDES.sub("", text))
     for names in (split, ["", *split], words):  # R's header leaves out the row names
-        if len(names) == width and {"x", "y"} <= set(map(axis_name, names)):
+        if len(names) == width and set(axes) <= set(map(axis_name, names)):
             return names
     return None
 
@@ -48,7 +48,7 @@ def column_names(cells: list[str], width: int) -> list[str] | None:
 def read_points(table: Array, names: list[str] | None, request: Request) -> Array | None:
     """The field that `table` lists, or None if it is a matrix."""
     with np.errstate(all="ignore"):
-        axes = [_axis(column) for column in table.T]
+        axes = [axis_of(column) for column in table.T]
         pair = _named_pair(axes, names) if names else _grid_pair(axes)
         if pair is None:
             return None
@@ -72,7 +72,7 @@ def axis_name(name: str) -> str | None:
     return None if match is None else (match[1] or "xyz"[int(match[2])]).lower()
 
 
-def _axis(column: Array) -> _Axis:
+def axis_of(column: Array) -> _Axis:
     values, index = np.unique(column, return_inverse=True)
     gaps = np.diff(values)
     starts = np.concatenate([[True], gaps > 1e-3 * gaps.max(initial=0)])  # less is round-off
@@ -130,7 +130,7 @@ def _value_columns(table: Array, names: list[str] | None, pair: tuple[int, int])
         values = table[:, column]
         constant = (values == values[0]).all()
         if names:
-            return not _NOT_VALUES.fullmatch(names[column]) and not (constant and axis_name(names[column]))
+            return not NOT_VALUES.fullmatch(names[column]) and not (constant and axis_name(names[column]))
         return not constant and not (values[0] in (0, 1) and (values == values[0] + np.arange(len(values))).all())
 
     others = [column for column in range(table.shape[1]) if column not in pair]

@@ -12,6 +12,7 @@ import numpy as np
 from solver.checks import Array
 from solver.fields.cells import NUMBER, Row, is_value, split_rows
 from solver.fields.limits import MAX_TEXT_SIDE, check_shape
+from solver.fields.lines import line_names, read_line
 from solver.fields.matrices import PLAIN, as_matrix, check_rectangular
 from solver.fields.points import MAX_COLUMNS, axis_name, column_names, read_points, refuse_scattered
 from solver.fields.request import Request
@@ -34,6 +35,8 @@ def read_table(data: bytes, request: Request) -> Array:
     headings = [cells[margin:] for cells in above]
     if len(body) > 2 * len(body[0].cells):  # above anything wider, a comment that mentions x and y describes a matrix
         headings = [comment.cells for comment in comments if comment.line < body[0].line] + headings
+    if (line := _line(body, margin, separator, headings, request)) is not None:
+        return line
     if (listed := _listed_field(body, margin, separator, headings, request)) is not None:
         return listed
     request.expect_no_name()
@@ -49,6 +52,16 @@ def read_table(data: bytes, request: Request) -> Array:
         refuse_scattered(field, request)
     check_shape(field.shape, MAX_TEXT_SIDE)
     return field
+
+
+def _line(body: list[Row], margin: int, separator: str, headings: list[list[str]], request: Request) -> Array | None:
+    """The field on a line, if the header says that the table is one, or one is wanted and the table is narrow."""
+    width, wanted = max(len(row.cells) for row in body) - margin, request.grid is not None and len(request.grid) == 1
+    names = line_names(headings[-1], width, wanted) if headings and len(body) > width else None
+    if not names and not (wanted and min(width, len(body)) <= 2):
+        return None
+    check_rectangular(body)
+    return read_line(as_matrix(body, margin, separator), names, request)
 
 
 def _listed_field(

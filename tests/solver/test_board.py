@@ -1,5 +1,7 @@
 """A system as one text."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -90,3 +92,34 @@ def test_sliders_and_other_values():
 def test_mistakes_are_placed(text, message):
     with pytest.raises(ValueError, match=f"^system:? {message}"):
         read_system(text).build(n=8)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("u_t = Δu + f(u), f = u - u^3", "f takes no argument at position 13: write f alone"),
+        ("u_t = ∇·(D(x) ∇u), D = 1 + x", "D takes no argument"),
+        ("u_t = u (1 - u(t - 1))", "u takes no argument"),
+        ("u_t = u(0) - u", "u takes no argument"),
+        ("u_t = u[0] - u", "cannot index 'u'"),
+        ("u_t = -Δ2u", "no field comes next"),
+        ("u_t = Δu + Δx^2", "no field comes next"),
+        ("u_t = Δ(1 + u)²", "write Δ((…)^2) or (Δ(…))^2"),
+        ("u_t = Δau, a = 2", "unknown name 'au'"),
+        ("u_t = e^-au, a = 2", "unknown name 'au'"),
+        ("u_t = u_xx - u_x, u_x = 0", "u_x is a derivative of u: for a wall write u_n = … on the walls"),
+        ("u_t = u_xx, u_n = 1", "u_n is a derivative of u"),
+        ("u_t = u_xx, periodic, u = 1 on the walls", "line 3: this would do nothing"),
+        ("u_t = f, f(u) = u - u^3", "to define it write f = …"),
+    ],
+)
+def test_what_would_pass_for_another_equation_is_refused(text, message):
+    with pytest.raises(ValueError, match=re.escape(message)):
+        read_system(LINE + text).build(n=8)
+
+
+def test_pasted_dashes_an_interval_from_below_zero_and_a_parameter_called_u0():
+    system = read_system("u_t = D Δu\n – f\nD = 2e–5\n-1 < x < 1\nf = u - u0\nu0 = 3\nu(0) = 1")
+    assert system.parameters == {"D": 2e-5, "u0": 3}
+    assert system.arguments["domain"] == [(-1, 1)]
+    np.testing.assert_allclose(rates(system.build(n=8)), 2, rtol=1e-3)

@@ -115,7 +115,11 @@ class _Reader:
             raise statement.mistake("for a second derivative in time add a field, as in u_t = w and w_t = …")
         if name in fields:
             raise statement.mistake(f"{name} is a field: for its initial value write {name}(0) = …")
-        if stem in fields and not any(name in names_in(m["value"]) for _, m in self.found["rate"] + self.found["at"]):
+        if (slope := re.fullmatch(r"(.+)_(?:n|[xy]+)", name)) and slope[1] in fields and "d_d" not in formula.text:
+            advice = f"for a wall write {slope[1]}_n = … on the walls, and for a parameter choose another name"
+            raise statement.mistake(f"{name} is a derivative of {slope[1]}: {advice}")
+        users = (m for kind in ("rate", "at", "named", "every wall") for _, m in self.found[kind])
+        if stem in fields and not any(name in names_in(m["value"]) for m in users):
             return self.enter("initial", stem, formula)
         self.claim(f"name {name}", name, statement)
         if name == "energy":
@@ -167,6 +171,10 @@ class _Reader:
             if name not in self.formulas["equations"]:
                 raise statement.mistake(f"{name} has no equation, so it takes no initial value")
             return self.enter("initial", name, statement.part(match, "value"))
+        if not {name, name.rpartition("_")[0]} & {*self.formulas["equations"], *self.formulas["define"]}:
+            raise statement.mistake(
+                f"{name} has no equation: to define it write {name} = …, and use it as {name} alone"
+            )
         fixed = [(axis, given) for axis, given in zip(axes, place, strict=False) if given != axis]
         if len(place) != len(axes) or len(fixed) != 1 or fixed[0][0] == "t":
             wall = ", ".join([f"{domain['x'][0]:g}", *axes[1:]])

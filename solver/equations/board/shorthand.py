@@ -3,10 +3,12 @@
 import re
 from collections.abc import Collection
 
-from solver.expressions.spellings import KEYWORDS
+from solver.expressions.spellings import DASHES, KEYWORDS
+from solver.expressions.tokens import NUMBER
 
 NAME = r"(?:[A-Za-z][A-Za-z0-9_]*|(?![Δ])[Α-Ωα-ωϕϵ](?:_[A-Za-z0-9]+|[₀-₉]+)?)"
-_WORD = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?|(?P<name>{NAME})")
+_WORD = re.compile(rf"{NUMBER}|(?P<name>{NAME})")
+_TAKES_ONE = re.compile(rf"(?:\^|\*\*|[Δ∆∇√]|∇²|∇\^2)[-+{DASHES}\s]*$")  # is Δuv the Laplacian of u, or of uv?
 _ON_A_LINE = {
     "x": "d_dx({})",
     "xx": "laplace({})",
@@ -34,6 +36,7 @@ def written_out(text: str, known: Collection[str], varying: Collection[str], dim
         stem, _, axes = name.rpartition("_")
         if stem in varying and axes in derivatives:
             return derivatives[axes].format(stem)
-        return " ".join(name) if all(letter in known for letter in name) else name
+        is_product = all(letter in known for letter in name) and not _TAKES_ONE.search(text, 0, word.start())
+        return " ".join(name) if is_product else name
 
     return _WORD.sub(spelt, text)

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from solver.checks import BadArgument
+from solver.expressions.spellings import DASHES
 
 MAX_TEXT = 4000
-_CONTINUES = re.compile(r"\s*[-+−*/]")
+_CONTINUES = re.compile(rf"\s*[-+*/{DASHES}](?![^<≤=(]*(?:<=?|≤)\s*[xy]\s*[<≤])")  # but -1 < x < 1 stands alone
 
 
 class Statement(NamedTuple):

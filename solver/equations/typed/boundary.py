@@ -60,8 +60,8 @@ def _by_side(name: str, given: Any, axes: str, common: Mapping[str, _Rule], name
     """A side overrules its axis, and that overrules "*"."""
     every = [side for axis in axes for side in _SIDES[axis] if side not in common or common[side].kind != "periodic"]
     if not isinstance(given, Mapping) or any(key in (*_KINDS, *_ADVICE) for key in given):
-        return dict.fromkeys(every, _rule(name, given))
-    rules = dict.fromkeys(every, _rule(entry_name(name, "*"), given["*"])) if "*" in given else {}
+        return _on_all(every, _rule(name, given))
+    rules = _on_all(every, _rule(entry_name(name, "*"), given["*"])) if "*" in given else {}
     for key in sorted(given.keys() - {"*"}, key=lambda key: (-len(_SIDES.get(key, "")), str(key))):
         if key not in _SIDES or _SIDES[key][0][0] not in axes:
             keys = [*(k for axis in axes for k in (axis, *_SIDES[axis])), "*", *names]
@@ -69,6 +69,12 @@ def _by_side(name: str, given: Any, axes: str, common: Mapping[str, _Rule], name
             raise BadArgument(entry_name(name, key), f"is no side{' or name' * bool(names)}: {reason}")
         rules.update(dict.fromkeys(_SIDES[key], _rule(entry_name(name, key), given[key])))
     return rules
+
+
+def _on_all(sides: Sequence[str], rule: _Rule) -> dict[str, _Rule]:
+    if not sides and rule.kind in _KINDS:
+        raise BadArgument(rule.name, "would do nothing, since every axis is periodic and has no wall")
+    return dict.fromkeys(sides, rule)
 
 
 def _rule(name: str, given: Any) -> _Rule:
