@@ -13,8 +13,9 @@ from benchmarks.student import Student
 STUDENTS = 30
 SECONDS = 60
 PRESETS = list(PAPER_STEPS)
-LECTURE = "preset=cahn-hilliard&n=128&t_end=1000"
+LECTURE = "preset=cahn-hilliard&n=128"
 WAYS = {"Auto": "auto=true", "error control": "auto=true&rtol=1e-3"}
+PAUSE = {"do": "toggle"}
 WATCHED = 20  # seconds
 HEAVY = "preset=cahn-hilliard&n=1024&speed=full"
 
@@ -41,10 +42,11 @@ async def watch(server: Server, *groups: list[Student]) -> tuple[list[np.ndarray
 
 async def lecture(server: Server, size: int) -> list[object]:
     """One more follower has stopped reading."""
-    teacher = await Student().join(server.url, LECTURE)
+    teacher = await Student().join(server.url, LECTURE, PAUSE)
     link = await teacher.present(server.url)
     stuck, *followers = [await Student().join(server.url, link) for _ in range(size + 1)]
     stuck.stop_reading()
+    teacher.act("toggle")
     (own, theirs), cores, peak = await watch(server, [teacher], followers)
     for student in (teacher, stuck, *followers):
         student.leave()
@@ -53,7 +55,9 @@ async def lecture(server: Server, size: int) -> list[object]:
 
 
 async def workshop(server: Server, way: str) -> list[object]:
-    students = [await Student().join(server.url, f"{LECTURE}&{WAYS[way]}") for _ in range(STUDENTS)]
+    students = [await Student().join(server.url, f"{LECTURE}&{WAYS[way]}", PAUSE) for _ in range(STUDENTS)]
+    for student in students:  # together, so that none has finished
+        student.act("toggle")
     [(frames, pictures, blocks, _)], cores, peak = await watch(server, students)
     for student in students:
         student.leave()

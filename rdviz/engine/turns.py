@@ -6,6 +6,7 @@ import time
 from dataclasses import dataclass
 
 SLICE = 0.015  # seconds that a thread computes before it lets another in
+ROUND, SHORTEST_SLICE = 0.1, 0.003  # in a crowd, slices shrink so that each tab has news several times a second
 
 
 @dataclass
@@ -46,7 +47,7 @@ class Scheduler:
     def share(self, account: Account, began: float) -> float:
         """Queue again if the slice is over, keeping the slot if nobody waiting has had less."""
         now = time.thread_time()
-        if now - began < SLICE:
+        if now - began < min(SLICE, max(ROUND / (len(self._waiting) + 1), SHORTEST_SLICE)):
             return began
         with self._lock:
             account.used += now - began
