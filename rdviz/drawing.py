@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.checks import Array
 
+MOST_OBLONG = 12
 FIGURE_MARK = "rdviz figure"
 """In a PNG of a drawing, so that its axes are never read as part of a field."""
 
@@ -98,3 +99,8 @@ class Drawing:
     def data(self) -> list[Layer]:
         """The layers that hold values and are not guides."""
         return [layer for layer in self.layers if np.size(layer.x) and (isinstance(layer, Picture) or not layer.guide)]
+
+
+def visible_aspect(aspect: float) -> float:
+    """A thin rectangle is stretched, or nothing of it would be seen."""
+    return min(max(aspect, 1 / MOST_OBLONG), MOST_OBLONG)

@@ -1,4 +1,4 @@
-"""An experiment's figures as drawings, to be saved like any other plot."""
+"""An experiment's figures as drawings, to be shown and saved like any other plot."""
 
 from dataclasses import replace
 
@@ -7,26 +7,41 @@ import numpy as np
 from rdviz import run_drawings
 from rdviz.colours import Scale
 from rdviz.drawing import Axis, Drawing, Series, Style
-from rdviz.experiments import report
 from rdviz.experiments.results import Chart, Picture, Result
+from rdviz.palette import SERIES
 
+COLOURS = (*SERIES, "#8c8c8c")
 STYLES: dict[str, Style] = {"line": "line", "points": "joined", "reference": "dashed", "bound": "dashed"}
 
 
 def drawings(result: Result) -> list[Drawing]:
-    """In the colours of `report.plots`."""
     looks: dict[str, int] = {}
     return [
         _picture(figure, result.size)
         if isinstance(figure, Picture)
-        else _chart(figure, report.assign_looks(figure, looks), result.size)
+        else _chart(figure, _assign_looks(figure, looks), result.size)
         for figure in result.figures
     ]
 
 
+def _assign_looks(chart: Chart, earlier: dict[str, int]) -> list[int]:
+    """Each series' place in `COLOURS`. A label keeps its place from earlier charts where it can."""
+    looks: list[int] = []
+    for series in chart.series:
+        if STYLES[series.style] == "dashed":
+            looks.append(looks[-1] if series.style == "bound" else -1)
+            continue
+        wanted = [earlier.get(other.label) for other in chart.series]
+        free = [look for look in range(len(COLOURS)) if look not in looks and look not in wanted]
+        look = earlier.get(series.label)
+        looks.append(free[0] if free and (look is None or look in looks) else look or 0)
+        earlier.setdefault(series.label, looks[-1])
+    return looks
+
+
 def _chart(chart: Chart, looks: list[int], caption: str) -> Drawing:
     layers = [
-        Series(one.label, np.asarray(one.x, float), np.asarray(one.y, float), report.COLOURS[look], STYLES[one.style])
+        Series(one.label, np.asarray(one.x, float), np.asarray(one.y, float), COLOURS[look], STYLES[one.style])
         for one, look in zip(chart.series, looks, strict=True)
     ]
     x, y = Axis(chart.x_label, log=chart.log_x), Axis(chart.y_label, log=chart.log_y)

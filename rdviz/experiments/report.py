@@ -2,7 +2,6 @@
 
 import csv as csv_format
 import io
-import math
 import re
 from collections.abc import Iterable
 from html import escape
@@ -10,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from rdviz.drawing import Drawing, Series
+from rdviz.experiments.drawings import drawings
 from rdviz.experiments.lab import Experiment
-from rdviz.experiments.results import Cell, Chart, Picture, Result, Table
-from rdviz.palette import DIVERGING, SERIES
+from rdviz.experiments.results import Cell, Chart, Result, Table
 from rdviz.symbols import subscripted
+from solver.checks import Array
 
-COLOURS = (*SERIES, "#8c8c8c")
-MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex", "star")
-DASHED = ("reference", "bound")
-WIDTH, HEIGHT, LEGEND_ROW, PICTURE_SIDE = 480, 310, 20, 180
+WIDTH, HEIGHT, PICTURE_SIDE = 380, 230, 180
 FONTS = {"title": "11pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt"}
 LETTER = 6  # pixels
 LEGEND_LETTERS = 62  # that fit on a row, counting each key as seven
@@ -42,76 +40,39 @@ CREDIT = (
 
 def plots(result: Result) -> list[Any]:
     """A HoloViews object for each figure, styled for Bokeh."""
-    import holoviews.plotting.bokeh  # noqa: F401 - registers the backend
+    from rdviz.views.elements import element
 
-    looks: dict[str, int] = {}
-    return [_picture(f) if isinstance(f, Picture) else _chart(f, assign_looks(f, looks)) for f in result.figures]
-
-
-def assign_looks(chart: Chart, earlier: dict[str, int]) -> list[int]:
-    """Each series' place in `COLOURS` and `MARKERS`. A label keeps its place from earlier charts where it can."""
-    looks: list[int] = []
-    for series in chart.series:
-        if series.style in DASHED:
-            looks.append(looks[-1] if series.style == "bound" else -1)
-            continue
-        wanted = [earlier.get(other.label) for other in chart.series]
-        free = [look for look in range(len(COLOURS)) if look not in looks and look not in wanted]
-        look = earlier.get(series.label)
-        looks.append(free[0] if free and (look is None or look in looks) else look or 0)
-        earlier.setdefault(series.label, looks[-1])
-    return looks
+    return [_styled(element(drawing), drawing) for drawing in drawings(result)]
 
 
-def _chart(chart: Chart, looks: list[int]) -> Any:
+def _styled(plot: Any, drawing: Drawing) -> Any:
     import holoviews as hv
 
-    axes = (("x", subscripted(chart.x_label)), ("y", subscripted(chart.y_label)))
-    layers, labels = [], []
-    for series, look in zip(chart.series, looks, strict=True):
-        x, y, label = np.asarray(series.x, float), np.asarray(series.y, float), subscripted(series.label)
-        keep = np.isfinite(y) & ((y > 0) | (not chart.log_y)) & ((x > 0) | (not chart.log_x))
-        if not keep.any():
-            continue
-        labels.append(label)
-        style = {"color": COLOURS[look], "backend": "bokeh"}
-        curve = hv.Curve((x[keep], y[keep]), *axes, label=label)
-        layers.append(curve.opts(line_width=2, line_dash="dashed" if series.style in DASHED else "solid", **style))
-        if series.style == "points":
-            points = hv.Scatter((x[keep], y[keep]), *axes, label=label)
-            layers.append(points.opts(size=7, marker=MARKERS[look], tools=["hover"], **style))
-    legend = len(chart.series) > 1 and bool(labels)
-    columns = max(LEGEND_LETTERS // (max(map(len, labels), default=0) + 7), 1)
-    label_width = LETTER * (max(map(len, labels), default=0) + 2)
-    return hv.Overlay(layers or [hv.Curve([], *axes)]).opts(
-        title=subscripted(chart.title),
-        width=WIDTH,
-        height=HEIGHT + (LEGEND_ROW * math.ceil(len(labels) / columns) + 10 if legend else 0),
-        **_axis("x", layers if chart.log_x else []),
-        **_axis("y", layers if chart.log_y else []),
-        padding=0.05,
-        show_grid=True,
-        show_legend=legend,
-        legend_position="bottom",
-        legend_cols=columns,
-        legend_opts={
-            "border_line_alpha": 0,
-            "background_fill_alpha": 0,
-            "padding": 8,
-            "margin": 0,
-            "spacing": 0,
-            "label_width": label_width,
-        },
-        fontsize=FONTS,
-        **_SHARED,
-    )
+    return (plot if drawing.aspect else hv.Overlay([plot])).opts(**_SHARED | _layout(drawing))  # a Curve has no legend
 
 
-def _axis(axis: str, layers: list[Any]) -> dict[str, Any]:
-    """An axis that is logarithmic over `layers`, if any. HoloViews' own limits pad a lone value to below zero."""
-    if not layers:
+def _layout(drawing: Drawing) -> dict[str, Any]:
+    if drawing.aspect:
+        bar = {"width": 8, "padding": 4, "background_fill_alpha": 0}
+        return {"frame_width": PICTURE_SIDE, "frame_height": PICTURE_SIDE, "colorbar_opts": bar, "toolbar": None}
+    lines = [layer for layer in drawing.data if isinstance(layer, Series)]
+    options: dict[str, Any] = {"frame_width": WIDTH, "frame_height": HEIGHT, "padding": 0.05}
+    options |= {"title": subscripted(drawing.title), "show_legend": len(drawing.layers) > 1}
+    options |= _axis("x", [line.x for line in lines if drawing.x.log])
+    options |= _axis("y", [line.y for line in lines if drawing.y.log])
+    if len(lines) > 1:
+        letters = max(len(line.name) for line in lines)
+        bare = {"border_line_alpha": 0, "background_fill_alpha": 0, "padding": 8, "margin": 0, "spacing": 0}
+        options |= {"legend_position": "bottom", "legend_cols": max(LEGEND_LETTERS // (letters + 7), 1)}
+        options["legend_opts"] = bare | {"label_width": LETTER * (letters + 2)}
+    return options
+
+
+def _axis(axis: str, curves: list[Array]) -> dict[str, Any]:
+    """An axis that is logarithmic over `curves`, if any. HoloViews' own limits pad a lone value to below zero."""
+    values = np.concatenate([[], *curves])
+    if not (values := values[np.isfinite(values) & (values > 0)]).size:
         return {f"{axis}formatter": "%.6g"}
-    values = np.concatenate([layer.dimension_values(axis) for layer in layers])
     margin = max((values.max() / values.min()) ** 0.05, 1.1)
     low, high = values.min() / margin, values.max() * margin
     options = {f"log{axis}": True, f"{axis}lim": (low, high)}
@@ -119,23 +80,6 @@ def _axis(axis: str, layers: list[Any]) -> dict[str, Any]:
         ticks = np.outer(10.0 ** (np.floor(np.log10(low)) + np.arange(3)), (1, 2, 5)).ravel()
         options |= {f"{axis}ticks": ticks.tolist(), f"{axis}formatter": "%.6g"}
     return options
-
-
-def _picture(picture: Picture) -> Any:
-    import holoviews as hv
-
-    image = hv.Image(picture.field[::-1].astype(np.float32), vdims="u", bounds=(0, 0, picture.length, picture.length))
-    return image.opts(
-        title=picture.title,
-        cmap=list(DIVERGING),
-        clim=(-1, 1),
-        colorbar=True,
-        colorbar_opts={"width": 8, "padding": 4, "background_fill_alpha": 0},
-        frame_width=PICTURE_SIDE,
-        frame_height=PICTURE_SIDE,
-        fontsize=FONTS,
-        **{**_SHARED, "toolbar": None},
-    )
 
 
 def _tidy(plot: Any, _: Any) -> None:
@@ -146,7 +90,14 @@ def _tidy(plot: Any, _: Any) -> None:
     figure.axis.axis_label_text_font_style = "normal"
 
 
-_SHARED = {"backend": "bokeh", "hooks": [_tidy], "shared_axes": False, "active_tools": ["pan"], "toolbar": "right"}
+_SHARED = {
+    "backend": "bokeh",
+    "hooks": [_tidy],
+    "shared_axes": False,
+    "active_tools": ["pan"],
+    "toolbar": "right",
+    "fontsize": FONTS,
+}
 
 
 def markup(text: str) -> str:

@@ -14,7 +14,7 @@ from rdviz.files import own_fields, runfile, system_text
 from rdviz.page.downloads import Downloads
 from rdviz.page.screen import Screen
 from rdviz.record import Record, Snapshot
-from rdviz.scenario import checked, problem_for
+from rdviz.scenario import checked
 from rdviz.settings import shorten
 from solver import fields
 from solver.checks import Array, BadArgument
@@ -116,9 +116,8 @@ class Transfers:
         self._read.append(partial(self._open_run, runfile.loads(data, name), name))
 
     def _open_run(self, record: Record, name: str) -> None:
-        first = record.snapshots[0].field
         self._run.pause()
-        self._run.adopt(record, None if (first == problem_for(record.changes[0].settings).u0).all() else first)
+        self._run.adopt(record, record.snapshots[0].field if record.has_own_start else None)
         self._seat.tell(f"Opened {name} at t = {record.state.t:.4g}.")
 
     def _choose_array(self, values: dict[str, object] | None = None) -> None:

@@ -6,14 +6,13 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from rdviz.drawing import Axis, Band, Drawing, Layer, Picture, Series
+from rdviz.drawing import Axis, Band, Drawing, Layer, Picture, Series, visible_aspect
 from rdviz.symbols import subscripted
-from rdviz.views.chart import Look
+from rdviz.views.chart import Look, positive
 from solver.checks import Array
 
 MARKERS = {"joined": "o", "circle": "o", "square": "s", "triangle": "^", "star": "*", "cross": "x"}
 """Matplotlib's, which HoloViews translates for Bokeh."""
-MOST_OBLONG = 12
 HEIGHT = 280
 
 
@@ -33,8 +32,8 @@ def element(drawing: Drawing, backend: str = "bokeh") -> Any:
 
 
 def proportions(drawing: Drawing) -> float:
-    """Width over height. A thin rectangle is stretched, or nothing of it would be seen."""
-    return min(max(drawing.aspect or 1.45, 1 / MOST_OBLONG), MOST_OBLONG)
+    """Width over height."""
+    return visible_aspect(drawing.aspect or 1.45)
 
 
 def _as_format(text: str) -> str:
@@ -68,8 +67,7 @@ def _parts(layer: Layer, drawing: Drawing, backend: str) -> list[Any]:
 
 
 def _placed(values: Array, axis: Axis) -> Array:
-    """With gaps where a log axis has no place for a value."""
-    return np.where(np.asarray(values) > 0, values, np.nan) if axis.log else np.asarray(values)
+    return np.asarray(positive(values) if axis.log else values)
 
 
 def _stroke(series: Series, backend: str) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from contourpy import contour_generator
 
 from rdviz import run_drawings
 from rdviz.colours import Scale
-from rdviz.drawing import Drawing
+from rdviz.drawing import Drawing, visible_aspect
 from rdviz.palette import MAPS
 from rdviz.views.chart import EMPTY, Chart, Look, points
 from solver.checks import Array
@@ -21,7 +21,6 @@ from solver.model.grid import Grid
 MIDDLE_CODE, CODES_TO_AN_END = 128, 100
 MOVING_PIXELS = 512
 MAX_CONTOUR_POINTS = 20_000
-MOST_OBLONG = 12  # a rectangle thinner than this is stretched, or nothing of it would be seen
 
 # With no more digits than the code holds.
 _DECODE = """
@@ -33,7 +32,7 @@ return String(Number((Math.round((middle + unit * (value - zero)) / last) * last
 def aspect(grid: Grid) -> float:
     """Width over height, for the `aspect` property of the element that holds the picture."""
     sides = [span.high - span.low for span in grid.spans]
-    return min(max(sides[0] / sides[-1], 1 / MOST_OBLONG), MOST_OBLONG)
+    return visible_aspect(sides[0] / sides[-1])
 
 
 def edges(grid: Grid) -> list[tuple[float, float]]:

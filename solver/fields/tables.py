@@ -60,7 +60,13 @@ def _line(body: list[Row], margin: int, separator: str, headings: list[list[str]
     names = line_names(headings[-1], width, wanted) if headings and len(body) > width else None
     if not names and not (wanted and min(width, len(body)) <= 2):
         return None
+    if not names and headings and len(headings[-1]) == width > 1 and any(map(is_value, headings[-1])):
+        raise ValueError(f"the line above row {body[0].line} has a number and a word, so is neither data nor a header")
+    if width == 1 and headings and list(map(axis_name, headings[-1])) == ["x"]:
+        raise ValueError("this lists x, but has no column of values")
     check_rectangular(body)
+    if names:
+        _blank_out_words(body, margin, names)
     return read_line(as_matrix(body, margin, separator), names, request)
 
 

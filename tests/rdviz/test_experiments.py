@@ -157,6 +157,7 @@ SAMPLE = Result(
     [
         Chart("Decay", "t", "error", [Series("a", [0, 1, 2], [1, 0, math.nan]), Series("b", [], [])], log_y=True),
         Chart("Nothing converged", "t", "error", [Series("a", [], [])], log_y=True),
+        Chart("One converged", "t", "error", [Series("a", [1, 2], [1, 2]), Series("b", [1], [math.nan])], log_y=True),
         Picture("Field", np.eye(4), 1.0),
     ],
 )
@@ -173,14 +174,14 @@ def test_a_page_stands_alone_and_keeps_text_as_text():
     assert links == ["data:,"]
     assert "b" not in tags
     assert "h<sub>t</sub> &lt;b&gt;rose" in page
-    assert page.count("data-root-id=") == 3
+    assert page.count("data-root-id=") == 4
 
 
 def test_the_csv_holds_every_value_in_full():
     rows = list(csv.reader(io.StringIO(report.csv(SAMPLE))))
     assert ["Costs", "", "1", "time, in s", repr(1 / 3)] in rows
     assert ["Decay", "a", "2", "error", "0.0"] in rows
-    assert len(rows) == 1 + 4 + 6
+    assert len(rows) == 1 + 4 + 6 + 6
 
 
 def command(*arguments):

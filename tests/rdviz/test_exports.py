@@ -10,7 +10,7 @@ from rdviz.files import animation as gif
 from rdviz.files import exports
 from rdviz.files.animation import animation_gif
 from rdviz.files.plot_table import plot_csv
-from rdviz.palette import DIVERGING
+from rdviz.palette import MAPS
 from rdviz.record import Record
 from rdviz.scenario import blocks_for
 from rdviz.settings import Settings
@@ -18,7 +18,7 @@ from solver import Cancelled
 from solver.fields import parse_field
 from solver.fields.palettes import PALETTES
 
-LOWER, UPPER = ImageColor.getrgb(DIVERGING[0]), ImageColor.getrgb(DIVERGING[-1])
+LOWER, UPPER = ImageColor.getrgb(MAPS["blue-red"][0]), ImageColor.getrgb(MAPS["blue-red"][-1])
 
 
 def corner(n, low, high):
@@ -83,7 +83,7 @@ def test_png_gives_the_field_back_to_one_step_of_the_palette(shape, palette):
 def test_the_colours_are_those_of_old_exports_and_of_other_programs():
     from bokeh.palettes import Viridis256
 
-    assert [DIVERGING[i] for i in (0, 64, 128, 255)] == ["#2166ac", "#92c5de", "#f7f7f6", "#b2182b"]
+    assert [MAPS["blue-red"][i] for i in (0, 64, 128, 255)] == ["#2166ac", "#92c5de", "#f7f7f6", "#b2182b"]
     assert PALETTES["viridis"].tolist() == [list(ImageColor.getrgb(colour)) for colour in Viridis256]
 
 

@@ -54,12 +54,18 @@ def test_values_alone_or_beside_x(rows, header):
         (text(np.c_[X, U, U]), "32 × 3, but the domain is a line"),
         (field_npy(np.c_[X, U]), "32 × 2, but the domain is a line"),
         (b"0,5\n0,25\n1,75\n0,5\n0,1\n", "5 × 2, but the domain is a line"),
+        (b"x,u\nabout 0,1\n1,2\n2,3\n3,5\n", "above row 3 has a number and a word"),
+        (text(X, "x"), "no column of values"),
     ],
-    ids=["uneven", "unnamed", "npy", "decimal commas"],
+    ids=["uneven", "unnamed", "npy", "decimal commas", "a slip in the first row", "x alone"],
 )
 def test_x_is_never_averaged_with_the_values(data, message):
     with pytest.raises(ValueError, match=message):
         read(data)
+
+
+def test_remarks_are_left_out():
+    assert read(b"x,u,note\n0,1,ok\n1,4,ok\n2,2,ok\n3,5,redone\n").tolist() == [1, 4, 2, 5]
 
 
 def test_the_pages_own_tables_read_back():

@@ -14,7 +14,7 @@ from rdviz.experiments import results
 from rdviz.experiments.drawings import drawings
 from rdviz.files import own_fields
 from rdviz.files.plot_table import plot_csv
-from rdviz.palette import DIVERGING
+from rdviz.palette import MAPS
 from rdviz.record import Record
 from rdviz.scenario import blocks_for, problem_for
 from rdviz.settings import Settings
@@ -91,7 +91,7 @@ def test_a_figure_is_the_right_way_up_and_complete():
     axes, pixels = sheet.axes[0], np.asarray(sheet.canvas.buffer_rgba())[::-1, :, :3]
     for place, colour in (((2e-9, 1e-9), -1), ((2e-9, 7e-9), 0), ((14e-9, 1e-9), 0)):
         column, row = axes.transData.transform(place).astype(int)
-        assert tuple(pixels[row, column]) == ImageColor.getrgb(DIVERGING[colour])
+        assert tuple(pixels[row, column]) == ImageColor.getrgb(MAPS["blue-red"][colour])
     assert (axes.get_xlabel(), axes.get_ylabel(), axes.child_axes[0].get_ylabel()) == ("x", "y", "φ")
     assert axes.bbox.width == pytest.approx(2 * axes.bbox.height)
     png = figure_file(drawing, "png")
