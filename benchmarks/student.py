@@ -77,11 +77,12 @@ class Student:
     async def _follow(self) -> None:
         while (message := await self._read()) is not None:
             for event in message.get("events", ()):
-                if event.get("msg_type") == "rdviz":
-                    frame = json.loads(event["msg_data"])
+                if isinstance(content := event.get("msg_data"), str):
+                    frame = json.loads(content)
                     self.version, plots = frame["version"], frame["events"]
                 elif event["kind"] == "MessageSent":
-                    frame = json.loads(dict(event["msg_data"]["values"]["entries"])["data"][0])
+                    parts = content if isinstance(content, list) else dict(content["values"]["entries"])["data"]
+                    frame = json.loads(parts[0])
                     plots = frame["plots"]["events"] if frame["plots"] else []
                     self._tell({"drawn": True})
                 else:

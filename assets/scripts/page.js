@@ -77,7 +77,10 @@ window.rdviz = {
   connect(model, document) {
     [channel, bokehDocument] = [model, following ? null : document];
     model.on("msg:custom", onFrame);
-    document.on_message("rdviz", (text) => (mirrored = mirrored.then(() => mirror(text)).catch(reportError)));
+    document.on_message("rdviz", (content) => {
+      if (Array.isArray(content)) onFrame(content);
+      else mirrored = mirrored.then(() => mirror(content)).catch(reportError);
+    });
     document.on_event("connection_lost", () => {
       channel = null;
       showOffline("lost");

@@ -14,7 +14,7 @@ from rdviz.page.packing import take_plot_data
 IDLE = 0.1
 HEARTBEAT = 1.0
 DRAWING_SHARE = 0.2  # of the server's time; drawing holds Python's lock, which the solvers need too
-JERKY, LARGEST_SHARE = 0.2, 0.45  # seconds between frames, and the share that drawing may take to stay below that
+JERKY, LARGEST_SHARE = 0.2, 0.55  # seconds between frames, and the share that drawing may take to stay below that
 
 log = logging.getLogger(__name__)
 
@@ -118,7 +118,7 @@ class Connection:
             if frame is not None or urgent or now - self._last_sent > HEARTBEAT:
                 frame = frame or {}
                 data, (plots, arrays) = frame.pop("bytes", None), take_plot_data(self._document) or (None, None)
-                self.bridge.send(frame | {"heard": self._heard, "plots": plots}, data, arrays)
+                self.bridge.send(self._document, frame | {"heard": self._heard, "plots": plots}, data, arrays)
                 self._in_flight, self._answered, self._last_sent = True, self._heard, now
         if not self._in_flight:
             self._look_again(max(budget.interval, IDLE if now - self._last_sent > HEARTBEAT / 2 else 0))

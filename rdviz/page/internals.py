@@ -4,6 +4,7 @@
 may go missing.
 """
 
+import asyncio
 import json
 from collections.abc import Callable
 from contextlib import suppress
@@ -32,9 +33,13 @@ class Bridge(JSComponent):
         with set_curdoc(doc):
             return self._process_event(event)
 
-    def send(self, frame: dict[str, Any], data: bytes | None, arrays: bytes | None) -> None:
-        # One JSON string is far quicker for Bokeh to carry than the same nested values.
-        self._send_msg([json.dumps(frame), data, arrays])
+    def send(self, document: Any, frame: dict[str, Any], data: bytes | None, arrays: bytes | None) -> None:
+        """With the document's held changes, if any. Bokeh goes through all its models for a message of its own."""
+        content = [json.dumps(frame), data, arrays]  # one string is far quicker to carry than the same nested values
+        if held_events(document) == [] and _sockets(document):
+            self._sending = asyncio.create_task(Bulletin(content).send(document))
+        else:
+            self._send_msg(content)
 
 
 class Pulse(JSComponent):
@@ -87,18 +92,18 @@ def send_promptly(document: Any) -> None:
 
 
 class Bulletin:
-    """A text for many pages, encoded once. Each gets it as a message of the type "rdviz" to its Bokeh document."""
+    """A message for any number of pages, encoded once. It comes to their documents with the type "rdviz"."""
 
-    def __init__(self, text: str) -> None:
-        self._text = text
-        self._message = Protocol().create("PATCH-DOC", [MessageSentEvent(_blank_document(), "rdviz", text)])
+    def __init__(self, content: object) -> None:
+        self._content = content
+        self._message = Protocol().create("PATCH-DOC", [MessageSentEvent(_blank_document(), "rdviz", content)])
 
     async def send(self, document: Any) -> None:
         """Returns once the network has taken it. The slow way has Bokeh encode it for each page."""
         if (sockets := _sockets(document)) and hasattr(sockets[0], "send_message"):
             await sockets[0].send_message(self._message)
         else:
-            event = MessageSentEvent(document, "rdviz", self._text)
+            event = MessageSentEvent(document, "rdviz", self._content)
             document.add_next_tick_callback(partial(document.callbacks.trigger_on_change, event))
 
 
