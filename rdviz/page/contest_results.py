@@ -69,12 +69,15 @@ def _draw_fields(screen: Screen, lanes: Sequence[Lane], reference_rtol: float, t
     screen.set("zoom-hint", hidden=truth.ndim == 1)
     for index in range(MAX_LANES + 1):
         screen.set(f"lane{index}-card", hidden=index >= len(lanes))
+    titles = [contest_text.title(lane.settings) for lane in lanes[1:]]
     for index, (lane, field, gap) in enumerate(zip(lanes, fields, gaps, strict=True)):
         step = contest_text.stepping(lane.settings) if index else contest_text.accuracy(reference_rtol)
         screen.set(f"lane{index}-card", state="out" if lane.trouble else "")
         who = contest_text.title(lane.settings) if index else "Reference"
         about = f"{captions.equation(lane.settings)} {who}: {step}."
         screen.set(f"lane{index}-title", text=who)
+        if titles.count(who) > 1:  # or their saved pictures would share a title and a file name
+            who = f"{who} ({contest_text.details(lane.settings)})"
         screen.set(f"lane{index}-note", text=lane.trouble or step, state="failed" if lane.trouble else "")
         view = _picture(screen, f"lane{index}", problem.grid, colours)
         view.label(f"{who} at t = {lane.standings[-1][0] if lane.standings else 0:.3g}", [name], about).show(field)

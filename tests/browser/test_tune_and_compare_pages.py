@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 from screen import block, drawn, expect_state, pause, point, settle, wait_for_block, x_range
+from test_taking_away import plots
 
 from benchmarks.harness import type_into
 
@@ -125,6 +126,9 @@ def test_error_control_and_bdf2_enter_a_race_and_the_bench(visit):
     finish(page)
     controlled, bdf2, euler = (drawn(page, "race_error", "Line", "y", index)[-1] for index in (2, 3, 4))
     assert controlled < bdf2 < euler
+    titles = plots(page)
+    assert len(set(titles)) == len(titles) > 9
+    page.get_by_text("File", exact=True).click()
     page.get_by_role("button", name="Remove").last.click()
     page.locator("#contest-scheme select").select_option("accuracy")
     type_into(page, "entry-rtol", 1e-6)
