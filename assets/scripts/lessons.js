@@ -48,6 +48,13 @@ function announceLesson(lesson) {
   if (serverValues.get(byId("display-lesson")) !== name) act({ do: "display", values: { lesson: name } });
 }
 
+/** Scrolls the panel alone. On a phone, `scrollIntoView` would also take the page away from the field. */
+function reveal(part) {
+  const panel = part.closest(".lessons");
+  const [inner, outer] = [part, panel].map((element) => element.getBoundingClientRect());
+  panel.scrollTop += Math.min(inner.top - outer.top, Math.max(inner.bottom - outer.bottom, 0));
+}
+
 /** Shows which of a lesson's demonstrations is running. */
 function markSetup(chosen) {
   for (const button of all("a.setup")) button.ariaPressed = button === chosen;
@@ -62,7 +69,7 @@ ON_VALUE["display-lesson"] = (name) => {
 AFTER_PATCH.push((patch) => {
   const { view } = patch.page ?? {};
   if (view) markSetup(null); // the settings may change on another tab
-  if (view === "learn") openLesson()?.scrollIntoView({ block: "nearest" });
+  if (view === "learn" && openLesson()) reveal(openLesson());
   if (view || Object.keys(patch).some((id) => /^(run-|parameters$)/.test(id))) prepareLesson();
 });
 
@@ -75,7 +82,7 @@ for (const lesson of lessons) {
 }
 
 for (const answer of all(".answer")) {
-  answer.addEventListener("toggle", () => answer.open && answer.scrollIntoView({ block: "nearest" }));
+  answer.addEventListener("toggle", () => answer.open && reveal(answer));
 }
 
 for (const button of all("a.setup")) {

@@ -129,6 +129,8 @@ def test_a_phone_shows_a_slider_with_its_plot_and_a_lesson_with_its_field(visit)
         .flatMap((one) => [one.offsetWidth, one.offsetHeight])"""
     assert min(page.evaluate(sizes)) >= 24
     page.get_by_role("tab", name="Learn").tap()
+    expect(page.locator(".lessons")).to_be_visible()
+    assert above_the_panel("field")
     button = page.get_by_role("button", name="Shrink a disc")
     button.tap()
     page.wait_for_function("() => Math.abs(document.querySelector('.field').getBoundingClientRect().top) < 2")
