@@ -2,6 +2,7 @@
 
 const systemText = document.querySelector("#run-system textarea");
 const SLIDER_STEPS = 100; // at least
+let runningText = "";
 
 /** A user's name as a symbol, with what follows an underscore as its subscript. */
 function symbol(name) {
@@ -20,9 +21,24 @@ function markLine(number) {
   for (const line of byId("line-numbers").children) line.classList.toggle("wrong", Number(line.textContent) === number);
 }
 
-function showSystem(text) {
+/** Edits that have not been run stay with the text they began from, through a reload or a visit to another equation. */
+function keepDraft(text) {
+  const edited = text.trim() !== runningText.trim();
+  const key = `draft of ${runningText}`;
+  remembered((storage) => (edited ? storage.setItem(key, text) : storage.removeItem(key)));
+  byId("draft").hidden = !edited;
+}
+
+function editSystem(text) {
   if (systemText.value !== text) systemText.value = text;
+  keepDraft(text);
   numberLines();
+}
+
+function showSystem(text) {
+  if (text.trim() === systemText.value.trim()) keepDraft(runningText); // the draft has been run
+  runningText = text;
+  editSystem(remembered((storage) => storage.getItem(`draft of ${text}`)) ?? text);
 }
 
 function parameterSlider([name, low, high]) {
@@ -77,7 +93,13 @@ Object.assign(PROPERTIES, {
   },
 });
 
-systemText.addEventListener("input", numberLines);
+systemText.addEventListener("input", () => editSystem(systemText.value));
+byId("discard-draft").addEventListener("click", () => {
+  editSystem(runningText);
+  systemText.form.classList.add("discarded"); // hides its mistake, which the server would not send a second time
+  systemText.focus();
+});
+systemText.form.addEventListener("submit", () => systemText.form.classList.remove("discarded"));
 systemText.addEventListener("keydown", (event) => {
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) systemText.form.requestSubmit();
 });

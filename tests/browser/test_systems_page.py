@@ -50,6 +50,30 @@ def test_a_pattern_has_regimes_live_parameters_and_a_choice_of_field(visit):
     assert probed == pytest.approx([u[32 * 64 + 16], v[32 * 64 + 16]], abs=1e-5)
 
 
+def test_edits_that_were_not_run_outlast_a_reload_and_another_equation(visit):
+    page = visit("preset=heat&n=32&t_end=0.01&speed=full")
+    editor, text, note = page.get_by_text("Edit this equation"), page.locator("textarea"), page.locator("#draft")
+    editor.click()
+    expect(text).to_have_value(re.compile("^u_t = D u_xx"))
+    heat = text.input_value()
+    draft = heat.replace("D u_xx", "D u_xx - u")
+    text.fill(draft)
+    page.reload()
+    editor.click()
+    expect(text).to_have_value(draft)
+    page.select_option("#run-preset select", "porous-medium")
+    expect(note).to_be_hidden()
+    page.get_by_role("button", name="Undo").click()
+    expect(text).to_have_value(draft)
+    page.get_by_role("button", name="Discard them").click()
+    expect(text).to_have_value(heat)
+    text.fill(draft)
+    text.press("Control+Enter")
+    expect(note).to_be_hidden()
+    page.select_option("#run-preset select", "heat")
+    expect(text).to_have_value(heat)
+
+
 def test_the_editor_places_a_mistake_and_runs_a_rectangle_and_a_line(visit, tmp_path):
     page = visit("preset=brusselator&n=32&t_end=1000")
     page.get_by_text("Edit this equation").click()
@@ -60,6 +84,11 @@ def test_the_editor_places_a_mistake_and_runs_a_rectangle_and_a_line(visit, tmp_
     expect(page.locator("#system-error")).to_contain_text(re.compile("^Line 2.*carries on"))
     expect(page.locator("#line-numbers .wrong")).to_have_text("2")
     wait_for_block(page, block(page) + 2)
+    page.get_by_role("button", name="Discard them").click()
+    expect(page.locator("#system-error")).to_be_hidden()
+    text.fill(RECTANGLE.replace("b_t = 0", "b_t = <i>"))
+    text.press("Control+Enter")
+    expect(page.locator("#system-error")).to_be_visible()
 
     text.fill(RECTANGLE)
     page.get_by_role("button", name="Run this system").click()
