@@ -17,9 +17,9 @@ DECAY = "u_t = -u\nφ_t = -2φ\nu(0) = 1, φ(0) = 3\nx in [0, 2], y in [0, 1]\n"
 def test_a_system_s_files_come_in_and_go_out(visit):
     page = visit(urlencode({"system": DECAY.replace("-2φ", "0"), "n": 16, "t_end": 1, "speed": "full", "field": "φ"}))
     notices = page.locator("#notices")
-    upload(page, "File", "Open system", "wrong.txt", DECAY.replace("-u", "-q").encode())
+    upload(page, "Edit this equation", "Load…", "wrong.txt", DECAY.replace("-u", "-q").encode())
     expect(notices).to_contain_text("wrong.txt: line 1: unknown name 'q'")
-    upload(page, "File", "Open system", "decay.txt", DECAY.encode("utf-16"))
+    upload(page, "Edit this equation", "Load…", "decay.txt", DECAY.encode("utf-16"))
     expect(notices).to_contain_text("Opened the system in decay.txt")
     expect_state(page, "Finished")
     exported, saved = save(page, "Export field (.npy)"), save(page, "Save run")
@@ -48,7 +48,7 @@ def test_a_long_link_works_or_says_why_not(visit):
     page.get_by_role("button", name="Copy link").click()
     expect(page.locator("#notices")).to_contain_text("a proxy or a mail program may refuse it")
     rare = "".join(chr(ord(character) + 0x20000) for character in remark)  # twelve each
-    upload(page, "File", "Open system", "rare.txt", f"{DECAY}#{rare[1:]}".encode())
+    upload(page, "Edit this equation", "Load…", "rare.txt", f"{DECAY}#{rare[1:]}".encode())
     expect(page.locator("#notices")).to_contain_text("Opened the system")
     page.get_by_role("button", name="Copy link").click()
     expect(page.locator("#notices")).to_contain_text("too long a link")
