@@ -149,7 +149,7 @@ class Outlook:
                 found.ahead += (sample,)
                 self._seat.wake()
         except TuningError as error:
-            found.obstacle = f"no method gets past t\u00a0=\u00a0{error.t:.3g}"
+            found.obstacle = f"no method gets past t\u00a0=\u00a0{error.t:.4g}"
         except Full:
             self._refuse(found)
         except ValueError:

@@ -120,15 +120,16 @@ def _hopeless(survey: Survey, verdict: Verdict | None) -> bool:
 
 def _fate(failure: Failure) -> str:
     fate = "diverge" if failure.status is Status.diverged else "run out of iterations"
-    return f"{fate} near t\u00a0=\u00a0{failure.t:.3g}"
+    return f"{fate} near t\u00a0=\u00a0{failure.t:.4g}"
 
 
 def _finding(survey: Survey, verdict: Verdict | None) -> str:
-    span, mode = f"from t\u00a0=\u00a0{survey.start.t:.3g} to {survey.settings.t_end:.4g}", step_mode(survey.settings)
+    span, mode = f"from t\u00a0=\u00a0{survey.start.t:.4g} to {survey.settings.t_end:.4g}", step_mode(survey.settings)
     if verdict is None:
         return f"Checking whether these values last {span}…"
     if verdict.failure:
-        finding = f"These would {_fate(verdict.failure)}" + (
+        steps = " at the longest steps that the accuracy allows" * (mode == "accuracy")  # the bench's may be shorter
+        finding = f"These would {_fate(verdict.failure)}{steps}" + (
             "." if mode == "fixed" else ", forcing shorter steps at best."
         )
         cure = "Auto" if mode == "accuracy" else "a shorter block, or Auto"

@@ -92,7 +92,7 @@ class TuneMap:
         elif spectrum is None:
             note = "Estimating the spectrum…"
         elif self.whole_run and not survey.complete:
-            note = f"Predicted rate of the worst block up to t = {survey.samples[-1].t:.3g}, so far."
+            note = f"Predicted rate of the worst block up to t = {survey.samples[-1].t:.4g}, so far."
         else:
             note = (
                 self._edge_note

@@ -205,7 +205,7 @@ class TuneTab:
             screen.set(
                 "at-rest-text", text=f"This field is at rest, so it says nothing of how values fare in a run.{advice}"
             )
-            screen.set("lively", hidden=lively is None, text=f"Test the block at t = {lively.t:.3g}" if lively else "")
+            screen.set("lively", hidden=lively is None, text=f"Test the block at t = {lively.t:.4g}" if lively else "")
 
 
 def _introduction(run: Settings, t: float) -> str:
@@ -220,7 +220,7 @@ def _prediction(rate: float | None) -> str:
 
 def _spectrum_note(survey: Survey) -> str:
     if not survey.complete:
-        return f"looking ahead… t = {survey.ahead[-1].t:.3g}" if survey.ahead else "looking ahead…"
+        return f"looking ahead… t = {survey.ahead[-1].t:.4g}" if survey.ahead else "looking ahead…"
     if survey.obstacle:
         return survey.obstacle
     return "as if h_t were fixed" if step_mode(survey.settings) == "adaptive" else "click to test a block"

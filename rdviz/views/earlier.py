@@ -10,7 +10,7 @@ from bokeh import models
 from rdviz.curves import Curves
 from rdviz.drawing import Drawing, Series
 from rdviz.views.chart import EMPTY, points, positive
-from rdviz.views.history import HistoryView, StepView
+from rdviz.views.history import HistoryView, StepView, energy_span
 
 
 class ComparedHistory(HistoryView):
@@ -58,11 +58,14 @@ class ComparedHistory(HistoryView):
         return points(x[known := np.isfinite(x + y)], y[known])
 
     def _ends(self, curve: dict[str, Any], axis: str) -> Any:
-        """An energy that blew up, or its drop in the first step, would flatten every other curve."""
+        """An energy that blew up, or its drop at the start, would flatten every other curve."""
         values = curve[axis][1:] if curve["x"].size > 2 and curve["x"][0] == 0 else curve[axis]
         if not values.size:
             return EMPTY
-        return [values.min(), values[0] if (self._column, axis) == ("energy", "y") else values.max()]
+        if (self._column, axis) != ("energy", "y"):
+            return [values.min(), values.max()]
+        low, high = values.min(), values[0]
+        return [low, high] if self._logx else energy_span(curve["x"][-values.size :], np.minimum(values, high))
 
 
 class ComparedSteps(ComparedHistory, StepView):

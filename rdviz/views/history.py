@@ -20,6 +20,16 @@ from solver.stepping.control import MAX_ORDER
 MAX_POINTS = 4000
 MAX_MARKS = 40
 ONE_GESTURE = 0.02  # of the time shown; changes to one setting this close together share a mark
+OPENING = 0.02  # of the time shown; a drop within it is drawn as an upright line
+FLAT, AT_REST = 0.03, 1e-9  # of the whole range; what follows the drop then looks flat, or is rounding error
+
+
+def energy_span(t: NDArray[np.float64], energy: NDArray[np.float64]) -> tuple[float, float]:
+    """What an axis should cover. Noise sheds its energy at once, a drop that is left out if it flattens the rest."""
+    later = energy[t >= OPENING * t[-1]]
+    low, high, top = energy.min(), energy.max(), later.max()
+    flattened = AT_REST * (high - low) < top - low < FLAT * (high - low)
+    return low, top + (top - low) / 4 if flattened else high
 
 
 class Timeline(Curves):
@@ -68,6 +78,11 @@ class HistoryView(Timeline):
         # The first step of a sharp initial field can shed most of its energy. It is drawn but does not set the range.
         self._first_step = self.line("accent")
         self.hover_over([self.renderer], label)
+        self._span = None
+        if column == "energy" and not self._logx:
+            span = self.add(models.Segment(x0="x", x1="x", y0="y", y1="y", line_alpha=0), "", x=EMPTY, y=EMPTY)
+            self.figure.y_range.renderers = [span, self.frame]
+            self._span = span.data_source
 
     def show(self, curves: NDArray[np.void]) -> None:
         """Sends only the new rows where it can."""
@@ -87,7 +102,11 @@ class HistoryView(Timeline):
             self._skip = skip
             self.source.data = self._points(curves, 1)
             self._first_step.data = self._points(curves[:2], 0)
-        self.hold_axes_if(not np.isfinite(self.source.data["x"] + self.source.data["y"]).any())
+        x, y = self.source.data["x"], self.source.data["y"]
+        known = np.isfinite(x + y)
+        self.hold_axes_if(not known.any())
+        if self._span is not None:
+            self._span.data = points([0, 0], energy_span(x[known], y[known])) if known.any() else points(EMPTY, EMPTY)
 
     def drawings(self) -> list[Drawing]:
         return [] if self._drawn is None else [self._as_shown(run_drawings.column(self._drawn, self._column))]
