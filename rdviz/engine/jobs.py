@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 
 from rdviz.engine.memory import Memory
-from rdviz.engine.turns import SERVER, Account, Scheduler
+from rdviz.engine.turns import SERVER, SHORTEST_SLICE, Account, Scheduler
 
 PATIENCE = 3.0  # seconds without word from the browser before its work is put on hold
 
@@ -71,6 +71,7 @@ class Job:
         self._seat, self._sitting = seat, seat.sitting
         self._cancelled = False
         self._began = 0.0  # when its present turn did
+        self._next_look = 0.0
         self._thread = threading.Thread(target=self._run, args=(work,), name="rdviz-job", daemon=True)
         self._thread.start()
 
@@ -92,7 +93,10 @@ class Job:
 
     def checkpoint(self, _residuals: object = None) -> None:
         self.wait_until(lambda: self._seat.present)
-        self._began = self._seat.scheduler.share(self._seat.account, self._began)
+        # Reading a thread's CPU clock invites the system to suspend it while it holds Python's lock, so that is rare.
+        if time.perf_counter() > self._next_look:
+            self._began = self._seat.scheduler.share(self._seat.account, self._began)
+            self._next_look = time.perf_counter() + SHORTEST_SLICE
         self.stop_if_cancelled()
 
     def wait_until(self, ready: Callable[[], bool], timeout: float | None = None) -> None:

@@ -8,7 +8,7 @@ from rdviz.drawing import Band, Drawing, Layer, Picture, Series
 from rdviz.page.screen import Screen
 
 INTERVAL = 1.0  # seconds, at least
-SHARE = 0.005  # of the time, at most, however large the plots are
+SHARE = 0.001  # of the time, at most, however large the plots are
 OF_THE_RUN = ("field", "profile", "residual", "energy", "cost", "step", "growth", "fates")
 
 
