@@ -21,7 +21,7 @@ def last_sound_snapshot(record: Record) -> Snapshot:
     """The latest, unless the run has been going astray: an unstable scheme spoils several steps before it blows up."""
     problem, piece = problem_for(record.settings), record.curves[record.curves["piece"] == record.curves[-1]["piece"]]
     if not isinstance(problem, GradientFlow):  # any energy that it has may rise, so only the solver's doubts can tell
-        first = min((d.t for d in record.warnings if d.kind != "grid" and d.t > piece[0]["t"]), default=math.inf)
+        first = min((d.t for d in record.warnings if d.about_steps and d.t > piece[0]["t"]), default=math.inf)
         return next(snapshot for snapshot in reversed(record.snapshots) if snapshot.t < first)
     lowest = piece[piece["energy"].argmin()]
     if piece[-1]["energy"] - lowest["energy"] <= SPOILT * max(abs(lowest["energy"]), problem.energy_scale):

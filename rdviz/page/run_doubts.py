@@ -25,25 +25,28 @@ class RunDoubts:
         self._screen.set("warning", hidden=not doubts)
         if doubts:
             cure = self._cure(doubts)
-            ways = [f"with n = {cure and cure.n}" if doubt.kind == "grid" else "to an accuracy" for doubt in doubts]
+            ways = ["to an accuracy" for doubt in doubts if doubt.about_steps]
+            ways += [f"with n = {cure and cure.n}" for doubt in doubts if doubt.advised_n]
             self._screen.set("warning-text", text=" ".join(map(in_page_words, doubts)))
             self._screen.set("take-advice", hidden=cure is None, text=f"Run again {', '.join(ways)}")
 
     def doubts(self) -> list[Doubt]:
         """Those about the steps have one cure, so the first speaks for them. The grid's goes when its cause does."""
-        of_steps = [doubt for doubt in self._run.record.warnings if doubt.kind != "grid"][:1]
+        lasting = [doubt for doubt in self._run.record.warnings if doubt.kind != "grid"]
+        of_steps = [doubt for doubt in lasting if doubt.about_steps][:1]
+        others = [doubt for doubt in lasting if not doubt.about_steps]
         of_grid = [doubt for doubt in self._run.latest_doubts if doubt.kind == "grid"]
-        return [doubt for doubt in of_steps + of_grid if (doubt.kind, doubt.t) not in self._dismissed]
+        return [doubt for doubt in of_steps + others + of_grid if (doubt.kind, doubt.t) not in self._dismissed]
 
     def _cure(self, doubts: list[Doubt]) -> Settings | None:
         settings = self._run.settings
         with suppress(ValueError):  # as for a grid beyond the limit
             for doubt in doubts:
-                if doubt.kind != "grid":
+                if doubt.about_steps:
                     settings = with_step_mode(settings, "accuracy", settings.rtol)
                 elif n := doubt.advised_n:
                     settings = settings.changed(n=max(n, settings.n))
-            return settings if doubts and (doubts[0].kind != "grid" or settings != self._run.settings) else None
+            return settings if doubts and (doubts[0].about_steps or settings != self._run.settings) else None
         return None
 
     def _take_advice(self) -> None:

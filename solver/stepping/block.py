@@ -17,6 +17,11 @@ class Doubt(Sentence):
     t: float
 
     @property
+    def about_steps(self) -> bool:
+        """Whether shorter steps cure it."""
+        return self.kind in ("energy", "growth", "error")
+
+    @property
     def advised_n(self) -> int | None:
         """Read from the words, which are all that a saved run keeps."""
         found = re.search(r"Raise `n` to (\d{1,12}) ", self.marked)

@@ -18,6 +18,7 @@ from solver.stepping.adaptive import energy_rise
 from solver.stepping.block import Block, Doubt, State
 from solver.stepping.errors import Estimator, Spread
 from solver.stepping.resolution import THINNEST, cells_across_fronts, runs_backward
+from solver.stepping.rounding import RoundingWatch
 
 VISIBLE_RISE = 1e-7  # of the energy's scale
 OUTRUN = 0.9  # h_t times a rate of growth; at 1 backward Euler is singular
@@ -32,6 +33,7 @@ _FINDINGS = {
     "error": "By t = {t:.3g} the estimated error of the time steps is large enough to see.",
     "grid": "The interface is too thin for the grid ({figure:.1f} cells wide), so fronts may stick.",
     "backward": "At t = {t:.3g} a diffusivity is negative in places, where the equation has no solution.",
+    "rounding": "By t = {t:.3g} rounding errors have grown visibly, where a field rested on an unstable state.",
 }
 
 
@@ -41,7 +43,7 @@ class AccuracyWarning(UserWarning):
 
 def without_doubts(state: State) -> State:
     """For a run that carries on under other settings, and is to be judged afresh."""
-    return replace(state, hints={name: value for name, value in state.hints.items() if not name.startswith("doubt ")})
+    return replace(state, hints=_others(state.hints))
 
 
 class Critic:
@@ -49,6 +51,7 @@ class Critic:
         self._t_end = t_end
         self._problem, self._estimator, self._implicit = problem, estimator, method.iterative
         self._energy: tuple[Array, float] | None = None
+        self._rounding = RoundingWatch(problem, estimator)
 
     def of_steps(self, before: State, block: Block, *, adaptive: bool = False) -> Block:
         """The block with its estimated error and any doubts, for steps that no error control has chosen."""
@@ -84,8 +87,14 @@ class Critic:
             and runs_backward(self._problem, self._estimator, block.state)
         ):
             _note(hints, "backward", block.state.t, 0.0)
+        if (
+            block.converged
+            and "doubt rounding" not in hints
+            and self._rounding.shows(before, block.state, hints, first=since == before.t)
+        ):
+            _note(hints, "rounding", block.state.t, 0.0)
         warnings = tuple(self._doubt(kind, hints, adaptive) for kind in _FINDINGS if f"doubt {kind}" in hints)
-        state = replace(block.state, hints={**block.state.hints, **hints}) if block.converged else block.state
+        state = replace(block.state, hints={**_others(block.state.hints), **hints}) if block.converged else block.state
         return replace(block, warnings=warnings, state=state)
 
     def _error(self, past: State, t: float, u: Array, order: int) -> Spread:
@@ -140,6 +149,8 @@ class Critic:
             advice = f"Raise `n` to {n} or more."
         elif kind == "backward":
             advice = "Check its sign, and that the fields stay where it is positive."
+        elif kind == "rounding":
+            advice = "End the run before then, or give the initial field the small disturbance that you mean."
         else:
             figure = min(hints.get(f"doubt {other} figure", math.inf) for other in ("energy", "growth", "error"))
             control = "let `rtol` choose the steps" + ("" if self._implicit else " of an implicit `method`")
@@ -149,6 +160,10 @@ class Critic:
 
 def _own(hints: Mapping[str, float]) -> Hints:
     return {name: value for name, value in hints.items() if name.startswith("doubt ")}
+
+
+def _others(hints: Mapping[str, float]) -> Hints:
+    return {name: value for name, value in hints.items() if not name.startswith("doubt ")}
 
 
 def _note(hints: Hints, kind: str, t: float, figure: float) -> None:

@@ -102,7 +102,7 @@ def solve(
         warnings=block.warnings,
     )
     if not block.converged:
-        raise SolveError(f"Stopped at t = {block.state.t:.6g}. {block.message}", run)
+        raise SolveError(" ".join([f"Stopped at t = {block.state.t:.6g}. {block.message}", *run.warnings]), run)
     if run.warnings:
         warnings.warn(" ".join(run.warnings), AccuracyWarning, stacklevel=2)
     return run

@@ -18,6 +18,7 @@ from solver.stepping.errors import Spread
 SOLVER_SHARE = 0.1
 TIGHTENING = 0.15  # a tighter run takes more steps, whose errors add up, so each is held to more than its share
 ROUNDING = 200 * math.ulp(1.0)
+UNDERFLOW = 1e-140  # no error is measured below this, where its square would soon be lost
 LOOK_AHEAD = 1e-3  # of the run
 
 
@@ -75,7 +76,9 @@ class Tolerances:
         for field in _each(old):
             floor, (mean, variation) = _floor(*field, hints), _scales(*field, hints)
             scale = variation if variation > floor else mean
-            allowed.append(SOLVER_SHARE * (share * scale + self.atol + floor if scale > floor else self.atol))
+            allowed.append(
+                SOLVER_SHARE * (share * scale + self.atol + floor if scale > floor else self.atol + UNDERFLOW)
+            )
         return np.array(allowed), SOLVER_SHARE * share
 
 
@@ -96,4 +99,4 @@ def _scales(i: int, mean: float, variation: float, hints: Mapping[str, float]) -
 
 def _floor(i: int, mean: float, variation: float, hints: Mapping[str, float]) -> float:
     """Rounding, in this field. One that dies away is followed only so far below its peak."""
-    return ROUNDING * max(math.hypot(mean, variation), ROUNDING * hints.get(f"peak {i}", 0.0))
+    return ROUNDING * max(math.hypot(mean, variation), ROUNDING * hints.get(f"peak {i}", 0.0)) + UNDERFLOW
