@@ -6,18 +6,8 @@ import sys
 from importlib.metadata import version
 
 NAMES = (
-    *(
-        "compile_time",
-        "iteration",
-        "scaling",
-        "auto_speed",
-        "peers",
-        "long_run",
-        "release",
-        "page",
-        "start",
-        "classroom",
-    ),
+    *("compile_time", "iteration", "scaling", "auto_speed", "peers", "long_run", "release"),
+    *("page", "patterns", "start", "classroom"),
     *("accuracy", "auto_work", "auto_robustness", "tuned_runs"),
     *("adaptive_steps", "custom_cost", "typed_cost", "run_memory"),
 )

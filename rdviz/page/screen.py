@@ -27,6 +27,10 @@ class Screen:
         self.redraws = 0
         """How often `changed` has said yes since the last frame."""
 
+    def move_to(self, other: "Screen") -> None:
+        """Draw on another page from now on. Every part of a session holds this object, so it is what must change."""
+        self.__dict__ = other.__dict__
+
     def set(self, element: str, **properties: object) -> None:
         """Properties of the element with this id; assets/scripts/elements.js applies them. None is markup."""
         for name, value in properties.items():

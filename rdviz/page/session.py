@@ -142,11 +142,11 @@ class Session:
         """The page has gone."""
         self._seat.stop_jobs()
         self.run.shelve()
-        self._draw_on(Screen(()))
+        self.screen.move_to(Screen(()))
 
     def unshelve(self, screen: Screen) -> None:
         """Carry on in another page, from what that already shows."""
-        self._draw_on(screen)
+        self.screen.move_to(screen)
         while self._transfers.next_piece():
             pass  # the rest of a download would make a damaged file
         self._show(self.display, enter=True)
@@ -154,9 +154,6 @@ class Session:
 
     def configure_run(self) -> None:
         self.run.configure(speed=self.display.speed, held=self.display.tab not in WITH_THE_RUN)
-
-    def _draw_on(self, screen: Screen) -> None:
-        self.screen.__dict__ = screen.__dict__  # every part holds this one object
 
     @contextmanager
     def _undoable(self, *cause: str) -> Iterator[None]:

@@ -10,6 +10,7 @@ from rdviz.scenario import blocks_for, problem_for
 from rdviz.settings import Settings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "kept", "told"),
     [

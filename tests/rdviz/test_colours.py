@@ -45,6 +45,7 @@ def test_a_pattern_that_dies_is_not_magnified():
     assert last.high - last.low >= 0.2
 
 
+@pytest.mark.slow
 def test_a_space_time_picture_is_true_and_shows_no_paint_before_its_time():
     record, x = Record.begin(HEAT), problem_for(HEAT).coords["x"]
     for block in blocks_for(HEAT):

@@ -23,6 +23,7 @@ def run(capsys, flags, code=0):
     return capsys.readouterr()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "mean"),
     [

@@ -44,6 +44,7 @@ def standings(race):
     return [np.array(list(lane.standings), STANDINGS) for lane in race.lanes[1:]]
 
 
+@pytest.mark.slow
 def test_each_entry_keeps_its_own_steps_and_order(raced):
     base = SMALL.changed(auto=True, tol=1e-9)
     u = next(blocks_for(base.changed(h_t=0.1))).fields[0]
@@ -60,6 +61,7 @@ def test_a_race_may_start_far_from_the_phases(raced):
     assert [lane.trouble for lane in race.lanes] == ["", "", ""]
 
 
+@pytest.mark.slow
 def test_a_linear_instability_is_labelled_long_before_it_overflows(raced):
     base = FORCED.changed(system="u_t = Δu - 100 u\nu(0) = 1\nx in [0, 2], periodic", h_t=0.05, auto=True)
     race = raced([base, base.changed(method="imex", auto=False)], 0.5)
@@ -72,6 +74,7 @@ def test_interpolating_between_long_steps_keeps_the_accuracy():
     assert [runner.field_at(t)[0, 0] for t in times] == pytest.approx([forced(t) for t in times], abs=2e-6)
 
 
+@pytest.mark.slow
 def test_the_reference_tightens_until_it_can_measure_an_error():
     reference = Reference(course(2))
     reference.advance(2)

@@ -58,6 +58,7 @@ def test_the_longest_block_is_where_convergence_ends():
     assert math.isnan(mean_rate(lab, problem, 0.05, longest + 1))
 
 
+@pytest.mark.slow
 def test_the_table_of_rates_matches_the_paper():
     for row in records(quick("theory").tables[0]):
         unit = 1 if row["equation"] == "Allen-Cahn" else math.log(10)
@@ -191,6 +192,7 @@ def command(*arguments):
     return args.run(args)
 
 
+@pytest.mark.slow
 def test_the_command_writes_both_files(tmp_path, capsys):
     assert tuple(EXPERIMENTS) == reproduce.NAMES
     assert command("flow", "--quick", "--out", tmp_path / "new") == 0

@@ -67,6 +67,7 @@ def without_text(data, mode="RGB"):
     return file.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("palette", PALETTES)
 @pytest.mark.parametrize("shape", [(16, 16), (100, 100), (24, 40), (600, 600)])
 def test_png_gives_the_field_back_to_one_step_of_the_palette(shape, palette):

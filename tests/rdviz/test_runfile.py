@@ -71,6 +71,7 @@ def with_settings(**values):
     return lambda dataset: dataset.assign_attrs(settings=json.dumps(json.loads(dataset.settings) | values))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
     [
@@ -143,6 +144,7 @@ def test_a_file_saved_again_by_xarray_still_opens():
     assert_same(runfile.loads(edited(with_attributes(note="mine")), "run.nc"), started())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "message"),
     [

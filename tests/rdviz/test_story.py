@@ -86,6 +86,7 @@ RUNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RUNS)
 def test_the_script_and_the_link_give_the_same_run(name):
     record = played(*RUNS[name])

@@ -150,6 +150,7 @@ def test_where_nothing_lasts_it_says_so_and_apply_obeys(tuning):
     assert "already" in user.told()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", ["rtol=0&h_t=0.05", "rtol=1e-3"])
 def test_a_solution_that_blows_up_ends_the_survey(tuning, steps):
     user = tuning(f"system=u_t = Δu %2B u^2%0Au(0) = 1%0Ax in [0, 1], periodic&n=16&t_end=2&{steps}")
@@ -212,6 +213,7 @@ def test_the_stable_limit_is_where_the_rate_passes_one():
         assert below < 1 < above
 
 
+@pytest.mark.slow
 def test_a_reload_takes_up_the_work_again(tuning, seat):  # noqa: F811
     user = tuning(SMALL)
     seat.stop_jobs()

@@ -34,6 +34,7 @@ def test_the_step_does_not_vanish_when_every_block_is_hard():
     assert blocks[-1].times[-1] == 0.1 and min(block.h_t for block in blocks[:-1]) >= 0.001 / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [solver.PDHG(), solver.AutoPDHG(), solver.FixedPoint(), solver.Newton()])
 def test_a_failed_block_is_retried_and_never_accepted(method):
     blocks = run(method, STIFF, h_t=0.08, t_end=0.3)

@@ -20,6 +20,7 @@ def run(method=AUTO, problem=PROBLEM, **options):
     return list(solver.evolve(problem, method, **{"h_t": 0.005, "t_end": 0.05, **options}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["allen-cahn", "cahn-hilliard", "variable-coefficient", "sixth-order"])
 def test_far_less_work_for_the_same_tolerance(name):
     problem = solver.preset(name, n=64)
@@ -45,6 +46,7 @@ def test_the_reported_parameters_are_good_for_pdhg():
     assert again.converged and again.iterations < 35
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_converges_wherever_the_papers_values_do(seed):
     setting = draw(seed, sizes=(16, 31, 48))

@@ -31,6 +31,7 @@ def last(problem, method, **options):
     return block
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_doubtful_step_is_named_and_both_cures_work(name):
     problem, method, options, kind, mean = CASES[name]
@@ -46,6 +47,7 @@ def test_a_doubtful_step_is_named_and_both_cures_work(name):
         assert cured.converged and cured.warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [{"h_t": 0.005}, {"rtol": 1e-3}], ids=str)
 def test_a_grid_that_pins_the_front(steps):
     def radius_and_warnings(n):

@@ -63,6 +63,7 @@ def test_fisher_front_from_a_step_nears_the_minimal_speed():
     assert (front[16] - front[12]) / 4 == pytest.approx(0.1 * (2 - 3 / 28), rel=0.04)
 
 
+@pytest.mark.slow
 def test_flory_huggins_separates_into_its_phases_and_keeps_its_mass():
     problem = solver.preset("flory-huggins", n=32, eps0=0.15)
     *_, block = solver.evolve(problem, solver.PDHG(), h_t=0.1, n_t=1, t_end=15)

@@ -101,6 +101,7 @@ def test_a_huge_derivative_is_refused():
         _ = slope.derivative
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [f"{name}(0.95 - u^2{', u' * (arity - 1)})" for name, arity in ARITY.items() if name != "acosh"]
@@ -174,6 +175,7 @@ PIECES = [*"u9205.e+-*/^()|, ²π−√", "**", "1e99", "99", "eps0", "ln(", "ex
 PIECES += [*"<&~?:[]", "==", " if ", " else ", " not ", "where(", "(u<1)", "sech(", "np.", "eta"]
 
 
+@pytest.mark.slow
 @FUZZ
 @given(st.one_of(st.text(max_size=30), st.lists(st.sampled_from(PIECES), max_size=12).map("".join)))
 def test_any_text_is_evaluated_or_refused_with_a_position(text):
@@ -214,6 +216,7 @@ def _compound(parts):
 LEAVES = st.sampled_from([("u", 0.7), ("2u", 1.4), ("3", 3), ("0.1", 0.1), ("π", math.pi), ("eps0", 0.25)])
 
 
+@pytest.mark.slow
 @FUZZ
 @given(st.recursive(LEAVES, _compound, max_leaves=8))
 def test_random_expressions_have_their_value(case):

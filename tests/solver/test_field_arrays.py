@@ -285,6 +285,7 @@ def test_a_file_cut_short_is_refused_unless_the_field_is_whole(name):
             np.testing.assert_array_equal(field, whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_flipped_byte_is_refused_or_gives_a_field(name):
     data = SAMPLES[name]

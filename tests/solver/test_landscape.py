@@ -15,6 +15,7 @@ def potential(text, u0="0.5", conserved=True):
     return solver.custom(potential=text, u0=u0, conserved=conserved, n=16).potential
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tilt", [1e-6, 0.1, 0.5, -40, 1e4])
 @pytest.mark.parametrize(
     "text",
@@ -60,6 +61,7 @@ def test_a_nearly_empty_phase_does_not_set_the_curvature(size):
     assert found.curvature == pytest.approx(1 / (size * rich) + 1 / (1 - rich) - 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-12, 3.7e-7, 4.1e5, 1e12])
 @pytest.mark.parametrize(
     ("text", "u0", "conserved"),

@@ -84,6 +84,7 @@ def test_operators_match_dense_matrices(case):
         np.testing.assert_allclose(out.ravel(), matrix @ v.ravel(), atol=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [Recursive, Diagonal])
 def test_preconditioners_match_dense_matrices(case, kind):
     problem, fields, _, _, m = case
@@ -103,6 +104,7 @@ def test_preconditioners_match_dense_matrices(case, kind):
         np.testing.assert_allclose(out.ravel(), matrix @ fields.ravel(), atol=1e-11)
 
 
+@pytest.mark.slow
 def test_singular_range_matches_dense_singular_values(case):
     problem, fields, _, jacobian, m = case
     values = np.linalg.svd(np.linalg.solve(m, jacobian), compute_uv=False)

@@ -62,6 +62,7 @@ def test_the_table_is_covered():
         assert entry.build(tol=1e-3, max_iter=7).stopping == (1e-3, 7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("key", "name", "boundary"), supported(IMPLICIT))
 def test_implicit_methods_reach_the_root_of_pdhg(key, name, boundary):
     problem, h_t = case(name, boundary)
@@ -69,6 +70,7 @@ def test_implicit_methods_reach_the_root_of_pdhg(key, name, boundary):
     np.testing.assert_allclose(u, root(name, boundary), atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("key", "name", "boundary"), supported(SEMI_IMPLICIT))
 def test_semi_implicit_methods_approach_it_at_first_order(key, name, boundary):
     problem, h_t = case(name, boundary)

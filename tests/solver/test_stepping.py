@@ -54,6 +54,7 @@ def test_better_starts_reach_the_same_root(start, n_t):
     assert better.residuals[0] < plain.residuals[0] / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adaptive", [False, True])
 @pytest.mark.parametrize("method", [PAPER, solver.PDHG(start="extrapolate"), solver.AutoPDHG()])
 def test_resuming_is_bit_exact(method, adaptive):

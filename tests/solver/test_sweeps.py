@@ -38,6 +38,7 @@ def test_each_cell_is_one_block():
     assert 0 < cells[0].rate < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [ThreadPoolExecutor, partial(ProcessPoolExecutor, 1, multiprocessing.get_context("spawn")), dask_executor],

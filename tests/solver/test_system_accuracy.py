@@ -74,6 +74,7 @@ WALLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("walls", WALLS)
 @pytest.mark.parametrize(
     "rate", ["laplace(u**2)/4 - u*d_dx(u) + gradient_squared(u)/4", "div(u*grad(u)) + d_dy(u*d_dy(u)) - d_dy(u**2)/4"]

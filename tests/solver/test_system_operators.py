@@ -64,6 +64,7 @@ def rate_of(problem, u, t=0.0):
     return -out.reshape(problem.shape)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product(WALLS, [(5, 4), (7,)]))))
 def test_jacobians_match_differences_and_each_other(seed, case):
     problem = random_system(seed, WALLS[case[0]], case[1])
@@ -218,6 +219,7 @@ def check_preconditioner_inverts_the_jacobian(problem):
     return system
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("x", "y"), list(itertools.product(ENDS, [*ENDS, None])))
 def test_the_preconditioner_is_exact_for_constant_coefficients(x, y):
     sides = dict(zip(["x-", "x+", "y-", "y+"], ENDS[x] + ENDS.get(y, ()), strict=False))
@@ -281,6 +283,7 @@ def test_frozen_coefficients_are_the_means_and_extremes_at_the_last_point():
         assert np.allclose(symbol.polynomial, [of(-2 * u * [[[1]], [[3]]]), of(3 * u**2 - 1), 0.25])
 
 
+@pytest.mark.slow
 def test_another_process_reads_a_pickled_problem():
     problem = random_system(0, WALLS["mixed"], (6,))
     problem.rates(1)

@@ -33,6 +33,7 @@ def test_every_method_solves_the_same_steps(place):
             np.testing.assert_allclose(block.fields[-1], root, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", PLACES)
 def test_every_method_meets_an_accuracy_and_resumes(place):
     problem = brusselator(place)
@@ -112,6 +113,7 @@ def test_a_degenerate_mobility_in_the_plane():
     assert run.warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [None, solver.AutoPDHG()], ids=str)
 @pytest.mark.parametrize("start", ["3", "0"])
 def test_fields_that_differ_by_a_billion(method, start):
@@ -137,6 +139,7 @@ def test_robertsons_stiff_reactions_from_nothing():
     assert run.fields[-1, :, 0] == pytest.approx(exact, rel=1e-3) and run.steps < 1500
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("source", "total"), [("exp(-((t - 5)/0.05)^2)", 0.05 * np.sqrt(np.pi)), ("(t > 7)", 3)])
 @pytest.mark.parametrize("start", [0, 1])
 def test_a_late_source_is_not_stepped_over(source, total, start):

@@ -43,6 +43,7 @@ def separating(name):
     return course, list(survey(course))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cahn-hilliard", "flory-huggins"])
 def test_the_tuned_run_finishes_with_a_third_of_the_work(name):
     course, samples = separating(name)
@@ -53,6 +54,7 @@ def test_the_tuned_run_finishes_with_a_third_of_the_work(name):
     assert first_failure(course, samples, solver.PDHG()) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cahn-hilliard", "flory-huggins"])
 def test_the_first_blocks_optimum_is_foreseen_to_fail(name):
     course, samples = separating(name)
@@ -68,6 +70,7 @@ def test_too_low_a_cap_is_foreseen():
     assert (failure.t, failure.status) == (0.0, solver.Status.max_iter)
 
 
+@pytest.mark.slow
 def test_the_first_block_of_sixth_order_needs_more_than_its_spectrum_says():
     course = course_of(solver.preset("sixth-order", n=64), 0.005, 0.1)
     first = next(survey(course))
@@ -75,6 +78,7 @@ def test_the_first_block_of_sixth_order_needs_more_than_its_spectrum_says():
     assert 1.5 * work(course, tuned(course)) < work(course, solver.PDHG())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "h_t", "t_end", "n_t"),
     [
@@ -122,6 +126,7 @@ def test_a_field_at_rest_throughout():
     assert work(course, tuned(course)) == 0
 
 
+@pytest.mark.slow
 def test_a_partial_survey_is_not_trusted():
     course, samples = separating("flory-huggins")
     assert run(course, checked_parameters(course, samples[:5]))[-1].converged

@@ -35,6 +35,7 @@ def rescaled(method, conserved, controlled, time=1.0, length=1.0, size=1.0):
     return block.fields / size, [warning.kind for warning in block.warnings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(42))
 def test_rescaling_gives_the_same_run(seed):
     rng, method = np.random.default_rng(seed), METHODS[seed % len(METHODS)]
@@ -63,6 +64,7 @@ def test_slow_diffusion_in_metres_and_seconds(method):
     assert np.ptp(u) / np.ptp(problem.u0) == pytest.approx(np.exp(-1), rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [solver.PDHG(start="extrapolate"), solver.Newton(), solver.IMEX()], ids=str)
 def test_a_tiny_population_takes_over(method):
     problem = solver.custom(potential="u^3/3 - u^2/2", u0="1e-7", n=16)
