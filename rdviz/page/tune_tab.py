@@ -223,7 +223,7 @@ def _spectrum_note(survey: Survey) -> str:
         return f"looking ahead… t = {survey.ahead[-1].t:.4g}" if survey.ahead else "looking ahead…"
     if survey.obstacle:
         return survey.obstacle
-    return "as if h_t were fixed" if step_mode(survey.settings) == "adaptive" else "click to test a block"
+    return "as if h_t were fixed" if step_mode(survey.settings) == "adaptive" else "click a time"
 
 
 def _row(trial: Trial, colour: str, buttons: list[tuple[str, str, int]]) -> dict[str, object]:

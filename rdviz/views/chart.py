@@ -47,6 +47,11 @@ def rendered(element: Any) -> Any:
     return plot
 
 
+def tick_labels(*, log: bool = False) -> Any:
+    """Bokeh's own would write 5·10⁻⁴ as 5.000e-4, which runs into its neighbours."""
+    return models.CustomJSTickFormatter(code=read_asset("tick_labels.js"), args={"log": log})
+
+
 def colour_frame(figure: Any, look: Look) -> None:
     """Style everything but the data."""
     muted, size = look.colour("muted"), look.font_size
@@ -83,6 +88,8 @@ class Chart:
         self.figure.toolbar.update(logo=None, autohide=True, active_drag=None)
         self.figure.toolbar_location = "above" if tools else None
         self.figure.axis.axis_label_text_font_style = "normal"
+        self.figure.axis.formatter = tick_labels()
+        self.figure.xaxis.major_label_policy = models.NoOverlap(min_distance=8)
         self._styled: list[tuple[Any, str, float]] = []
 
     def label(self, title: str = "", names: Sequence[str] = (), caption: str = "") -> Self:
@@ -147,15 +154,12 @@ class Curves(Chart):
         # Counts towards the ranges but is never seen. Axes with nothing to fit are not drawn at all.
         self.frame = self.add(models.Line(x="x", y="y", line_alpha=0), "", **points([0.1, 1], [0.1, 1]))
         self.figure.toolbar.active_drag = self.figure.toolbar.tools[0]
-        self.figure.xaxis.major_label_policy = models.NoOverlap(min_distance=8)
         for grid in self.figure.grid:
             grid.update(ticker=None, axis=self.figure.axis[grid.dimension])
         for axis, log in ((self.figure.xaxis[0], logx), (self.figure.yaxis[0], logy)):
             if log:
                 axis.ticker = models.CustomJSTicker(major_code=read_asset("log_ticks.js"))
-                axis.formatter = models.CustomJSTickFormatter(code=read_asset("log_labels.js"))
-            else:
-                axis.formatter = models.BasicTickFormatter(power_limit_low=-5, power_limit_high=6)
+                axis.formatter = tick_labels(log=True)
 
     def restyle(self, look: Look) -> None:
         super().restyle(look)

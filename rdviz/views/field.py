@@ -13,7 +13,7 @@ from rdviz import run_drawings
 from rdviz.colours import Scale
 from rdviz.drawing import Drawing, visible_aspect
 from rdviz.palette import MAPS
-from rdviz.views.chart import EMPTY, Chart, Look, points
+from rdviz.views.chart import EMPTY, Chart, Look, points, tick_labels
 from solver.checks import Array
 from solver.model.grid import Grid
 
@@ -78,9 +78,8 @@ class FieldView(Chart):
         self._scale = models.LinearColorMapper(palette=MAPS["blue-red"], low=-1, high=1)
         if not thumbnail:
             ticker = models.BasicTicker(desired_num_ticks=5)
-            self.figure.add_layout(
-                models.ColorBar(color_mapper=self._scale, width=10, padding=6, ticker=ticker), "right"
-            )
+            bar = models.ColorBar(color_mapper=self._scale, width=10, padding=6, ticker=ticker, formatter=tick_labels())
+            self.figure.add_layout(bar, "right")
         self._contour = self.line("#111111", 1.5)
         self._palette = "blue-red"
         self._given: Array | None = None

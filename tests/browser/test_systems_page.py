@@ -126,3 +126,12 @@ def test_a_warning_that_no_setting_cures_offers_no_button(visit):
     page = visit(urlencode({"preset": "system", "system": system, "n": 32, "t_end": 1.3, "rtol": 1e-3}))
     expect(page.locator("#warning")).to_contain_text("a diffusivity is negative")
     expect(page.locator("#take-advice")).to_be_hidden()
+
+
+def test_an_axis_has_short_labels_in_any_units(visit):
+    page = visit("preset=heat&n=32")
+    pause(page)
+    script = "(ticks) => plotView('field').model.below[0].formatter.doFormat(ticks, {loc: 0})"
+    assert page.evaluate(script, [1e-19, 5e-4, 1e-3]) == ["0", "0.0005", "0.001"]
+    assert page.evaluate(script, [-1e-7, 0, 1.5e-7]) == ["−10⁻⁷", "0", "1.5·10⁻⁷"]
+    assert page.evaluate(script, [0.1 + 0.2, 0.3 + 1e-9]) == ["0.3", "0.300000001"]
