@@ -3,12 +3,14 @@
 import json
 import logging
 import time
+from collections import deque
+from contextlib import suppress
 from typing import Any, Protocol
 
 import panel as pn
-from panel.io.state import set_curdoc
 
 from rdviz.page.internals import Bridge, send_promptly
+from rdviz.page.one_at_a_time import PAGES, for_the_loop, on_the_loop
 from rdviz.page.packing import take_plot_data
 
 IDLE = 0.1
@@ -71,9 +73,18 @@ class Connection:
         self._timer: object = None
         self._due = 0.0
         self.bridge = Bridge(width=0, height=0, margin=0)
-        self.bridge.on_msg(lambda event: self._receive(json.loads(event.data)))
-        self._document.on_event("connection_lost", lambda _event: party.leave())
-        pn.state.on_session_destroyed(lambda _context: party.leave())
+        self._inbox: deque[dict[str, Any]] = deque()  # callbacks may overtake each other, and messages must not
+        self.bridge.on_msg(self._on_message)
+        self._document.on_event("connection_lost", self._on_leaving)
+        pn.state.on_session_destroyed(self._on_leaving)
+
+    def _on_message(self, event: Any) -> None:
+        self._inbox.append(json.loads(event.data))
+        on_the_loop(self._document, lambda: self._receive(self._inbox.popleft()))
+
+    def _on_leaving(self, _cause: object) -> None:
+        with PAGES:
+            self._party.leave()
 
     def _receive(self, message: dict[str, Any]) -> None:
         if self._party.closed:
@@ -97,14 +108,15 @@ class Connection:
         due = time.monotonic() + seconds
         if self._timer is None or due < self._due:
             if self._timer is not None:
-                self._document.remove_timeout_callback(self._timer)
-            self._timer, self._due = self._document.add_timeout_callback(self._on_timer, 1000 * seconds), due
+                with suppress(ValueError):  # it has fired, and waits for the document
+                    self._document.remove_timeout_callback(self._timer)
+            callback = for_the_loop(self._document, self._on_timer)
+            self._timer, self._due = self._document.add_timeout_callback(callback, 1000 * seconds), due
 
     def _on_timer(self) -> None:
         self._timer = None
         if not self._in_flight and not self._party.closed:
-            with set_curdoc(self._document):
-                self._send_frame()
+            self._send_frame()
 
     def _send_frame(self) -> None:
         began, now, budget = time.thread_time(), time.monotonic(), self._party.budget

@@ -26,10 +26,10 @@ class Bridge(JSComponent):
 
     _esm = read_asset("bridge.js")
 
-    def _process_bokeh_event(self, doc: Any, event: Any) -> None:
-        # Panel's own also keeps its busy indicator's books, which for a class is a fifth of the server's work.
+    def _server_event(self, doc: Any, event: Any) -> None:
+        # Panel's own may queue it, and keeps its busy indicator's books: for a class, a fifth of the server's work.
         if not hasattr(self, "_process_event"):
-            return super()._process_bokeh_event(doc, event)
+            return super()._server_event(doc, event)
         with set_curdoc(doc):
             return self._process_event(event)
 

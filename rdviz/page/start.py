@@ -18,8 +18,10 @@ def served_page() -> Any:
     """The page for one tab, in a process that exists to serve it."""
     _prepare_process()
     from rdviz.page.layout import build_page
+    from rdviz.page.one_at_a_time import PAGES
 
-    return build_page()
+    with PAGES:
+        return build_page()
 
 
 @cache

@@ -11,6 +11,7 @@ from rdviz.page.classroom import Classroom
 from rdviz.page.connection import OWN_RUNS, PRESENTERS, Budget
 from rdviz.page.desks import KEPT_FOR, Desk, Desks
 from rdviz.page.mirror import Patch
+from rdviz.page.one_at_a_time import for_the_loop
 from rdviz.page.screen import Screen
 
 
@@ -19,7 +20,8 @@ class Visit:
         self._desks, self._document = desks, document
         self._desk = desks.open(parameters)
         self._desk.page = self
-        self._connected = False
+        self._loop: asyncio.AbstractEventLoop | None = None
+        """Known once the browser has connected."""
         self._own = Screen(())
         """What followers never get."""
         self._elements: Patch = {}
@@ -35,7 +37,7 @@ class Visit:
         self.slots = session.screen.slots
         self.first_patch = self._remembered(session.screen.take_patch() or {})
         # Once the page has gone out, so that the kernels load while the browser loads its scripts.
-        document.add_timeout_callback(session.configure_run, 100)
+        document.add_timeout_callback(for_the_loop(document, session.configure_run), 100)
 
     @property
     def closed(self) -> bool:
@@ -46,7 +48,7 @@ class Visit:
         return PRESENTERS if self._desk.classroom else OWN_RUNS
 
     def heard(self) -> None:
-        self._connected = True
+        self._loop = asyncio.get_running_loop()
         self._desk.seat.heard()
         if self._desk.classroom:
             self._desk.classroom.presenter_heard_at = time.monotonic()
@@ -54,9 +56,9 @@ class Visit:
     def leave(self) -> None:
         if self.closed:
             return
-        if self._connected:
+        if self._loop:
             self._desks.leave(self._desk)
-            asyncio.get_running_loop().call_later(KEPT_FOR + 1, self._desks.tidy)
+            self._loop.call_soon_threadsafe(self._loop.call_later, KEPT_FOR + 1, self._desks.tidy)
         else:
             self._desk.page = None
             self._desks.close(self._desk)

@@ -59,7 +59,7 @@ def test_one_module_uses_them():
         re.findall(r"self\.(\w+)(?=[\w., ]* = )", "".join(texts))
     )
     found = {path.relative_to(ROOT).as_posix(): names for path in paths if (names := borrowed_names(path, ours))}
-    known = {"_esm", "_send_msg", "_process_bokeh_event", "_process_event", "_subscribed_connections", "_socket"}
+    known = {"_esm", "_send_msg", "_server_event", "_process_event", "_subscribed_connections", "_socket"}
     known |= {"_held_events", "_get_model", "_cleanup"}
     assert found == {"rdviz/page/internals.py": known}
 
@@ -72,7 +72,7 @@ def test_one_script_uses_them():
 
 def test_the_installed_libraries_still_have_them():
     assert all(hasattr(JSComponent, name) for name in ("_esm", "_send_msg", "_process_event"))
-    assert list(inspect.signature(JSComponent._process_bokeh_event).parameters) == ["self", "doc", "event"]
+    assert list(inspect.signature(JSComponent._server_event).parameters) == ["self", "doc", "event"]
     assert "self._subscribed_connections" in inspect.getsource(ServerSession)
     assert held_events(Document()) == [] and hasattr(WSHandler, "send_message")
     assert "self._socket" in inspect.getsource(ServerConnection)
@@ -94,6 +94,6 @@ def test_without_the_shortcut_panel_handles_messages_itself(monkeypatch):
     for base in Bridge.__mro__:
         if "_process_event" in vars(base):
             monkeypatch.delattr(base, "_process_event")
-    monkeypatch.setattr(JSComponent, "_process_bokeh_event", lambda self, doc, event: handled.append(event))
-    bridge._process_bokeh_event(None, "message")
+    monkeypatch.setattr(JSComponent, "_server_event", lambda self, doc, event: handled.append(event))
+    bridge._server_event(None, "message")
     assert handled == ["message"]
