@@ -5,7 +5,8 @@ magnifies it there, while a true disturbance that arrives from outside rises at 
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import product
 
 import numpy as np
 
@@ -15,9 +16,10 @@ from solver.model.problem import Problem
 from solver.stepping.block import State
 from solver.stepping.errors import Estimator
 
-PATCHES, FEWEST_POINTS = (12, 5), 4  # along each axis of a line and of a rectangle; along a patch
+PATCHES, FEWEST_POINTS = (12, 6), 4  # along each axis of a line and of a rectangle; along a patch
 AT_REST, VISIBLE = 1e-14, 1e-4  # of a field's size
 SLACK, HASTE = 30.0, 1.4  # on the speed that rounding explains, and on its rate of growth
+MOST_A_STEP = 3.0  # e-foldings; an implicit step that is longer does not follow the growth
 HINT = "doubt patch "
 
 
@@ -25,7 +27,7 @@ class RoundingWatch:
     def __init__(self, problem: Problem, estimator: Estimator) -> None:
         self._problem, self._estimator = problem, estimator
         shape = problem.grid.shape
-        counts = [max(min(PATCHES[len(shape) - 1], n // FEWEST_POINTS), 1) for n in shape]
+        counts = [max(min(PATCHES[len(shape) - 1], n // FEWEST_POINTS // 2 * 2), 1) for n in shape]
         self._edges = [np.linspace(0, n, count + 1).astype(int) for n, count in zip(shape, counts, strict=True)]
 
     def shows(self, past: State, now: State, hints: Hints, *, first: bool) -> bool:
@@ -44,28 +46,28 @@ class RoundingWatch:
                 hints[f"{HINT}{patch}"] = SLACK * speed
             elif patch in ceilings:
                 growth = self._growth(now, move, sizes) if growth is None else growth
-                ceiling = ceilings[patch] * math.exp(min(HASTE * growth[patch] * h_t, 50))
+                ceiling = ceilings[patch] * math.exp(min(HASTE * growth[patch] * h_t, MOST_A_STEP))
                 if speed <= ceiling:
                     hints[f"{HINT}{patch}"] = min(ceiling, SLACK * speed)
-                    shown |= 0 < VISIBLE * growth[patch] < speed
+                    shown |= 0 < VISIBLE * growth[patch] < speed and distance > VISIBLE**2
         return shown
 
     def _growth(self, now: State, move: Array, sizes: Array) -> Array:
         """The rate at which each patch would magnify its own move, if cut off from the others."""
-        own = move * self._taper
-        norms = np.sqrt(self._each(np.add, own * own)).reshape([edges.size - 1 for edges in self._edges])
-        for axis, edges in enumerate(self._edges):
-            norms = norms.repeat(np.diff(edges), axis)
-        own /= np.where(norms > 0, norms, 1.0)  # or a busy patch would feed its quiet neighbour
-        response = self._estimator.response(now.u, now.t, (own * sizes).reshape(now.u.shape))
-        return self._each(np.add, own * self._by_field(response) / sizes)
+        fed = np.zeros_like(move)
+        for taper in self._tapers:
+            own = move * taper
+            fed += own * self._by_field(self._estimator.response(now.u, now.t, (own * sizes).reshape(now.u.shape)))
+        return np.nan_to_num(self._each(np.add, fed / sizes) / self._each(np.add, (move * sum(self._tapers)) ** 2))
 
     @cached_property
-    def _taper(self) -> Array:
-        axes = [
-            np.concatenate([np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in np.diff(e)]) for e in self._edges
-        ]
-        return axes[0] if len(axes) == 1 else np.outer(*axes)
+    def _tapers(self) -> list[Array]:
+        """Each has a bump on every other patch along an axis, so that no patch feeds its neighbour."""
+        axes = []
+        for edges in self._edges:
+            bumps = [np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in np.diff(edges)]
+            axes.append([np.concatenate([bump * (i % 2 == odd) for i, bump in enumerate(bumps)]) for odd in (0, 1)])
+        return [reduce(np.multiply.outer, factors) for factors in product(*axes)]
 
     def _each(self, combine: np.ufunc, values: Array) -> Array:
         """One number a patch, over all fields."""

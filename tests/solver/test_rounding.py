@@ -56,3 +56,8 @@ def test_true_growth_is_not_taken_for_rounding(problem):
 def test_a_pulse_that_rises_from_underflow():
     run = solver.solve(front(4, "laplace(u) + exp(-100*(t - 3)^2)", 0), 4, rtol=1e-3)
     assert run.fields[-1] == pytest.approx(math.sqrt(math.pi) / 10, rel=1e-2) and not run.warnings
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-3, 1e-4])
+def test_a_front_that_enters_dry_ground_is_not_taken_for_rounding(rtol):
+    assert solver.solve(solver.preset("porous-medium"), 10, rtol=rtol).warnings == ()
