@@ -35,6 +35,7 @@ class Student:
             raise Refused(re.search(r"<main.*</main>", page, re.DOTALL)[0])
         self._apply(json.loads(first[1]))
         self._socket = await websocket_connect(f"ws{url[4:]}/ws", subprotocols=["bokeh", token])
+        self._socket.protocol.set_nodelay(True)  # as browsers do; without it every answer is 40 ms late
         await self._read()
         self._write("PULL-DOC-REQ", {})
         self._bridge = next(

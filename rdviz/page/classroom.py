@@ -18,7 +18,7 @@ from rdviz.settings import Display
 LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that is easily read as another
 CODE_LENGTH = 6
 ATTENTION = 5.0  # seconds for which someone counts as there after their last word
-MOST_FRAMES, MOST_IN_ALL = 13, 500  # a second, for one follower and for the class
+MOST_FRAMES, MOST_IN_ALL = 12, 400  # a second, for one follower and for the class
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
 QUIET_ZONE = 4  # modules around a QR code
 MAX_ADDRESS = 200

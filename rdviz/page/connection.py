@@ -15,8 +15,9 @@ from rdviz.page.packing import take_plot_data
 
 IDLE = 0.1
 HEARTBEAT = 1.0
+SOON = 0.3  # of the interval; a whole one would halve the rate of a run that is just too slow for it
 DRAWING_SHARE = 0.2  # of the server's time; drawing holds Python's lock, which the solvers need too
-JERKY, LARGEST_SHARE = 0.2, 0.55  # seconds between frames, and the share that drawing may take to stay below that
+JERKY, LARGEST_SHARE = 0.18, 0.55  # seconds between frames, and the share that drawing may take to stay below that
 
 log = logging.getLogger(__name__)
 
@@ -133,6 +134,7 @@ class Connection:
                 self.bridge.send(self._document, frame | {"heard": self._heard, "plots": plots}, data, arrays)
                 self._in_flight, self._answered, self._last_sent = True, self._heard, now
         if not self._in_flight:
-            self._look_again(max(budget.interval, IDLE if now - self._last_sent > HEARTBEAT / 2 else 0))
+            idle = now - self._last_sent > HEARTBEAT / 2
+            self._look_again(max(budget.interval, IDLE) if idle else SOON * budget.interval)
         elif frame:
             budget.spent(self, time.thread_time() - began)
