@@ -5,6 +5,7 @@ import random
 import time
 
 import numpy as np
+import psutil
 
 from benchmarks.harness import Server, panel_serve, serve
 from benchmarks.report import PAPER_STEPS, table
@@ -157,4 +158,7 @@ def main() -> None:
     for part in (lectures, workshops, crowd):
         with serve(panel_serve()) as server:
             asyncio.run(warm(server))
+            began, stolen = time.monotonic(), getattr(psutil.cpu_times(), "steal", 0.0)
             asyncio.run(part(server))
+            stolen = getattr(psutil.cpu_times(), "steal", 0.0) - stolen
+            print(f"\nMeanwhile the machine's host took {stolen / (time.monotonic() - began):.2f} cores.")

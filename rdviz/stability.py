@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from rdviz.colours import one_field
 from solver.analysis.dispersion import eigenvalues
@@ -152,8 +152,8 @@ def spectrum(problem: Problem, u: Array, index: int) -> tuple[Array, Array]:
     modes: Any = (field - field.mean()) / np.ptp(field)
     squares: Any = 0.0
     for axis, span in zip((-1, -2), spans, strict=False):
-        modes = (fft.fft if span.periodic else fft.dct)(modes, axis=axis, norm="ortho")
-        k = 2 * np.pi * fft.fftfreq(span.n, span.h) if span.periodic else np.pi / span.h * np.arange(span.n) / span.n
+        modes = (scipy.fft.fft if span.periodic else scipy.fft.dct)(modes, axis=axis, norm="ortho")
+        k = 2 * np.pi * np.fft.fftfreq(span.n, span.h) if span.periodic else np.pi / span.h * np.arange(span.n) / span.n
         squares = squares + np.square(k if axis == -1 else k[:, None])
     width = 2 * np.pi / max(span.high - span.low for span in spans)
     rings = np.floor(np.sqrt(squares) / width + 0.5 + ROUNDING).astype(int)

@@ -17,7 +17,9 @@ IDLE = 0.1
 HEARTBEAT = 1.0
 SOON = 0.3  # of the interval; a whole one would halve the rate of a run that is just too slow for it
 DRAWING_SHARE = 0.2  # of the server's time; drawing holds Python's lock, which the solvers need too
-JERKY, LARGEST_SHARE = 0.18, 0.55  # seconds between frames, and the share that drawing may take to stay below that
+# Seconds between frames, and the share that drawing may take to stay below that. Sending each frame and reading its
+# answer cost as much again, so a larger share would leave the solvers nothing.
+JERKY, LARGEST_SHARE = 0.18, 0.35
 
 log = logging.getLogger(__name__)
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.optimize import isotonic_regression
 
 from solver.checks import Array
 
@@ -56,7 +56,7 @@ def tangent_points(w: Function, slope: Function, points: Array, span: Array, dom
     if points.size < 3:
         return np.empty(0)
     # The hull's slope is the rising function nearest to W′, which pools each spinodal by Maxwell's equal areas.
-    hull = isotonic_regression((slopes[:-1] + slopes[1:]) / 2, weights=np.diff(points))
+    hull = scipy.optimize.isotonic_regression((slopes[:-1] + slopes[1:]) / 2, weights=np.diff(points))
     first, last = hull.blocks[:-1], hull.blocks[1:]
     pooled = (last - first > 1) & _distinct(points[first], points[last])
     touching = [np.empty(0)]

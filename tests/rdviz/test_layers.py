@@ -59,3 +59,10 @@ def test_solving_and_opening_a_run_load_no_plotting_library():
     solve = "import solver; solver.solve(solver.preset('heat', n=16), 0.1).to_xarray()"
     loaded = loaded_by(f"{solve}; import rdviz; rdviz.open('tests/rdviz/data/version-1.nc').to_xarray()")
     assert "xarray" in loaded and not loaded & {"bokeh", "holoviews", "matplotlib", "panel"}
+
+
+@pytest.mark.slow
+def test_the_first_page_does_not_wait_for_libraries_that_it_may_not_need():
+    late = {"sympy", "scipy.optimize", "scipy.special", "scipy.fft"}
+    code = f"import sys, rdviz.page.layout; print(sorted({late} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
