@@ -19,6 +19,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}
         times = [
-            subprocess.check_output([sys.executable, "-c", FIRST_BLOCK], env=environment, text=True) for _ in range(2)
+            subprocess.check_output([sys.executable, "-Wignore", "-c", FIRST_BLOCK], env=environment, text=True)
+            for _ in range(2)
         ]
     table(["compiling the kernels, s", "loading them from the cache, s"], [[time.strip() for time in times]])

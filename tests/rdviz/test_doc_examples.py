@@ -67,3 +67,14 @@ def test_the_notebooks_page_runs_and_covers_every_public_name(tmp_path, monkeypa
     assert hv.render(examples["figure"], backend="bokeh")
     assert set(re.findall(r"\brdviz\.(\w+)", text)) == {*rdviz.__all__, "open"}
     assert [name for name in vars(rdviz.Simulation) if name[0] != "_" and f"`{name}" not in text] in ([], ["name"])
+
+
+def test_the_readmes_example_runs():
+    u = run_examples("../README.md")["u"]
+    assert float(u.isel(time=-1).max()) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("path", [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda path: path.name)
+def test_every_link_leads_to_a_file(path):
+    targets = re.findall(r"\]\(([\w./-]+\.\w+)(?:#[\w-]+)?\)", path.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (path.parent / target).exists()] == []
