@@ -22,13 +22,13 @@ def film(page: Page, count: int) -> list[Image.Image]:
 def main() -> None:
     with serve(panel_serve()) as server, chromium() as browser:
         page = browser.new_page(viewport=LAPTOP)
-        page.goto(f"{server.url}?preset=cahn-hilliard&initial=noise&mean=-0.1&h_t=0.02")
-        page.wait_for_function("() => parseInt(document.getElementById('block').textContent.slice(6)) > 14")
-        frames = film(page, 14)
+        page.goto(f"{server.url}?preset=cahn-hilliard")
+        page.wait_for_function("() => parseInt(document.getElementById('block').textContent.slice(6)) > 3")
+        frames = film(page, 10)
         type_into(page, "run-tau_u", 0.15)
-        frames += film(page, 8)
+        frames += film(page, 6)
         page.get_by_role("switch", name="Auto").check()
-        frames += film(page, 14)
+        frames += film(page, 6)
         page.get_by_role("tab", name="Tune").click()
         page.locator("#map-note", has_text="Predicted rate").wait_for()
         page.get_by_role("button", name="Paper", exact=True).click()
@@ -37,10 +37,14 @@ def main() -> None:
         frames += film(page, 3)[-1:]
         page.get_by_role("button", name="Optimum").click()
         frames += film(page, 6)[-1:]
+        page.goto(f"{server.url}?preset=gray-scott")
+        page.wait_for_function("() => parseInt(document.getElementById('block').textContent.slice(6)) > 50")
+        pattern = film(page, 14)
     # The default palette has no room for the thin lines on the Tune tab.
     frames[-2:] = [frame.quantize(method=Image.Quantize.MAXCOVERAGE) for frame in frames[-2:]]
     TARGET.parent.mkdir(exist_ok=True)
     durations = [160] * (len(frames) - 2) + [1500, 2500]
+    frames, durations = [*pattern, *frames], [160] * len(pattern) + durations
     frames[0].save(TARGET, save_all=True, append_images=frames[1:], duration=durations, loop=0)
     print(f"{TARGET.name}: {len(frames)} frames, {TARGET.stat().st_size / 1e6:.1f} MB")
 

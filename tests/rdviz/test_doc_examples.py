@@ -71,7 +71,7 @@ def test_the_notebooks_page_runs_and_covers_every_public_name(tmp_path, monkeypa
 
 def test_the_readmes_example_runs():
     u = run_examples("../README.md")["u"]
-    assert float(u.isel(time=-1).max()) == pytest.approx(1, abs=1e-3)
+    assert 0.99 < u[-1].max() < 1 and u[-1, 0] < 0.01  # at speed 2, the front is short of the wall
 
 
 @pytest.mark.parametrize("path", [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda path: path.name)
