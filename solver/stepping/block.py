@@ -9,6 +9,8 @@ from solver.checks import Array
 from solver.implicit.monitor import Status
 from solver.wording import Sentence
 
+ABOUT_STEPS = ("energy", "growth", "error")
+
 
 class Doubt(Sentence):
     """A reason to doubt a result, with its cure."""
@@ -19,7 +21,7 @@ class Doubt(Sentence):
     @property
     def about_steps(self) -> bool:
         """Whether shorter steps cure it."""
-        return self.kind in ("energy", "growth", "error")
+        return self.kind in ABOUT_STEPS
 
     @property
     def advised_n(self) -> int | None:

@@ -15,7 +15,7 @@ from solver.methods.base import Hints, Method
 from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem
 from solver.stepping.adaptive import energy_rise
-from solver.stepping.block import Block, Doubt, State
+from solver.stepping.block import ABOUT_STEPS, Block, Doubt, State
 from solver.stepping.errors import Estimator, Spread
 from solver.stepping.resolution import THINNEST, cells_across_fronts, runs_backward
 from solver.stepping.rounding import RoundingWatch
@@ -152,7 +152,7 @@ class Critic:
         elif kind == "rounding":
             advice = "End the run before then, or give the initial field the small disturbance that you mean."
         else:
-            figure = min(hints.get(f"doubt {other} figure", math.inf) for other in ("energy", "growth", "error"))
+            figure = min(hints.get(f"doubt {other} figure", math.inf) for other in ABOUT_STEPS)
             control = "let `rtol` choose the steps" + ("" if self._implicit else " of an implicit `method`")
             advice = f"Run again with {'a fixed ' * adaptive}`h_t` at {figure:.1g} or less, or {control}."
         return Doubt.of(kind, t, _FINDINGS[kind].format(t=t, figure=figure), advice)
