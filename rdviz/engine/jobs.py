@@ -69,11 +69,11 @@ class Job:
 
     def __init__(self, seat: Seat, work: Callable[["Job"], None]) -> None:
         self._seat, self._sitting = seat, seat.sitting
-        self._cancelled = False
+        self._cancelled = self._ended = False
+        self._ending = threading.Lock()
         self._began = 0.0  # when its present turn did
         self._next_look = 0.0
-        self._thread = threading.Thread(target=self._run, args=(work,), name="rdviz-job", daemon=True)
-        self._thread.start()
+        threading.Thread(target=self._run, args=(work,), name="rdviz-job", daemon=True).start()
 
     @property
     def cancelled(self) -> bool:
@@ -81,7 +81,8 @@ class Job:
 
     @property
     def running(self) -> bool:
-        return self._thread.is_alive() and not self.cancelled
+        with self._ending:
+            return not (self._ended or self.cancelled)
 
     def cancel(self) -> None:
         self._cancelled = True
@@ -114,7 +115,7 @@ class Job:
             raise Stopped
 
     def _run(self, work: Callable[["Job"], None]) -> None:
-        seat = self._seat
+        seat, mishap = self._seat, None
         self._began = seat.scheduler.acquire(seat.account)
         try:
             self.stop_if_cancelled()
@@ -122,14 +123,18 @@ class Job:
         except Stopped:
             pass
         except ValueError as error:
-            seat.tell(str(error), "error")
+            mishap = str(error)
         except MemoryError:
-            seat.tell("The server ran out of memory. Try a smaller grid or fewer steps a block.", "error")
+            mishap = "The server ran out of memory. Try a smaller grid or fewer steps a block."
         except Exception as error:
             log.exception("A background job failed")
-            seat.tell(f"Something went wrong on the server: {error}", "error")
+            mishap = f"Something went wrong on the server: {error}"
         finally:
             self.reserve(0)
+            with self._ending:  # whoever sees the error may start another job, and whoever sees the end has the error
+                if mishap is not None:
+                    seat.tell(mishap, "error")
+                self._ended = True
             seat.scheduler.release(seat.account, self._began)
 
 

@@ -93,13 +93,18 @@ class Run:
         return {name: self._parameters.get(name, value) for name, value in own.items()} if settings.auto else own
 
     def play(self) -> None:
+        """Never past the end time, which the worker may reach at any moment."""
         self._go(stop_after_block=False)
+
+    def play_on(self) -> None:
+        """For someone who asks for more of the run on show: if that has ended, it gets twice the time."""
+        self._go(stop_after_block=False, extend=True)
 
     def step(self) -> None:
         """To the end of the step on show, or else of the next block."""
         with self._lock:
             if self._caught_up():
-                self._go(stop_after_block=True)
+                self._go(stop_after_block=True, extend=True)
             else:
                 self.playing, self._playhead = False, None
 
@@ -184,17 +189,19 @@ class Run:
         if self.failure is None and not self._worker.running:
             self._start_again()
 
-    def _go(self, stop_after_block: bool) -> None:
+    def _go(self, stop_after_block: bool, extend: bool = False) -> None:
         self._seat.reserve(self, run_bytes(self.settings))
         with self._lock:
             self.playing, self._stop_after_block = True, stop_after_block
             self._set_pace()
-            if self.finished:
+            if extend and self.finished:
                 t_end = min(2 * self.record.state.t, OPTIONS["t_end"].bounds[1])
                 self.update(self.settings.changed(t_end=t_end))
                 self._seat.tell(f"The run had reached its end time, which is now {t_end:.4g}. Reset starts it again.")
+            elif self.failure is not None and not self.recovering:
+                self._start_again()  # tries the failed block again
             elif not self._worker.running and not self.record.finished:
-                self._start_again()  # tries a failed block again
+                self._start_again()
         self._seat.wake()
 
     def _caught_up(self) -> bool:

@@ -41,7 +41,7 @@ class _Form:
         self._widgets = {name: self._widget(name) for name in (*OPTIONS, "speed") if name != "parameters"}
         self._rows = {name: _explained(widget, DESCRIPTIONS[name].doc) for name, widget in self._widgets.items()}
         self._play, reset = pn.widgets.Button(color="primary", **FIT), pn.widgets.Button(label="Reset", **FIT)
-        self._play.on_click(lambda _event: self._set("playing", not simulation.playing))
+        self._play.on_click(lambda _event: self._toggle())
         reset.on_click(lambda _event: self._try(simulation.reset))
         self._shown = self._linked(pn.widgets.RadioButtonGroup(**FIT), partial(self._set, "shown"))
         self._sliders: dict[str, Any] = {}
@@ -82,6 +82,11 @@ class _Form:
 
     def _set(self, name: str, value: object) -> None:
         self._try(partial(setattr, self._simulation, name, value))
+
+    def _toggle(self) -> None:
+        if play := not self._simulation.playing:
+            self._try(self._feed.play_on)
+        self._set("playing", play)
 
     def _set_parameter(self, name: str, value: float) -> None:
         self._set("parameters", {name: value})

@@ -73,12 +73,18 @@ class Feed:
             raise ValueError("This simulation is closed")
         self.notice = self._error = ""
 
-    def set_playing(self, playing: bool) -> None:
-        if not playing:
-            self.run.pause()
-        elif not self.run.active:
+    def play(self) -> None:
+        if not self.run.active:
             self.prepare_for_change()
             self.run.play()
+            if self.run.finished:
+                self.notice = "The run is at its end time. Raise t_end, or reset."
+
+    def play_on(self) -> None:
+        """What a Play button does. A run that has ended gets more time."""
+        with self.lock:
+            self.prepare_for_change()
+            self.run.play_on()
 
     def close(self) -> None:
         with self.lock:

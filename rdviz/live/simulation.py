@@ -144,12 +144,15 @@ class Simulation(Adjustable, Plottable):
             try:
                 settings = with_values(run.settings, values)
                 display = self._display_for(settings, insist="shown" in given)
-                if settings != run.settings:
+                if changes := settings != run.settings:
                     checked(settings)
                     feed.prepare_for_change()
+                if wish is False:  # first, or a block could be solved under the new settings
+                    run.pause()
+                if changes:
                     run.update(settings)
-                if wish is not None:
-                    feed.set_playing(wish)
+                if wish:
+                    feed.play()
             except ValueError as error:
                 self._refuse(error, set(given))
                 raise

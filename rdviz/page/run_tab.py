@@ -32,6 +32,7 @@ class RunTab:
         """The stored time on show, or None for the present."""
         self.drawn = run.present
         """What the last frame showed."""
+        self._drawn_finished = False
         self._replayed_at: float | None = None
         self._field_name = ""
         self._controls, self._doubts = RunControls(run, screen), RunDoubts(run, screen)
@@ -76,7 +77,9 @@ class RunTab:
         action()
 
     def _toggle(self) -> None:
-        self._live(self._run.pause if self._run.active else self._run.play)
+        """A run that has ended since the last frame was meant to pause, not to get more time."""
+        run = self._run
+        self._live(run.play_on if self._drawn_finished and run.finished else run.pause if run.active else run.play)
 
     def _paint(self, path: list[list[float]], upper: bool) -> None:
         stroke = [(float(x), float(y)) for x, y in path[:MAX_STROKE] if math.isfinite(x + y)]
@@ -103,7 +106,7 @@ class RunTab:
         if self.viewed is not None:
             self._run.update(self._controls.settings_at(self.viewed))
             self._run.rewind(self.viewed)
-            self._live(self._run.play)
+            self._live(self._run.play_on)
 
     def draw(self, display: Display, urgent: bool) -> None:
         run = self._run
@@ -130,8 +133,10 @@ class RunTab:
         run, screen = self._run, self._screen
         record, failure = run.record, run.failure
         residuals = self._curves.residuals(self.viewed)
+        active = run.active
+        self._drawn_finished = not active and run.finished
         screen.set("state", text=self._state())
-        screen.set("toggle", text="Pause" if run.active else "Play", state="pause" if run.active else "play")
+        screen.set("toggle", text="Pause" if active else "Play", state="pause" if active else "play")
         screen.set("time", text=f"t = {shown.t:.4g} of {max(run.settings.t_end, record.state.t):.4g}")
         screen.set("progress", value=round(min(shown.t / run.settings.t_end, 1), 3))
         screen.set("block", text=f"block {shown.block}")

@@ -1,4 +1,7 @@
+from urllib.parse import urlencode
+
 import pytest
+from test_engine import eventually
 
 from rdviz.engine.jobs import Seat
 from rdviz.engine.turns import Scheduler
@@ -29,6 +32,35 @@ def test_an_index_error_from_a_fault_is_not_hidden(seat, monkeypatch):
     monkeypatch.setattr(session.run, "update", lambda settings: [][0])
     with pytest.raises(IndexError):
         session.act({"do": "run", "values": {"h_t": 0.1}})
+
+
+ONE_BLOCK = {"preset": "allen-cahn", "n": "16", "h_t": "0.01", "t_end": "0.01"}
+
+
+def solve(seat, run):
+    eventually(lambda: seat.heard() or not run.active)
+
+
+def test_a_run_that_ends_before_it_is_told_to_play_keeps_its_end_time(seat, monkeypatch):
+    session = Session(seat, {"n": "16"})
+    session.configure_run()
+    run, restart = session.run, session.run.restart
+    monkeypatch.setattr(run, "restart", lambda *arguments: restart(*arguments) or solve(seat, run))
+    session.act({"do": "setup", "value": f"?{urlencode(ONE_BLOCK)}"})
+    assert run.finished and run.settings.t_end == 0.01 and not seat.notices
+
+
+def test_a_pause_that_comes_too_late_is_not_taken_for_play(seat):
+    session = Session(seat, ONE_BLOCK)
+    session.screen.place = lambda slot, content: None  # there is no document
+    session.draw_view()
+    session.configure_run()
+    solve(seat, session.run)
+    session.act({"do": "toggle"})
+    assert session.run.settings.t_end == 0.01
+    session.draw_view()
+    session.act({"do": "toggle"})
+    assert session.run.settings.t_end == 0.02
 
 
 def test_an_error_calls_a_setting_by_its_label(seat):

@@ -9,6 +9,7 @@ import pytest
 from bokeh import models
 from bokeh.document import Document
 from panel.io.state import set_curdoc
+from test_engine import eventually
 
 import rdviz
 import solver
@@ -106,6 +107,7 @@ def test_a_change_acts_on_the_run_and_every_display_follows(make):
     frame(whole)
     assert sim.plot().dimension_values("v") == pytest.approx(1 - np.exp(-4), rel=1e-4)
     assert ">v</b>" in words(whole) and times[-1] == 2
+    sim.playing = False
     sim.reset()
     assert sim.t == 0
 
@@ -150,6 +152,28 @@ def test_a_bad_value_is_refused_and_nothing_is_lost(make, values, cause):
     assert sim.finish().t == 0.06 and sim.eps0 == 0.5
     sim.param.update(playing=True, t_end=0.07)
     assert sim.finish().t == 0.07
+
+
+def test_only_the_play_button_moves_the_end_time(make, monkeypatch):
+    sim, update = make(**SMALL).finish(), engine.Run.update
+    view = shown(sim)
+
+    def overtaken(run, settings):
+        update(run, settings)
+        eventually(lambda: sim._feed._seat.heard() or not run.active)
+
+    monkeypatch.setattr(engine.Run, "update", overtaken)
+    sim.param.update(playing=True, t_end=0.07)
+    assert sim.finish().t == sim.t_end == 0.07
+    sim.playing = True
+    frame(view)
+    assert (sim.playing, sim.t_end) == (False, 0.07) and "Raise t_end" in words(view)
+    sim.param.update(playing=False, t_end=0.08)
+    assert sim.t == 0.07
+    monkeypatch.undo()
+    sim.finish()
+    widget(view, "Play").clicks += 1
+    assert sim.finish().t == 0.16
 
 
 def test_mistakes_that_would_pass_in_silence_do_not(make):
