@@ -85,7 +85,8 @@ class Student:
                     parts = content if isinstance(content, list) else dict(content["values"]["entries"])["data"]
                     frame = json.loads(parts[0])
                     plots = frame["plots"]["events"] if frame["plots"] else []
-                    self._tell({"drawn": True})
+                    if frame["ask"]:
+                        self._tell({"drawn": True})
                 else:
                     continue
                 self._apply(frame.get("patch", {}))

@@ -1,4 +1,4 @@
-// The conversation with the server: actions go up, frames come down, and each frame is acknowledged.
+// The conversation with the server: actions go up, frames come down, and those that ask are acknowledged.
 
 const following = byId("page").matches(".following");
 let channel = null;
@@ -52,7 +52,7 @@ function applyPlotData({ events, sizes }, arrays) {
 
 async function onFrame([text, bytes, arrays]) {
   const frame = JSON.parse(text);
-  awaitingFrame = false;
+  if (frame.ask) awaitingFrame = false;
   if (frame.plots) applyPlotData(frame.plots, arrays);
   if (following) await mirrored;
   if (document.hidden && presenting) queueMicrotask(acknowledge);

@@ -1,4 +1,4 @@
-"""The frame loop. One frame is in flight at most, so a slow browser gets fewer frames and never a backlog."""
+"""The frame loop. It waits for the browser's answers, so a slow browser gets fewer frames and never a backlog."""
 
 import json
 import logging
@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import panel as pn
 
-from rdviz.page.internals import Bridge, send_promptly
+from rdviz.page.internals import Bridge, held_events, send_promptly
 from rdviz.page.one_at_a_time import PAGES, for_the_loop, on_the_loop
 from rdviz.page.packing import take_plot_data
 
@@ -17,9 +17,12 @@ IDLE = 0.1
 HEARTBEAT = 1.0
 SOON = 0.3  # of the interval; a whole one would halve the rate of a run that is just too slow for it
 DRAWING_SHARE = 0.2  # of the server's time; drawing holds Python's lock, which the solvers need too
-# Seconds between frames, and the share that drawing may take to stay below that. Sending each frame and reading its
-# answer cost as much again, so a larger share would leave the solvers nothing.
-JERKY, LARGEST_SHARE = 0.18, 0.35
+# Seconds between frames, and the share that drawing may take to stay below that. Sending the frames and reading
+# the answers cost half as much again, so a larger share would leave the solvers nothing.
+JERKY, LARGEST_SHARE = 0.2, 0.45
+# Reading an answer costs half as much as drawing. Any browser keeps up with frames this far apart, so of those only
+# one in each stretch of this length asks for an answer.
+EASY_INTERVAL, UNANSWERED = 0.1, 0.8
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +75,7 @@ class Connection:
         self._party, self._document = party, pn.state.curdoc
         self._in_flight = True  # until the browser says that it is ready
         self._heard = self._answered = 0
-        self._last_sent = 0.0
+        self._last_sent = self._last_asked = 0.0
         self._timer: object = None
         self._due = 0.0
         self.bridge = Bridge(width=0, height=0, margin=0)
@@ -123,7 +126,7 @@ class Connection:
 
     def _send_frame(self) -> None:
         began, now, budget = time.thread_time(), time.monotonic(), self._party.budget
-        urgent = self._heard > self._answered
+        urgent, sent = self._heard > self._answered, False
         with pn.io.hold(self._document):  # the plots' data and the frame go as one message
             try:
                 frame = self._party.draw(urgent)
@@ -133,10 +136,17 @@ class Connection:
             if frame is not None or urgent or now - self._last_sent > HEARTBEAT:
                 frame = frame or {}
                 data, (plots, arrays) = frame.pop("bytes", None), take_plot_data(self._document) or (None, None)
-                self.bridge.send(self._document, frame | {"heard": self._heard, "plots": plots}, data, arrays)
-                self._in_flight, self._answered, self._last_sent = True, self._heard, now
-        if not self._in_flight:
+                # What Panel itself has to send may be delayed, and the next frame must not overtake it.
+                plain = not urgent and data is None and held_events(self._document) == []
+                if ask := not plain or budget.interval < EASY_INTERVAL or now - self._last_asked > UNANSWERED:
+                    self._last_asked = now
+                about = {"heard": self._heard, "plots": plots, "ask": ask}
+                self.bridge.send(self._document, frame | about, data, arrays)
+                self._in_flight, self._answered, self._last_sent, sent = ask, self._heard, now, True
+        if frame:
+            budget.spent(self, time.thread_time() - began)
+        if not sent:
             idle = now - self._last_sent > HEARTBEAT / 2
             self._look_again(max(budget.interval, IDLE) if idle else SOON * budget.interval)
-        elif frame:
-            budget.spent(self, time.thread_time() - began)
+        elif not self._in_flight:
+            self._look_again(max(now + budget.interval - time.monotonic(), 0))

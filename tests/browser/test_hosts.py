@@ -4,13 +4,20 @@ import re
 
 import pytest
 from playwright.sync_api import expect
-from screen import expect_state, wait_for_block
+from screen import block, drawn, expect_state, pause, settle, wait_for_block
 
-from benchmarks.harness import panel_serve, serve
+from benchmarks.harness import ROOT, panel_serve, serve
 
 SMALL = "n=32&eps0=0.3"
 JS = "text/javascript; charset=utf-8"
 RENAME = "\n;Bokeh.require = (path) => { throw new Error(`Cannot find module ${path}`) };"
+CROWD = "from rdviz.page.connection import Budget\nBudget.interval = 0.15"
+RECORD_FRAMES = """() => {
+    const plain = onFrame;
+    window.asks = [];
+    onFrame = (parts) => (asks.push(JSON.parse(parts[0]).ask), plain(parts));
+    channel.on("msg:custom", ([text]) => asks.push(JSON.parse(text).ask));
+}"""
 
 
 def test_bokeh_still_has_what_the_speed_ups_patch(visit):
@@ -50,3 +57,22 @@ def test_a_websocket_that_never_opens_is_reported(browser, server):
         expect(page.get_by_text("a proxy may be blocking websockets")).to_be_visible()
         expect(page.locator("#lost")).to_be_hidden()
         expect_state(page, "Offline")
+
+
+def test_in_a_crowd_few_frames_are_acknowledged_and_a_stalled_browser_still_gets_no_backlog(visit, tmp_path):
+    (setup := tmp_path / "crowd.py").write_text(CROWD)
+    with serve([*panel_serve(), "--setup", str(setup)], PYTHONPATH=str(ROOT)) as server:
+        page = visit(f"{SMALL}&t_end=1000", url=server.url)
+        page.evaluate(RECORD_FRAMES)
+        page.wait_for_function("() => asks.length > 40 && asks.includes(false)")
+        pause(page)
+        settle(page)
+        assert len(drawn(page, "cost", "Line", "x")) == block(page)
+        page.get_by_role("button", name="Play", exact=True).click()
+        page.wait_for_function("() => asks.at(-1) === false")
+        page.evaluate("() => { asks.length = 0; acknowledge = () => {} }")
+        page.wait_for_function("() => asks.includes(true)")
+        page.wait_for_timeout(1500)
+        asks = page.evaluate("asks")
+        assert asks.index(True) == len(asks) - 1 < 8
+        page.close()
