@@ -100,30 +100,3 @@ def combine(weight: float, x: Array, y: Array, out: Array) -> None:
     flat_x, flat_y, flat_out = x.ravel(), y.ravel(), out.ravel()
     for k in range(flat_x.size):
         flat_out[k] = weight * flat_x[k] + flat_y[k]
-
-
-@summing
-def extend_differences(latest: Any, last: Array, ring: Array, slot: int, count: int) -> Array:
-    """Anderson's bookkeeping, for a correction and an iterate: ring[:, slot] = latest − last, and then last = latest.
-
-    Returns the products of the first `count` changes of the correction with the new one, and with the correction.
-    """
-    for which in range(2):
-        new, old, change = latest[which].ravel(), last[which], ring[which, slot]
-        for k in range(new.size):
-            change[k], old[k] = new[k] - old[k], new[k]
-    correction, newest, products = last[0], ring[0, slot], np.empty((2, count))
-    for j in range(count):
-        other, with_newest, with_correction = ring[0, j], 0.0, 0.0
-        for k in range(other.size):
-            with_newest += other[k] * newest[k]
-            with_correction += other[k] * correction[k]
-        products[0, j], products[1, j] = with_newest, with_correction
-    return products
-
-
-@kernel
-def subtract_rows(weights: Array, rows: Array, x: Array) -> None:
-    """x ← x − Σ weight·row."""
-    for j in range(weights.size):
-        combine(-weights[j], rows[j], x, x)
