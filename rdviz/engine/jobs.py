@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 
 from rdviz.engine.memory import Memory
-from rdviz.engine.turns import SERVER, SHORTEST_SLICE, Account, Scheduler
+from rdviz.engine.turns import SERVER, Account, Scheduler
 
 PATIENCE = 3.0  # seconds without word from the browser before its work is put on hold
 
@@ -72,7 +72,7 @@ class Job:
         self._cancelled = self._ended = False
         self._ending = threading.Lock()
         self._began = 0.0  # when its present turn did
-        self._next_look = 0.0
+        self._looked_at = 0.0
         threading.Thread(target=self._run, args=(work,), name="rdviz-job", daemon=True).start()
 
     @property
@@ -95,9 +95,9 @@ class Job:
     def checkpoint(self, _residuals: object = None) -> None:
         self.wait_until(lambda: self._seat.present)
         # Reading a thread's CPU clock invites the system to suspend it while it holds Python's lock, so that is rare.
-        if time.perf_counter() > self._next_look:
+        if time.perf_counter() - self._looked_at > self._seat.scheduler.unwatched:
             self._began = self._seat.scheduler.share(self._seat.account, self._began)
-            self._next_look = time.perf_counter() + SHORTEST_SLICE
+            self._looked_at = time.perf_counter()
         self.stop_if_cancelled()
 
     def wait_until(self, ready: Callable[[], bool], timeout: float | None = None) -> None:

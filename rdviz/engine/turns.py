@@ -28,6 +28,11 @@ class Scheduler:
         self._waiting: list[tuple[Account, threading.Event]] = []
         self._level = 0.0
 
+    @property
+    def unwatched(self) -> float:
+        """Seconds between a thread's calls of `share`. Alone it still calls, or a newcomer would be owed its time."""
+        return SHORTEST_SLICE if self._waiting else ROUND
+
     def acquire(self, account: Account) -> float:
         """Wait for a slot. Returns this thread's CPU time as the turn begins, which `release` wants back."""
         granted = threading.Event()

@@ -13,6 +13,7 @@ from tornado.process import task_id
 
 from rdviz.engine.run import Moment
 from rdviz.page.mirror import Mirror
+from rdviz.page.one_at_a_time import PAGES
 from rdviz.settings import Display
 
 LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that is easily read as another
@@ -75,8 +76,9 @@ class Classroom:
 
     def _go_round(self, due: float) -> None:
         self._last_round, self._round_is_due = due, False
-        for follower in self.followers:
-            follower.catch_up()
+        with PAGES:
+            for follower in self.followers:
+                follower.catch_up()
 
     def move_to(self, host: str) -> None:
         """The server's name and port as followers know them, which the presenter's own address need not show."""

@@ -45,10 +45,12 @@ class Budget:
     @property
     def interval(self) -> float:
         one_each = max(len(self._drawn), self._drawn_before) * self._cost
-        return min(max(min(one_each / DRAWING_SHARE, JERKY), one_each / LARGEST_SHARE, self._fastest), HEARTBEAT)
+        affordable = max(min(one_each / DRAWING_SHARE, JERKY), one_each / LARGEST_SHARE)
+        return max(min(affordable, HEARTBEAT), self._fastest)
 
 
-OWN_RUNS, PRESENTERS, FOLLOWERS = Budget(40), Budget(40), Budget(1 / HEARTBEAT)
+OWN_RUNS, PRESENTERS = Budget(40), Budget(40)
+FOLLOWERS = Budget(0.5)  # only their heartbeats, a hundred of which cost more than the presenter's frames
 
 
 class Party(Protocol):

@@ -11,7 +11,7 @@ from rdviz.page.desks import Desks, Handout, new_key
 from rdviz.page.screen import Screen
 from rdviz.settings import links
 
-TRUST = 2.0  # seconds of frames that a follower gets after its last word, which bounds any backlog
+TRUST = FOLLOWERS.interval + 1  # seconds of frames that a follower gets after its last word, which bounds any backlog
 
 
 class Follower:

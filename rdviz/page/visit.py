@@ -11,7 +11,7 @@ from rdviz.page.classroom import Classroom
 from rdviz.page.connection import OWN_RUNS, PRESENTERS, Budget
 from rdviz.page.desks import KEPT_FOR, Desk, Desks
 from rdviz.page.mirror import Patch
-from rdviz.page.one_at_a_time import for_the_loop
+from rdviz.page.one_at_a_time import PAGES, for_the_loop
 from rdviz.page.screen import Screen
 
 
@@ -58,7 +58,7 @@ class Visit:
             return
         if self._loop:
             self._desks.leave(self._desk)
-            self._loop.call_soon_threadsafe(self._loop.call_later, KEPT_FOR + 1, self._desks.tidy)
+            self._loop.call_soon_threadsafe(self._loop.call_later, KEPT_FOR + 1, _tidy, self._desks)
         else:
             self._desk.page = None
             self._desks.close(self._desk)
@@ -143,3 +143,8 @@ class Visit:
         if classroom := self._desk.classroom:
             classroom.ended, self._desk.classroom = True, None
             self._desk.seat.tell("The class has ended. Its followers keep the last picture, and can go on from it.")
+
+
+def _tidy(desks: Desks) -> None:
+    with PAGES:
+        desks.tidy()

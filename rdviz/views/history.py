@@ -78,6 +78,8 @@ class HistoryView(Timeline):
         # The first step of a sharp initial field can shed most of its energy. It is drawn but does not set the range.
         self._first_step = self.line("accent")
         self.hover_over([self.renderer], label)
+        if column == "iterations":
+            self.figure.yaxis[0].ticker.min_interval = 1
         self._span = None
         if column == "energy" and not self._logx:
             span = self.add(models.Segment(x0="x", x1="x", y0="y", y1="y", line_alpha=0), "", x=EMPTY, y=EMPTY)

@@ -159,7 +159,7 @@ def test_nothing_is_computed_for_a_browser_that_has_not_answered():
 def test_a_tab_with_many_heavy_jobs_gets_no_more_than_its_share(seat, monkeypatch):
     clock = type("Clock", (), {"now": 0.0, "thread_time": lambda self: self.now})()
     monkeypatch.setattr("rdviz.engine.turns.time", clock)
-    monkeypatch.setattr("rdviz.engine.jobs.SHORTEST_SLICE", -1.0)  # of real time, which this test does not spend
+    monkeypatch.setattr(Scheduler, "unwatched", -1.0)  # of real time, which this test does not spend
     light, had, busy, go = Seat(seat.scheduler), {"heavy": 0.0, "light": 0.0}, threading.Lock(), threading.Event()
     light.heard()
 
