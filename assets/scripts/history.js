@@ -43,6 +43,7 @@ Object.assign(PROPERTIES, {
     } else if (now.chapter !== chapter || now.tab !== tab) {
       rewrite();
       history.pushState({ ...now, chapter, tab }, "");
+      queueMicrotask(rewrite); // its query follows in this patch, and a reload takes the tab from that
     }
   },
   desk(_dialog, key) {

@@ -145,8 +145,9 @@ class Transfers:
         if not found.keys() <= set(problem.names):
             raise ValueError(f"The equation changed while {label} was being read. Upload it again.")
         shape, grid = next(iter(found.values())).shape, problem.grid.shape
-        run.restart(run.settings, own_fields.to_keep(problem, found, run.own_field))
-        run.pause()
+        field = own_fields.to_keep(problem, found, run.own_field)
+        run.pause()  # first, or a block could be solved in between
+        run.restart(run.settings, field)
         sizes = size_text(shape[::-1]), size_text(grid[::-1])
         fitted = "" if shape == grid else ", resampled from {} to the {} grid".format(*sizes)
         subject = "field" if len(problem.names) == 1 else " and ".join(found)

@@ -71,6 +71,8 @@ def test_a_class_follows_tries_rejoins_and_outlives_the_presenters_reload(visit)
     for page in (teacher, early):
         expect_same_run(page, *shown)
     teacher.get_by_role("tab", name="Tune").click()
+    address = teacher.wait_for_function("() => history.state.tab === 'tune' && location.search").json_value()
+    assert "tab=tune" in address
     expect(late.locator("#verdict")).to_contain_text("iteration")
     late.wait_for_function("() => plotView('map')")
     teacher.reload()

@@ -1,3 +1,4 @@
+import base64
 from urllib.parse import urlencode
 
 import pytest
@@ -48,6 +49,18 @@ def test_a_run_that_ends_before_it_is_told_to_play_keeps_its_end_time(seat, monk
     monkeypatch.setattr(run, "restart", lambda *arguments: restart(*arguments) or solve(seat, run))
     session.act({"do": "setup", "value": f"?{urlencode(ONE_BLOCK)}"})
     assert run.finished and run.settings.t_end == 0.01 and not seat.notices
+
+
+def test_an_uploaded_field_is_not_solved_on_before_it_is_seen(seat, monkeypatch):
+    session = Session(seat, ONE_BLOCK)
+    session.screen.place = lambda slot, content: None
+    session.configure_run()
+    run, restart, data = session.run, session.run.restart, b"0,1,0\n1,0,1\n0,1,0\n"
+    monkeypatch.setattr(run, "restart", lambda *arguments: restart(*arguments) or solve(seat, run))
+    piece = {"name": "a.csv", "size": len(data), "offset": 0, "data": base64.b64encode(data).decode()}
+    session.act({"do": "upload", "kind": "field", **piece})
+    eventually(lambda: (seat.heard(), session.draw(False)) and run.own_field is not None)
+    assert run.present.t == 0 and not run.playing
 
 
 def test_a_pause_that_comes_too_late_is_not_taken_for_play(seat):
