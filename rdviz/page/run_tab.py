@@ -79,7 +79,10 @@ class RunTab:
     def _toggle(self) -> None:
         """A run that has ended since the last frame was meant to pause, not to get more time."""
         run = self._run
-        self._live(run.play_on if self._drawn_finished and run.finished else run.pause if run.active else run.play)
+        if self._drawn_finished and run.finished:
+            self._live(run.play_on)
+        else:
+            self._live(run.pause if run.active else run.play)
 
     def _paint(self, path: list[list[float]], upper: bool) -> None:
         stroke = [(float(x), float(y)) for x, y in path[:MAX_STROKE] if math.isfinite(x + y)]
