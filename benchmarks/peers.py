@@ -22,8 +22,8 @@ import numpy as np
 import solver
 from benchmarks import rivals
 from benchmarks.report import alternately, seconds, table
-from benchmarks.rivals import Ladder, Solve
-from rdviz.palette import SERIES
+from benchmarks.rivals import Solve, StepSearch
+from rdviz.display.palette import SERIES
 from solver.checks import Array
 
 PICTURE = Path(__file__).parent.parent / "assets" / "pictures" / "work-precision.svg"
@@ -44,7 +44,7 @@ class Case:
     t_end: float
     errors: dict[float, Sequence[str]]
     """The families that race to each."""
-    peers: Sequence[Callable[[solver.Problem, float], list[Ladder]]]
+    peers: Sequence[Callable[[solver.Problem, float], list[StepSearch]]]
     exponax_reference: int = 0
     """Steps of fourth order."""
     points: dict[tuple[str, str, int], Point] = field(default_factory=dict)
@@ -93,7 +93,7 @@ def reference(case: Case, spectral: bool) -> Array:
     return solver.solve(case.problem, case.t_end, rtol=min(case.errors) / 1000).fields[-1]
 
 
-def measured(case: Case, ladder: Ladder, rung: int) -> Point:
+def measured(case: Case, ladder: StepSearch, rung: int) -> Point:
     key = ladder.family, ladder.variant, rung
     if key not in case.points:
         setting, solve = ladder.prepare(rung)
@@ -106,7 +106,7 @@ def measured(case: Case, ladder: Ladder, rung: int) -> Point:
     return case.points[key]
 
 
-def fastest(case: Case, ladders: Sequence[Ladder], error: float) -> Point:
+def fastest(case: Case, ladders: Sequence[StepSearch], error: float) -> Point:
     """A variant is dropped once it takes longer than another that is accurate enough."""
     best = Point("", math.nan, math.inf, np.empty)
     for bound, ladder in sorted(((ladder.least_seconds(), ladder) for ladder in ladders), key=lambda pair: pair[0]):

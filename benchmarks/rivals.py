@@ -16,7 +16,7 @@ Solve = Callable[[], Array]
 
 
 @dataclass(frozen=True)
-class Ladder:
+class StepSearch:
     family: str
     variant: str
     prepare: Callable[[int], tuple[str, Solve]]
@@ -29,13 +29,13 @@ def _steps(fewest: float, rung: int) -> int:
     return math.ceil(fewest * 1.25**rung)
 
 
-def ours(problem: solver.Problem, t_end: float) -> list[Ladder]:
+def ours(problem: solver.Problem, t_end: float) -> list[StepSearch]:
     def prepare(rung: int) -> tuple[str, Solve]:
         rtol = 10 ** (-1 - rung / 4)
         solver.solve(problem, t_end / 1000, rtol=0.1)
         return f"rtol {rtol:.1e}", lambda: solver.solve(problem, t_end, t_eval=[t_end], rtol=rtol).fields[-1]
 
-    return [Ladder("rdviz", "solve", prepare)]
+    return [StepSearch("rdviz", "solve", prepare)]
 
 
 def exponax_steps(problem: solver.Problem, t_end: float, order: int, steps: int) -> Solve:
@@ -56,15 +56,15 @@ def exponax_steps(problem: solver.Problem, t_end: float, order: int, steps: int)
     return lambda: np.asarray(compiled(u0)).reshape(problem.shape)
 
 
-def exponax(problem: solver.Problem, t_end: float) -> list[Ladder]:
+def exponax(problem: solver.Problem, t_end: float) -> list[StepSearch]:
     def prepare(order: int, rung: int) -> tuple[str, Solve]:
         steps = _steps(50 * max(t_end, 1) if problem.name == "cahn-hilliard" else 200, rung)
         return f"{steps} steps", exponax_steps(problem, t_end, order, steps)
 
-    return [Ladder("exponax", f"order {order}", partial(prepare, order)) for order in (2, 1, 3, 4)]
+    return [StepSearch("exponax", f"order {order}", partial(prepare, order)) for order in (2, 1, 3, 4)]
 
 
-def py_pde(problem: solver.Problem, t_end: float, equations: dict[str, str], stiffest: float) -> list[Ladder]:
+def py_pde(problem: solver.Problem, t_end: float, equations: dict[str, str], stiffest: float) -> list[StepSearch]:
     """From each scheme's limit of stability. Its implicit ones iterate, and are slower at about the same limit."""
     import pde
 
@@ -92,7 +92,7 @@ def py_pde(problem: solver.Problem, t_end: float, equations: dict[str, str], sti
         solve(2 * dt)
         return solve
 
-    def ladder(title: str, name: str, limit: float, **options: object) -> Ladder:
+    def ladder(title: str, name: str, limit: float, **options: object) -> StepSearch:
         fewest = 1.01 * t_end * stiffest / limit
 
         def prepare(rung: int) -> tuple[str, Solve]:
@@ -107,7 +107,7 @@ def py_pde(problem: solver.Problem, t_end: float, equations: dict[str, str], sti
         def least_seconds() -> float:
             return 0.8 * seconds(stepping(name, options, t_end / fewest, 500 * t_end / fewest)) * fewest / 500
 
-        return Ladder("py-pde", title, prepare, least_seconds)
+        return StepSearch("py-pde", title, prepare, least_seconds)
 
     return [
         ladder("Euler", "euler", 2, backend="numba"),
@@ -125,7 +125,7 @@ def _rate(problem: solver.Problem) -> Callable[[float, Array], Array]:
     return lambda t, u: estimator.rate(u, t)
 
 
-def scipy_bdf(problem: solver.Problem, t_end: float) -> list[Ladder]:
+def scipy_bdf(problem: solver.Problem, t_end: float) -> list[StepSearch]:
     """For Cahn-Hilliard, with its exact sparse Jacobian."""
     from scipy import sparse
     from scipy.integrate import solve_ivp
@@ -143,10 +143,10 @@ def scipy_bdf(problem: solver.Problem, t_end: float) -> list[Ladder]:
         run = partial(solve_ivp, rate, (0, t_end), problem.u0.ravel(), "BDF", [t_end], jac=jacobian, rtol=tol, atol=tol)
         return f"rtol {tol:.1e}", lambda: run().y.reshape(n, n)
 
-    return [Ladder("SciPy BDF", "sparse Jacobian", prepare)]
+    return [StepSearch("SciPy BDF", "sparse Jacobian", prepare)]
 
 
-def cvode(problem: solver.Problem, t_end: float) -> list[Ladder]:
+def cvode(problem: solver.Problem, t_end: float) -> list[StepSearch]:
     """For Cahn-Hilliard. It has no preconditioner of its own for this, so it is also tried with the paper's M."""
     from scipy import fft
     from sksundae.cvode import CVODE, CVODEPrecond
@@ -174,7 +174,7 @@ def cvode(problem: solver.Problem, t_end: float) -> list[Ladder]:
     kinds["GMRES(20)"] = kinds["GMRES"] | {"krylov_dim": 20}
     with_m = {"precond": CVODEPrecond(None, invert)}
     return [
-        Ladder(family, title, partial(prepare, options | more))
+        StepSearch(family, title, partial(prepare, options | more))
         for family, more in (("CVODE", {}), ("CVODE with our M", with_m))
         for title, options in kinds.items()
     ]

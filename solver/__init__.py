@@ -20,10 +20,10 @@ from solver.methods.sor import NonlinearSOR
 from solver.model.problem import Problem
 from solver.stepping.block import Block, State
 from solver.stepping.convex_splitting import ConvexSplitting
-from solver.stepping.doubts import AccuracyWarning
+from solver.stepping.diagnostics import AccuracyWarning
 from solver.stepping.evolve import evolve
 from solver.stepping.imex import IMEX
-from solver.stepping.solve import SolveError, solve
+from solver.stepping.solve import Solution, SolveError, solve
 
 __all__ = [
     "IMEX",
@@ -37,6 +37,7 @@ __all__ = [
     "Newton",
     "NonlinearSOR",
     "Problem",
+    "Solution",
     "SolveError",
     "State",
     "Status",

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rdviz.commands.flags import system_in
+from rdviz.display.symbols import name_among
 from rdviz.settings import OPTIONS, Role, Settings, Value, shorten
 from rdviz.settings.overrides import as_dict, merged
-from rdviz.symbols import name_among
 
 MAX_CELLS = 100_000
 SETTING, PARAMETER = "setting.", "parameter."

@@ -5,11 +5,11 @@ from functools import cache
 
 from rdviz.commands.axes import PARAMETER, Axis
 from rdviz.commands.grid import Cell, Row, statistic_columns
+from rdviz.display.symbols import in_ascii
 from rdviz.files.sweep_table import OWN_COLUMNS, RESULTS
 from rdviz.settings import OPTIONS, Settings
 from rdviz.settings.overrides import as_dict
-from rdviz.symbols import in_ascii
-from solver.equations.board.statements import statements
+from solver.backend.problems import statements
 
 
 class Columns:

@@ -12,15 +12,14 @@ from pathlib import Path
 import numpy as np
 
 from rdviz.commands.terminal import say
+from rdviz.display.symbols import in_ascii, name_among
 from rdviz.files import own_fields, system_text
 from rdviz.settings import OPTIONS, Settings, shorten
 from rdviz.settings.flags import add_flags
 from rdviz.settings.frozen import Frozen
-from rdviz.symbols import in_ascii, name_among
-from solver import fields
+from solver import Problem
+from solver.backend.reading import ChoiceNeeded, content_of, resample, size_text
 from solver.checks import Array
-from solver.fields.request import size_text
-from solver.model.problem import Problem
 
 EPILOG = "Flags take - or _ between words. Join a value that starts with a minus to its flag: --potential=-u^2."
 
@@ -71,7 +70,7 @@ class OwnField:
     def __init__(self, path: Path, array: str | None = None, into: str | None = None) -> None:
         self.path, self.array, self.into = path, array, into
         self._say_once = cache(say)
-        self._data = fields.content_of(path)
+        self._data = content_of(path)
         self._found: dict[object, dict[str, Array]] = {}
 
     @classmethod
@@ -109,9 +108,9 @@ class OwnField:
             found = found or own_fields.read(
                 self._data, name, problem, self._target(problem), array=self.array, notify=self._say_once
             )
-        except fields.ChoiceNeeded as choice:
+        except ChoiceNeeded as choice:
             raise ValueError(choice.advising(f"--field-array {shlex.quote(next(iter(choice.arrays)))}")) from None
-        fitted = {key: field if field.shape == grid else fields.resample(field, grid) for key, field in found.items()}
+        fitted = {key: field if field.shape == grid else resample(field, grid) for key, field in found.items()}
         for shape in {field.shape for field in found.values()} - {grid}:
             self._say_once(f"Resampled {name} from {size_text(shape)} to {size_text(grid)}.")
         return fitted

@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from rdviz.commands.wording import findings_and_advice, in_flag_words
-from rdviz.curves import STATISTICS
 from rdviz.files import layout
-from rdviz.scenario import blocks_for
+from rdviz.run.curves import STATISTICS
+from rdviz.run.scenario import blocks_for
 from rdviz.settings import OPTIONS, Settings, Value
 from solver import State
-from solver.analysis.rate import measured_rate
+from solver.backend.analysis import measured_rate
 from solver.checks import Array
 
 FORMAT_1 = frozenset(layout.SETTINGS)

@@ -5,7 +5,7 @@ from pathlib import Path
 from rdviz.commands.terminal import writing_to
 from rdviz.files import atomic
 from rdviz.files.replay import is_replay, replay_html
-from rdviz.record import Record
+from rdviz.run.record import Record
 
 
 def check_replay(replay: Path, output: Path, source: Path | None, overwrite: bool) -> None:

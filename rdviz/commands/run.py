@@ -11,19 +11,19 @@ import numpy as np
 from tqdm import tqdm
 
 import solver
-from rdviz import story
 from rdviz.commands import flags
 from rdviz.commands.replay import check_replay, write_replay
 from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
 from rdviz.commands.wording import findings_and_advice, in_flag_words
 from rdviz.files import runfile
-from rdviz.record import Record
-from rdviz.scenario import blocks_for, checked, problem_for
+from rdviz.run import recipe
+from rdviz.run.record import Record
+from rdviz.run.scenario import blocks_for, checked, problem_for
 from rdviz.settings import Role, Settings
 from rdviz.settings.flags import flag_values, given_plan, given_values, overridden
 from rdviz.settings.overrides import merged
 from solver import checks
-from solver.stepping.doubts import Doubt
+from solver.backend.solving import RunWarning
 
 DEFAULT_OUTPUT = Path("run.nc")
 BAR = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}{postfix}]"
@@ -102,7 +102,7 @@ def _outcome(record: Record) -> str:
 def _begun(args: argparse.Namespace) -> Record:
     settings = checked(Settings.of(**given_values(args)))
     own, plan = flags.OwnField.given(args), given_plan(args)
-    for later in story.settings_along(settings, plan)[1:]:
+    for later in recipe.settings_along(settings, plan)[1:]:
         checked(later)
     return Record.begin(settings, own.on(problem_for(settings)) if own else None, plan)
 
@@ -116,7 +116,7 @@ def _reopened(source: Path, args: argparse.Namespace) -> Record:
     settings = Settings.of(**values) if args.link else saved.changed(**values)
     plan = given_plan(args) if args.link else overridden(record.plan, flag_values(args))
     made = [turn for turn in plan if turn.t <= record.state.t]
-    settings = story.settings_along(settings, made)[-1]
+    settings = recipe.settings_along(settings, made)[-1]
     for name in settings.differences(saved):
         if name in settings.named(Role.RESTARTS) and (name == "preset" or saved.uses(name)):
             now = "differs from the one" if name == "system" else f"is {getattr(saved, name)}"
@@ -139,7 +139,7 @@ def _solve(record: Record, output: Path, interval: float, signals: list[int], qu
         if signals:
             raise solver.Cancelled
 
-    def say_findings(known: tuple[Doubt, ...] = ()) -> None:
+    def say_findings(known: tuple[RunWarning, ...] = ()) -> None:
         """At once, so that a long run can be stopped. The advice waits for the end, as later findings alter it."""
         kinds = [doubt.kind for doubt in known]
         for finding in findings_and_advice(doubt for doubt in record.warnings if doubt.kind not in kinds)[0]:
@@ -148,7 +148,7 @@ def _solve(record: Record, output: Path, interval: float, signals: list[int], qu
     say_findings()
     _save(record, output)  # finds an unwritable output before any work is done
     saved_at = time.monotonic()
-    t, t_end = record.state.t, story.settings_along(record.settings, record.plan)[-1].t_end
+    t, t_end = record.state.t, recipe.settings_along(record.settings, record.plan)[-1].t_end
     bar = tqdm(
         total=t_end,
         initial=t,

@@ -15,14 +15,14 @@ from rdviz.commands import flags, grid, workers
 from rdviz.commands.axes import Axis, combinations, parse_axes
 from rdviz.commands.columns import Columns
 from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
+from rdviz.display.symbols import in_ascii
 from rdviz.files.sweep_table import SweepTable
-from rdviz.scenario import checked, problem_for
+from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import Settings
 from rdviz.settings.flags import flag, flag_values, given_plan, given_values
 from rdviz.settings.overrides import as_dict
-from rdviz.symbols import in_ascii
 from solver import checks
-from solver.analysis.sweeps import as_finished
+from solver.backend.analysis import as_finished
 
 
 class _Stop(BaseException):

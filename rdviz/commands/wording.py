@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from rdviz.settings.flags import flag
-from solver.wording import Sentence
+from solver.backend.solving import Sentence
 
 _PHRASES = {
     "`rtol` choose": "`rtol` 1e-4 choose",

@@ -12,17 +12,13 @@ from typing import Any
 import numpy as np
 
 import solver
-from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.memory import working_bytes
-from rdviz.scenario import method_for, problem_for
+from rdviz.run.scenario import method_for, problem_for
 from rdviz.settings import MAX_UNKNOWNS, OPTIONS, PDHG_PARAMETERS, Settings
-from solver.analysis.rate import singular_range
-from solver.analysis.survey import largest_move
-from solver.analysis.sweeps import Cell, first_block
-from solver.analysis.theory import Guarantees, guarantees
+from solver.backend.analysis import Cell, Guarantees, first_block, guarantees, largest_move, singular_range
+from solver.backend.solving import Method, Observer
 from solver.checks import Array
-from solver.implicit.monitor import Observer
-from solver.methods.base import Method
 
 KNOBS = ("h_t", "n_t", *PDHG_PARAMETERS)
 MAX_PINS = 6
@@ -61,9 +57,9 @@ class Bench:
     safe: dict[str, float]
     """The nearest settings with a guarantee: the corollary's parameters, and a shorter step if need be."""
 
-    def __init__(self, seat: Seat) -> None:
-        self._solving, self._estimating, self._measuring, self._repinning = (JobSlot(seat) for _ in range(4))
-        self._seat, self._pins_lock = seat, threading.Lock()
+    def __init__(self, client: Client) -> None:
+        self._solving, self._estimating, self._measuring, self._repinning = (JobSlot(client) for _ in range(4))
+        self._client, self._pins_lock = client, threading.Lock()
         self.axes = ("tau_u", "tau_p")
 
     def freeze(self, settings: Settings, state: solver.State, pinned: Sequence[Settings] = ()) -> None:
@@ -98,7 +94,7 @@ class Bench:
 
     @property
     def solving(self) -> bool:
-        """The seat is woken when the trial ends."""
+        """The client is woken when the trial ends."""
         return self._solving.running and self.trial.status is None
 
     @property
@@ -211,7 +207,7 @@ class Bench:
             trial = self._tried(settings, observe)
             job.stop_if_cancelled()
             self.trial = trial
-            self._seat.wake()
+            self._client.wake()
 
         self._solving.cancel()
         self.trial, self.began = Trial(settings), time.monotonic()

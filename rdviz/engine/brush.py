@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rdviz.colours import one_field
+from solver import Problem
 from solver.checks import Array
-from solver.model.gradient_flow import GradientFlow
-from solver.model.problem import Problem
 
 RADIUS = 0.04  # of the longer side
 
@@ -16,7 +14,7 @@ def painted(problem: Problem, u: Array, path: Sequence[tuple[float, float]], val
     """A copy of `u` with a soft-edged stroke on one field along `path`, whose points are (x, y). A line ignores y."""
     spans = problem.grid.spans
     radius = RADIUS * max(span.high - span.low for span in spans)
-    front = problem.interface_width / 2 if isinstance(problem, GradientFlow) else radius / 4
+    front = radius / 4 if problem.interface_width is None else problem.interface_width / 2
     edge = min(max(front, *(span.h for span in spans)), radius)  # a sharp edge would make a hard block
     reach = radius + 4 * edge
     xs, ys = spans[0].points, spans[1].points if len(spans) > 1 else np.zeros(1)
@@ -31,6 +29,6 @@ def painted(problem: Problem, u: Array, path: Sequence[tuple[float, float]], val
         distance = np.hypot(x - along * dx, y - along * dy)
         cover[rows, columns] = np.maximum(cover[rows, columns], (1 + np.tanh((radius - distance) / edge)) / 2)
     u = u.copy()
-    field = one_field(problem, u, index)
+    field = problem.one_field(u, index)
     field += cover.reshape(field.shape) * (value - field)
     return u

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from rdviz.engine.jobs import Seat
+from rdviz.engine.jobs import Client
 from rdviz.engine.memory import Full, stored_bytes
 from rdviz.engine.run import Moment
 
@@ -20,8 +20,8 @@ class Replaced:
 
 
 class EarlierRuns:
-    def __init__(self, seat: Seat) -> None:
-        self._seat = seat
+    def __init__(self, client: Client) -> None:
+        self._client = client
         self._runs: list[Replaced] = []
         self._undoable: list[Replaced] = []
 
@@ -49,5 +49,5 @@ class EarlierRuns:
             size = sum(stored_bytes(run.moment.record) for run in self._runs)
             with suppress(Full):
                 if size <= MAX_BYTES or len(self._runs) == 1:
-                    return self._seat.reserve(self, size)
+                    return self._client.reserve(self, size)
             del self._runs[0]

@@ -8,11 +8,11 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from rdviz.engine.jobs import Job, JobSlot, Seat
-from rdviz.stability import Fate, Start, survey, wavenumber_limits, wavenumbers
-from solver.analysis.dispersion import eigenvalues
+from rdviz.engine.jobs import Client, Job, JobSlot
+from rdviz.run.stability import Fate, Start, survey, wavenumber_limits, wavenumbers
+from solver import Problem
+from solver.backend.analysis import eigenvalues
 from solver.checks import Array
-from solver.model.problem import Problem
 
 CURVE_POINTS = 400
 WAVES_ON_SHOW = 32  # across the domain, at the end of the plot, unless the growing ones need another range
@@ -45,8 +45,8 @@ class FateMap:
 class Latest(Generic[T]):
     """The answer to a question that keeps changing. One that is being answered is finished first."""
 
-    def __init__(self, seat: Seat) -> None:
-        self._worker = JobSlot(seat)
+    def __init__(self, client: Client) -> None:
+        self._worker = JobSlot(client)
         self.forget()
 
     def forget(self) -> None:
@@ -68,8 +68,8 @@ class Latest(Generic[T]):
 class Mapper:
     """Starts again whenever it is asked for another map."""
 
-    def __init__(self, seat: Seat) -> None:
-        self._worker = JobSlot(seat)
+    def __init__(self, client: Client) -> None:
+        self._worker = JobSlot(client)
         self.forget()
 
     @property

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 
 from rdviz.engine.memory import Memory
-from rdviz.engine.turns import SERVER, Account, Scheduler
+from rdviz.engine.scheduler import SERVER, Account, Scheduler
 
 PATIENCE = 3.0  # seconds without word from the browser before its work is put on hold
 
@@ -18,7 +18,7 @@ class Stopped(Exception):
     """Unwinds a cancelled job."""
 
 
-class Seat:
+class Client:
     """One tab's place at the server."""
 
     def __init__(self, scheduler: Scheduler = SERVER, memory: Memory | None = None) -> None:
@@ -67,8 +67,8 @@ class Seat:
 class Job:
     """Runs `work(job)` on a thread of its own. The work passes `job.checkpoint` to the solver as its observer."""
 
-    def __init__(self, seat: Seat, work: Callable[["Job"], None]) -> None:
-        self._seat, self._sitting = seat, seat.sitting
+    def __init__(self, client: Client, work: Callable[["Job"], None]) -> None:
+        self._client, self._sitting = client, client.sitting
         self._cancelled = self._ended = False
         self._ending = threading.Lock()
         self._began = 0.0  # when its present turn did
@@ -77,7 +77,7 @@ class Job:
 
     @property
     def cancelled(self) -> bool:
-        return self._cancelled or self._seat.closed or self._sitting != self._seat.sitting
+        return self._cancelled or self._client.closed or self._sitting != self._client.sitting
 
     @property
     def running(self) -> bool:
@@ -86,28 +86,28 @@ class Job:
 
     def cancel(self) -> None:
         self._cancelled = True
-        self._seat.wake()
+        self._client.wake()
 
     def reserve(self, size: int) -> None:
         """Bytes of the server's memory, until the job ends. Raises `Full`."""
-        self._seat.reserve(self, size)
+        self._client.reserve(self, size)
 
     def checkpoint(self, _residuals: object = None) -> None:
-        self.wait_until(lambda: self._seat.present)
+        self.wait_until(lambda: self._client.present)
         # Reading a thread's CPU clock invites the system to suspend it while it holds Python's lock, so that is rare.
-        if time.perf_counter() - self._looked_at > self._seat.scheduler.unwatched:
-            self._began = self._seat.scheduler.share(self._seat.account, self._began)
+        if time.perf_counter() - self._looked_at > self._client.scheduler.unwatched:
+            self._began = self._client.scheduler.share(self._client.account, self._began)
             self._looked_at = time.perf_counter()
         self.stop_if_cancelled()
 
     def wait_until(self, ready: Callable[[], bool], timeout: float | None = None) -> None:
-        """Give up the core meanwhile. Whoever makes `ready` true must wake the seat."""
+        """Give up the core meanwhile. Whoever makes `ready` true must wake the client."""
         if not ready() and (timeout is None or timeout > 0):
-            seat = self._seat
-            seat.scheduler.release(seat.account, self._began)
-            with seat.changed:
-                seat.changed.wait_for(lambda: self.cancelled or ready(), timeout)
-            self._began = seat.scheduler.acquire(seat.account)
+            client = self._client
+            client.scheduler.release(client.account, self._began)
+            with client.changed:
+                client.changed.wait_for(lambda: self.cancelled or ready(), timeout)
+            self._began = client.scheduler.acquire(client.account)
         self.stop_if_cancelled()
 
     def stop_if_cancelled(self) -> None:
@@ -115,8 +115,8 @@ class Job:
             raise Stopped
 
     def _run(self, work: Callable[["Job"], None]) -> None:
-        seat, mishap = self._seat, None
-        self._began = seat.scheduler.acquire(seat.account)
+        client, mishap = self._client, None
+        self._began = client.scheduler.acquire(client.account)
         try:
             self.stop_if_cancelled()
             work(self)
@@ -133,16 +133,16 @@ class Job:
             self.reserve(0)
             with self._ending:  # whoever sees the error may start another job, and whoever sees the end has the error
                 if mishap is not None:
-                    seat.tell(mishap, "error")
+                    client.tell(mishap, "error")
                 self._ended = True
-            seat.scheduler.release(seat.account, self._began)
+            client.scheduler.release(client.account, self._began)
 
 
 class JobSlot:
     """Holds at most one job: starting another cancels the last."""
 
-    def __init__(self, seat: Seat) -> None:
-        self._seat = seat
+    def __init__(self, client: Client) -> None:
+        self._client = client
         self._job: Job | None = None
 
     @property
@@ -151,7 +151,7 @@ class JobSlot:
 
     def start(self, work: Callable[[Job], None]) -> None:
         self.cancel()
-        self._job = Job(self._seat, work)
+        self._job = Job(self._client, work)
 
     def cancel(self) -> None:
         if self._job is not None:

@@ -4,8 +4,8 @@ import math
 import threading
 from collections.abc import Callable
 
-from rdviz.record import MAX_SNAPSHOTS, SNAPSHOT_BYTES, Record
-from rdviz.scenario import problem_for
+from rdviz.run.record import MAX_SNAPSHOTS, SNAPSHOT_BYTES, Record
+from rdviz.run.scenario import problem_for
 from rdviz.settings import Settings
 
 CURVE_BYTES = 8_000_000

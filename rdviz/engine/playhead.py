@@ -3,10 +3,9 @@
 import dataclasses
 import time
 
-from rdviz.even_times import field_within
-from rdviz.record import Snapshot
-from solver import Block
-from solver.model.problem import Problem
+from rdviz.run.even_times import field_within
+from rdviz.run.record import Snapshot
+from solver import Block, Problem
 
 
 class Playhead:

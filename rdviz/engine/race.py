@@ -7,17 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from rdviz.engine.jobs import Job, JobSlot, Seat
-from rdviz.engine.ladders import POINTS, Attempt, Ladder, next_attempt
+from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.memory import working_bytes
 from rdviz.engine.runners import REFERENCE_RTOLS, Course, Reference
-from rdviz.measures import front_radius, l1_distance
-from rdviz.scenario import problem_for
+from rdviz.engine.work_precision import POINTS, Attempt, StepSearch, next_attempt
+from rdviz.run.measures import front_radius, l1_distance
+from rdviz.run.scenario import problem_for
 from rdviz.settings import Settings
-from solver import State
+from solver import Problem, State
 from solver.checks import Array
-from solver.model.gradient_flow import GradientFlow
-from solver.model.problem import Problem
 
 MAX_LANES = 4
 CHECKPOINTS = 50
@@ -37,8 +35,8 @@ class Lane:
 
 
 class Race:
-    def __init__(self, seat: Seat) -> None:
-        self._worker = JobSlot(seat)
+    def __init__(self, client: Client) -> None:
+        self._worker = JobSlot(client)
         self.clear()
 
     @property
@@ -52,7 +50,7 @@ class Race:
         self.stop()
         self.lanes: tuple[Lane, ...] = ()
         """The reference, then the contestants."""
-        self.ladders: tuple[Ladder, ...] = ()
+        self.ladders: tuple[StepSearch, ...] = ()
         """One for each contestant, in a contest over steps."""
         self.reference_rtol = REFERENCE_RTOLS[1]
         self.progress = 0.0
@@ -67,7 +65,7 @@ class Race:
         start = State((0.0 if problem.autonomous else t,), (u,))
         self.clear()
         self.lanes = tuple(Lane(settings, u) for settings in (entries[0], *entries))
-        self.ladders = tuple(Ladder(entry, duration) for entry in entries) if over_steps else ()
+        self.ladders = tuple(StepSearch(entry, duration) for entry in entries) if over_steps else ()
         work = partial(self._over_steps, self.ladders) if over_steps else partial(self._once, self.lanes)
         self._worker.start(lambda job: work(Course(problem, start, duration, job.checkpoint), job))
 
@@ -90,7 +88,7 @@ class Race:
             job.stop_if_cancelled()
             self.lanes, self.reference_rtol, self.progress = tuple(lanes), reference.rtol, elapsed / duration
 
-    def _over_steps(self, entered: Sequence[Ladder], course: Course, job: Job) -> None:
+    def _over_steps(self, entered: Sequence[StepSearch], course: Course, job: Job) -> None:
         job.reserve(3 * max(working_bytes(ladder.entry) for ladder in entered))  # one entry, and the reference's two
         ladders, reference = list(entered), Reference(course)
         reference.advance(course.duration)
@@ -114,6 +112,6 @@ def _scored(
     problem: Problem, began: float, elapsed: float, lane: Lane, field: Array, error: float, seconds: float
 ) -> Lane:
     energies = problem.energies(field[None], np.array([began + elapsed]))
-    radius = front_radius(problem, field) if isinstance(problem, GradientFlow) else math.nan
+    radius = front_radius(problem, field) if problem.phases else math.nan
     row = (elapsed, error, math.nan if energies is None else float(energies[0]), seconds, radius)
     return replace(lane, field=field, standings=(*lane.standings, row))

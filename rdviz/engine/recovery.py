@@ -4,13 +4,12 @@ import math
 from collections.abc import Iterator
 from itertools import islice
 
-from rdviz.record import Record, Snapshot
-from rdviz.scenario import blocks_for, problem_for
+from rdviz.run.record import Record, Snapshot
+from rdviz.run.scenario import blocks_for, problem_for
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings, Value
-from rdviz.step_modes import with_step_mode
+from rdviz.settings.step_modes import with_step_mode
 from solver import State, Status
-from solver.implicit.monitor import Observer
-from solver.model.gradient_flow import GradientFlow
+from solver.backend.solving import Observer
 
 PROOF = 3  # blocks that a cure must solve
 SPOILT = 1e-3  # a rise in energy, over its scale
@@ -20,7 +19,7 @@ SHORTEST_STEP = OPTIONS["h_t"].bounds[0]
 def last_sound_snapshot(record: Record) -> Snapshot:
     """The latest, unless the run has been going astray: an unstable scheme spoils several steps before it blows up."""
     problem, piece = problem_for(record.settings), record.curves[record.curves["piece"] == record.curves[-1]["piece"]]
-    if not isinstance(problem, GradientFlow):  # any energy that it has may rise, so only the solver's doubts can tell
+    if not problem.dissipative:  # any energy that it has may rise, so only the solver's doubts can tell
         first = min((d.t for d in record.warnings if d.about_steps and d.t > piece[0]["t"]), default=math.inf)
         return next(snapshot for snapshot in reversed(record.snapshots) if snapshot.t < first)
     lowest = piece[piece["energy"].argmin()]

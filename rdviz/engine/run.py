@@ -11,18 +11,17 @@ from functools import partial
 from typing import Any
 
 from rdviz.engine import brush
-from rdviz.engine.jobs import Job, JobSlot, Seat
+from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.memory import run_bytes, stored_bytes
 from rdviz.engine.playhead import Playhead
 from rdviz.engine.recovery import find_cure, last_sound_snapshot
-from rdviz.record import Record, Snapshot
-from rdviz.scenario import blocks_for, checked, fitted, problem_for
+from rdviz.run.record import Record, Snapshot
+from rdviz.run.scenario import blocks_for, checked, fitted, problem_for
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings, describe
-from rdviz.settings.turns import Turn
-from solver import Block, State
+from rdviz.settings.schedule import ScheduledChange
+from solver import Block, Problem, State
+from solver.backend.solving import RunWarning
 from solver.checks import Array
-from solver.model.problem import Problem
-from solver.stepping.doubts import Doubt
 
 SECONDS_A_BLOCK = {"iterations": 0.0, "slow": 1.0, "medium": 0.2, "normal": 1 / 30, "full": 0.0}
 SECONDS_AN_ITERATION = 0.025  # at the slowest speed
@@ -46,8 +45,8 @@ class Run:
 
     problem: Problem
 
-    def __init__(self, seat: Seat, settings: Settings, plan: Sequence[Turn] = ()) -> None:
-        self._seat, self._worker, self._lock = seat, JobSlot(seat), threading.RLock()
+    def __init__(self, client: Client, settings: Settings, plan: Sequence[ScheduledChange] = ()) -> None:
+        self._client, self._worker, self._lock = client, JobSlot(client), threading.RLock()
         self.playing = True
         self.speed = "normal"
         self.held = True
@@ -117,17 +116,17 @@ class Run:
         with self._lock:
             self.speed, self.held = speed, held
             self._set_pace()
-        self._seat.wake()
+        self._client.wake()
 
     def reset(self) -> None:
         self.restart(self.settings, self.own_field)
 
-    def restart(self, settings: Settings, own_field: Array | None = None, plan: Sequence[Turn] = ()) -> None:
+    def restart(self, settings: Settings, own_field: Array | None = None, plan: Sequence[ScheduledChange] = ()) -> None:
         u0 = None if own_field is None else fitted(problem_for(settings), own_field)
         self.adopt(Record.begin(checked(settings), u0, plan), own_field)
 
     def adopt(self, record: Record, own_field: Array | None = None) -> None:
-        self._seat.reserve(self, run_bytes(record.settings))
+        self._client.reserve(self, run_bytes(record.settings))
         with self._interrupted():
             self.record, self.own_field = record, own_field
             self._forget_blocks()
@@ -137,7 +136,7 @@ class Run:
         if settings.restarts(self.settings):
             self.restart(settings, None if settings.alters(Role.FIELD, self.settings) else self.own_field)
         elif settings != self.settings:
-            self._seat.reserve(self, run_bytes(checked(settings)))
+            self._client.reserve(self, run_bytes(checked(settings)))
             with self._interrupted():
                 self._stop_at_present()
                 self.record.change(settings)
@@ -182,27 +181,27 @@ class Run:
             self._worker.cancel()
             self.configure(speed=self.speed, held=True)
             self.recovering = False
-            self._seat.reserve(self, min(stored_bytes(self.record), run_bytes(self.settings)))
+            self._client.reserve(self, min(stored_bytes(self.record), run_bytes(self.settings)))
 
     def unshelve(self) -> None:
-        self._seat.reserve(self, run_bytes(self.settings))
+        self._client.reserve(self, run_bytes(self.settings))
         if self.failure is None and not self._worker.running:
             self._start_again()
 
     def _go(self, stop_after_block: bool, extend: bool = False) -> None:
-        self._seat.reserve(self, run_bytes(self.settings))
+        self._client.reserve(self, run_bytes(self.settings))
         with self._lock:
             self.playing, self._stop_after_block = True, stop_after_block
             self._set_pace()
             if extend and self.finished:
                 t_end = min(2 * self.record.state.t, OPTIONS["t_end"].bounds[1])
                 self.update(self.settings.changed(t_end=t_end))
-                self._seat.tell(f"The run had reached its end time, which is now {t_end:.4g}. Reset starts it again.")
+                self._client.tell(f"The run had reached its end time, which is now {t_end:.4g}. Reset starts it again.")
             elif self.failure is not None and not self.recovering:
                 self._start_again()  # tries the failed block again
             elif not self._worker.running and not self.record.finished:
                 self._start_again()
-        self._seat.wake()
+        self._client.wake()
 
     def _caught_up(self) -> bool:
         return (playhead := self._playhead) is None or playhead.arrived
@@ -226,7 +225,7 @@ class Run:
         """The residuals of the last few blocks, newest last."""
         self._parameters: Mapping[str, float] = self.record.latest.parameters
         self.fallbacks: tuple[str, ...] = ()
-        self.latest_doubts: Sequence[Doubt] = self.record.warnings
+        self.latest_doubts: Sequence[RunWarning] = self.record.warnings
         """Those of the last block, which unlike the record's are judged afresh after a change."""
         self._last_duration = math.inf
 
@@ -307,7 +306,7 @@ class Run:
                 self.playing = False
             if turned:
                 playing, self.playing = self.playing, False  # and so it stays, if there is no room
-                self._seat.reserve(self, run_bytes(self.settings))
+                self._client.reserve(self, run_bytes(self.settings))
                 self.playing = playing
                 self._start_again()
             return True
@@ -320,7 +319,7 @@ class Run:
             self.recovering = False
             if cure is None:
                 raise ValueError("No setting that was tried gets past this field. Go back on the timeline, or reset.")
-            self._seat.tell(f"Recovered from t = {sound.t:.4g} with {describe(cure.differences(settings))}.")
+            self._client.tell(f"Recovered from t = {sound.t:.4g} with {describe(cure.differences(settings))}.")
             self.playing, self._stop_after_block = True, False
             if sound is not self.record.latest:
                 self.rewind(sound)

@@ -9,16 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 import solver
-from rdviz.measures import l1_distance
-from rdviz.scenario import method_for
+from rdviz.run.measures import l1_distance
+from rdviz.run.scenario import method_for
 from rdviz.settings import Settings
+from solver import Problem
+from solver.backend.solving import Fastest, Method, Observer, Stepper, blend, lagrange
 from solver.checks import Array
-from solver.implicit.monitor import Observer
-from solver.methods.base import Method
-from solver.methods.fastest import Fastest
-from solver.model.problem import Problem
-from solver.stepping.march import March
-from solver.stepping.polynomials import blend, lagrange
 
 REFERENCE_RTOLS = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
 BLOWN = 1000.0  # times the largest value that the reference has had
@@ -53,7 +49,7 @@ class Course:
         return Runner(blocks, self.start, "diverged")
 
     def _fixed(self, settings: Settings) -> Iterator[solver.Block]:
-        march = March(self.problem, method_for(settings), self.t_end, self.observer)
+        march = Stepper(self.problem, method_for(settings), self.t_end, self.observer)
         return march.blocks(self.start, march.unjudged(settings.h_t, settings.n_t, settings.order), settings.h_t)
 
 

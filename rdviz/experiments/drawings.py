@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from rdviz import run_drawings
-from rdviz.colours import Scale
-from rdviz.drawing import Axis, Drawing, Series, Style
+from rdviz.display import run_drawings
+from rdviz.display.colours import Scale
+from rdviz.display.drawing import Axis, Drawing, Series, Style
+from rdviz.display.palette import SERIES
 from rdviz.experiments.results import Chart, Picture, Result
-from rdviz.palette import SERIES
 
 COLOURS = (*SERIES, "#8c8c8c")
 STYLES: dict[str, Style] = {"line": "line", "points": "joined", "reference": "dashed", "bound": "dashed"}

@@ -12,10 +12,10 @@ import numpy as np
 from rdviz.experiments.lab import Experiment, Lab, preconditioned_norm, slope
 from rdviz.experiments.results import Chart, Result, Rows, Series, Table
 from solver import PDHG, preset
-from solver.analysis.theory import guarantees
+from solver.backend.analysis import guarantees
+from solver.backend.problems import PRESETS
+from solver.backend.solving import BlockSystem
 from solver.checks import Array
-from solver.equations import PRESETS
-from solver.implicit.system import BlockSystem
 
 CASES = (("allen-cahn", 0.001, 1), ("allen-cahn", 0.0005, 4), ("cahn-hilliard", 0.001, 1))
 TIMES = np.linspace(0, 16, 33)

@@ -7,11 +7,9 @@ import numpy as np
 from rdviz.experiments.lab import Experiment, Lab
 from rdviz.experiments.results import Cell, Chart, Result, Series, Table
 from solver import PDHG, preset
-from solver.equations import PRESETS
-from solver.implicit.monitor import Monitor
-from solver.implicit.system import BlockSystem
-from solver.kernels.modes import dual_step
-from solver.methods.base import Guess, Hints
+from solver.backend.analysis import dual_step
+from solver.backend.problems import PRESETS
+from solver.backend.solving import BlockSystem, Guess, Hints, Monitor
 
 STEPS = {"allen-cahn": 0.005, "cahn-hilliard": 0.005, "variable-coefficient": 0.002, "sixth-order": 0.005}
 

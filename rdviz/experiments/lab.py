@@ -11,11 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from rdviz.experiments.results import Cell, Numbers, Result, Series
 from solver import PDHG, Block, Cancelled, evolve
+from solver.backend.problems import GradientFlow
+from solver.backend.solving import BlockSystem, Method, Observer
 from solver.checks import Array
-from solver.implicit.monitor import Observer
-from solver.implicit.system import BlockSystem
-from solver.methods.base import Method
-from solver.model.gradient_flow import GradientFlow
 
 Progress = Callable[[float, str], None]
 Item = TypeVar("Item")

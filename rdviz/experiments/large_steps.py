@@ -4,12 +4,11 @@ import numpy as np
 
 from rdviz.experiments.lab import Experiment, Lab, Run
 from rdviz.experiments.results import Chart, Result, Rows, Series, Table
-from rdviz.measures import exact_radius, front_radius, l1_distance
+from rdviz.run.measures import exact_radius, front_radius, l1_distance
 from solver import IMEX, AutoPDHG, preset
+from solver.backend.problems import PRESETS, GradientFlow
+from solver.backend.solving import METHODS
 from solver.checks import Array
-from solver.equations import PRESETS
-from solver.model.gradient_flow import GradientFlow
-from solver.stepping.catalog import METHODS
 
 SCHEMES = {"auto": "Implicit", **{key: METHODS[key].title for key in ("imex", "convex-a", "convex-b")}}
 BENCHMARK_STEP, FRONT_STEP = 0.001, 0.005

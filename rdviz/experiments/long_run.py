@@ -6,9 +6,9 @@ import numpy as np
 
 from rdviz.experiments.lab import Experiment, Lab, Run, thinned
 from rdviz.experiments.results import Chart, Picture, Result, Rows, Series, Table
-from rdviz.measures import l1_distance
+from rdviz.run.measures import l1_distance
 from solver import IMEX, PDHG, AutoPDHG, preset
-from solver.model.gradient_flow import GradientFlow
+from solver.backend.problems import GradientFlow
 
 # Steps in units of ε₀, the reaction's time scale.
 FIXED_STEP, FIRST_STEP, LONGEST_STEP = 0.2, 1.0, 8.0

@@ -3,7 +3,7 @@
 from rdviz.experiments.lab import Experiment, Lab, Run
 from rdviz.experiments.results import Chart, Result, Rows, Series, Table
 from solver import PDHG, preset
-from solver.equations import PRESETS
+from solver.backend.problems import PRESETS
 
 # The preset, ε₀, h_t, τ_U and τ_P of each row of the paper's table.
 BLOCK_CASES = (

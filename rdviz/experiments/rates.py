@@ -8,9 +8,8 @@ import numpy as np
 from rdviz.experiments.lab import Experiment, Lab, preconditioned_norm, slope
 from rdviz.experiments.results import Cell, Chart, Result, Series, Table
 from solver import PDHG, preset
-from solver.equations import PRESETS
-from solver.implicit.system import BlockSystem
-from solver.model.gradient_flow import GradientFlow
+from solver.backend.problems import PRESETS, GradientFlow
+from solver.backend.solving import BlockSystem
 
 METHOD = PDHG(tau_u=0.5, tau_p=0.5)
 ITERATIONS, CHECK_EVERY = 500, 10

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from rdviz.drawing import Drawing, Series
+from rdviz.display.drawing import Drawing, Series
+from rdviz.display.symbols import subscripted
 from rdviz.experiments.drawings import drawings
 from rdviz.experiments.lab import Experiment
 from rdviz.experiments.results import Cell, Chart, Result, Table
-from rdviz.symbols import subscripted
 from solver.checks import Array
 
 WIDTH, HEIGHT, PICTURE_SIDE = 380, 230, 180

@@ -7,8 +7,8 @@ import numpy as np
 from rdviz.experiments.lab import Experiment, Lab, Run
 from rdviz.experiments.results import Chart, Result, Rows, Series, Table
 from solver import PDHG, preset
-from solver.equations import PRESETS
-from solver.stepping.catalog import METHODS
+from solver.backend.problems import PRESETS
+from solver.backend.solving import METHODS
 
 SOLVERS = ("pdhg", "auto", "sor", "fixed-point", "anderson", "newton")
 NEWTON_STEPS = (0.005, 0.001, 0.0005, 0.00025)

@@ -7,11 +7,10 @@ import numpy as np
 from rdviz.experiments.lab import Experiment, Lab, slope, thinned
 from rdviz.experiments.results import Chart, Result, Series, Table
 from solver import PDHG, Newton, preset
-from solver.analysis.theory import corollary, guarantees
+from solver.backend.analysis import corollary, guarantees
+from solver.backend.problems import PRESETS, GradientFlow
+from solver.backend.solving import BlockSystem
 from solver.checks import Array
-from solver.equations import PRESETS
-from solver.implicit.system import BlockSystem
-from solver.model.gradient_flow import GradientFlow
 
 ROUND_OFF = 1e-20  # of the first squared error
 AGREEMENT = 0.05

@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from rdviz.colours import Scale, one_field, scale_for
-from rdviz.record import Record
-from rdviz.scenario import problem_for
+from rdviz.display.colours import Scale, scale_for
+from rdviz.run.record import Record
+from rdviz.run.scenario import problem_for
+from solver.backend.problems import Grid
+from solver.backend.reading import PALETTES, drawings, resample
+from solver.backend.solving import Observer
 from solver.checks import Array
-from solver.fields import drawings, resample
-from solver.fields.palettes import PALETTES
-from solver.implicit.monitor import Observer
-from solver.model.grid import Grid
 
 SIDE, CAPTION_HEIGHT = 384, 32
 PLOT_HEIGHT, PLOT_MARGIN, STRIP_HEIGHT = 216, 22, 24
@@ -33,7 +32,7 @@ def animation_gif(record: Record, observer: Observer | None = None, index: int =
     for snapshot in map(record.snapshots.__getitem__, chosen):
         if observer is not None:
             observer(())
-        field = one_field(problem, snapshot.field, index)
+        field = problem.one_field(snapshot.field, index)
         frame = _line(field, scale) if field.ndim == 1 else _canvas(_rectangle(field, problem.grid, scale))
         frame.putpalette(colours)
         _write(frame, f"t = {snapshot.t:.5g}", frame.height - CAPTION_HEIGHT + 4, 20)

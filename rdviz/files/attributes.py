@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from rdviz import record as caps
-from rdviz.curves import Curves
 from rdviz.files import layout
-from rdviz.record import Change, Record
-from rdviz.scenario import problem_for
-from rdviz.settings import OPTIONS, Role, Settings, turns
-from solver.equations import PATTERNS
-from solver.fields.netcdf import Dataset
-from solver.stepping.doubts import Doubt
+from rdviz.run import record as caps
+from rdviz.run.curves import Curves
+from rdviz.run.record import Change, Record
+from rdviz.run.scenario import problem_for
+from rdviz.settings import OPTIONS, Role, Settings, schedule
+from solver.backend.problems import PATTERNS
+from solver.backend.reading import Dataset
+from solver.backend.solving import RunWarning
 
 
 def attributes_of(record: Record) -> dict[str, object]:
@@ -35,7 +35,7 @@ def attributes_of(record: Record) -> dict[str, object]:
                 "restarts": record.restarts,
                 "painted_at": record.painted_at,
                 "forgotten_at": record.forgotten_at,
-                "plan": turns.write(record.plan),
+                "plan": schedule.write(record.plan),
             }
         ),
         "stride": np.float64(record.stride),
@@ -109,19 +109,19 @@ def course_in(dataset: Dataset, changes: tuple[Change, ...], curves: Curves) -> 
     times = [*restarts, *(t for t in firsts.values() if t is not None)]
     require(all(isinstance(t, float) and 0 < t < math.inf for t in times), "its course holds what is not a time")
     try:
-        return {"restarts": tuple(sorted(restarts)), "plan": turns.read(plan), **firsts}
+        return {"restarts": tuple(sorted(restarts)), "plan": schedule.read(plan), **firsts}
     except ValueError as error:
         raise ValueError(f"the saved run is damaged: in its plan, {error}") from None
 
 
-def warnings_in(dataset: Dataset) -> tuple[Doubt, ...]:
+def warnings_in(dataset: Dataset) -> tuple[RunWarning, ...]:
     doubts = []
     for entry in _objects(dataset, "warnings", 0, layout.MAX_WARNINGS):
         kind, t, text = (entry.get(name, ()) for name in ("kind", "t", "text"))
         whole = isinstance(kind, str) and isinstance(text, str) and isinstance(t, float) and 0 <= t < math.inf
         require(whole, "a warning lacks its kind, time or text")
         require(set(re.findall(r"`(\w+)`", text)) <= OPTIONS.keys(), "a warning names an unknown setting")
-        doubts.append(doubt := Doubt(text))
+        doubts.append(doubt := RunWarning(text))
         doubt.kind, doubt.t = kind, t
     return tuple(doubts)
 

@@ -5,12 +5,11 @@ import io
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from rdviz.colours import one_field, scale_for
-from rdviz.record import Record, Snapshot
-from rdviz.scenario import problem_for
+from rdviz.display.colours import scale_for
+from rdviz.run.record import Record, Snapshot
+from rdviz.run.scenario import problem_for
+from solver.backend.reading import Colours, drawings
 from solver.checks import Array
-from solver.fields import drawings
-from solver.fields.palettes import Colours
 
 
 def field_npy(field: Array) -> bytes:
@@ -22,13 +21,13 @@ def field_npy(field: Array) -> bytes:
 def snapshot_png(record: Record, shown: Snapshot, index: int = 0) -> bytes:
     """One field in the page's colours. A line has its past below it, with time running upwards."""
     problem = problem_for(record.settings)
-    field = one_field(problem, shown.field, index)
+    field = problem.one_field(shown.field, index)
     if field.ndim == 2:
         scale = scale_for(problem, record.curves, index, shown.t)
         return field_png(field, scale.limits, scale.palette)
     scale = scale_for(problem, record.curves, index)
     past = [*(snapshot for snapshot in record.snapshots if snapshot.t < shown.t), shown]
-    lines = np.array([one_field(problem, snapshot.field, index) for snapshot in past])
+    lines = np.array([problem.one_field(snapshot.field, index) for snapshot in past])
     times = np.array([snapshot.t for snapshot in past])
     return _png(*drawings.draw_history(times, lines, scale.limits, scale.palette))
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdviz.curves import STATISTICS, statistic_columns
-from rdviz.symbols import in_ascii
-from solver.model.problem import Problem
+from rdviz.display.symbols import in_ascii
+from rdviz.run.curves import STATISTICS, statistic_columns
+from solver import Problem
 
 VERSION = 2
 MARK = "rdviz_format"

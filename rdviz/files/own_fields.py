@@ -4,17 +4,14 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from rdviz.colours import one_field, scale_over
-from rdviz.drawing import FIGURE_MARK
+from rdviz.display.colours import scale_over
+from rdviz.display.drawing import FIGURE_MARK
 from rdviz.files import layout
-from rdviz.scenario import fitted
-from solver import fields
+from rdviz.run.scenario import fitted
+from solver import Problem
+from solver.backend.problems import MAX_N
+from solver.backend.reading import ChoiceNeeded, parse_field, read_stack, resample, size_text
 from solver.checks import Array
-from solver.fields.npy import read_stack
-from solver.fields.request import size_text
-from solver.model.gradient_flow import GradientFlow
-from solver.model.grid import MAX_N
-from solver.model.problem import Problem
 
 NARROW = 8  # so few rows or columns are x and some fields, and their mean would be no field at all
 
@@ -27,9 +24,9 @@ def read(
         raise ValueError(f"{name} is a figure, with axes. Use the field's CSV, or Export field, to start from it.")
     limits, grid = shades(problem, into), problem.grid.shape
     try:
-        field = fields.parse_field(data, name, limits, array=array, grid=grid, notify=notify)
-    except fields.ChoiceNeeded as choice:
-        namesake = None if isinstance(problem, GradientFlow) else _namesakes(problem, choice.arrays).get(into)
+        field = parse_field(data, name, limits, array=array, grid=grid, notify=notify)
+    except ChoiceNeeded as choice:
+        namesake = _namesakes(problem, choice.arrays).get(into) if problem.has_field_axis else None
         if array is not None or namesake is None:
             raise
         return read(data, name, problem, into, array=namesake, notify=notify)
@@ -41,9 +38,9 @@ def read(
 
 def shades(problem: Problem, name: str) -> tuple[float, float]:
     """What black and white stand for in a picture: the phases, or the ends of the field's own initial range."""
-    if isinstance(problem, GradientFlow):
+    if problem.phases:
         return problem.phases
-    own = one_field(problem, problem.u0, problem.names.index(name))
+    own = problem.one_field(problem.u0, problem.names.index(name))
     return scale_over(float(own.min()), float(own.max())).limits
 
 
@@ -58,10 +55,10 @@ def read_all(data: bytes, name: str, problem: Problem, notify: Callable[[str], o
     if stack is not None:
         return dict(zip(problem.names, stack, strict=True))
     try:
-        fields.parse_field(data, name, grid=problem.grid.shape, notify=lambda _: None)
-    except fields.ChoiceNeeded as choice:
+        parse_field(data, name, grid=problem.grid.shape, notify=lambda _: None)
+    except ChoiceNeeded as choice:
         if len(arrays := _namesakes(problem, choice.arrays)) == len(problem.names):
-            return {field: fields.parse_field(data, name, array=arrays[field], notify=notify) for field in arrays}
+            return {field: parse_field(data, name, array=arrays[field], notify=notify) for field in arrays}
     return None
 
 
@@ -72,17 +69,15 @@ def _namesakes(problem: Problem, arrays: Mapping[str, str]) -> dict[str, str]:
 
 def to_keep(problem: Problem, given: Mapping[str, Array], earlier: Array | None) -> Array:
     """For restarts on any grid: a flow's field at its own size, or all of a system's, with any uploaded earlier."""
-    if not isinstance(problem, GradientFlow):
+    if problem.has_field_axis:
         return start_from(problem, given, earlier)
     (field,) = given.values()
-    return fields.resample(field, MAX_N) if field.ndim == 2 and max(field.shape) > MAX_N else field
+    return resample(field, MAX_N) if field.ndim == 2 and max(field.shape) > MAX_N else field
 
 
 def start_from(problem: Problem, given: Mapping[str, Array], others: Array | None = None) -> Array:
     """The problem's initial fields, or `others`, with those that are given resampled into their places."""
     u, shape = np.array(problem.u0 if others is None else fitted(problem, others)), problem.grid.shape
     for name, field in given.items():
-        one_field(problem, u, problem.names.index(name))[:] = (
-            field if field.shape == shape else fields.resample(field, shape)
-        )
+        problem.one_field(u, problem.names.index(name))[:] = field if field.shape == shape else resample(field, shape)
     return u

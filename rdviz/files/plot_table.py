@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from rdviz.drawing import Band, Drawing, Picture, Series
+from rdviz.display.drawing import Band, Drawing, Picture, Series
 from solver.checks import Array
 
 MAX_ROWS = 2**21

@@ -6,18 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from rdviz import record as caps
-from rdviz.curves import Curves, blank
 from rdviz.files import attributes, layout, step_times
 from rdviz.files.attributes import require
-from rdviz.record import Record, Snapshot
-from rdviz.scenario import checked, problem_for
+from rdviz.run import record as caps
+from rdviz.run.curves import Curves, blank
+from rdviz.run.record import Record, Snapshot
+from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS
-from solver import State
+from solver import Problem, State
+from solver.backend.reading import netcdf, size_text
 from solver.checks import Array
-from solver.fields import netcdf
-from solver.fields.request import size_text
-from solver.model.problem import Problem
 
 LARGEST_COUNT = 2**53
 

@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from rdviz import captions, run_drawings
-from rdviz.colours import field_index, one_field, scale_for
-from rdviz.drawing import Band, Drawing, Series
-from rdviz.palette import MAPS, SERIES
-from rdviz.record import Record
+from rdviz.display import captions, run_drawings
+from rdviz.display.colours import field_index, scale_for
+from rdviz.display.drawing import Band, Drawing, Series
+from rdviz.display.palette import MAPS, SERIES
+from rdviz.display.symbols import subscripted
+from rdviz.display.wording import in_page_words
 from rdviz.resources import read_asset
-from rdviz.scenario import problem_for
+from rdviz.run.record import Record
+from rdviz.run.scenario import problem_for
 from rdviz.settings import TITLES
-from rdviz.symbols import subscripted
-from rdviz.wording import in_page_words
+from solver.backend.solving import Observer
 from solver.checks import Array
-from solver.implicit.monitor import Observer
 
 LINE_POINTS, CURVE_POINTS, RESIDUAL_POINTS = 1024, 2000, 150
 
@@ -38,7 +38,7 @@ def replay_html(record: Record, observer: Observer | None = None, field: str = "
     for snapshot in record.snapshots:
         if observer is not None:
             observer(())
-        values = [one_field(problem, snapshot.field, i)[::skip] for i in fields]
+        values = [problem.one_field(snapshot.field, i)[::skip] for i in fields]
         packed += [packer.compress(_coded(u, kind)) for u in values]
         kept = _spread(snapshot.residuals.size, RESIDUAL_POINTS)
         frames.append(

@@ -6,8 +6,8 @@ import os
 from pathlib import Path
 
 from rdviz.files import atomic, reading, writing
-from rdviz.record import Record
-from solver.fields.limits import MAX_NETCDF_BYTES
+from rdviz.run.record import Record
+from solver.backend.reading import MAX_NETCDF_BYTES
 
 MAX_BYTES = MAX_NETCDF_BYTES
 """Above the most that snapshots (44 MB), the state (101), changes (33), curves (7) and a residual curve (8) take."""

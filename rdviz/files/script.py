@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Any, NamedTuple
 
-from rdviz import story
 from rdviz.files.exports import field_npy
-from rdviz.record import Record
-from rdviz.scenario import NOISE_AMPLITUDE, method_for, steps_for
+from rdviz.run import recipe
+from rdviz.run.record import Record
+from rdviz.run.scenario import NOISE_AMPLITUDE, method_for, steps_for
 from rdviz.settings import TITLES, Role, Settings
-from rdviz.settings.turns import Turn, forgets
+from rdviz.settings.schedule import ScheduledChange, forgets
 
 WIDTH = 110
 
@@ -57,9 +57,9 @@ class Script(NamedTuple):
 
 
 def script_for(record: Record) -> Script:
-    first, turns, files, warning = record.changes[0].settings, story.turns_of(record), {}, ""
+    first, turns, files, warning = record.changes[0].settings, recipe.turns_of(record), {}, ""
     end = None
-    if gap := story.untold(record):
+    if gap := recipe.untold(record):
         end, warning = gap[0], f"{gap[1]}, which a script cannot repeat, so it stops there."
         turns = [turn for turn in turns if turn.t < end]
     body = [_problem(first), _method(first)]
@@ -73,7 +73,7 @@ def script_for(record: Record) -> Script:
         body += [PATTERNS[first.initial].format(seed=first.seed, mean=first.mean, amplitude=amplitude), BETWEEN_PHASES]
     own_start, helper = len(body) > 2, ""
     if turns or end:
-        along = story.settings_along(first, turns)
+        along = recipe.settings_along(first, turns)
         cuts = any(settings.controlled for settings in (along if end else along[:-1]))
         helper = ADVANCE.format(cut=CUT * cuts, slack=SLACK * any(not settings.controlled for settings in along))
         body += [f"state = solver.State((0.0,), ({'u0' if own_start else 'problem.u0'},))", *_stages(along, turns, end)]
@@ -91,7 +91,7 @@ def script_for(record: Record) -> Script:
     return Script("\n".join([heading, *imports, helper, *body, "", ENDING, ""]), files, warning)
 
 
-def _stages(along: list[Settings], turns: list[Turn], end: float | None) -> Iterator[str]:
+def _stages(along: list[Settings], turns: list[ScheduledChange], end: float | None) -> Iterator[str]:
     """Mirrors `Record.change`."""
     for old, new, turn in zip(along, [*along[1:], None], [*turns, None], strict=True):
         until = turn.t if turn else end or old.t_end

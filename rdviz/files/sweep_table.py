@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rdviz.files import atomic, layout
 from rdviz.settings import OPTIONS
-from solver.fields.encodings import encoding_of
+from solver.backend.reading import encoding_of
 
 KEY = "cell"
 KEY_PATTERN = re.compile(r"cell-[0-9a-f]{16}")

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from solver.backend.problems import MAX_TEXT, read_system
+from solver.backend.reading import encoding_of
 from solver.checks import BadArgument
-from solver.equations.board import MAX_TEXT, read_system
-from solver.fields.encodings import encoding_of
 
 MAX_BYTES = 2**16
 _LEGACY_SIGNS = set("²³·×–\xa0")  # beyond these, code pages disagree

@@ -5,13 +5,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from rdviz.colours import one_field
 from rdviz.files import layout, step_times
 from rdviz.files.attributes import attributes_of
-from rdviz.record import Record
-from rdviz.scenario import problem_for
+from rdviz.run.record import Record
+from rdviz.run.scenario import problem_for
 from rdviz.settings import PDHG_PARAMETERS
-from solver.fields.netcdf import Dataset
+from solver.backend.reading import Dataset
 
 LARGEST = np.finfo(np.float64).max
 
@@ -44,8 +43,8 @@ def _arrays(record: Record) -> dict[str, Any]:
         "state_time": record.state.times,
     }
     for index, name in enumerate(layout.field_variables(problem.names).values()):
-        arrays[name] = [one_field(problem, snapshot.field, index) for snapshot in snapshots]
-        arrays[f"state_{name}"] = [one_field(problem, u, index) for u in record.state.fields]
+        arrays[name] = [problem.one_field(snapshot.field, index) for snapshot in snapshots]
+        arrays[f"state_{name}"] = [problem.one_field(u, index) for u in record.state.fields]
     return arrays
 
 

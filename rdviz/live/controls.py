@@ -12,11 +12,11 @@ import param
 from bokeh.models import PrintfTickFormatter
 from panel.viewable import Viewer
 
-from rdviz.colours import field_index
+from rdviz.display.colours import field_index
+from rdviz.display.symbols import subscripted
 from rdviz.live.feed import Feed
 from rdviz.live.parameters import DESCRIPTIONS, round_step
 from rdviz.settings import OPTIONS
-from rdviz.symbols import subscripted
 
 FIRST_GROUPS = ("model", "step", "accuracy", "pdhg", "auto")
 """As on the page's first screen. The other settings are folded away."""

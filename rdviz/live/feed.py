@@ -7,7 +7,7 @@ from typing import Protocol
 
 import panel as pn
 
-from rdviz.engine.jobs import Seat
+from rdviz.engine.jobs import Client
 from rdviz.engine.run import Run
 from rdviz.settings import Display, Settings
 
@@ -27,12 +27,12 @@ class Feed:
         self.notice = ""
         """About the last change."""
         self._error, self._on_frame = "", on_frame
-        self._seat = seat = Seat()
-        self.run = Run(seat, settings)
+        self._client = client = Client()
+        self.run = Run(client, settings)
         if not playing:
             self.run.pause()
         self.show(display)
-        weakref.finalize(self, seat.close)
+        weakref.finalize(self, client.close)
         self.stop_with_session()
 
     @property
@@ -46,16 +46,16 @@ class Feed:
     def stop_with_session(self) -> None:
         """On a server, end the thread with the present session."""
         if pn.state.curdoc and pn.state.curdoc.session_context:
-            seat = self._seat
-            pn.state.on_session_destroyed(lambda _context: seat.close())
+            client = self._client
+            pn.state.on_session_destroyed(lambda _context: client.close())
 
     def attend(self) -> bool:
         """Keep the run going, since someone is watching. Returns whether it is still under way."""
         with self.lock:
             self._revive()
-            self._seat.heard()
-            while self._seat.notices:
-                kind, text = self._seat.notices.popleft()
+            self._client.heard()
+            while self._client.notices:
+                kind, text = self._client.notices.popleft()
                 if kind == "error":  # the thread has ended
                     self._error = text
                     self.run.pause()
@@ -90,10 +90,10 @@ class Feed:
         with self.lock:
             self.closed = True
             self.run.pause()
-            self._seat.close()
+            self._client.close()
 
     def _revive(self) -> None:
         """A run that several sessions share outlives the first of them to end."""
-        if self._seat.closed and not self.closed:
-            self._seat.closed = False
+        if self._client.closed and not self.closed:
+            self._client.closed = False
             self.run.adopt(self.run.record)

@@ -8,14 +8,14 @@ import panel as pn
 import param
 from panel.viewable import Viewer
 
-from rdviz.colours import field_index
+from rdviz.display.colours import field_index
+from rdviz.display.palette import SERIES
 from rdviz.live.feed import Feed
-from rdviz.page.internals import Afresh, Pulse
-from rdviz.page.run_curves import RunCurves
-from rdviz.page.run_field import RunField
-from rdviz.page.run_tab import state_of
-from rdviz.page.screen import Screen
-from rdviz.palette import SERIES
+from rdviz.page.run.curves import RunCurves
+from rdviz.page.run.field import RunField
+from rdviz.page.run.tab import state_of
+from rdviz.page.transport.internals import Afresh, Pulse
+from rdviz.page.transport.screen import Screen
 from rdviz.views.chart import Look
 from rdviz.views.field import picture_borders
 from rdviz.views.residuals import rate_text

@@ -17,7 +17,7 @@ from rdviz.live.parameters import DESCRIPTIONS, DISPLAY, Adjustable, values_of, 
 from rdviz.live.parts import Part, on_show
 from rdviz.results import Plottable
 from rdviz.results.saved import SavedRun
-from rdviz.scenario import checked, problem_for
+from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import OPTIONS, Display, Settings
 from solver import AccuracyWarning
 

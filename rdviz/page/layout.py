@@ -9,23 +9,23 @@ import jinja2
 import panel as pn
 from panel.io.resources import LOCAL_DIST
 
+from rdviz.display.palette import SERIES
+from rdviz.display.symbols import subscripted
 from rdviz.engine.memory import Full
 from rdviz.engine.race import MAX_LANES
 from rdviz.engine.run import SECONDS_A_RUN
 from rdviz.experiments import EXPERIMENTS
-from rdviz.lessons import load_lessons
-from rdviz.page.connection import Connection
-from rdviz.page.desks import DESKS
-from rdviz.page.follower import Follower
-from rdviz.page.transfers import UPLOAD_LIMITS
-from rdviz.page.tune_tab import AXES
+from rdviz.page.classroom.follower import Follower
+from rdviz.page.learn.lessons import load_lessons
+from rdviz.page.session_store import DESKS
+from rdviz.page.transport.connection import Connection
+from rdviz.page.transport.transfers import UPLOAD_LIMITS
+from rdviz.page.tune.tab import AXES
 from rdviz.page.visit import Visit
-from rdviz.palette import SERIES
 from rdviz.resources import ASSETS, assets_in, read_asset
 from rdviz.settings import CONTEST_OPTIONS, DISPLAY_OPTIONS, OPTIONS, TITLES
-from rdviz.step_modes import STEP_MODES
-from rdviz.symbols import subscripted
-from solver.equations import PATTERNS
+from rdviz.settings.step_modes import STEP_MODES
+from solver.backend.problems import PATTERNS
 
 FROM_THE_PAPER = 4
 SERVER = secrets.token_hex(8)

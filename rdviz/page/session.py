@@ -5,24 +5,24 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from rdviz.engine.jobs import Seat
+from rdviz.display.wording import in_page_words
+from rdviz.engine.jobs import Client
 from rdviz.engine.run import Run
-from rdviz.page.chapters import Chapters
-from rdviz.page.classroom import Scene
-from rdviz.page.compare_tab import CompareTab
-from rdviz.page.contest_results import PICTURES
-from rdviz.page.experiments_tab import ExperimentsTab
+from rdviz.page.classroom.presentation import Scene
+from rdviz.page.compare.experiments_tab import ExperimentsTab
+from rdviz.page.compare.results import PICTURES
+from rdviz.page.compare.tab import CompareTab
 from rdviz.page.link_reading import read_link
-from rdviz.page.run_tab import RunTab
-from rdviz.page.screen import Screen
-from rdviz.page.summaries import Summaries
-from rdviz.page.transfers import Transfers
-from rdviz.page.tune_tab import TuneTab
-from rdviz.page.why_panel import WhyPanel
+from rdviz.page.run.tab import RunTab
+from rdviz.page.run.undo import Chapters
+from rdviz.page.run.why_panel import WhyPanel
+from rdviz.page.transport.screen import Screen
+from rdviz.page.transport.summaries import Summaries
+from rdviz.page.transport.transfers import Transfers
+from rdviz.page.tune.tab import TuneTab
 from rdviz.resources import ASSETS
 from rdviz.settings import TITLES, Display, links
 from rdviz.views.chart import Look
-from rdviz.wording import in_page_words
 
 WITH_THE_RUN = ("run", "learn")
 _TEMPLATES = "".join(path.read_text(encoding="utf-8") for path in sorted((ASSETS / "page").glob("*.html")))
@@ -36,20 +36,20 @@ SLOTS = (
 class Session:
     display: Display
 
-    def __init__(self, seat: Seat, parameters: Mapping[str, str]) -> None:
-        self._seat = seat
+    def __init__(self, client: Client, parameters: Mapping[str, str]) -> None:
+        self._client = client
         self.screen = screen = Screen(SLOTS)
-        settings, plan, linked = read_link(self._seat, parameters)
-        self.run = run = Run(seat, settings, plan)
-        self.chapters = Chapters(seat, run)
+        settings, plan, linked = read_link(self._client, parameters)
+        self.run = run = Run(client, settings, plan)
+        self.chapters = Chapters(client, run)
         self._run_tab = RunTab(run, screen)
-        self._why_panel = WhyPanel(seat, run, screen)
-        self._tune_tab = TuneTab(seat, run, screen)
-        self._compare_tab = CompareTab(seat, run, screen)
-        self._experiments_tab = ExperimentsTab(seat, screen)
+        self._why_panel = WhyPanel(client, run, screen)
+        self._tune_tab = TuneTab(client, run, screen)
+        self._compare_tab = CompareTab(client, run, screen)
+        self._experiments_tab = ExperimentsTab(client, screen)
         self._summaries = Summaries(screen)
         self._transfers = Transfers(
-            seat, run, lambda: self._run_tab.shown, self._to_run_tab, lambda: self.display.field
+            client, run, lambda: self._run_tab.shown, self._to_run_tab, lambda: self.display.field
         )
         self._actions: dict[str, Callable[..., None]] = {
             "display": self._change_display,
@@ -73,7 +73,7 @@ class Session:
             try:
                 self._actions[name](**action)
             except ValueError as error:
-                self._seat.tell(in_page_words(error), "error")
+                self._client.tell(in_page_words(error), "error")
         if self.run.settings.preset != preset and name not in ("setup", "undo", "revisit"):
             # An edited pattern stays on the field that showed it, and any other equation starts on its own.
             self._change_display({"field": shown if name == "system" and shown in self.run.problem.names else ""})
@@ -88,7 +88,7 @@ class Session:
         frame = self._transfers.next_piece()
         if (patch := self.screen.take_patch()) is not None:
             frame["patch"] = patch
-        if notices := self._seat.notices:
+        if notices := self._client.notices:
             frame["notices"] = [notices.popleft() for _ in range(len(notices))]
         return frame or None
 
@@ -128,7 +128,7 @@ class Session:
 
     def revisit(self, chapter: str, link: str) -> None:
         """An entry of the browser's history. Within a chapter, only the tab and the lesson go back."""
-        settings, _, linked = read_link(self._seat, links.parameters_in(link))
+        settings, _, linked = read_link(self._client, links.parameters_in(link))
         display = Display(**linked)
         if chapter == self.chapters.current:
             return self._change_display({**display.values("tab", "lesson")})
@@ -140,7 +140,7 @@ class Session:
 
     def shelve(self) -> None:
         """The page has gone."""
-        self._seat.stop_jobs()
+        self._client.stop_jobs()
         self.run.shelve()
         self.screen.move_to(Screen(()))
 
@@ -174,7 +174,7 @@ class Session:
 
     def _set_up(self, value: str) -> None:
         """A lesson's button is a link opened in place. What it does not name stays, if it is not about the run."""
-        settings, plan, linked = read_link(self._seat, links.parameters_in(value))
+        settings, plan, linked = read_link(self._client, links.parameters_in(value))
         self.run.restart(settings, None, plan)
         self.run.play()
         self._run_tab.begin_afresh()

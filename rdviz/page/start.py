@@ -18,7 +18,7 @@ def served_page() -> Any:
     """The page for one tab, in a process that exists to serve it."""
     _prepare_process()
     from rdviz.page.layout import build_page
-    from rdviz.page.one_at_a_time import PAGES
+    from rdviz.page.transport.one_at_a_time import PAGES
 
     with PAGES:
         return build_page()

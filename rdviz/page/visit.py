@@ -7,12 +7,12 @@ from typing import Any
 
 from tornado.process import task_id
 
-from rdviz.page.classroom import Classroom
-from rdviz.page.connection import OWN_RUNS, PRESENTERS, Budget
-from rdviz.page.desks import KEPT_FOR, Desk, Desks
-from rdviz.page.mirror import Patch
-from rdviz.page.one_at_a_time import PAGES, for_the_loop
-from rdviz.page.screen import Screen
+from rdviz.page.classroom.mirror import Patch
+from rdviz.page.classroom.presentation import Classroom
+from rdviz.page.session_store import KEPT_FOR, Desk, Desks
+from rdviz.page.transport.connection import OWN_RUNS, PRESENTERS, Budget
+from rdviz.page.transport.one_at_a_time import PAGES, for_the_loop
+from rdviz.page.transport.screen import Screen
 
 
 class Visit:
@@ -49,7 +49,7 @@ class Visit:
 
     def heard(self) -> None:
         self._loop = asyncio.get_running_loop()
-        self._desk.seat.heard()
+        self._desk.client.heard()
         if self._desk.classroom:
             self._desk.classroom.presenter_heard_at = time.monotonic()
 
@@ -69,7 +69,7 @@ class Visit:
         try:
             self._actions[action.pop("do")](**action)
         except ValueError as error:
-            self._desk.seat.tell(str(error), "error")
+            self._desk.client.tell(str(error), "error")
 
     def draw(self, urgent: bool) -> dict[str, Any] | None:
         session, classroom = self._desk.session, self._desk.classroom
@@ -120,13 +120,13 @@ class Visit:
         else:
             cause = "It keeps a run for ten minutes, unless it restarts or needs the memory"
             cause = cause if task_id() is None else "With --num-procs, a reload may reach another process"
-            fresh.seat.tell(f"The server no longer has your run, so this one starts afresh. {cause}.", "caution")
+            fresh.client.tell(f"The server no longer has your run, so this one starts afresh. {cause}.", "caution")
 
     def _move_to(self, desk: Desk) -> None:
         fresh, self._desk = self._desk, desk
         desk.page, desk.left_at, self._mirrored = self, None, None
         self._desks.close(fresh)
-        desk.seat.heard()
+        desk.client.heard()
         desk.session.unshelve(fresh.session.screen)
 
     def _present(self, address: str) -> None:
@@ -142,7 +142,7 @@ class Visit:
     def _end_class(self) -> None:
         if classroom := self._desk.classroom:
             classroom.ended, self._desk.classroom = True, None
-            self._desk.seat.tell("The class has ended. Its followers keep the last picture, and can go on from it.")
+            self._desk.client.tell("The class has ended. Its followers keep the last picture, and can go on from it.")
 
 
 def _tidy(desks: Desks) -> None:

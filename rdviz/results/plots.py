@@ -8,20 +8,18 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from rdviz import run_drawings
-from rdviz.colours import Scale, field_index, one_field, scale_over
-from rdviz.curves import Curves
-from rdviz.drawing import Drawing
-from rdviz.palette import SERIES
-from rdviz.record import Record
+from rdviz.display import run_drawings
+from rdviz.display.colours import Scale, field_index, scale_over
+from rdviz.display.drawing import Drawing
+from rdviz.display.palette import SERIES
+from rdviz.display.symbols import name_among
 from rdviz.results import Plottable
-from rdviz.scenario import problem_for
-from rdviz.symbols import name_among
+from rdviz.run.curves import Curves
+from rdviz.run.record import Record
+from rdviz.run.scenario import problem_for
 from rdviz.views.elements import element
+from solver import Problem, Solution
 from solver.checks import Array
-from solver.model.gradient_flow import GradientFlow
-from solver.model.problem import Problem
-from solver.stepping.solve import Solution
 
 Maker = Callable[[Any], Any]
 """From `time` to a HoloViews object."""
@@ -84,13 +82,13 @@ def _whole(draw: Callable[[], Drawing]) -> Maker:
 
 def _fields(problem: Problem, times: Array, fields: Sequence[Array] | Array) -> dict[str, Maker]:
     def make(index: int, time: Any) -> Any:
-        name, values = problem.names[index], [one_field(problem, u, index) for u in fields]
+        name, values = problem.names[index], [problem.one_field(u, index) for u in fields]
         x = problem.coords["x"]
         if len(problem.coords) == 1 and not (isinstance(time, str) and time == "all"):
             return _at(times, lambda i: _profile(name, x, values[i]), time)
         shown = [values[i] for i in _nearest(times, time)]
         scale = scale_over(float(min(map(np.min, shown))), float(max(map(np.max, shown))))
-        scale = Scale(*problem.phases) if isinstance(problem, GradientFlow) else scale
+        scale = Scale(*problem.phases) if problem.phases else scale
         if len(problem.coords) == 1:
             return _element(run_drawings.picture(name, {"x": x, "t": times}, np.array(values), scale))
         return _at(times, lambda i: run_drawings.picture(name, problem.coords, values[i].copy(), scale), time)

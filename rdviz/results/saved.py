@@ -6,8 +6,8 @@ import warnings
 from typing import Any
 
 from rdviz.files import runfile
-from rdviz.record import Record
 from rdviz.results import Plottable
+from rdviz.run.record import Record
 from solver import AccuracyWarning
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from rdviz.settings import links, turns
+from rdviz.settings import links, schedule
 from rdviz.settings.frozen import parse_all
 from rdviz.settings.kinds import Option, Role, Value, shorten
 from rdviz.settings.overrides import merged
@@ -65,21 +65,23 @@ def given_values(args: argparse.Namespace) -> dict[str, Value]:
     return values | flagged
 
 
-def given_plan(args: argparse.Namespace) -> tuple[turns.Turn, ...]:
+def given_plan(args: argparse.Namespace) -> tuple[schedule.ScheduledChange, ...]:
     """The link's changes in mid-run. A flag holds for the whole run."""
     flagged, link = flag_values(args), (args.link or "").strip()
     try:
-        plan = turns.read(links.parameters_in(link).get(links.CHANGES, ""))
+        plan = schedule.read(links.parameters_in(link).get(links.CHANGES, ""))
     except ValueError as error:
         raise ValueError(f"in the link's changes, {error}") from None
     return overridden(plan, flagged)
 
 
-def overridden(plan: tuple[turns.Turn, ...], flagged: dict[str, Value]) -> tuple[turns.Turn, ...]:
-    def kept(turn: turns.Turn) -> turns.Turn:
+def overridden(
+    plan: tuple[schedule.ScheduledChange, ...], flagged: dict[str, Value]
+) -> tuple[schedule.ScheduledChange, ...]:
+    def kept(turn: schedule.ScheduledChange) -> schedule.ScheduledChange:
         if "parameters" not in turn.values or "parameters" not in flagged:
             return turn
         both = merged(turn.values["parameters"], flagged["parameters"])
         return turn._replace(values={**turn.values, "parameters": both})
 
-    return turns.without([kept(turn) for turn in plan], flagged.keys() - {"parameters"})
+    return schedule.without([kept(turn) for turn in plan], flagged.keys() - {"parameters"})

@@ -6,8 +6,8 @@ from typing import Any
 
 import param
 
+from solver.backend.problems import MAX_LENGTH
 from solver.checks import BadArgument
-from solver.expressions.tokens import MAX_LENGTH
 
 Value = float | int | bool | str
 

@@ -3,10 +3,8 @@
 import math
 from bisect import bisect_right
 
+from solver.backend.problems import MAX_LINE, MAX_N, MIN_N, ParsedSystem
 from solver.checks import BadArgument
-from solver.equations.board import System
-from solver.equations.pde import MAX_LINE
-from solver.model.grid import MAX_N, MIN_N
 
 MAX_UNKNOWNS = 2**23
 """In a block: eight levels of one field at 1024², or the paper's longest block, a hundred at 256²."""
@@ -14,7 +12,7 @@ MAX_VALUES = 2 * MAX_N**2
 """In a time level. Two snapshots must fit in the record, and the state in a saved run."""
 
 
-def check_size(system: System | None, n: int, levels: int) -> None:
+def check_size(system: ParsedSystem | None, n: int, levels: int) -> None:
     """With no system, of one field on a square."""
 
     def values(side: int) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
-from rdviz.settings import turns
+from rdviz.settings import schedule
 from rdviz.settings.frozen import parse_all
 from rdviz.settings.kinds import Role, Value
 from rdviz.settings.page import DISPLAY_OPTIONS, Display
@@ -18,7 +18,7 @@ CHANGES = "changes"
 EVERY_OPTION = OPTIONS | DISPLAY_OPTIONS
 
 
-def query_for(settings: Settings, display: Display, plan: Sequence[turns.Turn] = ()) -> str:
+def query_for(settings: Settings, display: Display, plan: Sequence[schedule.ScheduledChange] = ()) -> str:
     """Names whatever a preset suggests too, so that the link means the same if a suggestion changes."""
     values = settings.values() | display.values()
     always = {*suggested_by(settings.preset), *filter(settings.uses, settings.named(Role.LINKED))}
@@ -26,8 +26,8 @@ def query_for(settings: Settings, display: Display, plan: Sequence[turns.Turn] =
     if not settings.uses("system"):
         del values["system"]  # it is long
     named = [name for name, value in values.items() if name in always or value != EVERY_OPTION[name].default]
-    query = urlencode({name: turns.spelt(values[name]) for name in named})
-    return f"{query}&{urlencode({CHANGES: turns.write(plan)}, safe=':/=,')}" if plan else query
+    query = urlencode({name: schedule.spelt(values[name]) for name in named})
+    return f"{query}&{urlencode({CHANGES: schedule.write(plan)}, safe=':/=,')}" if plan else query
 
 
 def parameters_in(link: str) -> dict[str, str]:
@@ -57,9 +57,9 @@ def read(parameters: Mapping[str, str], checked: Check) -> tuple[Settings, dict[
         return settings, display, complaints + clashes
 
 
-def plan_in(parameters: Mapping[str, str], settings: Settings, checked: Check) -> tuple[turns.Turn, ...]:
+def plan_in(parameters: Mapping[str, str], settings: Settings, checked: Check) -> tuple[schedule.ScheduledChange, ...]:
     """The link's changes in mid-run, or ValueError if a run that starts with `settings` could not follow them."""
-    plan = turns.read(parameters.get(CHANGES, ""))
+    plan = schedule.read(parameters.get(CHANGES, ""))
     for turn in plan:
         try:
             settings = settings.changed(**turn.values)

@@ -4,11 +4,9 @@ import math
 import re
 from collections.abc import Mapping
 
+from rdviz.display.symbols import name_among
 from rdviz.settings.kinds import String, read_number
-from rdviz.symbols import name_among
-from solver.equations.board.shorthand import NAME
-from solver.equations.pde import MAX_PARAMETERS
-from solver.equations.typed.text import MAX_NAME
+from solver.backend.problems import MAX_NAME, MAX_PARAMETERS, NAME
 
 LONGEST = MAX_PARAMETERS * (MAX_NAME + 26)
 

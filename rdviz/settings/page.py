@@ -2,8 +2,8 @@
 
 from rdviz.settings.frozen import Frozen
 from rdviz.settings.kinds import ANY_SCALE, Boolean, Number, Selector, String
-from solver.equations.typed.text import MAX_NAME
-from solver.stepping.catalog import METHODS
+from solver.backend.problems import MAX_NAME
+from solver.backend.solving import METHODS
 
 TABS = {
     "run": "Run",

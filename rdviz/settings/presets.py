@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from functools import cache
 
 from rdviz.settings.kinds import Value
-from solver.equations import PATTERNS, PRESETS
-from solver.equations.patterns import Pattern
+from solver.backend.problems import PATTERNS, PRESETS, Pattern
 
 OWN_SYSTEM = Pattern(
     "Custom system",

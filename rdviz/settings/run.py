@@ -9,15 +9,11 @@ from rdviz.settings.kinds import ANY_SCALE, HUGE, Boolean, Integer, Number, Role
 from rdviz.settings.limits import check_size
 from rdviz.settings.overrides import Overrides, as_dict, departures, merged
 from rdviz.settings.presets import OWN_SYSTEM, SYSTEMS, TITLES, suggested_by
-from solver.analysis import sweeps
-from solver.equations.board import MAX_TEXT, System, read_system
-from solver.equations.pde import MAX_LINE
-from solver.expressions.tokens import mentions
-from solver.model.grid import MIN_N
-from solver.stepping.catalog import METHODS
-from solver.stepping.evolve import LOOSEST
+from solver.backend.analysis import PARAMETERS as SWEEP_PARAMETERS
+from solver.backend.problems import MAX_LINE, MAX_TEXT, MIN_N, ParsedSystem, mentions, read_system
+from solver.backend.solving import LOOSEST, METHODS
 
-PDHG_PARAMETERS = sweeps.PARAMETERS
+PDHG_PARAMETERS = SWEEP_PARAMETERS
 
 NEW_RUN = Role.PROBLEM | Role.RESTARTS
 EQUATION = NEW_RUN | Role.KEPT | Role.LINKED
@@ -210,7 +206,7 @@ class Settings(Frozen):
         return self.system if self.preset == "system" else SYSTEMS[self.preset].text
 
     @property
-    def board(self) -> System | None:
+    def board(self) -> ParsedSystem | None:
         """`system_text` as read."""
         return None if (text := self.system_text) is None else read_system(text)
 

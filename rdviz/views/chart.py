@@ -10,7 +10,7 @@ import numpy as np
 from bokeh import models
 from bokeh.document import Document
 
-from rdviz.drawing import Axis, Drawing, Layer
+from rdviz.display.drawing import Axis, Drawing, Layer
 from rdviz.resources import read_asset
 
 EMPTY = np.empty(0, np.float32)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from rdviz.drawing import Drawing, Series, Style
-from rdviz.palette import SERIES
+from rdviz.display.drawing import Drawing, Series, Style
+from rdviz.display.palette import SERIES
 from rdviz.views.chart import EMPTY, Curves, points, positive
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from bokeh import models
 from bokeh.palettes import Viridis256
 
-from rdviz.drawing import Axis, Drawing, Layer, Picture, Series, Style
-from rdviz.symbols import subscripted
+from rdviz.display.drawing import Axis, Drawing, Layer, Picture, Series, Style
+from rdviz.display.symbols import subscripted
 from rdviz.views.chart import EMPTY, Chart, Look, points
 from rdviz.views.field import outline
 from solver.checks import Array

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from rdviz.curves import Curves
-from rdviz.drawing import Drawing, Series
+from rdviz.display.drawing import Drawing, Series
+from rdviz.run.curves import Curves
 from rdviz.views.chart import EMPTY, points, positive
 from rdviz.views.history import HistoryView, StepView, energy_span
 

@@ -6,8 +6,8 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from rdviz.drawing import Axis, Band, Drawing, Layer, Picture, Series, visible_aspect
-from rdviz.symbols import subscripted
+from rdviz.display.drawing import Axis, Band, Drawing, Layer, Picture, Series, visible_aspect
+from rdviz.display.symbols import subscripted
 from rdviz.views.chart import Look, positive
 from solver.checks import Array
 

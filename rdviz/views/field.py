@@ -9,13 +9,13 @@ import numpy as np
 from bokeh import models
 from contourpy import contour_generator
 
-from rdviz import run_drawings
-from rdviz.colours import Scale
-from rdviz.drawing import Drawing, visible_aspect
-from rdviz.palette import MAPS
+from rdviz.display import run_drawings
+from rdviz.display.colours import Scale
+from rdviz.display.drawing import Drawing, visible_aspect
+from rdviz.display.palette import MAPS
 from rdviz.views.chart import EMPTY, Chart, Look, points, tick_labels
+from solver.backend.problems import Grid
 from solver.checks import Array
-from solver.model.grid import Grid
 
 # A value travels as a code that fits in a byte, with room for a field that overshoots its scale.
 MIDDLE_CODE, CODES_TO_AN_END = 128, 100

@@ -9,13 +9,13 @@ import numpy as np
 from bokeh import models
 from numpy.typing import NDArray
 
-from rdviz import run_drawings
-from rdviz.drawing import Drawing
-from rdviz.record import Change
+from rdviz.display import run_drawings
+from rdviz.display.drawing import Drawing
+from rdviz.display.symbols import subscripted
+from rdviz.run.record import Change
 from rdviz.settings import describe
-from rdviz.symbols import subscripted
 from rdviz.views.chart import EMPTY, Curves, points, positive
-from solver.stepping.control import MAX_ORDER
+from solver.backend.solving import MAX_ORDER
 
 MAX_POINTS = 4000
 MAX_MARKS = 40

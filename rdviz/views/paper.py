@@ -18,8 +18,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter, StrMethodFormatter
 
-from rdviz.drawing import FIGURE_MARK, Band, Drawing, Layer, Picture
-from rdviz.symbols import SUBSCRIPTS
+from rdviz.display.drawing import FIGURE_MARK, Band, Drawing, Layer, Picture
+from rdviz.display.symbols import SUBSCRIPTS
 from rdviz.views.chart import Look
 from rdviz.views.elements import element, proportions
 

@@ -4,13 +4,13 @@ import holoviews as hv
 import numpy as np
 from bokeh import models
 
-from rdviz import run_drawings
-from rdviz.drawing import Drawing
-from rdviz.palette import SERIES
+from rdviz.display import run_drawings
+from rdviz.display.drawing import Drawing
+from rdviz.display.palette import SERIES
 from rdviz.views.chart import EMPTY, Chart, Look, points
 from rdviz.views.field import FieldView, edges, fix_range, picture_borders
+from solver.backend.problems import Grid
 from solver.checks import Array
-from solver.model.grid import Grid
 
 MARGIN = 0.06  # of the range, above and below
 

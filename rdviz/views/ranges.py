@@ -5,9 +5,9 @@ import math
 import numpy as np
 from bokeh import models
 
-from rdviz import run_drawings
-from rdviz.drawing import Drawing
-from rdviz.palette import SERIES
+from rdviz.display import run_drawings
+from rdviz.display.drawing import Drawing
+from rdviz.display.palette import SERIES
 from rdviz.views.chart import EMPTY, points
 from rdviz.views.history import Timeline
 from solver.checks import Array

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from rdviz import run_drawings
-from rdviz.drawing import Drawing, Series
+from rdviz.display import run_drawings
+from rdviz.display.drawing import Drawing, Series
 from rdviz.views.chart import EMPTY, Curves, points
-from solver.analysis.rate import measured_rate
+from solver.backend.analysis import measured_rate
 from solver.checks import Array
 
 MAX_POINTS = 1000

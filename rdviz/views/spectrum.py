@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from bokeh import models
 
-from rdviz.drawing import Axis, Band, Drawing, Series
+from rdviz.display.drawing import Axis, Band, Drawing, Series
 from rdviz.views.chart import EMPTY, Curves, Look, points
 
 HEADROOM = 1.2  # over the largest value

@@ -8,8 +8,8 @@ import holoviews as hv
 import numpy as np
 from bokeh import models
 
-from rdviz.drawing import Axis, Band, Drawing, Layer, Picture, Series
-from rdviz.palette import SERIES
+from rdviz.display.drawing import Axis, Band, Drawing, Layer, Picture, Series
+from rdviz.display.palette import SERIES
 from rdviz.views.chart import EMPTY, Chart, Curves, Look, points
 from rdviz.views.field import fix_range
 from solver.checks import Array

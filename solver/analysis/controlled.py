@@ -25,7 +25,7 @@ HIGH_MARGIN = 1.1
 
 
 @dataclass(frozen=True, eq=False)
-class ControlledCourse:
+class ControlledTrajectory:
     """If an `observer` raises `Cancelled`, so does the method that it was given to."""
 
     problem: Problem

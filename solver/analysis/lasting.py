@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from solver.analysis.survey import Course, Sample
+from solver.analysis.survey import Sample, Trajectory
 from solver.implicit.monitor import Observer, Status
 from solver.implicit.rate import contraction
 from solver.methods.pdhg import PDHG
@@ -26,7 +26,7 @@ class Failure:
 
 
 def first_failure(
-    course: Course, samples: Iterable[Sample], method: PDHG, observer: Observer | None = None
+    course: Trajectory, samples: Iterable[Sample], method: PDHG, observer: Observer | None = None
 ) -> Failure | None:
     """Where `method` will fail, or None if it lasts as far as the samples reach.
 
@@ -59,7 +59,7 @@ def failure_on(problem: Problem, sample: Sample, method: PDHG, observer: Observe
 
 def one_block(problem: Problem, sample: Sample, method: PDHG, observer: Observer | None) -> Block:
     return next(
-        Course.of_one_block(problem, sample.state, sample.h_t, sample.n_t).blocks(method, sample.state, observer)
+        Trajectory.of_one_block(problem, sample.state, sample.h_t, sample.n_t).blocks(method, sample.state, observer)
     )
 
 

@@ -18,7 +18,7 @@ from solver.methods.base import Method
 from solver.methods.fastest import Fastest
 from solver.model.problem import Problem, check_problem
 from solver.stepping.block import Block, State
-from solver.stepping.march import TIME_SLACK, March
+from solver.stepping.stepper import TIME_SLACK, Stepper
 from solver.wording import Sentence
 
 MOST_SAMPLES, FEWEST_SAMPLES, KEPT_BYTES = 32, 12, 2**27
@@ -40,7 +40,7 @@ class TuningError(RuntimeError):
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Trajectory:
     """A run of fixed backward-Euler steps from `start`, whichever method solves them."""
 
     problem: Problem
@@ -69,7 +69,7 @@ class Course:
 
     def blocks(self, method: Method, state: State, observer: Observer | None) -> Iterator[Block]:
         """As `evolve` from `state`, but `Cancelled` is passed on, lest a run cut short seem to have lasted."""
-        march = March(self.problem, method, self.t_end, observer)
+        march = Stepper(self.problem, method, self.t_end, observer)
         for block in march.blocks(state, march.unjudged(self.h_t, self.n_t, 1), self.h_t):
             yield block
             if not block.converged:
@@ -104,7 +104,7 @@ class Sample:
         return self.state.t
 
 
-def survey(course: Course, observer: Observer | None = None) -> Iterator[Sample]:
+def survey(course: Trajectory, observer: Observer | None = None) -> Iterator[Sample]:
     """Yield samples in order of time: the first blocks, one from each of some ever longer stretches, and the last.
 
     There are 12 to 32, fewer for a short run or large fields, and never more than blocks. Raises `TuningError` at a
@@ -134,14 +134,14 @@ def survey(course: Course, observer: Observer | None = None) -> Iterator[Sample]
 
 def sample_at(problem: Problem, state: State, h_t: float, n_t: int, observer: Observer | None = None) -> Sample:
     """The block that follows `state`, as a run of its own."""
-    return next(survey(Course.of_one_block(problem, state, h_t, n_t), observer))
+    return next(survey(Trajectory.of_one_block(problem, state, h_t, n_t), observer))
 
 
 def largest_move(state: State, block: Block) -> float:
     return float(np.abs(block.fields[-1] - state.u).max())
 
 
-def _stretches(course: Course) -> list[range]:
+def _stretches(course: Trajectory) -> list[range]:
     affordable = min(KEPT_BYTES // course.start.u.nbytes, course.length // BLOCKS_A_SAMPLE, MOST_SAMPLES)
     count = min(max(affordable, FEWEST_SAMPLES), course.length)
     shares = np.interp(np.arange(count + 1), [FIRST_BLOCKS, max(count - 1, FIRST_BLOCKS + 1)], [0, 1]) ** CROWDING
@@ -149,7 +149,7 @@ def _stretches(course: Course) -> list[range]:
     return [range(*pair) for pair in pairwise(edges)]
 
 
-def _cheap_run(course: Course, observer: Observer | None) -> Iterator[tuple[State, Block]]:
+def _cheap_run(course: Trajectory, observer: Observer | None) -> Iterator[tuple[State, Block]]:
     """Each block, with the one field that it starts from."""
     state = course.start
     while True:

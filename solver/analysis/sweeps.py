@@ -20,7 +20,7 @@ from solver.methods.base import Method, check_method
 from solver.model.problem import Problem, check_problem
 from solver.stepping.block import Block, State
 from solver.stepping.evolve import evolve
-from solver.stepping.march import TIME_SLACK
+from solver.stepping.stepper import TIME_SLACK
 
 PARAMETERS = ("tau_u", "tau_p", "omega", "eps")
 Result = TypeVar("Result")

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.analysis.lasting import OPENING, one_block
-from solver.analysis.survey import Course, Sample, TuningError, largest_move, survey
+from solver.analysis.survey import Sample, Trajectory, TuningError, largest_move, survey
 from solver.checks import Array
 from solver.implicit.monitor import Observer, Status
 from solver.implicit.rate import best_parameters, contraction
@@ -40,7 +40,7 @@ def tune(problem: Problem, *, h_t: float, n_t: int = 1, t_end: float, u0: ArrayL
     """
     check_problem(problem)
     start = State((0.0,), (problem.check_field("u0", problem.u0 if u0 is None else u0),))
-    course = Course(problem, start, h_t, n_t, t_end)
+    course = Trajectory(problem, start, h_t, n_t, t_end)
     try:
         samples = list(survey(course))
     except TuningError:
@@ -52,7 +52,7 @@ def tune(problem: Problem, *, h_t: float, n_t: int = 1, t_end: float, u0: ArrayL
 
 
 def checked_parameters(
-    course: Course,
+    course: Trajectory,
     samples: Sequence[Sample],
     like: PDHG = PAPER,
     observer: Observer | None = None,
@@ -128,7 +128,7 @@ def _predicted_iterations(samples: Sequence[Sample], method: PDHG) -> Array:
 class _Trials:
     """Checks candidates. Any sign that the survey does not speak for the run has them checked on all of it."""
 
-    course: Course
+    course: Trajectory
     samples: Sequence[Sample]
     others: Sequence[Sample]
     observer: Observer | None

@@ -9,11 +9,11 @@ from typing import Any
 from solver import checks
 from solver.checks import BadArgument
 from solver.equations.allen_cahn import allen_cahn
-from solver.equations.board import read_system
 from solver.equations.cahn_hilliard import cahn_hilliard
 from solver.equations.custom import custom
 from solver.equations.fisher_kpp import fisher_kpp
 from solver.equations.flory_huggins import flory_huggins
+from solver.equations.notation import read_system
 from solver.equations.patterns import PATTERNS
 from solver.equations.pfhub import pfhub
 from solver.equations.sixth_order import sixth_order

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.kernels.axis import Plane
-from solver.model.symbol import Frozen, Symbol
+from solver.model.symbol import FrozenJacobian, Symbol
 
 SAMPLES = 48
 
@@ -37,18 +37,18 @@ class Waves:
             return 0.0
         return max(-float(np.linalg.eigvals(matrices.transpose(2, 0, 1)).real.min()), 0.0)
 
-    def largest(self, frozen: Frozen) -> float:
+    def largest(self, frozen: FrozenJacobian) -> float:
         """How much the Jacobian can amplify a rounding error."""
         least, greatest = frozen.least.terms, frozen.greatest.terms
         sizes = {powers: np.maximum(np.abs(least[powers]), np.abs(greatest[powers])) for powers in greatest}
         return float(Symbol(sizes).at(self._top, *self._slopes).sum(axis=1).max())
 
-    def least_gain(self, frozen: Frozen, shift: float, h_t: float) -> Array:
+    def least_gain(self, frozen: FrozenJacobian, shift: float, h_t: float) -> Array:
         """For each field, about the least share of an error that shows in M⁻¹F."""
         softest, typical = self._diagonals(frozen)
         ratios = (1 + h_t * softest) / np.maximum(1 + h_t * (typical + shift), 1.0)
         return np.minimum(ratios.min(axis=0), 1.0)
 
-    def _diagonals_of(self, frozen: Frozen) -> tuple[Array, Array]:
+    def _diagonals_of(self, frozen: FrozenJacobian) -> tuple[Array, Array]:
         softest = Symbol({powers: np.maximum(term, 0.0) for powers, term in frozen.least.terms.items()})
         return softest.at(self._lam).diagonal(), frozen.typical.at(self._lam).diagonal()

@@ -14,7 +14,7 @@ from solver.kernels.stencils import Descent, TimeStep
 from solver.kernels.transforms import Transform
 from solver.kernels.vectors import extent, field_sizes, largest
 from solver.model.problem import Problem
-from solver.model.symbol import Frozen, Symbol
+from solver.model.symbol import FrozenJacobian, Symbol
 
 MAX_PULLBACKS = 40
 SOON = 8  # blocks
@@ -75,7 +75,7 @@ class BlockSystem:
         return field_sizes(block, self.units.size)
 
     @cached_property
-    def frozen(self) -> Frozen:
+    def frozen(self) -> FrozenJacobian:
         """At the point last evaluated when first asked for, which is the first guess."""
         return self._rates.frozen()
 

@@ -5,7 +5,7 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels.stencils import TimeStep, time_step
 from solver.model.problem import Rates
-from solver.model.symbol import Frozen
+from solver.model.symbol import FrozenJacobian
 
 SMALLEST = -400
 
@@ -39,6 +39,8 @@ class Rescaled(Rates):
         self._rates.transposed(np.divide(p, self._rows, out=self._input), out, self._bare)
         time_step(np.multiply(out, self._rows, out=out), step)
 
-    def frozen(self) -> Frozen:
+    def frozen(self) -> FrozenJacobian:
         frozen, ratios = self._rates.frozen(), self._units / self._units[:, None]
-        return Frozen(frozen.typical.scaled(ratios), frozen.least.scaled(ratios), frozen.greatest.scaled(ratios))
+        return FrozenJacobian(
+            frozen.typical.scaled(ratios), frozen.least.scaled(ratios), frozen.greatest.scaled(ratios)
+        )

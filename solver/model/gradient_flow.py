@@ -19,7 +19,7 @@ from solver.model.diffusion import Diffusion
 from solver.model.grid import Square
 from solver.model.potentials import Potential
 from solver.model.problem import Problem, Rates
-from solver.model.symbol import Frozen, Symbol
+from solver.model.symbol import FrozenJacobian, Symbol
 
 Lambda = TypeVar("Lambda", Array, Polynomial)
 """Eigenvalues of −Δ, or a polynomial in them."""
@@ -71,6 +71,10 @@ class GradientFlow(Problem):
     @property
     def phases(self) -> tuple[float, float]:
         return self.potential.phases
+
+    @property
+    def dissipative(self) -> bool:
+        return True
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -133,13 +137,13 @@ class GradientFlow(Problem):
         return _Rates(self, n_t)
 
     @cached_property
-    def frozen(self) -> Frozen:
+    def frozen(self) -> FrozenJacobian:
         """On an interface the potential resists nothing, which leaves only the highest derivative."""
         typical = self.symbol(LAMBDA).coef
         highest = np.arange(typical.size) == typical.size - 1
         least, greatest = self.sigma_range
         extremes = (typical * np.where(highest, least, 0), typical * np.where(highest, greatest, 1))
-        return Frozen(*map(Symbol.of_polynomial, (typical, *extremes)))
+        return FrozenJacobian(*map(Symbol.of_polynomial, (typical, *extremes)))
 
     @property
     def sigma_range(self) -> tuple[float, float]:
@@ -193,7 +197,7 @@ class _Rates(Rates):
             self._transport.of_change(p, self._force)
         self._derivatives.hessian(p if self._force is None else self._force, out, step)
 
-    def frozen(self) -> Frozen:
+    def frozen(self) -> FrozenJacobian:
         return self._frozen
 
     def _transported(self, derivative: Callable[..., float], x: Array, out: Array, step: TimeStep) -> float:

@@ -15,7 +15,7 @@ from solver.kernels.axis import FLAT, Axis, Ends, Plane
 from solver.kernels.stencils import TimeStep
 from solver.kernels.vectors import gap_in_mean
 from solver.model.grid import Grid
-from solver.model.symbol import Frozen
+from solver.model.symbol import FrozenJacobian
 
 
 class Rates(ABC):
@@ -44,7 +44,7 @@ class Rates(ABC):
         """out = step(Jᵀp)."""
 
     @abstractmethod
-    def frozen(self) -> Frozen:
+    def frozen(self) -> FrozenJacobian:
         """J with constant coefficients."""
 
 
@@ -95,6 +95,31 @@ class Problem(ABC):
         return (len(self.names), *self.grid.shape)
 
     @property
+    def has_field_axis(self) -> bool:
+        """Whether `shape` begins with an axis for `names`. If not, there is one field, of the grid's shape."""
+        return len(self.shape) > len(self.grid.shape)
+
+    @property
+    def phases(self) -> tuple[float, float] | None:
+        """The two values that the field settles on or moves between, lower first, or None if there are no such."""
+        return None
+
+    @property
+    def interface_width(self) -> float | None:
+        """The length over which the field crosses from one phase to the other, or None if there are no phases."""
+        return None
+
+    @property
+    def dissipative(self) -> bool:
+        """Whether the equation has an energy that it never lets rise."""
+        return False
+
+    @property
+    def energy_scale(self) -> float:
+        """About the size of the terms that add up to the energy, or 0 if that is not known."""
+        return 0.0
+
+    @property
     def coords(self) -> dict[str, Array]:
         return self.grid.coords
 
@@ -129,6 +154,10 @@ class Problem(ABC):
     def bounded(self) -> bool:
         """Whether N may be undefined for some finite u."""
         return True
+
+    def one_field(self, u: Array, index: int) -> Array:
+        """A view of the field `names[index]` in `u`, with the grid's shape."""
+        return u.reshape(-1, *self.grid.shape)[index]
 
     def check_field(self, name: str, u: ArrayLike) -> Array:
         """A private copy of `u`, or ValueError if it is no field of this problem."""

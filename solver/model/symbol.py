@@ -58,7 +58,7 @@ class Symbol:
 
 
 @dataclass(frozen=True, eq=False)
-class Frozen:
+class FrozenJacobian:
     """The Jacobian of N, in u_t = −N(u), with each coefficient at a typical value, and at its two extremes."""
 
     typical: Symbol

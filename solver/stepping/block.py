@@ -12,7 +12,7 @@ from solver.wording import Sentence
 ABOUT_STEPS = ("energy", "growth", "error")
 
 
-class Doubt(Sentence):
+class RunWarning(Sentence):
     """A reason to doubt a result, with its cure."""
 
     kind: str
@@ -86,7 +86,7 @@ class Block:
     """That of the scheme."""
     error: float = 0.0
     """The estimated root-mean-square error that a step of this block added, in the units of u; 0 if it failed."""
-    warnings: tuple[Doubt, ...] = ()
+    warnings: tuple[RunWarning, ...] = ()
     """Reasons to doubt the run up to here, each with its cure."""
     parameters: Mapping[str, float]
     """The method's parameters as used on this block."""

@@ -10,7 +10,7 @@ from solver.checks import Array
 from solver.kernels.history import moments
 from solver.kernels.stencils import TimeStep
 from solver.model.problem import Problem, Rates
-from solver.model.symbol import Frozen
+from solver.model.symbol import FrozenJacobian
 from solver.stepping.block import State
 from solver.stepping.polynomials import gap_moments, lagrange
 
@@ -71,7 +71,7 @@ class Estimator:
         cut = np.maximum(1 / (1 + 2 * share**2), 0.1 / np.maximum(share, 0.1)) if damping else 1 / np.maximum(share, 1)
         return error.times(cut)
 
-    def frozen(self, u: Array, t: float) -> Frozen:
+    def frozen(self, u: Array, t: float) -> FrozenJacobian:
         self.rate(u, t)
         return self._rates[0].frozen()
 

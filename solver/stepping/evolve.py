@@ -13,8 +13,8 @@ from solver.methods.base import Iteration, Method, check_method
 from solver.model.problem import Problem, check_problem
 from solver.stepping.block import Block, State
 from solver.stepping.control import MAX_ORDER
-from solver.stepping.doubts import AccuracyWarning
-from solver.stepping.march import March
+from solver.stepping.diagnostics import AccuracyWarning
+from solver.stepping.stepper import Stepper
 
 TIGHTEST, LOOSEST = 1e-12, 0.1
 
@@ -67,7 +67,7 @@ def evolve(
         if given and not isinstance(method, Iteration):
             raise BadArgument(name, f"needs an iterative method, which {type(method).__name__} is not")
 
-    march = March(problem, method, t_end, observer, energies or rtol is None)
+    march = Stepper(problem, method, t_end, observer, energies or rtol is None)
     if rtol is not None:
         rtol = checks.number("rtol", rtol, TIGHTEST, LOOSEST, allow_low=True)
         atol = 0.0 if atol is None else checks.number("atol", atol, allow_low=True)

@@ -13,7 +13,7 @@ from solver.methods.base import Method
 from solver.methods.fastest import Fastest
 from solver.model.problem import Problem
 from solver.stepping.block import State
-from solver.stepping.doubts import AccuracyWarning
+from solver.stepping.diagnostics import AccuracyWarning
 from solver.stepping.evolve import evolve
 from solver.stepping.polynomials import blend, lagrange
 

@@ -9,7 +9,7 @@ from screen import expect_state
 from test_classroom_page import save, upload
 
 from rdviz.files import runfile
-from solver.equations.board import MAX_TEXT
+from solver.equations.notation import MAX_TEXT
 
 DECAY = "u_t = -u\nφ_t = -2φ\nu(0) = 1, φ(0) = 3\nx in [0, 2], y in [0, 1]\n"
 

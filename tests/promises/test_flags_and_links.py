@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 from rdviz.cli import main
-from rdviz.scenario import checked
+from rdviz.run.scenario import checked
 from rdviz.settings import Settings, links
 
 INTERFACE = json.loads((Path(__file__).parent / "data" / "interface.json").read_bytes())

@@ -1,12 +1,12 @@
 """The Tune tab, whatever the run's steps and equation."""
 
 import pytest
-from test_engine import eventually, seat  # noqa: F401
+from test_engine import client, eventually  # noqa: F401
 
 import solver
 from rdviz.engine.bench import Bench
 from rdviz.page.session import Session
-from rdviz.scenario import blocks_for, problem_for
+from rdviz.run.scenario import blocks_for, problem_for
 from rdviz.settings import Settings
 
 
@@ -18,18 +18,18 @@ from rdviz.settings import Settings
         ({"order": "2"}, {"order": 2, "h_t": 0.02}, "BDF2"),
     ],
 )
-def test_apply_keeps_the_runs_kind_of_step_and_says_so(seat, link, kept, told):  # noqa: F811
-    session = Session(seat, {"n": "16", "auto": "true", "t_end": "0.5"} | link)
+def test_apply_keeps_the_runs_kind_of_step_and_says_so(client, link, kept, told):  # noqa: F811
+    session = Session(client, {"n": "16", "auto": "true", "t_end": "0.5"} | link)
     session.act({"do": "view", "value": "tune"})
     session.act({"do": "tune", "values": {"h_t": 0.02, "tau_u": 0.3}})
     session.act({"do": "apply"})
-    eventually(lambda: seat.notices)
+    eventually(lambda: client.notices)
     assert session.run.settings.values("auto", "tau_u", *kept) == {"auto": False, "tau_u": 0.3, **kept}
-    assert told in seat.notices[-1][1]
+    assert told in client.notices[-1][1]
 
 
-def test_the_bench_takes_the_system_that_error_control_last_solved(seat):  # noqa: F811
-    session = Session(seat, {"n": "16", "rtol": "1e-3", "t_end": "0.5", "eps0": "0.4"})
+def test_the_bench_takes_the_system_that_error_control_last_solved(client):  # noqa: F811
+    session = Session(client, {"n": "16", "rtol": "1e-3", "t_end": "0.5", "eps0": "0.4"})
     for block in blocks_for(session.run.settings):
         session.run.record.add(block)
     session.act({"do": "view", "value": "tune"})
@@ -38,10 +38,10 @@ def test_the_bench_takes_the_system_that_error_control_last_solved(seat):  # noq
     assert session._tune_tab._bench.settings.h_t == pytest.approx(block.h_t / harmonic, rel=0.01)
 
 
-def test_the_bench_poses_its_block_at_the_fields_own_time(seat):  # noqa: F811
+def test_the_bench_poses_its_block_at_the_fields_own_time(client):  # noqa: F811
     """The reaction is switched on at t = 1. Before that, the preconditioner is exact."""
     text = "u_t = Δu - 30 (t > 1) (1 + cos(x)) u^3\nu(0) = 1 + sin(x)/2\nx in [0, 2pi], periodic"
-    settings, bench = Settings.of(preset="system", system=text, n=16, rtol=0, h_t=0.1, auto=False), Bench(seat)
+    settings, bench = Settings.of(preset="system", system=text, n=16, rtol=0, h_t=0.1, auto=False), Bench(client)
     problem = problem_for(settings)
     start = solver.State((2.0,), (problem.u0,))
     bench.freeze(settings, start)

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from rdviz.colours import Scale, scale_for, scale_over
-from rdviz.curves import blank
-from rdviz.record import Record
-from rdviz.scenario import blocks_for, problem_for
+from rdviz.display.colours import Scale, scale_for, scale_over
+from rdviz.run.curves import blank
+from rdviz.run.record import Record
+from rdviz.run.scenario import blocks_for, problem_for
+from rdviz.run.space_time import space_time
 from rdviz.settings import Settings
-from rdviz.space_time import space_time
 
 HEAT = Settings.of(preset="system", system="u_t = u_xx; u(0) = cos(x); x in [0, 2pi]; periodic", rtol=1e-5, t_end=1)
 TIMES = np.linspace(0, 100, 2001)

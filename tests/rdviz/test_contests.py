@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from test_engine import SMALL, eventually, seat  # noqa: F401
+from test_engine import SMALL, client, eventually  # noqa: F401
 
-from rdviz.engine.ladders import LONG_RUN, OVERLAP, POINTS, Attempt, Ladder, next_attempt, shared_errors
 from rdviz.engine.race import STANDINGS, Race
 from rdviz.engine.runners import Course, Reference
-from rdviz.page.contest_text import precision_notes
-from rdviz.scenario import blocks_for, problem_for
+from rdviz.engine.work_precision import LONG_RUN, OVERLAP, POINTS, Attempt, StepSearch, next_attempt, shared_errors
+from rdviz.page.compare.contest_text import precision_notes
+from rdviz.run.scenario import blocks_for, problem_for
 from rdviz.settings import Settings
 from solver import State
 
@@ -29,9 +29,9 @@ def course(duration):
 
 
 @pytest.fixture
-def raced(seat):  # noqa: F811
+def raced(client):  # noqa: F811
     def run(entries, duration, u=None, **options):
-        race = Race(seat)
+        race = Race(client)
         race.start(entries, problem_for(entries[0]).u0 if u is None else u, duration, **options)
         eventually(lambda: not race.running)
         assert race.progress == 1
@@ -106,7 +106,7 @@ def test_work_precision_overlaps_and_explains_every_missing_point(raced):
 
 def climbed(*outcomes):
     """Ladders whose error and seconds at each step are given by a function."""
-    ladders = [Ladder(SMALL.changed(h_t=0.1), 10) for _ in outcomes]
+    ladders = [StepSearch(SMALL.changed(h_t=0.1), 10) for _ in outcomes]
     while move := next_attempt(ladders, 1.0):
         index, rung = move
         h_t = ladders[index].value_at(rung)

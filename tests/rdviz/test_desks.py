@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from rdviz.engine.memory import Full, run_bytes
-from rdviz.page import classroom, desks
-from rdviz.page.classroom import Classroom
-from rdviz.page.desks import IDLE_MEGABYTES, Desks
+from rdviz.page import session_store as desks
+from rdviz.page.classroom import presentation as classroom
+from rdviz.page.classroom.presentation import Classroom
+from rdviz.page.session_store import IDLE_MEGABYTES, Desks
 from rdviz.settings import Settings
 
 SMALL = {"n": "16", "auto": "true"}
@@ -28,7 +29,7 @@ def solve(desk, blocks):
     desk.session.configure_run()
     run.play()
     while run.record.latest.block < blocks and time.monotonic() < deadline:
-        desk.seat.heard()
+        desk.client.heard()
         time.sleep(0.005)
     run.pause()
 
@@ -52,7 +53,7 @@ def test_a_run_that_does_not_fit_is_refused_and_the_old_one_stays(room):
     record = small.session.run.record
     for values in ({"n": 256}, {"n": 64, "n_t": 100}):
         small.session.act({"do": "run", "values": values})
-        assert "no room" in small.seat.notices.pop()[1] and small.session.run.record is record
+        assert "no room" in small.client.notices.pop()[1] and small.session.run.record is record
     with pytest.raises(Full, match="no room"):
         server.open({"n": "256"})
     server.leave(large)
@@ -72,7 +73,7 @@ def test_a_desk_that_was_left_goes_after_its_time_or_for_room(room):
     waiting.left_at -= 600
     assert server.find(waiting.key)
     waiting.left_at -= desks.KEPT_FOR - 600
-    assert not server.find(waiting.key) and waiting.seat.closed and waiting.classroom.ended
+    assert not server.find(waiting.key) and waiting.client.closed and waiting.classroom.ended
 
 
 def test_two_runs_go_on_from_one_scene_without_touching_each_other(room):
@@ -101,7 +102,7 @@ def test_undo_takes_a_dragged_slider_as_one_and_brings_back_a_cut_future(room):
         session.act({"do": "undo"})
         assert session.run.record.state is state
     session.act({"do": "undo"})
-    assert list(desk.seat.notices) == [("error", "There is nothing to undo.")]
+    assert list(desk.client.notices) == [("error", "There is nothing to undo.")]
 
 
 def test_a_class_link_names_the_server_as_the_room_knows_it(monkeypatch):

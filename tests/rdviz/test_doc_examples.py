@@ -7,7 +7,7 @@ import pytest
 import rdviz
 import solver
 from rdviz.files import layout, runfile
-from rdviz.record import Record
+from rdviz.run.record import Record
 from rdviz.settings import Settings
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -7,13 +7,13 @@ import pytest
 
 from rdviz.engine import jobs
 from rdviz.engine.brush import painted
-from rdviz.engine.jobs import Job, Seat
+from rdviz.engine.jobs import Client, Job
 from rdviz.engine.recovery import find_cure, last_sound_snapshot
 from rdviz.engine.run import SECONDS_A_RUN, Run
-from rdviz.engine.turns import Account, Scheduler
+from rdviz.engine.scheduler import Account, Scheduler
 from rdviz.files import runfile
-from rdviz.record import Record
-from rdviz.scenario import blocks_for, problem_for
+from rdviz.run.record import Record
+from rdviz.run.scenario import blocks_for, problem_for
 from rdviz.settings import Settings
 
 SMALL = Settings.of(n=32, eps0=0.2, t_end=1000)
@@ -31,25 +31,25 @@ def working_threads():
 
 
 @pytest.fixture
-def seat(monkeypatch):
+def client(monkeypatch):
     monkeypatch.setattr(jobs, "PATIENCE", 1000)
-    seat = Seat(Scheduler(1))
-    seat.heard()
-    yield seat
-    seat.close()
+    client = Client(Scheduler(1))
+    client.heard()
+    yield client
+    client.close()
     eventually(lambda: not working_threads())
-    assert [text for kind, text in seat.notices if kind == "error"] == []
+    assert [text for kind, text in client.notices if kind == "error"] == []
 
 
-def start(seat, settings=SMALL):
-    run = Run(seat, settings)
+def start(client, settings=SMALL):
+    run = Run(client, settings)
     run.configure(speed="full", held=False)
     return run
 
 
-def test_pausing_and_stepping_do_not_change_the_result(seat):
+def test_pausing_and_stepping_do_not_change_the_result(client):
     settings = SMALL.changed(t_end=0.4, auto=True)
-    run = start(seat, settings)
+    run = start(client, settings)
     while not run.record.finished:
         run.pause()
         before = run.record.latest.block
@@ -59,8 +59,8 @@ def test_pausing_and_stepping_do_not_change_the_result(seat):
     assert np.array_equal(run.record.state.u, list(blocks_for(settings))[-1].fields[-1])
 
 
-def test_a_change_continues_from_the_last_accepted_field(seat):
-    run = start(seat)
+def test_a_change_continues_from_the_last_accepted_field(client):
+    run = start(client)
     eventually(lambda: run.record.latest.block >= 3)
     run.pause()
     state, changed = run.record.state, SMALL.changed(h_t=0.002, eps0=0.25)
@@ -71,10 +71,10 @@ def test_a_change_continues_from_the_last_accepted_field(seat):
     assert [change.t for change in run.record.changes] == [0, state.t]
 
 
-def paused_within_a_step(seat):
+def paused_within_a_step(client):
     """The heat equation, whose one mode is known at every time."""
     text = "u_t = u_xx; u(0) = cos(x); x in [0, 2pi]; periodic"
-    run = Run(seat, Settings.of(preset="system", system=text, n=256, rtol=1e-4, t_end=40))
+    run = Run(client, Settings.of(preset="system", system=text, n=256, rtol=1e-4, t_end=40))
     run.configure(speed="normal", held=False)
 
     def caught():
@@ -87,8 +87,8 @@ def paused_within_a_step(seat):
     return run, run.present
 
 
-def test_the_field_on_show_is_true_within_a_step_and_step_finishes_it(seat):
-    run, shown = paused_within_a_step(seat)
+def test_the_field_on_show_is_true_within_a_step_and_step_finishes_it(client):
+    run, shown = paused_within_a_step(client)
     assert shown.field[0] == pytest.approx(np.exp(-shown.t) * np.cos(run.problem.coords["x"]), abs=1e-3)
     assert run.present is shown
     run.step()
@@ -101,17 +101,17 @@ def test_the_field_on_show_is_true_within_a_step_and_step_finishes_it(seat):
 @pytest.mark.parametrize(
     "act", [lambda run: run.paint([(3, 0)], 5), lambda run: run.update(run.settings.changed(rtol=1e-3))]
 )
-def test_paint_and_changes_act_on_the_field_on_show(seat, act):
-    run, shown = paused_within_a_step(seat)
+def test_paint_and_changes_act_on_the_field_on_show(client, act):
+    run, shown = paused_within_a_step(client)
     act(run)
     record = runfile.loads(runfile.dumps(run.frozen()), "run.nc")
     assert run.present.t == record.state.t == record.curves["t"][-1] == shown.t
     assert np.array_equal(record.state.u[0, :20], shown.field[0, :20])
 
 
-def test_error_control_plays_to_the_end_with_the_solvers_own_steps(seat, monkeypatch):
+def test_error_control_plays_to_the_end_with_the_solvers_own_steps(client, monkeypatch):
     monkeypatch.setitem(SECONDS_A_RUN, "normal", 0.5)
-    run = Run(seat, settings := SMALL.changed(rtol=1e-3, t_end=1, auto=True))
+    run = Run(client, settings := SMALL.changed(rtol=1e-3, t_end=1, auto=True))
     run.configure(speed="normal", held=False)
     eventually(lambda: not run.active)
     assert run.present.t == 1 and np.array_equal(run.present.field, list(blocks_for(settings))[-1].fields[-1])
@@ -127,16 +127,16 @@ def test_recovery_goes_back_before_the_energy_rose_in_any_units(scale):
     assert lowest < 3 and last_sound_snapshot(record) is record.snapshots[lowest]
 
 
-def test_a_system_without_an_energy_recovers(seat):
-    run = start(seat, Settings.of(preset="brusselator", n=32, method="imex", rtol=0, h_t=2, t_end=40))
+def test_a_system_without_an_energy_recovers(client):
+    run = start(client, Settings.of(preset="brusselator", n=32, method="imex", rtol=0, h_t=2, t_end=40))
     eventually(lambda: run.failure is not None)
     run.recover()
     eventually(lambda: run.finished)
     assert 0 < run.record.curves["u_min"].min() < run.record.curves["u_max"].max() < 10
 
 
-def test_a_refused_change_leaves_the_run_alone(seat):
-    run = start(seat)
+def test_a_refused_change_leaves_the_run_alone(client):
+    run = start(client)
     record = run.record
     with pytest.raises(ValueError, match="boundary"):
         run.update(SMALL.changed(boundary="dirichlet"))
@@ -144,23 +144,23 @@ def test_a_refused_change_leaves_the_run_alone(seat):
 
 
 def test_nothing_is_computed_for_a_browser_that_has_not_answered():
-    seat = Seat(Scheduler(1))
-    run, witness = start(seat), Seat(seat.scheduler)
+    client = Client(Scheduler(1))
+    run, witness = start(client), Client(client.scheduler)
     witness.heard()
     other = start(witness)
     eventually(lambda: witness.heard() or other.record.latest.block > 5)
     assert run.record.latest.block == 0
-    eventually(lambda: seat.heard() or run.record.latest.block > 0)
-    seat.close()
+    eventually(lambda: client.heard() or run.record.latest.block > 0)
+    client.close()
     witness.close()
     eventually(lambda: not working_threads())
 
 
-def test_a_tab_with_many_heavy_jobs_gets_no_more_than_its_share(seat, monkeypatch):
+def test_a_tab_with_many_heavy_jobs_gets_no_more_than_its_share(client, monkeypatch):
     clock = type("Clock", (), {"now": 0.0, "thread_time": lambda self: self.now})()
-    monkeypatch.setattr("rdviz.engine.turns.time", clock)
+    monkeypatch.setattr("rdviz.engine.scheduler.time", clock)
     monkeypatch.setattr(Scheduler, "unwatched", -1.0)  # of real time, which this test does not spend
-    light, had, busy, go = Seat(seat.scheduler), {"heavy": 0.0, "light": 0.0}, threading.Lock(), threading.Event()
+    light, had, busy, go = Client(client.scheduler), {"heavy": 0.0, "light": 0.0}, threading.Lock(), threading.Event()
     light.heard()
 
     def work(name, sweep):
@@ -176,8 +176,8 @@ def test_a_tab_with_many_heavy_jobs_gets_no_more_than_its_share(seat, monkeypatc
 
         return sweeps
 
-    started = [Job(seat, work("heavy", 0.5)) for _ in range(3)] + [Job(light, work("light", 0.01))]
-    eventually(lambda: len(seat.scheduler._waiting) == 3)
+    started = [Job(client, work("heavy", 0.5)) for _ in range(3)] + [Job(light, work("light", 0.01))]
+    eventually(lambda: len(client.scheduler._waiting) == 3)
     go.set()
     eventually(lambda: not any(job.running for job in started))
     assert had["light"] == pytest.approx(had["heavy"], rel=0.05)
@@ -220,6 +220,6 @@ def test_a_stroke_is_unbroken_local_and_inside_the_potentials_domain():
     assert np.array_equal(problem.check_field("u", u), u)
 
 
-def test_a_runs_problem_is_not_rebuilt_however_many_others_there_are(seat):
-    runs = [Run(seat, SMALL.changed(eps0=0.2 + index / 100)) for index in range(12)]
+def test_a_runs_problem_is_not_rebuilt_however_many_others_there_are(client):
+    runs = [Run(client, SMALL.changed(eps0=0.2 + index / 100)) for index in range(12)]
     assert all(problem_for(run.settings) is run.problem for run in runs)

@@ -19,7 +19,7 @@ from rdviz.experiments import EXPERIMENTS, Result, report
 from rdviz.experiments.lab import Lab
 from rdviz.experiments.rates import longest_block, mean_rate
 from rdviz.experiments.results import Chart, Picture, Series, Table
-from rdviz.measures import front_radius
+from rdviz.run.measures import front_radius
 
 
 def ignore(fraction, label):

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor, ImageSequence
 
-from rdviz import run_drawings
+from rdviz.display import run_drawings
+from rdviz.display.palette import MAPS
 from rdviz.files import animation as gif
 from rdviz.files import exports
 from rdviz.files.animation import animation_gif
 from rdviz.files.plot_table import plot_csv
-from rdviz.palette import MAPS
-from rdviz.record import Record
-from rdviz.scenario import blocks_for
+from rdviz.run.record import Record
+from rdviz.run.scenario import blocks_for
 from rdviz.settings import Settings
 from solver import Cancelled
 from solver.fields import parse_field

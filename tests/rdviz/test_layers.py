@@ -9,39 +9,52 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGE_LIBRARIES = ("bokeh", "holoviews", "panel", "param")
+ORDER = [
+    *("resources", "settings", "run", "display", "files", "views", "experiments", "results"),
+    *("commands", "cli", "__main__", "engine", "page", "live", "entry"),
+]
 
 
-@pytest.mark.parametrize(
-    ("folder", "barred"),
-    [
-        ("solver", ("rdviz", *PAGE_LIBRARIES)),
-        ("rdviz", ("rdviz.engine", "rdviz.files", "rdviz.views", "rdviz.page", *PAGE_LIBRARIES)),
-        (
-            "rdviz/settings",
-            (
-                *("rdviz.scenario", "rdviz.record", "rdviz.commands", "rdviz.engine", "rdviz.files", "rdviz.views"),
-                *("rdviz.page", "bokeh", "holoviews", "panel"),
-            ),
-        ),
-        ("rdviz/engine", ("rdviz.views", "rdviz.page", *PAGE_LIBRARIES)),
-        ("rdviz/commands", ("rdviz.engine", "rdviz.views", "rdviz.page")),
-        ("rdviz/experiments", ("rdviz.engine", "rdviz.commands", "rdviz.page")),
-        ("rdviz/files", ("rdviz.engine", "rdviz.views", "rdviz.page")),
-        ("rdviz/views", ("rdviz.engine", "rdviz.page", "threading")),
-        ("rdviz/results", ("rdviz.engine", "rdviz.page", "rdviz.live")),
-        ("rdviz/page", ("rdviz.results", "rdviz.live")),
-    ],
-)
-def test_a_layer_imports_nothing_from_downstream(folder, barred):
+def imported_by(place):
+    """The dotted names that a folder's files, or one module, import anywhere."""
+    paths = (ROOT / place).rglob("*.py") if (ROOT / place).is_dir() else [ROOT / f"{place}.py"]
     imported = set()
-    for path in (ROOT / folder).glob("*.py" if folder == "rdviz" else "**/*.py"):
+    for path in paths:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 imported |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom):
                 imported |= {f"{node.module}.{alias.name}" for alias in node.names}
     assert imported
-    assert [name for name in imported if name.startswith(barred)] == []
+    return imported
+
+
+def test_every_part_of_the_package_has_a_place_in_the_order():
+    parts = {path.relative_to(ROOT / "rdviz").parts[0].removesuffix(".py") for path in (ROOT / "rdviz").rglob("*.py")}
+    assert parts - {"__init__"} == set(ORDER)
+
+
+@pytest.mark.parametrize("layer", ORDER)
+def test_a_layer_imports_only_earlier_ones(layer):
+    used = {name.split(".")[1] for name in imported_by(f"rdviz/{layer}") if name.startswith("rdviz.")}
+    assert used & set(ORDER[ORDER.index(layer) + 1 :]) == set()
+
+
+@pytest.mark.parametrize(
+    ("folder", "barred"),
+    [
+        ("solver", ("rdviz", *PAGE_LIBRARIES)),
+        ("rdviz/settings", ("bokeh", "holoviews", "panel")),
+        ("rdviz/run", PAGE_LIBRARIES),
+        ("rdviz/display", PAGE_LIBRARIES),
+        ("rdviz/engine", ("rdviz.views", *PAGE_LIBRARIES)),
+        ("rdviz/commands", ("rdviz.views",)),
+        ("rdviz/views", ("threading",)),
+        ("rdviz/page", ("rdviz.results",)),
+    ],
+)
+def test_a_layer_does_without_what_its_job_does_not_need(folder, barred):
+    assert [name for name in imported_by(folder) if name.startswith(barred)] == []
 
 
 def loaded_by(code):

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from rdviz.lessons import load_lessons, parse_lesson
+from rdviz.page.learn.lessons import load_lessons, parse_lesson
 
 BUILT_IN = 10
 

@@ -7,17 +7,17 @@ from itertools import islice
 import numpy as np
 import pytest
 from scipy import ndimage, signal
-from test_engine import eventually, seat  # noqa: F401
+from test_engine import client, eventually  # noqa: F401
 
 import solver
 from rdviz.engine.explainer import growth
-from rdviz.engine.ladders import shared_errors
 from rdviz.engine.race import STANDINGS, Race
-from rdviz.lessons import load_lessons
-from rdviz.page.contest_entries import read_entries
-from rdviz.scenario import blocks_for, checked, problem_for
+from rdviz.engine.work_precision import shared_errors
+from rdviz.page.compare.entries import read_entries
+from rdviz.page.learn.lessons import load_lessons
+from rdviz.run.scenario import blocks_for, checked, problem_for
+from rdviz.run.stability import Fate, Start, spectrum
 from rdviz.settings import OPTIONS, Contest, Display, links
-from rdviz.stability import Fate, Start, spectrum
 from solver.analysis.rate import measured_rate
 from solver.analysis.theory import guarantees
 
@@ -41,11 +41,11 @@ def buttons(title, tab="run"):
     return (settings for settings, display in linked(title) if display.tab == tab)
 
 
-def contest(title, seat):
+def contest(title, client):
     """What the lesson's button for the Compare tab finds."""
     ((settings, display),) = ((settings, display) for settings, display in linked(title) if display.entries)
     entries, choices = read_entries(display.entries, Contest(), settings)
-    race = Race(seat)
+    race = Race(client)
     race.start(entries, problem_for(settings).u0, choices.duration, over_steps=display.tab == "precision")
     eventually(lambda: not race.running)
     return race
@@ -80,7 +80,7 @@ def test_each_has_a_question_a_prediction_a_folded_answer_and_controls_that_exis
 
 
 @pytest.mark.slow
-def test_curvature_flow(seat):
+def test_curvature_flow(client):
     ((settings, blocks),) = runs("Curvature flow")
     cell = problem_for(settings).grid.h ** 2
     chosen = blocks[19:300:40]
@@ -90,7 +90,7 @@ def test_curvature_flow(seat):
     assert np.ptp(per_length) < 0.02 * per_length.mean()
     assert 1.9 < next(block.times[0] for block in blocks if block.fields.max() < 0) < 2.1
     assert settings.eps0 == 0.01 and not doubts(blocks)
-    implicit, imex = standings(contest("Curvature flow", seat))
+    implicit, imex = standings(contest("Curvature flow", client))
     exact = np.sqrt(0.04 - 0.02 * implicit["t"])
     assert implicit["radius"] == pytest.approx(exact, rel=0.03)
     assert imex["radius"][-1] > 1.4 * exact[-1]
@@ -117,7 +117,7 @@ def test_coarsening():
 
 
 @pytest.mark.slow
-def test_why_implicit(seat):
+def test_why_implicit(client):
     (_, imex), (_, implicit) = runs("Why implicit?")
     assert imex[-1].status == "diverged"
     assert len(imex) < 10
@@ -126,7 +126,7 @@ def test_why_implicit(seat):
     assert 200 < np.mean([block.iterations for block in implicit]) < 1000
     assert 4 < doubts(implicit)[0].t < 6
 
-    ladders = contest("Why implicit?", seat).ladders
+    ladders = contest("Why implicit?", client).ladders
     low, high = shared_errors(ladders)
     assert high > 4 * low
     # In transforms, not seconds: IMEX's finest run against an implicit one that is less accurate.
@@ -181,7 +181,7 @@ def test_long_blocks():
 
 
 @pytest.mark.slow
-def test_how_wrong(seat):
+def test_how_wrong(client):
     (settings, euler), (_, bdf2), (_, controlled) = runs("How wrong is it?")
     truth = solver.solve(problem_for(settings), 1, rtol=1e-7).fields[-1]
     first, second, third = (np.abs(blocks[-1].fields[0] - truth).sum() for blocks in (euler, bdf2, controlled))
@@ -190,7 +190,7 @@ def test_how_wrong(seat):
     assert controlled[0].h_t == pytest.approx(1e-6, rel=0.5)
     assert 0.07 < max(block.h_t for block in controlled) < 0.1
     assert max(np.abs(blocks[-1].fields[0] - truth).max() for blocks in (euler, bdf2, controlled)) < 0.05
-    raced = [table["error"][-1] for table in standings(contest("How wrong is it?", seat))]
+    raced = [table["error"][-1] for table in standings(contest("How wrong is it?", client))]
     assert np.array(raced) / problem_for(settings).grid.cell == pytest.approx([first, second, third], rel=0.1)
 
 

@@ -5,12 +5,12 @@ import io
 import numpy as np
 import pytest
 
-from rdviz import run_drawings
+from rdviz.display import run_drawings
 from rdviz.files import own_fields
 from rdviz.files.exports import field_npy
 from rdviz.files.plot_table import plot_csv
-from rdviz.record import Record
-from rdviz.scenario import blocks_for, problem_for
+from rdviz.run.record import Record
+from rdviz.run.scenario import blocks_for, problem_for
 from rdviz.settings import Settings
 
 SETTINGS = Settings.of(system="u_t = u_xx - v, v_t = u, u(0) = sin(3x), v(0) = x^2, x in [0, 1]", n=32, t_end=0.1)

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rdviz.scenario import checked
+from rdviz.run.scenario import checked
 from rdviz.settings import OPTIONS, Display, Settings, links
 from solver.equations import PRESETS
 

@@ -5,13 +5,13 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from rdviz import run_drawings
-from rdviz.colours import Scale
-from rdviz.page.contest_entries import read_entries, write_entries
-from rdviz.page.run_earlier import EarlierRuns, distinguished
-from rdviz.page.summaries import summary
-from rdviz.record import Record
-from rdviz.scenario import blocks_for
+from rdviz.display import run_drawings
+from rdviz.display.colours import Scale
+from rdviz.page.compare.entries import read_entries, write_entries
+from rdviz.page.run.earlier import EarlierRuns, distinguished
+from rdviz.page.transport.summaries import summary
+from rdviz.run.record import Record
+from rdviz.run.scenario import blocks_for
 from rdviz.settings import Contest, Display, Settings
 
 BASE = Settings.of(n=16, eps0=0.4)

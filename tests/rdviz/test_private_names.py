@@ -13,7 +13,7 @@ from bokeh.server.session import ServerSession
 from bokeh.server.views.ws import WSHandler
 from panel.custom import JSComponent
 
-from rdviz.page.internals import Bridge, held_events, send_promptly
+from rdviz.page.transport.internals import Bridge, held_events, send_promptly
 
 ROOT = Path(__file__).parents[2]
 
@@ -61,7 +61,7 @@ def test_one_module_uses_them():
     found = {path.relative_to(ROOT).as_posix(): names for path in paths if (names := borrowed_names(path, ours))}
     known = {"_esm", "_send_msg", "_server_event", "_process_event", "_subscribed_connections", "_socket"}
     known |= {"_held_events", "_get_model", "_cleanup"}
-    assert found == {"rdviz/page/internals.py": known}
+    assert found == {"rdviz/page/transport/internals.py": known}
 
 
 def test_one_script_uses_them():

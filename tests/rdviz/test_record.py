@@ -3,10 +3,10 @@ from itertools import islice
 
 import numpy as np
 
-from rdviz import record as module
-from rdviz.curves import COLUMNS
-from rdviz.record import Record
-from rdviz.scenario import blocks_for
+from rdviz.run import record as module
+from rdviz.run.curves import COLUMNS
+from rdviz.run.record import Record
+from rdviz.run.scenario import blocks_for
 from rdviz.settings import Settings
 from rdviz.views.history import HistoryView
 

@@ -7,8 +7,8 @@ from PIL import Image
 
 from rdviz.cli import main
 from rdviz.files import runfile
-from rdviz.record import Record
-from rdviz.scenario import blocks_for
+from rdviz.run.record import Record
+from rdviz.run.scenario import blocks_for
 from rdviz.settings import OPTIONS, Display, Settings, links
 
 SMALL = ["--n", "16", "--eps0", "0.4", "--h-t", "0.01", "--t-end", "0.1"]

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from rdviz import record as caps
-from rdviz.curves import COLUMNS
 from rdviz.files import layout, runfile, writing
-from rdviz.record import Change, Record
-from rdviz.scenario import blocks_for
+from rdviz.run import record as caps
+from rdviz.run.curves import COLUMNS
+from rdviz.run.record import Change, Record
+from rdviz.run.scenario import blocks_for
 from rdviz.settings import OPTIONS, Settings
 from rdviz.settings.kinds import String
 from rdviz.settings.limits import MAX_VALUES

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor
 
-from rdviz import captions, run_drawings
-from rdviz.colours import Scale
-from rdviz.drawing import Axis, Drawing, Series
+from rdviz.display import captions, run_drawings
+from rdviz.display.colours import Scale
+from rdviz.display.drawing import Axis, Drawing, Series
+from rdviz.display.palette import MAPS
 from rdviz.experiments import results
 from rdviz.experiments.drawings import drawings
 from rdviz.files import own_fields
 from rdviz.files.plot_table import plot_csv
-from rdviz.palette import MAPS
-from rdviz.record import Record
-from rdviz.scenario import blocks_for, problem_for
+from rdviz.run.record import Record
+from rdviz.run.scenario import blocks_for, problem_for
 from rdviz.settings import Settings
 from rdviz.views.elements import element
 from rdviz.views.field import FieldView

@@ -9,9 +9,9 @@ import pytest
 import xarray as xr
 from test_runfile import advance, assert_same, reopened, started
 
-from rdviz import record as caps
 from rdviz.files import layout, runfile
-from rdviz.record import Record
+from rdviz.run import record as caps
+from rdviz.run.record import Record
 from rdviz.settings import Settings
 
 VERSION_2 = Path(__file__).parent / "data" / "version-2.nc"

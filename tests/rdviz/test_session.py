@@ -4,32 +4,32 @@ from urllib.parse import urlencode
 import pytest
 from test_engine import eventually
 
-from rdviz.engine.jobs import Seat
-from rdviz.engine.turns import Scheduler
+from rdviz.display.wording import in_page_words
+from rdviz.engine.jobs import Client
+from rdviz.engine.scheduler import Scheduler
 from rdviz.page.session import Session
-from rdviz.scenario import blocks_for
+from rdviz.run.scenario import blocks_for
 from rdviz.settings import Settings
-from rdviz.wording import in_page_words
 
 
 @pytest.fixture
-def seat():
-    seat = Seat(Scheduler(1))
-    yield seat
-    seat.close()
+def client():
+    client = Client(Scheduler(1))
+    yield client
+    client.close()
 
 
-def test_a_click_on_a_row_that_has_gone_does_nothing(seat):
-    session = Session(seat, {"n": "16"})
+def test_a_click_on_a_row_that_has_gone_does_nothing(client):
+    session = Session(client, {"n": "16"})
     session.act({"do": "view", "value": "tune"})
     before = session.run.settings
     for action in ("unpin", "apply"):
         session.act({"do": action, "value": "0"})
-    assert session.run.settings == before and not seat.notices
+    assert session.run.settings == before and not client.notices
 
 
-def test_an_index_error_from_a_fault_is_not_hidden(seat, monkeypatch):
-    session = Session(seat, {"n": "16"})
+def test_an_index_error_from_a_fault_is_not_hidden(client, monkeypatch):
+    session = Session(client, {"n": "16"})
     monkeypatch.setattr(session.run, "update", lambda settings: [][0])
     with pytest.raises(IndexError):
         session.act({"do": "run", "values": {"h_t": 0.1}})
@@ -38,37 +38,37 @@ def test_an_index_error_from_a_fault_is_not_hidden(seat, monkeypatch):
 ONE_BLOCK = {"preset": "allen-cahn", "n": "16", "h_t": "0.01", "t_end": "0.01"}
 
 
-def solve(seat, run):
-    eventually(lambda: seat.heard() or not run.active)
+def solve(client, run):
+    eventually(lambda: client.heard() or not run.active)
 
 
-def test_a_run_that_ends_before_it_is_told_to_play_keeps_its_end_time(seat, monkeypatch):
-    session = Session(seat, {"n": "16"})
+def test_a_run_that_ends_before_it_is_told_to_play_keeps_its_end_time(client, monkeypatch):
+    session = Session(client, {"n": "16"})
     session.configure_run()
     run, restart = session.run, session.run.restart
-    monkeypatch.setattr(run, "restart", lambda *arguments: restart(*arguments) or solve(seat, run))
+    monkeypatch.setattr(run, "restart", lambda *arguments: restart(*arguments) or solve(client, run))
     session.act({"do": "setup", "value": f"?{urlencode(ONE_BLOCK)}"})
-    assert run.finished and run.settings.t_end == 0.01 and not seat.notices
+    assert run.finished and run.settings.t_end == 0.01 and not client.notices
 
 
-def test_an_uploaded_field_is_not_solved_on_before_it_is_seen(seat, monkeypatch):
-    session = Session(seat, ONE_BLOCK)
+def test_an_uploaded_field_is_not_solved_on_before_it_is_seen(client, monkeypatch):
+    session = Session(client, ONE_BLOCK)
     session.screen.place = lambda slot, content: None
     session.configure_run()
     run, restart, data = session.run, session.run.restart, b"0,1,0\n1,0,1\n0,1,0\n"
-    monkeypatch.setattr(run, "restart", lambda *arguments: restart(*arguments) or solve(seat, run))
+    monkeypatch.setattr(run, "restart", lambda *arguments: restart(*arguments) or solve(client, run))
     piece = {"name": "a.csv", "size": len(data), "offset": 0, "data": base64.b64encode(data).decode()}
     session.act({"do": "upload", "kind": "field", **piece})
-    eventually(lambda: (seat.heard(), session.draw(False)) and run.own_field is not None)
+    eventually(lambda: (client.heard(), session.draw(False)) and run.own_field is not None)
     assert run.present.t == 0 and not run.playing
 
 
-def test_a_pause_that_comes_too_late_is_not_taken_for_play(seat):
-    session = Session(seat, ONE_BLOCK)
+def test_a_pause_that_comes_too_late_is_not_taken_for_play(client):
+    session = Session(client, ONE_BLOCK)
     session.screen.place = lambda slot, content: None  # there is no document
     session.draw_view()
     session.configure_run()
-    solve(seat, session.run)
+    solve(client, session.run)
     session.act({"do": "toggle"})
     assert session.run.settings.t_end == 0.01
     session.draw_view()
@@ -76,9 +76,9 @@ def test_a_pause_that_comes_too_late_is_not_taken_for_play(seat):
     assert session.run.settings.t_end == 0.02
 
 
-def test_an_error_calls_a_setting_by_its_label(seat):
-    Session(seat, {"n": "16"}).act({"do": "run", "values": {"n_t": "0"}})
-    assert list(seat.notices) == [("error", "Steps a block N_t must be a whole number from 1 to 100, not “0”")]
+def test_an_error_calls_a_setting_by_its_label(client):
+    Session(client, {"n": "16"}).act({"do": "run", "values": {"n_t": "0"}})
+    assert list(client.notices) == [("error", "Steps a block N_t must be a whole number from 1 to 100, not “0”")]
 
 
 def test_a_failure_is_told_in_the_pages_words():
@@ -87,10 +87,10 @@ def test_a_failure_is_told_in_the_pages_words():
     assert in_page_words("a user's `n`") == "a user's `n`"
 
 
-def test_an_edited_pattern_keeps_its_field_and_the_sliders_that_the_text_left_alone(seat):
-    session = Session(seat, {"preset": "gray-scott", "n": "16", "parameters": "F=0.03,k=0.05"})
+def test_an_edited_pattern_keeps_its_field_and_the_sliders_that_the_text_left_alone(client):
+    session = Session(client, {"preset": "gray-scott", "n": "16", "parameters": "F=0.03,k=0.05"})
     session.act({"do": "system", "values": {"system": session.run.settings.system_text.replace("0.06 ", "0.065 ")}})
     values = session.run.problem.parameters
     assert (values["F"], values["k"], session.display.field) == (0.03, 0.065, "v")
     session.act({"do": "run", "values": {"preset": "brusselator"}})
-    assert session.display.field == "" and not seat.notices
+    assert session.display.field == "" and not client.notices

@@ -5,7 +5,7 @@ import param
 import pytest
 
 from rdviz.commands import grid
-from rdviz.scenario import checked, problem_for
+from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import OPTIONS, Contest, Display, Role, Settings
 from rdviz.settings.kinds import Integer
 from solver.checks import BadArgument

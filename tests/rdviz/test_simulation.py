@@ -160,7 +160,7 @@ def test_only_the_play_button_moves_the_end_time(make, monkeypatch):
 
     def overtaken(run, settings):
         update(run, settings)
-        eventually(lambda: sim._feed._seat.heard() or not run.active)
+        eventually(lambda: sim._feed._client.heard() or not run.active)
 
     monkeypatch.setattr(engine.Run, "update", overtaken)
     sim.param.update(playing=True, t_end=0.07)

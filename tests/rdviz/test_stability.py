@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from rdviz.engine.explainer import fate_map, growth
-from rdviz.page import why_text
-from rdviz.scenario import problem_for
+from rdviz.page.run import why_text
+from rdviz.run.scenario import problem_for
+from rdviz.run.stability import Fate, Start, spectrum
 from rdviz.settings import Settings
-from rdviz.stability import Fate, Start, spectrum
 
 
 def posed(preset="system", n=32, **values):

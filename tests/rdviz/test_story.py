@@ -10,18 +10,18 @@ import numpy as np
 import pytest
 
 import solver
-from rdviz import even_times, story
-from rdviz import record as caps
 from rdviz.cli import main
-from rdviz.engine.jobs import Seat
+from rdviz.engine.jobs import Client
 from rdviz.engine.run import Run
-from rdviz.engine.turns import Scheduler
+from rdviz.engine.scheduler import Scheduler
 from rdviz.files import runfile
 from rdviz.files.script import script_for
-from rdviz.page.run_controls import RunControls
-from rdviz.page.screen import Screen
-from rdviz.record import Record
-from rdviz.scenario import blocks_for, checked, problem_for
+from rdviz.page.run.controls import RunControls
+from rdviz.page.transport.screen import Screen
+from rdviz.run import even_times, recipe
+from rdviz.run import record as caps
+from rdviz.run.record import Record
+from rdviz.run.scenario import blocks_for, checked, problem_for
 from rdviz.settings import SYSTEMS, TITLES, Display, Settings, links
 from solver.stepping.catalog import METHODS
 
@@ -62,7 +62,7 @@ def executed(script):
 
 
 def link_of(record):
-    query, warning = story.link_to(record, Display())
+    query, warning = recipe.link_to(record, Display())
     assert warning == ""
     return f"http://localhost/app?{query}"
 
@@ -146,11 +146,11 @@ def test_a_script_stops_at_paint_and_a_link_warns():
     assert "painted on at t = 0.07" in script.warning and script.warning in script.text
     (painted,) = (snapshot for snapshot in record.snapshots if snapshot.block == 5)
     np.testing.assert_array_equal(executed(script).u, -painted.field)
-    assert "painted on at t = 0.07" in story.link_to(record, Display())[1]
+    assert "painted on at t = 0.07" in recipe.link_to(record, Display())[1]
     old = runfile.dumps(before).replace(b"course", b"unread")
     assert runfile.loads(old, "old.nc").painted_at == record.painted_at
     record.rewind(record.snapshots[2])
-    assert story.link_to(record, Display())[1] == ""
+    assert recipe.link_to(record, Display())[1] == ""
 
 
 def test_an_own_initial_field_goes_beside_the_script(tmp_path):
@@ -161,13 +161,13 @@ def test_an_own_initial_field_goes_beside_the_script(tmp_path):
     for name, data in script.files.items():
         (tmp_path / name).write_bytes(data)
     np.testing.assert_array_equal(executed(script).u, record.state.u)
-    assert "A link cannot carry it" in story.link_to(record, Display())[1]
+    assert "A link cannot carry it" in recipe.link_to(record, Display())[1]
 
 
 def test_changes_that_were_forgotten_are_owned_up_to(monkeypatch):
     monkeypatch.setattr(caps, "MAX_CHANGES", 3)
     record = played(FLOW, 1, {"tau_u": 0.4}, 1, {"tau_u": 0.45}, 1, {"tau_u": 0.5})
-    assert "more changes than are remembered, starting at t = 0.01" in story.link_to(record, Display())[1]
+    assert "more changes than are remembered, starting at t = 0.01" in recipe.link_to(record, Display())[1]
     assert executed(script_for(record)).t == 0.01
 
 
@@ -210,12 +210,12 @@ def test_the_page_follows_a_link_to_a_run_that_was_changed_as_it_played():
     def wait(condition):
         deadline = time.monotonic() + 60
         while not condition():
-            seat.heard()
+            client.heard()
             time.sleep(0.002)
             assert time.monotonic() < deadline
 
-    seat = Seat(Scheduler(1))
-    first = Run(seat, Settings.of(system=LINE, n=16, t_end=1))
+    client = Client(Scheduler(1))
+    first = Run(client, Settings.of(system=LINE, n=16, t_end=1))
     first.configure(speed="normal", held=False)
     for value in (2, 3):
         wait(lambda later=first.present.t + 0.004: first.present.t > later)
@@ -224,10 +224,10 @@ def test_the_page_follows_a_link_to_a_run_that_was_changed_as_it_played():
     wait(lambda: first.finished)
     parameters = links.parameters_in(link_of(first.record))
     settings = links.read(parameters, checked)[0]
-    second = Run(seat, settings, links.plan_in(parameters, settings, checked))
+    second = Run(client, settings, links.plan_in(parameters, settings, checked))
     second.configure(speed="full", held=False)
     wait(lambda: second.finished)
-    seat.close()
+    client.close()
     assert len(second.record.changes) == 3
     np.testing.assert_allclose(second.record.state.u, first.record.state.u, rtol=0, atol=1e-9)
 
@@ -235,8 +235,8 @@ def test_the_page_follows_a_link_to_a_run_that_was_changed_as_it_played():
 def test_the_controls_show_the_values_of_a_stored_time():
     record = runfile.loads(runfile.dumps(played(*RUNS["auto"][:3])), "run.nc")
     third = list(blocks_for(record.changes[0].settings))[2]
-    seat, screen = Seat(Scheduler(1)), Screen(())
-    run = Run(seat, record.settings)
+    client, screen = Client(Scheduler(1)), Screen(())
+    run = Run(client, record.settings)
     run.adopt(record)
     controls, viewed = RunControls(run, screen), record.snapshots[3]
     controls.draw(viewed)
@@ -247,4 +247,4 @@ def test_the_controls_show_the_values_of_a_stored_time():
     assert controls.settings_at(viewed).values("eps0", "h_t") == {"eps0": 0.4, "h_t": 0.02}
     controls.actions["run"]({"eps0": 0.5})
     assert controls.settings_at(viewed).eps0 == 0.5
-    seat.close()
+    client.close()

@@ -9,12 +9,12 @@ import pytest
 import xarray as xr
 from PIL import Image, ImageSequence
 
-from rdviz import run_drawings
 from rdviz.cli import main
+from rdviz.display import run_drawings
 from rdviz.files import exports, runfile, system_text
 from rdviz.files.animation import animation_gif
 from rdviz.files.plot_table import plot_csv
-from rdviz.scenario import checked
+from rdviz.run.scenario import checked
 from rdviz.settings import Display, Settings, links
 from solver.fields import parse_field
 from solver.fields.palettes import PALETTES

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 import pytest
-from test_engine import eventually, seat  # noqa: F401
+from test_engine import client, eventually  # noqa: F401
 
-from rdviz.engine import outlook
+from rdviz.engine import run_survey as outlook
 from rdviz.engine.memory import Memory
 from rdviz.page.session import Session
-from rdviz.scenario import blocks_for
+from rdviz.run.scenario import blocks_for
 from rdviz.settings import PDHG_PARAMETERS, Settings
 from rdviz.settings.links import parameters_in
 from solver import PDHG
@@ -22,8 +22,8 @@ TYPED = "system=u_t = 0.01Δu - t u^3%0Au(0) = sin(x)%0Ax in [0, 2pi], periodic&
 
 
 class Visitor:
-    def __init__(self, seat, link):  # noqa: F811
-        self.seat, self.session = seat, Session(seat, parameters_in(f"?{link}&speed=full"))
+    def __init__(self, client, link):  # noqa: F811
+        self.client, self.session = client, Session(client, parameters_in(f"?{link}&speed=full"))
         self.run, self.tab = self.session.run, self.session._tune_tab
         self.bench, self._page = self.tab._bench, {}
         self.session.screen.place = lambda slot, content: None  # there is no document
@@ -46,8 +46,8 @@ class Visitor:
         self.do("best")
 
     def told(self):
-        eventually(lambda: self.seat.notices)
-        return self.seat.notices.pop()[1]
+        eventually(lambda: self.client.notices)
+        return self.client.notices.pop()[1]
 
     def play(self):
         self.do("view", "run")
@@ -60,9 +60,9 @@ class Visitor:
 
 
 @pytest.fixture
-def tuning(seat):  # noqa: F811
+def tuning(client):  # noqa: F811
     def open_tune(link, played=False):
-        visitor = Visitor(seat, link)
+        visitor = Visitor(client, link)
         if played:
             visitor.play()
         visitor.do("view", "tune")
@@ -83,8 +83,8 @@ def time_in(text):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("link", "patient"), [(NOISE, False), ("preset=flory-huggins&n=64&t_end=2", True)])
-def test_pause_reset_tune_optimum_apply_play_finishes_faster(seat, link, patient):  # noqa: F811
-    user = Visitor(seat, link)
+def test_pause_reset_tune_optimum_apply_play_finishes_faster(client, link, patient):  # noqa: F811
+    user = Visitor(client, link)
     papers = user.run.settings
     user.do("toggle")
     user.do("reset")
@@ -175,8 +175,8 @@ def test_a_time_puts_its_block_on_the_bench_with_the_same_sliders_and_pins(tunin
 
 
 @pytest.mark.slow
-def test_in_mid_run_the_past_is_shown_and_a_reset_is_thought_of(seat):  # noqa: F811
-    user = Visitor(seat, "preset=sixth-order&n=32&t_end=0.2")
+def test_in_mid_run_the_past_is_shown_and_a_reset_is_thought_of(client):  # noqa: F811
+    user = Visitor(client, "preset=sixth-order&n=32&t_end=0.2")
     for block in blocks_for(user.run.settings.changed(t_end=0.1)):
         user.run.record.add(block)
     user.do("view", "tune")
@@ -214,17 +214,17 @@ def test_the_stable_limit_is_where_the_rate_passes_one():
 
 
 @pytest.mark.slow
-def test_a_reload_takes_up_the_work_again(tuning, seat):  # noqa: F811
+def test_a_reload_takes_up_the_work_again(tuning, client):  # noqa: F811
     user = tuning(SMALL)
-    seat.stop_jobs()
+    client.stop_jobs()
     user.do("view", "tune")
     assert "should last" in user.verdict()
     eventually(lambda: user.bench.trial.status and user.bench.spectrum)
 
 
-def test_a_full_server_gives_no_false_assurance(tuning, seat, monkeypatch):  # noqa: F811
+def test_a_full_server_gives_no_false_assurance(tuning, client, monkeypatch):  # noqa: F811
     monkeypatch.setattr(outlook, "working_bytes", lambda settings: 10**12)
-    monkeypatch.setattr(seat, "_memory", Memory(10**10))
+    monkeypatch.setattr(client, "_memory", Memory(10**10))
     user = tuning(SMALL)
     assert "no room" in user.verdict() and user.sees("apply") == "Apply anyway"
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import solver
-from solver.equations.board import MAX_TEXT, read_system
+from solver.equations.notation import MAX_TEXT, read_system
 
 LINE = "x in [0, 1]\nu(0) = 0\n"
 

@@ -8,6 +8,7 @@ ROOT = Path(__file__).parents[2]
 ORDER = [
     *("checks", "wording"),
     *("kernels", "model", "expressions", "equations", "implicit", "methods", "stepping", "analysis", "fields"),
+    "backend",
 ]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -34,6 +35,12 @@ def test_each_room_imports_only_earlier_ones():
     for module in inside:
         allowed = tuple(f"solver.{room}" for room in ORDER[: ORDER.index(module.split(".")[1]) + 1])
         assert [name for name in imports(module) if not name.startswith(allowed)] == [], module
+
+
+def test_rdviz_takes_only_a_few_named_modules_from_the_solver():
+    taken = {name for module in MODULES if module.startswith("rdviz") for name in imports(module)}
+    backend = {f"solver.backend.{name}" for name in ("problems", "solving", "analysis", "reading")}
+    assert {name for name in taken if name.startswith("solver")} == {"solver", "solver.checks", *backend}
 
 
 def test_no_modules_import_each_other():

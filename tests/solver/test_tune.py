@@ -9,13 +9,13 @@ import solver
 from solver.analysis import survey as surveying
 from solver.analysis.lasting import first_failure
 from solver.analysis.rate import singular_range
-from solver.analysis.survey import Course, TuningError, survey
+from solver.analysis.survey import Trajectory, TuningError, survey
 from solver.analysis.tuning import checked_parameters
 from solver.implicit.rate import best_parameters
 
 
 def course_of(problem, h_t, t_end, n_t=1, u0=None):
-    return Course(problem, solver.State((0.0,), (problem.u0 if u0 is None else u0,)), h_t, n_t, t_end)
+    return Trajectory(problem, solver.State((0.0,), (problem.u0 if u0 is None else u0,)), h_t, n_t, t_end)
 
 
 def run(course, method):
@@ -116,7 +116,7 @@ def test_a_survey_starts_from_any_state_and_keeps_few_large_fields(monkeypatch):
     problem = solver.preset("cahn-hilliard", n=16)
     state = run(course_of(problem, 0.005, 0.05), solver.AutoPDHG())[-1].state
     monkeypatch.setattr(surveying, "KEPT_BYTES", 13 * state.u.nbytes)
-    samples = list(survey(Course(problem, state, 0.005, 1, 0.7)))
+    samples = list(survey(Trajectory(problem, state, 0.005, 1, 0.7)))
     assert samples[0].t == state.t and samples[-1].t == pytest.approx(0.695)
     assert sum(len(sample.state.fields) for sample in samples) == 13
 

@@ -20,7 +20,7 @@ from solver.model.grid import Grid
 from solver.model.problem import Problem
 
 if TYPE_CHECKING:
-    from solver.equations.typed.system import System
+    from solver.equations.typed.system import CompiledSystem
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,7 +64,7 @@ class TypedProblem(Problem):
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
-    def system(self) -> "System":
+    def system(self) -> "CompiledSystem":
         return _compiled(self.text)
 
     @property
@@ -135,7 +135,7 @@ class TypedProblem(Problem):
             )
 
 
-def _compiled(text: SystemText) -> "System":
+def _compiled(text: SystemText) -> "CompiledSystem":
     from solver.equations.typed.system import system_of  # loads SymPy
 
     return system_of(text)

@@ -11,17 +11,19 @@ from solver.kernels.stencils import TimeStep, time_step
 from solver.kernels.vectors import extent
 from solver.model.grid import Grid
 from solver.model.problem import Rates
-from solver.model.symbol import Frozen
+from solver.model.symbol import FrozenJacobian
 
 if TYPE_CHECKING:
-    from solver.equations.typed.system import System
+    from solver.equations.typed.system import CompiledSystem
 
 CANCELLED = 1e-12  # a mean this far below its values is rounding error
 AIMLESS = 0.1  # a drift whose mean is this far below its peak goes nowhere, and is not worth complex modes in M
 
 
 class TypedRates(Rates):
-    def __init__(self, system: "System", grid: Grid, parameters: Mapping[str, float], u0: Array, n_t: int) -> None:
+    def __init__(
+        self, system: "CompiledSystem", grid: Grid, parameters: Mapping[str, float], u0: Array, n_t: int
+    ) -> None:
         self._system, self._work = system, system.workspace(grid, parameters, n_t)
         self._shape = (n_t, u0.size // u0.shape[-1], u0.shape[-1])
         self._fixed = system.fixed_coefficients(parameters)
@@ -45,13 +47,13 @@ class TypedRates(Rates):
         """The fields whose rate is not finite everywhere."""
         return [field for field, rate in enumerate(self._work.run("rate")) if not np.isfinite(rate).all()]
 
-    def frozen(self) -> Frozen:
+    def frozen(self) -> FrozenJacobian:
         table = np.repeat(self._fixed[:, None], 3, axis=1)
         for index, values in zip(self._varying, self._work.run("coefficients"), strict=True):
             self._values[...] = values
             (_, a, b), _, _ = self._system.slots[index]
             table[index] = _statistics(self._values, AIMLESS if a % 2 or b % 2 else CANCELLED)
-        return Frozen(*map(self._system.symbol, table.T))
+        return FrozenJacobian(*map(self._system.symbol, table.T))
 
     def _run(self, goal: str, inputs: Sequence[object], block: Array, out: Array, step: TimeStep) -> float:
         if not block.shape == out.shape == step.x.shape == self._shape:

@@ -27,7 +27,7 @@ Slot = tuple[frozen.Powers, int, int]
 """Where a coefficient stands in a symbol: its term, row and column."""
 
 
-class System:
+class CompiledSystem:
     def __init__(self, text: SystemText) -> None:
         self.text, self.equations = text, Equations(text)
         equations, terms = self.equations, self.equations.terms
@@ -116,8 +116,8 @@ class System:
 
 
 @lru_cache(maxsize=16)
-def system_of(text: SystemText) -> System:
-    return System(text)
+def system_of(text: SystemText) -> CompiledSystem:
+    return CompiledSystem(text)
 
 
 @lru_cache(maxsize=64)

@@ -1,0 +1,116 @@
+"""The plots of a run as exact data: from a record, or from bare arrays."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rdviz.display.colours import Scale, scale_for
+from rdviz.display.drawing import Axis, Band, Drawing, Layer, Picture, Series
+from rdviz.display.palette import MAPS, SERIES
+from rdviz.run.curves import STATISTICS, Curves
+from rdviz.run.record import Record, Snapshot
+from rdviz.run.scenario import problem_for
+from solver.checks import Array
+
+TIME = Axis("t", "time t")
+COLUMNS = {
+    "energy": ("Free energy", "energy E"),
+    "iterations": ("Iterations a block", "iterations"),
+    "h_t": ("Time step", "h_t"),
+    "order": ("Order of the scheme", "order"),
+}
+"""A title and an axis label for each."""
+
+
+def field(record: Record, shown: Snapshot, index: int = 0) -> Drawing:
+    """One field. On a line, every snapshot up to the one on show, with time upwards."""
+    problem = problem_for(record.settings)
+    name, u = problem.names[index], problem.one_field(shown.field, index)
+    if u.ndim == 2:
+        drawing = picture(name, problem.coords, u, scale_for(problem, record.curves, index, shown.t))
+        return replace(drawing, title=f"Field {name} at t = {shown.t:.6g}")
+    past = [*(snapshot for snapshot in record.snapshots if snapshot.t < shown.t), shown]
+    coords = {"x": problem.coords["x"], "t": np.array([snapshot.t for snapshot in past])}
+    rows = np.array([problem.one_field(snapshot.field, index) for snapshot in past])
+    drawing = picture(name, coords, rows, scale_for(problem, record.curves, index))
+    drawing = replace(drawing, title=f"Field {name} over x and t")
+    return replace(drawing, y=replace(TIME, limits=(0, shown.t))) if shown.t else replace(drawing, layers=[])
+
+
+def profile(record: Record, shown: Snapshot) -> Drawing:
+    """Every field of a line."""
+    problem = problem_for(record.settings)
+    return replace(lines(problem.names, problem.coords["x"], shown.field), title=f"Fields at t = {shown.t:.6g}")
+
+
+def energy(record: Record) -> Drawing:
+    return replace(column(record.curves, "energy"), marks=[change.t for change in record.changes[1:]])
+
+
+def ranges(record: Record) -> Drawing:
+    """Each field of a system: its mean within its range."""
+    names, curves = problem_for(record.settings).names, record.curves
+    statistics = (np.array([curves[f"{name}_{statistic}"] for name in names]) for statistic in STATISTICS)
+    return replace(courses(names, curves["t"], *statistics), marks=[change.t for change in record.changes[1:]])
+
+
+def column(curves: Curves, name: str) -> Drawing:
+    """One of `COLUMNS`, with all of the curves as its table."""
+    t, values = curves["t"], curves[name]
+    if name == "energy":  # a gap, not a line, to where the energy was redefined
+        gaps = np.flatnonzero(np.diff(curves["piece"])) + 1
+        t, values = np.insert(t, gaps, t[gaps]), np.insert(values, gaps, math.nan)
+    else:
+        t, values = t[~np.isnan(values)], values[~np.isnan(values)]
+    title, label = COLUMNS[name]
+    table = {heading: curves[heading] for heading in curves.dtype.names or ()}
+    series = Series("", t, values, style="steps" if name == "order" else "line")
+    return Drawing(title, TIME, Axis(name, label), [series], table=table)
+
+
+def residual(
+    residuals: Sequence[float] | Array, tol: float | None = None, name: str = "", behind: Sequence[Series] = ()
+) -> Drawing:
+    layers = [*behind, iterates(name, residuals)]
+    if tol is not None:
+        ends = np.array([0.0, max(max(layer.x.size for layer in layers) - 1, 1)])
+        layers.append(Series("tolerance", ends, np.full(2, tol), "muted", "dashed", guide=True))
+    return Drawing("Residual", Axis("iteration"), Axis("residual", "max |F| / h_t", log=True), layers)
+
+
+def iterates(name: str, residuals: Sequence[float] | Array, colour: str = "accent") -> Series:
+    values = np.array(residuals[:], dtype=np.float64)  # the slice copies a list that may still be growing
+    return Series(
+        name, np.arange(values.size, dtype=np.float64), values, colour, "line" if values.size > 1 else "joined"
+    )
+
+
+def picture(name: str, coords: Mapping[str, Array], values: Array, scale: Scale) -> Drawing:
+    """`coords` gives the horizontal axis first. Two axes of space keep their proportions."""
+    (across, x), (up, y) = coords.items()
+    aspect = None if up != "y" else float((x[1] - x[0]) * x.size / ((y[1] - y[0]) * y.size))
+    layer = Picture(name, x, y, values, MAPS[scale.palette], scale.limits)
+    return Drawing(f"Field {name}", Axis(across), TIME if up == "t" else Axis(up), [layer], aspect=aspect)
+
+
+def lines(names: Sequence[str], x: Array, fields: Array) -> Drawing:
+    layers = [Series(name, x, u, colour) for name, u, colour in zip(names, fields, SERIES, strict=False)]
+    return Drawing("Fields", Axis("x"), Axis(names[0] if len(names) == 1 else "value"), layers)
+
+
+def history(name: str, label: str, t: Array, values: Array) -> Drawing:
+    return Drawing(label, TIME, Axis(name, label), [Series("", t, values)])
+
+
+def courses(
+    names: Sequence[str], t: Array, values: Array, lows: Array | None = None, highs: Array | None = None
+) -> Drawing:
+    """A row for each field. With `lows` and `highs`, the values are means."""
+    layers: list[Layer] = []
+    for index, (name, colour) in enumerate(zip(names, SERIES, strict=False)):
+        layers.append(Series(name if lows is None else f"{name} mean", t, values[index], colour))
+        if lows is not None and highs is not None:
+            layers.append(Band(f"{name} range", t, lows[index], highs[index], colour))
+    return Drawing("Fields" if lows is None else "Mean and range", TIME, Axis("value"), layers)

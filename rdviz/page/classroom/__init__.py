@@ -1,0 +1,1 @@
+"""Presenting: one page that a class follows."""

@@ -1,0 +1,72 @@
+"""The paper's experiments, at their quick size."""
+
+from collections.abc import Callable
+from functools import partial
+
+import panel as pn
+
+from rdviz.engine.jobs import Client, Job, JobSlot
+from rdviz.experiments import EXPERIMENTS, Result, report
+from rdviz.experiments.drawings import drawings
+from rdviz.experiments.results import Table
+from rdviz.page.transport.screen import Screen
+from rdviz.views.chart import Look, colour_frame, rendered
+
+
+class ExperimentsTab:
+    def __init__(self, client: Client, screen: Screen) -> None:
+        self._screen, self._worker = screen, JobSlot(client)
+        self._name = next(iter(EXPERIMENTS))
+        self._results: dict[str, Result] = {}
+        self._progress = (0.0, "")
+        self.actions: dict[str, Callable[..., None]] = {"experiment": self._select, "reproduce": self._toggle}
+
+    def enter(self) -> None:
+        if self._name not in self._results and not self._worker.running:
+            self._toggle()
+
+    def _select(self, value: str) -> None:
+        if value in EXPERIMENTS:
+            self._worker.cancel()
+            self._name = value
+            self.enter()
+
+    def _toggle(self) -> None:
+        if self._worker.running:
+            self._worker.cancel()
+        else:
+            self._progress = (0.0, "")
+            self._worker.start(partial(self._reproduce, self._name))
+
+    def _reproduce(self, name: str, job: Job) -> None:
+        def progress(fraction: float, doing: str) -> None:
+            job.checkpoint()
+            self._progress = (fraction, doing)
+
+        self._results[name] = EXPERIMENTS[name].run(full=False, progress=progress, observer=job.checkpoint)
+
+    def draw(self) -> None:
+        screen, experiment, running = self._screen, EXPERIMENTS[self._name], self._worker.running
+        result, (fraction, doing) = self._results.get(self._name), self._progress
+        screen.set("experiment-title", text=experiment.title)
+        screen.set("claim", text=experiment.claim)
+        screen.set("reproduce", text="Stop" if running else "Run again" if result else "Run")
+        screen.set("reproduced", value=fraction if running else float(result is not None))
+        screen.set("experiment-size", text=f"{doing}…" if running else result.size if result else "")
+        screen.set("experiment-command", text=f"rdviz reproduce {self._name}")
+        screen.offer("figures", lambda: drawings(result) if result else [])
+        if screen.changed("experiment", result, screen.look):
+            screen.set("findings", items=list(result.findings) if result else [])
+            screen.set("experiment-tables", tables=[_table(table) for table in result.tables] if result else [])
+            figures = [rendered(plot).state for plot in report.plots(result)] if result else []
+            for figure in figures:
+                colour_frame(figure, Look(screen.look.dark))
+            screen.place("figures", pn.FlexBox(*map(pn.pane.Bokeh, figures), gap="12px"))
+
+
+def _table(table: Table) -> dict[str, object]:
+    return {
+        "title": table.title,
+        "columns": table.columns,
+        "rows": [list(map(report.cell_text, row)) for row in table.rows],
+    }

@@ -1,0 +1,1 @@
+"""What passes between the server and a browser: frames, patches of the page, and files."""

@@ -1,0 +1,157 @@
+"""Files in and out. The work on them is done in the background."""
+
+import base64
+import binascii
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from rdviz.display.colours import field_index
+from rdviz.engine.jobs import Client, Job, JobSlot
+from rdviz.engine.run import Run
+from rdviz.files import own_fields, runfile, system_text
+from rdviz.page.transport.downloads import Downloads
+from rdviz.page.transport.screen import Screen
+from rdviz.run.record import Record, Snapshot
+from rdviz.run.scenario import checked
+from rdviz.settings import shorten
+from solver.backend.reading import MAX_BYTES, ChoiceNeeded, size_limit, size_text
+from solver.checks import Array, BadArgument
+
+UPLOAD_LIMITS = {
+    "run": runfile.MAX_BYTES,
+    "field": MAX_BYTES,
+    "saved_field": size_limit(".nc"),
+    "system": system_text.MAX_BYTES,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Undecided:
+    data: bytes
+    name: str
+    arrays: dict[str, str]
+
+
+class Transfers:
+    def __init__(
+        self,
+        client: Client,
+        run: Run,
+        shown: Callable[[], Snapshot],
+        opened: Callable[[], None],
+        field_name: Callable[[], str] = str,
+    ) -> None:
+        """`shown` and `field_name` say what is on show; `opened` is called once a file has replaced the run."""
+        self._client, self._run, self._opened, self._field_name = client, run, opened, field_name
+        self._downloads, self._reading = Downloads(client, run, shown, field_name), JobSlot(client)
+        self.next_piece = self._downloads.next_piece
+        self._incoming: bytearray | None = None
+        self._read: deque[Callable[[], None]] = deque(maxlen=1)
+        self._undecided: _Undecided | None = None
+        self.actions: dict[str, Callable[..., None]] = {
+            **self._downloads.actions,
+            "upload": self._receive,
+            "choose_array": self._choose_array,
+        }
+
+    def draw(self, screen: Screen) -> None:
+        """The menu of arrays, for as long as an upload waits for a choice."""
+        self._downloads.attach(screen)
+        waiting = self._undecided
+        if screen.changed("arrays", waiting):
+            if waiting:
+                screen.set("array-question", text=f"{waiting.name} holds several arrays. Which is the initial field?")
+                screen.set("array-menu", choices=[(name, f"{name} ({size})") for name, size in waiting.arrays.items()])
+            screen.set("array-chooser", hidden=waiting is None)
+
+    def apply_upload(self) -> None:
+        """Let a file that has been read replace the run."""
+        if self._read:
+            try:
+                self._read.pop()()
+                self._opened()
+            except ValueError as error:
+                self._client.tell(str(error), "error")
+
+    def _receive(self, kind: str, name: str, size: int, offset: int, data: str) -> None:
+        """One piece of an upload. After a refusal, the rest of that file is ignored."""
+        limit = size_limit(str(name)) if kind == "field" else UPLOAD_LIMITS[kind]
+        name, self._undecided = shorten(str(name), 80), None
+        incoming, self._incoming = (bytearray() if offset == 0 else self._incoming), None
+        if incoming is None:
+            return
+        if max(size, len(incoming) + len(data) * 3 // 4 - 2) > limit:
+            most = f"{limit // 2**20} MB" if limit > 2**20 else f"{limit // 2**10} kB"
+            raise ValueError(f"{name} is too large: the limit is {most}.")
+        try:
+            incoming += base64.b64decode(data, validate=True)
+        except binascii.Error:
+            raise ValueError(f"{name} was damaged on its way here. Try again.") from None
+        if len(incoming) < size:
+            self._incoming = incoming
+        else:
+            read = {"run": self._read_run, "system": self._read_system}.get(kind, self._read_field)
+            self._reading.start(partial(read, bytes(incoming), name))
+
+    def _read_system(self, data: bytes, name: str, _job: Job) -> None:
+        """As in the editor, it takes over the grid and the steps of the system before it."""
+        text, now = system_text.loads(data, name), self._run.settings
+        try:
+            base = now if now.board else now.with_preset("system")
+            settings = checked(base.changed(preset="system", system=text, parameters=""))
+        except BadArgument as error:
+            raise ValueError(error.calling_it(name) if error.name == "system" else f"{name}: {error}") from None
+
+        def start() -> None:
+            self._run.restart(settings)
+            self._run.play()
+            self._client.tell(f"Opened the system in {name}.")
+
+        self._read.append(start)
+
+    def _read_run(self, data: bytes, name: str, _job: Job) -> None:
+        self._read.append(partial(self._open_run, runfile.loads(data, name), name))
+
+    def _open_run(self, record: Record, name: str) -> None:
+        self._run.pause()
+        self._run.adopt(record, record.snapshots[0].field if record.has_own_start else None)
+        self._client.tell(f"Opened {name} at t = {record.state.t:.4g}.")
+
+    def _choose_array(self, values: dict[str, object] | None = None) -> None:
+        """With no values, the upload is dropped."""
+        waiting, self._undecided = self._undecided, None
+        if waiting and values:
+            self._reading.start(partial(self._read_field, waiting.data, waiting.name, array=str(values["array"])))
+
+    def _read_field(self, data: bytes, name: str, job: Job, array: str | None = None) -> None:
+        problem = self._run.problem
+        into = problem.names[field_index(self._run.settings, problem, self._field_name())]
+        notices: list[str] = []
+        try:
+            found = None if array else own_fields.read_all(data, name, problem, notices.append)
+            found = found or own_fields.read(data, name, problem, into, array=array, notify=notices.append)
+        except ChoiceNeeded as choice:
+            job.stop_if_cancelled()
+            self._undecided = _Undecided(data, name, choice.arrays)
+            return
+        label = name if array is None else f"{shorten(array, 40)} in {name}"
+        self._read.append(partial(self._start_from, found, label, notices))
+
+    def _start_from(self, found: dict[str, Array], label: str, notices: list[str]) -> None:
+        run, problem = self._run, self._run.problem
+        if not found.keys() <= set(problem.names):
+            raise ValueError(f"The equation changed while {label} was being read. Upload it again.")
+        shape, grid = next(iter(found.values())).shape, problem.grid.shape
+        field = own_fields.to_keep(problem, found, run.own_field)
+        run.pause()  # first, or a block could be solved in between
+        run.restart(run.settings, field)
+        sizes = size_text(shape[::-1]), size_text(grid[::-1])
+        fitted = "" if shape == grid else ", resampled from {} to the {} grid".format(*sizes)
+        subject = "field" if len(problem.names) == 1 else " and ".join(found)
+        for notice in notices:
+            self._client.tell(notice, "caution")
+        self._client.tell(
+            f"The initial {subject} {'is' if len(found) == 1 else 'are'} now {label}{fitted}. Press Play."
+        )

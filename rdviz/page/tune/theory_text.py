@@ -1,0 +1,39 @@
+"""The paper's theorems about one block, in plain words."""
+
+import math
+import re
+
+from solver.backend.analysis import THETA_LIMIT, Guarantees
+
+
+def sentences(theory: Guarantees) -> list[str]:
+    """No line breaks inside a relation."""
+    return [re.sub(r" ([=<≤]) ", "\u00a0\\1\u00a0", line) for line in _sentences(theory)]
+
+
+def _sentences(theory: Guarantees) -> list[str]:
+    lines = []
+    if math.isfinite(theory.theta):
+        lines.append(
+            f"θ = {theory.theta:.3g} bounds how far the preconditioned problem is from the identity. It grows with "
+            f"the block's length and with ζ = {theory.zeta:.3g}, the preconditioner's largest gain on the reaction."
+        )
+        lines.append(
+            "Each step provably has exactly one solution."
+            if theory.unique
+            else "The step is too long to be provably unique: it may have several solutions."
+        )
+    if theory.caveat is not None:
+        return [*lines, theory.caveat]
+    if theory.phi is None:
+        lines.append(
+            f"Convergence is not guaranteed, which needs θ < {THETA_LIMIT:.3f}. It often happens all the same."
+        )
+    else:
+        lines.append(
+            f"Convergence is guaranteed with the corollary's parameters, as θ < {THETA_LIMIT:.3f}. Its rate is "
+            f"Φ = {theory.phi:.3g}: the bound on the squared error falls by about {50 * theory.phi:.2g}% an iteration."
+        )
+    step = "any h_t" if math.isinf(theory.max_h_t) else f"h_t < {theory.max_h_t:.3g}"
+    levels = f"it covers N_t ≤ {theory.max_n_t}" if theory.max_n_t else "even N_t = 1 is too long"
+    return [*lines, f"At this N_t the guarantee covers {step}. At this h_t {levels}."]

@@ -1,0 +1,34 @@
+"""Equations and their grids, and the limits on a typed system."""
+
+from solver.equations import PATTERNS, PRESETS
+from solver.equations.allen_cahn import RADIUS
+from solver.equations.notation import MAX_TEXT, ParsedSystem, read_system
+from solver.equations.notation.shorthand import NAME
+from solver.equations.notation.statements import statements
+from solver.equations.patterns import Pattern
+from solver.equations.pde import MAX_LINE, MAX_PARAMETERS
+from solver.equations.typed.text import MAX_NAME
+from solver.expressions.tokens import MAX_LENGTH, mentions
+from solver.model.gradient_flow import GradientFlow
+from solver.model.grid import MAX_N, MIN_N, Grid
+
+__all__ = [
+    "MAX_LENGTH",
+    "MAX_LINE",
+    "MAX_N",
+    "MAX_NAME",
+    "MAX_PARAMETERS",
+    "MAX_TEXT",
+    "MIN_N",
+    "NAME",
+    "PATTERNS",
+    "PRESETS",
+    "RADIUS",
+    "GradientFlow",
+    "Grid",
+    "ParsedSystem",
+    "Pattern",
+    "mentions",
+    "read_system",
+    "statements",
+]

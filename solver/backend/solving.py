@@ -1,0 +1,35 @@
+"""Methods, implicit systems and time steps."""
+
+from solver.implicit.monitor import Monitor, Observer
+from solver.implicit.system import BlockSystem
+from solver.methods.base import Guess, Hints, Method
+from solver.methods.fastest import Fastest
+from solver.stepping.catalog import METHODS
+from solver.stepping.control import MAX_ORDER
+from solver.stepping.diagnostics import RunWarning, without_warnings
+from solver.stepping.evolve import LOOSEST
+from solver.stepping.polynomials import blend, lagrange
+from solver.stepping.solve import RTOL
+from solver.stepping.stepper import TIME_SLACK, Stepper
+from solver.wording import Sentence
+
+__all__ = [
+    "LOOSEST",
+    "MAX_ORDER",
+    "METHODS",
+    "RTOL",
+    "TIME_SLACK",
+    "BlockSystem",
+    "Fastest",
+    "Guess",
+    "Hints",
+    "Method",
+    "Monitor",
+    "Observer",
+    "RunWarning",
+    "Sentence",
+    "Stepper",
+    "blend",
+    "lagrange",
+    "without_warnings",
+]
