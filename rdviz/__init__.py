@@ -5,6 +5,8 @@ HoloViews object. These, and the dashboard's links, flags and files, are public;
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -12,10 +14,29 @@ if TYPE_CHECKING:
     from rdviz.results.plots import plot
     from rdviz.results.saved import open as open
 
+__version__ = "0.2.0"
+
 __all__ = ["Simulation", "plot"]  # not `open`, which a star import would put in place of Python's
 
 # Each is imported on first use, since every command and worker process imports this package.
 _HOMES = {"Simulation": "rdviz.live.simulation", "open": "rdviz.results.saved", "plot": "rdviz.results.plots"}
+
+
+def _refuse_another_solver() -> None:
+    """Python looks in the working folder first, where a student may well have a solver.py of their own."""
+    spec = find_spec("solver")
+    if spec is None or spec.origin is None:
+        return
+    found = Path(spec.origin)
+    is_package = found.name == "__init__.py"
+    if not (is_package and (found.parent / "backend" / "solving.py").exists()):
+        culprit = found.parent if is_package else found
+        raise ImportError(
+            f"{culprit} hides the package `solver`, which rdviz needs. Rename it, or work in another folder."
+        )
+
+
+_refuse_another_solver()
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from rdviz.cli import COMMANDS
+import rdviz
+from rdviz.cli import COMMANDS, main
 
 ROOT = Path(__file__).parents[2]
 
@@ -128,3 +129,19 @@ assert main(["reproduce", "theory", "--quick"]) == 0
     assert "π" in (tmp_path / "ω.csv").read_text(encoding="utf-8")
     assert "θ" in (tmp_path / "reports/theory-quick.html").read_text(encoding="utf-8")
     assert (tmp_path / "reports/theory-quick.csv").read_text(encoding="utf-8").startswith("\ufefftitle,")
+
+
+def test_the_command_tells_its_version(capsys):
+    with pytest.raises(SystemExit) as stop:
+        main(["--version"])
+    assert (stop.value.code, capsys.readouterr().out) == (0, f"rdviz {rdviz.__version__}\n")
+
+
+@pytest.mark.parametrize(("file", "named"), [("solver.py", "solver.py"), ("solver/__init__.py", "solver")])
+def test_a_solver_of_ones_own_is_named_and_never_run(file, named, tmp_path):
+    (tmp_path / file).parent.mkdir(exist_ok=True)
+    (tmp_path / file).write_text("print('homework')")
+    command = [sys.executable, "-m", "rdviz", "--version"]
+    done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True)
+    assert (done.returncode, done.stdout) == (1, b"")
+    assert f"{tmp_path / named} hides the package `solver`, which rdviz needs. Rename it".encode() in done.stderr
