@@ -1,4 +1,4 @@
-"""The Python of 0.1.0 gives the results that it gave, in as many iterations."""
+"""The Python of each release gives the results that it gave, in as many iterations."""
 
 import json
 import runpy
@@ -9,8 +9,16 @@ import pytest
 import solver
 
 HERE = Path(__file__).parent
-PARTS = runpy.run_path(str(HERE / "script.py"))["PARTS"]
-RESULTS, INTERFACE = (json.loads((HERE / "data" / name).read_bytes()) for name in ("results.json", "interface.json"))
+INTERFACE = json.loads((HERE / "data" / "interface.json").read_bytes())
+RELEASES = {
+    "first": (HERE / "script.py", HERE / "data" / "results.json"),
+    "d88e378": (HERE / "d88e378" / "script.py", HERE / "d88e378" / "results.json"),
+}
+CASES = [
+    pytest.param(part, json.loads(results.read_bytes())[part.__name__], id=f"{release}-{part.__name__}")
+    for release, (script, results) in RELEASES.items()
+    for part in runpy.run_path(str(script))["PARTS"]
+]
 
 
 def leaves(value, path=""):
@@ -20,11 +28,11 @@ def leaves(value, path=""):
     return {path: value}
 
 
-@pytest.mark.parametrize("part", PARTS, ids=lambda part: part.__name__)
-def test_a_script_gives_what_it_gave(part):
+@pytest.mark.parametrize(("part", "printed"), CASES)
+def test_a_script_gives_what_it_gave(part, printed):
     expected = {
         name: pytest.approx(value, rel=1e-6, abs=1e-7) if isinstance(value, float) else value
-        for name, value in leaves(RESULTS[part.__name__]).items()
+        for name, value in leaves(printed).items()
     }
     assert leaves(part()) == expected
 
