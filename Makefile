@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PYTEST := $(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadgroup
 
-.PHONY: install run test check lint bench
+.PHONY: install run test check lint docs bench
 
 install: .venv/installed
 
@@ -25,6 +25,10 @@ lint: install
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+# The manual as a searchable site, in build/manual. A broken link or a malformed docstring fails it.
+docs: install
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs build/manual
 
 # make bench ARGS="iteration peers" runs some; the peers need: .venv/bin/pip install --editable ".[peers]"
 bench: install
