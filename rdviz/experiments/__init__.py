@@ -1,4 +1,8 @@
-"""The paper's experiments, each at a size that takes seconds and at the paper's."""
+"""The experiments of the PDHG paper (Liu, Zuo, Osher and Li), a module each.
+
+Each module has a `measure(lab, full)`, which runs at the paper's size if `full`, and otherwise at a size that takes
+seconds. A block is N_t time steps of length h_t that are solved together, as F(U) = 0 with the preconditioner M.
+"""
 
 from rdviz.experiments import flow, grid_size, large_steps, long_run, parameters, rates, solvers, theory_table
 from rdviz.experiments.lab import Experiment

@@ -9,22 +9,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdviz.display.palette import SERIES
+from rdviz.experiments.figures import chart, curve
 from rdviz.experiments.lab import Experiment, Lab, preconditioned_norm, slope
-from rdviz.experiments.results import Chart, Result, Rows, Series, Table
+from rdviz.experiments.results import Result, Rows, Table
 from solver import PDHG, preset
 from solver.backend.analysis import guarantees
 from solver.backend.problems import PRESETS
 from solver.backend.solving import BlockSystem
 from solver.checks import Array
 
-CASES = (("allen-cahn", 0.001, 1), ("allen-cahn", 0.0005, 4), ("cahn-hilliard", 0.001, 1))
-TIMES = np.linspace(0, 16, 33)
-LIMIT_TIME, LIMIT_STEPS = 2.0, (0.1, 0.05, 0.025)
+CASES = (("allen-cahn", 0.001, 1), ("allen-cahn", 0.0005, 4), ("cahn-hilliard", 0.001, 1))  # preset, h_t, N_t
+TIMES = np.linspace(0, 16, 33)  # of the flow, at which the bounds are checked
+LIMIT_TIME = 2.0  # the time of the flow at which the iteration is compared with it
+LIMIT_STEPS = (0.1, 0.05, 0.025)  # the iteration's step sizes τ in that comparison
 
 
 @dataclass(frozen=True)
 class Theorem:
-    """The parameters and rates for a block whose singular values lie within θ of 1."""
+    """The paper's parameters and proven rates for a block whose singular values of DF̂ lie within θ of 1."""
 
     theta: float
 
@@ -50,14 +53,14 @@ class Theorem:
 
     @property
     def lyapunov_rate(self) -> float:
-        """The lemma's 2β. Its φ is concave, so the least value is at an end."""
+        """The lemma's rate 2β: the least value of a concave function of z = σ², and so its value at an end."""
         z = np.array([1 - self.theta, 1 + self.theta]) ** 2
         primal, dual = self.gamma * z, self.mu * self.eps
         return float(np.min(primal + dual - np.hypot(primal - dual, self.mu - (1 - self.gamma * self.eps) * z)))
 
 
 def integrate(lab: Lab, system: BlockSystem, theorem: Theorem) -> Array:
-    """(U, Q) at each of `TIMES`, from the repeated field and Q = 0."""
+    """The flow's (U, Q) at each of `TIMES`. It starts with Q = 0 and the initial field at every time level."""
     from scipy.integrate import solve_ivp  # slow to import
 
     def velocity(t: float, flat: Array) -> Array:
@@ -65,7 +68,8 @@ def integrate(lab: Lab, system: BlockSystem, theorem: Theorem) -> Array:
         system.u[:], q = flat.reshape(2, *system.shape)
         system.evaluate()
         system.preconditioner.apply(system.f, system.f)
-        du, dq = out = np.empty((2, *system.shape))
+        out = np.empty((2, *system.shape))
+        du, dq = out
         dq[:] = system.f - theorem.eps * q
         system.preconditioner.apply_transposed(q + theorem.gamma * dq, system.f)
         system.jacobian_transpose(-system.f, du)
@@ -86,40 +90,51 @@ def _gap_to_iteration(lab: Lab, system: BlockSystem, theorem: Theorem, tau: floa
     return math.nan
 
 
+def _residual_norms(system: BlockSystem, iterates: Array) -> Array:
+    norms = np.empty(len(iterates))
+    for index, u in enumerate(iterates):
+        system.u[:] = u
+        system.evaluate()
+        norms[index] = preconditioned_norm(system)
+    return norms
+
+
 def measure(lab: Lab, full: bool) -> Result:
     n = 128 if full else 48
     rows, findings, figures = [], [], []
     gaps: dict[str, list[float]] = {}
     lab.stage(1.0, "Integrating the flow")
     for name, h_t, n_t in lab.each(CASES, [n_t for *_, n_t in CASES]):
-        problem, title = preset(name, n=n), f"{PRESETS[name].title}, h_t = {h_t:g}, N_t = {n_t}"
+        problem = preset(name, n=n)
+        title = f"{PRESETS[name].title}, h_t = {h_t:g}, N_t = {n_t}"
         theorem = Theorem(guarantees(problem, h_t=h_t, n_t=n_t).theta)
         system = BlockSystem(problem, problem.u0, h_t, n_t)
-        path, norms = integrate(lab, system, theorem), np.empty(TIMES.size)
-        for index, u in enumerate(path[:, 0]):
-            system.u[:] = u
-            system.evaluate()
-            norms[index] = preconditioned_norm(system)
-        lyapunov = (norms**2 + theorem.mu * np.square(path[:, 1]).sum(axis=(1, 2, 3))) / 2
-        lyapunov, norms = lyapunov / lyapunov[0], norms / norms[0]
-        lemma_bound, bound = np.exp(-theorem.lyapunov_rate * TIMES), np.exp(-theorem.residual_rate * TIMES)
-        rates = [-slope(TIMES, np.log(values)) for values in (lyapunov, norms)]
+        path = integrate(lab, system, theorem)
+        primal, dual = path[:, 0], path[:, 1]
+        norms = _residual_norms(system, primal)
+        lyapunov = (norms**2 + theorem.mu * np.square(dual).sum(axis=(1, 2, 3))) / 2
+        lyapunov = lyapunov / lyapunov[0]
+        norms = norms / norms[0]
+        lemma_bound = np.exp(-theorem.lyapunov_rate * TIMES)
+        bound = np.exp(-theorem.residual_rate * TIMES)
+        lyapunov_rate = -slope(TIMES, np.log(lyapunov))
+        residual_rate = -slope(TIMES, np.log(norms))
         breaches = int(((lyapunov > lemma_bound) | (norms > bound)).sum())
-        reach = float(np.abs(path[:, 0]).max())
-        rows.append((title, theorem.theta, theorem.lyapunov_rate, rates[0], theorem.residual_rate, rates[1], reach))
+        rates = (theorem.lyapunov_rate, lyapunov_rate, theorem.residual_rate, residual_rate)
+        rows.append((title, theorem.theta, *rates, float(np.abs(primal).max())))
         findings.append(
             f"{title}: a bound is broken at {breaches} of {TIMES.size} times. The Lyapunov function decays "
-            f"{rates[0] / theorem.lyapunov_rate:.1f} times as fast as its bound, and the residual "
-            f"{rates[1] / theorem.residual_rate:.0f} times."
+            f"{lyapunov_rate / theorem.lyapunov_rate:.1f} times as fast as its bound, and the residual "
+            f"{residual_rate / theorem.residual_rate:.0f} times."
         )
         series = [
-            Series("Lyapunov function", TIMES, lyapunov),
-            Series("its bound (lemma)", TIMES, lemma_bound, "bound"),
-            Series("residual ‖M⁻¹F‖", TIMES, norms),
-            Series("its bound (theorem)", TIMES, bound, "bound"),
+            curve("Lyapunov function", TIMES, lyapunov, "line", SERIES[0]),
+            curve("its bound (lemma)", TIMES, lemma_bound, "dashed", SERIES[0]),
+            curve("residual ‖M⁻¹F‖", TIMES, norms, "line", SERIES[1]),
+            curve("its bound (theorem)", TIMES, bound, "dashed", SERIES[1]),
         ]
-        figures.append(Chart(title, "time of the flow", "share of the first value", series, log_y=True))
-        target = path[np.searchsorted(TIMES, LIMIT_TIME), 0]
+        figures.append(chart(title, "time of the flow", "share of the first value", series, log_y=True))
+        target = primal[np.searchsorted(TIMES, LIMIT_TIME)]
         gaps[title] = [_gap_to_iteration(lab, system, theorem, tau, target) for tau in LIMIT_STEPS]
 
     orders = [slope(np.log(LIMIT_STEPS), np.log(row)) for row in gaps.values()]

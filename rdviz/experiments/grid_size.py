@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdviz.display.drawing import Series
+from rdviz.experiments.figures import chart, curve
 from rdviz.experiments.lab import Experiment, Lab
-from rdviz.experiments.results import Cell, Chart, Result, Series, Table
+from rdviz.experiments.results import Result, Table, TableValue
 from solver import PDHG, preset
 from solver.backend.analysis import dual_step
 from solver.backend.problems import PRESETS
 from solver.backend.solving import BlockSystem, Guess, Hints, Monitor
 
+# The time step h_t for each preset.
 STEPS = {"allen-cahn": 0.005, "cahn-hilliard": 0.005, "variable-coefficient": 0.002, "sixth-order": 0.005}
 
 
@@ -19,7 +22,8 @@ class Unpreconditioned(PDHG):
     """PDHG for one level, with M replaced by its largest eigenvalue: the scaling that keeps the same steps stable."""
 
     def solve(self, system: BlockSystem, guess: Guess, monitor: Monitor, hints: Hints) -> None:
-        q, scale = np.zeros_like(system.f), 1 / (1 + system.h_t * system.largest_symbol)
+        q = np.zeros_like(system.f)
+        scale = 1 / (1 + system.h_t * system.largest_symbol)
         residual = guess.residual
         while not monitor.done(residual):
             system.f *= scale
@@ -27,35 +31,42 @@ class Unpreconditioned(PDHG):
             residual = system.descend(system.f, scale * self.tau_u)
 
 
-def iterations(lab: Lab, name: str, n: int, method: PDHG) -> Cell:
-    """For the first step, or in words why there is no count."""
+def iterations(lab: Lab, name: str, n: int, method: PDHG) -> TableValue:
+    """The iterations that the first time step takes, or a few words on why it did not converge."""
     (block,) = lab.blocks(preset(name, n=n), method, h_t=STEPS[name], t_end=STEPS[name])
     if block.converged:
         return block.iterations
     return "diverged" if block.status == "diverged" else f"over {method.max_iter}"
 
 
+def _first_and_last(sizes: tuple[int, ...], counts: list[TableValue]) -> str:
+    """The counts on the coarsest and the finest grid that were run, in words."""
+    tried = [f"{count} at n = {n}" for n, count in zip(sizes, counts, strict=True) if count != "not run"]
+    return tried[0] if len(tried) == 1 else f"{tried[0]} and {tried[-1]}"
+
+
 def measure(lab: Lab, full: bool) -> Result:
-    sizes, cap = ((50, 100, 150, 200, 250), 50_000) if full else ((32, 48, 64, 96), 6000)
+    sizes = (50, 100, 150, 200, 250) if full else (32, 48, 64, 96)
+    cap = 50_000 if full else 6000
     methods = {"with": PDHG(), "without": Unpreconditioned(max_iter=cap)}
     rows, findings = [], []
     curves: dict[str, list[Series]] = {kind: [] for kind in methods}
     lab.stage(1.0, "Four equations")
     for name in lab.each(list(STEPS)):
-        title, counts = PRESETS[name].title, {}
+        title = PRESETS[name].title
+        counts = {}
         for kind in lab.each(list(methods), (1, 20)):
-            found: list[Cell] = []
+            found: list[TableValue] = []
             for n in lab.each(sizes, [n**2 for n in sizes]):
                 hopeless = kind == "without" and f"over {cap}" in found  # a finer grid is only stiffer
                 found.append("not run" if hopeless else iterations(lab, name, n, methods[kind]))
             rows.append((title, STEPS[name], kind, *found))
-            curves[kind].append(Series(title, sizes, [np.nan if isinstance(k, str) else k for k in found], "points"))
-            tried = [(n, k) for n, k in zip(sizes, found, strict=True) if k != "not run"]
-            counts[kind] = " and ".join(f"{k} at n = {n}" for n, k in dict([tried[0], tried[-1]]).items())
+            curves[kind].append(curve(title, sizes, [np.nan if isinstance(k, str) else k for k in found], "joined"))
+            counts[kind] = _first_and_last(sizes, found)
         findings.append(f"{title}: iterations are {counts['with']}; without the preconditioner, {counts['without']}.")
     columns = ("equation", "h_t", "preconditioner", *(f"n = {n}" for n in sizes))
     figures = [
-        Chart(f"{kind.capitalize()} the preconditioner", "n", "iterations", series, log_y=kind == "without")
+        chart(f"{kind.capitalize()} the preconditioner", "n", "iterations", series, log_y=kind == "without")
         for kind, series in curves.items()
     ]
     size = f"The first step on grids from {sizes[0]}² to {sizes[-1]}², giving up after {cap} iterations."

@@ -1,15 +1,16 @@
-"""What experiments share: progress, observation and timed runs."""
+"""What every experiment needs: timed solver runs, progress reports, and a way to be cancelled."""
 
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rdviz.experiments.results import Cell, Numbers, Result, Series
+from rdviz.experiments.figures import with_shared_colours
+from rdviz.experiments.results import Numbers, Result, TableValue
 from solver import PDHG, Block, Cancelled, evolve
 from solver.backend.problems import GradientFlow
 from solver.backend.solving import BlockSystem, Method, Observer
@@ -18,13 +19,15 @@ from solver.checks import Array
 Progress = Callable[[float, str], None]
 Item = TypeVar("Item")
 
-PROGRESS_STEP = 0.002
-MOST_POINTS = 400
+PROGRESS_STEP = 0.002  # the least advance that is reported, as a fraction of the whole experiment
 
 
 @dataclass
-class Run:
-    """One value for each block that converged. `seconds` is the solver's accumulated CPU time."""
+class TimedRun:
+    """The measurements of one solver run.
+
+    The first four lists have a value for each block that converged. `seconds` is the solver's accumulated CPU time.
+    """
 
     times: list[float] = field(default_factory=list)
     steps: list[float] = field(default_factory=list)
@@ -37,25 +40,35 @@ class Run:
     """A few words on why the run ended early."""
 
     @property
-    def cost(self) -> Cell:
+    def cost(self) -> TableValue:
+        """The run's CPU seconds for a table, or why the run failed."""
         return self.failure or self.seconds[-1]
 
 
 class Lab:
-    """Runs solvers for one experiment, and keeps its progress and its observer informed."""
+    """Runs solvers for one experiment, and reports how far the experiment has got.
+
+    `progress` is called with the fraction done and a label. `observer` is called often, and may raise to cancel.
+    """
 
     def __init__(self, progress: Progress, observer: Observer | None) -> None:
-        self._progress, self._observer = progress, observer
-        self._start, self._width, self._label = 0.0, 0.0, ""
+        self._progress = progress
+        self._observer = observer
+        # The part of the experiment under way covers the fractions from _start to _start + _width.
+        self._start = 0.0
+        self._width = 0.0
+        self._label = ""
         self._reported = 0.0
 
     def stage(self, share: float, label: str) -> None:
-        """Begin the next part, which is about `share` of the whole."""
-        self._start, self._width, self._label = self._start + self._width, share, label
+        """Begin the next part of the experiment, which takes about `share` of the whole time."""
+        self._start += self._width
+        self._width = share
+        self._label = label
         self._report(self._start)
 
     def each(self, items: Sequence[Item], weights: Sequence[float] | None = None) -> Iterator[Item]:
-        """Share the current part among the items. Loops may nest."""
+        """Yield the items, and divide the current part's progress among them by `weights`. Loops may nest."""
         start, width = self._start, self._width
         weights = weights or [1.0] * len(items)
         for index, item in enumerate(items):
@@ -66,10 +79,11 @@ class Lab:
         self._start, self._width = start, width
 
     def tick(self, fraction: float) -> None:
-        """Say how far the current item has got, and give the observer its turn."""
+        """Report that `fraction` of the current item is done, and let the observer cancel."""
         if self._observer is not None:
             self._observer(())
-        if (done := self._start + self._width * fraction) >= self._reported + PROGRESS_STEP:
+        done = self._start + self._width * fraction
+        if done >= self._reported + PROGRESS_STEP:
             self._report(done)
 
     def _report(self, done: float) -> None:
@@ -77,7 +91,7 @@ class Lab:
         self._progress(self._reported, self._label)
 
     def blocks(self, problem: GradientFlow, method: Method, *, t_end: float, **options: Any) -> Iterator[Block]:
-        """`evolve`, observed. A cancelled run raises, so that half an experiment is never taken for a whole one."""
+        """The blocks of `solver.evolve`. A cancelled run raises, so that it is never taken for a whole one."""
         ended = False
         for block in evolve(problem, method, t_end=t_end, observer=self._observer, warn=False, **options):
             ended = not block.converged or math.isclose(block.times[-1], t_end, rel_tol=1e-6)
@@ -87,10 +101,12 @@ class Lab:
 
     def run(
         self, problem: GradientFlow, method: Method, *, t_end: float, sample_at: Numbers = (), **options: Any
-    ) -> Run:
-        """A timed run. Each time in `sample_at` must be the end of a block."""
+    ) -> TimedRun:
+        """Run to `t_end`, timing the solver alone. Each time in `sample_at` must be the end of a block."""
         self._compile(problem, method)
-        run, spent, resumed = Run(), 0.0, time.thread_time()
+        run = TimedRun()
+        spent = 0.0
+        resumed = time.thread_time()
         for block in self.blocks(problem, method, t_end=t_end, **options):
             spent += time.thread_time() - resumed
             run.work += block.work
@@ -111,13 +127,14 @@ class Lab:
         return run
 
     def _compile(self, problem: GradientFlow, method: Method) -> None:
-        """Two tiny steps, so that loading the kernels is not charged to whichever method runs first."""
+        """Take two tiny steps, so that loading the kernels is not charged to whichever method runs first."""
         for _ in self.blocks(problem, method, h_t=1e-6, t_end=2e-6):
             pass
 
     def iterates(self, system: BlockSystem, method: PDHG, count: int) -> Iterator[int]:
         """Iterate with no stopping rule but overflow. Yields 0, 1, … `count` with `system` at that iterate."""
-        residual, q = system.evaluate(), np.zeros_like(system.preconditioner.modes)
+        residual = system.evaluate()
+        q = np.zeros_like(system.preconditioner.modes)  # the dual variable
         for k in range(count + 1):
             if not math.isfinite(residual):
                 return
@@ -128,6 +145,8 @@ class Lab:
 
 @dataclass(frozen=True)
 class Experiment:
+    """One claim of the paper, and the function that measures whether it holds."""
+
     name: str
     title: str
     claim: str
@@ -135,7 +154,7 @@ class Experiment:
     measure: Callable[[Lab, bool], Result]
 
     def run(self, *, full: bool, progress: Progress, observer: Observer | None = None) -> Result:
-        """At the paper's size if `full`, or else in seconds.
+        """Measure at the paper's size if `full`, or else at a size that takes seconds.
 
         `progress(fraction, label)` never goes back. Whatever it or `observer` raises ends the experiment.
         """
@@ -143,7 +162,8 @@ class Experiment:
         with np.errstate(all="ignore"), threadpool_limits(1):
             result = self.measure(Lab(progress, observer), full)
         progress(1.0, "Done")
-        return result
+        figures = [replace(figure, caption=result.size) for figure in with_shared_colours(result.figures)]
+        return replace(result, figures=figures)
 
 
 def preconditioned_norm(system: BlockSystem) -> float:
@@ -154,11 +174,5 @@ def preconditioned_norm(system: BlockSystem) -> float:
 
 
 def slope(x: Numbers, y: Numbers) -> float:
+    """The slope of the least-squares line."""
     return float(np.polyfit(x, y, 1)[0])
-
-
-def thinned(label: str, x: Numbers, y: Numbers, *, reference: bool = False) -> Series:
-    """A long curve cut down for drawing, with enough early points for a logarithmic axis."""
-    spacings = (np.linspace, np.geomspace) if len(x) else ()
-    keep = sorted({round(k) - 1 for spacing in spacings for k in spacing(1, len(x), MOST_POINTS // 2)})
-    return Series(label, np.asarray(x)[keep], np.asarray(y)[keep], "reference" if reference else "line")

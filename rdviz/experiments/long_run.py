@@ -4,19 +4,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdviz.experiments.lab import Experiment, Lab, Run, thinned
-from rdviz.experiments.results import Chart, Picture, Result, Rows, Series, Table
+from rdviz.display.drawing import Drawing
+from rdviz.experiments.figures import chart, curve, phase_picture, reference_curve, thinned
+from rdviz.experiments.lab import Experiment, Lab, TimedRun
+from rdviz.experiments.results import Result, Rows, Table
 from rdviz.run.measures import l1_distance
 from solver import IMEX, PDHG, AutoPDHG, preset
 from solver.backend.problems import GradientFlow
 
 # Steps in units of ε₀, the reaction's time scale.
-FIXED_STEP, FIRST_STEP, LONGEST_STEP = 0.2, 1.0, 8.0
+FIXED_STEP = 0.2
+FIRST_STEP = 1.0  # of the adaptive runs
+LONGEST_STEP = 8.0  # of the adaptive runs
 IMEX_STEPS = (0.05, 0.5, 1.0, 2.0)
 
 
 @dataclass(frozen=True)
 class Size:
+    """How large the experiment is. The last of the `snapshots` is the end of the run.
+
+    The IMEX run that gives the reference energy takes steps of `reference_step`, up to `energy_end`.
+    """
+
     n: int
     eps0: float
     snapshots: tuple[float, ...]
@@ -33,18 +42,19 @@ FULL = Size(256, 0.01, (0.2, 1.0, 3.6, 10.0, 20.0), 5.0, 1e-4)
 QUICK = Size(64, 0.04, (0.08, 0.24, 0.8, 1.6, 3.2), 0.8, 8e-4)
 
 
-def _energy(fixed: Run, reference: Run, size: Size) -> tuple[list[Chart], list[str]]:
+def _compare_energies(fixed: TimedRun, reference: TimedRun, size: Size) -> tuple[list[Drawing], list[str]]:
+    """Charts and findings on how the fixed-step run's energy differs from the reference run's."""
     times, energies = np.array(fixed.times), np.array(fixed.energies)
     shared = times < size.energy_end + size.fixed_step / 2
     gaps = np.abs(energies[shared] / np.interp(times[shared], reference.times, reference.energies) - 1)
     series = [
-        thinned(f"Implicit, h_t = {size.fixed_step:g}", times, energies),
-        thinned(f"IMEX, h_t = {size.reference_step:g}", reference.times, reference.energies, reference=True),
+        thinned(curve(f"Implicit, h_t = {size.fixed_step:g}", times, energies)),
+        thinned(reference_curve(f"IMEX, h_t = {size.reference_step:g}", reference.times, reference.energies)),
     ]
-    gap = [thinned("Implicit against IMEX", times[shared], gaps)]
+    gap = [thinned(curve("Implicit against IMEX", times[shared], gaps))]
     charts = [
-        Chart("Free energy", "t", "energy", series, log_x=True, log_y=True),
-        Chart("Relative difference in energy", "t", "relative difference", gap, log_x=True, log_y=True),
+        chart("Free energy", "t", "energy", series, log_x=True, log_y=True),
+        chart("Relative difference in energy", "t", "relative difference", gap, log_x=True, log_y=True),
     ]
     findings = [
         f"At h_t = {size.fixed_step:g} the energy goes from {energies[0]:.4g} to {energies[-1]:.4g}, and rises on "
@@ -55,7 +65,8 @@ def _energy(fixed: Run, reference: Run, size: Size) -> tuple[list[Chart], list[s
     return charts, findings
 
 
-def _race(problem: GradientFlow, fixed: Run, runs: dict[str, Run]) -> tuple[Table, list[str]]:
+def _cost_table(problem: GradientFlow, fixed: TimedRun, runs: dict[str, TimedRun]) -> tuple[Table, list[str]]:
+    """A table and findings on each run's cost, and on how far it ends from the fixed-step run."""
     rows: Rows = []
     findings = []
     for label, run in runs.items():
@@ -63,7 +74,8 @@ def _race(problem: GradientFlow, fixed: Run, runs: dict[str, Run]) -> tuple[Tabl
             rows.append((label, len(run.times), "", run.work, run.cost, "", ""))
             findings.append(f"{label}: {run.failure or 'finished, but the fixed-step run did not'}.")
             continue
-        distance, mean_step = l1_distance(problem, run.samples[-1], fixed.samples[-1]), float(np.mean(run.steps))
+        distance = l1_distance(problem, run.samples[-1], fixed.samples[-1])
+        mean_step = float(np.mean(run.steps))
         rows.append((label, len(run.times), mean_step, run.work, run.cost, run.energies[-1], distance))
         if run is not fixed:
             findings.append(
@@ -76,7 +88,8 @@ def _race(problem: GradientFlow, fixed: Run, runs: dict[str, Run]) -> tuple[Tabl
 
 def measure(lab: Lab, full: bool) -> Result:
     size = FULL if full else QUICK
-    problem, t_end = preset("variable-coefficient", n=size.n, eps0=size.eps0), size.snapshots[-1]
+    problem = preset("variable-coefficient", n=size.n, eps0=size.eps0)
+    t_end = size.snapshots[-1]
     lab.stage(0.25, "Fixed steps")
     fixed = lab.run(problem, AutoPDHG(), h_t=size.fixed_step, t_end=t_end, sample_at=size.snapshots)
     lab.stage(0.2, "The reference energy")
@@ -93,15 +106,15 @@ def measure(lab: Lab, full: bool) -> Result:
         for h_t in lab.each([step * size.eps0 for step in IMEX_STEPS], [1 / step for step in IMEX_STEPS])
     }
     runs = {f"Auto PDHG, h_t = {size.fixed_step:g}": fixed, **adaptive, **imex}
-    charts, findings = _energy(fixed, reference, size)
-    table, outcomes = _race(problem, fixed, runs)
-    steps = [Series(label, run.times, run.steps) for label, run in adaptive.items()]
-    costs = [thinned(label, run.times, run.seconds) for label, run in runs.items() if not run.failure]
+    charts, findings = _compare_energies(fixed, reference, size)
+    table, outcomes = _cost_table(problem, fixed, runs)
+    steps = [curve(label, run.times, run.steps) for label, run in adaptive.items()]
+    costs = [thinned(curve(label, run.times, run.seconds)) for label, run in runs.items() if not run.failure]
     pictures = [
-        Picture(f"u at t = {t:g}", u, problem.grid.length)
+        phase_picture(f"u at t = {t:g}", u, problem.grid.length)
         for t, u in zip((0.0, *size.snapshots), (problem.u0, *fixed.samples), strict=False)
     ]
-    charts += [Chart("Adaptive step", "t", "h_t", steps), Chart("Accumulated cost", "t", "CPU time (s)", costs)]
+    charts += [chart("Adaptive step", "t", "h_t", steps), chart("Accumulated cost", "t", "CPU time (s)", costs)]
     return Result(
         f"A {size.n}² grid with ε₀ = {size.eps0:g}, to t = {t_end:g}; the reference energy to t = {size.energy_end:g}.",
         [*findings, *outcomes],

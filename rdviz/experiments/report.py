@@ -1,4 +1,4 @@
-"""A result as plots, as a standalone page and as CSV. HoloViews is loaded on first use."""
+"""An experiment's result as plots, as a standalone HTML page and as CSV. HoloViews is loaded on first use."""
 
 import csv as csv_format
 import io
@@ -11,15 +11,17 @@ import numpy as np
 
 from rdviz.display.drawing import Drawing, Series
 from rdviz.display.symbols import subscripted
-from rdviz.experiments.drawings import drawings
+from rdviz.display.xml_text import xml_safe
 from rdviz.experiments.lab import Experiment
-from rdviz.experiments.results import Cell, Chart, Result, Table
+from rdviz.experiments.results import Result, Table, TableValue
 from solver.checks import Array
 
-WIDTH, HEIGHT, PICTURE_SIDE = 380, 230, 180
+WIDTH, HEIGHT = 380, 230  # of a chart's axes, in pixels
+PICTURE_SIDE = 180  # pixels
 FONTS = {"title": "11pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt"}
-LETTER = 6  # pixels
-LEGEND_LETTERS = 62  # that fit on a row, counting each key as seven
+LETTER_WIDTH = 6  # pixels
+LEGEND_LETTERS = 62  # that fit on a row of a legend
+SWATCH_LETTERS = 7  # the room that a legend entry's sample of the line takes
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; max-width: 1000px; margin: 2rem auto; padding: 0 1rem }
@@ -42,16 +44,19 @@ def plots(result: Result) -> list[Any]:
     """A HoloViews object for each figure, styled for Bokeh."""
     from rdviz.views.elements import element
 
-    return [_styled(element(drawing), drawing) for drawing in drawings(result)]
+    return [_styled(element(drawing), drawing) for drawing in result.figures]
 
 
 def _styled(plot: Any, drawing: Drawing) -> Any:
     import holoviews as hv
 
-    return (plot if drawing.aspect else hv.Overlay([plot])).opts(**_SHARED | _layout(drawing))  # a Curve has no legend
+    if not drawing.aspect:
+        plot = hv.Overlay([plot])  # a lone Curve would refuse the legend's options
+    return plot.opts(**_SHARED | _layout(drawing))
 
 
 def _layout(drawing: Drawing) -> dict[str, Any]:
+    """HoloViews options for the size, axes and legend of a picture, which has an aspect, or of a chart."""
     if drawing.aspect:
         bar = {"width": 8, "padding": 4, "background_fill_alpha": 0}
         return {"frame_width": PICTURE_SIDE, "frame_height": PICTURE_SIDE, "colorbar_opts": bar, "toolbar": None}
@@ -63,15 +68,19 @@ def _layout(drawing: Drawing) -> dict[str, Any]:
     if len(lines) > 1:
         letters = max(len(line.name) for line in lines)
         bare = {"border_line_alpha": 0, "background_fill_alpha": 0, "padding": 8, "margin": 0, "spacing": 0}
-        options |= {"legend_position": "bottom", "legend_cols": max(LEGEND_LETTERS // (letters + 7), 1)}
-        options["legend_opts"] = bare | {"label_width": LETTER * (letters + 2)}
+        options |= {"legend_position": "bottom", "legend_cols": max(LEGEND_LETTERS // (letters + SWATCH_LETTERS), 1)}
+        options["legend_opts"] = bare | {"label_width": LETTER_WIDTH * (letters + 2)}
     return options
 
 
 def _axis(axis: str, curves: list[Array]) -> dict[str, Any]:
-    """An axis that is logarithmic over `curves`, if any. HoloViews' own limits pad a lone value to below zero."""
+    """Options for a logarithmic axis over the values in `curves`, or for a linear axis if none is positive.
+
+    The limits are set here because HoloViews' own would pad a lone value to below zero.
+    """
     values = np.concatenate([[], *curves])
-    if not (values := values[np.isfinite(values) & (values > 0)]).size:
+    values = values[np.isfinite(values) & (values > 0)]
+    if not values.size:
         return {f"{axis}formatter": "%.6g"}
     margin = max((values.max() / values.min()) ** 0.05, 1.1)
     low, high = values.min() / margin, values.max() * margin
@@ -83,6 +92,7 @@ def _axis(axis: str, curves: list[Array]) -> dict[str, Any]:
 
 
 def _tidy(plot: Any, _: Any) -> None:
+    """A HoloViews hook that sets what its options cannot."""
     figure = plot.state
     figure.toolbar.logo, figure.toolbar.autohide = None, True
     figure.sizing_mode = None
@@ -102,22 +112,23 @@ _SHARED = {
 
 def markup(text: str) -> str:
     """Text as HTML, with real subscripts."""
-    return re.sub(r"(?<=[hNτ])_(t|U|P|max)\b", r"<sub>\1</sub>", escape(text).replace(" = ", "&nbsp;=&nbsp;"))
+    return re.sub(r"(?<=[hNτ])_(t|U|P|max)\b", r"<sub>\1</sub>", escape(xml_safe(text)).replace(" = ", "&nbsp;=&nbsp;"))
 
 
 def table_html(table: Table) -> str:
-    words = [all(isinstance(cell, str) for cell in table.column(name)) for name in table.columns]
+    is_text = [all(isinstance(cell, str) for cell in table.column(name)) for name in table.columns]
 
-    def line(tag: str, cells: Iterable[Cell]) -> str:
-        opening = (f'<{tag} class="text">' if text else f"<{tag}>" for text in words)
-        return "<tr>" + "".join(
-            f"{start}{markup(cell_text(c))}</{tag}>" for start, c in zip(opening, cells, strict=True)
-        )
+    def line(tag: str, cells: Iterable[TableValue]) -> str:
+        row = "<tr>"
+        for cell, text in zip(cells, is_text, strict=True):
+            opening = f'<{tag} class="text">' if text else f"<{tag}>"
+            row += f"{opening}{markup(cell_text(cell))}</{tag}>"
+        return row
 
     return f"<table>{line('th', table.columns)}{''.join(line('td', row) for row in table.rows)}</table>"
 
 
-def cell_text(cell: Cell) -> str:
+def cell_text(cell: TableValue) -> str:
     if not isinstance(cell, float):
         return str(cell)
     return f"{cell:.2e}" if 0 < abs(cell) < 1e-4 else f"{cell:.4g}"
@@ -136,7 +147,7 @@ def html(experiment: Experiment, result: Result) -> str:
     tables = "".join(f'<h2>{markup(t.title)}</h2><div class="scroll">{table_html(t)}</div>' for t in result.tables)
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{escape(subscripted(experiment.title))}</title><link rel="icon" href="data:,"><style>{STYLE}</style>
+<title>{escape(xml_safe(subscripted(experiment.title)))}</title><link rel="icon" href="data:,"><style>{STYLE}</style>
 <script>{library}</script></head>
 <body><h1>{markup(experiment.title)}</h1>
 <p class="claim"><strong>The paper says:</strong> {markup(experiment.claim)}</p>
@@ -152,10 +163,11 @@ def csv(result: Result) -> str:
     writer = csv_format.writer(text, lineterminator="\n")
     writer.writerow(("title", "series", "row", "column", "value"))
     parts = [(table.title, "", table.columns, table.rows) for table in result.tables]
-    for chart in result.figures:
-        if isinstance(chart, Chart):
-            axes = (chart.x_label, chart.y_label)
-            parts += [(chart.title, s.label, axes, np.column_stack([s.x, s.y]).tolist()) for s in chart.series]
+    for figure in result.figures:
+        for layer in figure.layers:
+            if isinstance(layer, Series):
+                points = np.column_stack([layer.x, layer.y]).tolist()
+                parts.append((figure.title, layer.name, (figure.x.name, figure.y.name), points))
     for title, series, columns, rows in parts:
         for number, row in enumerate(rows, 1):
             writer.writerows((title, series, number, *entry) for entry in zip(columns, row, strict=True))

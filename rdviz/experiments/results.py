@@ -1,13 +1,13 @@
-"""What an experiment returns: plain data, which `report` draws."""
+"""What an experiment returns: plain data, which `report` turns into a page and a CSV file."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
+from rdviz.display.drawing import Drawing
 from solver.checks import Array
 
-Cell = str | int | float
-Rows = list[tuple[Cell, ...]]
+TableValue = str | int | float
+Rows = list[tuple[TableValue, ...]]
 Numbers = Sequence[float] | Array
 
 
@@ -15,43 +15,17 @@ Numbers = Sequence[float] | Array
 class Table:
     title: str
     columns: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Sequence[TableValue]]
 
-    def column(self, name: str) -> list[Cell]:
+    def column(self, name: str) -> list[TableValue]:
         return [row[self.columns.index(name)] for row in self.rows]
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    label: str
-    x: Numbers
-    y: Numbers
-    style: Literal["line", "points", "reference", "bound"] = "line"
-    """Measured curves, measured points, a dashed curve to judge them all by, or one for the series before it."""
-
-
-@dataclass(frozen=True)
-class Chart:
-    title: str
-    x_label: str
-    y_label: str
-    series: Sequence[Series]
-    log_x: bool = False
-    log_y: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Picture:
-    """A field between −1 and 1 on [0, length]², indexed [y, x]."""
-
-    title: str
-    field: Array
-    length: float
 
 
 @dataclass(frozen=True)
 class Result:
     size: str
+    """A sentence on the grids and step counts that were used."""
     findings: Sequence[str]
+    """What was measured, in sentences."""
     tables: Sequence[Table]
-    figures: Sequence[Chart | Picture]
+    figures: Sequence[Drawing]

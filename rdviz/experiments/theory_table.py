@@ -1,11 +1,16 @@
-"""The paper's Table 1: the proven rate beside the actual one."""
+"""The paper's Table 1: PDHG's proven rate of convergence Φ beside the actual rate.
+
+θ bounds how far the preconditioned Jacobian is from the identity, and the proof gives Φ and PDHG's parameters from θ.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rdviz.experiments.lab import Experiment, Lab, slope, thinned
-from rdviz.experiments.results import Chart, Result, Series, Table
+from rdviz.display.drawing import Series
+from rdviz.experiments.figures import chart, curve, thinned
+from rdviz.experiments.lab import Experiment, Lab, slope
+from rdviz.experiments.results import Result, Table
 from solver import PDHG, Newton, preset
 from solver.backend.analysis import corollary, guarantees
 from solver.backend.problems import PRESETS, GradientFlow
@@ -13,10 +18,12 @@ from solver.backend.solving import BlockSystem
 from solver.checks import Array
 
 ROUND_OFF = 1e-20  # of the first squared error
-AGREEMENT = 0.05
+AGREEMENT = 0.05  # a rate within this fraction of the paper's counts as the same
 
 
 class Printed(NamedTuple):
+    """A row of the table as the paper prints it."""
+
     name: str
     eps0: float
     h_t: float
@@ -51,6 +58,7 @@ def squared_errors(lab: Lab, problem: GradientFlow, method: PDHG, h_t: float, ro
 
 
 def _rate(errors: Array) -> float:
+    """The fitted fall of the error's natural logarithm in one iteration."""
     return -slope(range(1, errors.size), np.log(errors[1:]))
 
 
@@ -68,11 +76,13 @@ def measure(lab: Lab, full: bool) -> Result:
             PDHG(row.tau_u, row.tau_p, row.omega, 1.0),
             PDHG(proven["tau_u"], proven["tau_p"], proven["omega"], proven["eps"]),
         )
-        errors = [squared_errors(lab, problem, method, row.h_t, root.fields) for method in lab.each(methods)]
-        curves[row.name].append(thinned(f"ε₀ = {row.eps0:g}", range(errors[0].size), errors[0]))
+        printed_errors, proven_errors = (
+            squared_errors(lab, problem, method, row.h_t, root.fields) for method in lab.each(methods)
+        )
+        curves[row.name].append(thinned(curve(f"ε₀ = {row.eps0:g}", range(printed_errors.size), printed_errors)))
         phis.append(phi)
-        printed_rates.append(_rate(errors[0]))
-        proven_rates.append(_rate(errors[1]))
+        printed_rates.append(_rate(printed_errors))
+        proven_rates.append(_rate(proven_errors))
         case = (PRESETS[row.name].title, row.eps0, row.h_t, row.n_t)
         rows.append((*case, row.theta, theta, row.phi, phi, row.actual, printed_rates[-1], proven_rates[-1]))
 
@@ -94,7 +104,7 @@ def measure(lab: Lab, full: bool) -> Result:
         "Rates of ln‖U − U*‖²", (*columns, "actual, printed parameters", "actual, theorem's parameters"), rows
     )
     figures = [
-        Chart(f"{PRESETS[name].title}, printed parameters", "iteration", "‖U − U*‖²", series, log_y=True)
+        chart(f"{PRESETS[name].title}, printed parameters", "iteration", "‖U − U*‖²", series, log_y=True)
         for name, series in curves.items()
     ]
     return Result(f"The first block on a {n}² grid, fitted over 400 or 500 iterations.", findings, [table], figures)

@@ -16,9 +16,10 @@ import pytest
 import solver
 from rdviz.commands import reproduce
 from rdviz.experiments import EXPERIMENTS, Result, report
+from rdviz.experiments.figures import chart, curve, phase_picture
 from rdviz.experiments.lab import Lab
 from rdviz.experiments.rates import longest_block, mean_rate
-from rdviz.experiments.results import Chart, Picture, Series, Table
+from rdviz.experiments.results import Table
 from rdviz.run.measures import front_radius
 
 
@@ -43,7 +44,7 @@ def records(table):
 
 @pytest.mark.slow
 def test_rates_fall_with_the_length_of_the_block():
-    by_step, by_levels, *_ = (figure.series[0] for figure in quick("rates").figures)
+    by_step, by_levels, *_ = (figure.layers[0] for figure in quick("rates").figures)
     # For a tiny step M⁻¹DF is the identity, and the iteration's 2 × 2 map has determinant (1 − ¼)/1.05.
     assert by_step.y[0] == pytest.approx(-math.log10(0.75 / 1.05) / 2, rel=0.02)
     assert np.corrcoef(by_step.x, by_step.y)[0, 1] < -0.95
@@ -76,8 +77,8 @@ def test_only_the_preconditioned_count_is_free_of_the_grid():
 
 def test_the_flow_keeps_its_bounds_and_is_the_limit_of_the_iteration():
     result = quick("flow")
-    for chart in result.figures:
-        for measured, bound in (chart.series[:2], chart.series[2:]):
+    for figure in result.figures:
+        for measured, bound in (figure.layers[:2], figure.layers[2:]):
             assert (measured.y[1:] < bound.y[1:]).all()
             assert bound.y[-1] < 0.9
     for _, coarse, middle, fine in result.tables[1].rows:
@@ -103,13 +104,13 @@ def test_only_the_implicit_scheme_keeps_up_with_the_disc():
 @pytest.mark.slow
 def test_the_long_run_loses_energy_and_lengthens_its_steps():
     result = quick("long-run")
-    energy, gap, steps, _ = (figure for figure in result.figures if isinstance(figure, Chart))
-    assert (np.diff(energy.series[0].y) < 0).all()
-    assert gap.series[0].y.max() < 0.03
-    assert all(max(series.y) > 1.5 * series.y[0] for series in steps.series)
+    energy, gap, steps, _ = (figure for figure in result.figures if figure.aspect is None)
+    assert (np.diff(energy.layers[0].y) < 0).all()
+    assert gap.layers[0].y.max() < 0.03
+    assert all(max(series.y) > 1.5 * series.y[0] for series in steps.layers)
     fixed, *adaptive = result.tables[0].column("last energy")[:3]
     assert adaptive == pytest.approx([fixed, fixed], rel=0.1)
-    assert sum(isinstance(figure, Picture) for figure in result.figures) == 6
+    assert sum(figure.aspect == 1 for figure in result.figures) == 6
 
 
 @pytest.mark.slow
@@ -156,10 +157,10 @@ SAMPLE = Result(
     ["h_t <b>rose</b>"],
     [Table("Costs", ("method", "time, in s"), [("one", 1 / 3), ("two", "diverged")])],
     [
-        Chart("Decay", "t", "error", [Series("a", [0, 1, 2], [1, 0, math.nan]), Series("b", [], [])], log_y=True),
-        Chart("Nothing converged", "t", "error", [Series("a", [], [])], log_y=True),
-        Chart("One converged", "t", "error", [Series("a", [1, 2], [1, 2]), Series("b", [1], [math.nan])], log_y=True),
-        Picture("Field", np.eye(4), 1.0),
+        chart("Decay", "t", "error", [curve("a", [0, 1, 2], [1, 0, math.nan]), curve("b", [], [])], log_y=True),
+        chart("Nothing converged", "t", "error", [curve("a", [], [])], log_y=True),
+        chart("One converged", "t", "error", [curve("a", [1, 2], [1, 2]), curve("b", [1], [math.nan])], log_y=True),
+        phase_picture("Field", np.eye(4), 1.0),
     ],
 )
 

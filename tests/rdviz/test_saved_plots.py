@@ -11,8 +11,6 @@ from rdviz.display import captions, run_drawings
 from rdviz.display.colours import Scale
 from rdviz.display.drawing import Axis, Drawing, Series
 from rdviz.display.palette import MAPS
-from rdviz.experiments import results
-from rdviz.experiments.drawings import drawings
 from rdviz.files import own_fields
 from rdviz.files.plot_table import plot_csv
 from rdviz.run.record import Record
@@ -106,11 +104,19 @@ def test_a_figure_is_the_right_way_up_and_complete():
     assert [text.get_text() for text in sheet.legends[0].texts] == ["a", "y"] and sheet.axes[0].get_yscale() == "log"
 
 
-def test_an_experiment_s_figures_become_drawings():
-    chart = results.Chart(
-        "Rates", "N_t", "rate", [results.Series("measured", [1, 2], [0.5, 0.25], "points")], log_y=True
-    )
-    picture = results.Picture("At rest", np.arange(4.0).reshape(2, 2), 2.0)
-    curves, field = drawings(results.Result("Small.", [], [], [chart, picture]))
+def test_an_experiment_s_figures_are_captioned_drawings():
+    chart = figures.chart("Rates", "N_t", "rate", [figures.curve("measured", [1, 2], [0.5, 0.25])], log_y=True)
+    picture = figures.phase_picture("At rest", np.arange(4.0).reshape(2, 2), 2.0)
+    experiment = Experiment("name", "Title", "A claim.", lambda lab, full: Result("Small.", [], [], [chart, picture]))
+    curves, field = experiment.run(full=False, progress=lambda fraction, label: None).figures
     assert table(curves) == [{"N_t": "1", "rate: measured": "0.5"}, {"N_t": "2", "rate: measured": "0.25"}]
     assert table(field)[1] == {"x": "1.5", "y": "0.5", "u": "1"} and curves.y.log and field.caption == "Small."
+
+
+def test_a_curve_keeps_its_colour_from_one_figure_to_the_next():
+    a, b, c = (figures.curve(name, [0], [0]) for name in "abc")
+    truth = figures.reference_curve("truth", [0], [0])
+    charts = [figures.chart("", "x", "y", curves) for curves in ([a, b], [c, truth, a])]
+    colours = [[layer.colour for layer in chart.layers] for chart in figures.with_shared_colours(charts)]
+    first, second = figures.COLOURS[:2]
+    assert colours == [[first, second], [second, figures.GREY, first]]

@@ -7,7 +7,6 @@ import panel as pn
 
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.experiments import EXPERIMENTS, Result, report
-from rdviz.experiments.drawings import drawings
 from rdviz.experiments.results import Table
 from rdviz.page.transport.screen import Screen
 from rdviz.views.chart import Look, colour_frame, rendered
@@ -54,7 +53,7 @@ class ExperimentsTab:
         screen.set("reproduced", value=fraction if running else float(result is not None))
         screen.set("experiment-size", text=f"{doing}…" if running else result.size if result else "")
         screen.set("experiment-command", text=f"rdviz reproduce {self._name}")
-        screen.offer("figures", lambda: drawings(result) if result else [])
+        screen.offer("figures", lambda: list(result.figures) if result else [])
         if screen.changed("experiment", result, screen.look):
             screen.set("findings", items=list(result.findings) if result else [])
             screen.set("experiment-tables", tables=[_table(table) for table in result.tables] if result else [])
