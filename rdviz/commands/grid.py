@@ -3,12 +3,12 @@
 import hashlib
 import itertools
 import json
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from rdviz.commands.wording import findings_and_advice, in_flag_words
 from rdviz.files import layout
+from rdviz.run.clock import cpu_seconds
 from rdviz.run.curves import STATISTICS
 from rdviz.run.scenario import blocks_for
 from rdviz.settings import OPTIONS, Settings, Value
@@ -46,7 +46,7 @@ class Cell:
 
 def run_cell(cell: Cell, u0: Array | None) -> tuple[Cell, Row]:
     """Runs in any process. A block that fails is a result like any other."""
-    started = time.thread_time()
+    started = cpu_seconds()
     iterations = work = sweeps = solved = 0
     energy = None
     try:
@@ -68,7 +68,7 @@ def run_cell(cell: Cell, u0: Array | None) -> tuple[Cell, Row]:
         "residual": float(block.residuals[-1]),
         "rate": measured_rate(block.residuals),
         "energy": energy,
-        "seconds": round(time.thread_time() - started, 4),
+        "seconds": round(cpu_seconds() - started, 4),
         "message": "" if block.converged else in_flag_words(block.message),
         "warnings": " ".join(itertools.chain(*findings_and_advice(block.warnings))),
     }

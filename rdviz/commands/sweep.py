@@ -1,7 +1,6 @@
 """`rdviz sweep`: a run for each cell of a grid of settings, and a CSV row for each run."""
 
 import argparse
-import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -17,6 +16,7 @@ from rdviz.commands.columns import Columns
 from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
 from rdviz.display.symbols import in_ascii
 from rdviz.files.sweep_table import SweepTable
+from rdviz.run.machine import usable_cores
 from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import Settings
 from rdviz.settings.flags import flag, flag_values, given_plan, given_values
@@ -142,7 +142,7 @@ def _run_cells(
     columns: Columns,
     args: argparse.Namespace,
 ) -> Counter[str]:
-    count = min(args.workers or _cores(), len(cells))
+    count = min(args.workers or usable_cores(), len(cells))
     statuses: Counter[str] = Counter()
     total, doubted = skipped + len(cells), 0
     with (
@@ -160,8 +160,3 @@ def _run_cells(
     if doubted:
         say(f"Warning: {doubted} of these results {'is' if doubted == 1 else 'are'} in doubt. See the column warnings.")
     return statuses
-
-
-def _cores() -> int:
-    """Those that this process may use, which on a shared machine are fewer than it has."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,7 +1,6 @@
 """What every experiment needs: timed solver runs, progress reports, and a way to be cancelled."""
 
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -11,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from rdviz.experiments.figures import with_shared_colours
 from rdviz.experiments.results import Numbers, Result, TableValue
+from rdviz.run.clock import cpu_seconds
 from solver import PDHG, Block, Cancelled, evolve
 from solver.backend.problems import GradientFlow
 from solver.backend.solving import BlockSystem, Method, Observer
@@ -106,9 +106,9 @@ class Lab:
         self._compile(problem, method)
         run = TimedRun()
         spent = 0.0
-        resumed = time.thread_time()
+        resumed = cpu_seconds()
         for block in self.blocks(problem, method, t_end=t_end, **options):
-            spent += time.thread_time() - resumed
+            spent += cpu_seconds() - resumed
             run.work += block.work
             if not block.converged:
                 verb = "diverged" if block.status == "diverged" else "out of iterations"
@@ -123,7 +123,7 @@ class Lab:
             if len(run.samples) < len(sample_at) and t > sample_at[len(run.samples)] - block.h_t / 2:
                 run.samples.append(block.fields[-1])
             self.tick(t / t_end)
-            resumed = time.thread_time()
+            resumed = cpu_seconds()
         return run
 
     def _compile(self, problem: GradientFlow, method: Method) -> None:
