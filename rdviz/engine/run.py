@@ -99,6 +99,18 @@ class Run:
         """For someone who asks for more of the run on show: if that has ended, it gets twice the time."""
         self._go(stop_after_block=False, extend=True)
 
+    def toggle(self, *, shown_finished: bool) -> None:
+        """Do what a Play/Pause button does. `shown_finished` says whether the user could see that the run had ended.
+
+        Play gives a finished run more time. If the run ended only after it was last drawn, the user meant Pause.
+        """
+        with self._lock:
+            pause = self.active or (self.finished and not shown_finished)
+        if pause:
+            self.pause()
+        else:
+            self.play_on()
+
     def step(self) -> None:
         """To the end of the step on show, or else of the next block."""
         with self._lock:

@@ -84,9 +84,8 @@ class _Form:
         self._try(partial(setattr, self._simulation, name, value))
 
     def _toggle(self) -> None:
-        if play := not self._simulation.playing:
-            self._try(self._feed.play_on)
-        self._set("playing", play)
+        self._try(partial(self._feed.toggle, shown_finished=not self._simulation.playing))
+        self._set("playing", self._feed.run.playing)
 
     def _set_parameter(self, name: str, value: float) -> None:
         self._set("parameters", {name: value})

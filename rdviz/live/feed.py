@@ -80,11 +80,12 @@ class Feed:
             if self.run.finished:
                 self.notice = "The run is at its end time. Raise t_end, or reset."
 
-    def play_on(self) -> None:
-        """What a Play button does. A run that has ended gets more time."""
+    def toggle(self, *, shown_finished: bool) -> None:
+        """Pass a press of the Play/Pause button to the run, which decides what it means."""
         with self.lock:
-            self.prepare_for_change()
-            self.run.play_on()
+            if not self.run.active:
+                self.prepare_for_change()
+            self.run.toggle(shown_finished=shown_finished)
 
     def close(self) -> None:
         with self.lock:

@@ -77,12 +77,8 @@ class RunTab:
         action()
 
     def _toggle(self) -> None:
-        """A run that has ended since the last frame was meant to pause, not to get more time."""
-        run = self._run
-        if self._drawn_finished and run.finished:
-            self._live(run.play_on)
-        else:
-            self._live(run.pause if run.active else run.play)
+        self.to_present()
+        self._run.toggle(shown_finished=self._drawn_finished)
 
     def _paint(self, path: list[list[float]], upper: bool) -> None:
         stroke = [(float(x), float(y)) for x, y in path[:MAX_STROKE] if math.isfinite(x + y)]
