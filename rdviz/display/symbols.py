@@ -1,27 +1,23 @@
-"""The method's symbols where there is no markup, as on a canvas or in a menu."""
+"""The method's symbols with Unicode subscripts, for places that have no markup, such as a canvas or a menu."""
 
-import unicodedata
+import re
 from collections.abc import Collection
+
+from rdviz.settings.names import in_ascii as in_ascii
+from rdviz.settings.names import name_among as name_among
 
 SUBSCRIPTS = {"h_t": "hₜ", "N_t": "Nₜ", "N_max": "Nₘₐₓ", "τ_U": "τᵤ", "τ_P": "τₚ"}
 
 
-def subscripted(text: str) -> str:
-    for plain, small in SUBSCRIPTS.items():
-        text = text.replace(plain, small)
-    return text
+def subscripted(text: str, typed_names: Collection[str] = ()) -> str:
+    """Write the method's symbols in a text with their subscripts.
 
+    Only whole words change, so growth_time stays as it is. So do `typed_names`, the names that a user has given to
+    fields and parameters, even if one is spelt like a symbol of the method.
+    """
 
-def in_ascii(name: str) -> str:
-    """φ₁ as phi1. Saved runs name their variables by this."""
+    def written(match: re.Match[str]) -> str:
+        word = match[0]
+        return word if word in typed_names else SUBSCRIPTS.get(word, word)
 
-    def spelt(letter: str) -> str:
-        word = unicodedata.name(letter, "x").split()[-1].replace("LAMDA", "LAMBDA")
-        return word.title() if letter.isupper() else word.lower()
-
-    return "".join(letter if letter.isascii() else spelt(letter) for letter in unicodedata.normalize("NFKC", name))
-
-
-def name_among(name: str, known: Collection[str]) -> str:
-    """A Greek name may be spelt out, as epsilon."""
-    return name if name in known else next((other for other in known if in_ascii(other) == name), name)
+    return re.sub(r"\w+", written, text)

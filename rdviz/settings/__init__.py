@@ -1,4 +1,8 @@
-"""Each setting, described once for controls, links, flags and files."""
+"""Every setting, described once. The page's controls, links, flags and saved runs are all made from these descriptions.
+
+`Settings` holds whatever decides a run, `Display` how the run is shown, and `Contest` the choices on the Compare tab.
+Each is a frozen dataclass. The description of one of their fields is an `Option`.
+"""
 
 from rdviz.settings.kinds import Option, Role, Value, shorten
 from rdviz.settings.limits import MAX_UNKNOWNS

@@ -1,97 +1,72 @@
-"""A group of settings as one immutable value."""
+"""The base of the frozen dataclasses that hold settings.
 
+Each field is declared with `setting`, which attaches its description, an `Option`:
+
+    @dataclass(frozen=True, kw_only=True)
+    class Example(Frozen):
+        dark: bool = setting(Boolean(False, "Dark theme", "Light on dark."))
+"""
+
+import dataclasses
 from collections.abc import Mapping
-from functools import cache, partial
+from functools import cache
 from typing import Any, Self
-
-from param import Parameterized
 
 from rdviz.settings.kinds import Option, Role, Value, shorten
 
 
-class _LateNamespace:
-    """`.param`, which first sets up param's state for an instance."""
-
-    def __get__(self, instance: Any, owner: Any) -> Any:
-        if instance is not None and not instance._set_up:
-            instance.__dict__["_set_up"] = True
-            Parameterized.__init__(instance, **instance._values)
-        # Not by `super(Frozen, …)`: under IPython, param asks for this while that class is still being made.
-        return vars(Parameterized)["param"].__get__(instance, owner)
+def setting(option: Option) -> Any:
+    """A dataclass field that has the option's default, and carries the option."""
+    return dataclasses.field(default=option.default, metadata={"option": option})
 
 
-class Frozen(Parameterized):
-    """Compares, hashes and pickles by its values, which may be given as text. `changed` makes an altered copy.
+@dataclasses.dataclass(frozen=True)
+class Frozen:
+    """A group of settings as one immutable value. Values may be given as text, and each is checked for its range."""
 
-    Setting up param's state for an instance costs a hundred times as much as copying a dictionary, and a sweep makes
-    100,000 instances. So the values are kept in a dictionary, and that state is set up when first asked for.
-    """
-
-    _values: dict[str, Any]
-    _set_up = False
-    param = _LateNamespace()
-
-    def __init__(self, /, **values: object) -> None:
-        self.__dict__["_values"] = self._merged(self._defaults(), values)
+    def __post_init__(self) -> None:
+        for name, option in self.options().items():
+            given = getattr(self, name)
+            if given is not option.default:
+                object.__setattr__(self, name, option.parse(given))
 
     @classmethod
     @cache
     def options(cls) -> dict[str, Option]:
-        """In the order of their declaration."""
-        return {name: option for name, option in cls.param.objects(False).items() if isinstance(option, Option)}
+        """The description of each setting by its name, in the order of their declaration."""
+        return {
+            field.name: dataclasses.replace(field.metadata["option"], name=field.name)
+            for field in dataclasses.fields(cls)
+        }
 
     @classmethod
     @cache
     def named(cls, role: Role) -> tuple[str, ...]:
+        """The names of the settings that have this role."""
         return tuple(name for name, option in cls.options().items() if role in option.roles)
 
     def changed(self, /, **values: object) -> Self:
+        """A copy with some values replaced. Raises ValueError for a bad value or an unknown name."""
+        # `dataclasses.replace` would parse every value again, and a sweep makes up to 100,000 copies.
         copy = object.__new__(type(self))
-        copy.__dict__["_values"] = self._merged(self._values, values)
+        copy.__dict__.update(self.values(), **parse_all(self.options(), values))
         return copy
 
     def values(self, *names: str) -> dict[str, Value]:
-        """The named settings, or all of them."""
-        return {name: self._values[name] for name in names} if names else self._values.copy()
+        """The values of the named settings, or of all settings if none is named."""
+        return {name: getattr(self, name) for name in names or self.options()}
 
     def differences(self, earlier: Self) -> dict[str, Value]:
-        return {name: value for name, value in self._values.items() if value != earlier._values[name]}
+        """The values here that are not the same in `earlier`."""
+        return {name: value for name, value in self.values().items() if value != getattr(earlier, name)}
 
     def uses(self, name: str) -> bool:
-        """Whether a setting has any effect, given the others."""
+        """Whether a setting has any effect, given the values of the others."""
         return self.options()[name].used_when(self)
-
-    def __setattr__(self, name: str, value: object) -> None:
-        self.param  # noqa: B018  (param refuses to change a constant only once it is set up)
-        super().__setattr__(name, value)
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self._values == other._values
-
-    def __hash__(self) -> int:
-        return hash(tuple(self._values.values()))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return partial(type(self), **self._values), ()
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self._values.items())})"
-
-    __str__ = __repr__
-
-    @classmethod
-    @cache
-    def _defaults(cls) -> dict[str, Value]:
-        return {name: option.default for name, option in cls.options().items()}
-
-    @classmethod
-    def _merged(cls, known: dict[str, Value], raw: Mapping[str, object]) -> dict[str, Value]:
-        new = {name: value for name, value in raw.items() if name not in known or value is not known[name]}
-        return known | parse_all(cls.options(), new)
 
 
 def parse_all(options: Mapping[str, Option], raw: Mapping[str, object]) -> dict[str, Any]:
-    """Every value parsed, or ValueError for the first that is bad or unknown."""
+    """Parse each value by the option of its name. Raises ValueError for an unknown name or a bad value."""
     for name in raw:
         if name not in options:
             raise ValueError(f"“{shorten(name)}” is not a setting")

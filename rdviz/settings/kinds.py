@@ -1,10 +1,9 @@
-"""The kinds of setting: param's own types, which here also read text and say what they do to a run."""
+"""The description of one setting, `Option`, and its kinds: number, whole number, switch, choice and text."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from enum import Flag, auto
 from typing import Any
-
-import param
 
 from solver.backend.problems import MAX_LENGTH
 from solver.checks import BadArgument
@@ -16,146 +15,160 @@ HUGE = 1e30
 ANY_SCALE = (1e-30, HUGE)
 """Bounds that suit any units, and leave room to square a value."""
 
-_SLOTS = ("group", "symbol", "log", "roles", "used_when")  # declared by each kind, as only one base may have slots
-
 
 class Role(Flag):
+    """What a setting means for a run, a preset or a link. A setting may have several roles."""
+
     NONE = 0
     PROBLEM = auto()
-    """Is an argument of the problem, so a change in mid-run makes the energy jump."""
+    """The setting is an argument of the problem, so a change in mid-run makes the energy jump."""
     RESTARTS = auto()
-    """A change leaves no field to carry on from."""
+    """A change leaves no field to carry on from, so the run starts again at t = 0."""
     FIELD = auto()
-    """Chooses the initial field, in place of an uploaded one."""
+    """The setting chooses the initial field, so a change discards an uploaded field."""
     STEP = auto()
-    """A change discards the step that the run had adapted to."""
+    """A change discards the time step that the run had adapted to."""
     SUGGESTED = auto()
-    """Each preset that uses it has its own value."""
+    """Each preset that uses the setting has its own value for it."""
     KEPT = auto()
-    """Stays as it is when another preset is chosen."""
+    """The setting keeps its value when another preset is chosen."""
     LINKED = auto()
-    """While it has an effect, a link names it even at its default."""
+    """While the setting has an effect, a link names it even at its default value."""
 
 
-class Option(param.Parameter):
-    """A constant parameter of a `Frozen` class.
+@dataclass(frozen=True, eq=False)
+class Option:
+    """The description of one setting: its default, its words, and the values that it may take."""
 
-    `symbol` is its short form for marks and tables, where what follows an underscore is a subscript. `used_when`
-    tells from the other settings whether it has any effect. A number with `softbounds` gets a slider.
-    """
-
-    choices: Mapping[str, str] | None = None
-    """Values and their titles."""
-
-    def __init__(
-        self,
-        default: Value,
-        label: str,
-        doc: str,
-        group: str = "",
-        *,
-        symbol: str = "",
-        log: bool = False,
-        roles: Role = Role.NONE,
-        used_when: Callable[[Any], bool] = lambda settings: True,
-        **more: Any,
-    ) -> None:
-        super().__init__(default=default, label=label, doc=doc, constant=True, **more)
-        self.group, self.symbol, self.log, self.roles, self.used_when = group, symbol, log, roles, used_when
-
-    def __get__(self, owner: Any, owner_type: object = None) -> Any:
-        return self.default if owner is None else owner._values[object.__getattribute__(self, "name")]
+    default: Any
+    label: str
+    doc: str
+    """A sentence for tooltips and for --help."""
+    group: str = ""
+    """Which group of controls the setting is shown in."""
+    _: KW_ONLY
+    name: str = ""
+    """The name of the dataclass field that this describes. `Frozen.options` fills it in."""
+    symbol: str = ""
+    """A short form for plots and tables, in which whatever follows an underscore is a subscript."""
+    roles: Role = Role.NONE
+    used_when: Callable[[Any], bool] = lambda settings: True
+    """Tells from the other settings of the dataclass whether this setting has any effect."""
+    bounds: tuple[float, ...] = ()
+    """A number's least and greatest values."""
+    softbounds: tuple[float, ...] = ()
+    """The ends of a number's slider. Without them the number has no slider."""
+    log: bool = False
+    """Whether the slider is logarithmic."""
+    choices: Mapping[str, str] = field(default_factory=dict)
+    """A selector's values, each with its title."""
 
     def parse(self, raw: object) -> Any:
-        """The value that `raw` is or spells, or BadArgument with the range."""
+        """The value that `raw` is, or spells as text. Raises BadArgument, which says what is allowed."""
         try:
-            value = self._read(raw)
-            self._validate(value)
+            return self._read(raw)
         except ValueError:
-            raise BadArgument(self.name, f"must be {self._wanted()}, not “{shorten(str(raw))}”") from None
-        return value
+            raise BadArgument(self.name, f"must be {self._allowed()}, not “{shorten(str(raw))}”") from None
 
     def show(self, value: Any) -> str:
-        """For a person: "τ_U = 0.5", "Walls: No flux"."""
-        return f"{self.label}: {self.choices[value] if self.choices else value}"
+        """The setting with a value, for a person to read: "τ_U = 0.5", or "Walls: No flux"."""
+        return f"{self.label}: {value}"
 
-    def _read(self, raw: object) -> object:
-        if not isinstance(raw, str):
-            raise ValueError
-        return raw
+    def _read(self, raw: object) -> Value:
+        """Convert and check a value. Any ValueError will do, since `parse` words the message."""
+        raise NotImplementedError
 
-    def _wanted(self) -> str:
+    def _allowed(self) -> str:
+        """The words that follow "must be" in an error."""
         raise NotImplementedError
 
 
-class Number(Option, param.Number):
-    __slots__ = _SLOTS
+class Number(Option):
+    """A float within `bounds`."""
 
     def show(self, value: float) -> str:
         return f"{self.symbol or self.label} = {value:.3g}"
 
     def _read(self, raw: object) -> float:
-        return read_number(raw)
+        number = read_number(raw)
+        low, high = self.bounds
+        if not low <= number <= high:
+            raise ValueError
+        return number
 
-    def _wanted(self) -> str:
-        return "a number from {:.10g} to {:.10g}".format(*self.bounds)
+    def _allowed(self) -> str:
+        low, high = self.bounds
+        return f"a number from {low:.10g} to {high:.10g}"
 
 
-class Integer(Option, param.Integer):
-    __slots__ = _SLOTS
+class Integer(Number):
+    """A whole number within `bounds`. It may be written as a float, such as 1e3."""
 
-    def show(self, value: int) -> str:
+    def show(self, value: float) -> str:
         return f"{self.symbol or self.label} = {value}"
 
-    def _read(self, raw: object) -> float:
-        number = read_number(raw)
-        return int(number) if number.is_integer() else number
+    def _read(self, raw: object) -> int:
+        number = super()._read(raw)
+        if not number.is_integer():
+            raise ValueError
+        return int(number)
 
-    def _wanted(self) -> str:
-        return "a whole number from {} to {}".format(*self.bounds)
+    def _allowed(self) -> str:
+        low, high = self.bounds
+        return f"a whole number from {low} to {high}"
 
 
-class Boolean(Option, param.Boolean):
-    __slots__ = _SLOTS
+class Boolean(Option):
+    """A switch, which may be spelt as any word in `TRUTHS`."""
 
     def show(self, value: bool) -> str:
         return f"{self.label} {'on' if value else 'off'}"
 
-    def _read(self, raw: object) -> bool | None:
-        return TRUTHS.get(str(raw).strip().lower())
+    def _read(self, raw: object) -> bool:
+        word = str(raw).strip().lower()
+        if word not in TRUTHS:
+            raise ValueError
+        return TRUTHS[word]
 
-    def _wanted(self) -> str:
+    def _allowed(self) -> str:
         return "true or false"
 
 
-class Selector(Option, param.Selector):
-    __slots__ = _SLOTS
+class Selector(Option):
+    """One of the keys of `choices`."""
 
-    def __init__(self, *description: Any, choices: Mapping[str, str], **more: Any) -> None:
-        super().__init__(*description, objects={title: value for value, title in choices.items()}, **more)
+    def show(self, value: str) -> str:
+        return f"{self.label}: {self.choices[value]}"
 
-    @property
-    def choices(self) -> dict[str, str]:  # type: ignore[override]
-        return {value: title for title, value in self.names.items()}
+    def _read(self, raw: object) -> str:
+        if not isinstance(raw, str) or raw not in self.choices:
+            raise ValueError
+        return raw
 
-    def _wanted(self) -> str:
+    def _allowed(self) -> str:
         return "one of " + ", ".join(self.choices)
 
 
-class String(Option, param.String):
-    __slots__ = (*_SLOTS, "longest")
+@dataclass(frozen=True, eq=False, kw_only=True)
+class String(Option):
+    """Text of at most `longest` characters."""
 
-    def __init__(self, *description: Any, longest: int = MAX_LENGTH, **more: Any) -> None:
-        super().__init__(*description, regex=rf"(?s)\A.{{0,{longest}}}\Z", **more)
-        self.longest = longest
+    longest: int = MAX_LENGTH
 
-    def _wanted(self) -> str:
+    def _read(self, raw: object) -> str:
+        if not isinstance(raw, str) or len(raw) > self.longest:
+            raise ValueError
+        return raw
+
+    def _allowed(self) -> str:
         return f"text of at most {self.longest:,} characters"
 
 
 def read_number(raw: object) -> float:
+    """As `float`, but a typographic minus sign is read too."""
     return float(str(raw).replace("−", "-"))
 
 
 def shorten(text: str, length: int = 40) -> str:
+    """Cut a text to this length, ending it with an ellipsis, so that a message can quote it."""
     return text if len(text) <= length else text[: length - 1] + "…"

@@ -1,219 +1,262 @@
-"""Everything that decides a run."""
+"""`Settings`: everything that decides the result of a run.
+
+A preset is either a gradient flow, which is one field on a square with a free energy, or a system, which is given as a
+text of equations for any number of fields. A block is a group of time steps that are solved together.
+"""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, Self
 
-from rdviz.settings.frozen import Frozen
+from rdviz.settings.frozen import Frozen, setting
 from rdviz.settings.kinds import ANY_SCALE, HUGE, Boolean, Integer, Number, Role, Selector, String, Value
 from rdviz.settings.limits import check_size
-from rdviz.settings.overrides import Overrides, as_dict, departures, merged
+from rdviz.settings.overrides import Overrides, as_dict, differing_from, merged
 from rdviz.settings.presets import OWN_SYSTEM, SYSTEMS, TITLES, suggested_by
 from solver.backend.analysis import PARAMETERS as SWEEP_PARAMETERS
 from solver.backend.problems import MAX_LINE, MAX_TEXT, MIN_N, ParsedSystem, mentions, read_system
 from solver.backend.solving import LOOSEST, METHODS
 
 PDHG_PARAMETERS = SWEEP_PARAMETERS
+"""The names of PDHG's four parameters."""
 
-NEW_RUN = Role.PROBLEM | Role.RESTARTS
-EQUATION = NEW_RUN | Role.KEPT | Role.LINKED
+NEW_PROBLEM = Role.PROBLEM | Role.RESTARTS
+"""The roles of a setting whose change poses another problem, to be solved from t = 0."""
+TYPED_EQUATION = NEW_PROBLEM | Role.KEPT | Role.LINKED
+"""The roles of a part of an equation that the user types."""
 
 
-def _is_custom(settings: "Settings") -> bool:
-    return settings.preset == "custom"
+# The conditions under which a setting has an effect.
+
+
+def _is_system(settings: "Settings") -> bool:
+    return settings.preset in SYSTEMS
 
 
 def _is_flow(settings: "Settings") -> bool:
-    return settings.preset not in SYSTEMS
+    return not _is_system(settings)
+
+
+def _is_custom(settings: "Settings") -> bool:
+    """Whether the equation is a gradient flow that the user has typed."""
+    return settings.preset == "custom"
+
+
+def _is_pdhg(settings: "Settings") -> bool:
+    return settings.method == "pdhg"
 
 
 def _tuned_by_hand(settings: "Settings") -> bool:
-    return settings.method == "pdhg" and not settings.auto
+    return _is_pdhg(settings) and not settings.auto
 
 
 def _iterates(settings: "Settings") -> bool:
     return METHODS[settings.method].build().iterative
 
 
-def _sets_steps(settings: "Settings") -> bool:
+def _has_no_error_control(settings: "Settings") -> bool:
     return not settings.controlled
 
 
-def _sets_scheme(settings: "Settings") -> bool:
+def _iterates_without_error_control(settings: "Settings") -> bool:
     return _iterates(settings) and not settings.controlled
 
 
-def _has_width(settings: "Settings") -> bool:
-    formulas = (getattr(settings, name) for name in ("potential", "sigma", "u0", "a", "b"))
-    return any(mentions(text, "eps0") for text in formulas) if _is_custom(settings) else _is_flow(settings)
+def _has_interface_width(settings: "Settings") -> bool:
+    if not _is_custom(settings):
+        return _is_flow(settings)
+    formulas = (settings.potential, settings.sigma, settings.u0, settings.a, settings.b)
+    return any(mentions(formula, "eps0") for formula in formulas)
 
 
-def _has_noise(settings: "Settings") -> bool:
-    return settings.initial == "noise" or (_is_custom(settings) and settings.initial == "preset")
+def _may_use_noise(settings: "Settings") -> bool:
+    starts_from_typed_formula = _is_custom(settings) and settings.initial == "preset"
+    return settings.initial == "noise" or starts_from_typed_formula or _is_system(settings)
 
 
 # fmt: off
+@dataclass(frozen=True, kw_only=True)
 class Settings(Frozen):
-    """Build one with `Settings.of`, and alter it with `changed`: both check names, ranges and limits."""
+    """The settings of a run. Their names are also those in links, flags and saved runs, and must not change.
 
-    preset: str = Selector(
+    Build an instance with `Settings.of`, and alter it with `changed`. Both check the size of the run, which the
+    constructor does not.
+    """
+
+    preset: str = setting(Selector(
         "cahn-hilliard", "Equation", "The equation to solve; choosing one loads values that suit it.", "preset",
-        choices=TITLES, roles=NEW_RUN | Role.FIELD | Role.LINKED)
-    eps0: float = Number(
+        choices=TITLES, roles=NEW_PROBLEM | Role.FIELD | Role.LINKED))
+    eps0: float = setting(Number(
         0.1, "Interface width", "Smaller values make the boundary between the phases thinner and the equation stiffer.",
         "model", symbol="ε₀", bounds=ANY_SCALE, softbounds=(0.002, 2), log=True,
-        roles=Role.PROBLEM | Role.SUGGESTED, used_when=_has_width)
-    h_t: float = Number(
+        roles=Role.PROBLEM | Role.SUGGESTED, used_when=_has_interface_width))
+    h_t: float = setting(Number(
         0.005, "Time step", "Longer steps cover more time but are less accurate and harder to solve.",
         "step", symbol="h_t", bounds=ANY_SCALE, softbounds=(1e-4, 1), log=True, roles=Role.STEP | Role.SUGGESTED,
-        used_when=_sets_steps)
-    n_t: int = Integer(
+        used_when=_has_no_error_control))
+    n_t: int = setting(Integer(
         1, "Steps a block", "How many time steps are solved together as one system.",
-        "step", symbol="N_t", bounds=(1, 100), softbounds=(1, 30), used_when=_sets_steps)
-    rtol: float = Number(
+        "step", symbol="N_t", bounds=(1, 100), softbounds=(1, 30), used_when=_has_no_error_control))
+    rtol: float = setting(Number(
         0.0, "Accuracy", "Choose each step's length and order to keep its error within this share of the field's "
         "variation.", "accuracy", symbol="rtol", bounds=(0, LOOSEST), softbounds=(1e-8, 1e-2), log=True,
-        roles=Role.STEP, used_when=_iterates)
-    tau_u: float = Number(
+        roles=Role.STEP, used_when=_iterates))
+    tau_u: float = setting(Number(
         0.5, "Primal step", "How far each iteration moves the field; too large and it diverges.",
-        "pdhg", symbol="τ_U", bounds=ANY_SCALE, softbounds=(0.01, 10), log=True, used_when=_tuned_by_hand)
-    tau_p: float = Number(
+        "pdhg", symbol="τ_U", bounds=ANY_SCALE, softbounds=(0.01, 10), log=True, used_when=_tuned_by_hand))
+    tau_p: float = setting(Number(
         0.95, "Dual step", "How strongly each iteration feeds the residual into the dual variable.",
-        "pdhg", symbol="τ_P", bounds=ANY_SCALE, softbounds=(0.01, 10), log=True, used_when=_tuned_by_hand)
-    omega: float = Number(
+        "pdhg", symbol="τ_P", bounds=ANY_SCALE, softbounds=(0.01, 10), log=True, used_when=_tuned_by_hand))
+    omega: float = setting(Number(
         1.0, "Extrapolation", "How far the dual variable is pushed ahead; at 0, PDHG is the heavy-ball method.",
-        "pdhg", symbol="ω", bounds=(0, HUGE), softbounds=(0, 5), used_when=_tuned_by_hand)
-    eps: float = Number(
+        "pdhg", symbol="ω", bounds=(0, HUGE), softbounds=(0, 5), used_when=_tuned_by_hand))
+    eps: float = setting(Number(
         0.1, "Damping", "How quickly the dual variable forgets: too little oscillates, too much crawls.",
-        "pdhg", symbol="ε", bounds=(0, HUGE), softbounds=(0.001, 100), log=True, used_when=_tuned_by_hand)
-    auto: bool = Boolean(
+        "pdhg", symbol="ε", bounds=(0, HUGE), softbounds=(0.001, 100), log=True, used_when=_tuned_by_hand))
+    auto: bool = setting(Boolean(
         False, "Auto", "Let PDHG pick its four parameters and its first guess for every block.", "auto",
-        roles=Role.KEPT, used_when=lambda settings: settings.method == "pdhg")
+        roles=Role.KEPT, used_when=_is_pdhg))
 
-    n: int = Integer(
+    n: int = setting(Integer(
         128, "Grid size", "Points along the longer side; changing it restarts the run.",
-        "grid", symbol="n", bounds=(MIN_N, MAX_LINE), roles=NEW_RUN | Role.SUGGESTED)
-    boundary: str = Selector(
+        "grid", symbol="n", bounds=(MIN_N, MAX_LINE), roles=NEW_PROBLEM | Role.SUGGESTED))
+    boundary: str = setting(Selector(
         "periodic", "Walls", "What happens at the edge of the square; changing it restarts the run.", "grid",
         choices={"periodic": "Periodic", "neumann": "No flux", "dirichlet": "Fixed value"},
-        roles=NEW_RUN | Role.SUGGESTED, used_when=_is_flow)
-    t_end: float = Number(
-        20.0, "End time", "The run stops here; raise it to carry on.", "grid", bounds=ANY_SCALE, roles=Role.SUGGESTED)
+        roles=NEW_PROBLEM | Role.SUGGESTED, used_when=_is_flow))
+    t_end: float = setting(Number(
+        20.0, "End time", "The run stops here; raise it to carry on.", "grid", bounds=ANY_SCALE, roles=Role.SUGGESTED))
 
-    method: str = Selector(
+    method: str = setting(Selector(
         "pdhg", "Method", "How each block is solved.", "solver",
-        choices={name: entry.title for name, entry in METHODS.items() if name != "auto"})
-    start: str = Selector(
+        choices={name: entry.title for name, entry in METHODS.items() if name != "auto"}))
+    start: str = setting(Selector(
         "previous", "First guess", "Where PDHG starts each block.", "solver",
         choices={"previous": "Previous field", "imex": "IMEX step", "extrapolate": "Extrapolation"},
-        used_when=_tuned_by_hand)
-    tol: float = Number(
-        1e-6, "Tolerance", "A block is solved once its residual falls below this.", "solver", bounds=ANY_SCALE)
-    max_iter: int = Integer(
+        used_when=_tuned_by_hand))
+    tol: float = setting(Number(
+        1e-6, "Tolerance", "A block is solved once its residual falls below this.", "solver", bounds=ANY_SCALE))
+    max_iter: int = setting(Integer(
         2000, "Iteration cap", "A block that needs more iterations than this has failed.", "solver",
-        bounds=(1, 100_000))
-    adaptive: bool = Boolean(
+        bounds=(1, 100_000)))
+    adaptive: bool = setting(Boolean(
         False, "Adaptive step", "Grow the time step after easy blocks, up to 16 times the slider's, and halve it "
-        "after hard ones.", "solver", used_when=_sets_scheme)
-    order: int = Integer(
+        "after hard ones.", "solver", used_when=_iterates_without_error_control))
+    order: int = setting(Integer(
         1, "Order", "1 is the paper's backward Euler; 2 is BDF2, which is more accurate at the same step.", "solver",
-        bounds=(1, 2), used_when=_sets_scheme)
+        bounds=(1, 2), used_when=_iterates_without_error_control))
 
-    initial: str = Selector(
+    initial: str = setting(Selector(
         "preset", "Start from", "The field at t = 0; changing it restarts the run.", "initial",
         choices={"preset": "Built in", "noise": "Noise", "stripes": "Stripes", "circles": "Two circles"},
-        roles=NEW_RUN | Role.FIELD, used_when=_is_flow)
-    mean: float = Number(
+        roles=NEW_PROBLEM | Role.FIELD, used_when=_is_flow))
+    mean: float = setting(Number(
         0.0, "Noise mean", "The mix of the noise, from −1 (all lower phase) to 1 (all upper phase).", "initial",
-        bounds=(-1, 1), roles=NEW_RUN, used_when=lambda settings: _is_flow(settings) and settings.initial == "noise")
-    seed: int = Integer(
+        bounds=(-1, 1), roles=NEW_PROBLEM,
+        used_when=lambda settings: _is_flow(settings) and settings.initial == "noise"))
+    seed: int = setting(Integer(
         0, "Seed", "The same seed gives the same noise.", "initial", bounds=(0, 2**31 - 1),
-        roles=NEW_RUN | Role.LINKED, used_when=lambda settings: _has_noise(settings) or not _is_flow(settings))
+        roles=NEW_PROBLEM | Role.LINKED, used_when=_may_use_noise))
 
-    potential: str = String(
+    potential: str = setting(String(
         "(u^2 - 1)^2/4", "Potential W(u)", "The local free energy, in terms of u.", "custom",
-        roles=EQUATION, used_when=_is_custom)
-    sigma: str = String(
+        roles=TYPED_EQUATION, used_when=_is_custom))
+    sigma: str = setting(String(
         "1", "Coefficient σ(x, y)", "A positive factor on diffusion, in terms of x and y.", "custom",
-        roles=EQUATION, used_when=_is_custom)
-    u0: str = String(
+        roles=TYPED_EQUATION, used_when=_is_custom))
+    u0: str = setting(String(
         "0.4*cos(2x)*cos(3y) + 0.2*sin(x + y) + 0.1*noise", "Initial field u₀(x, y)",
-        "The field at t = 0, in terms of x, y and noise.", "custom", roles=EQUATION | Role.FIELD, used_when=_is_custom)
-    a: str = String(
+        "The field at t = 0, in terms of x, y and noise.", "custom", roles=TYPED_EQUATION | Role.FIELD,
+        used_when=_is_custom))
+    a: str = setting(String(
         "eps0^2", "Diffusion a", "The weight of diffusion: a number, or a formula in eps0.", "custom",
-        roles=EQUATION, used_when=_is_custom)
-    b: str = String(
+        roles=TYPED_EQUATION, used_when=_is_custom))
+    b: str = setting(String(
         "1", "Reaction b", "The weight of the potential: a number, or a formula in eps0.", "custom",
-        roles=EQUATION, used_when=_is_custom)
-    length: float = Number(
+        roles=TYPED_EQUATION, used_when=_is_custom))
+    length: float = setting(Number(
         6.283185307179586, "Domain size", "The side of the square.", "custom", bounds=ANY_SCALE,
-        roles=EQUATION, used_when=_is_custom)
-    wall_value: float = Number(
+        roles=TYPED_EQUATION, used_when=_is_custom))
+    wall_value: float = setting(Number(
         -1.0, "Wall value", "The value of u on fixed-value walls.", "custom", bounds=(-HUGE, HUGE),
-        roles=EQUATION, used_when=_is_custom)
-    conserved: bool = Boolean(
+        roles=TYPED_EQUATION, used_when=_is_custom))
+    conserved: bool = setting(Boolean(
         False, "Conserved", "Keep the total of u fixed, as Cahn-Hilliard does.", "custom",
-        roles=EQUATION, used_when=_is_custom)
+        roles=TYPED_EQUATION, used_when=_is_custom))
 
-    system: str = String(
+    system: str = setting(String(
         OWN_SYSTEM.text, "System", "Equations, parameters, initial values, domain and walls, as on a board.", "system",
-        longest=MAX_TEXT, roles=EQUATION | Role.FIELD, used_when=lambda settings: settings.preset == "system")
-    parameters: str = Overrides(
+        longest=MAX_TEXT, roles=TYPED_EQUATION | Role.FIELD, used_when=lambda settings: settings.preset == "system"))
+    parameters: str = setting(Overrides(
         "", "Parameters", "Values that take the place of those in a system's text, as in F=0.03,k=0.062.",
-        "parameters", roles=Role.PROBLEM, used_when=lambda settings: not _is_flow(settings))
+        "parameters", roles=Role.PROBLEM, used_when=_is_system))
     # fmt: on
 
     @classmethod
     def of(cls, /, **values: object) -> Self:
-        """A preset's own values, overridden by `values`, which may be given as text."""
+        """The settings that the preset in `values` suggests, overridden by `values`, which may be given as text."""
         return cls._suggested_by(cls.preset_in(values)).changed(**values)
 
     @classmethod
     def preset_in(cls, values: Mapping[str, object]) -> str:
-        """A system's text needs no preset beside it."""
-        return str(OPTIONS["preset"].parse(values.get("preset", "system" if "system" in values else cls.preset)))
+        """The preset that these values name. If they name none but give a system's text, the preset is "system"."""
+        implied = "system" if "system" in values else OPTIONS["preset"].default
+        return str(OPTIONS["preset"].parse(values.get("preset", implied)))
 
     @classmethod
     @cache
     def _suggested_by(cls, preset: str) -> Self:
-        return cls(preset=preset, **suggested_by(preset))
+        values: dict[str, Any] = {"preset": preset, **suggested_by(preset)}
+        return cls(**values)
 
     def changed(self, /, **values: object) -> Self:
-        """Another system starts with its own parameters, unless these are given too."""
-        settings = super().changed(**values)
-        if self.parameters and "parameters" not in values and settings.system_text != self.system_text:
-            settings = Frozen.changed(settings, parameters="")
-        elif settings.parameters and settings.board:
-            settings = Frozen.changed(settings, parameters=departures(settings.parameters, settings.board.parameters))
-        check_size(settings.board, settings.n, settings.levels)
-        return settings
+        """A copy with some values replaced. Raises ValueError for a bad value, or a run that would be too large.
+
+        A change of system drops the old system's `parameters`, unless new ones are given with it.
+        """
+        new = super().changed(**values)
+        system = new.parsed_system
+        if self.parameters and "parameters" not in values and new.system_text != self.system_text:
+            new = Frozen.changed(new, parameters="")
+        elif new.parameters and system is not None:
+            new = Frozen.changed(new, parameters=differing_from(system.parameters, new.parameters))
+        check_size(system, new.n, new.levels)
+        return new
 
     def with_preset(self, preset: object, /, **values: object) -> Self:
-        """As `of`, but keeping what the user chose for any equation, such as a typed one."""
+        """The settings that another preset suggests, but with the user's typed equations and choice of Auto kept.
+
+        A setting that either preset suggests is not kept.
+        """
         suggested = {*suggested_by(self.preset), *suggested_by(OPTIONS["preset"].parse(preset))}
-        kept = {name: self._values[name] for name in self.named(Role.KEPT) if name not in suggested}
+        kept = {name: getattr(self, name) for name in self.named(Role.KEPT) if name not in suggested}
         return self.of(**{**kept, **values, "preset": preset})
 
     def with_parameters(self, values: Mapping[str, object]) -> Self:
-        """With some of the system's parameters changed."""
+        """A copy with some of the system's parameters changed, and the others as they are."""
         return self.changed(parameters=merged(self.parameters, OPTIONS["parameters"].parse(values)))
 
     @property
     def system_text(self) -> str | None:
-        """The pattern's or the typed one; None for a gradient flow."""
+        """The text of the system, whether built in or typed. It is None for a gradient flow."""
         if _is_flow(self):
             return None
         return self.system if self.preset == "system" else SYSTEMS[self.preset].text
 
     @property
-    def board(self) -> ParsedSystem | None:
-        """`system_text` as read."""
-        return None if (text := self.system_text) is None else read_system(text)
+    def parsed_system(self) -> ParsedSystem | None:
+        """What `system_text` says, or None for a gradient flow."""
+        text = self.system_text
+        return None if text is None else read_system(text)
+
+    board = parsed_system
 
     @property
     def parameter_values(self) -> dict[str, float]:
-        """Every parameter of the system, in the order written."""
-        return {**self.board.parameters, **as_dict(self.parameters)} if self.board else {}
+        """The value in force of every parameter of the system, in the order written. A gradient flow has none."""
+        system = self.parsed_system
+        return {} if system is None else {**system.parameters, **as_dict(self.parameters)}
 
     @property
     def controlled(self) -> bool:
@@ -222,24 +265,26 @@ class Settings(Frozen):
 
     @property
     def levels(self) -> int:
-        """The time levels in a block."""
+        """The number of time levels in a block."""
         return 1 if self.controlled else self.n_t
 
     def alters(self, role: Role, earlier: Self) -> bool:
-        """Whether a setting that has this role, and has an effect, differs from `earlier`."""
-        return any(self._values[name] != earlier._values[name] and self.uses(name) for name in self.named(role))
+        """Whether any setting that has this role, and has an effect, differs from its value in `earlier`."""
+        return any(getattr(self, name) != getattr(earlier, name) and self.uses(name) for name in self.named(role))
 
     def restarts(self, earlier: Self) -> bool:
+        """Whether a run must start again at t = 0 when its settings change from `earlier` to these."""
         return self.alters(Role.RESTARTS, earlier)
 
     @cached_property
     def problem_arguments(self) -> tuple[tuple[str, Any], ...]:
-        """Equal for any two settings that pose the same problem."""
-        return tuple(self.values(*filter(self.uses, self.named(Role.PROBLEM))).items())
+        """The names and values that define the problem. They are equal for any settings that pose the same problem."""
+        return tuple((name, getattr(self, name)) for name in self.named(Role.PROBLEM) if self.uses(name))
 
 
 OPTIONS = Settings.options()
 
 
 def describe(values: dict[str, Value]) -> str:
+    """Some settings and their values as a phrase, such as "h_t = 0.01, Auto on"."""
     return ", ".join(OPTIONS[name].show(value) for name, value in values.items())

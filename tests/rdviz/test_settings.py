@@ -1,7 +1,7 @@
 import copy
+import dataclasses
 import pickle
 
-import param
 import pytest
 
 from rdviz.commands import grid
@@ -11,18 +11,23 @@ from rdviz.settings.kinds import Integer
 from solver.checks import BadArgument
 
 
-def test_settings_are_param_parameters():
-    settings = Settings.of(h_t="0.25", boundary="neumann")
-    assert isinstance(settings.param.h_t, param.Number) and isinstance(Settings.param.boundary, param.Selector)
-    assert (settings.param.h_t.label, settings.param.h_t.softbounds) == ("Time step", (1e-4, 1))
-    assert settings.param.values().items() >= settings.values().items()
-    assert (settings.h_t, Settings.h_t) == (0.25, 0.005)
+def test_each_field_of_the_settings_has_its_description():
+    assert [field.name for field in dataclasses.fields(Settings)] == [option.name for option in OPTIONS.values()]
+    assert Settings().values() == {name: option.default for name, option in OPTIONS.items()}
+    assert (OPTIONS["h_t"].label, OPTIONS["h_t"].softbounds) == ("Time step", (1e-4, 1))
+
+
+@pytest.mark.parametrize("build", [Settings, Settings.of, Settings().changed])
+def test_every_way_to_build_settings_reads_text_and_checks_it(build):
+    assert build(h_t="0.25", n="6.4e1", auto="yes").values("h_t", "n", "auto") == {"h_t": 0.25, "n": 64, "auto": True}
+    with pytest.raises(BadArgument, match="n_t must be a whole number from 1 to 100"):
+        build(n_t=0)
 
 
 @pytest.mark.parametrize(("kind", "name", "value"), [(Settings, "n", 64), (Display, "dark", True)])
 def test_settings_are_immutable_values(kind, name, value):
     first = kind()
-    with pytest.raises(TypeError, match="onstant"):
+    with pytest.raises(dataclasses.FrozenInstanceError):
         setattr(first, name, value)
     second = first.changed(**{name: value})
     assert first == kind() != second and second.differences(first) == {name: value}
@@ -84,7 +89,7 @@ def test_error_control_sets_the_other_step_settings_aside():
 def test_parameters_have_one_spelling_and_reach_the_problem():
     settings = Settings.of(preset="gray-scott", n=16, parameters=" k = 6.20e-2, F=1.0")
     assert settings.parameters == "F=1,k=0.062" and problem_for(settings).parameters["k"] == 0.062
-    later = settings.with_parameters({"F": settings.board.parameters["F"], "k": "0.05"})
+    later = settings.with_parameters({"F": settings.parsed_system.parameters["F"], "k": "0.05"})
     assert later.parameters == "k=0.05" and later.alters(Role.PROBLEM, settings) and not later.restarts(settings)
     assert later.changed(preset="heat").parameters == ""
 
