@@ -44,7 +44,7 @@ def test_a_layer_imports_only_earlier_ones(layer):
     ("folder", "barred"),
     [
         ("solver", ("rdviz", *PAGE_LIBRARIES)),
-        ("rdviz/settings", ("bokeh", "holoviews", "panel")),
+        ("rdviz/settings", PAGE_LIBRARIES),
         ("rdviz/run", PAGE_LIBRARIES),
         ("rdviz/display", PAGE_LIBRARIES),
         ("rdviz/engine", ("rdviz.views", *PAGE_LIBRARIES)),
