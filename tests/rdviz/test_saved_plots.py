@@ -11,6 +11,7 @@ from rdviz.display import captions, run_drawings
 from rdviz.display.colours import Scale
 from rdviz.display.drawing import Axis, Drawing, Series
 from rdviz.display.palette import MAPS
+from rdviz.experiments import Experiment, Result, figures
 from rdviz.files import own_fields
 from rdviz.files.plot_table import plot_csv
 from rdviz.run.record import Record
