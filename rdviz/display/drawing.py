@@ -1,6 +1,6 @@
 """What a plot shows, as exact data with no plotting library. Figures and tables are made from this."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -94,6 +94,8 @@ class Drawing:
     """Width over height, where the axes have a shape to keep."""
     table: Mapping[str, Array] | None = None
     """The columns to save, where the plot shows part of a wider table."""
+    typed_names: Collection[str] = ()
+    """The user's names for fields and parameters, which are shown as typed and never given subscripts."""
 
     @property
     def data(self) -> list[Layer]:

@@ -64,9 +64,9 @@ def replay_html(record: Record, observer: Observer | None = None, field: str = "
     template = jinja2.Environment(autoescape=True).from_string(read_asset("replay/replay.html"))
     page = template.render(
         title=TITLES[settings.preset],
-        caption=subscripted(captions.of_run(record)),
+        caption=subscripted(captions.of_run(record), settings.typed_names),
         system=textwrap.dedent(settings.system_text or "").strip(),
-        warnings=[subscripted(in_page_words(doubt)) for doubt in record.warnings],
+        warnings=[subscripted(in_page_words(doubt), settings.typed_names) for doubt in record.warnings],
         run=run,
         scripts=[read_asset(f"replay/{name}.js") for name in ("plots", "player")],
     )

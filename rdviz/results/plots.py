@@ -1,9 +1,13 @@
-"""Results as HoloViews objects, made of the same drawings as the page's exports."""
+"""`rdviz.plot`: results as HoloViews objects.
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+Each plot is first a `Drawing`, which is data with no plotting library, so it matches what the page exports.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import holoviews as hv
 import numpy as np
@@ -12,32 +16,80 @@ from rdviz.display import run_drawings
 from rdviz.display.colours import Scale, field_index, scale_over
 from rdviz.display.drawing import Drawing
 from rdviz.display.palette import SERIES
-from rdviz.display.symbols import name_among
-from rdviz.results import Plottable
+from rdviz.results import Plottable, Times
 from rdviz.run.curves import Curves
 from rdviz.run.record import Record
 from rdviz.run.scenario import problem_for
+from rdviz.settings.names import name_among
 from rdviz.views.elements import element
 from solver import Problem, Solution
 from solver.checks import Array
 
-Maker = Callable[[Any], Any]
-"""From `time` to a HoloViews object."""
+TIME_ROUNDING = 1e-9  # as a share of the last time: how far outside the run a requested time may lie
+
+Plotter = Callable[[Times], "hv.Element | hv.HoloMap"]
+"""Makes the plot of one named quantity, given the `time` argument."""
 
 
-def plot(result: Any, name: str | None = None, *, time: Any = None) -> Any:
-    """A HoloViews object with the true values of `solver.solve`'s result, a saved run or a `Simulation`.
+def plot(result: Solution | Plottable, name: str | None = None, *, time: Times = None) -> hv.Element | hv.HoloMap:
+    """Plot a field or a curve of a result, as a HoloViews object.
 
-    `name` is a field, "energy" or, for the last two, "residual" or another of their curves. A field is an Image, or on
-    a line a Curve, at the stored time nearest to `time`, by default the last. Several times give a HoloMap. So does
-    "all", except on a line, where it gives a picture over x and t.
+    The object holds the true values. It is styled for Bokeh, or for Matplotlib after
+    ``hv.extension("matplotlib")``. Put plots side by side with ``+``, and lay them over each other with ``*``.
+
+    Parameters
+    ----------
+    result : solver.Solution, SavedRun or Simulation
+        What `solver.solve` or `rdviz.open` returned, or a `Simulation`, whose run so far gives a still plot.
+    name : str, optional
+        What to plot. The default is the field that the page shows, or the first field of a `solver.Solution`.
+        A Greek name may be spelt out, as "phi".
+
+        - A field's name gives an ``Image``, or on a line a ``Curve``.
+        - "energy" gives a ``Curve`` against time, if the equation has an energy.
+        - "residual" gives a ``Curve`` against the iteration, for the block of time steps at `time`.
+        - "iterations", "work", "h_t", "order" and "error" give a ``Curve`` against time. So do the mean, least and
+          greatest values of each field of a system, such as "u_mean", "u_min" and "u_max".
+
+        A `solver.Solution` has only its fields and "energy".
+    time : float, sequence of float or "all", optional
+        When to show a field or the residual, in the equation's units of time. The default is the last stored time.
+
+        - A number shows the nearest stored time, which the title gives.
+        - Several numbers give a ``HoloMap``, with a slider.
+        - "all" gives a ``HoloMap`` of every stored time. For a field on a line it gives one picture over x and t.
+
+    Returns
+    -------
+    holoviews.Element or holoviews.HoloMap
+        An ``Image``, a ``Curve``, or a ``HoloMap`` of them over t. A picture over x and t is a ``QuadMesh`` if the
+        stored times are not evenly spaced.
+
+    Raises
+    ------
+    TypeError
+        If `result` is none of the above.
+    ValueError
+        If the result has nothing of this `name`; the message lists what it has. Also if `time` lies outside the run,
+        or is given for a curve against time.
+
+    Examples
+    --------
+    >>> import rdviz
+    >>> import solver
+    >>> solution = solver.solve(solver.preset("allen-cahn", n=32, eps0=0.4), t_end=0.1)
+    >>> image = rdviz.plot(solution)
+    >>> type(image).__name__, image.dimension_values("u", flat=False).shape
+    ('Image', (32, 32))
+    >>> slider = rdviz.plot(solution, "u", time=[0, 0.1])
+    >>> type(slider).__name__, len(slider)
+    ('HoloMap', 2)
+    >>> side_by_side = image + rdviz.plot(solution, "energy")
+    >>> [type(part).__name__ for part in side_by_side]
+    ['Image', 'Curve']
     """
     if isinstance(result, Solution):
-        problem, times = result.problem, result.times
-        makers: dict[str, Maker] = {}
-        if result.energies is not None:
-            makers["energy"] = _whole(partial(run_drawings.history, "energy", "energy E", times, result.energies))
-        return _chosen(makers | _fields(problem, times, result.fields), name or problem.names[0])(time)
+        return _plot_solution(result, name, time)
     if isinstance(result, Plottable):
         return result.plot(name, time=time)
     raise TypeError(
@@ -45,88 +97,129 @@ def plot(result: Any, name: str | None = None, *, time: Any = None) -> Any:
     )
 
 
-def of_record(record: Record, name: str | None, time: Any) -> Any:
+def _plot_solution(solution: Solution, name: str | None, time: Times) -> hv.Element | hv.HoloMap:
+    problem = solution.problem
+    history = _History(problem, solution.times, solution.fields)
+    plotters: dict[str, Plotter] = {}
+    if solution.energies is not None:
+        draw_energy = partial(run_drawings.history, "energy", "energy E", solution.times, solution.energies)
+        plotters["energy"] = partial(history.plot_whole_run, draw_energy)
+    plotters |= history.field_plotters()
+    return _plotter_named(name or problem.names[0], plotters)(time)
+
+
+def plot_record(record: Record, name: str | None, time: Times) -> hv.Element | hv.HoloMap:
+    """As `plot`, for the record of a saved or a live run."""
     problem, snapshots, curves = problem_for(record.settings), record.snapshots, record.curves
     times = np.array([snapshot.t for snapshot in snapshots])
-    makers: dict[str, Maker] = {}
+    history = _History(problem, times, [snapshot.field for snapshot in snapshots])
+
+    def draw_residual(index: int) -> Drawing:
+        return run_drawings.residual(snapshots[index].residuals)
+
+    plotters: dict[str, Plotter] = {}
     for column in curves.dtype.names or ():
         if column not in ("t", "piece", "energy"):
-            makers[column] = _whole(partial(_column, curves, column))
+            plotters[column] = partial(history.plot_whole_run, partial(_draw_column, curves, column))
     if not np.isnan(curves["energy"][0]):
-        makers["energy"] = _whole(partial(run_drawings.energy, record))
-    makers["residual"] = partial(_at, times, lambda index: run_drawings.residual(snapshots[index].residuals))
-    makers |= _fields(problem, times, [snapshot.field for snapshot in snapshots])
-    return _chosen(makers, name or problem.names[field_index(record.settings, problem)])(time)
+        plotters["energy"] = partial(history.plot_whole_run, partial(run_drawings.energy, record))
+    plotters["residual"] = partial(history.plot_at, draw_residual)
+    plotters |= history.field_plotters()  # last, so that a field may take the name of a curve
+    default = problem.names[field_index(record.settings, problem)]
+    return _plotter_named(name or default, plotters)(time)
 
 
-def _column(curves: Curves, name: str) -> Drawing:
+def _plotter_named(name: str, plotters: Mapping[str, Plotter]) -> Plotter:
+    name = name_among(name, plotters)  # a file spells φ as phi
+    if name not in plotters:
+        raise ValueError(f"name must be one of {', '.join(sorted(plotters))}, not {name!r}")
+    return plotters[name]
+
+
+def _draw_column(curves: Curves, name: str) -> Drawing:
     known = curves[~np.isnan(curves[name])]
     return run_drawings.history(name, name, known["t"], known[name])
 
 
-def _chosen(makers: Mapping[str, Maker], name: str) -> Maker:
-    name = name_among(name, makers)  # a file spells φ as phi
-    if name not in makers:
-        raise ValueError(f"name must be one of {', '.join(sorted(makers))}, not {name!r}")
-    return makers[name]
+@dataclass(frozen=True, eq=False)
+class _History:
+    """The stored times of a result with its fields at each, and the ways to plot them."""
 
+    problem: Problem
+    times: Array
+    fields: Sequence[Array] | Array
 
-def _whole(draw: Callable[[], Drawing]) -> Maker:
-    def make(time: Any) -> Any:
+    def field_plotters(self) -> dict[str, Plotter]:
+        return {name: partial(self._plot_field, index) for index, name in enumerate(self.problem.names)}
+
+    def plot_whole_run(self, draw: Callable[[], Drawing], time: Times) -> hv.Element:
+        """Plot a curve against time."""
         if time is not None:
             raise ValueError("time applies to a field or the residual; this curve covers the whole run")
-        return _element(draw())
+        return _element(draw(), self.problem.names)
 
-    return make
+    def plot_at(self, draw: Callable[[int], Drawing], time: Times) -> hv.Element | hv.HoloMap:
+        """Plot whatever `draw` makes of the index of a stored time. Each plot is titled with the time that it shows."""
+        plots = {}
+        for index in self._indices(time):
+            t, drawing = float(self.times[index]), draw(index)
+            plots[t] = _element(replace(drawing, title=f"{drawing.title} at t = {t:.6g}"), self.problem.names)
+        if np.ndim(time) > 0 or _is_all(time):  # type: ignore[arg-type]
+            return hv.HoloMap(plots, kdims=["t"])
+        ((t, only),) = plots.items()
+        if isinstance(only, hv.Curve):  # for the legend, when curves of several times are laid over each other
+            return only.relabel(f"{only.label}, t = {t:.6g}".removeprefix(", "))
+        return only
+
+    def _plot_field(self, field: int, time: Times) -> hv.Element | hv.HoloMap:
+        problem = self.problem
+        name, x = problem.names[field], problem.coords["x"]
+        values = [problem.one_field(u, field) for u in self.fields]
+        if len(problem.coords) > 1:
+            scale = self._colour_scale([values[index] for index in self._indices(time)])
+            return self.plot_at(lambda i: run_drawings.picture(name, problem.coords, values[i].copy(), scale), time)
+        if _is_all(time):
+            coords = {"x": x, "t": self.times}
+            picture = run_drawings.picture(name, coords, np.array(values), self._colour_scale(values))
+            return _element(picture, problem.names)
+
+        def draw_profile(index: int) -> Drawing:
+            return replace(run_drawings.lines([name], x, np.array([values[index]])), title=f"Field {name}")
+
+        return self.plot_at(draw_profile, time)
+
+    def _colour_scale(self, shown: Sequence[Array]) -> Scale:
+        if self.problem.phases:
+            return Scale(*self.problem.phases)
+        return scale_over(float(min(map(np.min, shown))), float(max(map(np.max, shown))))
+
+    def _indices(self, time: Times) -> list[int]:
+        """The indices of the stored times that are nearest to those asked for."""
+        times = self.times
+        if time is None:
+            return [times.size - 1]
+        if _is_all(time):
+            return list(range(times.size))
+        try:
+            wanted = np.asarray(time, dtype=float).ravel()
+        except (TypeError, ValueError):
+            wanted = np.empty(0)
+        first, last = times[0], times[-1]
+        slack = TIME_ROUNDING * last
+        if wanted.size == 0 or not np.all((wanted >= first - slack) & (wanted <= last + slack)):
+            raise ValueError(f'time must be "all", or one or more times from {first:g} to {last:g}, not {time!r}')
+        return [int(np.abs(times - t).argmin()) for t in wanted]
 
 
-def _fields(problem: Problem, times: Array, fields: Sequence[Array] | Array) -> dict[str, Maker]:
-    def make(index: int, time: Any) -> Any:
-        name, values = problem.names[index], [problem.one_field(u, index) for u in fields]
-        x = problem.coords["x"]
-        if len(problem.coords) == 1 and not (isinstance(time, str) and time == "all"):
-            return _at(times, lambda i: _profile(name, x, values[i]), time)
-        shown = [values[i] for i in _nearest(times, time)]
-        scale = scale_over(float(min(map(np.min, shown))), float(max(map(np.max, shown))))
-        scale = Scale(*problem.phases) if problem.phases else scale
-        if len(problem.coords) == 1:
-            return _element(run_drawings.picture(name, {"x": x, "t": times}, np.array(values), scale))
-        return _at(times, lambda i: run_drawings.picture(name, problem.coords, values[i].copy(), scale), time)
-
-    return {name: partial(make, index) for index, name in enumerate(problem.names)}
+def _is_all(time: Times) -> bool:
+    return isinstance(time, str) and time == "all"
 
 
-def _profile(name: str, x: Array, u: Array) -> Drawing:
-    return replace(run_drawings.lines([name], x, np.array([u])), title=f"Field {name}")
-
-
-def _at(times: Array, draw: Callable[[int], Drawing], time: Any) -> Any:
-    """Each is labelled with the stored time that it shows."""
-    chosen = _nearest(times, time)
-    if np.ndim(time) == 0 and not isinstance(time, str):
-        made, t = _element(draw(chosen[0]), times[chosen[0]]), times[chosen[0]]
-        return made.relabel(f"{made.label}, t = {t:.6g}".removeprefix(", ")) if isinstance(made, hv.Curve) else made
-    return hv.HoloMap({float(times[index]): _element(draw(index), times[index]) for index in chosen}, kdims=["t"])
-
-
-def _element(drawing: Drawing, t: float | None = None) -> Any:
-    """For the back end in use. A curve takes the next colour, so that those laid over each other differ."""
-    backend = "matplotlib" if hv.Store.current_backend == "matplotlib" in hv.Store.renderers else "bokeh"
-    when = "" if t is None else f" at t = {t:.6g}"
-    made = element(replace(drawing, title=drawing.title + when), backend)
-    return made.opts(color=hv.Cycle(list(SERIES)), backend=backend) if isinstance(made, hv.Curve) else made
-
-
-def _nearest(times: Array, time: Any) -> list[int]:
-    if time is None:
-        return [times.size - 1]
-    if isinstance(time, str) and time == "all":
-        return list(range(times.size))
-    slack = 1e-9 * times[-1]
-    try:
-        wanted = np.asarray(time, dtype=float).ravel()
-    except (TypeError, ValueError):
-        wanted = np.empty(0)
-    if not (wanted.size and np.all((wanted >= times[0] - slack) & (wanted <= times[-1] + slack))):
-        raise ValueError(f'time must be "all", or one or more times from {times[0]:g} to {times[-1]:g}, not {time!r}')
-    return [int(np.abs(times - t).argmin()) for t in wanted]
+def _element(drawing: Drawing, field_names: Collection[str]) -> hv.Element:
+    """A drawing, styled for the back end that HoloViews is using."""
+    uses_matplotlib = hv.Store.current_backend == "matplotlib" and "matplotlib" in hv.Store.renderers
+    backend = "matplotlib" if uses_matplotlib else "bokeh"
+    made = element(replace(drawing, typed_names=field_names), backend)
+    if isinstance(made, hv.Curve):  # curves that are laid over each other take different colours
+        return made.opts(color=hv.Cycle(list(SERIES)), backend=backend)
+    return made

@@ -259,6 +259,12 @@ class Settings(Frozen):
         return {} if system is None else {**system.parameters, **as_dict(self.parameters)}
 
     @property
+    def typed_names(self) -> set[str]:
+        """The names that the system's text gives to its fields, parameters and definitions."""
+        system = self.parsed_system
+        return set() if system is None else {*system.names, *system.parameters, *system.arguments["define"]}
+
+    @property
     def controlled(self) -> bool:
         """Whether error control chooses the steps, in place of h_t, n_t, adaptive and order."""
         return self.rtol > 0 and _iterates(self)

@@ -21,8 +21,8 @@ def element(drawing: Drawing, backend: str = "bokeh") -> Any:
     importlib.import_module(f"holoviews.plotting.{'mpl' if backend == 'matplotlib' else backend}")
     layers = sorted(drawing.layers, key=lambda layer: not isinstance(layer, Picture))  # which would cover the rest
     parts = [part for layer in layers if np.size(layer.x) for part in _parts(layer, drawing, backend)]
-    parts = parts or [hv.Curve([], _dimension(drawing.x), _dimension(drawing.y))]
-    options: dict[str, Any] = {"title": _as_format(subscripted(drawing.title))}
+    parts = parts or [hv.Curve([], *_dimensions(drawing))]
+    options: dict[str, Any] = {"title": _as_format(subscripted(drawing.title, drawing.typed_names))}
     for name, axis in (("x", drawing.x), ("y", drawing.y)):
         options |= {f"log{name}": axis.log} | ({f"{name}lim": axis.limits} if axis.limits else {})
     if backend == "bokeh":
@@ -40,15 +40,18 @@ def _as_format(text: str) -> str:
     return text.replace("{", "{{").replace("}", "}}")
 
 
-def _dimension(axis: Axis) -> Any:
-    return hv.Dimension(axis.name or "strip", label=subscripted(axis.title) or "strip")
+def _dimensions(drawing: Drawing) -> list[Any]:
+    return [
+        hv.Dimension(axis.name or "strip", label=subscripted(axis.title, drawing.typed_names) or "strip")
+        for axis in (drawing.x, drawing.y)
+    ]
 
 
 def _parts(layer: Layer, drawing: Drawing, backend: str) -> list[Any]:
-    x, y = _dimension(drawing.x), _dimension(drawing.y)
+    x, y = _dimensions(drawing)
     if isinstance(layer, Picture):
         return [_picture(layer, drawing, backend)]
-    colour, label = Look().colour(layer.colour), subscripted(layer.name)
+    colour, label = Look().colour(layer.colour), subscripted(layer.name, drawing.typed_names)
     if label in (x, y):
         label += " "  # or the Matplotlib back end takes it for that dimension's values
     if isinstance(layer, Band):
@@ -90,7 +93,7 @@ def _marker(series: Series, colour: str, backend: str) -> dict[str, Any]:
 
 def _picture(picture: Picture, drawing: Drawing, backend: str) -> Any:
     """Its first value dimension sets the colours. That is the true value, unless the picture has a `shade`."""
-    axes, values = [_dimension(drawing.x), _dimension(drawing.y)], {picture.name: picture.values}
+    axes, values = _dimensions(drawing), {picture.name: picture.values}
     if picture.shade:
         values = {"shade": np.where(np.isnan(picture.values), np.nan, picture.shade(picture.values))} | values
     x, y = _edges(picture.x, drawing.x), _edges(picture.y, drawing.y)

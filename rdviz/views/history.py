@@ -57,7 +57,8 @@ class Timeline(Curves):
                 marks.pop()
             marks.append((change.t, values))
         del marks[:-MAX_MARKS]
-        self._marks.data = {"x": np.array([t for t, _ in marks]), "text": [subscripted(describe(v)) for _, v in marks]}
+        texts = [subscripted(describe(values), changes[0].settings.typed_names) for _, values in marks]
+        self._marks.data = {"x": np.array([t for t, _ in marks]), "text": texts}
 
     def _as_shown(self, drawing: Drawing) -> Drawing:
         x, y = replace(drawing.x, log=self._logx), replace(drawing.y, log=self._logy)

@@ -66,7 +66,8 @@ def figure(drawing: Drawing) -> Any:
     for mesh in axes.findobj(QuadMesh):
         mesh.set_rasterized(True)
     if pictures and not pictures[0].kinds:
-        _add_colour_bar(axes, replace(pictures[0], name=" over ".join(one.name for one in pictures[::-1])), width)
+        name = " over ".join(one.name for one in pictures[::-1])
+        _add_colour_bar(axes, drawing, replace(pictures[0], name=name), width)
     elif not pictures:
         axes.grid(color=Look().colour("grid"), linewidth=0.6)
         for axis in (axes.xaxis, axes.yaxis):
@@ -74,7 +75,7 @@ def figure(drawing: Drawing) -> Any:
     _add_legend(axes, drawing, pictures)
     if drawing.caption:
         whole = re.sub(" (?== )|(?<= =) ", "\u00a0", drawing.caption)
-        text = _typeset(textwrap.fill(whole, CAPTION_LETTERS, max_lines=12, placeholder=" …"))
+        text = _typeset(textwrap.fill(whole, CAPTION_LETTERS, max_lines=12, placeholder=" …"), drawing)
         sheet.text(0.5, _bottom(sheet), text, size=7, color="#444444", ha="center", va="top", linespacing=1.3)
     return sheet
 
@@ -87,19 +88,21 @@ def _no_finer_than_print(layer: Layer) -> Layer:
     return replace(layer, x=layer.x[kept], values=layer.values[:, kept])
 
 
-def _typeset(text: str) -> str:
+def _typeset(text: str, drawing: Drawing) -> str:
     """The method's symbols get real subscripts. Nothing else is read as mathematics."""
     text = text.replace("$", r"\$")
     for plain, maths in MATHS.items():
+        if plain in drawing.typed_names:
+            continue
         text = re.sub(rf"\b({plain}|{SUBSCRIPTS[plain]})\b", lambda _, maths=maths: f"${maths}$", text)  # type: ignore[misc]
     return text
 
 
 def _finish_axes(axes: Any, drawing: Drawing) -> None:
     axes.set_aspect("auto")
-    axes.set_title(_typeset(drawing.title), pad=8)
+    axes.set_title(_typeset(drawing.title, drawing), pad=8)
     for axis, described, values in ((axes.xaxis, drawing.x, "x"), (axes.yaxis, drawing.y, "y")):
-        axis.set_label_text(_typeset(described.title))
+        axis.set_label_text(_typeset(described.title, drawing))
         axis.set_visible(bool(described.title))
         if described.log:
             _tick_short_log_axis(axis)
@@ -121,7 +124,7 @@ def _tick_short_log_axis(axis: Any) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def _add_colour_bar(axes: Any, picture: Picture, width: float) -> None:
+def _add_colour_bar(axes: Any, drawing: Drawing, picture: Picture, width: float) -> None:
     """Not HoloViews' own, which holds on to every figure that has one."""
     colours = ListedColormap(list(picture.colours)).with_extremes(over=picture.above or None)
     shades = picture.shade(picture.values) if picture.shade else picture.values
@@ -131,7 +134,7 @@ def _add_colour_bar(axes: Any, picture: Picture, width: float) -> None:
     place = axes.inset_axes((1 + 0.1 / width, 0, 0.13 / width, 1))
     ends = ("neither", "min", "max", "both")[int(under) + 2 * int(over)]
     bar = axes.figure.colorbar(ScalarMappable(Normalize(low, high), colours), cax=place, extend=ends)
-    bar.set_label(_typeset(picture.name))
+    bar.set_label(_typeset(picture.name, drawing))
     if picture.ticks:
         bar.set_ticks(list(picture.ticks), labels=list(picture.ticks.values()))
 
@@ -155,7 +158,8 @@ def _add_legend(axes: Any, drawing: Drawing, pictures: list[Picture]) -> None:
     if entries and list(entries) != [drawing.y.name]:
         columns = max(min(72 // (max(map(len, entries)) + 7), len(entries)), 1)
         where = {"loc": "upper center", "bbox_to_anchor": (0.5, _bottom(axes.figure)), "borderaxespad": 0}
-        axes.figure.legend(list(entries.values()), list(map(_typeset, entries)), ncols=columns, borderpad=0.2, **where)
+        labels = [_typeset(label, drawing) for label in entries]
+        axes.figure.legend(list(entries.values()), labels, ncols=columns, borderpad=0.2, **where)
 
 
 def _bottom(sheet: Any) -> float:

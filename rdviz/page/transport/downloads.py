@@ -101,7 +101,8 @@ class Downloads:
 
     def _list_plots(self, slots: list[str]) -> None:
         """The browser says which slots are on show."""
-        plots = [(key, subscripted(drawing.title)) for key, drawing in self._plots(slots).items()]
+        typed_names = self._run.settings.typed_names
+        plots = [(key, subscripted(drawing.title, typed_names)) for key, drawing in self._plots(slots).items()]
         self._screen.set("plot-choice", plots=plots)
 
     def _save_plot(self, plot: str, kind: str) -> None:
@@ -114,6 +115,7 @@ class Downloads:
         words = re.findall(r"[a-z0-9]+(?:\.\d+)?", in_ascii(drawing.title).lower())
         name = "-".join([record.settings.preset] * (slot != "figures") + words)[:100]
         drawing = replace(drawing, caption=drawing.caption or captions.of_run(record, until))
+        drawing = replace(drawing, typed_names=record.settings.typed_names)
         self._write(f"{name}.{kind}", partial(_plot_file, drawing, kind), "Drawing the figure" * (kind != "csv"))
 
     def _copy_link(self, query: str) -> None:
