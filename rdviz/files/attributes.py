@@ -21,7 +21,7 @@ from solver.backend.solving import RunWarning
 
 def attributes_of(record: Record) -> dict[str, object]:
     settings, hints = record.settings, {name: float(value) for name, value in record.state.hints.items()}
-    warnings = ({"kind": doubt.kind, "t": doubt.t, "text": doubt.marked} for doubt in record.warnings)
+    warnings = map(_warning_entry, record.warnings)
     attributes = {
         layout.MARK: layout.VERSION,
         "title": f"rdviz run: {settings.preset}",
@@ -121,9 +121,24 @@ def warnings_in(dataset: Dataset) -> tuple[RunWarning, ...]:
         whole = isinstance(kind, str) and isinstance(text, str) and isinstance(t, float) and 0 <= t < math.inf
         require(whole, "a warning lacks its kind, time or text")
         require(set(re.findall(r"`(\w+)`", text)) <= OPTIONS.keys(), "a warning names an unknown setting")
-        doubts.append(doubt := RunWarning(text))
-        doubt.kind, doubt.t = kind, t
+        doubts.append(RunWarning.with_text(text, kind, t, _advised_n(entry)))
     return tuple(doubts)
+
+
+def _warning_entry(warning: RunWarning) -> dict[str, object]:
+    return {"kind": warning.kind, "t": warning.t, "text": warning.marked, "advised_n": warning.advised_n}
+
+
+def _advised_n(entry: dict[str, Any]) -> int | None:
+    """The grid size that a saved warning advises. Earlier releases saved it only as part of this fixed sentence."""
+    if "advised_n" not in entry:
+        found = re.search(r"Raise `n` to (\d{1,12}) ", entry["text"])
+        return int(found[1]) if found else None
+    n = entry["advised_n"]
+    if n is None:
+        return None
+    require(isinstance(n, float) and n.is_integer() and n > 0, "a warning's advised_n is not a grid size")
+    return int(n)
 
 
 def _objects(dataset: Dataset, name: str, fewest: int = 1, most: int = 1) -> list[dict[str, Any]]:

@@ -6,9 +6,10 @@ from solver.methods.base import Guess, Hints, Method
 from solver.methods.fastest import Fastest
 from solver.stepping.catalog import METHODS
 from solver.stepping.control import MAX_ORDER
-from solver.stepping.diagnostics import RunWarning, without_warnings
+from solver.stepping.diagnostics import without_warnings
 from solver.stepping.evolve import LOOSEST
 from solver.stepping.polynomials import blend, lagrange
+from solver.stepping.run_warning import RunWarning
 from solver.stepping.solve import RTOL
 from solver.stepping.stepper import TIME_SLACK, Stepper
 from solver.wording import Sentence

@@ -1,116 +1,221 @@
-"""What a run yields, and what it needs to carry on."""
+"""What a run yields (`Block`), and what it needs in order to continue (`State`)."""
 
-import re
+from __future__ import annotations
+
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple
 
-from solver.checks import Array
+from solver.checks import Array, BadArgument
 from solver.implicit.monitor import Status
+from solver.stepping.run_warning import RunWarning
 from solver.wording import Sentence
-
-ABOUT_STEPS = ("energy", "growth", "error")
-
-
-class RunWarning(Sentence):
-    """A reason to doubt a result, with its cure."""
-
-    kind: str
-    t: float
-
-    @property
-    def about_steps(self) -> bool:
-        """Whether shorter steps cure it."""
-        return self.kind in ABOUT_STEPS
-
-    @property
-    def advised_n(self) -> int | None:
-        """Read from the words, which are all that a saved run keeps."""
-        found = re.search(r"Raise `n` to (\d{1,12}) ", self.marked)
-        return int(found[1]) if found else None
-
-    @classmethod
-    def of(cls, kind: str, t: float, finding: str, advice: str) -> Self:
-        doubt = cls(f"{finding} {advice}")
-        doubt.kind, doubt.t = kind, t
-        return doubt
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """Everything that decides the rest of a run. `evolve(..., resume=state)` continues it bit for bit."""
+    """Everything that decides the rest of a run.
+
+    ``evolve(..., resume=block.state)`` continues a run bit for bit. Build a state yourself to start from a field at
+    a time other than 0.
+
+    Parameters
+    ----------
+    times : tuple of float
+        The latest accepted times, finite and strictly increasing. There must be at least one.
+    fields : tuple of ndarray
+        The field at each of those times. The solver extrapolates from them and never modifies them.
+    h_t : float or None, default None
+        The time step that an adaptive or error-controlled run tries next.
+    hints : mapping of str to float, default empty
+        What the method and the step control have learnt so far, and the data behind any warnings.
+
+    Attributes
+    ----------
+    times, fields, h_t, hints
+        As above.
+    t : float
+        The latest time.
+    u : ndarray
+        The latest field.
+
+    Raises
+    ------
+    ValueError
+        If there are no times, if they are not finite and increasing, or if there is not one field for each.
+
+    Examples
+    --------
+    >>> import solver
+    >>> problem = solver.preset("allen-cahn", n=16, eps0=0.1)
+    >>> state = solver.State((2.0,), (problem.u0,))
+    >>> block = next(solver.evolve(problem, solver.Newton(), h_t=0.001, t_end=3, resume=state))
+    >>> round(block.state.t, 6)
+    2.001
+    """
 
     times: tuple[float, ...]
-    """The latest accepted times, oldest first."""
     fields: tuple[Array, ...]
-    """Their fields, as many as the method extrapolates from. Never modified."""
     h_t: float | None = None
-    """The step that an adaptive or error-controlled run tries next."""
     hints: Mapping[str, float] = field(default_factory=dict)
-    """What the method and the rule for the step have learnt so far, and any doubts."""
+
+    def __post_init__(self) -> None:
+        # Several states are built at each step, so this looks at no array. `evolve` checks the fields' values.
+        try:
+            time_count = len(self.times)
+            previous = -math.inf
+            for t in self.times:
+                if not math.isfinite(t):
+                    raise BadArgument("times", f"must be finite, got {t}")
+                if t <= previous:
+                    raise BadArgument("times", f"must increase strictly, but {t} follows {previous}")
+                previous = t
+        except TypeError:
+            raise BadArgument("times", f"must be a tuple of numbers, got {self.times!r}") from None
+        if time_count == 0:
+            raise BadArgument("times", "must hold at least one time")
+        if len(self.fields) != time_count:
+            raise BadArgument("fields", f"must hold one field for each time: got {len(self.fields)} for {time_count}")
 
     @property
     def t(self) -> float:
+        """The latest time."""
         return self.times[-1]
 
     @property
     def u(self) -> Array:
+        """The latest field."""
         return self.fields[-1]
 
-    def extended(self, times: Array, fields: Array, keep: int, hints: Mapping[str, float] | None = None) -> "State":
-        """With copies of later fields, and no more than `keep` in all."""
+    def extended(self, times: Array, fields: Array, keep: int, hints: Mapping[str, float] | None = None) -> State:
+        """Return a state that also holds copies of some later fields.
+
+        Parameters
+        ----------
+        times, fields : ndarray
+            The later times, and the field at each.
+        keep : int
+            How many of the latest fields, old and new together, the result holds.
+        hints : mapping of str to float, optional
+            The hints of the result. By default it has none.
+
+        Returns
+        -------
+        State
+        """
         copies = (u.copy() for u in fields[-keep:])
-        return State((*self.times, *times.tolist())[-keep:], (*self.fields, *copies)[-keep:], hints=hints or {})
+        all_times = (*self.times, *times.tolist())
+        all_fields = (*self.fields, *copies)
+        return State(all_times[-keep:], all_fields[-keep:], hints=hints or {})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Block:
-    """The result of solving for n_t time levels at once. Every array is finite and the caller's to keep."""
+    """The result of solving for `n_t` time steps at once, as `evolve` yields it.
+
+    Every array is finite and yours to keep. A block that failed is yielded too, so check `converged`.
+
+    Attributes
+    ----------
+    times : ndarray
+        The time at the end of each step.
+    fields : ndarray
+        The field at each time, with shape ``(len(times), *problem.shape)``.
+    energies : ndarray or None
+        The energy at each time. None if the problem has no energy, or `evolve` was told to leave it out.
+    residuals : ndarray
+        ``max|F|/h_t``, where F = 0 is the implicit system, at the start and after each iteration. The last is that of
+        `fields`.
+    iterations : int
+        How many iterations the method took.
+    work : int
+        The iterations plus every other Jacobian or preconditioner sweep, those of rejected attempts included.
+    sweeps : int
+        The work, with each sweep counted once for every time level that it covered. It compares methods at any `n_t`.
+    status : Status
+        How the solve ended: ``converged``, ``roundoff`` (as far as float64 goes on this grid), ``max_iter`` or
+        ``diverged``.
+    converged : bool
+        True if `status` is ``converged`` or ``roundoff``.
+    message : str
+        What happened and, after a failure, what to try.
+    h_t : float
+        The time step that was taken.
+    order : int
+        The order of the time scheme.
+    error : float
+        The estimated root-mean-square error that one step of this block added, in the units of u. 0 if it failed.
+    warnings : tuple of str
+        Reasons why the run up to here may be inaccurate, each with its cure. `AccuracyWarning` lists them.
+    parameters : mapping of str to float
+        The method's parameters, as used on this block.
+    fallbacks : tuple of str
+        What was tried and given up on the way, a sentence each.
+    state : State
+        Where to resume from: after this block, or before it if it failed.
+
+    Examples
+    --------
+    >>> import solver
+    >>> problem = solver.preset("allen-cahn", n=16, eps0=0.1)
+    >>> block = next(solver.evolve(problem, solver.PDHG(), h_t=0.001, n_t=2, t_end=1))
+    >>> block.converged, block.times.tolist(), block.fields.shape
+    (True, [0.001, 0.002], (2, 16, 16))
+    """
 
     times: Array
     fields: Array
     energies: Array | None
-    """None if the problem has no energy."""
     residuals: Array
-    """max|F|/h_t at the start and after each iteration; the last is that of `fields`."""
     iterations: int
     work: int
-    """Iterations plus every other Jacobian or preconditioner sweep, those of rejected attempts included."""
     sweeps: int
-    """The same, counted once for each time level that it covered, so that it compares methods at any n_t."""
     status: Status
     message: Sentence
     h_t: float
-    """The step that was taken."""
     order: int
-    """That of the scheme."""
     error: float = 0.0
-    """The estimated root-mean-square error that a step of this block added, in the units of u; 0 if it failed."""
     warnings: tuple[RunWarning, ...] = ()
-    """Reasons to doubt the run up to here, each with its cure."""
     parameters: Mapping[str, float]
-    """The method's parameters as used on this block."""
     fallbacks: tuple[str, ...]
-    """What was tried and given up on the way, a sentence each."""
     state: State
-    """Where to resume from: after this block, or before it if it failed."""
 
     @property
     def converged(self) -> bool:
+        """Whether the block was solved, either to the tolerance or as far as rounding allows."""
         return self.status.solved
 
-    def after(self, rejected: Sequence[tuple["Block", str]]) -> "Block":
-        """With the cost of some attempts that were rejected, and the reason for each."""
+    @property
+    def trouble(self) -> str:
+        """Why a failed block failed, as a short clause such as "it diverged"."""
+        return "it diverged" if self.status is Status.diverged else "it was not converging in time"
+
+    def after(self, rejected: Sequence[tuple[Block, str]]) -> Block:
+        """Return this block with earlier, rejected attempts added to its `work`, `sweeps` and `fallbacks`.
+
+        Parameters
+        ----------
+        rejected : sequence of (Block, str)
+            Each attempt, with the reason why it was rejected.
+
+        Returns
+        -------
+        Block
+        """
         if not rejected:
             return self
+        notes = [f"Rejected h_t = {block.h_t:.3g}: {reason}." for block, reason in rejected]
         return replace(
             self,
             work=self.work + sum(block.work for block, _ in rejected),
             sweeps=self.sweeps + sum(block.sweeps for block, _ in rejected),
-            fallbacks=(*(f"Rejected h_t = {block.h_t:.3g}: {reason}." for block, reason in rejected), *self.fallbacks),
+            fallbacks=(*notes, *self.fallbacks),
         )
 
-    @property
-    def trouble(self) -> str:
-        """Why a block that failed did."""
-        return "it diverged" if self.status is Status.diverged else "it was not converging in time"
+
+class Rejection(NamedTuple):
+    """An attempt at a block that was given up in favour of a shorter step."""
+
+    block: Block
+    reason: str

@@ -1,6 +1,7 @@
-"""Reasons to doubt a result that converged, each with what to do about it.
+"""Checks for signs that a run, though it converged, is inaccurate.
 
-A doubt is kept in the state's hints, as its time and one figure, so it stays with the run and is saved with it.
+What a check finds is kept in the state's hints, as the time of the finding and one figure, so that it stays with the
+run and is saved with it. Each block's `RunWarning`s are made afresh from those hints.
 """
 
 import math
@@ -12,54 +13,97 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels.vectors import dot
 from solver.methods.base import Hints, Method
-from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem
-from solver.stepping.adaptive import energy_rise
-from solver.stepping.block import ABOUT_STEPS, Block, RunWarning, State
+from solver.stepping.block import Block, State
+from solver.stepping.energy import energy_at, energy_rise
 from solver.stepping.errors import Estimator, Spread
-from solver.stepping.resolution import THINNEST, cells_across_fronts, runs_backward
-from solver.stepping.rounding import RoundingWatch
+from solver.stepping.resolution import FEWEST_CELLS, cells_across_fronts, diffuses_backward
+from solver.stepping.rounding import RoundingCheck
+from solver.stepping.run_warning import ABOUT_STEPS, FINDINGS, RunWarning
 
-VISIBLE_RISE = 1e-7  # of the energy's scale
-OUTRUN = 0.9  # h_t times a rate of growth; at 1 backward Euler is singular
-# Shares of a field's range. A sudden event shows any lag for a moment, so the lower counts only with a long lag.
-LARGE_ERROR, CLEAR_ERROR, LONG_LAG = 0.25, 0.06, 0.05
-FIRST_STEPS = 5  # in which rough data is smoothed, with errors that die with its roughness
-NOISE = 1e-12
+VISIBLE_RISE = 1e-7  # a rise in energy counts from this share of the energy's scale
+GROWTH_LIMIT = 0.9  # on h_t times a growth rate; at 1 backward Euler is singular
+LARGE_ERROR = 0.25  # an error of this share of a field's range always counts
+CLEAR_ERROR = 0.06  # this share counts only with a long lag, since a sudden event makes any lag show for a moment
+LONG_LAG = 0.05  # as a share of the time elapsed
+FIRST_STEPS = 5  # rough data is smoothed in these steps, with errors that die with its roughness
+NOISE = 1e-12  # a move below this share of the field's size is only rounding
+ADVISED_CELLS = 1.5  # the advised grid gives an interface this many times the fewest cells
 
-_FINDINGS = {
-    "energy": "At t = {t:.3g} the energy rose, which the equation never allows.",
-    "growth": "At t = {t:.3g} the step was too long for the fastest growth, which it damps or reverses.",
-    "error": "By t = {t:.3g} the estimated error of the time steps is large enough to see.",
-    "grid": "The interface is too thin for the grid ({figure:.1f} cells wide), so fronts may stick.",
-    "backward": "At t = {t:.3g} a diffusivity is negative in places, where the equation has no solution.",
-    "rounding": "By t = {t:.3g} rounding errors have grown visibly, where a field rested on an unstable state.",
-}
+# Keys of the hints. Saved runs hold them, so they must not change.
+PREFIX = "doubt "  # every hint of these checks begins so; the prefix and a kind hold the time of that finding
+SINCE = PREFIX + "since"  # the time at which the checks began
+LAG = PREFIX + "lag"  # how far ahead of its time, or behind it, the run is estimated to be
+LOW = PREFIX + "low "  # with a field's index: the least value that the field has had
+HIGH = PREFIX + "high "  # with a field's index: the greatest value
+FIGURE = " figure"  # after a finding's key: the advised step, or for the grid the interface's width in cells
 
 
 class AccuracyWarning(UserWarning):
-    """A run converged, but its result is in doubt. `Block.warnings` has the same sentences."""
+    """A run converged, but its result may be inaccurate.
+
+    `solve` and `evolve` issue at most one for a run. Its text is that of `Solution.warnings` or `Block.warnings`, and
+    names the cure.
+
+    Notes
+    -----
+    These are checked when the steps are not chosen by `rtol`. The cure is a shorter step, or `rtol`.
+
+    - The energy of a gradient flow rose by 1e-7 of its scale.
+    - A step moved against the flow, and h_t times the growth rate along the move is over 0.9.
+    - The estimated time error is a quarter of the field's range; or 6% of it, with the run 5% ahead of its time or
+      behind.
+
+    These are always checked.
+
+    - A front spans under two grid cells. The cure is a larger n.
+    - In a system, the coefficient of a field's highest derivative fell below -0.1 of its largest value, so diffusion
+      runs backwards. Check the equation.
+    - Part of the domain began at rest to 1e-14, and has since reached 1e-4 no faster than the equation magnifies a
+      disturbance there, so what grew is rounding. End sooner, or add the disturbance that you mean.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import solver
+    >>> problem = solver.preset("allen-cahn", n=16, eps0=0.01)
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     run = solver.solve(problem, t_end=0.001)
+    >>> caught[-1].category.__name__
+    'AccuracyWarning'
+    >>> print(run.warnings[0])
+    The interface is too thin for the grid (0.9 cells wide), so fronts may stick. Raise n to 54 or more.
+    """
 
 
 def without_warnings(state: State) -> State:
-    """For a run that carries on under other settings, and is to be judged afresh."""
-    return replace(state, hints=_others(state.hints))
+    """Return the state with all findings forgotten, for a run that continues under other settings."""
+    return replace(state, hints=_other_hints(state.hints))
 
 
 class Diagnostics:
-    def __init__(self, problem: Problem, estimator: Estimator, method: Method, t_end: float) -> None:
-        self._t_end = t_end
-        self._problem, self._estimator, self._implicit = problem, estimator, method.iterative
-        self._energy: tuple[Array, float] | None = None
-        self._rounding = RoundingWatch(problem, estimator)
+    """Checks each block of one run, and attaches the warnings so far to it."""
 
-    def of_steps(self, before: State, block: Block, *, adaptive: bool = False) -> Block:
-        """The block with its estimated error and any doubts, for steps that no error control has chosen."""
+    def __init__(self, problem: Problem, estimator: Estimator, method: Method, t_end: float) -> None:
+        self._problem = problem
+        self._estimator = estimator
+        self._implicit = method.iterative
+        self._t_end = t_end
+        self._rounding = RoundingCheck(problem, estimator)
+        # The last field whose energy is known, which saves computing it again at the start of the next block.
+        self._last_field: Array | None = None
+        self._last_energy = 0.0
+
+    def check_all(self, before: State, block: Block, *, adaptive: bool = False) -> Block:
+        """Return the block with its estimated error and all warnings. For steps that error control did not choose."""
         if not block.converged:
-            return self.of_grid(before, block)
-        hints, past, errors = _own(before.hints), before, []
+            return self.check_fields(before, block)
+        hints = _own_hints(before.hints)
+        past = before
+        errors = []
         for level, (t, u) in enumerate(zip(block.times.tolist(), block.fields, strict=True)):
-            error, move = self._error(past, t, u, block.order), self._estimator.move(past, u)
+            error = self._step_error(past, t, u, block.order)
+            move = self._estimator.move(past, u)
             errors.append(error.overall)
             if (move.size > NOISE * np.abs(u).max()).any():
                 self._check_growth(past, t, u, hints)
@@ -68,103 +112,122 @@ class Diagnostics:
                 past = State((*past.times[-2:], t), (*past.fields[-2:], u))
         self._check_energy(before, block, hints)
         if len(before.fields) == 1 and self._implicit:
-            self._estimator.release()
-        return self.of_grid(replace(before, hints=hints), replace(block, error=max(errors)), adaptive)
+            self._estimator.release()  # later steps are judged from their history, which needs no scratch arrays
+        return self.check_fields(replace(before, hints=hints), replace(block, error=max(errors)), adaptive)
 
-    def of_grid(self, before: State, block: Block, adaptive: bool = False) -> Block:
-        """The block with the doubts so far, and any that no shorter step would cure."""
-        hints = _own(before.hints)
-        since = hints.setdefault("doubt since", before.t)
-        if (
-            block.converged
-            and "doubt grid" not in hints
-            and (cells := cells_across_fronts(self._problem, self._estimator, block.state, since)) < THINNEST
-        ):
-            _note(hints, "grid", block.state.t, cells)
-        if (
-            block.converged
-            and "doubt backward" not in hints
-            and runs_backward(self._problem, self._estimator, block.state)
-        ):
-            _note(hints, "backward", block.state.t, 0.0)
-        if (
-            block.converged
-            and "doubt rounding" not in hints
-            and self._rounding.shows(before, block.state, hints, first=since == before.t)
-        ):
-            _note(hints, "rounding", block.state.t, 0.0)
-        warnings = tuple(self._doubt(kind, hints, adaptive) for kind in _FINDINGS if f"doubt {kind}" in hints)
-        state = replace(block.state, hints={**_others(block.state.hints), **hints}) if block.converged else block.state
+    def check_fields(self, before: State, block: Block, adaptive: bool = False) -> Block:
+        """Return the block with the earlier warnings, and any new ones that a shorter step would not cure."""
+        hints = _own_hints(before.hints)
+        since = hints.setdefault(SINCE, before.t)
+        state = block.state
+        if block.converged:
+            if not _found(hints, "grid"):
+                cells = cells_across_fronts(self._problem, self._estimator, state, since)
+                if cells < FEWEST_CELLS:
+                    _record(hints, "grid", state.t, cells)
+            if not _found(hints, "backward") and diffuses_backward(self._problem, self._estimator, state):
+                _record(hints, "backward", state.t)
+            if not _found(hints, "rounding") and self._rounding.shows(before, state, hints, first=since == before.t):
+                _record(hints, "rounding", state.t)
+            state = replace(state, hints={**_other_hints(state.hints), **hints})
+        warnings = tuple(self._warning(kind, hints, adaptive) for kind in FINDINGS if _found(hints, kind))
         return replace(block, warnings=warnings, state=state)
 
-    def _error(self, past: State, t: float, u: Array, order: int) -> Spread:
+    def _step_error(self, past: State, t: float, u: Array, order: int) -> Spread:
         if self._implicit and len(past.fields) > 1:
             return self._estimator.from_history(past, t, u, min(order, len(past.fields) - 1))
         return self._estimator.from_rates(past, t, u, damping=self._implicit)
 
     def _check_growth(self, past: State, t: float, u: Array, hints: Hints) -> None:
-        """A step that outruns a growing mode moves against the flow. The Jacobian tells that from a mere turn."""
-        if "doubt growth" in hints:
+        """Look for a step that was too long for a growing mode, and so moved against the flow.
+
+        A solution may also turn round by itself. The Jacobian tells the two cases apart, but costs more, so it is
+        consulted only after a turn.
+        """
+        if _found(hints, "growth"):
             return
-        h_t, move = t - past.t, u - past.u
+        h_t = t - past.t
+        move = u - past.u
         if len(past.fields) > 1:
-            along = (dot(past.u, move) - dot(past.fields[-2], move)) / (past.t - past.times[-2])
+            flow_along_move = (dot(past.u, move) - dot(past.fields[-2], move)) / (past.t - past.times[-2])
         else:
-            along = dot(self._estimator.rate(past.u, past.t), move)
-        if h_t * along < (1 - OUTRUN) * (size := dot(move, move)):
-            growth = dot(self._estimator.response(past.u, past.t, move), move) / size
-            if h_t * growth > OUTRUN:
-                _note(hints, "growth", t, 0.05 / growth)
+            flow_along_move = dot(self._estimator.rate(past.u, past.t), move)
+        move_squared = dot(move, move)
+        if h_t * flow_along_move < (1 - GROWTH_LIMIT) * move_squared:
+            growth = dot(self._estimator.response(past.u, past.t, move), move) / move_squared
+            if h_t * growth > GROWTH_LIMIT:
+                _record(hints, "growth", t, 0.05 / growth)  # advise twenty steps to an e-folding
 
     def _check_error(self, past: State, t: float, u: Array, error: Spread, move: Spread, hints: Hints) -> None:
-        """Errors that last put the run ahead of its time or behind it, which shows in proportion to its speed."""
-        h_t, ranges = t - past.t, np.empty(len(self._problem.names))
-        for seen in (u,) if "doubt lag" in hints else (past.u, u):
-            for i, field in enumerate(seen.reshape(ranges.size, -1)):
-                low = hints[f"doubt low {i}"] = min(float(field.min()), hints.get(f"doubt low {i}", math.inf))
-                high = hints[f"doubt high {i}"] = max(float(field.max()), hints.get(f"doubt high {i}", -math.inf))
-                ranges[i] = high - low or math.inf
-        made, moved = (math.hypot(*part.size / ranges) for part in (error, move))
-        share = min(made / moved, 1.0) if moved else 0.0
-        lag = hints["doubt lag"] = hints.get("doubt lag", 0.0) + share * h_t
-        elapsed = t - hints.setdefault("doubt since", past.t)
+        """Look for a visible time error.
+
+        The errors that last are those that put the run ahead of its time or behind it. They add up to a lag, and the
+        error that shows is the lag times the present speed.
+        """
+        h_t = t - past.t
+        if LAG not in hints:
+            self._widen_ranges(past.u, hints)
+        ranges = self._widen_ranges(u, hints)
+        erred = math.hypot(*error.size / ranges)
+        moved = math.hypot(*move.size / ranges)
+        wrong_share = min(erred / moved, 1.0) if moved else 0.0
+        lag = hints.get(LAG, 0.0) + wrong_share * h_t
+        hints[LAG] = lag
+        elapsed = t - hints.setdefault(SINCE, past.t)
         lasting = lag > LONG_LAG * elapsed and (elapsed > FIRST_STEPS * h_t or t == self._t_end)
         limit = CLEAR_ERROR if lasting else LARGE_ERROR
-        if "doubt error" not in hints and lag * moved / h_t > limit:
-            _note(hints, "error", t, h_t / max(100 * share, 10))
+        if not _found(hints, "error") and lag * moved / h_t > limit:
+            # Advise a step whose error is 1% of its move, and that is at least ten times shorter.
+            _record(hints, "error", t, h_t / max(100 * wrong_share, 10))
+
+    def _widen_ranges(self, u: Array, hints: Hints) -> Array:
+        """Add `u` to the extremes in `hints`, and return each field's range so far (infinite in place of 0)."""
+        ranges = np.empty(len(self._problem.names))
+        for i, field in enumerate(u.reshape(ranges.size, -1)):
+            low = min(float(field.min()), hints.get(f"{LOW}{i}", math.inf))
+            high = max(float(field.max()), hints.get(f"{HIGH}{i}", -math.inf))
+            hints[f"{LOW}{i}"] = low
+            hints[f"{HIGH}{i}"] = high
+            ranges[i] = high - low if high != low else math.inf
+        return ranges
 
     def _check_energy(self, before: State, block: Block, hints: Hints) -> None:
-        if not isinstance(self._problem, GradientFlow) or block.energies is None:
+        if not self._problem.dissipative or block.energies is None:
             return
-        known = self._energy is not None and self._energy[0] is before.u
-        energy = self._energy[1] if self._energy and known else self._problem.energy(before.u)
-        self._energy = block.state.u, float(block.energies[-1])
-        if "doubt energy" not in hints and energy_rise(self._problem, energy, block.energies, VISIBLE_RISE):
-            _note(hints, "energy", block.state.t, block.h_t / 20)
+        energy = self._last_energy if self._last_field is before.u else energy_at(self._problem, before.u, before.t)
+        self._last_field = block.state.u
+        self._last_energy = float(block.energies[-1])
+        if not _found(hints, "energy") and energy_rise(self._problem, energy, block.energies, VISIBLE_RISE):
+            _record(hints, "energy", block.state.t, block.h_t / 20)
 
-    def _doubt(self, kind: str, hints: Mapping[str, float], adaptive: bool) -> RunWarning:
-        t, figure = hints[f"doubt {kind}"], hints.get(f"doubt {kind} figure", 1.0)
+    def _warning(self, kind: str, hints: Mapping[str, float], adaptive: bool) -> RunWarning:
+        """Make the warning for a finding that is in the hints."""
+        t = hints[PREFIX + kind]
         if kind == "grid":
-            n = math.ceil(max(self._problem.grid.shape) * 1.5 * THINNEST / max(figure, 1e-6))
-            advice = f"Raise `n` to {n} or more."
-        elif kind == "backward":
-            advice = "Check its sign, and that the fields stay where it is positive."
-        elif kind == "rounding":
-            advice = "End the run before then, or give the initial field the small disturbance that you mean."
-        else:
-            figure = min(hints.get(f"doubt {other} figure", math.inf) for other in ABOUT_STEPS)
-            control = "let `rtol` choose the steps" + ("" if self._implicit else " of an implicit `method`")
-            advice = f"Run again with {'a fixed ' * adaptive}`h_t` at {figure:.1g} or less, or {control}."
-        return RunWarning.of(kind, t, _FINDINGS[kind].format(t=t, figure=figure), advice)
+            cells = hints.get(PREFIX + kind + FIGURE, 1.0)
+            advised_n = math.ceil(max(self._problem.grid.shape) * ADVISED_CELLS * FEWEST_CELLS / max(cells, 1e-6))
+            return RunWarning.coarse_grid(t, cells, advised_n)
+        if kind == "backward":
+            return RunWarning.backward_diffusion(t)
+        if kind == "rounding":
+            return RunWarning.grown_rounding(t)
+        # All the warnings about steps give the same advice, which is the shortest step that any of them needs.
+        advised_h_t = min(hints.get(PREFIX + other + FIGURE, math.inf) for other in ABOUT_STEPS)
+        return RunWarning.long_steps(kind, t, advised_h_t, adaptive=adaptive, implicit=self._implicit)
 
 
-def _own(hints: Mapping[str, float]) -> Hints:
-    return {name: value for name, value in hints.items() if name.startswith("doubt ")}
+def _own_hints(hints: Mapping[str, float]) -> Hints:
+    return {name: value for name, value in hints.items() if name.startswith(PREFIX)}
 
 
-def _others(hints: Mapping[str, float]) -> Hints:
-    return {name: value for name, value in hints.items() if not name.startswith("doubt ")}
+def _other_hints(hints: Mapping[str, float]) -> Hints:
+    return {name: value for name, value in hints.items() if not name.startswith(PREFIX)}
 
 
-def _note(hints: Hints, kind: str, t: float, figure: float) -> None:
-    hints[f"doubt {kind}"], hints[f"doubt {kind} figure"] = t, figure
+def _found(hints: Mapping[str, float], kind: str) -> bool:
+    return PREFIX + kind in hints
+
+
+def _record(hints: Hints, kind: str, t: float, figure: float = 0.0) -> None:
+    hints[PREFIX + kind] = t
+    hints[PREFIX + kind + FIGURE] = figure

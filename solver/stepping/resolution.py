@@ -1,4 +1,4 @@
-"""Whether a field is one that its grid can hold."""
+"""Two checks that a grid can represent a field: its fronts are wide enough, and its diffusion is not negative."""
 
 import math
 
@@ -6,52 +6,72 @@ import numpy as np
 
 from solver.checks import Array
 from solver.kernels.vectors import extent, steepest
-from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem
+from solver.model.symbol import FrozenJacobian
 from solver.stepping.block import State
 from solver.stepping.errors import Estimator
 
-THINNEST = 2.0  # cells across an interface, below which the grid pins it
-FRONT = 0.25  # of the gap between the phases, from one point to the next
-FLAT = 1e-9  # of a field's size
-SETTLED = 200.0  # a jump in the data has gone once the shortest wave has had this many decay times
-BACKWARD = 0.1  # of a coefficient's greatest value; a degenerate one passes 0 by less
+FEWEST_CELLS = 2.0  # an interface that spans fewer cells than this sticks to the grid
+FRONT = 0.25  # a jump between neighbours of this share of the gap between the phases is a front
+FLAT = 1e-9  # a field is uniform if it varies by less than this share of its size
+SETTLED = 200.0  # a jump in the initial data has gone once the shortest wave has had this many decay times
+BACKWARD = 0.1  # of a coefficient's greatest value; a degenerate coefficient goes below 0 by less than this
+STEEPEST_SHARE = 0.9  # a jump counts as at most this share of the range, which keeps the width above 0
 
 
 def cells_across_fronts(problem: Problem, estimator: Estimator, state: State, since: float) -> float:
-    """For the thinnest. Where the equation does not say, the steepest is taken for a tanh."""
-    if isinstance(problem, GradientFlow):
-        cells, (low, high) = problem.interface_width / problem.grid.h, problem.phases
-        return cells if cells < THINNEST and _steepest(state.u) > FRONT * (high - low) else math.inf
-    shares = np.array([_steepest(u) / (_range(u) or math.inf) for u in state.u])
-    if shares.max() > math.tanh(1 / THINNEST):
-        shortest = sum(4 / span.h**2 for span in problem.grid.spans)
-        decay = estimator.frozen(state.u, state.t).typical.without_reaction().at(shortest).diagonal()
-        shares *= decay * (state.t - since) > SETTLED
-    return float(1 / np.arctanh(min(shares.max(), 0.9)))
+    """How many grid cells the thinnest front spans. The result is meaningful only below `FEWEST_CELLS`.
+
+    If the equation does not know its interface's width, the steepest jump is taken to be the middle of a tanh profile.
+    `since` is the time at which the run began.
+    """
+    phases, width = problem.phases, problem.interface_width
+    if phases is not None and width is not None:
+        cells = width / max(span.h for span in problem.grid.spans)
+        lower, upper = phases
+        if cells < FEWEST_CELLS and _largest_jump(state.u) > FRONT * (upper - lower):
+            return cells
+        return math.inf
+    shares = np.array([_jump_over_range(u) for u in state.u.reshape(-1, *problem.grid.shape)])
+    if shares.max() > math.tanh(1 / FEWEST_CELLS):
+        # Ignore each field whose initial jumps diffusion has not yet had the time to smooth.
+        largest_eigenvalue = sum(4 / span.h**2 for span in problem.grid.spans)
+        diffusion = estimator.frozen(state.u, state.t).typical.without_reaction()
+        decay_rates = diffusion.at(largest_eigenvalue).diagonal()
+        shares = np.where(decay_rates * (state.t - since) > SETTLED, shares, 0.0)
+    return float(1 / np.arctanh(min(shares.max(), STEEPEST_SHARE)))
 
 
-def runs_backward(problem: Problem, estimator: Estimator, state: State) -> bool:
+def diffuses_backward(problem: Problem, estimator: Estimator, state: State) -> bool:
     """Whether, somewhere, a field's own highest derivative has a coefficient well below 0."""
     if not problem.quasilinear:
         return False
     frozen = estimator.frozen(state.u, state.t)
-    for i in range(len(problem.names)):
-        ranges = [
-            (frozen.least.terms[key][i, i], term[i, i])
-            for key, term in sorted(frozen.greatest.terms.items())
-            if key[0] and key[1:] == (0, 0)
-        ]
-        least, greatest = next((ends for ends in reversed(ranges) if any(ends)), (0.0, 0.0))
+    for index in range(len(problem.names)):
+        least, greatest = _highest_coefficient(frozen, index)
         if least < -BACKWARD * abs(greatest):
             return True
     return False
 
 
-def _steepest(u: Array) -> float:
+def _highest_coefficient(frozen: FrozenJacobian, index: int) -> tuple[float, float]:
+    """The extremes of the coefficient on the highest power of −Δ that a field applies to itself."""
+    for powers in sorted(frozen.greatest.terms, reverse=True):
+        laplacians, along_x, along_y = powers
+        if laplacians and not along_x and not along_y:
+            least = frozen.least.terms[powers][index, index]
+            greatest = frozen.greatest.terms[powers][index, index]
+            if least or greatest:
+                return least, greatest
+    return 0.0, 0.0
+
+
+def _largest_jump(u: Array) -> float:
+    """The largest difference between two neighbouring points."""
     return steepest(u.reshape(-1, u.shape[-1]))
 
 
-def _range(u: Array) -> float:
+def _jump_over_range(u: Array) -> float:
     mean, least, greatest = extent(u.ravel())
-    return max(greatest - least, FLAT * abs(mean))
+    value_range = max(greatest - least, FLAT * abs(mean))
+    return _largest_jump(u) / value_range if value_range else 0.0

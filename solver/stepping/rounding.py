@@ -1,7 +1,9 @@
-"""Whether what grows in some part of the domain began as rounding, as it does far ahead of a front.
+"""Detects growth that began as rounding error, as it does far ahead of a front that invades an unstable state.
 
-The domain is cut into patches. A patch at rest at the start is watched: rounding can grow only as fast as the equation
-magnifies it there, while a true disturbance that arrives from outside rises at least twice as fast.
+The domain is cut into patches, and each patch that is at rest at the start is tracked. Rounding can grow there only
+as fast as the equation magnifies it, while a true disturbance that arrives from outside rises at least twice as fast.
+So each tracked patch has a ceiling: the highest speed that rounding could explain. A patch that passes its ceiling is
+dropped. A patch that becomes visible while under its ceiling shows rounding.
 """
 
 import math
@@ -16,61 +18,84 @@ from solver.model.problem import Problem
 from solver.stepping.block import State
 from solver.stepping.errors import Estimator
 
-PATCHES, FEWEST_POINTS = (12, 6), 4  # along each axis of a line and of a rectangle; along a patch
-AT_REST, VISIBLE = 1e-14, 1e-4  # of a field's size
-SLACK, HASTE = 30.0, 1.4  # on the speed that rounding explains, and on its rate of growth
-MOST_A_STEP = 3.0  # e-foldings; an implicit step that is longer does not follow the growth
-HINT = "doubt patch "
+LINE_PATCHES = 12  # along a line
+RECTANGLE_PATCHES = 6  # along each axis of a rectangle
+FEWEST_POINTS = 4  # along a patch
+AT_REST = 1e-14  # a patch is at rest if a step moves it by no more than this share of the field's size
+VISIBLE = 1e-4  # a disturbance is visible from this share of the field's size
+SPEED_MARGIN = 30.0  # a ceiling is at most this many times the patch's speed
+GROWTH_MARGIN = 1.4  # a ceiling grows at this many times the equation's own rate
+MAX_E_FOLDINGS = 3.0  # in one step; an implicit step that is longer does not follow the growth
+CEILING_HINT = "doubt patch "  # with a patch's number, the key of its ceiling; saved runs hold it, so it must stay
 
 
-class RoundingWatch:
+class RoundingCheck:
+    """Tracks the patches of one run."""
+
     def __init__(self, problem: Problem, estimator: Estimator) -> None:
-        self._problem, self._estimator = problem, estimator
+        self._problem = problem
+        self._estimator = estimator
         shape = problem.grid.shape
-        counts = [max(min(PATCHES[len(shape) - 1], n // FEWEST_POINTS // 2 * 2), 1) for n in shape]
-        self._edges = [np.linspace(0, n, count + 1).astype(int) for n, count in zip(shape, counts, strict=True)]
+        most = LINE_PATCHES if len(shape) == 1 else RECTANGLE_PATCHES
+        self._edges = []
+        for n in shape:
+            even_count = n // FEWEST_POINTS // 2 * 2
+            count = max(min(most, even_count), 1)
+            self._edges.append(np.linspace(0, n, count + 1).astype(int))
 
     def shows(self, past: State, now: State, hints: Hints, *, first: bool) -> bool:
-        """Keeps in `hints` the highest speed that rounding explains, for each patch that is still watched."""
-        ceilings = {int(name[len(HINT) :]): hints.pop(name) for name in list(hints) if _is_patch(name)}
+        """Whether rounding has become visible. Updates the ceilings in `hints`; `first` marks a run's first block."""
+        ceilings = _pop_ceilings(hints)
         if not (ceilings or first):
             return False
-        h_t, before, u = now.t - past.t, self._by_field(past.u), self._by_field(now.u)
+        h_t = now.t - past.t
+        u = self._by_field(now.u)
         sizes = np.abs(u).max(axis=tuple(range(1, u.ndim)), keepdims=True)
         sizes[sizes == 0] = 1.0
-        move = (u - before) / sizes
-        moved, growth, shown = self._each(np.maximum, np.abs(move)), None, False
-        for patch, distance in enumerate(moved.tolist()):
+        move = (u - self._by_field(past.u)) / sizes
+        distances = self._per_patch(np.maximum, np.abs(move))
+        growth = None  # costly, so computed only once a tracked patch moves
+        shown = False
+        for patch, distance in enumerate(distances.tolist()):
             speed = max(distance, AT_REST) / h_t
             if distance <= AT_REST and (first or patch in ceilings):
-                hints[f"{HINT}{patch}"] = SLACK * speed
+                hints[f"{CEILING_HINT}{patch}"] = SPEED_MARGIN * speed
             elif patch in ceilings:
-                growth = self._growth(now, move, sizes) if growth is None else growth
-                ceiling = ceilings[patch] * math.exp(min(HASTE * growth[patch] * h_t, MOST_A_STEP))
+                if growth is None:
+                    growth = self._growth_rates(now, move, sizes)
+                ceiling = ceilings[patch] * math.exp(min(GROWTH_MARGIN * growth[patch] * h_t, MAX_E_FOLDINGS))
                 if speed <= ceiling:
-                    hints[f"{HINT}{patch}"] = min(ceiling, SLACK * speed)
-                    shown |= 0 < VISIBLE * growth[patch] < speed and distance > VISIBLE**2
+                    hints[f"{CEILING_HINT}{patch}"] = min(ceiling, SPEED_MARGIN * speed)
+                    # A mode's size is its speed over its growth rate.
+                    if 0 < VISIBLE * growth[patch] < speed and distance > VISIBLE**2:
+                        shown = True
         return shown
 
-    def _growth(self, now: State, move: Array, sizes: Array) -> Array:
-        """The rate at which each patch would magnify its own move, if cut off from the others."""
-        fed = np.zeros_like(move)
+    def _growth_rates(self, now: State, move: Array, sizes: Array) -> Array:
+        """The rate at which each patch would magnify its own move, if it were cut off from the others."""
+        feedback = np.zeros_like(move)
         for taper in self._tapers:
-            own = move * taper
-            fed += own * self._by_field(self._estimator.response(now.u, now.t, (own * sizes).reshape(now.u.shape)))
-        return np.nan_to_num(self._each(np.add, fed / sizes) / self._each(np.add, (move * sum(self._tapers)) ** 2))
+            own_move = move * taper
+            response = self._estimator.response(now.u, now.t, (own_move * sizes).reshape(now.u.shape))
+            feedback += own_move * self._by_field(response)
+        squares = self._per_patch(np.add, (move * sum(self._tapers)) ** 2)
+        return np.nan_to_num(self._per_patch(np.add, feedback / sizes) / squares)
 
     @cached_property
     def _tapers(self) -> list[Array]:
-        """Each has a bump on every other patch along an axis, so that no patch feeds its neighbour."""
+        """Windows that together cover the grid. Each has a bump on every other patch, so no patch feeds a neighbour."""
         axes = []
         for edges in self._edges:
             bumps = [np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in np.diff(edges)]
-            axes.append([np.concatenate([bump * (i % 2 == odd) for i, bump in enumerate(bumps)]) for odd in (0, 1)])
+            windows = []
+            for parity in (0, 1):
+                pieces = [bump if i % 2 == parity else np.zeros_like(bump) for i, bump in enumerate(bumps)]
+                windows.append(np.concatenate(pieces))
+            axes.append(windows)
         return [reduce(np.multiply.outer, factors) for factors in product(*axes)]
 
-    def _each(self, combine: np.ufunc, values: Array) -> Array:
-        """One number a patch, over all fields."""
+    def _per_patch(self, combine: np.ufunc, values: Array) -> Array:
+        """Reduce the values of all fields to one number for each patch."""
         for axis, edges in reversed(list(enumerate(self._edges, 1))):
             values = combine.reduceat(values, edges[:-1], axis)
         return combine.reduce(values).ravel()
@@ -79,5 +104,11 @@ class RoundingWatch:
         return u.reshape(-1, *self._problem.grid.shape)
 
 
-def _is_patch(name: str) -> bool:
-    return name.startswith(HINT) and name[len(HINT) :].isdecimal()
+def _pop_ceilings(hints: Hints) -> dict[int, float]:
+    """Remove the ceilings from the hints, and return them by patch."""
+    ceilings = {}
+    for name in list(hints):
+        number = name.removeprefix(CEILING_HINT)
+        if name.startswith(CEILING_HINT) and number.isdecimal():
+            ceilings[int(number)] = hints.pop(name)
+    return ceilings

@@ -50,7 +50,7 @@ class Stepper:
             state = block.state
 
     def fixed(self, h_t: float, n_t: int, order: int) -> Step:
-        return lambda state: self._diagnostics.of_steps(state, self._block(n_t, order, state, h_t))
+        return lambda state: self._diagnostics.check_all(state, self._block(n_t, order, state, h_t))
 
     def unjudged(self, h_t: float, n_t: int, order: int) -> Step:
         """Fixed steps for timing: the search for doubts costs as much as a semi-implicit step itself."""
@@ -58,14 +58,14 @@ class Stepper:
 
     def adaptive(self, h_t: float, n_t: int, order: int, h_max: float | None, easy_work: int) -> Step:
         rule, attempt = StepRule(h_t, h_max or 16 * h_t, easy_work), partial(self._block, n_t, order)
-        return lambda state: self._diagnostics.of_steps(state, rule.step(self._problem, state, attempt), adaptive=True)
+        return lambda state: self._diagnostics.check_all(state, rule.step(self._problem, state, attempt), adaptive=True)
 
     def controlled(self, rtol: float, atol: float, order: int, h_t: float, h_max: float | None, easy_work: int) -> Step:
         longest = h_max or (LARGEST / 10 if self._problem.autonomous else self._t_end / FORCED_STEPS)
         tolerances = Tolerances(rtol, atol, self._t_end)
         controller = Controller(self._problem, self._estimator, tolerances, h_t, longest, order, easy_work / 2)
         attempt = partial(self._controlled_step, max(easy_work, LEAST_PATIENCE))
-        return lambda state: self._diagnostics.of_grid(state, controller.step(state, attempt))
+        return lambda state: self._diagnostics.check_fields(state, controller.step(state, attempt))
 
     @cached_property
     def _scheme(self) -> Scheme:

@@ -1,0 +1,72 @@
+"""Warnings that a run converged but may be inaccurate: what each one records, and how that is put into words."""
+
+from typing import Self
+
+from solver.wording import Sentence
+
+FINDINGS = {
+    "energy": "At t = {t:.3g} the energy rose, which the equation never allows.",
+    "growth": "At t = {t:.3g} the step was too long for the fastest growth, which it damps or reverses.",
+    "error": "By t = {t:.3g} the estimated error of the time steps is large enough to see.",
+    "grid": "The interface is too thin for the grid ({cells:.1f} cells wide), so fronts may stick.",
+    "backward": "At t = {t:.3g} a diffusivity is negative in places, where the equation has no solution.",
+    "rounding": "By t = {t:.3g} rounding errors have grown visibly, where a field rested on an unstable state.",
+}
+"""The first sentence of each kind of warning. The kinds are written in saved runs, so they must not change."""
+
+ABOUT_STEPS = ("energy", "growth", "error")
+"""The kinds of warning that shorter time steps cure."""
+
+
+class RunWarning(Sentence):
+    """A reason why a result may be inaccurate. As a string, it gives the finding and then the advice.
+
+    Programs use the attributes, never the words.
+    """
+
+    kind: str
+    """A key of `FINDINGS`."""
+    t: float
+    """The time at which the problem was first seen."""
+    advised_n: int | None = None
+    """The number of grid points along an axis that would cure the problem, if a finer grid is the cure."""
+
+    @property
+    def about_steps(self) -> bool:
+        """Whether shorter time steps would cure the problem."""
+        return self.kind in ABOUT_STEPS
+
+    @classmethod
+    def with_text(cls, text: str, kind: str, t: float, advised_n: int | None = None) -> Self:
+        """Make a warning whose words are already known, as they are in a saved run."""
+        warning = cls(text)
+        warning.kind = kind
+        warning.t = t
+        warning.advised_n = advised_n
+        return warning
+
+    @classmethod
+    def long_steps(cls, kind: str, t: float, advised_h_t: float, *, adaptive: bool, implicit: bool) -> Self:
+        """Make one of the warnings in `ABOUT_STEPS`. The flags describe the run, so that the advice suits it."""
+        step = "a fixed `h_t`" if adaptive else "`h_t`"
+        control = "let `rtol` choose the steps"
+        if not implicit:
+            control += " of an implicit `method`"
+        advice = f"Run again with {step} at {advised_h_t:.1g} or less, or {control}."
+        return cls.with_text(f"{FINDINGS[kind].format(t=t)} {advice}", kind, t)
+
+    @classmethod
+    def coarse_grid(cls, t: float, cells: float, advised_n: int) -> Self:
+        """Make the warning that an interface is only `cells` grid cells wide."""
+        advice = f"Raise `n` to {advised_n} or more."
+        return cls.with_text(f"{FINDINGS['grid'].format(cells=cells)} {advice}", "grid", t, advised_n)
+
+    @classmethod
+    def backward_diffusion(cls, t: float) -> Self:
+        advice = "Check its sign, and that the fields stay where it is positive."
+        return cls.with_text(f"{FINDINGS['backward'].format(t=t)} {advice}", "backward", t)
+
+    @classmethod
+    def grown_rounding(cls, t: float) -> Self:
+        advice = "End the run before then, or give the initial field the small disturbance that you mean."
+        return cls.with_text(f"{FINDINGS['rounding'].format(t=t)} {advice}", "rounding", t)
