@@ -1,4 +1,4 @@
-"""Argument checks. Each raises `BadArgument`, naming the argument and its range."""
+"""Checks of arguments. Each returns the checked value, or raises `BadArgument` with the argument's name and range."""
 
 import math
 from collections.abc import Collection
@@ -11,32 +11,42 @@ Array = NDArray[np.float64]
 
 
 class BadArgument(ValueError):
-    """Reads `name` and then `complaint`. Whoever shows it may put a label or a flag in the name's place."""
+    """An error about one argument. Its message is the `name` and then the `complaint`, as in "n must be even".
+
+    The two parts are kept apart so that the page can show a control's label in place of the name, and a command a flag.
+    """
 
     def __init__(self, name: str, complaint: str) -> None:
         super().__init__(name, complaint)
-        self.name, self.complaint = name, complaint
+        self.name = name
+        self.complaint = complaint
 
     def __str__(self) -> str:
         return self.calling_it(self.name)
 
     def calling_it(self, label: str) -> str:
-        return f"{label}{'' if self.complaint.startswith(':') else ' '}{self.complaint}"
+        """The message, with `label` in place of the argument's name."""
+        separator = "" if self.complaint.startswith(":") else " "
+        return f"{label}{separator}{self.complaint}"
 
 
 def number(name: str, value: object, low: float = 0.0, high: float = math.inf, *, allow_low: bool = False) -> float:
-    """A finite number in (low, high], or in [low, high] with `allow_low`."""
+    """Check for a finite number in (low, high], or in [low, high] with `allow_low`."""
     if isinstance(value, Real) and not isinstance(value, bool):
         result = float(value)
-        if math.isfinite(result) and low <= result <= high and (allow_low or result > low):
+        high_enough = result >= low if allow_low else result > low
+        if math.isfinite(result) and high_enough and result <= high:
             return result
-    bounds = "" if low == -math.inf else f" {'≥' if allow_low else '>'} {low:g}"
+    bounds = ""
+    if low != -math.inf:
+        bounds += f" ≥ {low:g}" if allow_low else f" > {low:g}"
     if high < math.inf:
         bounds += f" and ≤ {high:g}"
     raise BadArgument(name, f"must be a finite number{bounds}, got {value!r}")
 
 
 def integer(name: str, value: object, low: int = 1, high: float = math.inf) -> int:
+    """Check for an integer in [low, high]. True and False do not count as integers."""
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
     bounds = f"≥ {low}" if high == math.inf else f"from {low} to {high}"
@@ -44,13 +54,14 @@ def integer(name: str, value: object, low: int = 1, high: float = math.inf) -> i
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
+    """Check for a string that is among the `options`."""
     if isinstance(value, str) and value in options:
         return value
     raise BadArgument(name, f"must be one of {', '.join(options)}; got {value!r}")
 
 
 def field(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
-    """A private, contiguous float64 copy of a field."""
+    """Check for a finite real array of this shape, and return a contiguous float64 copy."""
     try:
         array = np.asarray(value).astype(np.float64, order="C", casting="same_kind")
     except (TypeError, ValueError):
@@ -58,6 +69,6 @@ def field(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
     if array.shape != shape:
         raise BadArgument(name, f"must have shape {shape}, got {array.shape}")
     if not np.isfinite(array).all():
-        at = np.argwhere(~np.isfinite(array))[0].tolist()
-        raise BadArgument(name, f"must be finite, but {name}{at} is {array[*at]}")
+        index = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise BadArgument(name, f"must be finite, but {name}{index} is {array[*index]}")
     return array

@@ -1,10 +1,17 @@
-"""How the singular values of M⁻¹DF move over a run, from a cheap run at the same steps."""
+"""Surveys a run, to learn how hard its blocks will be for PDHG without running PDHG.
+
+A block is n_t implicit time steps that are solved together. PDHG's rate on it depends on the extreme singular values,
+s_min and s_max, of its preconditioned Jacobian M⁻¹DF. A survey makes the run with a cheap method, divides its blocks
+into stretches, and measures those values on one block of each stretch, which is called a sample.
+
+An `observer` is called after every sweep of the solver, and the `Cancelled` that it may raise is passed on.
+"""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -21,19 +28,22 @@ from solver.stepping.block import Block, State
 from solver.stepping.stepper import TIME_SLACK, Stepper
 from solver.wording import Sentence
 
-MOST_SAMPLES, FEWEST_SAMPLES, KEPT_BYTES = 32, 12, 2**27
-BLOCKS_A_SAMPLE = 8  # measuring and checking one costs about as much as a block at the paper's values
-FIRST_BLOCKS = 4  # each is a sample
-CROWDING = 2.5  # of the samples towards the start, where fields change fastest
-REST = 1e-11  # of a field's size: rounding spoils the solve of a smaller move
+MOST_SAMPLES = 32
+FEWEST_SAMPLES = 12
+KEPT_BYTES = 2**27  # the memory for the fields of all samples
+BLOCKS_PER_SAMPLE = 8  # at least, since a sample costs about as much as solving a block with PDHG's defaults
+FIRST_BLOCKS = 4  # each of these is a sample
+CROWDING = 2.5  # the power law that crowds the samples towards the start, where fields change fastest
+AT_REST = 1e-11  # a move below this share of a field's size is lost in rounding
 
 
 class TuningError(RuntimeError):
-    """No parameters were found that take the run past the time `t`. `message` is a `Sentence`."""
+    """No parameters were found that take the run past the time `t`. `message` says why, and what to try."""
 
     def __init__(self, message: Sentence, t: float) -> None:
         super().__init__(message, t)
-        self.message, self.t = message, t
+        self.message = message
+        self.t = t
 
     def __str__(self) -> str:
         return str(self.message)
@@ -64,13 +74,17 @@ class Trajectory:
 
     @property
     def length(self) -> int:
-        """In blocks."""
-        return max(math.ceil(((self.t_end - self.start.t) / self.h_t - TIME_SLACK) / self.n_t), 1)
+        """The number of blocks in the run."""
+        steps = (self.t_end - self.start.t) / self.h_t - TIME_SLACK
+        return max(math.ceil(steps / self.n_t), 1)
 
     def blocks(self, method: Method, state: State, observer: Observer | None) -> Iterator[Block]:
-        """As `evolve` from `state`, but `Cancelled` is passed on, lest a run cut short seem to have lasted."""
-        march = Stepper(self.problem, method, self.t_end, observer)
-        for block in march.blocks(state, march.unjudged(self.h_t, self.n_t, 1), self.h_t):
+        """Yield the blocks from `state` on, up to the first that fails.
+
+        Unlike `evolve`, this passes on `Cancelled`, so that a cancelled run cannot be mistaken for a finished one.
+        """
+        stepper = Stepper(self.problem, method, self.t_end, observer)
+        for block in stepper.blocks(state, stepper.unjudged(self.h_t, self.n_t, 1), self.h_t):
             yield block
             if not block.converged:
                 return
@@ -81,87 +95,109 @@ class Trajectory:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sample:
-    """The block that moves the field most in a stretch of the run."""
+    """The block that changes the field most in one stretch of a run, and its extreme singular values."""
 
     state: State
-    """What the block starts from. It holds one field."""
+    """The time and the field that the block starts from, with no earlier fields."""
     h_t: float
     n_t: int
     s_min: float
     s_max: float
-    """At the block's solution."""
+    """Like `s_min`, it is measured at the block's solution."""
     at_rest: bool
     """Whether the field all but stands still, so that the block says nothing of a method's speed."""
     move: float
     """The largest change that the block makes."""
     index: int
-    """The block's number, from 0."""
+    """The block's number in the run, from 0."""
     stretch: range
-    """The numbers of the blocks that it stands for."""
+    """The numbers of the blocks that this sample stands for."""
 
     @property
     def t(self) -> float:
+        """The time at which the block starts."""
         return self.state.t
 
 
-def survey(course: Trajectory, observer: Observer | None = None) -> Iterator[Sample]:
+class _SolvedBlock(NamedTuple):
+    """A block of the cheap run, with its number and the state that it starts from."""
+
+    number: int
+    start: State
+    block: Block
+
+    @property
+    def move(self) -> float:
+        return largest_move(self.start, self.block)
+
+
+def survey(trajectory: Trajectory, observer: Observer | None = None) -> Iterator[Sample]:
     """Yield samples in order of time: the first blocks, one from each of some ever longer stretches, and the last.
 
-    There are 12 to 32, fewer for a short run or large fields, and never more than blocks. Raises `TuningError` at a
-    block that nothing solves. `observer` is called after every sweep. If it raises `Cancelled`, so does this.
+    There are 12 to 32 samples, at the low end for a short run or large fields, and never more than there are blocks.
+    Raises `TuningError` at a block that no method solves.
     """
-    run = enumerate(_cheap_run(course, observer))
-    for stretch in _stretches(course):
-        moves = (
-            (largest_move(state, block), index, state, block) for index, (state, block) in islice(run, len(stretch))
-        )
-        if (liveliest := max(moves, key=lambda entry: entry[0], default=None)) is None:
+    problem = trajectory.problem
+    run = (_SolvedBlock(number, *solved) for number, solved in enumerate(_cheap_run(trajectory, observer)))
+    for stretch in _stretches(trajectory):
+        chosen = max(islice(run, len(stretch)), key=lambda solved: solved.move, default=None)
+        if chosen is None:
             return
-        move, index, state, block = liveliest
-        s_min, s_max = _spectrum(course.problem, state, block, observer)
+        s_min, s_max = _singular_range(problem, chosen.start, chosen.block, observer)
         yield Sample(
-            state=state,
-            h_t=block.h_t,
-            n_t=block.times.size,
+            state=chosen.start,
+            h_t=chosen.block.h_t,
+            n_t=chosen.block.times.size,
             s_min=s_min,
             s_max=s_max,
-            at_rest=_at_rest(course.problem, state.u, block.fields[-1]),
-            move=move,
-            index=index,
+            at_rest=_at_rest(problem, chosen.start.u, chosen.block.fields[-1]),
+            move=chosen.move,
+            index=chosen.number,
             stretch=stretch,
         )
 
 
 def sample_at(problem: Problem, state: State, h_t: float, n_t: int, observer: Observer | None = None) -> Sample:
-    """The block that follows `state`, as a run of its own."""
+    """A sample of the one block that follows `state`."""
     return next(survey(Trajectory.of_one_block(problem, state, h_t, n_t), observer))
 
 
 def largest_move(state: State, block: Block) -> float:
+    """The largest change at any point between `state` and the end of the block that follows it."""
     return float(np.abs(block.fields[-1] - state.u).max())
 
 
-def _stretches(course: Trajectory) -> list[range]:
-    affordable = min(KEPT_BYTES // course.start.u.nbytes, course.length // BLOCKS_A_SAMPLE, MOST_SAMPLES)
-    count = min(max(affordable, FEWEST_SAMPLES), course.length)
+def without_history(state: State) -> State:
+    """A state that holds only the last time and field of `state`."""
+    return State(state.times[-1:], state.fields[-1:])
+
+
+def _stretches(trajectory: Trajectory) -> list[range]:
+    """Divide the numbers of the run's blocks into one range for each sample."""
+    blocks = trajectory.length
+    affordable = min(KEPT_BYTES // trajectory.start.u.nbytes, blocks // BLOCKS_PER_SAMPLE, MOST_SAMPLES)
+    count = min(max(affordable, FEWEST_SAMPLES), blocks)
+    # Every stretch gets one block. The spare blocks go to the stretches between the first few and the last.
+    spare = blocks - count
     shares = np.interp(np.arange(count + 1), [FIRST_BLOCKS, max(count - 1, FIRST_BLOCKS + 1)], [0, 1]) ** CROWDING
-    edges = [index + round((course.length - count) * share) for index, share in enumerate(shares.tolist())]
-    return [range(*pair) for pair in pairwise(edges)]
+    edges = [index + round(spare * share) for index, share in enumerate(shares.tolist())]
+    return [range(start, stop) for start, stop in pairwise(edges)]
 
 
-def _cheap_run(course: Trajectory, observer: Observer | None) -> Iterator[tuple[State, Block]]:
-    """Each block, with the one field that it starts from."""
-    state = course.start
+def _cheap_run(trajectory: Trajectory, observer: Observer | None) -> Iterator[tuple[State, Block]]:
+    """Solve the run by the fastest method, and yield each block after the state that it starts from."""
+    state = trajectory.start
     while True:
-        for block in course.blocks(Fastest(), state, observer):
+        for block in trajectory.blocks(Fastest(), state, observer):
             if not block.converged:
                 break
-            yield State(state.times[-1:], state.fields[-1:]), block
+            yield without_history(state), block
             state = block.state
-        else:
+        else:  # every block converged
             return
-        state = State(state.times[-1:], state.fields[-1:])
-        block = next(course.blocks(AutoPDHG(), state, observer))  # whose last resort is the paper's values
+        # AutoPDHG takes over for the block that failed. Its last attempt is PDHG with the default parameters.
+        state = without_history(state)
+        block = next(trajectory.blocks(AutoPDHG(), state, observer))
         if not block.converged:
             finding = f"No method solves the block at t = {state.t:.6g}: {block.trouble}."
             raise TuningError(Sentence(f"{finding} {AutoPDHG.advice}"), state.t)
@@ -169,17 +205,21 @@ def _cheap_run(course: Trajectory, observer: Observer | None) -> Iterator[tuple[
         state = block.state
 
 
-def _spectrum(problem: Problem, state: State, block: Block, observer: Observer | None) -> tuple[float, float]:
+def _singular_range(problem: Problem, state: State, block: Block, observer: Observer | None) -> tuple[float, float]:
+    """(s_min, s_max) at the solution of the block that follows `state`."""
     with np.errstate(all="ignore"):
         system = BlockSystem(problem, state.u, block.h_t, block.times.size)
         system.begin(state.u, block.h_t, block.times)
         system.evaluate()
-        _ = system.preconditioner  # PDHG makes M at its first guess, and keeps it to the solution
+        _ = system.preconditioner  # build M now: PDHG builds it at its first guess, and keeps it to the solution
         system.trial[:] = block.fields.reshape(system.shape)
         system.adopt_trial()
         return settled_range(system, observer)
 
 
 def _at_rest(problem: Problem, before: Array, after: Array) -> bool:
-    moves, sizes = (np.abs(u).reshape(len(problem.names), -1).max(axis=1) for u in (after - before, before))
-    return bool((moves <= REST * np.maximum(sizes, problem.least_size)).all())
+    """Whether the change of every field is so small beside that field's size that rounding hides it."""
+    fields = len(problem.names)
+    moves = np.abs(after - before).reshape(fields, -1).max(axis=1)
+    sizes = np.abs(before).reshape(fields, -1).max(axis=1)
+    return bool((moves <= AT_REST * np.maximum(sizes, problem.least_size)).all())

@@ -1,1 +1,1 @@
-"""One implicit system: its residual, preconditioner, stopping rule and spectrum."""
+"""The implicit equations F(U) = 0 of one block of time steps, with their preconditioner, spectrum and stopping rule."""

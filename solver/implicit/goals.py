@@ -1,4 +1,7 @@
-"""When an iterate is good enough."""
+"""Rules that say when an iterate solves the implicit equations F(U) = 0 well enough.
+
+The residual is max|F|/h_t. The move is the change that the iterate makes to the field from before the block.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,30 +13,38 @@ from solver.checks import Array
 from solver.implicit.system import BlockSystem
 from solver.kernels.vectors import largest
 
-RELATIVE, LOOSEST = 100.0, 0.1  # the share of its move that a block may be off by: over tol, and at most
+MOVE_SHARE_PER_TOL = 100.0  # max|F| must be below this times `tol`, as a share of the move
+LARGEST_MOVE_SHARE = 0.1  # the limit on that share, however loose `tol` is
+ANY_FACTOR = 1e300  # how far the residual could grow when no field has any error
 
 
 class Goal(ABC):
+    """The accuracy that one solve must reach."""
+
     wants_errors = False
-    """Whether it is worth a method's while to estimate each field's error."""
+    """Whether `target` can use a method's estimate of each field's error, so that it pays to make one."""
 
     last_resort = True
-    """False where giving up is cheap, because a shorter step will be tried and none has failed lately."""
+    """Whether a method should try everything it has. It is False where a shorter time step is the cheaper cure."""
 
     @abstractmethod
     def target(self, system: BlockSystem, residual: float, errors: Array | None) -> float:
-        """The residual below which the system's present iterate would do."""
+        """The residual below which the system's present iterate is good enough.
+
+        `residual` is that iterate's, and `errors` the method's estimate of each field's error, if it has one.
+        """
 
     @abstractmethod
     def tolerates(self, residual: float) -> bool:
-        """Whether a residual that rounding keeps from falling further still counts as converged."""
+        """Whether this residual counts as converged when rounding keeps it from falling further."""
 
 
 @dataclass(frozen=True)
 class Tolerance(Goal):
-    """The paper's rule, max|F|/h_t < tol, and also that F be small beside the move that the block makes.
+    """Asks for a residual below `tol`, as the PDHG paper does, and also for F to be small beside the move.
 
-    The first depends on the units. In slow or small ones the old field would meet it, and nothing would ever move.
+    The first condition alone depends on the units. In slow or small units the old field would meet it, and nothing
+    would ever move.
     """
 
     tol: float
@@ -42,8 +53,9 @@ class Tolerance(Goal):
         if residual >= self.tol:
             return self.tol
         move = max(largest(level - system.before[0]) for level in system.u)
-        unseen = math.ulp(largest(system.before))  # float64 could not hold a smaller move
-        return min(self.tol, max(min(RELATIVE * self.tol, LOOSEST) * move, unseen) / system.h_t)
+        share = min(MOVE_SHARE_PER_TOL * self.tol, LARGEST_MOVE_SHARE)
+        smallest_move = math.ulp(largest(system.before))  # that float64 can hold
+        return min(self.tol, max(share * move, smallest_move) / system.h_t)
 
     def tolerates(self, residual: float) -> bool:
         return residual < self.tol
@@ -51,24 +63,32 @@ class Tolerance(Goal):
 
 @dataclass(frozen=True, eq=False)
 class Accuracy(Goal):
-    """Each field's root-mean-square error is to be below `allowed`, or where that is 0, below a share of its move.
-
-    A step that damps errors leaves them no larger than F. That overstates stiff ones, so a method may know better.
-    """
+    """Asks for each field's root-mean-square error to be below a limit. Error control uses this goal."""
 
     allowed: Array
+    """The limit for each field, in the problem's units."""
     share: float
+    """Where `allowed` is 0, the limit is this share of the field's move."""
     last_resort: bool = True
 
     wants_errors = True
 
     def target(self, system: BlockSystem, residual: float, errors: Array | None) -> float:
-        allowed, bounds = (self.allowed / system.units).tolist(), system.sizes(system.f)
-        if not all(allowed):
-            moves = system.sizes(system.u - system.before).tolist()
-            allowed = [limit or self.share * move for limit, move in zip(allowed, moves, strict=True)]
-        pairs = zip(allowed, (bounds if errors is None else np.fmin(bounds, errors)).tolist(), strict=True)
-        return residual * min((limit / bound for limit, bound in pairs if bound > 0), default=1e300)
+        # In a step that damps errors, F bounds them. It overstates stiff errors, so the method may know better.
+        bounds = system.sizes(system.f)
+        if errors is not None:
+            bounds = np.fmin(bounds, errors)
+        pairs = zip(self._limits(system), bounds.tolist(), strict=True)
+        factors = [limit / bound for limit, bound in pairs if bound > 0]
+        return residual * min(factors, default=ANY_FACTOR)
 
     def tolerates(self, residual: float) -> bool:
         return True
+
+    def _limits(self, system: BlockSystem) -> list[float]:
+        """The error allowed in each field, in the system's scaled units."""
+        limits: list[float] = (self.allowed / system.units).tolist()
+        if 0 not in limits:
+            return limits
+        moves = system.sizes(system.u - system.before).tolist()
+        return [self.share * move if limit == 0 else limit for limit, move in zip(limits, moves, strict=True)]

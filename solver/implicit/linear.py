@@ -7,18 +7,23 @@ from solver.kernels.vectors import combine, largest
 
 
 class LinearSystem:
-    """A·δ = −F for the change δ of a level, where F is the level's residual at its old field.
+    """The equations A·δ = −F for the change δ of a field in one time step.
 
-    A is the Jacobian of `operator`, and `exact` says whether its preconditioner is A itself. The iterate is `level.u`,
-    and `level.f` follows as this system's residual.
+    F is the residual of `level`, the fully implicit step, at the old field. A is the Jacobian of `operator`, which
+    holds only the terms that the scheme treats implicitly. `exact` says whether the preconditioner of `operator` is A
+    itself.
+
+    During a solve, `level.u` holds the old field plus δ, and `level.f` holds the linear residual F + A·δ.
     """
 
     def __init__(self, level: BlockSystem, operator: BlockSystem, exact: bool) -> None:
-        self.level, self.operator, self.exact = level, operator, exact
+        self.level = level
+        self.operator = operator
+        self.exact = exact
         self.symmetric = SymmetricForm(operator)
 
     def move(self, weight: float, change: Array, image: Array) -> float:
-        """Add weight·change, given its image under A, and return the new residual."""
+        """Add weight·change to δ, given that `image` is A·change. Return the new residual, max|F + A·δ|/h_t."""
         level = self.level
         combine(weight, change, level.u, level.u)
         combine(weight, image, level.f, level.f)

@@ -1,4 +1,10 @@
-"""The stopping rule: follows one block's residuals and says how the solve ended."""
+"""The stopping rule: it follows the residuals of one solve, decides when to stop, and explains the outcome.
+
+The residual is max|F|/h_t, for the implicit equations F(U) = 0 of a block of time steps. The round-off floor is the
+residual that rounding alone leaves. A sweep is one pass of a method over the grid, and work is the count of sweeps.
+"""
+
+from __future__ import annotations
 
 import copy
 import math
@@ -11,16 +17,53 @@ from solver.implicit.system import BlockSystem
 from solver.wording import Sentence
 
 Observer = Callable[[Sequence[float]], object]
-"""Called after every sweep with the block's residuals so far. It may wait, or raise `Cancelled`."""
+"""A function that is called after every sweep with the block's residuals so far. It may wait, or raise `Cancelled`."""
 
-BLOW_UP = 1e10  # a healthy residual can rise by 10⁴ before it falls
-FLOOR_MARGIN = 8  # how far above the estimate the real round-off floor may lie
-FLOOR_PATIENCE = 12  # iterations without progress that show the floor is reached
-PROGRESS = 0.95
-HARD_GAIN, HARD_ITERATIONS = 0.45, 600  # past both, a higher cap only moves the failure to a later block
+BLOW_UP = 1e10  # growth of the residual that means divergence; a healthy one can rise by 10⁴ before it falls
+FLOOR_MARGIN = 8  # the real round-off floor may be this many times its estimate
+FLOOR_PATIENCE = 12  # this many iterations without progress show that the floor is reached
+PROGRESS = 0.95  # a residual makes progress if it is below this share of the best
+
+# A step is called hard when it is past both limits. A higher `max_iter` would only move the failure to a later block.
+HARD_GAIN = 0.45
+HARD_ITERATIONS = 600
+
+FALLING = 0.99  # the residuals are still falling if the recent ones are below this share of those before
+OUT_OF_REACH = 20_000  # iterations
 
 
 class Status(StrEnum):
+    """How the solve of a block ended.
+
+    Each member is also a string, equal to its name. The residual is max|F|/h_t, where F(U) = 0 are the block's
+    implicit equations. `tol` and `max_iter` are the method's.
+
+    Attributes
+    ----------
+    converged
+        The residual is below `tol`, and max|F| is below 100·`tol` (at most 0.1) of the block's largest move. If
+        rounding keeps the second condition from being met, the first is enough. With `rtol`, the solve is as accurate
+        as error control needs.
+    roundoff
+        The residual is above `tol`, but as small as float64 allows on this grid: it is within 8 times the round-off
+        floor, and 12 iterations have not lowered it by 5%. The block is accepted.
+    max_iter
+        The iterations ran out. The block's `message` says whether more would do, or the step is too hard.
+    diverged
+        The residual overflowed, or exceeds 10¹⁰ times its first value. For a semi-implicit scheme, the step was
+        unstable.
+
+    Examples
+    --------
+    >>> import solver
+    >>> problem = solver.preset("cahn-hilliard", n=32, eps0=0.3)
+    >>> block = next(solver.evolve(problem, solver.PDHG(max_iter=3), h_t=0.001, t_end=1.0))
+    >>> block.status is solver.Status.max_iter
+    True
+    >>> block.status == "max_iter"
+    True
+    """
+
     converged = "converged"
     roundoff = "roundoff"
     max_iter = "max_iter"
@@ -28,15 +71,41 @@ class Status(StrEnum):
 
     @property
     def solved(self) -> bool:
+        """Whether a block with this status is accepted. A block that is not accepted ends the run.
+
+        Examples
+        --------
+        >>> import solver
+        >>> [str(status) for status in solver.Status if status.solved]
+        ['converged', 'roundoff']
+        """
         return self in (Status.converged, Status.roundoff)
 
 
 class Cancelled(Exception):
-    """Raised by an observer to drop the current block and end the run quietly."""
+    """Raise this in an `observer` to drop the current block and end the run quietly.
+
+    `evolve` and `sweep` catch it, and simply yield nothing more. The blocks already yielded stay valid, and a run can
+    be resumed from the last one's `state`.
+
+    Examples
+    --------
+    >>> import solver
+    >>> def impatient(residuals):
+    ...     if len(residuals) > 10:
+    ...         raise solver.Cancelled
+    >>> problem = solver.preset("cahn-hilliard", n=32, eps0=0.3)
+    >>> list(solver.evolve(problem, solver.PDHG(), h_t=0.001, t_end=1.0, observer=impatient))
+    []
+    """
 
 
 class Monitor:
-    """`patience` is set where a shorter step can be tried instead: every so many iterations, stop unless on course."""
+    """Records one solve and decides when it ends. A method loops `while not monitor.done(residual)`.
+
+    `patience` is given when the caller can try a shorter time step instead. Every `patience` iterations, the solve is
+    then given up unless its trend would reach the goal within `max_iter`.
+    """
 
     def __init__(
         self,
@@ -46,17 +115,27 @@ class Monitor:
         observer: Observer | None = None,
         patience: int | None = None,
     ) -> None:
-        self._system, self.goal, self.max_iter, self.patience = system, goal, max_iter, patience
+        self._system = system
+        self._observer = observer
+        self.goal = goal
+        self.max_iter = max_iter
+        self.patience = patience
         self.levels = system.n_t
-        self.floor = self.target = math.nan
-        """The residual that rounding leaves, and the one that would do, once `satisfied` or `done` has been asked."""
+        """The number of time levels that one sweep covers."""
+        self.floor = math.nan
+        """The round-off floor. Like `target`, it is known once `satisfied` or `done` has been called."""
+        self.target = math.nan
+        """The residual that would meet the goal."""
         self.residuals: list[float] = []
+        """The residual of the first guess, and after each iteration."""
         self.work = 0
         self.status: Status | None = None
         self.parameters: dict[str, float] = {}
+        """The method notes here the parameters that it used."""
         self.fallbacks: list[str] = []
-        self._observer = observer
-        self._best, self._best_at = math.inf, 0
+        """A sentence for each thing that was tried and given up."""
+        self._best = math.inf
+        self._best_iteration = 0
 
     @property
     def iterations(self) -> int:
@@ -68,26 +147,28 @@ class Monitor:
 
     @property
     def least_gain(self) -> float:
+        """About the smallest share of an error that shows in the preconditioned residual. It is small in a hard step."""
         return float(self._system.least_gain.min())
 
     def satisfied(self, residual: float, errors: Array | None = None) -> bool:
-        """Whether the system's iterate, which has this residual, is good enough."""
-        self.floor, self.target = self._system.roundoff_floor, self.goal.target(self._system, residual, errors)
+        """Whether the system's iterate, which has this residual, meets the goal. Updates `floor` and `target`."""
+        self.floor = self._system.roundoff_floor
+        self.target = self.goal.target(self._system, residual, errors)
         return residual < self.target or residual == 0
 
     def spend(self, sweeps: int = 1) -> None:
-        """Count work other than an iteration, and give the observer its turn."""
+        """Count sweeps that are not iterations as work, and call the observer."""
         self.work += sweeps
         if self._observer is not None:
             self._observer(self.residuals)
 
     def done(self, residual: float, errors: Array | None = None) -> bool:
-        """Record the residual of the start or of one more iteration, and say whether to stop.
+        """Record the residual of the first guess or of one more iteration, and say whether to stop.
 
-        `errors` is the method's estimate for each field, as a root mean square, if it has one.
-        A residual that is not finite is not recorded: `BlockSystem.advance` has undone that iteration.
+        `errors` is the method's estimate of each field's root-mean-square error, if it has one.
+        A residual that is not finite is not recorded, because `BlockSystem.advance` has undone that iteration.
         """
-        sweeps = 1 if self.residuals else 0
+        sweeps = 1 if self.residuals else 0  # the first guess is free
         if math.isfinite(residual):
             self.residuals.append(residual)
             self.status = self._judge(residual, errors)
@@ -99,32 +180,52 @@ class Monitor:
     def restart(self, reason: str) -> None:
         """Give up the iterations so far, which still count as work, and note why."""
         self.fallbacks.append(reason)
-        self.residuals, self.status = [], None
-        self._best, self._best_at = math.inf, 0
+        self.residuals = []
+        self.status = None
+        self._best = math.inf
+        self._best_iteration = 0
+
+    def explain(self, advice: str) -> Sentence:
+        """Describe the outcome for a person. `advice` is the method's cure for divergence."""
+        return Sentence(self._outcome(advice))
+
+    def iterations_to_go(self) -> int | None:
+        """How many more iterations the recent trend needs to reach the goal, or None if that is out of reach."""
+        # Residuals oscillate, so compare the peaks of the last two quarters of the curve.
+        span = max(len(self.residuals) // 4, 1)
+        earlier = max(self.residuals[-2 * span : -span])
+        recent = max(self.residuals[-span:])
+        if recent >= FALLING * earlier:
+            return None
+        wanted = max(self.target, self.floor, 1e-300)  # never 0
+        more = math.ceil(span * math.log(self.residuals[-1] / wanted) / math.log(earlier / recent))
+        return more if more <= OUT_OF_REACH else None
 
     def _judge(self, residual: float, errors: Array | None) -> Status | None:
-        # Under error control the distance from the guess is the estimate of the step's error, so a solver must move.
-        if self.satisfied(residual, errors) and (self.iterations or not self.goal.wants_errors or not residual):
+        """The status that the latest residual ends the solve with, or None to go on."""
+        iterations = self.iterations
+        # Error control estimates a step's error by its distance from the first guess, so the guess must be improved.
+        must_iterate = iterations == 0 and self.goal.wants_errors and residual != 0
+        if self.satisfied(residual, errors) and not must_iterate:
             return Status.converged
         if residual > BLOW_UP * max(self.residuals[0], self.floor):
             return Status.diverged
+
         near_floor = residual < FLOOR_MARGIN * self.floor
         if residual < PROGRESS * self._best or not near_floor:
-            self._best, self._best_at = residual, self.iterations
-        elif self.iterations - self._best_at >= FLOOR_PATIENCE:
+            self._best = residual
+            self._best_iteration = iterations
+        elif iterations - self._best_iteration >= FLOOR_PATIENCE:
             return Status.converged if self.goal.tolerates(residual) else Status.roundoff
-        if self.patience and self.iterations and self.iterations % self.patience == 0 and not near_floor:
-            more = self.iterations_to_go()
-            if more is None or self.iterations + more > self.max_iter:
-                return Status.max_iter
-        return Status.max_iter if self.iterations >= self.max_iter else None
 
-    def explain(self, advice: str) -> Sentence:
-        """The outcome for a person. `advice` is the method's cure for divergence."""
-        return Sentence(self._outcome(advice))
+        if self.patience and iterations > 0 and iterations % self.patience == 0 and not near_floor:
+            more = self.iterations_to_go()
+            if more is None or iterations + more > self.max_iter:
+                return Status.max_iter
+        return Status.max_iter if iterations >= self.max_iter else None
 
     def _outcome(self, advice: str) -> str:
-        count = f"{self.iterations} iteration{'' if self.iterations == 1 else 's'}"
+        count = "1 iteration" if self.iterations == 1 else f"{self.iterations} iterations"
         if self.status is Status.converged:
             return f"Converged in {count}."
         if self.status is Status.diverged:
@@ -137,40 +238,39 @@ class Monitor:
                 f"Converged to the round-off floor in {count}: on this grid, float64 cannot bring the residual "
                 f"much below {last:.1e}."
             )
-        if (more := self.iterations_to_go()) is not None:
-            falling = f"Ran out of iterations: after {count} the residual is {last:.1e} and still falling."
-            if self.least_gain < HARD_GAIN and self.iterations + more > HARD_ITERATIONS:
-                return f"{falling} A step this long is hard, and the next may be harder. {advice}"
-            return f"{falling} About {more} more would reach the tolerance, so raise `max_iter`."
-        return (
-            f"Stalled: after {count} the residual is {last:.1e} and no longer falling. The step may be too long to "
-            f"have a single solution, or the iteration may be circling it. {advice}"
-        )
-
-    def iterations_to_go(self) -> int | None:
-        """What the recent trend needs to reach the tolerance; None if that is out of reach."""
-        span = max(len(self.residuals) // 4, 1)
-        earlier, recent = max(self.residuals[-2 * span : -span]), max(self.residuals[-span:])
-        if recent >= 0.99 * earlier:
-            return None
-        more = math.ceil(
-            span * math.log(self.residuals[-1] / max(self.target, self.floor, 1e-300)) / math.log(earlier / recent)
-        )
-        return more if more <= 20_000 else None
+        more = self.iterations_to_go()
+        if more is None:
+            return (
+                f"Stalled: after {count} the residual is {last:.1e} and no longer falling. The step may be too long to "
+                f"have a single solution, or the iteration may be circling it. {advice}"
+            )
+        falling = f"Ran out of iterations: after {count} the residual is {last:.1e} and still falling."
+        if self.least_gain < HARD_GAIN and self.iterations + more > HARD_ITERATIONS:
+            return f"{falling} A step this long is hard, and the next may be harder. {advice}"
+        return f"{falling} About {more} more would reach the tolerance, so raise `max_iter`."
 
 
 def residuals_in_turn(curves: Sequence[Sequence[float]]) -> list[float]:
-    """Those of several levels, end to end. A later level's start is no iteration."""
-    return [*curves[0], *(residual for curve in curves[1:] for residual in curve[1:])]
+    """Join the residual curves of several time levels end to end, with one entry for each iteration after the first."""
+    residuals = list(curves[0])
+    for curve in curves[1:]:
+        residuals.extend(curve[1:])  # a later level's first guess is no iteration
+    return residuals
 
 
 def joined(levels: Sequence[Monitor]) -> Monitor:
-    """The verdict on levels that were solved in turn: that of the one which failed, or else of the worst."""
-    deciding = max(reversed(levels), key=lambda level: level.residuals[-1]) if levels[-1].solved else levels[-1]
+    """Merge the monitors of time levels that were solved in turn into one monitor for the whole block.
+
+    The outcome is that of the level which failed, or else of the level with the largest final residual.
+    """
+    deciding = levels[-1]
+    if deciding.solved:
+        deciding = max(reversed(levels), key=lambda level: level.residuals[-1])
     whole = copy.copy(deciding)
     whole.residuals = residuals_in_turn([level.residuals for level in levels])
     if whole.solved:
         whole.residuals[-1] = deciding.residuals[-1]
-    whole.work, whole.parameters = sum(level.work for level in levels), levels[-1].parameters
+    whole.work = sum(level.work for level in levels)
+    whole.parameters = levels[-1].parameters
     whole.fallbacks = [note for level in levels for note in level.fallbacks]
     return whole

@@ -1,4 +1,9 @@
-"""M, which has a symbol X on its diagonal and −I below. Inverting it is a recurrence over the time levels."""
+"""The preconditioner M: the Jacobian of a block of implicit time steps, with constant coefficients.
+
+M has one row of blocks for each time level, with an operator X on the diagonal and −I below. So M⁻¹ is a recurrence
+over the levels that inverts X once for each. X is given as a `Symbol`, a sum of derivatives with constant
+coefficients, and is inverted with Fourier, cosine or sine transforms.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,40 +15,46 @@ from solver.kernels import columns
 from solver.kernels.modes import CHUNK, invert_modes, solve_modes
 from solver.kernels.transforms import Transform
 from solver.kernels.vectors import field_sizes
-from solver.model.symbol import Symbol
+from solver.model.symbol import Powers, Symbol
 
 
 class Preconditioner(ABC):
-    """Works on `modes`, a transformed block. It borrows them from its transform, so they last only until `leave`."""
+    """Applies M⁻¹ and M⁻ᵀ. A caller can `enter` the transform domain, solve there several times, and then `leave`.
+
+    `modes` holds the transformed block. That array belongs to the transform, so its contents last only until `leave`.
+    """
 
     def __init__(self, transform: Transform) -> None:
-        self._transform, self.modes = transform, transform.modes
+        self._transform = transform
+        self.modes = transform.modes
+        # The two orders in which to visit the time levels, as (start, stop, step).
         count = len(self.modes)
-        self._forward, self._backward = (0, count, 1), (count - 1, -1, -1)
+        self._forward = (0, count, 1)
+        self._backward = (count - 1, -1, -1)
 
     def enter(self, block: Array) -> None:
-        """modes ← block."""
+        """Transform `block` into `modes`."""
         self._transform.forward_rows(block)
 
     def solve(self) -> None:
-        """modes ← M⁻¹ modes."""
+        """Multiply `modes` by M⁻¹, in place."""
         self._solve(self._forward)
 
     def solve_transposed(self) -> None:
-        """modes ← M⁻ᵀ modes."""
+        """Multiply `modes` by M⁻ᵀ, in place."""
         self._solve(self._backward)
 
     def leave(self, out: Array) -> None:
-        """out ← modes."""
+        """Transform `modes` back, into `out`."""
         self._transform.inverse_rows(out)
 
     def sizes(self) -> Array:
-        """The root mean square of each field that `modes` stands for, or up to √2 times that."""
+        """The root mean square of each field, read off `modes`. It may be too large by a factor of up to √2."""
         fields = len(self._transform.planes)
         return field_sizes(self.modes, fields) * math.sqrt(self.modes[0].size / fields / self._transform.power)
 
     def apply(self, v: Array, out: Array, *, normal: bool = False) -> None:
-        """out = M⁻¹v, or if `normal` M⁻ᵀM⁻¹v, for one transform pair. `out` may be `v`."""
+        """Set `out` to M⁻¹v, or with `normal` to M⁻ᵀM⁻¹v. Either costs one pair of transforms. `out` may be `v`."""
         self.enter(v)
         self.solve()
         if normal:
@@ -51,50 +62,53 @@ class Preconditioner(ABC):
         self.leave(out)
 
     def apply_transposed(self, v: Array, out: Array) -> None:
-        """out = M⁻ᵀv."""
+        """Set `out` to M⁻ᵀv."""
         self.enter(v)
         self.solve_transposed()
         self.leave(out)
 
     @abstractmethod
-    def _solve(self, levels: tuple[int, int, int]) -> None: ...
+    def _solve(self, levels: tuple[int, int, int]) -> None:
+        """Run the recurrence on `modes`, visiting the time levels in the order `range(*levels)`."""
 
 
 class Recursive(Preconditioner):
-    """Transforms the rows only. Recurrences down the columns cost a fraction of transforming those too."""
+    """Transforms only the rows, and inverts X by recurrences down the columns, which cost far less than a transform.
+
+    It needs X to be a polynomial in the Laplacian that factors well.
+    """
 
     def __init__(self, transform: Transform, recurrence: columns.Recurrence) -> None:
         super().__init__(transform)
         self._recurrence = recurrence
-        self._image = transform.strip
+        self._strip = transform.strip
 
     def _solve(self, levels: tuple[int, int, int]) -> None:
-        columns.solve_columns(self.modes, levels, self._recurrence, self._image)
+        columns.solve_columns(self.modes, levels, self._recurrence, self._strip)
 
 
 class Diagonal(Preconditioner):
-    """Transforms both axes, which leaves a small matrix for each mode and serves any X.
+    """Transforms both axes, which turns any X into a small matrix for each mode, with a row for each field.
 
-    Fields with different walls have different modes, so their coupling is left out. So is an odd derivative, unless
-    the modes are complex waves along it. A mode of one field on which X vanishes is dropped.
+    Parts of X that mix different modes are left out: the coupling between fields with different boundary conditions,
+    and odd derivatives along an axis whose modes are not complex waves. For a single field, a mode on which X
+    vanishes is dropped.
     """
 
     def __init__(self, transform: Transform, x: Symbol) -> None:
         super().__init__(transform)
-        planes = transform.planes
-        complex_along = transform.paired, transform.paired and planes[0][1].periodic
-        terms = {
-            (p, a, b): term
-            for (p, a, b), term in x.terms.items()
-            if (a % 2 <= complex_along[0] and b % 2 <= complex_along[1] and term.any()) or p == a == b == 0
-        }
-        kinds = {plane: np.array([other == plane for other in planes]) for plane in planes}
-        parts = np.array([term * np.outer(alike, alike) for alike in kinds.values() for term in terms.values()])
-        waves = transform.waves(tuple(terms))
-        self._inverse = np.empty((x.fields, x.fields, waves.shape[1]), waves.dtype)
-        self._waves = self.modes.view(waves.dtype).reshape(len(self.modes), x.fields, -1)
-        self._scratch = np.empty((x.fields, CHUNK), waves.dtype)
-        invert_modes(parts, waves, self._inverse, self._scratch)
+        terms = _diagonal_terms(transform, x)
+        # A field's plane is its two axes with their boundary conditions. Each distinct plane has its own modes, and
+        # gets a copy of every term that is masked to the fields on that plane.
+        matrices: list[Array] = []
+        for plane in dict.fromkeys(transform.planes):
+            on_plane = np.array([other == plane for other in transform.planes])
+            matrices.extend(term * np.outer(on_plane, on_plane) for term in terms.values())
+        factors = transform.waves(tuple(terms))  # what each term's derivatives multiply each mode by
+        self._inverse = np.empty((x.fields, x.fields, factors.shape[1]), factors.dtype)
+        self._modes_by_field = self.modes.view(factors.dtype).reshape(len(self.modes), x.fields, -1)
+        self._scratch = np.empty((x.fields, CHUNK), factors.dtype)
+        invert_modes(np.array(matrices), factors, self._inverse, self._scratch)
 
     def enter(self, block: Array) -> None:
         super().enter(block)
@@ -105,13 +119,29 @@ class Diagonal(Preconditioner):
         super().leave(out)
 
     def _solve(self, levels: tuple[int, int, int]) -> None:
-        solve_modes(self._waves, levels, self._inverse, self._scratch)
+        solve_modes(self._modes_by_field, levels, self._inverse, self._scratch)
+
+
+def _diagonal_terms(transform: Transform, x: Symbol) -> dict[Powers, Array]:
+    """The terms of X that map each mode of the transform to itself. The constant term is kept even if it is zero."""
+    _, y_axis = transform.planes[0]
+    complex_along_x = transform.paired
+    complex_along_y = transform.paired and y_axis.periodic
+    terms = {}
+    for powers, term in x.terms.items():
+        _, x_order, y_order = powers
+        mixes_modes = (x_order % 2 == 1 and not complex_along_x) or (y_order % 2 == 1 and not complex_along_y)
+        if powers == (0, 0, 0) or (term.any() and not mixes_modes):
+            terms[powers] = term
+    return terms
 
 
 def preconditioner_for(transform: Transform, x: Symbol) -> Preconditioner:
-    with np.errstate(all="ignore"):  # an X that overflows ends as a block that diverges
+    """The cheapest preconditioner that has X on its diagonal."""
+    with np.errstate(all="ignore"):  # if X overflows, the solve will report that it diverged
         if x.polynomial is not None:
-            recurrence = columns.design(transform.planes[0][1], x.polynomial, transform.lam_x)
+            _, y_axis = transform.planes[0]
+            recurrence = columns.design(y_axis, x.polynomial, transform.lam_x)
             if recurrence is not None:
                 return Recursive(transform, recurrence)
         return Diagonal(transform, x)

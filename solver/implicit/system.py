@@ -1,4 +1,9 @@
-"""The implicit equations of one block, and the operators that every method builds on."""
+"""The implicit equations of one block, and the operators that every method builds on.
+
+For an equation u_t = −N(u), a block is n_t backward Euler steps of length h_t, which are its levels. F is the residual
+of those steps, DF its Jacobian, and M a preconditioner: DF with its coefficients frozen to constants. A `Symbol` is
+such a constant-coefficient operator.
+"""
 
 import math
 from functools import cached_property
@@ -16,100 +21,114 @@ from solver.kernels.vectors import extent, field_sizes, largest
 from solver.model.problem import Problem
 from solver.model.symbol import FrozenJacobian, Symbol
 
-MAX_PULLBACKS = 40
-SOON = 8  # blocks
-FLATTEST = 1e-3  # of a field's size; in a smaller unit, its rounding would hide the other fields' residuals
+MAX_HALVINGS = 40  # of a move that leaves the domain of N
+BLOCKS_AHEAD = 8  # a field's unit allows for how much it will change in this many blocks
+SMALLEST_UNIT = 1e-3  # of a field's size; in a smaller unit, its rounding would hide the other fields' residuals
 
 
 class BlockSystem:
-    """F(U)[t] = U[t] − U[t − 1] + h_t·N(U[t]) for n_t levels, with U[−1] = `before`, and its preconditioner M.
+    """The equations F(U)[t] = U[t] − U[t − 1] + h_t·N(U[t]) = 0 for n_t levels, with U[−1] = `before`.
 
-    It owns the working arrays, so a run reuses one from block to block and no iteration allocates. They have shape
-    (n_t, rows, nx), with each level's fields one below another and each field in its own `units`.
+    The system owns the working arrays, so a run reuses it from block to block and no iteration allocates. They have
+    shape (n_t, rows, nx), with each level's fields one below another and each field divided by its entry in `units`.
 
-    A method finds `u` evaluated, and moves with `descend`, or by writing the next iterate to `trial` and calling
-    `advance`. It may overwrite `f`.
+    A method is handed the iterate `u`, with F(u) in `f`, which it may overwrite. It moves with `descend`, or by writing
+    the next iterate to `trial` and calling `advance`. After a move, `trial` holds the previous iterate.
     """
 
     def __init__(self, problem: Problem, before: Array, h_t: float, n_t: int) -> None:
-        self.problem, self.n_t, self.h_t = problem, n_t, math.nan
-        self.shape = (n_t, problem.u0.size // problem.shape[-1], problem.shape[-1])
+        self.problem = problem
+        self.n_t = n_t
+        self.h_t = math.nan  # until `begin` sets it
+        nx = problem.shape[-1]
+        self.shape = (n_t, problem.u0.size // nx, nx)
         self.u, self.trial, self.f = aligned_blocks(3, self.shape)
         (self.before,) = aligned_blocks(1, (1, *self.shape[1:]))
         self.units = np.ones(len(problem.names))
-        self._transform, self._waves = Transform(problem.planes, n_t), Waves(problem.planes[0])
-        self._rates = self._own_rates = problem.rates(n_t)
+        self._transform = Transform(problem.planes, n_t)
+        self._waves = Waves(problem.planes[0])
+        self._unscaled_rates = problem.rates(n_t)  # N and its Jacobian, in the problem's own units
+        self._rates = self._unscaled_rates  # the same in `units`
         self.begin(before, h_t)
 
     def begin(self, before: Array, h_t: float, times: Array | None = None) -> None:
-        """Pose the block that follows the field `before`, with that field repeated as the iterate."""
-        if not self._own_rates.constant:
-            self._forget("frozen", "largest_symbol")
-        if h_t != self.h_t or not self._own_rates.constant:
-            self._forget("symbol", "preconditioner", "least_gain")
-        self._forget("roundoff_floor")
+        """Pose the block that follows the field `before`, with that field repeated as the iterate.
+
+        `times` are the times of the levels. By default the block starts at t = 0.
+        """
+        frozen_jacobian_varies = not self._unscaled_rates.constant
+        if frozen_jacobian_varies:
+            self._clear_cached("frozen", "largest_symbol")
+        if frozen_jacobian_varies or h_t != self.h_t:
+            self._clear_cached("symbol", "preconditioner", "least_gain")
+        self._clear_cached("roundoff_floor")
         self.h_t = h_t
-        self._own_rates.set_times(h_t * np.arange(1.0, self.n_t + 1) if times is None else times)
+        if times is None:
+            times = h_t * np.arange(1.0, self.n_t + 1)
+        self._unscaled_rates.set_times(times)
         self.u[:] = self.before[:] = before.reshape(self.shape[1:])
         if self.units.size > 1:
             self._choose_units()
 
     def fields(self) -> Array:
-        """A copy of the iterate, as n_t of the problem's fields."""
-        own = self.u.copy() if self._rates is self._own_rates else self.by_field(self.u) * self.units[:, None]
-        return own.reshape(self.n_t, *self.problem.shape)
+        """A copy of the iterate in the problem's own units, with shape (n_t, *problem.shape)."""
+        unscaled = self.by_field(self.u) * self.units[:, None] if self._rescaled else self.u.copy()
+        return unscaled.reshape(self.n_t, *self.problem.shape)
 
     def adopt_trial(self) -> float:
-        """`advance` to fields in the problem's own units. If they overflow, stay and return the present residual."""
-        if self._rates is not self._own_rates:
+        """Like `advance`, for a `trial` in the problem's own units. If it overflows, return the present residual."""
+        if self._rescaled:
             self.by_field(self.trial)[:] /= self.units[:, None]
         residual = self.advance()
         return residual if math.isfinite(residual) else self.evaluate()
 
     def by_field(self, block: Array) -> Array:
-        """A view with shape (levels, fields, points)."""
+        """A view of a working array, with shape (levels, fields, points)."""
         return block.reshape(len(block), self.units.size, -1)
 
     def sizes(self, block: Array) -> Array:
-        """The root mean square of each field."""
+        """The root mean square of each field in a working array."""
         return field_sizes(block, self.units.size)
 
     @cached_property
     def frozen(self) -> FrozenJacobian:
-        """At the point last evaluated when first asked for, which is the first guess."""
+        """The Jacobian of N with constant coefficients. It is frozen on first use in a block, at the first guess."""
         return self._rates.frozen()
 
     @cached_property
     def symbol(self) -> Symbol:
-        """M's diagonal block."""
+        """The operator on the diagonal of M."""
         return self.step_symbol(self.frozen.typical)
 
     def step_symbol(self, rate: Symbol) -> Symbol:
-        """1 + h_t·rate. A rate frozen at this point is shifted until no mode grows, or that could be singular."""
+        """The operator 1 + h_t·(rate + shift). The shift keeps it from being singular where `rate` lets modes grow."""
         return rate.scaled(self.h_t).plus(1 + self.h_t * self._shift(rate))
 
     @cached_property
     def preconditioner(self) -> Preconditioner:
-        """M at the present step. Made on first use, since several methods never ask for it."""
+        """M for the present step. It is made on first use, since several methods never ask for it."""
         return self.inverter(self.symbol)
 
     def inverter(self, x: Symbol) -> Preconditioner:
-        """A preconditioner with x as its diagonal block. It shares the modes of the system's own."""
+        """A preconditioner with the operator x on its diagonal. It shares its working array with `preconditioner`."""
         return preconditioner_for(self._transform, x)
 
     @cached_property
     def largest_symbol(self) -> float:
+        """About the largest factor by which the Jacobian of N can amplify a rounding error."""
         return self._waves.largest(self.frozen)
 
     @cached_property
     def least_gain(self) -> Array:
-        """For each field, about the least share of its error that shows in M⁻¹F."""
+        """For each field, about the smallest share of its error that shows in M⁻¹F."""
         return self._waves.least_gain(self.frozen, self._shift(self.frozen.typical), self.h_t)
 
     @cached_property
     def roundoff_floor(self) -> float:
         """About the residual that one rounding error in u leaves, once the stencils have amplified it."""
-        size = max(largest(self.before), self.problem.least_size) or largest(self.f)
+        size = max(largest(self.before), self.problem.least_size)
+        if size == 0:  # a field that starts from zero will be about as large as its first change
+            size = largest(self.f)
         return math.ulp(1.0) * size * (1 / self.h_t + self.largest_symbol)
 
     def evaluate(self) -> float:
@@ -124,11 +143,8 @@ class BlockSystem:
         """
         self.u, self.trial = self.trial, self.u
         residual = self.evaluate()
-        for _ in range(MAX_PULLBACKS if not math.isfinite(residual) and self.problem.bounded else 0):
-            self.u += self.trial
-            self.u *= 0.5
-            if math.isfinite(residual := self.evaluate()):
-                break
+        if not math.isfinite(residual) and self.problem.bounded:
+            residual = self._halve_move()
         if math.isfinite(residual):
             return residual
         self.retreat()
@@ -140,40 +156,69 @@ class BlockSystem:
         return self.evaluate()
 
     def last_move(self) -> Array:
+        """The iterate minus the previous iterate, as a new array."""
         return self.u - self.trial
 
     def descend(self, p: Array, step: float) -> float:
-        """u ← u − step·DFᵀp. Returns the new residual."""
+        """Move to u − step·DFᵀp, and return the new residual."""
         self._rates.transposed(p, self.trial, TimeStep(p, 1, self.h_t, descent=Descent(self.u, -step)))
         return self.advance()
 
     def jacobian(self, v: Array, out: Array) -> None:
-        """out = DF v, for `out` other than `v`."""
+        """Set `out` to DF·v. The two arrays must be distinct."""
         self._rates.jacobian(v, out, TimeStep(v, -1, self.h_t))
 
     def jacobian_transpose(self, p: Array, out: Array) -> None:
-        """out = DFᵀp, for `out` other than `p`."""
+        """Set `out` to DFᵀp. The two arrays must be distinct."""
         self._rates.transposed(p, out, TimeStep(p, 1, self.h_t))
 
+    @property
+    def _rescaled(self) -> bool:
+        return self._rates is not self._unscaled_rates
+
+    def _halve_move(self) -> float:
+        """Move `u` halfway back to the previous iterate until its residual is finite, and return the last residual."""
+        for _ in range(MAX_HALVINGS):
+            self.u += self.trial
+            self.u *= 0.5
+            residual = self.evaluate()
+            if math.isfinite(residual):
+                break
+        return residual
+
     def _choose_units(self) -> None:
-        """A field's unit is how much it varies, or soon will, which balances the couplings."""
-        earlier, self._rates = self._rates, self._own_rates
+        """Rescale a block that has just been posed so that its fields vary by similar amounts."""
+        previous_rates = self._rates
+        self._rates = self._unscaled_rates
         self.evaluate()
-        _, lowest, highest = np.array([extent(field) for field in self.by_field(self.before)[0]]).T
-        drift, down, up = SOON * self.n_t * np.array([extent(move) for move in self.by_field(self.f)[0]]).T
-        sizes = np.maximum(highest, -lowest)
-        # Stiff modes overstate the move, but do not shift the mean.
-        coming = np.fmax(np.fmin(up - down, np.where(sizes > 0, sizes, np.inf)), np.abs(drift))
-        units = units_for(np.fmax(np.maximum(highest - lowest, FLATTEST * sizes), coming))
+        units = units_for(self._variations())
         if (units != 1).any():
-            self._rates = earlier if (units == self.units).all() else Rescaled(self._own_rates, units, self.shape)
+            if (units == self.units).all():
+                self._rates = previous_rates
+            else:
+                self._rates = Rescaled(self._unscaled_rates, units, self.shape)
             self.by_field(self.before)[:] /= units[:, None]
             self.u[:] = self.before
         self.units = units
 
-    def _shift(self, rate: Symbol) -> float:
-        return 0.0 if self._own_rates.constant else self._waves.growth(rate)
+    def _variations(self) -> Array:
+        """How much each field varies over the grid, or soon will. `f` must hold F at the unscaled old field."""
+        # `extent` gives the mean, the minimum and the maximum. Here F is minus the move of one explicit step.
+        _, lowest, highest = np.array([extent(field) for field in self.by_field(self.before)[0]]).T
+        one_step = np.array([extent(move) for move in self.by_field(self.f)[0]]).T
+        mean_move, lowest_move, highest_move = BLOCKS_AHEAD * self.n_t * one_step
+        sizes = np.maximum(highest, -lowest)
+        present = np.maximum(highest - lowest, SMALLEST_UNIT * sizes)
+        # Stiff modes overstate the range of the move, so it is capped at the field's size. They do not shift the mean.
+        move_range = np.fmin(highest_move - lowest_move, np.where(sizes > 0, sizes, np.inf))
+        coming = np.fmax(move_range, np.abs(mean_move))
+        return np.fmax(present, coming)
 
-    def _forget(self, *names: str) -> None:
+    def _shift(self, rate: Symbol) -> float:
+        """What must be added to a frozen rate so that no mode grows. A rate that is fixed for the run gets none."""
+        return 0.0 if self._unscaled_rates.constant else self._waves.growth(rate)
+
+    def _clear_cached(self, *names: str) -> None:
+        """Make these cached properties compute their values again on next use."""
         for name in names:
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)

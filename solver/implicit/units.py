@@ -1,4 +1,4 @@
-"""Puts fields of very different sizes on one footing, so that every method's norms and sums see them all."""
+"""Rescales the fields of a system to similar sizes, so that a method's norms and sums do not overlook a small field."""
 
 import numpy as np
 
@@ -7,40 +7,51 @@ from solver.kernels.stencils import TimeStep, time_step
 from solver.model.problem import Rates
 from solver.model.symbol import FrozenJacobian
 
-SMALLEST = -400
+SMALLEST_EXPONENT = -400  # of a unit, as a power of two, so that its square is still within float64
 
 
 def units_for(sizes: Array) -> Array:
-    """A power of two for each field, so that converting is exact. The largest field keeps its own unit."""
+    """A unit for each field of these sizes. It is a power of two, so that converting is exact.
+
+    The largest field has the unit 1, and so has any field whose size is 0 or not finite.
+    """
     with np.errstate(all="ignore"):
         exponents = np.ceil(np.log2(sizes / sizes.max()))
-    return np.exp2(np.where(np.isfinite(exponents), np.maximum(exponents, SMALLEST), 0))
+    return np.exp2(np.where(np.isfinite(exponents), np.maximum(exponents, SMALLEST_EXPONENT), 0))
 
 
 class Rescaled(Rates):
-    """The same equation for u/units."""
+    """Wraps the right-hand side of an equation for u as that of the same equation for u/units.
+
+    Each method converts its input to the problem's units, applies the wrapped operator, converts back, and only then
+    adds the terms of the time step.
+    """
 
     def __init__(self, rates: Rates, units: Array, shape: tuple[int, ...]) -> None:
-        self._rates, self._units = rates, units
-        self._rows = np.repeat(units, shape[1] // units.size)[:, None]
-        self._point, self._input = np.empty(shape), np.empty(shape)
-        # Leaves a rate as it is. Zeros that are never written take no memory.
-        self._bare = TimeStep(np.zeros(shape), -1, 1.0)
+        self._rates = rates
+        self._units = units
+        rows_per_field = shape[1] // units.size  # a level holds its fields one below another
+        self._row_units = np.repeat(units, rows_per_field)[:, None]
+        self._point = np.empty(shape)  # kept apart from `_input`, since the Jacobian is taken at this point
+        self._input = np.empty(shape)
+        # This time step adds nothing to a rate. Zeros that are never written take no memory.
+        self._no_step = TimeStep(np.zeros(shape), -1, 1.0)
 
     def evaluate(self, u: Array, out: Array, step: TimeStep) -> float:
-        self._rates.evaluate(np.multiply(u, self._rows, out=self._point), out, self._bare)
-        return time_step(np.divide(out, self._rows, out=out), step)
+        self._rates.evaluate(np.multiply(u, self._row_units, out=self._point), out, self._no_step)
+        return time_step(np.divide(out, self._row_units, out=out), step)
 
     def jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
-        self._rates.jacobian(np.multiply(v, self._rows, out=self._input), out, self._bare)
-        time_step(np.divide(out, self._rows, out=out), step)
+        self._rates.jacobian(np.multiply(v, self._row_units, out=self._input), out, self._no_step)
+        time_step(np.divide(out, self._row_units, out=out), step)
 
     def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
-        self._rates.transposed(np.divide(p, self._rows, out=self._input), out, self._bare)
-        time_step(np.multiply(out, self._rows, out=out), step)
+        self._rates.transposed(np.divide(p, self._row_units, out=self._input), out, self._no_step)
+        time_step(np.multiply(out, self._row_units, out=out), step)
 
     def frozen(self) -> FrozenJacobian:
-        frozen, ratios = self._rates.frozen(), self._units / self._units[:, None]
+        frozen = self._rates.frozen()
+        ratios = self._units / self._units[:, None]  # entry [i, j] converts the effect of field j on field i
         return FrozenJacobian(
             frozen.typical.scaled(ratios), frozen.least.scaled(ratios), frozen.greatest.scaled(ratios)
         )

@@ -1,1 +1,1 @@
-"""Ways to solve one implicit system from a first guess. They know nothing of time."""
+"""Methods that solve one implicit system F(U) = 0 from a first guess. Choosing the time steps is left to `stepping`."""

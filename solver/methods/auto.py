@@ -1,12 +1,18 @@
-"""PDHG that picks its own start and parameters.
+"""PDHG that chooses its own first guess and parameters.
 
-The parameters are the best for an interval that should hold the singular values of M⁻¹DF. The interval is measured
-now and then, carried from block to block, and widened as soon as the iteration falls behind the rate it promises.
+PDHG solves F(U) = 0 with a preconditioner M. Its rate depends on the singular values of M⁻¹DF, where DF is the
+Jacobian, and the fastest parameters for any interval [s_min, s_max] of them are known. `AutoPDHG` measures that interval
+now and then, carries it from block to block, and widens it when the iteration is slower than the interval predicts.
+
+A sweep is one application of M⁻¹ to the whole block, and counts as one unit of work.
 """
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -17,28 +23,105 @@ from solver.implicit.spectrum import lanczos, noise
 from solver.implicit.system import BlockSystem
 from solver.kernels.vectors import dot
 from solver.methods.base import Guess, Hints, Iteration, Solver
-from solver.methods.pdhg import PDHG, Gauge
+from solver.methods.pdhg import PDHG, IterateErrors
 
-ROUGH_SWEEPS, STIFF_SWEEPS, CAREFUL_SWEEPS = 6, 4, 30
-STIFF = 3.5  # the s_max/s_min above which smoothing pays on every block
+# Smoothing the first guess.
+ROUGH_SWEEPS = 6  # for a guess that only repeats the last field
+STIFF_SWEEPS = 4  # for any other guess, if the system is stiff
+CAREFUL_SWEEPS = 30  # for the second attempt
+STIFF_RATIO = 3.5  # a system counts as stiff above this s_max/s_min
 
-LOW_MARGIN, HIGH_MARGIN, CAREFUL_MARGIN = 0.97, 1.03, 1.5
-FEWEST_SWEEPS, MOST_SWEEPS, SETTLED = 4, 24, 0.015
-NOISE = 0.03
-REMEASURE_AFTER = 300  # work
-SIMILAR_STEP = 1.25
-WIDEST, WIDENING = 20.0, 2.5  # limits on s_max/s_min at first, and on its growth at each revision
+# The parameters suit an interval that is wider than the measured one by these factors.
+LOW_MARGIN = 0.97
+HIGH_MARGIN = 1.03
+CAREFUL_MARGIN = 1.5  # replaces HIGH_MARGIN in the second attempt
 
-LAG = 6.0  # how far behind its promise the iteration may fall
-RUNAWAY = 1e3
-PATIENCE = 150  # iterations in which the error must halve
+# Measuring the interval by the Lanczos iteration.
+FEWEST_SWEEPS = 4
+MOST_SWEEPS = 24
+SETTLED = 0.015  # the estimate is final when a sweep moves both ends by less than this share
+NOISE_SHARE = 0.03  # the size of the noise in the starting vector, relative to the block's motion
+REMEASURE_AFTER = 300  # units of work
+SIMILAR_STEP = 1.25  # a change of h_t by this factor also calls for a new measurement
+WIDEST_RATIO = 20.0  # the largest s_max/s_min that a measurement may give
+MOST_WIDENING = 2.5  # the largest factor by which one correction may lower s_min
+
+# Judging the iteration by the length of its moves.
+ALLOWED_LAG = 6.0  # it lags when a move is this many times longer than predicted
+RUNAWAY = 1e3  # it diverges when a move is this many times longer than an earlier one
+PATIENCE = 150  # it stalls when the moves have not halved in this many iterations
+
+HINT_KEYS = frozenset({"s_min", "s_max", "age", "h_t", "n_t"})  # saved runs hold these names, so they must not change
+
+Trouble = Literal["diverged", "stalled"]
 
 
 @dataclass(frozen=True)
 class AutoPDHG(Iteration):
-    """The paper's iteration from an extrapolated start, with parameters from the estimated spectrum.
+    """PDHG with its first guess and its parameters chosen for each block.
 
-    If that fails it starts again more carefully, and last as `PDHG()` would. `max_iter` caps each of these attempts.
+    It applies to every problem, and runs the iteration of `PDHG` to the same tolerance, usually with several times
+    less work.
+
+    Parameters
+    ----------
+    tol : float, default 1e-6
+        The residual max|F|/h_t to get below, in units of u per unit of time. `Status` gives the whole rule. With
+        `rtol`, error control decides how accurate a solve must be instead.
+    max_iter : int, default 2000
+        The most iterations for each of up to three attempts at a block.
+
+    Attributes
+    ----------
+    tol, max_iter
+        The arguments, which are read-only.
+    easy_work : int
+        100. With `adaptive=True`, a block that takes less work than this lets the step grow.
+    iterative, whole_blocks : bool
+        Both True: the iterations measure how hard a block was, and all its levels are solved at once.
+    advice, last_advice : str
+        What the message of a failed block suggests, before and after error control has tried shorter steps.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    See Also
+    --------
+    PDHG : The iteration, with fixed parameters.
+
+    Notes
+    -----
+    First guess
+        A polynomial through up to six past fields, cut where its terms stop shrinking. With no usable past, up to six
+        fixed-point sweeps smooth the guess; otherwise up to four, where s_max/s_min > 3.5. A guess that already meets
+        the tolerance takes no iteration.
+    Parameters of the iteration
+        The fastest for the singular values of M⁻¹DF, from s_min to s_max, with 3% to spare at each end.
+    Singular values
+        They are estimated by 4 to 24 Lanczos sweeps. The estimate is carried between blocks, and renewed after 300
+        units of work or a change of `n_t`, ε₀ or (by over a quarter) `h_t`.
+    If the iteration lags
+        When its moves are six times longer than predicted, Lanczos from the last move finds the singular values that
+        were missed, and the parameters change.
+    If it diverges or stalls
+        It begins again from the previous field, with up to 30 smoothing sweeps and smaller τ_U·τ_P; and last, exactly
+        as `PDHG()` would. Where the run chooses its own time steps, a shorter one is tried instead.
+
+    `block.parameters` holds the last parameters used, and `block.fallbacks` a sentence for each recovery.
+    `block.residuals` and `block.iterations` describe the last attempt, while `block.work` counts everything.
+
+    Examples
+    --------
+    >>> import solver
+    >>> problem = solver.preset("cahn-hilliard", n=32, eps0=0.3)
+    >>> auto = next(solver.evolve(problem, solver.AutoPDHG(), h_t=0.001, t_end=1.0))
+    >>> fixed = next(solver.evolve(problem, solver.PDHG(), h_t=0.001, t_end=1.0))
+    >>> print(abs(auto.fields - fixed.fields).max() < 1e-6, 3 * auto.work < fixed.work)
+    True True
+    >>> sorted(auto.parameters)
+    ['eps', 'omega', 'tau_p', 'tau_u']
     """
 
     tol: float = 1e-6
@@ -49,17 +132,46 @@ class AutoPDHG(Iteration):
     advice = "Let `rtol` choose the steps, or try a shorter block (smaller `h_t` or N_t)."
 
     def solver(self, system: BlockSystem) -> Solver:
+        """Make the function that solves a system. This is for the solver's own use.
+
+        Parameters
+        ----------
+        system : BlockSystem
+            The implicit equations, which are posed anew for each block of a run.
+
+        Returns
+        -------
+        callable
+            `solve`, with `system` as its first argument.
+        """
         return partial(self.solve, system)
 
     def solve(self, system: BlockSystem, guess: Guess, monitor: Monitor, hints: Hints) -> None:
+        """Solve one block, in up to three attempts. This is for the solver's own use.
+
+        Parameters
+        ----------
+        system : BlockSystem
+            The implicit equations, evaluated at the first guess.
+        guess : Guess
+            The residual of the first guess, and whether that guess only repeats the last field.
+        monitor : Monitor
+            Records the residuals and applies the stopping rule.
+        hints : dict of str to float
+            The singular values known from the last block. They are replaced by this block's.
+
+        Returns
+        -------
+        None
+            The result is left in `system.u`, and the outcome in `monitor.status`.
+        """
         tuner = _Tuner(system, monitor)
-        recalled = tuner.recall(hints)
-        sweeps = ROUGH_SWEEPS if guess.rough else STIFF_SWEEPS if tuner.high > STIFF * tuner.low else 0
-        residual = _smooth(system, monitor, guess.residual, sweeps)
-        if not recalled:
+        up_to_date = tuner.recall(hints)
+        residual = _smooth(system, monitor, guess.residual, tuner.smoothing_sweeps(guess))
+        if not up_to_date:
             tuner.measure()
         trouble = tuner.converge(residual, HIGH_MARGIN)
-        if trouble and monitor.patience:  # a shorter step is the cheaper cure
+        if trouble and monitor.patience:  # the caller can try a shorter time step, which is the cheaper cure
             monitor.status = Status.diverged if trouble == "diverged" else Status.max_iter
             return
 
@@ -80,133 +192,184 @@ class AutoPDHG(Iteration):
 
 
 def _smooth(system: BlockSystem, monitor: Monitor, residual: float, sweeps: int) -> float:
-    """Improve an evaluated guess by fixed-point sweeps u ← u − M⁻¹F, for as long as they shrink.
+    """Improve an evaluated guess by sweeps u ← u − M⁻¹F while the corrections shrink, and return the new residual.
 
     M is nearly exact on the shortest waves, so this removes the roughness that PDHG's first steps would amplify.
     """
     last_size = math.inf
-    for _ in range(sweeps):
+    for sweep in range(sweeps):
         if not math.isfinite(residual) or monitor.satisfied(residual):
             break
-        system.preconditioner.apply(system.f, system.f)
+        correction = system.f
+        system.preconditioner.apply(system.f, correction)
         monitor.spend()
-        size = dot(system.f, system.f)
-        if not size < last_size:
-            return system.retreat() if last_size < math.inf else system.evaluate()
-        np.subtract(system.u, system.f, out=system.trial)
-        residual, last_size = system.advance(), size
+        size = dot(correction, correction)
+        if not size < last_size:  # written so that NaN also stops the smoothing
+            # Undo the sweep that made things worse, if there was one. Either call restores `system.f`.
+            return system.retreat() if sweep > 0 else system.evaluate()
+        np.subtract(system.u, correction, out=system.trial)
+        residual = system.advance()
+        last_size = size
     return residual if math.isfinite(residual) else system.evaluate()
 
 
 @dataclass
 class _Tuner:
-    """Keeps the interval [low, high] and runs the iteration that suits it."""
+    """Keeps an estimate of the extreme singular values for one block, and runs PDHG with the parameters that suit it."""
 
     system: BlockSystem
     monitor: Monitor
-    low: float = 1.0
-    high: float = 1.0
+    s_min: float = 1.0
+    s_max: float = 1.0
     measured_at: float = 0.0
-    """On the monitor's count of work, so negative if in an earlier block."""
+    """The monitor's count of work at the last measurement. It is negative if that was in an earlier block."""
 
-    def hints(self) -> dict[str, float]:
-        system, age = self.system, self.monitor.work - self.measured_at
-        setting = {"h_t": system.h_t, "n_t": float(system.n_t)}
-        return {"s_min": self.low, "s_max": self.high, "age": age, **setting}
+    def hints(self) -> Hints:
+        """The estimate, as the next block will recall it. Its age is the work done since it was measured."""
+        return {
+            "s_min": self.s_min,
+            "s_max": self.s_max,
+            "age": self.monitor.work - self.measured_at,
+            "h_t": self.system.h_t,
+            "n_t": float(self.system.n_t),
+        }
 
-    def recall(self, hints: dict[str, float]) -> bool:
-        """Take up an earlier block's interval, and say whether it can be trusted."""
-        now = self.hints()
-        if not now.keys() <= hints.keys() or not 0 < hints["s_min"] <= hints["s_max"] < math.inf or hints["h_t"] <= 0:
+    def recall(self, hints: Hints) -> bool:
+        """Adopt an earlier block's estimate if it applies here, and say whether it saves a new measurement."""
+        if not HINT_KEYS.issubset(hints):
             return False
-        ratio = now["h_t"] / hints["h_t"]
-        if hints["n_t"] != now["n_t"] or not 1 / SIMILAR_STEP < ratio < SIMILAR_STEP:
+        if not 0 < hints["s_min"] <= hints["s_max"] < math.inf or hints["h_t"] <= 0:  # they may come from a file
             return False
-        # 1/s_min − 1 is about proportional to h_t; s_max hardly moves.
-        self.low, self.high = 1 / (1 + ratio * max(1 / hints["s_min"] - 1, 0.0)), max(hints["s_max"], 1.0)
+        step_ratio = self.system.h_t / hints["h_t"]
+        if hints["n_t"] != self.system.n_t or not 1 / SIMILAR_STEP < step_ratio < SIMILAR_STEP:
+            return False
+        # 1/s_min − 1 is about proportional to h_t, while s_max hardly moves.
+        self.s_min = 1 / (1 + step_ratio * max(1 / hints["s_min"] - 1, 0.0))
+        self.s_max = max(hints["s_max"], 1.0)
         self.measured_at = -hints["age"]
         return hints["age"] < REMEASURE_AFTER
 
-    def measure(self) -> None:
-        """Estimate the interval afresh. The block's motion is rich in the slowest modes, which sit on interfaces."""
-        system = self.system
-        seed, motion = noise(system), system.u - system.before
-        if (size := dot(motion, motion)) > 0:
-            seed *= NOISE * math.sqrt(size / seed.size)
-            seed += motion
-        del motion
-        low, self.high = self._extremes(seed)
-        self.low, self.measured_at = max(low, self.high / WIDEST), self.monitor.work
+    def smoothing_sweeps(self, guess: Guess) -> int:
+        """The most sweeps that are worth spending on smoothing this first guess."""
+        if guess.rough:
+            return ROUGH_SWEEPS
+        if self.s_max > STIFF_RATIO * self.s_min:
+            return STIFF_SWEEPS
+        return 0
 
-    def converge(self, residual: float, margin: float) -> str | None:
-        """Iterate until the monitor has its verdict, or say why this attempt is not worth finishing."""
-        system, monitor, pace = self.system, self.monitor, _Pace()
-        method, q = self._tuned(margin), np.zeros_like(system.preconditioner.modes)
-        gauge = Gauge(self.low) if monitor.goal.wants_errors else None
-        while not monitor.done(residual, gauge.errors if gauge else None):
-            if monitor.iterations and residual > FLOOR_MARGIN * monitor.floor:
-                pace.record(method.tau_u * math.sqrt(dot(q, q)), 1 / math.sqrt(1 + method.eps * method.tau_p))
-                if trouble := pace.trouble():
+    def measure(self) -> None:
+        """Estimate the singular values afresh, at the present iterate."""
+        s_min, self.s_max = self._extremes(self._lanczos_start())
+        self.s_min = max(s_min, self.s_max / WIDEST_RATIO)
+        self.measured_at = self.monitor.work
+
+    def converge(self, residual: float, high_margin: float) -> Trouble | None:
+        """Iterate until the monitor says to stop. If this attempt diverges or stalls, give up and say which."""
+        system, monitor = self.system, self.monitor
+        progress = _MoveTracker()
+        method = self._tuned_method(high_margin)
+        q = np.zeros_like(system.preconditioner.modes)
+        estimate = IterateErrors(self.s_min) if monitor.goal.wants_errors else None
+        while not monitor.done(residual, estimate.errors if estimate else None):
+            above_roundoff = residual > FLOOR_MARGIN * monitor.floor
+            if monitor.iterations > 0 and above_roundoff:
+                move = method.tau_u * math.sqrt(dot(q, q))  # about proportional to the length of the last move
+                predicted_rate = 1 / math.sqrt(1 + method.eps * method.tau_p)
+                progress.record(move, predicted_rate)
+                if trouble := progress.trouble():
                     return trouble
-                if pace.lagging:
-                    widened = self._widen(margin)
-                    pace.forgive(widened)
+                if progress.lagging:
+                    widened = self._widen(high_margin)
+                    progress.relax(restarted=widened)
                     if widened:
-                        method, q[:] = self._tuned(margin), 0.0
-            residual = method.iterate(system, q, gauge)
+                        method = self._tuned_method(high_margin)
+                        q[:] = 0.0
+            residual = method.iterate(system, q, estimate)
         return "diverged" if monitor.status is Status.diverged else None
 
-    def _tuned(self, margin: float) -> PDHG:
-        best = self.monitor.parameters = best_parameters(LOW_MARGIN * self.low, margin * self.high)
+    def _tuned_method(self, high_margin: float) -> PDHG:
+        """The fastest PDHG for the present estimate. Its parameters are also noted in the monitor."""
+        best = best_parameters(LOW_MARGIN * self.s_min, high_margin * self.s_max)
+        self.monitor.parameters = best
         return PDHG(best["tau_u"], best["tau_p"], best["omega"], best["eps"])
 
-    def _widen(self, margin: float) -> bool:
-        """Look for singular values outside the interval. The last move is mostly made of them, if there are any."""
-        low, high = self._extremes(self.system.last_move())
-        missed = low < LOW_MARGIN * self.low or high > margin * self.high
-        self.low, self.high = min(self.low, max(low, self.low / WIDENING)), max(self.high, high)
+    def _lanczos_start(self) -> Array:
+        """The block's motion so far, which is rich in the slowest modes, plus a little noise for all the others."""
+        start = noise(self.system)
+        motion = self.system.u - self.system.before
+        squared_norm = dot(motion, motion)
+        if squared_norm > 0:
+            start *= NOISE_SHARE * math.sqrt(squared_norm / start.size)
+            start += motion
+        return start
+
+    def _widen(self, high_margin: float) -> bool:
+        """Widen the estimate, and say whether it had missed singular values by more than the margins.
+
+        The search starts from the last move, because missed modes decay slowest and so make up most of that move.
+        """
+        s_min, s_max = self._extremes(self.system.last_move())
+        missed = s_min < LOW_MARGIN * self.s_min or s_max > high_margin * self.s_max
+        self.s_min = min(self.s_min, max(s_min, self.s_min / MOST_WIDENING))
+        self.s_max = max(self.s_max, s_max)
         if missed:
             self.monitor.fallbacks.append(
                 f"Slower than predicted at iteration {self.monitor.iterations}; retuned for singular values from "
-                f"{self.low:.3g} to {self.high:.3g}."
+                f"{self.s_min:.3g} to {self.s_max:.3g}."
             )
         return missed
 
-    def _extremes(self, seed: Array) -> tuple[float, float]:
-        low = high = 1.0  # the shortest waves are always near 1
-        for sweep, (s_min, s_max) in enumerate(lanczos(self.system, seed), 1):
+    def _extremes(self, start: Array) -> tuple[float, float]:
+        """Estimate (s_min, s_max) by a few Lanczos sweeps from the vector `start`."""
+        lowest = highest = 1.0  # the singular values of the shortest waves are always near 1
+        for sweep, (s_min, s_max) in enumerate(lanczos(self.system, start), 1):
             self.monitor.spend()
-            settled = s_min > (1 - SETTLED) * low and s_max < (1 + SETTLED) * high
-            low, high = min(s_min, low), max(s_max, high)
+            settled = s_min > (1 - SETTLED) * lowest and s_max < (1 + SETTLED) * highest
+            lowest = min(s_min, lowest)
+            highest = max(s_max, highest)
             if sweep == MOST_SWEEPS or (settled and sweep >= FEWEST_SWEEPS):
                 break
-        self.system.evaluate()
-        return low, high
+        self.system.evaluate()  # Lanczos has overwritten `system.f`
+        return lowest, highest
 
 
-class _Pace:
-    """Follows the length of the iteration's moves, which unlike max|F| is not swayed by the shortest waves."""
+class _MoveTracker:
+    """Compares the lengths of the iteration's moves with the predicted rate.
+
+    They measure progress better than the residual max|F|, which the shortest waves dominate.
+    """
 
     def __init__(self) -> None:
         self.lagging = False
-        self._allowance, self._promise, self._count = LAG, math.inf, 0
-        self._size, self._smallest, self._idle = 0.0, math.inf, 0
+        self._allowed_lag = ALLOWED_LAG
+        self._iterations = 0  # since the dual variable was last reset
+        self._envelope = math.inf  # the predicted move, divided by the number of iterations
+        self._last_move = 0.0
+        self._move_at_halving = math.inf
+        self._since_halving = 0
 
-    def record(self, size: float, rate: float) -> None:
-        self._size, self._count, self._idle = size, self._count + 1, self._idle + 1
-        # At the interval's ends the moves go like k·rateᵏ.
-        self._promise = min(self._promise * rate, size / self._count)
-        self.lagging = size > self._allowance * self._count * self._promise
-        if size < self._smallest / 2:
-            self._smallest, self._idle = size, 0
+    def record(self, move: float, predicted_rate: float) -> None:
+        """Note the length of one more move, and update `lagging`."""
+        self._last_move = move
+        self._iterations += 1
+        self._since_halving += 1
+        # For singular values at the ends of the interval, move number k is proportional to k·rateᵏ.
+        self._envelope = min(self._envelope * predicted_rate, move / self._iterations)
+        self.lagging = move > self._allowed_lag * self._iterations * self._envelope
+        if move < self._move_at_halving / 2:
+            self._move_at_halving = move
+            self._since_halving = 0
 
-    def forgive(self, restarted: bool) -> None:
-        """Judge afresh from here, and more mildly, so that a hard block is not measured over and over."""
-        self._allowance, self._promise = 2 * self._allowance, math.inf
+    def relax(self, restarted: bool) -> None:
+        """Predict afresh from here and allow twice the lag, so that a hard block is not measured over and over."""
+        self._allowed_lag *= 2
+        self._envelope = math.inf
         if restarted:
-            self._count = 0
+            self._iterations = 0
 
-    def trouble(self) -> str | None:
-        if self._size > RUNAWAY * self._smallest:
+    def trouble(self) -> Trouble | None:
+        if self._last_move > RUNAWAY * self._move_at_halving:
             return "diverged"
-        return "stalled" if self._idle > PATIENCE else None
+        if self._since_halving > PATIENCE:
+            return "stalled"
+        return None

@@ -1,4 +1,6 @@
-"""What a method must say about itself."""
+"""The base classes of all methods, and the interface through which time stepping calls them."""
+
+from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -13,68 +15,134 @@ from solver.model.problem import Problem
 
 
 class Guess(NamedTuple):
-    """Describes the first guess, which is the system's evaluated iterate."""
+    """Facts about the first guess of a solve. The guess itself is already in the system's `u`, and evaluated."""
 
     residual: float
     rough: bool
-    """Whether it merely repeats the last field."""
+    """Whether the guess merely repeats the last field."""
 
 
 Hints = dict[str, float]
-"""What a solver learnt from the last system. It may alter them, for the next."""
+"""Numbers that a solver passes from one block to the next, by changing the dict in place. Saved runs include them."""
 
 Solver = Callable[[Guess, Monitor, Hints], None]
-"""Leaves the solution in its system's `u`, and a status in the monitor."""
+"""Solves the system that it was made for. It leaves the solution in the system's `u`, and a status in the monitor."""
 
 
 @dataclass(frozen=True)
 class Method:
-    """What `evolve` is given: an `Iteration`, or a scheme that comes with its own way of solving. Immutable."""
+    """The base class of everything that `evolve` and `solve` take as their `method`.
+
+    A method is an immutable set of options, which always include `tol` and `max_iter`. It is either an `Iteration`,
+    or a semi-implicit scheme that comes with its own way of solving.
+
+    Attributes
+    ----------
+    iterative : bool
+        Whether the number of iterations measures how hard a block was, which `adaptive=True` needs.
+    easy_work : int
+        With `adaptive=True`, a block that takes less work than this lets the step grow.
+    advice : str
+        What a block's message suggests when the solve diverges or stalls.
+    last_advice : str
+        What the message suggests when error control has already tried shorter steps.
+    """
 
     iterative: ClassVar[bool] = True
-    """Whether iterations measure how hard a block was, which adaptive stepping needs."""
-
     easy_work: ClassVar[int] = 400
-    """A block that takes less work than this lets an adaptive step grow."""
-
     advice: ClassVar[str] = "Let `rtol` choose the steps, or try a smaller `h_t`."
-    """What to try when a block diverges or stalls."""
-
     last_advice: ClassVar[str] = "Try another `method`."
-    """The same, where error control has already tried shorter steps."""
 
     def __post_init__(self) -> None:
-        checks.number("tol", self.stopping[0])
-        checks.integer("max_iter", self.stopping[1])
+        tol, max_iter = self.stopping
+        checks.number("tol", tol)
+        checks.integer("max_iter", max_iter)
 
     @property
     def stopping(self) -> tuple[float, int]:
-        """The fields `tol` and `max_iter`, which each method declares where its signature wants them."""
+        """The pair `(tol, max_iter)`, which says when a solve stops.
+
+        Examples
+        --------
+        >>> import solver
+        >>> solver.PDHG(tol=1e-8).stopping
+        (1e-08, 2000)
+        """
+        # Each subclass declares these two fields itself, to control where they come in its signature.
         return self.tol, self.max_iter  # type: ignore[attr-defined]
 
     def unsupported(self, problem: Problem) -> str | None:
-        """Why this method cannot solve the problem, or None if it can."""
+        """Say why this method cannot solve a problem.
+
+        Parameters
+        ----------
+        problem : Problem
+            The equation and its grid.
+
+        Returns
+        -------
+        str or None
+            The reason, which `evolve` would raise as a `ValueError`, or None if the method applies.
+
+        Examples
+        --------
+        >>> import solver
+        >>> problem = solver.preset("cahn-hilliard", n=16)
+        >>> print(solver.PDHG().unsupported(problem))
+        None
+        >>> "second-order equation" in solver.NonlinearSOR().unsupported(problem)
+        True
+        """
         return None
 
 
 @dataclass(frozen=True)
 class Iteration(Method, ABC):
-    """A way to solve an implicit system, whichever scheme posed it."""
+    """The base class of methods that solve an implicit system F(U) = 0, whichever time scheme posed it.
+
+    Attributes
+    ----------
+    whole_blocks : bool
+        Whether the method solves all `n_t` time levels of a block at once. If not, it solves them one after
+        another, and `max_iter` limits each level.
+    """
 
     whole_blocks: ClassVar[bool] = False
-    """Whether it takes several time levels at once. If not, `max_iter` limits each level."""
 
     @property
     def guess(self) -> str:
-        """The first guess that it asks for. The best there is, so that a race is between iterations alone."""
+        """The kind of first guess that each solve starts from.
+
+        Every method but `PDHG` uses "history", the best kind, so that comparisons are between the iterations alone.
+        That guess is a polynomial through up to six past fields, cut where its terms stop shrinking.
+
+        Examples
+        --------
+        >>> import solver
+        >>> solver.FixedPoint().guess
+        'history'
+        """
         return "history"
 
     @abstractmethod
     def solver(self, system: BlockSystem) -> Solver:
-        """Holds working arrays for this system, which will be posed again and again, and remembers nothing else."""
+        """Make the function that solves a system. This is for the solver's own use.
+
+        Parameters
+        ----------
+        system : BlockSystem
+            The implicit equations, which are posed anew for each block of a run.
+
+        Returns
+        -------
+        callable
+            Called as `solve(guess, monitor, hints)` for each block, it leaves the solution in `system.u` and a status
+            in the monitor. It may hold working arrays, but remembers nothing between calls except through `hints`.
+        """
 
 
 def check_method(problem: Problem, method: object) -> None:
+    """Raise `BadArgument` unless `method` is a method that applies to the problem."""
     if not isinstance(method, Method):
         raise BadArgument("method", f"must be a method such as solver.PDHG(), got {method!r}")
     if reason := method.unsupported(problem):

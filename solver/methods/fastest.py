@@ -1,4 +1,4 @@
-"""What `solve` uses when it is given no method."""
+"""The method that `solve` uses when it is given none."""
 
 from dataclasses import dataclass
 
@@ -10,14 +10,19 @@ from solver.methods.base import Guess, Hints, Iteration, Solver
 from solver.methods.fixed_point import FixedPoint
 from solver.methods.newton import Newton
 
-DEPTH = 5
-QUICK_ITERATIONS = 40
-STURDY_SOLVES = 10  # after a failure, before the quick way gets another chance
+ANDERSON_DEPTH = 5
+FIXED_POINT_ITERATIONS = 40  # the fixed point has failed if it needs more
+NEWTON_SOLVES = 10  # after a failure, this many solves go straight to Newton's method
+NEWTON_SOLVES_LEFT = "sturdy"  # the key of that count in the hints; saved runs hold it, so it must not change
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fastest(Iteration):
-    """Anderson's fixed point, which needs the fewest sweeps; and where a shorter step does not help it, Newton."""
+    """The fixed-point iteration with Anderson mixing, which needs the least work, backed up by Newton's method.
+
+    Newton's method takes over when the fixed point fails and a shorter time step is no cure. `max_iter` limits the
+    Newton steps.
+    """
 
     tol: float = 1e-6
     max_iter: int = 40
@@ -26,20 +31,27 @@ class Fastest(Iteration):
     last_advice = "The equation may have no solution past this time."
 
     def solver(self, system: BlockSystem) -> Solver:
-        quick, sturdy = FixedPoint(anderson=DEPTH).solver(system), Newton().solver(system)
+        fixed_point = FixedPoint(anderson=ANDERSON_DEPTH).solver(system)
+        newton = Newton().solver(system)
         first_guess = np.empty(system.shape)
 
         def solve(guess: Guess, monitor: Monitor, hints: Hints) -> None:
-            if hints.get("sturdy", 0) > 0:
-                hints["sturdy"] -= 1
-            else:
-                first_guess[:], monitor.max_iter = system.u, QUICK_ITERATIONS
-                quick(guess, monitor, hints)
-                if monitor.solved or not monitor.goal.last_resort:
-                    return
-                monitor.restart("The fixed point did not converge; began again with Newton's method.")
-                system.u[:], monitor.max_iter, hints["sturdy"] = first_guess, self.max_iter, STURDY_SOLVES
-                system.evaluate()
-            sturdy(guess, monitor, hints)
+            if hints.get(NEWTON_SOLVES_LEFT, 0) > 0:
+                hints[NEWTON_SOLVES_LEFT] -= 1
+                newton(guess, monitor, hints)
+                return
+
+            first_guess[:] = system.u
+            monitor.max_iter = FIXED_POINT_ITERATIONS
+            fixed_point(guess, monitor, hints)
+            if monitor.solved or not monitor.goal.last_resort:
+                return
+
+            monitor.restart("The fixed point did not converge; began again with Newton's method.")
+            monitor.max_iter = self.max_iter
+            hints[NEWTON_SOLVES_LEFT] = NEWTON_SOLVES
+            system.u[:] = first_guess
+            system.evaluate()
+            newton(guess, monitor, hints)
 
         return solve

@@ -1,4 +1,6 @@
-"""The preconditioned fixed-point iteration u ← u − M⁻¹F(u), with optional Anderson mixing."""
+"""The fixed-point iteration u ← u − M⁻¹F(u) for F(u) = 0, with a preconditioner M and optional Anderson mixing."""
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass
@@ -13,14 +15,64 @@ from solver.kernels.anderson import mix
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.vectors import combine
 from solver.methods.base import Guess, Hints, Iteration, Solver
+from solver.model.problem import Problem
 
-MAX_DEPTH = 50
-LEAST_LEFT = 0.3
+MAX_DEPTH = 50  # the most past iterates that can be mixed
+LEAST_ERROR_LEFT = 0.3  # the error after a correction is taken to be at least this share of the correction
 
 
 @dataclass(frozen=True, kw_only=True)
 class FixedPoint(Iteration):
-    """One transform pair an iteration. `anderson` is how many past iterates to mix; 0 is the plain iteration."""
+    """The preconditioned fixed-point iteration u ← u − M⁻¹F(u), with optional Anderson mixing.
+
+    It applies to every problem, and solves the same implicit equations F(u) = 0 as `PDHG`, with the same preconditioner
+    M. An iteration costs one forward and one inverse transform. The levels of a block are solved one after another,
+    so `n_t` does not change the fields. Each solve starts from a polynomial through up to six past fields.
+
+    Parameters
+    ----------
+    tol : float, default 1e-6
+        The residual max|F|/h_t to get below, in units of u per unit of time. `Status` gives the whole rule. With
+        `rtol`, error control decides how accurate a solve must be instead.
+    max_iter : int, default 2000
+        The most iterations for one time level.
+    anderson : int, default 0
+        How many past iterates to mix into the next, up to 50. 0 gives the plain iteration. Mixing m iterates keeps
+        2m + 2 more fields in memory.
+
+    Attributes
+    ----------
+    tol, max_iter, anderson
+        The arguments, which are read-only.
+    easy_work : int
+        100. With `adaptive=True`, a block that takes less work than this lets the step grow.
+    iterative : bool
+        True: the iterations measure how hard a block was.
+    whole_blocks : bool
+        False: the levels of a block are solved in turn. `block.residuals` holds their residuals in that order, and
+        ends on the worst.
+    advice, last_advice : str
+        What the message of a failed block suggests, before and after error control has tried shorter steps.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    Notes
+    -----
+    Where the diffusion coefficient σ varies, M holds its mean, and each move is shortened if the range of σ is centred
+    above that mean. The paper that introduces `PDHG` inverts the true diffusion by inner conjugate gradients instead.
+
+    Examples
+    --------
+    >>> import solver
+    >>> problem = solver.preset("cahn-hilliard", n=32, eps0=0.3)
+    >>> plain = next(solver.evolve(problem, solver.FixedPoint(), h_t=0.05, t_end=1.0, warn=False))
+    >>> mixed = next(solver.evolve(problem, solver.FixedPoint(anderson=5), h_t=0.05, t_end=1.0, warn=False))
+    >>> print(plain.status, mixed.status, mixed.iterations < plain.iterations)
+    converged converged True
+    """
 
     tol: float = 1e-6
     max_iter: int = 2000
@@ -33,30 +85,54 @@ class FixedPoint(Iteration):
         checks.integer("anderson", self.anderson, 0, MAX_DEPTH)
 
     def solver(self, system: BlockSystem) -> Solver:
-        return _Sweeps(system, self.anderson)
+        """Make the function that solves a system. This is for the solver's own use.
+
+        Parameters
+        ----------
+        system : BlockSystem
+            The implicit equations of one time level, which are posed anew for each step of a run.
+
+        Returns
+        -------
+        callable
+            Called as `solve(guess, monitor, hints)`, it leaves the solution in `system.u` and a status in the monitor.
+        """
+        return _FixedPointSolver(system, self.anderson)
 
 
-class _Sweeps:
+class _FixedPointSolver:
+    """Runs the iteration on one system, and holds the arrays for mixing `depth` past iterates."""
+
     def __init__(self, system: BlockSystem, depth: int) -> None:
         self.system = system
-        self._gram = np.empty((depth, depth))
-        self._memory = aligned_blocks(1, (2, depth + 1, math.prod(system.shape)))[0] if depth else None
-        self._damping, problem = 1.0, system.problem
-        if isinstance(problem, ReactionDiffusion) and problem.sigma is not None:
-            # M has the mean of σ, and a full step would overshoot wherever σ is more than twice that.
-            self._damping = min(1.0, 2 / sum(problem.sigma_range))
+        self._damping = _damping_for(system.problem)
+        self._gram = np.empty((depth, depth))  # inner products for the least-squares problem of the mixing
+        self._history: np.ndarray | None = None
+        if depth > 0:
+            (self._history,) = aligned_blocks(1, (2, depth + 1, math.prod(system.shape)))
 
     def __call__(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         system = self.system
-        residual, errors = guess.residual, None
-        # A correction removes at least the share of the error that it shows.
-        left = np.maximum(1 / system.least_gain - 1, LEAST_LEFT) if monitor.goal.wants_errors else None
+        residual = guess.residual
+        errors = error_per_correction = None
+        if monitor.goal.wants_errors:
+            # A correction is at least `least_gain` times the error, and removes that much of it.
+            error_per_correction = np.maximum(1 / system.least_gain - 1, LEAST_ERROR_LEFT)
         while not monitor.done(residual, errors):
-            system.preconditioner.apply(system.f, system.f)
-            if left is not None:
-                errors = system.sizes(system.f) * left
-            if self._memory is None:
-                combine(-self._damping, system.f, system.u, system.trial)
+            correction = system.f
+            system.preconditioner.apply(system.f, correction)
+            if error_per_correction is not None:
+                errors = system.sizes(correction) * error_per_correction
+            if self._history is None:
+                combine(-self._damping, correction, system.u, system.trial)  # trial = u − damping·correction
             else:
-                mix(monitor.iterations, system.f, system.u, self._damping, self._memory, self._gram, system.trial)
+                mix(monitor.iterations, correction, system.u, self._damping, self._history, self._gram, system.trial)
             residual = system.advance()
+
+
+def _damping_for(problem: Problem) -> float:
+    """The share of each correction to apply."""
+    if isinstance(problem, ReactionDiffusion) and problem.sigma is not None:
+        # M has the mean of the diffusion coefficient σ, and a full step would overshoot where σ is over twice that.
+        return min(1.0, 2 / sum(problem.sigma_range))
+    return 1.0

@@ -1,7 +1,13 @@
-"""Newton's linear systems, by SciPy's Krylov methods. Each gives DF⁻¹F to a relative accuracy."""
+"""Solvers for the linear system DF·δ = F of a Newton step, where F is the residual and DF its Jacobian.
+
+Each solver is called with the relative accuracy that is wanted, and returns δ in an array that the next call may
+overwrite. Its attribute `exact` says whether that δ came from a direct solve. M is the system's preconditioner.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,89 +18,108 @@ from solver.implicit.symmetric import SymmetricForm
 from solver.implicit.system import BlockSystem
 from solver.methods.base import Hints
 
-MAX_KRYLOV = 200
-BASIS, CYCLES = 20, 3
-DIRECT_SOLVES = 20  # after one that needed factors, before the transforms get another chance
+if TYPE_CHECKING:  # SciPy's sparse solvers are slow to import, so each function imports what it needs
+    from scipy.sparse.linalg import LinearOperator
 
-Action = Callable[[Array, Array], None]
+MAX_CG_ITERATIONS = 200
+GMRES_RESTART = 20  # iterations in one cycle
+GMRES_CYCLES = 3
+DIRECT_SOLVES = 20  # after GMRES stalls, this many solves go straight to sparse LU
+DIRECT_SOLVES_LEFT = "direct"  # the key of that count in the hints; saved runs hold it, so it must not change
 
 
-def _operator(action: Action, shape: tuple[int, ...]) -> Any:
-    from scipy.sparse.linalg import LinearOperator  # slow to import, and only Newton needs it
+def _as_operator(apply: Callable[[Array, Array], None], shape: tuple[int, ...]) -> LinearOperator:
+    """Wrap `apply(v, out)`, which works on arrays of this shape, as a SciPy operator on flat vectors."""
+    from scipy.sparse.linalg import LinearOperator
 
     out = np.empty(shape)
 
     def matvec(v: Array) -> Array:
-        action(v.reshape(shape), out)
+        apply(v.reshape(shape), out)
         return out.ravel()
 
     return LinearOperator((out.size, out.size), matvec, dtype=np.float64)
 
 
 class ConjugateGradients:
-    """For a gradient flow, whose Jacobian has a symmetric form."""
+    """Preconditioned conjugate gradients, for a gradient flow, whose Jacobian has a symmetric form."""
 
     exact = False
 
     def __init__(self, system: BlockSystem) -> None:
-        self._system, self._form = system, SymmetricForm(system)
+        self._system = system
+        self._form = SymmetricForm(system)
 
     def __call__(self, accuracy: float, monitor: Monitor, hints: Hints) -> Array:
         from scipy.sparse.linalg import cg
 
         system = self._system
         if any(system.problem.conserves):
-            system.f -= system.f.mean()  # rounding, which no step can remove
+            system.f -= system.f.mean()  # the mean is rounding error, which no step that conserves mass can remove
         y, _ = cg(
-            _operator(self._form.apply, system.shape),
+            _as_operator(self._form.apply, system.shape),
             system.f.ravel(),
             rtol=accuracy,
-            maxiter=MAX_KRYLOV,
-            M=_operator(self._form.precondition, system.shape),
+            maxiter=MAX_CG_ITERATIONS,
+            M=_as_operator(self._form.precondition, system.shape),
             callback=lambda _: monitor.spend(),
         )
-        return self._form.lift(y.reshape(system.shape))
+        return self._form.lift(y.reshape(system.shape))  # from the symmetric form's unknown back to δ
 
 
 class MinimalResiduals:
-    """GMRES, for any system. Sparse factors take over on a line, where they are cheap, and wherever it stalls."""
+    """GMRES, for any system. Sparse LU takes over in one dimension, where it is cheap, and wherever GMRES stalls."""
 
     def __init__(self, system: BlockSystem) -> None:
-        self._system, self._change = system, np.empty(system.shape)
+        self._system = system
+        self._change = np.empty(system.shape)  # δ
         self.exact = False
-        """Whether the last solve was by factors."""
 
     def __call__(self, accuracy: float, monitor: Monitor, hints: Hints) -> Array:
-        system, self.exact = self._system, False
-        if hints.get("direct", 0) > 0:
-            hints["direct"] -= 1
-        elif len(system.problem.grid.spans) > 1:
-            if self._iterate(accuracy, monitor) or not sparse.affordable(system):
+        self.exact = False
+        two_dimensional = len(self._system.problem.grid.spans) > 1
+        if hints.get(DIRECT_SOLVES_LEFT, 0) > 0:
+            hints[DIRECT_SOLVES_LEFT] -= 1
+        elif two_dimensional:
+            converged = self._solve_by_gmres(accuracy, monitor)
+            if converged or not sparse.affordable(self._system):
                 return self._change
-            hints["direct"] = DIRECT_SOLVES
-        if sparse.affordable(system) and (divide := sparse.factorised(system, lambda: monitor.spend(0))):
-            divide(system.f, self._change)
-            monitor.spend()
-            self.exact = True
-        else:
-            self._iterate(accuracy, monitor)
+            hints[DIRECT_SOLVES_LEFT] = DIRECT_SOLVES
+        self.exact = self._solve_by_lu(monitor)
+        if not self.exact:
+            self._solve_by_gmres(accuracy, monitor)
         return self._change
 
-    def _iterate(self, accuracy: float, monitor: Monitor) -> bool:
-        """M goes on the right, so that what is made small is the true residual."""
+    def _solve_by_lu(self, monitor: Monitor) -> bool:
+        """Find δ directly. Return False if the matrix is too large or singular."""
+        if not sparse.affordable(self._system):
+            return False
+        # Building the matrix counts as no work, but the monitor's observer must be able to pause or cancel it.
+        solve = sparse.factorised(self._system, lambda: monitor.spend(0))
+        if solve is None:
+            return False
+        solve(self._system.f, self._change)
+        monitor.spend()
+        return True
+
+    def _solve_by_gmres(self, accuracy: float, monitor: Monitor) -> bool:
+        """Find δ by GMRES, and say whether it reached the accuracy.
+
+        It solves DF·M⁻¹y = F and sets δ = M⁻¹y. With M on the right, GMRES minimises the true residual.
+        """
         from scipy.sparse.linalg import gmres
 
         system = self._system
 
-        def precondition(y: Array) -> None:
+        def set_change(y: Array) -> None:
             system.preconditioner.apply(y, self._change)
             monitor.spend()
 
-        def preconditioned(y: Array, out: Array) -> None:
-            precondition(y)
+        def preconditioned_jacobian(y: Array, out: Array) -> None:
+            set_change(y)
             system.jacobian(self._change, out)
 
-        operator = _operator(preconditioned, system.shape)
-        y, failed = gmres(operator, system.f.ravel(), rtol=accuracy, restart=BASIS, maxiter=CYCLES)
-        precondition(y.reshape(system.shape))
+        operator = _as_operator(preconditioned_jacobian, system.shape)
+        y, failed = gmres(operator, system.f.ravel(), rtol=accuracy, restart=GMRES_RESTART, maxiter=GMRES_CYCLES)
+        set_change(y.reshape(system.shape))
         return not failed
