@@ -147,7 +147,7 @@ class Monitor:
 
     @property
     def least_gain(self) -> float:
-        """About the smallest share of an error that shows in the preconditioned residual. It is small in a hard step."""
+        """About the smallest share of an error that shows in the preconditioned residual; small in a hard step."""
         return float(self._system.least_gain.min())
 
     def satisfied(self, residual: float, errors: Array | None = None) -> bool:

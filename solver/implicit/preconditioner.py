@@ -72,7 +72,7 @@ class Preconditioner(ABC):
         """Run the recurrence on `modes`, visiting the time levels in the order `range(*levels)`."""
 
 
-class Recursive(Preconditioner):
+class RecurrencePreconditioner(Preconditioner):
     """Transforms only the rows, and inverts X by recurrences down the columns, which cost far less than a transform.
 
     It needs X to be a polynomial in the Laplacian that factors well.
@@ -87,7 +87,7 @@ class Recursive(Preconditioner):
         columns.solve_columns(self.modes, levels, self._recurrence, self._strip)
 
 
-class Diagonal(Preconditioner):
+class SpectralPreconditioner(Preconditioner):
     """Transforms both axes, which turns any X into a small matrix for each mode, with a row for each field.
 
     Parts of X that mix different modes are left out: the coupling between fields with different boundary conditions,
@@ -143,5 +143,5 @@ def preconditioner_for(transform: Transform, x: Symbol) -> Preconditioner:
             _, y_axis = transform.planes[0]
             recurrence = columns.design(y_axis, x.polynomial, transform.lam_x)
             if recurrence is not None:
-                return Recursive(transform, recurrence)
-        return Diagonal(transform, x)
+                return RecurrencePreconditioner(transform, recurrence)
+        return SpectralPreconditioner(transform, x)

@@ -1,8 +1,8 @@
 """PDHG that chooses its own first guess and parameters.
 
 PDHG solves F(U) = 0 with a preconditioner M. Its rate depends on the singular values of M⁻¹DF, where DF is the
-Jacobian, and the fastest parameters for any interval [s_min, s_max] of them are known. `AutoPDHG` measures that interval
-now and then, carries it from block to block, and widens it when the iteration is slower than the interval predicts.
+Jacobian, and the fastest parameters for any interval [s_min, s_max] of them are known. `AutoPDHG` measures that
+interval now and then, carries it from block to block, and widens it when the iteration is slower than predicted.
 
 A sweep is one application of M⁻¹ to the whole block, and counts as one unit of work.
 """
@@ -215,7 +215,7 @@ def _smooth(system: BlockSystem, monitor: Monitor, residual: float, sweeps: int)
 
 @dataclass
 class _Tuner:
-    """Keeps an estimate of the extreme singular values for one block, and runs PDHG with the parameters that suit it."""
+    """Keeps an estimate of the extreme singular values for one block, and runs PDHG with parameters to suit it."""
 
     system: BlockSystem
     monitor: Monitor

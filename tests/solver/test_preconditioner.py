@@ -6,7 +6,7 @@ import scipy.fft
 from numpy.polynomial import Polynomial
 
 import solver
-from solver.implicit.preconditioner import Diagonal, Recursive, preconditioner_for
+from solver.implicit.preconditioner import SpectralPreconditioner, RecurrencePreconditioner, preconditioner_for
 from solver.kernels.axis import BOUNDARIES, Axis
 from solver.kernels.transforms import Transform
 from solver.model.gradient_flow import LAMBDA
@@ -47,7 +47,7 @@ def test_real_repeated_and_complex_roots(boundary, n, roots):
     x = Polynomial(np.atleast_1d(np.poly(roots)).real[::-1])
     kind, v, result = solved(grid, x)
     expected = filtered(grid, v, 1 / x(grid.eigenvalues()))
-    assert kind is Recursive
+    assert kind is RecurrencePreconditioner
     np.testing.assert_allclose(result, expected, rtol=0, atol=1e-13 * np.abs(expected).max())
 
 
@@ -70,7 +70,7 @@ def test_a_fine_grid_leaves_no_seam_where_the_ring_closes():
     kind, v, result = solved(grid, x)
     expected = filtered(grid, v, 1 / x(grid.eigenvalues()))
     error = np.roll(result - expected, 8, axis=0)
-    assert kind is Recursive
+    assert kind is RecurrencePreconditioner
     assert np.abs(np.diff(error, 2, axis=0)).max() < 1e-14 * np.abs(expected).max()
 
 
@@ -79,6 +79,6 @@ def test_other_polynomials_are_diagonalised(coefficients):
     grid, x = Square(16, 2.0), Polynomial(coefficients)
     kind, v, result = solved(grid, x)
     values = x(grid.eigenvalues())
-    assert kind is Diagonal
+    assert kind is SpectralPreconditioner
     expected = filtered(grid, v, np.divide(1, values, out=np.zeros_like(values), where=values != 0))
     np.testing.assert_allclose(result, expected, atol=1e-12)
