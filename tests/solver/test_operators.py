@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 import solver
 from solver.analysis.rate import singular_range
-from solver.implicit.preconditioner import Diagonal, Recursive
+from solver.implicit.preconditioner import RecurrencePreconditioner, SpectralPreconditioner
 from solver.implicit.system import BlockSystem
 from solver.kernels.transforms import Transform
 
@@ -85,13 +85,13 @@ def test_operators_match_dense_matrices(case):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", [Recursive, Diagonal])
+@pytest.mark.parametrize("kind", [RecurrencePreconditioner, SpectralPreconditioner])
 def test_preconditioners_match_dense_matrices(case, kind):
     problem, fields, _, _, m = case
     system = BlockSystem(problem, problem.u0, H_T, N_T)
     preconditioner = system.preconditioner
-    if kind is Diagonal:
-        preconditioner = Diagonal(Transform(problem.planes, N_T), system.symbol)
+    if kind is SpectralPreconditioner:
+        preconditioner = SpectralPreconditioner(Transform(problem.planes, N_T), system.symbol)
     assert type(preconditioner) is kind
 
     out, inverse = np.empty_like(fields), np.linalg.inv(m)

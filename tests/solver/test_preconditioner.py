@@ -6,7 +6,7 @@ import scipy.fft
 from numpy.polynomial import Polynomial
 
 import solver
-from solver.implicit.preconditioner import SpectralPreconditioner, RecurrencePreconditioner, preconditioner_for
+from solver.implicit.preconditioner import RecurrencePreconditioner, SpectralPreconditioner, preconditioner_for
 from solver.kernels.axis import BOUNDARIES, Axis
 from solver.kernels.transforms import Transform
 from solver.model.gradient_flow import LAMBDA
