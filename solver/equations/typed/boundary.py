@@ -1,4 +1,8 @@
-"""Read the `boundary` argument: words or conditions, by side, and by field or defined name."""
+"""Reads the `boundary` argument of `solver.pde`.
+
+A rule is "periodic", "neumann", {"value": …} or {"derivative": …}. The argument is one rule, a dictionary of rules by
+axis or side, or a dictionary of either by name. A name is a field or a defined expression.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -6,13 +10,22 @@ from typing import Any, NamedTuple
 from solver.checks import BadArgument
 from solver.equations.typed.text import WallEntry, entry_name, text_of
 
+# The sides that each key stands for.
 _SIDES = {
-    **{"x": ["x-", "x+"], "y": ["y-", "y+"]},
-    **{side: [side] for side in ("x-", "x+", "y-", "y+")},
-    **{"left": ["x-"], "right": ["x+"], "bottom": ["y-"], "top": ["y+"]},
+    "x": ["x-", "x+"],
+    "y": ["y-", "y+"],
+    "x-": ["x-"],
+    "x+": ["x+"],
+    "y-": ["y-"],
+    "y+": ["y+"],
+    "left": ["x-"],
+    "right": ["x+"],
+    "bottom": ["y-"],
+    "top": ["y+"],
 }
 _KINDS = ("value", "derivative")
 _FORMS = "'periodic', 'neumann', {'value': …} or {'derivative': …}"
+# What to write in place of a word that other packages accept.
 _ADVICE = {
     **dict.fromkeys(["dirichlet", "fixed", "value"], "to hold a value there, write {'value': 0}"),
     **dict.fromkeys(["robin", "mixed"], "for a Robin wall, write {'derivative': '1 - 2*u'}"),
@@ -23,7 +36,7 @@ _ADVICE = {
 
 
 class _Rule(NamedTuple):
-    name: str
+    name: str  # where it was given, for messages: boundary['u']['x-']
     kind: str  # periodic, neumann, value or derivative
     text: str = ""
 
@@ -31,44 +44,70 @@ class _Rule(NamedTuple):
 def read_boundary(
     boundary: Any, axes: str, fields: Sequence[str], defined: Sequence[str]
 ) -> tuple[str, tuple[WallEntry, ...]]:
-    """The periodic axes, and the conditions. What is given for no name in particular holds for every field."""
-    names, general, own = [*fields, *defined], boundary, {}
+    """Return the periodic axes, such as "xy", and every value or derivative that is given on a wall.
+
+    A rule that is given for no name in particular holds for every field.
+    """
+    names = [*fields, *defined]
     if isinstance(boundary, Mapping):
-        own = {key: given for key, given in boundary.items() if key in names and _is_by_name(key, given)}
-        general = {key: given for key, given in boundary.items() if key not in own}
+        by_name = {key: given for key, given in boundary.items() if key in names and _is_by_name(key, given)}
+        general = {key: given for key, given in boundary.items() if key not in by_name}
+    else:
+        by_name = {}
+        general = boundary
+
     common = _by_side("boundary", general, axes, {}, names)
-    rules = {key: _by_side(entry_name("boundary", key), given, axes, common, []) for key, given in own.items()}
-    rules = {**dict.fromkeys(fields, common), **rules}
-    for field in fields:
-        rules[field] = {**common, **rules[field]}
+    rules = {field: dict(common) for field in fields}
+    for key, given in by_name.items():
+        rules.setdefault(key, {}).update(_by_side(entry_name("boundary", key), given, axes, common, []))
+
     periodic = "".join(axis for axis in axes if _is_periodic(axis, [common, *rules.values()]))
-    walls = [
-        WallEntry(rule.name, key, side, rule.kind == "value", rule.text)
-        for key, sides in rules.items()
-        for side, rule in sorted(sides.items())
-        if rule.kind in _KINDS
-    ]
+    walls = []
+    for key, sides in rules.items():
+        for side, rule in sorted(sides.items()):
+            if rule.kind in _KINDS:
+                walls.append(WallEntry(rule.name, key, side, rule.kind == "value", rule.text))
     return periodic, tuple(walls)
 
 
 def _is_by_name(key: str, given: object) -> bool:
-    """A field may be called x. Then that key is the axis, unless its entry goes by sides."""
-    return key not in (*_SIDES, *_KINDS) or (isinstance(given, Mapping) and any(k in (*_SIDES, "*") for k in given))
+    """Whether `key`, which is the name of a field or a definition, is meant as that name.
+
+    A field may be called x or top. Such a key means the axis or side, unless its entry is itself a dictionary by side.
+    """
+    if key not in _SIDES and key not in _KINDS:
+        return True
+    return isinstance(given, Mapping) and any(inner in _SIDES or inner == "*" for inner in given)
 
 
 def _by_side(name: str, given: Any, axes: str, common: Mapping[str, _Rule], names: Sequence[str]) -> dict[str, _Rule]:
-    """A side overrules its axis, and that overrules "*"."""
-    every = [side for axis in axes for side in _SIDES[axis] if side not in common or common[side].kind != "periodic"]
-    if not isinstance(given, Mapping) or any(key in (*_KINDS, *_ADVICE) for key in given):
-        return _on_all(every, _rule(name, given))
-    rules = _on_all(every, _rule(entry_name(name, "*"), given["*"])) if "*" in given else {}
-    for key in sorted(given.keys() - {"*"}, key=lambda key: (-len(_SIDES.get(key, "")), str(key))):
-        if key not in _SIDES or _SIDES[key][0][0] not in axes:
-            keys = [*(k for axis in axes for k in (axis, *_SIDES[axis])), "*", *names]
-            reason = "a line has only the axis x" if key in _SIDES else f"the keys here are {', '.join(keys)}"
-            raise BadArgument(entry_name(name, key), f"is no side{' or name' * bool(names)}: {reason}")
+    """Return the rule for each side that `given` covers. A side overrules its axis, and an axis overrules "*".
+
+    `common` has the rules for all fields, whose periodic sides are no walls. `name` and `names` are for messages.
+    """
+    sides = [side for axis in axes for side in _SIDES[axis]]
+    walls = [side for side in sides if side not in common or common[side].kind != "periodic"]
+    is_one_rule = not isinstance(given, Mapping) or any(key in _KINDS or key in _ADVICE for key in given)
+    if is_one_rule:
+        return _on_all(walls, _rule(name, given))
+
+    rules = _on_all(walls, _rule(entry_name(name, "*"), given["*"])) if "*" in given else {}
+    axes_first = sorted(given.keys() - {"*"}, key=lambda key: (-len(_SIDES.get(key, [])), str(key)))
+    for key in axes_first:
+        if key not in _SIDES or _SIDES[key][0] not in sides:
+            raise BadArgument(entry_name(name, key), _unknown_key_complaint(key, axes, names))
         rules.update(dict.fromkeys(_SIDES[key], _rule(entry_name(name, key), given[key])))
     return rules
+
+
+def _unknown_key_complaint(key: object, axes: str, names: Sequence[str]) -> str:
+    expected = "side or name" if names else "side"
+    if key in _SIDES:
+        return f"is no {expected}: a line has only the axis x"
+    keys = []
+    for axis in axes:
+        keys += [axis, *_SIDES[axis]]
+    return f"is no {expected}: the keys here are {', '.join([*keys, '*', *names])}"
 
 
 def _on_all(sides: Sequence[str], rule: _Rule) -> dict[str, _Rule]:
@@ -78,27 +117,37 @@ def _on_all(sides: Sequence[str], rule: _Rule) -> dict[str, _Rule]:
 
 
 def _rule(name: str, given: Any) -> _Rule:
+    """Read a single rule. If `given` is not one, the error says what was probably meant."""
     if isinstance(given, str) and given in ("periodic", "neumann"):
         return _Rule(name, given)
     keys = list(given) if isinstance(given, Mapping) else []
     if len(keys) == 1 and keys[0] in _KINDS:
         return _Rule(name, keys[0], text_of(name, given[keys[0]]))
-    word = str(keys[0] if keys else given).lower() if keys or isinstance(given, str) else "value"
-    advice = _ADVICE.get(word, "") if keys or word != "neumann" else ""
+
     if len(keys) > 1:
         advice = "a name takes one condition a side; give a second to an expression that is named in define"
-    raise BadArgument(name, f"must be {_FORMS}, got {given!r}" + (f": {advice}" if advice else ""))
+    elif keys:
+        advice = _ADVICE.get(str(keys[0]).lower(), "")
+    elif not isinstance(given, str):
+        advice = _ADVICE["value"]
+    elif given.lower() == "neumann":  # only its capitals are wrong
+        advice = ""
+    else:
+        advice = _ADVICE.get(given.lower(), "")
+    complaint = f"must be {_FORMS}, got {given!r}"
+    raise BadArgument(name, f"{complaint}: {advice}" if advice else complaint)
 
 
 def _is_periodic(axis: str, rules: Sequence[Mapping[str, _Rule]]) -> bool:
+    """Whether `axis` is periodic. Raises if only one of its sides is, or if some name has a wall on it too."""
     given = [(side, sides[side]) for sides in rules for side in _SIDES[axis] if side in sides]
-    joined = {side: rule for side, rule in given if rule.kind == "periodic"}
-    if len(joined) == 1:
-        ((side, rule),) = joined.items()
+    periodic = {side: rule for side, rule in given if rule.kind == "periodic"}
+    if len(periodic) == 1:
+        ((side, rule),) = periodic.items()
         raise BadArgument(
             rule.name, f"makes only {side} periodic, which joins two sides: write {{{axis!r}: 'periodic'}}"
         )
     for side, rule in given:
-        if joined and rule.kind != "periodic":
-            raise BadArgument(rule.name, f"puts a wall on {side}, but {joined[side].name} makes that axis periodic")
-    return bool(joined)
+        if periodic and rule.kind != "periodic":
+            raise BadArgument(rule.name, f"puts a wall on {side}, but {periodic[side].name} makes that axis periodic")
+    return bool(periodic)

@@ -1,4 +1,23 @@
-"""The discrete form of a system's operators. Fluxes lie on the edges between cells, so a divergence conserves."""
+"""Replaces the derivatives in a system's equations by finite differences.
+
+The input is a tree: a SymPy expression in which each operator, such as laplace(u), and each defined name is a single
+symbol. `Terms` records the operator and operand behind each such symbol. The output is a tree in which those symbols
+are replaced by stages. A stage is a symbol for one linear stencil applied to another tree, and `Stages` records them.
+
+Fields live on the cells. Fluxes live on the edges between cells, so a divergence conserves the total exactly. A flux
+is written c·∇e, with the mobility c and the potential e. The stencils are:
+
+    laplace      cells → cells   the five-point Laplacian, or three-point on a line
+    difference   cells → edges   the next cell minus the previous one, not divided by the spacing
+    average      cells → edges   the mean of the two cells
+    divergence   edges → cells   the next edge minus the previous one, not divided by the spacing
+    gather       edges → cells   the mean of the two edges
+    spread       wall → cells    puts values along a wall into the cells that touch it
+
+No stencil includes the edges that lie on a wall. Their share comes from `WallValues`, and is added with `spread`.
+
+Stages are numbered as they are made, and SymPy sorts sums by name. So making them in another order changes rounding.
+"""
 
 from collections.abc import Callable, Collection, Sequence
 
@@ -14,115 +33,172 @@ from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, SPACINGS, Flu
 
 
 class Differences:
+    """Discretises the trees of one system, and collects the stencils that they need in `stages`."""
+
     def __init__(self, terms: Terms, walls: Sequence[Wall]) -> None:
-        self.terms, self.stages = terms, Stages(terms.uniform)
+        self.terms = terms
+        self.stages = Stages(terms.uniform)
         self._walls = [WallValues(wall, terms, self.stages, self.on_cells) for wall in walls]
-        self._periodic = set(terms.axes) - {wall.axis for wall in walls}
-        self._known: dict[tuple[Symbol, tuple[WallValues, ...]], Expr] = {}
+        self._periodic_axes = set(terms.axes) - {wall.axis for wall in walls}
+        self._cache: dict[tuple[Symbol, tuple[WallValues, ...]], Expr] = {}
 
     def rate(self, field: Symbol, tree: Expr) -> Expr:
-        """`on_cells`, with the walls that are shut to this field."""
-        for values in self._walls:
-            values.wall.check_enough(tree)
-        shut = {values: values.wall.shut(field) for values in self._walls}
+        """Discretise the right-hand side of ∂field/∂t = tree.
+
+        Unlike `on_cells`, this lets nothing through the walls that are closed to the field, and switches off a
+        degenerate flux where it would diffuse backwards.
+        """
+        for side in self._walls:
+            side.wall.check_enough_conditions(tree)
+        closed = {side: side.wall.closed_divergences(field) for side in self._walls}
         tree = self.terms.expanded(tree)
         gate = gate_of(field, tree, self.terms)
 
-        def discrete(symbol: Symbol) -> Expr:
-            walls = [values for values in self._walls if symbol not in shut[values]]
-            if gate and symbol == gate.divergence:
-                return self._divergence(self.terms.fluxes(self.terms[symbol]), walls, gate)
-            return self._on_cells(symbol, walls)
+        def discretise(symbol: Symbol) -> Expr:
+            open_walls = [side for side in self._walls if symbol not in closed[side]]
+            if gate is not None and symbol == gate.divergence:
+                return self._divergence(self.terms.fluxes(self.terms[symbol]), open_walls, gate)
+            return self._symbol_on_cells(symbol, open_walls)
 
-        return substituted(tree, discrete)
+        return substituted(tree, discretise)
 
     def on_cells(self, tree: Expr) -> Expr:
-        return substituted(tree, lambda symbol: self._on_cells(symbol, self._walls))
+        """Discretise `tree` at the centres of the cells."""
+        return substituted(tree, lambda symbol: self._symbol_on_cells(symbol, self._walls))
 
     def conserves(self, rate: Expr) -> bool:
-        """Whether a discrete rate sums to zero, whatever the fields."""
-        if rate.is_Add or rate == 0:
-            return all(map(self.conserves, rate.args))
+        """Whether a discretised rate sums to zero over the grid, whatever the fields are."""
+        if rate == 0:
+            return True
+        if rate.is_Add:
+            return all(self.conserves(summand) for summand in rate.args)
         if rate.is_Mul:
             varying = [factor for factor in rate.args if not self.terms.is_uniform(factor)]
             return len(varying) == 1 and self.conserves(varying[0])
-        return rate in self.stages and self.stages[rate][0][0].kind in ("laplace", "divergence")
+        if rate not in self.stages:
+            return False
+        operator, _operand = self.stages[rate][0]
+        return operator.kind in ("laplace", "divergence")
 
-    def _on_cells(self, symbol: Symbol, walls: Collection[WallValues]) -> Expr:
-        if symbol not in self.terms:
+    def _symbol_on_cells(self, symbol: Symbol, open_walls: Collection[WallValues]) -> Expr:
+        """Discretise one symbol. Only `open_walls` contribute to its outermost operator."""
+        if symbol not in self.terms:  # a field, a parameter or a coordinate
             return symbol
-        key, (kind, operand) = (symbol, tuple(walls)), self.terms[symbol]
-        if key not in self._known:
-            if kind == DEFINED:
-                self._known[key] = self.on_cells(operand)
-            elif kind in SLOPES:
-                self._known[key] = self._slope(operand, SLOPES[kind], walls)
-            elif kind == "gradient_squared":
-                self._known[key] = sympy.Add(*(self._square(operand, axis) for axis in self.terms.axes))
-            else:
-                self._known[key] = self._divergence(self.terms.fluxes(self.terms[symbol]), walls)
-        return self._known[key]
+        key = (symbol, tuple(open_walls))
+        if key in self._cache:
+            return self._cache[key]
 
-    def _divergence(self, fluxes: Sequence[Flux], walls: Collection[WallValues], gate: Gate | None = None) -> Expr:
-        terms, apply = self.terms, self.stages.apply
-        gated = [(c * gate.open if gate and (c, e) == gate.flux else c, e) for c, e in fluxes]
-        plain = [(c, e) for c, e in gated if terms.is_uniform(c)]
-        total = apply("laplace", sympy.Add(*(self.on_cells(c * self._level(e, *terms.axes)) for c, e in plain)))
-        for axis in terms.axes:
-            varied = [self._on_edges(c, axis) * self._across(e, axis) for c, e in gated if (c, e) not in plain]
-            total += apply("divergence", sympy.Add(*varied), axis) / SPACINGS[axis]
-        return total + self._through(walls, lambda values: sympy.Add(*(values.flux(c, e) for c, e in fluxes)))
-
-    def _slope(self, tree: Expr, axis: str, walls: Collection[WallValues]) -> Expr:
-        """A central difference, or with a slope inside it, the three-point one that a flux gives."""
-        level = self._level(tree, axis)
-        if any(SLOPES.get(self.terms.kind(symbol)) == axis for symbol in self.terms.reached(tree, [DEFINED])):
-            edges = self._on_edges(level, axis)
+        kind, operand = self.terms[symbol]
+        if kind == DEFINED:
+            discrete = self.on_cells(operand)
+        elif kind in SLOPES:
+            discrete = self._first_derivative(operand, SLOPES[kind], open_walls)
+        elif kind == "gradient_squared":
+            discrete = sympy.Add(*(self._squared_slope(operand, axis) for axis in self.terms.axes))
         else:
-            edges = self.stages.apply("average", self.on_cells(level), axis)
-        ends = [values for values in walls if values.wall.axis == axis]
-        inside = self.stages.apply("divergence", edges, axis) / SPACINGS[axis] + self._tilt(tree, axis)
-        return inside + self._through(ends, lambda values: values.wall.outward * values.value(tree))
+            discrete = self._divergence(self.terms.fluxes(self.terms[symbol]), open_walls)
+        self._cache[key] = discrete
+        return discrete
 
-    def _square(self, tree: Expr, axis: str) -> Expr:
-        """The mean over a cell's two edges, so that its sum is the energy whose gradient is the five-point stencil."""
-        ends = [values for values in self._walls if values.wall.axis == axis]
-        outer = self._through(ends, lambda values: values.free_slope(tree) ** 2 * SPACINGS[axis] / 2)
-        return self.stages.apply("gather", self._across(tree, axis) ** 2, axis) + outer
+    def _divergence(self, fluxes: Sequence[Flux], open_walls: Collection[WallValues], gate: Gate | None = None) -> Expr:
+        """Discretise ∇·(Σ c∇e) for the pairs (c, e) in `fluxes`. The gate acts between cells, and not on walls."""
+        uniform: list[Flux] = []
+        varying: list[Flux] = []
+        for mobility, potential in fluxes:
+            if gate is not None and (mobility, potential) == gate.flux:
+                mobility = mobility * gate.factor
+            if self.terms.is_uniform(mobility):
+                uniform.append((mobility, potential))
+            else:
+                varying.append((mobility, potential))
 
-    def _through(self, walls: Collection[WallValues], flux: Callable[[WallValues], Expr]) -> Expr:
-        """What outward fluxes add to a divergence."""
-        return self.stages.total([(Operator("spread", w.wall.side), flux(w) / SPACINGS[w.wall.axis]) for w in walls])
+        # A uniform mobility can move inside the derivatives, so all such fluxes share one Laplacian.
+        potentials = [self.on_cells(c * self._without_ramp(e, *self.terms.axes)) for c, e in uniform]
+        total = self.stages.apply("laplace", sympy.Add(*potentials))
+        for axis in self.terms.axes:
+            edge_fluxes = [self._on_edges(c, axis) * self._slope_on_edges(e, axis) for c, e in varying]
+            total += self.stages.apply("divergence", sympy.Add(*edge_fluxes), axis) / SPACINGS[axis]
 
-    def _across(self, tree: Expr, axis: str) -> Expr:
-        """Its slope across the edges."""
-        rise = self.stages.apply("difference", self.on_cells(self._level(tree, axis)), axis)
-        return rise / SPACINGS[axis] + self._tilt(tree, axis)
+        def outward_flux(side: WallValues) -> Expr:
+            return sympy.Add(*(side.flux(c, e) for c, e in fluxes))
+
+        return total + self._wall_terms(open_walls, outward_flux)
+
+    def _first_derivative(self, tree: Expr, axis: str, open_walls: Collection[WallValues]) -> Expr:
+        """Discretise d_dx(tree) or d_dy(tree), as the difference between the values on a cell's two edges.
+
+        That is normally a central difference. If `tree` itself has a derivative along the axis, as in
+        d_dx(c*d_dx(u)), it is evaluated on the edges like a flux, so that the stencil has three points and not five.
+        """
+        periodic_part = self._without_ramp(tree, axis)
+        inner_kinds = [self.terms.kind(symbol) for symbol in self.terms.reached(tree, [DEFINED])]
+        if f"d_d{axis}" in inner_kinds:
+            edges = self._on_edges(periodic_part, axis)
+        else:
+            edges = self.stages.apply("average", self.on_cells(periodic_part), axis)
+        interior = self.stages.apply("divergence", edges, axis) / SPACINGS[axis] + self._ramp_slope(tree, axis)
+        ends = [side for side in open_walls if side.wall.axis == axis]
+        return interior + self._wall_terms(ends, lambda side: side.wall.outward * side.value(tree))
+
+    def _squared_slope(self, tree: Expr, axis: str) -> Expr:
+        """Discretise (∂tree/∂axis)² as the mean of the squared slopes on a cell's two edges.
+
+        With this choice, the sum of gradient_squared(u)/2 is the energy whose gradient is the five-point −Δu.
+        """
+        ends = [side for side in self._walls if side.wall.axis == axis]
+        # An edge on a wall is half of its cell's mean. The factor h undoes the division in `_wall_terms`.
+        on_walls = self._wall_terms(ends, lambda side: side.free_slope(tree) ** 2 * SPACINGS[axis] / 2)
+        return self.stages.apply("gather", self._slope_on_edges(tree, axis) ** 2, axis) + on_walls
+
+    def _wall_terms(self, walls: Collection[WallValues], outward_flux: Callable[[WallValues], Expr]) -> Expr:
+        """Return the share of `walls` in a divergence: each outward flux over h, in the cells that touch its wall."""
+        parts = [(Operator("spread", side.wall.side), outward_flux(side) / SPACINGS[side.wall.axis]) for side in walls]
+        return self.stages.total(parts)
+
+    def _slope_on_edges(self, tree: Expr, axis: str) -> Expr:
+        """Discretise ∂tree/∂axis on the edges between neighbours along that axis."""
+        rise = self.stages.apply("difference", self.on_cells(self._without_ramp(tree, axis)), axis)
+        return rise / SPACINGS[axis] + self._ramp_slope(tree, axis)
 
     def _on_edges(self, tree: Expr, axis: str) -> Expr:
-        """At the mean of each field over an edge's two cells, which lets a front into where the mobility is zero."""
+        """Discretise `tree` on the edges between neighbours along `axis`.
 
-        def on_edges(symbol: Symbol) -> Expr:
+        Each field is averaged over an edge's two cells, and `tree` is evaluated at those averages. This lets a front
+        advance into a region where the mobility is zero.
+        """
+
+        def symbol_on_edges(symbol: Symbol) -> Expr:
             kind = self.terms.kind(symbol)
             if SLOPES.get(kind) == axis:
-                return self._across(self.terms[symbol].operand, axis)
+                return self._slope_on_edges(self.terms[symbol].operand, axis)
             if kind == "gradient_squared":
                 operand = self.terms[symbol].operand
-                along = sympy.Add(*(self._square(operand, other) for other in self.terms.axes if other != axis))
-                return self._across(operand, axis) ** 2 + self.stages.apply("average", along, axis)
-            varies = kind or symbol in self.terms.fields
-            return self.stages.apply("average", self.on_cells(symbol), axis) if varies else symbol
+                other_axes = [other for other in self.terms.axes if other != axis]
+                tangential = sympy.Add(*(self._squared_slope(operand, other) for other in other_axes))
+                return self._slope_on_edges(operand, axis) ** 2 + self.stages.apply("average", tangential, axis)
+            if symbol in self.terms or symbol in self.terms.fields:
+                return self.stages.apply("average", self.on_cells(symbol), axis)
+            return symbol  # a parameter, or a coordinate, which is known on the edges too
 
-        return substituted(self.terms.expanded(tree), on_edges)
+        return substituted(self.terms.expanded(tree), symbol_on_edges)
 
-    def _tilt(self, tree: Expr, axis: str) -> Expr:
-        """Its part k·x on a periodic axis, whose slope is k across the seam too: grad(x) is a steady wind."""
-        x = COORDINATES[axis]
-        if axis not in self._periodic or x not in self.terms.reached(tree, [DEFINED]):
+    def _ramp_slope(self, tree: Expr, axis: str) -> Expr:
+        """Return k if `tree` has a ramp, which is a term k·x with uniform k along a periodic axis x. Otherwise 0.
+
+        A ramp jumps where the two ends of the axis join, but its slope is meant to be k there too: grad(x) is a
+        steady wind. So ramps are taken out before differencing, and their exact slopes are added afterwards.
+        """
+        coordinate = COORDINATES[axis]
+        if axis not in self._periodic_axes or coordinate not in self.terms.reached(tree, [DEFINED]):
             return ZERO
-        slopes = sympy.Add.make_args(derivative(self.terms.expanded(tree), x))
-        return sympy.Add(*filter(self.terms.is_uniform, slopes))
+        slopes = sympy.Add.make_args(derivative(self.terms.expanded(tree), coordinate))
+        return sympy.Add(*(slope for slope in slopes if self.terms.is_uniform(slope)))
 
-    def _level(self, tree: Expr, *axes: str) -> Expr:
-        tilts = sympy.Add(*(k * COORDINATES[a] for a in axes for k in sympy.Add.make_args(self._tilt(tree, a))))
-        return tree if tilts == 0 else self.terms.expanded(tree) - tilts
+    def _without_ramp(self, tree: Expr, *axes: str) -> Expr:
+        """Return `tree` minus its ramps along `axes`. See `_ramp_slope`."""
+        ramps = []
+        for axis in axes:
+            # Multiplied out term by term, so that each cancels the matching term of the tree.
+            ramps += [slope * COORDINATES[axis] for slope in sympy.Add.make_args(self._ramp_slope(tree, axis))]
+        total = sympy.Add(*ramps)
+        return tree if total == 0 else self.terms.expanded(tree) - total

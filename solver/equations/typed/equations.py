@@ -1,5 +1,11 @@
-"""A system's text, read into trees."""
+"""Parses a system's text into trees, and checks that each formula uses only what it may.
 
+A tree is a SymPy expression in which each operator, such as laplace(u), and each defined name is a single symbol.
+`Terms` records what is behind each such symbol. A name is barred from a formula if it may not appear there; barred
+names are kept in dictionaries that give the reason, for the error message.
+"""
+
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -8,54 +14,58 @@ from sympy import Expr, Symbol
 
 from solver.checks import BadArgument
 from solver.equations.typed.text import Entry, SystemText, WallEntry, blaming, entry_name
-from solver.equations.typed.walls import Condition, Wall
+from solver.equations.typed.walls import Wall, WallCondition
 from solver.expressions.draws import RANDOM
 from solver.expressions.system_parser import Scope, SystemParser, is_name
 from solver.expressions.terms import DEFINED, ORDERS, T, Term, Terms, own_symbol
 from solver.expressions.typesetting import name_latex, typeset
 
-MAX_WALL_DERIVATIVE = 150  # a wall's slope is differentiated twice
+MAX_WALL_DERIVATIVE = 150  # parts in the derivative of a wall's formula; few, since it is differentiated twice
 
 
 class Equations:
+    """A parsed system: each field's ∂/∂t in `rates`, with its `walls`, `energy` density and `latex`."""
+
     def __init__(self, text: SystemText) -> None:
         _check_names(text)
-        self.text, self.terms = text, Terms(text.fields, text.parameters, text.axes)
+        self.text = text
+        self.terms = Terms(text.fields, text.parameters, text.axes)
         self._defined = [entry.key for entry in text.definitions]
         absent = ["y", "d_dy"] if text.axes == "x" else []
-        self._barred = dict.fromkeys(absent, "the domain is a line; give it a second interval")
-        definitions = [self._define(entry) for entry in text.definitions]
+        self._always_barred = dict.fromkeys(absent, "the domain is a line; give it a second interval")
+
+        definition_lines = [self._define(entry) for entry in text.definitions]
         self.rates: dict[Symbol, Expr] = {}
-        lines = []
+        rate_lines = []
         for entry in text.equations:
-            self.rates[own_symbol(entry.key)], shown = self._read(entry.name, entry.text, self._scope({}))
-            lines.append(rf"\partial_t {name_latex(entry.key)} &= {shown}")
-        self.latex = r"\begin{aligned}" + r" \\ ".join(lines + definitions) + r"\end{aligned}"
-        self.energy = None if text.energy is None else self._read("energy", text.energy, self._scope({}))[0]
-        sides = [axis + end for axis in text.axes if axis not in text.periodic for end in "-+"]
-        given = [(entry.side, own_symbol(entry.key), self._condition(entry)) for entry in text.walls]
-        self.walls = [
-            Wall(side, {key: condition for own, key, condition in given if own == side}, self.terms, self.rates)
-            for side in sides
-        ]
+            tree, latex = self._read(entry.name, entry.text, self._scope({}))
+            self.rates[own_symbol(entry.key)] = tree
+            rate_lines.append(rf"\partial_t {name_latex(entry.key)} &= {latex}")
+        self.latex = r"\begin{aligned}" + r" \\ ".join(rate_lines + definition_lines) + r"\end{aligned}"
+
+        self.energy: Expr | None = None
+        if text.energy is not None:
+            self.energy, _ = self._read("energy", text.energy, self._scope({}))
+        self.walls = self._read_walls()
 
     def initial(self, name: str, text: str) -> Expr:
-        """A tree of parameters, coordinates and random draws."""
-        barred = self._beyond("an initial field", fields=False, time=False)
+        """Parse an initial field into a tree of parameters, coordinates and random draws."""
+        barred = self._barred_from("an initial field", fields=False, time=False)
         scope = self._scope(barred, random=True)
         return self.terms.expanded(self._read(name, text, scope)[0])
 
     @cached_property
     def symbols(self) -> set[Symbol]:
-        """All that the rates depend on."""
+        """Every symbol that the rates depend on, through any operators and definitions."""
         return set().union(*map(self.terms.reached, self.rates.values()))
 
     @cached_property
     def under_operators(self) -> set[Symbol]:
-        """All that the rates take derivatives of."""
+        """Every symbol that the rates take a derivative of, and the operators themselves."""
         return set().union(*(self.terms.reached(s) for s in self.symbols if self.terms.kind(s) in ORDERS))
 
     def _define(self, entry: Entry) -> str:
+        """Add a definition to `terms`, and return its line of LaTeX."""
         later = self._defined[self._defined.index(entry.key) :]
         barred = dict.fromkeys(later, "it is defined later, and a definition may use only earlier ones")
         barred[entry.key] = "a definition cannot use itself"
@@ -63,37 +73,64 @@ class Equations:
         self.terms[own_symbol(entry.key)] = Term(DEFINED, tree)
         return f"{name_latex(entry.key)} &= {shown}"
 
-    def _condition(self, entry: WallEntry) -> Condition:
+    def _read_walls(self) -> list[Wall]:
+        """Return a wall for both ends of each axis that is not periodic."""
+        conditions: dict[str, dict[Symbol, WallCondition]] = defaultdict(dict)
+        for entry in self.text.walls:
+            conditions[entry.side][own_symbol(entry.key)] = self._condition(entry)
+        sides = [axis + end for axis in self.text.axes if axis not in self.text.periodic for end in "-+"]
+        return [Wall(side, conditions[side], self.terms, self.rates) for side in sides]
+
+    def _condition(self, entry: WallEntry) -> WallCondition:
+        """Parse one boundary condition. A derivative may depend on the fields, but a value may not."""
         key = own_symbol(entry.key)
         if self.terms.is_vector(key):
             raise BadArgument(entry.name, f"cannot apply to {entry.key}, which is a vector")
         if key in self.terms and key not in self.under_operators:
             raise BadArgument(entry.name, f"would do nothing, since no equation takes a derivative of {entry.key}")
-        barred = self._beyond("a wall's value" if entry.held else "a wall's derivative", fields=not entry.held)
-        if not entry.held:
-            barred.pop(entry.key, None)
+        if entry.held:
+            barred = self._barred_from("a wall's value", fields=False)
+            unexpanded = []
+        else:
+            barred = self._barred_from("a wall's derivative", fields=True)
+            barred.pop(entry.key, None)  # a Robin condition uses its own name, whatever that is defined from
+            unexpanded = [key]
         tree, _ = self._read(entry.name, entry.text, self._scope(barred), max_derivative=MAX_WALL_DERIVATIVE)
-        return Condition(entry.held, self.terms.expanded(tree, stop=() if entry.held else [key]))
+        return WallCondition(entry.held, self.terms.expanded(tree, stop=unexpanded))
 
-    def _beyond(self, what: str, *, fields: bool, time: bool = True) -> dict[str, str]:
-        """Bars the operators, perhaps the fields and time, and each definition that uses what is barred."""
-        terms, barred = self.terms, dict.fromkeys(ORDERS, f"{what} cannot take derivatives")
-        banned = {*(() if fields else terms.fields), *(() if time else [T])}
-        barred |= dict.fromkeys(() if fields else self.text.fields, f"{what} cannot depend on a field")
+    def _barred_from(self, what: str, *, fields: bool, time: bool = True) -> dict[str, str]:
+        """Return the names that are barred from `what`, a formula that takes no derivatives.
+
+        `fields` and `time` say whether it may depend on them. A definition is barred if it uses anything that is.
+        """
+        terms = self.terms
+        barred = dict.fromkeys(ORDERS, f"{what} cannot take derivatives")
+        barred_symbols: set[Symbol] = set()
+        if not fields:
+            barred |= dict.fromkeys(self.text.fields, f"{what} cannot depend on a field")
+            barred_symbols.update(terms.fields)
+        if not time:
+            barred_symbols.add(T)
         for name in self._defined:
-            if any(s in banned or terms.kind(s) in ORDERS for s in terms.reached(own_symbol(name))):
+            used = terms.reached(own_symbol(name))
+            if any(symbol in barred_symbols or terms.kind(symbol) in ORDERS for symbol in used):
                 barred[name] = f"{what} cannot depend on what it is defined from"
         return barred
 
     def _scope(self, barred: Mapping[str, str], *, random: bool = False) -> Scope:
+        """Return the names that a formula may use. A `random` formula has random draws in place of the time."""
         text = self.text
-        own = tuple(name for name in (*text.fields, *text.parameters, *self._defined) if name not in barred)
-        reasons = {**self._barred, **({} if random else dict.fromkeys(RANDOM, "only an initial field may be random"))}
-        # Where a field that is called x cannot be meant, x is the coordinate again.
-        reasons |= {name: why for name, why in barred.items() if name not in {*text.fields} & {*text.axes}}
-        return Scope(self.terms, own, (*text.axes, "noise" if random else "t"), reasons)
+        allowed = tuple(name for name in (*text.fields, *text.parameters, *self._defined) if name not in barred)
+        reasons = dict(self._always_barred)
+        if not random:
+            reasons |= dict.fromkeys(RANDOM, "only an initial field may be random")
+        # Where a field that is called x is barred, x means the coordinate again.
+        named_like_axes = set(text.fields) & set(text.axes)
+        reasons |= {name: reason for name, reason in barred.items() if name not in named_like_axes}
+        return Scope(self.terms, allowed, (*text.axes, "noise" if random else "t"), reasons)
 
     def _read(self, name: str, text: str, scope: Scope, **options: Any) -> tuple[Expr, str]:
+        """Parse `text` into its tree and its LaTeX. Errors start with `name`."""
         with blaming(name):
             parser = SystemParser(text, scope)
             tree = parser.read(**options)
@@ -101,6 +138,7 @@ class Equations:
 
 
 def _check_names(text: SystemText) -> None:
+    """Refuse a field, parameter or definition whose name is malformed, reserved or used twice."""
     taken: dict[str, str] = {}
     groups = {"equations": text.fields, "parameters": text.parameters, "define": [e.key for e in text.definitions]}
     for argument, keys in groups.items():

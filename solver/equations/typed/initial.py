@@ -1,4 +1,4 @@
-"""A typed system's initial fields, from text, numbers or arrays."""
+"""Evaluates a typed system's initial fields, each of which is given as text, a number or an array."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,26 +19,43 @@ LARGEST = 1e30  # so that products of fields stay finite
 def initial_fields(
     system: SystemText, grid: Grid, parameters: Mapping[str, float], given: Mapping[str, Any], seed: int
 ) -> Array:
-    for key in given.keys() - set(system.fields):
-        raise BadArgument(entry_name("initial", key), f"is no field: the fields are {', '.join(system.fields)}")
+    """Return the fields in `given` as one array of shape (fields, *grid.shape)."""
+    for key in given:
+        if key not in system.fields:
+            raise BadArgument(entry_name("initial", key), f"is no field: the fields are {', '.join(system.fields)}")
+    coordinates = dict(zip(grid.coords, np.meshgrid(*grid.coords.values(), copy=False), strict=True))
+    known = coordinates | {
+        own_symbol(key).name: np.broadcast_to(value, grid.shape) for key, value in parameters.items()
+    }
+
     fields = np.empty((len(system.fields), *grid.shape))
-    places = dict(zip(grid.coords, np.meshgrid(*grid.coords.values(), copy=False), strict=True))
-    for index, (key, field) in enumerate(zip(system.fields, fields, strict=True)):
+    for index, key in enumerate(system.fields):
         name = entry_name("initial", key)
         if key not in given:
             raise BadArgument(name, "is missing: each field needs an initial value")
         if isinstance(given[key], str):
             program, inputs = initial_program(system, name, given[key])
-            own_seed = int(np.random.SeedSequence([seed, index]).generate_state(1, np.uint64)[0]) if index else seed
-            known = places | {own_symbol(p).name: np.broadcast_to(value, grid.shape) for p, value in parameters.items()}
-            field[...] = program(*(known[i] if i in known else draw(i, own_seed, grid.shape) for i in inputs))
+            field_seed = _field_seed(seed, index)
+            arrays = [known[item] if item in known else draw(item, field_seed, grid.shape) for item in inputs]
+            fields[index] = program(*arrays)
+        elif np.isscalar(given[key]):
+            fields[index] = checks.number(name, given[key], -np.inf)
         else:
-            number = np.isscalar(given[key])
-            field[...] = (
-                checks.number(name, given[key], -np.inf) if number else checks.field(name, given[key], grid.shape)
-            )
-        if not (fine := np.abs(field) < LARGEST).all():
-            at = ", ".join(f"{axis} = {values.flat[fine.argmin()]:g}" for axis, values in places.items())
-            found = field.flat[fine.argmin()]
-            raise BadArgument(name, f"must be finite (below {LARGEST:g} in size), but it is {found:g} at {at}")
+            fields[index] = checks.field(name, given[key], grid.shape)
+        _check_finite(name, fields[index], coordinates)
     return fields
+
+
+def _field_seed(seed: int, index: int) -> int:
+    """Return an independent seed for each field. The first field uses `seed` itself, as `solver.custom` does."""
+    if index == 0:
+        return seed
+    return int(np.random.SeedSequence([seed, index]).generate_state(1, np.uint64)[0])
+
+
+def _check_finite(name: str, field: Array, coordinates: Mapping[str, Array]) -> None:
+    acceptable = np.abs(field) < LARGEST
+    if not acceptable.all():
+        first = acceptable.argmin()
+        at = ", ".join(f"{axis} = {values.flat[first]:g}" for axis, values in coordinates.items())
+        raise BadArgument(name, f"must be finite (below {LARGEST:g} in size), but it is {field.flat[first]:g} at {at}")

@@ -1,4 +1,9 @@
-"""The coefficients of the linearised equation in the continuum, each a pointwise tree."""
+"""Linearises an equation in the continuum, for the preconditioner and for growth rates.
+
+If each field j changes by a small δⱼ, an expression changes by Σ coefficient·(−Δ)ᵖ(∂/∂x)ᵃ(∂/∂y)ᵇ δⱼ. This module finds
+those coefficients. Expressions are trees: SymPy expressions in which each operator, such as laplace(u), is a single
+symbol that `Terms` records.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,40 +16,52 @@ from solver.expressions.terms import SLOPES, Terms, in_order
 from solver.model.symbol import Powers
 
 Coefficients = dict[tuple[int, Powers], Expr]
-"""By the field that is changed and the derivative that is taken of that change."""
+"""The coefficients that are not zero, keyed by (j, (p, a, b))."""
 
-_STEPS = {"laplace": (1, 0, 0), "x": (0, 1, 0), "y": (0, 0, 1)}
+# What each derivative adds to (p, a, b). Here "laplace" stands for −Δ.
+_POWERS = {"laplace": (1, 0, 0), "x": (0, 1, 0), "y": (0, 0, 1)}
 
 
-def linearised(tree: Expr, terms: Terms, known: dict[Expr, Coefficients]) -> Coefficients:
-    """Derivatives pass through the coefficients as if those were constant, so a divergence leaves the mean alone."""
-    if (tree := terms.expanded(tree)) in known:
-        return known[tree]
+def linearised(tree: Expr, terms: Terms, cache: dict[Expr, Coefficients]) -> Coefficients:
+    """Return the coefficients of `tree`, and remember them in `cache`.
+
+    Outer derivatives pass through the coefficients as if those were constant. So a divergence gets no term without a
+    derivative, and leaves the mean alone.
+    """
+    tree = terms.expanded(tree)
+    if tree in cache:
+        return cache[tree]
     total: Coefficients = defaultdict(lambda: sympy.S.Zero)
     for symbol in in_order(symbols_of(tree)):
         if symbol in terms.fields:
             total[terms.fields.index(symbol), (0, 0, 0)] += derivative(tree, symbol)
         elif symbol in terms:
             outer = derivative(tree, symbol)
-            for weight, taken, operand in _changes(symbol, terms):
-                for (field, powers), inner in linearised(operand, terms, known).items():
-                    p, a, b = (power + step for power, step in zip(powers, _STEPS[taken], strict=True))
-                    if terms.axes == "x" and a == 2:
+            for weight, direction, operand in _operator_changes(symbol, terms):
+                for (field, powers), inner in linearised(operand, terms, cache).items():
+                    p, a, b = (power + added for power, added in zip(powers, _POWERS[direction], strict=True))
+                    if terms.axes == "x" and a == 2:  # on a line, ∂²/∂x² is Δ
                         total[field, (p + 1, 0, 0)] -= outer * weight * inner
                     else:
                         total[field, (p, a, b)] += outer * weight * inner
-    return known.setdefault(tree, {key: coefficient for key, coefficient in total.items() if coefficient != 0})
+    cache[tree] = {key: coefficient for key, coefficient in total.items() if coefficient != 0}
+    return cache[tree]
 
 
-def _changes(symbol: Expr, terms: Terms) -> Iterator[tuple[Expr, str, Expr]]:
-    """An operator's change is a sum of weights times a derivative of a tree's change. "laplace" is −Δ here."""
+def _operator_changes(symbol: Expr, terms: Terms) -> Iterator[tuple[Expr, str, Expr]]:
+    """Yield triples (weight, D, operand) such that the operator `symbol` changes by Σ weight·D(change of operand).
+
+    Each derivative D is a key of `_POWERS`.
+    """
     kind, operand = terms[symbol]
     if kind in SLOPES:
         yield sympy.S.One, SLOPES[kind], operand
-    elif kind == "gradient_squared":
-        yield from ((2 * terms.applied(f"d_d{axis}", operand), axis, operand) for axis in terms.axes)
-    else:
-        for c, e in terms.fluxes(terms[symbol]):
-            yield -c, "laplace", e
-            if terms.reached(c).intersection(terms.fields):
-                yield from ((terms.applied(f"d_d{axis}", e), axis, c) for axis in terms.axes)
+    elif kind == "gradient_squared":  # δ|∇e|² = 2∇e·∇δe
+        for axis in terms.axes:
+            yield 2 * terms.applied(f"d_d{axis}", operand), axis, operand
+    else:  # δ∇·(c∇e) ≈ cΔδe + ∇e·∇δc
+        for mobility, potential in terms.fluxes(terms[symbol]):
+            yield -mobility, "laplace", potential
+            if terms.reached(mobility).intersection(terms.fields):
+                for axis in terms.axes:
+                    yield terms.applied(f"d_d{axis}", potential), axis, mobility

@@ -1,4 +1,7 @@
-"""A typed system's rate and Jacobian, on blocks of one shape."""
+"""Evaluates a compiled system u_t = −N(u) on arrays: the rate N, its Jacobian, and the Jacobian's transpose.
+
+The arrays are blocks of shape (time levels, fields × rows, columns), with the fields stacked along the second axis.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,19 +19,23 @@ from solver.model.symbol import FrozenJacobian
 if TYPE_CHECKING:
     from solver.equations.typed.system import CompiledSystem
 
-CANCELLED = 1e-12  # a mean this far below its values is rounding error
-AIMLESS = 0.1  # a drift whose mean is this far below its peak goes nowhere, and is not worth complex modes in M
+# A coefficient that changes sign is given a mean of 0 if its mean is less than this share of its peak.
+NEGLIGIBLE_MEAN = 1e-12  # rounding error
+NEGLIGIBLE_DRIFT = 0.1  # such a drift has no overall direction, and is not worth a complex preconditioner
 
 
 class TypedRates(Rates):
+    """The `Rates` of a typed system, with work arrays for blocks of `n_t` time levels."""
+
     def __init__(
         self, system: "CompiledSystem", grid: Grid, parameters: Mapping[str, float], u0: Array, n_t: int
     ) -> None:
-        self._system, self._work = system, system.workspace(grid, parameters, n_t)
+        self._system = system
+        self._work = system.workspace(grid, parameters, n_t)
         self._shape = (n_t, u0.size // u0.shape[-1], u0.shape[-1])
         self._fixed = system.fixed_coefficients(parameters)
-        self._varying = [system.slots.index(slot) for slot in system.varying]
-        self._values = np.empty((n_t, self._shape[1] // len(u0), self._shape[2]))
+        self._varying_slots = [system.slots.index(slot) for slot in system.varying]
+        self._coefficient_values = np.empty((n_t, self._shape[1] // len(u0), self._shape[2]))
         self._work.write(system.fields, u0.reshape(1, *self._shape[1:]))
 
     def set_times(self, times: Array) -> None:
@@ -44,29 +51,32 @@ class TypedRates(Rates):
         self._run("transposed", self._system.changes, p, out, step)
 
     def undefined(self) -> list[int]:
-        """The fields whose rate is not finite everywhere."""
+        """Return the indices of the fields whose rate is not finite everywhere."""
         return [field for field, rate in enumerate(self._work.run("rate")) if not np.isfinite(rate).all()]
 
     def frozen(self) -> FrozenJacobian:
-        table = np.repeat(self._fixed[:, None], 3, axis=1)
-        for index, values in zip(self._varying, self._work.run("coefficients"), strict=True):
-            self._values[...] = values
-            (_, a, b), _, _ = self._system.slots[index]
-            table[index] = _statistics(self._values, AIMLESS if a % 2 or b % 2 else CANCELLED)
-        return FrozenJacobian(*map(self._system.symbol, table.T))
+        """Return the Jacobian with each coefficient frozen at its mean, at its least and at its greatest value."""
+        table = np.repeat(self._fixed[:, None], 3, axis=1)  # a row for each coefficient: mean, least, greatest
+        for index, values in zip(self._varying_slots, self._work.run("coefficients"), strict=True):
+            self._coefficient_values[...] = values
+            (_, x_order, y_order), _row, _column = self._system.slots[index]
+            is_drift = x_order % 2 == 1 or y_order % 2 == 1
+            table[index] = _statistics(self._coefficient_values, NEGLIGIBLE_DRIFT if is_drift else NEGLIGIBLE_MEAN)
+        return FrozenJacobian(*(self._system.symbol(column) for column in table.T))
 
     def _run(self, goal: str, inputs: Sequence[object], block: Array, out: Array, step: TimeStep) -> float:
+        """Evaluate the compiled `goal` with `block` as its `inputs`, then apply the time step's terms to `out`."""
         if not block.shape == out.shape == step.x.shape == self._shape:
             raise ValueError(f"expected blocks of shape {self._shape}")
         self._work.write(inputs, block)
-        rows = self._values.shape[1]
+        rows = self._coefficient_values.shape[1]
         for i, result in enumerate(self._work.run(goal)):
             out[:, i * rows : (i + 1) * rows] = result
         return time_step(out, step)
 
 
 def _statistics(values: Array, negligible: float) -> tuple[float, float, float]:
-    """The mean, least and greatest of those that are finite."""
+    """Return the mean, least and greatest of the finite `values`. A mean that cancels to `negligible` becomes 0."""
     mean, least, greatest = extent(values.ravel())
     if not math.isfinite(mean + greatest - least):
         finite = values[np.abs(values) < 1e300]

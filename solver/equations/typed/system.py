@@ -1,4 +1,8 @@
-"""A typed system, compiled. It is made once for each text, and serves any parameter values, grid and thread."""
+"""Compiles a typed system. This is done once for each text, and serves any parameter values, grid and thread.
+
+The system is written u_t = −N(u). Its Fourier symbol is the Jacobian of N with the coefficients frozen: a sum of terms
+(−Δ)ᵖ(∂/∂x)ᵃ(∂/∂y)ᵇ, each times a matrix with a row and a column for each field. The preconditioner is built from it.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
@@ -11,7 +15,7 @@ from solver.equations.typed.differences import Differences
 from solver.equations.typed.equations import Equations
 from solver.equations.typed.linearised import linearised
 from solver.equations.typed.text import SystemText, blaming
-from solver.equations.typed.walls import Condition
+from solver.equations.typed.walls import WallCondition
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.compiler import compile_trees, constant_value
 from solver.expressions.graph import Graph, Level
@@ -24,117 +28,172 @@ from solver.model import symbol as frozen
 from solver.model.grid import Grid
 
 Slot = tuple[frozen.Powers, int, int]
-"""Where a coefficient stands in a symbol: its term, row and column."""
+"""The position of one coefficient in the Fourier symbol: the powers (p, a, b), the row and the column."""
 
 
 class CompiledSystem:
+    """A system's discretised equations, compiled into four goals that a `Workspace` can run.
+
+    "rate" gives N(u). "jacobian" and "transposed" multiply the arrays written to `changes` by the Jacobian of N or
+    by its transpose. "coefficients" gives the coefficients of the Fourier symbol that vary in space or time.
+    """
+
     def __init__(self, text: SystemText) -> None:
-        self.text, self.equations = text, Equations(text)
-        equations, terms = self.equations, self.equations.terms
-        self.fields, self.changes = terms.fields, tuple(Symbol(f"d{field.name}") for field in terms.fields)
-        differences = Differences(terms, equations.walls)
-        stages, rates = differences.stages, []
+        self.text = text
+        self.equations = Equations(text)
+        terms = self.equations.terms
+        self.fields = terms.fields
+        self.changes = tuple(Symbol(f"d{field.name}") for field in terms.fields)
+        """For each field, the symbol for the vector that the Jacobian multiplies."""
+
+        differences = Differences(terms, self.equations.walls)
+        rates = []
         self._coefficients: dict[Slot, Expr] = {}
         varying: dict[Slot, Expr] = {}
-        for row, (entry, (field, tree)) in enumerate(zip(text.equations, equations.rates.items(), strict=True)):
-            with blaming(entry.name):
+        for row, (field, tree) in enumerate(self.equations.rates.items()):
+            with blaming(text.equations[row].name):
                 rates.append(-differences.rate(field, tree))
-                own = {(powers, row, j): -terms.expanded(c) for (j, powers), c in linearised(tree, terms, {}).items()}
-                varying |= {slot: differences.on_cells(c) for slot, c in own.items() if not self._is_fixed(c)}
-                self._coefficients |= own
+                for (column, powers), coefficient in linearised(tree, terms, {}).items():
+                    slot = (powers, row, column)
+                    self._coefficients[slot] = -terms.expanded(coefficient)
+                    if not self._is_fixed(self._coefficients[slot]):
+                        varying[slot] = differences.on_cells(self._coefficients[slot])
+
         self.slots = list(self._coefficients)
+        """The positions of all coefficients that are not zero."""
         self.varying = list(varying)
         """The slots whose coefficients are the results of the goal "coefficients"."""
-        self.conserves = tuple(map(differences.conserves, rates))
-        self.timed = any(T in terms.reached(c.tree) for w in equations.walls for c in w.conditions.values())
-        self.timed |= T in equations.symbols
-        self.reach = stages.reach(rates, self.fields)
+        self.conserves = tuple(differences.conserves(rate) for rate in rates)
+        """For each field, whether its total stays constant."""
+        self.timed = self._uses_time()
+        """Whether a rate or a boundary condition depends on t."""
+        self.reach = differences.stages.reach(rates, self.fields)
+        """How many points away along an axis a rate may read a field."""
+        self._compile(differences, rates, list(varying.values()))
+
+    def _uses_time(self) -> bool:
+        symbols = set(self.equations.symbols)
+        for wall in self.equations.walls:
+            for condition in wall.conditions.values():
+                symbols |= self.equations.terms.reached(condition.tree)
+        return T in symbols
+
+    def _compile(self, differences: Differences, rates: list[Expr], coefficients: list[Expr]) -> None:
+        """Compile the four goals into one schedule, and the energy density, if there is one, into another."""
+        stages = differences.stages
         goals = {
             "rate": rates,
             "jacobian": stages.forward(rates, dict(zip(self.fields, self.changes, strict=True))),
             "transposed": stages.reverse(rates, self.changes, self.fields),
-            "coefficients": list(varying.values()),
+            "coefficients": coefficients,
         }
-        inputs = {X: Level.POSITION, Y: Level.POSITION, T: Level.TIME} | dict.fromkeys(self.fields, Level.POINT)
+        inputs = {X: Level.POSITION, Y: Level.POSITION, T: Level.TIME}
+        inputs |= dict.fromkeys(self.fields, Level.POINT)
         inputs |= dict.fromkeys(self.changes, Level.DIRECTION)
         with blaming("equations"):
-            self._schedule, self._energy = Schedule(Graph(stages, inputs, text.axes), goals), None
-        if equations.energy is not None:
+            self._schedule = Schedule(Graph(stages, inputs, self.text.axes), goals)
+        self._energy: Schedule | None = None
+        if self.equations.energy is not None:
             with blaming("energy"):
-                density = differences.on_cells(equations.energy)
-                self._energy = Schedule(Graph(stages, inputs, text.axes), {"energy": [density]})
+                density = differences.on_cells(self.equations.energy)
+                self._energy = Schedule(Graph(stages, inputs, self.text.axes), {"energy": [density]})
 
     def workspace(self, grid: Grid, parameters: Mapping[str, float], n_t: int, *, energy: bool = False) -> Workspace:
-        return Workspace(self._energy if energy and self._energy else self._schedule, grid, _named(parameters), n_t)
+        """Allocate the arrays to run the goals on `n_t` time levels, or to run the goal "energy" if `energy`."""
+        return Workspace(
+            self._energy if energy and self._energy else self._schedule, grid, _by_symbol_name(parameters), n_t
+        )
 
     def fixed_coefficients(self, parameters: Mapping[str, float]) -> Array:
-        """For each slot, its coefficient if the parameters alone decide it, and otherwise 0."""
-        constants, varying = _named(parameters), set(self.varying)
+        """Return for each slot its coefficient if the parameters alone decide it, and otherwise 0."""
+        constants, varying = _by_symbol_name(parameters), set(self.varying)
         return np.array([0.0 if s in varying else constant_value(c, constants) for s, c in self._coefficients.items()])
 
     def symbol(self, coefficients: Array) -> frozen.Symbol:
-        """With one coefficient for each slot."""
+        """Assemble the Fourier symbol from one number for each slot."""
         terms = {powers: np.zeros((len(self.fields),) * 2) for powers in [(0, 0, 0), *(slot[0] for slot in self.slots)]}
         for (powers, row, column), coefficient in zip(self.slots, coefficients, strict=True):
             terms[powers][row, column] = coefficient
         return frozen.Symbol(terms)
 
     def walls(self, grid: Grid, parameters: Mapping[str, float]) -> tuple[tuple[Ends, ...], ...]:
-        """A field that is under no operator takes the walls of the first that is, which keeps the two coupled in M."""
-        under, spans = self.equations.under_operators, dict(zip("xy", grid.spans, strict=False))
-        first = next((field for field in self.fields if field in under), self.fields[0])
-        kinds = {}
-        for wall in self.equations.walls:
-            span = spans[wall.axis]
-            for field in self.fields:
-                own = field if field in under else first
-                held = _is_all_but_held(own, wall.conditions.get(own), span.h * span.n**0.5, _named(parameters))
-                kinds[field, wall.side] = "dirichlet" if held else "neumann"
-        return tuple(
-            tuple(
-                (kinds.get((field, axis + "-"), "periodic"), kinds.get((field, axis + "+"), "periodic"))
-                for axis in spans
-            )
-            for field in self.fields
-        )
+        """Return the kinds of wall that the preconditioner assumes: a (low, high) pair for each field and axis.
+
+        A field that is never differentiated borrows the walls of the first field that is. The preconditioner couples
+        only fields whose walls match.
+        """
+        differentiated = [field for field in self.fields if field in self.equations.under_operators]
+        lender = differentiated[0] if differentiated else self.fields[0]
+        spans = dict(zip("xy", grid.spans, strict=False))
+        constants = _by_symbol_name(parameters)
+
+        def ends(field: Symbol, axis: str) -> Ends:
+            length = spans[axis].h * spans[axis].n ** 0.5  # the geometric mean of a cell and the domain
+            kinds = {}
+            for wall in self.equations.walls:
+                if wall.axis == axis:
+                    held = _acts_as_dirichlet(field, wall.conditions.get(field), length, constants)
+                    kinds[wall.side] = "dirichlet" if held else "neumann"
+            return kinds.get(axis + "-", "periodic"), kinds.get(axis + "+", "periodic")
+
+        owners = [field if field in differentiated else lender for field in self.fields]
+        return tuple(tuple(ends(owner, axis) for axis in spans) for owner in owners)
 
     @cached_property
     def coordinates_used(self) -> list[str]:
-        """Those of x, y and t that the rates depend on."""
+        """The names among x, y and t that the rates depend on."""
         return [symbol.name for symbol in (X, Y, T) if symbol in self.equations.symbols]
 
     @cached_property
     def uniform_program(self) -> Program:
-        """From uniform fields and then parameters, N for each field and then the coefficient in each slot."""
+        """A program that evaluates the system at a state that is uniform in space.
+
+        Its inputs are the fields and then the parameters. Its results are N for each field, and then the coefficient
+        in each slot.
+        """
         terms = self.equations.terms
         trees = [terms.expanded(-tree) for tree in self.equations.rates.values()] + list(self._coefficients.values())
         flat = {symbol.name: 0.0 for symbol in terms if terms.kind(symbol) in ORDERS}
         return compile_trees(trees, [s.name for s in (*self.fields, *terms.parameters)], flat)
 
     def _is_fixed(self, tree: Expr) -> bool:
+        """Whether `tree` depends only on parameters and constants."""
         return symbols_of(tree) <= self.equations.terms.uniform
 
 
 @lru_cache(maxsize=16)
 def system_of(text: SystemText) -> CompiledSystem:
+    """Compile `text`, or reuse the result of a recent call."""
     return CompiledSystem(text)
 
 
 @lru_cache(maxsize=64)
 def initial_program(system: SystemText, name: str, text: str) -> tuple[Program, Sequence[str]]:
-    """With its inputs: x, y, parameters as `own_symbol` names them, and random draws."""
+    """Compile the initial field `text`, and return the program with the names of its inputs.
+
+    The inputs are coordinates, parameters as `own_symbol` names them, and random draws. x is always among them, so that
+    even a constant has the grid's shape. Errors start with `name`.
+    """
     tree = system_of(system).equations.initial(name, text)
     inputs = ["x", *(symbol.name for symbol in in_order(symbols_of(tree)) if symbol.name not in ("x", "pi", "e"))]
     return compile_trees([tree], inputs, {}), inputs
 
 
-def _named(parameters: Mapping[str, float]) -> dict[str, float]:
+def _by_symbol_name(parameters: Mapping[str, float]) -> dict[str, float]:
     return {own_symbol(name).name: value for name, value in parameters.items()}
 
 
-def _is_all_but_held(field: Symbol, condition: Condition | None, length: float, constants: Mapping[str, float]) -> bool:
-    """A linear Robin wall is, if the field relaxes to it over less than `length`."""
-    if condition is None or condition.held:
-        return condition is not None
+def _acts_as_dirichlet(
+    field: Symbol, condition: WallCondition | None, length: float, constants: Mapping[str, float]
+) -> bool:
+    """Whether the wall holds the field at a value, or nearly does.
+
+    A linear Robin wall ∂u/∂n = g − k·u nearly does if its length scale 1/k is positive and less than `length`.
+    """
+    if condition is None:
+        return False
+    if condition.held:
+        return True
     gain = derivative(condition.tree, field)
-    return all(s.name in constants for s in symbols_of(gain)) and -constant_value(gain, constants) * length > 1
+    is_linear = all(symbol.name in constants for symbol in symbols_of(gain))
+    return is_linear and -constant_value(gain, constants) * length > 1

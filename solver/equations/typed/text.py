@@ -1,4 +1,8 @@
-"""All that decides a system's compiled form, as plain text. Values, sizes and initial fields do not."""
+"""A typed system as plain strings, and the checks that turn the arguments of `solver.pde` into them.
+
+The `repr` of a `SystemText` is hashed into a fingerprint that saved runs keep. So the three classes here and their
+attributes must keep their names.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,29 +13,35 @@ import numpy as np
 from solver import checks
 from solver.checks import BadArgument
 
-MAX_NAME = 24
+MAX_NAME = 24  # characters in the name of a field, parameter or definition
 
 
 class Entry(NamedTuple):
-    name: str  # as a message gives it: equations['u']
-    key: str
-    text: str
+    """One equation or definition."""
+
+    name: str  # how messages refer to it: equations['u']
+    key: str  # the field or defined name: u
+    text: str  # the formula
 
 
 class WallEntry(NamedTuple):
-    name: str
-    key: str
-    side: str
-    held: bool
-    text: str
+    """One boundary condition on one side."""
+
+    name: str  # how messages refer to it: boundary['u']['x-']
+    key: str  # the field or defined name that it applies to
+    side: str  # "x-", "x+", "y-" or "y+"
+    held: bool  # True if the formula is the value on the wall, and False if it is the outward derivative
+    text: str  # the formula
 
 
 class SystemText(NamedTuple):
+    """Everything that decides a system's compiled form. Parameter values, sizes and initial fields do not."""
+
     equations: tuple[Entry, ...]
     definitions: tuple[Entry, ...]
     parameters: tuple[str, ...]
-    axes: str
-    periodic: str
+    axes: str  # "x" or "xy"
+    periodic: str  # the axes that are periodic
     walls: tuple[WallEntry, ...]
     energy: str | None
 
@@ -41,10 +51,12 @@ class SystemText(NamedTuple):
 
 
 def entry_name(argument: str, key: object) -> str:
+    """Return how messages refer to one entry of a dictionary argument, as in equations['u']."""
     return f"{argument}[{key!r}]"
 
 
 def keyed(argument: str, given: object, most: float = np.inf) -> dict[str, Any]:
+    """Check that `given` is a dictionary of at most `most` entries keyed by name, and copy it. None is empty."""
     if not isinstance(given, Mapping | None):
         raise BadArgument(argument, f"must be a dictionary by name, got {type(given).__name__}")
     entries = dict(given or {})
@@ -56,6 +68,7 @@ def keyed(argument: str, given: object, most: float = np.inf) -> dict[str, Any]:
 
 
 def text_of(name: str, given: object) -> str:
+    """Return a formula that was given as a string or a number, as a string."""
     if isinstance(given, bool) or not isinstance(given, str | int | float | np.integer | np.floating):
         raise BadArgument(name, f"must be an expression in a string, or a number, got {type(given).__name__}")
     return given if isinstance(given, str) else repr(checks.number(name, given, -np.inf))
@@ -63,7 +76,7 @@ def text_of(name: str, given: object) -> str:
 
 @contextmanager
 def blaming(name: str) -> Iterator[None]:
-    """Says which entry a mistake is in."""
+    """Turn a ValueError into a `BadArgument` whose message starts with `name`, the entry that has the mistake."""
     try:
         yield
     except BadArgument:

@@ -1,4 +1,12 @@
-"""Values and outward slopes on one wall, to second order, as trees along it."""
+"""Second-order formulas for values, outward slopes and fluxes on one wall.
+
+The wall lies half a cell beyond the centres of the outermost cells. Layer 0 is the row of cells that touches the wall,
+layer 1 is the next row, and so on. A name (a field or a defined expression) may have a condition on the wall: it is
+either held at a value, or given an outward slope.
+
+Arguments and results are trees: SymPy expressions in which each operator and each defined name is a single symbol,
+recorded in `Terms`. A result stands for an array with one entry for each cell along the wall.
+"""
 
 from collections.abc import Callable
 
@@ -14,22 +22,32 @@ from solver.expressions.terms import COORDINATES, DEFINED, ORDERS, SLOPES, SPACI
 
 
 class WallValues:
-    """`on_cells` gives the discrete form of a tree."""
+    """Evaluates trees on one wall. `on_cells` discretises a tree on the cells, and `stages` collects the stencils."""
 
     def __init__(self, wall: Wall, terms: Terms, stages: Stages, on_cells: Callable[[Expr], Expr]) -> None:
-        self.wall, self._terms, self._stages, self._on_cells = wall, terms, stages, on_cells
-        self._half = SPACINGS[wall.axis] / 2  # from the wall to its cells
+        self.wall = wall
+        self._terms = terms
+        self._stages = stages
+        self._on_cells = on_cells
+        self._half_cell = SPACINGS[wall.axis] / 2
 
     def value(self, tree: Expr) -> Expr:
-        return substituted(tree, self._value)
+        """Return the value of `tree` on the wall."""
+        return substituted(tree, self._symbol_value)
 
     def slope(self, tree: Expr) -> Expr:
-        """Outward. It is zero for a field that this wall does not name, and for a nested derivative."""
+        """Return the outward slope of `tree` that the conditions imply.
+
+        A field with no condition counts as flat, and so does a tree with derivatives that no condition covers.
+        """
         wall = self.wall
         if wall.is_nested(tree):
             return ZERO
-        if wall.holds(tree):  # the chain rule would let nothing out of u² at u = 0
-            return (self.value(tree) - self._layer(tree)) / self._half
+        if wall.held_names(tree):
+            # Difference the whole tree. The chain rule would give u² no slope where u is held at 0, and so no outflow.
+            return (self.value(tree) - self._in_layer(tree)) / self._half_cell
+
+        # Apply the chain rule, over the names whose slope is given and the coordinate that crosses the wall.
         tree = self._terms.expanded(tree, stop=wall.conditions)
         slopes = {name: self._given_slope(name) for name in in_order(symbols_of(tree) & wall.conditions.keys())}
         slopes[COORDINATES[wall.axis]] = sympy.Integer(wall.outward)
@@ -37,60 +55,106 @@ class WallValues:
         return sympy.Add(*(self.value(partial) * slope for partial, slope in partials))
 
     def free_slope(self, tree: Expr) -> Expr:
-        """Outward, for a term that is no flux, and so cannot make a slope zero where nothing else does."""
+        """Return the outward slope of `tree` for a term that is not a flux, such as gradient_squared.
+
+        Such a term imposes no condition. So where `slope` would only assume zero, this extrapolates from the cells.
+        """
         wall, terms = self.wall, self._terms
-        free = wall.surface(tree) - wall.conditions.keys()
-        if any(terms.kind(s) in ORDERS or (s in terms.fields and not wall.is_level(s)) for s in free):
-            return (self._extrapolated(tree) - self._layer(tree)) / self._half
+        for symbol in wall.outer_symbols(tree) - wall.conditions.keys():
+            is_operator = terms.kind(symbol) in ORDERS
+            if is_operator or (symbol in terms.fields and not wall.has_zero_slope(symbol)):
+                return (self._extrapolated(tree) - self._in_layer(tree)) / self._half_cell
         return self.slope(tree)
 
-    def flux(self, c: Expr, e: Expr) -> Expr:
-        """The outward part of c·∇e."""
-        if (slope := self.slope(e)) == 0:
+    def flux(self, mobility: Expr, potential: Expr) -> Expr:
+        """Return the outward component of mobility·∇potential."""
+        slope = self.slope(potential)
+        if slope == 0:
             return ZERO
-        weight, held = self._named(self.value(c)), self.wall.holds(c) & self.wall.holds(e)
-        if held:  # a mobility that vanishes at the held value still lets the field out, as it is just inside
-            inside = substituted(
-                self._terms.expanded(c, stop=self.wall.conditions),
-                lambda s: (self._value(s) + self._layer(s)) / 2 if s in held else self._value(s),
-            )
-            inside = self._named(inside)
-            weight = Where(COMPARISONS["<"](4 * weight * weight, inside * inside), inside - weight, weight)
-        return weight * slope
+        on_wall = self._shared(self.value(mobility))
+        held = self.wall.held_names(mobility) & self.wall.held_names(potential)
+        if not held:
+            return on_wall * slope
 
-    def _value(self, symbol: Symbol) -> Expr:
-        wall, terms, kind = self.wall, self._terms, self._terms.kind(symbol)
+        # A mobility that vanishes at the held value must still let the field out, as it does just inside the wall.
+        # So where the mobility on the wall is less than half of that inside, their difference is used. The two
+        # choices agree at exactly half, which keeps the flux continuous.
+        inside = self._just_inside(mobility, held)
+        is_small = COMPARISONS["<"](4 * on_wall * on_wall, inside * inside)
+        return Where(is_small, inside - on_wall, on_wall) * slope
+
+    def _just_inside(self, tree: Expr, held: set[Symbol]) -> Expr:
+        """Evaluate `tree` with each name in `held` midway between its values on the wall and in layer 0."""
+
+        def symbol_inside(symbol: Symbol) -> Expr:
+            if symbol in held:
+                return (self._symbol_value(symbol) + self._in_layer(symbol)) / 2
+            return self._symbol_value(symbol)
+
+        return self._shared(substituted(self._terms.expanded(tree, stop=self.wall.conditions), symbol_inside))
+
+    def _symbol_value(self, symbol: Symbol) -> Expr:
+        """Return the value of a single symbol on the wall."""
+        wall, terms = self.wall, self._terms
         if symbol in wall.conditions:
-            held, tree = wall.conditions[symbol]
-            return tree if held else self._named(self._layer(symbol) + self._half * self._given_slope(symbol))
+            condition = wall.conditions[symbol]
+            if condition.held:
+                return condition.tree
+            return self._shared(self._in_layer(symbol) + self._half_cell * self._given_slope(symbol))
         if symbol in terms.fields:
-            return self._layer(symbol) if wall.is_level(symbol) else self._extrapolated(symbol)
+            return self._in_layer(symbol) if wall.has_zero_slope(symbol) else self._extrapolated(symbol)
+        if symbol not in terms:  # a parameter or a coordinate
+            return symbol
+
+        kind, operand = terms[symbol]
         if kind == DEFINED:
-            return self.value(terms[symbol].operand)
-        if SLOPES.get(kind) == wall.axis:
-            return wall.outward * self.slope(terms[symbol].operand)
-        return self._extrapolated(symbol) if kind else symbol
+            return self.value(operand)
+        if SLOPES.get(kind) == wall.axis:  # the derivative across this wall
+            return wall.outward * self.slope(operand)
+        return self._extrapolated(symbol)
 
     def _given_slope(self, name: Symbol) -> Expr:
+        """Evaluate the outward slope that is given for `name`, which may depend on the fields' values on the wall."""
         conditions = self.wall.conditions
         given = conditions[name].tree
         used = {symbol for symbol in symbols_of(given) if symbol in self._terms.fields or symbol in self._terms}
         if used == {name}:
-            # One Newton step for the wall's value, which is exact for a Robin wall however stiff it is.
-            at_cells, gain = (tree.xreplace({name: self._layer(name)}) for tree in (given, derivative(given, name)))
-            z = self._named(self._half * gain)
-            return self._named(at_cells * Where(COMPARISONS["<"](z, ZERO), 1 / (1 - z), 1 + z))
-        held = {symbol: condition.tree for symbol, condition in conditions.items() if condition.held}
-        values = {symbol: held[symbol] if symbol in held else self._extrapolated(symbol) for symbol in in_order(used)}
-        return self._named(substituted(given, lambda symbol: values.get(symbol, symbol)))
+            return self._robin_slope(name, given)
+
+        values = {}
+        for symbol in in_order(used):
+            if symbol in conditions and conditions[symbol].held:
+                values[symbol] = conditions[symbol].tree
+            else:
+                values[symbol] = self._extrapolated(symbol)
+        return self._shared(substituted(given, lambda symbol: values.get(symbol, symbol)))
+
+    def _robin_slope(self, name: Symbol, given: Expr) -> Expr:
+        """Evaluate a slope g(u) that depends only on the wall's value of the name u that it is given for.
+
+        With u₀ in layer 0, that value solves u = u₀ + (h/2)·g(u). One Newton step from u₀ gives the slope
+        g(u₀)/(1 − z), where z = (h/2)·g′(u₀). This is exact for a linear g, however stiff. For z ≥ 0 the factor is
+        replaced by 1 + z, which agrees to second order and has no pole.
+        """
+        in_layer = {name: self._in_layer(name)}
+        slope = given.xreplace(in_layer)
+        z = self._shared(self._half_cell * derivative(given, name).xreplace(in_layer))
+        return self._shared(slope * Where(COMPARISONS["<"](z, ZERO), 1 / (1 - z), 1 + z))
 
     def _extrapolated(self, tree: Expr) -> Expr:
-        """Midway to a parabola's next cell. That errs as the mean on any edge does, so their difference is accurate."""
-        return self._named((4 * self._layer(tree) - 3 * self._layer(tree, 1) + self._layer(tree, 2)) / 2)
+        """Extrapolate `tree` to the wall from the first three layers.
 
-    def _named(self, tree: Expr) -> Expr:
-        varies = any(symbol in self._stages for symbol in symbols_of(tree))
-        return self._stages.apply("alias", tree, self.wall.side) if varies else tree
+        A parabola through them gives a ghost cell beyond the wall, and the result is the mean of that cell and layer 0.
+        It has the same leading error as the mean on an inner edge, so the difference of the two stays second-order.
+        """
+        first, second, third = (self._in_layer(tree, layer) for layer in range(3))
+        return self._shared((4 * first - 3 * second + third) / 2)
 
-    def _layer(self, tree: Expr, layer: int = 0) -> Expr:
+    def _shared(self, tree: Expr) -> Expr:
+        """Replace `tree` by one symbol if it reads the cells, so that it is evaluated and differentiated only once."""
+        reads_cells = any(symbol in self._stages for symbol in symbols_of(tree))
+        return self._stages.apply("alias", tree, self.wall.side) if reads_cells else tree
+
+    def _in_layer(self, tree: Expr, layer: int = 0) -> Expr:
+        """Return the values of `tree` in one layer of cells."""
         return self._stages.apply("trace", self._on_cells(tree), self.wall.side, layer)

@@ -1,4 +1,16 @@
-"""What the walls of a system mean: which are shut, and which names they hold or give a slope."""
+"""Decides what the boundary conditions mean on one wall. Nothing here depends on the grid.
+
+A condition belongs to a name, which is a field or a defined expression such as mu. It either holds the name at a value
+(Dirichlet) or gives its outward derivative (Neumann or Robin). Users may leave conditions out, and the rules are:
+
+- A field with no condition has no total flux through the wall: diffusion, drift and cross-diffusion cancel there.
+- A flux is c·∇e, with the mobility c and the potential e. A potential is nested if it contains derivatives itself, as
+  in laplace(u^3 - laplace(u)). Nothing crosses the wall then, unless the potential is given a name and a condition.
+- Whatever could be read in two ways is refused.
+
+A tree is a SymPy expression in which each operator and each defined name is a single symbol. `Terms` records the kind
+and the operand behind each such symbol.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -9,110 +21,168 @@ from sympy import Expr, Symbol
 from solver.expressions.calculus import symbols_of
 from solver.expressions.terms import COORDINATES, DEFINED, ORDERS, SLOPES, Flux, Terms, in_order, typed_name
 
-NAME_IT = "name it in define, and give that name its wall in boundary"
+_ADVICE = "name it in define, and give that name its wall in boundary"
 
 
-class Condition(NamedTuple):
-    held: bool  # at the value `tree`; otherwise that is the outward derivative
+class WallCondition(NamedTuple):
+    """The boundary condition of one name on one wall."""
+
+    held: bool
+    """True if `tree` is the name's value on the wall, and False if it is the outward derivative."""
     tree: Expr
 
 
 class Wall:
-    """One side, such as "x-". `conditions` has the fields and defined names for which it is named."""
+    """One side of the domain, such as "x-" (where x is lowest), with the conditions that were given for it.
+
+    `conditions` is keyed by field or defined name, and `rates` has each field's ∂/∂t.
+    """
 
     def __init__(
-        self, side: str, conditions: Mapping[Symbol, Condition], terms: Terms, rates: Mapping[Symbol, Expr]
+        self, side: str, conditions: Mapping[Symbol, WallCondition], terms: Terms, rates: Mapping[Symbol, Expr]
     ) -> None:
-        self.side, self.conditions, self._terms, self._rates = side, conditions, terms, rates
-        self.axis, self.outward = side[0], 1 if side[1] == "+" else -1
-        self._normal = f"d_d{self.axis}"
-        self._operators = [s for s in set().union(*map(terms.reached, rates.values())) if terms.kind(s) in ORDERS]
-        operands = [self.surface(terms[symbol].operand) for symbol in self._operators]
-        self._whole = set(conditions).union(*operands)  # a name means one thing wherever it stands
+        self.side = side
+        self.axis = side[0]
+        self.outward = 1 if side[1] == "+" else -1  # the sign of the outward normal along the axis
+        self.conditions = conditions
+        self._terms = terms
+        self._rates = rates
+        self._normal_derivative = f"d_d{self.axis}"
 
-    def surface(self, tree: Expr) -> set[Symbol]:
-        """Its symbols, with those in definitions, unless this wall has a condition for one."""
+        used = set().union(*(terms.reached(rate) for rate in rates.values()))
+        self._operators = [symbol for symbol in used if self._is_operator(symbol)]
+        # These names are never replaced by their definitions, so that each means one thing wherever it appears.
+        self._kept_names = set(conditions)
+        for symbol in self._operators:
+            self._kept_names |= self.outer_symbols(terms[symbol].operand)
+
+    def outer_symbols(self, tree: Expr) -> set[Symbol]:
+        """Return the symbols of `tree` that are under no operator other than grad.
+
+        The search enters definitions, except those that have a condition on this wall.
+        """
         return self._terms.reached(tree, (DEFINED, "grad"), stop=self.conditions)
 
-    def holds(self, tree: Expr) -> set[Symbol]:
-        return {symbol for symbol in self.surface(tree) if symbol in self.conditions and self.conditions[symbol].held}
-
-    def fluxes(self, symbol: Symbol) -> list[Flux]:
-        """Those through this wall, if `symbol` is a divergence. d_dx(c*d_dx(e)) is one too."""
-        terms = self._terms
-        if terms.kind(symbol) in ("laplace", "div"):
-            return terms.fluxes(terms[symbol])
-        if terms.kind(symbol) != self._normal:
-            return []
-        slopes = [inner for inner in self.surface(terms[symbol].operand) if terms.kind(inner) == self._normal]
-        return [(terms[symbol].operand, terms[inner].operand) for inner in in_order(slopes)]
+    def held_names(self, tree: Expr) -> set[Symbol]:
+        """Return the outer symbols of `tree` that this wall holds at a value."""
+        return {name for name in self.outer_symbols(tree) if name in self.conditions and self.conditions[name].held}
 
     def is_nested(self, potential: Expr) -> bool:
-        """Whether it has derivatives that no condition covers, and so has no slope here. Refuses if that is unclear."""
-        terms, surface = self._terms, self.surface(potential)
-        if not any(terms.kind(symbol) in ORDERS for symbol in surface):
+        """Whether `potential` contains derivatives that no condition covers, so that its outward slope is taken as 0.
+
+        Raises ValueError where a zero slope is not the only reasonable reading.
+        """
+        terms = self._terms
+        outer = self.outer_symbols(potential)
+        if not any(self._is_operator(symbol) for symbol in outer):
             return False
-        if terms.order(potential) % 2 and any(terms.kind(symbol) == self._normal for symbol in surface):
-            raise ValueError(f"the wall {self.side} says too little about a nested derivative of odd order: {NAME_IT}")
-        unnamed = [symbol for symbol in symbols_of(potential) if terms.kind(symbol) in ORDERS]
-        for name in in_order(set().union(*map(terms.reached, unnamed)) & self.conditions.keys()):
+        if terms.order(potential) % 2 == 1 and any(self._is_normal_derivative(symbol) for symbol in outer):
+            raise ValueError(f"the wall {self.side} says too little about a nested derivative of odd order: {_ADVICE}")
+
+        unnamed_operators = [symbol for symbol in symbols_of(potential) if self._is_operator(symbol)]
+        differentiated = set().union(*(terms.reached(symbol) for symbol in unnamed_operators))
+        for name in in_order(differentiated & self.conditions.keys()):
             if self.conditions[name].held:
                 raise ValueError(
                     f"{typed_name(name)} is held at a value on {self.side}, which leaves open what the expression "
-                    f"between nested operators does there: {NAME_IT}, or none to let nothing through"
+                    f"between nested operators does there: {_ADVICE}, or none to let nothing through"
                 )
         return True
 
-    def check_enough(self, rate: Expr) -> None:
-        """A highest derivative such as d_dx(laplace(u)) needs one more condition than a field can be given."""
+    def check_enough_conditions(self, rate: Expr) -> None:
+        """Refuse a highest derivative such as d_dx(laplace(u)), which needs more conditions than a field can have."""
         terms = self._terms
-        for symbol in self.surface(rate):
-            if terms.kind(symbol) == self._normal and terms.order(symbol) == terms.order(rate):
-                for kind in sorted({"laplace", "div"} & set(map(terms.kind, self.surface(terms[symbol].operand)))):
-                    raise ValueError(f"needs the value of a {kind} on the wall {self.side}: {NAME_IT}")
+        for symbol in self.outer_symbols(rate):
+            if self._is_normal_derivative(symbol) and terms.order(symbol) == terms.order(rate):
+                inner_kinds = {terms.kind(inner) for inner in self.outer_symbols(terms[symbol].operand)}
+                for kind in ("div", "laplace"):
+                    if kind in inner_kinds:
+                        raise ValueError(f"needs the value of a {kind} on the wall {self.side}: {_ADVICE}")
 
-    def shut(self, field: Symbol) -> set[Symbol]:
-        """The divergences in this field's rate that carry nothing through this wall.
+    def closed_divergences(self, field: Symbol) -> set[Symbol]:
+        """Return the divergences in the rate of `field` that carry nothing through this wall.
 
-        The wall belongs to the flux of highest order. If nothing names it there, the whole flux is zero.
+        The flux of highest order decides. If no condition applies to it, the field's total flux is zero, which closes
+        the divergences of lower order too.
         """
-        terms, rate = self._terms, self._terms.expanded(self._rates[field], self._whole)
-        divergences = [symbol for symbol in in_order(symbols_of(rate)) if self.fluxes(symbol)]
-        potentials = [e for symbol in divergences for _, e in self.fluxes(symbol)]
-        nested = [e for e in potentials if self.is_nested(e)]
-        inside = {
-            s: set().union(*(self.surface(tree) for flux in self.fluxes(s) for tree in flux)) for s in divergences
-        }
-        carrying = {symbol for symbol in divergences if field in inside[symbol]}
-        if any(terms.kind(name) == DEFINED for names in inside.values() for name in names & self.conditions.keys()):
-            return set()
-        if nested or (carrying and field not in self.conditions):
-            return carrying | {symbol for symbol in self._summands(rate) if symbol in divergences}
+        rate = self._terms.expanded(self._rates[field], self._kept_names)
+        divergences = [symbol for symbol in in_order(symbols_of(rate)) if self._fluxes(symbol)]
+
+        has_nested_potential = False
+        involving_field = set()
+        flux_symbols = set()
+        for divergence in divergences:
+            for mobility, potential in self._fluxes(divergence):
+                if self.is_nested(potential):  # asked of every potential, since it also refuses unclear ones
+                    has_nested_potential = True
+                symbols = self.outer_symbols(mobility) | self.outer_symbols(potential)
+                flux_symbols |= symbols
+                if field in symbols:
+                    involving_field.add(divergence)
+
+        if any(self._terms.kind(name) == DEFINED for name in flux_symbols & self.conditions.keys()):
+            return set()  # the condition on that defined name says what crosses
+        if has_nested_potential or (involving_field and field not in self.conditions):
+            return involving_field | {symbol for symbol in self._summands(rate) if symbol in divergences}
         return set()
 
-    def is_level(self, field: Symbol) -> bool:
-        """Whether a field with no condition has no slope here: it diffuses, and no drift piles it up."""
-        terms = self._terms
-        for symbol in self.shut(field):
-            if terms.kind(symbol) in SLOPES:
-                inner = terms.expanded(terms[symbol].operand)
-                if inner.xreplace({s: sympy.S.Zero for s in symbols_of(inner) if terms.kind(s) == self._normal}) != 0:
-                    return False
-            if any(self._may_slope(e) for _, e in self.fluxes(symbol)):
-                return False
-        own = [terms[s].operand for s in terms.reached(self._rates[field]) if terms.kind(s) == self._normal]
-        potentials = [e for symbol in self._operators for _, e in self.fluxes(symbol)]
-        return any(field in self.surface(tree) for tree in own + potentials)
+    def has_zero_slope(self, field: Symbol) -> bool:
+        """Whether a field that has no condition here is flat at the wall.
 
-    def _may_slope(self, potential: Expr) -> bool:
-        surface, level = self.surface(potential), Condition(False, sympy.S.Zero)
-        return COORDINATES[self.axis] in surface or any(self.conditions.get(s, level) != level for s in surface)
+        It is flat if it diffuses and no drift piles it up against the wall.
+        """
+        terms = self._terms
+        for divergence in self.closed_divergences(field):
+            if terms.kind(divergence) in SLOPES and self._has_drift(terms[divergence].operand):
+                return False
+            if any(self._may_have_slope(potential) for _, potential in self._fluxes(divergence)):
+                return False
+
+        in_own_rate = terms.reached(self._rates[field])
+        differentiated = [terms[symbol].operand for symbol in in_own_rate if self._is_normal_derivative(symbol)]
+        for symbol in self._operators:
+            differentiated += [potential for _, potential in self._fluxes(symbol)]
+        return any(field in self.outer_symbols(tree) for tree in differentiated)
+
+    def _fluxes(self, symbol: Symbol) -> list[Flux]:
+        """Return the (mobility, potential) pairs that cross this wall if `symbol` is a divergence, and otherwise none.
+
+        d_dx(c*d_dx(e)) counts as a divergence on the walls of x. Its whole operand then stands in for the mobility.
+        """
+        terms = self._terms
+        if terms.kind(symbol) in ("laplace", "div"):
+            return terms.fluxes(terms[symbol])
+        if not self._is_normal_derivative(symbol):
+            return []
+        operand = terms[symbol].operand
+        slopes = [inner for inner in self.outer_symbols(operand) if self._is_normal_derivative(inner)]
+        return [(operand, terms[slope].operand) for slope in in_order(slopes)]
+
+    def _has_drift(self, flux: Expr) -> bool:
+        """Whether anything is left of `flux`, the operand of a d_dx or d_dy, when its normal derivatives are zero."""
+        flux = self._terms.expanded(flux)
+        no_slopes = {symbol: sympy.S.Zero for symbol in symbols_of(flux) if self._is_normal_derivative(symbol)}
+        return bool(flux.xreplace(no_slopes) != 0)
+
+    def _may_have_slope(self, potential: Expr) -> bool:
+        """Whether `potential` uses the coordinate across this wall, or a name with any condition but a zero slope."""
+        outer = self.outer_symbols(potential)
+        if COORDINATES[self.axis] in outer:
+            return True
+        zero_slope = WallCondition(held=False, tree=sympy.S.Zero)
+        return any(self.conditions[name] != zero_slope for name in outer & self.conditions.keys())
 
     def _summands(self, tree: Expr) -> Iterator[Expr]:
-        """What it adds up, uniform factors aside."""
+        """Yield the terms that `tree` adds up, without the factors that are uniform in space."""
         varying = [part for part in tree.args if not self._terms.is_uniform(part)]
         if tree.is_Add or (tree.is_Mul and len(varying) == 1):
             for part in varying:
                 yield from self._summands(part)
         else:
             yield tree
+
+    def _is_operator(self, symbol: Symbol) -> bool:
+        return self._terms.kind(symbol) in ORDERS
+
+    def _is_normal_derivative(self, symbol: Symbol) -> bool:
+        return self._terms.kind(symbol) == self._normal_derivative
