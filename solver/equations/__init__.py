@@ -1,10 +1,11 @@
-"""The table of ready-made problems."""
+"""`solver.preset` and its table of ready-made gradient flows. The ready-made systems are in `patterns`."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 from solver import checks
 from solver.checks import BadArgument
@@ -19,11 +20,12 @@ from solver.equations.pfhub import pfhub
 from solver.equations.sixth_order import sixth_order
 from solver.equations.variable_coefficient import variable_coefficient
 from solver.model.gradient_flow import GradientFlow
+from solver.model.problem import Problem
 
 
 @dataclass(frozen=True)
 class Preset:
-    """A problem, with values at which PDHG's defaults converge over the whole run."""
+    """A ready-made gradient flow, with default settings at which `PDHG()` converges over the whole run."""
 
     title: str
     build: Callable[..., GradientFlow]
@@ -51,14 +53,70 @@ PRESETS = {
 }
 
 
-def preset(name: str, *, n: int | None = None, eps0: float | None = None, boundary: str | None = None) -> Any:
-    """The `Problem` called `name`, which is a gradient flow or a pattern. Arguments left out take its own values."""
-    if checks.choice("name", name, [*PRESETS, *PATTERNS]) in PATTERNS:
+def preset(name: str, *, n: int | None = None, eps0: float | None = None, boundary: str | None = None) -> Problem:
+    """Return a ready-made problem: a gradient flow of one field, or a system that forms patterns.
+
+    Parameters
+    ----------
+    name : str
+        A gradient flow, given here with its own `eps0`:
+
+        - "allen-cahn" (0.01): a disc that shrinks by its curvature.
+        - "cahn-hilliard" (0.1): seven discs, of which the large absorb the small.
+        - "variable-coefficient" (0.01): Allen-Cahn with a diffusivity that varies in space.
+        - "sixth-order" (0.18): a functionalised Cahn-Hilliard equation.
+        - "flory-huggins" (0.06): a mixture with a logarithmic potential, which separates from noise.
+        - "fisher-kpp" (0.1): three colonies that spread.
+        - "pfhub-1a", "pfhub-1b" (√2): PFHub's benchmarks of spinodal decomposition, periodic and with no-flux walls.
+        - "custom" (0.1): the defaults of `custom`.
+
+        Or a system, as `pde` would give it:
+
+        - "gray-scott": mazes, spots, worms, holes or chaos.
+        - "schnakenberg", "brusselator": Turing's spots and stripes.
+        - "fitzhugh-nagumo": a broken wave that curls into a spiral.
+        - "ginzburg-landau": many spirals in an oscillating medium.
+        - "swift-hohenberg": stripes or hexagons of one field, with an energy.
+        - "keller-segel": cells that gather by chemotaxis.
+        - "heat", "porous-medium": on a line, diffusion between cold walls, and a front of finite speed.
+    n : int, optional
+        The number of points along each side. By default 128, or 256 for "variable-coefficient" and on a line.
+    eps0 : float, optional
+        A gradient flow's ε₀, which sets the width of its interfaces, from 1e-12 to 1e12. By default as listed above.
+        A system has none: change its parameters with ``problem.with_parameters``.
+    boundary : {"periodic", "neumann", "dirichlet"}, optional
+        The walls, by default the problem's own. "neumann" lets nothing through. "dirichlet" holds a fixed value, and
+        is only for gradient flows that do not conserve mass.
+
+    Returns
+    -------
+    Problem
+        The problem, ready for `solve` or `evolve`. A gradient flow has ``u0``, ``energy(u)``, ``phases`` and
+        ``grid.points``, and its fields are (n, n) float64 arrays indexed [y, x]. A system's fields have the shape
+        (fields, ny, nx) or (fields, nx), in the order of ``names``.
+
+    Raises
+    ------
+    ValueError
+        If the name is unknown, or an argument is out of range or does not suit the problem.
+
+    Examples
+    --------
+    >>> import solver
+    >>> solver.preset("cahn-hilliard", n=32, eps0=0.2).u0.shape
+    (32, 32)
+    >>> spots = solver.preset("gray-scott", n=16).with_parameters({"F": 0.03})
+    >>> spots.names, spots.u0.shape, spots.parameters["F"]
+    (('u', 'v'), (2, 16, 16), 0.03)
+    """
+    checks.choice("name", name, [*PRESETS, *PATTERNS])
+    if name in PATTERNS:
         if eps0 is not None:
             raise BadArgument("eps0", f"is no parameter of {name}: change its own with problem.with_parameters")
-        walls = boundary and checks.choice("boundary", boundary, ("periodic", "neumann"))
+        if boundary:
+            checks.choice("boundary", boundary, ("periodic", "neumann"))
         pattern = PATTERNS[name]
-        return read_system(pattern.text).build(n=pattern.n if n is None else n, name=name, boundary=walls)
+        return read_system(pattern.text).build(n=pattern.n if n is None else n, name=name, boundary=boundary)
     entry = PRESETS[name]
     return entry.build(
         n=entry.n if n is None else n,

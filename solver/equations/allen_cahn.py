@@ -6,7 +6,7 @@ from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.model.grid import Square
 from solver.model.potentials import DOUBLE_WELL
 
-RADIUS = 0.2
+RADIUS = 0.2  # of the initial disc
 
 
 def allen_cahn(*, n: int, eps0: float, boundary: str) -> ReactionDiffusion:

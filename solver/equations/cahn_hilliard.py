@@ -17,10 +17,11 @@ DISCS = (
     (1, 1, 1 / 4),
     (3 / 2, 3 / 2, 1 / 4),
 )
-RIM = 0.1
+RIM = 0.1  # the width over which a disc's edge is smoothed
 
 
 def seven_discs(x: Array, y: Array) -> Array:
+    """The initial field: near 1 inside the discs, and −1 outside."""
     u = np.full_like(x, -1.0)
     for centre_x, centre_y, radius in np.pi * np.array(DISCS):
         depth = radius - np.hypot(x - centre_x, y - centre_y)

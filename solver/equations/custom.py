@@ -1,4 +1,6 @@
-"""u_t = −𝒢(a𝓛u + bW′(u)) with 𝓛 = −∇·σ∇ and 𝒢 = 1 or −Δ, where W, σ, u₀, a and b are typed as text."""
+"""`solver.custom`: a gradient flow of one field whose potential, coefficients and initial field are typed as text."""
+
+from __future__ import annotations
 
 import math
 from typing import TYPE_CHECKING
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     from solver.expressions.formula import Formula
 
 LARGEST = 1e100  # of a coefficient or an initial value, so that their products stay finite
-LINE = 56  # characters of W and σ that fit on one typeset line
+LINE_WIDTH = 56  # characters of W and σ that fit on one typeset line
 
 
 def custom(
@@ -35,10 +37,75 @@ def custom(
     eps0: float = 0.1,
     boundary: str = "periodic",
 ) -> GradientFlow:
-    """The gradient flow of E = ∫ a/2·σ|∇u|² + bW(u) on [0, length]², which keeps the mean of u if `conserved`.
+    """Pose the gradient flow of the energy E = ∫ a/2·σ|∇u|² + bW(u) on a square.
 
-    `potential` is an expression in u, `sigma` in x and y, and `u0` in x, y, noise (uniform in [−1, 1]), rand and
-    randn, all drawn from `seed`. These, `a` and `b` may all use eps0. `wall_value` is u on "dirichlet" walls.
+    The equation is u_t = a∇·(σ∇u) − bW′(u), or u_t = Δ(−a∇·(σ∇u) + bW′(u)) if `conserved`. The formulas are text, which
+    is parsed and never run as Python. Each may use ``eps0``. Any consistent units will do. For other equations, or
+    for several fields, see `pde`.
+
+    Parameters
+    ----------
+    potential : str, default "(u^2 - 1)^2/4"
+        W, as a formula in u. Its derivatives, its wells and the interval on which it is defined are found for you.
+    sigma : str, default "1"
+        σ > 0, as a formula in x and y.
+    u0 : str, default "0.4*cos(2x)*cos(3y) + 0.2*sin(x + y) + 0.1*noise"
+        The initial field, as a formula in x, y, ``noise`` (uniform in [−1, 1] at each point), ``rand`` (uniform in
+        [0, 1]) and ``randn`` (standard normal). Every ``noise`` is the same field, but each ``rand`` or ``randn`` is a
+        new draw. The values must lie strictly inside the interval on which W is defined.
+    a : str or float, default "eps0^2"
+        The weight of the gradient term, a > 0.
+    b : str or float, default 1
+        The weight of the potential, b ≥ 0.
+    conserved : bool, default False
+        Whether the mean of u is kept. A conserved flow cannot have "dirichlet" walls.
+    length : float, default 2π
+        The side of the square [0, length]², from 1e-30 to 1e30.
+    wall_value : float, default -1
+        The value of u on "dirichlet" walls.
+    seed : int, default 0
+        The seed of ``noise``, ``rand`` and ``randn``.
+    n : int, default 128
+        The number of points along each side.
+    eps0 : float, default 0.1
+        The value of ``eps0`` in every formula, from 1e-30 to 1e30.
+    boundary : {"periodic", "neumann", "dirichlet"}, default "periodic"
+        The walls. "neumann" lets nothing through, and "dirichlet" holds u at `wall_value`.
+
+    Returns
+    -------
+    Problem
+        The gradient flow, ready for `solve` or `evolve`; it can be pickled. ``u0`` is an (n, n) array indexed [y, x],
+        ``energy(u)`` gives E, ``phases`` has the two values that u separates into, and ``latex`` is the equation.
+
+    Raises
+    ------
+    ValueError
+        For a bad argument. The message starts with its name, as in ``potential: unclosed '(' at position 3``.
+
+    Notes
+    -----
+    A formula has at most 400 characters. It may use:
+
+    - ``+ - * /``, ``^`` or ``**``, products with no sign such as ``2u(1 - u)``, and the constants ``pi`` and ``e``;
+    - comparisons, which are worth 1 or 0, with ``and``, ``or``, ``not`` and ``where(x < 1, a, b)``;
+    - ``exp``, ``log`` or ``ln``, ``sqrt``, ``hypot``, the trigonometric and hyperbolic functions, ``erf``, ``abs``,
+      ``sign``, ``heaviside``, ``floor``, ``ceil``, ``mod``, ``min``, ``max`` and ``clip``, also in NumPy's spellings;
+    - ``c``, ``phi``, ``eta`` or ``psi`` in place of ``u``.
+
+    Examples
+    --------
+    A polymer blend, which separates into two phases and keeps its mean:
+
+    >>> import solver
+    >>> blend = solver.custom(
+    ...     potential="c ln(c) + (1 - c)ln(1 - c) + 2.5c(1 - c)", u0="0.5 + 0.1cos(x)", conserved=True, n=16, eps0=0.5
+    ... )
+    >>> [round(float(phase), 3) for phase in blend.phases]
+    [0.145, 0.855]
+    >>> block = next(solver.evolve(blend, solver.PDHG(), h_t=0.01, t_end=0.01))
+    >>> print(f"{block.fields[-1].mean():.3f}")
+    0.500
     """
     from solver.expressions.formula import formula  # loads SymPy, which the presets do without
 
@@ -46,15 +113,17 @@ def custom(
     if not isinstance(conserved, bool | np.bool_):
         raise BadArgument("conserved", f"must be True or False, got {conserved!r}")
     grid = Square(n, checks.number("length", length, 1e-30, 1e30, allow_low=True), boundary, wall_value)
-    typed_w, typed_sigma = formula("potential", potential, ("u",)), formula("sigma", sigma, ("x", "y"))
-    typed_a, typed_b = formula("a", a), formula("b", b)
+    typed_w = formula("potential", potential, ("u",))
+    typed_sigma = formula("sigma", sigma, ("x", "y"))
+    typed_a = formula("a", a)
+    typed_b = formula("b", b)
     start = _initial_field(formula("u0", u0, ("x", "y", "noise")), grid, eps0, checks.integer("seed", seed, 0))
 
-    held = boundary == "dirichlet" and not conserved
-    if held:
+    has_fixed_walls = boundary == "dirichlet" and not conserved
+    if has_fixed_walls:
         checks.number("wall_value", wall_value, -LARGEST, LARGEST)
-    w = potential_from(typed_w, eps0, np.append(start, wall_value) if held else start, bool(conserved))
-    if held and not w.domain[0] <= wall_value <= w.domain[1]:
+    w = potential_from(typed_w, eps0, np.append(start, wall_value) if has_fixed_walls else start, bool(conserved))
+    if has_fixed_walls and not w.domain[0] <= wall_value <= w.domain[1]:
         raise BadArgument(
             "wall_value",
             f"must lie between {w.domain[0]:g} and {w.domain[1]:g}, where the potential is defined, got {wall_value:g}",
@@ -73,18 +142,20 @@ def custom(
     )
 
 
-def _initial_field(typed: "Formula", grid: Square, eps0: float, seed: int) -> Array:
-    draws = [draw(name, seed, (grid.n, grid.n)) for name in typed.variables[2:]]
+def _initial_field(typed: Formula, grid: Square, eps0: float, seed: int) -> Array:
+    draws = [draw(name, seed, (grid.n, grid.n)) for name in typed.variables[2:]]  # those after x and y
     program = typed.program(eps0)
-    return grid.sample(lambda x, y: _within("u0", program(x, y, *draws), x, y, -LARGEST))
+    return grid.sample(lambda x, y: _checked_range("u0", program(x, y, *draws), x, y, -LARGEST))
 
 
-def _coefficient(typed: "Formula", grid: Square, eps0: float) -> tuple[Array, Array]:
+def _coefficient(typed: Formula, grid: Square, eps0: float) -> tuple[Array, Array]:
+    """Sample σ on the edges between cells, along x and along y."""
     program = typed.program(eps0)
-    return grid.sample_edges(lambda x, y: _within("sigma", program(x, y), x, y, 0))
+    return grid.sample_edges(lambda x, y: _checked_range("sigma", program(x, y), x, y, 0))
 
 
-def _within(name: str, values: Array, x: Array, y: Array, low: float) -> Array:
+def _checked_range(name: str, values: Array, x: Array, y: Array, low: float) -> Array:
+    """Return `values` if all lie between `low` and LARGEST. Otherwise raise, naming the first bad point."""
     fine = (values > low) & (values < LARGEST)
     if not fine.all():
         at = fine.argmin()
@@ -96,22 +167,28 @@ def _within(name: str, values: Array, x: Array, y: Array, low: float) -> Array:
     return values
 
 
-def _typeset(w: "Formula", sigma: "Formula", a: "Formula", b: "Formula", conserved: bool) -> str:
-    """The equation, then as many of its definitions as fit on the line."""
-    diffusion = _factor(a) + (r"\Delta u" if sigma.tree == 1 else r"\nabla\cdot(\sigma \nabla u)")
+def _typeset(w: Formula, sigma: Formula, a: Formula, b: Formula, conserved: bool) -> str:
+    """Return LaTeX for the equation, followed by the definitions of W and σ if they fit on the line."""
+    definitions = {"W": w}
+    if sigma.tree == 1:
+        diffusion = _factor(a) + r"\Delta u"
+    else:
+        diffusion = _factor(a) + r"\nabla\cdot(\sigma \nabla u)"
+        definitions[r"\sigma"] = sigma
     reaction = _factor(b) + "W'(u)"
     parts = [rf"u_t = \Delta\left(-{diffusion} + {reaction}\right)" if conserved else f"u_t = {diffusion} - {reaction}"]
-    room = LINE
-    for symbol, typed in [("W", w)] if sigma.tree == 1 else [("W", w), (r"\sigma", sigma)]:
+    room = LINE_WIDTH
+    for symbol, typed in definitions.items():
         if typed.width <= room:
             parts.append(f"{symbol} = {typed.latex}")
             room -= typed.width
     return r",\quad ".join(parts)
 
 
-def _factor(typed: "Formula") -> str:
+def _factor(typed: Formula) -> str:
+    """Return LaTeX for a or b as a leading factor: nothing for 1, and only its name if the formula is long."""
     if typed.tree == 1:
         return ""
-    if typed.width > LINE // 4:
+    if typed.width > LINE_WIDTH // 4:
         return rf"{typed.name}\,"
     return rf"\left({typed.latex}\right)" if typed.tree.is_Add or typed.latex[0] == "-" else rf"{typed.latex}\,"

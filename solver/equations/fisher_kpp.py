@@ -10,8 +10,8 @@ from solver.model.potentials import Quartic
 LOGISTIC = Quartic((1 / 6, 0.0, -1 / 2, 1 / 3, 0.0), phases=(0.0, 1.0), curvature=1.0)
 """W = u³/3 − u²/2 + 1/6, so that −W′ = u(1 − u). Its one well is at 1; below 0 it falls without bound."""
 
-COLONIES = ((1.8, 2.0), (4.4, 2.6), (2.9, 4.6))
-RADIUS = 0.3
+COLONIES = ((1.8, 2.0), (4.4, 2.6), (2.9, 4.6))  # the x and y of each centre
+RADIUS = 0.3  # of each colony's Gaussian bump
 
 
 def _colonies(x: Array, y: Array) -> Array:

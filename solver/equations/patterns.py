@@ -1,4 +1,4 @@
-"""Systems that teachers expect, each as the text that a user could have typed."""
+"""The ready-made systems that form patterns. Each is a text that a user could have typed into the page's editor."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from textwrap import dedent
 
 @dataclass(frozen=True)
 class Pattern:
-    """With values at which `AutoPDHG`, to the accuracy `rtol`, shows the pattern by a quarter of `t_end`."""
+    """A ready-made system, with settings at which `AutoPDHG` shows its pattern by a quarter of `t_end`."""
 
     title: str
     text: str
@@ -16,8 +16,11 @@ class Pattern:
     """A fixed step that is short enough to trust."""
     n: int = 128
     rtol: float = 3e-3
+    """The accuracy to ask for when the steps are chosen automatically."""
     shown: str = "u"
+    """The field that is displayed first."""
     regimes: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """Named sets of parameter values, each of which gives a different pattern."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "text", dedent(self.text).strip() + "\n")

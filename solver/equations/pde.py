@@ -1,4 +1,6 @@
-"""Any system of up to six fields, u_t = f(u, its derivatives, x, y, t), typed as text."""
+"""`solver.pde`: any system of up to six fields, u_t = f(u, its derivatives, x, y, t), typed as text."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,39 +15,128 @@ from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import Entry, SystemText, entry_name, keyed, text_of
 from solver.model.grid import MAX_N, Grid, Span
 
-MAX_FIELDS, MAX_DEFINITIONS, MAX_PARAMETERS = 6, 24, 48
-MIN_POINTS, MAX_LINE = 4, 16384
-LONGEST = 1e12
+MAX_FIELDS = 6
+MAX_DEFINITIONS = 24
+MAX_PARAMETERS = 48
+MIN_POINTS = 4  # along an axis
+MAX_LINE = 16384  # points on a line
+LONGEST = 1e12  # the largest coordinate, and the reciprocal of the shortest side
+
+Formulas = Mapping[str, str | float]
+InitialFields = Mapping[str, str | ArrayLike]
+Domain = Sequence[Sequence[float]] | Sequence[float]
+Boundary = str | Mapping[str, Any]
 
 
 def pde(
-    equations: Mapping[str, str | float],
+    equations: Formulas,
     *,
-    initial: Mapping[str, str | ArrayLike] | None = None,
+    initial: InitialFields | None = None,
     parameters: Mapping[str, float] | None = None,
-    define: Mapping[str, str | float] | None = None,
-    domain: Sequence[Sequence[float]] | Sequence[float] = ((0, 1), (0, 1)),
+    define: Formulas | None = None,
+    domain: Domain = ((0, 1), (0, 1)),
     n: int | Sequence[int] = 128,
-    boundary: str | Mapping[str, Any] = "neumann",
+    boundary: Boundary = "neumann",
     energy: str | None = None,
     seed: int = 0,
 ) -> TypedProblem:
-    """The system in which each field of `equations` changes at the rate typed for it.
+    """Pose a system ∂u/∂t = f(u, its derivatives, x, y, t) of one to six fields, on a line or a rectangle.
 
-    Text may use the fields, x, y, t, `parameters`, the names in `define`, and laplace(e), div(c*grad(e)), d_dx(e),
-    d_dy(e) and gradient_squared(e). `domain` and `n` give x first; one interval makes a line. `boundary` is "periodic",
-    "neumann", or a dictionary by axis or side of those, {"value": …} or {"derivative": …}; or a dictionary of all that
-    by field or defined name. Walls that are not named let nothing through. `energy` is a density to integrate.
+    The formulas are text, which is parsed and never run as Python.
+
+    Parameters
+    ----------
+    equations : dict of str to str or float
+        Each field's ∂/∂t, as in ``{"u": "D*laplace(u) - u^3"}``. A formula may use the fields, x, y, t, the names in
+        `parameters` and `define`, and the operators under Notes.
+    initial : dict of str to str, float or array_like
+        The start of every field: a number, an array of shape (ny, nx) or (nx,), or a formula in x, y, the parameters,
+        ``noise`` (uniform in [−1, 1] at each point), ``rand`` (uniform in [0, 1]) and ``randn`` (standard normal).
+    parameters : dict of str to float, optional
+        Up to 48 named numbers. By default there are none.
+    define : dict of str to str or float, optional
+        Up to 24 named expressions, such as ``{"mu": "c^3 - c - laplace(c)"}`` or the flux ``{"J": "-D*grad(c)"}``.
+        Each may use earlier ones. By default there are none.
+    domain : sequence of (low, high), default ((0, 1), (0, 1))
+        The interval of x and then that of y, in the equations' unit of length. One interval makes a line.
+    n : int or (int, int), default 128
+        The number of points along x and then y; one number serves both. From 4 to 1,024, or to 16,384 on a line.
+    boundary : str or dict, default "neumann"
+        The walls, which by default let nothing through. All are second-order accurate.
+
+        - ``"periodic"`` joins the two ends of an axis, for every field.
+        - ``"neumann"`` lets nothing through, and is the same as giving no condition.
+        - ``{"value": "sin(t)"}`` holds a value, which may use x, y, t and the parameters.
+        - ``{"derivative": "1 - 2*u"}`` sets the outward derivative. It may use the fields too, which gives Robin
+          walls and contact angles.
+        - ``{"x": …, "y-": …, "*": …}`` gives one of those for an axis, a side, or all other sides. The sides are
+          ``x-``, ``x+``, ``y-`` and ``y+``, or ``left``, ``right``, ``bottom`` and ``top``.
+        - ``{"u": …, "mu": …}`` gives any of the above for one field or defined name. What is given for no name holds
+          for every field. A name takes one condition a side.
+    energy : str, optional
+        A density, whose integral over the domain is reported as `energies`. By default there is no energy.
+    seed : int, default 0
+        The seed of the random draws, which are independent for each field.
+
+    Returns
+    -------
+    Problem
+        The system, ready for `solve` or `evolve`. Among its attributes:
+
+        - ``names`` has the fields in order, and ``u0`` their start, of shape (fields, ny, nx) or (fields, nx).
+        - ``coords`` has the points along each axis: low + j·h if it is periodic, and cell centres between walls.
+        - ``parameters`` has the values, and ``with_parameters({"F": 0.03})`` gives the same system with others,
+          without compiling anything again.
+        - ``latex`` has the equations and definitions, typeset.
+
+    Raises
+    ------
+    ValueError
+        For a bad argument, with its entry and position, as in ``equations['u']: unknown name 'q' at position 14``.
+        Also if a rate is not finite at the initial field, if a field diffuses backwards there, or if a wall could be
+        read in two ways.
+
+    Notes
+    -----
+    The operators nest, up to derivatives of order 6:
+
+    - ``laplace(e)``, ``Δu`` or ``∇²u`` is the five-point Laplacian, or three-point on a line.
+    - ``div(c*grad(e) + …)`` or ``∇·(c∇u)`` takes fluxes across the edges between cells, and so conserves exactly.
+    - ``d_dx(e)`` and ``d_dy(e)`` are central differences. ``d_dx(c*d_dx(e))`` is a flux, on three points.
+    - ``gradient_squared(e)`` is the mean of the squared slopes across a cell's edges.
+
+    Numbers, functions and comparisons are those of `custom`. Names are case-sensitive, may be Greek letters, and hide
+    built-in ones such as ``e`` or ``pi``. One formula has at most 400 characters.
+
+    Examples
+    --------
+    Heat on a line between two cold walls decays as exp(−Dπ²t):
+
+    >>> import solver
+    >>> heat = solver.pde(
+    ...     {"u": "D*laplace(u)"},
+    ...     initial={"u": "sin(pi*x)"},
+    ...     parameters={"D": 0.1},
+    ...     domain=[(0, 1)],
+    ...     n=32,
+    ...     boundary={"value": 0},
+    ... )
+    >>> heat.names, heat.u0.shape
+    (('u',), (1, 32))
+    >>> print(f"{solver.solve(heat, t_end=1).fields[-1].max():.2f}")
+    0.37
     """
-    rates, definitions = _entries("equations", equations, MAX_FIELDS), _entries("define", define, MAX_DEFINITIONS)
+    rates = _entries("equations", equations, MAX_FIELDS)
+    definitions = _entries("define", define, MAX_DEFINITIONS)
     if not rates:
         raise BadArgument("equations", "must give the rate of at least one field, as in {'u': 'laplace(u)'}")
     values = keyed("parameters", parameters, MAX_PARAMETERS)
     intervals = _intervals(domain)
-    axes, fields = "xy"[: len(intervals)], [entry.key for entry in rates]
+    axes = "xy"[: len(intervals)]
+    fields = [entry.key for entry in rates]
     periodic, walls = read_boundary(boundary, axes, fields, [entry.key for entry in definitions])
     density = None if energy is None else text_of("energy", energy)
-    spans = zip(axes, intervals, _counts(n, len(axes)), strict=True)
+    spans = zip(axes, intervals, _point_counts(n, len(axes)), strict=True)
     return TypedProblem.of(
         SystemText(rates, definitions, tuple(values), axes, periodic, walls, density),
         Grid(tuple(Span(low, high, count, axis in periodic) for axis, (low, high), count in spans)),
@@ -56,11 +147,16 @@ def pde(
 
 
 def _entries(argument: str, given: object, most: int) -> tuple[Entry, ...]:
-    named = [(entry_name(argument, key), key, text) for key, text in keyed(argument, given, most).items()]
-    return tuple(Entry(name, key, text_of(name, text)) for name, key, text in named)
+    """Check a dictionary of at most `most` formulas, and return each with the name that messages give it."""
+    entries = []
+    for key, formula in keyed(argument, given, most).items():
+        name = entry_name(argument, key)
+        entries.append(Entry(name, key, text_of(name, formula)))
+    return tuple(entries)
 
 
 def _intervals(domain: Any) -> list[tuple[float, float]]:
+    """Check `domain`, and return the (low, high) of each axis."""
     try:
         ends = np.atleast_2d(np.asarray(domain).astype(float, casting="same_kind"))
     except (TypeError, ValueError):
@@ -75,7 +171,8 @@ def _intervals(domain: Any) -> list[tuple[float, float]]:
     return [(low, high) for low, high in ends.tolist()]
 
 
-def _counts(n: Any, axes: int) -> list[int]:
+def _point_counts(n: Any, axes: int) -> list[int]:
+    """Check `n`, and return the number of points along each axis."""
     counts = list(n) if isinstance(n, Sequence | np.ndarray) and np.ndim(n) else [n] * axes
     if len(counts) != axes:
         raise BadArgument("n", f"must be an integer, or one for each interval of the domain ({axes}), got {n!r}")

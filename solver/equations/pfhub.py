@@ -11,7 +11,9 @@ from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.model.grid import Square
 from solver.model.potentials import Quartic
 
-LOW, HIGH, HEIGHT = 0.3, 0.7, 5.0
+LOW = 0.3  # the concentration in one phase
+HIGH = 0.7  # the concentration in the other
+HEIGHT = 5.0  # scales the barrier between them
 WELLS = Quartic(
     tuple((HEIGHT * polyfromroots([LOW, LOW, HIGH, HIGH])).tolist()),
     phases=(LOW, HIGH),
@@ -21,6 +23,7 @@ WELLS = Quartic(
 
 
 def _ripples(x: Array, y: Array) -> Array:
+    """The initial field that the benchmark prescribes."""
     return 0.5 + 0.01 * (
         np.cos(0.105 * x) * np.cos(0.11 * y)
         + (np.cos(0.13 * x) * np.cos(0.087 * y)) ** 2

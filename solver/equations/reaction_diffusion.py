@@ -1,4 +1,8 @@
-"""u_t = −𝒢(a𝓛u + bW′(u)) with 𝓛 = −∇·σ∇: the paper's general form."""
+"""The gradient flows of E = ∫ a/2·σ|∇u|² + bW(u), which is the general form in the PDHG paper.
+
+The equation is u_t = −𝒢(a𝓛u + bW′(u)), with 𝓛 = −∇·σ∇. 𝒢 is the mobility, times −Δ if the mean of u is conserved. A
+symbol is the factor by which a linear operator multiplies a wave on which −Δ has the eigenvalue `lam`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +18,7 @@ from solver.model.gradient_flow import Derivatives, GradientFlow, Lambda
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReactionDiffusion(GradientFlow):
-    """E = ∫ a/2·σ|∇u|² + bW(u). `sigma` comes from `Square.sample_edges`; None means σ = 1."""
+    """A gradient flow of this form. `sigma` is σ on the edges along x and along y, or None for σ = 1."""
 
     a: float
     b: float
@@ -26,28 +30,34 @@ class ReactionDiffusion(GradientFlow):
 
     @cached_property
     def mean_sigma(self) -> float:
-        """What stands in for σ in the preconditioner."""
-        return 1.0 if self.sigma is None else float(self.sigma[0][:, 1:].mean() + self.sigma[1][1:].mean()) / 2
+        """The constant that stands in for σ in the preconditioner."""
+        if self.sigma is None:
+            return 1.0
+        along_x, along_y = self.sigma
+        return float(along_x[:, 1:].mean() + along_y[1:].mean()) / 2
 
     @cached_property
     def sigma_range(self) -> tuple[float, float]:
+        """The least and the greatest σ, each divided by `mean_sigma`."""
         if self.sigma is None:
             return 1.0, 1.0
-        least, greatest = min(edges.min() for edges in self.sigma), max(edges.max() for edges in self.sigma)
+        least = min(edges.min() for edges in self.sigma)
+        greatest = max(edges.max() for edges in self.sigma)
         return float(least / self.mean_sigma), float(greatest / self.mean_sigma)
 
     def _energy(self, u: Array) -> float:
         return self.diffusion.energy(u) + self.b * self.grid.h**2 * float(self.potential(u).sum())
 
     def derivatives(self, n_t: int) -> Derivatives:
-        return _Derivatives(self, n_t)
+        return _ReactionDiffusionDerivatives(self, n_t)
 
     def symbol(self, lam: Lambda) -> Lambda:
         return self.implicit_symbol(lam) + self.transport_symbol(lam) * self.b * self.potential.curvature
 
     def about_uniform(self, u: float, lam: Array) -> tuple[float, Array]:
-        slope, bend = self.potential.slope_and_bend_at(np.array([u]), self.b)[:, 0]
-        return 0.0 if self.conserved else slope, self.implicit_symbol(lam) + self.transport_symbol(lam) * bend
+        slope, second_derivative = self.potential.slope_and_bend_at(np.array([u]), self.b)[:, 0]
+        rate = 0.0 if self.conserved else slope
+        return rate, self.implicit_symbol(lam) + self.transport_symbol(lam) * second_derivative
 
     def implicit_symbol(self, lam: Lambda) -> Lambda:
         return self.transport_symbol(lam) * self.a * self.mean_sigma * lam
@@ -58,7 +68,9 @@ class ReactionDiffusion(GradientFlow):
         return 4 * math.sqrt(self.a * self.mean_sigma / stiffness) if stiffness > 0 else math.inf
 
 
-class _Derivatives(Derivatives):
+class _ReactionDiffusionDerivatives(Derivatives):
+    """The energy's gradient a𝓛u + bW′(u), and its Hessian at the u last given to `gradient`."""
+
     def __init__(self, problem: ReactionDiffusion, n_t: int) -> None:
         self._diffusion = problem.diffusion
         self._differentiate = problem.potential.differentiator(problem.b, (n_t, problem.n, problem.n))

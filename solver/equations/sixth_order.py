@@ -18,25 +18,29 @@ from solver.model.gradient_flow import Derivatives, GradientFlow, Lambda
 from solver.model.grid import Square
 from solver.model.potentials import DOUBLE_WELL
 
-SLOPE, BEND = (0.0, -1.0, 0.0, 1.0), (-1.0, 0.0, 3.0, 0.0)  # W′ and W″
+# Derivatives of the double well, as the coefficients of 1, u, u² and u³.
+W_FIRST = (0.0, -1.0, 0.0, 1.0)
+W_SECOND = (-1.0, 0.0, 3.0, 0.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SixthOrder(GradientFlow):
+    """The gradient flow above. In its symbols, `lam` is the eigenvalue of −Δ on a wave."""
+
     @cached_property
     def diffusion(self) -> Diffusion:
         return Diffusion(self.grid, self.eps0**2)
 
     def _energy(self, u: Array) -> float:
         mu = np.empty((1, *u.shape))
-        self.diffusion.of_field(u[None], mu, (SLOPE, u[None]))
+        self.diffusion.of_field(u[None], mu, (W_FIRST, u[None]))
         bending = float(np.square(mu, out=mu).sum()) / 2
-        del mu
+        del mu  # frees the array before the potential allocates another
         local = bending - self.eps0**2 * float(self.potential(u).sum())
         return self.grid.h**2 * local - self.eps0**2 * self.diffusion.energy(u)
 
     def derivatives(self, n_t: int) -> Derivatives:
-        return _Derivatives(self, n_t)
+        return _SixthOrderDerivatives(self, n_t)
 
     def symbol(self, lam: Lambda) -> Lambda:
         frozen = self.eps0**2 * lam + self.potential.curvature
@@ -51,21 +55,23 @@ class SixthOrder(GradientFlow):
         return 2 * math.sqrt(2) * self.eps0
 
 
-class _Derivatives(Derivatives):
+class _SixthOrderDerivatives(Derivatives):
+    """The energy's gradient, and its Hessian at the u last given to `gradient`."""
+
     def __init__(self, problem: SixthOrder, n_t: int) -> None:
         self._diffusion = problem.diffusion
-        self._shifted_bend = (BEND[0] - problem.eps0**2, *BEND[1:])
+        self._shifted_second = (W_SECOND[0] - problem.eps0**2, *W_SECOND[1:])
         self._mu, self._inner = aligned_blocks(2, (n_t, problem.n, problem.n))
 
     def gradient(self, u: Array, out: Array, step: TimeStep | None = None) -> float:
         self._u = u
-        self._diffusion.of_field(u, self._mu, (SLOPE, u))
-        return self._diffusion.of_change(self._mu, out, (self._shifted_bend, u), step)
+        self._diffusion.of_field(u, self._mu, (W_FIRST, u))
+        return self._diffusion.of_change(self._mu, out, (self._shifted_second, u), step)
 
     def hessian(self, v: Array, out: Array, step: TimeStep | None = None) -> float:
-        self._diffusion.of_change(v, self._inner, (BEND, self._u))
-        twist = Product(6.0, self._mu, v, self._u)  # W‴ = 6u
-        return self._diffusion.of_change(self._inner, out, (self._shifted_bend, self._u), step, twist)
+        self._diffusion.of_change(v, self._inner, (W_SECOND, self._u))
+        third_order_term = Product(6.0, self._mu, v, self._u)  # W‴ = 6u
+        return self._diffusion.of_change(self._inner, out, (self._shifted_second, self._u), step, third_order_term)
 
 
 def _two_bumps(x: Array, y: Array) -> Array:
