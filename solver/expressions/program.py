@@ -11,7 +11,7 @@ import numpy as np
 from solver.checks import Array
 from solver.expressions.arithmetic import FORMULAS, Kind
 from solver.kernels.compiled import aligned_blocks
-from solver.kernels.native import WIDTH, Loop, Turn, Value, compile_loops
+from solver.kernels.native import WIDTH, Loop, LoopBody, Value, compile_loops
 
 # Elements evaluated at a time. Rows a power of two apart would compete for the same cache lines.
 _CHUNK = 2**14 + 512 + 64
@@ -88,23 +88,23 @@ def _compile(steps: tuple[Step, ...]) -> list[Step | Loop]:
     return [stage for own, run in runs for stage in ([next(loops)] if own else run)]
 
 
-def _emit(steps: Sequence[Step], last: bool, turn: Turn) -> None:
+def _emit(steps: Sequence[Step], last: bool, body: LoopBody) -> None:
     """Rows stay in registers, and go back to the work array only if a later stage may want them."""
     rows: dict[int, Value] = {}
     for step in steps:
         assert isinstance(step.operation, Kind)
         if step.operation is Kind.LOAD:
-            operands = [turn.load(_INPUTS, *step.operands)]
+            operands = [body.load(_INPUTS, *step.operands)]
         else:
-            operands = [rows[row] if row in rows else turn.load(_WORK, row) for row in step.operands]
+            operands = [rows[row] if row in rows else body.load(_WORK, row) for row in step.operands]
         if step.operation is Kind.STORE:
-            turn.store(_OUTPUTS, step.target, operands[0])
+            body.store(_OUTPUTS, step.target, operands[0])
         elif step.operation is Kind.FILL:
-            rows[step.target] = turn.constant(step.numbers[1])
+            rows[step.target] = body.constant(step.numbers[1])
         else:
             rows[step.target] = FORMULAS[step.operation](*step.numbers, *operands)
     for row in () if last else rows:
-        turn.store(_WORK, row, rows[row])
+        body.store(_WORK, row, rows[row])
 
 
 def _work(rows: int) -> Array:

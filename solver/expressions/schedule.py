@@ -10,7 +10,7 @@ from sympy import Expr
 from solver.expressions.arithmetic import FORMULAS, Kind
 from solver.expressions.graph import Graph, Level, in_registers
 from solver.expressions.stages import is_wall
-from solver.kernels.native import Loop, Turn, Value, compile_loops
+from solver.kernels.native import Loop, LoopBody, Value, compile_loops
 
 BELOW, HERE, ABOVE = range(3)
 """A loop is given its slab three times, a row of the grid apart."""
@@ -75,7 +75,7 @@ class Schedule:
             needed.update(node.operands if name in needed else ())
         return needed
 
-    def _emit(self, targets: Sequence[str], turn: Turn) -> None:
+    def _emit(self, targets: Sequence[str], body: LoopBody) -> None:
         graph = self.graph
 
         def loaded(name: str) -> bool:
@@ -88,14 +88,14 @@ class Schedule:
         for name in filter(needed.__contains__, graph):
             _, operation, operands, (p, q) = graph[name]
             if loaded(name):
-                values[name] = turn.load(HERE, self.rows[name])
+                values[name] = body.load(HERE, self.rows[name])
             elif operation is Kind.SHIFT:
-                values[name] = turn.load(HERE + int(q), self.rows[operands[0]], int(p))
+                values[name] = body.load(HERE + int(q), self.rows[operands[0]], int(p))
             elif operation is Kind.UNIFORM:
-                values[name] = turn.uniform(HERE, int(p))
+                values[name] = body.uniform(HERE, int(p))
             elif operation is Kind.FILL:
-                values[name] = turn.constant(q)
+                values[name] = body.constant(q)
             elif isinstance(operation, Kind):
                 values[name] = FORMULAS[operation](p, q, *(values[operand] for operand in operands))
         for name in targets:
-            turn.store(HERE, self.rows[name], values[name])
+            body.store(HERE, self.rows[name], values[name])

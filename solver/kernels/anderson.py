@@ -1,4 +1,4 @@
-"""Anderson's mixing: replaces an iterate by the combination of recent ones whose corrections cancel best."""
+"""Anderson acceleration: replaces an iterate by the combination of recent iterates whose corrections cancel best."""
 
 import math
 
@@ -8,38 +8,43 @@ from solver.checks import Array
 from solver.kernels.compiled import kernel, summing
 from solver.kernels.vectors import combine
 
-RIDGE = 1e-10  # old differences soon become almost parallel
+RIDGE = 1e-10  # regularises the least-squares problem, because old differences soon become almost parallel
 
 
 @kernel
 def mix(iteration: int, correction: Array, u: Array, damping: float, memory: Array, gram: Array, out: Array) -> None:
-    """out = u − damping·correction, mixed with the iterates since iteration 0.
+    """Set out = u − damping·correction, and then mix `out` with the earlier iterates.
 
-    `memory[0]` is for corrections and `memory[1]` for iterates: a ring of their changes, and then the last of them.
-    `gram` keeps the products of the corrections' changes.
+    The caller keeps `memory` and `gram` between iterations, which count from 0. `memory` has shape (2, depth + 1, size)
+    and holds the corrections, then the iterates: a ring buffer of `depth` changes, followed by the latest value.
+    `gram` has shape (depth, depth) and holds the dot products of the changes in the correction.
     """
     depth = len(gram)
-    count, slot = min(iteration, depth), max(iteration - 1, 0) % depth
+    count = min(iteration, depth)
+    slot = max(iteration - 1, 0) % depth
     combine(-damping, correction, u, out)
-    _note_change(correction.ravel(), memory[0, depth], memory[0, slot])
-    _note_change(out.ravel(), memory[1, depth], memory[1, slot])
+    _record_change(correction.ravel(), memory[0, depth], memory[0, slot])
+    _record_change(out.ravel(), memory[1, depth], memory[1, slot])
     weights = np.empty(count)
     for j in range(count):
         product, weights[j] = _products(memory[0, j], memory[0, slot], memory[0, depth])
-        gram[slot, j] = gram[j, slot] = product * (1 + RIDGE) if j == slot else product
+        if j == slot:
+            product *= 1 + RIDGE
+        gram[slot, j] = gram[j, slot] = product
     if solve_definite(gram[:count, :count].copy(), weights):
         for j in range(count):
             combine(-weights[j], memory[1, j], out, out)
 
 
 @kernel
-def _note_change(new: Array, last: Array, change: Array) -> None:
+def _record_change(new: Array, last: Array, change: Array) -> None:
     for k in range(new.size):
         change[k], last[k] = new[k] - last[k], new[k]
 
 
 @summing
 def _products(x: Array, y: Array, z: Array) -> tuple[float, float]:
+    """Return x·y and x·z, in one pass."""
     with_y = with_z = 0.0
     for k in range(x.size):
         with_y += x[k] * y[k]
@@ -49,7 +54,10 @@ def _products(x: Array, y: Array, z: Array) -> tuple[float, float]:
 
 @kernel
 def solve_definite(matrix: Array, x: Array) -> bool:
-    """x ← matrix⁻¹x, which destroys the matrix. False unless that is positive definite and finite."""
+    """Overwrite x with matrix⁻¹x by Gaussian elimination, which destroys the matrix.
+
+    Return False if the matrix is not positive definite and finite.
+    """
     for i in range(x.size):
         if not 0 < matrix[i, i] < math.inf:
             return False

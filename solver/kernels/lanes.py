@@ -1,7 +1,8 @@
-"""A Numba type for WIDTH neighbouring values of a row, which add, subtract and multiply in vector registers.
+"""A Numba type for WIDTH neighbouring values of a row (SIMD lanes), with +, − and × in vector registers.
 
-The compiler vectorises only along an innermost loop. A recurrence down the columns has to run across it instead, and
-written with arrays it would keep its state in memory. For use inside kernels only, and with no check of bounds.
+The compiler vectorises only along an innermost loop. A recurrence down the columns must be vectorised across its loop
+instead, and if it were written with arrays it would keep its state in memory. These functions work only inside kernels,
+and do not check bounds.
 """
 
 import operator
@@ -17,7 +18,7 @@ _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
 class _Lanes(types.Type):
-    pass
+    """The Numba type of WIDTH float64s in vector registers."""
 
 
 _LANES = _Lanes(f"float64x{WIDTH}")
@@ -25,6 +26,7 @@ register_model(_Lanes)(lambda manager, lanes: models.PrimitiveModel(manager, lan
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit the address of array.ravel()[start], where the arguments begin with the array and `start`."""
     array = signature.args[0]
     if (array.layout, array.dtype) != ("C", types.float64):
         raise TypeError(f"lanes need a contiguous array of float64, got {array}")
@@ -34,7 +36,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
-    """array.ravel()[start : start + WIDTH], for a contiguous array of float64."""
+    """Return array.ravel()[start : start + WIDTH], for a contiguous array of float64."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8, typ=_VECTOR)
@@ -44,7 +46,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, values: Any) -> Any:
-    """The reverse of `load`."""
+    """Set array.ravel()[start : start + WIDTH] = values."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
@@ -54,17 +56,27 @@ def store(_: Any, array: Any, start: Any, values: Any) -> Any:
 
 @intrinsic
 def zeros(_: Any) -> Any:
+    """Return WIDTH zeros."""
     return _LANES(), lambda *_: _VECTOR([0.0] * WIDTH)
 
 
-def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
+def _define_operator(operation: Callable[[Any, Any], Any], instruction: str) -> None:
+    """Make Numba compile a Python operator on two sets of lanes to the named LLVM instruction."""
+
     @intrinsic
     def compute(_: Any, x: Any, y: Any) -> Any:
-        return _LANES(x, y), lambda _, builder, __, pair: getattr(builder, instruction)(*pair, flags=["contract"])
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(*arguments, flags=["contract"])
 
-    overload(operation)(lambda x, y: (lambda x, y: compute(x, y)) if x == y == _LANES else None)
+        return _LANES(x, y), generate
+
+    @overload(operation)
+    def implementation(x, y):  # type: ignore[no-untyped-def]  # Numba wants the same signature as the lambda's
+        if x == y == _LANES:
+            return lambda x, y: compute(x, y)
+        return None
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")

@@ -1,6 +1,7 @@
-"""The compiled five-point stencil. What comes before and after it at each point is fused into the same pass.
+"""The compiled five-point stencil, fused with the pointwise work that comes before and after it.
 
-Blocks have shape (n_t, n, n). An argument that may be None selects a variant at compile time.
+A block has shape (n_t, n, n): a square field at each of n_t time levels. Numba compiles a separate variant of a loop
+for each combination of arguments that are None, so an unused term costs nothing.
 """
 
 from typing import Any, NamedTuple
@@ -16,13 +17,13 @@ Cubic = tuple[float, float, float, float]
 """Coefficients of 1, u, u² and u³."""
 
 Term = tuple[Cubic, Array]
-"""A pointwise function in the form that is fused: a cubic, and the array to evaluate it on."""
+"""A pointwise function in the form that `sweep` takes: a cubic, and the array to evaluate it on."""
 
 PERIODIC, DIRICHLET = BOUNDARIES.index("periodic"), BOUNDARIES.index("dirichlet")
 
 
 class Stencil(NamedTuple):
-    """scale·Σ over a point's edges of σ·(v − neighbour)."""
+    """The operator scale·Σ σ·(v − neighbour), summed over a point's four edges, with its boundary condition."""
 
     scale: float
     walls: int
@@ -31,7 +32,7 @@ class Stencil(NamedTuple):
 
 
 class Product(NamedTuple):
-    """weight·a·b·c."""
+    """The pointwise term weight·a·b·c."""
 
     weight: float
     a: Array
@@ -40,14 +41,17 @@ class Product(NamedTuple):
 
 
 class Descent(NamedTuple):
-    """Turns a value into base + weight·value."""
+    """The last stage of a sweep, which replaces each value by base + weight·value."""
 
     base: Array
     weight: float
 
 
 class TimeStep(NamedTuple):
-    """Turns a rate into x[t] − x[t + shift] + h_t·rate[t], with `before` as x outside the block, and then descends."""
+    """The stage of a sweep that turns a rate into the residual x[t] − x[t + shift] + h_t·rate[t].
+
+    `before` stands for x where t + shift is outside the block (None means 0). `descent`, if given, is applied next.
+    """
 
     x: Array
     shift: int
@@ -67,18 +71,29 @@ def sweep(
     product: Product | None = None,
     step: TimeStep | None = None,
 ) -> float:
-    """out = step(stencil + reaction + gain·v + product). With a step that does not descend, returns max|out|."""
-    return _sweep(v, out, stencil[:], sigma, reaction, gain, product and product[:], *_parts(step))
+    """Set out = stencil(v) + reaction + gain·v + product, and apply `step` to that. `sigma` holds σ on the x and y
+    edges.
+
+    Return max|out| if there is a step with no descent, and otherwise 0.
+    """
+    factors = None if product is None else product[:]  # a slice is a plain tuple, which Numba takes faster
+    return _sweep(v, out, stencil[:], sigma, reaction, gain, factors, *_step_arguments(step))
 
 
 def time_step(rates: Array, step: TimeStep) -> float:
-    """rates ← step(rates), for rates that were not computed by `sweep`. Returns what that would."""
-    return _time_step(rates, *_parts(step))
+    """Apply `step` in place to rates that were not computed by `sweep`. Return max|result|, or 0 after a descent."""
+    return _time_step(rates, *_step_arguments(step))
 
 
-def _parts(step: TimeStep | None) -> tuple[Any, Any, Any]:
-    """Numba drops the code for a None only if that is a whole argument, and is slow to take named tuples."""
-    return (None, None, None) if step is None else (step[:3], step.before, step.descent and step.descent[:])
+def _step_arguments(step: TimeStep | None) -> tuple[Any, Any, Any]:
+    """Split a step into the kernels' arguments `step`, `before` and `descent`.
+
+    Numba drops the code for a None only if that is a whole argument, and it is slow to take named tuples.
+    """
+    if step is None:
+        return None, None, None
+    descent = None if step.descent is None else step.descent[:]
+    return (step.x, step.shift, step.h_t), step.before, descent
 
 
 @kernel
@@ -102,13 +117,15 @@ def _sweep(
         x, shift, h_t = step
     if descent is not None:
         base, weight = descent
-    last, line = n - 1, v.reshape(-1)
+    last = n - 1
+    line = v.reshape(-1)
     first = min(walls, 0)  # zero, but if the compiler knew, it would split that point off and misalign the rest
     # Across an edge of the square lies flip·v + offset, taken from the far side or mirrored in the wall.
     below, above = (last, 0) if walls == PERIODIC else (0, last)
     flip, offset = (-1.0, 2 * wall_value) if walls == DIRICHLET else (1.0, 0.0)
 
     def point(t: int, i: int, j: Any, west: float, east: float, south: float, north: float) -> Any:
+        """Compute one point of `out` from its four neighbours. Return its `magnitude`, if a maximum is wanted."""
         centre = v[t, i, j]
         west, east, south, north = centre - west, centre - east, centre - south, centre - north
         if sigma is not None:
@@ -141,10 +158,14 @@ def _sweep(
             up, up_flip, up_offset = (i + 1, 1.0, 0.0) if i < last else (above, flip, offset)
             # Whole rows vectorise with no remainder, so their ends read into the next row and discard that.
             # Two corners have no next row.
-            start, stop, row = int(i == 0), n - int(i == last), (t * n + i) * n
+            # Unsigned indices spare Numba its test for negative ones.
+            start = 1 if i == 0 else 0
+            stop = last if i == last else n
+            row = (t * n + i) * n
             for j in range(np.uint64(start), np.uint64(stop)):
                 west, east = line[np.uint64(row - 1) + j], line[np.uint64(row + 1) + j]
-                west, east = left if j == np.uint64(first) else west, right if j == np.uint64(last) else east
+                west = left if j == np.uint64(first) else west
+                east = right if j == np.uint64(last) else east
                 south, north = down_flip * v[t, down, j] + down_offset, up_flip * v[t, up, j] + up_offset
                 largest = max(largest, point(t, i, j, west, east, south, north))
             if i == 0 or i == last:
@@ -157,7 +178,9 @@ def _sweep(
 
 @kernel
 def _time_step(rates: Array, step: Any, before: Any, descent: Any) -> float:
-    (x, shift, h_t), (n_t, rows, columns), largest = step, rates.shape, 0
+    x, shift, h_t = step
+    n_t, rows, columns = rates.shape
+    largest = 0
     if descent is not None:
         base, weight = descent
     for t in range(n_t):
@@ -172,7 +195,8 @@ def _time_step(rates: Array, step: Any, before: Any, descent: Any) -> float:
                 if descent is not None:
                     rates[t, i, j] = base[t, i, j] + weight * value
                 else:
-                    rates[t, i, j], largest = value, max(largest, magnitude(value))
+                    rates[t, i, j] = value
+                    largest = max(largest, magnitude(value))
     return float(np.int64(largest).view(np.float64))
 
 

@@ -1,4 +1,7 @@
-"""Arithmetic on whole arrays, with no temporaries."""
+"""Arithmetic and reductions on whole arrays, with no temporary arrays.
+
+A maximum of floats does not vectorise, so the loops here compare the floats' bits as integers.
+"""
 
 import math
 from typing import Any
@@ -12,7 +15,7 @@ ALL_BUT_SIGN = 0x7FFFFFFFFFFFFFFF
 
 
 def dot(x: Array, y: Array) -> float:
-    """Without BLAS, whose sums depend on its number of threads."""
+    """Return Σ x·y. This avoids BLAS, whose sums depend on its number of threads."""
     return float(_dot(x.ravel(), y.ravel()))
 
 
@@ -28,8 +31,9 @@ def _dot(x: Array, y: Array) -> float:
 
 @summing
 def field_sizes(block: Array, fields: int) -> Array:
-    """The root mean square of each field, in a contiguous block whose levels hold that many."""
-    x, result = block.reshape(len(block), fields, -1), np.zeros(fields)
+    """Return the root mean square of each field, in a contiguous block that has `fields` fields at each time level."""
+    x = block.reshape(len(block), fields, -1)
+    result = np.zeros(fields)
     for t in range(len(x)):
         for i in range(fields):
             result[i] += _dot(x[t, i], x[t, i])
@@ -38,8 +42,9 @@ def field_sizes(block: Array, fields: int) -> Array:
 
 @kernel
 def largest(x: Array) -> float:
-    """max|x|, or infinity if any value is NaN."""
-    flat, top = x.ravel(), 0
+    """Return max|x|, or infinity if any value is NaN."""
+    flat = x.ravel()
+    top = 0
     for k in range(flat.size):
         top = max(top, magnitude(flat[k]))
     return float(np.int64(min(top, magnitude(math.inf))).view(np.float64))
@@ -47,12 +52,15 @@ def largest(x: Array) -> float:
 
 @summing
 def extent(x: Array) -> tuple[float, float, float]:
-    """The mean, least and greatest. If any value is not finite, nor is the mean."""
-    flat, total = x.ravel(), 0.0
+    """Return the mean, the minimum and the maximum. If any value is not finite, the mean is not finite."""
+    flat = x.ravel()
+    total = 0.0
     least = greatest = _in_order(np.float64(flat[0]).view(np.int64))
     for k in range(flat.size):
         rank = _in_order(np.float64(flat[k]).view(np.int64))
-        total, least, greatest = total + flat[k], min(least, rank), max(greatest, rank)
+        total += flat[k]
+        least = min(least, rank)
+        greatest = max(greatest, rank)
     return (
         total / flat.size,
         np.int64(_in_order(least)).view(np.float64),
@@ -62,6 +70,7 @@ def extent(x: Array) -> tuple[float, float, float]:
 
 @summing
 def gap_in_mean(x: Array, y: Array) -> float:
+    """Return the mean of x − y, for flat arrays."""
     if x.size != y.size:
         raise ValueError("the arrays differ in size")
     total = 0.0
@@ -72,7 +81,7 @@ def gap_in_mean(x: Array, y: Array) -> float:
 
 @kernel
 def steepest(u: Array) -> float:
-    """The largest difference between neighbours in a 2-D field."""
+    """Return the largest absolute difference between neighbouring points of a 2-D field."""
     top = 0
     for i in range(len(u)):
         row, below = u[i], u[max(i - 1, 0)]
@@ -84,19 +93,19 @@ def steepest(u: Array) -> float:
 
 @inlined
 def magnitude(value: float) -> Any:
-    """As an integer, |value| keeps its order and NaN comes out on top. Unlike a float maximum, this vectorises."""
+    """Return the bits of |value| as an integer. These sort as the absolute values do, with NaN above infinity."""
     return np.float64(value).view(np.int64) & ALL_BUT_SIGN
 
 
 @inlined
 def _in_order(bits: Any) -> Any:
-    """The same for a signed value's bits. It is its own inverse."""
-    return bits ^ (bits >> 63) & ALL_BUT_SIGN
+    """Map a float's bits to an integer that sorts as the signed value does. The map is its own inverse."""
+    return bits ^ ((bits >> 63) & ALL_BUT_SIGN)
 
 
 @kernel
 def combine(weight: float, x: Array, y: Array, out: Array) -> None:
-    """out = weight·x + y. `out` may be either."""
+    """Set out = weight·x + y. `out` may be the same array as `x` or `y`."""
     flat_x, flat_y, flat_out = x.ravel(), y.ravel(), out.ravel()
     for k in range(flat_x.size):
         flat_out[k] = weight * flat_x[k] + flat_y[k]
