@@ -1,4 +1,7 @@
-"""Build the parser's numbers and powers, and keep them small enough that SymPy never takes long."""
+"""Builds the parser's numbers and powers, and keeps them small enough that SymPy never takes long.
+
+Each function takes the token that is being read, so that an error can give its position.
+"""
 
 import math
 
@@ -16,6 +19,7 @@ _MAX_EXACT = 10**9  # longer integers and fractions become floats, so their digi
 
 
 def number(token: Token) -> Expr:
+    """Return the value of a number token, as an exact integer if it is whole."""
     value = float(token.text)
     if abs(value) > MAX_NUMBER:
         raise token.mistake("number too large", f"the limit is {MAX_NUMBER:g}")
@@ -23,6 +27,7 @@ def number(token: Token) -> Expr:
 
 
 def raised(base: Expr, exponent: Expr, token: Token) -> Expr:
+    """Return base^exponent. A power of e becomes a call to exp, unless the exponent is whole."""
     if exponent.is_Number:
         _check_exponent(exponent, token)
     if base == sympy.Symbol("e") and not is_whole(exponent):
@@ -36,7 +41,10 @@ def _check_exponent(exponent: Expr, token: Token) -> None:
 
 
 def checked(tree: Expr, token: Token) -> Expr:
-    """`tree`, once what SymPy made of the operation at `token` is within the limits."""
+    """Return `tree` with its very long exact numbers as floats. Raise ValueError if it is outside the limits.
+
+    SymPy simplifies while it builds a tree, so the parser calls this after every operation.
+    """
     inexact = {}
     for node in tree.atoms(sympy.Atom, sympy.Pow):
         if node.is_Pow:

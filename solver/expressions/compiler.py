@@ -1,4 +1,8 @@
-"""Turn SymPy trees into a `Program`, folding constants and sharing common subexpressions."""
+"""Compiles SymPy trees to a `Program`, folding constants and sharing common subexpressions.
+
+*Lowering* breaks a tree into a list of simple operations on whole arrays. Each result is named "%0", "%1" and so on,
+and is then allocated a row of the program's work array.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -12,13 +16,14 @@ from solver.expressions.conditions import Comparison
 from solver.expressions.functions import CONSTANTS, Power, Shorthand, Where
 from solver.expressions.program import Program, Step
 
-Value = float | str
+Operand = float | str
 """A known constant, or the name of the array that an operation gives."""
 
 Interval = tuple[float, float]
 EVERYWHERE = (-np.inf, np.inf)
 
-_IN_ARITHMETIC: dict[np.ufunc, tuple[Kind, float]] = {
+# The NumPy functions that a loop computes for itself, each with the operation and the q that replace it.
+_COMPILED_FUNCTIONS: dict[np.ufunc, tuple[Kind, float]] = {
     np.log: (Kind.LOG, 0.0),
     np.sin: (Kind.SINE, 0.0),
     np.cos: (Kind.SINE, 0.5),
@@ -34,43 +39,52 @@ class _Operation(NamedTuple):
 def compile_trees(
     trees: Sequence[Expr], inputs: Sequence[str], constants: Mapping[str, float], domain: Interval = EVERYWHERE
 ) -> Program:
-    """A program of the arrays named `inputs`, read as NaN outside `domain`. `constants` gives the other names."""
+    """Return a program that computes `trees` from the arrays named in `inputs`.
+
+    An input is read as NaN where it lies outside `domain`. `constants` gives the values of all other names.
+    """
     lowering = Lowering(constants, domain)
     results = [lowering.array(lowering.value(tree)) for tree in trees]
     return _allocate(lowering.operations, inputs, results)
 
 
 def constant_value(tree: Expr, constants: Mapping[str, float]) -> float:
-    """The value of a tree that has no names but `constants`; NaN or infinite if undefined."""
+    """Return the value of a tree whose names are all in `constants`. It is NaN or infinite if it is undefined."""
     return float(Lowering(constants).value(tree))
 
 
-def _fold(function: np.ufunc, *operands: Value) -> float:
+def _fold(function: np.ufunc, *operands: Operand) -> float:
+    """Apply a function to constants, with no warning if the result is undefined."""
     with np.errstate(all="ignore"):
         return float(function(*operands))
 
 
 class Lowering:
-    """Breaks trees into operations on whole arrays, each of which it emits once."""
+    """Breaks trees into operations on whole arrays, and records each distinct operation once in `operations`."""
 
     def __init__(self, constants: Mapping[str, float], domain: Interval = EVERYWHERE) -> None:
         self.low, self.high = domain
         self.constants = {**CONSTANTS, **constants}
         self.operations: dict[_Operation, str] = {}
-        self.values: dict[Expr, Value] = {}
+        self.values: dict[Expr, Operand] = {}
 
     def emit(self, kind: Kind | np.ufunc, *operands: str, p: float = 0.0, q: float = 0.0) -> str:
-        return self.operations.setdefault(_Operation(kind, operands, (float(p), float(q))), f"%{len(self.operations)}")
+        """Record an operation unless it is already known, and return the name of its result."""
+        operation = _Operation(kind, operands, (float(p), float(q)))
+        return self.operations.setdefault(operation, f"%{len(self.operations)}")
 
-    def array(self, value: Value) -> str:
+    def array(self, value: Operand) -> str:
+        """Return the name of an array that holds `value`, filling a new array if the value is a constant."""
         return value if isinstance(value, str) else self.emit(Kind.FILL, q=value)
 
-    def value(self, tree: Expr) -> Value:
+    def value(self, tree: Expr) -> Operand:
+        """Return the result of `lower`, which is called only once for each tree."""
         if tree not in self.values:
             self.values[tree] = self.lower(tree)
         return self.values[tree]
 
-    def lower(self, tree: Expr) -> Value:
+    def lower(self, tree: Expr) -> Operand:
+        """Emit the operations that compute `tree`, and return its constant value or the name of its array."""
         if tree.is_Symbol:
             if tree.name in self.constants:
                 return float(self.constants[tree.name])
@@ -84,30 +98,44 @@ class Lowering:
         if isinstance(tree, Where):
             return self.choice(*tree.args)
         if isinstance(tree, Comparison):
-            return self.comparison(self.value(tree.args[0]), self.value(tree.args[1]), *tree.outcomes)
-        function, operands = tree.ufunc, [self.value(argument) for argument in tree.args]
+            left, right = tree.args
+            return self.comparison(self.value(left), self.value(right), *tree.outcomes)
+        return self.call(tree)
+
+    def call(self, tree: Expr) -> Operand:
+        """Lower a call of a function that NumPy has."""
+        function = tree.ufunc
+        operands = [self.value(argument) for argument in tree.args]
         if all(isinstance(operand, float) for operand in operands):
             return _fold(function, *operands)
         if isinstance(tree, Power) and operands[1] == 0.5:
             function, operands = np.sqrt, operands[:1]
-        kind, shift = _IN_ARITHMETIC.get(function, (function, 0.0))
+        kind, shift = _COMPILED_FUNCTIONS.get(function, (function, 0.0))
         return self.emit(kind, *map(self.array, operands), q=shift)
 
-    def choice(self, condition: Expr, then: Expr, otherwise: Expr) -> Value:
+    def choice(self, condition: Expr, then: Expr, otherwise: Expr) -> Operand:
+        """Lower where(condition, then, otherwise). If the condition is constant, only one branch is computed."""
         holds = self.value(condition)
         if isinstance(holds, float):
             return holds if np.isnan(holds) else self.value(then if holds else otherwise)
         return self.emit(Kind.SELECT, holds, self.array(self.value(then)), self.array(self.value(otherwise)))
 
-    def comparison(self, left: Value, right: Value, below: float, equal: float) -> Value:
-        if isinstance(left, float) and isinstance(right, float):
-            return float(below if left < right else equal if left == right else 0 if left > right else np.nan)
-        return self.emit(Kind.COMPARE, self.array(left), self.array(right), p=below, q=equal)
+    def comparison(self, left: Operand, right: Operand, below: float, equal: float) -> Operand:
+        """Lower a comparison that gives `below` if left < right, `equal` if they are equal, and 0 if left > right."""
+        if isinstance(left, str) or isinstance(right, str):
+            return self.emit(Kind.COMPARE, self.array(left), self.array(right), p=below, q=equal)
+        if left < right:
+            return float(below)
+        if left == right:
+            return float(equal)
+        return 0.0 if left > right else np.nan
 
-    def sum(self, terms: Sequence[Expr]) -> Value:
+    def sum(self, terms: Sequence[Expr]) -> Operand:
+        """Lower a sum of products, with all its constant terms added together first."""
         products = [self.product(term) for term in terms]
         offset = sum((weight for weight, array in products if array is None), 0.0)
-        weighted = sorted(((w, array) for w, array in products if array is not None), key=lambda pair: pair[0] != 1)
+        weighted = [(weight, array) for weight, array in products if array is not None]
+        weighted.sort(key=lambda pair: pair[0] != 1)  # starting with a weight of 1 saves a multiplication
         if not weighted:
             return offset
         (weight, total), *rest = weighted
@@ -118,28 +146,32 @@ class Lowering:
         return total
 
     def product(self, term: Expr) -> tuple[float, str | None]:
-        """The term as a constant weight times an array, if it has one."""
+        """Lower a product, and return a constant weight and the array that it multiplies (None if there is none)."""
         weight = 1.0
-        above: list[str] = []
-        below: list[str] = []
+        above: list[str] = []  # the numerator's factors
+        below: list[str] = []  # the denominator's
         for factor in term.args if term.is_Mul else [term]:
             base, exponent = (factor.base, int(factor.exp)) if factor.is_Pow else (factor, 1)
             value = self.value(base)
             if isinstance(value, float):
                 weight *= _fold(np.power, value, exponent)
+            elif exponent > 0:
+                above.append(self.whole_power(value, exponent))
             else:
-                (above if exponent > 0 else below).append(self.whole_power(value, abs(exponent)))
+                below.append(self.whole_power(value, -exponent))
         if above and below:
             return weight, self.emit(Kind.DIVIDE, self.multiplied(above), self.multiplied(below))
         if below:
             return weight, self.emit(Kind.INVERT, self.multiplied(below), p=1.0)
-        return weight, self.multiplied(above) if above else None
+        if above:
+            return weight, self.multiplied(above)
+        return weight, None
 
     def multiplied(self, factors: list[str]) -> str:
         return reduce(lambda left, right: self.emit(Kind.MULTIPLY, left, right), factors)
 
     def whole_power(self, base: str, exponent: int) -> str:
-        """By repeated squaring, which is many times faster than `np.power`."""
+        """Lower a positive whole power by repeated squaring, which is many times faster than `np.power`."""
         if exponent == 1:
             return base
         half = self.whole_power(base, exponent // 2)
@@ -147,7 +179,7 @@ class Lowering:
 
 
 def _allocate(operations: Mapping[_Operation, str], inputs: Sequence[str], results: Sequence[str]) -> Program:
-    """Give each array a row of the work space, reusing those whose last reader has run."""
+    """Build the program, giving each result a row of the work array and reusing a row once its last reader has run."""
     last_reader = {operand: name for operation, name in operations.items() for operand in operation.operands}
     rows = {name: i for i, name in enumerate(inputs)}
     free: list[int] = []
@@ -155,10 +187,15 @@ def _allocate(operations: Mapping[_Operation, str], inputs: Sequence[str], resul
     steps = []
     for (kind, operands, numbers), name in operations.items():
         if not free:
-            free, used = [used], used + 1
+            free.append(used)
+            used += 1
         rows[name] = free.pop()
         steps.append(Step(kind, rows[name], tuple(rows[operand] for operand in operands), numbers))
-        steps += [Step(Kind.STORE, i, (rows[name],), (0, 0)) for i, kept in enumerate(results) if kept == name]
-        finished = [array for array in dict.fromkeys([*operands, name]) if last_reader.get(array, name) == name]
-        free += [rows[array] for array in finished if array not in inputs]
+        for output, result in enumerate(results):
+            if result == name:
+                steps.append(Step(Kind.STORE, output, (rows[name],), (0, 0)))
+        for array in dict.fromkeys([*operands, name]):
+            finished = last_reader.get(array, name) == name  # an array with no reader is finished at once
+            if finished and array not in inputs:
+                free.append(rows[array])
     return Program(steps, used, len(inputs), len(results))

@@ -1,4 +1,4 @@
-"""Comparisons and their combinations, which are 1 where they hold and 0 where they do not."""
+"""SymPy nodes for comparisons and for and, or and not. Each has the value 1 where it holds and 0 where it does not."""
 
 from typing import Any
 
@@ -7,33 +7,36 @@ from sympy import Expr, S
 from solver.expressions.functions import Call, Shorthand, Where
 
 
-class Condition(Call):
-    """Typeset in Iverson's square brackets."""
+class Indicator(Call):
+    """A condition used as a number. It is typeset in square (Iverson) brackets, and its derivative is 0."""
 
     def _eval_derivative(self, symbol: Expr) -> Expr:
         return S.Zero
 
     def statement(self, printer: Any) -> str:
+        """Return the LaTeX of the condition without its brackets."""
         return super()._typeset(printer)
 
     def _typeset(self, printer: Any) -> str:
         return rf"\left[{self.statement(printer)}\right]"
 
 
-class Comparison(Condition):
-    outcomes: tuple[float, float]  # where the first argument is below the second, and where they are equal
+class Comparison(Indicator):
+    """A comparison that is computed directly. Its value is 0 where the first argument is above the second."""
+
+    outcomes: tuple[float, float]  # the values where the first argument is below the second, and where they are equal
 
 
-class _Derived(Condition, Shorthand):
-    pass
+class _DerivedIndicator(Indicator, Shorthand):
+    """A condition that is computed from other conditions."""
 
 
-def _comparison(name: str, sign: str, below: float, equal: float) -> type[Condition]:
+def _comparison(name: str, sign: str, below: float, equal: float) -> type[Indicator]:
     return type(name, (Comparison,), {"template": f"%s {sign} %s", "outcomes": (below, equal)})
 
 
-def _derived(name: str, template: str, definition: Any) -> type[Condition]:
-    return type(name, (_Derived,), {"template": template, "definition": staticmethod(definition)})
+def _derived(name: str, template: str, definition: Any) -> type[Indicator]:
+    return type(name, (_DerivedIndicator,), {"template": template, "definition": staticmethod(definition)})
 
 
 _Less = _comparison("Less", r"\lt", 1, 0)
@@ -57,4 +60,6 @@ CONNECTIVES = {
 
 
 def is_condition(tree: Expr) -> bool:
-    return all(isinstance(factor, Condition) for factor in (tree.args if tree.is_Mul else [tree]))
+    """Return whether `tree` is a condition or a product of conditions, so that its value is always 0 or 1."""
+    factors = tree.args if tree.is_Mul else [tree]
+    return all(isinstance(factor, Indicator) for factor in factors)

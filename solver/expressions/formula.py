@@ -1,4 +1,8 @@
-"""A typed expression and what can be derived from it. The symbolic work is done once per text."""
+"""A typed pointwise expression, such as a potential, with its derivatives, compiled forms and LaTeX.
+
+Formulas are cached by their text, so the symbolic work is done once. Every formula may use the parameter eps0, whose
+value is given only when the formula is compiled or evaluated.
+"""
 
 import re
 from collections import defaultdict
@@ -26,24 +30,26 @@ U = sympy.Symbol("u")
 
 @dataclass(frozen=True)
 class Formula:
+    """A parsed expression, as a SymPy tree. Make one with `formula`."""
+
     name: str  # of the argument it was typed into, which starts every message
     tree: Expr
-    variables: tuple[str, ...]  # those it was offered, and then one for each rand or randn
+    variables: tuple[str, ...]  # the names that the text was allowed to use, then one for each rand or randn in it
 
     def program(self, eps0: float, *others: "Formula", domain: Interval = EVERYWHERE) -> Program:
-        """Computes this formula and then `others`, which share their work with it."""
+        """Compile a program that computes this formula and then `others`, sharing their common parts."""
         return compile_trees([self.tree, *(other.tree for other in others)], self.variables, {"eps0": eps0}, domain)
 
     def value(self, eps0: float) -> float:
-        """For a formula with no variables."""
+        """Return the value of a formula that has no variables."""
         return constant_value(self.tree, {"eps0": eps0})
 
     def scales(self, eps0: float) -> list[float]:
-        """Roughly the sizes of u at which this changes its behaviour, in order. A pure power has none."""
+        """Return the rough sizes of u at which the formula changes its behaviour, sorted. A pure power has none."""
         return scales_of(self.tree, U, {"eps0": eps0})
 
     def quartic(self, eps0: float) -> tuple[float, float, float, float, float] | None:
-        """The coefficients of 1, u, … u⁴, or None if this is no such polynomial."""
+        """Return the coefficients of 1, u, … u⁴, or None if the formula is not a polynomial of degree 4 at most."""
         with np.errstate(all="ignore"):
             coefficients = _coefficients(self.tree, eps0)
         if coefficients is None or not np.isfinite(coefficients).all():
@@ -53,19 +59,19 @@ class Formula:
 
     @cached_property
     def derivative(self) -> "Formula":
-        """d/du."""
+        """The derivative with respect to u."""
         if sum(1 for _ in sympy.preorder_traversal(self.tree)) > MAX_NODES:
             raise BadArgument(self.name, "is too intricate to differentiate twice: use fewer factors or less nesting")
         return Formula(self.name, self.tree.diff(U), self.variables)
 
     @cached_property
     def with_fewer_logs(self) -> "Formula":
-        """The same values wherever this one is defined, sooner: a logarithm costs as much as many products."""
+        """This formula with sums of logarithms merged, which is faster and equal wherever this formula is defined."""
         return Formula(self.name, self.tree.replace(lambda node: node.is_Add, _merge_logs), self.variables)
 
     @cached_property
     def denominators(self) -> list["Formula"]:
-        """Where one of these changes sign there is a pole, which sampling alone would step over."""
+        """The formulas that this one divides by. Where they change sign there is a pole, which sampling could miss."""
         return [Formula(self.name, base, self.variables) for base in _denominators(self.tree)]
 
     @cached_property
@@ -77,12 +83,12 @@ class Formula:
 
     @property
     def width(self) -> int:
-        """About how many characters `latex` shows."""
+        """The approximate number of characters that `latex` shows when it is rendered."""
         return len(re.sub(r"\\(left|right|operatorname|frac|varepsilon)|[\\{}^_ ]", "", self.latex))
 
 
 def formula(name: str, text: object, variables: tuple[str, ...] = ()) -> Formula:
-    """Read `text`, or a plain number, as the argument `name`."""
+    """Parse `text`, which may also be a plain number. A mistake raises BadArgument for the argument called `name`."""
     if isinstance(text, bool) or not isinstance(text, str | int | float | np.integer | np.floating):
         raise BadArgument(name, f"must be an expression in a string, or a number, got {type(text).__name__}")
     if not isinstance(text, str):
@@ -96,11 +102,12 @@ def _read(name: str, text: str, variables: tuple[str, ...]) -> Formula:
         tree = parse(text, variables)
     except ValueError as error:
         raise BadArgument(name, f": {error}") from None
-    return Formula(name, tree, (*variables, *sorted(filter(is_draw, map(str, tree.free_symbols)))))
+    draws = sorted(symbol.name for symbol in tree.free_symbols if is_draw(symbol.name))
+    return Formula(name, tree, (*variables, *draws))
 
 
 def _denominators(tree: Expr) -> set[Expr]:
-    """Those in a branch are NaN where it is not chosen."""
+    """Return all that `tree` divides by. A denominator inside where(…) is NaN wherever its branch is not chosen."""
     if isinstance(tree, Shorthand):
         return _denominators(tree.meaning)
     if isinstance(tree, Where):
@@ -116,7 +123,10 @@ def _denominators(tree: Expr) -> set[Expr]:
 
 
 def _coefficients(tree: Expr, eps0: float) -> Array | None:
-    """Lowest power first. Gives up past degree 4, where expanding could take very long."""
+    """Return the coefficients of `tree` as a polynomial in u, lowest power first, or None if it is not one.
+
+    A degree above 4 also gives None, because expanding it could take very long.
+    """
     if not tree.has(U):
         return np.array([constant_value(tree, {"eps0": eps0})])
     if tree == U:
@@ -127,15 +137,19 @@ def _coefficients(tree: Expr, eps0: float) -> Array | None:
         parts = [_coefficients(part, eps0) for part in tree.args]
     else:
         return None
-    combine, total = (polynomial.polyadd, np.zeros(1)) if tree.is_Add else (polynomial.polymul, np.ones(1))
+    combine = polynomial.polyadd if tree.is_Add else polynomial.polymul
+    total = np.zeros(1) if tree.is_Add else np.ones(1)
     for part in parts:
-        if part is None or len(total := np.asarray(combine(total, part))) > 5:
+        if part is None:
+            return None
+        total = np.asarray(combine(total, part))
+        if len(total) > 5:
             return None
     return total
 
 
 def _merge_logs(total: Expr) -> Expr:
-    """k·log p ± k·log q → k·log(p·q^±1)."""
+    """Rewrite k·log p + k·log q as k·log(p·q), and k·log p − k·log q as k·log(p/q), among the terms of a sum."""
     log = FUNCTIONS["log"]
     others = []
     arguments: dict[Expr, Expr] = defaultdict(lambda: sympy.S.One)

@@ -1,8 +1,7 @@
-"""The functions an expression may call, as SymPy nodes that know only their derivative.
+"""The functions that an expression may call, as SymPy nodes that can be differentiated but never simplify.
 
-SymPy's own functions simplify as they are built, and that can take for ever: exp(u + 10^50·log 9)
-makes it work out 9^(10^50). With these, all it ever does is add, multiply and take small integer
-powers.
+SymPy's own functions simplify as they are built, and that can take for ever: exp(u + 10^50·log 9) makes it work out
+9^(10^50). With these nodes, SymPy only ever adds, multiplies and takes small integer powers.
 """
 
 from collections.abc import Callable
@@ -21,12 +20,13 @@ class Call(sympy.Function):
     """A function that SymPy differentiates and typesets but never evaluates."""
 
     is_number = False
-    arity: int
-    ufunc: np.ufunc
+    arity: int  # the number of arguments
+    ufunc: np.ufunc  # computes the function on arrays
     template: str  # LaTeX, with %s for each argument
-    partials: Callable[..., list[Expr]]
+    partials: Callable[..., list[Expr]]  # takes the arguments, and gives the partial derivative for each
 
     def fdiff(self, argindex: int = 1) -> Expr:
+        """Return the partial derivative for one argument, counted from 1. SymPy's chain rule calls this."""
         return sympy.S.One * type(self).partials(*self.args)[argindex - 1]
 
     def _eval_evalf(self, prec: int) -> None:
@@ -41,12 +41,16 @@ class Call(sympy.Function):
 
 
 class Shorthand(Call):
-    """Typeset as it was typed, but computed and differentiated as the expression it stands for."""
+    """A function that is typeset as it was typed, but computed as the expression that `definition` builds.
+
+    It is differentiated as that expression too, unless it has `partials` of its own.
+    """
 
     definition: Callable[..., Expr]
 
     @property
     def meaning(self) -> Expr:
+        """The expression that this call stands for."""
         return type(self).definition(*self.args)
 
     def _eval_derivative(self, symbol: Expr) -> Expr:
@@ -54,7 +58,7 @@ class Shorthand(Call):
 
 
 class Where(Call):
-    """The second argument where the first is not 0, else the third. The other one may be undefined there."""
+    """The choice where(condition, a, b): a where the condition is not 0, else b. The unused branch may be undefined."""
 
     arity = 3
 
@@ -93,20 +97,24 @@ def is_whole(number: Expr) -> bool:
 
 
 def power(base: Expr, exponent: Expr) -> Expr:
+    """Return base^exponent, as SymPy's own power only if the exponent is a whole number."""
     return base ** int(exponent) if is_whole(exponent) else Power(base, exponent)
 
 
 def call(name: str, *arguments: Expr) -> Expr:
+    """Return the tree for a call of the named function."""
     return Power(*arguments, HALF) if name == "sqrt" else FUNCTIONS[name](*arguments)
 
 
 def _template(name: str, arity: int) -> str:
+    """Return the default LaTeX for a function: its upright name, and a %s for each argument."""
     return rf"\operatorname{{{name}}}\left({', '.join(['%s'] * arity)}\right)"
 
 
 def _function(
     name: str, ufunc: np.ufunc, partials: Callable[..., list[Expr]], template: str = ""
 ) -> tuple[str, type[Call]]:
+    """Return an entry of `FUNCTIONS`: the name, and a new node class that a NumPy ufunc computes."""
     members = {"ufunc": ufunc, "template": template or _template(name, ufunc.nin), "partials": staticmethod(partials)}
     return name, type(name.capitalize(), (Call,), {**members, "arity": ufunc.nin})
 
@@ -114,6 +122,7 @@ def _function(
 def _shorthand(
     name: str, definition: Callable[..., Expr], partials: Callable[..., list[Expr]] | None = None, template: str = ""
 ) -> tuple[str, type[Call]]:
+    """Return an entry of `FUNCTIONS`: the name, and a new node class that stands for `definition`."""
     arity = definition.__code__.co_argcount
     members = {"definition": staticmethod(definition), "template": template or _template(name, arity), "arity": arity}
     if partials:
@@ -121,12 +130,12 @@ def _shorthand(
     return name, type(name.capitalize(), (Shorthand,), members)
 
 
-def _bell(v: Expr) -> Expr:
+def _erf_slope(v: Expr) -> Expr:
     return 2 / np.sqrt(np.pi) * call("exp", -(v**2))
 
 
-def _shares(lead: Expr) -> list[Expr]:
-    """The partials of choosing the first argument where `lead` is positive, else the second."""
+def _choice_partials(lead: Expr) -> list[Expr]:
+    """Return the partial derivatives of a function that picks its first argument where `lead` > 0, else its second."""
     return [(1 + call("sign", lead)) / 2, (1 - call("sign", lead)) / 2]
 
 
@@ -146,8 +155,8 @@ FUNCTIONS: dict[str, Any] = dict(
         _function("atanh", np.arctanh, lambda v: [1 / (1 - v**2)]),
         _function("abs", np.absolute, lambda v: [call("sign", v)], r"\left|%s\right|"),
         _function("sign", np.sign, lambda v: [0]),
-        _function("min", np.minimum, lambda v, w: _shares(w - v)),
-        _function("max", np.maximum, lambda v, w: _shares(v - w)),
+        _function("min", np.minimum, lambda v, w: _choice_partials(w - v)),
+        _function("max", np.maximum, lambda v, w: _choice_partials(v - w)),
         _function("log10", np.log10, lambda v: [1 / (v * np.log(10))], r"\log_{10}\left(%s\right)"),
         _function("log2", np.log2, lambda v: [1 / (v * np.log(2))], r"\log_{2}\left(%s\right)"),
         _function("log1p", np.log1p, lambda v: [1 / (1 + v)]),
@@ -155,8 +164,8 @@ FUNCTIONS: dict[str, Any] = dict(
         _function("cbrt", np.cbrt, lambda v: [1 / (3 * call("cbrt", v) ** 2)], r"\sqrt[3]{%s}"),
         _function("asinh", np.arcsinh, lambda v: [Power(v**2 + 1, -HALF)]),
         _function("acosh", np.arccosh, lambda v: [Power(v**2 - 1, -HALF)]),
-        _function("erf", special.erf, lambda v: [_bell(v)]),
-        _function("erfc", special.erfc, lambda v: [-_bell(v)]),
+        _function("erf", special.erf, lambda v: [_erf_slope(v)]),
+        _function("erfc", special.erfc, lambda v: [-_erf_slope(v)]),
         _function("hypot", np.hypot, lambda v, w: [v / call("hypot", v, w), w / call("hypot", v, w)]),
         _function("atan2", np.arctan2, lambda v, w: [w / (v**2 + w**2), -v / (v**2 + w**2)]),
         _function("floor", np.floor, lambda v: [0], r"\left\lfloor %s\right\rfloor"),
@@ -176,4 +185,4 @@ FUNCTIONS: dict[str, Any] = dict(
 )
 ARITY = {"sqrt": 1, "pow": 2} | {name: function.arity for name, function in FUNCTIONS.items()}
 LAST_ARGUMENT = {"heaviside": HALF}
-"""Its value, for the functions that may be called without it."""
+"""The default value of the last argument, for each function that may be called without it."""

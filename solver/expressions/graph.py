@@ -1,4 +1,8 @@
-"""Lower stages to one graph of operations on arrays, each of which knows where it lies and how often it changes."""
+"""Lowers a discretised system to one graph of operations on arrays, in which equal operations are shared.
+
+Each node records its *place* (the cells, the edges along an axis, or a wall), and has a `Level` that says how often it
+must be recomputed. A *uniform* value is one number for the whole run, such as a product of parameters.
+"""
 
 from collections.abc import Mapping
 from enum import IntEnum
@@ -9,7 +13,7 @@ from sympy import Expr, Symbol
 
 from solver.expressions.arithmetic import Kind
 from solver.expressions.calculus import symbols_of
-from solver.expressions.compiler import Lowering, Value
+from solver.expressions.compiler import Lowering, Operand
 from solver.expressions.stages import CELLS, Operator, Part, Stages
 from solver.expressions.terms import SPACINGS
 
@@ -17,20 +21,22 @@ MAX_OPERATIONS = 6000  # compiling takes about half a millisecond for each
 
 
 class Level(IntEnum):
-    """The most changeable thing that an array depends on."""
+    """The most often changing input that an array depends on."""
 
-    UNIFORM = 0
-    POSITION = 1
-    TIME = 2
-    POINT = 3
-    DIRECTION = 4
+    UNIFORM = 0  # only parameters and grid spacings
+    POSITION = 1  # x or y
+    TIME = 2  # t
+    POINT = 3  # the fields, which are also the point at which a Jacobian is taken
+    DIRECTION = 4  # the vector that a Jacobian multiplies
 
 
 Moves = tuple[Operator, ...]
-"""A trace, or some spreads: copies between the cells and the walls, one for each operand."""
+"""Copies, one for each operand: a "trace" from a layer of cells to a wall, or "spreads" from walls to the cells."""
 
 
 class Node(NamedTuple):
+    """One array of the graph: an operation on the arrays named in `operands` and on the constants p and q."""
+
     place: str
     operation: Kind | np.ufunc | Moves | Symbol  # a symbol is an input
     operands: tuple[str, ...] = ()
@@ -38,38 +44,45 @@ class Node(NamedTuple):
 
 
 class Graph(dict[str, Node]):
-    """Operands come before their readers."""
+    """The nodes by name, with every operand before the nodes that read it."""
 
     def __init__(self, stages: Stages, inputs: Mapping[Symbol, Level], axes: str) -> None:
         self.stages, self.inputs, self.axes = stages, inputs, axes
         self.uniforms: dict[Expr, int] = {}
-        """The trees of parameters and spacings alone, which are worked out before a run."""
+        """The index of each uniform tree. Their values are worked out before a run."""
         self.levels: dict[str, Level] = {}
         self._names: dict[Node, str] = {}
-        self._lowerings: dict[str, _OnPlace] = {}
+        self._lowerings: dict[str, _PlaceLowering] = {}
 
     def array(self, tree: Expr, place: str = CELLS) -> str:
+        """Add the nodes that compute `tree` at `place`, and return the name of the result."""
         if place not in self._lowerings:
-            self._lowerings[place] = _OnPlace(self, place)
+            self._lowerings[place] = _PlaceLowering(self, place)
         lowering = self._lowerings[place]
         return lowering.array(lowering.value(tree))
 
     def add(self, node: Node) -> str:
+        """Add a node unless an equal one exists, and return its name."""
         name = self._names.setdefault(node, f"%{len(self)}")
         self[name] = node
         if len(self) > MAX_OPERATIONS:
             raise ValueError(f"too intricate: with walls and derivatives, the limit is {MAX_OPERATIONS} operations")
-        least = self.inputs.get(node.operation, Level.UNIFORM if in_registers(node) else Level.POSITION)
+        if node.operation in self.inputs:
+            least = self.inputs[node.operation]
+        else:
+            least = Level.UNIFORM if in_registers(node) else Level.POSITION
         self.levels[name] = max([least, *(self.levels[operand] for operand in node.operands)])
         return name
 
 
 def in_registers(node: Node) -> bool:
-    """Whether it is arithmetic, which needs no operand to be in memory."""
+    """Return whether the node is pointwise arithmetic, which needs none of its operands to be in memory."""
     return isinstance(node.operation, Kind) and node.operation is not Kind.SHIFT
 
 
-class _OnPlace(Lowering):
+class _PlaceLowering(Lowering):
+    """Breaks trees into operations at one place, and adds those to the graph."""
+
     def __init__(self, graph: Graph, place: str) -> None:
         super().__init__({})
         self.graph, self.place = graph, place
@@ -77,7 +90,7 @@ class _OnPlace(Lowering):
     def emit(self, kind: Any, *operands: str, p: float = 0.0, q: float = 0.0) -> str:
         return self.graph.add(Node(self.place, kind, operands, (float(p), float(q))))
 
-    def lower(self, tree: Expr) -> Value:
+    def lower(self, tree: Expr) -> Operand:
         graph = self.graph
         if tree in graph.inputs:
             return self.emit(tree)
@@ -88,6 +101,7 @@ class _OnPlace(Lowering):
         return super().lower(tree)
 
     def product(self, term: Expr) -> tuple[float, str | None]:
+        """Lower a product, gathering its uniform factors into one number that is computed before the run."""
         uniform, rest = self.graph.stages.split(term)
         if not symbols_of(uniform):
             return super().product(term)
@@ -96,8 +110,10 @@ class _OnPlace(Lowering):
         return weight, scale if array is None else self.emit(Kind.MULTIPLY, scale, array)
 
     def stage(self, parts: tuple[Part, ...]) -> str:
+        """Lower one stage, which is a linear operator on a tree or a sum of spreads, and return its array."""
         arrays = [self.graph.array(tree, operator.source) for operator, tree in parts]
-        kind, axis, _ = parts[0][0]
+        first_operator, _ = parts[0]
+        kind, axis = first_operator.kind, first_operator.place
         if kind == "alias":
             return arrays[0]
         if kind in ("trace", "spread"):
@@ -105,18 +121,23 @@ class _OnPlace(Lowering):
         if kind == "laplace":
             first, *others = (self.second_derivative(arrays[0], axis) for axis in self.graph.axes)
             return self.emit(Kind.COMBINE, first, *others, p=1) if others else first
-        above = int(kind in ("divergence", "gather"))  # an edge has the index of the cell above it
-        high, low = self.shifted(arrays[0], axis, above), self.shifted(arrays[0], axis, above - 1)
+        # An edge has the index of the cell above it, so cell i lies between edges i and i + 1.
+        above = 1 if kind in ("divergence", "gather") else 0
+        high = self.shifted(arrays[0], axis, above)
+        low = self.shifted(arrays[0], axis, above - 1)
         if kind in ("difference", "divergence"):
             return self.emit(Kind.COMBINE, high, low, p=-1)
         return self.emit(Kind.AFFINE, self.emit(Kind.COMBINE, high, low, p=1), p=0.5)
 
     def second_derivative(self, array: str, axis: str) -> str:
-        """Differences come first, since they are exact where the field is all but flat."""
+        """Lower the three-point stencil. It subtracts before adding, which is exact where the field is nearly flat."""
         centre = self.shifted(array, axis, 0)
         rises = [self.emit(Kind.COMBINE, self.shifted(array, axis, steps), centre, p=-1) for steps in (-1, 1)]
         scale = self.graph.array(SPACINGS[axis] ** -2, self.place)
         return self.emit(Kind.MULTIPLY, scale, self.emit(Kind.COMBINE, *rises, p=1))
 
     def shifted(self, array: str, axis: str, steps: int) -> str:
-        return self.emit(Kind.SHIFT, array, p=steps * (axis == "x"), q=steps * (axis == "y"))
+        """Return the array whose values are those of `array` from `steps` points further along `axis`."""
+        if axis == "x":
+            return self.emit(Kind.SHIFT, array, p=steps)
+        return self.emit(Kind.SHIFT, array, q=steps)

@@ -1,4 +1,6 @@
-"""Read typed text into a SymPy tree, through a whitelist of syntax. Nothing is run as Python.
+"""A recursive-descent parser from typed text to a SymPy tree. Nothing is ever run as Python.
+
+`Parser` has a method for each rule of this grammar. Square brackets mean optional, and braces mean repeated.
 
 choice  = either ["?" choice ":" choice | "if" either "else" choice]
 either  = both {("or" | "|" | "||") both}
@@ -14,7 +16,7 @@ atom    = number | name | "x[0]" | "x[1]" | function "(" choice {"," choice} ")"
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import reduce
 
@@ -33,10 +35,12 @@ MAX_DEPTH = 16
 
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _CLOSERS = {**_BRACKETS, "|": "|"}
+# A number, slice or tuple in square brackets, with n for any name. Square brackets round anything else only group.
+_INDEX = re.compile(r"\[([-+]?\d+(\.0*)?|[\dn]*[:,][\dn:,]*)\]")
 
 
 def parse(text: str, variables: Sequence[str] = ()) -> Expr:
-    """The tree of `text`, which may use `variables`, eps0, pi and e, and rand and randn if noise is a variable.
+    """Return the tree of `text`. It may use `variables`, eps0, pi and e, and rand and randn if noise is a variable.
 
     A mistake raises ValueError with its position, counted in characters from 1.
     """
@@ -44,31 +48,37 @@ def parse(text: str, variables: Sequence[str] = ()) -> Expr:
 
 
 class Parser:
+    """Reads one list of tokens. Each grammar method consumes the tokens of its rule and returns their tree."""
+
     def __init__(self, tokens: list[Token], variables: Sequence[str]) -> None:
         self.tokens = tokens
         self.variables = variables
         self.names = [*variables, *(FRESH if "noise" in variables else ()), "eps0", *CONSTANTS]
-        self.draws: Counter[str] = Counter()
-        self.field_spellings: set[str] = set()
-        self.index = 0
+        self.draws: Counter[str] = Counter()  # how often rand and randn have appeared
+        self.field_spellings: set[str] = set()  # the names, such as c or phi, that have stood for u
+        self.index = 0  # of the next token
         self.depth = 0
         self.closer = ""  # of the innermost open bracket
 
     @property
     def ahead(self) -> Token:
+        """The next token, which has not been consumed yet."""
         return self.tokens[self.index]
 
     def take(self) -> Token:
+        """Consume the next token and return it."""
         self.index += 1
         return self.tokens[self.index - 1]
 
     def expect(self, text: str, advice: str) -> None:
+        """Consume the next token, which must be `text`."""
         if self.ahead.text != text:
             raise self.ahead.mistake(f"missing {text!r}", advice)
         self.take()
 
     @contextmanager
     def deeper(self) -> Iterator[None]:
+        """Count one level of nesting, so that deep text gets a clear error before Python's stack overflows."""
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise self.ahead.mistake("nested too deeply", f"the limit is {MAX_DEPTH} levels")
@@ -76,6 +86,7 @@ class Parser:
         self.depth -= 1
 
     def whole(self) -> Expr:
+        """Read the entire text as one expression."""
         tree = self.choice()
         if self.ahead.kind != "end":
             raise hints.unexpected(self.tokens, self.index)
@@ -95,32 +106,45 @@ class Parser:
             return Where(condition, then, self.choice())
 
     def either(self) -> Expr:
-        return self.joined("or", lambda: self.joined("and", self.test))
-
-    def joined(self, word: str, operand: Callable[[], Expr]) -> Expr:
-        tree = operand()
-        while length := (1 if self.ahead.text == word else self.bars_for_or() if word == "or" else 0):
+        tree = self.both()
+        while True:
             token = self.ahead
+            length = 1 if token.text == "or" else self.bars_for_or()
+            if not length:
+                return tree
             self.index += length
-            tree = self.logic(word, token, tree, operand())
+            tree = self.logic("or", token, tree, self.both())
+
+    def both(self) -> Expr:
+        tree = self.test()
+        while self.ahead.text == "and":
+            token = self.take()
+            tree = self.logic("and", token, tree, self.test())
         return tree
 
     def bars_for_or(self) -> int:
-        """How many bars ahead spell "or": none, unless a comparison came before, and one comes before the next bar."""
+        """Return how many of the next tokens are bars that mean "or" (0, 1 or 2), and not an absolute value.
+
+        Bars mean "or" only if a comparison comes before them, and another comes before the next bar.
+        """
         if self.ahead.text != "|" or self.closer == "|":
             return 0
         length = 2 if self.tokens[self.index + 1].text == "|" else 1
         before, after = self.tokens[: self.index], self.tokens[self.index + length :]
-        left = _compares(reversed(before), _BRACKETS.values(), _BRACKETS, stops=",")
-        return length if left and _compares(after, _BRACKETS, _BRACKETS.values(), stops=",|") else 0
+        openers, closers = _BRACKETS.keys(), _BRACKETS.values()
+        compares_before = _compares(reversed(before), inward=closers, outward=openers, stops=",")
+        compares_after = _compares(after, inward=openers, outward=closers, stops=",|")
+        return length if compares_before and compares_after else 0
 
     def logic(self, word: str, token: Token, *operands: Expr) -> Expr:
+        """Apply "and", "or" or "not" to operands, which must be conditions."""
         if not all(map(is_condition, operands)):
             advice = "bracket the whole condition, as in 2*((x < 1) & (y < 1)), and write abs(...) in place of bars"
             raise token.mistake(f"{token.typed!r} applies only to comparisons", advice)
         return CONNECTIVES[word](*operands)
 
     def test(self) -> Expr:
+        """Read a sum or a comparison. A chain such as a < b < c means a < b and b < c."""
         if self.ahead.text == "not":
             with self.deeper():
                 return self.logic("not", self.take(), self.test())
@@ -146,6 +170,7 @@ class Parser:
         return tree
 
     def product(self) -> Expr:
+        """Read factors that are joined by * or /, or that simply stand side by side, as in 2u."""
         tree = self.signed()
         ambiguous = False  # is x/2pi a division by 2, or by 2π? But 1/4(u - 1) is plain enough.
         while True:
@@ -170,7 +195,8 @@ class Parser:
     def signed(self) -> Expr:
         negative = False
         while self.ahead.text in ("+", "-"):
-            negative ^= self.take().text == "-"
+            if self.take().text == "-":
+                negative = not negative
         with self.deeper():
             tree = self.power()
         return -tree if negative else tree
@@ -206,17 +232,17 @@ class Parser:
         raise hints.unexpected(self.tokens, self.index - 1)
 
     def name(self, token: Token, name: str) -> Expr:
-        if name == "x" and (index := self.subscript()) in (0, 1) and COORDINATES[index] in self.names:
-            name = COORDINATES[index]
-            self.index += 3
+        """Return the symbol for a known name that was just consumed, reading the [0] of x[0] or the () of rand()."""
+        if name == "x":
+            index = self.subscript()
+            if index in (0, 1) and COORDINATES[index] in self.names:
+                name = COORDINATES[index]
+                self.index += len("[0]")  # one token for each character
         if self.subscript() is not None:
             advice = "only x[0] and x[1] are read, as x and y; " if "x" in self.names else ""
             raise self.ahead.mistake(f"cannot index {token.typed!r}", f"{advice}for a product write *")
         if name == "u":
-            self.field_spellings.add(token.typed.lower())
-            if len(self.field_spellings) > 1 and self.field_spellings.intersection(LONE_FIELD_NAMES):
-                both = " and ".join(sorted(self.field_spellings))
-                raise token.mistake(f"{both} both name the field", "use one, and write a coefficient as a number")
+            self.check_field_spelling(token)
         if name in RANDOM and [ahead.text for ahead in self.tokens[self.index : self.index + 2]] == ["(", ")"]:
             self.index += 2
         elif name in FRESH and self.ahead.text == "(":
@@ -226,14 +252,23 @@ class Parser:
             name = nth_draw(name, self.draws[name])
         return sympy.Symbol(name)
 
+    def check_field_spelling(self, token: Token) -> None:
+        """Refuse a text that uses eta or psi beside another name for u, since it probably means a coefficient."""
+        self.field_spellings.add(token.typed.lower())
+        if len(self.field_spellings) > 1 and self.field_spellings.intersection(LONE_FIELD_NAMES):
+            both = " and ".join(sorted(self.field_spellings))
+            raise token.mistake(f"{both} both name the field", "use one, and write a coefficient as a number")
+
     def subscript(self) -> int | None:
-        """k if "[k]" lies ahead, or −1 for another index. Square brackets round anything else only group."""
-        ahead = "".join(token.text if token.kind != "name" else "n" for token in self.tokens[self.index :])
-        if not (match := re.match(r"\[([-+]?\d+(\.0*)?|[\dn]*[:,][\dn:,]*)\]", ahead)):
+        """Return k if "[k]" comes next, −1 if another kind of index does, and otherwise None. Nothing is consumed."""
+        rest = "".join("n" if token.kind == "name" else token.text for token in self.tokens[self.index :])
+        match = _INDEX.match(rest)
+        if match is None:
             return None
         return int(match[1]) if match[1].isdigit() else -1
 
     def function(self, name: Token) -> Expr:
+        """Read the arguments of a function whose name was just consumed, and return the call."""
         if self.ahead.text in _BRACKETS:
             arguments = self.bracketed(self.take(), name.text)
         elif name.typed == "√" and (self.ahead.kind == "number" or self.ahead.text in self.names):
@@ -245,9 +280,12 @@ class Parser:
         return checked(call(name.text, *arguments), name)
 
     def bracketed(self, opener: Token, function: str = "") -> list[Expr]:
-        outer, self.closer = self.closer, _CLOSERS[opener.text]
+        """Read up to the bracket that closes `opener`: the arguments of `function`, or else one expression."""
+        outer = self.closer
+        self.closer = _CLOSERS[opener.text]
         count = ARITY.get(function, 1)
-        usage = f"{function} takes {count} argument{'s' * (count > 1)}" if function else ""
+        noun = "argument" if count == 1 else "arguments"
+        usage = f"{function} takes {count} {noun}" if function else ""
         trees = [self.choice()]
         while len(trees) < count:
             if self.ahead.text != "," and function in LAST_ARGUMENT:
@@ -265,12 +303,18 @@ class Parser:
 
 
 def _compares(tokens: Iterable[Token], inward: Iterable[str], outward: Iterable[str], stops: str) -> bool:
-    """Whether a comparison comes before the end of the bracket, and before any of `stops` at its level."""
+    """Return whether a comparison comes before the current bracket ends, and before any of `stops` at its level.
+
+    `inward` are the brackets that lead one level deeper in the order of `tokens`, and `outward` those that lead back.
+    """
     depth = 0
     for token in tokens:
         if token.text in COMPARISONS:
             return True
-        depth += (token.text in inward) - (token.text in outward)
+        if token.text in inward:
+            depth += 1
+        elif token.text in outward:
+            depth -= 1
         if depth < 0 or (depth == 0 and token.text in stops):
             break
     return False

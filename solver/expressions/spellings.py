@@ -1,10 +1,10 @@
-"""The other ways in which people and languages write an operator or a built-in name."""
+"""Tables of the other ways in which people and programming languages write an operator or a built-in name."""
 
 MODULES = ("np", "numpy", "jnp", "math", "scipy", "sp", "special", "sympy", "torch", "ufl", "random")
 """Prefixes that are dropped, as in np.sin and np.random.rand."""
 
 DASHES = "−–—‐‑"
-"""Each is a minus, in an exponent too."""
+"""The characters that are read as a minus sign, including in the exponent of a number."""
 
 OPERATORS = {
     **dict.fromkeys(["**", ".^"], "^"),
@@ -20,7 +20,7 @@ OPERATORS = {
 KEYWORDS = ("and", "or", "not", "if", "else")
 
 LONE_FIELD_NAMES = ("eta", "η", "psi", "ψ")
-"""As often a coefficient as the field, so they mean u only where nothing else does."""
+"""These name a coefficient as often as the field, so they mean u only in a text that has no other name for u."""
 
 NAMES = {
     **dict.fromkeys(["c", "phi", "φ", "ϕ", *LONE_FIELD_NAMES], "u"),
@@ -38,13 +38,13 @@ NAMES = {
     "clamp": "clip",
     "random": "rand",
 }
-"""In lower case. The parser tries the caller's own names first, exactly as typed."""
+"""The standard spelling of each lower-case name. The parser tries the caller's variables first, exactly as typed."""
 
 COORDINATES = ("x", "y")
 """What x[0] and x[1] stand for."""
 
 
 def built_in(name: str) -> str:
-    """The one spelling of a name that is not the caller's own."""
+    """Return the standard spelling of a built-in name, ignoring case and any prefix such as "np."."""
     bare = name.rpartition(".")[2].lower()
     return NAMES.get(bare, bare)

@@ -1,7 +1,11 @@
-"""A discrete equation: pointwise trees, with linear operators between them. Its Jacobian, both ways, is more of them.
+"""A discretised equation as pointwise SymPy trees with linear operators between them.
 
-An array lies on the cells, on the edges between neighbours along "x" or "y", or along one wall, such as "x-". No
-stencil lets anything through a wall. What does cross one is worked out along it, from traces, and spread back.
+A *stage* is a symbol that stands for an operator applied to a tree. Products with the Jacobian and with its transpose
+are built as further stages, by forward and reverse differentiation.
+
+Every array has a *place*: the cells, the edges between neighbours along "x" or "y", or one wall, such as "x-". No
+stencil lets anything through a wall. A flux that does cross a wall is computed along that wall, from *traces* (copies
+of a layer of cells), and is then *spread* (added back to a layer of cells).
 """
 
 from collections import defaultdict
@@ -17,73 +21,99 @@ from solver.expressions.terms import in_order
 CELLS = "cells"
 ZERO = sympy.S.Zero
 
+# Each kind of operator, with the sign and the kind of its transpose.
 _TRANSPOSES = {
     "laplace": (1, "laplace"),
     "alias": (1, "alias"),  # names a tree along a wall, so that the chain rule passes through it once
-    **{"difference": (-1, "divergence"), "divergence": (-1, "difference")},  # to the edges and back, not divided by h
-    **{"average": (1, "gather"), "gather": (1, "average")},
-    **{"trace": (1, "spread"), "spread": (1, "trace")},  # from a layer of cells to its wall, and back
+    "difference": (-1, "divergence"),  # from cells to edges, not divided by h
+    "divergence": (-1, "difference"),  # from edges to cells, not divided by h
+    "average": (1, "gather"),  # from cells to edges
+    "gather": (1, "average"),  # the average from edges to cells
+    "trace": (1, "spread"),  # from a layer of cells to its wall
+    "spread": (1, "trace"),  # from a wall to a layer of cells
 }
 
 
 class Operator(NamedTuple):
+    """A linear operator of one of the kinds listed above."""
+
     kind: str
     place: str = CELLS  # that of its operand or its result; the other is on the cells, except for an alias
     layer: int = 0  # counted from the wall
 
     @property
     def source(self) -> str:
+        """The place of the operand."""
         return self.place if self.kind in ("divergence", "gather", "spread", "alias") else CELLS
 
     @property
     def steps(self) -> float:
-        return self.layer if is_wall(self.place) else 1 if self.place == CELLS else 0.5
+        """How many grid spacings away from its result the operator reads."""
+        if is_wall(self.place):
+            return self.layer
+        return 1 if self.place == CELLS else 0.5
 
 
 Part = tuple[Operator, Expr]
+"""An operator and the tree that it is applied to."""
 
 
 class Stages(dict[Symbol, tuple[Part, ...]]):
-    """What each symbol stands for: an operator on a tree, or a sum of spreads. Trees use only earlier symbols."""
+    """What each stage's symbol stands for: one operator on a tree, or a sum of spreads.
+
+    A stage's trees use only earlier stages. `uniform` holds the symbols that are one number throughout a run.
+    """
 
     def __init__(self, uniform: Collection[Symbol]) -> None:
         self.uniform = uniform
         self._symbols: dict[tuple[Part, ...], Symbol] = {}
 
     def split(self, tree: Expr) -> tuple[Expr, Expr]:
-        """Its uniform factors, and the others."""
-        factors = sympy.sift(sympy.Mul.make_args(tree), lambda f: all(s in self.uniform for s in symbols_of(f)))
-        return sympy.Mul(*factors[True]), sympy.Mul(*factors[False])
+        """Return the product of the tree's uniform factors, and the product of its other factors."""
+        uniform, varying = [], []
+        for factor in sympy.Mul.make_args(tree):
+            if all(symbol in self.uniform for symbol in symbols_of(factor)):
+                uniform.append(factor)
+            else:
+                varying.append(factor)
+        return sympy.Mul(*uniform), sympy.Mul(*varying)
 
     def apply(self, kind: str, tree: Expr, place: str = CELLS, layer: int = 0) -> Expr:
+        """Return a tree for one operator applied to `tree`, adding a stage if necessary."""
         return self.total([(Operator(kind, place, layer), tree)])
 
     def total(self, parts: Iterable[Part]) -> Expr:
-        """Uniform factors come out, so that multiples of a tree share one array. The spreads share one too."""
+        """Return a tree for the sum of `parts`, adding stages as necessary.
+
+        Uniform factors are taken outside the operators, so that multiples of a tree share one array. All the spreads
+        share one array too.
+        """
         results: list[Expr] = []
         spreads: list[Part] = []
         for operator, tree in parts:
-            if tree != 0 and operator.kind == "spread":
+            if tree == 0:
+                continue
+            if operator.kind == "spread":
                 spreads.append((operator, tree))
-            elif tree != 0:
+            else:
                 weight, rest = self.split(tree)
                 results.append(weight * self._symbol(((operator, rest),)))
         return sympy.Add(*results, self._symbol(tuple(spreads)) if spreads else ZERO)
 
     def forward(self, results: Sequence[Expr], changes: Mapping[Symbol, Expr]) -> list[Expr]:
-        """How `results` change when each field does as in `changes`."""
+        """Return the Jacobian of `results` times a vector, whose component for each field is given by `changes`."""
         known = dict(changes)
 
         def change(tree: Expr) -> Expr:
             return sympy.Add(*(derivative(tree, s) * known[s] for s in in_order(symbols_of(tree)) if s in known))
 
-        for symbol in self._behind(results, changes):
+        for symbol in self._between(results, changes):
             known[symbol] = self.total([(operator, change(tree)) for operator, tree in self[symbol]])
         return [change(tree) for tree in results]
 
     def reverse(self, results: Sequence[Expr], weights: Sequence[Expr], fields: Sequence[Symbol]) -> list[Expr]:
-        """The gradient of Σ weights·results, with the weights held fixed, for each field."""
-        stages = self._behind(results, fields)
+        """Return the transposed Jacobian of `results` times `weights`, as one tree for each field."""
+        stages = self._between(results, fields)
         gradients = dict.fromkeys([*fields, *stages], ZERO)
         readers: dict[tuple[str, Expr], list[tuple[Operator, Symbol]]] = defaultdict(list)
         for symbol in stages:
@@ -91,6 +121,7 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
                 readers[operator.source, tree].append((operator, symbol))
 
         def pass_back(tree: Expr, weight: Expr) -> None:
+            """Add weight·∂tree/∂symbol to the gradient of each field or stage in `tree`."""
             for symbol in symbols_of(tree) & gradients.keys():
                 gradients[symbol] += derivative(tree, symbol) * weight
 
@@ -102,30 +133,38 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
         return [gradients[field] for field in fields]
 
     def reach(self, results: Sequence[Expr], fields: Sequence[Symbol]) -> int:
-        """How many points away along an axis the results may read a field."""
+        """Return the stencil's radius: how many points away along an axis the results may read a field."""
         steps = dict.fromkeys(fields, 0.0)
 
         def farthest(tree: Expr) -> float:
             return max((steps[symbol] for symbol in symbols_of(tree) if symbol in steps), default=0.0)
 
-        for symbol in self._behind(results, fields):
+        for symbol in self._between(results, fields):
             steps[symbol] = max(operator.steps + farthest(tree) for operator, tree in self[symbol])
         return int(max(map(farthest, results)))
 
-    def _behind(self, results: Sequence[Expr], fields: Iterable[Symbol]) -> list[Symbol]:
-        """The stages that lie between the fields and the results, in order."""
-        needed, varying = set().union(*(symbols_of(tree) for tree in results)), set(fields)
-        reads = {symbol: set().union(*(symbols_of(tree) for _, tree in parts)) for symbol, parts in self.items()}
+    def _between(self, results: Sequence[Expr], fields: Iterable[Symbol]) -> list[Symbol]:
+        """Return, in order, the stages that both depend on the fields and are needed for the results."""
+        reads = {symbol: _symbols_in(tree for _, tree in parts) for symbol, parts in self.items()}
+        needed = _symbols_in(results)
         for symbol in reversed(self):
-            needed |= reads[symbol] if symbol in needed else set()
+            if symbol in needed:
+                needed |= reads[symbol]
+        varying = set(fields)
         for symbol in self:
-            varying |= {symbol} if reads[symbol] & varying else set()
+            if reads[symbol] & varying:
+                varying.add(symbol)
         return [symbol for symbol in self if symbol in needed and symbol in varying]
 
     def _symbol(self, parts: tuple[Part, ...]) -> Symbol:
+        """Return the symbol of the stage with these parts, adding the stage if it is new."""
         symbol = self._symbols.setdefault(parts, Symbol(f"&{len(self)}"))
         self[symbol] = parts
         return symbol
+
+
+def _symbols_in(trees: Iterable[Expr]) -> set[Symbol]:
+    return set().union(*map(symbols_of, trees))
 
 
 def is_wall(place: str) -> bool:

@@ -1,8 +1,12 @@
-"""The parser, for text that may use a system's own names and the operators in space."""
+"""Extends the parser to a system's equations, which may use the user's own names and derivatives in space.
+
+Each use of an operator such as laplace(…) becomes a new symbol, whose meaning is recorded in the system's `Terms`.
+"""
 
 import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sympy import Expr
 
@@ -14,10 +18,14 @@ from solver.expressions.terms import ORDERS, T, Term, Terms, X, Y, own_symbol
 from solver.expressions.tokens import Token, tokenize
 from solver.expressions.typesetting import TypedOrder
 
-MAX_ORDER = 6
-MAX_SIZE, MAX_NESTING, MAX_DERIVATIVE = 600, 48, 3000  # of a tree with its definitions written out
+MAX_ORDER = 6  # of a derivative in space
+# Limits on a tree with its definitions written out:
+MAX_SIZE = 600  # nodes
+MAX_NESTING = 48  # levels
+MAX_DERIVATIVE = 3000  # estimated nodes in its derivative
 
 _SIGNS = {"Δ": "laplace", "∆": "laplace", "∇²": "laplace", "∇^2": "laplace", "∇": "grad"}
+# Other tools' names for the operators, each with what to write instead.
 _OTHER_WORDS = {
     **dict.fromkeys(["laplacian", "lap", "del2", "d2_dx2", "d2_dy2"], "laplace(u), or d_dx(d_dx(u))"),
     **dict.fromkeys(["gradient", "divergence"], "div(c*grad(u))"),
@@ -29,29 +37,31 @@ _FLUX_ADVICE = "write div(c*grad(e)) or a sum of such fluxes, and a dot product 
 
 @dataclass(frozen=True)
 class Scope:
-    """What one text may use. Names are case-sensitive, and `own` ones hide those that are built in."""
+    """The names that one text may use. They are case-sensitive, and the user's `own` names hide the built-in names."""
 
     terms: Terms
     own: tuple[str, ...]
     built_in: tuple[str, ...]
     barred: Mapping[str, str] = field(default_factory=dict)
-    """For names and operators that exist but have no place here, why not."""
+    """The names and operators that exist but are not allowed in this text, each with the reason."""
 
 
 class SystemParser(Parser):
+    """Reads one text of a system, and checks that a gradient appears only inside a divergence."""
+
     def __init__(self, text: str, scope: Scope) -> None:
         super().__init__(tokenize(text), scope.built_in)
         self.scope, self.terms = scope, scope.terms
         self.names.remove("eps0")
-        self.loose: list[Token] = []  # vectors that no div has taken yet
+        self.open_vectors: list[Token] = []  # vectors that no div has taken yet
         self.typed_order = TypedOrder()
 
     def read(self, *, vector: bool = False, max_derivative: int = MAX_DERIVATIVE) -> Expr:
-        """The tree, which may be a sum of fluxes if `vector`. A mistake raises ValueError."""
+        """Return the tree of the whole text, which may be a sum of fluxes if `vector`. A mistake raises ValueError."""
         tree = self.whole()
-        if self.loose:
-            self.check_fluxes(tree if vector else None, self.loose[0])
-        size, nesting, derivative = measure(tree, self.terms)
+        if self.open_vectors:
+            self.check_fluxes(tree if vector else None, self.open_vectors[0])
+        size, nesting, derivative = _complexity(tree, self.terms)
         for what, amount, limit in (
             ("it has {} parts", size, MAX_SIZE),
             ("it is nested {} deep", nesting, MAX_NESTING),
@@ -77,9 +87,10 @@ class SystemParser(Parser):
         if token.typed in scope.own:
             symbol = own_symbol(self.take().typed)
             self.refuse_call(token)
-            self.loose += [token] * self.terms.is_vector(symbol)
+            if self.terms.is_vector(symbol):
+                self.open_vectors.append(token)
             return symbol
-        operator = _SIGNS.get(token.typed, "div" if token.typed[0] == "∇" else token.typed)
+        operator = _operator_name(token.typed)
         if operator in scope.barred:
             raise token.mistake(f"cannot use {token.typed!r}", scope.barred[operator])
         if operator in ORDERS:
@@ -91,7 +102,7 @@ class SystemParser(Parser):
         raise self.unknown(token, called)
 
     def refuse_call(self, name: Token) -> None:
-        """f(u), u[0] and the delay u(t - 1) would each pass for a product."""
+        """Refuse f(u), u[0] and the delay u(t - 1), each of which would otherwise be read as a product."""
         if self.subscript() is not None:
             raise self.ahead.mistake(f"cannot index {name.typed!r}", "for a product write *")
         if self.ahead.text != "(" or self.tokens[self.index + 1].kind not in ("name", "number"):
@@ -104,7 +115,9 @@ class SystemParser(Parser):
             raise self.ahead.mistake(f"{name.typed} takes no argument", advice)
 
     def operator(self, kind: str, token: Token) -> Expr:
-        outside, self.loose = self.loose, []
+        """Read the operand of an operator whose token was just consumed, and return the symbol for the result."""
+        outside = self.open_vectors
+        self.open_vectors = []
         if self.ahead.text in ("(", "[", "{"):
             (operand,) = self.bracketed(self.take())
             if token.typed not in ORDERS and (self.ahead.text == "^" or self.ahead.kind == "superscript"):
@@ -119,15 +132,16 @@ class SystemParser(Parser):
                 raise token.mistake(f"{token.typed!r} is the Laplacian, but no field comes next", advice)
         if kind == "div":
             self.check_fluxes(operand, token)
-        elif self.loose:
-            self.check_fluxes(None, self.loose[0])
-        self.loose = outside + [token] * (kind == "grad")
+        elif self.open_vectors:
+            self.check_fluxes(None, self.open_vectors[0])
+        self.open_vectors = [*outside, token] if kind == "grad" else outside
         symbol = self.terms.applied(kind, operand)
         if self.terms.order(symbol) > MAX_ORDER:
             raise token.mistake(f"a derivative of order {self.terms.order(symbol)}", f"the limit is {MAX_ORDER}")
         return symbol
 
     def check_fluxes(self, tree: Expr | None, token: Token) -> None:
+        """Raise unless `tree` is a sum of fluxes c·∇e. A tree of None means that no vector is allowed here."""
         if tree is None:
             raise token.mistake(f"{token.typed!r} gives a vector where a number is needed", _FLUX_ADVICE)
         try:
@@ -136,7 +150,9 @@ class SystemParser(Parser):
             raise token.mistake(str(error), _FLUX_ADVICE) from None
 
     def unknown(self, token: Token, called: bool) -> ValueError:
-        known, what = [*self.scope.own, *self.names], f"unknown name {token.typed!r}"
+        """Return the error for an unknown name, with the most useful advice. `called` says whether "(" follows."""
+        known = [*self.scope.own, *self.names]
+        what = f"unknown name {token.typed!r}"
         operators = [name for name in ORDERS if name not in self.scope.barred]
         if alike := [name for name in [*known, *operators] if name.lower() == token.typed.lower()]:
             return token.mistake(what, f"names are case-sensitive; did you mean {alike[0]}, or is it a new parameter?")
@@ -150,27 +166,47 @@ class SystemParser(Parser):
         return hints.unknown_name(Token("name", token.typed, token.typed, token.position), known, called)
 
 
+def _operator_name(typed: str) -> str:
+    """Return the word for an operator's sign, such as "laplace" for Δ. Any other text is returned as it is."""
+    if typed in _SIGNS:
+        return _SIGNS[typed]
+    return "div" if typed.startswith("∇") else typed  # ∇· in any of its spellings
+
+
 def is_name(text: object) -> bool:
-    """Whether a user may give something this name."""
+    """Return whether `text` is valid as the name of a field, parameter or definition."""
+    if not isinstance(text, str):
+        return False
     try:
-        first, *_ = tokenize(text) if isinstance(text, str) else tokenize("")
+        first = tokenize(text)[0]
     except ValueError:
         return False
-    return first.kind == "name" and first.typed == text and "." not in first.typed and first.typed[0] not in "Δ∆∇√"
+    return first.kind == "name" and first.typed == text and "." not in text and text[0] not in "Δ∆∇√"
 
 
-def measure(tree: Expr, terms: Terms) -> tuple[int, int, int]:
-    """Its size and depth, and about the size of its derivative."""
-    known: dict[Expr, tuple[int, int, int]] = {}
+class _Complexity(NamedTuple):
+    size: int  # nodes
+    nesting: int
+    derivative: int  # about how many nodes the derivative with respect to the fields has
 
-    def of(node: Expr) -> tuple[int, int, int]:
-        if node not in known:
-            parts = [of(part) for part in ([terms[node].operand] if node in terms else node.args)]
-            size = 1 + sum(part[0] for part in parts)
+
+def _complexity(tree: Expr, terms: Terms) -> _Complexity:
+    """Measure a tree as if its definitions and operators were written out in full."""
+    known: dict[Expr, _Complexity] = {}
+
+    def of(node: Expr) -> _Complexity:
+        if node in known:
+            return known[node]
+        children = [terms[node].operand] if node in terms else node.args
+        parts = [of(child) for child in children]
+        size = 1 + sum(part.size for part in parts)
+        nesting = 1 + max((part.nesting for part in parts), default=0)
+        if parts:
             copied = 0 if node.is_Add or node.is_Symbol else size  # by the product or chain rule, for each part
-            derivative = sum(part[2] + copied for part in parts if part[2]) if parts else int(node in terms.fields)
-            derivative *= _BRANCHES.get(terms.kind(node), 1)
-            known[node] = size, 1 + max((part[1] for part in parts), default=0), derivative
+            derivative = sum(part.derivative + copied for part in parts if part.derivative)
+        else:
+            derivative = 1 if node in terms.fields else 0
+        known[node] = _Complexity(size, nesting, derivative * _BRANCHES.get(terms.kind(node), 1))
         return known[node]
 
     return of(tree)

@@ -1,6 +1,7 @@
-"""Trees with derivatives in space. Each operator or definition is a symbol with a `Term` behind it.
+"""Represents derivatives in space, and a user's definitions, inside SymPy trees.
 
-So every tree is pointwise in its symbols, and SymPy can differentiate it as it stands.
+Each use of an operator, and each definition, is a plain symbol with a `Term` that says what it stands for. So every
+tree is a pointwise function of its symbols, and SymPy can differentiate it as it stands.
 """
 
 from collections.abc import Callable, Collection, Iterable
@@ -16,70 +17,80 @@ X, Y, T = sympy.symbols("x y t")
 COORDINATES = {"x": X, "y": Y}
 SPACINGS = {"x": Symbol("hx"), "y": Symbol("hy")}
 
-SLOPES = {"d_dx": "x", "d_dy": "y"}
-ORDERS = {"laplace": 2, "div": 1, "grad": 1, "d_dx": 1, "d_dy": 1, "gradient_squared": 1}
-DEFINED = "defined"
+SLOPES = {"d_dx": "x", "d_dy": "y"}  # the axis of each first derivative
+ORDERS = {"laplace": 2, "div": 1, "grad": 1, "d_dx": 1, "d_dy": 1, "gradient_squared": 1}  # of every operator
+DEFINED = "defined"  # the kind of a term that is a user's definition
 
 Flux = tuple[Expr, Expr]
-"""c and e, in c·∇e."""
+"""The pair (c, e) that stands for the flux c·∇e."""
 
 
 class Term(NamedTuple):
+    """What a symbol stands for: an operator applied to `operand`, or a definition whose value is `operand`."""
+
     kind: str  # an operator, or DEFINED
     operand: Expr
 
 
-class Kept(Shorthand):
-    """Stops SymPy from working out a power of what was substituted, which could have any number of digits."""
+class Unevaluated(Shorthand):
+    """The identity function. It stops SymPy from working out a power, which could have any number of digits."""
 
     definition = staticmethod(lambda value: value)
 
 
 def own_symbol(name: str) -> Symbol:
-    """For a user's name, which must not be taken for the built-in one that it hides."""
+    """Return the symbol for a user's name. Its prefix keeps it distinct from any built-in name that it hides."""
     return Symbol(f"${name}")
 
 
 def typed_name(symbol: Symbol) -> str:
+    """Return a symbol's name as the user typed it."""
     return str(symbol.name.removeprefix("$"))
 
 
 def in_order(symbols: Iterable[Symbol]) -> list[Symbol]:
-    """The same in every process, unlike a set."""
+    """Sort symbols by name. The order of a set would differ from one process to another."""
     return sorted(symbols, key=lambda symbol: symbol.name)
 
 
 def substituted(tree: Expr, value_of: Callable[[Symbol], Expr]) -> Expr:
+    """Return `tree` with each symbol replaced by value_of(symbol), without working out powers of numbers."""
     if tree.is_Symbol:
         return value_of(tree)
     parts = tuple(substituted(part, value_of) for part in tree.args)
     if parts == tree.args:
         return tree
     if tree.is_Pow and parts[0].as_coeff_Mul()[0] != 1:
-        return Kept(parts[0]) ** parts[1]
+        return Unevaluated(parts[0]) ** parts[1]
     return tree.func(*parts)
 
 
 class Terms(dict[Symbol, Term]):
-    """Those of one system."""
+    """The terms of one system, by their symbols."""
 
     def __init__(self, fields: Iterable[str], parameters: Iterable[str], axes: str) -> None:
-        self.fields, self.parameters = tuple(map(own_symbol, fields)), tuple(map(own_symbol, parameters))
+        self.fields = tuple(map(own_symbol, fields))
+        self.parameters = tuple(map(own_symbol, parameters))
         self.axes = axes
         self.uniform = {*self.parameters, *SPACINGS.values(), *map(Symbol, CONSTANTS)}
         """The symbols that stand for one number throughout a run."""
         self._symbols: dict[Term, Symbol] = {}
 
     def applied(self, kind: str, operand: Expr) -> Symbol:
+        """Return the symbol for an operator applied to `operand`, adding the term if it is new."""
         symbol = self._symbols.setdefault(Term(kind, operand), Symbol(f"@{len(self)}"))
         self[symbol] = Term(kind, operand)
         return symbol
 
     def kind(self, symbol: Symbol) -> str:
+        """Return the kind of the symbol's term, or "" if it has no term."""
         return self[symbol].kind if symbol in self else ""
 
     def reached(self, tree: Expr, through: Collection[str] = (DEFINED, *ORDERS), stop: Collection = ()) -> set[Symbol]:
-        """The symbols of `tree`, and those behind each that is of a kind in `through` and not in `stop`."""
+        """Return the symbols of `tree`, and recursively those inside its terms.
+
+        A term is entered only if its kind is in `through` and its symbol is not in `stop`.
+        """
         found = set(symbols_of(tree))
         for symbol in symbols_of(tree):
             if self.kind(symbol) in through and symbol not in stop:
@@ -87,25 +98,30 @@ class Terms(dict[Symbol, Term]):
         return found
 
     def expanded(self, tree: Expr, stop: Collection = ()) -> Expr:
-        """With definitions written out, except under operators and in `stop`."""
-        return substituted(
-            tree, lambda s: self.expanded(self[s].operand, stop) if self.kind(s) == DEFINED and s not in stop else s
-        )
+        """Return `tree` with its definitions written out, except those under an operator and those in `stop`."""
+
+        def value_of(symbol: Symbol) -> Expr:
+            if self.kind(symbol) == DEFINED and symbol not in stop:
+                return self.expanded(self[symbol].operand, stop)
+            return symbol
+
+        return substituted(tree, value_of)
 
     def is_uniform(self, tree: Expr) -> bool:
-        """Whether it is the same at every point, though it may change in time."""
+        """Return whether `tree` is the same at every point, though it may change in time."""
         return all(s in self.uniform or s == T or self.kind(s) == DEFINED for s in self.reached(tree))
 
     def order(self, tree: Expr) -> int:
-        """Of its highest derivative."""
+        """Return the order of the highest derivative in `tree`."""
         inner = (self[symbol] for symbol in symbols_of(tree) if symbol in self)
         return max((ORDERS.get(kind, 0) + self.order(operand) for kind, operand in inner), default=0)
 
     def is_vector(self, tree: Expr) -> bool:
+        """Return whether `tree` holds a gradient that is not inside another operator."""
         return any(self.kind(symbol) == "grad" for symbol in self.reached(tree, [DEFINED]))
 
     def fluxes(self, term: Term) -> list[Flux]:
-        """What a laplace or a div is the divergence of. ValueError if that is no sum of fluxes."""
+        """Return the fluxes whose divergence is a laplace or div term. Raise ValueError if it has no such form."""
         return [(sympy.S.One, term.operand)] if term.kind == "laplace" else self._fluxes(term.operand)
 
     def _fluxes(self, tree: Expr) -> list[Flux]:

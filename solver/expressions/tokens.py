@@ -1,4 +1,4 @@
-"""Split typed text into numbers, names and operators, each in one canonical spelling."""
+"""Splits typed text into numbers, names and operators, and gives each its standard spelling."""
 
 import re
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from solver.expressions.spellings import DASHES, KEYWORDS, MODULES, OPERATORS, built_in
 
-MAX_LENGTH = 400
+MAX_LENGTH = 400  # characters in one text
 
 NUMBER = rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+{DASHES}]?[0-9]+)?"
 _PLAIN = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-") | str.maketrans(dict.fromkeys(DASHES, "-"))
@@ -20,6 +20,7 @@ _TOKEN = re.compile(
     """.replace("MODULES", "|".join(MODULES)).replace("NUMBER", NUMBER),
     re.VERBOSE,
 )
+# What to say about some of the characters that no token may contain.
 _ADVICE = {
     "=": "type only the right-hand side, and compare with ==, <= or >=",
     "\\": "type plain text such as (u^2 - 1)^2/4, not LaTeX",
@@ -29,17 +30,20 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Token:
+    """One number, name or operator of a text."""
+
     kind: str  # number, name, superscript, operator or end
-    text: str  # in its canonical spelling; for a name, that of the built-in one it would be
-    typed: str
+    text: str  # the standard spelling; a name is spelt as if it were built in, so "Ln" gives "log"
+    typed: str  # exactly as the user wrote it
     position: int  # of its first character, from 1
 
     def mistake(self, what: str, advice: str = "") -> ValueError:
+        """Return an error that says what is wrong, where this token is, and what to do about it."""
         return ValueError(f"{what} at position {self.position}" + (f": {advice}" if advice else ""))
 
 
 def tokenize(text: str) -> list[Token]:
-    """The tokens of `text`, closed by one of kind "end"."""
+    """Return the tokens of `text`, followed by a token of kind "end". A mistake raises ValueError."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"too long at position {MAX_LENGTH + 1}: the limit is {MAX_LENGTH} characters")
     tokens = []
@@ -64,7 +68,7 @@ def tokenize(text: str) -> list[Token]:
 
 @lru_cache(maxsize=256)
 def mentions(text: str, name: str) -> bool:
-    """Whether `text` uses the name, in any of its spellings. Text that cannot be read may."""
+    """Return whether `text` uses a built-in name, in any of its spellings. Text that cannot be read counts as True."""
     try:
         return any(token.text == name for token in tokenize(text))
     except ValueError:

@@ -1,4 +1,7 @@
-"""LaTeX for a system's trees, as a person would write them. Of the typed text, only checked names get through."""
+"""Writes a system's SymPy trees as LaTeX, laid out as a person would write them.
+
+The only typed text that reaches the LaTeX is names, which the tokenizer has already checked.
+"""
 
 import re
 import unicodedata
@@ -15,6 +18,7 @@ _SMALL = "alpha beta gamma delta zeta eta theta iota kappa lambda mu nu xi pi rh
 _CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 _GREEK = {name: f"\\{name}" for name in f"{_SMALL} {_CAPITAL}".split()}
 _GREEK |= {"eps": r"\varepsilon", "epsilon": r"\varepsilon", "lam": r"\lambda", "lamda": r"\lambda"}
+_LONGEST_SUBSCRIPT = 3  # letters, as in k_off or N_max
 _OPERATORS = {
     "laplace": r"\Delta",
     "div": r"\nabla\cdot",
@@ -25,60 +29,99 @@ _OPERATORS = {
 
 
 class TypedOrder:
-    """The order in which the terms of each sum and the factors of each product were typed, which SymPy forgets."""
+    """Remembers the order in which the terms of each sum and the factors of each product were typed.
+
+    SymPy sorts them into an order of its own.
+    """
 
     def __init__(self) -> None:
-        self._open: list[list[Expr]] = [[]]
+        self._open: list[list[Expr]] = [[]]  # for each call of `noting` in progress, the parts read so far
         self._orders: dict[tuple[type, frozenset[Expr]], list[Expr]] = {}
 
     def noting(self, read: Callable[[], Expr]) -> Expr:
-        """What `read` gives. The trees that are noted meanwhile are its parts."""
+        """Call a parser's method `read`, and return its tree. Trees from nested calls are recorded as its parts."""
         self._open.append([])
         tree = read()
         parts = self._open.pop()
         self._open[-1].append(tree)
         if (tree.is_Add or tree.is_Mul) and len(parts) > 1:
-            flat = [inner for part in parts for inner in (self.of(part) if part.func is tree.func else [part])]
+            flat: list[Expr] = []
+            for part in parts:  # SymPy merges a sum within a sum, and a product within a product
+                flat += self.of(part) if part.func is tree.func else [part]
             self._orders.setdefault(_signature(tree), [_key(tree, part) for part in flat])
         return tree
 
     def of(self, tree: Expr) -> list[Expr]:
+        """Return the terms or factors of `tree` in the order typed. Any that were not recorded come last."""
         order = self._orders.get(_signature(tree), [])
-        return sorted(tree.args, key=lambda part: [*order, _key(tree, part)].index(_key(tree, part)))
+
+        def position(part: Expr) -> int:
+            key = _key(tree, part)
+            return order.index(key) if key in order else len(order)
+
+        return sorted(tree.args, key=position)
 
 
 def _key(tree: Expr, part: Expr) -> Expr:
-    """What is left of a part when signs, numbers and division have had their way."""
+    """Return a part of `tree` without its sign, numeric factor or (in a product) exponent, which SymPy may change."""
     bare = part.as_coeff_Mul()[1]
     return bare if tree.is_Add or not bare.is_Pow else bare.base
 
 
 def _signature(tree: Expr) -> tuple[type, frozenset[Expr]]:
+    """Return a key that identifies a sum or product however its signs and numeric factors have changed."""
     return tree.func, frozenset(_key(tree, part) for part in tree.args if tree.is_Add or not part.is_Number)
 
 
 def name_latex(name: str) -> str:
-    """Du is D_u, eps0 is ε₀, and a longer word is upright."""
+    """Return the LaTeX for a user's name.
+
+    Du, eps0 and k_on are symbols with subscripts. A longer name, such as growth_time or N_total, is upright as typed.
+    """
     name = unicodedata.normalize("NFKC", name)
-    stem, _, index = name.partition("_")
-    if not index and (match := re.fullmatch(r"(\D+)(\d+)", stem) or re.fullmatch(r"([A-Z])([a-z])", stem)):
-        stem, index = (stem, "") if stem in _GREEK else match.groups()
-    return _word(stem) + (f"_{{{_word(index)}}}" if index else "")
+    stem, underscore, index = name.partition("_")
+    if underscore:
+        is_symbol = len(stem) == 1 or stem in _GREEK
+        is_short = index.isalnum() and (len(index) <= _LONGEST_SUBSCRIPT or index in _GREEK)
+        if is_symbol and is_short:
+            return _subscripted(stem, index)
+        if stem.isascii():
+            return _upright(name)
+        return _word(stem) + _upright(underscore + index)
+    match = re.fullmatch(r"(\D+)(\d+)", name) or re.fullmatch(r"([A-Z])([a-z])", name)
+    if match and name not in _GREEK:
+        return _subscripted(*match.groups())
+    return _word(name)
+
+
+def _subscripted(stem: str, index: str) -> str:
+    return f"{_word(stem)}_{{{_word(index)}}}"
+
+
+def _upright(text: str) -> str:
+    return r"\mathrm{" + text.replace("_", r"\_") + "}"
 
 
 def _word(word: str) -> str:
+    """Return the LaTeX for a letter, a number, a Greek letter's name, or any other word."""
     if len(word) == 1 and not word.isascii():
-        _, case, *_, letter = unicodedata.name(word).split()
+        _, case, *_, letter = unicodedata.name(word).split()  # such as GREEK SMALL LETTER ALPHA
         return _GREEK.get(letter.lower() if case == "SMALL" else letter.capitalize(), word)
-    plain = len(word) == 1 and word != "_"
-    return _GREEK.get(word) or (word if plain or word.isdigit() else r"\mathrm{" + word.replace("_", r"\_") + "}")
+    if word in _GREEK:
+        return _GREEK[word]
+    if len(word) == 1 or word.isdigit():
+        return word
+    return _upright(word)
 
 
 def typeset(tree: Expr, terms: Terms, order: TypedOrder) -> str:
+    """Return the LaTeX for `tree`. `terms` says which of its symbols stand for operators."""
     return str(_Printer(terms, order).doprint(tree))
 
 
 class _Printer(LatexPrinter):
+    """SymPy's LaTeX printer, changed to keep the typed order and to show operators such as Δ."""
+
     def __init__(self, terms: Terms, order: TypedOrder) -> None:
         super().__init__()
         self._terms, self._typed_order = terms, order
@@ -101,7 +144,10 @@ class _Printer(LatexPrinter):
 
     def _print_Float(self, number: Expr) -> str:
         digits, _, power = f"{float(number):.6g}".partition("e")
-        return digits if not power else (rf"{digits} \cdot " * (digits != "1")) + f"10^{{{int(power)}}}"
+        if not power:
+            return digits
+        power_of_ten = f"10^{{{int(power)}}}"
+        return power_of_ten if digits == "1" else rf"{digits} \cdot {power_of_ten}"
 
     def _print_Add(self, tree: Expr, order: Any = None) -> str:
         first, *others = (self._print(part) for part in self._typed_order.of(tree))
@@ -111,20 +157,30 @@ class _Printer(LatexPrinter):
         if tree.exp < 0:
             return self._print_Mul(tree)
         base = tree.base
-        return f"{{{self._bracketed(base, not base.is_Symbol or self._is_operator(base))}}}^{{{tree.exp}}}"
+        shown = self._bracketed(base, not base.is_Symbol or self._is_operator(base))
+        return f"{{{shown}}}^{{{tree.exp}}}"
 
     def _print_Mul(self, tree: Expr) -> str:
         number = tree.as_coeff_Mul()[0]
         factors = [f for f in self._typed_order.of(tree) if not f.is_Number] if tree.is_Mul else [tree]
         factors.sort(key=self._is_operator)  # Δu·v would read as Δ(uv)
         top, bottom = sympy.fraction(abs(number))
-        above = [top] * (top != 1) + [f for f in factors if not (f.is_Pow and f.exp < 0)]
-        below = [bottom] * (bottom != 1) + [f.base**-f.exp for f in factors if f.is_Pow and f.exp < 0]
+        above = [] if top == 1 else [top]
+        below = [] if bottom == 1 else [bottom]
+        for factor in factors:
+            if factor.is_Pow and factor.exp < 0:
+                below.append(factor.base**-factor.exp)
+            else:
+                above.append(factor)
+        sign = "-" if number < 0 else ""
         if not below:
-            return "-" * bool(number < 0) + self._product(above)
-        after = [f for f in above if self._is_operator(f)]
-        fraction = rf"\frac{{{self._product(above[: len(above) - len(after)])}}}{{{self._product(below)}}}"
-        return "-" * bool(number < 0) + r"\,".join([fraction, *map(self._print, after)])
+            return sign + self._product(above)
+        operators = [factor for factor in above if self._is_operator(factor)]  # these follow the fraction
+        numerator = [factor for factor in above if not self._is_operator(factor)]
+        fraction = rf"\frac{{{self._product(numerator)}}}{{{self._product(below)}}}"
+        return sign + r"\,".join([fraction, *map(self._print, operators)])
 
     def _product(self, factors: list[Expr]) -> str:
-        return r"\,".join(self._bracketed(f, f.is_Add and len(factors) > 1) for f in factors) or "1"
+        if not factors:
+            return "1"
+        return r"\,".join(self._bracketed(factor, factor.is_Add and len(factors) > 1) for factor in factors)

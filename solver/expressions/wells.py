@@ -1,4 +1,8 @@
-"""Find the wells of a potential among sample points, and the points that a common tangent touches."""
+"""Finds the wells (minima) of a potential W, and the points where a common tangent touches W.
+
+Throughout, `slope` computes W′, `points` are sorted sample values of u, and `span` holds the least and greatest initial
+values. A *spinodal* is an interval on which W is concave.
+"""
 
 from collections.abc import Callable
 
@@ -8,14 +12,14 @@ from numpy.typing import NDArray
 
 from solver.checks import Array
 
-FEW_WELLS = 4
+FEW_WELLS = 4  # a potential with more is treated as periodic
 
 Function = Callable[[Array], Array]
 Test = Callable[[Array], NDArray[np.bool_]]
 
 
 def bisect(holds: Test, good: Array, bad: Array) -> Array:
-    """For each pair, the point nearest `good` at which `holds` fails."""
+    """Bisect between each `good` value, where `holds` is true, and its `bad` value. Return where it turns false."""
     for _ in range(64):
         middle = (good + bad) / 2
         held = holds(middle)
@@ -24,15 +28,17 @@ def bisect(holds: Test, good: Array, bad: Array) -> Array:
 
 
 def wells_of(slope: Function, points: Array, tilt: float = 0.0) -> Array:
-    """The minima of W − tilt·u."""
+    """Return the minima of W − tilt·u, in order."""
     slopes = slope(points)
-    points, falling = points[slopes != tilt], slopes[slopes != tilt] < tilt
-    turns = np.flatnonzero(falling[:-1] & ~falling[1:])
-    return bisect(lambda u: slope(u) < tilt, points[turns], points[turns + 1])
+    not_flat = slopes != tilt
+    points = points[not_flat]
+    falling = slopes[not_flat] < tilt
+    last_falling = np.flatnonzero(falling[:-1] & ~falling[1:])
+    return bisect(lambda u: slope(u) < tilt, points[last_falling], points[last_falling + 1])
 
 
 def within_reach(wells: Array, span: Array) -> Array:
-    """All of a few wells, but of a periodic potential's only those that u can get to from `span`."""
+    """Return all the wells if they are few, and otherwise only those inside `span` or next to it."""
     if wells.size <= FEW_WELLS:
         return wells
     first, last = np.searchsorted(wells, span)
@@ -40,7 +46,7 @@ def within_reach(wells: Array, span: Array) -> Array:
 
 
 def are_level(w: Function, wells: Array) -> bool:
-    """Whether the outer wells are equally deep, so that they are a common tangent's points already."""
+    """Return whether the outer wells are equally deep, in which case a common tangent already touches them."""
     if wells.size < 2:
         return False
     heights = w(np.linspace(wells[0], wells[-1], 33))
@@ -48,7 +54,7 @@ def are_level(w: Function, wells: Array) -> bool:
 
 
 def tangent_points(w: Function, slope: Function, points: Array, span: Array, domain: tuple[float, float]) -> Array:
-    """Where the straight stretches of W's convex hull touch W: none if W is convex, or has no such hull."""
+    """Return where the straight parts of W's convex hull touch W. There are none if W is convex or has no hull."""
     points = points[np.abs(slope(points)) < 1e150]  # so that their sums stay finite
     slopes = slope(points)
     window = _convex_ended(points, slopes, span)
@@ -69,12 +75,15 @@ def tangent_points(w: Function, slope: Function, points: Array, span: Array, dom
 
 
 def _distinct(low: Array, high: Array) -> NDArray[np.bool_]:
-    """By more than rounding can explain."""
+    """Return where `high` exceeds `low` by more than rounding can explain."""
     return high - low > 1e-9 * np.maximum(abs(low), abs(high))
 
 
 def _convex_ended(points: Array, slopes: Array, span: Array) -> slice:
-    """Leaves out a spinodal that never ends, and all of a periodic potential's but those near `span`."""
+    """Return a slice of the points that begins and ends where W is convex.
+
+    That leaves out a spinodal that never ends. For a periodic potential, only the periods near `span` are kept.
+    """
     moving = np.flatnonzero(_distinct(np.minimum(slopes[:-1], slopes[1:]), np.maximum(slopes[:-1], slopes[1:])))
     rising = slopes[moving + 1] > slopes[moving]
     starts = moving[rising & ~np.append(False, rising[:-1])]
@@ -86,12 +95,20 @@ def _convex_ended(points: Array, slopes: Array, span: Array) -> slice:
 
 
 def _touching(w: Function, slope: Function, points: Array, ends: Array, tilt: float) -> Array:
-    """Newton's method on the tangent's slope, from a guess at it and at its `ends`. Gives any wells between too."""
+    """Refine a common tangent by Newton's method, from guesses at its slope `tilt` and its two `ends`.
+
+    Return the points that it touches and any wells between them, or nothing if the tangent is lost.
+    """
     for _ in range(6):
         # A phase can lie nearer to an edge of the domain than floating point resolves.
-        cornered = points[[0, -1]][(slope(points[[0, -1]]) - tilt) * [1, -1] > 0]
-        wells = np.union1d(wells_of(slope, points, tilt), cornered)
-        if wells.size == cornered.size or np.ptp(ends := wells[np.abs(wells[:, None] - ends).argmin(axis=0)]) == 0:
+        edges = points[[0, -1]]
+        falls_outward = (slope(edges) - tilt) * [1, -1] > 0
+        edge_wells = edges[falls_outward]
+        wells = np.union1d(wells_of(slope, points, tilt), edge_wells)
+        if wells.size == edge_wells.size:
+            return np.empty(0)
+        ends = wells[np.abs(wells[:, None] - ends).argmin(axis=0)]  # the well nearest to each end
+        if np.ptp(ends) == 0:
             return np.empty(0)
         tilt = float(np.diff(w(ends))[0] / np.ptp(ends))
     return np.asarray(wells[(wells >= ends[0]) & (wells <= ends[1])])

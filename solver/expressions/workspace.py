@@ -1,7 +1,10 @@
-"""The arrays on which a schedule runs, with every call bound to them once.
+"""Allocates the arrays on which a system's compiled schedule runs, and binds each of its calls to them once.
 
-All that lies on cells or edges has one layout, with a ghost point at both ends of each axis, so a loop runs straight
-through every row and time level. What it leaves on the ghosts is never used: they are filled before a stencil reads.
+Every array on the cells or edges has the same layout, with a ghost point at both ends of each axis, so that a loop can
+run straight through every row and time level. What a loop leaves on the ghost points is never used, because they are
+filled from the boundary conditions before a stencil reads them.
+
+A *goal* is a named list of results, such as the rates of change. A `Level` says how often an array must be recomputed.
 """
 
 import math
@@ -25,49 +28,66 @@ Action = Callable[[], object]
 
 
 class _Slab:
-    """Rows that each hold an array of one shape, with margins for loads from `pitch` points away."""
+    """A 2-D array in which each row holds one flattened array of `shape`, and row 0 holds `numbers`.
+
+    `pitch` is the length of one padded row of the grid. Margins let a loop read that far beyond either end.
+    """
 
     def __init__(self, rows: int, shape: tuple[int, ...], pitch: int, numbers: list[float]) -> None:
-        self.shape, self.count = shape, _multiple(math.prod(shape), WIDTH)
-        self._start = start = _multiple(pitch + 1, LINE)
+        self.shape = shape
+        self.count = _rounded_up(math.prod(shape), WIDTH)
+        self._start = start = _rounded_up(pitch + 1, LINE)
         length = 2 * start + max(self.count, len(numbers))
         (self._data,) = aligned_blocks(1, (rows, length + (STAGGER - length) % PAGE))
         self._data[0, start : start + len(numbers)] = numbers
         self.shifted = [self._data[:, start + steps * pitch :] for steps in (-1, 0, 1)]
+        """The three views that a loop takes: from one row of the grid below, from here, and from one row above."""
 
     def flat(self, row: int) -> Array:
+        """Return the part of a row that a loop runs over."""
         return self._data[row, self._start : self._start + self.count]
 
     def shaped(self, row: int, lead: int = 0) -> Array:
+        """Return a row as an array of `shape`, starting `lead` points early to include a ghost point."""
         return self._data[row, self._start - lead :][: math.prod(self.shape)].reshape(self.shape)
 
 
 class Workspace:
-    """For blocks of shape (n_t, fields·ny, nx). It serves one thread."""
+    """Evaluates a schedule's goals on blocks of shape (n_t, fields·ny, nx). Only one thread may use it at a time."""
 
     def __init__(self, schedule: Schedule, grid: Grid, constants: Mapping[str, float], n_t: int) -> None:
-        self._schedule, self._graph = schedule, schedule.graph
+        self._schedule = schedule
+        self._graph = schedule.graph
         self._spans = dict(zip("xy", grid.spans, strict=False))
-        ny, nx = self._shape = (1, *grid.shape)[-2:]
-        constants = {**constants, **{SPACINGS[axis].name: span.h for axis, span in self._spans.items()}}
+        ny, nx = self._shape = (1, *grid.shape)[-2:]  # a line has one row
+        self._ghost_rows = len(grid.spans) - 1  # on each side; a line needs none
+
+        spacings = {SPACINGS[axis].name: span.h for axis, span in self._spans.items()}
+        constants = {**constants, **spacings}
         numbers = [constant_value(tree, constants) for tree in self._graph.uniforms]
-        pitch, self._ghost_rows = _multiple(nx + 2, 4), len(grid.spans) - 1
-        self._grid = _Slab(len(schedule.slabs[0]) + 1, (n_t, ny + 2 * self._ghost_rows, pitch), pitch, numbers)
-        self._walls = _Slab(len(schedule.slabs[1]) + 1, (n_t, max(ny, nx * self._ghost_rows)), 0, numbers)
+        pitch = _rounded_up(nx + 2, 4)
+        self._grid = _Slab(len(schedule.on_grid) + 1, (n_t, ny + 2 * self._ghost_rows, pitch), pitch, numbers)
+        longest_wall = max(ny, nx) if self._ghost_rows else 1
+        self._walls = _Slab(len(schedule.on_walls) + 1, (n_t, longest_wall), 0, numbers)
+
+        # Each input has a view for each place where it is used, and the actions that fill that view's ghost points.
         self._inputs: dict[Symbol, list[tuple[Array, list[Action]]]] = {symbol: [] for symbol in self._graph.inputs}
         for name, node in self._graph.items():
             if node.operation in self._inputs:
-                self._inputs[node.operation].append((self._view(name), list(self._ghosts(name))))
+                self._inputs[node.operation].append((self._view(name), list(self._ghost_actions(name))))
         self._place_coordinates()
+
         self._actions: dict[str, list[list[Action]]] = {}
-        self._stale, self._first = dict.fromkeys(schedule.results, Level.UNIFORM), next(iter(schedule.results))
+        self._stale = dict.fromkeys(schedule.results, Level.UNIFORM)  # each goal's lowest level that is out of date
+        self._first = next(iter(schedule.results))  # the other goals read this goal's arrays
         self._results = {goal: [self._view(name) for name in names] for goal, names in schedule.results.items()}
 
     def set_times(self, times: Array) -> None:
+        """Set the time t of each time level in the block."""
         self.write([T], np.reshape(times, (-1, 1, 1)))
 
     def write(self, inputs: Sequence[Symbol], block: Array) -> None:
-        """Set some inputs of one level, which lie one below another in `block`."""
+        """Set some inputs, which lie one below another in `block` and must all have the same `Level`."""
         rows = block.shape[1] // len(inputs)
         for i, symbol in enumerate(inputs):
             for view, ghosts in self._inputs[symbol]:
@@ -80,79 +100,104 @@ class Workspace:
                 self._stale[goal] = level
 
     def run(self, goal: str) -> list[Array]:
-        """Views of its results, each (n_t, ny, nx). Only what has changed since its last run is worked out."""
+        """Return views of a goal's results, each of shape (n_t, ny, nx). Only what is out of date is recomputed."""
         if goal != self._first and self._stale[self._first] < Level.DIRECTION:
             self.run(self._first)
         if goal not in self._actions:
-            bound = [(task.level, list(self._bound(task))) for task in self._schedule.tasks(goal)]
-            self._actions[goal] = [[act for own, acts in bound if own >= level for act in acts] for level in Level]
+            self._actions[goal] = self._actions_by_level(goal)
         with np.errstate(all="ignore"):
             for action in self._actions[goal][self._stale[goal]]:
                 action()
         self._stale[goal] = Level.DIRECTION
         return self._results[goal]
 
-    def _bound(self, task: Task) -> Iterator[Action]:
-        name, rows = task.targets[0], self._schedule.rows
+    def _actions_by_level(self, goal: str) -> list[list[Action]]:
+        """Return, for each level, the actions that recompute the goal's arrays of that level and above."""
+        by_level: list[list[Action]] = [[] for _ in Level]
+        for task in self._schedule.tasks(goal):
+            actions = list(self._task_actions(task))
+            for level in range(task.level + 1):
+                by_level[level] += actions
+        return by_level
+
+    def _task_actions(self, task: Task) -> Iterator[Action]:
+        """Yield the calls that compute a task's targets and then fill their ghost points."""
+        name = task.targets[0]
+        rows = self._schedule.rows
         place, operation, operands, _ = self._graph[name]
         slab = self._walls if is_wall(place) else self._grid
         if task.loop is not None:
             yield task.loop.bound(slab.count, *slab.shifted)
         elif isinstance(operation, np.ufunc):
             yield partial(operation, *(slab.flat(rows[operand]) for operand in operands), out=slab.flat(rows[name]))
-        elif isinstance(operation, tuple) and is_wall(place):
+        elif isinstance(operation, tuple) and is_wall(place):  # copy a layer of cells to its wall
             yield _copying(self._view(name), self._layer(operands[0], operation[0]))
-        elif isinstance(operation, tuple):
+        elif isinstance(operation, tuple):  # add values along walls to layers of cells
             layers = [self._layer(name, spread) for spread in operation]
             yield from (partial(layer.fill, 0.0) for layer in layers)
             for layer, operand in zip(layers, operands, strict=True):
                 yield partial(np.add, layer, self._view(operand), layer)
         for target in task.targets:
-            yield from self._ghosts(target)
+            yield from self._ghost_actions(target)
 
     def _view(self, name: str) -> Array:
-        """Shaped as the cells, or as one layer of them."""
-        place, row, (ny, nx) = self._graph[name].place, self._schedule.rows[name], self._shape
+        """Return a stored array without ghost points, shaped as the cells or (along a wall) as one layer of cells."""
+        place = self._graph[name].place
+        row = self._schedule.rows[name]
+        ny, nx = self._shape
         if is_wall(place):
             values = self._walls.shaped(row)
             return values[:, :ny, None] if place[0] == "x" else values[:, None, :nx]
         return self._grid.shaped(row, lead=1)[:, self._ghost_rows : self._ghost_rows + ny, 1 : nx + 1]
 
     def _layer(self, name: str, move: Operator) -> Array:
+        """Return the layer of an array's cells that is `move.layer` cells in from the wall `move.place`."""
         axis, end = move.place[0], move.place[1]
         index = move.layer if end == "-" else self._spans[axis].n - 1 - move.layer
         return self._view(name)[:, :, index : index + 1] if axis == "x" else self._view(name)[:, index : index + 1]
 
-    def _ghosts(self, name: str) -> Iterator[Action]:
-        """Cells are mirrored in a wall, and an edge that lies in one is zero."""
+    def _ghost_actions(self, name: str) -> Iterator[Action]:
+        """Yield the calls that fill an array's ghost points, if a stencil reads them.
+
+        A periodic axis wraps round. Otherwise the cells are mirrored in each wall, and an edge that lies in a wall is
+        0.
+        """
         if name not in self._schedule.ghosted:
             return
-        place, padded = self._graph[name].place, self._grid.shaped(self._schedule.rows[name], lead=1)
+        place = self._graph[name].place
+        padded = self._grid.shaped(self._schedule.rows[name], lead=1)
         for axis, span in self._spans.items():
-            line, n = np.moveaxis(padded, 2 if axis == "x" else 1, 0), span.n
+            line = np.moveaxis(padded, 2 if axis == "x" else 1, 0)
+            n = span.n
             if place == CELLS:
                 yield _copying(line[0], line[n if span.periodic else 1])
                 yield _copying(line[n + 1], line[1 if span.periodic else n])
+            elif place == axis and span.periodic:
+                yield _copying(line[n + 1], line[1])
             elif place == axis:
-                yield _copying(line[n + 1], line[1]) if span.periodic else partial(line[1::n][:2].fill, 0.0)
+                in_walls = line[1 : n + 2 : n]  # edges 1 and n + 1
+                yield partial(in_walls.fill, 0.0)
 
     def _place_coordinates(self) -> None:
+        """Fill each array of x or y with the coordinates of its place: cell centres, edges or a wall."""
         for name, node in self._graph.items():
             for axis, span in self._spans.items():
                 if node.operation == COORDINATES[axis]:
-                    points = span.points - span.h / 2 * (node.place == axis)
+                    offset = span.h / 2 if node.place == axis else 0.0  # an edge lies half a cell below its cell
+                    points = span.points - offset
                     if node.place == axis and span.periodic:
                         points[0] += span.high - span.low  # the edge after the last point
                     elif is_wall(node.place) and node.place[0] == axis:
                         points = np.array([span.low if node.place[1] == "-" else span.high])
                     self._view(name)[...] = points if axis == "x" else points[:, None]
-                    for fill in self._ghosts(name):
+                    for fill in self._ghost_actions(name):
                         fill()
 
 
 def _copying(target: Array, source: Array) -> Action:
+    """Return an action that does target[...] = source."""
     return partial(target.__setitem__, ..., source)
 
 
-def _multiple(count: int, of: int) -> int:
-    return -(-count // of) * of
+def _rounded_up(count: int, multiple: int) -> int:
+    return (count + multiple - 1) // multiple * multiple
