@@ -186,7 +186,7 @@ def test_the_fingerprint_covers_what_the_typeset_form_leaves_out():
         ("v - u^3/3 + laplace(u)*eps0^2", r"v - \frac{{u}^{3}}{3} + {\varepsilon_{0}}^{2}\,\Delta u"),
         ("-div(χ*u/(1 + u^2)*grad(v))", r"-\nabla\cdot \left(\frac{\chi\,u}{1 + {u}^{2}}\,\nabla v\right)"),
         ("gradient_squared(u) - laplace(laplace(u))", r"\left|\nabla u\right|^{2} - \Delta^{2} u"),
-        ("2e-5*d_dx(u)^2 + k_on_", r"2 \cdot 10^{-5}\,{\left(\partial_x u\right)}^{2} + k_{\mathrm{on\_}}"),
+        ("2e-5*d_dx(u)^2 + k_on_", r"2 \cdot 10^{-5}\,{\left(\partial_x u\right)}^{2} + \mathrm{k\_on\_}"),
         ("(v - u)*(u < 1)", r"\left(v - u\right)\,\left[u \lt 1\right]"),
     ],
 )
