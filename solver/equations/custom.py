@@ -37,7 +37,7 @@ def custom(
     eps0: float = 0.1,
     boundary: str = "periodic",
 ) -> GradientFlow:
-    """Pose the gradient flow of the energy E = ∫ a/2·σ|∇u|² + bW(u) on a square.
+    """Pose the gradient flow of the energy ``E = ∫ a/2·σ|∇u|² + bW(u)`` on a square.
 
     The equation is u_t = a∇·(σ∇u) − bW′(u), or u_t = Δ(−a∇·(σ∇u) + bW′(u)) if `conserved`. The formulas are text, which
     is parsed and never run as Python. Each may use ``eps0``. Any consistent units will do. For other equations, or

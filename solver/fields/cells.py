@@ -8,16 +8,23 @@ from dataclasses import dataclass
 from solver.fields.encodings import encoding_of
 from solver.fields.limits import MAX_TEXT_POINTS, MAX_TEXT_SIDE
 
+# A number may have a decimal comma, a typographic minus, or Fortran's exponent 1D-3.
 NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][-+−]?[0-9]+)?")
+# What programs write in place of a number, including a spreadsheet's errors such as #DIV/0!.
 MISSING = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[a-z/0]+[!?]|#n/a|#nv", re.IGNORECASE)
 
 _SEPARATORS = ";\t|, "  # in order of preference; a space stands for any run of white space
-_MAX_CELLS = MAX_TEXT_SIDE + 64  # a side, with room for titles and labels
-_MAX_LINE = 64 * _MAX_CELLS
+_LABEL_ROOM = 64  # rows or columns allowed for titles and labels
+_MAX_CELLS = MAX_TEXT_SIDE + _LABEL_ROOM  # in a row
+_MAX_LINE = 64 * _MAX_CELLS  # characters
+_MAX_LINES = 2**22  # including blank lines and comments
+_SAMPLED_LINES = 8  # about this many decide the separator
 
 
 @dataclass(slots=True)
 class Row:
+    """One line of a text file, split into cells."""
+
     line: int  # in the file, from 1
     cells: list[str]
 
@@ -28,14 +35,18 @@ def is_value(cell: str) -> bool:
 
 
 def split_rows(data: bytes) -> tuple[list[Row], str, list[Row]]:
-    """The rows that are neither blank nor comments, less trailing empty cells; the separator; the first comments."""
+    """Return the file's rows, its separator, and its first comment lines as rows of one cell.
+
+    The rows leave out blank lines, comments and trailing empty cells. The separator is the candidate that turns the
+    largest share of cells into numbers.
+    """
     too_large = ValueError(
         f"the limit is {MAX_TEXT_SIDE} rows and columns, or a list of {MAX_TEXT_POINTS:,} points; use .npy for more"
     )
     lines: dict[int, str] = {}
     comments: list[Row] = []
     for number, line in enumerate(io.StringIO(_decode(data), newline=None), start=1):
-        if len(lines) > MAX_TEXT_POINTS + 64 or len(line) > _MAX_LINE or number > 2**22:
+        if len(lines) > MAX_TEXT_POINTS + _LABEL_ROOM or len(line) > _MAX_LINE or number > _MAX_LINES:
             raise too_large
         if _is_comment(line.lstrip()):
             if len(comments) < _MAX_CELLS:
@@ -43,14 +54,16 @@ def split_rows(data: bytes) -> tuple[list[Row], str, list[Row]]:
         elif line.strip(" \n"):
             lines[number] = line.rstrip("\n")
     filled = [line for line in lines.values() if line.strip(_SEPARATORS)]
-    sample = filled[:: -max(1, len(filled) // 8)]
+    sample = filled[:: -max(1, len(filled) // _SAMPLED_LINES)]  # from the end, away from any titles
     separator = max(_SEPARATORS, key=lambda candidate: _share_of_numbers(sample, candidate))
-    rows, cells = [], 0
+    rows = []
+    total_cells = 0
     for number, line in lines.items():
-        rows.append(Row(number, _split(line, separator)))
-        cells += len(rows[-1].cells)
-        if len(rows[-1].cells) > _MAX_CELLS or cells > _MAX_CELLS**2:
+        cells = _split(line, separator)
+        total_cells += len(cells)
+        if len(cells) > _MAX_CELLS or total_cells > _MAX_CELLS**2:
             raise too_large
+        rows.append(Row(number, cells))
     return rows, separator, comments
 
 
@@ -80,5 +93,11 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _share_of_numbers(lines: list[str], separator: str) -> float:
-    rows = [_split(line, separator) for line in lines]
-    return sum(sum(map(is_value, row)) / max(sum(map(bool, row)), 1) for row in rows if len(row) > 1)
+    """Score a separator: over the lines that it splits, add up the share of filled cells that are numbers."""
+    shares = []
+    for line in lines:
+        cells = _split(line, separator)
+        if len(cells) > 1:
+            filled = [cell for cell in cells if cell]
+            shares.append(sum(is_value(cell) for cell in filled) / max(len(filled), 1))
+    return sum(shares)

@@ -1,4 +1,8 @@
-"""A field drawn in a palette's colours, a square of pixels for each point, and the way back."""
+"""Draws a field in a palette's colours, with a square of pixels for each point, and reads such a picture back.
+
+An exported PNG carries a legend: JSON text with the range of the colour scale, and the field's extremes and shape. A
+share is a position on the colour scale, from 0 to 1.
+"""
 
 import json
 import math
@@ -12,31 +16,37 @@ from solver.fields.request import Request, Shape
 from solver.fields.resampling import resample
 
 KEYWORD = "rdviz"
-"""Of the PNG text that holds the legend."""
-MIN_PIXELS, MAX_PIXELS = 512, 4096
-_COARSEST_GRID = 16
+"""The key of the PNG text chunk that holds the legend. Saved pictures have it, so it must not change."""
+MIN_PIXELS = 512  # a picture is enlarged until its shorter side has this many
+MAX_PIXELS = 4096  # but its longer side is not enlarged beyond this
+_COARSEST_GRID = 16  # points a side; a picture is not taken for a coarser grid unless that grid is expected
 _TOLERANCE = 2  # in each channel, as programs round a palette differently
 
 
 def levels(field: Array, limits: tuple[float, float], count: int = LEVELS) -> NDArray[np.uint8]:
-    """Indices into `count` colours, top row first."""
+    """Return each point's index among `count` colours that span `limits`, with the top row (highest y) first."""
     return np.interp(field[::-1], limits, (0, count)).clip(max=count - 1).astype(np.uint8)
 
 
 def draw(field: Array, limits: tuple[float, float], palette: str) -> tuple[Colours, str]:
-    """The pixels, and the legend that gives them back their values."""
-    scale = _scale(field.shape)
+    """Return the field's RGB pixels, and the legend with which they can be read back as values."""
+    scale = _pixels_per_point(field.shape)
     pixels = PALETTES[palette][levels(field, limits)].repeat(scale, axis=0).repeat(scale, axis=1)
     return pixels, _legend(field, limits)
 
 
 def draw_history(times: Array, lines: Array, limits: tuple[float, float], palette: str) -> tuple[Colours, str]:
-    """A line against time, which runs evenly upwards. It reads back as the top row, the line at the last time."""
+    """Return the pixels and legend for a field on a line, with time running evenly upwards.
+
+    `lines` has a row for each of `times`. The picture reads back as its top row, which is the line at the last time.
+    """
     if lines.shape[1] > MAX_PIXELS:
         lines = np.array([resample(line, (MAX_PIXELS,)) for line in lines])
     places = np.interp(np.linspace(times[0], times[-1], MIN_PIXELS), times, np.arange(times.size))
-    below, shares = places.astype(int), (places % 1)[:, None]
-    rows = (1 - shares) * lines[below] + shares * lines[np.minimum(below + 1, times.size - 1)]
+    earlier = places.astype(int)
+    later = np.minimum(earlier + 1, times.size - 1)
+    weights = (places % 1)[:, None]
+    rows = (1 - weights) * lines[earlier] + weights * lines[later]
     pixels = PALETTES[palette][levels(rows, limits)].repeat(math.ceil(MIN_PIXELS / lines.shape[1]), axis=1)
     return pixels, _legend(lines[-1], limits)
 
@@ -46,46 +56,50 @@ def _legend(field: Array, limits: tuple[float, float]) -> str:
 
 
 def read_drawing(pixels: Colours, legend: str | None, request: Request) -> Array | None:
-    """The field in (rows, columns, 3) pixels, top row first, or None unless all their colours are one palette's."""
+    """Return the field in RGB `pixels` (top row first), or None unless all their colours are on one palette."""
     packed = pixels[..., 0].astype(np.uint32) << 16 | pixels[..., 1].astype(np.uint32) << 8 | pixels[..., 2]
     used = np.unique(packed)
-    if used.size > 4 * LEVELS:
+    if used.size > 4 * LEVELS:  # too many colours for a palette, even with rounding
         return None
     colours = np.stack([used >> 16, used >> 8 & 255, used & 255], axis=1).astype(int)
-    matches = {name: _positions(colours, palette) for name, palette in PALETTES.items()}
-    name, positions = next(((name, found) for name, found in matches.items() if found is not None), ("", None))
-    if positions is None:
+    match = _matching_palette(colours)
+    if match is None:
         return None
+    name, positions = match
     shares = positions[np.searchsorted(used, packed)][::-1]
     if legend is None:
-        (low, high), grid = request.phases, request.grid
+        low, high = request.phases
+        grid = request.grid
         request.notify(f"its colours were read as the {name} scale, running from {low:.4g} to {high:.4g}.")
     else:
         low, high, grid = _read_legend(legend, request)
-        if len(grid) == 1:
+        if len(grid) == 1:  # drawn by `draw_history`
             step = shares.shape[1] // grid[0] if shares.shape[1] % grid[0] == 0 else 1
             return np.interp(shares[-1, ::step], (0, 1), (low, high))
     scale = _square_side(shares, grid)
     return np.interp(shares[::scale, ::scale], (0, 1), (low, high))
 
 
-def _scale(shape: Shape) -> int:
+def _pixels_per_point(shape: Shape) -> int:
     return max(min(math.ceil(MIN_PIXELS / min(shape)), MAX_PIXELS // max(shape)), 1)
 
 
-def _positions(colours: NDArray[np.int_], palette: Colours) -> Array | None:
-    """Where each colour lies on the palette, from 0 to 1."""
-    differences = colours[:, None] - palette
-    if np.abs(differences).max(axis=2).min(axis=1).max() > _TOLERANCE:
-        return None
-    distances = (differences**2).sum(axis=2)
-    nearest = distances == distances.min(axis=1, keepdims=True)
-    # A colour stands for the middle of its band, except at the ends: a pure phase must come back pure.
-    middles = np.concatenate([[0], (np.arange(1, LEVELS - 1) + 0.5) / LEVELS, [1]])
-    return np.asarray(nearest @ middles / nearest.sum(axis=1))
+def _matching_palette(colours: NDArray[np.int_]) -> tuple[str, Array] | None:
+    """Return the name of the first palette that has all `colours`, and the share of each colour on it."""
+    for name, palette in PALETTES.items():
+        differences = colours[:, None] - palette
+        if np.abs(differences).max(axis=2).min(axis=1).max() > _TOLERANCE:
+            continue
+        distances = (differences**2).sum(axis=2)
+        nearest = distances == distances.min(axis=1, keepdims=True)
+        # A colour stands for the middle of its band, except at the ends: a pure phase must come back pure.
+        middles = np.concatenate([[0], (np.arange(1, LEVELS - 1) + 0.5) / LEVELS, [1]])
+        return name, np.asarray(nearest @ middles / nearest.sum(axis=1))
+    return None
 
 
 def _read_legend(text: str, request: Request) -> tuple[float, float, Shape]:
+    """Return the two ends of the colour scale and the field's shape. Tell the user if the scale clipped it."""
     try:
         legend = json.loads(text)
         low, high, least, most = map(float, (*legend["range"], *legend["extremes"]))
@@ -103,15 +117,17 @@ def _read_legend(text: str, request: Request) -> tuple[float, float, Shape]:
 
 
 def _square_side(shares: Array, expected: Shape | None) -> int:
-    """The pixels along one grid point, or 1 if this is not as `draw` left it.
+    """Return the side in pixels of each grid point's square, or 1 if the picture is not as `draw` left it.
 
-    A blocky field fits several grids. The expected one is taken if it is among them, and otherwise the coarsest.
+    A blocky field fits several grids. The `expected` grid is taken if it is among them, and otherwise the coarsest.
     """
     rows, columns = shares.shape
     fitting = []
     for side in range(min(rows, columns) // 2, 0, -1):
         grid = (rows // side, columns // side)
-        if rows % side or columns % side or _scale(grid) != side or (min(grid) < _COARSEST_GRID and grid != expected):
+        if rows % side or columns % side or _pixels_per_point(grid) != side:
+            continue
+        if min(grid) < _COARSEST_GRID and grid != expected:
             continue
         squares = shares.reshape(grid[0], side, grid[1], side)
         if (squares == squares[:, :1, :, :1]).all():

@@ -1,4 +1,4 @@
-"""How large a field may be, which readers check before they allocate, and what it may hold."""
+"""Limits on the size of files and fields, and the checks that every reader shares."""
 
 import math
 import zlib
@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from solver.checks import Array
 
-MAX_BYTES = 64 * 2**20
+MAX_BYTES = 64 * 2**20  # of a file
 MAX_NETCDF_BYTES = 200_000_000  # a saved run holds many fields
-MAX_SIDE = 8192
-MAX_VALUES = 25_000_000
-MAX_TEXT_SIDE = 2048
-MAX_TEXT_POINTS = 1025**2
+MAX_SIDE = 8192  # rows or columns of a field
+MAX_VALUES = 25_000_000  # in a field
+MAX_TEXT_SIDE = 2048  # rows or columns of a matrix in a text file
+MAX_TEXT_POINTS = 1025**2  # in a text file that lists one point on each line
 
 
 def size_limit(name: str) -> int:
@@ -22,6 +22,7 @@ def size_limit(name: str) -> int:
 
 
 def check_shape(shape: tuple[int, ...], max_side: int = MAX_SIDE) -> None:
+    """Raise ValueError unless `shape` is that of a line or a 2-D field within the limits."""
     if len(shape) == 1:
         if not 2 <= shape[0] <= MAX_VALUES:
             raise ValueError(f"a line has 2 to {MAX_VALUES:,} values, but this has {shape[0]}")
@@ -38,11 +39,12 @@ def check_shape(shape: tuple[int, ...], max_side: int = MAX_SIDE) -> None:
 
 
 def squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Return `shape` without its axes of length 1."""
     return tuple(side for side in shape if side != 1)
 
 
 def inflate(packed: bytes | memoryview, most: int) -> bytes:
-    """A whole zlib stream, which may not unpack to more than `most` bytes."""
+    """Decompress a complete zlib stream. Raise ValueError if it is damaged or holds more than `most` bytes."""
     stream = zlib.decompressobj()
     try:
         data = stream.decompress(packed, most + 1)
@@ -54,6 +56,7 @@ def inflate(packed: bytes | memoryview, most: int) -> bytes:
 
 
 def finite_field(stored: NDArray[np.generic]) -> Array:
+    """Convert `stored` to float64. Raise ValueError with the position of the first NaN or infinity."""
     with np.errstate(all="ignore"):
         field = stored.astype(np.float64)
     finite = np.isfinite(field)

@@ -1,4 +1,7 @@
-"""Rows of cells as numbers, or the row and column of the first cell that is not one."""
+"""Converts rows of text cells to a matrix, or reports the row and column of the first cell that is not a number.
+
+Throughout, `first` is the index of the first cell of each row that holds data. The cells before it are labels.
+"""
 
 import math
 import re
@@ -10,23 +13,26 @@ import numpy as np
 from solver.checks import Array
 from solver.fields.cells import NUMBER, Row, is_value
 
-PLAIN = str.maketrans(",−dD", ".-ee")
+TO_PYTHON_NUMBER = str.maketrans(",−dD", ".-ee")  # a decimal comma, a typographic minus, Fortran's exponent
+_BATCH_ROWS = 256  # converted together: faster than row by row, and smaller than all at once
 _THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 def as_matrix(rows: list[Row], first: int, separator: str) -> Array:
+    """Return the numbers in `rows`, which must all have the same length."""
     pieces = []
-    for start in range(0, len(rows), 256):  # faster than by rows, and smaller than all at once
-        some = rows[start : start + 256]
-        values = _plain_numbers([cell for row in some for cell in row.cells[first:]])
+    for start in range(0, len(rows), _BATCH_ROWS):
+        batch = rows[start : start + _BATCH_ROWS]
+        values = _plain_numbers([cell for row in batch for cell in row.cells[first:]])
         if values is None:
-            raise _bad_cell(some, first)
-        pieces.append(values.reshape(len(some), -1))
+            raise _bad_cell(batch, first)
+        pieces.append(values.reshape(len(batch), -1))
     _check_decimal_marks(rows, first, separator)
     return np.concatenate(pieces)
 
 
 def check_rectangular(rows: list[Row]) -> None:
+    """Raise ValueError at the first row whose number of cells is not the most common one."""
     widths = [len(row.cells) for row in rows]
     usual = max(dict.fromkeys(widths), key=widths.count)
     for row, width in zip(rows, widths, strict=True):
@@ -39,7 +45,8 @@ def check_rectangular(rows: list[Row]) -> None:
 
 
 def _plain_numbers(cells: list[str]) -> Array | None:
-    plain = "\n".join(cells).translate(PLAIN)
+    """Convert `cells` to an array, or return None unless all are finite numbers."""
+    plain = "\n".join(cells).translate(TO_PYTHON_NUMBER)
     with suppress(ValueError):
         values = np.array(plain.split("\n"), dtype=np.float64)
         if np.isfinite(values).all() and "_" not in plain:  # Python would read 1_0 as 10
@@ -48,6 +55,7 @@ def _plain_numbers(cells: list[str]) -> Array | None:
 
 
 def _bad_cell(rows: list[Row], first: int) -> ValueError:
+    """Return an error that points at the first cell that is not a finite number."""
     row = next(row for row in rows if _plain_numbers(row.cells[first:]) is None)
     column, cell = next((i, cell) for i, cell in enumerate(row.cells, start=1) if i > first and not _is_finite(cell))
     if not cell:
@@ -57,11 +65,11 @@ def _bad_cell(rows: list[Row], first: int) -> ValueError:
 
 
 def _is_finite(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell)) and math.isfinite(float(cell.translate(PLAIN)))
+    return bool(NUMBER.fullmatch(cell)) and math.isfinite(float(cell.translate(TO_PYTHON_NUMBER)))
 
 
 def _check_decimal_marks(rows: list[Row], first: int, separator: str) -> None:
-    """A comma in a number is a decimal comma, unless it might group thousands."""
+    """Refuse commas in numbers if they might group thousands, or if other numbers have decimal points."""
 
     def cells_with(mark: str) -> Iterator[tuple[int, int, str]]:
         for row in rows:
@@ -72,10 +80,12 @@ def _check_decimal_marks(rows: list[Row], first: int, separator: str) -> None:
     comma = next(cells_with(","), None)
     if comma is None:
         return
-    where = "row {}, column {}: {!r}".format(*comma)
+    comma_line, comma_column, comma_cell = comma
+    where = f"row {comma_line}, column {comma_column}: {comma_cell!r}"
     if point := next(cells_with("."), None):
+        point_line, point_column, _ = point
         raise ValueError(
-            f"{where} has a comma, but row {point[0]}, column {point[1]} has a decimal point; "
+            f"{where} has a comma, but row {point_line}, column {point_column} has a decimal point; "
             "use one decimal mark and no thousands separators"
         )
     if separator != ";" and all(_THOUSANDS.fullmatch(cell) for *_, cell in cells_with(",")):

@@ -1,43 +1,133 @@
-"""SciPy's NetCDF 3 files, made safe to open when they are damaged."""
+"""Opens NetCDF 3 files with SciPy, safely even if they are damaged or hostile.
+
+SciPy trusts every count and size in a file's header. So the header is first walked here, which allocates nothing, and
+SciPy then reads from a stream that gives it no more bytes in all than the file has.
+"""
 
 import io
+from collections.abc import Iterator
 
 from scipy.io import netcdf_file
 
-MAX_READS = 5000  # the header of a saved run takes about 500
+# Dimensions, variables, attributes and the axes of variables, together. SciPy makes Python objects for each, so this
+# bounds its time and memory. A saved run has about a hundred.
+MAX_HEADER_ENTRIES = 250_000
+
+_MAX_AXES = 64  # of one variable; NumPy allows no more
+_ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8}  # by type code: byte, char, short, int, float and double
+_CUT_SHORT = "the file is cut short; save or copy it again"
+_DAMAGED = "the file's header is damaged"
 
 
 class Dataset(netcdf_file):
+    """A NetCDF 3 file on a stream that belongs to the caller."""
+
     def __del__(self) -> None:
-        """SciPy's would write the whole file again, and close a stream that is the caller's."""
+        """Do nothing. SciPy's finaliser would write the whole file again, and close the stream."""
 
 
-class _Damaged(Exception):
-    pass
+class _RefusedFileError(Exception):
+    """Carries a message for the user, unlike the errors that SciPy raises on a damaged file."""
+
+
+class _HeaderCheck:
+    """Steps through a header, and refuses it if it is malformed, cut short, or has too many entries.
+
+    After the signature and the number of records, a header has three lists: dimensions, attributes and variables.
+    Numbers are big-endian 32-bit integers, and names and values are padded to a multiple of four bytes.
+    """
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self._position = 0
+        self._entries_left = MAX_HEADER_ENTRIES
+
+    def run(self) -> None:
+        self._skip(3)
+        if not self._data.startswith(b"CDF"):
+            raise _RefusedFileError(_DAMAGED)
+        self._skip(1)
+        offset_bytes = 8 if self._data[3] == 2 else 4  # version 2 has 64-bit offsets
+        self._skip(4)  # the number of records
+        for _dimension in self._named_entries():
+            self._skip(4)  # its length
+        self._skip_attributes()
+        for _variable in self._named_entries():
+            axes = self._count()
+            if axes > _MAX_AXES:
+                raise _RefusedFileError(_DAMAGED)
+            self._skip(4 * axes)
+            self._skip_attributes()
+            self._skip(4 + 4 + offset_bytes)  # its type, its size, and where its values start
+
+    def _skip_attributes(self) -> None:
+        for _attribute in self._named_entries():
+            type_code = self._integer()
+            if type_code not in _ITEM_BYTES:
+                raise _RefusedFileError(_DAMAGED)
+            self._skip_padded(self._integer() * _ITEM_BYTES[type_code])
+
+    def _named_entries(self) -> Iterator[None]:
+        """Step through a list, yielding after each entry's name so that the caller can skip the rest of the entry."""
+        self._skip(4)  # the list's tag, which SciPy checks
+        for _ in range(self._count()):
+            name_length = self._integer()
+            if name_length == 0:
+                raise _RefusedFileError(_DAMAGED)
+            self._skip_padded(name_length)
+            yield
+
+    def _count(self) -> int:
+        """Read a number of entries, and charge it against the limit."""
+        count = self._integer()
+        self._entries_left -= count
+        if self._entries_left < 0:
+            raise _RefusedFileError(
+                f"{_DAMAGED}, or lists more than the limit of {MAX_HEADER_ENTRIES:,} dimensions, variables, "
+                "axes and attributes"
+            )
+        return count
+
+    def _integer(self) -> int:
+        """Read a count, a length or a type code, none of which may be negative."""
+        self._skip(4)
+        value = int.from_bytes(self._data[self._position - 4 : self._position], "big", signed=True)
+        if value < 0:
+            raise _RefusedFileError(_DAMAGED)
+        return value
+
+    def _skip_padded(self, size: int) -> None:
+        self._skip(size + -size % 4)
+
+    def _skip(self, size: int) -> None:
+        self._position += size
+        if self._position > len(self._data):
+            raise _RefusedFileError(_CUT_SHORT)
 
 
 class _MeteredStream(io.BytesIO):
-    """SciPy trusts every size in a header. This gives it no more bytes in all than the file has."""
+    """A stream that gives no more bytes in all than it holds, so that overlapping variables cannot fill the memory."""
 
     def __init__(self, data: bytes) -> None:
         super().__init__(data)
-        self._size = self._bytes_left = len(data)
-        self._reads_left = MAX_READS
+        self._size = len(data)
+        self._bytes_left = len(data)
 
     def read(self, size: int | None = -1, /) -> bytes:
         if size is not None and self.tell() + size > self._size:
-            raise _Damaged("the file is cut short; save or copy it again")
-        self._reads_left -= 1
-        if size is None or not 0 <= size <= self._bytes_left or self._reads_left < 0:
-            raise _Damaged("the file's header is damaged")
+            raise _RefusedFileError(_CUT_SHORT)
+        if size is None or not 0 <= size <= self._bytes_left:
+            raise _RefusedFileError(_DAMAGED)
         self._bytes_left -= size
         return super().read(size)
 
 
 def parse(data: bytes) -> Dataset:
+    """Open the content of a NetCDF 3 file, or raise ValueError with the reason."""
     try:
+        _HeaderCheck(data).run()
         return Dataset(_MeteredStream(data), mmap=False)
-    except _Damaged as error:
+    except _RefusedFileError as error:
         raise ValueError(str(error)) from None
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, SyntaxError):
-        raise ValueError("the file's header is damaged") from None
+        raise ValueError(_DAMAGED) from None

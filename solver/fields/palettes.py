@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Colours = NDArray[np.uint8]
-LEVELS = 256
+LEVELS = 256  # colours in a palette
 
 
-def _through(stops: str) -> Colours:
-    """LEVELS colours, evenly spaced along these."""
+def _interpolated(stops: str) -> Colours:
+    """Return LEVELS colours, evenly spaced along `stops`, which are RGB colours in hexadecimal."""
     channels = np.array(bytearray.fromhex(stops)).reshape(-1, 3).T
     count = channels.shape[1]
     levels = [np.interp(np.linspace(0, count - 1, LEVELS), range(count), channel) for channel in channels]
@@ -36,5 +36,5 @@ _VIRIDIS = (
     "f6e61ff8e621fae622fde724"
 )
 
-PALETTES = {"blue-red": _through(_BLUE_RED), "viridis": _through(_VIRIDIS)}
-"""(LEVELS, 3) colours each, from low to high. Old pictures are read by these, so none may change."""
+PALETTES = {"blue-red": _interpolated(_BLUE_RED), "viridis": _interpolated(_VIRIDIS)}
+"""Arrays of shape (LEVELS, 3), from low to high. Saved pictures are read back with these, so they must not change."""

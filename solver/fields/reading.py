@@ -1,4 +1,6 @@
-"""Recognise a file by its content and hand it to the right reader."""
+"""`solver.read_field`: recognises a file by its content, and hands it to the reader for that format."""
+
+from __future__ import annotations
 
 import os
 import warnings
@@ -17,6 +19,7 @@ from solver.fields.request import ChoiceNeeded, Request, Shape
 from solver.fields.tables import read_table
 from solver.fields.tiff import read_tiff
 
+# Both tables are keyed by the bytes that a file starts with.
 _READERS: dict[tuple[bytes, ...], Callable[[bytes, Request], Array]] = {
     (np.lib.format.MAGIC_PREFIX,): read_npy,
     (b"PK\x03\x04", b"PK\x05\x06"): read_npz,
@@ -39,12 +42,62 @@ _BINARY_SUFFIXES = (".npy", ".npz", ".nc", ".png", ".jpg", ".jpeg", ".tif", ".ti
 def read_field(
     path: str | os.PathLike[str], phases: tuple[float, float] = (-1, 1), *, array: str | None = None
 ) -> Array:
-    """The (ny, nx) field, or the line, in a .npy, .npz, .mat, NetCDF, CSV or text file, or a PNG, JPEG or TIFF picture.
+    r"""Read an initial field from an array file, a text table, a picture or the end of a saved run.
 
-    Row 0 is y = 0. Matrices keep their row order and values. Pictures are turned so that they are
-    drawn the right way up, with black at `phases[0]` and white at `phases[1]`. `array` names the one to read
-    where there are several. What had to be assumed is given as a warning.
-    A file that cannot be read as a field raises ValueError naming the cause.
+    The format is told from the file's content. Nothing is unpickled, and the field is not resampled: to pass it to
+    `solve` or `evolve` as `u0`, it must have the problem's shape.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file, of at most 64 MB, or 200 MB for a ``.nc`` file. It is read as follows:
+
+        - ``.npy``, ``.npz``: an array of real numbers, as stored.
+        - ``.mat``, versions 4 to 7: a full, real matrix, as stored. Structs, cells and version 7.3 are not read.
+        - ``.nc``, NetCDF 3: a variable at its last time, such as the end of a saved run. Packed values are unpacked,
+          and x and y are made to ascend.
+        - CSV or text: a matrix whose first line is row 0, a list of points (x, y, value) on an even grid, or a line
+          under a header such as ``x,u``. The values are unchanged.
+        - PNG, JPEG, TIFF: a picture, by brightness and the right way up. The page's PNG export is read by its colour
+          scale, and a TIFF of floating-point numbers keeps its values.
+    phases : (float, float), default (-1, 1)
+        The values of u that a picture's black and white stand for; usually ``problem.phases``. Transparent counts as
+        white. A picture wholly on the page's blue-red scale or on viridis runs from the first to the second.
+    array : str, optional
+        The name of the field to read where the file holds several. A TIFF's pages are ``page1``, ``page2``…, and a
+        list's values have their header's names, or else ``column3``, ``column4``… By default the file must hold one
+        field; coordinates and single numbers beside it are passed over.
+
+    Returns
+    -------
+    numpy.ndarray
+        A float64 array of shape (ny, nx), indexed [y, x], or (nx,) if the file holds only a line. Row 0 is y = 0, which
+        is drawn at the bottom.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, could be read in two ways, or holds NaN or infinity. If it holds several fields and
+        `array` names none of them; the message lists them. If the field is over 8,192 a side or 25 million values, a
+        text matrix over 2,048 a side, or a list over 1,025² points.
+    OSError
+        If the file cannot be opened.
+
+    Warns
+    -----
+    UserWarning
+        For whatever had to be assumed, such as which columns are x and y.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import solver
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "start.csv")
+    ...     _ = path.write_text("0.5, -0.5, 0.1\n0.2, 0.3, -1.0\n")
+    ...     field = solver.read_field(path)
+    >>> field.tolist()
+    [[0.5, -0.5, 0.1], [0.2, 0.3, -1.0]]
     """
     notices: list[str] = []
     field = parse_field(content_of(path), Path(path).name, phases, array=array, notify=notices.append)
@@ -54,7 +107,7 @@ def read_field(
 
 
 def content_of(path: str | os.PathLike[str]) -> bytes:
-    """No more of the file than shows that it is too large."""
+    """Return the file's bytes. A file that is too large is read only to one byte past its limit."""
     with Path(path).open("rb") as file:
         return file.read(size_limit(Path(path).name) + 1)
 
@@ -68,9 +121,10 @@ def parse_field(
     grid: Shape | None = None,
     notify: Callable[[str], object] = warnings.warn,
 ) -> Array:
-    """`read_field` for a file's content, such as an upload. Errors and notices start with `name`.
+    """Do what `read_field` does, for a file's content such as an upload. Errors and notices start with `name`.
 
-    `grid` is the shape that the field is meant for, which settles it where a picture fits several.
+    `grid` is the shape that the field is meant for, which decides where a file can be read in several shapes. `notify`
+    is called with each notice about what had to be assumed, once the file has been read.
     """
     if np.shape(phases) != (2,) or not np.isfinite(phases).all():
         raise ValueError(f"phases must be two finite numbers, got {phases!r}")

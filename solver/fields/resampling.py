@@ -9,10 +9,11 @@ from solver.fields.limits import MAX_SIDE, MAX_VALUES, check_shape
 
 
 def resample(field: ArrayLike, n: int | tuple[int, ...]) -> Array:
-    """`field` stretched onto n × n cells, or onto the shape n, (ny, nx) or (nx,), with no value outside its own range.
+    """Stretch `field` onto n × n cells, or onto the shape `n`, which is (ny, nx) or (nx,).
 
-    An axis that shrinks is averaged over each new cell, which keeps the mean. One that grows is
-    interpolated linearly. A rectangle becomes a line by its mean over y; a line cannot fill a rectangle.
+    An axis that shrinks is averaged over each new cell, which keeps the mean. An axis that grows is interpolated
+    linearly. No value leaves the field's range. A rectangle becomes a line by its mean over y, but a line cannot fill a
+    rectangle.
     """
     values = np.asarray(field, dtype=np.float64)
     check_shape(values.shape)
@@ -30,17 +31,18 @@ def resample(field: ArrayLike, n: int | tuple[int, ...]) -> Array:
 
 
 def _stretched(values: Array, new: int) -> Array:
-    """`new` rows, each the mean of the old ones under a window about its centre.
+    """Return `new` rows, each of which is the mean of the old rows under a window about its centre.
 
-    A window one old cell wide gives linear interpolation; one new cell wide, the cell average.
+    A window as wide as an old cell gives linear interpolation, and one as wide as a new cell gives the cell average.
     """
     from scipy.sparse import csr_array  # dense weights would not fit in memory for a long line
 
+    # Positions are measured in old cells. Each row of `edges` has the edges of the old cells near one window.
     old = len(values)
     centres = (np.arange(new)[:, None] + 0.5) * (old / new)
-    reach = max(old / new, 1) / 2
-    edges = np.floor(centres - reach) + np.arange(int(2 * reach) + 3)
-    overlap = np.diff(np.clip(edges.clip(0, old), centres - reach, centres + reach), axis=1)
+    half_window = max(old / new, 1) / 2
+    edges = np.floor(centres - half_window) + np.arange(int(2 * half_window) + 3)
+    overlap = np.diff(np.clip(edges.clip(0, old), centres - half_window, centres + half_window), axis=1)
     shares = overlap / overlap.sum(axis=1, keepdims=True)
     cells = edges[:, :-1].clip(0, old - 1).astype(int)
     weights = csr_array((shares.ravel(), cells.ravel(), np.arange(new + 1) * shares.shape[1]), shape=(new, old))

@@ -1,4 +1,7 @@
-"""A picture's pixels as a field between the two phases."""
+"""Turns a picture's pixels into a field.
+
+Black and white become the two phases, which are values that the caller gives.
+"""
 
 from typing import Any
 
@@ -9,23 +12,32 @@ from solver.checks import Array
 from solver.fields.drawings import read_drawing
 from solver.fields.request import Request
 
-# Up to these levels a picture looks black: it holds labels, or a camera's 10 to 14 bits.
+# By the level of white: a picture no lighter than this looks black, and holds labels or a camera's 10 to 14 bits.
 _LOOKS_BLACK = {255: 15, 65535: 2**14 - 1}
-_TINT = 0.125  # of white, between a pixel's channels; a scan or a JPEG of something grey has less
-_LUMA = (19595.0, 38470.0, 7471.0)  # in 2⁻¹⁶ths, and rounded, to give Pillow's grey exactly
+# A pixel is coloured if its channels differ by more than this share of white. A scan or a JPEG of grey stays below it.
+_TINT = 0.125
+# The weights of red, green and blue in brightness, times 2¹⁶ and rounded, which gives Pillow's grey exactly.
+_LUMA = (19595.0, 38470.0, 7471.0)
 
 
 def read_pixels(pixels: NDArray[Any], white: int, request: Request, legend: str | None = None) -> Array:
-    """From (rows, columns, channels) whole numbers, top row first: grey or RGB, and perhaps opacity after that."""
-    colour = pixels[..., : 3 if pixels.shape[2] > 2 else 1]
-    opacity = pixels[..., -1] if pixels.shape[2] in (2, 4) and pixels[..., -1].min() < white else None
+    """Return the field in `pixels`, which are integers up to `white` of shape (rows, columns, channels).
+
+    The top row comes first. The channels are grey or RGB, perhaps followed by opacity. A picture in the colours of one
+    of our palettes is read by that palette, with the `legend` that an export carries. Any other is read by brightness.
+    """
+    colour = pixels[..., :3] if pixels.shape[2] > 2 else pixels[..., :1]
+    has_transparency = pixels.shape[2] in (2, 4) and pixels[..., -1].min() < white
+    opacity = pixels[..., -1] if has_transparency else None
     channels = list(np.moveaxis(colour, 2, 0))
     tint = np.maximum.reduce(channels) - np.minimum.reduce(channels)
     if not tint.any():
         grey = channels[0].astype(np.float64)
     else:
-        if white == 255 and opacity is None and (field := read_drawing(colour, legend, request)) is not None:
-            return field
+        if white == 255 and opacity is None:
+            field = read_drawing(colour, legend, request)
+            if field is not None:
+                return field
         if np.mean(tint > _TINT * white) > 0.01:
             request.notify("only its brightness was read. If its colours stand for values, use the numbers instead.")
         grey = np.floor(np.dot(colour, _LUMA) / 2**16 + 0.5)
@@ -35,7 +47,7 @@ def read_pixels(pixels: NDArray[Any], white: int, request: Request, legend: str 
 
 
 def _black_and_white(grey: Array, white: int, request: Request) -> tuple[float, float]:
-    """The levels that stand for the two phases."""
+    """Return the grey levels that stand for the two phases: 0 and `white`, unless the picture looks black."""
     darkest, lightest = float(grey.min()), float(grey.max())
     if darkest == lightest:
         request.notify("it is all one shade, so the field is uniform.")
