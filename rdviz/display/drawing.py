@@ -1,4 +1,8 @@
-"""What a plot shows, as exact data with no plotting library. Figures and tables are made from this."""
+"""What a plot shows, as exact data with no plotting library.
+
+A `Drawing` is a pair of axes and a list of layers: curves, bands and pictures. Saved figures, CSV tables and the
+HoloViews objects of `rdviz.plot` are all made from drawings.
+"""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,9 +12,9 @@ import numpy as np
 
 from solver.checks import Array
 
-MOST_OBLONG = 12
+MOST_OBLONG = 12  # the largest ratio of sides at which a picture is shown
 FIGURE_MARK = "rdviz figure"
-"""In a PNG of a drawing, so that its axes are never read as part of a field."""
+"""Written into the metadata of a saved figure, so that an upload of it is not mistaken for a bare field."""
 
 Style = Literal["line", "dashed", "dotted", "faint", "steps", "joined", "circle", "square", "triangle", "star", "cross"]
 """A kind of line, dots joined by a line, or markers alone."""
@@ -19,8 +23,9 @@ Style = Literal["line", "dashed", "dotted", "faint", "steps", "joined", "circle"
 @dataclass(frozen=True)
 class Axis:
     name: str
-    """Short, for a column or a dimension."""
+    """A short name, for a table's column or a HoloViews dimension."""
     label: str = ""
+    """What is written along the axis, if not the name."""
     log: bool = False
     limits: tuple[float, float] | None = None
 
@@ -31,23 +36,25 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """NaN in x or y is a gap."""
+    """A curve or a set of points. NaN in x or y makes a gap."""
 
     name: str
     """For the legend; series of one name share an entry."""
     x: Array
     y: Array
     colour: str = "accent"
-    """A colour, or a role of `Look.colour`."""
+    """A CSS colour, or the name of one of the theme's colours, such as "accent", "muted" or "ink"."""
     style: Style = "line"
     guide: bool = False
-    """An aid to the eye, such as a tolerance. It is drawn thin, and is in no table."""
+    """Whether this is only an aid to the eye, such as a tolerance. A guide is drawn thin, and is in no table."""
     column: str = ""
     """Its heading in a table, if not its name."""
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
+    """A shaded area between the curves `low` and `high`."""
+
     name: str
     x: Array
     low: Array
@@ -58,7 +65,7 @@ class Band:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """`values` is indexed [y, x], at the centres `x` and `y`. Where it is NaN nothing is drawn."""
+    """Values shown as colours. `values` is indexed [y, x], at the cell centres `x` and `y`. NaN is left blank."""
 
     name: str
     x: Array
@@ -66,15 +73,15 @@ class Picture:
     values: Array
     colours: Sequence[str]
     limits: tuple[float, float]
-    """Of the colour bar, after `shade`."""
+    """The ends of the colour bar, in the units that `shade` returns."""
     shade: Callable[[Array], Array] | None = None
-    """From values to places on the colour bar, if that is not linear."""
+    """Maps values to places on the colour bar, where the scale is not linear."""
     ticks: Mapping[float, str] | None = None
     """Places on the colour bar, with their labels."""
     above: str = ""
     """The colour beyond the upper limit, if not the last."""
     kinds: bool = False
-    """Whether the values stand for the names in `ticks`."""
+    """Whether the values are categories, which `ticks` names. A legend then takes the colour bar's place."""
 
 
 Layer = Series | Band | Picture
@@ -82,12 +89,14 @@ Layer = Series | Band | Picture
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
+    """One plot. Later layers are drawn over earlier ones."""
+
     title: str
     x: Axis
     y: Axis
     layers: Sequence[Layer]
     caption: str = ""
-    """The parameters. A plot that gives none gets the run's."""
+    """The parameters behind the plot. Where this is empty, a saved figure is captioned with the run's."""
     marks: Sequence[float] = ()
     """Places along x where the settings changed."""
     aspect: float | None = None
@@ -104,5 +113,5 @@ class Drawing:
 
 
 def visible_aspect(aspect: float) -> float:
-    """A thin rectangle is stretched, or nothing of it would be seen."""
+    """The width over height at which to show a rectangle. A very thin one is stretched, so that it can be seen."""
     return min(max(aspect, 1 / MOST_OBLONG), MOST_OBLONG)

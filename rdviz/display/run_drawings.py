@@ -1,4 +1,4 @@
-"""The plots of a run as exact data: from a record, or from bare arrays."""
+"""The plots of a run as `Drawing`s, made from the run's record or from bare arrays."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rdviz.display.colours import Scale, scale_for
-from rdviz.display.drawing import Axis, Band, Drawing, Layer, Picture, Series
+from rdviz.display.drawing import Axis, Band, Drawing, Layer, Picture, Series, Style
 from rdviz.display.palette import MAPS, SERIES
 from rdviz.run.curves import STATISTICS, Curves
 from rdviz.run.record import Record, Snapshot
@@ -21,13 +21,14 @@ COLUMNS = {
     "h_t": ("Time step", "h_t"),
     "order": ("Order of the scheme", "order"),
 }
-"""A title and an axis label for each."""
+"""The columns of a record's curves that can be plotted, each with a title and an axis label."""
 
 
 def field(record: Record, shown: Snapshot, index: int = 0) -> Drawing:
-    """One field. On a line, every snapshot up to the one on show, with time upwards."""
+    """A picture of field `index`. In 1D it has a row for each snapshot up to `shown`, with time running upwards."""
     problem = problem_for(record.settings)
-    name, u = problem.names[index], problem.one_field(shown.field, index)
+    name = problem.names[index]
+    u = problem.one_field(shown.field, index)
     if u.ndim == 2:
         drawing = picture(name, problem.coords, u, scale_for(problem, record.curves, index, shown.t))
         return replace(drawing, title=f"Field {name} at t = {shown.t:.6g}")
@@ -36,11 +37,13 @@ def field(record: Record, shown: Snapshot, index: int = 0) -> Drawing:
     rows = np.array([problem.one_field(snapshot.field, index) for snapshot in past])
     drawing = picture(name, coords, rows, scale_for(problem, record.curves, index))
     drawing = replace(drawing, title=f"Field {name} over x and t")
-    return replace(drawing, y=replace(TIME, limits=(0, shown.t))) if shown.t else replace(drawing, layers=[])
+    if shown.t == 0:
+        return replace(drawing, layers=[])
+    return replace(drawing, y=replace(TIME, limits=(0, shown.t)))
 
 
 def profile(record: Record, shown: Snapshot) -> Drawing:
-    """Every field of a line."""
+    """Every field of a 1D problem as a curve over x."""
     problem = problem_for(record.settings)
     return replace(lines(problem.names, problem.coords["x"], shown.field), title=f"Fields at t = {shown.t:.6g}")
 
@@ -50,16 +53,16 @@ def energy(record: Record) -> Drawing:
 
 
 def ranges(record: Record) -> Drawing:
-    """Each field of a system: its mean within its range."""
+    """The mean of each field of a system against time, in a band from its minimum to its maximum."""
     names, curves = problem_for(record.settings).names, record.curves
     statistics = (np.array([curves[f"{name}_{statistic}"] for name in names]) for statistic in STATISTICS)
-    return replace(courses(names, curves["t"], *statistics), marks=[change.t for change in record.changes[1:]])
+    return replace(fields_over_time(names, curves["t"], *statistics), marks=[change.t for change in record.changes[1:]])
 
 
 def column(curves: Curves, name: str) -> Drawing:
-    """One of `COLUMNS`, with all of the curves as its table."""
+    """One of `COLUMNS` against time. Saved as a table, the drawing gives every column of `curves`."""
     t, values = curves["t"], curves[name]
-    if name == "energy":  # a gap, not a line, to where the energy was redefined
+    if name == "energy":  # "piece" goes up where painting or a new parameter makes the energy jump: leave a gap
         gaps = np.flatnonzero(np.diff(curves["piece"])) + 1
         t, values = np.insert(t, gaps, t[gaps]), np.insert(values, gaps, math.nan)
     else:
@@ -73,22 +76,22 @@ def column(curves: Curves, name: str) -> Drawing:
 def residual(
     residuals: Sequence[float] | Array, tol: float | None = None, name: str = "", behind: Sequence[Series] = ()
 ) -> Drawing:
-    layers = [*behind, iterates(name, residuals)]
+    """A block's residual against the iteration, with the tolerance, in front of the curves in `behind`."""
+    layers = [*behind, residual_curve(name, residuals)]
     if tol is not None:
         ends = np.array([0.0, max(max(layer.x.size for layer in layers) - 1, 1)])
         layers.append(Series("tolerance", ends, np.full(2, tol), "muted", "dashed", guide=True))
     return Drawing("Residual", Axis("iteration"), Axis("residual", "max |F| / h_t", log=True), layers)
 
 
-def iterates(name: str, residuals: Sequence[float] | Array, colour: str = "accent") -> Series:
+def residual_curve(name: str, residuals: Sequence[float] | Array, colour: str = "accent") -> Series:
     values = np.array(residuals[:], dtype=np.float64)  # the slice copies a list that may still be growing
-    return Series(
-        name, np.arange(values.size, dtype=np.float64), values, colour, "line" if values.size > 1 else "joined"
-    )
+    style: Style = "line" if values.size > 1 else "joined"  # a single point needs a marker
+    return Series(name, np.arange(values.size, dtype=np.float64), values, colour, style)
 
 
 def picture(name: str, coords: Mapping[str, Array], values: Array, scale: Scale) -> Drawing:
-    """`coords` gives the horizontal axis first. Two axes of space keep their proportions."""
+    """A picture of `values`. `coords` gives the horizontal axis first. Two axes of space keep their proportions."""
     (across, x), (up, y) = coords.items()
     aspect = None if up != "y" else float((x[1] - x[0]) * x.size / ((y[1] - y[0]) * y.size))
     layer = Picture(name, x, y, values, MAPS[scale.palette], scale.limits)
@@ -96,18 +99,20 @@ def picture(name: str, coords: Mapping[str, Array], values: Array, scale: Scale)
 
 
 def lines(names: Sequence[str], x: Array, fields: Array) -> Drawing:
+    """A curve over x for each row of `fields`."""
     layers = [Series(name, x, u, colour) for name, u, colour in zip(names, fields, SERIES, strict=False)]
     return Drawing("Fields", Axis("x"), Axis(names[0] if len(names) == 1 else "value"), layers)
 
 
 def history(name: str, label: str, t: Array, values: Array) -> Drawing:
+    """One quantity against time."""
     return Drawing(label, TIME, Axis(name, label), [Series("", t, values)])
 
 
-def courses(
+def fields_over_time(
     names: Sequence[str], t: Array, values: Array, lows: Array | None = None, highs: Array | None = None
 ) -> Drawing:
-    """A row for each field. With `lows` and `highs`, the values are means."""
+    """A curve against time for each row of `values`. With `lows` and `highs`, each is a mean within a band."""
     layers: list[Layer] = []
     for index, (name, colour) in enumerate(zip(names, SERIES, strict=False)):
         layers.append(Series(name if lows is None else f"{name} mean", t, values[index], colour))

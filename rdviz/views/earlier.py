@@ -1,4 +1,4 @@
-"""Histories with the curves of earlier runs behind them."""
+"""Plots against time that show earlier runs behind the present one."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,6 +14,8 @@ from rdviz.views.history import HistoryView, StepView, energy_span
 
 
 class ComparedHistory(HistoryView):
+    """A `HistoryView` with room for as many earlier runs as there are `colours`."""
+
     def __init__(self, colours: Sequence[str], *arguments: Any, **axes: Any) -> None:
         super().__init__(*arguments, **axes)
         self._colours = colours
@@ -23,27 +25,36 @@ class ComparedHistory(HistoryView):
             line.level = "underlay"
         self._earlier_lines = [line.data_source for line in lines]
         # A dot ends each run, which is all that a run of one block has to show.
-        dots = (self.add(models.Scatter(x="x", y="y", size=7), one, x=EMPTY, y=EMPTY) for one in (*colours, "accent"))
-        *self._earlier_dots, self._dot = (dot.data_source for dot in dots)
-        reach = self.add(models.Line(x="x", y="y", line_alpha=0), "", x=EMPTY, y=EMPTY)
-        self._reach = reach.data_source
+        self._earlier_dots = [self._add_dot(colour) for colour in colours]
+        self._dot = self._add_dot("accent")
+        # An invisible line, which makes the axes reach the earlier runs.
+        range_holder = self.add(models.Line(x="x", y="y", line_alpha=0), "", x=EMPTY, y=EMPTY)
+        self._range_holder = range_holder.data_source
         for axis in (self.figure.x_range, self.figure.y_range):
-            axis.renderers = [*axis.renderers, reach]
+            axis.renderers = [*axis.renderers, range_holder]
+
+    def _add_dot(self, colour: str) -> Any:
+        return self.add(models.Scatter(x="x", y="y", size=7), colour, x=EMPTY, y=EMPTY).data_source
 
     def show(self, curves: Curves) -> None:
         super().show(curves)
         self._dot.data = self._earlier_points(curves[-1:])
 
     def show_earlier(self, runs: Sequence[Curves]) -> None:
-        self._runs, curves = runs, [self._earlier_points(rows) for rows in runs]
+        self._runs = runs
+        curves = [self._earlier_points(rows) for rows in runs]
         for index, (line, dot) in enumerate(zip(self._earlier_lines, self._earlier_dots, strict=True)):
             line.data = curve = curves[index] if index < len(curves) else points(EMPTY, EMPTY)
             dot.data = points(curve["x"][-1:], curve["y"][-1:])
-        self._reach.data = {axis: np.concatenate([EMPTY, *(self._ends(c, axis) for c in curves)]) for axis in "xy"}
+        self._range_holder.data = {
+            "x": np.concatenate([EMPTY, *(self._range_needed(curve, "x") for curve in curves)]),
+            "y": np.concatenate([EMPTY, *(self._range_needed(curve, "y") for curve in curves)]),
+        }
 
     def drawings(self) -> list[Drawing]:
-        """The present run's name comes first."""
-        if not (drawings := super().drawings()):
+        """The curves are named by `label`: first the present run, and then the earlier ones."""
+        drawings = super().drawings()
+        if not drawings:
             return []
         earlier = [
             Series(self.name_of(index + 1, "earlier"), rows["t"], rows[self._column], colour)
@@ -53,12 +64,17 @@ class ComparedHistory(HistoryView):
         return [replace(drawings[0], layers=[*earlier, *own], table=None), *drawings[1:]]
 
     def _earlier_points(self, curves: Curves) -> dict[str, Any]:
-        x, y = curves["t"], curves[self._column]
-        x, y = positive(x) if self._logx else x, positive(y) if self._logy else y
-        return points(x[known := np.isfinite(x + y)], y[known])
+        x = positive(curves["t"]) if self._logx else curves["t"]
+        y = positive(curves[self._column]) if self._logy else curves[self._column]
+        known = np.isfinite(x + y)
+        return points(x[known], y[known])
 
-    def _ends(self, curve: dict[str, Any], axis: str) -> Any:
-        """An energy that blew up, or its drop at the start, would flatten every other curve."""
+    def _range_needed(self, curve: dict[str, Any], axis: str) -> Any:
+        """The least and greatest value that the axis "x" or "y" should show of an earlier run.
+
+        The point at t = 0 is left out, as is an energy's rise or its sudden first drop: they would flatten every other
+        curve.
+        """
         values = curve[axis][1:] if curve["x"].size > 2 and curve["x"][0] == 0 else curve[axis]
         if not values.size:
             return EMPTY
@@ -69,4 +85,4 @@ class ComparedHistory(HistoryView):
 
 
 class ComparedSteps(ComparedHistory, StepView):
-    pass
+    """A `StepView` with earlier runs behind it."""

@@ -1,4 +1,7 @@
-"""A field as a picture."""
+"""A field as a picture.
+
+To keep frames small, each value goes to the browser as a *code*: its place on the colour scale, which fits in a byte.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,12 +20,13 @@ from rdviz.views.chart import EMPTY, Chart, Look, points, tick_labels
 from solver.backend.problems import Grid
 from solver.checks import Array
 
-# A value travels as a code that fits in a byte, with room for a field that overshoots its scale.
-MIDDLE_CODE, CODES_TO_AN_END = 128, 100
-MOVING_PIXELS = 512
+MIDDLE_CODE = 128  # the middle of the colour scale
+CODES_TO_AN_END = 100  # from the middle to either end, which leaves room for a field that overshoots its scale
+MOVING_PIXELS = 512  # the most that are sent along a side while the run plays
+THUMBNAIL_PIXELS = 256  # the same, for a thumbnail
 MAX_CONTOUR_POINTS = 20_000
 
-# With no more digits than the code holds.
+# JavaScript that turns a code back into a value for the hover text, with no more digits than the code holds.
 _DECODE = """
 const last = 10 ** Math.ceil(Math.log10(unit) - 1e-9) / (Number.isInteger(value) ? 1 : 1000)
 return String(Number((Math.round((middle + unit * (value - zero)) / last) * last).toPrecision(14)))
@@ -41,26 +45,37 @@ def edges(grid: Grid) -> list[tuple[float, float]]:
 
 
 def fix_range(axis: Any, low: float, high: float) -> None:
-    """Zooming stays within these, and returns to them."""
+    """Show a Bokeh range from `low` to `high`. Zooming stays within those, and a reset returns to them."""
     axis.bounds = (low, high)  # first, or the browser clamps the new ends to the old bounds
     axis.update(start=low, end=high, reset_start=low, reset_end=high)
 
 
 def picture_borders(look: Look, thumbnail: bool) -> dict[str, int]:
-    """The stylesheet counts on these to keep a picture's shape."""
-    sides = (1, 1, 1, 1) if thumbnail else (72, 76, 10, 60) if look.large else (54, 60, 8, 46)
-    return dict(zip(("min_border_left", "min_border_right", "min_border_top", "min_border_bottom"), sides, strict=True))
+    """The margins around a picture, in pixels. The stylesheet assumes these values to keep the picture's shape."""
+    if thumbnail:
+        left, right, top, bottom = 1, 1, 1, 1
+    elif look.large:
+        left, right, top, bottom = 72, 76, 10, 60
+    else:
+        left, right, top, bottom = 54, 60, 8, 46
+    return {"min_border_left": left, "min_border_right": right, "min_border_top": top, "min_border_bottom": bottom}
 
 
 def outline(x: Array, y: Array, z: Array, level: float) -> dict[str, Any]:
-    """The contour of z as one line with gaps."""
+    """The contour z = `level`, as the columns of one line with gaps."""
     lines: Any = contour_generator(x, y, z, line_type="ChunkCombinedNan").lines(level)
     path = lines[0][0]
-    return points(EMPTY, EMPTY) if path is None else dict(zip("xy", path.T.astype(np.float32, order="C"), strict=True))
+    if path is None:
+        return points(EMPTY, EMPTY)
+    return {"x": path[:, 0].astype(np.float32), "y": path[:, 1].astype(np.float32)}
 
 
 class FieldView(Chart):
-    """One field on a rectangle. On a line it is a strip or, given a duration, a row for each time."""
+    """A picture of one field. In 1D it is a strip, or has a row for each time.
+
+    A `thumbnail` has no axes or colour bar. `zoom_with` is a view to share the zoom with. Call `set_domain` and
+    `set_colours` before `show`.
+    """
 
     def __init__(self, *, thumbnail: bool = False, zoom_with: "FieldView | None" = None) -> None:
         self._thumbnail = thumbnail
@@ -69,8 +84,8 @@ class FieldView(Chart):
         axes = {"xaxis": None, "yaxis": None} if thumbnail else {"xticks": 6, "yticks": 6}
         super().__init__(picture, ("wheel_zoom", "pan", "reset"), cmap=list(MAPS["blue-red"]), clim=codes, **axes)
         self.source.syncable = False
-        for axis in ("x_range", "y_range"):
-            setattr(self.figure, axis, getattr(zoom_with.figure, axis) if zoom_with else models.Range1d(syncable=False))
+        self.figure.x_range = zoom_with.figure.x_range if zoom_with else models.Range1d(syncable=False)
+        self.figure.y_range = zoom_with.figure.y_range if zoom_with else models.Range1d(syncable=False)
         zoom, pan, _ = self.figure.toolbar.tools
         zoom.update(zoom_on_axis=False, visible=False, modifiers={"ctrl": True} if thumbnail else {})
         self.figure.toolbar.update(active_scroll=zoom, active_drag=pan)
@@ -87,47 +102,55 @@ class FieldView(Chart):
             dot = models.Scatter(x="x", y="y", size=10, fill_color="#ffffff", line_color="#111111", line_width=2)
             self._dot = self.add(dot, "", x=EMPTY, y=EMPTY).data_source
             self._rule = self.add(models.VSpan(x="x", line_dash="dashed"), "danger", 1.5, x=EMPTY).data_source
-        self._decoder = models.CustomJSHover(code=_DECODE, args={"middle": 0, "unit": 1, "zero": MIDDLE_CODE})
+        self._hover_decoder = models.CustomJSHover(code=_DECODE, args={"middle": 0, "unit": 1, "zero": MIDDLE_CODE})
         self.hover(
             [self.renderer],
             [("at", "$x{%.4g}, $y{%.4g}"), ("value", "@image{custom}")],
-            formatters={"@image": self._decoder, "$x": "printf", "$y": "printf"},
+            formatters={"@image": self._hover_decoder, "$x": "printf", "$y": "printf"},
         )
 
     def borders(self, look: Look) -> dict[str, int]:
         return picture_borders(look, self._thumbnail)
 
     def set_domain(self, grid: Grid, duration: float = 1.0) -> None:
-        self._grid, self._edges = grid, [*edges(grid), (0.0, duration)][:2]
+        """Fit the axes to the grid. In 1D the vertical axis is time, from 0 to `duration`."""
+        self._grid = grid
+        self._edges = edges(grid)
+        if len(grid.spans) == 1:
+            self._edges.append((0.0, duration))
         for axis, ends in zip((self.figure.x_range, self.figure.y_range), self._edges, strict=True):
             fix_range(axis, *ends)
         if not self._thumbnail:
             self.figure.yaxis.axis_label = "y" if len(grid.spans) > 1 else "time t"
 
     def set_colours(self, low: float, high: float, palette: str = "blue-red") -> None:
-        """These hold for what is shown next."""
+        """Set the colour scale for the next `show`."""
         self._colours = Scale(low, high, palette)
-        self._middle, self._unit = (low + high) / 2, (high - low) / 2 / CODES_TO_AN_END
+        self._middle = (low + high) / 2
+        self._unit = (high - low) / 2 / CODES_TO_AN_END  # the difference in value between two neighbouring codes
         self._scale.update(low=low, high=high)
-        self._decoder.args = {"middle": self._middle, "unit": self._unit, "zero": MIDDLE_CODE}
+        self._hover_decoder.args = {"middle": self._middle, "unit": self._unit, "zero": MIDDLE_CODE}
         if palette != self._palette:
             self._palette = palette
             self._scale.palette = self.renderer.glyph.color_mapper.palette = MAPS[palette]
 
     def show(self, u: Array, *, exact: bool = False, contour: bool = False, share: float = 1.0) -> None:
-        """`exact` sends four times the bytes so that hovering reads true values; use it for a field at rest.
+        """Show `u` in the lowest `share` of the plot's height. `contour` outlines the middle of the colour scale.
 
-        The picture fills this `share` of the height.
+        `exact` sends every point as a float, so that hovering reads true values. It is for a field at rest, as it takes
+        at least four times the bytes.
         """
         self._given = u = np.atleast_2d(u)
-        rows, columns = (math.ceil(size / (256 if self._thumbnail else MOVING_PIXELS)) for size in u.shape)
-        codes = ((u if exact else u[::rows, ::columns]) - self._middle) * (1 / self._unit) + MIDDLE_CODE
+        most = THUMBNAIL_PIXELS if self._thumbnail else MOVING_PIXELS
+        row_stride, column_stride = (math.ceil(size / most) for size in u.shape)
+        sent = u if exact else u[::row_stride, ::column_stride]
+        codes = (sent - self._middle) * (1 / self._unit) + MIDDLE_CODE
         image = codes.astype(np.float32) if exact else np.clip(codes + 0.5, 0, 255).astype(np.uint8)
         (left, right), (bottom, top) = self._edges
         place = {"x": left, "y": bottom, "dw": right - left, "dh": (top - bottom) * share}
         self.source.data = {"image": [image]} | {name: np.array([value]) for name, value in place.items()}
         if contour and len(self._grid.spans) > 1:
-            self._contour.data = self._outline(u, max(rows, columns))
+            self._contour.data = self._outline(u, max(row_stride, column_stride))
         elif len(self._contour.data["x"]):
             self._contour.data = points(EMPTY, EMPTY)
 
@@ -138,12 +161,12 @@ class FieldView(Chart):
         return [run_drawings.picture(self.name_of(0, "u"), coords, self._given, self._colours)]
 
     def mark(self, place: Sequence[float]) -> None:
-        """A point (x, y), a line's (x,), or nothing."""
+        """Mark a place: (x, y) with a dot, (x,) with an upright line, or () with nothing."""
         self._dot.data = points(place[:1], place[1:]) if len(place) == 2 else points(EMPTY, EMPTY)
         self._rule.data = {"x": np.array(place) if len(place) == 1 else EMPTY}
 
     def _outline(self, u: Array, skip: int) -> dict[str, Any]:
-        """Noise crosses the level everywhere, so it is outlined from fewer points."""
+        """The contour from every `skip`th point, or from fewer for noise, which crosses the level everywhere."""
         while np.count_nonzero(np.diff(u[::skip, ::skip] > self._middle)) > MAX_CONTOUR_POINTS / 2:
             skip *= 2
         skip = min(skip, min(u.shape) - 1)

@@ -1,4 +1,4 @@
-"""A drawing as a figure for a paper. Importing this loads Matplotlib, which takes a second."""
+"""A `Drawing` as a figure for a paper, in SVG, PDF or PNG. Importing this loads Matplotlib, which takes a second."""
 
 import io
 import re
@@ -20,12 +20,15 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarForm
 
 from rdviz.display.drawing import FIGURE_MARK, Band, Drawing, Layer, Picture
 from rdviz.display.symbols import SUBSCRIPTS
+from rdviz.display.xml_text import xml_safe
 from rdviz.views.chart import Look
 from rdviz.views.elements import element, proportions
 
 WIDTH, HEIGHT = 3.9, 3.0  # the most that the axes take, in inches
 DPI = 300
-CAPTION_LETTERS = 88
+CAPTION_LETTERS = 88  # on a line
+LEGEND_LETTERS = 72  # on a row
+SWATCH_LETTERS = 7  # the room that a legend entry's sample of the line takes
 STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -42,16 +45,20 @@ MATHS = {"h_t": "h_t", "N_t": "N_t", "N_max": r"N_{\max}", "τ_U": r"\tau_U", "�
 
 
 def figure_file(drawing: Drawing, kind: str) -> bytes:
-    """`kind` is "svg", "pdf" or "png". Only one thread may be in here, as Matplotlib's settings are global."""
+    """The bytes of an "svg", "pdf" or "png" file. Only one thread may be in here: Matplotlib's settings are global."""
+    metadata = {
+        "Software" if kind == "png" else "Creator": FIGURE_MARK,
+        "Title": xml_safe(drawing.title),
+        "Subject" if kind == "pdf" else "Description": xml_safe(drawing.caption),
+    }
     file = io.BytesIO()
     with matplotlib.rc_context(STYLE):
-        about = {"Software" if kind == "png" else "Creator": FIGURE_MARK}
-        about |= {"Title": drawing.title, "Subject" if kind == "pdf" else "Description": drawing.caption}
-        figure(drawing).savefig(file, format=kind, dpi=DPI, bbox_inches="tight", facecolor="white", metadata=about)
+        figure(drawing).savefig(file, format=kind, dpi=DPI, bbox_inches="tight", facecolor="white", metadata=metadata)
     return file.getvalue()
 
 
 def figure(drawing: Drawing) -> Any:
+    """A Matplotlib figure. The axes fill it, and the labels, legend and caption lie outside until it is saved."""
     drawing = replace(drawing, layers=list(map(_no_finer_than_print, drawing.layers)))
     shape = proportions(drawing)
     width = min(WIDTH, HEIGHT * shape)
@@ -74,23 +81,26 @@ def figure(drawing: Drawing) -> Any:
             axis.set_zorder(-1)  # HoloViews counts its layers from 0
     _add_legend(axes, drawing, pictures)
     if drawing.caption:
-        whole = re.sub(" (?== )|(?<= =) ", "\u00a0", drawing.caption)
-        text = _typeset(textwrap.fill(whole, CAPTION_LETTERS, max_lines=12, placeholder=" …"), drawing)
+        unbroken = re.sub(" (?== )|(?<= =) ", "\u00a0", drawing.caption)  # no line ends within "name = value"
+        text = _typeset(textwrap.fill(unbroken, CAPTION_LETTERS, max_lines=12, placeholder=" …"), drawing)
         sheet.text(0.5, _bottom(sheet), text, size=7, color="#444444", ha="center", va="top", linespacing=1.3)
     return sheet
 
 
 def _no_finer_than_print(layer: Layer) -> Layer:
-    """A long line's picture has millions of cells, and each would be drawn as a shape of its own."""
-    if not isinstance(layer, Picture) or (skip := layer.x.size // (WIDTH * DPI)) < 2:
+    """Thin a picture to the printed resolution. A long 1D run has millions of cells, each drawn as its own shape."""
+    if not isinstance(layer, Picture):
         return layer
-    kept = slice(int(skip) // 2, None, int(skip))
+    stride = int(layer.x.size // (WIDTH * DPI))
+    if stride < 2:
+        return layer
+    kept = slice(stride // 2, None, stride)
     return replace(layer, x=layer.x[kept], values=layer.values[:, kept])
 
 
 def _typeset(text: str, drawing: Drawing) -> str:
-    """The method's symbols get real subscripts. Nothing else is read as mathematics."""
-    text = text.replace("$", r"\$")
+    """Text for Matplotlib, in which the symbols in `MATHS` get real subscripts and nothing else is mathematics."""
+    text = xml_safe(text).replace("$", r"\$")
     for plain, maths in MATHS.items():
         if plain in drawing.typed_names:
             continue
@@ -107,12 +117,22 @@ def _finish_axes(axes: Any, drawing: Drawing) -> None:
         if described.log:
             _tick_short_log_axis(axis)
         else:
-            known = [np.asarray(getattr(layer, values, [0.5])) for layer in drawing.data]
-            counts = all((part[np.isfinite(part)] % 1 == 0).all() for part in known)
-            axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=counts))
+            whole = _all_whole_numbers(drawing, values)
+            axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole))
             axis.set_major_formatter(ScalarFormatter())
     for t in drawing.marks:
         axes.axvline(t, color=Look().colour("muted"), linewidth=0.6, linestyle="dashed", label="settings changed")
+
+
+def _all_whole_numbers(drawing: Drawing, coordinate: str) -> bool:
+    """Whether the data's "x" or "y" are counts, which should get no ticks between them."""
+    for layer in drawing.data:
+        if not hasattr(layer, coordinate):  # a band has no y
+            return False
+        values = np.asarray(getattr(layer, coordinate))
+        if (values[np.isfinite(values)] % 1 != 0).any():
+            return False
+    return True
 
 
 def _tick_short_log_axis(axis: Any) -> None:
@@ -125,25 +145,33 @@ def _tick_short_log_axis(axis: Any) -> None:
 
 
 def _add_colour_bar(axes: Any, drawing: Drawing, picture: Picture, width: float) -> None:
-    """Not HoloViews' own, which holds on to every figure that has one."""
+    """Add a colour bar right of the axes. HoloViews' own would keep every figure that has one in memory."""
     colours = ListedColormap(list(picture.colours)).with_extremes(over=picture.above or None)
     shades = picture.shade(picture.values) if picture.shade else picture.values
     low, high = picture.limits
     slack = 0.02 * (high - low)
     under, over = (shades < low - slack).any(), (shades > high + slack).any()
     place = axes.inset_axes((1 + 0.1 / width, 0, 0.13 / width, 1))
-    ends = ("neither", "min", "max", "both")[int(under) + 2 * int(over)]
+    ends = "neither"  # which ends get an arrow, for values beyond the scale
+    if under and over:
+        ends = "both"
+    elif under:
+        ends = "min"
+    elif over:
+        ends = "max"
     bar = axes.figure.colorbar(ScalarMappable(Normalize(low, high), colours), cax=place, extend=ends)
     bar.set_label(_typeset(picture.name, drawing))
     if picture.ticks:
-        bar.set_ticks(list(picture.ticks), labels=list(picture.ticks.values()))
+        bar.set_ticks(list(picture.ticks), labels=[_typeset(label, drawing) for label in picture.ticks.values()])
 
 
 def _add_legend(axes: Any, drawing: Drawing, pictures: list[Picture]) -> None:
-    """Below the axes, where it covers nothing."""
+    """Add a legend below the axes, where it covers nothing. A line and markers of one name share an entry."""
     entries: dict[str, tuple[Any, ...]] = {}
     for picture in pictures:
-        for kind, name in (picture.ticks or {}).items() if picture.kinds else ():
+        if not (picture.kinds and picture.ticks):
+            continue
+        for kind, name in picture.ticks.items():
             if (picture.values == kind).any():
                 entries[name] = (Patch(facecolor=picture.colours[int(kind)], edgecolor="#888888", linewidth=0.5),)
     for handle, name in zip(*axes.get_legend_handles_labels(), strict=True):
@@ -156,12 +184,13 @@ def _add_legend(axes: Any, drawing: Drawing, pictures: list[Picture]) -> None:
     if axes.get_legend():
         axes.get_legend().remove()
     if entries and list(entries) != [drawing.y.name]:
-        columns = max(min(72 // (max(map(len, entries)) + 7), len(entries)), 1)
+        entry_letters = max(map(len, entries)) + SWATCH_LETTERS
+        columns = max(min(LEGEND_LETTERS // entry_letters, len(entries)), 1)
         where = {"loc": "upper center", "bbox_to_anchor": (0.5, _bottom(axes.figure)), "borderaxespad": 0}
         labels = [_typeset(label, drawing) for label in entries]
         axes.figure.legend(list(entries.values()), labels, ncols=columns, borderpad=0.2, **where)
 
 
 def _bottom(sheet: Any) -> float:
-    """A little below all that is drawn so far, as a share of the axes' height."""
+    """The height a little below all that is drawn so far, as a fraction of the axes' height."""
     return float((sheet.get_tightbbox().y0 - 0.08) / sheet.get_figheight())

@@ -1,4 +1,4 @@
-"""Fields on a line, as curves."""
+"""The fields of a 1D problem, as curves over x."""
 
 import holoviews as hv
 import numpy as np
@@ -16,7 +16,7 @@ MARGIN = 0.06  # of the range, above and below
 
 
 class ProfileView(Chart):
-    """Answers the same calls as a `FieldView`, and lines up with one. Field i has the colour SERIES[i]."""
+    """A curve for each field. It has the methods of a `FieldView`, and the same margins, so the two line up."""
 
     def __init__(self, *, thumbnail: bool = False, zoom_with: "FieldView | ProfileView | None" = None) -> None:
         self._thumbnail = thumbnail
@@ -41,11 +41,11 @@ class ProfileView(Chart):
         fix_range(self.figure.x_range, *edges(grid)[0])
 
     def set_colours(self, low: float, high: float, _palette: str = "") -> None:
-        """What is a colour in a picture is a height here."""
+        """Use the range of a picture's colour scale as the range of the vertical axis."""
         fix_range(self.figure.y_range, low - MARGIN * (high - low), high + MARGIN * (high - low))
 
     def show(self, u: Array) -> None:
-        """One field, or a row for each."""
+        """`u` is one field, or has a row for each field."""
         self._given = fields = np.atleast_2d(u)
         for index, line in enumerate(self._lines):
             if index < len(fields):

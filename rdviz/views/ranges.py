@@ -12,10 +12,12 @@ from rdviz.views.chart import EMPTY, points
 from rdviz.views.history import Timeline
 from solver.checks import Array
 
-MAX_POINTS = 500
+MAX_POINTS = 500  # longer curves are thinned
 
 
 class RangesView(Timeline):
+    """A line and a band for each of `fields` fields. The arrays that it is given have a row for each field."""
+
     def __init__(self, fields: int) -> None:
         super().__init__("value")
         bands, lines = [], []
@@ -24,27 +26,30 @@ class RangesView(Timeline):
             bands.append(self.add(band, "", x=EMPTY, low=EMPTY, high=EMPTY))
         for colour in SERIES[:fields]:
             lines.append(self.add(models.Line(x="x", y="y"), colour, 2, x=EMPTY, y=EMPTY))
-        self._bands, self._lines = ([drawn.data_source for drawn in group] for group in (bands, lines))
+        self._bands = [band.data_source for band in bands]
+        self._lines = [line.data_source for line in lines]
         for axis in (self.figure.x_range, self.figure.y_range):
             axis.renderers = [*bands, *lines, self.frame]
         self.hover_over(lines, "value")
         self._given: tuple[Array, ...] = ()
 
     def show_values(self, times: Array, values: Array) -> None:
-        """`values` has a row for each field."""
+        """Show the lines alone."""
         self._given = times, values
-        self._show(times, values, values[:, :0], values[:, :0])
+        no_band = values[:, :0]
+        self._show(times, values, no_band, no_band)
 
     def show_ranges(self, times: Array, means: Array, lows: Array, highs: Array) -> None:
-        """Where rows are merged, the band covers them all."""
+        """Show means within bands. Where times are merged to thin the plot, the band covers them all."""
         self._given = times, means, lows, highs
-        first = np.unique([*range(0, times.size, math.ceil(times.size / MAX_POINTS)), times.size - 1])
+        stride = math.ceil(times.size / MAX_POINTS)
+        first = np.unique([*range(0, times.size, stride), times.size - 1])  # of each group of merged times
         lows, highs = np.minimum.reduceat(lows, first, axis=1), np.maximum.reduceat(highs, first, axis=1)
         self._show(times[first], means[:, first], lows, highs)
 
     def drawings(self) -> list[Drawing]:
         names = [self.name_of(index, f"field {index + 1}") for index in range(len(self._lines))]
-        return [self._as_shown(run_drawings.courses(names, *self._given))] if self._given else []
+        return [self._as_shown(run_drawings.fields_over_time(names, *self._given))] if self._given else []
 
     def _show(self, times: Array, values: Array, lows: Array, highs: Array) -> None:
         for line, band, value, low, high in zip(self._lines, self._bands, values, lows, highs, strict=True):

@@ -1,16 +1,16 @@
-"""Residual against iteration."""
+"""Plots of a solver's residual against the iteration."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from bokeh import models
 
 from rdviz.display import run_drawings
 from rdviz.display.drawing import Drawing, Series
-from rdviz.views.chart import EMPTY, Curves, points
+from rdviz.views.chart import EMPTY, LineChart, points
 from solver.backend.analysis import measured_rate
 from solver.checks import Array
 
@@ -18,19 +18,48 @@ MAX_POINTS = 1000
 Residuals = Sequence[float] | Array
 
 
+class _AxisLimits(NamedTuple):
+    """The last iteration and the residuals that the axes show, and the tolerance that they were fitted with."""
+
+    right: float
+    low: float
+    high: float
+    tol: float | None
+
+
 def curve(residuals: Residuals) -> dict[str, Any]:
-    """Thinned if long, and clipped to what float32 and a log axis can show."""
+    """The columns of a line: thinned if long, and clipped to what float32 and a log axis can show."""
     values = np.array(residuals[:], dtype=np.float64)  # the slice copies a list that may still be growing
     kept = np.linspace(0, values.size - 1, min(values.size, MAX_POINTS)).round().astype(int)
     return {"x": kept.astype(np.float32), "y": np.clip(values[kept], 1e-16, 1e30).astype(np.float32)}
 
 
 def rate_text(residuals: Residuals) -> str:
+    """The factor by which the residual shrinks in an iteration, as text."""
     rate = measured_rate(residuals[:])
-    return "–" if rate is None else f"{rate:.3f}" if rate < 10 else "> 10"
+    if rate is None:
+        return "–"
+    return f"{rate:.3f}" if rate < 10 else "> 10"
 
 
-class ResidualView(Curves):
+def _round_limits(xs: list[Any], ys: list[Any], tol: float | None) -> _AxisLimits:
+    """Round limits that hold these curves and the tolerance, with room for the curves to grow."""
+    longest = max((float(x[-1]) for x in xs if len(x)), default=0) or 9
+    step = max(10 ** math.floor(math.log10(longest)) / 2, 1)
+    right = step * math.ceil(longest * 1.25 / step)
+    values = np.concatenate(ys).astype(np.float64)
+    if not values.size:
+        values = np.array([1.0])
+    if tol is not None:
+        values = np.append(values, tol)
+    low = 10.0 ** math.floor(math.log10(values.min()) - 0.3)
+    high = 10.0 ** math.ceil(math.log10(values.max()) + 0.01)
+    return _AxisLimits(right, low, high, tol)
+
+
+class ResidualView(LineChart):
+    """One residual curve in front of earlier ones, with the tolerance as a dashed line."""
+
     _label_side = "left"  # where a curve is least likely to cross the tolerance
 
     def __init__(self, colours: Sequence[str] = ()) -> None:
@@ -38,16 +67,20 @@ class ResidualView(Curves):
         super().__init__("iteration", "max |F| / hₜ", logy=True, range_padding=0.02)
         self._colours = colours
         self.figure.xaxis[0].ticker.min_interval = 1
-        glyph = models.MultiLine(xs="xs", ys="ys", **{"line_color" if colours else "line_alpha": "shade"})
-        self._others = self.add(glyph, "" if colours else "accent", 1.5, xs=[], ys=[], shade=[]).data_source
+        # The column "shade" holds each curve's colour or, without colours, its opacity.
+        if colours:
+            glyph, role = models.MultiLine(xs="xs", ys="ys", line_color="shade"), ""
+        else:
+            glyph, role = models.MultiLine(xs="xs", ys="ys", line_alpha="shade"), "accent"
+        self._others = self.add(glyph, role, 1.5, xs=[], ys=[], shade=[]).data_source
         self._failed = self.line("danger")
-        # The frame alone sets the ranges. It moves in round steps, so the axes mostly hold still.
+        # The invisible line `frame` alone sets the ranges, and `_fit` moves it.
         for axis in (self.figure.x_range, self.figure.y_range):
             axis.renderers = [self.frame]
         self._tolerance = self.line("muted", 1.25, line_dash="dashed")
         label = models.Text(x="x", y="y", text={"value": " tolerance "}, y_offset=-2, text_align=self._label_side)
         self._label = self.add(label, "muted", x=EMPTY, y=EMPTY).data_source
-        self._extent: tuple[float, float, float, float | None] = (0.0, 0.0, 0.0, 0.0)
+        self._extent = _AxisLimits(0.0, 0.0, 0.0, 0.0)
         self._behind: Sequence[Residuals] = ()
         self._given: tuple[Residuals, float | None] = (), None
         self.hover(
@@ -60,10 +93,11 @@ class ResidualView(Curves):
     def show(
         self, residuals: Residuals, tol: float | None, *, behind: Sequence[Residuals] = (), failed: bool = False
     ) -> None:
-        """`behind` are earlier curves, oldest first."""
-        self._given, front = (residuals, tol), curve(residuals)
-        (self._failed if failed else self.source).data = front
-        hidden = self.source if failed else self._failed
+        """Show `residuals`, in the "danger" colour if the solve `failed`. `behind` has earlier curves, oldest first."""
+        self._given = (residuals, tol)
+        front = curve(residuals)
+        shown, hidden = (self._failed, self.source) if failed else (self.source, self._failed)
+        shown.data = front
         if len(hidden.data["x"]):
             hidden.data = points(EMPTY, EMPTY)
         if list(map(id, behind)) != list(map(id, self._behind)):
@@ -74,42 +108,40 @@ class ResidualView(Curves):
         self._fit([front["x"], *self._others.data["xs"]], [front["y"], *self._others.data["ys"]], tol)
 
     def drawings(self) -> list[Drawing]:
-        """The front curve's name comes first."""
-        (residuals, tol), count = self._given, len(self._behind)
-        behind = [
-            run_drawings.iterates(self.name_of(i + 1, f"pin {i + 1}"), other, self._colours[i])
-            if self._colours
-            else replace(run_drawings.iterates("earlier blocks", other), style="faint", column=f"{count - i} before")
-            for i, other in enumerate(self._behind)
-        ]
+        """The curves are named by `label`: first the one in front, and then those behind."""
+        residuals, tol = self._given
+        behind = []
+        for index, other in enumerate(self._behind):
+            if self._colours:
+                name = self.name_of(index + 1, f"pin {index + 1}")
+                behind.append(run_drawings.residual_curve(name, other, self._colours[index]))
+            else:
+                series = run_drawings.residual_curve("earlier blocks", other)
+                behind.append(replace(series, style="faint", column=f"{len(self._behind) - index} before"))
         return [run_drawings.residual(residuals, tol, self.name_of(0, "this block"), behind)]
 
     def _fit(self, xs: list[Any], ys: list[Any], tol: float | None) -> None:
-        longest = max((float(x[-1]) for x in xs if len(x)), default=0) or 9
-        level = [] if tol is None else [tol]
-        values = np.concatenate([*ys, level, [] if any(map(len, ys)) else [1.0]])
-        step = max(10 ** math.floor(math.log10(longest)) / 2, 1)
-        right = step * math.ceil(longest * 1.25 / step)
-        low, high = (
-            10.0 ** math.floor(math.log10(values.min()) - 0.3),
-            10.0 ** math.ceil(math.log10(values.max()) + 0.01),
-        )
-        old_right, old_low, old_high, old_tol = self._extent
+        """Fit the axes to the curves. They move only when they must or are far too wide, so they mostly hold still."""
+        old, new = self._extent, _round_limits(xs, ys, tol)
         if (
-            right <= old_right <= 1.6 * right
-            and low / 11 < old_low <= low
-            and high <= old_high < 11 * high
-            and tol == old_tol
+            new.right <= old.right <= 1.6 * new.right
+            and new.low / 11 < old.low <= new.low
+            and new.high <= old.high < 11 * new.high
+            and new.tol == old.tol
         ):
             return
-        self._extent = (right, low, high, tol)
-        self.frame.data_source.data = points([0, right], [low, high])
-        self._tolerance.data = points([0, right] * len(level), level * 2)
-        self._label.data = points([right if self._label_side == "right" else 0] * len(level), level)
+        self._extent = new
+        self.frame.data_source.data = points([0, new.right], [new.low, new.high])
+        if tol is None:
+            self._tolerance.data = points(EMPTY, EMPTY)
+            self._label.data = points(EMPTY, EMPTY)
+        else:
+            self._tolerance.data = points([0, new.right], [tol, tol])
+            self._label.data = points([new.right if self._label_side == "right" else 0], [tol])
 
 
 class BenchView(ResidualView):
-    """With pinned curves behind, each in its own colour, and the predicted slope."""
+    """The residual plot for tuning: curves that the user pinned, each in its own colour, and the predicted slope."""
 
     _label_side = "right"
 

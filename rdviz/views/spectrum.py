@@ -1,4 +1,7 @@
-"""The range of the singular values of M⁻¹DF against time, under the height at which PDHG diverges."""
+"""The range of the singular values of the preconditioned Jacobian M⁻¹DF against time.
+
+PDHG diverges once the largest of them passes a limit that its parameters set, which is drawn as a dashed line.
+"""
 
 from collections.abc import Sequence
 
@@ -6,12 +9,12 @@ import numpy as np
 from bokeh import models
 
 from rdviz.display.drawing import Axis, Band, Drawing, Series
-from rdviz.views.chart import EMPTY, Curves, Look, points
+from rdviz.views.chart import EMPTY, LineChart, Look, points
 
-HEADROOM = 1.2  # over the largest value
+HEADROOM = 1.2  # the top of the axis, as a multiple of the largest value
 
 
-class SpectrumView(Curves):
+class SpectrumView(LineChart):
     def __init__(self) -> None:
         super().__init__("time t", "range of s", range_padding=0)
         self.figure.toolbar_location = None  # it would cover a third of so low a plot; a drag still zooms
@@ -36,7 +39,7 @@ class SpectrumView(Curves):
         self._fill.fill_color = look.colour("accent")
 
     def show(self, ranges: Sequence[tuple[float, float, float]], t_end: float, limit: float) -> None:
-        """Each range is a time, s_min and s_max. The axis reaches `limit` unless that would flatten them."""
+        """Each range is a time, s_min and s_max. `limit` is left out if it is so high that it would flatten them."""
         t, low, high = np.reshape(ranges, (-1, 3)).T.copy()
         self.source.data = points(t, high) | {"low": low}
         self._over.data = points(t[high > limit], high[high > limit])
@@ -44,8 +47,8 @@ class SpectrumView(Curves):
         near = bool(limit < 2 * largest)
         top = HEADROOM * max(largest, limit if near else 0)
         self.frame.data_source.data = points([0, t_end], [0, np.ceil(5 * top) / 5])
-        self._limit.data = points([0, t_end] * near, [limit, limit] * near)
-        self._label.data = points([t_end] * near, [limit] * near)
+        self._limit.data = points([0, t_end], [limit, limit]) if near else points(EMPTY, EMPTY)
+        self._label.data = points([t_end], [limit]) if near else points(EMPTY, EMPTY)
 
     def drawings(self) -> list[Drawing]:
         data, limit = self.source.data, self._limit.data

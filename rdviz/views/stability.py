@@ -1,4 +1,4 @@
-"""The two plots of "Why this pattern?"."""
+"""The plots of linear stability: how fast small waves grow on a uniform state, and where in parameter space they do."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,15 +10,19 @@ from bokeh import models
 
 from rdviz.display.drawing import Axis, Band, Drawing, Layer, Picture, Series
 from rdviz.display.palette import SERIES
-from rdviz.views.chart import EMPTY, Chart, Curves, Look, points
+from rdviz.views.chart import EMPTY, Chart, LineChart, Look, points
 from rdviz.views.field import fix_range
 from solver.checks import Array
 
-SPECTRUM, BAND = SERIES[1], "#14b8a6"
+SPECTRUM = SERIES[1]  # the colour of the field's spectrum
+BAND = "#14b8a6"  # the colour of the wavenumbers that grow
 
 
-class GrowthView(Curves):
-    """Growth rate against wavenumber, dashed where it oscillates and shaded where positive, with a spectrum."""
+class GrowthView(LineChart):
+    """Growth rate against wavenumber, dashed where waves oscillate and shaded where they grow.
+
+    The spectrum of the present field can be shown behind it.
+    """
 
     def __init__(self) -> None:
         super().__init__("wavenumber 2π/λ", "growth rate")
@@ -30,7 +34,7 @@ class GrowthView(Curves):
         self._area = self.add(area, "", x=EMPTY, y=EMPTY)
         self._area.level = self._band.level = "underlay"
         self._zero = self.line("muted", 1)
-        self._turning = self.line("accent", 2, line_dash="dashed")
+        self._oscillating = self.line("accent", 2, line_dash="dashed")
         self._height = 1.0
         self._rates: tuple[Array, Any] | None = None
         tooltips = [("wavenumber", "@x{%.3g}"), ("growth rate", "@y{%.3g}")]
@@ -38,13 +42,18 @@ class GrowthView(Curves):
         self.hover(lines, tooltips, mode="vline", formatters={"@x": "printf", "@y": "printf"})
 
     def show(self, k: Array, rates: Any) -> None:
+        """`rates` is the complex growth rate at each wavenumber in `k`."""
         self._rates = k, rates
-        growth, turning = rates.real, np.abs(rates.imag) > 1e-6 * np.abs(rates)
-        self._height = height = _round_up(max(abs(growth[0]), growth.max(), np.quantile(abs(growth), 0.3)) or 1.0)
+        growth = rates.real
+        oscillating = np.abs(rates.imag) > 1e-6 * np.abs(rates)
+        # Short waves decay so fast that they would flatten the rest, so they may leave the plot.
+        height = _round_up(max(abs(growth[0]), growth.max(), np.quantile(abs(growth), 0.3)) or 1.0)
+        self._height = height
         growth = np.maximum(growth, -100 * height)
-        joined = turning | np.append(turning[1:], False) | np.append(False, turning[:-1])
-        self.source.data = points(k, np.where(turning, np.nan, growth))
-        self._turning.data = points(k, np.where(joined, growth, np.nan))
+        # The dashed line takes one more point at either end, so that it meets the solid one.
+        joined = oscillating | np.append(oscillating[1:], False) | np.append(False, oscillating[:-1])
+        self.source.data = points(k, np.where(oscillating, np.nan, growth))
+        self._oscillating.data = points(k, np.where(joined, growth, np.nan))
         shade = np.where(growth > 1e-9 * height, 1.1 * height, 0.0)
         self._band.data_source.data = points(k, shade) | {"low": -shade}
         self._zero.data = points([0, k[-1]], [0, 0])
@@ -52,22 +61,23 @@ class GrowthView(Curves):
         fix_range(self.figure.y_range, -1.1 * height, 1.1 * height)
 
     def show_spectrum(self, k: Array, amplitudes: Array) -> None:
-        """Amplitudes go up to 1."""
+        """Show the field's amplitudes at the wavenumbers `k`, scaled so that the largest is 1."""
         seen = slice(np.searchsorted(k, self.figure.x_range.end) + 1)
         self._area.data_source.data = points(k[seen], self._height * amplitudes[seen])
 
     def drawings(self) -> list[Drawing]:
         if self._rates is None:
             return []
-        (k, rates), band, area = self._rates, self._band.data_source.data, self._area.data_source.data
-        steady, turning = (
-            np.where(np.isnan(line.data["y"]), np.nan, rates.real) for line in (self.source, self._turning)
-        )
+        k, rates = self._rates
+        band = self._band.data_source.data
+        area = self._area.data_source.data
+        steady = np.where(np.isnan(self.source.data["y"]), np.nan, rates.real)
+        oscillating = np.where(np.isnan(self._oscillating.data["y"]), np.nan, rates.real)
         layers: list[Layer] = [
             Band("growing", k, band["low"], band["y"], BAND, guide=True),
             Series("", k[[0, -1]], np.zeros(2), "muted", guide=True),
             Series("growth rate", k, steady),
-            Series("growth rate, oscillating", k, turning, style="dashed"),
+            Series("growth rate, oscillating", k, oscillating, style="dashed"),
             Series("spectrum of the field, scaled", area["x"], area["y"], SPECTRUM),
         ]
         x = Axis("wavenumber", self.axes[0].name, limits=(0, k[-1]))
@@ -76,7 +86,10 @@ class GrowthView(Curves):
 
 
 class FateMapView(Chart):
-    """A picture whose values are indices into `legend`, which has a colour and a name for each."""
+    """A map of what becomes of the uniform state, over one or two parameters, with a dot at their present values.
+
+    The map's values are indices into `legend`, which has a colour and a name for each outcome.
+    """
 
     def __init__(self, legend: Sequence[tuple[str, str]]) -> None:
         colours, names = zip(*legend, strict=True)
@@ -95,8 +108,11 @@ class FateMapView(Chart):
         return super().borders(look) | {"min_border_right": 20}
 
     def set_axes(self, axes: Mapping[str, tuple[float, float]]) -> None:
-        """With one parameter, the map is a strip."""
-        figure, both = self.figure, [*axes.items(), ("", (0.0, 1.0))][:2]
+        """`axes` gives each parameter's range by its name. With one parameter, the map is a strip."""
+        figure = self.figure
+        both = list(axes.items())
+        if len(both) == 1:
+            both.append(("", (0.0, 1.0)))
         for (name, (low, high)), axis, span in zip(both, figure.axis, (figure.x_range, figure.y_range), strict=True):
             fix_range(span, low, high)
             axis.update(axis_label=name, visible=bool(name))
@@ -115,11 +131,11 @@ class FateMapView(Chart):
     def drawings(self) -> list[Drawing]:
         if not self.renderer.visible:
             return []
-        fates, dot = self.source.data["image"][0], self._dot.data_source.data
-        x, y = (
-            self._place[low][0] + self._place[side][0] * (np.arange(count) + 0.5) / count
-            for low, side, count in zip("xy", ("dw", "dh"), fates.shape[::-1], strict=True)
-        )
+        fates = self.source.data["image"][0]
+        dot = self._dot.data_source.data
+        rows, columns = fates.shape
+        x = self._place["x"][0] + self._place["dw"][0] * (np.arange(columns) + 0.5) / columns
+        y = self._place["y"][0] + self._place["dh"][0] * (np.arange(rows) + 0.5) / rows
         colours, names = zip(*self._legend, strict=True)
         ticks: dict[float, str] = dict(enumerate(names))
         layers: list[Layer] = [
@@ -130,5 +146,6 @@ class FateMapView(Chart):
 
 
 def _round_up(value: float) -> float:
+    """The next of 1, 2, 5, 10, 20, 50 and so on, at any scale."""
     decade = 10.0 ** math.floor(math.log10(value))
     return next(digit * decade for digit in (1, 2, 5, 10) if digit * decade >= value * (1 - 1e-6))
