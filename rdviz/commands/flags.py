@@ -1,4 +1,4 @@
-"""What `rdviz run` and `rdviz sweep` share: the settings as flags or a link, and an own initial field."""
+"""What `rdviz run` and `rdviz sweep` share: settings given as flags or as a link, and an initial field from a file."""
 
 import argparse
 import hashlib
@@ -41,6 +41,7 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 
 def read_system_file(args: argparse.Namespace) -> None:
+    """If `--system` names a file, replace it in `args` by the file's text."""
     if args.system is not None:
         args.system = system_in(args.system)
 
@@ -51,9 +52,11 @@ def system_in(given: str) -> str:
 
 
 def warn_of_unused(names: Iterable[str], runs: Iterable[Settings]) -> None:
+    """Warn of each setting in `names` that has no effect in any of the `runs`."""
     unused = list(names)
     for settings in runs:
-        if not (unused := [name for name in unused if not settings.uses(name)]):
+        unused = [name for name in unused if not settings.uses(name)]
+        if not unused:
             break
     for name in unused:
         cure = ""
@@ -65,7 +68,10 @@ def warn_of_unused(names: Iterable[str], runs: Iterable[Settings]) -> None:
 
 
 class OwnField:
-    """The fields in a file, fitted to whichever problem asks for them."""
+    """The initial field that `--field` names, fitted to whichever problem asks for it.
+
+    `array` chooses among the file's arrays, and `into` says which field of a system the file gives.
+    """
 
     def __init__(self, path: Path, array: str | None = None, into: str | None = None) -> None:
         self.path, self.array, self.into = path, array, into
@@ -75,6 +81,7 @@ class OwnField:
 
     @classmethod
     def given(cls, args: argparse.Namespace) -> "OwnField | None":
+        """The field that the flags ask for, or None without `--field`."""
         if args.field is None and args.field_array is not None:
             raise ValueError("--field-array chooses among the arrays of a file, so it needs --field")
         if args.field is None and args.field_into is not None:
@@ -87,10 +94,12 @@ class OwnField:
         return source if self.into is None else f"{source} as {self.into}"
 
     def fingerprint(self) -> str:
+        """A hash of the file and of the choices made in it, by which a sweep recognises runs that it has done."""
         choices = (self.array or "") + (f" into {self.into}" if self.into else "")
         return hashlib.sha256(self._data + os.fsencode(choices)).hexdigest()
 
     def on(self, problem: Problem) -> Array:
+        """The problem's initial fields, with those from the file in their places."""
         key = problem.names, problem.shape, *(own_fields.shades(problem, name) for name in problem.names)
         if key not in self._found:
             self._found[key] = self._read(problem)
@@ -101,7 +110,10 @@ class OwnField:
         return u
 
     def _read(self, problem: Problem) -> dict[str, Array]:
-        name, grid, found = self.path.name, problem.grid.shape, None
+        """The file's fields by name, resampled to the problem's grid."""
+        name = self.path.name
+        grid = problem.grid.shape
+        found = None
         if self.array is None and self.into is None:
             found = own_fields.read_all(self._data, name, problem, self._say_once)
         try:
@@ -116,9 +128,11 @@ class OwnField:
         return fitted
 
     def _target(self, problem: Problem) -> str:
+        """The name of the problem's field that the file gives."""
         names = problem.names
         implied = names[0] if len(names) == 1 else self.array
-        if (wanted := name_among(self.into or implied or "", names)) in names:
+        wanted = name_among(self.into or implied or "", names)
+        if wanted in names:
             return wanted
         if self.into:
             raise ValueError(f"--field-into must be one of the fields {', '.join(names)}, not “{shorten(self.into)}”")

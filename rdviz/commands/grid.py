@@ -1,4 +1,4 @@
-"""The cells of a sweep: which they are, and how one is run."""
+"""One cell of a sweep, which is one combination of the varied settings: how it is identified, and how it is run."""
 
 import hashlib
 import itertools
@@ -6,8 +6,10 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from rdviz import __version__
 from rdviz.commands.wording import findings_and_advice, in_flag_words
 from rdviz.files import layout
+from rdviz.files.sweep_table import VERSION
 from rdviz.run.clock import cpu_seconds
 from rdviz.run.curves import STATISTICS
 from rdviz.run.scenario import blocks_for
@@ -16,27 +18,29 @@ from solver import State
 from solver.backend.analysis import measured_rate
 from solver.checks import Array
 
+# The settings that the first release had.
 FORMAT_1 = frozenset(layout.SETTINGS)
 
 Row = dict[str, object]
 
 
 @dataclass(frozen=True)
-class Cell:
+class SweepCell:
     values: Mapping[str, Value]
     """Every setting."""
     max_blocks: int | None
     field_digest: str
+    """A hash of the initial field's file, or "" without one."""
 
     @property
     def key(self) -> str:
-        """The same for two cells only if everything that decides their results is.
+        """A hash of everything that decides the result, which marks the cell as done in the table.
 
         A setting newer than format 1 counts only away from its default, so that an old table stays finished.
         """
-        values = self.values
-        if idle := [name for name in values.keys() - FORMAT_1 if values[name] == OPTIONS[name].default]:
-            values = {name: value for name, value in values.items() if name not in idle}
+        values = {
+            name: value for name, value in self.values.items() if name in FORMAT_1 or value != OPTIONS[name].default
+        }
         identity = json.dumps([values, self.max_blocks, self.field_digest], sort_keys=True)
         return "cell-" + hashlib.sha256(identity.encode()).hexdigest()[:16]
 
@@ -44,8 +48,8 @@ class Cell:
         return Settings.of(**self.values)
 
 
-def run_cell(cell: Cell, u0: Array | None) -> tuple[Cell, Row]:
-    """Runs in any process. A block that fails is a result like any other."""
+def run_cell(cell: SweepCell, u0: Array | None) -> tuple[SweepCell, Row]:
+    """Solve one cell, in any process, and return it with its results. A block that fails is a result too."""
     started = cpu_seconds()
     iterations = work = sweeps = solved = 0
     energy = None
@@ -55,10 +59,15 @@ def run_cell(cell: Cell, u0: Array | None) -> tuple[Cell, Row]:
     except ValueError as error:
         return refused(cell, str(error))
     for block in itertools.islice(blocks, cell.max_blocks):
-        iterations, work, sweeps = iterations + block.iterations, work + block.work, sweeps + block.sweeps
+        iterations += block.iterations
+        work += block.work
+        sweeps += block.sweeps
         if block.converged:
-            solved, energy = solved + 1, None if block.energies is None else float(block.energies[-1])
-    return cell, _statistics(settings.board.names if settings.board else (), block.state.u) | {
+            solved += 1
+            energy = None if block.energies is None else float(block.energies[-1])
+    system_fields = settings.board.names if settings.board else ()
+    return cell, _statistics(system_fields, block.state.u) | {
+        VERSION: __version__,  # here, since a cluster's workers have their own installation
         "status": str(block.status),
         "blocks": solved,
         "t": block.state.t,
@@ -75,6 +84,7 @@ def run_cell(cell: Cell, u0: Array | None) -> tuple[Cell, Row]:
 
 
 def statistic_columns(fields: Sequence[str]) -> list[str]:
+    """The columns for the mean, minimum and maximum of each of a system's fields."""
     return [f"{name}_{statistic}" for name in layout.field_variables(fields).values() for statistic in STATISTICS]
 
 
@@ -83,5 +93,6 @@ def _statistics(fields: Sequence[str], u: Array) -> Row:
     return dict(zip(statistic_columns(fields), values, strict=True))
 
 
-def refused(cell: Cell, reason: str) -> tuple[Cell, Row]:
-    return cell, {"status": "refused", "message": reason}
+def refused(cell: SweepCell, reason: str) -> tuple[SweepCell, Row]:
+    """The result for a cell whose settings cannot be run."""
+    return cell, {"status": "refused", "message": reason, VERSION: __version__}

@@ -1,4 +1,4 @@
-"""`rdviz run --replay`."""
+"""`rdviz run --replay`, which also writes the run as an HTML file that plays it back."""
 
 from pathlib import Path
 
@@ -9,10 +9,13 @@ from rdviz.run.record import Record
 
 
 def check_replay(replay: Path, output: Path, source: Path | None, overwrite: bool) -> None:
-    """Before any work is done. A resumed run may replace an earlier replay, as it does its saved file."""
-    if replay.suffix.lower() not in (".html", ".htm") or replay.resolve() in (
-        run.resolve() for run in (output, source) if run
-    ):
+    """Refuse a bad path before any work is done.
+
+    `output` is where the run is saved, and `source` is the run being resumed, if any. A resumed run may replace an
+    earlier replay, as it does its saved file.
+    """
+    run_files = [path.resolve() for path in (output, source) if path]
+    if replay.suffix.lower() not in (".html", ".htm") or replay.resolve() in run_files:
         raise ValueError(f"--replay must name an .html file of its own, not {replay}")
     if replay.is_dir() or not replay.parent.is_dir():
         raise ValueError(f"--replay must name a file in a folder that exists, not {replay}")

@@ -33,12 +33,13 @@ def run(args: argparse.Namespace) -> int:
     try:
         args.out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=args.out).close()  # find out now, and not after minutes of work
-        for name in [args.name] if args.name else NAMES:
+        names = [args.name] if args.name else NAMES
+        for name in names:
             experiment = EXPERIMENTS[name]
             result = _run_with_progress(experiment, full=not args.quick)
             print(f"{experiment.title}. {result.size}", *(f"  - {finding}" for finding in result.findings), sep="\n")
             page = args.out / f"{name}{'-quick' if args.quick else ''}.html"
-            _write(page.with_suffix(".csv"), report.csv(result), "utf-8-sig")  # Excel needs the mark
+            _write(page.with_suffix(".csv"), report.csv(result), "utf-8-sig")  # Excel needs the byte order mark
             _write(page, report.html(experiment, result))
             print(f"Wrote {page} and {page.with_suffix('.csv')}", flush=True)
     except OSError as error:

@@ -59,14 +59,16 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     interval = checks.number("--checkpoint", args.checkpoint, allow_low=True)
     flags.read_system_file(args)
-    named = Path(args.resume) if isinstance(args.resume, str) else None
-    output = args.output or named or DEFAULT_OUTPUT
-    source = None if args.resume is None else named or output
+    resume_file = Path(args.resume) if isinstance(args.resume, str) else None  # a bare --resume gives True
+    output = args.output or resume_file or DEFAULT_OUTPUT
+    source = None  # the saved run to continue
+    if args.resume is not None:
+        source = resume_file or output
     if output.is_file() and not args.overwrite and not (source and source.samefile(output)):
         raise ValueError(f"{output} exists: continue it with --resume, replace it with --overwrite, or change --output")
     if args.replay:
         check_replay(args.replay, output, source, args.overwrite)
-    record = _reopened(source, args) if source else _begun(args)
+    record = _resumed_record(source, args) if source else _new_record(args)
     flags.warn_of_unused(flag_values(args), [record.settings])
 
     signals: list[int] = []
@@ -75,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
     if args.replay:
         write_replay(record, args.replay)
     reached = f"t = {record.state.t:.6g} after {record.latest.block} blocks"
-    for advice in findings_and_advice(record.warnings)[1]:
+    for advice in findings_and_advice(record.warnings).advice:
         say(advice)
     if record.warnings:
         say(f"To start again in {output}, add --overwrite{' and leave out --resume' if source else ''}.")
@@ -85,44 +87,57 @@ def run(args: argparse.Namespace) -> int:
         command = f"rdviz run --resume {shlex.quote(str(output))}"
         say(f"Stopped at {reached}. Continue{' with other settings' if failure else ''}: {command}")
         return FAILED if failure else SIGNALLED + signals[0]
-    print(f"Reached {reached}, with {_outcome(record)}. Saved {output}{f' and {args.replay}' * bool(args.replay)}")
+    saved = f"{output} and {args.replay}" if args.replay else output
+    print(f"Reached {reached}, with {_outcome(record)}. Saved {saved}")
     return 0
 
 
 def _outcome(record: Record) -> str:
-    last, errors = record.curves[-1], record.curves["error"]
-    parts = [] if np.isnan(last["energy"]) else [f"energy {last['energy']:.6g}"]
-    for name in problem_for(record.settings).names if record.settings.board else ():
-        parts.append(f"{name} from {last[f'{name}_min']:.4g} to {last[f'{name}_max']:.4g}")
+    """The last energy, the range of each field of a system, and the largest estimated error, in words."""
+    last = record.curves[-1]
+    errors = record.curves["error"]
+    parts = []
+    if not np.isnan(last["energy"]):
+        parts.append(f"energy {last['energy']:.6g}")
+    if record.settings.board:
+        for name in problem_for(record.settings).names:
+            parts.append(f"{name} from {last[f'{name}_min']:.4g} to {last[f'{name}_max']:.4g}")
     if not np.isnan(errors).all():
         parts.append(f"an estimated error of up to {np.nanmax(errors):.2g} a step")
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    if len(parts) == 1:
+        return parts[0]
+    return f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
-def _begun(args: argparse.Namespace) -> Record:
+def _new_record(args: argparse.Namespace) -> Record:
+    """A run at t = 0. The settings are checked, as are those that its scheduled changes will bring."""
     settings = checked(Settings.of(**given_values(args)))
-    own, plan = flags.OwnField.given(args), given_plan(args)
+    own = flags.OwnField.given(args)
+    plan = given_plan(args)
     for later in recipe.settings_along(settings, plan)[1:]:
         checked(later)
     return Record.begin(settings, own.on(problem_for(settings)) if own else None, plan)
 
 
-def _reopened(source: Path, args: argparse.Namespace) -> Record:
+def _resumed_record(source: Path, args: argparse.Namespace) -> Record:
+    """The run saved in `source`, with the settings that the flags change. Any that would restart it are refused."""
     record = runfile.load(source)
-    saved, values = record.settings, given_values(args)
+    saved = record.settings
+    values = given_values(args)
     if "parameters" in values and not args.link:
         values["parameters"] = merged(saved.parameters, values["parameters"])
     # A link leaves out what is at its default, so it stands for all the settings.
     settings = Settings.of(**values) if args.link else saved.changed(**values)
     plan = given_plan(args) if args.link else overridden(record.plan, flag_values(args))
-    made = [turn for turn in plan if turn.t <= record.state.t]
+    made = [change for change in plan if change.t <= record.state.t]
     settings = recipe.settings_along(settings, made)[-1]
     for name in settings.differences(saved):
         if name in settings.named(Role.RESTARTS) and (name == "preset" or saved.uses(name)):
             now = "differs from the one" if name == "system" else f"is {getattr(saved, name)}"
             raise ValueError(f"--resume cannot change {name}, which {now} in {source}")
     blocks_for(settings, record.state)  # refuses settings that do not fit together, or do not fit the field
-    if own := flags.OwnField.given(args):
+    own = flags.OwnField.given(args)
+    if own:
         field = own.on(problem_for(record.changes[0].settings))
         if not np.allclose(field, record.snapshots[0].field, rtol=0, atol=1e-12):
             raise ValueError(f"--resume cannot change the initial field, and {source} did not start from {args.field}")
@@ -140,18 +155,19 @@ def _solve(record: Record, output: Path, interval: float, signals: list[int], qu
             raise solver.Cancelled
 
     def say_findings(known: tuple[RunWarning, ...] = ()) -> None:
-        """At once, so that a long run can be stopped. The advice waits for the end, as later findings alter it."""
-        kinds = [doubt.kind for doubt in known]
-        for finding in findings_and_advice(doubt for doubt in record.warnings if doubt.kind not in kinds)[0]:
+        """Print each new warning at once, so that a long run can be stopped. Advice waits, as later ones alter it."""
+        known_kinds = [warning.kind for warning in known]
+        new = [warning for warning in record.warnings if warning.kind not in known_kinds]
+        for finding in findings_and_advice(new).findings:
             say(f"Warning: {finding}")
 
     say_findings()
     _save(record, output)  # finds an unwritable output before any work is done
     saved_at = time.monotonic()
-    t, t_end = record.state.t, recipe.settings_along(record.settings, record.plan)[-1].t_end
+    t_end = recipe.settings_along(record.settings, record.plan)[-1].t_end
     bar = tqdm(
         total=t_end,
-        initial=t,
+        initial=record.state.t,
         bar_format=BAR,
         disable=quiet or record.finished,
         mininterval=redraw_interval(),
@@ -175,7 +191,7 @@ def _solve(record: Record, output: Path, interval: float, signals: list[int], qu
                 saved_at = time.monotonic()
     finally:
         bar.close()
-        _save_at_last(record, output)
+        _final_save(record, output)
     return None
 
 
@@ -191,8 +207,8 @@ def _checkpoint(record: Record, output: Path) -> None:
         say(f"Warning: {error}. The run goes on, and tries again at the next checkpoint.")
 
 
-def _save_at_last(record: Record, output: Path) -> None:
-    """If something holds on to the output, the work goes to a file beside it."""
+def _final_save(record: Record, output: Path) -> None:
+    """Save the run. If the output cannot be written, save it under a spare name, and raise an error that says so."""
     try:
         _save(record, output)
     except OSError as error:

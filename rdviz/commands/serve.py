@@ -7,7 +7,7 @@ from typing import Any
 
 from rdviz.resources import ASSETS
 
-# In a folder of its own, because the server puts that folder on the import path.
+# The script that Panel serves. It is in a folder of its own, as the server puts that folder on the import path.
 APP = Path(__file__).parent.parent / "entry" / "app.py"
 
 

@@ -14,7 +14,7 @@ SIGNS = {
 
 
 def spell_out_what_cannot_be_printed() -> None:
-    """From now on τ comes out as tau, where it would raise or come out as an escape."""
+    """Make stdout and stderr write "tau" for τ, and so on, wherever their encoding lacks the character."""
     codecs.register_error("rdviz-spell", _spell)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -22,6 +22,7 @@ def spell_out_what_cannot_be_printed() -> None:
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
+    """A codec error handler: the replacement text, and where to carry on."""
     if not isinstance(error, UnicodeEncodeError):
         raise error
     return "".join(map(_spelt, error.object[error.start : error.end])), error.end
@@ -29,7 +30,7 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
 
 def _spelt(character: str) -> str:
     name = unicodedata.name(character, "")
-    if name.startswith("GREEK") and name.count(" ") == 3:
+    if name.startswith("GREEK") and name.count(" ") == 3:  # a plain letter, such as GREEK SMALL LETTER TAU
         return in_ascii(character)
     plain = SIGNS.get(character) or unicodedata.normalize("NFKC", character)
     return plain.encode("ascii", "backslashreplace").decode()

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from tqdm import tqdm
 
 from rdviz.commands import flags, grid, workers
-from rdviz.commands.axes import Axis, combinations, parse_axes
+from rdviz.commands.axes import SweepAxis, combinations, parse_axes
 from rdviz.commands.columns import Columns
 from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
 from rdviz.display.symbols import in_ascii
@@ -26,7 +26,7 @@ from solver.backend.analysis import as_finished
 
 
 class _Stop(BaseException):
-    """Carries the number of a signal."""
+    """Raised by a signal handler to end the sweep. Its argument is the signal's number."""
 
 
 def add_parser(subparsers: Any) -> None:
@@ -71,8 +71,9 @@ def run(args: argparse.Namespace) -> int:
     _refuse_if_also_set(args, axes)
     field = flags.OwnField.given(args)
     digest = field.fingerprint() if field else ""
-    cells = [grid.Cell(values, args.blocks, digest) for values in combinations(base, axes)]
-    _check(cells, field, [*flag_values(args), *("parameters" if axis.is_parameter else axis.name for axis in axes)])
+    cells = [grid.SweepCell(values, args.blocks, digest) for values in combinations(base, axes)]
+    varied = ["parameters" if axis.is_parameter else axis.name for axis in axes]
+    _check_some_cell_runs(cells, field, [*flag_values(args), *varied])
 
     columns = Columns(axes, cells)
     with writing_to(args.output):
@@ -81,7 +82,8 @@ def run(args: argparse.Namespace) -> int:
         say(f"Removed the unfinished last line of {args.output}: {table.dropped!r}")
     waiting = [cell for cell in cells if cell.key not in table.finished]
     skipped = len(cells) - len(waiting)
-    if others := len(table.finished) - skipped:
+    others = len(table.finished) - skipped
+    if others:
         say(f"{args.output} also holds {others} cells with other settings, which stay as they are.")
 
     try:
@@ -102,7 +104,7 @@ def _stop(number: int) -> NoReturn:
     raise _Stop(number)
 
 
-def _refuse_if_also_set(args: argparse.Namespace, axes: Sequence[Axis]) -> None:
+def _refuse_if_also_set(args: argparse.Namespace, axes: Sequence[SweepAxis]) -> None:
     flagged = flag_values(args)
     for name, is_parameter, _ in axes:
         if is_parameter and {name, in_ascii(name)} & as_dict(flagged.get("parameters", "")).keys():
@@ -111,8 +113,11 @@ def _refuse_if_also_set(args: argparse.Namespace, axes: Sequence[Axis]) -> None:
             raise ValueError(f"{name} is both varied and set by {flag(name)}")
 
 
-def _check(cells: Sequence[grid.Cell], field: flags.OwnField | None, named: Sequence[str]) -> None:
-    """Some cells may be refused, as where a method does not suit an equation. If all are, it is a mistake."""
+def _check_some_cell_runs(cells: Sequence[grid.SweepCell], field: flags.OwnField | None, named: Sequence[str]) -> None:
+    """Raise if every cell is refused, and otherwise warn of any of the `named` settings that has no effect.
+
+    It is normal for some cells to be refused, as where a method does not suit an equation.
+    """
     refusal = None
     for cell in cells:
         try:
@@ -127,26 +132,30 @@ def _check(cells: Sequence[grid.Cell], field: flags.OwnField | None, named: Sequ
     raise ValueError(str(refusal))
 
 
-def _job(cell: grid.Cell, field: flags.OwnField | None) -> Callable[[], tuple[grid.Cell, grid.Row]]:
-    try:  # here, since a cluster's workers may not see the file
+def _job(cell: grid.SweepCell, field: flags.OwnField | None) -> Callable[[], tuple[grid.SweepCell, grid.Row]]:
+    """A call that a worker can make to get the cell's row."""
+    try:  # the field is read here, since a cluster's workers may not see the file
         return partial(grid.run_cell, cell, field.on(problem_for(cell.settings())) if field else None)
     except ValueError as error:
         return partial(grid.refused, cell, str(error))
 
 
 def _run_cells(
-    cells: Sequence[grid.Cell],
+    cells: Sequence[grid.SweepCell],
     skipped: int,
     field: flags.OwnField | None,
     table: SweepTable,
     columns: Columns,
     args: argparse.Namespace,
 ) -> Counter[str]:
+    """Run the cells, adding each to the table as it finishes, and count how many ended with each status."""
     count = min(args.workers or usable_cores(), len(cells))
     statuses: Counter[str] = Counter()
-    total, doubted = skipped + len(cells), 0
+    total = skipped + len(cells)
+    warned = 0
+    pool = workers.local(count) if args.scheduler is None else workers.cluster(args.scheduler)
     with (
-        workers.local(count) if args.scheduler is None else workers.cluster(args.scheduler) as (executor, in_flight),
+        pool as (executor, in_flight),
         closing(as_finished((_job(cell, field) for cell in cells), executor, in_flight)) as results,
         tqdm(total=total, initial=skipped, unit="cell", disable=args.quiet, mininterval=redraw_interval()) as bar,
     ):
@@ -155,8 +164,9 @@ def _run_cells(
             with writing_to(table.path):
                 table.append(cell.key, {**columns.settings_of(cell), **given, **row})
             statuses[str(row["status"])] += 1
-            doubted += bool(row.get("warnings"))
+            if row.get("warnings"):
+                warned += 1
             bar.update()
-    if doubted:
-        say(f"Warning: {doubted} of these results {'is' if doubted == 1 else 'are'} in doubt. See the column warnings.")
+    if warned:
+        say(f"Warning: {warned} of these results {'is' if warned == 1 else 'are'} in doubt. See the column warnings.")
     return statuses

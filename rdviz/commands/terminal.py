@@ -10,11 +10,15 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
+# Exit codes.
+FAILED = 1
+BAD_INPUT = 2
+SIGNALLED = 128  # plus the number of the signal
 Command = Callable[[argparse.Namespace], int]
 
 
 def say(message: str) -> None:
+    """Print a message on stderr, without disturbing a progress bar."""
     with suppress(OSError):  # the terminal has closed
         tqdm.write(message, file=sys.stderr)
 
@@ -25,7 +29,7 @@ def redraw_interval() -> float:
 
 
 def reporting_errors(command: Command) -> Command:
-    """Turn what a user can put right into one line and an exit code."""
+    """Decorate a command, so that an error that the user can put right gives one line and an exit code."""
 
     @wraps(command)
     def reporting(args: argparse.Namespace) -> int:
@@ -44,7 +48,7 @@ def reporting_errors(command: Command) -> Command:
 
 @contextmanager
 def writing_to(path: Path) -> Iterator[None]:
-    """Errors name the user's file, not a temporary one."""
+    """Reword an OSError within the block to name `path`, and not some temporary file."""
     try:
         yield
     except OSError as error:

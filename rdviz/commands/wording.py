@@ -1,11 +1,16 @@
-"""The solver's warnings and advice in the words of the flags, so that they can be typed as they stand."""
+"""The solver's warnings and advice with settings written as flags, so that the advice can be typed as it stands.
+
+The solver's `Sentence` marks each setting with backticks, as in `h_t`.
+"""
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from rdviz.settings.flags import flag
 from solver.backend.solving import Sentence
 
+# Phrases that need more than a setting's name turned into its flag.
 _PHRASES = {
     "`rtol` choose": "`rtol` 1e-4 choose",
     "a fixed `h_t`": "--no-adaptive and `h_t`",
@@ -24,7 +29,18 @@ def in_flag_words(sentence: Sentence) -> str:
     return Sentence(marked).worded(flag)
 
 
-def findings_and_advice(warnings: Iterable[Sentence]) -> tuple[list[str], list[str]]:
-    """Each once: several findings often have the one cure."""
-    parts = [re.split(r"(?<=\.) (?=[A-Z])", in_flag_words(warning), maxsplit=1) for warning in warnings]
-    return [finding for finding, *_ in parts], list(dict.fromkeys(cure for _, *advice in parts for cure in advice))
+class SplitWarnings(NamedTuple):
+    findings: list[str]
+    advice: list[str]
+
+
+def findings_and_advice(warnings: Iterable[Sentence]) -> SplitWarnings:
+    """Split each warning into its first sentence, the finding, and the rest, its advice. Advice is not repeated."""
+    findings: list[str] = []
+    advice: list[str] = []
+    for warning in warnings:
+        finding, *rest = re.split(r"(?<=\.) (?=[A-Z])", in_flag_words(warning), maxsplit=1)
+        findings.append(finding)
+        if rest and rest[0] not in advice:
+            advice.append(rest[0])
+    return SplitWarnings(findings, advice)

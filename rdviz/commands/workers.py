@@ -16,15 +16,16 @@ CONNECT_SECONDS = 10
 FEWEST_IN_FLIGHT = 64  # keeps a cluster busy that is still growing
 
 Pool = tuple[Executor | None, int]
-"""An executor, and how many cells to hand it at once."""
+"""An executor, or None to run in this process, and how many cells to hand it at once."""
 
 
 class WorkersLost(Exception):
-    pass
+    """The workers can run no more cells. The message is for the user."""
 
 
 @contextmanager
 def local(count: int) -> Iterator[Pool]:
+    """A pool of `count` processes, which end as soon as the block raises or this process dies."""
     if count == 1:
         yield None, 1
         return
@@ -42,19 +43,20 @@ def local(count: int) -> Iterator[Pool]:
 
 
 def _follow_parent(lifeline: Any) -> None:
-    """Leave Ctrl-C to the parent, and end when it lets go of the lifeline, even by being killed."""
+    """Set up a worker to ignore Ctrl-C, and to exit once the parent's end of the pipe `lifeline` is closed."""
 
-    def watch() -> None:
+    def exit_with_parent() -> None:
         with suppress(EOFError, OSError):
             lifeline.recv_bytes()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 @contextmanager
 def cluster(address: str) -> Iterator[Pool]:
+    """A pool on the Dask cluster whose scheduler is at `address`."""
     try:
         from distributed import Client
     except ImportError:

@@ -1,4 +1,4 @@
-"""Replace a file whole or not at all."""
+"""Replaces a file atomically, so that a crash leaves either the old contents or the new."""
 
 import os
 import secrets
@@ -10,11 +10,14 @@ from pathlib import Path
 from typing import BinaryIO, TypeVar
 
 T = TypeVar("T")
-WAITS = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # seconds
+WAITS = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # seconds between attempts
 
 
 def patiently(action: Callable[[], T]) -> T:
-    """Windows refuses to write a file while a viewer, a virus scanner or a backup has it open."""
+    """Call `action`, and retry on PermissionError.
+
+    Windows refuses to write a file while a viewer, a virus scanner or a backup has it open.
+    """
     for seconds in WAITS:
         with suppress(PermissionError):
             return action()
@@ -24,7 +27,7 @@ def patiently(action: Callable[[], T]) -> T:
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A new file that takes the place of `path` once the block has ended well and its bytes are on disk."""
+    """A new file that replaces `path` once the `with` block has ended without error and its bytes are on disk."""
     target = Path(os.path.realpath(path))  # a link keeps pointing at the file
     if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
         raise OSError("it is read-only, or not a regular file")
@@ -44,6 +47,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 
 def _sync_folder(folder: Path) -> None:
+    """Make the renaming itself survive a power cut."""
     with suppress(OSError):  # Windows and some network disks cannot
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -1,4 +1,4 @@
-"""Bare fields in formats that other programs read."""
+"""Fields as .npy arrays and as PNG pictures without axes, for other programs or to be uploaded again."""
 
 import io
 
@@ -19,7 +19,7 @@ def field_npy(field: Array) -> bytes:
 
 
 def snapshot_png(record: Record, shown: Snapshot, index: int = 0) -> bytes:
-    """One field in the page's colours. A line has its past below it, with time running upwards."""
+    """A PNG of field `index` in the page's colours. In 1D it shows the run up to `shown`, with time running upwards."""
     problem = problem_for(record.settings)
     field = problem.one_field(shown.field, index)
     if field.ndim == 2:
@@ -38,7 +38,9 @@ def field_png(field: Array, limits: tuple[float, float], palette: str = "blue-re
 
 
 def _png(pixels: Colours, legend: str) -> bytes:
-    text, file = PngImagePlugin.PngInfo(), io.BytesIO()
+    """`legend` says how colours map back to values, and is stored in the file's metadata."""
+    file = io.BytesIO()
+    text = PngImagePlugin.PngInfo()
     text.add_text(drawings.KEYWORD, legend)
     Image.fromarray(pixels).save(file, "PNG", pnginfo=text)
     return file.getvalue()

@@ -1,4 +1,7 @@
-"""The saved-run format, as docs/files.md promises it. Nothing here may change its meaning."""
+"""The names, dimensions and limits of a saved run's NetCDF variables.
+
+docs/files.md promises these to users, so nothing here may change its meaning.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,11 +14,13 @@ from solver import Problem
 
 VERSION = 2
 MARK = "rdviz_format"
-"""The global attribute that holds the version."""
+"""The global attribute that holds `VERSION`, the version of the format."""
+RELEASE = "rdviz_version"
+"""The global attribute that says which release of rdviz wrote the file. Older files lack it, and nothing reads it."""
 
 
 class Variable(NamedTuple):
-    """Of float64."""
+    """The description of a NetCDF variable, all of which are float64."""
 
     dimensions: tuple[str, ...]
     long_name: str
@@ -27,7 +32,8 @@ def _curve(column: str, long_name: str) -> Variable:
     return Variable(("step_time",), long_name, column)
 
 
-_OWN = {
+# The variables whose names do not depend on the names of the fields.
+_FIXED_VARIABLES = {
     "time": Variable(("time",), "time of the snapshot"),
     "y": Variable(("y",), "y"),
     "x": Variable(("x",), "x"),
@@ -49,6 +55,7 @@ PICKS = "auto_picks"
 PICKS_VARIABLE = Variable(("time", "pdhg_parameter"), "tau_u, tau_p, omega and eps as Auto picked them, or NaN")
 """Only in files of runs that used Auto, and not in all of those."""
 BLOCK_COLUMNS = ("iterations", "work", "residual", "h_t")
+"""These describe a solve, so they are NaN in rows that no solve made: at t = 0, and where the fields jump."""
 LATER_COLUMNS = ("order", "error")
 """Version 1 lacks these, so they are NaN for the steps that such a file held."""
 
@@ -70,11 +77,17 @@ MAX_JSON = 90_000
 
 
 def variables(problem: Problem, version: int = VERSION) -> dict[str, Variable]:
-    axes, names = tuple(reversed(problem.coords)), field_variables(problem.names)
-    absent = {"y"} - set(axes) | set(LATER_COLUMNS if version == 1 else ())
+    """Every variable, by name, that a run of this problem has in this version of the format, other than `PICKS`."""
+    axes = tuple(reversed(problem.coords))
+    names = field_variables(problem.names)
+    absent: set[str] = set()
+    if "y" not in axes:
+        absent.add("y")
+    if version == 1:
+        absent.update(LATER_COLUMNS)
     if problem.energies(problem.u0[np.newaxis], np.zeros(1)) is None:
         absent.add("energy")
-    found = {name: variable for name, variable in _OWN.items() if name not in absent}
+    found = {name: variable for name, variable in _FIXED_VARIABLES.items() if name not in absent}
     for field, name in names.items():
         found[name] = Variable(("time", *axes), f"field {field}")
         found[f"state_{name}"] = Variable(("state_time", *axes), f"values of {field} that the run continues from")
@@ -88,7 +101,8 @@ def field_variables(fields: Sequence[str]) -> dict[str, str]:
 
     Readers of NetCDF 3 disagree on how any other name is encoded.
     """
-    taken, names = {*_OWN, "iterate", PICKS, *PICKS_VARIABLE.dimensions}, {}
+    taken = {*_FIXED_VARIABLES, "iterate", PICKS, *PICKS_VARIABLE.dimensions}
+    names = {}
     for field in sorted(fields, key=lambda field: (not field.isascii(), len(field))):
         name = in_ascii(field)
         while taken & _with_companions(name):
@@ -99,4 +113,5 @@ def field_variables(fields: Sequence[str]) -> dict[str, str]:
 
 
 def _with_companions(name: str) -> set[str]:
+    """The names of all the variables that a field called `name` brings."""
     return {name, f"state_{name}", *(f"{name}_{statistic}" for statistic in STATISTICS)}

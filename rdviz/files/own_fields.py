@@ -1,4 +1,8 @@
-"""Which of a problem's fields a file gives, and the start of a run that they make."""
+"""Initial fields from a user's file: which of the problem's fields the file gives, and the start that they make.
+
+Throughout, `data` is the file's bytes, `name` is its name for messages, and `notify` is called with any remark for the
+user.
+"""
 
 from collections.abc import Callable, Mapping
 
@@ -13,24 +17,29 @@ from solver.backend.problems import MAX_N
 from solver.backend.reading import ChoiceNeeded, parse_field, read_stack, resample, size_text
 from solver.checks import Array
 
-NARROW = 8  # so few rows or columns are x and some fields, and their mean would be no field at all
+NARROW = 8  # an array with so few rows or columns is a table of x and some fields, and not a 2D field
 
 
 def read(
     data: bytes, name: str, problem: Problem, into: str, *, array: str | None, notify: Callable[[str], object]
 ) -> dict[str, Array]:
-    """The field `into`, at its own size, from `array` or else the file's only one, or the one named after it."""
+    """Read the field called `into`, at the size that it has in the file, as {into: values}.
+
+    The values come from the file's array called `array`. Without that, they come from its only array, or from the array
+    named after the field.
+    """
     if data.startswith(b"\x89PNG") and f"tEXtSoftware\0{FIGURE_MARK}".encode() in data[:4096]:
         raise ValueError(f"{name} is a figure, with axes. Use the field's CSV, or Export field, to start from it.")
-    limits, grid = shades(problem, into), problem.grid.shape
+    limits = shades(problem, into)
+    grid = problem.grid.shape
     try:
         field = parse_field(data, name, limits, array=array, grid=grid, notify=notify)
     except ChoiceNeeded as choice:
-        namesake = _namesakes(problem, choice.arrays).get(into) if problem.has_field_axis else None
+        namesake = _arrays_named_after_fields(problem, choice.arrays).get(into) if problem.has_field_axis else None
         if array is not None or namesake is None:
             raise
         return read(data, name, problem, into, array=namesake, notify=notify)
-    if len(grid) == 1 < field.ndim and min(field.shape) <= NARROW:
+    if len(grid) == 1 and field.ndim > 1 and min(field.shape) <= NARROW:
         cure = "Keep the values alone, or name the columns of a CSV, as in x,u"
         raise ValueError(f"{name} is a table of {size_text(field.shape)}, but the domain is a line. {cure}.")
     return {into: field}
@@ -45,7 +54,7 @@ def shades(problem: Problem, name: str) -> tuple[float, float]:
 
 
 def read_all(data: bytes, name: str, problem: Problem, notify: Callable[[str], object]) -> dict[str, Array] | None:
-    """Every field of a system, if the file has an array named after each, or is one stack of them."""
+    """Every field of a system, if the file has an array named after each or is one stack of them. Otherwise None."""
     if len(problem.names) == 1:
         return None
     try:
@@ -57,18 +66,29 @@ def read_all(data: bytes, name: str, problem: Problem, notify: Callable[[str], o
     try:
         parse_field(data, name, grid=problem.grid.shape, notify=lambda _: None)
     except ChoiceNeeded as choice:
-        if len(arrays := _namesakes(problem, choice.arrays)) == len(problem.names):
+        arrays = _arrays_named_after_fields(problem, choice.arrays)
+        if len(arrays) == len(problem.names):
             return {field: parse_field(data, name, array=arrays[field], notify=notify) for field in arrays}
     return None
 
 
-def _namesakes(problem: Problem, arrays: Mapping[str, str]) -> dict[str, str]:
-    variables = layout.field_variables(problem.names)
-    return {field: array for field, variable in variables.items() for array in (field, variable) if array in arrays}
+def _arrays_named_after_fields(problem: Problem, arrays: Mapping[str, str]) -> dict[str, str]:
+    """For each field that has one, the array that has the field's name, or the name that a saved run gives it."""
+    found = {}
+    for field, variable in layout.field_variables(problem.names).items():
+        if variable in arrays:
+            found[field] = variable
+        elif field in arrays:
+            found[field] = field
+    return found
 
 
 def to_keep(problem: Problem, given: Mapping[str, Array], earlier: Array | None) -> Array:
-    """For restarts on any grid: a flow's field at its own size, or all of a system's, with any uploaded earlier."""
+    """What to remember of an upload, so that the run can restart from it on any grid.
+
+    For a single equation that is the field at its own size. For a system it is all of the fields, and those that are
+    not `given` come from the `earlier` upload, if there was one.
+    """
     if problem.has_field_axis:
         return start_from(problem, given, earlier)
     (field,) = given.values()
@@ -77,7 +97,8 @@ def to_keep(problem: Problem, given: Mapping[str, Array], earlier: Array | None)
 
 def start_from(problem: Problem, given: Mapping[str, Array], others: Array | None = None) -> Array:
     """The problem's initial fields, or `others`, with those that are given resampled into their places."""
-    u, shape = np.array(problem.u0 if others is None else fitted(problem, others)), problem.grid.shape
+    u = np.array(problem.u0 if others is None else fitted(problem, others))
+    shape = problem.grid.shape
     for name, field in given.items():
         problem.one_field(u, problem.names.index(name))[:] = field if field.shape == shape else resample(field, shape)
     return u

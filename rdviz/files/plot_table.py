@@ -4,6 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,21 @@ MAX_ROWS = 2**21
 Row = Sequence[float | str]
 
 
+class _NamedCurve(NamedTuple):
+    name: str
+    x: Array
+    y: Array
+
+
 def plot_csv(drawing: Drawing) -> bytes:
-    """A row for each point of a picture. Curves get a column each if they share their x, and otherwise a name."""
-    if (count := sum(layer.values.size for layer in drawing.data if isinstance(layer, Picture))) > MAX_ROWS:
+    """A picture gets a row for each point. Curves get a column each if they share their x, or else named rows."""
+    count = sum(layer.values.size for layer in drawing.data if isinstance(layer, Picture))
+    if count > MAX_ROWS:
         raise ValueError(f"This plot has {count:,} values, too many for a CSV. Save the run, which holds them all.")
     text = io.StringIO()
     csv.writer(text).writerows([_cell(value) for value in row] for row in _rows(drawing))
     whole = text.getvalue().replace("\u00a0", " ")
-    return whole.encode("utf-8" if whole.isascii() else "utf-8-sig")  # Excel needs the mark
+    return whole.encode("utf-8" if whole.isascii() else "utf-8-sig")  # Excel needs the byte order mark
 
 
 def _cell(value: float | str) -> str:
@@ -32,31 +40,55 @@ def _cell(value: float | str) -> str:
 
 
 def _rows(drawing: Drawing) -> Iterator[Row]:
-    x, y, layers = drawing.x.name, drawing.y.name, drawing.data
-    curves = [curve for layer in layers if not isinstance(layer, Picture) for curve in _curves(layer, y)]
-    pictures = [layer for layer in layers if isinstance(layer, Picture)]
+    """The header, and then the data."""
+    x_name, y_name = drawing.x.name, drawing.y.name
+    pictures: list[Picture] = []
+    curves: list[_NamedCurve] = []
+    for layer in drawing.data:
+        if isinstance(layer, Picture):
+            pictures.append(layer)
+        else:
+            curves += _curves(layer, y_name)
     if drawing.table is not None and len(curves) <= 1:
         yield list(drawing.table)
         yield from _side_by_side(drawing.table.values())
+    elif not pictures and not curves:
+        yield [x_name, y_name]
     elif len(pictures) == 1 and not curves:
-        yield [x, y or "y", pictures[0].name]
+        yield [x_name, y_name or "y", pictures[0].name]
         yield from _points(pictures[0])
-    elif not pictures and all(np.array_equal(along, curves[0][1]) for _, along, _ in curves):
-        yield [x, *([name if y in name or y == "value" else f"{y}: {name}" for name, _, _ in curves] or [y])]
-        yield from _side_by_side([*(along for _, along, _ in curves[:1]), *(values for _, _, values in curves)])
+    elif not pictures and all(np.array_equal(curve.x, curves[0].x) for curve in curves):
+        yield [x_name, *(_heading(curve.name, y_name) for curve in curves)]
+        yield from _side_by_side([curves[0].x, *(curve.y for curve in curves)])
     else:
-        yield ["series", x, y, *["value"] * bool(pictures)]
-        for picture in pictures:
-            yield from ([picture.name, *row] for row in _points(picture))
-        for name, along, values in curves:
-            known = ~np.isnan(values)
-            yield from ([name, *row, *[""] * bool(pictures)] for row in _side_by_side([along[known], values[known]]))
+        yield from _named_rows(x_name, y_name, pictures, curves)
 
 
-def _curves(layer: Series | Band, unnamed: str) -> list[tuple[str, Array, Array]]:
+def _heading(name: str, y_name: str) -> str:
+    """A curve's name, with the quantity in front where the name does not say what is measured."""
+    return name if y_name in name or y_name == "value" else f"{y_name}: {name}"
+
+
+def _named_rows(x_name: str, y_name: str, pictures: list[Picture], curves: list[_NamedCurve]) -> Iterator[Row]:
+    """A row for each point, which starts with the name of its layer. Only pictures have the last column."""
+    yield ["series", x_name, y_name, "value"] if pictures else ["series", x_name, y_name]
+    for picture in pictures:
+        for row in _points(picture):
+            yield [picture.name, *row]
+    no_value = [""] if pictures else []
+    for curve in curves:
+        known = ~np.isnan(curve.y)
+        for row in _side_by_side([curve.x[known], curve.y[known]]):
+            yield [curve.name, *row, *no_value]
+
+
+def _curves(layer: Series | Band, default_name: str) -> list[_NamedCurve]:
     if isinstance(layer, Band):
-        return [(f"{layer.name} from", layer.x, layer.low), (f"{layer.name} to", layer.x, layer.high)]
-    return [(layer.column or layer.name or unnamed, layer.x, layer.y)]
+        return [
+            _NamedCurve(f"{layer.name} from", layer.x, layer.low),
+            _NamedCurve(f"{layer.name} to", layer.x, layer.high),
+        ]
+    return [_NamedCurve(layer.column or layer.name or default_name, layer.x, layer.y)]
 
 
 def _side_by_side(columns: Iterable[Array]) -> Iterator[Row]:
@@ -64,8 +96,9 @@ def _side_by_side(columns: Iterable[Array]) -> Iterator[Row]:
 
 
 def _points(picture: Picture) -> Iterator[Row]:
+    """x, y and the value, or the name of its category, for each point that is not NaN."""
     names = picture.ticks if picture.kinds and picture.ticks else {}
     for y, row in zip(picture.y.tolist(), picture.values, strict=True):
-        for x, value in _side_by_side([picture.x, row]):
-            if value == value:
-                yield x, y, names.get(value, value)  # type: ignore[arg-type]
+        for x, value in zip(picture.x.tolist(), row.tolist(), strict=True):
+            if not math.isnan(value):
+                yield x, y, names.get(value, value)

@@ -1,4 +1,7 @@
-"""Saved runs. A reopened one continues bit for bit; docs/files.md describes the format."""
+"""Saves and loads runs, as bytes (`dumps`, `loads`) or as files (`save`, `load`).
+
+A reopened run continues bit for bit. docs/files.md describes the format, which is NetCDF 3.
+"""
 
 import copy
 import io
@@ -15,7 +18,7 @@ MAX_BYTES = MAX_NETCDF_BYTES
 
 def dumps(record: Record) -> bytes:
     file = io.BytesIO()
-    writing.write(copy.copy(record), file)
+    writing.write(copy.copy(record), file)  # a copy, as a run in progress goes on changing its record
     return file.getvalue()
 
 

@@ -1,4 +1,8 @@
-"""A run as a script on the public interface of `solver`. Whatever the user typed goes in as a string literal."""
+"""Writes a Python script that repeats a run, with the public interface of `solver` alone.
+
+Whatever the user typed goes in as a string literal. A run whose settings changed on the way becomes a series of
+*stages*, each of which advances to the next change.
+"""
 
 import hashlib
 from collections.abc import Iterator, Mapping
@@ -12,15 +16,16 @@ from rdviz.run.scenario import NOISE_AMPLITUDE, method_for, steps_for
 from rdviz.settings import TITLES, Role, Settings
 from rdviz.settings.schedule import ScheduledChange, forgets
 
-WIDTH = 110
+WIDTH = 110  # of the script's lines
 
+# The rest of these constants are pieces of the script.
 PATTERNS = {
     "noise": """noise = np.random.default_rng({seed}).uniform(-1, 1, problem.u0.shape)
 pattern = {mean} + {amplitude} * (noise - noise.mean())""",
     "stripes": "pattern = np.tanh(np.sin(8 * np.pi * x + 0.8 * np.sin(4 * np.pi * y)) / (8 * np.pi) / 0.015)",
     "circles": "pattern = np.tanh((0.18 - np.hypot(np.abs(x - 0.5) - 0.18, y - 0.5)) / 0.015)",
 }
-"""Those of `scenario`, which the tests hold them to."""
+"""The initial patterns of `rdviz.run.scenario`. A test checks that the two agree."""
 UNIT_SQUARE = 'x, y = np.meshgrid(*(problem.coords[axis] / problem.grid.length for axis in "xy"))'
 BETWEEN_PHASES = "low, high = problem.phases\nu0 = low + (high - low) * (1 + pattern) / 2"
 LOOP = """for block in {evolve}:
@@ -51,72 +56,101 @@ ENDING = 'u = state.u\nprint(f"t = {state.t:g}: from {u.min():.6g} to {u.max():.
 class Script(NamedTuple):
     text: str
     files: dict[str, bytes]
-    """What it reads, by name."""
+    """The files that the script reads, by name."""
     warning: str
-    """Why it stops before the run did, if it does."""
+    """Why the script stops before the run did, or "" if it goes all the way."""
 
 
 def script_for(record: Record) -> Script:
-    first, turns, files, warning = record.changes[0].settings, recipe.turns_of(record), {}, ""
-    end = None
-    if gap := recipe.untold(record):
-        end, warning = gap[0], f"{gap[1]}, which a script cannot repeat, so it stops there."
-        turns = [turn for turn in turns if turn.t < end]
-    body = [_problem(first), _method(first)]
-    if record.has_own_start:
-        data = field_npy(record.snapshots[0].field)
-        files[name := f"initial-{hashlib.sha256(data).hexdigest()[:8]}.npy"] = data  # no other field has this name
-        body.append(f'u0 = np.load("{name}")  # uploaded, painted, or made with earlier settings')
-    elif first.uses("initial") and first.initial != "preset":
-        amplitude = min(NOISE_AMPLITUDE, (1 - abs(first.mean)) / 2)
-        body += [UNIT_SQUARE] * (first.initial != "noise")
-        body += [PATTERNS[first.initial].format(seed=first.seed, mean=first.mean, amplitude=amplitude), BETWEEN_PHASES]
-    own_start, helper = len(body) > 2, ""
-    if turns or end:
-        along = recipe.settings_along(first, turns)
-        cuts = any(settings.controlled for settings in (along if end else along[:-1]))
-        helper = ADVANCE.format(cut=CUT * cuts, slack=SLACK * any(not settings.controlled for settings in along))
-        body += [f"state = solver.State((0.0,), ({'u0' if own_start else 'problem.u0'},))", *_stages(along, turns, end)]
+    first = record.changes[0].settings
+    changes = recipe.turns_of(record)
+    end, warning = None, ""
+    unrepeatable = recipe.untold(record)
+    if unrepeatable:
+        end, reason = unrepeatable
+        warning = f"{reason}, which a script cannot repeat, so it stops there."
+        changes = [change for change in changes if change.t < end]
+
+    start, files = _start_code(record)
+    body = [_problem_code(first), _method_code(first), *start]
+    helper = ""
+    if changes or end:
+        stage_settings = recipe.settings_along(first, changes)
+        helper = _advance_code(stage_settings, stops_early=bool(end))
+        body.append(f"state = solver.State((0.0,), ({'u0' if start else 'problem.u0'},))")
+        body += _stages(stage_settings, changes, end)
     else:
-        steps = _arguments(steps_for(first)) + ["u0=u0"] * own_start
-        body.append(LOOP.format(evolve=f"solver.evolve({', '.join(['problem', 'method', *steps])})"))
-    body += [f"# {warning}"] * bool(warning)
-    imports = [
-        *["from dataclasses import replace\n"] * any(line.startswith("state = replace") for line in body),
-        *["import numpy as np"] * own_start,
-        *["from scipy.interpolate import barycentric_interpolate"] * (CUT in helper),
-        "import solver",
-    ]
+        arguments = ["problem", "method", *_arguments(steps_for(first))]
+        if start:
+            arguments.append("u0=u0")
+        body.append(LOOP.format(evolve=f"solver.evolve({', '.join(arguments)})"))
+    if warning:
+        body.append(f"# {warning}")
+
+    imports = []
+    if any(line.startswith("state = replace") for line in body):
+        imports.append("from dataclasses import replace\n")
+    if start:
+        imports.append("import numpy as np")
+    if CUT in helper:
+        imports.append("from scipy.interpolate import barycentric_interpolate")
+    imports.append("import solver")
     heading = f'"""{TITLES[first.preset]}, as it ran in rdviz."""\n'
     return Script("\n".join([heading, *imports, helper, *body, "", ENDING, ""]), files, warning)
 
 
-def _stages(along: list[Settings], turns: list[ScheduledChange], end: float | None) -> Iterator[str]:
-    """Mirrors `Record.change`."""
-    for old, new, turn in zip(along, [*along[1:], None], [*turns, None], strict=True):
-        until = turn.t if turn else end or old.t_end
+def _start_code(record: Record) -> tuple[list[str], dict[str, bytes]]:
+    """The lines that set `u0`, and the files that they read. There are none if the problem's own start is used."""
+    first = record.changes[0].settings
+    if record.has_own_start:
+        data = field_npy(record.snapshots[0].field)
+        name = f"initial-{hashlib.sha256(data).hexdigest()[:8]}.npy"  # no other field has this name
+        return [f'u0 = np.load("{name}")  # uploaded, painted, or made with earlier settings'], {name: data}
+    if not first.uses("initial") or first.initial == "preset":
+        return [], {}
+    amplitude = min(NOISE_AMPLITUDE, (1 - abs(first.mean)) / 2)
+    pattern = PATTERNS[first.initial].format(seed=first.seed, mean=first.mean, amplitude=amplitude)
+    if first.initial == "noise":
+        return [pattern, BETWEEN_PHASES], {}
+    return [UNIT_SQUARE, pattern, BETWEEN_PHASES], {}
+
+
+def _advance_code(stage_settings: list[Settings], stops_early: bool) -> str:
+    """The script's function `advance`, with only the parts that these stages need."""
+    # A step chosen by error control may overshoot the end of its stage, unless that is t_end.
+    interrupted = stage_settings if stops_early else stage_settings[:-1]
+    may_overshoot = any(settings.controlled for settings in interrupted)
+    has_fixed_steps = any(not settings.controlled for settings in stage_settings)
+    return ADVANCE.format(cut=CUT if may_overshoot else "", slack=SLACK if has_fixed_steps else "")
+
+
+def _stages(stage_settings: list[Settings], changes: list[ScheduledChange], end: float | None) -> Iterator[str]:
+    """The lines that run each stage and make the change after it. They must do what `Record.change` does."""
+    for old, new, change in zip(stage_settings, [*stage_settings[1:], None], [*changes, None], strict=True):
+        until = change.t if change else end or old.t_end
         exact = repr(until if old.controlled else float(f"{until:.13g}"))
         yield f"state = advance({', '.join(['state', exact, 'problem', 'method', *_arguments(steps_for(old))])})"
-        if new is None or turn is None:
+        if new is None or change is None:
             return
         yield ""
         if new.alters(Role.PROBLEM, old):
             values = {name: x for name, x in new.parameter_values.items() if x != old.parameter_values[name]}
-            yield f"problem = problem.with_parameters({_literal(values)})" if new.board else _problem(new)
-        if _method(new) != _method(old):
-            yield _method(new)
-        if turn.afresh or forgets(old, new):
+            yield f"problem = problem.with_parameters({_literal(values)})" if new.board else _problem_code(new)
+        if _method_code(new) != _method_code(old):
+            yield _method_code(new)
+        if change.afresh or forgets(old, new):
             yield "state = solver.State((state.t,), (state.u,))  # without the earlier steps"
-        elif new.alters(Role.STEP, old) and any(settings.adaptive or settings.rtol for settings in along):
+        elif new.alters(Role.STEP, old) and any(settings.adaptive or settings.rtol for settings in stage_settings):
             yield "state = replace(state, h_t=None)  # without the adapted step"
 
 
-def _problem(settings: Settings) -> str:
-    if board := settings.board:
-        arguments = {name: value for name, value in board.arguments.items() if value}
+def _problem_code(settings: Settings) -> str:
+    system = settings.board
+    if system:
+        arguments = {name: value for name, value in system.arguments.items() if value}
         equations = _literal(arguments.pop("equations"), 4)
-        arguments |= {"parameters": settings.parameter_values | dict(board.constants)}
-        arguments |= {"n": board.shape(settings.n)[::-1], "seed": settings.seed}
+        arguments |= {"parameters": settings.parameter_values | dict(system.constants)}
+        arguments |= {"n": system.shape(settings.n)[::-1], "seed": settings.seed}
         return _call("problem = solver.pde", [equations, *_arguments(arguments)])
     arguments = {k: v for k, v in settings.problem_arguments if k not in ("preset", "initial", "mean")}
     if settings.preset == "custom":
@@ -125,13 +159,14 @@ def _problem(settings: Settings) -> str:
     return _call("problem = solver.preset", [_literal(settings.preset), *_arguments(arguments)])
 
 
-def _method(settings: Settings) -> str:
+def _method_code(settings: Settings) -> str:
     method: Any = method_for(settings)
     names = sorted((field.name for field in fields(method) if field.init), key=lambda name: name in ("tol", "max_iter"))
     return _call(f"method = solver.{type(method).__name__}", _arguments({n: getattr(method, n) for n in names}))
 
 
 def _call(opening: str, arguments: list[str]) -> str:
+    """A call on one line if that fits, or else with a line for each argument."""
     line = f"{opening}({', '.join(arguments)})"
     if len(line) <= WIDTH and "\n" not in line:
         return line
@@ -143,12 +178,14 @@ def _arguments(values: Mapping[str, object]) -> list[str]:
 
 
 def _literal(value: object, indent: int = 0) -> str:
+    """Python source for a string, a number, or a mapping of them, for a line that is indented by `indent`."""
     if isinstance(value, str):
         quoted = repr(value.strip())
         return quoted if '"' in quoted else f'"{quoted[1:-1]}"'
     if not isinstance(value, Mapping):
         return repr(value)
     entries = [f"{_literal(key)}: {_literal(entry, indent + 4)}" for key, entry in value.items()]
-    if len(line := f"{{{', '.join(entries)}}}") <= WIDTH - 15 - indent:
+    line = "{" + ", ".join(entries) + "}"
+    if len(line) <= WIDTH - 15 - indent:  # leaves room for the argument's name
         return line
     return "\n".join(["{", *(f"{' ' * indent}    {entry}," for entry in entries), f"{' ' * indent}}}"])

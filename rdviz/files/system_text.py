@@ -1,4 +1,4 @@
-"""A system kept in a text file."""
+"""Reads a system of equations from a text file, in whatever encoding an editor saved it."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,7 @@ from solver.backend.reading import encoding_of
 from solver.checks import BadArgument
 
 MAX_BYTES = 2**16
-_LEGACY_SIGNS = set("²³·×–\xa0")  # beyond these, code pages disagree
+_LEGACY_SIGNS = set("²³·×–\xa0")  # the only signs beyond ASCII that the old Windows code pages agree on
 
 
 def load(path: Path) -> str:
@@ -31,6 +31,7 @@ def loads(data: bytes, name: str) -> str:
 
 
 def _decoded(data: bytes) -> str:
+    """The file's text, without a byte order mark, a DOS end-of-file mark or trailing spaces."""
     try:
         text, legacy = data.decode(encoding_of(data)), False
     except UnicodeDecodeError:

@@ -1,4 +1,4 @@
-"""A run record as NetCDF."""
+"""Writes a run's record as NetCDF, with the variables that `layout` describes."""
 
 from collections.abc import Sequence
 from typing import Any, BinaryIO
@@ -32,7 +32,9 @@ def write(record: Record, file: BinaryIO) -> None:
 
 
 def _arrays(record: Record) -> dict[str, Any]:
-    snapshots, problem = record.snapshots, problem_for(record.settings)
+    """The values of each variable that is not a column of the record's curves, by the variable's name."""
+    snapshots = record.snapshots
+    problem = problem_for(record.settings)
     residuals = [snapshot.residuals[-layout.MAX_RESIDUALS :] for snapshot in snapshots]
     arrays = {
         **problem.coords,
@@ -49,11 +51,12 @@ def _arrays(record: Record) -> dict[str, Any]:
 
 
 def _curve(record: Record, column: str) -> Any:
+    """A column of the record's curves as it is stored: finite, but for NaN where a column may be blank."""
     values = record.curves[column]
     if column == "t":
         return step_times.parted(values)
     may_be_blank = column in (*layout.BLOCK_COLUMNS, *layout.LATER_COLUMNS)
-    return np.nan_to_num(values, nan=np.nan if may_be_blank else LARGEST)  # an own field's energy may overflow
+    return np.nan_to_num(values, nan=np.nan if may_be_blank else LARGEST)  # an uploaded field's energy may overflow
 
 
 def _add_variable(dataset: Dataset, name: str, described: layout.Variable, values: Sequence[Any]) -> None:
