@@ -1,4 +1,8 @@
-"""The global attributes of a saved run: its settings, their changes, the solver's state and the warnings."""
+"""Writes and reads the global NetCDF attributes of a saved run.
+
+Most hold JSON objects, one a line: the first settings, their later changes, the solver's state, the warnings, and the
+events of the run. Each function `…_in` reads one part, and raises ValueError if that part is damaged.
+"""
 
 import json
 import math
@@ -8,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from rdviz import __version__
 from rdviz.files import layout
-from rdviz.run import record as caps
+from rdviz.run import record as record_limits
 from rdviz.run.curves import Curves
 from rdviz.run.record import Change, Record
 from rdviz.run.scenario import problem_for
@@ -18,19 +23,25 @@ from solver.backend.problems import PATTERNS
 from solver.backend.reading import Dataset
 from solver.backend.solving import RunWarning
 
+# The attribute that holds a run's restarts, first painting and scheduled changes. Saved files fix its name.
+EVENTS = "course"
+
 
 def attributes_of(record: Record) -> dict[str, object]:
-    settings, hints = record.settings, {name: float(value) for name, value in record.state.hints.items()}
+    """Every global attribute to write, by name."""
+    settings = record.settings
+    hints = {name: float(value) for name, value in record.state.hints.items()}
     warnings = map(_warning_entry, record.warnings)
     attributes = {
         layout.MARK: layout.VERSION,
+        layout.RELEASE: __version__,
         "title": f"rdviz run: {settings.preset}",
         "fields": json.dumps(layout.field_variables(problem_for(settings).names)),
         "settings": json.dumps(record.changes[0].settings.values()),
-        "changes": "\n".join(json.dumps(_entry(*pair)) for pair in pairwise(record.changes)),
+        "changes": "\n".join(json.dumps(_change_entry(*pair)) for pair in pairwise(record.changes)),
         "state": json.dumps({"h_t": record.state.h_t, "hints": hints}),
         "warnings": "\n".join(map(json.dumps, warnings)),
-        "course": json.dumps(
+        EVENTS: json.dumps(
             {
                 "restarts": record.restarts,
                 "painted_at": record.painted_at,
@@ -45,33 +56,37 @@ def attributes_of(record: Record) -> dict[str, object]:
     return attributes
 
 
-def _entry(earlier: Change, later: Change) -> dict[str, object]:
+def _change_entry(earlier: Change, later: Change) -> dict[str, object]:
     values = later.settings.differences(earlier.settings)
     values.pop("system", None)  # it is long, and changes within a run only while it has no effect
     return {"t": later.t, "settings": values}
 
 
 def require(holds: object, otherwise: str) -> None:
+    """Raise ValueError, with `otherwise` as the way in which the file is damaged, unless `holds` is true."""
     if not holds:
         raise ValueError(f"the saved run is damaged: {otherwise}")
 
 
 def changes_in(dataset: Dataset) -> tuple[Change, ...]:
-    (first,) = _objects(dataset, "settings")
+    """The settings at t = 0, and then those after each change."""
+    (first,) = _json_objects(dataset, "settings")
     missing = [name for name in layout.SETTINGS if name not in first]
     require(not missing, f"its settings lack {', '.join(missing)}")
-    changes = [Change(0.0, Settings.of(**_known(first) | _as_it_was_posed(dataset, first["preset"])))]
-    for entry in _objects(dataset, "changes", 0, caps.MAX_CHANGES - 1):
-        t, values, earlier = entry.get("t", ""), entry.get("settings", ""), changes[-1]
+    changes = [Change(0.0, Settings.of(**_known_settings(first) | _system_as_run(dataset, first["preset"])))]
+    for entry in _json_objects(dataset, "changes", 0, record_limits.MAX_CHANGES - 1):
+        t = entry.get("t", "")
+        values = entry.get("settings", "")
+        earlier = changes[-1]
         require(isinstance(t, float) and t > earlier.t, "the times of its changes do not increase")
         require(isinstance(values, dict), "a change has no settings")
-        changes.append(Change(t, earlier.settings.changed(**_known(values))))
+        changes.append(Change(t, earlier.settings.changed(**_known_settings(values))))
         require(not changes[-1].settings.restarts(earlier.settings), f"the change at t = {t:g} would restart the run")
     return tuple(changes)
 
 
-def _as_it_was_posed(dataset: Dataset, preset: object) -> dict[str, str]:
-    """A pattern whose text has been altered since opens as a typed system, with the text that it was run with."""
+def _system_as_run(dataset: Dataset, preset: object) -> dict[str, str]:
+    """Settings that open a built-in system as a typed one, if this release's text for it differs from the file's."""
     stored = getattr(dataset, "system", None)
     if not (isinstance(preset, str) and preset in PATTERNS):
         return {}
@@ -80,7 +95,7 @@ def _as_it_was_posed(dataset: Dataset, preset: object) -> dict[str, str]:
     return {} if text == PATTERNS[preset].text else {"preset": "system", "system": text}
 
 
-def _known(values: dict[str, Any]) -> dict[str, Any]:
+def _known_settings(values: dict[str, Any]) -> dict[str, Any]:
     for name in values:
         if name not in OPTIONS:
             raise ValueError(f"it has the unknown setting {name[:40]!r}; if a newer rdviz saved it, upgrade rdviz")
@@ -88,7 +103,8 @@ def _known(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def step_and_hints_in(dataset: Dataset) -> tuple[float | None, dict[str, float]]:
-    (stored,) = _objects(dataset, "state")
+    """The solver's adapted time step, if any, and what its method had learnt so far."""
+    (stored,) = _json_objects(dataset, "state")
     h_t, hints = stored.get("h_t", ""), stored.get("hints", "")
     require(h_t is None or (isinstance(h_t, float) and 0 < h_t < math.inf), "the state's h_t is not a time step")
     numbers = isinstance(hints, dict) and all(isinstance(v, float) and not math.isnan(v) for v in hints.values())
@@ -96,33 +112,37 @@ def step_and_hints_in(dataset: Dataset) -> tuple[float | None, dict[str, float]]
     return h_t, hints
 
 
-def course_in(dataset: Dataset, changes: tuple[Change, ...], curves: Curves) -> dict[str, Any]:
-    """Four fields of the record. In a file without them, paint shows as a piece that no change of settings opened."""
-    if not hasattr(dataset, "course"):
-        posed = {new.t for old, new in pairwise(changes) if new.settings.alters(Role.PROBLEM, old.settings)}
-        opened = curves["t"][np.flatnonzero(np.diff(curves["piece"])) + 1].tolist()
-        return {"painted_at": next((t for t in opened if t not in posed), None)}
-    (stored,) = _objects(dataset, "course")
-    restarts, plan = stored.get("restarts", ""), stored.get("plan", 0)
-    firsts = {name: stored.get(name) for name in ("painted_at", "forgotten_at")}
+def events_in(dataset: Dataset, changes: tuple[Change, ...], curves: Curves) -> dict[str, Any]:
+    """The record's `restarts`, `plan`, `painted_at` and `forgotten_at`, as keyword arguments.
+
+    An older file lacks them. There, painting shows as a jump in the curves that no change of settings explains.
+    """
+    if not hasattr(dataset, EVENTS):
+        new_problem_at = {new.t for old, new in pairwise(changes) if new.settings.alters(Role.PROBLEM, old.settings)}
+        jumps_at = curves["t"][np.flatnonzero(np.diff(curves["piece"])) + 1].tolist()
+        return {"painted_at": next((t for t in jumps_at if t not in new_problem_at), None)}
+    (stored,) = _json_objects(dataset, EVENTS)
+    restarts = stored.get("restarts", "")
+    plan = stored.get("plan", 0)
+    first_times = {name: stored.get(name) for name in ("painted_at", "forgotten_at")}
     require(isinstance(restarts, list) and isinstance(plan, str), "its course lacks restarts or a plan")
-    times = [*restarts, *(t for t in firsts.values() if t is not None)]
+    times = [*restarts, *(t for t in first_times.values() if t is not None)]
     require(all(isinstance(t, float) and 0 < t < math.inf for t in times), "its course holds what is not a time")
     try:
-        return {"restarts": tuple(sorted(restarts)), "plan": schedule.read(plan), **firsts}
+        return {"restarts": tuple(sorted(restarts)), "plan": schedule.read(plan), **first_times}
     except ValueError as error:
         raise ValueError(f"the saved run is damaged: in its plan, {error}") from None
 
 
 def warnings_in(dataset: Dataset) -> tuple[RunWarning, ...]:
-    doubts = []
-    for entry in _objects(dataset, "warnings", 0, layout.MAX_WARNINGS):
+    warnings = []
+    for entry in _json_objects(dataset, "warnings", 0, layout.MAX_WARNINGS):
         kind, t, text = (entry.get(name, ()) for name in ("kind", "t", "text"))
         whole = isinstance(kind, str) and isinstance(text, str) and isinstance(t, float) and 0 <= t < math.inf
         require(whole, "a warning lacks its kind, time or text")
         require(set(re.findall(r"`(\w+)`", text)) <= OPTIONS.keys(), "a warning names an unknown setting")
-        doubts.append(RunWarning.with_text(text, kind, t, _advised_n(entry)))
-    return tuple(doubts)
+        warnings.append(RunWarning.with_text(text, kind, t, _advised_n(entry)))
+    return tuple(warnings)
 
 
 def _warning_entry(warning: RunWarning) -> dict[str, object]:
@@ -141,8 +161,8 @@ def _advised_n(entry: dict[str, Any]) -> int | None:
     return int(n)
 
 
-def _objects(dataset: Dataset, name: str, fewest: int = 1, most: int = 1) -> list[dict[str, Any]]:
-    """The JSON objects in a global attribute, one a line."""
+def _json_objects(dataset: Dataset, name: str, fewest: int = 1, most: int = 1) -> list[dict[str, Any]]:
+    """The JSON objects in a global attribute, one a line. Every number in them is read as a float."""
     text: Any = getattr(dataset, name, None)
     require(isinstance(text, bytes), f"the attribute {name} is missing")
     require(text.count(b"\n") < most, f"the attribute {name} is over the limit of {most} lines")

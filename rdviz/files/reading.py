@@ -1,4 +1,7 @@
-"""A run record from NetCDF, with everything that the page and the solver rely on checked."""
+"""Reads a run's record from NetCDF, with the variables that `layout` describes.
+
+A file may be damaged or hostile, so everything that the page and the solver rely on is checked here.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,7 +11,7 @@ import numpy as np
 
 from rdviz.files import attributes, layout, step_times
 from rdviz.files.attributes import require
-from rdviz.run import record as caps
+from rdviz.run import record as record_limits
 from rdviz.run.curves import Curves, blank
 from rdviz.run.record import Record, Snapshot
 from rdviz.run.scenario import checked, problem_for
@@ -17,17 +20,20 @@ from solver import Problem, State
 from solver.backend.reading import netcdf, size_text
 from solver.checks import Array
 
-LARGEST_COUNT = 2**53
+LARGEST_COUNT = 2**53  # float64 holds every whole number up to this
 
 
 def read(data: bytes) -> Record:
     dataset = _open(data)
-    version, changes = int(getattr(dataset, layout.MARK)), attributes.changes_in(dataset)
+    version = int(getattr(dataset, layout.MARK))
+    changes = attributes.changes_in(dataset)
     problem = problem_for(checked(changes[-1].settings))
     variables = layout.variables(problem, version)
     _check_sizes(dataset, variables, problem, changes[-1].settings.n)
-    snapshots, curves = _snapshots(dataset, problem), _curves(dataset, variables, problem)
-    times, fields = tuple(_increasing(dataset, "state_time").tolist()), tuple(_fields(dataset, problem, "state_"))
+    snapshots = _snapshots(dataset, problem)
+    curves = _curves(dataset, variables, problem)
+    times = tuple(_increasing(dataset, "state_time").tolist())
+    fields = tuple(_fields(dataset, problem, "state_"))
     state = State(times, fields, *attributes.step_and_hints_in(dataset))
     stride = getattr(dataset, "stride", None)
     require(isinstance(stride, np.number) and _are_counts(stride) and stride >= 1, "stride is not a count")
@@ -39,11 +45,12 @@ def read(data: bytes) -> Record:
     for field in state.fields:
         problem.check_field("state_u", field)
     warnings = attributes.warnings_in(dataset) if version > 1 else ()
-    course = attributes.course_in(dataset, changes, curves)
-    return Record(state, changes, snapshots, curves, int(dataset.stride), warnings, **course)
+    events = attributes.events_in(dataset, changes, curves)
+    return Record(state, changes, snapshots, curves, int(dataset.stride), warnings, **events)
 
 
 def _open(data: bytes) -> netcdf.Dataset:
+    """Parse the file, if it is a saved run in a version of the format that this release reads."""
     if not data:
         raise ValueError("the file is empty")
     if data.startswith((b"\x89HDF", b"CDF\x05")):
@@ -63,7 +70,8 @@ def _open(data: bytes) -> netcdf.Dataset:
 
 
 def _check_sizes(dataset: netcdf.Dataset, variables: Mapping[str, layout.Variable], problem: Problem, n: int) -> None:
-    sizes = {"iterate": 0}
+    """Check each variable's type and shape, and that the run is within a record's limits, before any is copied."""
+    sizes = {"iterate": 0}  # of each dimension; a run with no residual curves lacks this one
     for name, (dimensions, _, _) in variables.items():
         variable = dataset.variables.get(name)
         if variable is None and name == "residual_curves":  # no block has been solved yet
@@ -77,7 +85,11 @@ def _check_sizes(dataset: netcdf.Dataset, variables: Mapping[str, layout.Variabl
             sizes[dimension] = size
     shape = tuple(sizes[axis] for axis in reversed(problem.coords))
     require(shape == problem.grid.shape, f"its fields are {size_text(shape)}, but n is {n}")
-    limits = {"time": caps.MAX_SNAPSHOTS, "step_time": caps.MAX_ROWS, "state_time": layout.MAX_STATE_FIELDS}
+    limits = {
+        "time": record_limits.MAX_SNAPSHOTS,
+        "step_time": record_limits.MAX_ROWS,
+        "state_time": layout.MAX_STATE_FIELDS,
+    }
     for dimension, limit in limits.items():
         if sizes[dimension] > limit:
             raise ValueError(f"it has {sizes[dimension]:,} values of {dimension}, over the limit of {limit:,}")
@@ -85,12 +97,12 @@ def _check_sizes(dataset: netcdf.Dataset, variables: Mapping[str, layout.Variabl
     require(_are_counts(counts) and counts.sum() == sizes["iterate"], "residual_count does not fit residual_curves")
     # The record does not count its latest residual curve either.
     values = sizes["time"] * math.prod(problem.shape) + counts[:-1].sum()
-    if 8 * values > caps.SNAPSHOT_BYTES or counts.max() > layout.MAX_RESIDUALS:
-        raise ValueError(f"its snapshots are over the limit of {caps.SNAPSHOT_BYTES // 10**6} MB")
+    if 8 * values > record_limits.SNAPSHOT_BYTES or counts.max() > layout.MAX_RESIDUALS:
+        raise ValueError(f"its snapshots are over the limit of {record_limits.SNAPSHOT_BYTES // 10**6} MB")
 
 
 def _finite(dataset: netcdf.Dataset, name: str) -> Array:
-    """A variable as stored, which is big-endian."""
+    """A variable that must be finite, big-endian as it is stored. It is empty if the file lacks it."""
     values: Array = dataset.variables[name].data if name in dataset.variables else np.empty(0)
     require(np.isfinite(values).all(), f"{name} holds NaN or infinity")
     return values
@@ -102,6 +114,7 @@ def _are_counts(values: Any) -> bool:
 
 
 def _increasing(dataset: netcdf.Dataset, name: str, strictly: bool = True) -> Array:
+    """A variable that must be finite, not negative, and in order."""
     values = _finite(dataset, name)
     ordered = values[1:] > values[:-1] if strictly else values[1:] >= values[:-1]
     require(values[0] >= 0 and ordered.all(), f"{name} is negative or out of order")
@@ -109,25 +122,27 @@ def _increasing(dataset: netcdf.Dataset, name: str, strictly: bool = True) -> Ar
 
 
 def _fields(dataset: netcdf.Dataset, problem: Problem, prefix: str = "") -> Iterator[Array]:
-    """Each time gets its own copy, so that thinning frees memory."""
+    """The problem's fields at each stored time. Each time gets its own array, so that dropping one frees memory."""
     stored = [_finite(dataset, prefix + name) for name in layout.field_variables(problem.names).values()]
     return (np.array(fields, np.float64).reshape(problem.shape) for fields in zip(*stored, strict=True))
 
 
 def _snapshots(dataset: netcdf.Dataset, problem: Problem) -> tuple[Snapshot, ...]:
-    times, blocks = _increasing(dataset, "time"), _increasing(dataset, "block", strictly=False)
+    times = _increasing(dataset, "time")
+    blocks = _increasing(dataset, "block", strictly=False)
     require(times[0] == blocks[0] == 0 and _are_counts(blocks), "time and block do not count from 0")
     residuals = _finite(dataset, "residual_curves")
     require((residuals >= 0).all(), "residual_curves holds a negative value")
     curves = np.split(residuals, np.cumsum(_finite(dataset, "residual_count")[:-1]).astype(int))
-    parts = blocks, times, _fields(dataset, problem), curves, _picks(dataset, times.size)
+    parts = blocks, times, _fields(dataset, problem), curves, _auto_picks(dataset, times.size)
     return tuple(
         Snapshot(int(block), float(t), field, curve.astype(np.float64), picks)
         for block, t, field, curve, picks in zip(*parts, strict=True)
     )
 
 
-def _picks(dataset: netcdf.Dataset, count: int) -> list[dict[str, float]]:
+def _auto_picks(dataset: netcdf.Dataset, count: int) -> list[dict[str, float]]:
+    """For each of `count` snapshots, the PDHG parameters that Auto chose, by name."""
     if layout.PICKS not in dataset.variables:
         return [{}] * count
     data = dataset.variables[layout.PICKS].data
@@ -136,11 +151,14 @@ def _picks(dataset: netcdf.Dataset, count: int) -> list[dict[str, float]]:
     low, high = np.transpose([OPTIONS[name].bounds for name in PDHG_PARAMETERS])
     with np.errstate(invalid="ignore"):
         require(not ((data < low) | (data > high)).any(), f"{layout.PICKS} holds a value that PDHG does not take")
-    named = (zip(PDHG_PARAMETERS, row, strict=True) for row in data.tolist())
-    return [{name: value for name, value in row if not math.isnan(value)} for row in named]
+    picks = []
+    for row in data.tolist():
+        picks.append({name: value for name, value in zip(PDHG_PARAMETERS, row, strict=True) if not math.isnan(value)})
+    return picks
 
 
 def _curves(dataset: netcdf.Dataset, variables: Mapping[str, layout.Variable], problem: Problem) -> Curves:
+    """The record's table of values against time, which has a row for each step."""
     times = _increasing(dataset, "step_time", strictly=False)
     require(times[0] == 0, "step_time does not start at 0")
     require(_are_counts(_increasing(dataset, "piece", strictly=False)), "piece is not a count")
