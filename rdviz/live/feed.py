@@ -1,4 +1,4 @@
-"""One run, shared by every place where it is on show."""
+"""The run behind a `Simulation`, shared by every notebook output and browser session that shows it."""
 
 import threading
 import weakref
@@ -12,52 +12,60 @@ from rdviz.engine.run import Run
 from rdviz.settings import Display, Settings
 
 
-class Audience(Protocol):
+class Wakeable(Protocol):
+    """A view of the run, which stops asking for frames while the run is at rest."""
+
     def wake(self) -> None:
         """Ask for frames again."""
 
 
 class Feed:
-    """Frames and changes may come from any thread, so both hold `lock`."""
+    """Owns a run and its background thread, and collects the messages to show with it.
+
+    Frames and changes may come from any thread, so both hold `lock`. `on_frame` is called before each frame.
+    """
 
     def __init__(self, settings: Settings, display: Display, playing: bool, on_frame: Callable[[], None]) -> None:
         self.lock = threading.RLock()
-        self.audience: weakref.WeakSet[Audience] = weakref.WeakSet()
+        self.views: weakref.WeakSet[Wakeable] = weakref.WeakSet()
         self.closed = False
         self.notice = ""
-        """About the last change."""
-        self._error, self._on_frame = "", on_frame
-        self._client = client = Client()
-        self.run = Run(client, settings)
+        """A remark about the last change, such as why it was refused."""
+        self._thread_error = ""
+        self._on_frame = on_frame
+        self._client = Client()
+        self.run = Run(self._client, settings)
         if not playing:
             self.run.pause()
-        self.show(display)
-        weakref.finalize(self, client.close)
+        self.set_display(display)
+        weakref.finalize(self, self._client.close)
         self.stop_with_session()
 
     @property
     def failure(self) -> str:
-        return self._error if (block := self.run.failure) is None else str(block.message)
+        """Why the run cannot go on, or "" if it can."""
+        failed_block = self.run.failure
+        return self._thread_error if failed_block is None else str(failed_block.message)
 
-    def show(self, display: Display) -> None:
+    def set_display(self, display: Display) -> None:
         self.display = display
         self.run.configure(speed=display.speed, held=False)
 
     def stop_with_session(self) -> None:
-        """On a server, end the thread with the present session."""
+        """On a Panel server, have the thread end when the present browser session does."""
         if pn.state.curdoc and pn.state.curdoc.session_context:
-            client = self._client
+            client = self._client  # the callback must not keep this object alive
             pn.state.on_session_destroyed(lambda _context: client.close())
 
-    def attend(self) -> bool:
-        """Keep the run going, since someone is watching. Returns whether it is still under way."""
+    def keep_alive(self) -> bool:
+        """Let the run work for a few more seconds, since someone is watching. Return whether it is still running."""
         with self.lock:
-            self._revive()
+            self._restart_thread_if_ended()
             self._client.heard()
             while self._client.notices:
                 kind, text = self._client.notices.popleft()
                 if kind == "error":  # the thread has ended
-                    self._error = text
+                    self._thread_error = text
                     self.run.pause()
                 else:
                     self.notice = text
@@ -65,15 +73,19 @@ class Feed:
             return self.run.active
 
     def wake(self) -> None:
-        for member in list(self.audience):
-            member.wake()
+        """Have every view ask for frames again."""
+        for view in list(self.views):
+            view.wake()
 
     def prepare_for_change(self) -> None:
+        """Clear the messages about the last change. Raise ValueError if the simulation is closed."""
         if self.closed:
             raise ValueError("This simulation is closed")
-        self.notice = self._error = ""
+        self.notice = ""
+        self._thread_error = ""
 
     def play(self) -> None:
+        """Play up to the end time. Unlike the Play button, this never moves the end time."""
         if not self.run.active:
             self.prepare_for_change()
             self.run.play()
@@ -93,8 +105,8 @@ class Feed:
             self.run.pause()
             self._client.close()
 
-    def _revive(self) -> None:
-        """A run that several sessions share outlives the first of them to end."""
+    def _restart_thread_if_ended(self) -> None:
+        """The thread ends with any browser session that showed the run, but other sessions may still be watching."""
         if self._client.closed and not self.closed:
             self._client.closed = False
             self.run.adopt(self.run.record)

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[2]
 PAGE_LIBRARIES = ("bokeh", "holoviews", "panel", "param")
 ORDER = [
     *("resources", "settings", "run", "display", "files", "views", "experiments", "results"),
-    *("commands", "cli", "__main__", "engine", "page", "live", "entry"),
+    *("commands", "cli", "__main__", "engine", "run_plots", "page", "live", "entry"),
 ]
 
 
@@ -51,6 +51,7 @@ def test_a_layer_imports_only_earlier_ones(layer):
         ("rdviz/commands", ("rdviz.views",)),
         ("rdviz/views", ("threading",)),
         ("rdviz/page", ("rdviz.results",)),
+        ("rdviz/live", ("rdviz.page",)),
     ],
 )
 def test_a_layer_does_without_what_its_job_does_not_need(folder, barred):

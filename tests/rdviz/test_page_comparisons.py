@@ -8,10 +8,10 @@ import pytest
 from rdviz.display import run_drawings
 from rdviz.display.colours import Scale
 from rdviz.page.compare.entries import read_entries, write_entries
-from rdviz.page.run.earlier import EarlierRuns, distinguished
 from rdviz.page.transport.summaries import summary
 from rdviz.run.record import Record
 from rdviz.run.scenario import blocks_for
+from rdviz.run_plots.kept_runs import KeptRuns, distinguishing_names
 from rdviz.settings import Contest, Display, Settings
 
 BASE = Settings.of(n=16, eps0=0.4)
@@ -26,7 +26,7 @@ def solved(settings):
 
 
 def test_runs_are_kept_only_while_asked_for_and_within_one_lesson_and_equation():
-    earlier = EarlierRuns()
+    earlier = KeptRuns()
 
     def run(display=KEEP, settings=BASE, **values):
         record = solved(settings.changed(**values))
@@ -47,11 +47,15 @@ def test_runs_are_kept_only_while_asked_for_and_within_one_lesson_and_equation()
 
 
 def test_runs_are_named_by_what_tells_them_apart():
-    assert distinguished([BASE, BASE.changed(omega=0), BASE.changed(eps=5)]) == ["ω = 1, ε = 0.1", "ω = 0", "ε = 5"]
+    assert distinguishing_names([BASE, BASE.changed(omega=0), BASE.changed(eps=5)]) == [
+        "ω = 1, ε = 0.1",
+        "ω = 0",
+        "ε = 5",
+    ]
     schemes = [BASE, BASE.changed(order=2), BASE.changed(rtol=1e-4)]
-    assert distinguished(schemes) == ["backward Euler", "BDF2", "accuracy 0.0001"]
+    assert distinguishing_names(schemes) == ["backward Euler", "BDF2", "accuracy 0.0001"]
     pattern = Settings.of(preset="schnakenberg")
-    assert distinguished([pattern, pattern.with_parameters({"d": 30})]) == ["d = 100", "d = 30"]
+    assert distinguishing_names([pattern, pattern.with_parameters({"d": 30})]) == ["d = 100", "d = 30"]
 
 
 def test_entries_survive_as_text():

@@ -1,4 +1,4 @@
-"""Private names of Panel, Bokeh and Tornado stay in two files. tests/browser/test_hosts.py tries the scripts' own."""
+"""Private names of Panel, Bokeh and Tornado stay in the files named internals. tests/browser/test_hosts.py tries the scripts' own."""
 
 import ast
 import inspect
@@ -50,9 +50,9 @@ def borrowed_names(path, ours):
     return set(filter(is_private, (used - defined - ours) | overridden))
 
 
-def test_one_module_uses_them():
+def test_only_the_internals_modules_use_them():
     # The folders that may import those libraries; test_layers.py sees to the rest.
-    folders = ("page", "views", "experiments", "commands", "entry", "live")
+    folders = ("page", "views", "experiments", "commands", "entry", "live", "run_plots")
     paths = [ROOT / "app.py", *(path for folder in folders for path in (ROOT / "rdviz" / folder).rglob("*.py"))]
     texts = [path.read_text(encoding="utf-8") for path in paths if path.name != "internals.py"]
     ours = set(re.findall(r"def (\w+)", "".join(texts))) | set(
@@ -60,8 +60,11 @@ def test_one_module_uses_them():
     )
     found = {path.relative_to(ROOT).as_posix(): names for path in paths if (names := borrowed_names(path, ours))}
     known = {"_esm", "_send_msg", "_server_event", "_process_event", "_subscribed_connections", "_socket"}
-    known |= {"_held_events", "_get_model", "_cleanup"}
-    assert found == {"rdviz/page/transport/internals.py": known}
+    known |= {"_held_events"}
+    assert found == {
+        "rdviz/page/transport/internals.py": known,
+        "rdviz/live/internals.py": {"_esm", "_get_model", "_cleanup"},
+    }
 
 
 def test_one_script_uses_them():

@@ -14,7 +14,7 @@ from test_engine import eventually
 import rdviz
 import solver
 from rdviz.engine import run as engine
-from rdviz.live.parts import Beat
+from rdviz.live.internals import Heartbeat
 from rdviz.settings import OPTIONS, Settings
 
 SMALL = {"preset": "allen-cahn", "n": 16, "eps0": 0.5, "h_t": 0.01, "t_end": 0.05}
@@ -37,7 +37,7 @@ def shown(viewer):
 
 def frame(view):
     """What the browser's request does. Returns whether it is told to ask again."""
-    (beat,) = view.select(Beat)
+    (beat,) = view.select(Heartbeat)
     beat.answer()
     return beat.beat > 0
 
@@ -100,7 +100,7 @@ def test_a_change_acts_on_the_run_and_every_display_follows(make):
     assert "t = 1 of 1 · Finished" in words(whole) and not frame(energy)
     widget(whole, "k").value = 3
     sim.t_end = 2
-    assert sim.parameters == {"k": 3} and energy.select(Beat)[0].beat > 0
+    assert sim.parameters == {"k": 3} and energy.select(Heartbeat)[0].beat > 0
     watch_to_the_end(energy)
     assert glyph_data(energy, models.VArea)["low"][-1] == pytest.approx(np.exp(-1 - 3), rel=1e-3)
     sim.shown = "v"

@@ -1,4 +1,4 @@
-"""The Compare tab's entries and results, in words."""
+"""Words for the Compare tab's entries and results. An entry is the settings of one method in a comparison."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,15 +8,24 @@ from rdviz.settings import PDHG_PARAMETERS, Settings, describe
 from solver.backend.solving import METHODS
 
 
+def method_name(entry: Settings) -> str:
+    """Return the entry's key in `METHODS`, where PDHG with automatic parameters counts as the method "auto"."""
+    return "auto" if entry.method == "pdhg" and entry.auto else entry.method
+
+
 def title(entry: Settings) -> str:
-    return METHODS["auto" if entry.auto and entry.method == "pdhg" else entry.method].title
+    return METHODS[method_name(entry)].title
 
 
 def stepping(entry: Settings) -> str:
+    """Say how an entry steps in time, as in "BDF2, h_t = 0.01" or "accuracy 0.001"."""
     if entry.rtol:
         return accuracy(entry.rtol)
-    scheme = ("backward Euler, ", "BDF2, ")[entry.order - 1] * entry.uses("order")
-    return scheme + describe(entry.values("h_t", *["n_t"] * (entry.n_t > 1)))
+    step = describe(entry.values("h_t", "n_t") if entry.n_t > 1 else entry.values("h_t"))
+    if not entry.uses("order"):
+        return step
+    scheme = "BDF2" if entry.order == 2 else "backward Euler"
+    return f"{scheme}, {step}"
 
 
 def accuracy(rtol: float) -> str:
@@ -24,58 +33,84 @@ def accuracy(rtol: float) -> str:
 
 
 def details(entry: Settings) -> str:
-    return ", ".join(filter(None, [stepping(entry), describe_parameters(entry)])).replace(" = ", "\u00a0=\u00a0")
-
-
-def describe_parameters(entry: Settings) -> str:
-    return describe({name: getattr(entry, name) for name in PDHG_PARAMETERS if entry.uses(name)})
+    """Give an entry's stepping and parameters, with no line break around an equals sign."""
+    return _joined([stepping(entry), _parameters(entry)]).replace(" = ", "\u00a0=\u00a0")
 
 
 def curve_name(entry: Settings) -> str:
-    """Without the step or accuracy, which varies along the curve."""
-    scheme = "to an accuracy" if entry.rtol else "BDF2" * (entry.order == 2)
-    levels = describe(entry.values("n_t")) * (entry.n_t > 1 and not entry.rtol)
-    return ", ".join(filter(None, [title(entry), scheme, levels, describe_parameters(entry)]))
+    """Name an entry's work-precision curve. The step or accuracy is left out, since that varies along the curve."""
+    parts = [title(entry)]
+    if entry.rtol:
+        parts.append("to an accuracy")
+    else:
+        if entry.order == 2:
+            parts.append("BDF2")
+        if entry.n_t > 1:
+            parts.append(describe(entry.values("n_t")))
+    return _joined([*parts, _parameters(entry)])
 
 
 def exclusions(reasons: Mapping[str, str]) -> list[str]:
-    """A sentence for each reason that some methods do not apply."""
-    sentences = []
-    for reason in dict.fromkeys(reasons.values()):
-        titles = [METHODS[name].title for name in reasons if reasons[name] == reason]
-        sentences.append(f"{' and '.join(titles)} {'do' if titles[1:] else 'does'} not apply: {reason}")
-    return sentences
+    """Given why each of some methods does not apply, return one sentence for each distinct reason."""
+    titles_by_reason: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        titles_by_reason.setdefault(reason, []).append(METHODS[name].title)
+    return [
+        f"{' and '.join(titles)} {'do' if len(titles) > 1 else 'does'} not apply: {reason}"
+        for reason, titles in titles_by_reason.items()
+    ]
 
 
-def setting_of(ladder: StepSearch, value: float) -> str:
-    return accuracy(value) if ladder.knob == "rtol" else describe({"h_t": value})
+def setting_of(search: StepSearch, value: float) -> str:
+    """Describe the step or accuracy of one point on a work-precision curve."""
+    return accuracy(value) if search.knob == "rtol" else describe({"h_t": value})
 
 
-def precision_notes(ladders: Sequence[StepSearch], reference_rtol: float, finished: bool) -> list[str]:
-    """Accounts for every attempt that gave no point, and for every curve that ends early."""
-    low, high = shared_errors(ladders)
+def precision_notes(searches: Sequence[StepSearch], reference_rtol: float, finished: bool) -> list[str]:
+    """Return the notes under the work-precision plot, which explain each missing point and each curve that is short."""
+    low, high = shared_errors(searches)
     notes = []
-    if finished and sum(bool(ladder.points) for ladder in ladders) > 1:
-        shared = f"The curves overlap between errors of {_number(low, 2)} and {_number(high, 2)}."
-        notes.append(shared if low < high else "The curves share no error level.")
-    for ladder in ladders:
-        name = curve_name(ladder.entry)
+    curves = [search for search in searches if search.points]
+    if finished and len(curves) > 1:
+        if low < high:
+            notes.append(f"The curves overlap between errors of {_number(low, 2)} and {_number(high, 2)}.")
+        else:
+            notes.append("The curves share no error level.")
+    for search in searches:
+        name = curve_name(search.entry)
         missing = [
-            f"{setting_of(ladder, attempt.value)} ({attempt.trouble or 'its error is too small to measure'})"
-            for attempt in ladder.attempts
+            f"{setting_of(search, attempt.value)} ({attempt.trouble or 'its error is too small to measure'})"
+            for attempt in search.attempts
             if math.isnan(attempt.error)
         ]
         if missing:
             notes.append(f"{name} has no point at {', '.join(missing)}.")
-        if finished and ladder.points and (limits := _limits(ladder, low, high)):
-            notes.append(f"{name} goes no further, because {' and '.join(limits)}.")
+        if finished and search.points and (reasons := _reasons_for_ending(search, low, high)):
+            notes.append(f"{name} goes no further, because {' and '.join(reasons)}.")
     return [*notes, f"The reference is an error-controlled run at {accuracy(reference_rtol)}."]
 
 
-def _limits(ladder: StepSearch, low: float, high: float) -> list[str]:
-    few, narrow = len(ladder.points) < POINTS, high < OVERLAP * low
-    ends = ((ladder.coarse_limit, max(ladder.errors) == high), (ladder.fine_limit(), min(ladder.errors) == low))
-    return [limit for limit, binding in ends if limit and (few or (narrow and binding))]
+def _reasons_for_ending(search: StepSearch, low: float, high: float) -> list[str]:
+    """Say why a curve ends where it does, if it has too few points or is what keeps the overlap narrow.
+
+    `low` and `high` bound the errors that every curve reaches.
+    """
+    too_few = len(search.points) < POINTS
+    narrow = high < OVERLAP * low
+    reasons = []
+    if too_few or (narrow and max(search.errors) == high):
+        reasons.append(search.coarse_limit)
+    if too_few or (narrow and min(search.errors) == low):
+        reasons.append(search.fine_limit())
+    return [reason for reason in reasons if reason]
+
+
+def _parameters(entry: Settings) -> str:
+    return describe({name: getattr(entry, name) for name in PDHG_PARAMETERS if entry.uses(name)})
+
+
+def _joined(parts: Sequence[str]) -> str:
+    return ", ".join(part for part in parts if part)
 
 
 def _number(value: float, digits: int = 3) -> str:

@@ -1,4 +1,4 @@
-"""The paper's experiments, at their quick size."""
+"""The Compare tab's third view, which reproduces the paper's experiments at a reduced size that runs quickly."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,16 +13,20 @@ from rdviz.views.chart import Look, colour_frame, rendered
 
 
 class ExperimentsTab:
+    """Runs the chosen experiment in the background, and keeps each result for the rest of the session."""
+
     def __init__(self, client: Client, screen: Screen) -> None:
-        self._screen, self._worker = screen, JobSlot(client)
+        self._screen = screen
+        self._worker = JobSlot(client)
         self._name = next(iter(EXPERIMENTS))
         self._results: dict[str, Result] = {}
-        self._progress = (0.0, "")
-        self.actions: dict[str, Callable[..., None]] = {"experiment": self._select, "reproduce": self._toggle}
+        self._progress = (0.0, "")  # the fraction that is done, and what the experiment is doing
+        self.actions: dict[str, Callable[..., None]] = {"experiment": self._select, "reproduce": self._start_or_stop}
 
     def enter(self) -> None:
+        """Start the chosen experiment, unless it has a result or is running."""
         if self._name not in self._results and not self._worker.running:
-            self._toggle()
+            self._start_or_stop()
 
     def _select(self, value: str) -> None:
         if value in EXPERIMENTS:
@@ -30,7 +34,7 @@ class ExperimentsTab:
             self._name = value
             self.enter()
 
-    def _toggle(self) -> None:
+    def _start_or_stop(self) -> None:
         if self._worker.running:
             self._worker.cancel()
         else:
@@ -45,13 +49,22 @@ class ExperimentsTab:
         self._results[name] = EXPERIMENTS[name].run(full=False, progress=progress, observer=job.checkpoint)
 
     def draw(self) -> None:
-        screen, experiment, running = self._screen, EXPERIMENTS[self._name], self._worker.running
-        result, (fraction, doing) = self._results.get(self._name), self._progress
+        screen = self._screen
+        experiment = EXPERIMENTS[self._name]
+        running = self._worker.running  # read before the result, which is stored just before the worker ends
+        result = self._results.get(self._name)
+        if running:
+            fraction, doing = self._progress
+            button, note = "Stop", f"{doing}…"
+        elif result:
+            fraction, button, note = 1.0, "Run again", result.size
+        else:
+            fraction, button, note = 0.0, "Run", ""
         screen.set("experiment-title", text=experiment.title)
         screen.set("claim", text=experiment.claim)
-        screen.set("reproduce", text="Stop" if running else "Run again" if result else "Run")
-        screen.set("reproduced", value=fraction if running else float(result is not None))
-        screen.set("experiment-size", text=f"{doing}…" if running else result.size if result else "")
+        screen.set("reproduce", text=button)
+        screen.set("reproduced", value=fraction)
+        screen.set("experiment-size", text=note)
         screen.set("experiment-command", text=f"rdviz reproduce {self._name}")
         screen.offer("figures", lambda: list(result.figures) if result else [])
         if screen.changed("experiment", result, screen.look):
@@ -64,6 +77,7 @@ class ExperimentsTab:
 
 
 def _table(table: Table) -> dict[str, object]:
+    """Return a table in the form that the page's script draws."""
     return {
         "title": table.title,
         "columns": table.columns,

@@ -1,4 +1,8 @@
-"""Draws what the Compare tab's contests have found so far."""
+"""Draws what the Compare tab's race and work-precision study have found so far.
+
+A race has a lane for each entry (a method with its settings), and lane 0 holds an accurate reference solution. Each
+lane has a picture of its field in the slot "laneN", and of its difference from the reference in the slot "gapN".
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -20,78 +24,109 @@ from rdviz.views.contest import ContestView
 from rdviz.views.field import FieldView, aspect
 from rdviz.views.profile import ProfileView
 from solver.backend.problems import Grid
+from solver.checks import Array
 
-LINE_ASPECT = 1.3
-PICTURES = ("lane0", *(f"{kind}{index + 1}" for kind in ("lane", "gap") for index in range(MAX_LANES)))
+LINE_ASPECT = 1.3  # the width of a lane's plot over its height, for an equation on a line
+LINE_HEADROOM = 1.5  # a colour may saturate at a rounded limit, but a curve must fit within it
+PICTURES = (
+    *(f"lane{number}" for number in range(MAX_LANES + 1)),
+    *(f"gap{number}" for number in range(1, MAX_LANES + 1)),
+)
+"""The slots of all the lanes' pictures."""
 
 
 def draw_race(screen: Screen, race: Race, *, field: str, circle: bool) -> None:
-    """`field` names the one to picture. `circle` says that the race began from the disc whose radius is known."""
+    """Draw the pictures of the field named `field`, and the curves against time.
+
+    `circle` says that the race began from the shrinking disc, whose exact radius is known.
+    """
     lanes = race.lanes
     if not screen.changed("race", lanes, field):
         return
-    problem, tables = problem_for(lanes[0].settings), [np.array(list(lane.standings), STANDINGS) for lane in lanes]
-    shown = field_index(lanes[0].settings, problem, field)
-    _draw_fields(screen, lanes, race.reference_rtol, tables[0]["t"].max(initial=0), shown)
-    screen.set("race-energy-card", hidden=problem.energies(lanes[0].field[None][:0], np.empty(0)) is None)
-    about = captions.equation(lanes[0].settings)
+    settings = lanes[0].settings
+    problem = problem_for(settings)
+    reference, *tables = [np.array(list(lane.standings), STANDINGS) for lane in lanes]
+    _draw_fields(
+        screen, lanes, race.reference_rtol, reference["t"].max(initial=0), field_index(settings, problem, field)
+    )
+
+    no_fields = lanes[0].field[None][:0]  # an empty stack is enough to ask whether the problem has an energy
+    screen.set("race-energy-card", hidden=problem.energies(no_fields, np.empty(0)) is None)
+    caption = captions.equation(settings)
     names = [f"{contest_text.title(lane.settings)}, {contest_text.details(lane.settings)}" for lane in lanes[1:]]
-    for slot, title, label, logy in (
-        ("error", "Error", "L¹ error", True),
-        ("energy", "Free energy", "energy E", False),
-        ("seconds", "Solver CPU time", "seconds", False),
+    for column, title, label in (
+        ("error", "Error", "L¹ error"),
+        ("energy", "Free energy", "energy E"),
+        ("seconds", "Solver CPU time", "seconds"),
     ):
-        view = screen.chart(f"race_{slot}", partial(ContestView, "elapsed time", label, MAX_LANES, logy=logy))
-        reference, *lines = (points(table["t"][1:], table[slot][1:]) for table in tables)
-        view.label(title, names, about).show(lines, reference if slot == "energy" else None)
+        build = partial(ContestView, "elapsed time", label, MAX_LANES, logy=column == "error")
+        # The first row is the common start, before any step.
+        lines = [points(table["t"][1:], table[column][1:]) for table in tables]
+        reference_line = points(reference["t"][1:], reference[column][1:]) if column == "energy" else None
+        screen.chart(f"race_{column}", build).label(title, names, caption).show(lines, reference_line)
+
     screen.set("race-radius-card", hidden=not circle)
     if circle:
-        exact = exact_radius(problem, tables[0]["t"])
-        lines = [points(table["t"], table["radius"]) for table in tables[1:]]
+        exact = points(reference["t"], exact_radius(problem, reference["t"]))
+        lines = [points(table["t"], table["radius"]) for table in tables]
         view = screen.chart("race_radius", partial(ContestView, "elapsed time", "radius r", MAX_LANES))
-        view.label("Front radius", [*names, "exact"], about).show(lines, points(tables[0]["t"], exact))
+        view.label("Front radius", [*names, "exact"], caption).show(lines, exact)
 
 
-def _draw_fields(screen: Screen, lanes: Sequence[Lane], reference_rtol: float, t: float, shown: int) -> None:
+def _draw_fields(screen: Screen, lanes: Sequence[Lane], reference_rtol: float, t: float, index: int) -> None:
+    """Draw field number `index` of each lane, and its difference from the reference, which has reached time `t`."""
     problem = problem_for(lanes[0].settings)
-    truth, *_ = fields = [problem.one_field(lane.field, shown) for lane in lanes]
-    colours = Scale(*problem.phases) if problem.phases else scale_over(truth.min(), truth.max())
-    gaps = [np.zeros_like(truth) if lane.trouble else u - truth for lane, u in zip(lanes, fields, strict=True)]
-    largest = float(f"{max(np.abs(gap).max() for gap in gaps) or 1:.1g}")
-    if truth.ndim == 1:  # a colour may saturate, but a curve must fit
-        largest *= 1.5
-    scale = f"from −{largest:g} to +{largest:g}" if truth.ndim == 1 else f"blue is −{largest:g}, red is +{largest:g}"
-    name = problem.names[shown]
+    name = problem.names[index]
+    fields = [problem.one_field(lane.field, index) for lane in lanes]
+    reference = fields[0]
+    on_line = reference.ndim == 1
+    colours = Scale(*problem.phases) if problem.phases else scale_over(reference.min(), reference.max())
+    # A lane that failed stopped at an earlier time, so its difference would mean nothing.
+    gaps = [np.zeros_like(u) if lane.trouble else u - reference for lane, u in zip(lanes, fields, strict=True)]
+    limit = _gap_limit(gaps, on_line)
+
+    scale = f"from −{limit:g} to +{limit:g}" if on_line else f"blue is −{limit:g}, red is +{limit:g}"
     subject = f"Difference in {name}" if len(problem.names) > 1 else "Difference"
     screen.set("gap-scale", text=f"{subject} from the reference at t = {t:.3g}: {scale}.")
-    screen.set("lanes", aspect=aspect(problem.grid) if truth.ndim > 1 else LINE_ASPECT)
-    screen.set("zoom-hint", hidden=truth.ndim == 1)
-    for index in range(MAX_LANES + 1):
-        screen.set(f"lane{index}-card", hidden=index >= len(lanes))
-    titles = [contest_text.title(lane.settings) for lane in lanes[1:]]
-    for index, (lane, field, gap) in enumerate(zip(lanes, fields, gaps, strict=True)):
-        step = contest_text.stepping(lane.settings) if index else contest_text.accuracy(reference_rtol)
-        screen.set(f"lane{index}-card", state="out" if lane.trouble else "")
-        who = contest_text.title(lane.settings) if index else "Reference"
-        about = f"{captions.equation(lane.settings)} {who}: {step}."
-        screen.set(f"lane{index}-title", text=who)
-        if titles.count(who) > 1:  # or their saved pictures would share a title and a file name
-            who = f"{who} ({contest_text.details(lane.settings)})"
-        screen.set(f"lane{index}-note", text=lane.trouble or step, state="failed" if lane.trouble else "")
-        view = _picture(screen, f"lane{index}", problem.grid, colours)
-        view.label(f"{who} at t = {lane.standings[-1][0] if lane.standings else 0:.3g}", [name], about).show(field)
-        if index:
-            view = _picture(screen, f"gap{index}", problem.grid, Scale(-largest, largest))
-            view.label(f"{who} less the reference", [f"difference in {name}"], f"{about} At t = {t:.3g}.").show(gap)
-            screen.set(f"gap{index}-note", text=f"at most {np.abs(gap).max():.2g}")
+    screen.set("lanes", aspect=LINE_ASPECT if on_line else aspect(problem.grid))
+    screen.set("zoom-hint", hidden=on_line)
+    for number in range(MAX_LANES + 1):
+        screen.set(f"lane{number}-card", hidden=number >= len(lanes))
+
+    entry_titles = [contest_text.title(lane.settings) for lane in lanes[1:]]
+    for number, (lane, field, gap) in enumerate(zip(lanes, fields, gaps, strict=True)):
+        is_reference = number == 0
+        title = "Reference" if is_reference else contest_text.title(lane.settings)
+        stepping = contest_text.accuracy(reference_rtol) if is_reference else contest_text.stepping(lane.settings)
+        screen.set(f"lane{number}-card", state="out" if lane.trouble else "")
+        screen.set(f"lane{number}-title", text=title)
+        screen.set(f"lane{number}-note", text=lane.trouble or stepping, state="failed" if lane.trouble else "")
+
+        caption = f"{captions.equation(lane.settings)} {title}: {stepping}."
+        if entry_titles.count(title) > 1:  # or their saved pictures would share a title and a file name
+            title = f"{title} ({contest_text.details(lane.settings)})"
+        reached = np.array(list(lane.standings[-1:]), STANDINGS)["t"].max(initial=0)
+        view = _picture(screen, f"lane{number}", problem.grid, colours)
+        view.label(f"{title} at t = {reached:.3g}", [name], caption).show(field)
+        if not is_reference:
+            view = _picture(screen, f"gap{number}", problem.grid, Scale(-limit, limit))
+            view.label(f"{title} less the reference", [f"difference in {name}"], f"{caption} At t = {t:.3g}.").show(gap)
+            screen.set(f"gap{number}-note", text=f"at most {np.abs(gap).max():.2g}")
+
+
+def _gap_limit(gaps: Sequence[Array], on_line: bool) -> float:
+    """Return the end of the scale that all the differences share: the largest of them, rounded to one digit."""
+    largest = max(np.abs(gap).max() for gap in gaps)
+    limit = float(f"{largest:.1g}") if largest else 1.0
+    return limit * LINE_HEADROOM if on_line else limit
 
 
 def _picture(screen: Screen, slot: str, grid: Grid, colours: Scale) -> FieldView | ProfileView:
-    """All the pictures share the first one's ranges, which links their zoom."""
-    kind: Any = FieldView if len(grid.spans) > 1 else ProfileView
-    view: FieldView | ProfileView = screen.chart("lane0", partial(kind, thumbnail=True), kind)
+    """Return the chart in a slot, set to this grid and these colours. Every picture zooms with the reference's."""
+    view_class: Any = FieldView if len(grid.spans) > 1 else ProfileView
+    view: FieldView | ProfileView = screen.chart("lane0", partial(view_class, thumbnail=True), view_class)
     if slot != "lane0":
-        view = screen.chart(slot, partial(kind, thumbnail=True, zoom_with=view), view)
+        view = screen.chart(slot, partial(view_class, thumbnail=True, zoom_with=view), view)
     if screen.changed(f"{slot} domain", view, grid):
         view.set_domain(grid)
     view.set_colours(*colours)
@@ -99,20 +134,20 @@ def _picture(screen: Screen, slot: str, grid: Grid, colours: Scale) -> FieldView
 
 
 def draw_precision(screen: Screen, race: Race) -> None:
+    """Draw each entry's error against its cost, with a point for each step or accuracy that has been tried."""
     finished = race.progress == 1
-    ladders = race.ladders
-    if not screen.changed("precision", ladders, finished):
+    searches = race.ladders
+    if not screen.changed("precision", searches, finished):
         return
+    curves = []
+    for search in searches:
+        tooltips = [subscripted(contest_text.setting_of(search, point.value)) for point in search.points]
+        curves.append(points([point.seconds for point in search.points], search.errors) | {"setting": tooltips})
+    names = [contest_text.curve_name(search.entry) for search in searches]
+    caption = captions.equation(race.lanes[0].settings)
     build = partial(
         ContestView, "solver CPU seconds", "L¹ error at the end", MAX_LANES, logx=True, logy=True, dots=True
     )
-    curves = [
-        points([point.seconds for point in ladder.points], ladder.errors)
-        | {"setting": [subscripted(contest_text.setting_of(ladder, point.value)) for point in ladder.points]}
-        for ladder in ladders
-    ]
-    names = [contest_text.curve_name(ladder.entry) for ladder in ladders]
-    about = captions.equation(race.lanes[0].settings)
-    screen.chart("precision", build).label("Error against cost", names, about).show(curves)
+    screen.chart("precision", build).label("Error against cost", names, caption).show(curves)
     screen.set("precision-key", key=list(zip(SERIES, names, strict=False)))
-    screen.set("precision-notes", items=contest_text.precision_notes(ladders, race.reference_rtol, finished))
+    screen.set("precision-notes", items=contest_text.precision_notes(searches, race.reference_rtol, finished))

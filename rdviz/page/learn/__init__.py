@@ -1,1 +1,1 @@
-"""The Learn tab."""
+"""The Learn tab, which shows lessons beside the live run."""

@@ -1,4 +1,12 @@
-"""Lessons: Markdown files in which a link to the app becomes a button that sets up the demonstration."""
+"""Reads the Learn tab's lessons, which are Markdown files, and turns them into HTML.
+
+A lesson has four things beyond plain Markdown:
+
+- A link to the app, such as `[Run it](?preset=heat)`, becomes a button that sets up that run.
+- A heading that begins with "Answer" is folded away with its section.
+- A paragraph such as "Controls: h_t, eps0" becomes a copy of those controls.
+- LaTeX between `$`, `$$`, `\\(` or `\\[` delimiters is typeset in the browser.
+"""
 
 import logging
 import os
@@ -21,12 +29,21 @@ from solver.backend.reading import encoding_of
 log = logging.getLogger(__name__)
 
 SUFFIXES = (".md", ".markdown")
-# As in Pandoc, a single $ hugs its formula and no digit follows the last, which leaves "$5 or $6" as text.
 _FORMULA = re.compile(
-    r"\$\$(?P<a>.+?)\$\$|\\\[(?P<b>.+?)\\\]|\\\((?P<c>.+?)\\\)|\$(?P<d>[^\s$](?:[^$]*[^\s$\\])?)\$(?!\d)", re.DOTALL
+    r"""
+      \$\$ (?P<display_dollars>.+?) \$\$
+    | \\\[ (?P<display_brackets>.+?) \\\]
+    | \\\( (?P<inline_brackets>.+?) \\\)
+      # As in Pandoc, a single $ has no space on its inner side and no digit after it, so "$5 or $6" stays text.
+    | \$ (?P<inline_dollars>[^\s$](?:[^$]*[^\s$\\])?) \$ (?!\d)
+    """,
+    re.DOTALL | re.VERBOSE,
 )
+_DISPLAYED = ("display_dollars", "display_brackets")
 _CONTROLS = re.compile(r"controls:\s*(\w+(?:[\s,]+\w+)*)\.?", re.IGNORECASE)
 _ANSWER = re.compile(r"answers?\b", re.IGNORECASE)
+_HEADING_TOKENS = 3  # the parser gives a heading as its opening tag, its text and its closing tag
+_CODE_INDENT = 4  # Markdown takes a line that is indented this far for code
 
 
 @dataclass(frozen=True)
@@ -34,33 +51,43 @@ class Lesson:
     title: str
     html: str
     name: str = ""
-    """The file's, less its suffix; a link opens the lesson by it."""
+    """The file's name without its suffix. A link to the page can open the lesson by this name."""
 
 
 def load_lessons() -> list[Lesson]:
-    """Those in the assets and then in the folder RDVIZ_LESSONS, by file name. Read for each tab, so edits show."""
+    """Return the built-in lessons, and then any in the folder that the environment variable RDVIZ_LESSONS names.
+
+    The files are read for each browser tab, so a teacher's edits show without a restart.
+    """
     lessons = [_read(path) for path in _files_in(ASSETS / "lessons")]
     if folder := os.environ.get("RDVIZ_LESSONS"):
-        try:
-            own, trouble = _files_in(Path(folder).expanduser()), "it holds no .md file"
-        except OSError as error:
-            own, trouble = [], str(error.strerror).lower()
-        if not own:
-            log.warning("RDVIZ_LESSONS names %s, which gave no lessons: %s", folder, trouble)
-            text = f"The folder that `RDVIZ_LESSONS` names gave none: {trouble}. The server's log has its path."
-            lessons.append(parse_lesson(text, "Your lessons were not found"))
-        lessons += map(_read, own)
+        lessons += _lessons_in(folder)
     return lessons
 
 
+def _lessons_in(folder: str) -> list[Lesson]:
+    """Return the lessons in a teacher's folder or, if it gives none, one lesson that says why."""
+    try:
+        paths = _files_in(Path(folder).expanduser())
+    except OSError as error:
+        reason = str(error.strerror).lower()
+    else:
+        if paths:
+            return [_read(path) for path in paths]
+        reason = "it holds no .md file"
+    log.warning("RDVIZ_LESSONS names %s, which gave no lessons: %s", folder, reason)
+    text = f"The folder that `RDVIZ_LESSONS` names gave none: {reason}. The server's log has its path."
+    return [parse_lesson(text, "Your lessons were not found")]
+
+
 def _files_in(folder: Path) -> list[Path]:
-    """With 2 before 10, and without what macOS and editors leave beside a file."""
+    """Return a folder's Markdown files by name, with 2 before 10, skipping the hidden files of macOS and editors."""
     paths = [path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES and path.name[0] not in ".~"]
     return sorted(paths, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name.lower()))
 
 
 def _read(path: Path) -> Lesson:
-    name = os.fsencode(path.stem).decode(errors="replace")
+    name = os.fsencode(path.stem).decode(errors="replace")  # a file's name need not be valid UTF-8
     try:
         return parse_lesson(_decode(path.read_bytes(), path), name)
     except (OSError, UnicodeError) as error:
@@ -69,6 +96,7 @@ def _read(path: Path) -> Lesson:
 
 
 def _decode(data: bytes, path: Path) -> str:
+    """Decode a file as any common editor may have saved it. Binary and rich-text files raise UnicodeError."""
     encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
@@ -83,68 +111,95 @@ def _decode(data: bytes, path: Path) -> str:
 
 
 def parse_lesson(text: str, name: str) -> Lesson:
-    """The title is the opening heading, or else `name`."""
-    title, tokens = name, _MARKDOWN.parse(text)
+    """Turn Markdown into a lesson. Its title is the opening heading or, without one, `name`."""
+    tokens = _MARKDOWN.parse(text)
+    heading = ""
     if tokens and tokens[0].type == "heading_open":
-        title, tokens = "".join(part.content for part in tokens[1].children or ()) or name, tokens[3:]
-    for link in (child for token in tokens for child in token.children or () if child.type == "link_open"):
-        address, _, query = str(link.attrs["href"]).partition("?")
-        if query and (not address or address.endswith("/app")):
-            link.attrs = {"href": f"?{query}", "class": "button setup", "role": "button"}
-        else:
-            link.attrs |= {"target": "_blank", "rel": "noopener"}
-    return Lesson(title, "".join(_sections(tokens)), name)
+        heading = "".join(part.content for part in tokens[1].children or ())
+        tokens = tokens[_HEADING_TOKENS:]
+    for token in tokens:
+        for child in token.children or ():
+            if child.type == "link_open":
+                _adapt_link(child)
+    return Lesson(heading or name, "".join(_sections(tokens)), name)
+
+
+def _adapt_link(link: Token) -> None:
+    """Make a link to the app into a button, and have any other link open in a new tab."""
+    address, _, query = str(link.attrs["href"]).partition("?")
+    if query and (not address or address.endswith("/app")):
+        link.attrs = {"href": f"?{query}", "class": "button setup", "role": "button"}
+    else:
+        link.attrs |= {"target": "_blank", "rel": "noopener"}
 
 
 def _sections(tokens: list[Token]) -> Iterator[str]:
-    """HTML for each heading with what follows it. An answer is folded, with any lesser headings within it."""
+    """Yield the HTML of each heading with the text that follows it. An answer's section is folded away."""
     while tokens:
-        first = tokens[0]
-        folded = first.type == "heading_open" and _ANSWER.match(tokens[1].content)
-        heads = (i for i, token in enumerate(tokens) if i and token.type == "heading_open" and not token.level)
-        end = next((i for i in heads if not folded or tokens[i].tag <= first.tag), len(tokens))
-        if folded:
-            yield f'<details class="answer"><summary>{_html(tokens[1:2])}</summary>{_html(tokens[3:end])}</details>'
+        is_answer = tokens[0].type == "heading_open" and bool(_ANSWER.match(tokens[1].content))
+        end = _section_end(tokens, with_subsections=is_answer)
+        if is_answer:
+            summary = _html(tokens[1:2])
+            yield f'<details class="answer"><summary>{summary}</summary>{_html(tokens[_HEADING_TOKENS:end])}</details>'
         else:
             yield _html(tokens[:end])
         tokens = tokens[end:]
 
 
+def _section_end(tokens: list[Token], *, with_subsections: bool) -> int:
+    """Return the index of the heading that ends the section which `tokens` begins with."""
+    for index, token in enumerate(tokens[1:], start=1):
+        is_heading = token.type == "heading_open" and token.level == 0  # not one inside a list or a quotation
+        is_subsection = token.tag > tokens[0].tag  # as "h3" > "h2"
+        if is_heading and not (with_subsections and is_subsection):
+            return index
+    return len(tokens)
+
+
 def _html(tokens: Sequence[Token]) -> str:
+    """Render tokens. A "Controls: …" paragraph becomes an empty one, which the page's script fills."""
     for opening, inline in pairwise(tokens):
-        if opening.type == "paragraph_open" and (named := _CONTROLS.fullmatch(inline.content)):
-            opening.attrs, inline.children = {"data-controls": " ".join(re.findall(r"\w+", named[1]))}, []
+        if opening.type == "paragraph_open" and (controls := _CONTROLS.fullmatch(inline.content)):
+            opening.attrs = {"data-controls": " ".join(re.findall(r"\w+", controls[1]))}
+            inline.children = []
     return str(_MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {}))
 
 
 def _read_formula(state: StateInline, silent: bool) -> bool:
-    if not (found := _FORMULA.match(state.src, state.pos, state.posMax)):
+    """A markdown-it rule for a formula within a paragraph. With `silent`, a rule matches but adds no token."""
+    match = _FORMULA.match(state.src, state.pos, state.posMax)
+    if not match:
         return False
     if not silent:
         token = state.push("formula", "span", 0)
-        token.content, token.info = found[str(found.lastgroup)], "displayed" * (found.lastgroup in ("a", "b"))
-    state.pos = found.end()
+        token.content = match[str(match.lastgroup)]
+        token.info = "displayed" if match.lastgroup in _DISPLAYED else ""
+    state.pos = match.end()
     return True
 
 
-def _read_displayed(state: StateBlock, first: int, end: int, silent: bool) -> bool:
-    """A formula on lines of its own, where a leading minus or a lone = must not be taken for Markdown's."""
-    start = state.bMarks[first] + state.tShift[first]
-    found = (
-        _FORMULA.match(state.src, start, state.eMarks[end - 1]) if state.sCount[first] - state.blkIndent < 4 else None
-    )
-    if not found or found.lastgroup not in ("a", "b") or state.src[found.end() :].partition("\n")[0].strip():
+def _read_displayed(state: StateBlock, first_line: int, end_line: int, silent: bool) -> bool:
+    """A markdown-it rule for a formula on lines of its own, where a leading minus or a lone = is not Markdown."""
+    if state.sCount[first_line] - state.blkIndent >= _CODE_INDENT:
+        return False
+    start = state.bMarks[first_line] + state.tShift[first_line]  # the line's first character that is not a space
+    match = _FORMULA.match(state.src, start, state.eMarks[end_line - 1])
+    if not match or match.lastgroup not in _DISPLAYED:
+        return False
+    rest_of_line = state.src[match.end() :].partition("\n")[0]
+    if rest_of_line.strip():
         return False
     if not silent:
-        state.line = first + found[0].count("\n") + 1
+        state.line = first_line + match[0].count("\n") + 1
         token = state.push("formula", "span", 0)
-        token.content = state.getLines(first, state.line, state.blkIndent, False).strip()[2:-2]
+        with_delimiters = state.getLines(first_line, state.line, state.blkIndent, False).strip()
+        token.content = with_delimiters[2:-2]
         token.info = "displayed"
     return True
 
 
 def _formula_html(_renderer: Any, tokens: Sequence[Token], index: int, *_: Any) -> str:
-    """The source, which the page's script typesets."""
+    """Render a formula as its LaTeX source, which the page's script typesets."""
     return f'<span class="math {tokens[index].info}" role="math">{escape(tokens[index].content)}</span>'
 
 

@@ -1,4 +1,8 @@
-"""The Run tab's side panel: the settings, a system's parameters, and the editors of equations."""
+"""The Run tab's side panel: the settings, a typed system's parameters, and the two editors of equations.
+
+The control of a setting has the element id "run-NAME". While the user views a stored time on the timeline, the
+controls show the settings that were in force then.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -16,25 +20,28 @@ from solver import Problem
 from solver.backend.solving import METHODS
 from solver.checks import BadArgument
 
-WITHOUT_A_CONTROL = ("adaptive", "parameters", "system")
-ONLY_FOR_FLOWS = ("eps0", "boundary", "initial", "mean")
-NOT_TO_AN_ACCURACY = ("h_t", "n_t", "order", "tol")
-EDITORS = ("custom", "system")
+WITHOUT_A_PLAIN_CONTROL = ("adaptive", "parameters", "system")
+HIDDEN_FOR_SYSTEMS = ("eps0", "boundary", "initial", "mean")
+HIDDEN_UNDER_ERROR_CONTROL = ("h_t", "n_t", "order", "tol")
+EDITORS = ("custom", "system")  # for a gradient flow's formulas, and for a system's text
 
 
 class RunControls:
+    """Passes the side panel's changes to the run, and shows the run's settings."""
+
     def __init__(self, run: Run, screen: Screen) -> None:
-        self._run, self._screen = run, screen
-        self._last_rtol = 0.0
+        self._run = run
+        self._screen = screen
+        self._last_rtol = 0.0  # comes back when the user returns to error control
         self._viewed: Snapshot | None = None
-        self._by_hand: set[str] = set()
+        self._changed_while_viewing: set[str] = set()
         self.actions: dict[str, Callable[..., None]] = {
             "run": self._change,
             "stepping": self._choose_step_mode,
             "parameter": self._change_parameters,
             "regime": self._choose_regime,
-            "custom": lambda values: self._apply("custom", lambda: self._change(values)),
-            "system": lambda values: self._apply("system", lambda: self._start_system(values["system"])),
+            "custom": lambda values: self._submit_editor("custom", lambda: self._change(values)),
+            "system": lambda values: self._submit_editor("system", lambda: self._start_system(values["system"])),
         }
 
     def clear_mistakes(self) -> None:
@@ -42,28 +49,32 @@ class RunControls:
             self._screen.set(f"{editor}-error", mistake=None)
 
     def settings_at(self, viewed: Snapshot | None) -> Settings:
-        """What the controls show at a stored time: its own values, but for those changed since the run stopped."""
+        """Return the settings that the controls show for a stored snapshot, or for the present if that is None.
+
+        These are the settings of that time, except for any that the user has changed since the run stopped.
+        """
         record, now = self._run.record, self._run.settings
         if viewed is None:
             return now
-        last_run = record.settings_at(max(math.nextafter(record.state.t, 0), 0))
-        kept = {"t_end", *Settings.named(Role.RESTARTS), *self._by_hand, *now.differences(last_run)}
+        just_before_stopping = max(math.nextafter(record.state.t, 0), 0)
+        changed_since = now.differences(record.settings_at(just_before_stopping))
+        stay_as_now = {"t_end", *Settings.named(Role.RESTARTS), *self._changed_while_viewing, *changed_since}
         then = record.settings_at(viewed.t).differences(now)
-        earlier = {name: value for name, value in then.items() if name not in kept}
+        earlier = {name: value for name, value in then.items() if name not in stay_as_now}
         return now.changed(**earlier) if earlier else now
 
     @property
-    def _settings(self) -> Settings:
+    def _shown_settings(self) -> Settings:
         return self.settings_at(self._viewed)
 
     def _update(self, settings: Settings) -> None:
-        """Only what differs from the controls goes to the run."""
-        values = settings.differences(self._settings)
+        """Give the run only those values of `settings` that differ from what the controls show."""
+        values = settings.differences(self._shown_settings)
         self._run.update(self._run.settings.changed(**values))
-        self._by_hand |= values.keys()
+        self._changed_while_viewing |= values.keys()
 
     def _change(self, values: dict[str, object]) -> None:
-        settings = self._settings
+        settings = self._shown_settings
         if "preset" in values:
             self._last_rtol = 0.0
             self._start(settings.with_preset(values["preset"], **values))
@@ -75,93 +86,114 @@ class RunControls:
         self._run.play()
 
     def _choose_step_mode(self, values: dict[str, object]) -> None:
-        self._last_rtol = self._settings.rtol or self._last_rtol
-        self._update(with_step_mode(self._settings, values["mode"], self._last_rtol))
+        settings = self._shown_settings
+        if settings.rtol:
+            self._last_rtol = settings.rtol
+        self._update(with_step_mode(settings, values["mode"], self._last_rtol))
 
     def _change_parameters(self, values: dict[str, object]) -> None:
         for name, value in values.items():
             try:
-                settings = self._settings.with_parameters({name: read_number(value)})
+                settings = self._shown_settings.with_parameters({name: read_number(value)})
             except ValueError:
                 raise ValueError(f"{shorten(name)} must be a finite number, not “{shorten(str(value))}”") from None
             self._update(settings)
 
     def _choose_regime(self, values: dict[str, object]) -> None:
-        """From the start, since what a regime does to the last one's pattern is another matter."""
+        """Restart with a regime's parameters. Going on from the present pattern could give quite another result."""
         settings = self._run.settings
-        if (chosen := _regimes(settings).get(str(values["regime"]))) is not None:
-            self._start(settings.with_parameters(chosen))
+        parameters = _regimes(settings).get(str(values["regime"]))
+        if parameters is not None:
+            self._start(settings.with_parameters(parameters))
 
     def _start_system(self, text: object) -> None:
-        """A slider keeps its place unless the text gives its parameter a new value."""
+        """Run a system's new text. A parameter's slider stays where it is, unless the text gives it a new value."""
         old = self._run.settings
         new = old.changed(preset="system", system=text, parameters="")
-        before, after = (settings.board.parameters if settings.board else {} for settings in (old, new))
-        kept = {name: value for name, value in as_dict(old.parameters).items() if before.get(name) == after.get(name)}
+        in_old_text = old.board.parameters if old.board else {}
+        in_new_text = new.board.parameters if new.board else {}
+        sliders = as_dict(old.parameters)
+        kept = {name: value for name, value in sliders.items() if in_old_text.get(name) == in_new_text.get(name)}
         self._start(new.with_parameters(kept))
 
-    def _apply(self, editor: str, change: Callable[[], None]) -> None:
-        """A mistake is shown beside the editor, which keeps what was typed."""
+    def _submit_editor(self, editor: str, change: Callable[[], None]) -> None:
+        """Make an editor's change. A mistake is shown beside the editor, which keeps what was typed."""
         try:
             change()
             self.clear_mistakes()
         except ValueError as error:
-            culprit = error.name if isinstance(error, BadArgument) else ""
-            words = in_page_words(error).rstrip(".").replace(f"{OPTIONS['system'].label}: line", "Line", 1)
-            text = f"{words}{'' if words.endswith('?') else '.'} The last equation carries on."
-            self._screen.set(f"{editor}-error", mistake=(f"run-{culprit}", text))
+            setting = error.name if isinstance(error, BadArgument) else ""
+            # The browser marks the line at fault if the message begins with "Line N".
+            message = in_page_words(error).rstrip(".").replace(f"{OPTIONS['system'].label}: line", "Line", 1)
+            if not message.endswith("?"):
+                message += "."
+            self._screen.set(f"{editor}-error", mistake=(f"run-{setting}", f"{message} The last equation carries on."))
 
     def draw(self, viewed: Snapshot | None = None) -> None:
-        """`viewed` is the stored time on show, if any."""
-        self._viewed, self._by_hand = viewed, self._by_hand if viewed else set()
-        settings, problem = self._settings, self._run.problem
+        """Draw the controls for the present, or for `viewed` if the user has gone back to a stored snapshot."""
+        self._viewed = viewed
+        if viewed is None:
+            self._changed_while_viewing = set()
+        settings, problem = self._shown_settings, self._run.problem
         if self._screen.changed("controls", settings, problem):
             self._draw_settings(settings, problem)
             self._draw_system(settings)
-        for name, value in self._parameters(settings).items():
+        for name, value in self._pdhg_parameters(settings).items():
             self._screen.set(f"run-{name}", value=value)
 
-    def _parameters(self, settings: Settings) -> Mapping[str, Any]:
-        """The four of PDHG. At t = 0, Auto's are those that it picked next."""
-        if self._viewed is None:
+    def _pdhg_parameters(self, settings: Settings) -> Mapping[str, Any]:
+        """Return what PDHG's four sliders show. Under Auto, that is what Auto picked for the block that is shown."""
+        snapshot = self._viewed
+        if snapshot is None:
             return self._run.parameters_in_use
-        picks = (self._viewed if self._viewed.t else self._run.record.snapshots[:2][-1]).parameters
-        return {**settings.values(*PDHG_PARAMETERS), **(picks if settings.auto else {})}
+        values = settings.values(*PDHG_PARAMETERS)
+        if not settings.auto:
+            return values
+        snapshots = self._run.record.snapshots
+        if snapshot.t == 0 and len(snapshots) > 1:  # no block led to the initial field, so take the next
+            snapshot = snapshots[1]
+        return {**values, **snapshot.parameters}
 
     def _draw_settings(self, settings: Settings, problem: Problem) -> None:
         screen = self._screen
-        hidden = {
-            *(ONLY_FOR_FLOWS if settings.board else ()),
-            *(NOT_TO_AN_ACCURACY if settings.controlled else ["rtol"]),
-        }
+        hidden = set(HIDDEN_UNDER_ERROR_CONTROL) if settings.controlled else {"rtol"}
+        if settings.board:
+            hidden.update(HIDDEN_FOR_SYSTEMS)
         for name, value in settings.values().items():
-            if name not in WITHOUT_A_CONTROL:
+            if name not in WITHOUT_A_PLAIN_CONTROL:
                 screen.set(f"run-{name}", value=value, disabled=not settings.uses(name), hidden=name in hidden)
-        rigid = (
-            {} if settings.uses("rtol") else dict.fromkeys(STEP_MODES.keys() - {"fixed"}, "needs an iterative method")
-        )
-        screen.set("stepping-mode", value=step_mode(settings), unavailable=rigid)
-        leaky = settings.uses("boundary") and any(problem.conserves)
-        screen.set("run-boundary", unavailable={"dirichlet": "would leak the conserved mass"} if leaky else {})
+
+        unavailable_modes = {}
+        if not settings.uses("rtol"):
+            unavailable_modes = {mode: "needs an iterative method" for mode in STEP_MODES if mode != "fixed"}
+        screen.set("stepping-mode", value=step_mode(settings), unavailable=unavailable_modes)
+        conserves_mass = settings.uses("boundary") and any(problem.conserves)
+        screen.set("run-boundary", unavailable={"dirichlet": "would leak the conserved mass"} if conserves_mass else {})
         screen.set("run-method", unavailable=unavailable_methods(problem))
         screen.set("custom", hidden=settings.preset != "custom")
         screen.set("equation", latex=problem.latex, state="system" if settings.board else "flow")
         screen.set("display-speed", titles="even" if settings.controlled else "blocks")
 
     def _draw_system(self, settings: Settings) -> None:
-        screen, board, values, regimes = self._screen, settings.board, settings.parameter_values, _regimes(settings)
-        ranges = board.ranges if board else {}
+        """Draw a typed system's sliders, text and regimes, or hide them for a gradient flow."""
+        screen = self._screen
+        system = settings.board
+        values = settings.parameter_values
+        ranges = system.ranges if system else {}
         screen.set("parameters", hidden=not values, sliders=[(name, *ranges[name], values[name]) for name in values])
         screen.set("run-system", value=settings.system_text or "")
-        screen.set("editor", hidden=board is None, open=settings.preset == "system")
-        present = next((title for title, own in regimes.items() if own.items() <= values.items()), "")
-        screen.set("regime", hidden=not regimes, regimes=(list(regimes), present))
+        screen.set("editor", hidden=system is None, open=settings.preset == "system")
+        regimes = _regimes(settings)
+        matching = (title for title, parameters in regimes.items() if parameters.items() <= values.items())
+        screen.set("regime", hidden=not regimes, regimes=(list(regimes), next(matching, "")))
 
 
 def _regimes(settings: Settings) -> dict[str, dict[str, float]]:
+    """Return a built-in system's regimes: sets of parameter values, named for the pattern that each gives."""
     regimes = SYSTEMS[settings.preset].regimes if settings.preset in SYSTEMS else {}
     return {title: dict(values) for title, values in regimes.items()}
 
 
 def unavailable_methods(problem: Problem) -> dict[str, str]:
+    """Return the names of the methods that cannot solve this problem, each with the reason."""
     return {name: reason for name, entry in METHODS.items() if (reason := entry.build().unsupported(problem))}

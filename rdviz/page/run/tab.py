@@ -1,4 +1,8 @@
-"""The Run tab: its parts, the status line and the timeline."""
+"""The Run tab as a whole: its buttons, its status line and its timeline.
+
+The timeline lets the user view a snapshot that the run stored earlier. Until they return to the present, the plots
+and the controls show that stored time.
+"""
 
 import math
 import time
@@ -12,67 +16,74 @@ from rdviz.display.wording import in_page_words
 from rdviz.engine.compiling import compiling
 from rdviz.engine.run import Run
 from rdviz.page.run.controls import RunControls
-from rdviz.page.run.curves import RunCurves
-from rdviz.page.run.field import RunField
+from rdviz.page.run.plots import CurveCards, FieldCard
 from rdviz.page.run.warnings import WarningBanner
 from rdviz.page.transport.screen import Screen
 from rdviz.run.record import Snapshot
+from rdviz.run_plots.status import iterations_text, state_text
 from rdviz.settings import Display
 from rdviz.views.residuals import rate_text
-from solver import Status
 
-REPLAY_INTERVAL = 1 / 20
-MAX_STROKE = 200
+REPLAY_INTERVAL = 1 / 20  # seconds for which a replay shows each snapshot
+MAX_STROKE = 200  # points of a brush stroke in one action, as in assets/scripts/pointer.js
 
 
 class RunTab:
+    """Handles the Run tab's actions and draws it."""
+
     def __init__(self, run: Run, screen: Screen) -> None:
-        self._run, self._screen = run, screen
+        self._run = run
+        self._screen = screen
         self.viewed: Snapshot | None = None
-        """The stored time on show, or None for the present."""
+        """The stored snapshot that the user has gone back to, or None for the present."""
         self.drawn = run.present
-        """What the last frame showed."""
-        self._drawn_finished = False
-        self._replayed_at: float | None = None
+        """The snapshot that the last frame showed."""
+        self._drawn_finished = False  # whether the last frame said that the run had finished
+        self._replayed_at: float | None = None  # when the replay last advanced, or None if there is no replay
         self._field_name = ""
-        self._controls, self._doubts = RunControls(run, screen), WarningBanner(run, screen)
-        self._field, self._curves = RunField(run, screen), RunCurves(run, screen)
+        self._controls = RunControls(run, screen)
+        self._banner = WarningBanner(run, screen)
+        self._field = FieldCard(run, screen)
+        self._curves = CurveCards(run, screen)
         self.actions: dict[str, Callable[..., None]] = {
             "toggle": self._toggle,
-            "step": partial(self._live, run.step),
-            "reset": partial(self._live, run.reset),
-            "recover": partial(self._live, run.recover),
+            "step": partial(self._at_present, run.step),
+            "reset": partial(self._at_present, run.reset),
+            "recover": partial(self._at_present, run.recover),
             "paint": self._paint,
             "scrub": self._scrub,
-            "replay": self._replay,
-            "rewind": self._rewind,
+            "replay": self._toggle_replay,
+            "rewind": self._continue_from_viewed,
             **self._controls.actions,
-            **self._doubts.actions,
+            **self._banner.actions,
             **self._curves.actions,
         }
 
     @property
     def shown(self) -> Snapshot:
+        """The snapshot to show now: the stored one that is being viewed, or else the present."""
         return self.viewed or self._run.present
 
     @property
     def field_index(self) -> int:
-        """That of the field on show."""
+        """The index of the field that is shown, among a system's fields."""
         return field_index(self._run.settings, self._run.problem, self._field_name)
 
     def show_field(self, name: str) -> None:
         self._field_name = name
 
     def begin_afresh(self) -> None:
-        """For a run that has taken the place of the last."""
+        """Forget what belonged to the last run, which a new run has replaced."""
         self.to_present()
         self._controls.clear_mistakes()
-        self._doubts.forget()
+        self._banner.forget_dismissals()
 
     def to_present(self) -> None:
-        self.viewed = self._replayed_at = None
+        """Stop viewing or replaying stored snapshots."""
+        self.viewed = None
+        self._replayed_at = None
 
-    def _live(self, action: Callable[[], None]) -> None:
+    def _at_present(self, action: Callable[[], None]) -> None:
         self.to_present()
         action()
 
@@ -85,90 +96,102 @@ class RunTab:
         if self.viewed is not None:
             raise ValueError("This is a stored time. Choose “Continue from here” to paint on it.")
         if stroke:
-            self._run.paint(stroke, self._field.brush_values(self.field_index)[bool(upper)], self.field_index)
+            low, high = self._field.brush_values(self.field_index)
+            self._run.paint(stroke, high if upper else low, self.field_index)
 
     def _scrub(self, value: str) -> None:
+        """View the snapshot at this position of the timeline. The last position is the present."""
         self._run.pause()
         self.to_present()
-        if (index := max(int(value), 0)) < len(past := self._past(self._run.present)):
+        index = max(int(value), 0)
+        past = self._snapshots_before(self._run.present)
+        if index < len(past):
             self.viewed = past[index]
 
-    def _past(self, present: Snapshot) -> list[Snapshot]:
+    def _snapshots_before(self, present: Snapshot) -> list[Snapshot]:
         return [snapshot for snapshot in self._run.record.snapshots if snapshot.t < present.t]
 
-    def _replay(self) -> None:
+    def _toggle_replay(self) -> None:
         self._run.pause()
-        self.viewed = self.viewed or self._run.record.snapshots[0]
+        if self.viewed is None:
+            self.viewed = self._run.record.snapshots[0]
         self._replayed_at = time.monotonic() if self._replayed_at is None else None
 
-    def _rewind(self) -> None:
+    def _continue_from_viewed(self) -> None:
+        """Drop everything after the viewed snapshot, and play on from there with the settings that are shown."""
         if self.viewed is not None:
             self._run.update(self._controls.settings_at(self.viewed))
             self._run.rewind(self.viewed)
-            self._live(self._run.play_on)
+            self._at_present(self._run.play_on)
 
     def draw(self, display: Display, urgent: bool) -> None:
+        """Draw the tab. With `urgent`, every plot is brought up to date in this frame."""
         run = self._run
-        at_rest = not run.active  # asked first, so that a run is never said to rest on a field that is not its last
+        stopped = not run.active  # read before the field, so that a stopped run is always drawn with its last field
         present = run.present
-        past = self._past(present)
+        past = self._snapshots_before(present)
         self._advance_replay(past)
-        self.drawn = shown = self.viewed or present
+        shown = self.viewed or present
+        self.drawn = shown
         self._controls.draw(self.viewed)
-        self._doubts.draw()
+        self._banner.draw()
         self._draw_status(shown)
+        self._draw_failure()
         self._draw_timeline(past)
-        self._field.draw(
-            shown, self.field_index, at_rest=at_rest and self._replayed_at is None, contour=display.contour
-        )
+        at_rest = stopped and self._replayed_at is None
+        self._field.draw(shown, self.field_index, at_rest=at_rest, contour=display.contour)
         self._curves.draw(display, self.viewed, present, urgent)
 
     def _advance_replay(self, past: list[Snapshot]) -> None:
-        if self._replayed_at is not None and time.monotonic() - self._replayed_at >= REPLAY_INTERVAL:
-            later = [snapshot for snapshot in past if self.viewed and snapshot.t > self.viewed.t]
-            self.viewed, self._replayed_at = (later[0], time.monotonic()) if later else (None, None)
+        if self._replayed_at is None or time.monotonic() - self._replayed_at < REPLAY_INTERVAL:
+            return
+        later = [snapshot for snapshot in past if self.viewed and snapshot.t > self.viewed.t]
+        if later:
+            self.viewed = later[0]
+            self._replayed_at = time.monotonic()
+        else:
+            self.to_present()
 
     def _draw_status(self, shown: Snapshot) -> None:
         run, screen = self._run, self._screen
-        record, failure = run.record, run.failure
-        residuals = self._curves.residuals(self.viewed)
+        record = run.record
+        residuals = self._curves.plots.residuals(self.viewed)
         active = run.active
         self._drawn_finished = not active and run.finished
-        screen.set("state", text=self._state())
+        screen.set("state", text=self._state_text())
         screen.set("toggle", text="Pause" if active else "Play", state="pause" if active else "play")
         screen.set("time", text=f"t = {shown.t:.4g} of {max(run.settings.t_end, record.state.t):.4g}")
         screen.set("progress", value=round(min(shown.t / run.settings.t_end, 1), 3))
         screen.set("block", text=f"block {shown.block}")
-        screen.set("iterations", text=f"{max(len(residuals) - 1, 0)} iteration{'' if len(residuals) == 2 else 's'}")
+        screen.set("iterations", text=iterations_text(residuals))
         screen.set("rate", text=f"rate {rate_text(residuals)}")
         curves = record.curves
-        error = curves["error"][np.searchsorted(curves["t"][:-1], shown.t)]
-        screen.set("error", text=f"step error {'–' if math.isnan(error) else f'{error:.1e}'.replace('-', '−')}")
+        error = curves["error"][np.searchsorted(curves["t"][:-1], shown.t)]  # of the step that contains the time shown
+        error_text = "–" if math.isnan(error) else f"{error:.1e}".replace("-", "−")
+        screen.set("error", text=f"step error {error_text}")
         screen.set("fallback", text=" ".join(run.fallbacks[-1:]), tooltip=" ".join(run.fallbacks))
         screen.set("compiling", hidden=not compiling())
+
+    def _draw_failure(self) -> None:
+        run, screen = self._run, self._screen
+        failure = run.failure
         screen.set("failure", hidden=failure is None or self.viewed is not None)
         if failure is not None:
+            recovering = run.recovering
             screen.set("failure-text", text=in_page_words(failure.message))
-            screen.set(
-                "recover", text="Trying fixes…" if run.recovering else "Fix it and continue", disabled=run.recovering
-            )
+            screen.set("recover", text="Trying fixes…" if recovering else "Fix it and continue", disabled=recovering)
 
     def _draw_timeline(self, past: list[Snapshot]) -> None:
-        screen, viewed, last = self._screen, self.viewed, len(past)
-        screen.set("timeline", max=last, value=sum(snapshot.t < viewed.t for snapshot in past) if viewed else last)
-        screen.set("timeline", spoken=f"t = {self.shown.t:.4g}" if viewed else "the present")
-        screen.set("replay", text="Replay" if self._replayed_at is None else "Stop", disabled=last == 0)
-        screen.set("rewind", disabled=self.viewed is None)
+        screen, viewed = self._screen, self.viewed
+        if viewed is None:
+            screen.set("timeline", max=len(past), value=len(past), spoken="the present")
+        else:
+            index = sum(snapshot.t < viewed.t for snapshot in past)
+            screen.set("timeline", max=len(past), value=index, spoken=f"t = {viewed.t:.4g}")
+        screen.set("replay", text="Replay" if self._replayed_at is None else "Stop", disabled=not past)
+        screen.set("rewind", disabled=viewed is None)
 
-    def _state(self) -> str:
-        if self.viewed is not None:
-            return "Stored time" if self._replayed_at is None else "Replaying"
-        return state_of(self._run)
-
-
-def state_of(run: Run) -> str:
-    if run.failure is not None:
-        return "Diverged" if run.failure.status is Status.diverged else "Not converged"
-    if run.active:
-        return "Compiling" if compiling() else "Running"
-    return "Finished" if run.finished else "Paused"
+    def _state_text(self) -> str:
+        if self.viewed is None:
+            return state_text(self._run)
+        return "Stored time" if self._replayed_at is None else "Replaying"

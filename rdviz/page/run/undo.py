@@ -1,4 +1,8 @@
-"""Undo, Back and Forward. A chapter is the time spent on one equation, which the browser's history can return to."""
+"""Undo, and the browser's Back and Forward, which all bring back a run that was replaced.
+
+Undo goes back one restart at a time. Back and Forward move between chapters. A chapter is the time that the user
+spends on one equation, and has a random id that is stored in the browser's history entries.
+"""
 
 import secrets
 import time
@@ -13,47 +17,63 @@ ONE_GESTURE = 0.7  # seconds; a dragged slider or a held key restarts the run ma
 
 
 class Chapters:
+    """Keeps the runs that were replaced, and restores them."""
+
     def __init__(self, client: Client, run: Run) -> None:
-        self._run, self._earlier = run, EarlierRuns(client)
+        self._run = run
+        self._earlier = EarlierRuns(client)
         self.current = secrets.token_hex(4)
-        self._gesture: tuple[object, float] = (None, 0.0)
+        """The id of the present chapter."""
+        self._last_cause: object = None
+        self._last_replaced_at = 0.0
 
     def replaced(self, before: Moment, field: str, cause: object, *, turn: bool) -> None:
-        """The run has taken the place of `before`, and with `turn` begins a chapter."""
-        (last_cause, when), now = self._gesture, time.monotonic()
-        self._gesture = (cause, now)
-        if turn or cause != last_cause or now - when > ONE_GESTURE:
+        """Note that a new run has replaced `before`, of which the field named `field` was shown.
+
+        `cause` identifies the user's action, so that its quick repeats count as one. With `turn`, a new chapter begins.
+        """
+        now = time.monotonic()
+        same_gesture = cause == self._last_cause and now - self._last_replaced_at <= ONE_GESTURE
+        self._last_cause = cause
+        self._last_replaced_at = now
+        if turn or not same_gesture:
             self._earlier.add(Replaced(before, self.current, field))
         if turn:
             self.current = secrets.token_hex(4)
 
     def undo(self) -> Replaced:
-        if (last := self._earlier.last) is None:
+        """Restore the run that was replaced last, and return it."""
+        last = self._earlier.last
+        if last is None:
             raise ValueError("There is nothing to undo.")
-        left = Replaced(self._run.moment(), self.current, "")
+        leaving = Replaced(self._run.moment(), self.current, "")
         self._restore(last)
-        if left.chapter != last.chapter:
-            self._earlier.add(left, undoable=False)
+        if leaving.chapter != last.chapter:  # the browser's history can still return to the chapter that is left
+            self._earlier.add(leaving, undoable=False)
         return last
 
     def go_to(self, chapter: str, field: str) -> Replaced | None:
-        """None if its run is no longer kept. The caller then starts one."""
-        left, found = Replaced(self._run.moment(), self.current, field), self._earlier.last_of(chapter)
+        """Restore a chapter's last run and return it. If that is no longer kept, return None: the caller starts one."""
+        leaving = Replaced(self._run.moment(), self.current, field)
+        found = self._earlier.last_of(chapter)
         if found:
             self._restore(found)
-        self._earlier.add(left, undoable=False)
+        self._earlier.add(leaving, undoable=False)
         self.current = chapter
         return found
 
     def draw(self, screen: Screen) -> None:
-        if screen.changed("undo", last := self._earlier.last):
-            screen.set("undo", hidden=last is None)
-            if last:
-                record = last.moment.record
-                run = f"{TITLES[record.settings.preset]} at t = {record.state.t:.4g}"
-                screen.set("undo", tooltip=f"Go back to the run that this one replaced: {run} (Ctrl+Z).")
+        last = self._earlier.last
+        if not screen.changed("undo", last):
+            return
+        screen.set("undo", hidden=last is None)
+        if last:
+            record = last.moment.record
+            run = f"{TITLES[record.settings.preset]} at t = {record.state.t:.4g}"
+            screen.set("undo", tooltip=f"Go back to the run that this one replaced: {run} (Ctrl+Z).")
 
     def _restore(self, run: Replaced) -> None:
         self._run.go_on_from(run.moment)
         self._earlier.remove(run)
-        self.current, self._gesture = run.chapter, (None, 0.0)
+        self.current = run.chapter
+        self._last_cause = None

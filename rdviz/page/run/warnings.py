@@ -1,7 +1,6 @@
-"""The solver's doubts about the run, and a button that takes their advice."""
+"""The banner that shows the solver's warnings about the run's accuracy, with a button that takes their advice."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
 from rdviz.display.wording import in_page_words
 from rdviz.engine.run import Run
@@ -12,47 +11,64 @@ from solver.backend.solving import RunWarning
 
 
 class WarningBanner:
+    """Shows the warnings that the user has not dismissed."""
+
     def __init__(self, run: Run, screen: Screen) -> None:
-        self._run, self._screen = run, screen
-        self._dismissed: set[tuple[str, float]] = set()
+        self._run = run
+        self._screen = screen
+        self._dismissed: set[tuple[str, float]] = set()  # the kind and time of each
         self.actions: dict[str, Callable[..., None]] = {"take_advice": self._take_advice, "dismiss": self._dismiss}
 
-    def forget(self) -> None:
+    def forget_dismissals(self) -> None:
         self._dismissed = set()
 
     def draw(self) -> None:
-        doubts = self.doubts()
-        self._screen.set("warning", hidden=not doubts)
-        if doubts:
-            cure = self._cure(doubts)
-            ways = ["to an accuracy" for doubt in doubts if doubt.about_steps]
-            ways += [f"with n = {cure and cure.n}" for doubt in doubts if doubt.advised_n]
-            self._screen.set("warning-text", text=" ".join(map(in_page_words, doubts)))
-            self._screen.set("take-advice", hidden=cure is None, text=f"Run again {', '.join(ways)}")
+        warnings = self._warnings_to_show()
+        self._screen.set("warning", hidden=not warnings)
+        if not warnings:
+            return
+        self._screen.set("warning-text", text=" ".join(map(in_page_words, warnings)))
+        advised = self._advised_settings(warnings)
+        self._screen.set("take-advice", hidden=advised is None)
+        if advised is not None:
+            changes = ["to an accuracy" for warning in warnings if warning.about_steps]
+            changes += [f"with n = {advised.n}" for warning in warnings if warning.advised_n]
+            self._screen.set("take-advice", text=f"Run again {', '.join(changes)}")
 
-    def doubts(self) -> list[RunWarning]:
-        """Those about the steps have one cure, so the first speaks for them. The grid's goes when its cause does."""
-        lasting = [doubt for doubt in self._run.record.warnings if doubt.kind != "grid"]
-        of_steps = [doubt for doubt in lasting if doubt.about_steps][:1]
-        others = [doubt for doubt in lasting if not doubt.about_steps]
-        of_grid = [doubt for doubt in self._run.latest_doubts if doubt.kind == "grid"]
-        return [doubt for doubt in of_steps + others + of_grid if (doubt.kind, doubt.t) not in self._dismissed]
+    def _warnings_to_show(self) -> list[RunWarning]:
+        """Choose among the run's warnings.
 
-    def _cure(self, doubts: list[RunWarning]) -> Settings | None:
+        All warnings about the time steps have the same remedy, so only the first is shown. A warning about the grid
+        is shown only while it holds for the latest block.
+        """
+        recorded = [warning for warning in self._run.record.warnings if warning.kind != "grid"]
+        about_steps = [warning for warning in recorded if warning.about_steps]
+        others = [warning for warning in recorded if not warning.about_steps]
+        about_grid = [warning for warning in self._run.latest_doubts if warning.kind == "grid"]
+        chosen = about_steps[:1] + others + about_grid
+        return [warning for warning in chosen if (warning.kind, warning.t) not in self._dismissed]
+
+    def _advised_settings(self, warnings: list[RunWarning]) -> Settings | None:
+        """Return the settings that these warnings advise, or None if they have no advice that can be taken."""
         settings = self._run.settings
-        with suppress(ValueError):  # as for a grid beyond the limit
-            for doubt in doubts:
-                if doubt.about_steps:
+        try:
+            for warning in warnings:
+                if warning.about_steps:
                     settings = with_step_mode(settings, "accuracy", settings.rtol)
-                elif n := doubt.advised_n:
-                    settings = settings.changed(n=max(n, settings.n))
-            return settings if doubts and (doubts[0].about_steps or settings != self._run.settings) else None
+                elif warning.advised_n:
+                    settings = settings.changed(n=max(warning.advised_n, settings.n))
+        except ValueError:  # the advised grid may be beyond the size limit
+            return None
+        # After a warning about the steps, starting again helps even if error control has been turned on since.
+        if settings != self._run.settings or any(warning.about_steps for warning in warnings):
+            return settings
         return None
 
     def _take_advice(self) -> None:
-        if cure := self._cure(self.doubts()):
-            self._run.restart(cure, self._run.own_field)
+        advised = self._advised_settings(self._warnings_to_show())
+        if advised is not None:
+            self._run.restart(advised, self._run.own_field)
             self._run.play()
 
     def _dismiss(self) -> None:
-        self._dismissed |= {(doubt.kind, doubt.t) for doubt in self.doubts()}
+        self._dismissed |= {(warning.kind, warning.t) for warning in self._warnings_to_show()}

@@ -1,4 +1,7 @@
-"""What the growth of small waves says about a pattern, in plain words."""
+"""The sentences of the "Why this pattern?" panel, which explain a linear stability analysis in plain words.
+
+A uniform steady state's fate is what small disturbances do to it: they die out, form a Turing pattern, and so on.
+"""
 
 import math
 from collections.abc import Mapping
@@ -28,36 +31,43 @@ _FINDINGS = {
 
 
 def obstacle(problem: Problem) -> str:
-    """Why there is nothing to show at any values of the parameters."""
+    """Say why this equation cannot be analysed at any values of its parameters, or return "" if it can."""
     used = " and ".join(coordinates_used(problem))
-    return used and f"This equation depends on {used}, so it has no uniform steady state for waves to grow from."
+    if not used:
+        return ""
+    return f"This equation depends on {used}, so it has no uniform steady state for waves to grow from."
 
 
-def subject(found: Growth) -> str:
-    if found.fate is Fate.NONE:
+def subject(analysis: Growth) -> str:
+    """Name the steady state that was analysed."""
+    if analysis.fate is Fate.NONE:
         return "No uniform steady state was found at these values."
-    which = f"One of {len(found.others) + 1} uniform steady states" if found.others else "Uniform steady state"
-    return f"{which}: {_state(found.state)}"
+    which = f"One of {len(analysis.others) + 1} uniform steady states" if analysis.others else "Uniform steady state"
+    return f"{which}: {_state_text(analysis.state)}"
 
 
-def other_states(found: Growth) -> str:
-    others = "; ".join(map(_state, found.others))
+def other_states(analysis: Growth) -> str:
+    """List the steady states that were found but not analysed."""
+    others = "; ".join(map(_state_text, analysis.others))
     return f"This one says most about patterns. The rest: {others}." if others else "The search found no other."
 
 
-def finding(found: Growth, problem: Problem) -> str:
-    if found.fate is Fate.NONE:
+def finding(analysis: Growth, problem: Problem) -> str:
+    """Say what small waves do to the steady state, and whether the grid can show the fastest of them."""
+    if analysis.fate is Fate.NONE:
         return ""
-    k, (longest, shortest) = found.k[found.rates.real.argmax()], wavenumber_limits(problem.grid)
-    text = _FINDINGS[found.fate].format(wavelength=f"{2 * math.pi / k:.3g}" if k else "∞")
-    if found.fate in (Fate.TURING, Fate.BOTH):
-        if k < longest:
+    k = analysis.k[analysis.rates.real.argmax()]
+    k_min, k_max = wavenumber_limits(problem.grid)
+    text = _FINDINGS[analysis.fate].format(wavelength=f"{2 * math.pi / k:.3g}" if k else "∞")
+    if analysis.fate in (Fate.TURING, Fate.BOTH):
+        if k < k_min:
             text += " That is longer than this domain allows."
-        elif k > shortest:
+        elif k > k_max:
             text += " That is shorter than this grid allows."
-    held = any("dirichlet" in ends for field in problem.walls for ends in field)
-    return text + " The walls' values are left out." * held
+    if any("dirichlet" in ends for field_walls in problem.walls for ends in field_walls):
+        text += " The walls' values are left out."
+    return text
 
 
-def _state(state: Mapping[str, float]) -> str:
+def _state_text(state: Mapping[str, float]) -> str:
     return ", ".join(f"{name}\u00a0=\u00a0{value:.3g}" for name, value in state.items()).replace("-", "−")

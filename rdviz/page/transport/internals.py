@@ -1,12 +1,10 @@
-"""Every private name of Panel, Bokeh or Tornado that the Python code uses. The scripts' are in internals.js.
+"""Every private name of Panel, Bokeh or Tornado that the page's Python code uses. The scripts' are in internals.js.
 
-`_esm`, `_send_msg`, `_get_model` and `_cleanup` are how Panel's components are written. The rest only add speed, and
-may go missing.
+`_esm` and `_send_msg` are how Panel's components are written. The rest only add speed, and may go missing.
 """
 
 import asyncio
 import json
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any
@@ -16,7 +14,6 @@ from bokeh.document.events import MessageSentEvent
 from bokeh.protocol import Protocol
 from panel.custom import JSComponent
 from panel.io.state import set_curdoc
-from panel.layout import Column
 
 from rdviz.resources import read_asset
 
@@ -40,36 +37,6 @@ class Bridge(JSComponent):
             self._sending = asyncio.create_task(Bulletin(content).send(document))
         else:
             self._send_msg(content)
-
-
-class Pulse(JSComponent):
-    """Has the browser ask for each frame of a part that is embedded in a notebook or in someone's own app."""
-
-    _esm = read_asset("pulse.js")
-
-
-class Afresh(Column):
-    """Builds its content anew for each session or notebook output, since a Bokeh figure can be in only one."""
-
-    def __init__(self, build: Callable[[], Any], **params: Any) -> None:
-        super().__init__(**params)
-        self._build = build
-        self._built: list[tuple[Any, Any]] = []
-
-    def select(self, selector: Any = None) -> list[Any]:
-        return [*super().select(selector), *(part for _, content in self._built for part in content.select(selector))]
-
-    def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
-        model, content = super()._get_model(doc, root, parent, comm), self._build()
-        model.children = [content._get_model(doc, root or model, model, comm)]
-        self._built.append((root or model, content))
-        return model
-
-    def _cleanup(self, root: Any = None) -> None:
-        super()._cleanup(root)
-        for pair in [pair for pair in self._built if pair[0] is root]:
-            self._built.remove(pair)
-            pair[1]._cleanup(root)
 
 
 def held_events(document: Any) -> list[Any] | None:

@@ -2,30 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
 
-import numpy as np
 import panel as pn
 
 from rdviz.display.drawing import Drawing
-from rdviz.views.chart import Chart, Look
-
-C = TypeVar("C", bound=Chart)
+from rdviz.run_plots.slots import ChartSlots
 
 
-class Screen:
+class Screen(ChartSlots):
+    """The page's charts, and the properties of its plain HTML elements."""
+
     def __init__(self, slots: tuple[str, ...]) -> None:
-        self.slots = {name: pn.Column(sizing_mode="stretch_both", margin=0) for name in slots}
-        """Places in the template for Panel objects."""
-        self.look = Look()
-        self._charts: dict[str, Chart] = {}
+        super().__init__(slots)
         self._offered: dict[str, Callable[[], list[Drawing]]] = {}
         self._placed: dict[str, object] = {}
         self._shown: dict[tuple[str, str], object] = {}
-        self._seen: dict[str, tuple[object, ...]] = {}
         self._patch: dict[str, dict[str, object]] = {}
-        self.redraws = 0
-        """How often `changed` has said yes since the last frame."""
 
     def move_to(self, other: "Screen") -> None:
         """Draw on another page from now on. Every part of a session holds this object, so it is what must change."""
@@ -38,25 +30,9 @@ class Screen:
                 self._shown[element, name] = value
                 self._patch.setdefault(element, {})[name] = value
 
-    def changed(self, what: str, *inputs: object) -> bool:
-        """Whether `inputs` differ from when `what` was last drawn. Arrays and collections count by identity."""
-        before, self._seen[what] = self._seen.get(what), inputs
-        same = before is not None and len(before) == len(inputs) and all(map(_same, before, inputs))
-        self.redraws += not same
-        return not same
-
     def place(self, slot: str, content: object) -> None:
         """Put a Panel object in a slot, as part of the next frame."""
         self._placed[slot] = content
-
-    def chart(self, slot: str, build: Callable[[], C], variant: object = None) -> C:
-        """The chart in a slot, built on first use and again when `variant` changes."""
-        if self.changed(f"chart {slot}", variant):
-            self._charts[slot] = chart = build()
-            chart.restyle(self.look)
-            self.place(slot, pn.pane.Bokeh(chart.figure, sizing_mode="stretch_both", margin=0))
-        chart_in_slot: Any = self._charts[slot]
-        return chart_in_slot
 
     def offer(self, slot: str, drawings: Callable[[], list[Drawing]]) -> None:
         """Say what a slot shows, if it holds no chart or its chart is not given the exact data."""
@@ -72,12 +48,6 @@ class Screen:
         first = replace(first, title=chart.title or first.title, layers=[*first.layers, *chart.added])
         return [replace(drawing, caption=chart.caption or drawing.caption) for drawing in (first, *others)]
 
-    def restyle(self, look: Look) -> None:
-        if self.changed("look", look):
-            self.look = look
-            for chart in self._charts.values():
-                chart.restyle(look)
-
     def take_patch(self) -> dict[str, dict[str, object]] | None:
         """The changes since last time, or None if neither an element nor a plot changed."""
         if self._placed:
@@ -88,7 +58,3 @@ class Screen:
         patch = self._patch if self._patch or self.redraws else None
         self._patch, self.redraws = {}, 0
         return patch
-
-
-def _same(a: object, b: object) -> bool:
-    return a is b or (not isinstance(a, np.ndarray | tuple | list) and not isinstance(b, np.ndarray) and a == b)

@@ -1,8 +1,13 @@
-"""The Tune tab: the test bench's sliders and pinned curves, the run's spectrum, and the theory."""
+"""The Tune tab: sliders that act on one block of the run, pinned residual curves, the run's spectrum, and the theory.
+
+The test bench holds that block, and solves it again whenever a slider moves. Each such solve is a trial, and a pin is
+a trial that stays on the plot. The survey samples blocks over the whole run, and gives the spectrum against time.
+"""
 
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import combinations
 
 from rdviz.display import captions
 from rdviz.display.palette import SERIES
@@ -14,7 +19,7 @@ from rdviz.engine.run_survey import Survey, slider_step, step_at
 from rdviz.page.transport.screen import Screen
 from rdviz.page.tune import theory_text
 from rdviz.page.tune.apply import Applier
-from rdviz.page.tune.map import OUTCOMES, TuneMap, block_caption, numbers
+from rdviz.page.tune.map import FAILURE_WORDS, TuneMap, block_caption, pdhg_values
 from rdviz.run.record import Snapshot
 from rdviz.settings import PDHG_PARAMETERS, Role, Settings, describe
 from rdviz.settings.step_modes import step_mode
@@ -23,197 +28,240 @@ from rdviz.views.spectrum import SpectrumView
 from solver import PDHG, State
 from solver.backend.analysis import Sample, best_parameters, contraction, stable_limit
 
-AXES = [(x, y) for index, x in enumerate(PDHG_PARAMETERS) for y in PDHG_PARAMETERS[index + 1 :]] + [("h_t", "n_t")]
-PIN_COLOURS = tuple(SERIES[index] for index in (1, 2, 4, 5, 0, 3))  # those most like the accent colour come last
+AXES = [*combinations(PDHG_PARAMETERS, 2), ("h_t", "n_t")]
+"""The pairs of settings that the convergence map can have as its axes."""
+PIN_COLOURS = tuple(SERIES[index] for index in (1, 2, 4, 5, 0, 3))  # the colours most like the live curve's come last
 
 
 class TuneTab:
+    """Handles the Tune tab's actions and draws it. Call `enter` before anything else."""
+
+    _shown: Snapshot
+    """What the Run tab showed when this tab was entered."""
+
     def __init__(self, client: Client, run: Run, screen: Screen) -> None:
-        self._run, self._screen = run, screen
+        self._run = run
+        self._screen = screen
         self._bench = bench = Bench(client)
-        self._map, self._applier = TuneMap(bench, screen), Applier(client, run, bench)
-        self._run_settings: Settings | None = None
-        """As they were on the last visit."""
-        self._optimum: dict[str, float] = {}
-        """What Optimum last set."""
+        self._map = TuneMap(bench, screen)
+        self._applier = Applier(client, run, bench)
+        self._run_settings: Settings | None = None  # the run's settings when this tab last saw them
+        self._optimum: dict[str, float] = {}  # the values that the Optimum button last set
         actions: dict[str, Callable[..., None]] = {
             "tune": lambda values: bench.tune(**{name: values[name] for name in KNOBS if name in values}),
             "axes": lambda value: bench.set_axes(*AXES[int(value)]),
-            "scope": self._set_scope,
+            "scope": self._set_map_scope,
             "pick": self._map.pick,
-            "measure": self._map.measure,
+            "measure": self._map.toggle_measuring,
             "pin": bench.pin,
             "unpin": partial(self._with_pin, bench.unpin),
             "apply": self._apply,
             "apply_anyway": self._applier.apply_anyway,
-            "freeze": lambda: self._test(State((self._shown.t,), (self._shown.field,)), self._run_step),
-            "bench_time": lambda t: self._test_sample(
-                min(self._survey.samples, key=lambda s: abs(s.t - t), default=None)
-            ),
-            "bench_move": self._move,
+            "freeze": self._test_shown_field,
+            "bench_time": self._test_nearest_sample,
+            "bench_move": self._test_next_sample,
             "bench_lively": lambda: self._test_sample(self._survey.hardest),
-            "paper": lambda: bench.tune(h_t=self._paper_step(), **numbers(Settings())),
+            "paper": lambda: bench.tune(h_t=self._run_step_at_bench(), **pdhg_values(Settings())),
             "best": self._set_optimum,
             "corollary": lambda: bench.tune(**bench.safe),
         }
         self.actions = {name: partial(self._act, action) for name, action in actions.items()}
 
     def enter(self, shown: Snapshot) -> None:
-        """Freeze the block that follows the field on show, unless that would lose pins or measurements."""
-        self._catch_up()
-        bench, before, now = self._bench, self._run_settings, self._run.settings
-        keep = before is not None and not now.alters(Role.PROBLEM, before)
-        keep = keep and bool(shown.field is self._shown.field or bench.pins or bench.measurement)
-        self._shown: Snapshot = shown
-        self._run_settings = now
-        if before is not None and keep:
+        """Put the block that follows `shown` on the bench, unless that would lose the user's pins or measurements."""
+        self._follow_applied()
+        bench = self._bench
+        before, now = self._run_settings, self._run.settings
+        if before is not None and self._can_keep_block(before, shown):
             bench.tune(**{name: value for name, value in now.differences(before).items() if name in KNOBS})
             bench.resume()
-        else:  # under Auto, the sliders start at what it picked
-            settings = now.changed(h_t=self._run_step, n_t=now.levels, **self._run.parameters_in_use)
+        else:  # under Auto, the sliders start at the values that Auto picked
+            h_t = step_at(self._run.record, shown.t)
+            settings = now.changed(h_t=h_t, n_t=now.levels, **self._run.parameters_in_use)
             bench.freeze(settings, State((shown.t,), (shown.field,)))
-        self._applier.on_show = True
-        self._applier.consider()
+        self._shown = shown
+        self._run_settings = now
+        self._applier.tab_visible = True
+        self._applier.check_sliders()
 
     def leave(self) -> None:
-        """The survey waits for the next visit, unless an Apply needs it."""
-        self._applier.on_show = False
+        """Pause the survey until the next visit, unless an Apply is waiting for it."""
+        self._applier.tab_visible = False
+
+    def _can_keep_block(self, before: Settings, shown: Snapshot) -> bool:
+        if self._run.settings.alters(Role.PROBLEM, before):
+            return False
+        return shown.field is self._shown.field or bool(self._bench.pins or self._bench.measurement)
 
     @property
     def _survey(self) -> Survey:
-        return self._applier.outlook.survey
+        return self._applier.surveyor.survey
 
-    @property
-    def _run_step(self) -> float:
+    def _run_step_at_bench(self) -> float:
+        """Return the time step that the run takes at the bench's block."""
+        if self._run.settings.controlled:
+            for sample in self._survey.samples:
+                if sample.state.u is self._bench.u:
+                    return slider_step(sample.h_t)
         return step_at(self._run.record, self._shown.t)
 
-    def _paper_step(self) -> float:
-        """The run's, at the bench's time."""
-        sample = next((one for one in self._survey.samples if one.state.u is self._bench.u), None)
-        return slider_step(sample.h_t) if sample and self._run.settings.controlled else self._run_step
-
     def _act(self, action: Callable[..., None], **arguments: object) -> None:
-        self._catch_up()
+        """Carry out an action, and then have the sliders' values judged again."""
+        self._follow_applied()
         action(**arguments)
-        self._applier.consider()
+        self._applier.check_sliders()
 
-    def _catch_up(self) -> None:
-        """The run may have been given other values than the sliders'."""
-        if given := self._applier.take_given():
-            self._run_settings = given
-            self._bench.tune(**numbers(given))
-            self._applier.consider()
+    def _follow_applied(self) -> None:
+        """Move the sliders to what Apply gave the run, which may have been better values than the sliders' own."""
+        applied = self._applier.take_applied()
+        if applied is not None:
+            self._run_settings = applied
+            self._bench.tune(**pdhg_values(applied))
+            self._applier.check_sliders()
 
-    def _test(self, state: State, run_step: float) -> None:
-        """Put another block on the bench, with the same sliders and pins, but for a step that the run chooses."""
-        bench, step = self._bench, {"h_t": run_step} if self._run.settings.controlled else {}
+    def _test_block(self, state: State, run_step: float) -> None:
+        """Put the block after `state` on the bench, with the same sliders and pins.
+
+        Under error control the run chooses its own step, so the bench and the pins take `run_step` too.
+        """
+        bench = self._bench
+        step = {"h_t": run_step} if self._run.settings.controlled else {}
         bench.freeze(bench.settings.changed(**step), state, [pin.settings.changed(**step) for pin in bench.pins])
+
+    def _test_shown_field(self) -> None:
+        shown = self._shown
+        self._test_block(State((shown.t,), (shown.field,)), step_at(self._run.record, shown.t))
 
     def _test_sample(self, sample: Sample | None) -> None:
         if sample is not None:
-            self._test(sample.state, slider_step(sample.h_t))
+            self._test_block(sample.state, slider_step(sample.h_t))
 
-    def _move(self, value: str) -> None:
-        onward = [sample for sample in self._survey.samples if (sample.t - self._bench.t) * int(value) > 0]
-        self._test_sample(min(onward, key=lambda sample: abs(sample.t - self._bench.t), default=None))
+    def _test_nearest_sample(self, t: float) -> None:
+        self._test_sample(min(self._survey.samples, key=lambda sample: abs(sample.t - t), default=None))
 
-    def _set_scope(self, value: str) -> None:
+    def _test_next_sample(self, value: str) -> None:
+        """Go to the survey's next sample if `value` is "1", or to its previous sample if that is "-1"."""
+        t = self._bench.t
+        direction = int(value)
+        onward = [sample for sample in self._survey.samples if (sample.t - t) * direction > 0]
+        self._test_sample(min(onward, key=lambda sample: abs(sample.t - t), default=None))
+
+    def _set_map_scope(self, value: str) -> None:
         self._map.whole_run = value == "run"
         self._bench.stop_measuring()
 
-    def _fastest(self) -> dict[str, float]:
-        """Empty until it is known."""
+    def _fastest_values(self) -> dict[str, float]:
+        """Return the best parameters for whatever the map shows, or an empty dictionary until they are known."""
+        if self._map.whole_run:
+            return self._survey.offer
         spectrum = self._bench.spectrum
-        return self._survey.offer if self._map.whole_run else best_parameters(*spectrum) if spectrum else {}
+        return best_parameters(*spectrum) if spectrum else {}
 
     def _set_optimum(self) -> None:
-        self._optimum = self._fastest()
+        self._optimum = self._fastest_values()
         self._bench.tune(**self._optimum)
 
-    def _with_pin(self, act: Callable[[Trial], None], value: str) -> None:
-        """A second click may name a row that the first one removed."""
-        if 0 <= int(value) < len(pins := self._bench.pins):
-            act(pins[int(value)])
+    def _with_pin(self, action: Callable[[Trial], None], value: str) -> None:
+        """Act on the pin in row `value`, if there is one. A double click may name a row that has just been removed."""
+        pins = self._bench.pins
+        row = int(value)
+        if 0 <= row < len(pins):
+            action(pins[row])
 
     def _apply(self, value: str | None = None) -> None:
+        """Apply the sliders' values, or those of the pin in row `value`."""
         if value is None:
-            self._applier.apply(fastest=numbers(self._bench.settings) == self._optimum)
+            self._applier.apply(fastest=pdhg_values(self._bench.settings) == self._optimum)
         else:
             self._with_pin(self._apply_pin, value)
 
     def _apply_pin(self, pin: Trial) -> None:
         self._bench.tune(**pin.settings.values(*KNOBS))
-        self._applier.consider()
+        self._applier.check_sliders()
         self._applier.apply()
 
     def draw(self) -> None:
-        self._catch_up()
+        self._follow_applied()
+        self._draw_controls()
+        self._draw_trial()
+        self._map.draw(self._survey)
+        self._draw_spectrum()
+        self._draw_at_rest_notice()
+        self._applier.draw(self._screen)
+
+    def _draw_controls(self) -> None:
         bench, screen = self._bench, self._screen
-        settings, spectrum, trial, pins = bench.settings, bench.spectrum, bench.trial, bench.pins
         for name in KNOBS:
-            screen.set(f"tune-{name}", value=getattr(settings, name))
+            screen.set(f"tune-{name}", value=getattr(bench.settings, name))
         screen.set("frozen", text=_introduction(self._run.settings, bench.t))
         screen.set("freeze", hidden=self._shown.field is bench.u)
         screen.set("theory", items=theory_text.sentences(bench.theory) if bench.theory else [])
         screen.set("corollary", disabled=not bench.safe)
-        screen.set("best", disabled=not self._fastest())
-        predicted = None if spectrum is None else float(contraction(*spectrum, **numbers(settings)))
+        screen.set("best", disabled=not self._fastest_values())
 
+    def _draw_trial(self) -> None:
+        """Draw the residual curves of the present trial and of the pins, and the table that lists them."""
+        bench, screen = self._bench, self._screen
+        # Workers replace these attributes, so each is read once.
+        spectrum, trial, pins = bench.spectrum, bench.trial, bench.pins
+        predicted = None if spectrum is None else float(contraction(*spectrum, **pdhg_values(bench.settings)))
         view = screen.chart("trial", partial(BenchView, PIN_COLOURS))
-        quick = trial.status is None and time.monotonic() - bench.began < WATCHABLE  # it would only flicker
-        if not quick and screen.changed("trial", trial, len(trial.residuals), pins, predicted):
-            failed = trial.status is not None and not trial.status.solved
-            view.show(trial.residuals, settings.tol, behind=[pin.residuals for pin in pins], failed=failed)
-            names = [describe(one.settings.values(*KNOBS)) for one in (trial, *pins)]
-            view.label("Residual on the test bench", names, block_caption(bench))
-            view.show_slope(trial.residuals, predicted)
-            screen.set("verdict", text=in_page_words(trial.message))
-            screen.set("predicted", text=_prediction(predicted))
-            rows = [
-                _row(pin, PIN_COLOURS[i], [("Apply", "apply", i), ("Unpin", "unpin", i)]) for i, pin in enumerate(pins)
-            ]
-            screen.set("pins", rows=[_row(trial, "var(--danger)" if failed else "var(--accent)", []), *rows])
-        self._map.draw(self._survey)
-        self._draw_spectrum()
-        self._draw_rest()
-        self._applier.draw(screen)
+        if trial.status is None and time.monotonic() - bench.began < WATCHABLE:
+            return  # a quick solve would only flicker if it were drawn as it grows
+        if not screen.changed("trial", trial, len(trial.residuals), pins, predicted):
+            return
+
+        failed = trial.status is not None and not trial.status.solved
+        view.show(trial.residuals, bench.settings.tol, behind=[pin.residuals for pin in pins], failed=failed)
+        names = [describe(curve.settings.values(*KNOBS)) for curve in (trial, *pins)]
+        view.label("Residual on the test bench", names, block_caption(bench))
+        view.show_slope(trial.residuals, predicted)
+        screen.set("verdict", text=in_page_words(trial.message))
+        screen.set("predicted", text=_prediction_text(predicted))
+        rows = [_table_row(trial, "var(--danger)" if failed else "var(--accent)", [])]
+        for row, pin in enumerate(pins):
+            rows.append(_table_row(pin, PIN_COLOURS[row], [("Apply", "apply", row), ("Unpin", "unpin", row)]))
+        screen.set("pins", rows=rows)
 
     def _draw_spectrum(self) -> None:
         bench, screen, survey = self._bench, self._screen, self._survey
-        view, samples = screen.chart("spectrum", SpectrumView), survey.samples
-        limit = stable_limit(PDHG(**numbers(bench.settings)))
+        view = screen.chart("spectrum", SpectrumView)
+        samples = survey.samples
+        parameters = pdhg_values(bench.settings)
+        limit = stable_limit(PDHG(**parameters))
         if screen.changed("spectrum", survey, len(samples), limit):
-            view.label(caption=captions.caption(survey.settings.changed(**numbers(bench.settings))))
+            view.label(caption=captions.caption(survey.settings.changed(**parameters)))
             t_end = max(survey.settings.t_end, survey.start.t)
             view.show([(sample.t, sample.s_min, sample.s_max) for sample in samples], t_end, limit)
         if screen.changed("spectrum cursor", bench.t):
             view.show_cursor(bench.t)
         screen.set("spectrum-note", text=_spectrum_note(survey))
 
-    def _draw_rest(self) -> None:
+    def _draw_at_rest_notice(self) -> None:
+        """Warn if the bench's field hardly moves, since any parameters then seem perfect, and offer a harder block."""
         screen, survey = self._screen, self._survey
-        screen.set("at-rest", hidden=not self._bench.at_rest)
-        if self._bench.at_rest:
-            lively = survey.hardest
-            advice = (
-                ""
-                if lively or not survey.complete
-                else " So is the whole run: paint on it, or start from another field."
-            )
-            screen.set(
-                "at-rest-text", text=f"This field is at rest, so it says nothing of how values fare in a run.{advice}"
-            )
-            screen.set("lively", hidden=lively is None, text=f"Test the block at t = {lively.t:.4g}" if lively else "")
+        at_rest = self._bench.at_rest
+        screen.set("at-rest", hidden=not at_rest)
+        if not at_rest:
+            return
+        hardest = survey.hardest
+        text = "This field is at rest, so it says nothing of how values fare in a run."
+        if hardest is None and survey.complete:
+            text += " So is the whole run: paint on it, or start from another field."
+        screen.set("at-rest-text", text=text)
+        screen.set("lively", hidden=hardest is None, text=f"Test the block at t = {hardest.t:.4g}" if hardest else "")
 
 
-def _introduction(run: Settings, t: float) -> str:
-    if run.controlled or (run.uses("order") and run.order == 2):
+def _introduction(settings: Settings, t: float) -> str:
+    if settings.controlled or (settings.uses("order") and settings.order == 2):
         return f"The run waits while you test a backward Euler block like its own step at t\u00a0=\u00a0{t:.4g}."
     return f"The run waits while you test the block that starts at t\u00a0=\u00a0{t:.4g}."
 
 
-def _prediction(rate: float | None) -> str:
-    return "predicted rate" if rate is None else f"predicted rate {rate:.3f}" if rate < 1 else "predicted to diverge"
+def _prediction_text(rate: float | None) -> str:
+    if rate is None:
+        return "predicted rate"
+    return f"predicted rate {rate:.3f}" if rate < 1 else "predicted to diverge"
 
 
 def _spectrum_note(survey: Survey) -> str:
@@ -224,9 +272,10 @@ def _spectrum_note(survey: Survey) -> str:
     return "as if h_t were fixed" if step_mode(survey.settings) == "adaptive" else "click a time"
 
 
-def _row(trial: Trial, colour: str, buttons: list[tuple[str, str, int]]) -> dict[str, object]:
+def _table_row(trial: Trial, colour: str, buttons: list[tuple[str, str, int]]) -> dict[str, object]:
+    """Return a trial's row in the table of pins. Each button is its label, its action and that action's value."""
     iterations = max(len(trial.residuals) - 1, 0)
-    outcome = "…" if trial.status is None else OUTCOMES.get(trial.status, str(iterations))
-    knobs = [f"{getattr(trial.settings, name):.3g}" for name in KNOBS]
-    cells = [*knobs, outcome, f"{1000 * trial.seconds:.0f} ms", rate_text(trial.residuals)]
+    outcome = "…" if trial.status is None else FAILURE_WORDS.get(trial.status, str(iterations))
+    values = [f"{getattr(trial.settings, name):.3g}" for name in KNOBS]
+    cells = [*values, outcome, f"{1000 * trial.seconds:.0f} ms", rate_text(trial.residuals)]
     return {"colour": colour, "cells": cells, "buttons": buttons}

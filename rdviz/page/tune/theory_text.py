@@ -1,4 +1,4 @@
-"""The paper's theorems about one block, in plain words."""
+"""What the PDHG paper's theorems guarantee for one block of time steps, as sentences for the Tune tab."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from solver.backend.analysis import THETA_LIMIT, Guarantees
 
 
 def sentences(theory: Guarantees) -> list[str]:
-    """No line breaks inside a relation."""
+    """Return the sentences, with no-break spaces so that a relation such as "θ < 1" stays on one line."""
     return [re.sub(r" ([=<≤]) ", "\u00a0\\1\u00a0", line) for line in _sentences(theory)]
 
 
