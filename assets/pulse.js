@@ -1,7 +1,8 @@
-// Asks for the next frame once the last is drawn, so a slow or hidden browser never builds up a backlog.
-// At rest it sends nothing, which leaves a notebook's kernel idle.
+// The browser's side of `Heartbeat` (rdviz/live/internals.py), which drives the plots of a `Simulation`.
+// It asks for the next frame once the last is drawn, so a slow or hidden browser never builds up a backlog. While the run
+// is at rest, `model.beat` is negative and nothing is sent, which leaves a notebook's kernel idle.
 const SOONEST = 30; // ms between frames
-const LOST = 2000; // ms without an answer, after which a part that is still on show asks again
+const LOST = 2000; // ms without an answer, after which a plot that is still on the page asks again
 
 export function render({ model, el }) {
   let timer, frame;

@@ -1,14 +1,15 @@
-// The field alone. A link or an iframe fills its window; a key or a click may fill the screen too.
+// The "Field alone" view, which hides everything but the field.
+// Opened by a link or in an iframe, the field fills the window. Opened by a key or a click, it may also go full screen.
 
 const isAlone = () => byId("page").classList.contains("alone");
 
 function fillScreen(on) {
   const request = on ? document.documentElement.requestFullscreen?.() : document.fullscreenElement && document.exitFullscreen();
-  request?.catch(() => {}); // an iframe may forbid it, and the field still fills that
+  request?.catch(() => {}); // an iframe may forbid full screen; the field then still fills the iframe
 }
 
 function chooseAlone(alone) {
-  if (following) rememberValue(byId("display-alone"), alone); // each follower's own choice
+  if (following) rememberValue(byId("display-alone"), alone); // someone who follows a class chooses this locally
   else act({ do: "display", values: { alone } });
   fillScreen(alone);
 }

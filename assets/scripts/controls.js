@@ -1,19 +1,22 @@
-// Turns input into actions, and shows the server's values once it has caught up with the user.
+// Connects the page's controls to the server.
+// An edit is sent as an action (see `act` in page.js). A control shows the server's value, except while the server has
+// yet to answer the user's last edit of it. A control's data-scope names its action, and its data-name its setting.
 
-const serverValues = new Map();
+const serverValues = new Map(); // control → the value that the server last gave it
 const editedAt = new Map(); // control → the number of the last action that it sent
-const LOG_STEPS = 200;
+const LOG_STEPS = 200; // positions along a logarithmic slider
 const onPhone = () => matchMedia("(max-width: 980px)").matches; // as in the stylesheet
 
-const ON_VALUE = {}; // id → what else a new value from the server does
+const ON_VALUE = {}; // a control's id → a function to call with each new value from the server
 
+/** Stores the server's value for a control, and shows it unless an edit by the user is still unanswered. */
 function rememberValue(control, value) {
   ON_VALUE[control.id]?.(value);
   serverValues.set(control, value);
   if (!editedAt.has(control)) showValue(control);
 }
 
-/** Controls whose last change the server has heard now show its answer, which undoes a refused value. */
+/** Shows the server's value in each control whose last action is among the first `heard`. This undoes a refused edit. */
 function settleControls(heard) {
   for (const [control, action] of editedAt) {
     if (action <= heard && !control.matches(":active")) {
@@ -23,6 +26,7 @@ function settleControls(heard) {
   }
 }
 
+/** The logarithm of a logarithmic slider's lowest value, and how much each position adds to that. */
 const logScale = ({ dataset }) => [Math.log(dataset.low), Math.log(dataset.high / dataset.low) / LOG_STEPS];
 
 function numberText(value, digits) {
@@ -31,6 +35,7 @@ function numberText(value, digits) {
   return Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
 }
 
+/** Puts the server's value into a control's inputs, except a text box that the user is typing in. */
 function showValue(control) {
   const value = serverValues.get(control);
   if (value === undefined) return;
@@ -49,6 +54,7 @@ function showValue(control) {
   }
 }
 
+/** The value to send to the server for one of a control's inputs. */
 function valueOf(input, control) {
   if (input.type === "checkbox") return input.checked;
   if (input.type === "textarea") return input.value;
@@ -67,9 +73,10 @@ function sendControl(input, control) {
   editedAt.set(control, act(action, input.type === "range" ? control : null));
 }
 
+/** Handles "input" and "change" events. An input inside a form waits until the form is submitted. */
 function onEdit({ target: input, type }) {
   const control = input.closest("[data-scope]");
-  const finished = (type === "input") === (input.type === "range"); // a slider acts as it moves, the rest when done
+  const finished = (type === "input") === (input.type === "range"); // a slider acts on "input", the rest on "change"
   if (input.id === "timeline") {
     if (finished) editedAt.set(input, act({ do: "scrub", value: input.value }, input));
   } else if (input.dataset.do) {
@@ -81,7 +88,7 @@ function onEdit({ target: input, type }) {
   }
 }
 
-// After a choice made with the mouse, S and R should step and reset, not jump through the menu.
+// After a choice made with the mouse, S and R should step and reset, not jump through the menu, so it loses the focus.
 let usingPointer = false;
 document.addEventListener("pointerdown", () => (usingPointer = true));
 document.addEventListener("keydown", () => (usingPointer = false));

@@ -1,8 +1,11 @@
-// Applies the server's patches to elements. Text only ever becomes text nodes, never markup.
+// Applies the server's patches to the page's elements, and shows notices.
+// A patch is { elementId: { property: value } }, and `PROPERTIES` has a function for each property. Other scripts add to
+// it. Text from the server only ever becomes text nodes, never markup.
 
 const byId = (id) => document.getElementById(id);
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 
+/** Creates an element with these children and properties. */
 function make(tag, children = [], properties = {}) {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children);
@@ -36,13 +39,14 @@ function table({ title, columns, rows }) {
   return make("table", [make("caption", typeset(title)), line("th", columns), ...rows.map((row) => line("td", row))]);
 }
 
+/** Switches to a tab. The attributes data-in and data-selected-in list the views in which an element is shown or selected. */
 function showView(page, view) {
   page.dataset.view = view;
   const names = (list) => list.split(" ").includes(view);
   for (const part of all("[data-in]")) part.hidden = !names(part.dataset.in);
   for (const tab of all("[data-selected-in]")) {
     tab.ariaSelected = names(tab.dataset.selectedIn);
-    tab.tabIndex = names(tab.dataset.selectedIn) ? 0 : -1; // the arrows reach the others
+    tab.tabIndex = names(tab.dataset.selectedIn) ? 0 : -1; // the arrow keys reach the other tabs
   }
 }
 
@@ -50,6 +54,7 @@ function showView(page, view) {
 let fetchMathJax;
 const typesetter = new Promise((resolve) => (fetchMathJax = () => resolve(loadTypesetter())));
 
+/** Typesets LaTeX into an element, once MathJax has loaded. */
 async function showEquation(element, latex) {
   element.ariaLabel = latex;
   const formula = (await typesetter)(latex);
@@ -123,7 +128,7 @@ const PROPERTIES = {
   unzoom: () => ["field", "residual", "energy", "cost", "step"].forEach((slot) => plotView(slot)?.reset()),
 };
 
-const AFTER_PATCH = []; // functions of the patch
+const AFTER_PATCH = []; // functions to call with each patch, once it has been applied
 
 function applyPatch(patch) {
   for (const [id, properties] of Object.entries(patch)) {
@@ -132,13 +137,14 @@ function applyPatch(patch) {
   for (const follow of AFTER_PATCH) follow(patch);
 }
 
-let currentQuery = location.search.slice(1);
+let currentQuery = location.search.slice(1); // describes the present settings; the address bar may lag behind it
 
-/** Once the user has read an error and done something else, it is only in the way. */
+/** Removes errors that have been up long enough to read. This is called when the user goes on to another action. */
 function dismissOldErrors() {
   for (const notice of all("#notices .error")) if (performance.now() - notice.shownAt > 4000) notice.remove();
 }
 
+/** Shows a notice for a while. `kind` is "info", "caution", "error", or "pending" for one that a download ends. */
 function notify(kind, text) {
   const notices = byId("notices");
   const close = make("button", ["×"], { className: "quiet", ariaLabel: "Dismiss", onclick: () => notice.remove() });

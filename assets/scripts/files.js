@@ -1,9 +1,10 @@
-// Files travel in pieces, since the websocket drops a large message without a word.
+// Uploads and downloads. Files travel in pieces, because the websocket silently closes on a large message.
 
-const PIECE = 3 * 2 ** 18;
-let downloaded = [];
+const PIECE = 3 * 2 ** 18; // bytes, which become 1 MiB in base64
+let downloaded = []; // the pieces of the present download so far
 let uploading = false;
 
+/** Has the browser save these strings or buffers as a file. */
 function offer(name, parts) {
   const href = URL.createObjectURL(new Blob(parts));
   make("a", [], { href, download: name }).click();
@@ -27,7 +28,7 @@ function base64(blob) {
 }
 
 async function upload(file, kind, limit) {
-  const end = file.size > limit ? 0 : file.size; // the server refuses on the size alone
+  const end = file.size > limit ? 0 : file.size; // for too large a file, send only its size, for the server to refuse
   const progress = make("progress", [], { max: end, ariaLabel: "Upload" });
   const notice = make("div", [make("p", [`Uploading ${file.name}`]), progress], { className: "banner info" });
   if (end > PIECE) byId("notices").append(notice);

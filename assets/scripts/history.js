@@ -1,9 +1,11 @@
-// The address bar, Back and Forward, and coming back to the same run. An entry's state is { key, chapter, tab }.
-// The key names the tab's desk on the server. It is never in the address, so no link can carry it.
+// The address bar, Back and Forward, and returning to the same run after a reload.
+// Each history entry's state is { key, chapter, tab }. The key names this browser tab's session on the server, and is
+// never in the address, so no link can give it away. A chapter is the id of the time spent on one equation.
 
 let deskKey = null;
-let rewriting = null;
+let rewriting = null; // the timer of a pending update of the address bar
 
+/** Calls `use` with the tab's session storage and returns its result, or null if there is no storage. */
 function remembered(use) {
   try {
     return use(sessionStorage);
@@ -12,7 +14,8 @@ function remembered(use) {
   }
 }
 
-// A duplicated tab inherits the key too, but not this mark, which is there only between one page and the next.
+// Both a reloaded tab and a duplicated tab inherit the key. To tell them apart, a page leaves a mark in the storage as
+// it unloads, and the next page removes it. Only a reloaded tab finds the mark, and may take the session over.
 const inherited = history.state ?? {};
 const mine = Boolean(remembered((storage) => storage.getItem(`left ${inherited.key}`)) || document.wasDiscarded);
 if (mine) deskKey = inherited.key;
@@ -24,6 +27,7 @@ if (inherited.key && !following) {
   act({ do: "resume", key: inherited.key, mine, chapter: inherited.chapter ?? "", link: location.search });
 }
 
+/** Puts the present query into the address bar, and merges `state` into the present history entry. */
 function rewrite(state = {}) {
   clearTimeout(rewriting);
   rewriting = null;
@@ -31,19 +35,20 @@ function rewrite(state = {}) {
 }
 
 Object.assign(PROPERTIES, {
-  // Browsers refuse to rewrite the address as often as a dragged slider would have them.
+  // The update is delayed, because browsers limit how often the address may change, and a dragged slider exceeds that.
   query(_page, query) {
     currentQuery = query;
     rewriting ??= setTimeout(rewrite, 120);
   },
+  // A new chapter or tab gets a new history entry.
   place(_page, [chapter, tab]) {
     const now = history.state ?? {};
     if (channel === null || now.chapter === undefined) {
-      rewrite({ chapter: (now.key && now.chapter) || chapter, tab }); // with a key, the server takes up its chapter
+      rewrite({ chapter: (now.key && now.chapter) || chapter, tab }); // a resumed entry keeps its own chapter
     } else if (now.chapter !== chapter || now.tab !== tab) {
       rewrite();
       history.pushState({ ...now, chapter, tab }, "");
-      queueMicrotask(rewrite); // its query follows in this patch, and a reload takes the tab from that
+      queueMicrotask(rewrite); // the new query comes later in this patch, and a reload reads the tab from it
     }
   },
   desk(_dialog, key) {
@@ -60,7 +65,7 @@ addEventListener("popstate", ({ state }) => {
   if (!state?.chapter) return; // a link within the page
   const link = location.search;
   history.replaceState({ ...state, key: deskKey }, "");
-  // The settings may have moved on since the entry was made.
+  // The run's settings may have changed since the entry was made, so its address is updated after the server answers.
   answered(act({ do: "revisit", chapter: state.chapter, link })).then(() => location.search === link && rewrite());
 });
 

@@ -1,4 +1,4 @@
-// Everything that the scripts take from inside Bokeh. If a later Bokeh renames any of it, the page still runs.
+// All the scripts' uses of Bokeh's internals. If a later Bokeh renames what the speed-ups patch, the page still runs.
 
 const missedSpeedUps = [];
 
@@ -15,10 +15,10 @@ function speedUp(findClass, method, replacement) {
 }
 
 // Two things that Bokeh does on every paint cost a third of the browser's time, and change nothing on this page.
-// It looks up a CSS variable for each colour and font of each label. We set none.
+// First, Bokeh looks up a CSS variable for each colour and font of each label. This page sets none of them.
 speedUp(() => Bokeh.require("core/visuals/visual").VisualProperties, "_get_css_value", () => () => "");
 
-// It rewrites the stylesheet of every part of a plot, mostly with the same text, and the browser restyles them all.
+// Second, Bokeh rewrites the stylesheet of every part of a plot, mostly with the same text, and the browser restyles them all.
 speedUp(() => Bokeh.require("core/dom").InlineStyleSheet, "_update", (rewrite) => function (css, ...rest) {
   if (css !== this.el?.textContent) rewrite.call(this, css, ...rest);
 });
@@ -39,7 +39,7 @@ function loadTypesetter() {
 
 let bokehDocument = null;
 
-/** A follower's plots are a document of their own, which its browser never sends to the server. */
+/** Shows a presenter's plots to a follower. They form a separate Bokeh document, which is never synced to the server. */
 async function showPlots(plots) {
   const earlier = bokehDocument;
   if (earlier) {
@@ -57,6 +57,7 @@ async function showPlots(plots) {
   bokehDocument = Bokeh.documents.at(-1);
 }
 
+/** Bokeh's view of the plot in a slot (an element with data-slot), if the slot has a plot yet. */
 function plotView(slot) {
   const plot = bokehDocument?.roots().find((root) => root.name === slot)?.children[0];
   return plot && Bokeh.index.find_one(plot);

@@ -1,11 +1,11 @@
-// What a keyboard needs beyond the browser's own: arrows between tabs, and a focus that is never dropped.
+// Keyboard access beyond what the browser gives: the arrow keys move between tabs, and the focus is never lost.
 
 for (const list of all("[role=tablist]")) {
   list.addEventListener("keydown", (event) => {
     const tabs = all("[role=tab]", list);
     const at = tabs.indexOf(event.target);
     const next = { ArrowLeft: at - 1, ArrowRight: (at + 1) % tabs.length, Home: 0, End: -1 }[event.key];
-    if (next === undefined || event.altKey || event.metaKey) return; // those are Back and Forward
+    if (next === undefined || event.altKey || event.metaKey) return; // Alt or Meta with an arrow is Back or Forward
     event.preventDefault();
     tabs.at(next).focus();
     tabs.at(next).click();
@@ -13,12 +13,12 @@ for (const list of all("[role=tablist]")) {
 }
 
 const usable = (element) => element.isConnected && !element.disabled && element.checkVisibility();
-let focusTrail = []; // the focused element and its ancestors, which it may be about to lose
+let focusTrail = []; // the focused element and its ancestors, noted in case the element is removed
 
 document.addEventListener("focusin", (event) => (focusTrail = event.composedPath().filter((node) => node instanceof Element)));
 document.addEventListener("pointerdown", () => (focusTrail = []));
 
-/** When the focused control goes, its nearest like or neighbour takes over. */
+/** If the focused control was removed, hidden or disabled, focuses the nearest with the same action, or else a neighbour. */
 function rescueFocus() {
   const [lost, ...around] = focusTrail;
   if (!lost || usingPointer || usable(lost) || ![lost, document.body].includes(document.activeElement)) return;

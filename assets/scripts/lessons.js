@@ -8,7 +8,7 @@ for (const element of all(".lessons details :not(code, .math, ul, ol, table, the
   for (const node of [...element.childNodes]) if (node instanceof Text) node.replaceWith(make("span", typeset(node.data)));
 }
 
-/** Typesetting waits until a lesson is on show, so that it costs the first screen nothing. */
+/** Typesets the open lesson and fills in its controls. This waits until it is visible, so the first screen is not slowed. */
 function prepareLesson() {
   const lesson = openLesson();
   if (!lesson?.checkVisibility()) return;
@@ -16,7 +16,7 @@ function prepareLesson() {
   for (const box of all("[data-controls]", lesson)) copyControls(box);
 }
 
-/** A system's parameter, or else a setting. Copies send the same actions as the side panel's own. */
+/** Fills a box with copies of the side panel's controls that it names. A system's parameter goes before a setting. */
 function copyControls(box) {
   const originals = box.dataset.controls
     .split(" ")
@@ -32,6 +32,7 @@ function copyControls(box) {
   }
 }
 
+/** A compact copy of a control, which sends the same actions as the original. */
 function copyOf(original) {
   const copy = Object.assign(original.cloneNode(true), { original });
   for (const part of [copy, ...all("[id]", copy)]) part.removeAttribute("id");
@@ -43,12 +44,13 @@ function copyOf(original) {
   return copy;
 }
 
+/** Tells the server which lesson is open, so that the page's link includes it. */
 function announceLesson(lesson) {
   const { name } = lesson.dataset;
   if (serverValues.get(byId("display-lesson")) !== name) act({ do: "display", values: { lesson: name } });
 }
 
-/** Scrolls the panel alone. On a phone, `scrollIntoView` would also take the page away from the field. */
+/** Scrolls the lessons' panel to show `part`. On a phone, `scrollIntoView` would also scroll the field out of sight. */
 function reveal(part) {
   const panel = part.closest(".lessons");
   const [inner, outer] = [part, panel].map((element) => element.getBoundingClientRect());

@@ -1,9 +1,9 @@
-// A connection that is lost or never opens: says so, and comes back once the same server answers again.
+// Reports a connection that is lost or never opens, and reloads the page once the same server answers again.
 
 const PATIENCE = 8000; // ms from loading until a websocket that has not opened is reported
-const SILENCE = 15000; // ms without a frame; after a sleep, a dead socket may look open for minutes
-const RETRY = 2000;
-let offline = null;
+const SILENCE = 15000; // ms without a frame before checking; after a sleep, a dead socket may look open for minutes
+const RETRY = 2000; // ms between checks
+let offline = null; // why the page is offline: "lost", "restarted" or "unopened"; null while it is online
 
 function showOffline(cause) {
   offline = cause;
@@ -12,6 +12,7 @@ function showOffline(cause) {
   if (cause) PROPERTIES.text(byId("state"), "Offline");
 }
 
+/** Tells the user why an action does nothing while the page is offline. */
 function explainOffline({ do: action }) {
   const why = offline === "restarted" ? "the server has restarted, and no longer has this run" : "the server cannot be reached";
   notify("error", action === "save" ? `Nothing was saved: the file is made on the server, and ${why}.` : `Nothing happens, as ${why}.`);
@@ -27,6 +28,7 @@ async function serverName() {
   }
 }
 
+/** Checks the connection again and again. If it is dead, reloads when the same server answers, and otherwise says so. */
 async function keepWatch() {
   const silent = () => performance.now() - lastWord > SILENCE && awaitingFrame;
   if (!document.hidden && (offline === "lost" || (channel !== null && silent()))) {

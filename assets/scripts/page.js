@@ -1,22 +1,25 @@
-// The conversation with the server: actions go up, frames come down, and those that ask are acknowledged.
+// The connection to the server.
+// The browser sends actions, such as { do: "toggle" }. The server sends frames, each with new plot data and a patch for
+// the page's elements. A frame may ask to be acknowledged, and the server then waits for that before it sends more.
 
-const following = byId("page").matches(".following");
-let channel = null;
-let outbox = []; // of { action, key }
-let issued = 0;
-let heard = 0;
-let waiting = []; // of [action number, resolve]
-let awaitingFrame = false;
-let lastWord = 0;
+const following = byId("page").matches(".following"); // whether this page mirrors a presenter's
+let channel = null; // the Panel model that carries messages, or null while there is no connection
+let outbox = []; // { action, key } for each action that has not been sent yet
+let issued = 0; // the number of the latest action
+let heard = 0; // the number of the latest action that the server has handled
+let waiting = []; // [action number, resolve] for each promise from `answered`
+let awaitingFrame = false; // whether the last frame that asked has been acknowledged
+let lastWord = 0; // when that acknowledgement was sent
 
+/** The last queued action if it has this key, and otherwise null. */
 function unsent(key) {
   const last = outbox.at(-1);
   return last?.key === key ? last.action : null;
 }
 
 /**
- * Queues an action and returns its number. One with a `key` comes from a drag: it waits until the server has caught
- * up, and meanwhile the next with that key replaces it.
+ * Queues an action and returns its number. An action with a `key` comes from a drag: it waits until the server has
+ * caught up, and meanwhile the next action with that key replaces it, unless `append` is set.
  */
 function act(action, key = null, { append = false } = {}) {
   if (following && action.do !== "try") return issued;
@@ -29,6 +32,7 @@ function act(action, key = null, { append = false } = {}) {
   return issued;
 }
 
+/** Sends the queued actions. With `drawn`, the message also acknowledges the last frame. */
 function send(drawn) {
   if (channel === null) return;
   channel.send_msg(JSON.stringify({ drawn, actions: outbox.map(({ action }) => action) }));
@@ -36,14 +40,16 @@ function send(drawn) {
   if (drawn) [awaitingFrame, lastWord] = [true, performance.now()];
 }
 
-/** A hidden tab gets no animation frames, so the server stops working for it, unless a class is following. */
+/** Asks for the next frame. A hidden tab does not, so the server stops working for it, unless it is presenting a class. */
 function acknowledge() {
   if (!awaitingFrame) send(true);
 }
 document.addEventListener("visibilitychange", () => presenting && acknowledge());
 
+/** A promise that resolves once the server has handled the action with this number. */
 const answered = (number) => new Promise((resolve) => waiting.push([number, resolve]));
 
+/** Updates the plots. All their arrays come in one buffer, which `sizes` cuts apart. */
 function applyPlotData({ events, sizes }, arrays) {
   let end = 0;
   const buffers = new Map(sizes.map((size, index) => [String(index), arrays.slice(end, (end += size))]));
@@ -67,7 +73,7 @@ async function onFrame([text, bytes, arrays]) {
 
 let firstState = {};
 
-/** Shows the page as the server built it, but claims no state for a run that it cannot hear yet. */
+/** Applies the page's first patch. The run's state ("Running") is held back until the connection is open. */
 function begin({ state = {}, ...patch }) {
   firstState = state;
   applyPatch(patch);

@@ -1,7 +1,7 @@
 // Pointer input on plots: painting the field, picking a point on it or on the map, and zooming out.
 
-let brush = null;
-let lastDab = null;
+let brush = null; // "lower" or "upper" while a brush is chosen
+let lastDab = null; // the last point of the present stroke
 let paintedSlot = "field";
 
 for (const button of all("[data-brush]")) {
@@ -12,6 +12,7 @@ for (const button of all("[data-brush]")) {
   });
 }
 
+/** Extends the stroke to the pointer. The point joins an action that is still queued, if there is one with room. */
 function dab(event) {
   const { x, y } = positionIn(plotView(paintedSlot), event);
   const stroke = lastDab && unsent("stroke");

@@ -1,8 +1,8 @@
-// Presenting a class, and following one.
+// Classes: one user presents a run, and the followers' pages mirror it without being able to change it.
 
 let presenting = false;
-let versionOnShow = 0;
-let mirrored = Promise.resolve(); // once all frames so far are on show
+let versionOnShow = 0; // the number of the presenter's frame that a follower sees
+let mirrored = Promise.resolve(); // resolves once every frame received so far has been shown
 
 Object.assign(PROPERTIES, {
   href: (link, address) => (link.href = address),
@@ -14,6 +14,7 @@ Object.assign(PROPERTIES, {
     presenting = byId("present").classList.toggle("live", code !== "");
     if (!presenting) dialog.close();
   },
+  // After "Try it myself", the page reloads into the follower's own copy of the run, which `key` names.
   handout(_button, [key, query]) {
     history.pushState({ key }, "", `?${query}`);
     location.reload();
@@ -29,7 +30,7 @@ async function mirror(text) {
   versionOnShow = version;
 }
 
-/** The server ignores a follower's controls. This only keeps them from seeming to work. */
+/** Blocks a follower's use of a control, and says why. The server would ignore it anyway, but it would seem to work. */
 function holdStill(event) {
   const control = event.target.closest?.("[data-do], .control, #timeline, a.setup");
   if (!control || ["Tab", "Escape"].includes(event.key) || event.ctrlKey || event.metaKey || event.altKey) return;

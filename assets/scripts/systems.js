@@ -1,8 +1,8 @@
 // What a typed system brings to the page: its editor, its parameters' sliders and its fields' buttons.
 
 const systemText = document.querySelector("#run-system textarea");
-const SLIDER_STEPS = 100; // at least
-let runningText = "";
+const SLIDER_STEPS = 100; // a parameter's slider has at least this many positions
+let runningText = ""; // the text of the system that the server is running
 
 /** A user's name as a symbol, with what follows an underscore as its subscript. */
 function symbol(name) {
@@ -13,7 +13,7 @@ function symbol(name) {
 function numberLines() {
   const count = systemText.value.split("\n").length;
   const numbers = byId("line-numbers");
-  systemText.rows = Math.max(count + 1, 5); // the spare one is for a scroll bar
+  systemText.rows = Math.max(count + 1, 5); // the spare row leaves room for a scroll bar
   if (numbers.children.length !== count) numbers.replaceChildren(...Array.from({ length: count }, (_, i) => make("div", [i + 1])));
 }
 
@@ -21,7 +21,7 @@ function markLine(number) {
   for (const line of byId("line-numbers").children) line.classList.toggle("wrong", Number(line.textContent) === number);
 }
 
-/** Edits that have not been run stay with the text they began from, through a reload or a visit to another equation. */
+/** Stores edits that have not been run under the text they began from, so they survive a reload or another equation. */
 function keepDraft(text) {
   const edited = text.trim() !== runningText.trim();
   const key = `draft of ${runningText}`;
@@ -35,6 +35,7 @@ function editSystem(text) {
   numberLines();
 }
 
+/** Puts the running system's text into the editor, or the user's stored draft of it if there is one. */
 function showSystem(text) {
   if (text.trim() === systemText.value.trim()) keepDraft(runningText); // the draft has been run
   runningText = text;
@@ -56,7 +57,7 @@ function parameterSlider([name, low, high]) {
 }
 
 Object.assign(PROPERTIES, {
-  /** Rebuilt only for other names or ends, so that one being dragged stays in the hand. */
+  /** The sliders are rebuilt only if their names or ranges change, so that a drag is not interrupted. */
   sliders(box, parameters) {
     const layout = JSON.stringify(parameters.map((parameter) => parameter.slice(0, 3)));
     if (box.dataset.layout !== layout) {

@@ -1,9 +1,10 @@
 // Saving a plot, and copying the run as a link or a script.
 
-const LONG_LINK = 8000; // the usual limit of nginx and Apache
+const LONG_LINK = 8000; // characters; the usual limit of nginx and Apache
 const LONGEST_LINK = 38000; // our server takes 64 kB, and the websocket's request repeats half of an address
-let takeAnswer = () => {};
+let takeAnswer = () => {}; // receives the server's answer to the latest `askServer`
 
+/** Highlights the plot that is chosen in the file menu. */
 function markPlotToSave() {
   const [slot] = byId("plot-choice").value.split(" ");
   for (const plot of all("[data-slot]")) plot.classList.toggle("to-save", plot.dataset.slot === slot);
@@ -30,7 +31,7 @@ for (const button of all("[data-plot]")) {
   button.addEventListener("click", () => act({ do: "save_plot", plot: byId("plot-choice").value, kind: button.dataset.plot }));
 }
 
-/** Safari lets only a click write to the clipboard, so it is handed the promise of a text at once. */
+/** Copies a promised text, and resolves to whether that worked. Safari lets only a click write, so this cannot wait. */
 async function copyWhenReady(promised) {
   try {
     const blob = promised.then((text) => new Blob([text], { type: "text/plain" }));
@@ -47,7 +48,7 @@ async function copyWhenReady(promised) {
   }
 }
 
-/** `finish` makes the text from the server's answer. It goes into a file called `name` if the clipboard is barred. */
+/** Copies the text that `finish` makes from the server's answer, or downloads it as `name` if copying is barred. */
 async function copyAnswer(answering, name, finish = ({ text }) => text) {
   const text = answering.then(finish);
   try {
@@ -61,13 +62,14 @@ async function copyAnswer(answering, name, finish = ({ text }) => text) {
   }
 }
 
-/** Rejects with nothing if the server refuses, since it says why itself. */
+/** Sends an action and resolves to its answer. A refusal rejects with no error, since the server shows its own notice. */
 const askServer = (action) =>
   new Promise((resolve, reject) => {
     takeAnswer = resolve;
     answered(act(action)).then(() => reject());
   });
 
+/** The full link for the query in `answer`. Throws if it is too long for the server, and adds a warning if it is long. */
 function addressFor(answer) {
   const address = `${location.origin}${location.pathname}?${answer.text}`;
   if (address.length > LONGEST_LINK) {

@@ -1,4 +1,4 @@
-// A click on the spectrum puts the block at that time on the bench. A drag only zooms.
+// On the Tune tab, a click on the spectrum plot tests the run's block at that time. A drag only zooms.
 {
   const plot = document.querySelector("[data-slot=spectrum]");
   let pressedAt = 0;

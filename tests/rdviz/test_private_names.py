@@ -1,4 +1,4 @@
-"""Private names of Panel, Bokeh and Tornado stay in the files named internals. tests/browser/test_hosts.py tries the scripts' own."""
+"""Private names of Panel, Bokeh and Tornado stay in files named internals. test_hosts.py tries the scripts' own."""
 
 import ast
 import inspect

@@ -1,4 +1,4 @@
-"""The Run tab's plots. `rdviz.run_plots` draws the charts; this file fills in the page's text and buttons around them."""
+"""The Run tab's plots. `rdviz.run_plots` draws the charts; this file fills in the text and buttons around them."""
 
 import math
 import time
