@@ -14,7 +14,7 @@ from rdviz.page.compare.results import PICTURES
 from rdviz.page.compare.tab import CompareTab
 from rdviz.page.link_reading import read_link
 from rdviz.page.run.tab import RunTab
-from rdviz.page.run.undo import Chapters
+from rdviz.page.run.undo import UndoHistory
 from rdviz.page.run.why_panel import WhyPanel
 from rdviz.page.transport.screen import Screen
 from rdviz.page.transport.summaries import Summaries
@@ -41,7 +41,7 @@ class Session:
         self.screen = screen = Screen(SLOTS)
         settings, plan, linked = read_link(self._client, parameters)
         self.run = run = Run(client, settings, plan)
-        self.chapters = Chapters(client, run)
+        self.undo_history = UndoHistory(client, run)
         self._run_tab = RunTab(run, screen)
         self._why_panel = WhyPanel(client, run, screen)
         self._tune_tab = TuneTab(client, run, screen)
@@ -95,7 +95,7 @@ class Session:
     def draw_view(self, urgent: bool = True) -> None:
         screen, settings, display = self.screen, self.run.settings, self.display
         screen.restyle(Look(display.dark, display.projector))
-        screen.set("page", place=(self.chapters.current, display.tab))  # before the query, which belongs to it
+        screen.set("page", place=(self.undo_history.current, display.tab))  # before the query, which belongs to it
         if screen.changed("link", settings, display):
             query = links.query_for(settings, display)
             screen.set("page", query=query, dark=display.dark, projector=display.projector, view=display.tab)
@@ -105,7 +105,7 @@ class Session:
             for name in display.values().keys() - {"field", "why"}:
                 screen.set(f"display-{name}", value=getattr(display, name))
         screen.set("own-field", hidden=self.run.own_field is None)
-        self.chapters.draw(screen)
+        self.undo_history.draw(screen)
         if display.tab in WITH_THE_RUN:
             self._run_tab.draw(display, urgent)
             self._why_panel.draw(display.why, self._run_tab.shown, self._run_tab.field_index)
@@ -130,9 +130,9 @@ class Session:
         """An entry of the browser's history. Within a chapter, only the tab and the lesson go back."""
         settings, _, linked = read_link(self._client, links.parameters_in(link))
         display = Display(**linked)
-        if chapter == self.chapters.current:
+        if chapter == self.undo_history.current:
             return self._change_display({**display.values("tab", "lesson")})
-        if not self.chapters.go_to(chapter, self.display.field):
+        if not self.undo_history.go_to(chapter, self.display.field):
             self.run.restart(settings)
             self.run.play()
         self._run_tab.begin_afresh()
@@ -164,11 +164,14 @@ class Session:
         rewound = cause[0] == "rewind" and record.state is not before.record.state
         if rewound or (self.run.record is not record and cause[0] not in ("undo", "revisit")):
             old, new = before.record.settings, self.run.settings
-            turn = cause[0] in ("setup", "open") or (old.preset, old.system_text) != (new.preset, new.system_text)
-            self.chapters.replaced(before, field, cause, turn=turn)
+            new_chapter = cause[0] in ("setup", "open") or (old.preset, old.system_text) != (
+                new.preset,
+                new.system_text,
+            )
+            self.undo_history.replaced(before, field, cause, new_chapter=new_chapter)
 
     def _undo(self) -> None:
-        field = self.chapters.undo().field
+        field = self.undo_history.undo().field
         self._run_tab.begin_afresh()
         self._change_display({"field": field}, enter=True)
 

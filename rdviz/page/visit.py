@@ -110,7 +110,7 @@ class Visit:
             self._move_to(found)
             found.session.revisit(chapter, link)
             return
-        fresh.session.chapters.current = chapter or fresh.session.chapters.current
+        fresh.session.undo_history.current = chapter or fresh.session.undo_history.current
         if handout:
             fresh.came_from = handout.code
             fresh.session.go_on_from(handout.scene)

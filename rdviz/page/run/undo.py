@@ -16,7 +16,7 @@ from rdviz.settings import TITLES
 ONE_GESTURE = 0.7  # seconds; a dragged slider or a held key restarts the run many times, and is undone as one
 
 
-class Chapters:
+class UndoHistory:
     """Keeps the runs that were replaced, and restores them."""
 
     def __init__(self, client: Client, run: Run) -> None:
@@ -27,18 +27,18 @@ class Chapters:
         self._last_cause: object = None
         self._last_replaced_at = 0.0
 
-    def replaced(self, before: Moment, field: str, cause: object, *, turn: bool) -> None:
+    def replaced(self, before: Moment, field: str, cause: object, *, new_chapter: bool) -> None:
         """Note that a new run has replaced `before`, of which the field named `field` was shown.
 
-        `cause` identifies the user's action, so that its quick repeats count as one. With `turn`, a new chapter begins.
+        `cause` identifies the user's action, so that its quick repeats count as one.
         """
         now = time.monotonic()
         same_gesture = cause == self._last_cause and now - self._last_replaced_at <= ONE_GESTURE
         self._last_cause = cause
         self._last_replaced_at = now
-        if turn or not same_gesture:
+        if new_chapter or not same_gesture:
             self._earlier.add(Replaced(before, self.current, field))
-        if turn:
+        if new_chapter:
             self.current = secrets.token_hex(4)
 
     def undo(self) -> Replaced:
