@@ -6,15 +6,29 @@ SciPy then reads from a stream that gives it no more bytes in all than the file 
 
 import io
 from collections.abc import Iterator
+from typing import Any
 
 from scipy.io import netcdf_file
 
 # Dimensions, variables, attributes and the axes of variables, together. SciPy makes Python objects for each, so this
 # bounds its time and memory. A saved run has about a hundred.
-MAX_HEADER_ENTRIES = 250_000
+MAX_HEADER_ENTRIES = 100_000
+MAX_VARIABLES = 10_000  # each costs SciPy several times as much as an attribute
 
 _MAX_AXES = 64  # of one variable; NumPy allows no more
 _ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8}  # by type code: byte, char, short, int, float and double
+# SciPy stores a file's attributes on its own objects, where these names would replace what it needs for reading.
+_RESERVED_ATTRIBUTES = {
+    "data",
+    "dimensions",
+    "variables",
+    "fp",
+    "use_mmap",
+    "version_byte",
+    "_dims",
+    "_recs",
+    "_recsize",
+}
 _CUT_SHORT = "the file is cut short; save or copy it again"
 _DAMAGED = "the file's header is damaged"
 
@@ -24,6 +38,10 @@ class Dataset(netcdf_file):
 
     def __del__(self) -> None:
         """Do nothing. SciPy's finaliser would write the whole file again, and close the stream."""
+
+    def _read_att_array(self) -> dict[str, Any]:
+        """Read a list of attributes as SciPy does, but leave out those with a reserved name."""
+        return {name: value for name, value in super()._read_att_array().items() if name not in _RESERVED_ATTRIBUTES}
 
 
 class _RefusedFileError(Exception):
@@ -52,7 +70,9 @@ class _HeaderCheck:
         for _dimension in self._named_entries():
             self._skip(4)  # its length
         self._skip_attributes()
-        for _variable in self._named_entries():
+        for index, _variable in enumerate(self._named_entries()):
+            if index == MAX_VARIABLES:
+                raise _RefusedFileError(f"the file holds more than the limit of {MAX_VARIABLES:,} variables")
             axes = self._count()
             if axes > _MAX_AXES:
                 raise _RefusedFileError(_DAMAGED)

@@ -55,19 +55,34 @@ def test_a_sound_file_with_a_large_header_is_read(tmp_path, make_up):
     np.testing.assert_array_equal(parse_field(data, "large.nc", array=array), FIELD)
 
 
+@pytest.mark.parametrize("name", ["data", "dimensions", "variables", "fp", "use_mmap", "version_byte"])
+def test_attributes_may_have_the_names_that_scipy_uses_itself(tmp_path, name):
+    placeholder = "q" * len(name)  # SciPy cannot write the name itself
+    with netcdf_file(tmp_path / "named.nc", "w") as file:
+        file.createDimension("y", 3)
+        file.createDimension("x", 4)
+        variable = file.createVariable("u", "d", ("y", "x"))
+        variable[:] = FIELD
+        setattr(file, placeholder, "remark")
+        setattr(variable, placeholder, "remark")
+    data = (tmp_path / "named.nc").read_bytes().replace(placeholder.encode(), name.encode())
+    assert data.count(name.encode()) == 2
+    np.testing.assert_array_equal(parse_field(data, "named.nc"), FIELD)
+
+
 START = b"CDF\x01" + words(0)
 NO_ENTRIES = words(0, 0)
 NAME = words(1) + b"u\0\0\0"
 DIMENSIONS, VARIABLES, ATTRIBUTES = 10, 11, 12  # the tags of the header's lists
 HOSTILE = {
     "endless dimensions": words(DIMENSIONS, 2**31 - 1),
-    "nameless dimensions": words(DIMENSIONS, 100_000),
+    "nameless dimensions": words(DIMENSIONS, 50_000),
     "a negative count": words(DIMENSIONS, -1),
-    "a negative name": words(DIMENSIONS, 100_000, -8),
+    "a negative name": words(DIMENSIONS, 50_000, -8),
     "endless attributes": NO_ENTRIES + words(ATTRIBUTES, 2**31 - 1),
     "a huge attribute": NO_ENTRIES + words(ATTRIBUTES, 1) + NAME + words(6, 2**31 - 1),
     "endless variables": 2 * NO_ENTRIES + words(VARIABLES, 2**31 - 1),
-    "endless axes": 2 * NO_ENTRIES + words(VARIABLES, 1) + NAME + words(100_000),
+    "endless axes": 2 * NO_ENTRIES + words(VARIABLES, 1) + NAME + words(50_000),
 }
 
 
@@ -82,6 +97,13 @@ def test_a_hostile_header_is_refused_without_allocating(header):
     finally:
         tracemalloc.stop()
     assert peak < 500_000
+
+
+def test_too_many_variables_are_refused_with_the_limit():
+    scalar = NAME + words(0) + NO_ENTRIES + words(4, 4, 0)
+    count = netcdf.MAX_VARIABLES + 1
+    with pytest.raises(ValueError, match="limit of 10,000 variables"):
+        netcdf.parse(START + 2 * NO_ENTRIES + words(VARIABLES, count) + count * scalar)
 
 
 def test_the_limit_on_entries_covers_all_lists_together_and_is_named(tmp_path, monkeypatch):
