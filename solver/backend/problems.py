@@ -1,6 +1,6 @@
 """Equations and their grids, and the limits on a typed system."""
 
-from solver.equations import PATTERNS, PRESETS
+from solver.equations import PATTERNS, PRESETS, flow_preset
 from solver.equations.allen_cahn import RADIUS
 from solver.equations.notation import MAX_TEXT, ParsedSystem, read_system
 from solver.equations.notation.shorthand import NAME
@@ -28,6 +28,7 @@ __all__ = [
     "Grid",
     "ParsedSystem",
     "Pattern",
+    "flow_preset",
     "mentions",
     "read_system",
     "statements",

@@ -117,7 +117,14 @@ def preset(name: str, *, n: int | None = None, eps0: float | None = None, bounda
             checks.choice("boundary", boundary, ("periodic", "neumann"))
         pattern = PATTERNS[name]
         return read_system(pattern.text).build(n=pattern.n if n is None else n, name=name, boundary=boundary)
-    entry = PRESETS[name]
+    return flow_preset(name, n=n, eps0=eps0, boundary=boundary)
+
+
+def flow_preset(
+    name: str, *, n: int | None = None, eps0: float | None = None, boundary: str | None = None
+) -> GradientFlow:
+    """Do what `preset` does, for a caller that needs a gradient flow and so cannot use a pattern."""
+    entry = PRESETS[checks.choice("name", name, list(PRESETS))]
     return entry.build(
         n=entry.n if n is None else n,
         eps0=checks.number("eps0", entry.eps0 if eps0 is None else eps0, 1e-12, 1e12, allow_low=True),
