@@ -1,4 +1,6 @@
-"""How fast waves grow about a uniform state, in the continuum."""
+"""The dispersion relation: how fast small waves grow about a uniform state, in the continuum."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,27 +9,58 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import checks
-from solver.analysis.uniform import Values, cases_of, coordinates_used, linearised_at, steady_state
+from solver.analysis.uniform import Values, cases_of, coordinates_used, steady_state
 from solver.checks import Array, BadArgument
-from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import entry_name, keyed
-from solver.model.gradient_flow import GradientFlow
 from solver.model.problem import Problem, check_problem
-
-DIRECTIONS = np.pi * np.arange(36) / 36
 
 
 def dispersion(problem: Problem, k: ArrayLike, *, state: Mapping[str, float] | None = None) -> Array:
-    """The fastest growth rate of a wave exp(ik·x) about a uniform state, for each wavenumber in `k`.
+    """Compute the fastest growth rate of a wave exp(ik·x) about a uniform state.
 
-    `state` has a value for each field, and need not be steady. By default it is the steady state nearest the initial
-    fields' means. Walls play no part, and where direction matters the fastest one counts.
+    The rates are those of the equation itself, so the grid and the walls play no part. Where the direction of the wave
+    matters, the fastest direction counts.
+
+    Parameters
+    ----------
+    problem : Problem
+        A preset or a system. Its equation must not depend on x, y or t.
+    k : array_like
+        The wavenumbers, in radians per unit length.
+    state : mapping of str to float, default None
+        A value for each field. The state need not be steady. By default it is the steady state that Newton's method
+        finds from the means of the initial fields.
+
+    Returns
+    -------
+    ndarray
+        The largest real part of the rates at each wavenumber, per unit time, with the shape of `k`. Waves grow where it
+        is positive.
+
+    Raises
+    ------
+    ValueError
+        If the equation depends on x, y or t, if no `state` is given and none is found, if `state` does not name exactly
+        the problem's fields, or if the equation has no finite derivative there.
+
+    Examples
+    --------
+    Turing's instability: only a band of wavenumbers grows.
+
+    >>> import solver
+    >>> equations = {"u": "laplace(u) + 0.1 - u + u^2*v", "v": "20*laplace(v) + 0.9 - u^2*v"}
+    >>> spots = solver.pde(equations, initial={"u": 1, "v": 0.9}, n=16)
+    >>> (solver.dispersion(spots, [0.0, 0.5, 2.0]) > 0).tolist()
+    [False, True, False]
     """
     check_problem(problem)
     wavenumbers = checks.field("k", k, np.shape(k))
-    if used := coordinates_used(problem):
+    used = coordinates_used(problem)
+    if used:
         raise BadArgument("problem", f"depends on {' and '.join(used)}, so a uniform state does not stay uniform")
-    if state is None and (state := steady_state(problem)) is None:
+    if state is None:
+        state = steady_state(problem)
+    if state is None:
         raise BadArgument("state", "is needed: no uniform steady state was found near the initial fields")
     given = keyed("state", state)
     if given.keys() != set(problem.names):
@@ -40,40 +73,34 @@ def dispersion(problem: Problem, k: ArrayLike, *, state: Mapping[str, float] | N
 
 
 def eigenvalues(problem: Problem, k: Array, state: Values, parameters: Values | None = None) -> Any:
-    """Complex rates, fastest growth first, with shape (*the values' shape, len(k), fields). NaN where undefined."""
-    if isinstance(problem, GradientFlow):
-        low, high = problem.potential.domain
-        u = float(np.asarray(state["u"]))
-        return -problem.about_uniform(u if low < u < high else np.nan, k**2)[1].astype(complex)[:, None]
-    assert isinstance(problem, TypedProblem)
-    slots, count = problem.system.slots, len(problem.names)
-    inputs, shape = cases_of(problem, state, parameters)
-    coefficients = linearised_at(problem, inputs)[count:]
-    directed = any((a or b) and values.any() for ((_, a, b), _, _), values in zip(slots, coefficients, strict=True))
+    """The complex growth rates of each wavenumber, fastest first, or NaN where they are undefined.
+
+    The values in `state` and `parameters` may be arrays, which broadcast to some shape. The result has that shape
+    followed by (len(k), fields).
+    """
+    cases, shape = cases_of(problem, state, parameters)
     fastest: Any = None
     with np.errstate(all="ignore"):
-        for angle in DIRECTIONS[: None if directed and len(problem.grid.spans) > 1 else 1]:
-            matrices = np.zeros((count, count, inputs.shape[1], k.size), complex if directed else float)
-            for ((p, a, b), row, column), coefficient in zip(slots, coefficients, strict=True):
-                if coefficient.any():
-                    turn = (1j * np.cos(angle)) ** a * (1j * np.sin(angle)) ** b if a or b else 1.0
-                    matrices[row, column] -= np.outer(coefficient, turn * k ** (2 * p + a + b))
-            rates = _spectrum(matrices)
-            fastest = (
-                rates if fastest is None else np.where(rates[..., :1].real > fastest[..., :1].real, rates, fastest)
-            )
-    return np.reshape(fastest, (*shape, k.size, count))
+        for matrices in problem.uniform_model.wave_matrices(cases, k):  # once for each direction of the wave
+            rates = _sorted_eigenvalues(matrices)
+            if fastest is None:
+                fastest = rates
+            else:
+                is_faster = rates[..., :1].real > fastest[..., :1].real
+                fastest = np.where(is_faster, rates, fastest)
+    return np.reshape(fastest, (*shape, k.size, len(problem.names)))
 
 
-def _spectrum(matrices: Any) -> Any:
-    """Eigenvalues along a last axis, by falling real part. LAPACK would take ten times as long over two fields."""
+def _sorted_eigenvalues(matrices: Any) -> Any:
+    """For matrices over the first two axes, the eigenvalues along a new last axis, by falling real part."""
     if len(matrices) == 1:
         return matrices[0, 0, ..., None].astype(complex)
-    if len(matrices) == 2:
+    if len(matrices) == 2:  # by the quadratic formula, since LAPACK would take ten times as long
         (a, b), (c, d) = matrices
-        mean, root = (a + d) / 2, np.emath.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
+        mean = (a + d) / 2
+        root = np.emath.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
         large = mean + np.where((np.conj(mean) * root).real < 0, -root, root)
-        small = np.where(large == 0, 0, (a * d - b * c) / large)  # mean ∓ root would cancel
+        small = np.where(large == 0, 0, (a * d - b * c) / large)  # from the determinant, as mean ∓ root would cancel
         swap = small.real > large.real
         return np.stack([np.where(swap, small, large), np.where(swap, large, small)], axis=-1)
     stacked = np.moveaxis(matrices, (0, 1), (-2, -1))

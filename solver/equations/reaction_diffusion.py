@@ -5,7 +5,7 @@ symbol is the factor by which a linear operator multiplies a wave on which −Δ
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from solver.checks import Array
 from solver.kernels.stencils import TimeStep
 from solver.model.diffusion import Diffusion
 from solver.model.gradient_flow import Derivatives, GradientFlow, Lambda
+from solver.model.structure import EnergyTerms
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +45,16 @@ class ReactionDiffusion(GradientFlow):
         least = min(edges.min() for edges in self.sigma)
         greatest = max(edges.max() for edges in self.sigma)
         return float(least / self.mean_sigma), float(greatest / self.mean_sigma)
+
+    @property
+    def energy_terms(self) -> EnergyTerms:
+        return EnergyTerms(
+            diffusion=self.diffusion,
+            mean_sigma=self.mean_sigma,
+            potential=self.potential,
+            b=self.b,
+            with_potential=lambda potential: replace(self, potential=potential),
+        )
 
     def _energy(self, u: Array) -> float:
         return self.diffusion.energy(u) + self.b * self.grid.h**2 * float(self.potential(u).sum())

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver import checks
-from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.implicit.monitor import Monitor
 from solver.implicit.system import BlockSystem
 from solver.kernels.anderson import mix
@@ -132,7 +131,7 @@ class _FixedPointSolver:
 
 def _damping_for(problem: Problem) -> float:
     """The share of each correction to apply."""
-    if isinstance(problem, ReactionDiffusion) and problem.sigma is not None:
+    if problem.sigma_range != (1.0, 1.0):
         # M has the mean of the diffusion coefficient σ, and a full step would overshoot where σ is over twice that.
         return min(1.0, 2 / sum(problem.sigma_range))
     return 1.0

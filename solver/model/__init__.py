@@ -1,1 +1,1 @@
-"""What an equation is: its grid, its rate and that rate's Jacobian, and perhaps an energy."""
+"""What an equation is: its grid, its rate and that rate's Jacobian, and any structure that a method can use."""

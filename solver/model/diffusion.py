@@ -1,4 +1,7 @@
-"""Diffusion on the square, with whatever is fused into its stencil."""
+"""The five-point diffusion operator on the square.
+
+To save passes over memory, its stencil can add a reaction term and apply the arithmetic of a time step as it goes.
+"""
 
 from dataclasses import dataclass, field
 
@@ -16,17 +19,19 @@ class Diffusion:
     coefficient: float
     sigma: tuple[Array, Array] | None = None
     scale: float = field(init=False)
+    """The coefficient over h²."""
     _for_fields: Stencil = field(init=False)
     _for_changes: Stencil = field(init=False)
 
     def __post_init__(self) -> None:
-        scale, walls = self.coefficient / self.grid.h**2, BOUNDARIES.index(self.grid.boundary)
+        scale = self.coefficient / self.grid.h**2
+        walls = BOUNDARIES.index(self.grid.boundary)
         object.__setattr__(self, "scale", scale)
         object.__setattr__(self, "_for_fields", Stencil(scale, walls, float(self.grid.wall_value)))
         object.__setattr__(self, "_for_changes", Stencil(scale, walls, 0.0))
 
     def of_field(self, u: Array, out: Array, plus: Term, step: TimeStep | None = None) -> float:
-        """out = step((this operator) u + plus), with the walls' own values. Returns a step's max|out|."""
+        """Set out = step(Du + plus), where D is this operator with the walls' values. With `step`, return max|out|."""
         return sweep(u, out, self._for_fields, sigma=self.sigma, reaction=plus, step=step)
 
     def of_change(
@@ -37,20 +42,22 @@ class Diffusion:
         step: TimeStep | None = None,
         product: Product | None = None,
     ) -> float:
-        """out = step((this operator) v + gain·v + product), where v vanishes on fixed-value walls."""
+        """Set out = step(Dv + gain·v + product), for a change v to a field, which is 0 on fixed-value walls."""
         return sweep(v, out, self._for_changes, sigma=self.sigma, gain=gain, product=product, step=step)
 
     def energy(self, u: Array) -> float:
-        """∫ coefficient/2·σ|∇u|² for one field. In NumPy, so that a run can be set up before any kernel is loaded."""
+        """∫ coefficient/2·σ|∇u|² for one field. It uses NumPy, so that a run can be set up before any kernel loads."""
+        sigma_x = None if self.sigma is None else self.sigma[0].T
+        sigma_y = None if self.sigma is None else self.sigma[1]
         total = 0.0
         # Edges along x, then along y. Transposing the first makes both run down the rows.
-        for rows, sigma in ((u.T, self.sigma and self.sigma[0].T), (u, self.sigma and self.sigma[1])):
+        for rows, sigma in ((u.T, sigma_x), (u, sigma_y)):
             inner, start, end = (1.0, 1.0, 1.0) if sigma is None else (sigma[1:-1], sigma[0], sigma[-1])
             squares = rows[1:] - rows[:-1]
             squares *= squares
             squares *= inner
             total += squares.sum()
-            del squares  # before the next is made
+            del squares  # frees this array before the next is made
             if self.grid.periodic:
                 total += (start * (rows[0] - rows[-1]) ** 2).sum()
             elif self.grid.boundary == "dirichlet":  # each wall is half a cell away

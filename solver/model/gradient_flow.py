@@ -1,7 +1,13 @@
-"""Equations of one field on a square that run down an energy, as the paper's do."""
+"""Gradient flows: equations of one field on a square that run down an energy, as the paper's do.
+
+A *symbol* of an operator is the number by which it multiplies a mode of −Δ, as a function of that mode's eigenvalue λ.
+The rate is written u_t = −N(u).
+"""
+
+from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -10,7 +16,6 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
-from solver import checks
 from solver.checks import Array, BadArgument
 from solver.kernels.axis import Ends
 from solver.kernels.compiled import aligned_blocks
@@ -19,33 +24,49 @@ from solver.model.diffusion import Diffusion
 from solver.model.grid import Square
 from solver.model.potentials import Potential
 from solver.model.problem import Problem, Rates
+from solver.model.structure import FlowOperators, UniformModel
 from solver.model.symbol import FrozenJacobian, Symbol
 
 Lambda = TypeVar("Lambda", Array, Polynomial)
 """Eigenvalues of −Δ, or a polynomial in them."""
 
 LAMBDA = Polynomial([0.0, 1.0])
-"""Given to one of a flow's symbols, it gives that symbol as a polynomial."""
+"""The polynomial λ. Pass it to a symbol to get that symbol as a polynomial."""
 
 
 class Derivatives(ABC):
-    """The energy's derivatives on blocks of one shape. Holds scratch arrays, so it serves one thread."""
+    """Evaluates the energy's derivatives on arrays of one shape. It holds scratch arrays, so it serves one thread.
+
+    `step` is the arithmetic of a time step, applied to the result in the same pass. With a `step`, both methods return
+    max|out|.
+    """
 
     @abstractmethod
     def gradient(self, u: Array, out: Array, step: TimeStep | None = None) -> float:
-        """out = step(δE/δu). `u` becomes the point of later `hessian` calls and must stay unchanged until then.
-
-        Like `hessian`, it returns what the last stencil does.
-        """
+        """Set out = step(δE/δu). The Hessian is then taken at `u`, which must stay unchanged meanwhile."""
 
     @abstractmethod
     def hessian(self, v: Array, out: Array, step: TimeStep | None = None) -> float:
-        """out = step((δ²E/δu²) v). The Hessian is symmetric. `out` is not `v`."""
+        """Set out = step((δ²E/δu²) v). The Hessian is symmetric. `out` must not be `v`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GradientFlow(Problem):
-    """u_t = −𝒢·δE/δu, where 𝒢 is −mobility·Δ if `conserved` and 1 if not."""
+    """A `Problem` of the form u_t = −𝒢·δE/δu, for one field with shape ``(n, n)``, indexed ``[y, x]``.
+
+    Attributes
+    ----------
+    grid : Square
+        The grid. `grid.points` has the coordinates along either axis.
+    eps0 : float
+        The parameter ε₀, which sets the width of an interface.
+    potential : Potential
+        The local free energy W. Call it on an array to get W(u).
+    conserved : bool
+        Whether mass is conserved. 𝒢 is −mobility·Δ if so, and 1 if not.
+    mobility : float
+        The factor in a conserved flow's 𝒢.
+    """
 
     grid: Square
     eps0: float
@@ -62,10 +83,12 @@ class GradientFlow(Problem):
 
     @property
     def n(self) -> int:
+        """The number of grid points along each side."""
         return self.grid.n
 
     @property
     def boundary(self) -> str:
+        """The kind of wall: "periodic", "neumann" or "dirichlet"."""
         return self.grid.boundary
 
     @property
@@ -90,7 +113,8 @@ class GradientFlow(Problem):
 
     @property
     def walls(self) -> tuple[tuple[Ends, ...], ...]:
-        return (((self.boundary, self.boundary),) * 2,)
+        ends = (self.boundary, self.boundary)
+        return ((ends, ends),)
 
     @property
     def conserves(self) -> tuple[bool, ...]:
@@ -105,12 +129,16 @@ class GradientFlow(Problem):
         return max(map(abs, self.phases))
 
     @property
+    def defined_range(self) -> tuple[float, float]:
+        return self.potential.domain
+
+    @property
     def bounded(self) -> bool:
         return bool(np.isfinite(self.potential.domain).any())
 
     def check_field(self, name: str, u: ArrayLike) -> Array:
         array = super().check_field(name, u)
-        low, high = self.potential.domain
+        low, high = self.defined_range
         if array.min() <= low or array.max() >= high:
             raise BadArgument(
                 name,
@@ -119,53 +147,65 @@ class GradientFlow(Problem):
             )
         return array
 
-    def energy(self, u: ArrayLike) -> float:
-        """The free energy of one field."""
-        with np.errstate(all="ignore"):
-            return float(self._energy(checks.field("u", u, self.shape)))
-
     def energies(self, fields: Array, times: Array) -> Array:
         with np.errstate(all="ignore"):
             return np.array([self._energy(u) for u in fields])
 
     @cached_property
     def energy_scale(self) -> float:
-        """About the size of the terms that add up to the energy."""
-        return max(abs(self.energy(np.full(self.shape, u))) for u in (*self.phases, sum(self.phases) / 2))
+        lower, upper = self.phases
+        return max(abs(self.energy(np.full(self.shape, u))) for u in (lower, upper, (lower + upper) / 2))
+
+    @property
+    def flow_operators(self) -> FlowOperators:
+        return FlowOperators(
+            transport=Diffusion(self.grid, self.mobility) if self.conserved else None,
+            transport_symbol=self.transport_symbol,
+            well_symbol=self.symbol,
+            implicit_symbol=self.implicit_symbol,
+            eigenvalues=self.grid.eigenvalues,
+        )
+
+    @property
+    def uniform_model(self) -> UniformModel:
+        return _UniformFlow(self)
 
     def rates(self, n_t: int) -> Rates:
-        return _Rates(self, n_t)
+        return _FlowRates(self, n_t)
 
     @cached_property
     def frozen(self) -> FrozenJacobian:
-        """On an interface the potential resists nothing, which leaves only the highest derivative."""
+        """The Jacobian with constant coefficients: at the wells, and at its weakest and strongest.
+
+        It is weakest on an interface, where the potential resists nothing and only the highest derivative is left.
+        """
         typical = self.symbol(LAMBDA).coef
-        highest = np.arange(typical.size) == typical.size - 1
-        least, greatest = self.sigma_range
-        extremes = (typical * np.where(highest, least, 0), typical * np.where(highest, greatest, 1))
-        return FrozenJacobian(*map(Symbol.of_polynomial, (typical, *extremes)))
-
-    @property
-    def sigma_range(self) -> tuple[float, float]:
-        """The extremes of the coefficient on diffusion, over its mean."""
-        return 1.0, 1.0
+        is_highest = np.arange(typical.size) == typical.size - 1
+        least_sigma, greatest_sigma = self.sigma_range
+        return FrozenJacobian(
+            typical=Symbol.of_polynomial(typical),
+            least=Symbol.of_polynomial(typical * np.where(is_highest, least_sigma, 0)),
+            greatest=Symbol.of_polynomial(typical * np.where(is_highest, greatest_sigma, 1)),
+        )
 
     @abstractmethod
-    def _energy(self, u: Array) -> float: ...
+    def _energy(self, u: Array) -> float:
+        """The energy of one field, which has been checked."""
 
     @abstractmethod
-    def derivatives(self, n_t: int) -> Derivatives: ...
+    def derivatives(self, n_t: int) -> Derivatives:
+        """Make an evaluator of the energy's derivatives, for `n_t` time levels at once."""
 
     @abstractmethod
     def symbol(self, lam: Lambda) -> Lambda:
-        """S(λ): the rate linearised at the wells, on a mode of −Δ. The preconditioner's block is 1 + h_t·S."""
+        """The symbol S(λ) of N linearised at the wells. For one time level, the preconditioner is 1 + h_t·S."""
 
     @abstractmethod
     def about_uniform(self, u: float, lam: Array) -> tuple[float, Array]:
-        """N at a uniform field, walls aside, and the symbol of its Jacobian there."""
+        """Return N at the uniform field `u`, walls aside, and the symbol of its Jacobian there."""
 
     def implicit_symbol(self, lam: Lambda) -> Lambda:
-        """The constant-coefficient part of the rate that an IMEX step treats implicitly."""
+        """The symbol of the constant-coefficient part of the rate that an IMEX step treats implicitly."""
         return self.symbol(lam)
 
     @property
@@ -178,13 +218,17 @@ class GradientFlow(Problem):
         return self.mobility * lam if self.conserved else lam**0
 
 
-class _Rates(Rates):
+class _FlowRates(Rates):
+    """Evaluates N = 𝒢·δE/δu, whose Jacobian is 𝒢 times the Hessian."""
+
     constant = True
 
     def __init__(self, flow: GradientFlow, n_t: int) -> None:
-        self._frozen, self._derivatives = flow.frozen, flow.derivatives(n_t)
+        self._frozen = flow.frozen
+        self._derivatives = flow.derivatives(n_t)
         self._transport = Diffusion(flow.grid, flow.mobility)
-        self._force = aligned_blocks(1, (n_t, *flow.shape))[0] if flow.conserved else None
+        # Holds the result of the first operator for the second. It is None where 𝒢 is the identity.
+        self._between = aligned_blocks(1, (n_t, *flow.shape))[0] if flow.conserved else None
 
     def evaluate(self, u: Array, out: Array, step: TimeStep) -> float:
         return self._transported(self._derivatives.gradient, u, out, step)
@@ -193,15 +237,50 @@ class _Rates(Rates):
         self._transported(self._derivatives.hessian, v, out, step)
 
     def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
-        if self._force is not None:
-            self._transport.of_change(p, self._force)
-        self._derivatives.hessian(p if self._force is None else self._force, out, step)
+        if self._between is None:
+            self._derivatives.hessian(p, out, step)
+        else:
+            self._transport.of_change(p, self._between)
+            self._derivatives.hessian(self._between, out, step)
 
     def frozen(self) -> FrozenJacobian:
         return self._frozen
 
     def _transported(self, derivative: Callable[..., float], x: Array, out: Array, step: TimeStep) -> float:
-        if self._force is None:
+        """Set out = step(𝒢·derivative(x))."""
+        if self._between is None:
             return derivative(x, out, step)
-        derivative(x, self._force)
-        return self._transport.of_change(self._force, out, step=step)
+        derivative(x, self._between)
+        return self._transport.of_change(self._between, out, step=step)
+
+
+class _UniformFlow(UniformModel):
+    """A gradient flow near uniform states. Only the first row of `cases`, which holds u, is used."""
+
+    def __init__(self, flow: GradientFlow) -> None:
+        self._flow = flow
+
+    @property
+    def coordinates_used(self) -> list[str]:
+        least, greatest = self._flow.sigma_range
+        return ["x", "y"] if greatest > least else []
+
+    @property
+    def variable_parameters(self) -> frozenset[str]:
+        return frozenset()
+
+    def kinetics(self, cases: Array) -> tuple[Array, Array]:
+        count = cases.shape[1]
+        rates = np.empty((1, count))
+        jacobians = np.empty((count, 1, 1))
+        for case, u in enumerate(cases[0]):
+            rates[0, case], jacobians[case, 0] = self._flow.about_uniform(u, np.zeros(1))
+        return rates, jacobians
+
+    def wave_matrices(self, cases: Array, k: Array) -> Iterator[Array]:
+        low, high = self._flow.defined_range
+        matrices = np.empty((1, 1, cases.shape[1], k.size))
+        for case, u in enumerate(cases[0].tolist()):
+            _, symbol = self._flow.about_uniform(u if low < u < high else np.nan, k**2)
+            matrices[0, 0, case] = -symbol
+        yield matrices

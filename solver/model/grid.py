@@ -1,4 +1,4 @@
-"""Grids: a line or a rectangle, and the paper's square with its walls."""
+"""Uniform grids: a line or a rectangle (`Grid`), and the square with one kind of wall (`Square`)."""
 
 import math
 from collections.abc import Callable
@@ -10,12 +10,13 @@ from solver import checks
 from solver.checks import Array
 from solver.kernels.axis import BOUNDARIES, Axis
 
-MIN_N, MAX_N = 16, 1024
+MIN_N = 16  # the fewest points along a side of the square
+MAX_N = 1024  # the most
 
 
 @dataclass(frozen=True)
 class Span:
-    """n points from `low` to `high`: at low + j·h if periodic, and otherwise at the centres of n cells."""
+    """One axis, with n points from `low` to `high`: at low + j·h if periodic, and otherwise at the centres of cells."""
 
     low: float
     high: float
@@ -24,24 +25,30 @@ class Span:
 
     @property
     def h(self) -> float:
+        """The spacing of the points."""
         return (self.high - self.low) / self.n
 
     @property
     def points(self) -> Array:
-        return self.low + (np.arange(self.n) + (0.0 if self.periodic else 0.5)) * self.h
+        offset = 0.0 if self.periodic else 0.5
+        return self.low + (np.arange(self.n) + offset) * self.h
 
 
 @dataclass(frozen=True)
 class Grid:
+    """A line or a rectangle of evenly spaced points."""
+
     spans: tuple[Span, ...]
-    """x, and then y unless this is a line. Arrays are indexed the other way round."""
+    """The x axis, and then the y axis unless this is a line. Arrays are indexed the other way round, as [y, x]."""
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of one field: (ny, nx), or (nx,) on a line."""
         return tuple(span.n for span in reversed(self.spans))
 
     @property
     def coords(self) -> dict[str, Array]:
+        """The coordinates of the points, under the name of each axis."""
         return {name: span.points for name, span in zip("xy", self.spans, strict=False)}
 
     @property
@@ -73,6 +80,7 @@ class Square(Grid):
 
     @property
     def h(self) -> float:
+        """The spacing of the points."""
         return self.length / self.n
 
     @property
@@ -85,11 +93,11 @@ class Square(Grid):
         return self.spans[0].points
 
     def sample(self, function: Callable[[Array, Array], Array]) -> Array:
-        """function(x, y) at every point."""
+        """Evaluate function(x, y) at every point."""
         return _tabulate(function, self.points, self.points)
 
     def sample_edges(self, function: Callable[[Array, Array], Array]) -> tuple[Array, Array]:
-        """function(x, y) midway between neighbours along x, shape (n, n + 1), and along y, shape (n + 1, n)."""
+        """Evaluate function(x, y) midway between neighbours: along x, shape (n, n + 1), and along y, (n + 1, n)."""
         edges = np.append(self.points - self.h / 2, self.points[-1] + self.h / 2)
         if self.periodic:
             edges[0] = edges[-1]  # one edge, seen from both sides
@@ -106,4 +114,5 @@ class Square(Grid):
 
 
 def _tabulate(function: Callable[[Array, Array], Array], x: Array, y: Array) -> Array:
-    return np.array(np.broadcast_to(function(*np.meshgrid(x, y)), (y.size, x.size)), dtype=np.float64, order="C")
+    values = function(*np.meshgrid(x, y))  # a constant function may give a single number
+    return np.array(np.broadcast_to(values, (y.size, x.size)), dtype=np.float64, order="C")

@@ -1,5 +1,8 @@
-"""What an equation must say about itself."""
+"""`Problem`: everything that the solver may ask of an equation."""
 
+from __future__ import annotations
+
+import math
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -7,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import checks
@@ -15,57 +19,86 @@ from solver.kernels.axis import FLAT, Axis, Ends, Plane
 from solver.kernels.stencils import TimeStep
 from solver.kernels.vectors import gap_in_mean
 from solver.model.grid import Grid
+from solver.model.structure import EnergyTerms, FlowOperators, UniformModel
 from solver.model.symbol import FrozenJacobian
 
 
 class Rates(ABC):
-    """N, in u_t = −N(u, t), and its Jacobian J, on blocks of one shape. Holds scratch arrays, so it serves one thread.
+    """Evaluates N, in u_t = −N(u, t), and its Jacobian J. It holds scratch arrays, so it serves one thread.
 
-    A block is contiguous with shape (n_t, rows, nx): each level's fields lie one below another. `out` is never an
-    input. Where N is undefined it is NaN or infinite.
+    Every array is contiguous with shape (n_t, rows, nx): at each of n_t time levels, the fields lie one below another.
+    `out` is never an input. `step` is the arithmetic of a time step, which is applied to the result in the same pass
+    over memory. Where N is undefined it is NaN or infinite.
     """
 
     constant: ClassVar[bool] = False
-    """Whether `frozen` is the same at every point."""
+    """Whether `frozen` gives the same result for every u."""
 
     def set_times(self, times: Array) -> None:  # noqa: B027 - most equations do not mention time
-        """The time of each level, for later calls of `evaluate`."""
+        """Set the time of each level, for later calls of `evaluate`."""
 
     @abstractmethod
     def evaluate(self, u: Array, out: Array, step: TimeStep) -> float:
-        """out = step(N(u)). Returns max|out|. `u` becomes the point of J, and must stay unchanged while J is used."""
+        """Set out = step(N(u)) and return max|out|. J is then taken at `u`, which must stay unchanged meanwhile."""
 
     @abstractmethod
     def jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
-        """out = step(Jv)."""
+        """Set out = step(Jv)."""
 
     @abstractmethod
     def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
-        """out = step(Jᵀp)."""
+        """Set out = step(Jᵀp)."""
 
     @abstractmethod
     def frozen(self) -> FrozenJacobian:
-        """J with constant coefficients."""
+        """Return J with its coefficients made constant in space."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem(ABC):
-    """u_t = −N(u, t) for one or more fields on a grid. Immutable, so threads may share one."""
+    """An equation u_t = -N(u, t) for one or more fields, with its grid and its initial field.
+
+    Get one from `preset`, `custom` or `pde`. A problem is immutable, so threads may share it.
+
+    Fields are float64 arrays. Those of `custom` and of the one-field presets have shape ``(n, n)``, indexed ``[y, x]``.
+    Those of a system have shape ``(fields, ny, nx)``, or ``(fields, nx)`` on a line, in the order of `names`. A system
+    also has the method ``with_parameters(changes)``, which returns it with some parameters changed.
+
+    Attributes
+    ----------
+    name : str
+        The preset's name, or a word for where the problem came from.
+    latex : str
+        The equation, typeset.
+    grid : Grid
+        The grid. It has `shape` and `coords`, and the square of a one-field problem also has `points` and `h`.
+    u0 : ndarray
+        The initial field, read-only. Every field of this problem has its shape.
+
+    Examples
+    --------
+    >>> import solver
+    >>> problem = solver.preset("cahn-hilliard", n=16, eps0=0.2)
+    >>> problem.names, problem.shape, problem.phases, problem.conserves
+    (('u',), (16, 16), (-1.0, 1.0), (True,))
+    """
 
     name: str
     latex: str
     grid: Grid
     u0: Array
-    """Every field of this problem has its shape, which is the grid's, perhaps after an axis for `names`."""
 
     def __post_init__(self) -> None:
         u0 = self.check_field("u0", self.u0)
         u0.flags.writeable = False
         object.__setattr__(self, "u0", u0)
 
+    # What every equation must define.
+
     @property
     @abstractmethod
-    def names(self) -> tuple[str, ...]: ...
+    def names(self) -> tuple[str, ...]:
+        """The name of each field."""
 
     @property
     @abstractmethod
@@ -75,7 +108,7 @@ class Problem(ABC):
     @property
     @abstractmethod
     def walls(self) -> tuple[tuple[Ends, ...], ...]:
-        """For each field, and each span of the grid, the kinds of wall that are most like its own."""
+        """For each field and each axis, the standard kinds of wall that are most like its own, at the two ends."""
 
     @property
     @abstractmethod
@@ -85,13 +118,32 @@ class Problem(ABC):
     @property
     @abstractmethod
     def reach(self) -> int:
-        """The rate at a point depends on no point more steps away than this along an axis."""
+        """The stencil's radius: the rate at a point depends on no point further away than this along an axis."""
+
+    @property
+    @abstractmethod
+    def uniform_model(self) -> UniformModel:
+        """How the equation behaves near uniform states. `dispersion` uses it."""
 
     @abstractmethod
-    def rates(self, n_t: int) -> Rates: ...
+    def rates(self, n_t: int) -> Rates:
+        """Make an evaluator of N and its Jacobian, for the solver's use.
+
+        Parameters
+        ----------
+        n_t : int
+            How many time levels it evaluates at once.
+
+        Returns
+        -------
+        Rates
+        """
+
+    # The layout of the fields.
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of `u0`, and of the solution at any one time."""
         return (len(self.names), *self.grid.shape)
 
     @property
@@ -100,8 +152,78 @@ class Problem(ABC):
         return len(self.shape) > len(self.grid.shape)
 
     @property
+    def coords(self) -> dict[str, Array]:
+        """The coordinates of the grid points along "x" and, unless the grid is a line, "y"."""
+        return self.grid.coords
+
+    @cached_property
+    def planes(self) -> tuple[Plane, ...]:
+        """For each field, its x and y axes as the transforms need them. A line has a y axis of one point."""
+        planes = []
+        for walls in self.walls:
+            axes = [Axis(span.n, span.h, ends) for span, ends in zip(self.grid.spans, walls, strict=True)]
+            planes.append((axes[0], axes[1] if len(axes) > 1 else FLAT))
+        return tuple(planes)
+
+    def one_field(self, u: Array, index: int) -> Array:
+        """Pick one field out of the solution at one time.
+
+        Parameters
+        ----------
+        u : ndarray
+            An array of shape `shape`.
+        index : int
+            The field's position in `names`.
+
+        Returns
+        -------
+        ndarray
+            A view, with the grid's shape.
+        """
+        return u.reshape(-1, *self.grid.shape)[index]
+
+    def check_field(self, name: str, u: ArrayLike) -> Array:
+        """Check that an array can be the solution of this problem at one time.
+
+        Parameters
+        ----------
+        name : str
+            What an error message calls the array.
+        u : array_like
+            The array.
+
+        Returns
+        -------
+        ndarray
+            A contiguous float64 copy.
+
+        Raises
+        ------
+        ValueError
+            If `u` has the wrong shape, is not finite, or leaves `defined_range`.
+        """
+        return checks.field(name, u, self.shape)
+
+    def restore_means(self, u: Array, like: Array) -> None:
+        """Shift each conserved field so that it has the same mean as at another time.
+
+        Parameters
+        ----------
+        u : ndarray
+            The fields to shift, in place. The array must be contiguous.
+        like : ndarray
+            The fields whose means are wanted.
+        """
+        count = len(self.names)
+        for conserved, field, other in zip(self.conserves, u.reshape(count, -1), like.reshape(count, -1), strict=True):
+            if conserved:
+                field += gap_in_mean(other, field)
+
+    # Phases and energy, for the equations that have them.
+
+    @property
     def phases(self) -> tuple[float, float] | None:
-        """The two values that the field settles on or moves between, lower first, or None if there are no such."""
+        """The two values that the field settles on or moves between, lower first, or None if there are none."""
         return None
 
     @property
@@ -111,7 +233,7 @@ class Problem(ABC):
 
     @property
     def dissipative(self) -> bool:
-        """Whether the equation has an energy that it never lets rise."""
+        """Whether the equation is known to have an energy that it never lets rise."""
         return False
 
     @property
@@ -119,21 +241,74 @@ class Problem(ABC):
         """About the size of the terms that add up to the energy, or 0 if that is not known."""
         return 0.0
 
+    def energy(self, u: ArrayLike) -> float:
+        """Compute the energy of one field.
+
+        Parameters
+        ----------
+        u : array_like
+            An array of shape `shape`. An energy that mentions t is taken at t = 0.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        ValueError
+            If the problem has no energy, or `u` has the wrong shape or is not finite.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import solver
+        >>> problem = solver.preset("allen-cahn", n=16, eps0=0.1)
+        >>> round(problem.energy(np.zeros(problem.shape)), 6)
+        0.625
+        """
+        energies = self.energies(checks.field("u", u, self.shape)[None], np.zeros(1))
+        if energies is None:
+            raise ValueError(f"the problem {self.name!r} has no energy")
+        return float(energies[0])
+
+    def energies(self, fields: Array, times: Array) -> Array | None:
+        """Compute the energy at several times.
+
+        Parameters
+        ----------
+        fields : ndarray
+            The solution at each time, with shape ``(len(times), *shape)``.
+        times : ndarray
+            The times.
+
+        Returns
+        -------
+        ndarray or None
+            One energy for each time, or None if the problem has no energy.
+        """
+        return None
+
+    # Structure that methods and checks ask for.
+
     @property
-    def coords(self) -> dict[str, Array]:
-        return self.grid.coords
+    def flow_operators(self) -> FlowOperators | None:
+        """The operators of the equation as a gradient flow of one field, or None if it is not known to be one."""
+        return None
 
-    @cached_property
-    def planes(self) -> tuple[Plane, ...]:
-        """Each field's axes."""
-        spans = self.grid.spans
-        axes = [[Axis(span.n, span.h, ends) for span, ends in zip(spans, own, strict=True)] for own in self.walls]
-        return tuple((x, y[0] if y else FLAT) for x, *y in axes)
+    @property
+    def energy_terms(self) -> EnergyTerms | None:
+        """The gradient term and the potential, if the equation is the gradient flow of their sum. Otherwise None."""
+        return None
 
-    @cached_property
-    def fingerprint(self) -> float:
-        """Tells a resumed run whether its equation or parameters have changed."""
-        return float(zlib.crc32(repr((self.name, self.latex, sorted(self.parameters.items()))).encode()))
+    @property
+    def sigma_range(self) -> tuple[float, float]:
+        """The least and greatest of a fixed diffusion coefficient σ(x, y), over its mean. Both are 1 without one."""
+        return 1.0, 1.0
+
+    @property
+    def defined_range(self) -> tuple[float, float]:
+        """An open interval outside which the equation is known to be undefined. By default it is the whole line."""
+        return -math.inf, math.inf
 
     @property
     def autonomous(self) -> bool:
@@ -147,7 +322,7 @@ class Problem(ABC):
 
     @property
     def least_size(self) -> float:
-        """How large the numbers inside N are even where u is small, which decides its rounding error."""
+        """How large the numbers inside N are even where u is small, which decides the rounding error of N."""
         return 0.0
 
     @property
@@ -155,24 +330,10 @@ class Problem(ABC):
         """Whether N may be undefined for some finite u."""
         return True
 
-    def one_field(self, u: Array, index: int) -> Array:
-        """A view of the field `names[index]` in `u`, with the grid's shape."""
-        return u.reshape(-1, *self.grid.shape)[index]
-
-    def check_field(self, name: str, u: ArrayLike) -> Array:
-        """A private copy of `u`, or ValueError if it is no field of this problem."""
-        return checks.field(name, u, self.shape)
-
-    def restore_means(self, u: Array, like: Array) -> None:
-        """Shift each conserved field of the contiguous `u` to its mean in `like`."""
-        count = len(self.names)
-        for conserved, field, other in zip(self.conserves, u.reshape(count, -1), like.reshape(count, -1), strict=True):
-            if conserved:
-                field += gap_in_mean(other, field)
-
-    def energies(self, fields: Array, times: Array) -> Array | None:
-        """The energy of each of some fields, if this problem has one."""
-        return None
+    @cached_property
+    def fingerprint(self) -> float:
+        """A checksum of the equation and its parameters, by which a resumed run notices that they have changed."""
+        return float(zlib.crc32(repr((self.name, self.latex, sorted(self.parameters.items()))).encode()))
 
 
 def check_problem(problem: object) -> None:

@@ -1,4 +1,8 @@
-"""A rate's Jacobian with its coefficients frozen, which acts on each wave as one small matrix."""
+"""Linear differential operators with constant coefficients.
+
+Such an operator acts on each Fourier mode as one small matrix, its *symbol*, with a row and a column for each field.
+Freezing the coefficients of a Jacobian gives such an operator, which is cheap to invert and so makes a preconditioner.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,37 +14,42 @@ import numpy as np
 from solver.checks import Array
 
 Powers = tuple[int, int, int]
-"""Of −Δ, ∂/∂x and ∂/∂y."""
+"""The powers of −Δ, ∂/∂x and ∂/∂y in one term."""
 
 _identity = cache(np.eye)
 
 
 @dataclass(frozen=True, eq=False)
 class Symbol:
-    """Σ terms[p, a, b]·(−Δ)ᵖ(∂/∂x)ᵃ(∂/∂y)ᵇ. Each term is a matrix, with a row and a column for each field."""
+    """The operator Σ terms[p, a, b]·(−Δ)ᵖ(∂/∂x)ᵃ(∂/∂y)ᵇ."""
 
     terms: Mapping[Powers, Array]
-    """Never empty."""
+    """The matrix of coefficients for each term. There is at least one term."""
 
     @classmethod
     def of_polynomial(cls, coefficients: Any) -> Self:
-        """For one field: a polynomial in −Δ, lowest power first."""
+        """Make the operator on one field that is a polynomial in −Δ with these coefficients, lowest power first."""
         return cls({(p, 0, 0): np.array([[c]], dtype=np.float64) for p, c in enumerate(coefficients)})
 
     @property
     def fields(self) -> int:
+        """The number of fields that the operator acts on."""
         return len(next(iter(self.terms.values())))
 
     @cached_property
     def polynomial(self) -> Array | None:
-        """The reverse of `of_polynomial`, if this is one."""
-        if self.fields > 1 or any((a or b) and term.any() for (_, a, b), term in self.terms.items()):
+        """The coefficients that `of_polynomial` takes, or None if this operator is not of that form."""
+        if self.fields > 1:
             return None
-        none = np.zeros((1, 1))
-        return np.array([self.terms.get((p, 0, 0), none).item() for p in range(max(self.terms)[0] + 1)])
+        for (_, along_x, along_y), term in self.terms.items():
+            if (along_x or along_y) and term.any():
+                return None
+        degree = max(self.terms)[0]
+        zero = np.zeros((1, 1))
+        return np.array([self.terms.get((p, 0, 0), zero).item() for p in range(degree + 1)])
 
     def at(self, lam: Any, d_dx: Any = 0.0, d_dy: Any = 0.0) -> Any:
-        """Its matrices, shape (fields, fields, …), for waves on which the three operators are these numbers."""
+        """The matrices, with shape (fields, fields, …), for modes on which −Δ, ∂/∂x and ∂/∂y are these numbers."""
         ones = np.ones(np.broadcast(lam, d_dx, d_dy).shape)
         waves = np.array([ones * lam**p * (d_dx**a * d_dy**b) for p, a, b in self.terms])
         return np.einsum("pij,p...->ij...", np.array(list(self.terms.values())), waves)
@@ -49,11 +58,12 @@ class Symbol:
         return Symbol({powers: factor * term for powers, term in self.terms.items()})
 
     def plus(self, constant: float) -> "Symbol":
-        """With a multiple of the identity added."""
-        return Symbol({**self.terms, (0, 0, 0): self.terms.get((0, 0, 0), 0.0) + constant * _identity(self.fields)})
+        """This operator plus a multiple of the identity."""
+        reaction = self.terms.get((0, 0, 0), 0.0) + constant * _identity(self.fields)
+        return Symbol({**self.terms, (0, 0, 0): reaction})
 
     def without_reaction(self) -> "Symbol":
-        """Only the terms with a derivative."""
+        """This operator with only the terms that have a derivative."""
         return Symbol({**self.terms, (0, 0, 0): np.zeros((self.fields, self.fields))})
 
 

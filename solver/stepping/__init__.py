@@ -1,1 +1,1 @@
-"""Time: the schemes that pose implicit systems, their first guesses, and the rules for the step."""
+"""Time stepping: the schemes that pose implicit systems, the rules that choose the step, and checks on the result."""

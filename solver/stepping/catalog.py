@@ -1,4 +1,4 @@
-"""The table of methods."""
+"""The methods that the page and the command line offer, by the key that links and flags use."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,20 +15,22 @@ from solver.stepping.imex import IMEX
 
 
 @dataclass(frozen=True)
-class Entry:
+class MethodEntry:
+    """A method's title for display, and how to make it."""
+
     title: str
     build: Callable[..., Method]
     """Takes the keywords `tol` and `max_iter`, both optional."""
 
 
-METHODS: dict[str, Entry] = {
-    "pdhg": Entry("PDHG", PDHG),
-    "auto": Entry("Auto PDHG", AutoPDHG),
-    "imex": Entry("IMEX", IMEX),
-    "convex-a": Entry("Convex splitting A", partial(ConvexSplitting, "A")),
-    "convex-b": Entry("Convex splitting B", partial(ConvexSplitting, "B")),
-    "sor": Entry("Nonlinear SOR", NonlinearSOR),
-    "fixed-point": Entry("Fixed point", FixedPoint),
-    "anderson": Entry("Anderson fixed point", partial(FixedPoint, anderson=5)),
-    "newton": Entry("Newton", Newton),
+METHODS: dict[str, MethodEntry] = {
+    "pdhg": MethodEntry("PDHG", PDHG),
+    "auto": MethodEntry("Auto PDHG", AutoPDHG),
+    "imex": MethodEntry("IMEX", IMEX),
+    "convex-a": MethodEntry("Convex splitting A", partial(ConvexSplitting, "A")),
+    "convex-b": MethodEntry("Convex splitting B", partial(ConvexSplitting, "B")),
+    "sor": MethodEntry("Nonlinear SOR", NonlinearSOR),
+    "fixed-point": MethodEntry("Fixed point", FixedPoint),
+    "anderson": MethodEntry("Anderson fixed point", partial(FixedPoint, anderson=5)),
+    "newton": MethodEntry("Newton", Newton),
 }

@@ -1,7 +1,6 @@
-"""Estimates of the error that one step makes."""
+"""Estimates of the error that one time step makes, and the rates and sizes of fields that the checks on a run need."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +15,14 @@ from solver.stepping.polynomials import gap_moments, lagrange
 
 
 class Spread(NamedTuple):
-    """For each field, a mean and the root mean square about it."""
+    """The size of some fields, or of their errors, in two parts: each field's mean, and its RMS about that mean."""
 
     mean: Array
     variation: Array
 
     @property
     def size(self) -> Array:
+        """Each field's root mean square."""
         return np.hypot(self.mean, self.variation)
 
     @property
@@ -35,67 +35,81 @@ class Spread(NamedTuple):
 
 
 class Estimator:
-    """Holds scratch arrays for one run."""
+    """Measures fields and estimates errors for one run. `past` is always the state before the step that gave `u`."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._count = problem, len(problem.names)
+        self._problem = problem
+        self._count = len(problem.names)
+        self._rates: tuple[Rates, TimeStep] | None = None  # made on first use
+        self._point: Array | None = None  # where the Jacobian was last taken
         self._shape = (1, problem.u0.size // problem.shape[-1], problem.shape[-1])
 
     def spread(self, u: Array) -> Spread:
-        both = moments(u.reshape(self._count, -1))
-        return Spread(both[0], both[1])
+        """The size of the fields `u`."""
+        means, variations = moments(u.reshape(self._count, -1))
+        return Spread(means, variations)
 
     def move(self, past: State, u: Array) -> Spread:
+        """The size of the change that a step made."""
         return Spread(*gap_moments([1.0], [past.u], u.reshape(self._count, -1)))
 
     def from_history(self, past: State, t: float, u: Array, order: int) -> Spread:
-        """For BDF of this order, from how far u is from the polynomial through the last order + 1 fields."""
-        times, fields = past.times[-order - 1 :], past.fields[-order - 1 :]
+        """Estimate a BDF step's error from how far u is from the polynomial through the last order + 1 fields."""
+        times = past.times[-order - 1 :]
+        fields = past.fields[-order - 1 :]
         gap = gap_moments(lagrange(times, t), fields, u.reshape(self._count, -1)) * ((t - past.t) / (t - times[0]))
         return Spread(gap[0], gap[1])
 
     def from_rates(self, past: State, t: float, u: Array, *, damping: bool = False) -> Spread:
-        """For any first-order scheme, from how far it is from the trapezium rule.
+        """Estimate any first-order step's error from how far the step is from the trapezium rule.
 
-        That overstates the error of modes which die within the step. So it is capped by the size of the move, and with
-        `damping` it is cut to what backward Euler leaves of such a mode.
+        That overstates the error of modes which die within the step. So the estimate is capped by the size of the move,
+        and with `damping` it is cut to what backward Euler leaves of such a mode.
         """
         gap = self.rate(past.u, past.t)
         gap += self.rate(u, t)
         gap *= (past.t - t) / 2
         gap += u - past.u
-        error, move = self.spread(gap), self.move(past, u)
+        error = self.spread(gap)
+        move = self.move(past, u)
         if not np.isfinite(error.size).all():
             return move
         share = np.nan_to_num(error.size / move.size, posinf=0.0)
-        cut = np.maximum(1 / (1 + 2 * share**2), 0.1 / np.maximum(share, 0.1)) if damping else 1 / np.maximum(share, 1)
-        return error.times(cut)
+        if damping:
+            return error.times(np.maximum(1 / (1 + 2 * share**2), 0.1 / np.maximum(share, 0.1)))
+        return error.times(1 / np.maximum(share, 1))
 
     def frozen(self, u: Array, t: float) -> FrozenJacobian:
+        """The Jacobian at `u`, with its coefficients made constant in space."""
         self.rate(u, t)
-        return self._rates[0].frozen()
+        rates, _ = self._evaluator()
+        return rates.frozen()
 
     def rate(self, u: Array, t: float) -> Array:
-        """∂u/∂t."""
-        (rates, negated), out = self._rates, np.empty(self._shape)
+        """∂u/∂t at `u`, which also becomes the point of the Jacobian."""
+        rates, negate = self._evaluator()
+        out = np.empty(self._shape)
         rates.set_times(np.array([t]))
-        self._point = np.array(u).reshape(self._shape)  # writable, as the kernels are compiled for
-        rates.evaluate(self._point, out, negated)
+        self._point = np.array(u).reshape(self._shape)  # a copy, since the kernels are compiled for writable arrays
+        rates.evaluate(self._point, out, negate)
         return out.reshape(u.shape)
 
     def response(self, u: Array, t: float, v: Array) -> Array:
         """How ∂u/∂t changes as u moves along v."""
-        (rates, negated), out = self._rates, np.empty(self._shape)
+        rates, negate = self._evaluator()
+        out = np.empty(self._shape)
         self.rate(u, t)
-        rates.jacobian(v.reshape(self._shape), out, negated)
+        rates.jacobian(v.reshape(self._shape), out, negate)
         return out.reshape(u.shape)
 
     def release(self) -> None:
-        """Free what only `rate` and `response` need."""
-        for name in ("_rates", "_point"):
-            vars(self).pop(name, None)
+        """Free the scratch arrays of `rate` and `response`. They are made again if they are needed."""
+        self._rates = None
+        self._point = None
 
-    @cached_property
-    def _rates(self) -> tuple[Rates, TimeStep]:
-        zeros = np.zeros(self._shape)
-        return self._problem.rates(1), TimeStep(zeros, -1, -1.0, zeros)
+    def _evaluator(self) -> tuple[Rates, TimeStep]:
+        """Return the evaluator of N, in u_t = −N(u), and a `TimeStep` that only changes the sign of its results."""
+        if self._rates is None:
+            zeros = np.zeros(self._shape)
+            self._rates = self._problem.rates(1), TimeStep(zeros, -1, -1.0, zeros)
+        return self._rates

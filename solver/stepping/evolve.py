@@ -1,5 +1,7 @@
 """`evolve`: marches through time, block by block."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,9 +16,10 @@ from solver.model.problem import Problem, check_problem
 from solver.stepping.block import Block, State
 from solver.stepping.control import MAX_ORDER
 from solver.stepping.diagnostics import AccuracyWarning
-from solver.stepping.stepper import Stepper
+from solver.stepping.stepper import FINGERPRINT, Stepper
 
-TIGHTEST, LOOSEST = 1e-12, 0.1
+TIGHTEST = 1e-12  # the least rtol
+LOOSEST = 0.1  # the greatest rtol
 
 
 def evolve(
@@ -38,36 +41,97 @@ def evolve(
     warn: bool = True,
     energies: bool = True,
 ) -> Iterator[Block]:
-    """Yield blocks of `n_t` implicit steps until `t_end`. A block that fails is yielded too, and is the last.
+    """Solve a problem step by step, yielding one block of `n_t` implicit steps at a time.
 
-    The run starts at t = 0 from `u0` (by default the problem's), or from `resume`, the `state` of an earlier block.
-    Steps are backward Euler's, of length `h_t`, or BDF2's with `order=2`.
+    No block is kept. **A block that fails is yielded too, and is the last**, so check `Block.converged`. For the whole
+    answer in one call, use `solve`.
 
-    With `rtol`, a block is one BDF step, of any length up to `h_max` and any order up to `order`, whose estimated error
-    is within `atol` plus `rtol` of each field's variation. h_t is then at most a first guess.
+    The steps are fixed by default. `rtol` chooses them by their error, and `adaptive` by the work that they take.
 
-    With `adaptive`, h_t is only the first step. It grows by 10% after a block that took less than `easy_work` (by
-    default, what suits the method), up to `h_max` (by default 16·h_t), and halves after any other, as long as
-    halving makes blocks easier. A block that fails or raises the energy is tried again with half the step.
+    Parameters
+    ----------
+    problem : Problem
+        The equation, from `preset`, `custom` or `pde`.
+    method : PDHG, AutoPDHG, Newton, FixedPoint, NonlinearSOR, IMEX or ConvexSplitting
+        How each step is solved. The last two are schemes of their own, and take only fixed steps of first order.
+    h_t : float, default None
+        The time step, which is required without `rtol`. With `adaptive` it is the first step, and with `rtol` it only
+        limits the first.
+    n_t : int, default 1
+        How many steps make a block. PDHG solves them together as one system. It must be 1 with `rtol`.
+    t_end : float
+        The time at which to stop. The last block is shortened to end on it.
+    u0 : array_like, default None
+        The field at t = 0, in place of ``problem.u0``.
+    rtol : float, default None
+        Turns on error control, from 1e-12 to 0.1. A block is then one BDF step, whose length and order are chosen so
+        that its estimated error is within `atol` plus this share of each field's variation. Each step is solved to a
+        tenth of that, so the method's `tol` is not used, and the mean of a conserved field is restored after it.
+    atol : float, default 0
+        The absolute part of that tolerance, in the units of u. It needs `rtol`.
+    order : int, default 1, or 5 with `rtol`
+        1 is backward Euler, and 2 is BDF2, solved level by level. With `rtol` it is the highest order, up to 5.
+    adaptive : bool, default False
+        Grow the step by 10% after a block that took less than `easy_work`, and halve it after any other, as long as
+        halving makes blocks easier. A block that fails or raises the energy is tried again at half the step.
+    h_max : float, default None
+        The longest step. With `adaptive` the default is 16 times `h_t`. With `rtol` there is no limit by default,
+        unless the equation mentions t, when it is ``t_end / 200``.
+    easy_work : int, default None
+        The work, in sweeps, below which a block counts as easy. The default suits the method. With `rtol`, a step whose
+        length makes it hard to solve stops growing once its work passes half of this.
+    resume : State, default None
+        The `state` of an earlier block, to continue from bit for bit. The method and the step may change on the way.
+    observer : callable, default None
+        Called after every sweep with the list of the block's residuals so far. If it raises `Cancelled`, the current
+        block is dropped and the run ends quietly.
+    warn : bool, default True
+        Whether the first block with `warnings` also issues an `AccuracyWarning`.
+    energies : bool, default True
+        With `rtol`, False leaves the energy out of the blocks, which saves about a tenth of the time.
 
-    `observer(residuals)` is called after every sweep; raising `Cancelled` there ends the run. The first block with
-    `warnings` also issues an `AccuracyWarning`, unless `warn` is false. Error control does not need the energy, so with
-    `rtol`, `energies=False` leaves it out of the blocks, which saves about a tenth of the time.
+    Yields
+    ------
+    Block
+        The times and fields of the next steps, with how their solve went.
+
+    Raises
+    ------
+    ValueError
+        At the call, if an argument is out of range, two arguments conflict, or the method does not suit the problem.
+
+    Examples
+    --------
+    >>> import solver
+    >>> problem = solver.preset("allen-cahn", n=16, eps0=0.1)
+    >>> for block in solver.evolve(problem, solver.PDHG(), h_t=0.001, t_end=0.002):
+    ...     print(f"t = {block.times[-1]:g}: {block.converged}")
+    t = 0.001: True
+    t = 0.002: True
+
+    Continue from there, with error control.
+
+    >>> *_, last = solver.evolve(problem, solver.Newton(), rtol=1e-3, t_end=0.01, resume=block.state)
+    >>> last.state.t
+    0.01
     """
     check_problem(problem)
     check_method(problem, method)
-    n_t, t_end = checks.integer("n_t", n_t), checks.number("t_end", t_end)
-    if h_t is None and rtol is None:
+    n_t = checks.integer("n_t", n_t)
+    t_end = checks.number("t_end", t_end)
+    controlled = rtol is not None
+    if h_t is None and not controlled:
         raise BadArgument("h_t", "must be given, unless rtol is")
     h_t = t_end if h_t is None else checks.number("h_t", h_t)
     h_max = None if h_max is None else checks.number("h_max", h_max)
     easy_work = method.easy_work if easy_work is None else checks.integer("easy_work", easy_work)
-    order = (1 if rtol is None else MAX_ORDER) if order is None else checks.integer("order", order, 1, MAX_ORDER)
-    for name, given in {"adaptive": adaptive, "rtol": rtol is not None, "order": order > 1}.items():
+    default_order = MAX_ORDER if controlled else 1
+    order = default_order if order is None else checks.integer("order", order, 1, MAX_ORDER)
+    for name, given in (("adaptive", adaptive), ("rtol", controlled), ("order", order > 1)):
         if given and not isinstance(method, Iteration):
             raise BadArgument(name, f"needs an iterative method, which {type(method).__name__} is not")
 
-    march = Stepper(problem, method, t_end, observer, energies or rtol is None)
+    stepper = Stepper(problem, method, t_end, observer, energies=energies or not controlled)
     if rtol is not None:
         rtol = checks.number("rtol", rtol, TIGHTEST, LOOSEST, allow_low=True)
         atol = 0.0 if atol is None else checks.number("atol", atol, allow_low=True)
@@ -75,18 +139,22 @@ def evolve(
             raise BadArgument("adaptive", "and rtol are two rules for the step: give only one")
         if n_t > 1:
             raise BadArgument("n_t", "must be 1 with rtol, which chooses each step after the last")
-        step = march.controlled(rtol, atol, order, h_t, h_max, easy_work)
+        step = stepper.controlled(rtol, atol, order, h_t, h_max, easy_work)
     elif atol is not None:
         raise BadArgument("atol", "has no effect without rtol")
     elif order > 2:
         raise BadArgument("order", "must be 1 or 2 without rtol: the first fixed step is of first order")
+    elif adaptive:
+        step = stepper.adaptive(h_t, n_t, order, h_max, easy_work)
     else:
-        step = march.adaptive(h_t, n_t, order, h_max, easy_work) if adaptive else march.fixed(h_t, n_t, order)
-    blocks = march.blocks(_first_state(problem, u0, resume), step, 0.0 if rtol else h_t)
+        step = stepper.fixed(h_t, n_t, order)
+    # Error control lands on t_end exactly, so it needs no slack there.
+    blocks = stepper.blocks(_first_state(problem, u0, resume), step, 0.0 if controlled else h_t)
     return _warning_once(blocks) if warn else blocks
 
 
 def _first_state(problem: Problem, u0: ArrayLike | None, resume: State | None) -> State:
+    """The state that the run starts from, with checked copies of its fields."""
     if resume is None:
         return State((0.0,), (problem.check_field("u0", problem.u0 if u0 is None else u0),))
     if not isinstance(resume, State):
@@ -94,12 +162,13 @@ def _first_state(problem: Problem, u0: ArrayLike | None, resume: State | None) -
     if u0 is not None:
         raise ValueError("give u0 or resume, not both")
     state = replace(resume, fields=tuple(problem.check_field("resume", u) for u in resume.fields))
-    if state.hints.get("problem", problem.fingerprint) == problem.fingerprint:
+    if state.hints.get(FINGERPRINT, problem.fingerprint) == problem.fingerprint:
         return state
-    return State(state.times[-1:], state.fields[-1:], state.h_t)  # the rest was of another equation
+    return State(state.times[-1:], state.fields[-1:], state.h_t)  # the history and hints were of another equation
 
 
 def _warning_once(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Pass the blocks on, and issue an `AccuracyWarning` at the first that has warnings."""
     warned = False
     for block in blocks:
         if block.warnings and not warned:

@@ -1,4 +1,4 @@
-"""First guesses for a block."""
+"""First guesses at the solution of a block's implicit system, from which an iteration starts."""
 
 import math
 from collections.abc import Sequence
@@ -11,12 +11,12 @@ from solver.implicit.preconditioner import Preconditioner
 from solver.implicit.system import BlockSystem
 from solver.kernels.vectors import dot
 from solver.methods.base import Guess
-from solver.model.gradient_flow import LAMBDA, GradientFlow
+from solver.model.gradient_flow import LAMBDA
 from solver.model.symbol import Symbol
 from solver.stepping.block import State
 from solver.stepping.polynomials import blend, lagrange
 
-HISTORY = 6  # fields to extrapolate from
+HISTORY = 6  # the most past fields to extrapolate from
 MEMORY = {"previous": 1, "imex": 1, "extrapolate": 2, "history": HISTORY}
 """How many past fields each kind of guess may use."""
 
@@ -24,19 +24,25 @@ SAMPLES = 48  # points along each axis on which the order of extrapolation is ju
 
 
 def first_guess(kind: str, system: BlockSystem, past: State, times: Array, monitor: Monitor) -> Guess:
-    """Make a guess the evaluated iterate of a system that has just been posed."""
+    """Put a guess of some kind (a key of `MEMORY`) into a system that has just been posed, and evaluate it there."""
     if kind == "imex":
         return _imex(system, past, times, monitor)
-    known, fields = past.times[-MEMORY[kind] :], past.fields[-MEMORY[kind] :]
-    count = useful_history(known, fields, times[-1]) if kind == "history" else len(fields)
-    return Guess(system.evaluate(), rough=True) if count == 1 else extrapolated(system, past, count, times)
+    past_times = past.times[-MEMORY[kind] :]
+    fields = past.fields[-MEMORY[kind] :]
+    count = useful_history(past_times, fields, times[-1]) if kind == "history" else len(fields)
+    if count == 1:
+        return Guess(system.evaluate(), rough=True)  # a system that has just been posed holds the last field
+    return extrapolated(system, past, count, times)
 
 
-def extrapolated(system: BlockSystem, past: State, count: int, times: Array, *, level: bool = True) -> Guess:
-    """Continue the polynomial through the last `count` fields. `level` is for those whose means may have drifted."""
+def extrapolated(system: BlockSystem, past: State, count: int, times: Array, *, restore_means: bool = True) -> Guess:
+    """Guess by continuing the polynomial through the last `count` fields.
+
+    `restore_means` is for past fields whose conserved means may have drifted.
+    """
     for t, guess in zip(times, system.trial, strict=True):
         blend(lagrange(past.times[-count:], t), past.fields[-count:], guess)
-        if level:
+        if restore_means:
             system.problem.restore_means(guess, past.u)  # or errors in the mass, each within tol, would compound
     return Guess(system.adopt_trial(), rough=count == 1)
 
@@ -48,33 +54,39 @@ def useful_history(times: Sequence[float], fields: Sequence[Array], t: float) ->
     grow once they reach a jump or the solver's own error, so the series is cut at its smallest.
     """
     sample = tuple(slice(None, None, max(side // SAMPLES, 1)) for side in fields[-1].shape)
-    differences, known = np.array([field[sample].ravel() for field in fields]), np.array(times)
+    differences = np.array([field[sample].ravel() for field in fields])
+    known = np.array(times)
     sizes = []
     for order in range(1, known.size):
-        differences = np.diff(differences, axis=0) * ((t - known[-order]) / (known[order:] - known[:-order]))[:, None]
+        factors = (t - known[-order]) / (known[order:] - known[:-order])
+        differences = np.diff(differences, axis=0) * factors[:, None]
         sizes.append(math.sqrt(dot(differences[-1], differences[-1])))
     if len(sizes) < 2:
         return 1  # a lone difference may be the first step's jump
     count = 1 + int(np.argmin(np.nan_to_num(sizes, nan=math.inf)))
-    return count + 1 if count == len(sizes) else count
+    if count == len(sizes):  # the terms are still shrinking, so the last is worth adding too
+        return count + 1
+    return count
 
 
 def imex_inverter(level: BlockSystem) -> Preconditioner:
-    """For an evaluated level: inverts a step of its constant-coefficient diffusion."""
-    if isinstance(level.problem, GradientFlow):
-        diffusion = Symbol.of_polynomial(level.problem.implicit_symbol(LAMBDA).coef)
+    """Make the inverse of an implicit step of the constant-coefficient diffusion alone, for an evaluated level."""
+    operators = level.problem.flow_operators
+    if operators is not None:
+        diffusion = Symbol.of_polynomial(operators.implicit_symbol(LAMBDA).coef)
     else:
         diffusion = level.frozen.typical.without_reaction()
     return level.inverter(level.step_symbol(diffusion))
 
 
 def _imex(system: BlockSystem, past: State, times: Array, monitor: Monitor) -> Guess:
-    """Step level by level, with that diffusion implicit and the rest explicit."""
-    level, u = BlockSystem(system.problem, past.u, system.h_t, 1), past.u
+    """Guess by stepping level by level, with the constant-coefficient diffusion implicit and the rest explicit."""
+    level = BlockSystem(system.problem, past.u, system.h_t, 1)
+    u = past.u
     for index, guess in enumerate(system.trial):
         level.begin(u, system.h_t, times[index : index + 1])
         level.evaluate()
-        if index == 0 or level.units.size > 1:  # whose units may have changed
+        if index == 0 or level.units.size > 1:  # with several fields, their scaling may change at each level
             inverter = imex_inverter(level)
         inverter.apply(level.f, level.f)
         level.u -= level.f

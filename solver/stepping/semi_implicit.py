@@ -1,31 +1,34 @@
-"""Schemes that take part of the rate at the old time level. They solve other equations than backward Euler's."""
+"""Schemes that take part of the rate at the old time level. They solve other equations than backward Euler's.
+
+The rate is written u_t = −N(u). For most gradient flows N = 𝒢(a𝓛u + bW′(u)), with 𝓛 the diffusion and W the potential.
+"""
+
+from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from solver.checks import Array
-from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.implicit.linear import LinearSystem
-from solver.implicit.monitor import Monitor, Status
+from solver.implicit.monitor import Status
 from solver.implicit.system import BlockSystem
 from solver.methods.base import Hints, Method
 from solver.methods.linear import LinearSolver
-from solver.model.gradient_flow import GradientFlow
 from solver.model.potentials import Quartic
 from solver.model.problem import Problem
 from solver.stepping import guesses
 from solver.stepping.block import State
-from solver.stepping.schemes import Scheme, Watch
+from solver.stepping.schemes import Scheme, Solved, SolveOptions
 
-RUNAWAY = 5  # gaps between the phases; a field this far beyond them, with its energy rising, has blown up
+RUNAWAY = 5  # a field has blown up if it is beyond the phases by this many times their gap, with its energy rising
 
 
 @dataclass(frozen=True, kw_only=True)
 class SemiImplicit(Method, ABC):
-    """`max_iter` limits each level."""
+    """A method that brings its own time scheme. `max_iter` limits each time level."""
 
     tol: float = 1e-6
     max_iter: int = 2000
@@ -34,58 +37,79 @@ class SemiImplicit(Method, ABC):
     advice = "The scheme is unstable at this step, so try a smaller `h_t` or an implicit method."
 
     @abstractmethod
-    def scheme_for(self, problem: Problem) -> Scheme: ...
+    def scheme_for(self, problem: Problem) -> Scheme:
+        """Make the time scheme for one run. `evolve` calls this.
+
+        Parameters
+        ----------
+        problem : Problem
+            A problem that the method supports.
+
+        Returns
+        -------
+        Scheme
+        """
 
 
 class Guarded(Scheme):
-    """A step can solve its own equations exactly and still blow up, so the new field is judged too."""
-
-    problem: GradientFlow
+    """A scheme that also checks each new field, since a step can solve its own equations exactly and still blow up."""
 
     @abstractmethod
-    def unguarded(self, past: State, times: Array, h_t: float, watch: Watch, hints: Hints) -> tuple[Array, Monitor]: ...
+    def unguarded(self, past: State, times: Array, h_t: float, options: SolveOptions, hints: Hints) -> Solved:
+        """Solve one step, without the check."""
 
-    def solve(self, past: State, times: Array, h_t: float, watch: Watch, hints: Hints) -> tuple[Array, Monitor]:
-        fields, monitor = self.unguarded(past, times, h_t, watch, hints)
-        problem, (lower, upper) = self.problem, self.problem.phases
+    def solve(self, past: State, times: Array, h_t: float, options: SolveOptions, hints: Hints) -> Solved:
+        fields, monitor = self.unguarded(past, times, h_t, options, hints)
+        problem = self.problem
         low, high = float(fields.min()), float(fields.max())
-        if not problem.potential.domain[0] < low <= high < problem.potential.domain[1]:
+        defined_from, defined_to = problem.defined_range
+        if not defined_from < low <= high < defined_to:
             fields[:] = past.u
             monitor.status = Status.diverged
-        elif max(lower - low, high - upper) > RUNAWAY * (upper - lower):
-            rise = problem.energy(fields[0]) - problem.energy(past.u)
-            if rise > 0 or not math.isfinite(rise):
-                monitor.status = Status.diverged
+        elif problem.dissipative and problem.phases is not None:
+            lower, upper = problem.phases
+            if max(lower - low, high - upper) > RUNAWAY * (upper - lower):
+                rise = problem.energy(fields[0]) - problem.energy(past.u)
+                if rise > 0 or not math.isfinite(rise):
+                    monitor.status = Status.diverged
         return fields, monitor
 
 
 class LinearlyImplicit(Guarded):
-    """Poses A·δ = −h_t·N(u) for the change δ, where A = 1 + h_t·𝒢(a𝓛 + b·`curvature`).
+    """Solves A·δ = −h_t·N(u) for the change δ in a gradient flow, where A = 1 + h_t·𝒢(a𝓛 + b·`curvature`).
 
-    An equation of another form gets its rate linearised at a well, which is what its preconditioner inverts.
+    A is the Jacobian of a backward Euler step for the same flow with a quadratic potential. A flow whose energy has no
+    such terms is linearised at a well instead, which gives the operator that its preconditioner inverts.
     """
 
-    def __init__(self, problem: GradientFlow, curvature: float) -> None:
+    def __init__(self, problem: Problem, curvature: float) -> None:
         super().__init__(problem)
-        linear, exact = problem, True
-        if isinstance(problem, ReactionDiffusion):
-            linear = replace(problem, potential=Quartic((0, 0, curvature / 2, 0, 0), problem.phases, curvature))
-            exact = problem.sigma is None
-        self._well = np.broadcast_to(problem.phases[1], problem.shape)
-        self._system = LinearSystem(
-            BlockSystem(problem, problem.u0, 1.0, 1), BlockSystem(linear, self._well, 1.0, 1), exact
-        )
+        phases = problem.phases
+        assert phases is not None  # every gradient flow has them
+        terms = problem.energy_terms
+        if terms is None:
+            linear = problem
+            exact = True
+        else:
+            linear = terms.with_potential(Quartic((0, 0, curvature / 2, 0, 0), phases, curvature))
+            exact = terms.diffusion.sigma is None  # the transforms invert only constant coefficients
+        self._well = np.broadcast_to(phases[1], problem.shape)
+        level = BlockSystem(problem, problem.u0, 1.0, 1)
+        operator = BlockSystem(linear, self._well, 1.0, 1)
+        self._system = LinearSystem(level, operator, exact)
         self._system.operator.evaluate()
         self._solver = LinearSolver(self._system)
 
-    def unguarded(self, past: State, times: Array, h_t: float, watch: Watch, hints: Hints) -> tuple[Array, Monitor]:
+    def unguarded(self, past: State, times: Array, h_t: float, options: SolveOptions, hints: Hints) -> Solved:
         level, operator = self._system.level, self._system.operator
         if operator.h_t != h_t:
             operator.begin(self._well, h_t)
         level.begin(past.u, h_t, times)
-        monitor, change = watch.monitor(level), None
+        monitor = options.monitor(level)
+        change = None  # a first guess at δ, which only an iterative solve needs
         if not self._system.exact:
             guesses.first_guess("history", level, past, times, monitor)
-            change, level.u[:] = level.u - level.before, level.before
+            change = level.u - level.before
+            level.u[:] = level.before
         self._solver(level.evaluate(), change, monitor)
         return level.fields(), monitor

@@ -1,4 +1,4 @@
-"""One run: joins a scheme, a rule for the step and the search for doubts, and makes their results into blocks."""
+"""Runs one simulation: joins a time scheme, a rule for the step and the accuracy checks, and yields blocks."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -17,27 +17,41 @@ from solver.stepping.block import Block, State
 from solver.stepping.control import Controller
 from solver.stepping.diagnostics import Diagnostics
 from solver.stepping.errors import Estimator
-from solver.stepping.schemes import BDF, Scheme, Watch
+from solver.stepping.schemes import BDF, Scheme, SolveOptions
 from solver.stepping.semi_implicit import SemiImplicit
 from solver.stepping.tolerances import Tolerances
 
-TIME_SLACK = 1e-6  # of a step; sums of steps miss t_end by rounding
+TIME_SLACK = 1e-6  # times within this share of a step count as equal, since sums of steps miss t_end by rounding
 LARGEST = float(np.finfo(np.float64).max)
-FORCED_STEPS = 200  # at least, where the equation mentions t: no error estimate sees a pulse that it steps over
+FORCED_STEPS = 200  # the fewest steps where the equation mentions t: no error estimate sees a pulse that it steps over
+ADAPTIVE_RANGE = 16  # by default an adaptive step may grow to this many times the first
+MOST_STEP_RATIO = 5  # past fields are too close together to use for a step this many times longer than the last
+FINGERPRINT = "problem"  # the key of the hint that holds the problem's fingerprint; saved runs hold it, so it must stay
 
 Step = Callable[[State], Block]
+"""Solves the block that follows a state."""
 
 
 class Stepper:
+    """Holds the working arrays of one run.
+
+    Get a `Step` from `fixed`, `unjudged`, `adaptive` or `controlled`, and pass it to `blocks`.
+    """
+
     def __init__(
         self, problem: Problem, method: Method, t_end: float, observer: Observer | None, energies: bool = True
     ) -> None:
-        self._energies = energies
-        self._problem, self._method, self._t_end, self._observer = problem, method, t_end, observer
+        self._problem = problem
+        self._method = method
+        self._t_end = t_end
+        self._observer = observer
+        self._wants_energies = energies
+        self._tol, self._max_iter = method.stopping
         self._estimator = Estimator(problem)
         self._diagnostics = Diagnostics(problem, self._estimator, method, t_end)
 
     def blocks(self, state: State, step: Step, h_t: float) -> Iterator[Block]:
+        """Yield blocks until t_end, a failure or a cancellation. `h_t` only sets how near t_end is near enough."""
         while self._t_end - state.t > TIME_SLACK * min(h_t, self._t_end):
             try:
                 with np.errstate(all="ignore"):  # overflow is reported as divergence
@@ -50,20 +64,27 @@ class Stepper:
             state = block.state
 
     def fixed(self, h_t: float, n_t: int, order: int) -> Step:
-        return lambda state: self._diagnostics.check_all(state, self._block(n_t, order, state, h_t))
+        """Blocks of `n_t` steps of length `h_t`."""
+        return lambda state: self._diagnostics.check_all(state, self._even_block(n_t, order, state, h_t))
 
     def unjudged(self, h_t: float, n_t: int, order: int) -> Step:
-        """Fixed steps for timing: the search for doubts costs as much as a semi-implicit step itself."""
-        return lambda state: self._block(n_t, order, state, h_t)
+        """Fixed steps with no accuracy checks, for timing: the checks cost as much as a semi-implicit step itself."""
+        return lambda state: self._even_block(n_t, order, state, h_t)
 
     def adaptive(self, h_t: float, n_t: int, order: int, h_max: float | None, easy_work: int) -> Step:
-        rule, attempt = StepRule(h_t, h_max or 16 * h_t, easy_work), partial(self._block, n_t, order)
+        """Steps that begin at `h_t`, and follow how much work each block takes."""
+        if h_max is None:
+            h_max = ADAPTIVE_RANGE * h_t
+        rule = StepRule(h_t, h_max, easy_work)
+        attempt = partial(self._even_block, n_t, order)
         return lambda state: self._diagnostics.check_all(state, rule.step(self._problem, state, attempt), adaptive=True)
 
     def controlled(self, rtol: float, atol: float, order: int, h_t: float, h_max: float | None, easy_work: int) -> Step:
-        longest = h_max or (LARGEST / 10 if self._problem.autonomous else self._t_end / FORCED_STEPS)
+        """Single steps that follow their estimated error. `order` is the highest, and `h_t` limits the first step."""
+        if h_max is None:
+            h_max = LARGEST / 10 if self._problem.autonomous else self._t_end / FORCED_STEPS
         tolerances = Tolerances(rtol, atol, self._t_end)
-        controller = Controller(self._problem, self._estimator, tolerances, h_t, longest, order, easy_work / 2)
+        controller = Controller(self._problem, self._estimator, tolerances, h_t, h_max, order, effort=easy_work / 2)
         attempt = partial(self._controlled_step, max(easy_work, LEAST_PATIENCE))
         return lambda state: self._diagnostics.check_fields(state, controller.step(state, attempt))
 
@@ -74,34 +95,40 @@ class Stepper:
         assert isinstance(self._method, Iteration)
         return BDF(self._problem, self._method)
 
-    def _block(self, n_t: int, order: int, state: State, h_t: float, patience: int | None = None) -> Block:
+    def _even_block(self, n_t: int, order: int, state: State, h_t: float, patience: int | None = None) -> Block:
+        """Solve up to `n_t` equal steps to the method's own tolerance."""
         times, h_t = self._levels(state.t, h_t, n_t)
-        if order > 1 and len(state.times) > 1 and h_t > 5 * (state.t - state.times[-2]):
-            state = replace(state, times=state.times[-1:], fields=state.fields[-1:])  # too close to speak for this step
-        goal = Tolerance(self._method.stopping[0])
-        return self._solved(state, times, h_t, order, goal, patience, max(self._scheme.memory, order + 1))[0]
+        if order > 1 and len(state.times) > 1 and h_t > MOST_STEP_RATIO * (state.t - state.times[-2]):
+            state = replace(state, times=state.times[-1:], fields=state.fields[-1:])
+        keep = max(self._scheme.memory, order + 1)
+        block, _ = self._solve(state, times, h_t, order, Tolerance(self._tol), patience, keep)
+        return block
 
     def _controlled_step(
         self, patience: int, state: State, h_t: float, order: int, goal: Accuracy
     ) -> tuple[Block, float]:
+        """Solve one step for the error controller."""
         left = self._t_end - state.t
-        t = self._t_end if h_t >= left else state.t + min(h_t, left / 2)  # so that the last is no sliver
-        block, monitor = self._solved(state, np.array([t]), t - state.t, order, goal, patience, BDF.memory)
+        t = self._t_end if h_t >= left else state.t + min(h_t, left / 2)  # so that the last step is no sliver
+        block, monitor = self._solve(state, np.array([t]), t - state.t, order, goal, patience, BDF.memory)
         return block, monitor.least_gain
 
-    def _solved(
+    def _solve(
         self, state: State, times: Array, h_t: float, order: int, goal: Goal, patience: int | None, keep: int
     ) -> tuple[Block, Monitor]:
-        problem, hints = self._problem, dict(state.hints)
-        watch = Watch(goal, self._method.stopping[1], self._observer, patience, order)
-        fields, monitor = self._scheme.advance(state, times, h_t, watch, hints)
+        """Solve for the fields at `times`, and make a block whose state holds the latest `keep` fields."""
+        hints = dict(state.hints)
+        options = SolveOptions(goal, self._max_iter, self._observer, patience, order)
+        fields, monitor = self._scheme.advance(state, times, h_t, options, hints)
         assert monitor.status is not None
-        energies = problem.energies(fields, times) if self._energies else None
-        hints["problem"] = problem.fingerprint
+        energies = self._problem.energies(fields, times) if self._wants_energies else None
+        if energies is not None:
+            energies = np.fmax(np.fmin(energies, LARGEST), -LARGEST)  # finite, even after divergence
+        hints[FINGERPRINT] = self._problem.fingerprint
         block = Block(
             times=times,
             fields=fields,
-            energies=None if energies is None else np.fmax(np.fmin(energies, LARGEST), -LARGEST),
+            energies=energies,
             residuals=np.array(monitor.residuals or [LARGEST]),
             iterations=monitor.iterations,
             work=monitor.work,
@@ -117,7 +144,7 @@ class Stepper:
         return block, monitor
 
     def _levels(self, t: float, h_t: float, n_t: int) -> tuple[Array, float]:
-        """The block's times and step. The last block has equal steps, no longer than h_t, that end on t_end."""
+        """Return the block's times and step. The last block has equal steps, no longer than h_t, that end on t_end."""
         steps_left = (self._t_end - t) / h_t
         if steps_left > n_t + TIME_SLACK:
             return t + h_t * np.arange(1, n_t + 1), h_t

@@ -11,7 +11,7 @@ import solver
 from benchmarks.plain import PlainPDHG
 from solver.equations import PRESETS
 from solver.implicit.goals import Tolerance
-from solver.stepping.schemes import BDF, Watch
+from solver.stepping.schemes import BDF, SolveOptions
 
 ANDERSON = solver.FixedPoint(anderson=5)
 METHODS = {
@@ -56,10 +56,10 @@ def test_each_order_is_measured_on_uneven_steps(order):
         shares = np.arange(1 - order, steps + 1) / steps
         times = 2 * shares + 0.1 * np.sin(3 * shares)
         past = solver.State(tuple(times[:order]), tuple(np.full((16, 16), logistic(t)) for t in times[:order]))
-        scheme, watch = BDF(LOGISTIC, solver.Newton()), Watch(Tolerance(1e-14), 20, order=order)
+        scheme, options = BDF(LOGISTIC, solver.Newton()), SolveOptions(Tolerance(1e-14), 20, order=order)
         errors = []
         for t in times[order:, None]:
-            past = past.extended(t, scheme.advance(past, t, t[0] - past.t, watch, {})[0], order)
+            past = past.extended(t, scheme.advance(past, t, t[0] - past.t, options, {})[0], order)
             errors.append(abs(past.u.mean() - logistic(past.t)))
         return max(errors)
 

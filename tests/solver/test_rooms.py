@@ -53,3 +53,14 @@ def test_kernels_live_where_the_cache_watches_them():
         path.parent for path, text in sources.items() if any(mark in text for mark in ("@kernel", "@summing", "njit"))
     }
     assert compiling == {ROOT / "solver" / "kernels"}
+
+
+def test_no_code_asks_which_class_a_problem_has():
+    classes = {"GradientFlow", "ReactionDiffusion", "TypedProblem"}
+    found = []
+    for module, path in MODULES.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+                named = {getattr(part, "id", getattr(part, "attr", None)) for part in ast.walk(node.args[1])}
+                found += [f"{module}:{node.lineno}: {name}" for name in named & classes]
+    assert found == []

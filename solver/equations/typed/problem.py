@@ -1,4 +1,6 @@
-"""The problem that `solver.pde` gives."""
+"""The problem that `solver.pde` returns: a system of equations that was typed as text."""
+
+from __future__ import annotations
 
 import threading
 import zlib
@@ -15,6 +17,7 @@ from solver.checks import Array, BadArgument
 from solver.equations.typed.posedness import runaway_field
 from solver.equations.typed.rates import TypedRates
 from solver.equations.typed.text import SystemText, entry_name
+from solver.equations.typed.uniform import UniformSystem
 from solver.kernels.axis import Ends
 from solver.model.grid import Grid
 from solver.model.problem import Problem
@@ -25,7 +28,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TypedProblem(Problem):
-    """It pickles as its text, which the process that reads it compiles once."""
+    """A `Problem` whose equations were given as text. Fields have shape ``(fields, ny, nx)`` or ``(fields, nx)``.
+
+    It can be pickled. Only its text and numbers are stored, and the process that loads it compiles the text once.
+
+    Attributes
+    ----------
+    text : SystemText
+        The equations, walls and energy, as they were given.
+    values : dict of str to float
+        The value of each parameter. `parameters` is a read-only view of it.
+    initial : dict of str to str or ndarray
+        The formula or the array that each field of `u0` came from.
+    seed : int
+        The seed of any noise in those formulas.
+    """
 
     text: SystemText
     values: dict[str, float]
@@ -42,19 +59,44 @@ class TypedProblem(Problem):
         seed: int,
         name: str = "pde",
     ) -> Self:
+        """Compile the text, evaluate the initial fields, and check that the problem is well posed."""
         from solver.equations.typed.initial import initial_fields  # loads SymPy, which the presets do without
 
         values = {key: checks.number(entry_name("parameters", key), v, -np.inf) for key, v in parameters.items()}
-        latex, u0 = _compiled(text).equations.latex, initial_fields(text, grid, values, initial, seed)
-        kept = {
-            key: initial[key] if isinstance(initial[key], str) else u for key, u in zip(text.fields, u0, strict=True)
-        }
+        latex = _compiled(text).equations.latex
+        u0 = initial_fields(text, grid, values, initial, seed)
+        # Formulas are kept as text, so that `with_parameters` can evaluate them again.
+        kept: dict[str, str | Array] = {}
+        for key, u in zip(text.fields, u0, strict=True):
+            kept[key] = initial[key] if isinstance(initial[key], str) else u
         problem = cls(name=name, latex=latex, grid=grid, u0=u0, text=text, values=values, initial=kept, seed=seed)
         problem._check_posed()
         return problem
 
     def with_parameters(self, changes: Mapping[str, float]) -> Self:
-        """The same system with some parameters changed, which compiles nothing. `u0` follows if its text uses them."""
+        """Return the same system with some parameters changed. Nothing is compiled again.
+
+        Parameters
+        ----------
+        changes : mapping of str to float
+            The new values. Other parameters keep theirs. `u0` changes too, if its formulas use these parameters.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        ValueError
+            If a name is not a parameter, a value is not a finite number, or the new system is ill posed.
+
+        Examples
+        --------
+        >>> import solver
+        >>> decay = solver.pde({"u": "laplace(u) - r*u"}, parameters={"r": 1}, initial={"u": 1}, n=16)
+        >>> dict(decay.with_parameters({"r": 2}).parameters)
+        {'r': 2.0}
+        """
         for key in changes.keys() - self.values.keys():
             known = f"the parameters are {', '.join(self.values)}" if self.values else "this system has none"
             raise BadArgument(entry_name("parameters", key), f"is no parameter: {known}")
@@ -64,7 +106,8 @@ class TypedProblem(Problem):
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
-    def system(self) -> "CompiledSystem":
+    def system(self) -> CompiledSystem:
+        """The compiled equations, which all problems with the same text share."""
         return _compiled(self.text)
 
     @property
@@ -87,17 +130,23 @@ class TypedProblem(Problem):
     def reach(self) -> int:
         return self.system.reach
 
+    @property
+    def uniform_model(self) -> UniformSystem:
+        return UniformSystem(self.system, self.grid, self.names, frozenset(self.values))
+
     @cached_property
     def autonomous(self) -> bool:
         return not self.system.timed
 
     @cached_property
     def quasilinear(self) -> bool:
-        return any(row == column and powers[0] for powers, row, column in self.system.varying)
+        return any(row == column and laplacians > 0 for (laplacians, _, _), row, column in self.system.varying)
 
     @cached_property
     def fingerprint(self) -> float:
-        text = self.text._replace(parameters=(), walls=tuple(wall._replace(name="") for wall in self.text.walls))
+        # The order of the parameters and the labels that error messages give the walls do not change the equation.
+        walls = tuple(wall._replace(name="") for wall in self.text.walls)
+        text = self.text._replace(parameters=(), walls=walls)
         return float(zlib.crc32(repr((text, self.grid.spans, sorted(self.values.items()))).encode()))
 
     def rates(self, n_t: int) -> TypedRates:
@@ -108,7 +157,8 @@ class TypedProblem(Problem):
             return None
         if not hasattr(self._per_thread, "work"):
             self._per_thread.work = self.system.workspace(self.grid, self.values, 1, energy=True)
-        work, totals = self._per_thread.work, []
+        work = self._per_thread.work
+        totals = []
         for u, time in zip(fields, times, strict=True):
             work.set_times(np.array([time]))
             work.write(self.system.fields, u.reshape(1, self.u0.size // self.shape[-1], self.shape[-1]))
@@ -118,15 +168,19 @@ class TypedProblem(Problem):
 
     @cached_property
     def _per_thread(self) -> threading.local:
+        """Holds the scratch arrays for the energy, since threads may share a problem."""
         return threading.local()
 
     def _check_posed(self) -> None:
-        rates, spans = self.rates(1), self.grid.spans
+        """Raise BadArgument if, at the initial field, a rate is not finite or diffusion runs backwards."""
+        rates = self.rates(1)
+        spans = self.grid.spans
         if not self.system.timed:  # no step evaluates a source at t = 0, where it may be singular
             for index in rates.undefined():
                 causes = "look for a division by zero, or a root or logarithm of what is not positive"
                 raise BadArgument(self.text.equations[index].name, f"is not finite at the initial field: {causes}")
-        field = runaway_field(rates.frozen().typical, np.pi / min(span.h for span in spans), line=len(spans) == 1)
+        highest_wavenumber = np.pi / min(span.h for span in spans)
+        field = runaway_field(rates.frozen().typical, highest_wavenumber, line=len(spans) == 1)
         if field is not None:
             raise BadArgument(
                 self.text.equations[field].name,
@@ -135,7 +189,7 @@ class TypedProblem(Problem):
             )
 
 
-def _compiled(text: SystemText) -> "CompiledSystem":
+def _compiled(text: SystemText) -> CompiledSystem:
     from solver.equations.typed.system import system_of  # loads SymPy
 
     return system_of(text)
