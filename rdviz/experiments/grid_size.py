@@ -8,9 +8,9 @@ from rdviz.display.drawing import Series
 from rdviz.experiments.figures import chart, curve
 from rdviz.experiments.lab import Experiment, Lab
 from rdviz.experiments.results import Result, Table, TableValue
-from solver import PDHG, preset
+from solver import PDHG
 from solver.backend.analysis import dual_step
-from solver.backend.problems import PRESETS
+from solver.backend.problems import PRESETS, flow_preset
 from solver.backend.solving import BlockSystem, Guess, Hints, Monitor
 
 # The time step h_t for each preset.
@@ -33,7 +33,7 @@ class Unpreconditioned(PDHG):
 
 def iterations(lab: Lab, name: str, n: int, method: PDHG) -> TableValue:
     """The iterations that the first time step takes, or a few words on why it did not converge."""
-    (block,) = lab.blocks(preset(name, n=n), method, h_t=STEPS[name], t_end=STEPS[name])
+    (block,) = lab.blocks(flow_preset(name, n=n), method, h_t=STEPS[name], t_end=STEPS[name])
     if block.converged:
         return block.iterations
     return "diverged" if block.status == "diverged" else f"over {method.max_iter}"

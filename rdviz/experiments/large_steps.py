@@ -7,8 +7,8 @@ from rdviz.experiments.figures import chart, curve, reference_curve
 from rdviz.experiments.lab import Experiment, Lab, TimedRun
 from rdviz.experiments.results import Result, Rows, Table
 from rdviz.run.measures import exact_radius, front_radius, l1_distance
-from solver import IMEX, AutoPDHG, preset
-from solver.backend.problems import PRESETS, GradientFlow
+from solver import IMEX, AutoPDHG
+from solver.backend.problems import PRESETS, GradientFlow, flow_preset
 from solver.backend.solving import METHODS
 from solver.checks import Array
 
@@ -87,9 +87,11 @@ def measure(lab: Lab, full: bool) -> Result:
     )
     front_n, front_end = (256, 1.5) if full else (96, 0.75)
     lab.stage(0.65, "Errors at a large step")
-    parts = [_compare_errors(lab, preset(name, n=n), h_t, t_end) for name, n, h_t, t_end in lab.each(cases, (1, 4, 1))]
+    parts = [
+        _compare_errors(lab, flow_preset(name, n=n), h_t, t_end) for name, n, h_t, t_end in lab.each(cases, (1, 4, 1))
+    ]
     lab.stage(0.35, "The front's position")
-    front = _compare_fronts(lab, preset("allen-cahn", n=front_n), front_end)
+    front = _compare_fronts(lab, flow_preset("allen-cahn", n=front_n), front_end)
     figures, findings, rows = zip(*parts, front, strict=True)
     error_rows = [row for part in rows[:-1] for row in part]
     tables = [

@@ -9,8 +9,8 @@ from rdviz.experiments.figures import chart, curve, phase_picture, reference_cur
 from rdviz.experiments.lab import Experiment, Lab, TimedRun
 from rdviz.experiments.results import Result, Rows, Table
 from rdviz.run.measures import l1_distance
-from solver import IMEX, PDHG, AutoPDHG, preset
-from solver.backend.problems import GradientFlow
+from solver import IMEX, PDHG, AutoPDHG
+from solver.backend.problems import GradientFlow, flow_preset
 
 # Steps in units of ε₀, the reaction's time scale.
 FIXED_STEP = 0.2
@@ -88,7 +88,7 @@ def _cost_table(problem: GradientFlow, fixed: TimedRun, runs: dict[str, TimedRun
 
 def measure(lab: Lab, full: bool) -> Result:
     size = FULL if full else QUICK
-    problem = preset("variable-coefficient", n=size.n, eps0=size.eps0)
+    problem = flow_preset("variable-coefficient", n=size.n, eps0=size.eps0)
     t_end = size.snapshots[-1]
     lab.stage(0.25, "Fixed steps")
     fixed = lab.run(problem, AutoPDHG(), h_t=size.fixed_step, t_end=t_end, sample_at=size.snapshots)

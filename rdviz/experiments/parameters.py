@@ -4,8 +4,8 @@ from rdviz.display.drawing import Drawing
 from rdviz.experiments.figures import chart, curve
 from rdviz.experiments.lab import Experiment, Lab, TimedRun
 from rdviz.experiments.results import Result, Rows, Table
-from solver import PDHG, preset
-from solver.backend.problems import PRESETS
+from solver import PDHG
+from solver.backend.problems import PRESETS, flow_preset
 
 # The preset, ε₀, h_t, τ_U and τ_P of each row of the paper's table.
 BLOCK_CASES = (
@@ -27,7 +27,7 @@ def _block_lengths(
     """Time `steps` time steps of each of `BLOCK_CASES`, at each block length N_t in `levels`."""
     rows, timings, counts, findings = [], [], [], []
     for name, eps0, h_t, tau_u, tau_p in lab.each(BLOCK_CASES):
-        problem = preset(name, n=n, eps0=eps0)
+        problem = flow_preset(name, n=n, eps0=eps0)
         label = f"{PRESETS[name].title}, ε₀ = {eps0:g}, h_t = {h_t:g}"
         method = PDHG(tau_u, tau_p, max_iter=max_iter)
         runs: dict[int, TimedRun] = {}
@@ -66,7 +66,7 @@ def _step_ratios(lab: Lab, sizes: tuple[int, ...], steps: int, max_iter: int) ->
     for name, h_t, n in lab.each(cases, [n**2 for *_, n in cases]):
         label = f"{PRESETS[name].title}, {n}², h_t = {h_t:g}"
         runs = {
-            pair: lab.run(preset(name, n=n), PDHG(*pair, max_iter=max_iter), h_t=h_t, t_end=steps * h_t)
+            pair: lab.run(flow_preset(name, n=n), PDHG(*pair, max_iter=max_iter), h_t=h_t, t_end=steps * h_t)
             for pair in lab.each(STEP_PAIRS)
         }
         rows += [(label, *pair, "" if run.failure else run.work, run.cost) for pair, run in runs.items()]

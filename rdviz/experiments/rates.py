@@ -9,8 +9,8 @@ from rdviz.display.drawing import Drawing
 from rdviz.experiments.figures import chart, curve, reference_curve
 from rdviz.experiments.lab import Experiment, Lab, preconditioned_norm, slope
 from rdviz.experiments.results import Result, Table, TableValue
-from solver import PDHG, preset
-from solver.backend.problems import PRESETS, GradientFlow
+from solver import PDHG
+from solver.backend.problems import PRESETS, GradientFlow, flow_preset
 from solver.backend.solving import BlockSystem
 
 METHOD = PDHG(tau_u=0.5, tau_p=0.5)
@@ -105,7 +105,7 @@ def _longest_blocks(lab: Lab, problem: GradientFlow, steps: Sequence[float]) -> 
 
 def measure(lab: Lab, full: bool) -> Result:
     n, stride = (64, 1) if full else (32, 4)
-    allen_cahn, cahn_hilliard = preset("allen-cahn", n=n), preset("cahn-hilliard", n=n)
+    allen_cahn, cahn_hilliard = flow_preset("allen-cahn", n=n), flow_preset("cahn-hilliard", n=n)
     sweeps = (  # the problem, its values of h_t, and its values of N_t
         (allen_cahn, [k / 10_000 for k in range(1, 51, stride)], [1]),
         (allen_cahn, [0.0005], range(1, 21, stride)),

@@ -8,8 +8,8 @@ from rdviz.display.drawing import Drawing
 from rdviz.experiments.figures import chart, curve
 from rdviz.experiments.lab import Experiment, Lab, TimedRun
 from rdviz.experiments.results import Result, Rows, Table
-from solver import PDHG, preset
-from solver.backend.problems import PRESETS
+from solver import PDHG
+from solver.backend.problems import PRESETS, flow_preset
 from solver.backend.solving import METHODS
 
 SOLVERS = ("pdhg", "auto", "sor", "fixed-point", "anderson", "newton")
@@ -38,7 +38,7 @@ CASES = (
 
 def _time_solvers(lab: Lab, case: Case, n: int, steps: int, repeats: int) -> tuple[Drawing, str, Rows]:
     """Time every solver that suits the case, by the median of `repeats` runs: a chart, a finding and table rows."""
-    problem = preset(case.name, n=n, eps0=case.eps0)
+    problem = flow_preset(case.name, n=n, eps0=case.eps0)
     t_end = steps * case.h_t
     methods = {key: PDHG(case.tau_u) if key == "pdhg" else METHODS[key].build() for key in SOLVERS}
     attempts: dict[str, list[TimedRun]] = {
@@ -83,7 +83,7 @@ def _verdict(costs: dict[str, float], rival: str) -> str:
 
 
 def _shorter_newton_steps(lab: Lab, n: int, t_end: float) -> Table:
-    problem = preset("sixth-order", n=n)
+    problem = flow_preset("sixth-order", n=n)
     rows = []
     for h_t in lab.each(NEWTON_STEPS, [h_t**-0.5 for h_t in NEWTON_STEPS]):
         run = lab.run(problem, METHODS["newton"].build(), h_t=h_t, t_end=t_end)

@@ -11,9 +11,9 @@ from rdviz.display.drawing import Series
 from rdviz.experiments.figures import chart, curve, thinned
 from rdviz.experiments.lab import Experiment, Lab, slope
 from rdviz.experiments.results import Result, Table
-from solver import PDHG, Newton, preset
+from solver import PDHG, Newton
 from solver.backend.analysis import corollary, guarantees
-from solver.backend.problems import PRESETS, GradientFlow
+from solver.backend.problems import PRESETS, GradientFlow, flow_preset
 from solver.backend.solving import BlockSystem
 from solver.checks import Array
 
@@ -68,7 +68,7 @@ def measure(lab: Lab, full: bool) -> Result:
     curves: dict[str, list[Series]] = {row.name: [] for row in PRINTED}
     lab.stage(1.0, "Six blocks")
     for row in lab.each(PRINTED, [row.n_t for row in PRINTED]):
-        problem = preset(row.name, n=n, eps0=row.eps0)
+        problem = flow_preset(row.name, n=n, eps0=row.eps0)
         (root,) = lab.blocks(problem, Newton(tol=1e-12), h_t=row.h_t, n_t=row.n_t, t_end=row.n_t * row.h_t)
         theta = guarantees(problem, h_t=row.h_t, n_t=row.n_t, closed_form=True).theta
         proven, phi = corollary(theta)
