@@ -12,7 +12,7 @@ import solver
 from rdviz.settings import PDHG_PARAMETERS, SYSTEMS, Settings
 from rdviz.settings.overrides import as_dict
 from solver import Problem
-from solver.backend.problems import GradientFlow, read_system
+from solver.backend.problems import GradientFlow, flow_preset, read_system
 from solver.backend.reading import resample
 from solver.backend.solving import METHODS, Method, Observer
 from solver.checks import Array
@@ -41,8 +41,7 @@ def _system(preset: str, n: int, seed: int, parameters: str, system: str | None 
 
 
 def _flow(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> GradientFlow:
-    problem: GradientFlow
-    problem = solver.custom(seed=seed, **arguments) if preset == "custom" else solver.preset(preset, **arguments)
+    problem = solver.custom(seed=seed, **arguments) if preset == "custom" else flow_preset(preset, **arguments)
     if initial == "preset":
         return problem
     low, high = problem.phases
