@@ -1,4 +1,4 @@
-"""Which field of a run is drawn, over what range and in which palette: the same on the page and in exports."""
+"""Which field of a run is drawn, over what range and in which palette. The page and the exports all use these rules."""
 
 import math
 from typing import NamedTuple
@@ -9,16 +9,20 @@ from rdviz.run.curves import Curves
 from rdviz.settings import SYSTEMS, Settings
 from solver import Problem
 
-BALANCE = 0.2  # zero is a field's middle once it has gone this share as far to one side as to the other
-FAINTEST = 0.1  # of the run's whole range; a pattern that dies must fade, and not be magnified for ever
-ROUNDING = 1e-9
+BALANCE = 0.2  # a scale is centred on zero once the field has gone this share as far to one side as to the other
+NARROWEST = 0.1  # as a share of the run's whole range; a pattern that dies must fade, and not be magnified for ever
+ROUNDING = 1e-9  # a field whose range is this small beside its size is flat
+FEWEST_STEPS = 5  # the ends of a scale are rounded to a step that fits at least this often between them
+OVERSHOOT = 0.02  # of a step; so slight an excess, as of a concentration below zero, does not widen the scale
 
 
 class Scale(NamedTuple):
+    """A colour scale: the values at its two ends, and its palette."""
+
     low: float
     high: float
     palette: str = "blue-red"
-    """A key of `solver.fields.palettes.PALETTES`."""
+    """Either "blue-red", which diverges from the middle, or "viridis"."""
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -26,13 +30,16 @@ class Scale(NamedTuple):
 
 
 def field_index(settings: Settings, problem: Problem, name: str = "") -> int:
-    """That of the field with this name or, failing that, of the one that shows the pattern best."""
-    usual = SYSTEMS[settings.preset].shown if settings.preset in SYSTEMS else ""
-    return next((problem.names.index(wanted) for wanted in (name, usual) if wanted in problem.names), 0)
+    """The index of the field with this name or, if there is none, of the field that shows the pattern best."""
+    best = SYSTEMS[settings.preset].shown if settings.preset in SYSTEMS else ""
+    for wanted in (name, best):
+        if wanted in problem.names:
+            return problem.names.index(wanted)
+    return 0
 
 
 def extremes(problem: Problem, curves: Curves, index: int) -> tuple[float, float]:
-    """A flow's phases, or the least and greatest that a system's field is in these rows."""
+    """The least and greatest values of a system's field in these rows. For a gradient flow, its two phases."""
     if problem.phases:
         return problem.phases
     name = problem.names[index]
@@ -40,9 +47,9 @@ def extremes(problem: Problem, curves: Curves, index: int) -> tuple[float, float
 
 
 def scale_for(problem: Problem, curves: Curves, index: int = 0, t: float | None = None) -> Scale:
-    """For the whole run, or for the moment `t`.
+    """The colour scale of one field, for the whole run or for the time `t`.
 
-    A moment's scale covers the run from t/2 to t. So it forgets a transient, yet does not follow an oscillation.
+    The scale for a time covers the run from t/2 to t. So it forgets a transient, yet does not follow an oscillation.
     """
     low, high = extremes(problem, curves, index)
     if problem.phases:
@@ -50,17 +57,17 @@ def scale_for(problem: Problem, curves: Curves, index: int = 0, t: float | None 
     if t is None:
         return scale_over(low, high)
     first, last = np.searchsorted(curves["t"], [t / 2, t], side="right")
-    least, most = extremes(problem, curves[max(first - 1, 0) : last + 1], index)
-    spare = max(FAINTEST * (high - low) - (most - least), 0.0)
-    return _rounded(max(least - spare, low), min(most + spare, high), _has_middle(low, high))
+    recent_low, recent_high = extremes(problem, curves[max(first - 1, 0) : last + 1], index)
+    margin = max(NARROWEST * (high - low) - (recent_high - recent_low), 0.0)
+    return _rounded(max(recent_low - margin, low), min(recent_high + margin, high), _straddles_zero(low, high))
 
 
 def scale_over(low: float, high: float) -> Scale:
-    """For values from low to high, with round ends: blue to red if zero is their middle, and otherwise viridis."""
-    return _rounded(low, high, _has_middle(low, high))
+    """A scale with round ends for values from low to high: blue to red if they straddle zero, and otherwise viridis."""
+    return _rounded(low, high, _straddles_zero(low, high))
 
 
-def _has_middle(low: float, high: float) -> bool:
+def _straddles_zero(low: float, high: float) -> bool:
     return min(-low, high) > BALANCE * max(-low, high)
 
 
@@ -68,10 +75,21 @@ def _rounded(low: float, high: float, diverging: bool) -> Scale:
     size = max(abs(low), abs(high))
     if diverging:
         low, high = -size, size
+    elif size == 0:
+        low, high = 0.0, 1.0
     elif high - low <= ROUNDING * size:
-        low, high = (low - size / 2, high + size / 2) if size else (0.0, 1.0)
-    decade = 10.0 ** math.floor(math.log10((high - low) / 5))
-    step = decade * max(digit for digit in (1, 2, 5) if digit == 1 or digit * decade <= (high - low) / 5)
-    # A slight undershoot, as of a concentration below zero, is not worth a whole step of the scale.
-    ends = math.floor(low / step + 0.02) * step, math.ceil(high / step - 0.02) * step
-    return Scale(float(f"{ends[0]:.13g}"), float(f"{ends[1]:.13g}"), "blue-red" if diverging else "viridis")
+        low, high = low - size / 2, high + size / 2
+    step = _round_number_below((high - low) / FEWEST_STEPS)
+    low = math.floor(low / step + OVERSHOOT) * step
+    high = math.ceil(high / step - OVERSHOOT) * step
+    # Thirteen digits make 0.30000000000000004 into 0.3.
+    return Scale(float(f"{low:.13g}"), float(f"{high:.13g}"), "blue-red" if diverging else "viridis")
+
+
+def _round_number_below(limit: float) -> float:
+    """The greatest number up to `limit` that is 1, 2 or 5 times a power of ten."""
+    decade = 10.0 ** math.floor(math.log10(limit))
+    for digit in (5, 2):
+        if digit * decade <= limit:
+            return digit * decade
+    return decade

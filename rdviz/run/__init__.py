@@ -1,1 +1,1 @@
-"""What a run is: its problem and method, its record, its curves, and the recipe that repeats it."""
+"""A run, apart from any page or command: its problem and method, its record and curves, and how to repeat it."""

@@ -1,4 +1,9 @@
-"""The curves of a run: one row a time level, with the counts of the block that it belongs to."""
+"""The curves of a run: a structured array with a row for each time step.
+
+A block is a group of steps that are solved together, and each of its rows repeats the block's counts. The rows are
+divided into numbered pieces. A new piece opens wherever the energy jumps for a reason other than the equation: a new
+parameter, or paint. Its first row is for the field that it opens with, and has NaN in the block's columns.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,37 +17,45 @@ from solver.checks import Array
 Curves = NDArray[np.void]
 
 COLUMNS = ("t", "energy", "iterations", "work", "residual", "h_t", "piece", "order", "error")
-"""`piece` goes up wherever the energy jumps for a reason other than the equation: a new parameter, or paint. A piece
-opens with a row for its first field, where the block's columns are NaN. So is `energy`, if the problem has none."""
+"""The columns that every run has. Saved runs use these names. `energy` is NaN if the problem has none."""
 
 STATISTICS: dict[str, Callable[[Array], float]] = {"mean": np.mean, "min": np.min, "max": np.max}
 
 
 def statistic_columns(problem: Problem) -> dict[str, tuple[str, str]]:
-    """A system's further columns, such as "u_mean", each with its field and statistic."""
+    """The further columns of a system, such as "u_mean", each with the names of its field and its statistic."""
     names = problem.names if problem.has_field_axis else ()
     return {f"{name}_{statistic}": (name, statistic) for name in names for statistic in STATISTICS}
 
 
 def blank(problem: Problem, count: int) -> Curves:
+    """`count` rows of NaN, with the columns that this problem needs."""
     return np.full(count, math.nan, [(name, np.float64) for name in (*COLUMNS, *statistic_columns(problem))])
 
 
 def opening_row(problem: Problem, t: float, u: Array, piece: float) -> Curves:
-    times, fields = np.array([t]), u[np.newaxis]
+    """The first row of a piece, for the field `u`."""
+    times = np.array([t])
+    fields = u[np.newaxis]
     return _rows(problem, times, fields, problem.energies(fields, times), piece)
 
 
 def block_rows(problem: Problem, block: Block, piece: float) -> Curves:
+    """A row for each time step of a block."""
     rows = _rows(problem, block.times, block.fields, block.energies, piece)
-    rows["iterations"], rows["work"], rows["residual"] = block.iterations, block.work, block.residuals[-1]
-    rows["h_t"], rows["order"], rows["error"] = block.h_t, block.order, block.error
+    rows["iterations"] = block.iterations
+    rows["work"] = block.work
+    rows["residual"] = block.residuals[-1]
+    rows["h_t"] = block.h_t
+    rows["order"] = block.order
+    rows["error"] = block.error
     return rows
 
 
 def _rows(problem: Problem, times: Array, fields: Array, energies: Array | None, piece: float) -> Curves:
     rows = blank(problem, times.size)
-    rows["t"], rows["piece"] = times, piece
+    rows["t"] = times
+    rows["piece"] = piece
     if energies is not None:
         rows["energy"] = energies
     for column, (name, statistic) in statistic_columns(problem).items():
@@ -51,6 +64,7 @@ def _rows(problem: Problem, times: Array, fields: Array, energies: Array | None,
 
 
 def thinned(curves: Curves) -> Curves:
-    """At most half the rows, dropped where they are densest in time, so that the start of a long run survives."""
-    slots = np.floor(curves["t"] / curves["t"][-1] * (curves.size // 2 - 1))
-    return curves[np.unique(slots, return_index=True)[1]]
+    """Keep at most half the rows: the first in each of many equal intervals of time."""
+    intervals = np.floor(curves["t"] / curves["t"][-1] * (curves.size // 2 - 1))
+    _, first_rows = np.unique(intervals, return_index=True)
+    return curves[first_rows]

@@ -1,49 +1,63 @@
-"""A run told as its first settings and their changes, which is what links and scripts carry."""
+"""The recipe for a run: its first settings and their later changes. Links and scripts repeat a run from its recipe."""
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from rdviz.run.record import Record
 from rdviz.settings import Display, Role, Settings, links
 from rdviz.settings.schedule import ScheduledChange, forgets
 
 
+class RecipeGap(NamedTuple):
+    """The time after which the recipe no longer gives the run, and a clause that says why."""
+
+    t: float
+    cause: str
+
+
 def turns_of(record: Record) -> list[ScheduledChange]:
-    """Those made so far, and those still planned."""
-    turns, idle = {t: ScheduledChange(t, {}, True) for t in record.restarts}, Settings.named(Role.RESTARTS)
-    for earlier, change in pairwise(record.changes):
-        old, new = earlier.settings, change.settings
-        values = {name: value for name, value in new.differences(old).items() if name not in idle}
-        turns[change.t] = ScheduledChange(change.t, values, change.t in turns and not forgets(old, new))
-    return [*(turn for _, turn in sorted(turns.items()) if turn.values or turn.afresh), *record.plan]
+    """The changes of settings that the run has had, followed by those still planned."""
+    by_time = {t: ScheduledChange(t, {}, afresh=True) for t in record.restarts}
+    restarting = Settings.named(Role.RESTARTS)  # such a setting changed in mid-run only if it had no effect
+    for earlier, later in pairwise(record.changes):
+        old, new = earlier.settings, later.settings
+        values = {name: value for name, value in new.differences(old).items() if name not in restarting}
+        afresh = later.t in by_time and not forgets(old, new)
+        by_time[later.t] = ScheduledChange(later.t, values, afresh)
+    made = [change for _, change in sorted(by_time.items()) if change.values or change.afresh]
+    return [*made, *record.plan]
 
 
-def settings_along(first: Settings, turns: Sequence[ScheduledChange]) -> list[Settings]:
-    """Before the first turn, and after each."""
+def settings_along(first: Settings, changes: Sequence[ScheduledChange]) -> list[Settings]:
+    """The settings before the first change, and after each change."""
     along = [first]
-    for turn in turns:
-        along.append(along[-1].changed(**turn.values))
+    for change in changes:
+        along.append(along[-1].changed(**change.values))
     return along
 
 
-def untold(record: Record) -> tuple[float, str] | None:
-    """The time after which the settings no longer decide the run, and why."""
+def untold(record: Record) -> RecipeGap | None:
+    """The first event in the run that its recipe cannot hold, if there was one."""
     causes = (
         (record.painted_at, "was painted on"),
         (record.forgotten_at, "had more changes than are remembered, starting"),
     )
-    found = [(t, f"The run {cause} at t = {t:.6g}") for t, cause in causes if t is not None]
-    return min(found, default=None)
+    gaps = [RecipeGap(t, f"The run {cause} at t = {t:.6g}") for t, cause in causes if t is not None]
+    return min(gaps, default=None)
 
 
 def link_to(record: Record, display: Display) -> tuple[str, str]:
-    """The query that gives this run, and a warning if it does not."""
-    query, warning = links.query_for(record.changes[0].settings, display, turns_of(record)), ""
+    """The query of a link to this run, and a warning, which is empty if the link gives exactly this run."""
+    query = links.query_for(record.changes[0].settings, display, turns_of(record))
+    gap = untold(record)
     if record.has_own_start:
         warning = (
             "The initial field was uploaded, painted, or made with earlier settings. A link cannot carry it, and so "
             "gives another run."
         )
-    elif gap := untold(record):
-        warning = f"{gap[1]}, which a link cannot carry, so from there the link gives another run."
-    return query, warning and f"{warning} A saved run holds everything."
+    elif gap is not None:
+        warning = f"{gap.cause}, which a link cannot carry, so from there the link gives another run."
+    else:
+        return query, ""
+    return query, f"{warning} A saved run holds everything."

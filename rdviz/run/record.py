@@ -1,13 +1,17 @@
-"""The run record: what has been computed, thinned to a fixed size.
+"""The record of a run: what has been computed, thinned to a bounded size.
+
+A block is a group of time steps that are solved together. A record holds snapshots of the field after some blocks, the
+curves (a row for each step), the changes of settings, and the solver's exact state. The curves are divided into pieces:
+a new piece opens wherever paint or a new parameter makes the energy jump.
 
 One thread writes at a time. Each attribute is replaced whole and what it held is never altered, so readers need no
-lock, and `copy.copy` between two writes freezes the lot.
+lock, and a `copy.copy` between two writes is a consistent copy of the whole record.
 """
 
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -21,65 +25,79 @@ from solver import Block, State
 from solver.backend.solving import TIME_SLACK, RunWarning, without_warnings
 from solver.checks import Array
 
-SNAPSHOT_BYTES = 44_000_000
+SNAPSHOT_BYTES = 44_000_000  # for all snapshots together
 MAX_SNAPSHOTS = 1000
-MAX_ROWS = 100_000
-"""And fewer for a system, whose rows are wider."""
+MAX_ROWS = 100_000  # of the curves; a system's rows are wider, so it gets fewer
 MAX_CHANGES = 1000
+FIRST_BUFFER_ROWS = 1024
+MACHINE_ROUNDING = 1e-14  # the relative difference between initial fields that two machines made from one formula
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
+    """The field at one time, with how the solver got there."""
+
     block: int
-    """How many blocks led here. Under error control several snapshots may lie within one."""
+    """How many blocks led here. Under error control several snapshots may lie within one block."""
     t: float
     field: Array
     residuals: Array
-    """Of the block that ended here; empty at the start."""
+    """The residual at each iteration of that block. It is empty for the initial field."""
     parameters: Mapping[str, float] = dataclasses.field(default_factory=dict)
-    """Those of PDHG that Auto picked for that block."""
+    """PDHG's parameters for that block, if Auto picked them."""
 
 
 @dataclass(frozen=True)
 class Change:
+    """The settings that are in force from time `t` on."""
+
     t: float
     settings: Settings
-    """In force from t on."""
 
 
 @dataclass(eq=False)
 class Record:
+    """All that is kept of a run. Start one with `begin`, and `add` each block as it is solved."""
+
     state: State
     """The exact point that the run continues from."""
     changes: tuple[Change, ...]
-    """The first holds the settings at t = 0."""
+    """The settings over time. The first entry holds the settings at t = 0."""
     snapshots: tuple[Snapshot, ...]
     """The initial field and the latest. Between them, every `stride`-th block, or even times under error control."""
     curves: Curves
     stride: int = 1
     warnings: tuple[RunWarning, ...] = ()
-    """The first doubt of each kind."""
+    """The first warning of each kind."""
     restarts: tuple[float, ...] = ()
-    """The times at which the solver forgot its earlier steps."""
+    """The times at which the solver dropped its earlier steps, and went on from the field alone."""
     painted_at: float | None = None
     """The time of the first paint after t = 0."""
     forgotten_at: float | None = None
     """The time of the first change that there was no room to keep."""
     plan: tuple[ScheduledChange, ...] = ()
-    """Changes still to come, from a link."""
-    _room: Curves | None = field(default=None, repr=False)
+    """The changes that a link has scheduled, and that are still to come."""
+    _room: Curves | None = dataclasses.field(default=None, repr=False)
+    """The buffer that `curves` is the start of, with spare rows to append to."""
 
     @classmethod
     def begin(cls, settings: Settings, u0: Array | None = None, plan: Sequence[ScheduledChange] = ()) -> Self:
+        """The record of a run at t = 0. `u0` takes the place of the problem's own initial field."""
         problem = problem_for(settings)
         u = problem.u0 if u0 is None else problem.check_field("the initial field", u0)
-        start = Snapshot(0, 0.0, u, np.empty(0))
-        record = cls(State((0.0,), (u,)), (Change(0.0, settings),), (start,), blank(problem, 0), plan=tuple(plan))
+        record = cls(
+            state=State((0.0,), (u,)),
+            changes=(Change(0.0, settings),),
+            snapshots=(Snapshot(0, 0.0, u, np.empty(0)),),
+            curves=blank(problem, 0),
+            plan=tuple(plan),
+        )
         record._open_piece()
         return record
 
     @property
     def settings(self) -> Settings:
+        """The settings now in force."""
         return self.changes[-1].settings
 
     @property
@@ -88,155 +106,205 @@ class Record:
 
     @property
     def finished(self) -> bool:
-        return self.settings.t_end - self.state.t <= self._slack
+        """Whether the run has reached its end time."""
+        return self.settings.t_end - self.state.t <= self._time_slack
 
     @property
-    def _slack(self) -> float:
+    def _time_slack(self) -> float:
+        """How far short of a time a sum of steps may fall through rounding. Error control ends exactly on time."""
         settings = self.settings
         return 0.0 if settings.controlled else TIME_SLACK * min(settings.h_t, settings.t_end)
 
     @property
     def has_own_start(self) -> bool:
-        """Whether the initial field is not the one that the first settings give."""
-        own, usual = self.snapshots[0].field, problem_for(self.changes[0].settings).u0
-        return not np.allclose(own, usual, rtol=0, atol=1e-14 * np.abs(usual).max())  # another machine's rounding
+        """Whether the initial field differs from what the first settings give, as after an upload."""
+        own = self.snapshots[0].field
+        usual = problem_for(self.changes[0].settings).u0
+        return not np.allclose(own, usual, rtol=0, atol=MACHINE_ROUNDING * np.abs(usual).max())
 
     def settings_at(self, t: float) -> Settings:
         return next(change.settings for change in reversed(self.changes) if change.t <= t)
 
     def add(self, block: Block) -> None:
         """Take in a block that converged."""
-        self._append(block_rows(problem_for(self.settings), block, self.curves[-1]["piece"]))
-        self.warnings = _with_new(self.warnings, block.warnings)
+        self._append_rows(block_rows(problem_for(self.settings), block, self.curves[-1]["piece"]))
+        self.warnings = _first_of_each_kind(self.warnings, block.warnings)
         self.state = block.state
-        self._keep(block)
+        self._add_snapshots(block)
 
     def follow_plan(self, block: Block) -> bool:
-        """After `add`, make the changes that have fallen due. If there were any, the solver must start anew."""
-        plan = self.plan
-        while self.plan and self.plan[0].t <= self.state.t + self._slack:
-            turn, self.plan = self.plan[0], self.plan[1:]
-            if self.settings.controlled and turn.t < self.state.t and len(self.state.times) > 1:
-                within = even_times.field_within(problem_for(self.settings), block, turn.t)
-                self.rewind(dataclasses.replace(self.latest, t=turn.t, field=within))
-            self._change(self.settings.changed(**turn.values))
-            if turn.afresh:
-                self._restart(self.state.t, self.state.u)
-        return self.plan is not plan
+        """After `add`, make the planned changes that have fallen due.
+
+        Returns whether there were any, in which case the solver must be started again from `state`.
+        """
+        changed = False
+        while self.plan and self.plan[0].t <= self.state.t + self._time_slack:
+            due = self.plan[0]
+            self.plan = self.plan[1:]
+            if self.settings.controlled and due.t < self.state.t and len(self.state.times) > 1:
+                # Error control has stepped past the change, so go back to it.
+                field = even_times.field_within(problem_for(self.settings), block, due.t)
+                self.rewind(dataclasses.replace(self.latest, t=due.t, field=field))
+            self._apply(self.settings.changed(**due.values))
+            if due.afresh:
+                self._restart_solver(self.state.t, self.state.u)
+            changed = True
+        return changed
 
     def change(self, settings: Settings) -> None:
-        """Carry on from the latest field under new settings, which must not be ones that restart.
+        """Carry on from the latest field under new settings, which must not call for a new start at t = 0.
 
-        The plan leaves alone whatever this changes.
+        From now on the plan leaves alone every setting that this changes.
         """
         self.plan = without(self.plan, settings.differences(self.settings))
-        self._change(settings)
-
-    def _change(self, settings: Settings) -> None:
-        old, t = self.settings, self.state.t
-        earlier = [change for change in self.changes if change.t < t]
-        if len(earlier) >= MAX_CHANGES:
-            self._forget(earlier[1].t)
-            del earlier[1::2]
-        undone = earlier and earlier[-1].settings == settings
-        self.changes = tuple(earlier) if undone else (*earlier, Change(t, settings))
-        # No change that is kept would account for an adapted step that was lost on the way.
-        step_undone = (
-            settings.alters(Role.STEP, old) and earlier and not settings.alters(Role.STEP, earlier[-1].settings)
-        )
-        if forgets(old, settings) or (step_undone and settings.adaptive):
-            self._restart(t, self.state.u)
-        elif settings.alters(Role.STEP, old):
-            self.state = dataclasses.replace(without_warnings(self.state), h_t=None)
-        if settings.alters(Role.PROBLEM, old):
-            self._open_piece()
-
-    def _restart(self, t: float, u: Array) -> None:
-        self.state = State((t,), (u,))
-        self.restarts = tuple(earlier for earlier in self.restarts if earlier < t)
-        if len(self.restarts) >= MAX_CHANGES:
-            self._forget(t)
-        elif t > 0:
-            self.restarts += (t,)
-
-    def _forget(self, t: float) -> None:
-        self.forgotten_at = min(t, self.forgotten_at or t)
+        self._apply(settings)
 
     def repaint(self, u: Array) -> None:
         """Replace the latest field."""
-        self.painted_at = self.painted_at or self.state.t or None
+        if not self.painted_at:
+            self.painted_at = self.state.t if self.state.t > 0 else None
         self.state = State((self.state.t,), (u,), self.state.h_t)
         self.snapshots = (*self.snapshots[:-1], dataclasses.replace(self.latest, field=u))
         self._open_piece()
 
     def rewind(self, snapshot: Snapshot) -> None:
         """Forget everything after a snapshot, but keep the present settings."""
-        settings = self.settings
-        self.painted_at, self.forgotten_at = (
-            t if t is not None and t <= snapshot.t else None for t in (self.painted_at, self.forgotten_at)
-        )
-        self._restart(snapshot.t, snapshot.field)
-        self.snapshots = (*(kept for kept in self.snapshots if kept.t < snapshot.t), snapshot)
-        self.changes = tuple(change for change in self.changes if change.t <= snapshot.t)
+        settings, t = self.settings, snapshot.t
+        if self.painted_at is not None and self.painted_at > t:
+            self.painted_at = None
+        if self.forgotten_at is not None and self.forgotten_at > t:
+            self.forgotten_at = None
+        self._restart_solver(t, snapshot.field)
+        self.snapshots = (*(kept for kept in self.snapshots if kept.t < t), snapshot)
+        self.changes = tuple(change for change in self.changes if change.t <= t)
         self._cut_curves(snapshot)
-        self.warnings = tuple(doubt for doubt in self.warnings if doubt.t <= snapshot.t)
-        self._change(settings)
+        self.warnings = tuple(warning for warning in self.warnings if warning.t <= t)
+        self._apply(settings)
+
+    def _apply(self, settings: Settings) -> None:
+        """Put settings in force from the present time, in place of any change already made at this time."""
+        old, t = self.settings, self.state.t
+        earlier = [change for change in self.changes if change.t < t]
+        if len(earlier) >= MAX_CHANGES:
+            self._note_forgotten(earlier[1].t)
+            del earlier[1::2]
+        previous = earlier[-1].settings if earlier else None
+        self.changes = tuple(earlier) if settings == previous else (*earlier, Change(t, settings))
+
+        step_changes = settings.alters(Role.STEP, old)
+        # A step setting that is changed and changed back leaves no entry in `changes`, yet loses the adapted step. Only
+        # a recorded restart lets a link repeat that.
+        step_changes_back = step_changes and previous is not None and not settings.alters(Role.STEP, previous)
+        if forgets(old, settings) or (step_changes_back and settings.adaptive):
+            self._restart_solver(t, self.state.u)
+        elif step_changes:
+            self.state = dataclasses.replace(without_warnings(self.state), h_t=None)
+        if settings.alters(Role.PROBLEM, old):
+            self._open_piece()
+
+    def _restart_solver(self, t: float, u: Array) -> None:
+        """Have the solver go on from this field alone, with no memory of earlier steps."""
+        self.state = State((t,), (u,))
+        self.restarts = tuple(earlier for earlier in self.restarts if earlier < t)
+        if len(self.restarts) >= MAX_CHANGES:
+            self._note_forgotten(t)
+        elif t > 0:
+            self.restarts += (t,)
+
+    def _note_forgotten(self, t: float) -> None:
+        self.forgotten_at = min(t, self.forgotten_at) if self.forgotten_at else t
 
     def _cut_curves(self, end: Snapshot) -> None:
-        """A snapshot within a step gets a row of its own, with that step's counts."""
+        """Drop the rows after a snapshot. A snapshot within a step gets a row of its own, with that step's counts."""
         count = np.searchsorted(self.curves["t"], end.t, side="right")
-        following, self.curves, self._room = self.curves[count : count + 1], self.curves[:count], None
-        if self.curves[-1]["t"] < end.t and following.size and not math.isnan(following[0]["h_t"]):
-            row = opening_row(problem_for(self.settings), end.t, end.field, following[0]["piece"])
+        next_row = self.curves[count : count + 1]
+        self._keep_rows(int(count))
+        if self.curves[-1]["t"] < end.t and next_row.size and not math.isnan(next_row[0]["h_t"]):
+            row = opening_row(problem_for(self.settings), end.t, end.field, next_row[0]["piece"])
             for column in set(COLUMNS) - {"t", "energy"}:
-                row[column] = following[column]
-            self._append(row)
+                row[column] = next_row[column]
+            self._append_rows(row)
 
     def _open_piece(self) -> None:
-        piece = 0.0
-        if self.curves.size:
+        """Start a new piece of the curves, with a row for the present field."""
+        if self.curves.size == 0:
+            piece = 0.0
+        elif math.isnan(self.curves[-1]["h_t"]):  # the last piece never got a block, so the new one replaces it
+            piece = self.curves[-1]["piece"]
+            self._keep_rows(self.curves.size - 1)
+        else:
             piece = self.curves[-1]["piece"] + 1
-            if math.isnan(self.curves[-1]["h_t"]):  # the last piece never got a block, so this one replaces it
-                self.curves, self._room, piece = self.curves[:-1], None, piece - 1
-        self._append(opening_row(problem_for(self.settings), self.state.t, self.state.u, piece))
+        self._append_rows(opening_row(problem_for(self.settings), self.state.t, self.state.u, piece))
 
-    def _append(self, rows: Curves) -> None:
-        """While rows are only added, `curves.base` stays the same array, which tells a view to send only those."""
-        kept, most = self.curves, MAX_ROWS * 8 * len(COLUMNS) // rows.itemsize
+    def _keep_rows(self, count: int) -> None:
+        self.curves = self.curves[:count]
+        self._room = None  # a reader may still hold the dropped rows, so they must not be overwritten
+
+    def _append_rows(self, rows: Curves) -> None:
+        """While rows are only added, `curves.base` stays the same array, which tells a view to send only the new."""
+        kept = self.curves
         if self._room is None or kept.size + rows.size > self._room.size:
+            most = MAX_ROWS * len(COLUMNS) // len(rows.dtype)
             if kept.size + rows.size > most:
                 kept = thinned(kept)
-            self._room = np.empty(min(max(2 * (kept.size + rows.size), 1024), most), rows.dtype)
+            capacity = max(2 * (kept.size + rows.size), FIRST_BUFFER_ROWS)
+            self._room = np.empty(min(capacity, most), rows.dtype)
             self._room[: kept.size] = kept
-        self._room[kept.size : kept.size + rows.size] = rows
-        self.curves = self._room[: kept.size + rows.size]
+        end = kept.size + rows.size
+        self._room[kept.size : end] = rows
+        self.curves = self._room[:end]
 
-    def _keep(self, block: Block) -> None:
-        last, size = self.latest, block.state.u.nbytes
-        auto = self.settings.auto and self.settings.uses("auto")
-        picks = {name: block.parameters[name] for name in PDHG_PARAMETERS if auto and name in block.parameters}
+    def _add_snapshots(self, block: Block) -> None:
+        """Make the block's field the latest snapshot. The one before stays only if it is due to be kept."""
+        settings, last = self.settings, self.latest
+        picks = {}
+        if settings.auto and settings.uses("auto"):
+            picks = {name: block.parameters[name] for name in PDHG_PARAMETERS if name in block.parameters}
         newest = Snapshot(last.block + 1, block.state.t, block.state.u, block.residuals, picks)
-        if self.settings.controlled:
-            problem = problem_for(self.settings)
-            times = even_times.snapshot_times(self.settings.t_end, min(SNAPSHOT_BYTES // size, MAX_SNAPSHOTS))
-            kept = list(self.snapshots if last.t == 0 or last.t in times else self.snapshots[:-1])
-            for t in times[(last.t < times) & (times < newest.t)].tolist():
-                kept.append(dataclasses.replace(newest, t=t, field=even_times.field_within(problem, block, t)))
+        if settings.controlled:
+            older = self._snapshots_at_even_times(block, newest)
         else:
-            kept = list(self.snapshots if last.block % self.stride == 0 else self.snapshots[:-1])
-        while len(kept) > 1 and (
-            len(kept) >= MAX_SNAPSHOTS or sum((size + old.residuals.nbytes for old in kept), size) > SNAPSHOT_BYTES
-        ):
+            older = list(self.snapshots if last.block % self.stride == 0 else self.snapshots[:-1])
+        self.snapshots = (*self._thinned_to_fit(older, newest), newest)
+
+    def _snapshots_at_even_times(self, block: Block, newest: Snapshot) -> list[Snapshot]:
+        """The snapshots before `newest` under error control, with any that fall within its step interpolated."""
+        problem, last = problem_for(self.settings), self.latest
+        capacity = min(SNAPSHOT_BYTES // newest.field.nbytes, MAX_SNAPSHOTS)
+        times = even_times.snapshot_times(self.settings.t_end, capacity)
+        older = list(self.snapshots if last.t == 0 or last.t in times else self.snapshots[:-1])
+        for t in times[(last.t < times) & (times < newest.t)].tolist():
+            older.append(dataclasses.replace(newest, t=t, field=even_times.field_within(problem, block, t)))
+        return older
+
+    def _thinned_to_fit(self, older: list[Snapshot], newest: Snapshot) -> list[Snapshot]:
+        """Drop older snapshots until there is room for `newest`. This may double `stride`."""
+        field_bytes = newest.field.nbytes
+
+        def too_many(kept: list[Snapshot]) -> bool:
+            size = field_bytes + sum(field_bytes + snapshot.residuals.nbytes for snapshot in kept)
+            return len(kept) >= MAX_SNAPSHOTS or size > SNAPSHOT_BYTES
+
+        while len(older) > 1 and too_many(older):
             if any(change.settings.controlled for change in self.changes):
-                del kept[even_times.least_missed([snapshot.t for snapshot in (*kept, newest)])]
+                del older[even_times.most_crowded([snapshot.t for snapshot in (*older, newest)])]
             else:
                 self.stride *= 2
-                kept = [old for old in kept if old.block % self.stride == 0]
-        self.snapshots = (*kept, newest)
+                older = [snapshot for snapshot in older if snapshot.block % self.stride == 0]
+        return older
 
 
-def _with_new(known: tuple[RunWarning, ...], warnings: Sequence[str]) -> tuple[RunWarning, ...]:
-    """A doubt that is known takes its latest words, since its advice allows for those found after it."""
-    first, doubts = {doubt.kind: doubt for doubt in known}, [one for one in warnings if isinstance(one, RunWarning)]
-    first |= {doubt.kind: doubt for doubt in doubts if doubt.t <= first.get(doubt.kind, doubt).t}
-    return known if tuple(first.values()) == known else tuple(first.values())
+def _first_of_each_kind(known: tuple[RunWarning, ...], new: Sequence[str]) -> tuple[RunWarning, ...]:
+    """Add a block's warnings to those known. If nothing changes, the very same tuple is returned.
+
+    A known warning that comes again takes its new wording, whose advice allows for the warnings found since.
+    """
+    known_by_kind = {warning.kind: warning for warning in known}
+    by_kind = dict(known_by_kind)
+    for warning in new:
+        if isinstance(warning, RunWarning):
+            first = known_by_kind.get(warning.kind)
+            if first is None or warning.t <= first.t:
+                by_kind[warning.kind] = warning
+    updated = tuple(by_kind.values())
+    return known if updated == known else updated

@@ -1,4 +1,4 @@
-"""Turns settings into a problem, a method and a run."""
+"""From settings to the solver's own objects: a problem, a method, and the blocks of time steps that make up a run."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -17,27 +17,35 @@ from solver.backend.reading import resample
 from solver.backend.solving import METHODS, Method, Observer
 from solver.checks import Array
 
+# The built-in initial fields, with the phases at −1 and 1, on the unit square.
 NOISE_AMPLITUDE = 0.05
+CIRCLE_RADIUS = 0.18
+EDGE_WIDTH = 0.015
 
+EVOLVE_DEFAULTS = {"n_t": 1, "adaptive": False, "order": 1}
 
-# Every frame asks for its problem, so one stays here for as long as any run holds it.
+# Every frame asks for its run's problem, so a problem stays here for as long as anything else holds it.
 _in_use: WeakValueDictionary[tuple[object, ...], Problem] = WeakValueDictionary()
 
 
 def problem_for(settings: Settings) -> Problem:
+    """The problem that these settings pose. Settings that pose the same problem share one object."""
     key = settings.problem_arguments
-    problem = _in_use[key] = _in_use.get(key) or _build(**dict(key))
+    problem = _in_use.get(key)
+    if problem is None:
+        problem = _build(**dict(key))
+        _in_use[key] = problem
     return problem
 
 
-@lru_cache(maxsize=2)  # carries a problem from being checked to being held
+@lru_cache(maxsize=2)  # keeps a problem alive between the check of its settings and the start of its run
 def _build(preset: str, **arguments: Any) -> Problem:
     return _system(preset, **arguments) if preset in SYSTEMS else _flow(preset, **arguments)
 
 
 def _system(preset: str, n: int, seed: int, parameters: str, system: str | None = None) -> Problem:
-    board = read_system(SYSTEMS[preset].text if system is None else system)
-    return board.build(n=n, seed=seed, parameters=as_dict(parameters), name=preset)
+    parsed = read_system(SYSTEMS[preset].text if system is None else system)
+    return parsed.build(n=n, seed=seed, parameters=as_dict(parameters), name=preset)
 
 
 def _flow(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> GradientFlow:
@@ -45,33 +53,35 @@ def _flow(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **argumen
     if initial == "preset":
         return problem
     low, high = problem.phases
-    return dataclasses.replace(problem, u0=low + (high - low) * (1 + _pattern(problem, initial, mean, seed)) / 2)
+    shape = _built_in_field(problem, initial, mean, seed)
+    return dataclasses.replace(problem, u0=low + (high - low) * (1 + shape) / 2)
 
 
-def _pattern(problem: GradientFlow, name: str, mean: float, seed: int) -> Array:
-    """An initial field on the scale −1 to 1."""
+def _built_in_field(problem: GradientFlow, name: str, mean: float, seed: int) -> Array:
+    """Noise, stripes or two circles, with values from −1 to 1."""
     grid = problem.grid
     if name == "noise":
         noise = np.random.default_rng(seed).uniform(-1, 1, (grid.n, grid.n))
         return mean + min(NOISE_AMPLITUDE, (1 - abs(mean)) / 2) * (noise - noise.mean())
 
     def depth(x: Array, y: Array) -> Array:
-        """Distance into the upper phase, on the unit square."""
-        if name == "stripes":  # with a wave, or they would never move
+        """Roughly the distance into the upper phase, which is negative in the lower phase."""
+        if name == "stripes":  # four wavy ones, since straight stripes would never move
             return np.sin(8 * np.pi * x + 0.8 * np.sin(4 * np.pi * y)) / (8 * np.pi)
-        return 0.18 - np.hypot(np.abs(x - 0.5) - 0.18, y - 0.5)
+        return CIRCLE_RADIUS - np.hypot(np.abs(x - 0.5) - CIRCLE_RADIUS, y - 0.5)  # they touch in the middle
 
-    return np.tanh(grid.sample(lambda x, y: depth(x / grid.length, y / grid.length)) / 0.015)
+    return np.tanh(grid.sample(lambda x, y: depth(x / grid.length, y / grid.length)) / EDGE_WIDTH)
 
 
 def fitted(problem: Problem, u: Array) -> Array:
-    """A flow's field, or a stack of a system's, resampled to the problem's grid."""
+    """Resample a gradient flow's field, or a system's stack of fields, to the problem's grid."""
     shape = problem.grid.shape
     return np.array([resample(one, shape) for one in u]) if problem.has_field_axis else resample(u, shape)
 
 
 def method_for(settings: Settings) -> Method:
-    if settings.uses("start"):
+    """The method that solves each block."""
+    if settings.method == "pdhg" and not settings.auto:
         arguments: dict[str, Any] = settings.values(*PDHG_PARAMETERS, "start", "tol", "max_iter")
         return solver.PDHG(**arguments)
     name = "auto" if settings.method == "pdhg" else settings.method
@@ -79,21 +89,21 @@ def method_for(settings: Settings) -> Method:
 
 
 def steps_for(settings: Settings) -> dict[str, Any]:
-    """The arguments of `solver.evolve` about time, less those that it would take anyway."""
-    usual = {"n_t": 1, "adaptive": False, "order": 1}
-    names = ["rtol"] if settings.controlled else filter(settings.uses, ("h_t", *usual))
-    return {name: value for name, value in settings.values(*names, "t_end").items() if value != usual.get(name)}
+    """The arguments of `solver.evolve` about time steps and the end time, less any that are at its defaults."""
+    names = ["rtol"] if settings.controlled else filter(settings.uses, ("h_t", *EVOLVE_DEFAULTS))
+    values = settings.values(*names, "t_end")
+    return {name: value for name, value in values.items() if value != EVOLVE_DEFAULTS.get(name)}
 
 
 def blocks_for(
     settings: Settings, state: solver.State | None = None, observer: Observer | None = None
 ) -> Iterator[solver.Block]:
-    """The run from `state`, or from the start. Raises ValueError at once if the settings do not fit together."""
+    """Iterate over the run's blocks from `state`, or from t = 0. Settings that clash raise ValueError at once."""
     problem, method = problem_for(settings), method_for(settings)
     return solver.evolve(problem, method, resume=state, observer=observer, warn=False, **steps_for(settings))
 
 
 def checked(settings: Settings) -> Settings:
-    """`settings`, if a run can start from them."""
+    """Return the settings if a run can start from them, and otherwise raise ValueError."""
     blocks_for(settings)
     return settings

@@ -1,4 +1,8 @@
-"""Why a system makes its pattern: its uniform steady states, and what small waves do to each."""
+"""Why a system makes its pattern: its uniform steady states, and whether small waves grow on each.
+
+The states are found by Newton's method from several guesses. To map a range of parameters, many cases are solved at
+once, where a case is one set of values of the system's parameters.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,6 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from solver import Problem
 from solver.backend.analysis import eigenvalues, steady_states
@@ -15,145 +20,218 @@ from solver.checks import Array
 
 GUESSES = 16
 WAVENUMBERS = 160
-SAME = 1e-5  # of a field's size
-ROUNDING = 1e-10
+SAME_STATE = 1e-5  # as a share of a field's size: states that are closer count as one
+ROUNDING = 1e-10  # a relative size that counts as zero
+LEAST_FREQUENCY = 1e-6  # as a share of an eigenvalue's size: a smaller imaginary part is no oscillation
+
+Indices = NDArray[np.int_]
+Mask = NDArray[np.bool_]
+Rates = NDArray[Any]
+"""Complex growth rates, indexed [state, wavenumber, eigenvalue], with the fastest-growing eigenvalue first."""
 
 
 class Fate(IntEnum):
-    """What becomes of a state. Of several, the one that comes first here says most about patterns."""
+    """What becomes of a uniform steady state. A lower value says more about the pattern that the system makes."""
 
     TURING = 0
+    """Uniform changes die away, but a band of stationary waves grows."""
     BOTH = 1
+    """The state oscillates, and stationary waves grow too."""
     OSCILLATES = 2
     ONE_OF_SEVERAL = 3
+    """The state is stable, and so is another, so there can be fronts between them."""
     STABLE = 4
     RUNS_AWAY = 5
+    """Uniform changes grow without oscillating."""
     NONE = 6
+    """No state was found."""
 
 
 class Start(NamedTuple):
-    """A figure for each field of a run, which guide the search for states and the choice among them."""
+    """Statistics of each field of a run, which guide the search for steady states and the choice among them."""
 
     means: tuple[float, ...]
     spreads: tuple[float, ...]
+    """Standard deviations."""
     sizes: tuple[float, ...]
+    """Largest magnitudes, which are never zero."""
     never_negative: tuple[bool, ...]
 
     @classmethod
     def of(cls, problem: Problem, first: Array, latest: Array) -> Self:
-        """Paint may have changed a conserved mean, so that comes from the latest field."""
-        first, latest = (u.reshape(len(problem.names), -1) for u in (first, latest))
+        """Measure the initial fields. Paint may have changed a conserved mean, so that comes from the latest fields."""
+        first = first.reshape(len(problem.names), -1)
+        latest = latest.reshape(len(problem.names), -1)
         sizes = np.abs(first).max(axis=1)
-        sizes[sizes == 0] = sizes.max() or 1.0
+        sizes[sizes == 0] = sizes.max() if sizes.any() else 1.0
         means = np.where(problem.conserves, latest.mean(axis=1), first.mean(axis=1))
-        columns = (np.round(means / sizes, 6) * sizes, first.std(axis=1), sizes, first.min(axis=1) >= 0)
-        return cls(*(tuple(column.tolist()) for column in columns))
+        return cls(
+            means=tuple((np.round(means / sizes, 6) * sizes).tolist()),  # so that rounding errors change nothing
+            spreads=tuple(first.std(axis=1).tolist()),
+            sizes=tuple(sizes.tolist()),
+            never_negative=tuple((first.min(axis=1) >= 0).tolist()),
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class States:
-    """What was found for each of some sets of parameters, which are the last axis of every array."""
+class SteadyStates:
+    """The uniform steady states that each guess led to, in each case."""
 
     values: Array
-    """By field and guess; NaN where a guess led to nothing new."""
-    fates: Any
-    """By guess."""
-    chosen: Any
-    """The guess whose state says most."""
+    """Indexed [field, guess, case]. NaN marks a guess that led to no new state."""
+    fates: Indices
+    """The `Fate` of each state, indexed [guess, case]."""
+    chosen: Indices
+    """For each case, the guess whose state best explains the run."""
 
     @property
-    def fate(self) -> Any:
+    def fate(self) -> Indices:
+        """For each case, the `Fate` of the chosen state."""
         return np.take_along_axis(self.fates, self.chosen[None], axis=0)[0]
 
 
 def wavenumber_limits(grid: Grid) -> tuple[float, float]:
-    """Those of the longest wave that fits in the domain, and of the shortest that the grid holds."""
-    longest = min((2 if span.periodic else 1) * np.pi / (span.high - span.low) for span in grid.spans)
-    return longest, np.pi / min(span.h for span in grid.spans)
+    """The wavenumbers of the longest wave that fits in the domain, and of the shortest that the grid can hold."""
+    lowest = min((2 if span.periodic else 1) * np.pi / (span.high - span.low) for span in grid.spans)
+    return lowest, np.pi / min(span.h for span in grid.spans)
 
 
 def wavenumbers(grid: Grid, count: int = WAVENUMBERS) -> Array:
-    """From 0 to well beyond both limits."""
+    """Zero, and then `count` wavenumbers in equal ratios that reach well beyond both of the grid's limits."""
     low, high = wavenumber_limits(grid)
     return np.append(0.0, np.geomspace(low / 8, 4 * high, count))
 
 
-def survey(problem: Problem, start: Start, parameters: Mapping[str, Array]) -> States:
-    """`parameters` holds equally long rows of values that replace the problem's own."""
+def survey(problem: Problem, start: Start, parameters: Mapping[str, Array]) -> SteadyStates:
+    """Find and classify the uniform steady states.
+
+    `parameters` gives some parameters a value for each case. If it is empty, the one case is the problem as it stands.
+    """
     cases = max((row.size for row in parameters.values()), default=1)
     guesses = np.broadcast_to(_guesses(problem, start)[..., None], (len(problem.names), GUESSES, cases))
     found = steady_states(problem, dict(zip(problem.names, guesses, strict=True)), parameters)
-    values, sizes = np.array(list(found.values())), np.reshape(start.sizes, (-1, 1, 1))
+    values = np.array(list(found.values()))
+    sizes = _by_field(start.sizes)
     values[np.abs(values) < ROUNDING * sizes] = 0.0
-    for guess in range(1, GUESSES):
-        own = values[:, guess : guess + 1]
-        repeats = (np.abs(values[:, :guess] - own) <= SAME * (sizes + np.abs(own))).all(axis=0).any(axis=0)
-        values[:, guess, repeats] = np.nan
+    _blank_repeats(values, sizes)
 
-    guess_of, case_of = np.nonzero(np.isfinite(values[0]))
-    state = dict(zip(problem.names, values[:, guess_of, case_of], strict=True))
-    fates = np.full(values.shape[1:], Fate.NONE)
-    if guess_of.size:
-        rates = eigenvalues(problem, wavenumbers(problem.grid), state, {k: v[case_of] for k, v in parameters.items()})
-        # A state in a continuous family counts only if the run's own totals lead to it, as from the first guess.
-        neutral = np.abs(rates[:, 0]) <= ROUNDING * np.abs(rates[:, 0]).max(axis=-1, keepdims=True)
-        kept = np.isfinite(rates).all(axis=(1, 2)) & ((guess_of == 0) | (neutral.sum(-1) <= sum(problem.conserves)))
-        alone = np.bincount(case_of[kept], minlength=cases)[case_of] == 1
-        fates[guess_of[kept], case_of[kept]] = _fates(rates[kept], alone[kept])
+    fates = _classify(problem, values, parameters)
     values[:, fates == Fate.NONE] = np.nan
     stable = fates == Fate.STABLE
     fates[stable & (stable.sum(axis=0) > 1)] = Fate.ONE_OF_SEVERAL
-    return States(values, fates, _most_telling(values, fates, start))
+    return SteadyStates(values, fates, _most_relevant(values, fates, start))
+
+
+def _by_field(numbers: tuple[float, ...]) -> NDArray[Any]:
+    """A number for each field, shaped to broadcast against [field, guess, case]."""
+    return np.reshape(numbers, (-1, 1, 1))
 
 
 def _guesses(problem: Problem, start: Start) -> Array:
-    """The means, and then a scatter over two decades. A conserved field keeps its mean."""
-    means, rng = np.array(start.means)[:, None], np.random.default_rng(0)
+    """Starts for Newton's method, indexed [field, guess]: the run's means, zero, and a scatter over two decades.
+
+    A conserved field has its mean in every guess.
+    """
+    rng = np.random.default_rng(0)
+    means = np.array(start.means)[:, None]
     decades = np.array([rng.permutation(np.linspace(-1, 1, GUESSES)) for _ in start.sizes])
-    negative = rng.random(decades.shape) < np.where(start.never_negative, 0.1, 0.5)[:, None]
-    guesses = np.where(negative, -1, 1) * np.array(start.sizes)[:, None] * 10**decades
-    guesses[:, :1], guesses[:, 1] = means, 0.0
+    share_negative = np.where(start.never_negative, 0.1, 0.5)[:, None]
+    signs = np.where(rng.random(decades.shape) < share_negative, -1, 1)
+    guesses = signs * np.array(start.sizes)[:, None] * 10**decades
+    guesses[:, :1] = means
+    guesses[:, 1] = 0.0
     return np.where(np.array(problem.conserves)[:, None], means, guesses)
 
 
-def _fates(rates: Any, alone: Any) -> Any:
-    """From rates by state, wavenumber and eigenvalue."""
-    growing = rates.real > ROUNDING * np.abs(rates).max(axis=-1, keepdims=True)
-    turning = np.abs(rates[..., 0].imag) > 1e-6 * np.abs(rates[..., 0])
-    fastest = np.where(growing[..., 0], rates[..., 0].real, -np.inf).argmax(axis=1)
-    stationary_band = (fastest > 0) & ~turning[np.arange(fastest.size), fastest]
-    # With no other state to go to, one that repels in two directions is circled.
-    cycles = turning[:, 0] | (alone & (growing[:, 0].sum(axis=-1) == 2))
-    uniform = growing[:, 0, 0]
-    return np.select(
-        [~growing.any(axis=(1, 2)), uniform & ~cycles, stationary_band & uniform, stationary_band],
-        [Fate.STABLE, Fate.RUNS_AWAY, Fate.BOTH, Fate.TURING],
-        Fate.OSCILLATES,
-    )
+def _blank_repeats(values: Array, sizes: Array) -> None:
+    """Write NaN over each state that an earlier guess has found too."""
+    for guess in range(1, GUESSES):
+        state = values[:, guess : guess + 1]
+        same_in_field = np.abs(values[:, :guess] - state) <= SAME_STATE * (sizes + np.abs(state))
+        is_repeat = same_in_field.all(axis=0).any(axis=0)
+        values[:, guess, is_repeat] = np.nan
 
 
-def _most_telling(values: Array, fates: Any, start: Start) -> Any:
-    means, spreads, sizes, never_negative = (np.reshape(column, (-1, 1, 1)) for column in start)
-    away, stable = np.abs(values - means), np.isin(fates, (Fate.STABLE, Fate.ONE_OF_SEVERAL))
-    left_at_once = (away <= spreads / 4 + SAME * sizes).all(axis=0) & ~stable
-    unphysical = (never_negative & (values < 0)).any(axis=0)
-    empty_fields = stable * (values == 0).sum(axis=0)
-    distance = np.nan_to_num((away / sizes).sum(axis=0))
-    return np.lexsort((distance, empty_fields, fates, ~left_at_once, unphysical, fates == Fate.NONE), axis=0)[0]
+def _classify(problem: Problem, values: Array, parameters: Mapping[str, Array]) -> Indices:
+    """The `Fate` of each state, indexed [guess, case]."""
+    fates = np.full(values.shape[1:], Fate.NONE)
+    guess_of, case_of = np.nonzero(np.isfinite(values[0]))  # an entry for each state that was found
+    if guess_of.size == 0:
+        return fates
+    states = dict(zip(problem.names, values[:, guess_of, case_of], strict=True))
+    their_parameters = {name: row[case_of] for name, row in parameters.items()}
+    rates = eigenvalues(problem, wavenumbers(problem.grid), states, their_parameters)
+
+    # Each conserved field gives one zero rate. With more, the state is one of a continuous family, and it counts only
+    # if the run's own totals lead to it, as they do from the first guess.
+    uniform_rates = np.abs(rates[:, 0])
+    zero_rates = (uniform_rates <= ROUNDING * uniform_rates.max(axis=-1, keepdims=True)).sum(axis=-1)
+    is_isolated = zero_rates <= sum(problem.conserves)
+    counts = np.isfinite(rates).all(axis=(1, 2)) & (is_isolated | (guess_of == 0))
+
+    states_in_case = np.bincount(case_of[counts], minlength=values.shape[-1])
+    is_only_state = states_in_case[case_of] == 1
+    fates[guess_of[counts], case_of[counts]] = _fates(rates[counts], is_only_state[counts])
+    return fates
+
+
+def _fates(rates: Rates, is_only_state: Mask) -> Indices:
+    """The `Fate` of each of some states. The first wavenumber is 0, which stands for a uniform change."""
+    grows = rates.real > ROUNDING * np.abs(rates).max(axis=-1, keepdims=True)
+    leading, leading_grows = rates[..., 0], grows[..., 0]
+    oscillates = np.abs(leading.imag) > LEAST_FREQUENCY * np.abs(leading)
+
+    fastest_wave = np.where(leading_grows, leading.real, -np.inf).argmax(axis=1)
+    has_stationary_waves = (fastest_wave > 0) & ~oscillates[np.arange(fastest_wave.size), fastest_wave]
+    uniform_grows = leading_grows[:, 0]
+    # With no other state to go to, the solution circles a state that repels in two directions.
+    cycles = oscillates[:, 0] | (is_only_state & (grows[:, 0].sum(axis=-1) == 2))
+
+    rules = {  # the first that holds decides
+        Fate.STABLE: ~grows.any(axis=(1, 2)),
+        Fate.RUNS_AWAY: uniform_grows & ~cycles,
+        Fate.BOTH: has_stationary_waves & uniform_grows,
+        Fate.TURING: has_stationary_waves,
+    }
+    return np.select(list(rules.values()), list(rules), default=Fate.OSCILLATES)
+
+
+def _most_relevant(values: Array, fates: Indices, start: Start) -> Indices:
+    """For each case, the guess whose state best explains the run."""
+    sizes = _by_field(start.sizes)
+    offsets = np.abs(values - _by_field(start.means))
+    is_stable = np.isin(fates, (Fate.STABLE, Fate.ONE_OF_SEVERAL))
+    run_starts_here = (offsets <= _by_field(start.spreads) / 4 + SAME_STATE * sizes).all(axis=0)
+    penalties = [  # from the most important down
+        fates == Fate.NONE,
+        (_by_field(start.never_negative) & (values < 0)).any(axis=0),  # such as a negative concentration
+        ~(run_starts_here & ~is_stable),  # an unstable state that the run starts from is what makes its pattern
+        fates,
+        np.where(is_stable, (values == 0).sum(axis=0), 0),  # fields that have died out
+        np.nan_to_num((offsets / sizes).sum(axis=0)),
+    ]
+    return np.lexsort(penalties[::-1], axis=0)[0]
 
 
 def spectrum(problem: Problem, u: Array, index: int) -> tuple[Array, Array]:
-    """Wavenumbers, and one field's amplitude in a ring about each, relative to the largest. Empty if it is flat."""
+    """Wavenumbers, and the amplitude of one field in a ring of modes about each, relative to the largest amplitude.
+
+    Both are empty if the field is flat.
+    """
     field, spans = problem.one_field(u, index), problem.grid.spans
     if np.ptp(field) <= ROUNDING * np.abs(field).max():
         return np.empty(0), np.empty(0)
     modes: Any = (field - field.mean()) / np.ptp(field)
-    squares: Any = 0.0
-    for axis, span in zip((-1, -2), spans, strict=False):
-        modes = (scipy.fft.fft if span.periodic else scipy.fft.dct)(modes, axis=axis, norm="ortho")
-        k = 2 * np.pi * np.fft.fftfreq(span.n, span.h) if span.periodic else np.pi / span.h * np.arange(span.n) / span.n
-        squares = squares + np.square(k if axis == -1 else k[:, None])
-    width = 2 * np.pi / max(span.high - span.low for span in spans)
-    rings = np.floor(np.sqrt(squares) / width + 0.5 + ROUNDING).astype(int)
+    k_squared: Any = 0.0
+    for axis, span in zip((-1, -2), spans, strict=False):  # x, and then y if there is one
+        if span.periodic:
+            modes = scipy.fft.fft(modes, axis=axis, norm="ortho")
+            k = 2 * np.pi * np.fft.fftfreq(span.n, span.h)
+        else:
+            modes = scipy.fft.dct(modes, axis=axis, norm="ortho")
+            k = np.pi / span.h * np.arange(span.n) / span.n
+        k_squared = k_squared + np.square(k if axis == -1 else k[:, None])
+    ring_width = 2 * np.pi / max(span.high - span.low for span in spans)
+    rings = np.floor(np.sqrt(k_squared) / ring_width + 0.5 + ROUNDING).astype(int)
     power = np.bincount(rings.ravel(), np.abs(modes).ravel() ** 2)
-    return np.arange(power.size, dtype=np.float64) * width, np.sqrt(power / power.max())
+    return np.arange(power.size, dtype=np.float64) * ring_width, np.sqrt(power / power.max())

@@ -1,4 +1,7 @@
-"""Settings as the query of a link."""
+"""Settings as the query of a link, such as `?preset=allen-cahn&n=64`. A "parameter" here is one of the query's.
+
+A link may also carry a plan: changes of settings to be made in mid-run.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from urllib.parse import parse_qsl, urlencode, urlsplit
@@ -9,44 +12,57 @@ from rdviz.settings.kinds import Role, Value
 from rdviz.settings.page import DISPLAY_OPTIONS, Display
 from rdviz.settings.presets import suggested_by
 from rdviz.settings.run import OPTIONS, Settings
+from rdviz.settings.schedule import ScheduledChange
 from solver.checks import BadArgument
 
 Check = Callable[[Settings], Settings]
+"""Returns the settings that it is given, or raises ValueError if no run can start from them."""
 
 MAX_PARAMETERS = 100
 CHANGES = "changes"
+"""The parameter that holds the plan. It is in links that people keep, and must not change."""
 EVERY_OPTION = OPTIONS | DISPLAY_OPTIONS
+DRAGGED = {"eps0", "parameters"}
+"""The settings whose sliders pose a new problem at each position, and so may fill a plan with problems."""
 
 
-def query_for(settings: Settings, display: Display, plan: Sequence[schedule.ScheduledChange] = ()) -> str:
-    """Names whatever a preset suggests too, so that the link means the same if a suggestion changes."""
+def query_for(settings: Settings, display: Display, plan: Sequence[ScheduledChange] = ()) -> str:
+    """The query that gives these settings. It names every value that differs from its default.
+
+    It also names whatever the preset suggests, so that the link keeps its meaning if a suggestion changes.
+    """
     values = settings.values() | display.values()
     always = {*suggested_by(settings.preset), *filter(settings.uses, settings.named(Role.LINKED))}
-    always |= {"tab"} if display.lesson and display.tab == "run" else set()  # a lesson alone opens Learn
-    if not settings.uses("system"):
-        del values["system"]  # it is long
+    if display.lesson and display.tab == "run":  # a link with a lesson and no tab opens Learn
+        always.add("tab")
+    if not settings.uses("system"):  # the text is long
+        del values["system"]
     named = [name for name, value in values.items() if name in always or value != EVERY_OPTION[name].default]
-    query = urlencode({name: schedule.spelt(values[name]) for name in named})
-    return f"{query}&{urlencode({CHANGES: schedule.write(plan)}, safe=':/=,')}" if plan else query
+    query = urlencode({name: schedule.as_text(values[name]) for name in named})
+    if plan:
+        query += "&" + urlencode({CHANGES: schedule.write(plan)}, safe=":/=,")
+    return query
 
 
 def parameters_in(link: str) -> dict[str, str]:
-    """The query of a whole address, or of its part from the "?" on."""
-    return dict(parse_qsl(urlsplit(link).query if "?" in link else link, keep_blank_values=True))
+    """The parameters in a whole address, or in its query alone."""
+    query = urlsplit(link).query if "?" in link else link
+    return dict(parse_qsl(query, keep_blank_values=True))
 
 
 def read(parameters: Mapping[str, str], checked: Check) -> tuple[Settings, dict[str, Value], list[str]]:
-    """The settings, any display values, and a complaint for each parameter that could not apply.
+    """Make what sense can be made of a link. Its plan is left for `plan_in`.
 
-    `checked` refuses settings that no run can start from. Changes in mid-run are for `plan_in`.
+    Returns the settings, the values given for `Display`, and a complaint about each parameter that could not apply.
     """
     values: dict[str, Value] = {}
     complaints = []
     if len(parameters) > MAX_PARAMETERS:
         complaints.append(f"only the first {MAX_PARAMETERS} parameters were read")
-    for name, raw in [entry for entry in parameters.items() if entry[0] != CHANGES][:MAX_PARAMETERS]:
+    names = [name for name in parameters if name != CHANGES]
+    for name in names[:MAX_PARAMETERS]:
         try:
-            values |= parse_all(EVERY_OPTION, {name: raw})
+            values |= parse_all(EVERY_OPTION, {name: parameters[name]})
         except ValueError as error:
             complaints.append(str(error))
     display = {name: values.pop(name) for name in DISPLAY_OPTIONS if name in values}
@@ -57,32 +73,34 @@ def read(parameters: Mapping[str, str], checked: Check) -> tuple[Settings, dict[
         return settings, display, complaints + clashes
 
 
-def plan_in(parameters: Mapping[str, str], settings: Settings, checked: Check) -> tuple[schedule.ScheduledChange, ...]:
-    """The link's changes in mid-run, or ValueError if a run that starts with `settings` could not follow them."""
+def plan_in(parameters: Mapping[str, str], settings: Settings, checked: Check) -> tuple[ScheduledChange, ...]:
+    """The link's plan. Raises ValueError if a run that starts with `settings` could not follow it."""
     plan = schedule.read(parameters.get(CHANGES, ""))
-    for turn in plan:
+    for change in plan:
+        # Building each problem of a dragged slider would take seconds, and the run reports a bad one itself.
+        may_be_a_drag = change is not plan[-1] and change.values.keys() <= DRAGGED
         try:
-            settings = settings.changed(**turn.values)
-            # Building each problem of a dragged slider would take seconds, and the run reports a bad one itself.
-            if turn is plan[-1] or not turn.values.keys() <= {"eps0", "parameters"}:
+            settings = settings.changed(**change.values)
+            if not may_be_a_drag:
                 checked(settings)
         except ValueError as error:
-            raise ValueError(f"at t = {turn.t:g}, {error}") from None
+            raise ValueError(f"at t = {change.t:g}, {error}") from None
     return plan
 
 
 def _as_many_as_fit(values: dict[str, Value], checked: Check) -> tuple[Settings, list[str]]:
-    """Apply values one by one. A second pass takes those that needed a later one, as a potential needs its u0."""
+    """Apply the values one by one. Returns the settings, and a complaint about each value that had to be left out."""
     settings = Settings.of(preset=Settings.preset_in(values))
-    pending = sorted((name for name in values if name != "preset"), key=lambda name: (name != "system", name != "n"))
+    first = [name for name in ("system", "n") if name in values]  # these two decide what the others may be
+    pending = first + [name for name in values if name not in ("preset", *first)]
     clashes: dict[str, str] = {}
-    for _ in range(2):
+    for _ in range(2):  # the second pass takes values that needed a later one, as a potential may need its u0
         for name in pending:
             try:
                 settings = checked(settings.changed(**{name: values[name]}))
                 clashes.pop(name, None)
             except ValueError as error:
-                named = isinstance(error, BadArgument) and error.name == name
-                clashes[name] = str(error) if named else f"{name}: {error}"
+                names_the_setting = isinstance(error, BadArgument) and error.name == name
+                clashes[name] = str(error) if names_the_setting else f"{name}: {error}"
         pending = list(clashes)
     return settings, list(clashes.values())

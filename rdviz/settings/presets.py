@@ -1,4 +1,7 @@
-"""What the equation selector offers: gradient flows, patterns, and a system of one's own."""
+"""The equations that a run may start from, and the settings that suit each.
+
+They are the solver's gradient flows (`PRESETS`), its built-in systems (`PATTERNS`), and a system that the user types.
+"""
 
 from collections.abc import Mapping
 from functools import cache
@@ -20,12 +23,16 @@ OWN_SYSTEM = Pattern(
     h_t=0.05,
     rtol=1e-3,
 )
+"""What the preset "system" holds until the user types another text."""
 SYSTEMS = PATTERNS | {"system": OWN_SYSTEM}
-TITLES = {name: entry.title for entries in (PRESETS, SYSTEMS) for name, entry in entries.items()}
+"""The presets that are systems, by name. Every other preset is a gradient flow."""
+TITLES = {name: entry.title for name, entry in [*PRESETS.items(), *SYSTEMS.items()]}
+"""The title of every preset, by name."""
 
 
 @cache
 def suggested_by(preset: str) -> Mapping[str, Value]:
+    """The values that a preset loads when it is chosen."""
     if preset in PRESETS:
         return {name: getattr(PRESETS[preset], name) for name in ("eps0", "h_t", "n", "boundary", "t_end")}
     return {name: getattr(SYSTEMS[preset], name) for name in ("h_t", "rtol", "n", "t_end")} | {"auto": True}

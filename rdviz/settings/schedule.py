@@ -1,4 +1,7 @@
-"""Changes of settings in mid-run as one text for a link: `0.5:eps0=0.05:h_t=0.01/1.2:afresh`."""
+"""Changes of settings that are scheduled for mid-run, and the text that links and saved runs hold them in.
+
+In `0.5:eps0=0.05:h_t=0.01/1.2:afresh`, slashes separate the changes. Each is a time, followed by its new values.
+"""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -8,56 +11,76 @@ from rdviz.settings.frozen import parse_all
 from rdviz.settings.kinds import Role, Value, read_number, shorten
 from rdviz.settings.run import OPTIONS, Settings
 
-MAX_TURNS = 2000
+MAX_SCHEDULED = 2000
 AFRESH = "afresh"
+"""The word that sets `ScheduledChange.afresh`. It is in links and saved runs, and must not change."""
 
 
 class ScheduledChange(NamedTuple):
+    """New values for some settings, which hold from time `t` on."""
+
     t: float
     values: Mapping[str, Value]
     afresh: bool = False
-    """Whether the solver forgets its earlier steps here although the values do not make it, as after a rewind."""
+    """Whether the solver must drop its earlier steps here although the values do not call for it, as after a rewind."""
 
 
 def forgets(old: Settings, new: Settings) -> bool:
-    """Whether this change makes error control start again at first order."""
-    return bool(set(filter(new.uses, new.differences(old))) - {"t_end"}) and (new.controlled or old.controlled)
+    """Whether this change of settings makes error control drop its earlier steps, and start again at first order."""
+    if not (new.controlled or old.controlled):
+        return False
+    return any(name != "t_end" and new.uses(name) for name in new.differences(old))
 
 
-def spelt(value: Value) -> str:
+def as_text(value: Value) -> str:
+    """A setting's value as a link spells it."""
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def write(turns: Sequence[ScheduledChange]) -> str:
-    return "/".join(
-        ":".join([repr(t), *(f"{name}={spelt(value)}" for name, value in values.items()), *[AFRESH] * afresh])
-        for t, values, afresh in turns
-    )
+def write(changes: Sequence[ScheduledChange]) -> str:
+    """The text for these changes."""
+    return "/".join(map(_write_one, changes))
+
+
+def _write_one(change: ScheduledChange) -> str:
+    entries = [f"{name}={as_text(value)}" for name, value in change.values.items()]
+    if change.afresh:
+        entries.append(AFRESH)
+    return ":".join([repr(change.t), *entries])
 
 
 def read(text: str) -> tuple[ScheduledChange, ...]:
-    """Or ValueError with the cause."""
+    """The changes in a text. Raises ValueError, with the cause, if the text is faulty."""
     parts = [part for part in text.split("/") if part.strip()]
-    if len(parts) > MAX_TURNS:
-        raise ValueError(f"there can be at most {MAX_TURNS} changes")
-    turns: list[ScheduledChange] = []
+    if len(parts) > MAX_SCHEDULED:
+        raise ValueError(f"there can be at most {MAX_SCHEDULED} changes")
+    changes: list[ScheduledChange] = []
     for part in parts:
-        time, *entries = map(str.strip, part.split(":"))
-        try:
-            t = read_number(time)
-        except ValueError:
-            t = math.nan
-        if not (turns[-1].t if turns else 0) < t < math.inf:
-            raise ValueError(f"a change starts with its time, later than the last and than 0, not “{shorten(time)}”")
-        pairs = (entry.partition("=") for entry in entries if entry != AFRESH)
-        values = parse_all(OPTIONS, {name: value for name, _, value in pairs})
-        for name in values.keys() & set(Settings.named(Role.RESTARTS)):
+        changes.append(_read_one(part, after=changes[-1].t if changes else 0))
+    return tuple(changes)
+
+
+def _read_one(text: str, after: float) -> ScheduledChange:
+    time, *entries = map(str.strip, text.split(":"))
+    try:
+        t = read_number(time)
+    except ValueError:
+        t = math.nan
+    if not after < t < math.inf:
+        raise ValueError(f"a change starts with its time, later than the last and than 0, not “{shorten(time)}”")
+    assignments = [entry.partition("=") for entry in entries if entry != AFRESH]
+    values = parse_all(OPTIONS, {name: value for name, _, value in assignments})
+    for name in values:
+        if Role.RESTARTS in OPTIONS[name].roles:
             raise ValueError(f"{name} cannot change in mid-run")
-        turns.append(ScheduledChange(t, values, AFRESH in entries))
-    return tuple(turns)
+    return ScheduledChange(t, values, afresh=AFRESH in entries)
 
 
-def without(turns: Sequence[ScheduledChange], names: Collection[str]) -> tuple[ScheduledChange, ...]:
-    """For when these settings have been chosen by hand."""
-    left = (turn._replace(values={k: v for k, v in turn.values.items() if k not in names}) for turn in turns)
-    return tuple(turn for turn in left if turn.values or turn.afresh)
+def without(changes: Sequence[ScheduledChange], names: Collection[str]) -> tuple[ScheduledChange, ...]:
+    """Take the named settings out of the changes, and drop any change that is then left with nothing to do."""
+    remaining = []
+    for change in changes:
+        values = {name: value for name, value in change.values.items() if name not in names}
+        if values or change.afresh:
+            remaining.append(change._replace(values=values))
+    return tuple(remaining)
