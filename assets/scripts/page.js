@@ -56,6 +56,14 @@ function applyPlotData({ events, sizes }, arrays) {
   bokehDocument.apply_json_patch({ events }, buffers);
 }
 
+/** Says what the server is working on for this tab, for as long as it does. */
+function showWorking(text) {
+  const shown = document.querySelector("#notices .working");
+  if ((shown?.textContent ?? "") === text) return;
+  shown?.remove();
+  if (text) byId("notices").append(make("div", [make("p", [text])], { className: "banner info working" }));
+}
+
 async function onFrame([text, bytes, arrays]) {
   const frame = JSON.parse(text);
   if (frame.ask) awaitingFrame = false;
@@ -66,6 +74,7 @@ async function onFrame([text, bytes, arrays]) {
   heard = frame.heard;
   applyPatch(frame.patch ?? {});
   settleControls(heard);
+  showWorking(frame.working);
   for (const [kind, notice] of frame.notices ?? []) notify(kind, notice);
   if (frame.download) receivePiece(frame.download, bytes);
   waiting = waiting.filter(([number, resolve]) => number > heard || void resolve());

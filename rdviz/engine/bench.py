@@ -14,6 +14,7 @@ import numpy as np
 import solver
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.memory import working_bytes
+from rdviz.run.clock import cpu_seconds
 from rdviz.run.scenario import method_for, problem_for
 from rdviz.settings import MAX_UNKNOWNS, OPTIONS, PDHG_PARAMETERS, Settings
 from solver.backend.analysis import Cell, Guarantees, first_block, guarantees, largest_move, singular_range
@@ -183,9 +184,9 @@ class Bench:
         return first_block(problem_for(settings), method, self._start, settings.h_t, settings.n_t, observer)
 
     def _tried(self, settings: Settings, observer: Observer) -> Trial:
-        began = time.thread_time()
+        began = cpu_seconds()
         block = self._block(settings, method_for(settings), observer)
-        return Trial(settings, block.residuals.tolist(), block.status, block.message, time.thread_time() - began)
+        return Trial(settings, block.residuals.tolist(), block.status, block.message, cpu_seconds() - began)
 
     def _solve_pins(self, job: Job) -> None:
         for pin in self.pins:

@@ -3,7 +3,7 @@
 from numba.core import event
 
 
-class _Watch(event.Listener):
+class _CompileCounter(event.Listener):
     depth = 0
 
     def on_start(self, _event: object) -> None:
@@ -13,13 +13,13 @@ class _Watch(event.Listener):
         self.depth -= 1
 
 
-_watch = _Watch()
+_counter = _CompileCounter()
 
 
-def watch_compiler() -> None:
+def track_compiler() -> None:
     """Until this is called, `compiling` says no."""
-    event.register("numba:compile", _watch)
+    event.register("numba:compile", _counter)
 
 
 def compiling() -> bool:
-    return _watch.depth > 0
+    return _counter.depth > 0

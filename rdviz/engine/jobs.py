@@ -4,10 +4,12 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from rdviz.engine.memory import Memory
 from rdviz.engine.scheduler import SERVER, Account, Scheduler
+from rdviz.run.clock import waiting
 
 PATIENCE = 3.0  # seconds without word from the browser before its work is put on hold
 
@@ -24,8 +26,8 @@ class Client:
     def __init__(self, scheduler: Scheduler = SERVER, memory: Memory | None = None) -> None:
         self.scheduler, self.account, self._memory = scheduler, Account(), memory or Memory()
         self.closed = False
-        self.sitting = 0
-        """Jobs last for one sitting."""
+        self.generation = 0
+        """Jobs last for one generation."""
         self.notices: deque[tuple[str, str]] = deque(maxlen=5)
         """Kind and text, to be shown. Kinds: "info", "caution", "error", and "pending", which a download ends."""
         self.changed = threading.Condition()
@@ -55,7 +57,7 @@ class Client:
             self._memory.reserve(self, purpose, size)
 
     def stop_jobs(self) -> None:
-        self.sitting += 1
+        self.generation += 1
         self.wake()
 
     def close(self) -> None:
@@ -68,7 +70,7 @@ class Job:
     """Runs `work(job)` on a thread of its own. The work passes `job.checkpoint` to the solver as its observer."""
 
     def __init__(self, client: Client, work: Callable[["Job"], None]) -> None:
-        self._client, self._sitting = client, client.sitting
+        self._client, self._generation = client, client.generation
         self._cancelled = self._ended = False
         self._ending = threading.Lock()
         self._began = 0.0  # when its present turn did
@@ -77,7 +79,7 @@ class Job:
 
     @property
     def cancelled(self) -> bool:
-        return self._cancelled or self._client.closed or self._sitting != self._client.sitting
+        return self._cancelled or self._client.closed or self._generation != self._client.generation
 
     @property
     def running(self) -> bool:
@@ -95,7 +97,7 @@ class Job:
     def checkpoint(self, _residuals: object = None) -> None:
         self.wait_until(lambda: self._client.present)
         # Reading a thread's CPU clock invites the system to suspend it while it holds Python's lock, so that is rare.
-        if time.perf_counter() - self._looked_at > self._client.scheduler.unwatched:
+        if time.perf_counter() - self._looked_at > self._client.scheduler.check_interval:
             self._began = self._client.scheduler.share(self._client.account, self._began)
             self._looked_at = time.perf_counter()
         self.stop_if_cancelled()
@@ -103,12 +105,20 @@ class Job:
     def wait_until(self, ready: Callable[[], bool], timeout: float | None = None) -> None:
         """Give up the core meanwhile. Whoever makes `ready` true must wake the client."""
         if not ready() and (timeout is None or timeout > 0):
-            client = self._client
-            client.scheduler.release(client.account, self._began)
-            with client.changed:
-                client.changed.wait_for(lambda: self.cancelled or ready(), timeout)
-            self._began = client.scheduler.acquire(client.account)
+            changed = self._client.changed
+            with self.outside_slot(), waiting(), changed:
+                changed.wait_for(lambda: self.cancelled or ready(), timeout)
         self.stop_if_cancelled()
+
+    @contextmanager
+    def outside_slot(self) -> Iterator[None]:
+        """Let other jobs have this one's slot, during a wait or a step that has no checkpoints, such as compiling."""
+        client = self._client
+        client.scheduler.release(client.account, self._began)
+        try:
+            yield
+        finally:
+            self._began = client.scheduler.acquire(client.account)
 
     def stop_if_cancelled(self) -> None:
         if self.cancelled:

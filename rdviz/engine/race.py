@@ -9,7 +9,7 @@ import numpy as np
 
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.memory import working_bytes
-from rdviz.engine.runners import REFERENCE_RTOLS, Course, Reference
+from rdviz.engine.runners import REFERENCE_RTOLS, RaceSetup, Reference
 from rdviz.engine.work_precision import POINTS, Attempt, StepSearch, next_attempt
 from rdviz.run.measures import front_radius, l1_distance
 from rdviz.run.scenario import problem_for
@@ -67,9 +67,9 @@ class Race:
         self.lanes = tuple(Lane(settings, u) for settings in (entries[0], *entries))
         self.ladders = tuple(StepSearch(entry, duration) for entry in entries) if over_steps else ()
         work = partial(self._over_steps, self.ladders) if over_steps else partial(self._once, self.lanes)
-        self._worker.start(lambda job: work(Course(problem, start, duration, job.checkpoint), job))
+        self._worker.start(lambda job: work(RaceSetup(problem, start, duration, job.checkpoint), job))
 
-    def _once(self, entered: Sequence[Lane], course: Course, job: Job) -> None:
+    def _once(self, entered: Sequence[Lane], course: RaceSetup, job: Job) -> None:
         job.reserve(sum(working_bytes(lane.settings) for lane in (entered[0], *entered)))  # the reference is two runs
         lanes, duration, reference = list(entered), course.duration, Reference(course)
         runners = [course.entered(lane.settings) for lane in lanes[1:]]
@@ -88,7 +88,7 @@ class Race:
             job.stop_if_cancelled()
             self.lanes, self.reference_rtol, self.progress = tuple(lanes), reference.rtol, elapsed / duration
 
-    def _over_steps(self, entered: Sequence[StepSearch], course: Course, job: Job) -> None:
+    def _over_steps(self, entered: Sequence[StepSearch], course: RaceSetup, job: Job) -> None:
         job.reserve(3 * max(working_bytes(ladder.entry) for ladder in entered))  # one entry, and the reference's two
         ladders, reference = list(entered), Reference(course)
         reference.advance(course.duration)

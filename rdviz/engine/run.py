@@ -6,11 +6,12 @@ import math
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 from rdviz.engine import brush
+from rdviz.engine.deferred import require_compiled
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.memory import run_bytes, stored_bytes
 from rdviz.engine.playhead import Playhead
@@ -38,6 +39,8 @@ class Moment:
     shown: Snapshot
     own_field: Array | None
     playing: bool
+    problem: Problem
+    """Held so that going on from here compiles nothing."""
 
 
 class Run:
@@ -55,6 +58,7 @@ class Run:
         self.own_field: Array | None = None
         """An uploaded initial field, at its own size."""
         self._stop_after_block = False
+        self._warmed_up_for: str | None = None  # the text of a system
         self._playhead: Playhead | None = None
         self._last_start = self._last_duration = 0.0
         self.adopt(Record.begin(settings, None, plan))
@@ -134,6 +138,8 @@ class Run:
         self.restart(self.settings, self.own_field)
 
     def restart(self, settings: Settings, own_field: Array | None = None, plan: Sequence[ScheduledChange] = ()) -> None:
+        """Start from t = 0. `plan` lists the changes of settings to make on the way."""
+        self._require_compiled(settings)
         u0 = None if own_field is None else fitted(problem_for(settings), own_field)
         self.adopt(Record.begin(checked(settings), u0, plan), own_field)
 
@@ -148,6 +154,7 @@ class Run:
         if settings.restarts(self.settings):
             self.restart(settings, None if settings.alters(Role.FIELD, self.settings) else self.own_field)
         elif settings != self.settings:
+            self._require_compiled(settings)
             self._client.reserve(self, run_bytes(checked(settings)))
             with self._interrupted():
                 self._stop_at_present()
@@ -177,7 +184,7 @@ class Run:
     def moment(self, shown: Snapshot | None = None) -> Moment:
         """The run up to `shown`, or all of it."""
         with self._lock:
-            return Moment(self.frozen(), shown or self.record.latest, self.own_field, self.playing)
+            return Moment(self.frozen(), shown or self.record.latest, self.own_field, self.playing, self.problem)
 
     def go_on_from(self, moment: Moment) -> None:
         record = dataclasses.replace(moment.record, _room=None)  # or two runs would add rows to one array
@@ -187,15 +194,15 @@ class Run:
             self.adopt(record, moment.own_field)
             self.playing, self._stop_after_block = moment.playing, False
 
-    def shelve(self) -> None:
-        """Give back the thread, and all memory but the record's, until `unshelve`."""
+    def suspend(self) -> None:
+        """Give back the thread, and all memory but the record's, until `resume`."""
         with self._lock:
             self._worker.cancel()
             self.configure(speed=self.speed, held=True)
             self.recovering = False
             self._client.reserve(self, min(stored_bytes(self.record), run_bytes(self.settings)))
 
-    def unshelve(self) -> None:
+    def resume(self) -> None:
         self._client.reserve(self, run_bytes(self.settings))
         if self.failure is None and not self._worker.running:
             self._start_again()
@@ -214,6 +221,10 @@ class Run:
             elif not self._worker.running and not self.record.finished:
                 self._start_again()
         self._client.wake()
+
+    def _require_compiled(self, settings: Settings) -> None:
+        if settings.problem_arguments != self.settings.problem_arguments:
+            require_compiled(settings)
 
     def _caught_up(self) -> bool:
         return (playhead := self._playhead) is None or playhead.arrived
@@ -273,6 +284,7 @@ class Run:
                 job.wait_until(lambda: self.speed != "iterations", SECONDS_AN_ITERATION)
 
         job.wait_until(self._may_go)
+        self._warm_up(settings, state, job)
         self._keep_pace(job)
         for block in blocks_for(settings, state, observe):
             took = time.monotonic() - self._last_start
@@ -281,6 +293,14 @@ class Run:
                 self._wait_for_playhead(job)
             if block.converged:
                 self._keep_pace(job)
+
+    def _warm_up(self, settings: Settings, state: State, job: Job) -> None:
+        """Have a new system's loops compiled by two throwaway iterations, while other tabs use this job's slot."""
+        if settings.system_text not in (None, self._warmed_up_for):
+            with job.outside_slot(), suppress(ValueError):  # the run itself reports any error
+                next(blocks_for(settings.changed(max_iter=2, n_t=1, rtol=0, adaptive=False), state), None)
+            self._warmed_up_for = settings.system_text
+            job.stop_if_cancelled()
 
     def _keep_pace(self, job: Job) -> None:
         speed = self.speed

@@ -125,7 +125,7 @@ class RunSurvey:
             settings.problem_arguments,
             steps,
             settings.values("tol", "max_iter", "start"),
-            self._client.sitting,
+            self._client.generation,
         )
         if afresh := key != self._surveyed:
             self._surveyed, self.survey = key, Survey(settings, State((start.t,), (start.field,)))

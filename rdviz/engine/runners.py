@@ -1,7 +1,6 @@
 """What a contest is made of: timed runs that give their field at any time, and the reference that judges them."""
 
 import math
-import time
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import solver
+from rdviz.run.clock import cpu_seconds
 from rdviz.run.measures import l1_distance
 from rdviz.run.scenario import method_for
 from rdviz.settings import Settings
@@ -21,7 +21,7 @@ BLOWN = 1000.0  # times the largest value that the reference has had
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class RaceSetup:
     """What every runner must cover."""
 
     problem: Problem
@@ -70,10 +70,10 @@ class Runner:
         """
         t = self._began + elapsed
         while self._times[-1] < t and not self.trouble:
-            began = time.thread_time()
+            began = cpu_seconds()
             if (block := next(self._blocks, None)) is None:
                 break  # short of the end by rounding
-            self.seconds += time.thread_time() - began
+            self.seconds += cpu_seconds() - began
             self._take(block, bound)
         if self.trouble:
             return None
@@ -101,7 +101,7 @@ class Reference:
     field: Array
     """At the time that it was last advanced to."""
 
-    def __init__(self, course: Course) -> None:
+    def __init__(self, course: RaceSetup) -> None:
         self._course, self._elapsed, self._doubt = course, 0.0, 0.0
         looser, self.rtol, *self._tighter = REFERENCE_RTOLS
         self._check, self._runner = course.controlled(Fastest(), looser), course.controlled(Fastest(), self.rtol)

@@ -2,8 +2,10 @@
 
 import os
 import threading
-import time
 from dataclasses import dataclass
+
+from rdviz.run.clock import cpu_seconds, waiting
+from rdviz.run.machine import usable_cores
 
 SLICE = 0.015  # seconds that a thread computes before it lets another in
 ROUND, SHORTEST_SLICE = 0.1, 0.003  # in a crowd, slices shrink so that each tab has news several times a second
@@ -29,7 +31,7 @@ class Scheduler:
         self._level = 0.0
 
     @property
-    def unwatched(self) -> float:
+    def check_interval(self) -> float:
         """Seconds between a thread's calls of `share`. Alone it still calls, or a newcomer would be owed its time."""
         return SHORTEST_SLICE if self._waiting else ROUND
 
@@ -40,18 +42,19 @@ class Scheduler:
             account.used = max(account.used, self._level)  # idling earns no credit
             self._waiting.append((account, granted))
             self._grant()
-        granted.wait()
-        return time.thread_time()
+        with waiting():
+            granted.wait()
+        return cpu_seconds()
 
     def release(self, account: Account, began: float) -> None:
         with self._lock:
-            account.used += time.thread_time() - began
+            account.used += cpu_seconds() - began
             self._free += 1
             self._grant()
 
     def share(self, account: Account, began: float) -> float:
         """Queue again if the slice is over, keeping the slot if nobody waiting has had less."""
-        now = time.thread_time()
+        now = cpu_seconds()
         if now - began < min(SLICE, max(ROUND / (len(self._waiting) + 1), SHORTEST_SLICE)):
             return began
         with self._lock:
@@ -71,7 +74,7 @@ class Scheduler:
             granted.set()
 
 
-def count_from(variable: str, default: int, least: int = 1) -> int:
+def count_from_environment(variable: str, default: int, least: int = 1) -> int:
     """A number that the environment may set."""
     given = os.environ.get(variable)
     if given is not None and not (given.isdecimal() and int(given) >= least):
@@ -80,4 +83,4 @@ def count_from(variable: str, default: int, least: int = 1) -> int:
 
 
 # One core is left to the web server. Past four, threads mostly wait for Python's lock.
-SERVER = Scheduler(count_from("RDVIZ_SOLVERS", min(max((os.cpu_count() or 2) - 1, 1), 4)))
+SERVER = Scheduler(count_from_environment("RDVIZ_SOLVERS", min(max(usable_cores() - 1, 1), 4)))

@@ -17,7 +17,8 @@ from rdviz.engine.run import SECONDS_A_RUN
 from rdviz.experiments import EXPERIMENTS
 from rdviz.page.classroom.follower import Follower
 from rdviz.page.learn.lessons import load_lessons
-from rdviz.page.session_store import DESKS
+from rdviz.page.link_reading import compiled_for, query_parameters
+from rdviz.page.session_store import SESSIONS
 from rdviz.page.transport.connection import Connection
 from rdviz.page.transport.transfers import UPLOAD_LIMITS
 from rdviz.page.tune.tab import AXES
@@ -70,29 +71,31 @@ class _Page(pn.Template):
 
 def build_page() -> Any:
     document = pn.state.curdoc
-    parameters = {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items()}
+    parameters = query_parameters(pn.state.session_args)
+    compiled = compiled_for(document)
     # With several processes the websocket may reach one that did not serve the page, where Panel would use its CDN.
     document.template_variables["dist_url"] = LOCAL_DIST
     # The page sees to a dropped connection itself.
     document.config.update(reconnect_session=False, notify_connection_status=False, notifications=None)
-    party: Visit | Follower
+    endpoint: Visit | Follower
     try:
         if "ping" in parameters:
             return _page("sorry.html", heading="The server is running", offer="Start a run")
         elif "join" not in parameters:
-            party = Visit(DESKS, document, parameters)
-        elif classroom := DESKS.classroom(parameters["join"].strip().lower()):
-            party = Follower(DESKS, classroom, document)
+            with compiled.active(defer=False):
+                endpoint = Visit(SESSIONS, document, parameters)
+        elif classroom := SESSIONS.classroom(parameters["join"].strip().lower()):
+            endpoint = Follower(SESSIONS, classroom, document)
         else:
             reason = "It may have ended. If it has not, check the letters at the end of the link."
             return _page("sorry.html", heading="No class has this link", reason=reason, offer="Start a run of your own")
     except Full as refusal:
         return _page("sorry.html", heading="Sorry, the server is full", reason=str(refusal), retry=True)
-    following = isinstance(party, Follower)
-    page = _page("page.html", lessons=load_lessons(), first_patch=party.first_patch, following=following)
-    for name, slot in party.slots.items():
+    following = isinstance(endpoint, Follower)
+    page = _page("page.html", lessons=load_lessons(), first_patch=endpoint.first_patch, following=following)
+    for name, slot in endpoint.slots.items():
         page.add_panel(name, slot)
-    page.add_panel("bridge", Connection(party).bridge)
+    page.add_panel("bridge", Connection(endpoint, compiled).bridge)
     return page
 
 

@@ -1,26 +1,89 @@
-"""What a link asks of a tab. The user is told of any part that cannot apply."""
+"""Reads what a link asks of a tab, and compiles the link's equations before its page is built."""
 
-from collections.abc import Mapping
+import asyncio
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
-from rdviz.engine.jobs import Client
+from bokeh.application.handlers import Handler
+
+from rdviz.engine.deferred import COMPILER_THREADS, Compilations, require_compiled
 from rdviz.run.scenario import checked
 from rdviz.settings import Settings, links
 from rdviz.settings.kinds import Value
 from rdviz.settings.schedule import ScheduledChange
 
 
-def read_link(
-    client: Client, parameters: Mapping[str, str]
-) -> tuple[Settings, tuple[ScheduledChange, ...], dict[str, Value]]:
-    settings, display, complaints = links.read(parameters, checked)
+class LinkContents(NamedTuple):
+    """The parts of a link that can apply, and what to tell the user about the link."""
+
+    settings: Settings
+    plan: tuple[ScheduledChange, ...]
+    """The changes of settings in mid-run."""
+    display: dict[str, Value]
+    notices: list[tuple[str, str]]
+    """The kind and text of each notice, as in `Client.notices`."""
+
+
+def read_link(parameters: Mapping[str, str]) -> LinkContents:
+    """Read a link's query. This changes nothing, and may raise `NotCompiled`."""
+    settings, display, complaints = links.read(parameters, _compiled_and_checked)
+    require_compiled(settings)  # where every value was left out, the preset itself has not been checked
+    notices = []
     if complaints:
-        client.tell(f"Part of the link was left out: {'; '.join(complaints)}.", "error")
-    display = ({"tab": "learn"} if display.get("lesson") else {}) | display
+        notices.append(("error", f"Part of the link was left out: {'; '.join(complaints)}."))
+    if display.get("lesson"):
+        display.setdefault("tab", "learn")
     try:
-        plan = links.plan_in(parameters, settings, checked)
+        plan = links.plan_in(parameters, settings, _compiled_and_checked)
     except ValueError as error:
-        client.tell(f"The link's changes in mid-run were left out: {error}.", "error")
-        return settings, (), display
+        plan = ()
+        notices.append(("error", f"The link's changes in mid-run were left out: {error}."))
     if plan:
-        client.tell(f"This link changes the settings in mid-run, first at t = {plan[0].t:.4g}.")
-    return settings, plan, display
+        notices.append(("info", f"This link changes the settings in mid-run, first at t = {plan[0].t:.4g}."))
+    return LinkContents(settings, plan, display, notices)
+
+
+def _compiled_and_checked(settings: Settings) -> Settings:
+    require_compiled(settings)
+    return checked(settings)
+
+
+def query_parameters(arguments: Mapping[str, Sequence[bytes]]) -> dict[str, str]:
+    """The arguments of a request as text. Where a name is repeated, its last value counts."""
+    return {name: values[-1].decode(errors="replace") for name, values in arguments.items()}
+
+
+class LinkCompiler(Handler):
+    """Compiles a link's equations on another thread. Bokeh awaits that before it builds the page on the event loop."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.compiled: WeakKeyDictionary[Any, Compilations] = WeakKeyDictionary()
+
+    def modify_document(self, doc: Any) -> None:
+        """The page is built by the app's script, so there is nothing to add."""
+
+    async def on_session_created(self, session_context: Any) -> None:
+        parameters = query_parameters(session_context.request.arguments or {})
+        compilations = self.compiled[session_context] = Compilations()
+
+        def read() -> None:
+            with compilations.active(defer=False):
+                read_link(parameters)
+
+        if parameters and not parameters.keys() & {"join", "ping"}:
+            await asyncio.get_running_loop().run_in_executor(COMPILER_THREADS, read)
+
+
+def compiled_for(document: Any) -> Compilations:
+    """Take what was compiled for a document's link. An app's first page, with no other tab to stall, installs the hook."""
+    context = document.session_context
+    if context is None:
+        return Compilations()
+    application = context.server_context.application_context.application
+    for handler in application.handlers:
+        if isinstance(handler, LinkCompiler):
+            return handler.compiled.pop(context, Compilations())
+    application.add(LinkCompiler())
+    return Compilations()

@@ -12,7 +12,7 @@ from rdviz.page.classroom.presentation import Scene
 from rdviz.page.compare.experiments_tab import ExperimentsTab
 from rdviz.page.compare.results import PICTURES
 from rdviz.page.compare.tab import CompareTab
-from rdviz.page.link_reading import read_link
+from rdviz.page.link_reading import LinkContents, read_link
 from rdviz.page.run.tab import RunTab
 from rdviz.page.run.undo import UndoHistory
 from rdviz.page.run.why_panel import WhyPanel
@@ -39,8 +39,8 @@ class Session:
     def __init__(self, client: Client, parameters: Mapping[str, str]) -> None:
         self._client = client
         self.screen = screen = Screen(SLOTS)
-        settings, plan, linked = read_link(self._client, parameters)
-        self.run = run = Run(client, settings, plan)
+        link = self._read_link(parameters)
+        self.run = run = Run(client, link.settings, link.plan)
         self.undo_history = UndoHistory(client, run)
         self._run_tab = RunTab(run, screen)
         self._why_panel = WhyPanel(client, run, screen)
@@ -63,7 +63,12 @@ class Session:
         tabs = (self._run_tab, self._tune_tab, self._compare_tab, self._experiments_tab)
         for part in (*tabs, self._why_panel, self._transfers):
             self._actions |= part.actions
-        self._show(Display(**linked), enter=True, start=False)
+        self._show(Display(**link.display), enter=True, start=False)
+
+    @property
+    def working(self) -> str:
+        """What the user is waiting for, in words, or "" if nothing."""
+        return self._transfers.working
 
     def act(self, action: dict[str, Any]) -> None:
         """`action` names a handler under "do"; the rest are its arguments."""
@@ -128,29 +133,29 @@ class Session:
 
     def revisit(self, chapter: str, link: str) -> None:
         """An entry of the browser's history. Within a chapter, only the tab and the lesson go back."""
-        settings, _, linked = read_link(self._client, links.parameters_in(link))
-        display = Display(**linked)
+        contents = self._read_link(links.parameters_in(link))
+        display = Display(**contents.display)
         if chapter == self.undo_history.current:
             return self._change_display({**display.values("tab", "lesson")})
         if not self.undo_history.go_to(chapter, self.display.field):
-            self.run.restart(settings)
+            self.run.restart(contents.settings)
             self.run.play()
         self._run_tab.begin_afresh()
         self._show(display.changed(**self.display.values("dark", "projector", "alone")), enter=True)
 
-    def shelve(self) -> None:
+    def suspend(self) -> None:
         """The page has gone."""
         self._client.stop_jobs()
-        self.run.shelve()
+        self.run.suspend()
         self.screen.move_to(Screen(()))
 
-    def unshelve(self, screen: Screen) -> None:
+    def resume(self, screen: Screen) -> None:
         """Carry on in another page, from what that already shows."""
         self.screen.move_to(screen)
         while self._transfers.next_piece():
             pass  # the rest of a download would make a damaged file
         self._show(self.display, enter=True)
-        self.run.unshelve()
+        self.run.resume()
 
     def configure_run(self) -> None:
         self.run.configure(speed=self.display.speed, held=self.display.tab not in WITH_THE_RUN)
@@ -177,12 +182,17 @@ class Session:
 
     def _set_up(self, value: str) -> None:
         """A lesson's button is a link opened in place. What it does not name stays, if it is not about the run."""
-        settings, plan, linked = read_link(self._client, links.parameters_in(value))
-        self.run.restart(settings, None, plan)
+        link = self._read_link(links.parameters_in(value))
+        self.run.restart(link.settings, None, link.plan)
         self.run.play()
         self._run_tab.begin_afresh()
-        kept = self.display.values("tab", "lesson") | linked | self.display.values("dark", "projector")
+        kept = self.display.values("tab", "lesson") | link.display | self.display.values("dark", "projector")
         self._show(Display(**kept), enter=True)
+
+    def _read_link(self, parameters: Mapping[str, str]) -> LinkContents:
+        link = read_link(parameters)
+        self._client.notices.extend(link.notices)
+        return link
 
     def _to_run_tab(self) -> None:
         self._run_tab.begin_afresh()

@@ -1,6 +1,8 @@
-"""Who is on this server, within its limits. A tab's work outlives its page, so that a reload can come back to it."""
+"""Keeps every tab's session, within the server's limits on tabs, followers and memory.
 
-import os
+A session outlives the page that showed it by ten minutes, so that a reload can come back to the same run.
+"""
+
 import secrets
 import time
 from collections.abc import Mapping
@@ -8,14 +10,18 @@ from dataclasses import dataclass, field
 
 from rdviz.engine.jobs import Client
 from rdviz.engine.memory import Full, Memory
-from rdviz.engine.scheduler import count_from
+from rdviz.engine.scheduler import count_from_environment
 from rdviz.page.classroom.presentation import Classroom, Scene
 from rdviz.page.session import Session
+from rdviz.run.machine import usable_memory
 
 KEPT_FOR = 11 * 60.0  # seconds: ten minutes, and one for coming back
-MAX_TABS, MAX_FOLLOWERS = 120, 300
-MOST_MEGABYTES, IDLE_MEGABYTES = 8000, 500
-PAGE_BYTES = 4_000_000
+MAX_TABS = 120
+MAX_FOLLOWERS = 300
+PAGE_BYTES = 4_000_000  # what a page's own objects take; a follower's take a quarter of that
+IDLE_MEGABYTES = 500  # what the server takes with no tab open
+LEAST_MEGABYTES = IDLE_MEGABYTES + 100
+MOST_MEGABYTES = 8000  # unless RDVIZ_MEMORY_MB asks for more
 
 
 def new_key() -> str:
@@ -23,72 +29,85 @@ def new_key() -> str:
 
 
 @dataclass(eq=False)
-class Desk:
+class StoredSession:
+    """A session, with what the server needs in order to hand it from one page to the next."""
+
     client: Client
     session: Session
     key: str = field(default_factory=new_key)
-    """Only the tab knows it. It is in no link."""
+    """The secret with which the tab claims the session after a reload. It appears in no link."""
     page: object = None
-    """The one that may use the desk."""
+    """The only page that may use the session now."""
     left_at: float | None = None
+    """When its page went away, or None while it has a page."""
     classroom: Classroom | None = None
+    """The class to which the session is being presented."""
     came_from: str = ""
     """The code of the class that this run was taken from."""
 
 
 @dataclass(frozen=True, eq=False)
 class Handout:
-    """A presenter's run, on its way to the page of a follower who will try it."""
+    """A presenter's run, on its way to the page of a follower who will try it. `code` is that of the class."""
 
     scene: Scene
     code: str
     made_at: float
 
 
-class Desks:
+class SessionStore:
+    """All the sessions and followers of one server process."""
+
     def __init__(self, tabs: int, followers: int, megabytes: int) -> None:
-        self._most_tabs, self._most_followers = tabs, followers
+        self._most_tabs = tabs
+        self._most_followers = followers
         self._memory = Memory((megabytes - IDLE_MEGABYTES) * 1e6, self._drop_oldest)
-        self._desks: dict[str, Desk] = {}
+        self._sessions: dict[str, StoredSession] = {}
         self._followers: set[object] = set()
         self.handouts: dict[str, Handout] = {}
 
-    def open(self, parameters: Mapping[str, str]) -> Desk:
-        """Raises `Full`."""
+    def open(self, parameters: Mapping[str, str]) -> StoredSession:
+        """Start a session from a link's parameters. Raises `Full` if the server has no room."""
         self.tidy()
-        if sum(desk.left_at is None for desk in self._all()) >= self._most_tabs:
+        if sum(stored.left_at is None for stored in self._all()) >= self._most_tabs:
             raise Full(f"This server runs {self._most_tabs} tabs at once, and all are in use.")
-        if len(self._desks) >= 2 * self._most_tabs:
+        if len(self._sessions) >= 2 * self._most_tabs:
             self._drop_oldest()
         client = Client(memory=self._memory)
         try:
             client.reserve("page", PAGE_BYTES)
-            desk = Desk(client, Session(client, parameters))
+            stored = StoredSession(client, Session(client, parameters))
         except Exception:
             client.close()
             raise
-        self._desks[desk.key] = desk
-        return desk
+        self._sessions[stored.key] = stored
+        return stored
 
-    def find(self, key: str) -> Desk | None:
+    def find(self, key: str) -> StoredSession | None:
         self.tidy()
-        return self._desks.get(key)
+        return self._sessions.get(key)
 
     def classroom(self, code: str) -> Classroom | None:
-        return next((desk.classroom for desk in self._all() if desk.classroom and desk.classroom.code == code), None)
+        for stored in self._all():
+            if stored.classroom and stored.classroom.code == code:
+                return stored.classroom
+        return None
 
-    def leave(self, desk: Desk) -> None:
-        desk.page, desk.left_at = None, time.monotonic()
-        desk.session.shelve()
+    def leave(self, stored: StoredSession) -> None:
+        """Suspend a session whose page has gone, and keep it for a reload."""
+        stored.page = None
+        stored.left_at = time.monotonic()
+        stored.session.suspend()
 
-    def close(self, desk: Desk) -> None:
-        self._desks.pop(desk.key, None)
-        desk.client.close()
-        if desk.classroom:
-            desk.classroom.ended = True
+    def close(self, stored: StoredSession) -> None:
+        """End a session for good."""
+        self._sessions.pop(stored.key, None)
+        stored.client.close()
+        if stored.classroom:
+            stored.classroom.ended = True
 
     def admit(self, follower: object) -> None:
-        """Raises `Full`."""
+        """Count a follower in. Raises `Full` if the server has no room."""
         if len(self._followers) >= self._most_followers:
             raise Full(f"This server takes {self._most_followers} followers at once, and has that many.")
         self._memory.reserve(follower, "page", PAGE_BYTES // 4)
@@ -99,35 +118,39 @@ class Desks:
         self._memory.release(follower)
 
     def tidy(self) -> None:
-        """Forget what nobody came back for."""
+        """Forget the sessions and handouts that nobody came back for."""
         long_ago = time.monotonic() - KEPT_FOR
-        for desk in self._all():
-            if desk.left_at is not None and desk.left_at <= long_ago:
-                self.close(desk)
+        for stored in self._all():
+            if stored.left_at is not None and stored.left_at <= long_ago:
+                self.close(stored)
         recent = [(key, handout) for key, handout in self.handouts.items() if handout.made_at > long_ago]
         self.handouts = dict(recent[-self._most_followers :])
 
-    def _all(self) -> list[Desk]:
-        return list(self._desks.values())  # a job's thread may drop one meanwhile
+    def _all(self) -> list[StoredSession]:
+        return list(self._sessions.values())  # a copy, since a job's thread may drop a session meanwhile
 
     def _drop_oldest(self) -> bool:
-        """Of the desks that were left. A class that waits for its presenter stays."""
-        left = [desk for desk in self._all() if desk.left_at is not None and not desk.classroom]
+        """Close the session that has been without a page longest, and return whether there was one.
+
+        A session whose class is waiting for its presenter is spared.
+        """
+        left = [stored for stored in self._all() if stored.left_at is not None and not stored.classroom]
         if left:
-            self.close(min(left, key=lambda desk: desk.left_at or 0))
+            self.close(min(left, key=lambda stored: stored.left_at or 0))
         return bool(left)
 
 
-def _megabytes() -> int:
-    try:
-        half = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2_000_000
-    except (AttributeError, ValueError):  # as on Windows
-        half = MOST_MEGABYTES // 2
-    return min(max(half, 2 * IDLE_MEGABYTES), MOST_MEGABYTES)
+def default_megabytes(memory_bytes: int | None) -> int:
+    """The server's memory limit on a machine, or in a container, that has `memory_bytes`: usually half of that."""
+    if memory_bytes is None:
+        return MOST_MEGABYTES // 2
+    total = memory_bytes // 1_000_000
+    wanted = max(total // 2, 2 * IDLE_MEGABYTES)
+    return max(min(wanted, total, MOST_MEGABYTES), LEAST_MEGABYTES)
 
 
-DESKS = Desks(
-    count_from("RDVIZ_TABS", MAX_TABS),
-    count_from("RDVIZ_FOLLOWERS", MAX_FOLLOWERS),
-    count_from("RDVIZ_MEMORY_MB", _megabytes(), least=IDLE_MEGABYTES + 100),
+SESSIONS = SessionStore(
+    count_from_environment("RDVIZ_TABS", MAX_TABS),
+    count_from_environment("RDVIZ_FOLLOWERS", MAX_FOLLOWERS),
+    count_from_environment("RDVIZ_MEMORY_MB", default_megabytes(usable_memory()), least=LEAST_MEGABYTES),
 )

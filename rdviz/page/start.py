@@ -18,9 +18,9 @@ def served_page() -> Any:
     """The page for one tab, in a process that exists to serve it."""
     _prepare_process()
     from rdviz.page.layout import build_page
-    from rdviz.page.transport.one_at_a_time import PAGES
+    from rdviz.page.transport.one_at_a_time import PAGE_LOCK
 
-    with PAGES:
+    with PAGE_LOCK:
         return build_page()
 
 
@@ -34,9 +34,9 @@ def _prepare_process() -> None:
     finally:
         gc.freeze()
         gc.enable()
-    from rdviz.engine.compiling import watch_compiler
+    from rdviz.engine.compiling import track_compiler
 
-    watch_compiler()
+    track_compiler()
     threadpool_limits(1)  # BLAS's own threads would take cores out of turn, and escape the solvers' CPU clocks
     sys.setswitchinterval(SWITCH_INTERVAL)
     logging.getLogger("asyncio").addFilter(_is_news)

@@ -9,17 +9,19 @@ from tornado.process import task_id
 
 from rdviz.page.classroom.mirror import Patch
 from rdviz.page.classroom.presentation import Classroom
-from rdviz.page.session_store import KEPT_FOR, Desk, Desks
+from rdviz.page.link_reading import read_link
+from rdviz.page.session_store import KEPT_FOR, SessionStore, StoredSession
 from rdviz.page.transport.connection import OWN_RUNS, PRESENTERS, Budget
-from rdviz.page.transport.one_at_a_time import PAGES, for_the_loop
+from rdviz.page.transport.one_at_a_time import PAGE_LOCK, as_loop_callback
 from rdviz.page.transport.screen import Screen
+from rdviz.settings import links
 
 
 class Visit:
-    def __init__(self, desks: Desks, document: Any, parameters: Mapping[str, str]) -> None:
-        self._desks, self._document = desks, document
-        self._desk = desks.open(parameters)
-        self._desk.page = self
+    def __init__(self, store: SessionStore, document: Any, parameters: Mapping[str, str]) -> None:
+        self._store, self._document = store, document
+        self._stored = store.open(parameters)
+        self._stored.page = self
         self._loop: asyncio.AbstractEventLoop | None = None
         """Known once the browser has connected."""
         self._own = Screen(())
@@ -32,53 +34,57 @@ class Visit:
             "class": self._change_class,
             "end_class": self._end_class,
         }
-        session = self._desk.session
+        session = self._stored.session
         session.draw_view()
         self.slots = session.screen.slots
         self.first_patch = self._remembered(session.screen.take_patch() or {})
         # Once the page has gone out, so that the kernels load while the browser loads its scripts.
-        document.add_timeout_callback(for_the_loop(document, session.configure_run), 100)
+        document.add_timeout_callback(as_loop_callback(document, session.configure_run), 100)
 
     @property
     def closed(self) -> bool:
-        return self._desk.page is not self
+        return self._stored.page is not self
 
     @property
     def budget(self) -> Budget:
-        return PRESENTERS if self._desk.classroom else OWN_RUNS
+        return PRESENTERS if self._stored.classroom else OWN_RUNS
+
+    @property
+    def working(self) -> str:
+        return self._stored.session.working
 
     def heard(self) -> None:
         self._loop = asyncio.get_running_loop()
-        self._desk.client.heard()
-        if self._desk.classroom:
-            self._desk.classroom.presenter_heard_at = time.monotonic()
+        self._stored.client.heard()
+        if self._stored.classroom:
+            self._stored.classroom.presenter_heard_at = time.monotonic()
 
     def leave(self) -> None:
         if self.closed:
             return
         if self._loop:
-            self._desks.leave(self._desk)
-            self._loop.call_soon_threadsafe(self._loop.call_later, KEPT_FOR + 1, _tidy, self._desks)
+            self._store.leave(self._stored)
+            self._loop.call_soon_threadsafe(self._loop.call_later, KEPT_FOR + 1, _tidy, self._store)
         else:
-            self._desk.page = None
-            self._desks.close(self._desk)
+            self._stored.page = None
+            self._store.close(self._stored)
 
     def act(self, action: dict[str, Any]) -> None:
         if action["do"] not in self._actions:
-            return self._desk.session.act(action)
+            return self._stored.session.act(action)
         try:
             self._actions[action.pop("do")](**action)
         except ValueError as error:
-            self._desk.client.tell(str(error), "error")
+            self._stored.client.tell(str(error), "error")
 
     def draw(self, urgent: bool) -> dict[str, Any] | None:
-        session, classroom = self._desk.session, self._desk.classroom
+        session, classroom = self._stored.session, self._stored.classroom
         frame = session.draw(urgent) or {}
         patch = self._remembered(frame.get("patch", {}))
         if classroom and ("patch" in frame or classroom is not self._mirrored):
             classroom.mirror.take(self._document, session.screen, patch if self._mirrored else self._elements)
             classroom.scene = session.scene()
-            classroom.go_round_soon()
+            classroom.broadcast_soon()
         self._mirrored = classroom
         self._draw_own()
         if own := self._own.take_patch():
@@ -91,10 +97,10 @@ class Visit:
         return patch
 
     def _draw_own(self) -> None:
-        own, desk, classroom = self._own, self._desk, self._desk.classroom
-        own.set("presenting", desk=desk.key, code=classroom.code if classroom else "")
-        joinable = bool(desk.came_from) and not classroom and self._desks.classroom(desk.came_from) is not None
-        own.set("rejoin", hidden=not joinable, href=f"?join={desk.came_from}")
+        own, stored, classroom = self._own, self._stored, self._stored.classroom
+        own.set("presenting", desk=stored.key, code=classroom.code if classroom else "")
+        joinable = bool(stored.came_from) and not classroom and self._store.classroom(stored.came_from) is not None
+        own.set("rejoin", hidden=not joinable, href=f"?join={stored.came_from}")
         own.set("present", hidden=joinable, text=f"{classroom.attendance} following" if classroom else "Present")
         if classroom:
             own.set("attendance", text=f"{classroom.attendance} following")
@@ -104,8 +110,11 @@ class Visit:
             own.set("class-local", hidden=not classroom.local)
 
     def _resume(self, key: str, mine: bool, chapter: str, link: str) -> None:
-        """A tab that says the desk is its own gets it back. A duplicate of that tab gets a copy of the run."""
-        fresh, found, handout = self._desk, self._desks.find(key), self._desks.handouts.pop(key, None)
+        """A tab that says the stored is its own gets it back. A duplicate of that tab gets a copy of the run."""
+        read_link(links.parameters_in(link))  # any `NotCompiled` must come before the changes below
+        fresh = self._stored
+        found = self._store.find(key)
+        handout = self._store.handouts.pop(key, None)
         if found and mine and found is not fresh:
             self._move_to(found)
             found.session.revisit(chapter, link)
@@ -122,29 +131,29 @@ class Visit:
             cause = cause if task_id() is None else "With --num-procs, a reload may reach another process"
             fresh.client.tell(f"The server no longer has your run, so this one starts afresh. {cause}.", "caution")
 
-    def _move_to(self, desk: Desk) -> None:
-        fresh, self._desk = self._desk, desk
-        desk.page, desk.left_at, self._mirrored = self, None, None
-        self._desks.close(fresh)
-        desk.client.heard()
-        desk.session.unshelve(fresh.session.screen)
+    def _move_to(self, stored: StoredSession) -> None:
+        fresh, self._stored = self._stored, stored
+        stored.page, stored.left_at, self._mirrored = self, None, None
+        self._store.close(fresh)
+        stored.client.heard()
+        stored.session.resume(fresh.session.screen)
 
     def _present(self, address: str) -> None:
-        if self._desk.classroom is None:
+        if self._stored.classroom is None:
             classroom = Classroom(address)
-            classroom.scene = self._desk.session.scene()
-            self._desk.classroom, self._mirrored = classroom, None
+            classroom.scene = self._stored.session.scene()
+            self._stored.classroom, self._mirrored = classroom, None
 
     def _change_class(self, values: dict[str, object]) -> None:
-        if self._desk.classroom:
-            self._desk.classroom.move_to(str(values["host"]))
+        if self._stored.classroom:
+            self._stored.classroom.move_to(str(values["host"]))
 
     def _end_class(self) -> None:
-        if classroom := self._desk.classroom:
-            classroom.ended, self._desk.classroom = True, None
-            self._desk.client.tell("The class has ended. Its followers keep the last picture, and can go on from it.")
+        if classroom := self._stored.classroom:
+            classroom.ended, self._stored.classroom = True, None
+            self._stored.client.tell("The class has ended. Its followers keep the last picture, and can go on from it.")
 
 
-def _tidy(desks: Desks) -> None:
-    with PAGES:
-        desks.tidy()
+def _tidy(store: SessionStore) -> None:
+    with PAGE_LOCK:
+        store.tidy()

@@ -7,7 +7,7 @@ import pytest
 from test_engine import SMALL, client, eventually  # noqa: F401
 
 from rdviz.engine.race import STANDINGS, Race
-from rdviz.engine.runners import Course, Reference
+from rdviz.engine.runners import RaceSetup, Reference
 from rdviz.engine.work_precision import LONG_RUN, OVERLAP, POINTS, Attempt, StepSearch, next_attempt, shared_errors
 from rdviz.page.compare.contest_text import precision_notes
 from rdviz.run.scenario import blocks_for, problem_for
@@ -23,9 +23,9 @@ def forced(t, t0=0.0):
     return steady + (1 - (math.cos(t0) + math.sin(t0)) / 2) * math.exp(t0 - t)
 
 
-def course(duration):
+def setup_for(duration):
     problem = problem_for(FORCED)
-    return Course(problem, State((0.0,), (problem.u0,)), duration, lambda residuals: None)
+    return RaceSetup(problem, State((0.0,), (problem.u0,)), duration, lambda residuals: None)
 
 
 @pytest.fixture
@@ -69,14 +69,14 @@ def test_a_linear_instability_is_labelled_long_before_it_overflows(raced):
 
 
 def test_interpolating_between_long_steps_keeps_the_accuracy():
-    runner = course(4).entered(FORCED.changed(rtol=1e-7))
+    runner = setup_for(4).entered(FORCED.changed(rtol=1e-7))
     times = np.linspace(0.001, 4, 333)
     assert [runner.field_at(t)[0, 0] for t in times] == pytest.approx([forced(t) for t in times], abs=2e-6)
 
 
 @pytest.mark.slow
 def test_the_reference_tightens_until_it_can_measure_an_error():
-    reference = Reference(course(2))
+    reference = Reference(setup_for(2))
     reference.advance(2)
     for error in (1e-2, 1e-5, 1e-8):
         assert reference.error_of(np.full((1, 16), forced(2) + error)) == pytest.approx(2 * error, rel=0.05)

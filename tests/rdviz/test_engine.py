@@ -157,9 +157,9 @@ def test_nothing_is_computed_for_a_browser_that_has_not_answered():
 
 
 def test_a_tab_with_many_heavy_jobs_gets_no_more_than_its_share(client, monkeypatch):
-    clock = type("Clock", (), {"now": 0.0, "thread_time": lambda self: self.now})()
-    monkeypatch.setattr("rdviz.engine.scheduler.time", clock)
-    monkeypatch.setattr(Scheduler, "unwatched", -1.0)  # of real time, which this test does not spend
+    clock = type("Clock", (), {"now": 0.0})()
+    monkeypatch.setattr("rdviz.engine.scheduler.cpu_seconds", lambda: clock.now)
+    monkeypatch.setattr(Scheduler, "check_interval", -1.0)  # of real time, which this test does not spend
     light, had, busy, go = Client(client.scheduler), {"heavy": 0.0, "light": 0.0}, threading.Lock(), threading.Event()
     light.heard()
 

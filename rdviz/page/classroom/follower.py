@@ -6,7 +6,7 @@ from collections import deque
 from typing import Any
 
 from rdviz.page.classroom.presentation import MOST_FRAMES, Classroom, Scene
-from rdviz.page.session_store import Desks, Handout, new_key
+from rdviz.page.session_store import Handout, SessionStore, new_key
 from rdviz.page.transport.connection import FOLLOWERS
 from rdviz.page.transport.screen import Screen
 from rdviz.settings import links
@@ -18,10 +18,11 @@ class Follower:
     """Its own frames are only a heartbeat. The presenter's come between them, and are not acknowledged one by one."""
 
     budget = FOLLOWERS
+    working = ""
 
-    def __init__(self, desks: Desks, classroom: Classroom, document: Any) -> None:
-        desks.admit(self)
-        self._desks, self._classroom, self._document = desks, classroom, document
+    def __init__(self, store: SessionStore, classroom: Classroom, document: Any) -> None:
+        store.admit(self)
+        self._store, self._classroom, self._document = store, classroom, document
         self.closed, self.heard_at = False, 0.0
         self._key, self._version = new_key(), 0
         self._own = Screen(("figures",))  # the one slot that the template embeds for followers too
@@ -34,7 +35,7 @@ class Follower:
     def heard(self) -> None:
         self.heard_at = time.monotonic()
         self._classroom.followers.add(self)
-        self._classroom.go_round_soon()
+        self._classroom.broadcast_soon()
 
     def catch_up(self) -> None:
         mirror, ready = self._classroom.mirror, self._sending is None or self._sending.done()
@@ -46,7 +47,7 @@ class Follower:
     def leave(self) -> None:
         self.closed = True
         self._classroom.followers.discard(self)
-        self._desks.dismiss(self)
+        self._store.dismiss(self)
         self._sent.clear()
 
     def act(self, action: dict[str, Any]) -> None:
@@ -55,7 +56,7 @@ class Follower:
             scene = next(seen, self._classroom.scene)
             tab = "learn" if scene.display.tab == "learn" else "run"
             display = scene.display.changed(tab=tab, projector=False, alone=False)
-            self._desks.handouts[self._key] = Handout(
+            self._store.handouts[self._key] = Handout(
                 Scene(scene.moment, display), self._classroom.code, time.monotonic()
             )
             self._own.set("try", handout=(self._key, links.query_for(scene.moment.record.settings, display)))

@@ -14,7 +14,7 @@ from bokeh.core.serialization import Serializer
 from bokeh.document.events import ColumnDataChangedEvent, ColumnsStreamedEvent, ModelChangedEvent
 from bokeh.model import DataModel
 
-from rdviz.page.transport.internals import Bulletin, held_events
+from rdviz.page.transport.internals import Broadcast, held_events
 from rdviz.page.transport.screen import Screen
 
 Patch = dict[str, dict[str, Any]]
@@ -37,7 +37,7 @@ class Mirror:
         self._subject: tuple[object, ...] = ()
         self._models: set[Any] = set()
         self._serializer = Serializer()
-        self._told: dict[int, Bulletin] = {}
+        self._told: dict[int, Broadcast] = {}
 
     def take(self, document: Any, screen: Screen, patch: Patch) -> None:
         """A frame of the presenter's, while its changes to the plots are still held."""
@@ -59,14 +59,14 @@ class Mirror:
                 patch.setdefault(element, {})[name] = value
         return patch
 
-    def since(self, version: int) -> Bulletin:
+    def since(self, version: int) -> Broadcast:
         """JSON of the new `version`, the elements' `patch`, new `plots` if any, and Bokeh's `events` for the plots."""
         if version not in self._told:
             plots = self._plots[1] if self._plots[0] > version else "null"
             events = ",".join(text for pieces in self._changes.values() for when, text in pieces if when > version)
             patch = json.dumps(self.patch_since(version))
             text = f'{{"version":{self.version},"patch":{patch},"plots":{plots},"events":[{events}]}}'
-            self._told[version] = Bulletin(text)
+            self._told[version] = Broadcast(text)
         return self._told[version]
 
     def _take_plots(self, roots: list[Any], screen: Screen) -> None:

@@ -13,7 +13,7 @@ from tornado.process import task_id
 
 from rdviz.engine.run import Moment
 from rdviz.page.classroom.mirror import Mirror
-from rdviz.page.transport.one_at_a_time import PAGES
+from rdviz.page.transport.one_at_a_time import PAGE_LOCK
 from rdviz.settings import Display
 
 LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that is easily read as another
@@ -33,7 +33,7 @@ class Scene:
     display: Display
 
 
-class Pupil(Protocol):
+class Listener(Protocol):
     heard_at: float
 
     def catch_up(self) -> None: ...
@@ -52,7 +52,7 @@ class Classroom:
         self.code = "".join(secrets.choice(LETTERS) for _ in range(CODE_LENGTH))
         self.mirror = Mirror()
         self.ended, self.presenter_heard_at = False, time.monotonic()
-        self.followers: set[Pupil] = set()
+        self.followers: set[Listener] = set()
         self._last_round, self._round_is_due = 0.0, False
         self._page = urlsplit(address)
         self.move_to((self._page.hostname in LOOPBACK and _public_host()) or self._page.netloc)
@@ -66,17 +66,17 @@ class Classroom:
     def presenter_away(self) -> bool:
         return time.monotonic() - self.presenter_heard_at > ATTENTION
 
-    def go_round_soon(self) -> None:
+    def broadcast_soon(self) -> None:
         """All followers are served together, so that they are at one version and share one encoding."""
         if not self._round_is_due:
             self._round_is_due, loop = True, asyncio.get_running_loop()
             interval = max(1 / MOST_FRAMES, len(self.followers) / MOST_IN_ALL)
             due = max(self._last_round + interval, loop.time())
-            loop.call_at(due, self._go_round, due)
+            loop.call_at(due, self._broadcast, due)
 
-    def _go_round(self, due: float) -> None:
+    def _broadcast(self, due: float) -> None:
         self._last_round, self._round_is_due = due, False
-        with PAGES:
+        with PAGE_LOCK:
             for follower in self.followers:
                 follower.catch_up()
 

@@ -1,4 +1,8 @@
-"""The frame loop. It waits for the browser's answers, so a slow browser gets fewer frames and never a backlog."""
+"""The conversation with one browser tab: actions come in, and frames go out.
+
+A frame is one message with everything that has changed on the page. The next frame waits until the browser has
+acknowledged the last, so a slow browser gets fewer frames and never a backlog.
+"""
 
 import json
 import logging
@@ -9,52 +13,69 @@ from typing import Any, Protocol
 
 import panel as pn
 
+from rdviz.engine.deferred import Compilations
+from rdviz.page.transport.action_queue import ActionQueue
 from rdviz.page.transport.internals import Bridge, held_events, send_promptly
-from rdviz.page.transport.one_at_a_time import PAGES, for_the_loop, on_the_loop
+from rdviz.page.transport.one_at_a_time import PAGE_LOCK, as_loop_callback, run_on_loop
 from rdviz.page.transport.packing import take_plot_data
+from rdviz.run.clock import cpu_seconds
 
-IDLE = 0.1
-HEARTBEAT = 1.0
-SOON = 0.3  # of the interval; a whole one would halve the rate of a run that is just too slow for it
+HEARTBEAT = 1.0  # seconds after which a frame is sent even if nothing has changed
+IDLE_INTERVAL = 0.1  # seconds between checks of a page on which nothing is changing
+RETRY_FRACTION = 0.3  # of the frame interval; waiting a whole one would halve the rate of a run that just misses it
+SHORTEST_WAIT = 0.002  # seconds; a shorter wait is not worth a timer
+NOTICEABLE_WAIT = 0.2  # seconds that the server may work on a request before the page says so
+
 DRAWING_SHARE = 0.2  # of the server's time; drawing holds Python's lock, which the solvers need too
-# Seconds between frames, and the share that drawing may take to stay below that. Sending the frames and reading
-# the answers cost half as much again, so a larger share would leave the solvers nothing.
-JERKY, LARGEST_SHARE = 0.2, 0.45
-# Reading an answer costs half as much as drawing. Any browser keeps up with frames this far apart, so of those only
-# one in each stretch of this length asks for an answer.
-EASY_INTERVAL, UNANSWERED = 0.1, 0.8
+JERKY_INTERVAL = 0.2  # seconds between frames; to stay below this, drawing may take up to LARGEST_SHARE
+LARGEST_SHARE = 0.45  # sending frames and reading answers cost half as much again, so more would starve the solvers
+COSTLIEST_FRAME = 0.02  # seconds; a frame that costs more has built a plot, which is rare and no guide to the next
+FRAMES_AVERAGED = 20
+
+# Reading an acknowledgement costs half as much as drawing. Any browser keeps up with frames that are EASY_INTERVAL
+# seconds apart, so such frames ask for an acknowledgement only once in ASKING_INTERVAL seconds.
+EASY_INTERVAL = 0.1
+ASKING_INTERVAL = 0.8
 
 log = logging.getLogger(__name__)
 
 
 class Budget:
-    """Slows a group of pages alike when many are drawing."""
+    """Sets the frame interval for a group of pages, so that drawing them all takes a bounded share of the server."""
 
     def __init__(self, most_frames: float) -> None:
-        self._fastest = 1 / most_frames
-        self._cost = self._counted_at = 0.0
-        self._drawn: set[int] = set()
-        self._drawn_before = 0
+        self._shortest_interval = 1 / most_frames
+        self._frame_cost = 0.0  # a running mean, in seconds
+        # The pages that draw are counted over periods of two heartbeats.
+        self._period_began = 0.0
+        self._pages: set[int] = set()
+        self._pages_in_last_period = 0
 
-    def spent(self, page: object, seconds: float) -> None:
-        self._cost += (min(seconds, 0.02) - self._cost) / 20  # building a plot is rare, and no guide
-        if (now := time.monotonic()) - self._counted_at > 2 * HEARTBEAT:
-            self._counted_at, self._drawn_before, self._drawn = now, len(self._drawn), set()
-        self._drawn.add(id(page))
+    def charge(self, page: object, seconds: float) -> None:
+        """Record that a frame of `page` took `seconds` to draw."""
+        self._frame_cost += (min(seconds, COSTLIEST_FRAME) - self._frame_cost) / FRAMES_AVERAGED
+        now = time.monotonic()
+        if now - self._period_began > 2 * HEARTBEAT:
+            self._period_began = now
+            self._pages_in_last_period = len(self._pages)
+            self._pages = set()
+        self._pages.add(id(page))
 
     @property
     def interval(self) -> float:
-        one_each = max(len(self._drawn), self._drawn_before) * self._cost
-        affordable = max(min(one_each / DRAWING_SHARE, JERKY), one_each / LARGEST_SHARE)
-        return max(min(affordable, HEARTBEAT), self._fastest)
+        """The seconds between two frames of a page."""
+        cost_of_all = max(len(self._pages), self._pages_in_last_period) * self._frame_cost
+        affordable = max(min(cost_of_all / DRAWING_SHARE, JERKY_INTERVAL), cost_of_all / LARGEST_SHARE)
+        return max(min(affordable, HEARTBEAT), self._shortest_interval)
 
 
-OWN_RUNS, PRESENTERS = Budget(40), Budget(40)
-FOLLOWERS = Budget(0.5)  # only their heartbeats, a hundred of which cost more than the presenter's frames
+OWN_RUNS = Budget(40)
+PRESENTERS = Budget(40)
+FOLLOWERS = Budget(0.5)  # covers only their heartbeats, a hundred of which cost more than the presenter's frames
 
 
-class Party(Protocol):
-    """The server's side of one page."""
+class Endpoint(Protocol):
+    """The server's side of one page: a `Visit`, which has a run of its own, or the `Follower` of a class."""
 
     @property
     def closed(self) -> bool: ...
@@ -62,93 +83,155 @@ class Party(Protocol):
     @property
     def budget(self) -> Budget: ...
 
-    def heard(self) -> None: ...
+    @property
+    def working(self) -> str:
+        """What the user is waiting for, in words, or "" if nothing."""
 
-    def act(self, action: dict[str, Any]) -> None: ...
+    def heard(self) -> None:
+        """Note that the browser has sent a message."""
+
+    def act(self, action: dict[str, Any]) -> None:
+        """Carry out an action, or raise `NotCompiled` in a state from which the action can be tried again."""
 
     def draw(self, urgent: bool, /) -> dict[str, Any] | None:
-        """A frame, or None if nothing changed."""
+        """Return a frame, or None if nothing has changed. An urgent frame is the answer to an action."""
 
-    def leave(self) -> None: ...
+    def leave(self) -> None:
+        """Note that the page has gone."""
 
 
 class Connection:
-    def __init__(self, party: Party) -> None:
-        self._party, self._document = party, pn.state.curdoc
-        self._in_flight = True  # until the browser says that it is ready
-        self._heard = self._answered = 0
-        self._last_sent = self._last_asked = 0.0
-        self._timer: object = None
-        self._due = 0.0
-        self.bridge = Bridge(width=0, height=0, margin=0)
+    """Joins an endpoint to the browser of the current document. `compiled` holds the equations of the page's link."""
+
+    def __init__(self, endpoint: Endpoint, compiled: Compilations) -> None:
+        self._endpoint = endpoint
+        self._document = pn.state.curdoc
         self._inbox: deque[dict[str, Any]] = deque()  # callbacks may overtake each other, and messages must not
+        self._actions = ActionQueue(endpoint.act, self._on_compiled, compiled)
+        self._actions_answered = 0
+        self._unacknowledged = True  # until the browser says that it is ready
+        self._last_sent = 0.0
+        self._last_asked = 0.0
+        self._working_since: float | None = None
+        self._working_shown = ""
+        self._timer: object = None
+        self._timer_due = 0.0
+        self.bridge = Bridge(width=0, height=0, margin=0)
         self.bridge.on_msg(self._on_message)
         self._document.on_event("connection_lost", self._on_leaving)
         pn.state.on_session_destroyed(self._on_leaving)
 
+    @property
+    def _owes_answer(self) -> bool:
+        return self._actions.done > self._actions_answered
+
     def _on_message(self, event: Any) -> None:
         self._inbox.append(json.loads(event.data))
-        on_the_loop(self._document, lambda: self._receive(self._inbox.popleft()))
+        run_on_loop(self._document, lambda: self._receive(self._inbox.popleft()))
+
+    def _on_compiled(self) -> None:
+        if not self._endpoint.closed:
+            self._document.add_next_tick_callback(as_loop_callback(self._document, self._act_and_answer))
 
     def _on_leaving(self, _cause: object) -> None:
-        with PAGES:
-            self._party.leave()
-
-    def _receive(self, message: dict[str, Any]) -> None:
-        if self._party.closed:
-            return
-        if not self._last_sent:
-            send_promptly(self._document)
-        self._party.heard()
-        for action in message.get("actions", ()):
-            self._heard += 1
-            self._party.act(action)
-        if message.get("drawn"):
-            self._in_flight = False
-        if not self._in_flight:
-            wait = self._last_sent + self._party.budget.interval - time.monotonic()
-            if wait < 0.002 or self._heard > self._answered:
-                self._send_frame()
-            else:
-                self._look_again(wait)
-
-    def _look_again(self, seconds: float) -> None:
-        due = time.monotonic() + seconds
-        if self._timer is None or due < self._due:
-            if self._timer is not None:
-                with suppress(ValueError):  # it has fired, and waits for the document
-                    self._document.remove_timeout_callback(self._timer)
-            callback = for_the_loop(self._document, self._on_timer)
-            self._timer, self._due = self._document.add_timeout_callback(callback, 1000 * seconds), due
+        with PAGE_LOCK:
+            self._endpoint.leave()
 
     def _on_timer(self) -> None:
         self._timer = None
-        if not self._in_flight and not self._party.closed:
+        if not self._unacknowledged and not self._endpoint.closed:
             self._send_frame()
 
+    def _receive(self, message: dict[str, Any]) -> None:
+        if self._endpoint.closed:
+            return
+        if not self._last_sent:
+            send_promptly(self._document)
+        self._endpoint.heard()
+        self._actions.waiting.extend(message.get("actions", ()))
+        if message.get("drawn"):
+            self._unacknowledged = False
+        self._act_and_answer()
+
+    def _act_and_answer(self) -> None:
+        if self._endpoint.closed:
+            return
+        self._actions.run()
+        if self._unacknowledged:
+            return
+        wait = self._last_sent + self._endpoint.budget.interval - time.monotonic()
+        if wait < SHORTEST_WAIT or self._owes_answer:
+            self._send_frame()
+        else:
+            self._set_timer(wait)
+
+    def _set_timer(self, seconds: float) -> None:
+        """Try to send a frame after `seconds`, unless the timer is already set for sooner."""
+        due = time.monotonic() + seconds
+        if self._timer is not None:
+            if self._timer_due <= due:
+                return
+            with suppress(ValueError):  # the timer has fired, and is waiting for the document's lock
+                self._document.remove_timeout_callback(self._timer)
+        callback = as_loop_callback(self._document, self._on_timer)
+        self._timer = self._document.add_timeout_callback(callback, 1000 * seconds)
+        self._timer_due = due
+
     def _send_frame(self) -> None:
-        began, now, budget = time.thread_time(), time.monotonic(), self._party.budget
-        urgent, sent = self._heard > self._answered, False
-        with pn.io.hold(self._document):  # the plots' data and the frame go as one message
-            try:
-                frame = self._party.draw(urgent)
-            except Exception:  # the loop must go on, or the page would freeze without a word
-                log.exception("A frame could not be drawn")
-                frame = {"notices": [("error", "Part of the page could not be drawn. Reset may put it right.")]}
-            if frame is not None or urgent or now - self._last_sent > HEARTBEAT:
-                frame = frame or {}
-                data, (plots, arrays) = frame.pop("bytes", None), take_plot_data(self._document) or (None, None)
-                # What Panel itself has to send may be delayed, and the next frame must not overtake it.
-                plain = not urgent and data is None and held_events(self._document) == []
-                if ask := not plain or budget.interval < EASY_INTERVAL or now - self._last_asked > UNANSWERED:
-                    self._last_asked = now
-                about = {"heard": self._heard, "plots": plots, "ask": ask}
-                self.bridge.send(self._document, frame | about, data, arrays)
-                self._in_flight, self._answered, self._last_sent, sent = ask, self._heard, now, True
+        """Draw the page, send the frame if there is a reason to, and arrange for the next one."""
+        began = cpu_seconds()
+        now = time.monotonic()
+        budget = self._endpoint.budget
+        with pn.io.hold(self._document):  # so that the plots' data and the frame go as one message
+            frame = self._draw()
+            working = self._working_text(now)
+            has_news = frame is not None or self._owes_answer or working != self._working_shown
+            send = has_news or now - self._last_sent > HEARTBEAT
+            if send:
+                self._transmit(frame or {}, working, now, budget.interval)
         if frame:
-            budget.spent(self, time.thread_time() - began)
+            budget.charge(self, cpu_seconds() - began)
+        self._schedule_next(now, budget.interval, sent=send)
+
+    def _draw(self) -> dict[str, Any] | None:
+        try:
+            return self._endpoint.draw(self._owes_answer)
+        except Exception:  # frames must go on, or the page would freeze without a word
+            log.exception("A frame could not be drawn")
+            return {"notices": [("error", "Part of the page could not be drawn. Reset may put it right.")]}
+
+    def _working_text(self, now: float) -> str:
+        """What the page should say that it is working on, once the wait has become noticeable."""
+        text = "Compiling the equations…" if self._actions.waiting else self._endpoint.working
+        if not text or self._owes_answer:  # a dragged slider is a stream of short waits, and not one long one
+            self._working_since = None
+            return ""
+        if self._working_since is None:
+            self._working_since = now
+        return text if now - self._working_since > NOTICEABLE_WAIT else ""
+
+    def _transmit(self, frame: dict[str, Any], working: str, now: float, interval: float) -> None:
+        download = frame.pop("bytes", None)
+        plots, arrays = take_plot_data(self._document) or (None, None)
+        ask = download is not None or self._needs_acknowledging(now, interval)
+        about = {"heard": self._actions.done, "plots": plots, "ask": ask, "working": working}
+        self.bridge.send(self._document, frame | about, download, arrays)
+        self._unacknowledged = ask
+        self._actions_answered = self._actions.done
+        self._working_shown = working
+        self._last_sent = now
+        if ask:
+            self._last_asked = now
+
+    def _needs_acknowledging(self, now: float, interval: float) -> bool:
+        # What Panel itself has to send may be delayed, and the next frame must not overtake it.
+        panel_has_changes = held_events(self._document) != []
+        overdue = now - self._last_asked > ASKING_INTERVAL
+        return self._owes_answer or panel_has_changes or interval < EASY_INTERVAL or overdue
+
+    def _schedule_next(self, now: float, interval: float, *, sent: bool) -> None:
         if not sent:
             idle = now - self._last_sent > HEARTBEAT / 2
-            self._look_again(max(budget.interval, IDLE) if idle else SOON * budget.interval)
-        elif not self._in_flight:
-            self._look_again(max(now + budget.interval - time.monotonic(), 0))
+            self._set_timer(max(interval, IDLE_INTERVAL) if idle else RETRY_FRACTION * interval)
+        elif not self._unacknowledged:  # otherwise the acknowledgement brings on the next frame
+            self._set_timer(max(now + interval - time.monotonic(), 0))

@@ -34,7 +34,7 @@ class Bridge(JSComponent):
         """With the document's held changes, if any. Bokeh goes through all its models for a message of its own."""
         content = [json.dumps(frame), data, arrays]  # one string is far quicker to carry than the same nested values
         if held_events(document) == [] and _sockets(document):
-            self._sending = asyncio.create_task(Bulletin(content).send(document))
+            self._sending = asyncio.create_task(Broadcast(content).send(document))
         else:
             self._send_msg(content)
 
@@ -58,7 +58,7 @@ def send_promptly(document: Any) -> None:
             socket.set_nodelay(True)
 
 
-class Bulletin:
+class Broadcast:
     """A message for any number of pages, encoded once. It comes to their documents with the type "rdviz"."""
 
     def __init__(self, content: object) -> None:

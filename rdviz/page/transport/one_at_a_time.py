@@ -1,4 +1,4 @@
-"""Pages share desks and classes, so their code runs one piece at a time, and frames go from the event loop.
+"""Pages share store and classes, so their code runs one piece at a time, and frames go from the event loop.
 
 From 3.10 on, Bokeh builds pages and calls plain callbacks on threads. Only coroutines stay on the loop.
 """
@@ -10,25 +10,25 @@ from typing import Any
 
 from panel.io.state import set_curdoc
 
-PAGES = threading.RLock()
+PAGE_LOCK = threading.RLock()
 
 
-def for_the_loop(document: Any, work: Callable[[], None]) -> Callable[[], Coroutine[Any, Any, None]]:
+def as_loop_callback(document: Any, work: Callable[[], None]) -> Callable[[], Coroutine[Any, Any, None]]:
     """`work` as a callback of the document."""
 
     async def callback() -> None:
-        with PAGES, set_curdoc(document):
+        with PAGE_LOCK, set_curdoc(document):
             work()
 
     return callback
 
 
-def on_the_loop(document: Any, work: Callable[[], None]) -> None:
+def run_on_loop(document: Any, work: Callable[[], None]) -> None:
     """At once if this is the loop, and otherwise as soon as it can."""
     try:
         asyncio.get_running_loop()
     except RuntimeError:
-        document.add_next_tick_callback(for_the_loop(document, work))
+        document.add_next_tick_callback(as_loop_callback(document, work))
     else:
-        with PAGES:
+        with PAGE_LOCK:
             work()

@@ -6,6 +6,7 @@ import numpy as np
 
 from rdviz.display.drawing import Band, Drawing, Layer, Picture, Series
 from rdviz.page.transport.screen import Screen
+from rdviz.run.clock import cpu_seconds
 
 INTERVAL = 1.0  # seconds, at least
 SHARE = 0.001  # of the time, at most, however large the plots are
@@ -22,11 +23,11 @@ class Summaries:
         self._stale |= screen.redraws > 0
         if not self._stale or began < self._due:
             return
-        spent = time.thread_time()
+        spent = cpu_seconds()
         for slot in screen.slots:
             if tab in _tabs_with(slot):
                 screen.set(f"summary-{slot}", text=" ".join(map(summary, screen.drawings(slot))))
-        self._stale, self._due = False, began + max(INTERVAL, (time.thread_time() - spent) / SHARE)
+        self._stale, self._due = False, began + max(INTERVAL, (cpu_seconds() - spent) / SHARE)
 
 
 def _tabs_with(slot: str) -> tuple[str, ...]:

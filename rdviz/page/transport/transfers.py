@@ -14,8 +14,9 @@ from rdviz.files import own_fields, runfile, system_text
 from rdviz.page.transport.downloads import Downloads
 from rdviz.page.transport.screen import Screen
 from rdviz.run.record import Record, Snapshot
-from rdviz.run.scenario import checked
+from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import shorten
+from solver import Problem
 from solver.backend.reading import MAX_BYTES, ChoiceNeeded, size_limit, size_text
 from solver.checks import Array, BadArgument
 
@@ -56,6 +57,10 @@ class Transfers:
             "choose_array": self._choose_array,
         }
 
+    @property
+    def working(self) -> str:
+        return "Reading the file…" if self._reading.running else ""
+
     def draw(self, screen: Screen) -> None:
         """The menu of arrays, for as long as an upload waits for a choice."""
         self._downloads.attach(screen)
@@ -95,26 +100,33 @@ class Transfers:
             read = {"run": self._read_run, "system": self._read_system}.get(kind, self._read_field)
             self._reading.start(partial(read, bytes(incoming), name))
 
-    def _read_system(self, data: bytes, name: str, _job: Job) -> None:
+    def _read_system(self, data: bytes, name: str, job: Job) -> None:
         """As in the editor, it takes over the grid and the steps of the system before it."""
-        text, now = system_text.loads(data, name), self._run.settings
+        text = system_text.loads(data, name)
+        now = self._run.settings
         try:
-            base = now if now.board else now.with_preset("system")
-            settings = checked(base.changed(preset="system", system=text, parameters=""))
+            with job.outside_slot():
+                base = now if now.system_text is not None else now.with_preset("system")
+                settings = checked(base.changed(preset="system", system=text, parameters=""))
+                problem = problem_for(settings)
+                record = Record.begin(settings)
         except BadArgument as error:
             raise ValueError(error.calling_it(name) if error.name == "system" else f"{name}: {error}") from None
+        self._read.append(partial(self._open_system, record, name, problem))
 
-        def start() -> None:
-            self._run.restart(settings)
-            self._run.play()
-            self._client.tell(f"Opened the system in {name}.")
+    def _open_system(self, record: Record, name: str, _compiled: Problem) -> None:
+        """The problem is passed along only to keep it alive, so that nothing is compiled again on the event loop."""
+        self._run.adopt(record)
+        self._run.play()
+        self._client.tell(f"Opened the system in {name}.")
 
-        self._read.append(start)
+    def _read_run(self, data: bytes, name: str, job: Job) -> None:
+        with job.outside_slot():
+            record = runfile.loads(data, name)
+            problem = problem_for(record.settings)
+        self._read.append(partial(self._open_run, record, name, problem))
 
-    def _read_run(self, data: bytes, name: str, _job: Job) -> None:
-        self._read.append(partial(self._open_run, runfile.loads(data, name), name))
-
-    def _open_run(self, record: Record, name: str) -> None:
+    def _open_run(self, record: Record, name: str, _compiled: Problem) -> None:
         self._run.pause()
         self._run.adopt(record, record.snapshots[0].field if record.has_own_start else None)
         self._client.tell(f"Opened {name} at t = {record.state.t:.4g}.")

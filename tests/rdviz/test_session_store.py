@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from rdviz.engine.memory import Full, run_bytes
-from rdviz.page import session_store as desks
+from rdviz.page import session_store
 from rdviz.page.classroom import presentation as classroom
 from rdviz.page.classroom.presentation import Classroom
-from rdviz.page.session_store import IDLE_MEGABYTES, Desks
+from rdviz.page.session_store import IDLE_MEGABYTES, SessionStore
 from rdviz.settings import Settings
 
 SMALL = {"n": "16", "auto": "true"}
@@ -18,18 +18,18 @@ SMALL = {"n": "16", "auto": "true"}
 @pytest.fixture
 def room():
     made = []
-    yield lambda tabs=9, megabytes=1000: made.append(Desks(tabs, 2, IDLE_MEGABYTES + megabytes)) or made[-1]
+    yield lambda tabs=9, megabytes=1000: made.append(SessionStore(tabs, 2, IDLE_MEGABYTES + megabytes)) or made[-1]
     for one in made:
-        for desk in one._all():
-            one.close(desk)
+        for stored in one._all():
+            one.close(stored)
 
 
-def solve(desk, blocks):
-    run, deadline = desk.session.run, time.monotonic() + 120
-    desk.session.configure_run()
+def solve(stored, blocks):
+    run, deadline = stored.session.run, time.monotonic() + 120
+    stored.session.configure_run()
     run.play()
     while run.record.latest.block < blocks and time.monotonic() < deadline:
-        desk.client.heard()
+        stored.client.heard()
         time.sleep(0.005)
     run.pause()
 
@@ -61,18 +61,18 @@ def test_a_run_that_does_not_fit_is_refused_and_the_old_one_stays(room):
     assert small.session.run.settings.n == 256 and server.find(large.key) is large
 
 
-def test_a_desk_that_was_left_goes_after_its_time_or_for_room(room):
+def test_a_session_that_was_left_goes_after_its_time_or_for_room(room):
     server = room(megabytes=30)
     left = [server.open(SMALL) for _ in range(2)]
-    for desk in left:
-        server.leave(desk)
+    for stored in left:
+        server.leave(stored)
     server.open(SMALL), server.open(SMALL)
-    assert [server.find(desk.key) for desk in left] == [None, None]
+    assert [server.find(stored.key) for stored in left] == [None, None]
     server.leave(waiting := server._all()[0])
     waiting.classroom = Classroom("http://a.example/app")
     waiting.left_at -= 600
     assert server.find(waiting.key)
-    waiting.left_at -= desks.KEPT_FOR - 600
+    waiting.left_at -= session_store.KEPT_FOR - 600
     assert not server.find(waiting.key) and waiting.client.closed and waiting.classroom.ended
 
 
@@ -91,9 +91,9 @@ def test_two_runs_go_on_from_one_scene_without_touching_each_other(room):
 
 
 def test_undo_takes_a_dragged_slider_as_one_and_brings_back_a_cut_future(room):
-    desk = room().open(SMALL | {"initial": "noise"})
-    solve(desk, 4)
-    session, state = desk.session, desk.session.run.record.state
+    stored = room().open(SMALL | {"initial": "noise"})
+    solve(stored, 4)
+    session, state = stored.session, stored.session.run.record.state
     dragged = [{"do": "run", "values": {"mean": mean / 100}} for mean in range(1, 15)]
     for actions in (dragged, [{"do": "scrub", "value": "1"}, {"do": "rewind"}]):
         for action in actions:
@@ -102,7 +102,7 @@ def test_undo_takes_a_dragged_slider_as_one_and_brings_back_a_cut_future(room):
         session.act({"do": "undo"})
         assert session.run.record.state is state
     session.act({"do": "undo"})
-    assert list(desk.client.notices) == [("error", "There is nothing to undo.")]
+    assert list(stored.client.notices) == [("error", "There is nothing to undo.")]
 
 
 def test_a_class_link_names_the_server_as_the_room_knows_it(monkeypatch):
@@ -119,3 +119,8 @@ def test_a_class_link_names_the_server_as_the_room_knows_it(monkeypatch):
     monkeypatch.setattr(classroom, "task_id", lambda: 0)
     with pytest.raises(ValueError, match="without --num-procs"):
         Classroom("http://localhost/app")
+
+
+@pytest.mark.parametrize(("available", "limit"), [(800, 800), (1500, 1000), (4000, 2000), (256_000, 8000)])
+def test_the_memory_limit_follows_what_the_process_may_use(available, limit):
+    assert session_store.default_megabytes(available * 1_000_000) == limit
