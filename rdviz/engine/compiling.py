@@ -4,6 +4,8 @@ from numba.core import event
 
 
 class _CompileCounter(event.Listener):
+    """Counts the compilations under way. They nest, since a kernel compiles the kernels that it calls."""
+
     depth = 0
 
     def on_start(self, _event: object) -> None:
@@ -17,7 +19,7 @@ _counter = _CompileCounter()
 
 
 def track_compiler() -> None:
-    """Until this is called, `compiling` says no."""
+    """Start listening to Numba. Until this is called, `compiling` returns False."""
     event.register("numba:compile", _counter)
 
 

@@ -68,7 +68,7 @@ _active: ContextVar[Compilations | None] = ContextVar("compilations", default=No
 
 
 def require_compiled(settings: Settings) -> None:
-    """Raise `NotCompiled`, or the error in the equations. Call this before making any change that cannot be repeated."""
+    """Raise `NotCompiled`, or the error in the equations. Call this before any change that cannot be repeated."""
     compilations = _active.get()
     from_text = settings.system_text is not None or settings.preset == "custom"
     if compilations is not None and from_text:

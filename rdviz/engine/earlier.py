@@ -1,4 +1,4 @@
-"""Runs that were replaced, kept for Undo and for the browser's Back and Forward."""
+"""Keeps the runs that other runs have replaced, for Undo and for the browser's Back and Forward."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,18 +8,23 @@ from rdviz.engine.memory import Full, stored_bytes
 from rdviz.engine.run import Moment
 
 MAX_RUNS = 10
-MAX_BYTES = 128_000_000
+MAX_BYTES = 128_000_000  # for each tab, though a single run may be larger
 
 
 @dataclass(frozen=True, eq=False)
 class Replaced:
+    """A run as it was when another took its place."""
+
     moment: Moment
     chapter: str
-    """Names the entries of the browser's history that showed this equation."""
+    """The id that all entries of the browser's history for this run's equation share."""
     field: str
+    """The name of the field that was on show."""
 
 
 class EarlierRuns:
+    """One tab's replaced runs, oldest first."""
+
     def __init__(self, client: Client) -> None:
         self._client = client
         self._runs: list[Replaced] = []
@@ -27,14 +32,17 @@ class EarlierRuns:
 
     @property
     def last(self) -> Replaced | None:
-        """The one that Undo brings back."""
+        """The run that Undo brings back."""
         return self._undoable[-1] if self._undoable else None
 
     def last_of(self, chapter: str) -> Replaced | None:
+        """The latest run that belongs to an id in the browser's history."""
         return next((run for run in reversed(self._runs) if run.chapter == chapter), None)
 
     def add(self, run: Replaced, *, undoable: bool = True) -> None:
-        self._undoable += [run] * undoable
+        """Keep a run. One that is not `undoable` can be reached only by Back and Forward."""
+        if undoable:
+            self._undoable.append(run)
         self._runs = [*self._runs, run][-MAX_RUNS:]
         self._fit()
 
@@ -43,11 +51,12 @@ class EarlierRuns:
         self._fit()
 
     def _fit(self) -> None:
-        """The oldest go first, until the rest fit both this tab's share and the server."""
+        """Drop the oldest runs until the rest fit both this tab's share and the server's memory."""
         while True:
             self._undoable = [run for run in self._undoable if run in self._runs]
             size = sum(stored_bytes(run.moment.record) for run in self._runs)
             with suppress(Full):
                 if size <= MAX_BYTES or len(self._runs) == 1:
-                    return self._client.reserve(self, size)
+                    self._client.reserve(self, size)
+                    return
             del self._runs[0]

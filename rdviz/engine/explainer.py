@@ -1,4 +1,8 @@
-"""The background work behind "Why this pattern?": a growth curve, a spectrum, and a map over two parameters."""
+"""The background work behind "Why this pattern?", which is a linear stability analysis of a uniform steady state.
+
+It gives a growth curve (the growth rate against the wavenumber), and a map of fates over two parameters. A fate is
+what small disturbances do: die out, grow into a Turing pattern, oscillate, and so on.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -15,10 +19,10 @@ from solver.backend.analysis import eigenvalues
 from solver.checks import Array
 
 CURVE_POINTS = 400
-WAVES_ON_SHOW = 32  # across the domain, at the end of the plot, unless the growing ones need another range
-PIXELS = (16, 80)  # a quick map, and then a sharp one
-PIXELS_FOR_MANY_FIELDS = (8, 40)  # three or more have no closed form for their eigenvalues
-CASES_A_TURN = 200
+WAVES_ON_SHOW = 32  # the growth curve usually ends at this many waves across the domain
+PIXELS = (16, 80)  # along each side: a quick map, and then a sharp one
+PIXELS_FOR_MANY_FIELDS = (8, 40)  # three or more fields have no closed form for their eigenvalues
+CASES_PER_CHECKPOINT = 200
 
 T = TypeVar("T")
 Axes = Mapping[str, tuple[float, float]]
@@ -27,23 +31,28 @@ Axes = Mapping[str, tuple[float, float]]
 
 @dataclass(frozen=True, eq=False)
 class Growth:
+    """The growth curve of a uniform steady `state`, which gives a value for each field."""
+
     fate: Fate
     state: dict[str, float]
     others: tuple[dict[str, float], ...]
+    """Any other uniform steady states."""
     k: Array
     rates: Any
-    """The fastest at each wavenumber, complex where it oscillates."""
+    """The greatest growth rate at each wavenumber `k`. It is complex where the mode oscillates."""
 
 
 @dataclass(frozen=True, eq=False)
 class FateMap:
+    """The fate of the uniform state over a range of one or two parameters."""
+
     axes: Axes
     fates: Any
-    """At the centres of equal pixels, indexed [y, x]."""
+    """The fate at the centre of each pixel, indexed [y, x]."""
 
 
 class Latest(Generic[T]):
-    """The answer to a question that keeps changing. One that is being answered is finished first."""
+    """Answers a question that keeps changing, in the background. Work under way is finished before any other starts."""
 
     def __init__(self, client: Client) -> None:
         self._worker = JobSlot(client)
@@ -55,6 +64,8 @@ class Latest(Generic[T]):
         self.answer: T | None = None
 
     def ask(self, question: object, work: Callable[[], T]) -> None:
+        """Have `work` compute `answer`, if `question` is new and the worker is free. Call this again at each frame."""
+
         def answer(job: Job) -> None:
             found = work()
             job.stop_if_cancelled()
@@ -66,7 +77,7 @@ class Latest(Generic[T]):
 
 
 class Mapper:
-    """Starts again whenever it is asked for another map."""
+    """Computes a `FateMap` in the background, and starts again whenever it is asked for another."""
 
     def __init__(self, client: Client) -> None:
         self._worker = JobSlot(client)
@@ -88,15 +99,18 @@ class Mapper:
             self._worker.start(partial(self._work, problem, start, axes))
 
     def _work(self, problem: Problem, start: Start, axes: Axes, job: Job) -> None:
-        for pixels in PIXELS if len(problem.names) <= 2 else PIXELS_FOR_MANY_FIELDS:
+        resolutions = PIXELS if len(problem.names) <= 2 else PIXELS_FOR_MANY_FIELDS
+        for pixels in resolutions:
             found = fate_map(problem, start, axes, pixels, job.checkpoint)
             job.stop_if_cancelled()
             self.answer = found
 
 
 def growth(problem: Problem, start: Start) -> Growth:
+    """The growth curve of the uniform steady state that best explains a run from `start`."""
     found = survey(problem, start, {})
-    fate, chosen = Fate(found.fate[0]), int(found.chosen[0])
+    fate = Fate(found.fate[0])
+    chosen = int(found.chosen[0])
     if fate is Fate.NONE:
         return Growth(fate, {}, (), np.empty(0), np.empty(0))
     states = [dict(zip(problem.names, values.tolist(), strict=True)) for values in found.values[..., 0].T]
@@ -106,9 +120,11 @@ def growth(problem: Problem, start: Start) -> Growth:
 
 
 def _last_wavenumber(problem: Problem, state: Mapping[str, float], fate: Fate) -> float:
-    """It changes only by factors of two, so that the axis holds still under a slider."""
+    """Where the growth curve ends. This changes only by factors of two, so the axis holds still under a slider."""
     grid = problem.grid
-    usual = min(wavenumber_limits(grid)[1] / 2, WAVES_ON_SHOW * 2 * np.pi / max(s.high - s.low for s in grid.spans))
+    _, finest = wavenumber_limits(grid)
+    longer_side = max(span.high - span.low for span in grid.spans)
+    usual = min(finest / 2, WAVES_ON_SHOW * 2 * np.pi / longer_side)
     k = wavenumbers(grid)
     growing = k[(eigenvalues(problem, k, state)[:, 0].real > 0) & (k > 0)]
     if fate in (Fate.STABLE, Fate.ONE_OF_SEVERAL) or not growing.size:
@@ -118,12 +134,13 @@ def _last_wavenumber(problem: Problem, state: Mapping[str, float], fate: Fate) -
     return usual * 2.0 ** (max(doublings, 0) - halvings)
 
 
-def fate_map(problem: Problem, start: Start, axes: Axes, pixels: int, between: Callable[[], None]) -> FateMap:
-    """`between` is called every few rows."""
+def fate_map(problem: Problem, start: Start, axes: Axes, pixels: int, checkpoint: Callable[[], None]) -> FateMap:
+    """A map with `pixels` along each axis. `checkpoint` is called every few rows."""
     centres = np.meshgrid(*(low + (np.arange(pixels) + 0.5) * (high - low) / pixels for low, high in axes.values()))
     fates = []
-    for first in range(0, centres[0].size, CASES_A_TURN):
-        between()
-        cases = {name: values.ravel()[first : first + CASES_A_TURN] for name, values in zip(axes, centres, strict=True)}
+    for first in range(0, centres[0].size, CASES_PER_CHECKPOINT):
+        checkpoint()
+        batch = slice(first, first + CASES_PER_CHECKPOINT)
+        cases = {name: values.ravel()[batch] for name, values in zip(axes, centres, strict=True)}
         fates.append(survey(problem, start, cases).fate)
     return FateMap(axes, np.concatenate(fates).reshape(-1, pixels).astype(np.uint8))

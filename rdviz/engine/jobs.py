@@ -1,4 +1,8 @@
-"""A tab's background threads: each takes turns, waits while nobody is watching, and can be stopped at any sweep."""
+"""A tab's background threads, called jobs.
+
+A job calls `checkpoint` after every iteration of the solver. There it lets other tabs have their share of the cores,
+waits while its browser is silent, and stops if it has been cancelled.
+"""
 
 import logging
 import threading
@@ -8,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rdviz.engine.memory import Memory
-from rdviz.engine.scheduler import SERVER, Account, Scheduler
+from rdviz.engine.scheduler import SHARED_SCHEDULER, Account, Scheduler
 from rdviz.run.clock import waiting
 
 PATIENCE = 3.0  # seconds without word from the browser before its work is put on hold
@@ -17,50 +21,57 @@ log = logging.getLogger(__name__)
 
 
 class Stopped(Exception):
-    """Unwinds a cancelled job."""
+    """Raised inside a cancelled job, to unwind its thread."""
 
 
 class Client:
-    """One tab's place at the server."""
+    """The server's resources as one tab sees them: its CPU account, its memory, and its notices for the user."""
 
-    def __init__(self, scheduler: Scheduler = SERVER, memory: Memory | None = None) -> None:
-        self.scheduler, self.account, self._memory = scheduler, Account(), memory or Memory()
+    def __init__(self, scheduler: Scheduler = SHARED_SCHEDULER, memory: Memory | None = None) -> None:
+        self.scheduler = scheduler
+        self.account = Account()
+        self._memory = memory or Memory()
         self.closed = False
         self.generation = 0
-        """Jobs last for one generation."""
+        """A count that `stop_jobs` raises. A job that was started at a lower count is cancelled."""
         self.notices: deque[tuple[str, str]] = deque(maxlen=5)
-        """Kind and text, to be shown. Kinds: "info", "caution", "error", and "pending", which a download ends."""
+        """The kind and text of each notice. Kinds are "info", "caution", "error", and "pending" (until a download)."""
         self.changed = threading.Condition()
         self._present_until = 0.0
 
     @property
     def present(self) -> bool:
+        """Whether the browser has been heard from lately."""
         return time.monotonic() < self._present_until
 
     def heard(self) -> None:
-        """The browser is still there."""
-        was_present, self._present_until = self.present, time.monotonic() + PATIENCE
+        """Note that the browser is still there."""
+        was_present = self.present
+        self._present_until = time.monotonic() + PATIENCE
         if not was_present:
             self.wake()
 
     def tell(self, text: str, kind: str = "info") -> None:
+        """Queue a notice for the user."""
         self.notices.append((kind, text))
 
     def wake(self) -> None:
-        """Have waiting jobs look again at what they wait for."""
+        """Have this tab's waiting jobs test their conditions again."""
         with self.changed:
             self.changed.notify_all()
 
     def reserve(self, purpose: object, size: int) -> None:
-        """Bytes of the server's memory, in place of what that purpose had. Raises `Full`."""
+        """Reserve `size` bytes in place of whatever `purpose` had. Raises `Full` if the server has no room."""
         if not self.closed:
             self._memory.reserve(self, purpose, size)
 
     def stop_jobs(self) -> None:
+        """Cancel every job that has been started so far."""
         self.generation += 1
         self.wake()
 
     def close(self) -> None:
+        """Cancel all jobs, and give back all memory."""
         self.closed = True
         self._memory.release(self)
         self.wake()
@@ -70,11 +81,12 @@ class Job:
     """Runs `work(job)` on a thread of its own. The work passes `job.checkpoint` to the solver as its observer."""
 
     def __init__(self, client: Client, work: Callable[["Job"], None]) -> None:
-        self._client, self._generation = client, client.generation
+        self._client = client
+        self._generation = client.generation
         self._cancelled = self._ended = False
         self._ending = threading.Lock()
-        self._began = 0.0  # when its present turn did
-        self._looked_at = 0.0
+        self._began = 0.0  # the thread's CPU time when it last got a slot
+        self._last_shared = 0.0
         threading.Thread(target=self._run, args=(work,), name="rdviz-job", daemon=True).start()
 
     @property
@@ -91,19 +103,20 @@ class Job:
         self._client.wake()
 
     def reserve(self, size: int) -> None:
-        """Bytes of the server's memory, until the job ends. Raises `Full`."""
+        """Reserve `size` bytes until the job ends. Raises `Full` if the server has no room."""
         self._client.reserve(self, size)
 
     def checkpoint(self, _residuals: object = None) -> None:
+        """Wait while the browser is silent or other tabs are due. Raises `Stopped` if the job was cancelled."""
         self.wait_until(lambda: self._client.present)
-        # Reading a thread's CPU clock invites the system to suspend it while it holds Python's lock, so that is rare.
-        if time.perf_counter() - self._looked_at > self._client.scheduler.check_interval:
+        # `share` is called seldom: reading the CPU clock invites the system to suspend us while we hold Python's lock.
+        if time.perf_counter() - self._last_shared > self._client.scheduler.check_interval:
             self._began = self._client.scheduler.share(self._client.account, self._began)
-            self._looked_at = time.perf_counter()
+            self._last_shared = time.perf_counter()
         self.stop_if_cancelled()
 
     def wait_until(self, ready: Callable[[], bool], timeout: float | None = None) -> None:
-        """Give up the core meanwhile. Whoever makes `ready` true must wake the client."""
+        """Wait for a condition without holding a slot. Whoever makes `ready` true must call `Client.wake`."""
         if not ready() and (timeout is None or timeout > 0):
             changed = self._client.changed
             with self.outside_slot(), waiting(), changed:
@@ -125,7 +138,9 @@ class Job:
             raise Stopped
 
     def _run(self, work: Callable[["Job"], None]) -> None:
-        client, mishap = self._client, None
+        """The thread's body. An error in the work becomes a notice for the user."""
+        client = self._client
+        message = None
         self._began = client.scheduler.acquire(client.account)
         try:
             self.stop_if_cancelled()
@@ -133,17 +148,17 @@ class Job:
         except Stopped:
             pass
         except ValueError as error:
-            mishap = str(error)
+            message = str(error)
         except MemoryError:
-            mishap = "The server ran out of memory. Try a smaller grid or fewer steps a block."
+            message = "The server ran out of memory. Try a smaller grid or fewer steps a block."
         except Exception as error:
             log.exception("A background job failed")
-            mishap = f"Something went wrong on the server: {error}"
+            message = f"Something went wrong on the server: {error}"
         finally:
             self.reserve(0)
-            with self._ending:  # whoever sees the error may start another job, and whoever sees the end has the error
-                if mishap is not None:
-                    client.tell(mishap, "error")
+            with self._ending:  # so that the error and the end of the job become visible together
+                if message is not None:
+                    client.tell(message, "error")
                 self._ended = True
             client.scheduler.release(client.account, self._began)
 

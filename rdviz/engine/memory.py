@@ -1,4 +1,4 @@
-"""A limit on what all tabs together may ask of the server's memory. Work reserves its most before it allocates."""
+"""Limits the memory of all tabs together. Work estimates its peak, and reserves that much before it allocates."""
 
 import math
 import threading
@@ -8,9 +8,11 @@ from rdviz.run.record import MAX_SNAPSHOTS, SNAPSHOT_BYTES, Record
 from rdviz.run.scenario import problem_for
 from rdviz.settings import Settings
 
-CURVE_BYTES = 8_000_000
-FIELDS_A_SOLVE, FIELDS_A_LEVEL = 24, 14  # above what any method holds on the presets
-FOR_A_SYSTEM = 2.2  # its typed rates keep arrays of their own
+CURVE_BYTES = 8_000_000  # the curves of a long run
+# Arrays of the field's size that a solve holds. These are above what any method needs on the presets.
+FIELDS_PER_SOLVE = 24
+FIELDS_PER_TIME_LEVEL = 14
+SYSTEM_FACTOR = 2.2  # the compiled rates of a typed system keep arrays of their own
 
 
 class Full(ValueError):
@@ -18,15 +20,20 @@ class Full(ValueError):
 
 
 class Memory:
-    """`make_room` frees something that can be spared, and says whether it found any."""
+    """The bytes that each tab has reserved, for each of its purposes.
+
+    When a request would pass `limit`, `make_room` is called. It frees something that can be spared, and returns whether
+    it found anything.
+    """
 
     def __init__(self, limit: float = math.inf, make_room: Callable[[], bool] = lambda: False) -> None:
-        self._limit, self._make_room = limit, make_room
+        self._limit = limit
+        self._make_room = make_room
         self._lock = threading.RLock()
         self._reserved: dict[tuple[object, object], int] = {}
 
     def reserve(self, tab: object, purpose: object, size: int) -> None:
-        """In place of what that purpose had. Asking for no more than before always succeeds."""
+        """Reserve `size` bytes in place of what `purpose` had. Asking for no more than before always succeeds."""
         with self._lock:
             more = size - self._reserved.get((tab, purpose), 0)
             while more > 0 and sum(self._reserved.values()) + more > self._limit:
@@ -40,23 +47,27 @@ class Memory:
                 del self._reserved[tab, purpose]
 
     def release(self, tab: object) -> None:
+        """Give back all that a tab has reserved."""
         with self._lock:
             self._reserved = {key: size for key, size in self._reserved.items() if key[0] is not tab}
 
 
 def working_bytes(settings: Settings) -> int:
-    """What solving a block takes."""
-    fields = (FIELDS_A_SOLVE + FIELDS_A_LEVEL * settings.levels) * (FOR_A_SYSTEM if settings.board else 1)
+    """The memory that solving one block takes."""
+    fields: float = FIELDS_PER_SOLVE + FIELDS_PER_TIME_LEVEL * settings.levels
+    if settings.system_text is not None:
+        fields *= SYSTEM_FACTOR
     return round(fields * problem_for(settings).u0.nbytes)
 
 
 def run_bytes(settings: Settings) -> int:
-    """What a run takes once its history is full."""
+    """The memory that a run takes once its stored history is full."""
     history = min(SNAPSHOT_BYTES, MAX_SNAPSHOTS * problem_for(settings).u0.nbytes)
     return working_bytes(settings) + history + CURVE_BYTES
 
 
 def stored_bytes(record: Record) -> int:
+    """The memory that a record takes now."""
     fields = (*record.state.fields, *(snapshot.field for snapshot in record.snapshots))
     residuals = sum(snapshot.residuals.nbytes for snapshot in record.snapshots)
     return sum(field.nbytes for field in fields) + residuals + 2 * record.curves.nbytes

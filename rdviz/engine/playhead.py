@@ -1,4 +1,8 @@
-"""The time on show. Under error control it moves evenly through each step, however long that is."""
+"""Animates the field within a time step.
+
+Error control may take very long steps. So that the picture still moves at an even pace, the time on show trails the
+solver by up to one step, and the field there is interpolated.
+"""
 
 import dataclasses
 import time
@@ -9,11 +13,15 @@ from solver import Block, Problem
 
 
 class Playhead:
-    """Crosses one step, and then waits at its end."""
+    """The time on show. It moves from `t` to the snapshot `end`, with which `block` ends, and then waits there."""
 
     def __init__(self, problem: Problem, block: Block, end: Snapshot, t: float) -> None:
-        self._problem, self._block, self._end = problem, block, end
-        self._t, self._rate, self._since = t, 0.0, time.monotonic()
+        self._problem = problem
+        self._block = block
+        self._end = end
+        self._t = t
+        self._rate = 0.0
+        self._since = time.monotonic()
         self._shown = end
 
     @property
@@ -26,18 +34,21 @@ class Playhead:
 
     @property
     def seconds_left(self) -> float | None:
-        """None while it stands still."""
+        """The seconds until the playhead arrives, or None while it stands still."""
         return (self._end.t - self.t) / self._rate if self._rate else None
 
     @property
     def snapshot(self) -> Snapshot:
-        """The same object for as long as the time is the same."""
-        if (t := self.t) == self._end.t:
+        """The field at the time on show. It is the same object for as long as that time is the same."""
+        t = self.t
+        if t == self._end.t:
             return self._end
         if t != self._shown.t:
             self._shown = dataclasses.replace(self._end, t=t, field=field_within(self._problem, self._block, t))
         return self._shown
 
     def move_at(self, rate: float) -> None:
-        """In the equation's time for each second."""
-        self._t, self._rate, self._since = self.t, rate, time.monotonic()
+        """Set the speed, in units of the equation's time per second."""
+        self._t = self.t
+        self._rate = rate
+        self._since = time.monotonic()

@@ -1,4 +1,8 @@
-"""The Compare tab's contests: methods race from one field, judged against an error-controlled run."""
+"""The Compare tab's background work: several methods solve from one field, and are judged against a reference run.
+
+An entry is a method with its settings. A plain race runs each entry once, and scores it at evenly spaced times. A race
+over steps runs each entry at several steps or tolerances, for a work-precision diagram.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,11 +18,11 @@ from rdviz.engine.work_precision import POINTS, Attempt, StepSearch, next_attemp
 from rdviz.run.measures import front_radius, l1_distance
 from rdviz.run.scenario import problem_for
 from rdviz.settings import Settings
-from solver import Problem, State
+from solver import State
 from solver.checks import Array
 
 MAX_LANES = 4
-CHECKPOINTS = 50
+SCORINGS = 50  # the most times at which a race is scored
 USELESS = 0.25  # of the distance that the field moves: an error so large that no cost is worth paying for it
 
 STANDINGS = np.dtype([(name, np.float64) for name in ("t", "error", "energy", "seconds", "radius")])
@@ -26,15 +30,20 @@ STANDINGS = np.dtype([(name, np.float64) for name in ("t", "error", "energy", "s
 
 @dataclass(frozen=True, eq=False)
 class Lane:
+    """The results so far of one entry, or of the reference, in a plain race."""
+
     settings: Settings
     field: Array
-    """At the last checkpoint it reached."""
+    """The field at the last time that was scored."""
     standings: tuple[tuple[float, ...], ...] = ()
-    """A row of `STANDINGS` for each checkpoint, with NaN for what cannot be measured."""
+    """A row of `STANDINGS` for each time that was scored, with NaN for what cannot be measured."""
     trouble: str = ""
+    """How the run failed, if it did."""
 
 
 class Race:
+    """Runs one race at a time in the background. The page reads the attributes, which are replaced whole."""
+
     def __init__(self, client: Client) -> None:
         self._worker = JobSlot(client)
         self.clear()
@@ -49,69 +58,88 @@ class Race:
     def clear(self) -> None:
         self.stop()
         self.lanes: tuple[Lane, ...] = ()
-        """The reference, then the contestants."""
+        """The reference, and then the entries."""
         self.ladders: tuple[StepSearch, ...] = ()
-        """One for each contestant, in a contest over steps."""
+        """In a race over steps, the attempts of each entry."""
         self.reference_rtol = REFERENCE_RTOLS[1]
         self.progress = 0.0
 
     def start(
         self, entries: Sequence[Settings], u: Array, duration: float, *, t: float = 0.0, over_steps: bool = False
     ) -> None:
-        """Race once from the field `u` at time `t`, or with `over_steps` at several steps or accuracies."""
+        """Race from the field `u` at time `t`: once, or with `over_steps` at several steps or tolerances."""
         if len(entries) < 2:
             raise ValueError("A comparison needs at least two entries.")
         problem = problem_for(entries[0])
         start = State((0.0 if problem.autonomous else t,), (u,))
         self.clear()
         self.lanes = tuple(Lane(settings, u) for settings in (entries[0], *entries))
-        self.ladders = tuple(StepSearch(entry, duration) for entry in entries) if over_steps else ()
-        work = partial(self._over_steps, self.ladders) if over_steps else partial(self._once, self.lanes)
+        if over_steps:
+            self.ladders = tuple(StepSearch(entry, duration) for entry in entries)
+            work = partial(self._race_over_steps, self.ladders)
+        else:
+            work = partial(self._race_once, self.lanes)
         self._worker.start(lambda job: work(RaceSetup(problem, start, duration, job.checkpoint), job))
 
-    def _once(self, entered: Sequence[Lane], course: RaceSetup, job: Job) -> None:
+    def _race_once(self, entered: Sequence[Lane], setup: RaceSetup, job: Job) -> None:
         job.reserve(sum(working_bytes(lane.settings) for lane in (entered[0], *entered)))  # the reference is two runs
-        lanes, duration, reference = list(entered), course.duration, Reference(course)
-        runners = [course.entered(lane.settings) for lane in lanes[1:]]
-        longest = max((lane.settings.h_t for lane in lanes if not lane.settings.rtol), default=duration / CHECKPOINTS)
-        gap = longest * max(math.ceil(duration / longest / CHECKPOINTS - 1e-6), 1)
-        for elapsed in (0.0, *np.arange(gap, duration - gap / 100, gap), duration):
-            scored = partial(_scored, course.problem, course.start.t, elapsed)
+        lanes = list(entered)
+        reference = Reference(setup)
+        runners = [setup.runner_for(lane.settings) for lane in lanes[1:]]
+        for elapsed in _scoring_times(lanes, setup.duration):
             reference.advance(elapsed)
             for index, runner in enumerate(runners, 1):
-                if (field := runner.field_at(elapsed, reference.bound)) is None:
+                field = runner.field_at(elapsed, reference.bound)
+                if field is None:
                     lanes[index] = replace(lanes[index], trouble=runner.trouble)
                 else:
                     error = reference.error_of(field) if elapsed else 0.0
-                    lanes[index] = scored(lanes[index], field, error, runner.seconds)
-            lanes[0] = scored(lanes[0], reference.field, 0.0, math.nan)
+                    lanes[index] = _scored(lanes[index], setup, elapsed, field, error, runner.seconds)
+            lanes[0] = _scored(lanes[0], setup, elapsed, reference.field, error=0.0, seconds=math.nan)
             job.stop_if_cancelled()
-            self.lanes, self.reference_rtol, self.progress = tuple(lanes), reference.rtol, elapsed / duration
+            self.lanes = tuple(lanes)
+            self.reference_rtol = reference.rtol
+            self.progress = elapsed / setup.duration
 
-    def _over_steps(self, entered: Sequence[StepSearch], course: RaceSetup, job: Job) -> None:
-        job.reserve(3 * max(working_bytes(ladder.entry) for ladder in entered))  # one entry, and the reference's two
-        ladders, reference = list(entered), Reference(course)
-        reference.advance(course.duration)
-        useless = USELESS * l1_distance(course.problem, reference.field, course.start.u)
-        while move := next_attempt(ladders, useless):
-            index, rung = move
-            ladder, value = ladders[index], ladders[index].value_at(rung)
-            runner = course.entered(ladder.entry.changed(**{ladder.knob: value}))
-            field = runner.field_at(course.duration, reference.bound)
-            error = math.nan if field is None else reference.error_of(field)
-            ladders[index] = ladder.including(Attempt(rung, value, runner.seconds, error, runner.trouble))
-            done = sum(len(ladder.attempts) for ladder in ladders)
-            left = 1 + sum(max(POINTS - len(ladder.points), 0) for ladder in ladders)
+    def _race_over_steps(self, entered: Sequence[StepSearch], setup: RaceSetup, job: Job) -> None:
+        job.reserve(3 * max(working_bytes(search.entry) for search in entered))  # one entry, and the reference's two
+        searches = list(entered)
+        reference = Reference(setup)
+        reference.advance(setup.duration)
+        useless = USELESS * l1_distance(setup.problem, reference.field, setup.start.u)
+        while chosen := next_attempt(searches, useless):
+            index, level = chosen
+            searches[index] = searches[index].including(_attempt(searches[index], level, setup, reference))
+            done = sum(len(search.attempts) for search in searches)
+            left = 1 + sum(max(POINTS - len(search.points), 0) for search in searches)
             job.stop_if_cancelled()
-            self.ladders, self.reference_rtol, self.progress = tuple(ladders), reference.rtol, done / (done + left)
+            self.ladders = tuple(searches)
+            self.reference_rtol = reference.rtol
+            self.progress = done / (done + left)
         job.stop_if_cancelled()
         self.progress = 1.0
 
 
-def _scored(
-    problem: Problem, began: float, elapsed: float, lane: Lane, field: Array, error: float, seconds: float
-) -> Lane:
-    energies = problem.energies(field[None], np.array([began + elapsed]))
+def _scoring_times(lanes: Sequence[Lane], duration: float) -> tuple[float, ...]:
+    """Evenly spaced times from 0 to `duration`, a whole number of the longest fixed step apart."""
+    longest = max((lane.settings.h_t for lane in lanes if not lane.settings.rtol), default=duration / SCORINGS)
+    gap = longest * max(math.ceil(duration / longest / SCORINGS - 1e-6), 1)
+    return (0.0, *np.arange(gap, duration - gap / 100, gap), duration)
+
+
+def _attempt(search: StepSearch, level: int, setup: RaceSetup, reference: Reference) -> Attempt:
+    """Run an entry over the whole duration, at one level of refinement."""
+    value = search.value_at(level)
+    runner = setup.runner_for(search.entry.changed(**{search.knob: value}))
+    field = runner.field_at(setup.duration, reference.bound)
+    error = math.nan if field is None else reference.error_of(field)
+    return Attempt(level, value, runner.seconds, error, runner.trouble)
+
+
+def _scored(lane: Lane, setup: RaceSetup, elapsed: float, field: Array, error: float, seconds: float) -> Lane:
+    """`lane` with one more row of standings."""
+    problem = setup.problem
+    energies = problem.energies(field[None], np.array([setup.start.t + elapsed]))
+    energy = math.nan if energies is None else float(energies[0])
     radius = front_radius(problem, field) if problem.phases else math.nan
-    row = (elapsed, error, math.nan if energies is None else float(energies[0]), seconds, radius)
-    return replace(lane, field=field, standings=(*lane.standings, row))
+    return replace(lane, field=field, standings=(*lane.standings, (elapsed, error, energy, seconds, radius)))

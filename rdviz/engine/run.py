@@ -1,4 +1,8 @@
-"""The live run of one tab: its record, and the thread that extends it."""
+"""The live run of one tab: its record, and the background job that adds blocks to the record.
+
+Every change to a run cancels the job, and starts another from the record's last state. The job paces itself to the
+chosen speed. Under error control the record is up to one step ahead of the picture, and a `Playhead` crosses that step.
+"""
 
 import copy
 import dataclasses
@@ -24,43 +28,51 @@ from solver import Block, Problem, State
 from solver.backend.solving import RunWarning
 from solver.checks import Array
 
-SECONDS_A_BLOCK = {"iterations": 0.0, "slow": 1.0, "medium": 0.2, "normal": 1 / 30, "full": 0.0}
-SECONDS_AN_ITERATION = 0.025  # at the slowest speed
-SECONDS_A_RUN = {"slow": 600, "medium": 120, "normal": 25}  # under error control, where blocks are no measure of time
-RECENT = 6
-WATCHABLE = 0.15  # seconds; a block quicker than this would only flicker if drawn as it grows
+# The pace of each speed. Under error control, where blocks are no measure of time, the whole run is paced.
+SECONDS_PER_BLOCK = {"iterations": 0.0, "slow": 1.0, "medium": 0.2, "normal": 1 / 30, "full": 0.0}
+SECONDS_PER_ITERATION = 0.025  # at the speed "iterations"
+SECONDS_A_RUN = {"slow": 600, "medium": 120, "normal": 25}
+RECENT_BLOCKS = 6  # whose residuals are kept
+WATCHABLE = 0.15  # seconds; a block quicker than this would only flicker if its residuals were drawn as they come
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Moment:
-    """A run as it once was, from which any number of runs can go on."""
+    """A run as it was at the snapshot `shown`. Any number of runs can go on from it."""
 
     record: Record
     shown: Snapshot
     own_field: Array | None
     playing: bool
     problem: Problem
-    """Held so that going on from here compiles nothing."""
+    """The problem is kept alive, so that going on from here compiles nothing."""
 
 
 class Run:
-    """The page calls the methods and reads the attributes. Any change drops the block in progress."""
+    """A run that advances in the background. Any change to it drops the block in progress.
+
+    The page and `Simulation` call the methods and read the attributes. What Play, Pause and Step do is decided here
+    alone.
+    """
 
     problem: Problem
 
     def __init__(self, client: Client, settings: Settings, plan: Sequence[ScheduledChange] = ()) -> None:
-        self._client, self._worker, self._lock = client, JobSlot(client), threading.RLock()
+        self._client = client
+        self._worker = JobSlot(client)
+        self._lock = threading.RLock()
         self.playing = True
         self.speed = "normal"
         self.held = True
-        """True until the page is on its way, and while it shows something else."""
+        """Whether the run waits because nobody can see it: before the page loads, and while it shows another tab."""
         self.recovering = False
         self.own_field: Array | None = None
-        """An uploaded initial field, at its own size."""
+        """An uploaded initial field, before it was resampled to the grid."""
         self._stop_after_block = False
         self._warmed_up_for: str | None = None  # the text of a system
         self._playhead: Playhead | None = None
-        self._last_start = self._last_duration = 0.0
+        self._block_began = 0.0
+        self._last_block_seconds = 0.0
         self.adopt(Record.begin(settings, None, plan))
 
     @property
@@ -75,33 +87,37 @@ class Run:
 
     @property
     def finished(self) -> bool:
+        """Whether both the record and the picture have reached the end time."""
         with self._lock:
             return self.record.finished and self._caught_up()
 
     @property
     def active(self) -> bool:
+        """Whether the run is playing, and has neither failed nor finished."""
         return self.playing and self.failure is None and not self.finished
 
     @property
     def growing(self) -> Sequence[float]:
         """The residuals of the block in progress, if it is slow enough to watch."""
-        slow = self._last_duration > WATCHABLE or time.monotonic() - self._last_start > WATCHABLE
+        slow = self._last_block_seconds > WATCHABLE or time.monotonic() - self._block_began > WATCHABLE
         return self._residuals if slow and self.failure is None else ()
 
     @property
     def parameters_in_use(self) -> Mapping[str, float]:
-        """The four of PDHG: the sliders', or what Auto picked last."""
+        """PDHG's four parameters: the sliders' values, or those that Auto picked last."""
         settings = self.settings
-        own: dict[str, Any] = settings.values(*PDHG_PARAMETERS)
-        return {name: self._parameters.get(name, value) for name, value in own.items()} if settings.auto else own
+        sliders: dict[str, Any] = settings.values(*PDHG_PARAMETERS)
+        if not settings.auto:
+            return sliders
+        return {name: self._parameters.get(name, value) for name, value in sliders.items()}
 
     def play(self) -> None:
-        """Never past the end time, which the worker may reach at any moment."""
-        self._go(stop_after_block=False)
+        """Play up to the end time, and try a failed block again. A finished run stays finished."""
+        self._play(stop_after_block=False)
 
     def play_on(self) -> None:
-        """For someone who asks for more of the run on show: if that has ended, it gets twice the time."""
-        self._go(stop_after_block=False, extend=True)
+        """Play, for a user who asks for more of the run. If it has finished, its end time is doubled."""
+        self._play(stop_after_block=False, extend=True)
 
     def toggle(self, *, shown_finished: bool) -> None:
         """Do what a Play/Pause button does. `shown_finished` says whether the user could see that the run had ended.
@@ -116,22 +132,24 @@ class Run:
             self.play_on()
 
     def step(self) -> None:
-        """To the end of the step on show, or else of the next block."""
+        """Go to the end of the step on show, or else solve one more block, and pause. A finished run gets more time."""
         with self._lock:
             if self._caught_up():
-                self._go(stop_after_block=True, extend=True)
+                self._play(stop_after_block=True, extend=True)
             else:
-                self.playing, self._playhead = False, None
+                self.playing = False
+                self._playhead = None
 
     def pause(self) -> None:
         with self._lock:
             self.playing = False
-            self._set_pace()
+            self._set_playhead_speed()
 
     def configure(self, *, speed: str, held: bool) -> None:
         with self._lock:
-            self.speed, self.held = speed, held
-            self._set_pace()
+            self.speed = speed
+            self.held = held
+            self._set_playhead_speed()
         self._client.wake()
 
     def reset(self) -> None:
@@ -144,13 +162,15 @@ class Run:
         self.adopt(Record.begin(checked(settings), u0, plan), own_field)
 
     def adopt(self, record: Record, own_field: Array | None = None) -> None:
+        """Replace the record, and carry on from its last state."""
         self._client.reserve(self, run_bytes(record.settings))
         with self._interrupted():
-            self.record, self.own_field = record, own_field
-            self._forget_blocks()
+            self.record = record
+            self.own_field = own_field
+            self._reset_block_details()
 
     def update(self, settings: Settings) -> None:
-        """Carry on under new settings from the field on show, or restart if they leave none."""
+        """Carry on under new settings from the field on show, or restart if they need that, as a new grid does."""
         if settings.restarts(self.settings):
             self.restart(settings, None if settings.alters(Role.FIELD, self.settings) else self.own_field)
         elif settings != self.settings:
@@ -166,33 +186,37 @@ class Run:
             self.record.repaint(brush.painted(self.problem, self.record.state.u, path, value, index))
 
     def rewind(self, snapshot: Snapshot) -> None:
+        """Forget everything after a stored snapshot, and carry on from there."""
         with self._interrupted():
             self.record.rewind(snapshot)
-            self._forget_blocks()
+            self._reset_block_details()
 
     def recover(self) -> None:
+        """After a failure, search in the background for settings that get the run going again."""
         with self._lock:
             if self.failure is not None and not self.recovering:
                 self.recovering = True
-                self._worker.start(partial(self._search, self.failure))
+                self._worker.start(partial(self._search_for_cure, self.failure))
 
     def frozen(self) -> Record:
-        """The record as it is now, safe to read while the run goes on."""
+        """A copy of the record as it is now, which is safe to read while the run goes on."""
         with self._lock:
             return copy.copy(self.record)
 
     def moment(self, shown: Snapshot | None = None) -> Moment:
-        """The run up to `shown`, or all of it."""
+        """The run up to the snapshot `shown`, or all of it."""
         with self._lock:
             return Moment(self.frozen(), shown or self.record.latest, self.own_field, self.playing, self.problem)
 
     def go_on_from(self, moment: Moment) -> None:
+        """Become a copy of the run that `moment` holds."""
         record = dataclasses.replace(moment.record, _room=None)  # or two runs would add rows to one array
         if moment.shown is not record.latest:
             record.rewind(moment.shown)
         with self._lock:
             self.adopt(record, moment.own_field)
-            self.playing, self._stop_after_block = moment.playing, False
+            self.playing = moment.playing
+            self._stop_after_block = False
 
     def suspend(self) -> None:
         """Give back the thread, and all memory but the record's, until `resume`."""
@@ -207,41 +231,48 @@ class Run:
         if self.failure is None and not self._worker.running:
             self._start_again()
 
-    def _go(self, stop_after_block: bool, extend: bool = False) -> None:
+    def _play(self, stop_after_block: bool, extend: bool = False) -> None:
         self._client.reserve(self, run_bytes(self.settings))
         with self._lock:
-            self.playing, self._stop_after_block = True, stop_after_block
-            self._set_pace()
+            self.playing = True
+            self._stop_after_block = stop_after_block
+            self._set_playhead_speed()
             if extend and self.finished:
-                t_end = min(2 * self.record.state.t, OPTIONS["t_end"].bounds[1])
-                self.update(self.settings.changed(t_end=t_end))
-                self._client.tell(f"The run had reached its end time, which is now {t_end:.4g}. Reset starts it again.")
+                self._double_end_time()
             elif self.failure is not None and not self.recovering:
                 self._start_again()  # tries the failed block again
             elif not self._worker.running and not self.record.finished:
                 self._start_again()
         self._client.wake()
 
+    def _double_end_time(self) -> None:
+        t_end = min(2 * self.record.state.t, OPTIONS["t_end"].bounds[1])
+        self.update(self.settings.changed(t_end=t_end))
+        self._client.tell(f"The run had reached its end time, which is now {t_end:.4g}. Reset starts it again.")
+
     def _require_compiled(self, settings: Settings) -> None:
         if settings.problem_arguments != self.settings.problem_arguments:
             require_compiled(settings)
 
     def _caught_up(self) -> bool:
-        return (playhead := self._playhead) is None or playhead.arrived
+        """Whether the picture has reached the end of the record."""
+        playhead = self._playhead  # read once, since another thread may clear it
+        return playhead is None or playhead.arrived
 
-    def _set_pace(self) -> None:
+    def _set_playhead_speed(self) -> None:
         if self.speed not in SECONDS_A_RUN:
             self._playhead = None
         elif self._playhead:
-            self._playhead.move_at(self.settings.t_end / SECONDS_A_RUN[self.speed] if self._may_go() else 0.0)
+            self._playhead.move_at(self.settings.t_end / SECONDS_A_RUN[self.speed] if self._may_advance() else 0.0)
 
     def _stop_at_present(self) -> None:
-        """Cut the last step short at the field on show, which is the one that the user means to act on."""
-        if (present := self.present) is not self.record.latest:
+        """Cut the last step short at the field on show, since that is the field that the user means to act on."""
+        present = self.present
+        if present is not self.record.latest:
             self.record.rewind(present)
         self._playhead = None
 
-    def _forget_blocks(self) -> None:
+    def _reset_block_details(self) -> None:
         self._playhead = None
         residuals = self.record.latest.residuals
         self.recent: tuple[Array, ...] = (residuals,) if residuals.size else ()
@@ -249,12 +280,12 @@ class Run:
         self._parameters: Mapping[str, float] = self.record.latest.parameters
         self.fallbacks: tuple[str, ...] = ()
         self.latest_doubts: Sequence[RunWarning] = self.record.warnings
-        """Those of the last block, which unlike the record's are judged afresh after a change."""
-        self._last_duration = math.inf
+        """The warnings of the last block. Unlike the record's, they are judged afresh after a change of settings."""
+        self._last_block_seconds = math.inf
 
     @contextmanager
     def _interrupted(self) -> Iterator[None]:
-        """Stop the worker, let the caller alter the record, and start again from what it then holds."""
+        """Stop the job, let the caller alter the record, and start a new job from the record's last state."""
         with self._lock:
             self._worker.cancel()
             try:
@@ -270,26 +301,28 @@ class Run:
         with self._interrupted():
             pass
 
-    def _may_go(self) -> bool:
+    def _may_advance(self) -> bool:
         return self.playing and not self.held
 
     def _solve(self, settings: Settings, state: State, job: Job) -> None:
+        """The job's work: solve and record blocks from `state`, until the run ends or fails."""
+
         def observe(residuals: Sequence[float]) -> None:
             job.checkpoint()
-            job.wait_until(self._may_go)
+            job.wait_until(self._may_advance)
             with self._lock:
                 job.stop_if_cancelled()
                 self._residuals = residuals
             if self.speed == "iterations":
-                job.wait_until(lambda: self.speed != "iterations", SECONDS_AN_ITERATION)
+                job.wait_until(lambda: self.speed != "iterations", SECONDS_PER_ITERATION)
 
-        job.wait_until(self._may_go)
+        job.wait_until(self._may_advance)
         self._warm_up(settings, state, job)
         self._keep_pace(job)
         for block in blocks_for(settings, state, observe):
-            took = time.monotonic() - self._last_start
+            took = time.monotonic() - self._block_began
             while not self._accept(block, took, job):
-                job.wait_until(self._may_go)
+                job.wait_until(self._may_advance)
                 self._wait_for_playhead(job)
             if block.converged:
                 self._keep_pace(job)
@@ -303,48 +336,60 @@ class Run:
             job.stop_if_cancelled()
 
     def _keep_pace(self, job: Job) -> None:
+        """Wait until the chosen speed allows the next block to begin."""
         speed = self.speed
-        wait = 0 if self.settings.controlled else self._last_start + SECONDS_A_BLOCK[speed] - time.monotonic()
+        wait = 0 if self.settings.controlled else self._block_began + SECONDS_PER_BLOCK[speed] - time.monotonic()
         job.wait_until(lambda: self.speed != speed or self._stop_after_block, wait)
-        self._last_start = time.monotonic()
+        self._block_began = time.monotonic()
 
     def _wait_for_playhead(self, job: Job) -> None:
-        """The next step is solved while the last is shown, so that the field need not stop between them."""
-        if playhead := self._playhead:
-            left, speed = playhead.seconds_left, self.speed
-            job.wait_until(lambda: self._caught_up() or self.speed != speed or not self._may_go(), left or 0.0)
+        """Wait until the picture has crossed the last step. The next is ready by then, so the field never halts."""
+        playhead = self._playhead
+        if playhead:
+            left = playhead.seconds_left
+            speed = self.speed
+            job.wait_until(lambda: self._caught_up() or self.speed != speed or not self._may_advance(), left or 0.0)
 
     def _accept(self, block: Block, took: float, job: Job) -> bool:
+        """Take in a block that took `took` seconds. Returns False if it must wait, for Play or for the playhead."""
         with self._lock:
             job.stop_if_cancelled()
-            if not self._may_go():
+            if not self._may_advance():
                 return False
-            self._residuals, self._last_duration = (), took
+            self._residuals = ()
+            self._last_block_seconds = took
             if not self._caught_up():
                 return False
-            self._parameters, self.fallbacks = block.parameters, block.fallbacks
-            turned = False
+            self._parameters = block.parameters
+            self.fallbacks = block.fallbacks
             if block.converged:
-                start, even = self.record.state.t, self.settings.controlled and not self._stop_after_block
-                self.record.add(block)
-                turned = self.record.follow_plan(block)
-                self.latest_doubts = block.warnings
-                self._playhead = Playhead(self.problem, block, self.record.latest, start) if even else None
-                self._set_pace()
-                self.recent = (*self.recent, block.residuals)[-RECENT:]
+                self._add_block(block)
             else:
                 self.failure = block
-            if self._stop_after_block and block.converged:
-                self.playing = False
-            if turned:
-                playing, self.playing = self.playing, False  # and so it stays, if there is no room
-                self._client.reserve(self, run_bytes(self.settings))
-                self.playing = playing
-                self._start_again()
             return True
 
-    def _search(self, failure: Block, job: Job) -> None:
-        settings, sound = self.settings, last_sound_snapshot(self.record)
+    def _add_block(self, block: Block) -> None:
+        """Record a block that converged, and make any planned changes of settings that have fallen due."""
+        start = self.record.state.t
+        animate = self.settings.controlled and not self._stop_after_block
+        self.record.add(block)
+        settings_changed = self.record.follow_plan(block)
+        self.latest_doubts = block.warnings
+        self._playhead = Playhead(self.problem, block, self.record.latest, start) if animate else None
+        self._set_playhead_speed()
+        self.recent = (*self.recent, block.residuals)[-RECENT_BLOCKS:]
+        if self._stop_after_block:
+            self.playing = False
+        if settings_changed:
+            was_playing = self.playing
+            self.playing = False  # the run stays paused if the next line raises `Full`
+            self._client.reserve(self, run_bytes(self.settings))
+            self.playing = was_playing
+            self._start_again()
+
+    def _search_for_cure(self, failure: Block, job: Job) -> None:
+        settings = self.settings
+        sound = last_sound_snapshot(self.record)
         cure = find_cure(settings, State((sound.t,), (sound.field,)), failure.status, job.checkpoint)
         with self._lock:
             job.stop_if_cancelled()
@@ -352,7 +397,8 @@ class Run:
             if cure is None:
                 raise ValueError("No setting that was tried gets past this field. Go back on the timeline, or reset.")
             self._client.tell(f"Recovered from t = {sound.t:.4g} with {describe(cure.differences(settings))}.")
-            self.playing, self._stop_after_block = True, False
+            self.playing = True
+            self._stop_after_block = False
             if sound is not self.record.latest:
                 self.rewind(sound)
             self.update(cure)

@@ -1,4 +1,4 @@
-"""What a contest is made of: timed runs that give their field at any time, and the reference that judges them."""
+"""The parts of a race between methods: timed runs that give their field at any time, and a reference to judge them."""
 
 import math
 from bisect import bisect_left
@@ -17,12 +17,12 @@ from solver.backend.solving import Fastest, Method, Observer, Stepper, blend, la
 from solver.checks import Array
 
 REFERENCE_RTOLS = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
-BLOWN = 1000.0  # times the largest value that the reference has had
+BLOW_UP_FACTOR = 1000.0  # times the largest value that the reference has had
 
 
 @dataclass(frozen=True, eq=False)
 class RaceSetup:
-    """What every runner must cover."""
+    """What all runs in a race share: the problem, the starting state, the duration and the solver's observer."""
 
     problem: Problem
     start: solver.State
@@ -33,45 +33,54 @@ class RaceSetup:
     def t_end(self) -> float:
         return self.start.t + self.duration
 
-    def entered(self, settings: Settings) -> "Runner":
-        # One block off the clock, so that loading or compiling kernels is not charged to the method.
-        next(self._fixed(settings.changed(max_iter=2, n_t=1)), None)
+    def runner_for(self, settings: Settings) -> "Runner":
+        """A runner for one entry's method and steps."""
+        # One block is solved untimed, so that loading or compiling kernels is not charged to the method.
+        next(self._fixed_step_blocks(settings.changed(max_iter=2, n_t=1)), None)
         method = method_for(settings)
         if settings.controlled:
-            return self.controlled(method, settings.rtol)
+            return self.controlled_runner(method, settings.rtol)
         # An implicit scheme is stable, and only its iteration can fail.
-        return Runner(self._fixed(settings), self.start, "diverged" if method.iterative else "unstable")
+        return Runner(self._fixed_step_blocks(settings), self.start, "diverged" if method.iterative else "unstable")
 
-    def controlled(self, method: Method, rtol: float) -> "Runner":
+    def controlled_runner(self, method: Method, rtol: float) -> "Runner":
+        """A runner whose steps are chosen by error control."""
         blocks = solver.evolve(
             self.problem, method, t_end=self.t_end, rtol=rtol, resume=self.start, observer=self.observer, warn=False
         )
         return Runner(blocks, self.start, "diverged")
 
-    def _fixed(self, settings: Settings) -> Iterator[solver.Block]:
-        march = Stepper(self.problem, method_for(settings), self.t_end, self.observer)
-        return march.blocks(self.start, march.unjudged(settings.h_t, settings.n_t, settings.order), settings.h_t)
+    def _fixed_step_blocks(self, settings: Settings) -> Iterator[solver.Block]:
+        stepper = Stepper(self.problem, method_for(settings), self.t_end, self.observer)
+        return stepper.blocks(self.start, stepper.unjudged(settings.h_t, settings.n_t, settings.order), settings.h_t)
 
 
 class Runner:
-    """Advances one method and times it."""
+    """Advances one method, and adds up its CPU time in `seconds`."""
 
-    def __init__(self, blocks: Iterator[solver.Block], start: solver.State, failing: str) -> None:
-        self._blocks, self._failing, self._began = blocks, failing, start.t
-        self._times, self._fields, self._order = [start.t], [start.u], 1
+    def __init__(self, blocks: Iterator[solver.Block], start: solver.State, word_for_divergence: str) -> None:
+        self._blocks = blocks
+        self._word_for_divergence = word_for_divergence
+        self._start_time = start.t
+        self._times = [start.t]
+        self._fields = [start.u]
+        self._order = 1
         self.seconds = 0.0
         self.trouble = ""
+        """How and when the run failed, if it has."""
         self.peak = float(np.abs(start.u).max())
 
     def field_at(self, elapsed: float, bound: float = math.inf) -> Array | None:
-        """Interpolated at the scheme's order, so that the method keeps its own steps.
+        """The field `elapsed` after the start, interpolated at the scheme's order so that the steps stay as they are.
 
-        None once it has failed, or its size has passed `bound`: a linear instability takes long to overflow.
+        Returns None once the run has failed, or its size has passed `bound`: a linear instability takes long to
+        overflow.
         """
-        t = self._began + elapsed
+        t = self._start_time + elapsed
         while self._times[-1] < t and not self.trouble:
             began = cpu_seconds()
-            if (block := next(self._blocks, None)) is None:
+            block = next(self._blocks, None)
+            if block is None:
                 break  # short of the end by rounding
             self.seconds += cpu_seconds() - began
             self._take(block, bound)
@@ -82,59 +91,78 @@ class Runner:
         return blend(lagrange(self._times[near], t), self._fields[near], np.empty_like(self._fields[0]))
 
     def _take(self, block: solver.Block, bound: float) -> None:
+        """Note any failure in a block, and keep the fields that interpolation needs."""
         self.peak = max(self.peak, float(np.abs(block.fields[-1]).max()))
-        how = "" if block.converged else self._failing if block.status is solver.Status.diverged else "stalled"
-        if how := how or "unstable" * (self.peak > bound):
-            self.trouble = f"{how} at t = {block.times[-1] - self._began:.3g}"
+        failure = self._failure_of(block, bound)
+        if failure:
+            self.trouble = f"{failure} at t = {block.times[-1] - self._start_time:.3g}"
         kept = slice(-block.order - 1, None)  # one spare, for the next block's order may be higher
-        self._times, self._fields = [*self._times[kept], *block.times], [*self._fields[kept], *block.fields]
+        self._times = [*self._times[kept], *block.times]
+        self._fields = [*self._fields[kept], *block.fields]
         self._order = block.order
+
+    def _failure_of(self, block: solver.Block, bound: float) -> str:
+        """A word for how the run failed in this block, or "" if it did not."""
+        if block.status is solver.Status.diverged:
+            return self._word_for_divergence
+        if not block.converged:
+            return "stalled"
+        return "unstable" if self.peak > bound else ""
 
 
 class Reference:
-    """An error-controlled run, checked by one a hundred times looser.
+    """An error-controlled run that stands for the exact solution, checked by a run a hundred times looser.
 
-    Their distance is the looser one's error. An entry that comes closer than that has both tightened, so any error
-    that is reported is good to a few per cent.
+    The distance between the two is the looser run's error. If an entry comes closer than that, both runs are tightened,
+    so any error that is reported is good to a few per cent.
     """
 
     field: Array
-    """At the time that it was last advanced to."""
+    """The field at the time of the last `advance`."""
 
-    def __init__(self, course: RaceSetup) -> None:
-        self._course, self._elapsed, self._doubt = course, 0.0, 0.0
-        looser, self.rtol, *self._tighter = REFERENCE_RTOLS
-        self._check, self._runner = course.controlled(Fastest(), looser), course.controlled(Fastest(), self.rtol)
-        self.field = course.start.u
+    def __init__(self, setup: RaceSetup) -> None:
+        self._setup = setup
+        self._elapsed = 0.0
+        self._uncertainty = 0.0
+        looser, self.rtol, *self._tighter_rtols = REFERENCE_RTOLS
+        self._looser = setup.controlled_runner(Fastest(), looser)
+        self._runner = setup.controlled_runner(Fastest(), self.rtol)
+        self.field = setup.start.u
 
     @property
     def bound(self) -> float:
-        """An entry that has grown past this has blown up."""
-        return BLOWN * self._runner.peak or math.inf
+        """The size beyond which an entry counts as blown up."""
+        peak = self._runner.peak
+        return BLOW_UP_FACTOR * peak if peak else math.inf
 
     def advance(self, elapsed: float) -> None:
-        if (field := self._runner.field_at(elapsed)) is None:
+        field = self._runner.field_at(elapsed)
+        if field is None:
             raise ValueError(
                 f"The reference run {self._runner.trouble}, so the solution may end there. Choose a shorter duration."
             )
-        check = self._check.field_at(elapsed)
-        self._elapsed, self.field = elapsed, field
-        self._doubt = math.inf if check is None else l1_distance(self._course.problem, field, check)
+        check = self._looser.field_at(elapsed)
+        self._elapsed = elapsed
+        self.field = field
+        self._uncertainty = math.inf if check is None else l1_distance(self._setup.problem, field, check)
 
     def error_of(self, field: Array) -> float:
-        """NaN if it is too small for even the tightest reference to measure."""
-        while (error := l1_distance(self._course.problem, field, self.field)) <= self._doubt:
+        """The L1 error of `field`, or NaN if that is too small for even the tightest reference to measure."""
+        while (error := l1_distance(self._setup.problem, field, self.field)) <= self._uncertainty:
             if not self._tighten():
                 return math.nan
         return error
 
     def _tighten(self) -> bool:
-        if not self._tighter:
+        """Solve again at the next tolerance. Returns False if there is none, or if that run fails."""
+        if not self._tighter_rtols:
             return False
-        runner = self._course.controlled(Fastest(), self._tighter[0])
+        runner = self._setup.controlled_runner(Fastest(), self._tighter_rtols[0])
         if runner.field_at(self._elapsed) is None:
-            self._tighter = []
+            self._tighter_rtols = []
             return False
-        self._check, self._runner, self.rtol = self._runner, runner, self._tighter.pop(0)
+        self._looser = self._runner
+        self._runner = runner
+        self.rtol = self._tighter_rtols.pop(0)
         self.advance(self._elapsed)
         return True

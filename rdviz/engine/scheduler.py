@@ -1,46 +1,58 @@
-"""Shares the server's cores fairly between tabs."""
+"""Shares the server's cores fairly between tabs.
+
+A thread must hold one of a few slots in order to compute. After a short slice of time it gives the slot up, if a tab
+that has had less CPU time is waiting. Nothing is interrupted: threads call `Scheduler.share` between iterations.
+"""
 
 import os
 import threading
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from rdviz.run.clock import cpu_seconds, waiting
 from rdviz.run.machine import usable_cores
 
 SLICE = 0.015  # seconds that a thread computes before it lets another in
-ROUND, SHORTEST_SLICE = 0.1, 0.003  # in a crowd, slices shrink so that each tab has news several times a second
+ROUND = 0.1  # seconds in which every waiting thread should get a slice, so in a crowd the slices shrink
+SHORTEST_SLICE = 0.003
+MOST_SLOTS = 4  # by default; more threads would mostly wait for Python's lock
 
 
 @dataclass
 class Account:
-    """CPU seconds that a tab has had, over all its threads.
+    """The CPU seconds that a tab has had, over all its threads.
 
-    Not elapsed time: a turn that the server held up for half a second would keep its tab waiting thirty times as long.
+    Elapsed time would be unfair: a slice that the system delayed by half a second would cost its tab thirty slices.
     """
 
     used: float = 0.0
 
 
+class _Request(NamedTuple):
+    account: Account
+    granted: threading.Event
+
+
 class Scheduler:
-    """Lets `slots` threads compute at once. A free slot goes to the waiting tab that has had least."""
+    """Lets `slots` threads compute at once. A free slot goes to the waiting tab that has had the least CPU time."""
 
     def __init__(self, slots: int) -> None:
         self._free = slots
         self._lock = threading.Lock()
-        self._waiting: list[tuple[Account, threading.Event]] = []
-        self._level = 0.0
+        self._waiting: list[_Request] = []
+        self._busy_level = 0.0  # what the busy tabs have used, to which an idle tab's account is raised
 
     @property
     def check_interval(self) -> float:
-        """Seconds between a thread's calls of `share`. Alone it still calls, or a newcomer would be owed its time."""
+        """The seconds between a thread's calls of `share`. A lone thread calls too, to keep its account up to date."""
         return SHORTEST_SLICE if self._waiting else ROUND
 
     def acquire(self, account: Account) -> float:
-        """Wait for a slot. Returns this thread's CPU time as the turn begins, which `release` wants back."""
+        """Wait for a slot. Returns this thread's CPU time, which `share` and `release` take as `began`."""
         granted = threading.Event()
         with self._lock:
-            account.used = max(account.used, self._level)  # idling earns no credit
-            self._waiting.append((account, granted))
+            account.used = max(account.used, self._busy_level)  # idling earns no credit
+            self._waiting.append(_Request(account, granted))
             self._grant()
         with waiting():
             granted.wait()
@@ -53,34 +65,37 @@ class Scheduler:
             self._grant()
 
     def share(self, account: Account, began: float) -> float:
-        """Queue again if the slice is over, keeping the slot if nobody waiting has had less."""
+        """If the slice is over and another thread has a better claim, queue again. Returns the new `began`."""
         now = cpu_seconds()
-        if now - began < min(SLICE, max(ROUND / (len(self._waiting) + 1), SHORTEST_SLICE)):
+        slice_length = min(SLICE, max(ROUND / (len(self._waiting) + 1), SHORTEST_SLICE))
+        if now - began < slice_length:
             return began
         with self._lock:
             account.used += now - began
-            if all(other is not account and other.used >= account.used for other, _ in self._waiting):
-                self._level = max(self._level, account.used)
+            if not any(other is account or other.used < account.used for other, _ in self._waiting):
+                self._busy_level = max(self._busy_level, account.used)
                 return now
         self.release(account, now)
         return self.acquire(account)
 
     def _grant(self) -> None:
         while self._free and self._waiting:
-            first = min(range(len(self._waiting)), key=lambda index: self._waiting[index][0].used)
+            first = min(range(len(self._waiting)), key=lambda index: self._waiting[index].account.used)
             account, granted = self._waiting.pop(first)
             self._free -= 1
-            self._level = max(self._level, account.used)
+            self._busy_level = max(self._busy_level, account.used)
             granted.set()
 
 
 def count_from_environment(variable: str, default: int, least: int = 1) -> int:
-    """A number that the environment may set."""
+    """The whole number in an environment variable, or `default` if the variable is not set."""
     given = os.environ.get(variable)
-    if given is not None and not (given.isdecimal() and int(given) >= least):
+    if given is None:
+        return default
+    if not given.isdecimal() or int(given) < least:
         raise ValueError(f"{variable} must be a whole number of at least {least}, not {given!r}")
-    return default if given is None else int(given)
+    return int(given)
 
 
-# One core is left to the web server. Past four, threads mostly wait for Python's lock.
-SERVER = Scheduler(count_from_environment("RDVIZ_SOLVERS", min(max(usable_cores() - 1, 1), 4)))
+_spare_cores = max(usable_cores() - 1, 1)  # one core is left to the web server
+SHARED_SCHEDULER = Scheduler(count_from_environment("RDVIZ_SOLVERS", min(_spare_cores, MOST_SLOTS)))

@@ -1,4 +1,4 @@
-"""Builds the page for one browser tab."""
+"""Builds the Panel template for one browser tab, from the Jinja templates in assets/page, and connects it."""
 
 import secrets
 from functools import cache
@@ -28,14 +28,19 @@ from rdviz.settings import CONTEST_OPTIONS, DISPLAY_OPTIONS, OPTIONS, TITLES
 from rdviz.settings.step_modes import STEP_MODES
 from solver.backend.problems import PATTERNS
 
-FROM_THE_PAPER = 4
-SERVER = secrets.token_hex(8)
-"""Tells a page that lost its connection whether the process that answers is the one that has its run."""
+PRESETS_FROM_THE_PAPER = 4  # they come first among the presets
+PROCESS_ID = secrets.token_hex(8)
+"""Lets a page that lost its connection tell whether the process that answers is still the one with its run."""
 
 
 def _equation_groups() -> dict[str, list[str]]:
+    """The presets, under the headings of the equation menu."""
     names = [name for name in TITLES if name not in PATTERNS]
-    return {"From the paper": names[:FROM_THE_PAPER], "Patterns": list(PATTERNS), "More": names[FROM_THE_PAPER:]}
+    return {
+        "From the paper": names[:PRESETS_FROM_THE_PAPER],
+        "Patterns": list(PATTERNS),
+        "More": names[PRESETS_FROM_THE_PAPER:],
+    }
 
 
 @cache
@@ -44,7 +49,7 @@ def _templates() -> jinja2.Environment:
     environment.filters["plain"] = subscripted
     environment.globals.update(
         asset=read_asset,
-        server=SERVER,
+        server=PROCESS_ID,
         styles=assets_in("styles", ("base.css",)),
         scripts=assets_in("scripts", ("internals.js", "elements.js", "controls.js", "pointer.js", "page.js")),
         logo="data:image/svg+xml," + quote(read_asset("logo.svg")),
@@ -63,6 +68,8 @@ def _templates() -> jinja2.Environment:
 
 
 class _Page(pn.Template):
+    """A template that is quick to attach to its document, and leaves the address bar to the page's own script."""
+
     def server_doc(self, doc: Any = None, title: str | None = None, location: bool = False) -> Any:
         # Bokeh would otherwise walk every model again for each slot, which takes a second in all.
         with (doc or pn.state.curdoc).models.freeze():
@@ -70,6 +77,7 @@ class _Page(pn.Template):
 
 
 def build_page() -> Any:
+    """The page that the current request asks for: a run of one's own, a class to follow, or a short message."""
     document = pn.state.curdoc
     parameters = query_parameters(pn.state.session_args)
     compiled = compiled_for(document)
@@ -80,26 +88,33 @@ def build_page() -> Any:
     endpoint: Visit | Follower
     try:
         if "ping" in parameters:
-            return _page("sorry.html", heading="The server is running", offer="Start a run")
-        elif "join" not in parameters:
-            with compiled.active(defer=False):
-                endpoint = Visit(SESSIONS, document, parameters)
-        elif classroom := SESSIONS.classroom(parameters["join"].strip().lower()):
+            return _from_template("sorry.html", heading="The server is running", offer="Start a run")
+        if "join" in parameters:
+            classroom = SESSIONS.classroom(parameters["join"].strip().lower())
+            if classroom is None:
+                return _no_such_class()
             endpoint = Follower(SESSIONS, classroom, document)
         else:
-            reason = "It may have ended. If it has not, check the letters at the end of the link."
-            return _page("sorry.html", heading="No class has this link", reason=reason, offer="Start a run of your own")
+            with compiled.active(defer=False):
+                endpoint = Visit(SESSIONS, document, parameters)
     except Full as refusal:
-        return _page("sorry.html", heading="Sorry, the server is full", reason=str(refusal), retry=True)
+        return _from_template("sorry.html", heading="Sorry, the server is full", reason=str(refusal), retry=True)
     following = isinstance(endpoint, Follower)
-    page = _page("page.html", lessons=load_lessons(), first_patch=endpoint.first_patch, following=following)
+    page = _from_template("page.html", lessons=load_lessons(), first_patch=endpoint.first_patch, following=following)
     for name, slot in endpoint.slots.items():
         page.add_panel(name, slot)
     page.add_panel("bridge", Connection(endpoint, compiled).bridge)
     return page
 
 
-def _page(template: str, **variables: object) -> Any:
+def _no_such_class() -> Any:
+    reason = "It may have ended. If it has not, check the letters at the end of the link."
+    return _from_template(
+        "sorry.html", heading="No class has this link", reason=reason, offer="Start a run of your own"
+    )
+
+
+def _from_template(template: str, **variables: object) -> Any:
     page = _Page(_templates().get_template(template))
     for name, value in (variables | {"app_favicon": None}).items():
         page.add_variable(name, value)

@@ -77,7 +77,10 @@ class LinkCompiler(Handler):
 
 
 def compiled_for(document: Any) -> Compilations:
-    """Take what was compiled for a document's link. An app's first page, with no other tab to stall, installs the hook."""
+    """Take what was compiled for a document's link.
+
+    The first page of an app, which has no other tab to stall, gets nothing, and installs a `LinkCompiler` for the rest.
+    """
     context = document.session_context
     if context is None:
         return Compilations()

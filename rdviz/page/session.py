@@ -1,4 +1,8 @@
-"""One browser tab: sends each action to the part that handles it, and gathers each frame."""
+"""Everything that one browser tab works with: its run, and the views of it (Run, Learn, Tune, Compare, Experiments).
+
+The browser sends actions, such as {"do": "step"}, which only change state. It gets back frames, which hold whatever
+has changed on the page. A chapter is the time spent on one equation, to which the browser's Back button can return.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -21,19 +25,20 @@ from rdviz.page.transport.summaries import Summaries
 from rdviz.page.transport.transfers import Transfers
 from rdviz.page.tune.tab import TuneTab
 from rdviz.resources import ASSETS
-from rdviz.settings import TITLES, Display, links
+from rdviz.settings import TITLES, Display, Settings, links
 from rdviz.views.chart import Look
 
-WITH_THE_RUN = ("run", "learn")
+VIEWS_OF_THE_RUN = ("run", "learn")
 _TEMPLATES = "".join(path.read_text(encoding="utf-8") for path in sorted((ASSETS / "page").glob("*.html")))
-SLOTS = (
-    *re.findall(r'slot\("(\w+)",', _TEMPLATES),
-    *(*PICTURES, "race_error", "race_energy", "race_seconds", "race_radius", "figures"),
-)
-"""Those that the templates name outright, and those that they name in loops."""
+_SLOTS_NAMED_OUTRIGHT = re.findall(r'slot\("(\w+)",', _TEMPLATES)
+_SLOTS_NAMED_IN_LOOPS = (*PICTURES, "race_error", "race_energy", "race_seconds", "race_radius", "figures")
+SLOTS = (*_SLOTS_NAMED_OUTRIGHT, *_SLOTS_NAMED_IN_LOOPS)
+"""The names of the places where the templates embed a plot."""
 
 
 class Session:
+    """Passes each action to the view that handles it, and gathers each frame. `parameters` are those of the link."""
+
     display: Display
 
     def __init__(self, client: Client, parameters: Mapping[str, str]) -> None:
@@ -49,13 +54,13 @@ class Session:
         self._experiments_tab = ExperimentsTab(client, screen)
         self._summaries = Summaries(screen)
         self._transfers = Transfers(
-            client, run, lambda: self._run_tab.shown, self._to_run_tab, lambda: self.display.field
+            client, run, lambda: self._run_tab.shown, self._show_opened_file, lambda: self.display.field
         )
         self._actions: dict[str, Callable[..., None]] = {
             "display": self._change_display,
             "why": lambda value: self._change_display({"why": value}),
             "view": lambda value: self._change_display({"tab": value}, enter=True),
-            "setup": self._set_up,
+            "setup": self._open_lesson_link,
             "forget": lambda: run.restart(run.settings),
             "undo": self._undo,
             "revisit": self.revisit,
@@ -71,8 +76,9 @@ class Session:
         return self._transfers.working
 
     def act(self, action: dict[str, Any]) -> None:
-        """`action` names a handler under "do"; the rest are its arguments."""
-        name, preset = action.pop("do"), self.run.settings.preset
+        """Carry out an action. Its "do" names the handler, and its other items are the handler's arguments."""
+        name = action.pop("do")
+        preset = self.run.settings.preset
         shown = self.run.problem.names[self._run_tab.field_index]
         with self._undoable(name, *action.get("values", ())):
             try:
@@ -80,38 +86,39 @@ class Session:
             except ValueError as error:
                 self._client.tell(in_page_words(error), "error")
         if self.run.settings.preset != preset and name not in ("setup", "undo", "revisit"):
-            # An edited pattern stays on the field that showed it, and any other equation starts on its own.
-            self._change_display({"field": shown if name == "system" and shown in self.run.problem.names else ""})
+            # An edited system stays on the field that was on show. Any other equation starts on its default field.
+            keep_field = name == "system" and shown in self.run.problem.names
+            self._change_display({"field": shown if keep_field else ""})
         self.display = self.display.changed(entries=self._compare_tab.entries)
 
     def draw(self, urgent: bool) -> dict[str, Any] | None:
+        """The next frame, or None if nothing has changed. An urgent frame is the answer to an action."""
         with self._undoable("open"):
             self._transfers.apply_upload()
         self._transfers.draw(self.screen)
         self.draw_view(urgent)
         self._summaries.draw(self.display.tab)
         frame = self._transfers.next_piece()
-        if (patch := self.screen.take_patch()) is not None:
+        patch = self.screen.take_patch()
+        if patch is not None:
             frame["patch"] = patch
-        if notices := self._client.notices:
+        notices = self._client.notices
+        if notices:
             frame["notices"] = [notices.popleft() for _ in range(len(notices))]
         return frame or None
 
     def draw_view(self, urgent: bool = True) -> None:
-        screen, settings, display = self.screen, self.run.settings, self.display
+        """Bring the screen up to date with the view that is on show."""
+        screen = self.screen
+        settings = self.run.settings
+        display = self.display
         screen.restyle(Look(display.dark, display.projector))
         screen.set("page", place=(self.undo_history.current, display.tab))  # before the query, which belongs to it
         if screen.changed("link", settings, display):
-            query = links.query_for(settings, display)
-            screen.set("page", query=query, dark=display.dark, projector=display.projector, view=display.tab)
-            shape = self.run.problem.grid.shape
-            size = f"{shape[1]} × {shape[0]}" if len(shape) > 1 else f"{shape[0]} points"
-            screen.set("subject", text=f"{TITLES[settings.preset]}, {size}")
-            for name in display.values().keys() - {"field", "why"}:
-                screen.set(f"display-{name}", value=getattr(display, name))
+            self._draw_address_and_display(settings, display)
         screen.set("own-field", hidden=self.run.own_field is None)
         self.undo_history.draw(screen)
-        if display.tab in WITH_THE_RUN:
+        if display.tab in VIEWS_OF_THE_RUN:
             self._run_tab.draw(display, urgent)
             self._why_panel.draw(display.why, self._run_tab.shown, self._run_tab.field_index)
         elif display.tab == "tune":
@@ -121,22 +128,34 @@ class Session:
         else:
             self._compare_tab.draw(display.field)
 
+    def _draw_address_and_display(self, settings: Settings, display: Display) -> None:
+        screen = self.screen
+        query = links.query_for(settings, display)
+        screen.set("page", query=query, dark=display.dark, projector=display.projector, view=display.tab)
+        shape = self.run.problem.grid.shape
+        size = f"{shape[1]} × {shape[0]}" if len(shape) > 1 else f"{shape[0]} points"
+        screen.set("subject", text=f"{TITLES[settings.preset]}, {size}")
+        for name in display.values().keys() - {"field", "why"}:
+            screen.set(f"display-{name}", value=getattr(display, name))
+
     def scene(self, *, whole: bool = False) -> Scene:
-        """Up to the field that was last drawn, unless `whole`."""
-        drawn = self._run_tab.drawn if self.display.tab in WITH_THE_RUN else self._run_tab.shown
+        """The run and how it is displayed. The run ends at the field that was last drawn, unless `whole` is set."""
+        drawn = self._run_tab.drawn if self.display.tab in VIEWS_OF_THE_RUN else self._run_tab.shown
         return Scene(self.run.moment(None if whole else drawn), self.display)
 
     def go_on_from(self, scene: Scene) -> None:
+        """Take over another page's run and display."""
         self.run.go_on_from(scene.moment)
         self._run_tab.begin_afresh()
         self._show(scene.display, enter=True)
 
     def revisit(self, chapter: str, link: str) -> None:
-        """An entry of the browser's history. Within a chapter, only the tab and the lesson go back."""
+        """Go to an entry of the browser's history. Within a chapter, only the view and the lesson go back."""
         contents = self._read_link(links.parameters_in(link))
         display = Display(**contents.display)
         if chapter == self.undo_history.current:
-            return self._change_display({**display.values("tab", "lesson")})
+            self._change_display({**display.values("tab", "lesson")})
+            return
         if not self.undo_history.go_to(chapter, self.display.field):
             self.run.restart(contents.settings)
             self.run.play()
@@ -144,13 +163,13 @@ class Session:
         self._show(display.changed(**self.display.values("dark", "projector", "alone")), enter=True)
 
     def suspend(self) -> None:
-        """The page has gone."""
+        """Stop all work, and drop the plots, because the page has gone."""
         self._client.stop_jobs()
         self.run.suspend()
         self.screen.move_to(Screen(()))
 
     def resume(self, screen: Screen) -> None:
-        """Carry on in another page, from what that already shows."""
+        """Carry on in a new page, whose present contents are in `screen`."""
         self.screen.move_to(screen)
         while self._transfers.next_piece():
             pass  # the rest of a download would make a damaged file
@@ -158,30 +177,34 @@ class Session:
         self.run.resume()
 
     def configure_run(self) -> None:
-        self.run.configure(speed=self.display.speed, held=self.display.tab not in WITH_THE_RUN)
+        """Give the run its speed, and hold it while no view shows it."""
+        self.run.configure(speed=self.display.speed, held=self.display.tab not in VIEWS_OF_THE_RUN)
 
     @contextmanager
-    def _undoable(self, *cause: str) -> Iterator[None]:
-        record, before, field = self.run.record, self.run.moment(), self.display.field
+    def _undoable(self, action: str, *names: str) -> Iterator[None]:
+        """If the body replaces or rewinds the run, keep the old run for Undo. `names` are the settings it changes."""
+        record = self.run.record
+        before = self.run.moment()
+        field = self.display.field
         yield
         if self.run.record is not record:
             self._run_tab.begin_afresh()
-        rewound = cause[0] == "rewind" and record.state is not before.record.state
-        if rewound or (self.run.record is not record and cause[0] not in ("undo", "revisit")):
-            old, new = before.record.settings, self.run.settings
-            new_chapter = cause[0] in ("setup", "open") or (old.preset, old.system_text) != (
-                new.preset,
-                new.system_text,
-            )
-            self.undo_history.replaced(before, field, cause, new_chapter=new_chapter)
+        rewound = action == "rewind" and record.state is not before.record.state
+        replaced = self.run.record is not record and action not in ("undo", "revisit")
+        if rewound or replaced:
+            old = before.record.settings
+            new = self.run.settings
+            new_equation = (old.preset, old.system_text) != (new.preset, new.system_text)
+            new_chapter = new_equation or action in ("setup", "open")
+            self.undo_history.replaced(before, field, (action, *names), new_chapter=new_chapter)
 
     def _undo(self) -> None:
         field = self.undo_history.undo().field
         self._run_tab.begin_afresh()
         self._change_display({"field": field}, enter=True)
 
-    def _set_up(self, value: str) -> None:
-        """A lesson's button is a link opened in place. What it does not name stays, if it is not about the run."""
+    def _open_lesson_link(self, value: str) -> None:
+        """Open a lesson button's link in place. The theme stays, as do the view and lesson unless it names them."""
         link = self._read_link(links.parameters_in(value))
         self.run.restart(link.settings, None, link.plan)
         self.run.play()
@@ -194,7 +217,7 @@ class Session:
         self._client.notices.extend(link.notices)
         return link
 
-    def _to_run_tab(self) -> None:
+    def _show_opened_file(self) -> None:
         self._run_tab.begin_afresh()
         self._change_display({"tab": "run"})
 
@@ -203,6 +226,7 @@ class Session:
         self._show(display, enter=enter or display.tab != self.display.tab)
 
     def _show(self, display: Display, *, enter: bool, start: bool = True) -> None:
+        """Switch to `display`. With `enter` its view starts afresh, and without `start` the run is not yet released."""
         self.display = display
         self._run_tab.show_field(display.field)
         self._compare_tab.entries = display.entries

@@ -52,5 +52,5 @@ def test_a_short_run_in_a_race_takes_some_time_on_a_coarse_clock(system_with_tic
     system_with_tick(1 / 64)
     settings = Settings.of(preset="allen-cahn", n=16, h_t=0.01)
     problem = problem_for(settings)
-    runner = RaceSetup(problem, solver.State((0.0,), (problem.u0,)), 0.01, lambda _: None).entered(settings)
+    runner = RaceSetup(problem, solver.State((0.0,), (problem.u0,)), 0.01, lambda _: None).runner_for(settings)
     assert runner.field_at(0.01) is not None and runner.seconds > 0

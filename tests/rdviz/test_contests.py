@@ -69,7 +69,7 @@ def test_a_linear_instability_is_labelled_long_before_it_overflows(raced):
 
 
 def test_interpolating_between_long_steps_keeps_the_accuracy():
-    runner = setup_for(4).entered(FORCED.changed(rtol=1e-7))
+    runner = setup_for(4).runner_for(FORCED.changed(rtol=1e-7))
     times = np.linspace(0.001, 4, 333)
     assert [runner.field_at(t)[0, 0] for t in times] == pytest.approx([forced(t) for t in times], abs=2e-6)
 
@@ -108,9 +108,9 @@ def climbed(*outcomes):
     """Ladders whose error and seconds at each step are given by a function."""
     ladders = [StepSearch(SMALL.changed(h_t=0.1), 10) for _ in outcomes]
     while move := next_attempt(ladders, 1.0):
-        index, rung = move
-        h_t = ladders[index].value_at(rung)
-        ladders[index] = ladders[index].including(Attempt(rung, h_t, *outcomes[index](h_t)))
+        index, level = move
+        h_t = ladders[index].value_at(level)
+        ladders[index] = ladders[index].including(Attempt(level, h_t, *outcomes[index](h_t)))
     return ladders, precision_notes(ladders, 1e-6, True)
 
 

@@ -1,1 +1,1 @@
-"""Presenting: one page that a class follows."""
+"""Presenting to a class: one user, the presenter, works on a page that the followers' pages copy."""

@@ -1,4 +1,4 @@
-"""The page of one who follows a class. It has no run and no handler that reaches the presenter's."""
+"""The page of someone who follows a class. It has no run, and no action of its own can reach the presenter's."""
 
 import asyncio
 import time
@@ -11,25 +11,33 @@ from rdviz.page.transport.connection import FOLLOWERS
 from rdviz.page.transport.screen import Screen
 from rdviz.settings import links
 
-TRUST = FOLLOWERS.interval + 1  # seconds of frames that a follower gets after its last word, which bounds any backlog
+# A follower gets frames for this many seconds after its last message, which bounds any backlog.
+SENDING_WINDOW = FOLLOWERS.interval + 1
 
 
 class Follower:
-    """Its own frames are only a heartbeat. The presenter's come between them, and are not acknowledged one by one."""
+    """The `Endpoint` of a follower's page.
+
+    Its own frames are only a heartbeat. The presenter's frames come between them, and are not acknowledged one by one.
+    """
 
     budget = FOLLOWERS
     working = ""
 
     def __init__(self, store: SessionStore, classroom: Classroom, document: Any) -> None:
         store.admit(self)
-        self._store, self._classroom, self._document = store, classroom, document
-        self.closed, self.heard_at = False, 0.0
-        self._key, self._version = new_key(), 0
-        self._own = Screen(("figures",))  # the one slot that the template embeds for followers too
+        self._store = store
+        self._classroom = classroom
+        self._document = document
+        self.closed = False
+        self.heard_at = 0.0
+        self._key = new_key()
+        self._version = 0
+        self._screen = Screen(("figures",))  # the one slot that the template embeds for followers too
         self._sending: asyncio.Task[None] | None = None
-        self._sent: deque[tuple[int, Scene]] = deque(maxlen=round(TRUST * MOST_FRAMES) + 1)
-        """One of these is on its screen."""
-        self.slots = self._own.slots
+        self._sent: deque[tuple[int, Scene]] = deque(maxlen=round(SENDING_WINDOW * MOST_FRAMES) + 1)
+        """The version and scene of each recent frame. One of them is on the follower's screen."""
+        self.slots = self._screen.slots
         self.first_patch = classroom.mirror.patch_since(0)
 
     def heard(self) -> None:
@@ -38,8 +46,10 @@ class Follower:
         self._classroom.broadcast_soon()
 
     def catch_up(self) -> None:
-        mirror, ready = self._classroom.mirror, self._sending is None or self._sending.done()
-        if mirror.version > self._version and ready and time.monotonic() - self.heard_at < TRUST:
+        """Send what the presenter has changed, unless the last message is still on its way or the page is silent."""
+        mirror = self._classroom.mirror
+        ready = self._sending is None or self._sending.done()
+        if mirror.version > self._version and ready and time.monotonic() - self.heard_at < SENDING_WINDOW:
             self._sending = asyncio.create_task(mirror.since(self._version).send(self._document))
             self._version = mirror.version
             self._sent.append((mirror.version, self._classroom.scene))
@@ -52,18 +62,22 @@ class Follower:
 
     def act(self, action: dict[str, Any]) -> None:
         if action.get("do") == "try":
-            seen = (scene for version, scene in self._sent if version == action.get("version"))
-            scene = next(seen, self._classroom.scene)
-            tab = "learn" if scene.display.tab == "learn" else "run"
-            display = scene.display.changed(tab=tab, projector=False, alone=False)
-            self._store.handouts[self._key] = Handout(
-                Scene(scene.moment, display), self._classroom.code, time.monotonic()
-            )
-            self._own.set("try", handout=(self._key, links.query_for(scene.moment.record.settings, display)))
+            self._hand_out(action.get("version"))
+
+    def _hand_out(self, version: object) -> None:
+        """Set aside the run that the follower saw at `version`. Its browser then opens a page that resumes from it."""
+        seen = (scene for sent_version, scene in self._sent if sent_version == version)
+        scene = next(seen, self._classroom.scene)
+        tab = "learn" if scene.display.tab == "learn" else "run"
+        display = scene.display.changed(tab=tab, projector=False, alone=False)
+        self._store.handouts[self._key] = Handout(Scene(scene.moment, display), self._classroom.code, time.monotonic())
+        self._screen.set("try", handout=(self._key, links.query_for(scene.moment.record.settings, display)))
 
     def draw(self, _urgent: bool) -> dict[str, Any]:
-        classroom = self._classroom
-        state = "ended" if classroom.ended else "away" if classroom.presenter_away else "live"
-        words = {"ended": "The class has ended", "away": "Waiting for the presenter", "live": "Following"}
-        self._own.set("following", state=state, text=words[state])
-        return {"patch": self._own.take_patch() or {}}
+        if self._classroom.ended:
+            self._screen.set("following", state="ended", text="The class has ended")
+        elif self._classroom.presenter_away:
+            self._screen.set("following", state="away", text="Waiting for the presenter")
+        else:
+            self._screen.set("following", state="live", text="Following")
+        return {"patch": self._screen.take_patch() or {}}

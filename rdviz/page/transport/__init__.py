@@ -1,1 +1,1 @@
-"""What passes between the server and a browser: frames, patches of the page, and files."""
+"""What passes between the server and a browser: actions, frames with patches of the page's elements, and files."""

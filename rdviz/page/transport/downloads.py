@@ -1,4 +1,7 @@
-"""What a user takes away: files, which are written in the background, and text for the clipboard."""
+"""What a user takes away: files, and text for the clipboard.
+
+A file is written in the background, and then travels in pieces, one with each frame.
+"""
 
 import re
 import threading
@@ -25,19 +28,25 @@ from rdviz.run.record import Snapshot
 from rdviz.run.scenario import problem_for
 from rdviz.settings import DISPLAY_OPTIONS, Display, links
 
-PIECE = 2**20
+PIECE_BYTES = 2**20
+LONGEST_NAME = 100
 PLOT_KINDS = ("svg", "pdf", "png", "csv")
-OF_ONE_TIME = ("field", "profile", "residual")
-MOST_WAITING = 2
+SLOTS_OF_ONE_TIME = ("field", "profile", "residual")
+MOST_WAITING = 2  # files that are written but not yet sent
 
-_matplotlib = threading.Lock()
+_matplotlib_lock = threading.Lock()
 
 
 class Downloads:
+    """Handles the actions that save and copy. `shown` and `field_name` return the snapshot and the field on show."""
+
     def __init__(self, client: Client, run: Run, shown: Callable[[], Snapshot], field_name: Callable[[], str]) -> None:
-        """`shown` and `field_name` say what is on show."""
-        self._client, self._run, self._shown, self._field_name = client, run, shown, field_name
-        self._writing, self._answers = JobSlot(client), count()
+        self._client = client
+        self._run = run
+        self._shown = shown
+        self._field_name = field_name
+        self._writing = JobSlot(client)
+        self._copy_numbers = count()
         self._outgoing: deque[tuple[str, memoryview]] = deque()
         self._screen = Screen(())
         self.actions: dict[str, Callable[..., None]] = {
@@ -49,84 +58,106 @@ class Downloads:
         }
 
     def attach(self, screen: Screen) -> None:
-        self._screen, run, shown = screen, self._run, self._shown
-        screen.offer("field", lambda: [run_drawings.field(run.record, shown(), self._index)])
+        """Use this screen, and give it the exact field, which its plots have only to one byte a point."""
+        self._screen = screen
+        run = self._run
+        shown = self._shown
+        screen.offer("field", lambda: [run_drawings.field(run.record, shown(), self._field_index)])
         if len(run.problem.coords) == 1:
             screen.offer("profile", lambda: [run_drawings.profile(run.record, shown())])
         else:
             screen.offer("profile", list)
 
     @property
-    def _index(self) -> int:
+    def _field_index(self) -> int:
         return field_index(self._run.settings, self._run.problem, self._field_name())
 
     def next_piece(self) -> dict[str, object]:
-        """The part of a download that goes with this frame, if any."""
+        """The piece of a download that goes with this frame, as items of the frame. It is empty if there is none."""
         if not self._outgoing:
             return {}
         name, data = self._outgoing.popleft()
-        if len(data) > PIECE:
-            self._outgoing.appendleft((name, data[PIECE:]))
-        return {"download": {"name": name, "last": len(data) <= PIECE}, "bytes": bytes(data[:PIECE])}
+        if len(data) > PIECE_BYTES:
+            self._outgoing.appendleft((name, data[PIECE_BYTES:]))
+        return {"download": {"name": name, "last": len(data) <= PIECE_BYTES}, "bytes": bytes(data[:PIECE_BYTES])}
 
-    def _write(self, name: str, write: Callable[[Job], bytes], doing: str = "") -> None:
+    def _write(self, name: str, write: Callable[[Job], bytes], progress_text: str = "") -> None:
+        """Have a job call `write`, and queue the result as a download."""
         if self._writing.running or len(self._outgoing) >= MOST_WAITING:
             raise ValueError("The last file is still being prepared. Try again in a moment.")
-        if doing:
-            self._client.tell(f"{doing}…", "pending")
+        if progress_text:
+            self._client.tell(f"{progress_text}…", "pending")
         self._writing.start(lambda job: self._outgoing.append((name, memoryview(write(job)))))
 
     def _save(self, value: str) -> None:
-        record, shown, index = self._run.frozen(), self._shown(), self._index
-        problem, preset = problem_for(record.settings), record.settings.preset
+        """Save the run, or the field on show, as a file whose extension is `value`."""
+        record = self._run.frozen()
+        shown = self._shown()
+        index = self._field_index
+        problem = problem_for(record.settings)
+        preset = record.settings.preset
         stem = preset if len(problem.names) == 1 else f"{preset}-{in_ascii(problem.names[index])}"
         still = f"{stem}-t{shown.t:.4g}"
-        writers: dict[str, tuple[str, Callable[[Job], bytes], str]] = {
-            "nc": (preset, lambda _: runfile.dumps(record), ""),
-            "html": (
-                preset,
-                lambda job: replay_html(record, job.checkpoint, problem.names[index]),
-                "Packing the replay",
-            ),
-            "png": (still, lambda _: exports.snapshot_png(record, shown, index), ""),
-            "npy": (still, lambda _: exports.field_npy(problem.one_field(shown.field, index)), ""),
-            "gif": (stem, lambda job: animation_gif(record, job.checkpoint, index), "Drawing the animation"),
-        }
-        name, write, doing = writers[value]
-        self._write(f"{name}.{value}", write, doing)
+        if value == "nc":
+            self._write(f"{preset}.nc", lambda _: runfile.dumps(record))
+        elif value == "html":
+            field = problem.names[index]
+            self._write(f"{preset}.html", lambda job: replay_html(record, job.checkpoint, field), "Packing the replay")
+        elif value == "png":
+            self._write(f"{still}.png", lambda _: exports.snapshot_png(record, shown, index))
+        elif value == "npy":
+            self._write(f"{still}.npy", lambda _: exports.field_npy(problem.one_field(shown.field, index)))
+        elif value == "gif":
+            self._write(
+                f"{stem}.gif", lambda job: animation_gif(record, job.checkpoint, index), "Drawing the animation"
+            )
+        else:
+            raise ValueError("A run cannot be saved as that kind of file.")
 
     def _plots(self, slots: list[str]) -> dict[str, Drawing]:
-        found = {slot: self._screen.drawings(slot) for slot in dict.fromkeys(slots)}
-        return {f"{slot} {i}": one for slot, drawings in found.items() for i, one in enumerate(drawings) if one.data}
+        """The plots in these slots that have data, under keys such as "energy 0"."""
+        plots = {}
+        for slot in dict.fromkeys(slots):
+            for index, drawing in enumerate(self._screen.drawings(slot)):
+                if drawing.data:
+                    plots[f"{slot} {index}"] = drawing
+        return plots
 
     def _list_plots(self, slots: list[str]) -> None:
-        """The browser says which slots are on show."""
+        """Fill the menu of plots that can be saved. The browser says which slots are on show."""
         typed_names = self._run.settings.typed_names
         plots = [(key, subscripted(drawing.title, typed_names)) for key, drawing in self._plots(slots).items()]
         self._screen.set("plot-choice", plots=plots)
 
     def _save_plot(self, plot: str, kind: str) -> None:
-        slot, record = plot.partition(" ")[0], self._run.frozen()
-        if kind not in PLOT_KINDS or (drawing := self._plots([slot]).get(plot)) is None:
+        slot = plot.partition(" ")[0]
+        record = self._run.frozen()
+        drawing = self._plots([slot]).get(plot)
+        if kind not in PLOT_KINDS or drawing is None:
             raise ValueError("That plot has nothing to save yet.")
-        until = self._shown().t if slot in OF_ONE_TIME else None
+        until = self._shown().t if slot in SLOTS_OF_ONE_TIME else None
         if slot == "residual":
             drawing = replace(drawing, title=f"Residual at t = {until:.6g}")
         words = re.findall(r"[a-z0-9]+(?:\.\d+)?", in_ascii(drawing.title).lower())
-        name = "-".join([record.settings.preset] * (slot != "figures") + words)[:100]
+        if slot != "figures":  # the experiments' figures do not depend on the run
+            words.insert(0, record.settings.preset)
+        name = "-".join(words)[:LONGEST_NAME]
         drawing = replace(drawing, caption=drawing.caption or captions.of_run(record, until))
         drawing = replace(drawing, typed_names=record.settings.typed_names)
-        self._write(f"{name}.{kind}", partial(_plot_file, drawing, kind), "Drawing the figure" * (kind != "csv"))
+        self._write(f"{name}.{kind}", partial(_plot_file, drawing, kind), "" if kind == "csv" else "Drawing the figure")
 
     def _copy_link(self, query: str) -> None:
-        """`query` is the address bar's, which has the display and the present settings."""
+        """Copy a link that repeats the run. `query` is the address bar's, from which the display options are taken."""
         display = {name: value for name, value in links.parameters_in(query).items() if name in DISPLAY_OPTIONS}
-        display = {"tab": "learn"} | display if display.get("lesson") else display
+        if display.get("lesson"):
+            display.setdefault("tab", "learn")
         record = self._run.frozen()
         query, warning = recipe.link_to(record, Display(**display))
         changes = len(recipe.turns_of(record))
-        told = f" and {changes} change{'s' * (changes > 1)} in mid-run" * bool(changes)
-        self._answer(query, f"Link copied. It carries the settings{told}.", warning)
+        carried = "the settings"
+        if changes:
+            carried += f" and {changes} {'change' if changes == 1 else 'changes'} in mid-run"
+        self._send_to_clipboard(query, f"Link copied. It carries {carried}.", warning)
 
     def _copy_script(self) -> None:
         script = script_for(self._run.frozen())
@@ -134,10 +165,14 @@ class Downloads:
         for name, data in script.files.items():
             told = f"Python script copied. Keep the download {name}, its initial field, beside it."
             self._write(name, lambda _, data=data: data)  # type: ignore[misc]
-        self._answer(script.text, told, script.warning)
+        self._send_to_clipboard(script.text, told, script.warning)
 
-    def _answer(self, text: str, told: str, warning: str) -> None:
-        self._screen.set("copy-link", answer={"text": text, "told": told, "warning": warning, "n": next(self._answers)})
+    def _send_to_clipboard(self, text: str, told: str, warning: str) -> None:
+        """Have the browser copy `text`, and then show the notice `told` and any warning."""
+        # The number makes each answer differ from the last, so that copying the same text twice sends it twice.
+        self._screen.set(
+            "copy-link", answer={"text": text, "told": told, "warning": warning, "n": next(self._copy_numbers)}
+        )
 
 
 def _plot_file(drawing: Drawing, kind: str, _job: Job) -> bytes:
@@ -145,5 +180,5 @@ def _plot_file(drawing: Drawing, kind: str, _job: Job) -> bytes:
         return plot_csv(drawing)
     from rdviz.views.paper import figure_file  # Matplotlib is slow to load
 
-    with _matplotlib:
+    with _matplotlib_lock:
         return figure_file(drawing, kind)

@@ -24,14 +24,18 @@ class Bridge(JSComponent):
     _esm = read_asset("bridge.js")
 
     def _server_event(self, doc: Any, event: Any) -> None:
-        # Panel's own may queue it, and keeps its busy indicator's books: for a class, a fifth of the server's work.
+        # Panel's method may queue the event, and updates a busy indicator. In a class that is a fifth of all work.
         if not hasattr(self, "_process_event"):
             return super()._server_event(doc, event)
         with set_curdoc(doc):
             return self._process_event(event)
 
     def send(self, document: Any, frame: dict[str, Any], data: bytes | None, arrays: bytes | None) -> None:
-        """With the document's held changes, if any. Bokeh goes through all its models for a message of its own."""
+        """Send a frame, with a piece of a download in `data` and the plots' packed data in `arrays`.
+
+        If the document holds changes, the frame goes with them. Otherwise it bypasses Bokeh, which would go through all
+        of the page's models for each message.
+        """
         content = [json.dumps(frame), data, arrays]  # one string is far quicker to carry than the same nested values
         if held_events(document) == [] and _sockets(document):
             self._sending = asyncio.create_task(Broadcast(content).send(document))
@@ -40,7 +44,7 @@ class Bridge(JSComponent):
 
 
 def held_events(document: Any) -> list[Any] | None:
-    """The changes that are waiting to go to the browser. Panel sends them past the document's own listeners."""
+    """The changes that wait to go to the browser, or None if this version of Bokeh keeps them elsewhere."""
     return getattr(document.callbacks, "_held_events", None)
 
 
@@ -52,22 +56,23 @@ def _sockets(document: Any) -> list[Any]:
 
 
 def send_promptly(document: Any) -> None:
-    """A frame is several small writes, and TCP would hold the last of them back for 40 ms."""
+    """Turn off Nagle's algorithm. A frame is several small writes, and TCP would delay the last one by 40 ms."""
     for socket in _sockets(document):
         with suppress(AttributeError):
             socket.set_nodelay(True)
 
 
 class Broadcast:
-    """A message for any number of pages, encoded once. It comes to their documents with the type "rdviz"."""
+    """A message that is encoded once, for any number of pages. It reaches their documents with the type "rdviz"."""
 
     def __init__(self, content: object) -> None:
         self._content = content
         self._message = Protocol().create("PATCH-DOC", [MessageSentEvent(_blank_document(), "rdviz", content)])
 
     async def send(self, document: Any) -> None:
-        """Returns once the network has taken it. The slow way has Bokeh encode it for each page."""
-        if (sockets := _sockets(document)) and hasattr(sockets[0], "send_message"):
+        """Send to one page, and return once the network has taken the message."""
+        sockets = _sockets(document)
+        if sockets and hasattr(sockets[0], "send_message"):
             await sockets[0].send_message(self._message)
         else:
             event = MessageSentEvent(document, "rdviz", self._content)

@@ -1,6 +1,7 @@
-"""Pages share store and classes, so their code runs one piece at a time, and frames go from the event loop.
+"""Runs the code of pages one piece at a time, on the event loop.
 
-From 3.10 on, Bokeh builds pages and calls plain callbacks on threads. Only coroutines stay on the loop.
+Pages share the session store and their classes, so all of their code holds `PAGE_LOCK`. From 3.10 on, Bokeh builds
+pages and calls plain callbacks on threads. Only coroutines stay on the event loop, from which frames must be sent.
 """
 
 import asyncio
@@ -14,7 +15,7 @@ PAGE_LOCK = threading.RLock()
 
 
 def as_loop_callback(document: Any, work: Callable[[], None]) -> Callable[[], Coroutine[Any, Any, None]]:
-    """`work` as a callback of the document."""
+    """Wrap `work` as a callback of the document that runs on the event loop, and holds the lock."""
 
     async def callback() -> None:
         with PAGE_LOCK, set_curdoc(document):
@@ -24,7 +25,7 @@ def as_loop_callback(document: Any, work: Callable[[], None]) -> Callable[[], Co
 
 
 def run_on_loop(document: Any, work: Callable[[], None]) -> None:
-    """At once if this is the loop, and otherwise as soon as it can."""
+    """Run `work` with the lock held: at once if this is the event loop, and otherwise at the loop's next tick."""
     try:
         asyncio.get_running_loop()
     except RuntimeError:

@@ -1,4 +1,8 @@
-"""What the browser shows, kept here so that each frame carries only what changed."""
+"""The server's copy of what a browser shows, so that each frame carries only what has changed.
+
+The page has plain HTML elements, which are known by their ids, and slots, which hold Bokeh plots. A patch gives the
+changed properties of elements, as {id: {property: value}}.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,11 +24,11 @@ class Screen(ChartSlots):
         self._patch: dict[str, dict[str, object]] = {}
 
     def move_to(self, other: "Screen") -> None:
-        """Draw on another page from now on. Every part of a session holds this object, so it is what must change."""
+        """Draw on another page from now on. Every view holds this very object, so it takes over the other's state."""
         self.__dict__ = other.__dict__
 
     def set(self, element: str, **properties: object) -> None:
-        """Properties of the element with this id; assets/scripts/elements.js applies them. None is markup."""
+        """Set properties of the element with this id. assets/scripts/elements.js applies them, never as markup."""
         for name, value in properties.items():
             if (element, name) not in self._shown or self._shown[element, name] != value:
                 self._shown[element, name] = value
@@ -35,26 +39,31 @@ class Screen(ChartSlots):
         self._placed[slot] = content
 
     def offer(self, slot: str, drawings: Callable[[], list[Drawing]]) -> None:
-        """Say what a slot shows, if it holds no chart or its chart is not given the exact data."""
+        """Say how to get a slot's exact data, where the slot holds no chart or its chart is given rounded data."""
         self._offered[slot] = drawings
 
     def drawings(self, slot: str) -> list[Drawing]:
         """The exact data of each plot in a slot."""
         if slot in self._offered:
             return self._offered[slot]()
-        if (chart := self._charts.get(slot)) is None or not (drawings := chart.drawings()):
+        chart = self._charts.get(slot)
+        if chart is None:
+            return []
+        drawings = chart.drawings()
+        if not drawings:
             return []
         first, *others = drawings
         first = replace(first, title=chart.title or first.title, layers=[*first.layers, *chart.added])
         return [replace(drawing, caption=chart.caption or drawing.caption) for drawing in (first, *others)]
 
     def take_patch(self) -> dict[str, dict[str, object]] | None:
-        """The changes since last time, or None if neither an element nor a plot changed."""
+        """The patch since the last call, which is empty if only plots changed, and None if nothing did."""
         if self._placed:
             with pn.state.curdoc.models.freeze():  # one walk over the models, not one for each slot
                 for slot, content in self._placed.items():
                     self.slots[slot].objects = [content]
             self._placed = {}
         patch = self._patch if self._patch or self.redraws else None
-        self._patch, self.redraws = {}, 0
+        self._patch = {}
+        self.redraws = 0
         return patch

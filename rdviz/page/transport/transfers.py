@@ -1,4 +1,8 @@
-"""Files in and out. The work on them is done in the background."""
+"""Uploads of a saved run, a system's text or an initial field. Downloads are passed on to `Downloads`.
+
+An upload arrives in pieces, and a job reads it. The job leaves behind a function that changes the run, which
+`apply_upload` calls from the event loop.
+"""
 
 import base64
 import binascii
@@ -29,13 +33,21 @@ UPLOAD_LIMITS = {
 
 
 @dataclass(frozen=True, eq=False)
-class _Undecided:
+class _AmbiguousUpload:
+    """A file with several arrays, kept until the user chooses one. `arrays` gives each one's size in words."""
+
     data: bytes
     name: str
     arrays: dict[str, str]
 
 
 class Transfers:
+    """Handles the actions that move files.
+
+    `shown` and `field_name` return the snapshot and the field on show. `opened` is called once a file has replaced the
+    run.
+    """
+
     def __init__(
         self,
         client: Client,
@@ -44,27 +56,31 @@ class Transfers:
         opened: Callable[[], None],
         field_name: Callable[[], str] = str,
     ) -> None:
-        """`shown` and `field_name` say what is on show; `opened` is called once a file has replaced the run."""
-        self._client, self._run, self._opened, self._field_name = client, run, opened, field_name
-        self._downloads, self._reading = Downloads(client, run, shown, field_name), JobSlot(client)
+        self._client = client
+        self._run = run
+        self._opened = opened
+        self._field_name = field_name
+        self._downloads = Downloads(client, run, shown, field_name)
+        self._reading = JobSlot(client)
         self.next_piece = self._downloads.next_piece
         self._incoming: bytearray | None = None
-        self._read: deque[Callable[[], None]] = deque(maxlen=1)
-        self._undecided: _Undecided | None = None
+        self._ready_to_apply: deque[Callable[[], None]] = deque(maxlen=1)
+        self._ambiguous: _AmbiguousUpload | None = None
         self.actions: dict[str, Callable[..., None]] = {
             **self._downloads.actions,
-            "upload": self._receive,
+            "upload": self._receive_piece,
             "choose_array": self._choose_array,
         }
 
     @property
     def working(self) -> str:
+        """A notice for as long as an upload is being read, and otherwise ""."""
         return "Reading the file…" if self._reading.running else ""
 
     def draw(self, screen: Screen) -> None:
-        """The menu of arrays, for as long as an upload waits for a choice."""
+        """Show the menu of arrays for as long as an upload waits for a choice."""
         self._downloads.attach(screen)
-        waiting = self._undecided
+        waiting = self._ambiguous
         if screen.changed("arrays", waiting):
             if waiting:
                 screen.set("array-question", text=f"{waiting.name} holds several arrays. Which is the initial field?")
@@ -73,21 +89,24 @@ class Transfers:
 
     def apply_upload(self) -> None:
         """Let a file that has been read replace the run."""
-        if self._read:
+        if self._ready_to_apply:
             try:
-                self._read.pop()()
+                self._ready_to_apply.pop()()
                 self._opened()
             except ValueError as error:
                 self._client.tell(str(error), "error")
 
-    def _receive(self, kind: str, name: str, size: int, offset: int, data: str) -> None:
-        """One piece of an upload. After a refusal, the rest of that file is ignored."""
+    def _receive_piece(self, kind: str, name: str, size: int, offset: int, data: str) -> None:
+        """Take one piece of an upload, in base64. After a refusal, the rest of that file is ignored."""
         limit = size_limit(str(name)) if kind == "field" else UPLOAD_LIMITS[kind]
-        name, self._undecided = shorten(str(name), 80), None
-        incoming, self._incoming = (bytearray() if offset == 0 else self._incoming), None
+        name = shorten(str(name), 80)
+        self._ambiguous = None
+        incoming = bytearray() if offset == 0 else self._incoming
+        self._incoming = None
         if incoming is None:
             return
-        if max(size, len(incoming) + len(data) * 3 // 4 - 2) > limit:
+        least_decoded = len(data) * 3 // 4 - 2  # four characters of base64 hold three bytes, less any padding
+        if max(size, len(incoming) + least_decoded) > limit:
             most = f"{limit // 2**20} MB" if limit > 2**20 else f"{limit // 2**10} kB"
             raise ValueError(f"{name} is too large: the limit is {most}.")
         try:
@@ -96,12 +115,15 @@ class Transfers:
             raise ValueError(f"{name} was damaged on its way here. Try again.") from None
         if len(incoming) < size:
             self._incoming = incoming
+        elif kind == "run":
+            self._reading.start(partial(self._read_run, bytes(incoming), name))
+        elif kind == "system":
+            self._reading.start(partial(self._read_system, bytes(incoming), name))
         else:
-            read = {"run": self._read_run, "system": self._read_system}.get(kind, self._read_field)
-            self._reading.start(partial(read, bytes(incoming), name))
+            self._reading.start(partial(self._read_field, bytes(incoming), name))
 
     def _read_system(self, data: bytes, name: str, job: Job) -> None:
-        """As in the editor, it takes over the grid and the steps of the system before it."""
+        """Read and compile a system's text. As in the editor, it keeps the grid and steps of the system before it."""
         text = system_text.loads(data, name)
         now = self._run.settings
         try:
@@ -112,10 +134,10 @@ class Transfers:
                 record = Record.begin(settings)
         except BadArgument as error:
             raise ValueError(error.calling_it(name) if error.name == "system" else f"{name}: {error}") from None
-        self._read.append(partial(self._open_system, record, name, problem))
+        self._ready_to_apply.append(partial(self._open_system, record, name, problem))
 
     def _open_system(self, record: Record, name: str, _compiled: Problem) -> None:
-        """The problem is passed along only to keep it alive, so that nothing is compiled again on the event loop."""
+        """Start an uploaded system. Its problem is passed only to keep it alive, so that nothing is compiled again."""
         self._run.adopt(record)
         self._run.play()
         self._client.tell(f"Opened the system in {name}.")
@@ -124,7 +146,7 @@ class Transfers:
         with job.outside_slot():
             record = runfile.loads(data, name)
             problem = problem_for(record.settings)
-        self._read.append(partial(self._open_run, record, name, problem))
+        self._ready_to_apply.append(partial(self._open_run, record, name, problem))
 
     def _open_run(self, record: Record, name: str, _compiled: Problem) -> None:
         self._run.pause()
@@ -132,35 +154,42 @@ class Transfers:
         self._client.tell(f"Opened {name} at t = {record.state.t:.4g}.")
 
     def _choose_array(self, values: dict[str, object] | None = None) -> None:
-        """With no values, the upload is dropped."""
-        waiting, self._undecided = self._undecided, None
+        """Read the array that the user chose. With no `values`, the upload is dropped."""
+        waiting = self._ambiguous
+        self._ambiguous = None
         if waiting and values:
             self._reading.start(partial(self._read_field, waiting.data, waiting.name, array=str(values["array"])))
 
     def _read_field(self, data: bytes, name: str, job: Job, array: str | None = None) -> None:
+        """Read every field of the equation if the file has them all, and otherwise the field on show."""
         problem = self._run.problem
         into = problem.names[field_index(self._run.settings, problem, self._field_name())]
         notices: list[str] = []
         try:
             found = None if array else own_fields.read_all(data, name, problem, notices.append)
-            found = found or own_fields.read(data, name, problem, into, array=array, notify=notices.append)
+            if not found:
+                found = own_fields.read(data, name, problem, into, array=array, notify=notices.append)
         except ChoiceNeeded as choice:
             job.stop_if_cancelled()
-            self._undecided = _Undecided(data, name, choice.arrays)
+            self._ambiguous = _AmbiguousUpload(data, name, choice.arrays)
             return
         label = name if array is None else f"{shorten(array, 40)} in {name}"
-        self._read.append(partial(self._start_from, found, label, notices))
+        self._ready_to_apply.append(partial(self._start_from, found, label, notices))
 
     def _start_from(self, found: dict[str, Array], label: str, notices: list[str]) -> None:
-        run, problem = self._run, self._run.problem
+        """Restart the run, paused, from the uploaded fields."""
+        run = self._run
+        problem = self._run.problem
         if not found.keys() <= set(problem.names):
             raise ValueError(f"The equation changed while {label} was being read. Upload it again.")
-        shape, grid = next(iter(found.values())).shape, problem.grid.shape
+        shape = next(iter(found.values())).shape
+        grid = problem.grid.shape
         field = own_fields.to_keep(problem, found, run.own_field)
         run.pause()  # first, or a block could be solved in between
         run.restart(run.settings, field)
-        sizes = size_text(shape[::-1]), size_text(grid[::-1])
-        fitted = "" if shape == grid else ", resampled from {} to the {} grid".format(*sizes)
+        fitted = ""
+        if shape != grid:
+            fitted = f", resampled from {size_text(shape[::-1])} to the {size_text(grid[::-1])} grid"
         subject = "field" if len(problem.names) == 1 else " and ".join(found)
         for notice in notices:
             self._client.tell(notice, "caution")
