@@ -9,12 +9,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rdviz.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from rdviz.live.simulation import Simulation
     from rdviz.results.plots import plot
     from rdviz.results.saved import open as open
-
-__version__ = "0.2.0"
 
 __all__ = ["Simulation", "plot"]  # not `open`, which a star import would put in place of Python's
 

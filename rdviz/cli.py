@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Sequence
 from importlib import import_module
 
-from rdviz import __version__
 from rdviz.commands.spelling import spell_out_what_cannot_be_printed
+from rdviz.version import __version__
 
 COMMANDS = ("serve", "run", "sweep", "reproduce")
 

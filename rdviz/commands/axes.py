@@ -42,7 +42,7 @@ def parse_axes(specs: Sequence[str], base: Mapping[str, Value]) -> list[SweepAxi
     equation_axes = [_parse_axis(name, text, []) for name, text in named if name in ("preset", "system")]
     fixed_equation = {name: base[name] for name in ("preset", "system") if name in base}
     equations = [Settings.of(**values) for values in combinations(fixed_equation, equation_axes)]
-    systems = [equation for equation in equations if equation.board]
+    systems = [equation for equation in equations if equation.parsed_system]
     axes = [_parse_axis(name, text, systems) for name, text in named]
     for one, other in itertools.combinations(axes, 2):
         if one.name == other.name and one.is_parameter == other.is_parameter:

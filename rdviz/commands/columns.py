@@ -18,7 +18,7 @@ class Columns:
     def __init__(self, axes: Sequence[SweepAxis], cells: Sequence[SweepCell]) -> None:
         statistics = []
         for preset, system in dict.fromkeys((cell.values["preset"], cell.values["system"]) for cell in cells):
-            definition = Settings.of(preset=preset, system=system).board
+            definition = Settings.of(preset=preset, system=system).parsed_system
             if definition:
                 statistics += statistic_columns(definition.names)
         taken = set(statistics)

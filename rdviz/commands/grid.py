@@ -6,7 +6,6 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from rdviz import __version__
 from rdviz.commands.wording import findings_and_advice, in_flag_words
 from rdviz.files import layout
 from rdviz.files.sweep_table import VERSION
@@ -14,6 +13,7 @@ from rdviz.run.clock import cpu_seconds
 from rdviz.run.curves import STATISTICS
 from rdviz.run.scenario import blocks_for
 from rdviz.settings import OPTIONS, Settings, Value
+from rdviz.version import __version__
 from solver import State
 from solver.backend.analysis import measured_rate
 from solver.checks import Array
@@ -65,7 +65,7 @@ def run_cell(cell: SweepCell, u0: Array | None) -> tuple[SweepCell, Row]:
         if block.converged:
             solved += 1
             energy = None if block.energies is None else float(block.energies[-1])
-    system_fields = settings.board.names if settings.board else ()
+    system_fields = settings.parsed_system.names if settings.parsed_system else ()
     return cell, _statistics(system_fields, block.state.u) | {
         VERSION: __version__,  # here, since a cluster's workers have their own installation
         "status": str(block.status),

@@ -99,7 +99,7 @@ def _outcome(record: Record) -> str:
     parts = []
     if not np.isnan(last["energy"]):
         parts.append(f"energy {last['energy']:.6g}")
-    if record.settings.board:
+    if record.settings.parsed_system:
         for name in problem_for(record.settings).names:
             parts.append(f"{name} from {last[f'{name}_min']:.4g} to {last[f'{name}_max']:.4g}")
     if not np.isnan(errors).all():

@@ -127,7 +127,7 @@ def _check_some_cell_runs(cells: Sequence[grid.SweepCell], field: flags.OwnField
         except ValueError as error:
             refusal = refusal or error
         else:
-            flags.warn_of_unused(named, (Settings(**cell.values) for cell in cells))
+            flags.warn_of_unused(named, (Settings().changed(**cell.values) for cell in cells))
             return
     raise ValueError(str(refusal))
 

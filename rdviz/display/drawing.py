@@ -21,7 +21,7 @@ Style = Literal["line", "dashed", "dotted", "faint", "steps", "joined", "circle"
 
 
 @dataclass(frozen=True)
-class Axis:
+class PlotAxis:
     name: str
     """A short name, for a table's column or a HoloViews dimension."""
     label: str = ""
@@ -92,8 +92,8 @@ class Drawing:
     """One plot. Later layers are drawn over earlier ones."""
 
     title: str
-    x: Axis
-    y: Axis
+    x: PlotAxis
+    y: PlotAxis
     layers: Sequence[Layer]
     caption: str = ""
     """The parameters behind the plot. Where this is empty, a saved figure is captioned with the run's."""

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from rdviz.display.colours import Scale, scale_for
-from rdviz.display.drawing import Axis, Band, Drawing, Layer, Picture, Series, Style
+from rdviz.display.drawing import Band, Drawing, Layer, Picture, PlotAxis, Series, Style
 from rdviz.display.palette import MAPS, SERIES
 from rdviz.run.curves import STATISTICS, Curves
 from rdviz.run.record import Record, Snapshot
 from rdviz.run.scenario import problem_for
 from solver.checks import Array
 
-TIME = Axis("t", "time t")
+TIME = PlotAxis("t", "time t")
 COLUMNS = {
     "energy": ("Free energy", "energy E"),
     "iterations": ("Iterations a block", "iterations"),
@@ -70,7 +70,7 @@ def column(curves: Curves, name: str) -> Drawing:
     title, label = COLUMNS[name]
     table = {heading: curves[heading] for heading in curves.dtype.names or ()}
     series = Series("", t, values, style="steps" if name == "order" else "line")
-    return Drawing(title, TIME, Axis(name, label), [series], table=table)
+    return Drawing(title, TIME, PlotAxis(name, label), [series], table=table)
 
 
 def residual(
@@ -81,7 +81,7 @@ def residual(
     if tol is not None:
         ends = np.array([0.0, max(max(layer.x.size for layer in layers) - 1, 1)])
         layers.append(Series("tolerance", ends, np.full(2, tol), "muted", "dashed", guide=True))
-    return Drawing("Residual", Axis("iteration"), Axis("residual", "max |F| / h_t", log=True), layers)
+    return Drawing("Residual", PlotAxis("iteration"), PlotAxis("residual", "max |F| / h_t", log=True), layers)
 
 
 def residual_curve(name: str, residuals: Sequence[float] | Array, colour: str = "accent") -> Series:
@@ -95,18 +95,18 @@ def picture(name: str, coords: Mapping[str, Array], values: Array, scale: Scale)
     (across, x), (up, y) = coords.items()
     aspect = None if up != "y" else float((x[1] - x[0]) * x.size / ((y[1] - y[0]) * y.size))
     layer = Picture(name, x, y, values, MAPS[scale.palette], scale.limits)
-    return Drawing(f"Field {name}", Axis(across), TIME if up == "t" else Axis(up), [layer], aspect=aspect)
+    return Drawing(f"Field {name}", PlotAxis(across), TIME if up == "t" else PlotAxis(up), [layer], aspect=aspect)
 
 
 def lines(names: Sequence[str], x: Array, fields: Array) -> Drawing:
     """A curve over x for each row of `fields`."""
     layers = [Series(name, x, u, colour) for name, u, colour in zip(names, fields, SERIES, strict=False)]
-    return Drawing("Fields", Axis("x"), Axis(names[0] if len(names) == 1 else "value"), layers)
+    return Drawing("Fields", PlotAxis("x"), PlotAxis(names[0] if len(names) == 1 else "value"), layers)
 
 
 def history(name: str, label: str, t: Array, values: Array) -> Drawing:
     """One quantity against time."""
-    return Drawing(label, TIME, Axis(name, label), [Series("", t, values)])
+    return Drawing(label, TIME, PlotAxis(name, label), [Series("", t, values)])
 
 
 def fields_over_time(
@@ -118,4 +118,4 @@ def fields_over_time(
         layers.append(Series(name if lows is None else f"{name} mean", t, values[index], colour))
         if lows is not None and highs is not None:
             layers.append(Band(f"{name} range", t, lows[index], highs[index], colour))
-    return Drawing("Fields" if lows is None else "Mean and range", TIME, Axis("value"), layers)
+    return Drawing("Fields" if lows is None else "Mean and range", TIME, PlotAxis("value"), layers)

@@ -21,7 +21,7 @@ from rdviz.engine.memory import working_bytes
 from rdviz.run.clock import cpu_seconds
 from rdviz.run.scenario import method_for, problem_for
 from rdviz.settings import MAX_UNKNOWNS, OPTIONS, PDHG_PARAMETERS, Settings
-from solver.backend.analysis import Cell, Guarantees, first_block, guarantees, largest_move, singular_range
+from solver.backend.analysis import Guarantees, SweepResult, first_block, guarantees, largest_move, singular_range
 from solver.backend.solving import Method, Observer
 from solver.checks import Array
 
@@ -52,7 +52,7 @@ class Measurement:
     """The cells of a map that have been solved so far, out of `total`."""
 
     total: int
-    cells: tuple[Cell, ...] = ()
+    cells: tuple[SweepResult, ...] = ()
 
 
 class Bench:
@@ -164,7 +164,7 @@ class Bench:
 
         def work(job: Job) -> None:
             job.reserve(working_bytes(settings.changed(n_t=max(cell.get("n_t", settings.n_t) for cell in cells))))
-            done: list[Cell] = []
+            done: list[SweepResult] = []
             for cell in sweep(observer=job.checkpoint):
                 done.append(cell)
                 job.stop_if_cancelled()

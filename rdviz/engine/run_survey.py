@@ -250,7 +250,8 @@ def step_at(record: Record, t: float) -> float:
 
 def slider_step(h_t: float) -> float:
     """A step rounded to three digits, within the bounds of its setting."""
-    return float(np.clip(float(f"{h_t:.3g}"), *OPTIONS["h_t"].bounds))
+    shortest, longest = OPTIONS["h_t"].bounds
+    return float(np.clip(float(f"{h_t:.3g}"), shortest, longest))
 
 
 def _earlier_snapshots(record: Record, t: float) -> list[Snapshot]:

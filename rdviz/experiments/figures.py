@@ -7,7 +7,7 @@ import numpy as np
 
 from rdviz.display import run_drawings
 from rdviz.display.colours import Scale
-from rdviz.display.drawing import Axis, Drawing, Series, Style
+from rdviz.display.drawing import Drawing, PlotAxis, Series, Style
 from rdviz.display.palette import SERIES
 from rdviz.experiments.results import Numbers
 from solver.checks import Array
@@ -40,7 +40,7 @@ def thinned(series: Series) -> Series:
 def chart(
     title: str, x_label: str, y_label: str, curves: Sequence[Series], *, log_x: bool = False, log_y: bool = False
 ) -> Drawing:
-    return Drawing(title, Axis(x_label, log=log_x), Axis(y_label, log=log_y), curves)
+    return Drawing(title, PlotAxis(x_label, log=log_x), PlotAxis(y_label, log=log_y), curves)
 
 
 def phase_picture(title: str, field: Array, length: float) -> Drawing:

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from rdviz import __version__
 from rdviz.files import layout
 from rdviz.run import record as record_limits
 from rdviz.run.curves import Curves
 from rdviz.run.record import Change, Record
 from rdviz.run.scenario import problem_for
 from rdviz.settings import OPTIONS, Role, Settings, schedule
+from rdviz.version import __version__
 from solver.backend.problems import PATTERNS
 from solver.backend.reading import Dataset
 from solver.backend.solving import RunWarning

@@ -135,7 +135,7 @@ def _stages(stage_settings: list[Settings], changes: list[ScheduledChange], end:
         yield ""
         if new.alters(Role.PROBLEM, old):
             values = {name: x for name, x in new.parameter_values.items() if x != old.parameter_values[name]}
-            yield f"problem = problem.with_parameters({_literal(values)})" if new.board else _problem_code(new)
+            yield f"problem = problem.with_parameters({_literal(values)})" if new.parsed_system else _problem_code(new)
         if _method_code(new) != _method_code(old):
             yield _method_code(new)
         if change.afresh or forgets(old, new):
@@ -145,7 +145,7 @@ def _stages(stage_settings: list[Settings], changes: list[ScheduledChange], end:
 
 
 def _problem_code(settings: Settings) -> str:
-    system = settings.board
+    system = settings.parsed_system
     if system:
         arguments = {name: value for name, value in system.arguments.items() if value}
         equations = _literal(arguments.pop("equations"), 4)

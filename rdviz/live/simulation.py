@@ -424,7 +424,7 @@ class Simulation(Adjustable, Plottable):
         if strict and shown != self.shown:
             raise ValueError(f"shown must be one of {', '.join(names)}, not {self.shown!r}")
         values = {setting: getattr(self, name) for name, setting in DISPLAY.items()}
-        return Display(**values | {"field": shown})
+        return Display().changed(**values).changed(field=shown)
 
     def _refuse(self, error: ValueError, names: set[str]) -> None:
         """Explain a refused change under the plots, and put the parameters back to the run's values."""

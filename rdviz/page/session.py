@@ -68,7 +68,7 @@ class Session:
         tabs = (self._run_tab, self._tune_tab, self._compare_tab, self._experiments_tab)
         for part in (*tabs, self._why_panel, self._transfers):
             self._actions |= part.actions
-        self._show(Display(**link.display), enter=True, start=False)
+        self._show(Display().changed(**link.display), enter=True, start=False)
 
     @property
     def working(self) -> str:
@@ -152,7 +152,7 @@ class Session:
     def revisit(self, chapter: str, link: str) -> None:
         """Go to an entry of the browser's history. Within a chapter, only the view and the lesson go back."""
         contents = self._read_link(links.parameters_in(link))
-        display = Display(**contents.display)
+        display = Display().changed(**contents.display)
         if chapter == self.undo_history.current:
             self._change_display({**display.values("tab", "lesson")})
             return
@@ -210,7 +210,7 @@ class Session:
         self.run.play()
         self._run_tab.begin_afresh()
         kept = self.display.values("tab", "lesson") | link.display | self.display.values("dark", "projector")
-        self._show(Display(**kept), enter=True)
+        self._show(Display().changed(**kept), enter=True)
 
     def _read_link(self, parameters: Mapping[str, str]) -> LinkContents:
         link = read_link(parameters)

@@ -244,7 +244,7 @@ class Record:
         """While rows are only added, `curves.base` stays the same array, which tells a view to send only the new."""
         kept = self.curves
         if self._room is None or kept.size + rows.size > self._room.size:
-            most = MAX_ROWS * len(COLUMNS) // len(rows.dtype)
+            most = MAX_ROWS * len(COLUMNS) // len(rows.dtype.names or COLUMNS)
             if kept.size + rows.size > most:
                 kept = thinned(kept)
             capacity = max(2 * (kept.size + rows.size), FIRST_BUFFER_ROWS)

@@ -26,7 +26,7 @@ OWN_SYSTEM = Pattern(
 """What the preset "system" holds until the user types another text."""
 SYSTEMS = PATTERNS | {"system": OWN_SYSTEM}
 """The presets that are systems, by name. Every other preset is a gradient flow."""
-TITLES = {name: entry.title for name, entry in [*PRESETS.items(), *SYSTEMS.items()]}
+TITLES = {name: entry.title for table in (PRESETS, SYSTEMS) for name, entry in table.items()}
 """The title of every preset, by name."""
 
 

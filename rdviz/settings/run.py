@@ -250,8 +250,6 @@ class Settings(Frozen):
         text = self.system_text
         return None if text is None else read_system(text)
 
-    board = parsed_system
-
     @property
     def parameter_values(self) -> dict[str, float]:
         """The value in force of every parameter of the system, in the order written. A gradient flow has none."""

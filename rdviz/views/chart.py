@@ -14,7 +14,7 @@ import numpy as np
 from bokeh import models
 from bokeh.document import Document
 
-from rdviz.display.drawing import Axis, Drawing, Layer
+from rdviz.display.drawing import Drawing, Layer, PlotAxis
 from rdviz.resources import read_asset
 
 EMPTY = np.empty(0, np.float32)
@@ -167,7 +167,7 @@ class LineChart(Chart):
         # A log axis that starts empty is clamped for good, hence the seed.
         seed = hv.Curve([(1, 1), (10, 10)], "x", "y")
         super().__init__(seed, xlabel=x, ylabel=y, logx=logx, logy=logy, show_grid=True, xticks=5, yticks=4)
-        self.axes = Axis(x, log=logx), Axis(y, log=logy)
+        self.axes = PlotAxis(x, log=logx), PlotAxis(y, log=logy)
         self.source.update(data={"x": EMPTY, "y": EMPTY}, syncable=False)
         self.style(self.renderer.glyph, "accent", 2)
         # These track the data until the user zooms. The browser keeps them to itself.

@@ -13,7 +13,7 @@ import numpy as np
 from bokeh import models
 from bokeh.palettes import Viridis256
 
-from rdviz.display.drawing import Axis, Drawing, Layer, Picture, Series, Style
+from rdviz.display.drawing import Drawing, Layer, Picture, PlotAxis, Series, Style
 from rdviz.display.symbols import subscripted
 from rdviz.views.chart import EMPTY, Chart, Look, points
 from rdviz.views.field import outline
@@ -66,7 +66,7 @@ class ConvergenceMap(Chart):
         self._markers = markers.data_source
         self.hover([self._cells], [("measured", "@text")])
         self.hover([markers], [("", "@text")], attachment="above")
-        self._axes = Axis("x"), Axis("y")
+        self._axes = PlotAxis("x"), PlotAxis("y")
         self._predicted: tuple[Array, Array, Array] | None = None
         self._measured: Sequence[tuple[float, float, float, str]] = ()
         self._cell_size = (1.0, 1.0)
@@ -75,7 +75,7 @@ class ConvergenceMap(Chart):
     def borders(self, look: Look) -> dict[str, int]:
         return super().borders(look) | {"min_border_right": 84 if look.large else 64, "min_border_top": 13}
 
-    def set_axes(self, x: Axis, y: Axis) -> None:
+    def set_axes(self, x: PlotAxis, y: PlotAxis) -> None:
         """Set the limits and labels, with a tick at each whole position."""
         self._axes = (x, y)
         figure = self.figure
@@ -167,7 +167,7 @@ class ConvergenceMap(Chart):
         return {"x": x, "y": y, "width": width, "height": height, "nines": nines(rates), "text": text}
 
 
-def _end_positions(axis: Axis) -> list[float]:
+def _end_positions(axis: PlotAxis) -> list[float]:
     """The positions of the axis' two limits."""
     ends = np.array(axis.limits or (1, 10), np.float64)
     return (np.log10(ends) if axis.log else ends).round(9).tolist()

@@ -6,7 +6,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from rdviz.display.drawing import Axis, Band, Drawing, Layer, Picture, Series, visible_aspect
+from rdviz.display.drawing import Band, Drawing, Layer, Picture, PlotAxis, Series, visible_aspect
 from rdviz.display.symbols import subscripted
 from rdviz.display.xml_text import xml_safe
 from rdviz.views.chart import Look, positive
@@ -85,7 +85,7 @@ def _parts(layer: Layer, drawing: Drawing, backend: str) -> list[Any]:
     return parts
 
 
-def _plottable(values: Array, axis: Axis) -> Array:
+def _plottable(values: Array, axis: PlotAxis) -> Array:
     return np.asarray(positive(values) if axis.log else values)
 
 
@@ -131,7 +131,7 @@ def _picture(picture: Picture, drawing: Drawing, backend: str) -> Any:
     return image.opts(backend=backend, **options)
 
 
-def _edges(centres: Array, axis: Axis) -> Array:
+def _edges(centres: Array, axis: PlotAxis) -> Array:
     """The edges of the cells around these centres."""
     if centres.size == 1:
         return np.array(axis.limits or centres[0] + np.array([-0.5, 0.5]))

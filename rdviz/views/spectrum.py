@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from bokeh import models
 
-from rdviz.display.drawing import Axis, Band, Drawing, Series
+from rdviz.display.drawing import Band, Drawing, PlotAxis, Series
 from rdviz.views.chart import EMPTY, LineChart, Look, points
 
 HEADROOM = 1.2  # the top of the axis, as a multiple of the largest value
@@ -54,7 +54,7 @@ class SpectrumView(LineChart):
         data, limit = self.source.data, self._limit.data
         band = Band("singular values", data["x"], data["low"], data["y"])
         line = Series("diverges above", limit["x"], limit["y"], "danger", "dashed", guide=True)
-        axes = Axis("t", "time t"), Axis("s", "singular values of M⁻¹DF")
+        axes = PlotAxis("t", "time t"), PlotAxis("s", "singular values of M⁻¹DF")
         return [Drawing("Spectrum over the run", *axes, [band, line])] if len(data["x"]) else []
 
     def show_cursor(self, t: float) -> None:

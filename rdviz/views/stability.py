@@ -8,7 +8,7 @@ import holoviews as hv
 import numpy as np
 from bokeh import models
 
-from rdviz.display.drawing import Axis, Band, Drawing, Layer, Picture, Series
+from rdviz.display.drawing import Band, Drawing, Layer, Picture, PlotAxis, Series
 from rdviz.display.palette import SERIES
 from rdviz.views.chart import EMPTY, Chart, LineChart, Look, points
 from rdviz.views.field import fix_range
@@ -80,8 +80,8 @@ class GrowthView(LineChart):
             Series("growth rate, oscillating", k, oscillating, style="dashed"),
             Series("spectrum of the field, scaled", area["x"], area["y"], SPECTRUM),
         ]
-        x = Axis("wavenumber", self.axes[0].name, limits=(0, k[-1]))
-        y = Axis("growth rate", limits=(-1.1 * self._height, 1.1 * self._height))
+        x = PlotAxis("wavenumber", self.axes[0].name, limits=(0, k[-1]))
+        y = PlotAxis("growth rate", limits=(-1.1 * self._height, 1.1 * self._height))
         return [Drawing("Growth of small waves", x, y, layers)]
 
 
@@ -116,7 +116,7 @@ class FateMapView(Chart):
         for (name, (low, high)), axis, span in zip(both, figure.axis, (figure.x_range, figure.y_range), strict=True):
             fix_range(span, low, high)
             axis.update(axis_label=name, visible=bool(name))
-        self._axes = [Axis(name, limits=ends) for name, ends in both]
+        self._axes = [PlotAxis(name, limits=ends) for name, ends in both]
         (left, right), (bottom, top) = (ends for _, ends in both)
         self._place = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.analysis.lasting import OPENING_BLOCKS, Failure, stable_limit
+from solver.analysis.failures import OPENING_BLOCKS, Failure, stable_limit
 from solver.analysis.survey import CROWDING, KEPT_BYTES, MOST_SAMPLES, Sample, TuningError, sample_at, without_history
 from solver.analysis.tuning import LOW_MARGINS, WIDEST_RATIO, fastest_for
 from solver.implicit.monitor import Cancelled, Observer, Status

@@ -31,7 +31,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Cell:
+class SweepResult:
     """The outcome of one solve in a `sweep`. A solve that diverges has an outcome like any other.
 
     Attributes
@@ -86,7 +86,7 @@ def sweep(
     t: float = 0.0,
     executor: Executor | None = None,
     observer: Observer | None = None,
-) -> Generator[Cell, None, None]:
+) -> Generator[SweepResult, None, None]:
     """Solve the same block of backward Euler steps at each of many settings, and yield the results as they finish.
 
     Parameters
@@ -115,7 +115,7 @@ def sweep(
 
     Returns
     -------
-    generator of Cell
+    generator of SweepResult
         One result for each cell. Closing the generator drops the cells that have not begun. A result has:
 
         - `index` and `values`: the cell's position in `cells`, and its settings;
@@ -177,12 +177,12 @@ def _solve_cell(
     n_t: int = 1,
     start: State,
     observer: Observer | None = None,
-) -> Cell:
+) -> SweepResult:
     """Solve one block from `start`. `index` and `values` only label the result."""
     started = time.thread_time()
     block = first_block(problem, method, start, h_t, n_t, observer)
     seconds = time.thread_time() - started
-    return Cell(
+    return SweepResult(
         index=index,
         values=values,
         status=block.status,

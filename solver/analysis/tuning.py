@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver.analysis.lasting import OPENING_BLOCKS, solve_sample
+from solver.analysis.failures import OPENING_BLOCKS, solve_sample
 from solver.analysis.survey import Sample, Trajectory, TuningError, largest_move, survey
 from solver.checks import Array
 from solver.implicit.monitor import Observer, Status

@@ -2,7 +2,7 @@
 
 from solver.analysis.controlled import ControlledTrajectory, euler_step, stable_parameters
 from solver.analysis.dispersion import eigenvalues
-from solver.analysis.lasting import Failure, failure_on, first_failure, stable_limit
+from solver.analysis.failures import Failure, failure_on, first_failure, stable_limit
 from solver.analysis.rate import measured_rate, singular_range
 from solver.analysis.survey import (
     CROWDING,
@@ -15,7 +15,7 @@ from solver.analysis.survey import (
     sample_at,
     survey,
 )
-from solver.analysis.sweeps import PARAMETERS, Cell, as_finished, first_block
+from solver.analysis.sweeps import PARAMETERS, SweepResult, as_finished, first_block
 from solver.analysis.theory import THETA_LIMIT, Guarantees, corollary, guarantees
 from solver.analysis.tuning import checked_parameters
 from solver.analysis.uniform import coordinates_used, steady_states
@@ -28,11 +28,11 @@ __all__ = [
     "MOST_SAMPLES",
     "PARAMETERS",
     "THETA_LIMIT",
-    "Cell",
     "ControlledTrajectory",
     "Failure",
     "Guarantees",
     "Sample",
+    "SweepResult",
     "Trajectory",
     "TuningError",
     "as_finished",

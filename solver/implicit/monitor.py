@@ -258,7 +258,7 @@ def residuals_in_turn(curves: Sequence[Sequence[float]]) -> list[float]:
     return residuals
 
 
-def joined(levels: Sequence[Monitor]) -> Monitor:
+def merged_monitors(levels: Sequence[Monitor]) -> Monitor:
     """Merge the monitors of time levels that were solved in turn into one monitor for the whole block.
 
     The outcome is that of the level which failed, or else of the level with the largest final residual.

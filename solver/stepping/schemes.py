@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.implicit.goals import Goal
-from solver.implicit.monitor import Monitor, Observer, joined, residuals_in_turn
+from solver.implicit.monitor import Monitor, Observer, merged_monitors, residuals_in_turn
 from solver.implicit.system import BlockSystem
 from solver.methods.base import Hints, Iteration, Solver
 from solver.model.problem import Problem
@@ -65,7 +65,7 @@ class Scheme(ABC):
             if not monitor.solved:
                 break
             past = past.extended(times[here], fields[here], max(self.memory, options.order))
-        return fields, joined(monitors)
+        return fields, merged_monitors(monitors)
 
 
 def _observe_block(observer: Observer, earlier: tuple[Monitor, ...], residuals: list[float]) -> None:

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from rdviz.display import captions, run_drawings
-from rdviz.display.drawing import Axis, Drawing, Series
+from rdviz.display.drawing import Drawing, PlotAxis, Series
 from rdviz.display.xml_text import xml_safe
 from rdviz.experiments import Experiment, Result, figures, report
 from rdviz.experiments.results import Table
@@ -51,7 +51,9 @@ def test_a_figure_is_well_formed_whatever_its_texts_hold():
     from rdviz.views.paper import figure_file
 
     x = np.arange(3.0)
-    drawing = Drawing(TEXT, Axis("x", TEXT), Axis("y", f"y {TEXT}"), [Series(f"curve {TEXT}", x, x)], caption=TEXT)
+    drawing = Drawing(
+        TEXT, PlotAxis("x", TEXT), PlotAxis("y", f"y {TEXT}"), [Series(f"curve {TEXT}", x, x)], caption=TEXT
+    )
     svg = ElementTree.fromstring(figure_file(drawing, "svg"))
     assert svg.find(".//{http://purl.org/dc/elements/1.1/}description").text.startswith("a b\ufffd")
     assert Image.open(io.BytesIO(figure_file(drawing, "png"))).text["Title"].startswith("a b\ufffd")

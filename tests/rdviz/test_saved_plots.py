@@ -9,7 +9,7 @@ from PIL import Image, ImageColor
 
 from rdviz.display import captions, run_drawings
 from rdviz.display.colours import Scale
-from rdviz.display.drawing import Axis, Drawing, Series
+from rdviz.display.drawing import Drawing, PlotAxis, Series
 from rdviz.display.palette import MAPS
 from rdviz.experiments import Experiment, Result, figures
 from rdviz.files import own_fields
@@ -101,7 +101,7 @@ def test_a_figure_is_the_right_way_up_and_complete():
 
     x = np.array([1.0, 2.0, 3.0])
     layers = [Series("a", x, x - 1, style="joined"), Series("y", x, x), Series("none", x, -x)]
-    sheet = figure(Drawing("Lines", Axis("x"), Axis("y", log=True), layers))
+    sheet = figure(Drawing("Lines", PlotAxis("x"), PlotAxis("y", log=True), layers))
     assert [text.get_text() for text in sheet.legends[0].texts] == ["a", "y"] and sheet.axes[0].get_yscale() == "log"
 
 

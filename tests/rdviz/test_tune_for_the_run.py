@@ -13,7 +13,7 @@ from rdviz.run.scenario import blocks_for
 from rdviz.settings import PDHG_PARAMETERS, Settings
 from rdviz.settings.links import parameters_in
 from solver import PDHG
-from solver.analysis.lasting import stable_limit
+from solver.analysis.failures import stable_limit
 from solver.implicit.rate import contraction
 
 NOISE = "preset=cahn-hilliard&initial=noise&h_t=0.01&n=64&t_end=2"

@@ -5,7 +5,7 @@ from matplotlib.text import Text
 
 import rdviz
 import solver
-from rdviz.display.drawing import Axis, Drawing
+from rdviz.display.drawing import Drawing, PlotAxis
 from rdviz.display.symbols import subscripted
 from rdviz.files.replay import replay_html
 from rdviz.run.record import Record
@@ -43,6 +43,6 @@ def test_plots_and_figures_show_names_as_typed():
     problem = solver.pde({"N_max": "-N_max"}, initial={"N_max": "1 + x"}, domain=[(0, 1)], n=16)
     assert rdviz.plot(solver.solve(problem, t_end=0.1)).vdims[0].label == "N_max"
 
-    drawing = Drawing("N_max", Axis("growth_time"), Axis("h_t"), [], caption="N_max = 5", typed_names={"N_max"})
+    drawing = Drawing("N_max", PlotAxis("growth_time"), PlotAxis("h_t"), [], caption="N_max = 5", typed_names={"N_max"})
     texts = {text.get_text() for text in paper.figure(drawing).findobj(Text)}
     assert texts >= {"N_max", "growth_time", "$h_t$", "N_max\u00a0=\u00a05"}

@@ -7,7 +7,7 @@ import pytest
 
 import solver
 from solver.analysis import survey as surveying
-from solver.analysis.lasting import first_failure
+from solver.analysis.failures import first_failure
 from solver.analysis.rate import singular_range
 from solver.analysis.survey import Trajectory, TuningError, survey
 from solver.analysis.tuning import checked_parameters

@@ -110,8 +110,8 @@ class RunControls:
         """Run a system's new text. A parameter's slider stays where it is, unless the text gives it a new value."""
         old = self._run.settings
         new = old.changed(preset="system", system=text, parameters="")
-        in_old_text = old.board.parameters if old.board else {}
-        in_new_text = new.board.parameters if new.board else {}
+        in_old_text = old.parsed_system.parameters if old.parsed_system else {}
+        in_new_text = new.parsed_system.parameters if new.parsed_system else {}
         sliders = as_dict(old.parameters)
         kept = {name: value for name, value in sliders.items() if in_old_text.get(name) == in_new_text.get(name)}
         self._start(new.with_parameters(kept))
@@ -157,7 +157,7 @@ class RunControls:
     def _draw_settings(self, settings: Settings, problem: Problem) -> None:
         screen = self._screen
         hidden = set(HIDDEN_UNDER_ERROR_CONTROL) if settings.controlled else {"rtol"}
-        if settings.board:
+        if settings.parsed_system:
             hidden.update(HIDDEN_FOR_SYSTEMS)
         for name, value in settings.values().items():
             if name not in WITHOUT_A_PLAIN_CONTROL:
@@ -171,13 +171,13 @@ class RunControls:
         screen.set("run-boundary", unavailable={"dirichlet": "would leak the conserved mass"} if conserves_mass else {})
         screen.set("run-method", unavailable=unavailable_methods(problem))
         screen.set("custom", hidden=settings.preset != "custom")
-        screen.set("equation", latex=problem.latex, state="system" if settings.board else "flow")
+        screen.set("equation", latex=problem.latex, state="system" if settings.parsed_system else "flow")
         screen.set("display-speed", titles="even" if settings.controlled else "blocks")
 
     def _draw_system(self, settings: Settings) -> None:
         """Draw a typed system's sliders, text and regimes, or hide them for a gradient flow."""
         screen = self._screen
-        system = settings.board
+        system = settings.parsed_system
         values = settings.parameter_values
         ranges = system.ranges if system else {}
         screen.set("parameters", hidden=not values, sliders=[(name, *ranges[name], values[name]) for name in values])

@@ -47,7 +47,7 @@ class WhyPanel:
     @property
     def _axes(self) -> Axes:
         """The map's parameters and their ranges: the user's choice if the system has both, or else its first two."""
-        system = self._run.settings.board
+        system = self._run.settings.parsed_system
         ranges = system.ranges if system else {}
         names = self._chosen_axes
         if not names or any(name not in ranges for name in names):
@@ -75,7 +75,7 @@ class WhyPanel:
         """Draw the panel if it is `wanted`, with the spectrum of field number `field` of `shown`."""
         run, screen = self._run, self._screen
         problem = run.problem
-        is_system = run.settings.board is not None
+        is_system = run.settings.parsed_system is not None
         visible = wanted and is_system
         screen.set("why-switch", hidden=not is_system, pressed=int(visible))
         screen.set("curves", hidden=visible)

@@ -152,7 +152,7 @@ class Downloads:
         if display.get("lesson"):
             display.setdefault("tab", "learn")
         record = self._run.frozen()
-        query, warning = recipe.link_to(record, Display(**display))
+        query, warning = recipe.link_to(record, Display().changed(**display))
         changes = len(recipe.turns_of(record))
         carried = "the settings"
         if changes:

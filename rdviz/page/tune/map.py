@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rdviz.display import captions
-from rdviz.display.drawing import Axis
+from rdviz.display.drawing import PlotAxis
 from rdviz.engine.bench import KNOBS, Bench, Measurement, position, value_at
 from rdviz.engine.run_survey import Survey
 from rdviz.page.transport.screen import Screen
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings, describe
 from rdviz.views.convergence_map import ConvergenceMap
 from solver import Status
-from solver.backend.analysis import Cell, best_parameters, contraction
+from solver.backend.analysis import SweepResult, best_parameters, contraction
 from solver.checks import Array
 
 PIXELS = 120  # along each side of the predicted map
@@ -138,7 +138,7 @@ class TuneMap:
         x, y = (float(np.clip(position(name, marker.values[name]), *bench.span(name))) for name in bench.axes)
         return x, y, f"{marker.title}: {describe(dict(marker.values))}"
 
-    def _cell(self, cell: Cell) -> tuple[float, float, float, str]:
+    def _cell(self, cell: SweepResult) -> tuple[float, float, float, str]:
         """Return a measured cell's position, the rate that gives its colour, and its tooltip."""
         x, y = (position(name, cell.values[name]) for name in self._bench.axes)
         rate = cell.rate or 0.0
@@ -166,10 +166,10 @@ def _pixel_centres(low: float, high: float) -> Array:
     return low + (np.arange(PIXELS) + 0.5) * (high - low) / PIXELS
 
 
-def _axis(name: str, span: tuple[float, float]) -> Axis:
+def _axis(name: str, span: tuple[float, float]) -> PlotAxis:
     option = OPTIONS[name]
     low, high = value_at(name, np.array(span)).tolist()
-    return Axis(name, f"{option.label} {option.symbol}", option.log, (low, high))
+    return PlotAxis(name, f"{option.label} {option.symbol}", option.log, (low, high))
 
 
 def _on_open_edge(name: str, pixel: int) -> bool:
