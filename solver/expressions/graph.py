@@ -24,7 +24,7 @@ class Level(IntEnum):
     """The most often changing input that an array depends on."""
 
     UNIFORM = 0  # only parameters and grid spacings
-    POSITION = 1  # x or y
+    POSITION = 1  # x, y or another given array
     TIME = 2  # t
     POINT = 3  # the fields, which are also the point at which a Jacobian is taken
     DIRECTION = 4  # the vector that a Jacobian multiplies
@@ -47,7 +47,9 @@ class Graph(dict[str, Node]):
     """The nodes by name, with every operand before the nodes that read it."""
 
     def __init__(self, stages: Stages, inputs: Mapping[Symbol, Level], axes: str) -> None:
-        self.stages, self.inputs, self.axes = stages, inputs, axes
+        self.stages, self.axes = stages, axes
+        self.inputs = {**dict.fromkeys(stages.givens.values(), Level.POSITION), **inputs}
+        """The level of each symbol whose array is written from outside."""
         self.uniforms: dict[Expr, int] = {}
         """The index of each uniform tree. Their values are worked out before a run."""
         self.levels: dict[str, Level] = {}

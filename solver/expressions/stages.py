@@ -16,7 +16,8 @@ import sympy
 from sympy import Expr, Symbol
 
 from solver.expressions.calculus import derivative, symbols_of
-from solver.expressions.terms import in_order
+from solver.expressions.given import Coordinate, Given
+from solver.expressions.terms import COORDINATES, in_order
 
 CELLS = "cells"
 ZERO = sympy.S.Zero
@@ -66,7 +67,13 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
 
     def __init__(self, uniform: Collection[Symbol]) -> None:
         self.uniform = uniform
+        self.givens: dict[Given, Symbol] = {Coordinate(axis): symbol for axis, symbol in COORDINATES.items()}
+        """The symbol of each array that is worked out beforehand, from position alone."""
         self._symbols: dict[tuple[Part, ...], Symbol] = {}
+
+    def given(self, recipe: Given) -> Symbol:
+        """Return the symbol for an array that `recipe` works out. Like x, it may be used at any place."""
+        return self.givens.setdefault(recipe, Symbol(f"#{len(self.givens)}"))
 
     def split(self, tree: Expr) -> tuple[Expr, Expr]:
         """Return the product of the tree's uniform factors, and the product of its other factors."""

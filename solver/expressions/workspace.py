@@ -8,7 +8,7 @@ A *goal* is a named list of results, such as the rates of change. A `Level` says
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -16,13 +16,13 @@ from sympy import Symbol
 
 from solver.checks import Array
 from solver.expressions.compiler import constant_value
+from solver.expressions.given import Binding
 from solver.expressions.graph import Level
 from solver.expressions.schedule import Schedule, Task
 from solver.expressions.stages import CELLS, Operator, is_wall
-from solver.expressions.terms import COORDINATES, SPACINGS, T
+from solver.expressions.terms import T
 from solver.kernels.compiled import LINE, PAGE, STAGGER, aligned_blocks
 from solver.kernels.native import WIDTH
-from solver.model.grid import Grid
 
 Action = Callable[[], object]
 
@@ -55,16 +55,15 @@ class _Slab:
 class Workspace:
     """Evaluates a schedule's goals on blocks of shape (n_t, fields·ny, nx). Only one thread may use it at a time."""
 
-    def __init__(self, schedule: Schedule, grid: Grid, constants: Mapping[str, float], n_t: int) -> None:
+    def __init__(self, schedule: Schedule, binding: Binding, n_t: int) -> None:
+        grid = binding.grid
         self._schedule = schedule
         self._graph = schedule.graph
-        self._spans = dict(zip("xy", grid.spans, strict=False))
+        self._spans = binding.spans
         ny, nx = self._shape = (1, *grid.shape)[-2:]  # a line has one row
         self._ghost_rows = len(grid.spans) - 1  # on each side; a line needs none
 
-        spacings = {SPACINGS[axis].name: span.h for axis, span in self._spans.items()}
-        constants = {**constants, **spacings}
-        numbers = [constant_value(tree, constants) for tree in self._graph.uniforms]
+        numbers = [constant_value(tree, binding.constants) for tree in self._graph.uniforms]
         pitch = _rounded_up(nx + 2, 4)
         self._grid = _Slab(len(schedule.on_grid) + 1, (n_t, ny + 2 * self._ghost_rows, pitch), pitch, numbers)
         longest_wall = max(ny, nx) if self._ghost_rows else 1
@@ -75,7 +74,7 @@ class Workspace:
         for name, node in self._graph.items():
             if node.operation in self._inputs:
                 self._inputs[node.operation].append((self._view(name), list(self._ghost_actions(name))))
-        self._place_coordinates()
+        self._write_givens(binding)
 
         self._actions: dict[str, list[list[Action]]] = {}
         self._stale = dict.fromkeys(schedule.results, Level.UNIFORM)  # each goal's lowest level that is out of date
@@ -178,20 +177,14 @@ class Workspace:
                 in_walls = line[1 : n + 2 : n]  # edges 1 and n + 1
                 yield partial(in_walls.fill, 0.0)
 
-    def _place_coordinates(self) -> None:
-        """Fill each array of x or y with the coordinates of its place: cell centres, edges or a wall."""
+    def _write_givens(self, binding: Binding) -> None:
+        """Fill each given array, such as x, with its values at its own place: the cells, the edges or a wall."""
+        recipes = {symbol: recipe for recipe, symbol in self._graph.stages.givens.items()}
         for name, node in self._graph.items():
-            for axis, span in self._spans.items():
-                if node.operation == COORDINATES[axis]:
-                    offset = span.h / 2 if node.place == axis else 0.0  # an edge lies half a cell below its cell
-                    points = span.points - offset
-                    if node.place == axis and span.periodic:
-                        points[0] += span.high - span.low  # the edge after the last point
-                    elif is_wall(node.place) and node.place[0] == axis:
-                        points = np.array([span.low if node.place[1] == "-" else span.high])
-                    self._view(name)[...] = points if axis == "x" else points[:, None]
-                    for fill in self._ghost_actions(name):
-                        fill()
+            if node.operation in recipes:
+                self._view(name)[...] = binding.array(recipes[node.operation], node.place)
+                for fill in self._ghost_actions(name):
+                    fill()
 
 
 def _copying(target: Array, source: Array) -> Action:

@@ -24,6 +24,7 @@ from solver.model.problem import Problem
 
 if TYPE_CHECKING:
     from solver.equations.typed.system import CompiledSystem
+    from solver.expressions.given import Binding
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -110,6 +111,13 @@ class TypedProblem(Problem):
         """The compiled equations, which all problems with the same text share."""
         return _compiled(self.text)
 
+    @cached_property
+    def binding(self) -> Binding:
+        """The numbers and arrays that this problem supplies to the compiled equations."""
+        from solver.expressions.given import Binding  # loads SymPy
+
+        return Binding(self.grid, self.values)
+
     @property
     def names(self) -> tuple[str, ...]:
         return self.text.fields
@@ -150,13 +158,13 @@ class TypedProblem(Problem):
         return float(zlib.crc32(repr((text, self.grid.spans, sorted(self.values.items()))).encode()))
 
     def rates(self, n_t: int) -> TypedRates:
-        return TypedRates(self.system, self.grid, self.values, self.u0, n_t)
+        return TypedRates(self.system, self.binding, self.u0, n_t)
 
     def energies(self, fields: Array, times: Array) -> Array | None:
         if self.text.energy is None:
             return None
         if not hasattr(self._per_thread, "work"):
-            self._per_thread.work = self.system.workspace(self.grid, self.values, 1, energy=True)
+            self._per_thread.work = self.system.workspace(self.binding, 1, energy=True)
         work = self._per_thread.work
         totals = []
         for u, time in zip(fields, times, strict=True):

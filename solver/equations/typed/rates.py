@@ -4,7 +4,7 @@ The arrays are blocks of shape (time levels, fields × rows, columns), with the 
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,12 +12,12 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels.stencils import TimeStep, time_step
 from solver.kernels.vectors import extent
-from solver.model.grid import Grid
 from solver.model.problem import Rates
 from solver.model.symbol import FrozenJacobian
 
 if TYPE_CHECKING:
     from solver.equations.typed.system import CompiledSystem
+    from solver.expressions.given import Binding
 
 # A coefficient that changes sign is given a mean of 0 if its mean is less than this share of its peak.
 NEGLIGIBLE_MEAN = 1e-12  # rounding error
@@ -27,13 +27,11 @@ NEGLIGIBLE_DRIFT = 0.1  # such a drift has no overall direction, and is not wort
 class TypedRates(Rates):
     """The `Rates` of a typed system, with work arrays for blocks of `n_t` time levels."""
 
-    def __init__(
-        self, system: "CompiledSystem", grid: Grid, parameters: Mapping[str, float], u0: Array, n_t: int
-    ) -> None:
+    def __init__(self, system: "CompiledSystem", binding: "Binding", u0: Array, n_t: int) -> None:
         self._system = system
-        self._work = system.workspace(grid, parameters, n_t)
+        self._work = system.workspace(binding, n_t)
         self._shape = (n_t, u0.size // u0.shape[-1], u0.shape[-1])
-        self._fixed = system.fixed_coefficients(parameters)
+        self._fixed = system.fixed_coefficients(binding)
         self._varying_slots = [system.slots.index(slot) for slot in system.varying]
         self._coefficient_values = np.empty((n_t, self._shape[1] // len(u0), self._shape[2]))
         self._work.write(system.fields, u0.reshape(1, *self._shape[1:]))

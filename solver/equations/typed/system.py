@@ -18,6 +18,7 @@ from solver.equations.typed.text import SystemText, blaming
 from solver.equations.typed.walls import WallCondition
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.compiler import compile_trees, constant_value
+from solver.expressions.given import Binding
 from solver.expressions.graph import Graph, Level
 from solver.expressions.program import Program
 from solver.expressions.schedule import Schedule
@@ -87,7 +88,7 @@ class CompiledSystem:
             "transposed": stages.reverse(rates, self.changes, self.fields),
             "coefficients": coefficients,
         }
-        inputs = {X: Level.POSITION, Y: Level.POSITION, T: Level.TIME}
+        inputs = {T: Level.TIME}
         inputs |= dict.fromkeys(self.fields, Level.POINT)
         inputs |= dict.fromkeys(self.changes, Level.DIRECTION)
         with blaming("equations"):
@@ -98,15 +99,13 @@ class CompiledSystem:
                 density = differences.on_cells(self.equations.energy)
                 self._energy = Schedule(Graph(stages, inputs, self.text.axes), {"energy": [density]})
 
-    def workspace(self, grid: Grid, parameters: Mapping[str, float], n_t: int, *, energy: bool = False) -> Workspace:
+    def workspace(self, binding: Binding, n_t: int, *, energy: bool = False) -> Workspace:
         """Allocate the arrays to run the goals on `n_t` time levels, or to run the goal "energy" if `energy`."""
-        return Workspace(
-            self._energy if energy and self._energy else self._schedule, grid, _by_symbol_name(parameters), n_t
-        )
+        return Workspace(self._energy if energy and self._energy else self._schedule, binding, n_t)
 
-    def fixed_coefficients(self, parameters: Mapping[str, float]) -> Array:
+    def fixed_coefficients(self, binding: Binding) -> Array:
         """Return for each slot its coefficient if the parameters alone decide it, and otherwise 0."""
-        constants, varying = _by_symbol_name(parameters), set(self.varying)
+        constants, varying = binding.constants, set(self.varying)
         return np.array([0.0 if s in varying else constant_value(c, constants) for s, c in self._coefficients.items()])
 
     def symbol(self, coefficients: Array) -> frozen.Symbol:
