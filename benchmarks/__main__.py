@@ -9,7 +9,7 @@ NAMES = (
     *("compile_time", "iteration", "scaling", "auto_speed", "peers", "long_run", "release"),
     *("page", "patterns", "start", "classroom"),
     *("accuracy", "auto_work", "auto_robustness", "tuned_runs"),
-    *("adaptive_steps", "custom_cost", "typed_cost", "run_memory"),
+    *("lines", "adaptive_steps", "custom_cost", "typed_cost", "run_memory"),
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Run benchmarks, by default all of them.")
