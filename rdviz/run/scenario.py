@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -12,7 +12,7 @@ import solver
 from rdviz.settings import PDHG_PARAMETERS, SYSTEMS, Settings
 from rdviz.settings.overrides import as_dict
 from solver import Problem
-from solver.backend.problems import GradientFlow, flow_preset, read_system
+from solver.backend.problems import GradientFlow, Start, flow_preset, read_system
 from solver.backend.reading import resample
 from solver.backend.solving import METHODS, Method, Observer
 from solver.checks import Array
@@ -52,25 +52,29 @@ def _flow(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **argumen
     problem = solver.custom(seed=seed, **arguments) if preset == "custom" else flow_preset(preset, **arguments)
     if initial == "preset":
         return problem
-    low, high = problem.phases
-    shape = _built_in_field(problem, initial, mean, seed)
-    return dataclasses.replace(problem, u0=low + (high - low) * (1 + shape) / 2)
+    if initial == "noise":
+        noise = np.random.default_rng(seed).uniform(-1, 1, problem.shape)
+        shape = mean + min(NOISE_AMPLITUDE, (1 - abs(mean)) / 2) * (noise - noise.mean())
+        return dataclasses.replace(problem, u0=_between(problem.phases, shape))
+    start = Start.of_formula(problem.grid, partial(_built_in_field, initial, problem.grid.length, problem.phases))
+    return dataclasses.replace(problem, u0=start.u0, start=start)
 
 
-def _built_in_field(problem: GradientFlow, name: str, mean: float, seed: int) -> Array:
-    """Noise, stripes or two circles, with values from −1 to 1."""
-    grid = problem.grid
-    if name == "noise":
-        noise = np.random.default_rng(seed).uniform(-1, 1, (grid.n, grid.n))
-        return mean + min(NOISE_AMPLITUDE, (1 - abs(mean)) / 2) * (noise - noise.mean())
+def _built_in_field(name: str, length: float, phases: tuple[float, float], x: Array, y: Array) -> Array:
+    """Stripes or two circles, on a square of this length."""
+    x, y = x / length, y / length
+    # The depth is roughly the distance into the upper phase, and is negative in the lower phase.
+    if name == "stripes":  # four wavy ones, since straight stripes would never move
+        depth = np.sin(8 * np.pi * x + 0.8 * np.sin(4 * np.pi * y)) / (8 * np.pi)
+    else:
+        depth = CIRCLE_RADIUS - np.hypot(np.abs(x - 0.5) - CIRCLE_RADIUS, y - 0.5)  # they touch in the middle
+    return _between(phases, np.tanh(depth / EDGE_WIDTH))
 
-    def depth(x: Array, y: Array) -> Array:
-        """Roughly the distance into the upper phase, which is negative in the lower phase."""
-        if name == "stripes":  # four wavy ones, since straight stripes would never move
-            return np.sin(8 * np.pi * x + 0.8 * np.sin(4 * np.pi * y)) / (8 * np.pi)
-        return CIRCLE_RADIUS - np.hypot(np.abs(x - 0.5) - CIRCLE_RADIUS, y - 0.5)  # they touch in the middle
 
-    return np.tanh(grid.sample(lambda x, y: depth(x / grid.length, y / grid.length)) / EDGE_WIDTH)
+def _between(phases: tuple[float, float], shape: Array) -> Array:
+    """Stretch values from −1 to 1 so that they run from one phase to the other."""
+    low, high = phases
+    return low + (high - low) * (1 + shape) / 2
 
 
 def fitted(problem: Problem, u: Array) -> Array:

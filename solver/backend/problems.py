@@ -6,11 +6,12 @@ from solver.equations.notation import MAX_TEXT, ParsedSystem, read_system
 from solver.equations.notation.shorthand import NAME
 from solver.equations.notation.statements import statements
 from solver.equations.patterns import Pattern
-from solver.equations.pde import MAX_LINE, MAX_PARAMETERS
+from solver.equations.pde import MAX_PARAMETERS
 from solver.equations.typed.text import MAX_NAME
 from solver.expressions.tokens import MAX_LENGTH, mentions
 from solver.model.gradient_flow import GradientFlow
-from solver.model.grid import MAX_N, MIN_N, Grid
+from solver.model.grid import MAX_LINE, MAX_N, MIN_N, Grid
+from solver.model.start import Start
 
 __all__ = [
     "MAX_LENGTH",
@@ -28,6 +29,7 @@ __all__ = [
     "Grid",
     "ParsedSystem",
     "Pattern",
+    "Start",
     "flow_preset",
     "mentions",
     "read_system",

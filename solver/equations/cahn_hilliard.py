@@ -6,6 +6,7 @@ from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.model.grid import Square
 from solver.model.potentials import DOUBLE_WELL
+from solver.model.start import Start
 
 # x, y and radius, in units of π
 DISCS = (
@@ -32,11 +33,13 @@ def seven_discs(x: Array, y: Array) -> Array:
 
 def cahn_hilliard(*, n: int, eps0: float, boundary: str) -> ReactionDiffusion:
     grid = Square(n, 2 * np.pi, boundary)
+    start = Start.of_formula(grid, seven_discs)
     return ReactionDiffusion(
         name="cahn-hilliard",
         latex=r"u_t = \Delta\left(-\varepsilon_0^2 \Delta u + u^3 - u\right)",
         grid=grid,
-        u0=grid.sample(seven_discs),
+        u0=start.u0,
+        start=start,
         eps0=eps0,
         potential=DOUBLE_WELL,
         conserved=True,

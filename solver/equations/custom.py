@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,10 +16,12 @@ from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.expressions.draws import draw
 from solver.expressions.potential import potential_from
 from solver.model.gradient_flow import GradientFlow
-from solver.model.grid import Square
+from solver.model.grid import PointFunction, Square
+from solver.model.start import Start
 
 if TYPE_CHECKING:
     from solver.expressions.formula import Formula
+    from solver.expressions.program import Program
 
 LARGEST = 1e100  # of a coefficient or an initial value, so that their products stay finite
 LINE_WIDTH = 56  # characters of W and σ that fit on one typeset line
@@ -117,12 +122,12 @@ def custom(
     typed_sigma = formula("sigma", sigma, ("x", "y"))
     typed_a = formula("a", a)
     typed_b = formula("b", b)
-    start = _initial_field(formula("u0", u0, ("x", "y", "noise")), grid, eps0, checks.integer("seed", seed, 0))
+    values, start = _initial_field(formula("u0", u0, ("x", "y", "noise")), grid, eps0, checks.integer("seed", seed, 0))
 
     has_fixed_walls = boundary == "dirichlet" and not conserved
     if has_fixed_walls:
         checks.number("wall_value", wall_value, -LARGEST, LARGEST)
-    w = potential_from(typed_w, eps0, np.append(start, wall_value) if has_fixed_walls else start, bool(conserved))
+    w = potential_from(typed_w, eps0, np.append(values, wall_value) if has_fixed_walls else values, bool(conserved))
     if has_fixed_walls and not w.domain[0] <= wall_value <= w.domain[1]:
         raise BadArgument(
             "wall_value",
@@ -132,7 +137,8 @@ def custom(
         name="custom",
         latex=_typeset(typed_w, typed_sigma, typed_a, typed_b, conserved),
         grid=grid,
-        u0=start,
+        u0=values,
+        start=start,
         eps0=eps0,
         potential=w,
         conserved=bool(conserved),
@@ -142,20 +148,26 @@ def custom(
     )
 
 
-def _initial_field(typed: Formula, grid: Square, eps0: float, seed: int) -> Array:
+def _initial_field(typed: Formula, grid: Square, eps0: float, seed: int) -> tuple[Array, Start | None]:
+    """Return the initial field, and its formula unless that uses random draws, which exist only on this grid."""
     draws = [draw(name, seed, (grid.n, grid.n)) for name in typed.variables[2:]]  # those after x and y
-    program = typed.program(eps0)
-    return grid.sample(lambda x, y: _checked_range("u0", program(x, y, *draws), x, y, -LARGEST))
+    if any(symbol.name in typed.variables[2:] for symbol in typed.tree.free_symbols):
+        return grid.sample(partial(_evaluated, "u0", typed.program(eps0), -LARGEST, draws=draws)), None
+    program = replace(typed, variables=("x", "y")).program(eps0)
+    start = Start.of_formula(grid, partial(_evaluated, "u0", program, -LARGEST))
+    return start.u0, start
 
 
-def _coefficient(typed: Formula, grid: Square, eps0: float) -> tuple[Array, Array]:
-    """Sample σ on the edges between cells, along x and along y."""
-    program = typed.program(eps0)
-    return grid.sample_edges(lambda x, y: _checked_range("sigma", program(x, y), x, y, 0))
+def _coefficient(typed: Formula, grid: Square, eps0: float) -> PointFunction:
+    """Return σ(x, y), having checked it on the edges between cells."""
+    sigma = partial(_evaluated, "sigma", typed.program(eps0), 0)
+    grid.sample_edges(sigma)
+    return sigma
 
 
-def _checked_range(name: str, values: Array, x: Array, y: Array, low: float) -> Array:
-    """Return `values` if all lie between `low` and LARGEST. Otherwise raise, naming the first bad point."""
+def _evaluated(name: str, program: Program, low: float, x: Array, y: Array, draws: Sequence[Array] = ()) -> Array:
+    """Return the program's values if all lie between `low` and LARGEST. Otherwise raise, naming the first bad point."""
+    values = program(x, y, *draws)
     fine = (values > low) & (values < LARGEST)
     if not fine.all():
         at = fine.argmin()

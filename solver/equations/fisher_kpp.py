@@ -6,6 +6,7 @@ from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.model.grid import Square
 from solver.model.potentials import Quartic
+from solver.model.start import Start
 
 LOGISTIC = Quartic((1 / 6, 0.0, -1 / 2, 1 / 3, 0.0), phases=(0.0, 1.0), curvature=1.0)
 """W = u³/3 − u²/2 + 1/6, so that −W′ = u(1 − u). Its one well is at 1; below 0 it falls without bound."""
@@ -20,11 +21,13 @@ def _colonies(x: Array, y: Array) -> Array:
 
 def fisher_kpp(*, n: int, eps0: float, boundary: str) -> ReactionDiffusion:
     grid = Square(n, 2 * np.pi, boundary, wall_value=0.0)
+    start = Start.of_formula(grid, _colonies)
     return ReactionDiffusion(
         name="fisher-kpp",
         latex=r"u_t = \varepsilon_0^2 \Delta u + u(1 - u)",
         grid=grid,
-        u0=grid.sample(_colonies),
+        u0=start.u0,
+        start=start,
         eps0=eps0,
         potential=LOGISTIC,
         a=eps0**2,

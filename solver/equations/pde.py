@@ -13,13 +13,11 @@ from solver.checks import BadArgument
 from solver.equations.typed.boundary import read_boundary
 from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import Entry, SystemText, entry_name, keyed, text_of
-from solver.model.grid import MAX_N, Grid, Span
+from solver.model.grid import Grid, Span, point_counts
 
 MAX_FIELDS = 6
 MAX_DEFINITIONS = 24
 MAX_PARAMETERS = 48
-MIN_POINTS = 4  # along an axis
-MAX_LINE = 16384  # points on a line
 LONGEST = 1e12  # the largest coordinate, and the reciprocal of the shortest side
 
 Formulas = Mapping[str, str | float]
@@ -136,7 +134,7 @@ def pde(
     fields = [entry.key for entry in rates]
     periodic, walls = read_boundary(boundary, axes, fields, [entry.key for entry in definitions])
     density = None if energy is None else text_of("energy", energy)
-    spans = zip(axes, intervals, _point_counts(n, len(axes)), strict=True)
+    spans = zip(axes, intervals, point_counts(n, len(axes)), strict=True)
     return TypedProblem.of(
         SystemText(rates, definitions, tuple(values), axes, periodic, walls, density),
         Grid(tuple(Span(low, high, count, axis in periodic) for axis, (low, high), count in spans)),
@@ -169,11 +167,3 @@ def _intervals(domain: Any) -> list[tuple[float, float]]:
             limits = f"within ±{LONGEST:g}, and at least {1 / LONGEST:g} and a billionth of their size apart"
             raise BadArgument("domain", f"needs the ends of {axis} in rising order, {limits}; got {low:g} and {high:g}")
     return [(low, high) for low, high in ends.tolist()]
-
-
-def _point_counts(n: Any, axes: int) -> list[int]:
-    """Check `n`, and return the number of points along each axis."""
-    counts = list(n) if isinstance(n, Sequence | np.ndarray) and np.ndim(n) else [n] * axes
-    if len(counts) != axes:
-        raise BadArgument("n", f"must be an integer, or one for each interval of the domain ({axes}), got {n!r}")
-    return [checks.integer("n", count, MIN_POINTS, MAX_LINE if axes == 1 else MAX_N) for count in counts]

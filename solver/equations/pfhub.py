@@ -10,6 +10,7 @@ from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.model.grid import Square
 from solver.model.potentials import Quartic
+from solver.model.start import Start
 
 LOW = 0.3  # the concentration in one phase
 HIGH = 0.7  # the concentration in the other
@@ -33,11 +34,13 @@ def _ripples(x: Array, y: Array) -> Array:
 
 def pfhub(name: str, *, n: int, eps0: float, boundary: str) -> ReactionDiffusion:
     grid = Square(n, 200.0, boundary)
+    start = Start.of_formula(grid, _ripples)
     return ReactionDiffusion(
         name=name,
         latex=r"u_t = 5\Delta\left(-\varepsilon_0^2 \Delta u + W'(u)\right),\quad W = 5(u - 0.3)^2(0.7 - u)^2",
         grid=grid,
-        u0=grid.sample(_ripples),
+        u0=start.u0,
+        start=start,
         eps0=eps0,
         potential=WELLS,
         conserved=True,

@@ -14,36 +14,42 @@ from solver.checks import Array
 from solver.kernels.stencils import TimeStep
 from solver.model.diffusion import Diffusion
 from solver.model.gradient_flow import Derivatives, GradientFlow, Lambda
+from solver.model.grid import PointFunction
 from solver.model.structure import EnergyTerms
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReactionDiffusion(GradientFlow):
-    """A gradient flow of this form. `sigma` is σ on the edges along x and along y, or None for σ = 1."""
+    """A gradient flow of this form. `sigma` is the function σ(x, y), or None for σ = 1."""
 
     a: float
     b: float
-    sigma: tuple[Array, Array] | None = None
+    sigma: PointFunction | None = None
+
+    @cached_property
+    def sigma_on_edges(self) -> tuple[Array, Array] | None:
+        """σ on the edges along x and along y."""
+        return None if self.sigma is None else self.grid.sample_edges(self.sigma)
 
     @cached_property
     def diffusion(self) -> Diffusion:
-        return Diffusion(self.grid, self.a, self.sigma)
+        return Diffusion(self.grid, self.a, self.sigma_on_edges)
 
     @cached_property
     def mean_sigma(self) -> float:
         """The constant that stands in for σ in the preconditioner."""
-        if self.sigma is None:
+        if self.sigma_on_edges is None:
             return 1.0
-        along_x, along_y = self.sigma
+        along_x, along_y = self.sigma_on_edges
         return float(along_x[:, 1:].mean() + along_y[1:].mean()) / 2
 
     @cached_property
     def sigma_range(self) -> tuple[float, float]:
         """The least and the greatest σ, each divided by `mean_sigma`."""
-        if self.sigma is None:
+        if self.sigma_on_edges is None:
             return 1.0, 1.0
-        least = min(edges.min() for edges in self.sigma)
-        greatest = max(edges.max() for edges in self.sigma)
+        least = min(edges.min() for edges in self.sigma_on_edges)
+        greatest = max(edges.max() for edges in self.sigma_on_edges)
         return float(least / self.mean_sigma), float(greatest / self.mean_sigma)
 
     @property

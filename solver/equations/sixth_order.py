@@ -17,6 +17,7 @@ from solver.model.diffusion import Diffusion
 from solver.model.gradient_flow import Derivatives, GradientFlow, Lambda
 from solver.model.grid import Square
 from solver.model.potentials import DOUBLE_WELL
+from solver.model.start import Start
 
 # Derivatives of the double well, as the coefficients of 1, u, u² and u³.
 W_FIRST = (0.0, -1.0, 0.0, 1.0)
@@ -81,12 +82,14 @@ def _two_bumps(x: Array, y: Array) -> Array:
 
 def sixth_order(*, n: int, eps0: float, boundary: str) -> SixthOrder:
     grid = Square(n, 2 * np.pi, boundary)
+    start = Start.of_formula(grid, _two_bumps)
     return SixthOrder(
         name="sixth-order",
         latex=r"u_t = \Delta\left(\varepsilon_0^2 \Delta - 3u^2 + 1 + \varepsilon_0^2\right)"
         r"\left(\varepsilon_0^2 \Delta u - u^3 + u\right)",
         grid=grid,
-        u0=grid.sample(_two_bumps),
+        u0=start.u0,
+        start=start,
         eps0=eps0,
         potential=DOUBLE_WELL,
         conserved=True,

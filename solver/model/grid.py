@@ -1,17 +1,23 @@
 """Uniform grids: a line or a rectangle (`Grid`), and the square with one kind of wall (`Square`)."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
 from solver import checks
-from solver.checks import Array
+from solver.checks import Array, BadArgument
 from solver.kernels.axis import BOUNDARIES, Axis
 
 MIN_N = 16  # the fewest points along a side of the square
-MAX_N = 1024  # the most
+MAX_N = 1024  # the most, also along a side of a rectangle
+MIN_POINTS = 4  # the fewest along an axis of a line or a rectangle
+MAX_LINE = 16384  # the most on a line
+
+PointFunction = Callable[[Array, Array], Array]
+"""A function of x and y, which it is given as arrays of one shape."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class Grid:
 
     spans: tuple[Span, ...]
     """The x axis, and then the y axis unless this is a line. Arrays are indexed the other way round, as [y, x]."""
+    space: str = field(default="stencil", kw_only=True)
+    """The name of its discretisation, which is a key of `SPACES`."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -55,6 +63,21 @@ class Grid:
     def cell(self) -> float:
         """The length or area that a point stands for."""
         return math.prod(span.h for span in self.spans)
+
+    def sample(self, function: PointFunction) -> Array:
+        """Evaluate function(x, y) at every point of a rectangle."""
+        return _tabulate(function, *self.coords.values())
+
+    def resized(self, n: Any, space: str) -> Self:
+        """Return the grid on this domain that has `n` points along x and y.
+
+        One number is for the axis with the most points, and the other keeps its proportion.
+        """
+        counts = point_counts(n, len(self.spans))
+        if np.ndim(n) == 0:
+            counts = [max(round(n * span.n / max(self.shape)), MIN_POINTS) for span in self.spans]
+        spans = tuple(replace(span, n=count) for span, count in zip(self.spans, counts, strict=True))
+        return replace(self, spans=spans, space=space)
 
 
 @dataclass(frozen=True)
@@ -92,11 +115,10 @@ class Square(Grid):
         """Coordinates along either axis."""
         return self.spans[0].points
 
-    def sample(self, function: Callable[[Array, Array], Array]) -> Array:
-        """Evaluate function(x, y) at every point."""
-        return _tabulate(function, self.points, self.points)
+    def resized(self, n: Any, space: str) -> Self:
+        return replace(self, n=n, space=space)
 
-    def sample_edges(self, function: Callable[[Array, Array], Array]) -> tuple[Array, Array]:
+    def sample_edges(self, function: PointFunction) -> tuple[Array, Array]:
         """Evaluate function(x, y) midway between neighbours: along x, shape (n, n + 1), and along y, (n + 1, n)."""
         edges = np.append(self.points - self.h / 2, self.points[-1] + self.h / 2)
         if self.periodic:
@@ -113,6 +135,14 @@ class Square(Grid):
         return along[:, None] + along[None, :]
 
 
-def _tabulate(function: Callable[[Array, Array], Array], x: Array, y: Array) -> Array:
+def point_counts(n: Any, axes: int) -> list[int]:
+    """Check `n`, and return the number of points along each axis."""
+    counts = list(n) if isinstance(n, Sequence | np.ndarray) and np.ndim(n) else [n] * axes
+    if len(counts) != axes:
+        raise BadArgument("n", f"must be an integer, or one for each interval of the domain ({axes}), got {n!r}")
+    return [checks.integer("n", count, MIN_POINTS, MAX_LINE if axes == 1 else MAX_N) for count in counts]
+
+
+def _tabulate(function: PointFunction, x: Array, y: Array) -> Array:
     values = function(*np.meshgrid(x, y))  # a constant function may give a single number
     return np.array(np.broadcast_to(values, (y.size, x.size)), dtype=np.float64, order="C")

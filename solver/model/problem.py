@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,9 @@ from solver.kernels.axis import FLAT, Axis, Ends, Plane
 from solver.kernels.stencils import TimeStep
 from solver.kernels.vectors import gap_in_mean
 from solver.model.grid import Grid
+from solver.model.interpolation import interpolated
+from solver.model.space import SPACES, Space
+from solver.model.start import Start
 from solver.model.structure import EnergyTerms, FlowOperators, UniformModel
 from solver.model.symbol import FrozenJacobian
 
@@ -74,6 +77,8 @@ class Problem(ABC):
         The grid. It has `shape` and `coords`, and the square of a one-field problem also has `points` and `h`.
     u0 : ndarray
         The initial field, read-only. Every field of this problem has its shape.
+    start : Start or None
+        The formula or the values that `u0` came from, for `on_grid`.
 
     Examples
     --------
@@ -87,6 +92,7 @@ class Problem(ABC):
     latex: str
     grid: Grid
     u0: Array
+    start: Start | None = None
 
     def __post_init__(self) -> None:
         u0 = self.check_field("u0", self.u0)
@@ -218,6 +224,97 @@ class Problem(ABC):
         for conserved, field, other in zip(self.conserves, u.reshape(count, -1), like.reshape(count, -1), strict=True):
             if conserved:
                 field += gap_in_mean(other, field)
+
+    # The same problem on other grids.
+
+    @property
+    def space(self) -> str:
+        """The discretisation of space: "stencil" or "spectral"."""
+        return self.grid.space
+
+    @property
+    def discretisation(self) -> Space:
+        """The object behind `space`, which the solver asks whatever depends on that choice."""
+        return SPACES[self.grid.space]
+
+    def on_grid(self, n: int | Sequence[int], space: str | None = None) -> Self:
+        """Return the same equation, from the same start, on another grid.
+
+        A start that is a formula is evaluated again. One that is an array or uses noise stands for the Fourier series
+        (between walls, the cosine series) through its values. So it is the same field on every finer grid, and a
+        coarser grid gets the waves that it can hold.
+
+        Parameters
+        ----------
+        n : int or (int, int)
+            The number of points along the axis that has the most, with the other in proportion. A system also takes
+            the numbers along x and y.
+        space : {"stencil", "spectral"}, optional
+            The discretisation. By default it stays the same.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        ValueError
+            If `n` is out of range, or the space does not suit the problem. The message says why.
+
+        Examples
+        --------
+        >>> import solver
+        >>> coarse = solver.custom(u0="0.1*noise", n=16)
+        >>> fine = coarse.on_grid(32)
+        >>> fine.shape, bool(abs(fine.u0[::2, ::2] - coarse.u0).max() < 1e-15)
+        ((32, 32), True)
+        """
+        space = self.space if space is None else checks.choice("space", space, SPACES)
+        return self._moved_to(self.grid.resized(n, space))
+
+    def carry(self, u: ArrayLike, onto: Problem) -> Array:
+        """Interpolate a smooth solution of this problem to the grid of another, without losing its accuracy.
+
+        This sums the field's Fourier, cosine or sine series where that is exact, and otherwise uses a quintic spline.
+
+        Parameters
+        ----------
+        u : array_like
+            The solution at one time, of shape `shape`.
+        onto : Problem
+            This problem on another grid, from `on_grid`.
+
+        Returns
+        -------
+        ndarray
+            An array of shape ``onto.shape``.
+        """
+        fields = np.reshape(u, (len(self.names), *self.grid.shape))
+        carried = []
+        for field, walls in zip(fields, self.walls, strict=True):
+            modes = [self.discretisation.solution_series(ends) for ends in walls]
+            carried.append(interpolated(field, self.grid, onto.grid, modes))
+        return np.reshape(carried, onto.shape)
+
+    def _moved_to(self, grid: Grid) -> Self:
+        """Return this problem on `grid`. A subclass that holds other arrays of the grid's shape must move those too."""
+        start = self.start
+        if start is None or not np.array_equal(start.u0, self.u0):
+            start = self._start_from(self.u0)
+        u0 = self._within_range(SPACES[grid.space].initial_field(start.sample, grid, self.walls))
+        return replace(self, grid=grid, u0=u0, start=Start(start.sample, u0))
+
+    def _start_from(self, u0: Array) -> Start:
+        """Return the start that these values on this problem's grid stand for."""
+        modes = [[self.discretisation.series(ends) for ends in walls] for walls in self.walls]
+        return Start.of_values(self.grid, u0, modes)
+
+    def _within_range(self, u: Array) -> Array:
+        """Cut off any overshoot of a series beyond `defined_range`, halfway from the extremes of `u0` to its ends."""
+        low, high = self.defined_range
+        if low < u.min() and u.max() < high:
+            return u
+        return np.clip(u, (low + self.u0.min()) / 2, (high + self.u0.max()) / 2)
 
     # Phases and energy, for the equations that have them.
 

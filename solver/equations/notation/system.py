@@ -6,9 +6,9 @@ from typing import Any
 
 from solver import checks
 from solver.checks import BadArgument
-from solver.equations.pde import MAX_LINE, MIN_POINTS, pde
+from solver.equations.pde import pde
 from solver.equations.typed.problem import TypedProblem
-from solver.model.grid import MAX_N
+from solver.model.grid import MAX_LINE, MAX_N, MIN_POINTS
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -9,9 +9,10 @@ from solver import checks
 from solver.checks import Array, BadArgument
 from solver.equations.typed.system import initial_program
 from solver.equations.typed.text import SystemText, entry_name
-from solver.expressions.draws import draw
+from solver.expressions.draws import RANDOM, draw, is_draw
 from solver.expressions.terms import own_symbol
 from solver.model.grid import Grid
+from solver.model.start import Start
 
 LARGEST = 1e30  # so that products of fields stay finite
 
@@ -44,6 +45,24 @@ def initial_fields(
             fields[index] = checks.field(name, given[key], grid.shape)
         _check_finite(name, fields[index], coordinates)
     return fields
+
+
+def fields_on_any_grid(
+    system: SystemText,
+    parameters: Mapping[str, float],
+    given: Mapping[str, str | Array],
+    first: Start,
+    grid: Grid,
+) -> Array:
+    """Evaluate each formula in `given` on `grid`. Fields that are arrays or use noise come from `first`."""
+    formulas = {key: text for key, text in given.items() if isinstance(text, str) and not _is_random(system, key, text)}
+    others = {} if len(formulas) == len(given) else dict(zip(system.fields, first.sample(grid), strict=True))
+    return initial_fields(system, grid, parameters, others | formulas, seed=0)
+
+
+def _is_random(system: SystemText, key: str, text: str) -> bool:
+    _, inputs = initial_program(system, entry_name("initial", key), text)
+    return any(name in RANDOM or is_draw(name) for name in inputs)
 
 
 def _field_seed(seed: int, index: int) -> int:

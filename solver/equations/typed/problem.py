@@ -5,8 +5,8 @@ from __future__ import annotations
 import threading
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from functools import cached_property
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
@@ -21,6 +21,7 @@ from solver.equations.typed.uniform import UniformSystem
 from solver.kernels.axis import Ends
 from solver.model.grid import Grid
 from solver.model.problem import Problem
+from solver.model.start import Start
 
 if TYPE_CHECKING:
     from solver.equations.typed.system import CompiledSystem
@@ -43,12 +44,15 @@ class TypedProblem(Problem):
         The formula or the array that each field of `u0` came from.
     seed : int
         The seed of any noise in those formulas.
+    first_grid : Grid
+        The grid that those arrays and that noise are on. It differs from `grid` after `on_grid`.
     """
 
     text: SystemText
     values: dict[str, float]
     initial: dict[str, str | Array]
     seed: int
+    first_grid: Grid
 
     @classmethod
     def of(
@@ -61,7 +65,7 @@ class TypedProblem(Problem):
         name: str = "pde",
     ) -> Self:
         """Compile the text, evaluate the initial fields, and check that the problem is well posed."""
-        from solver.equations.typed.initial import initial_fields  # loads SymPy, which the presets do without
+        from solver.equations.typed.initial import fields_on_any_grid, initial_fields  # loads SymPy
 
         values = {key: checks.number(entry_name("parameters", key), v, -np.inf) for key, v in parameters.items()}
         latex = _compiled(text).equations.latex
@@ -70,7 +74,11 @@ class TypedProblem(Problem):
         kept: dict[str, str | Array] = {}
         for key, u in zip(text.fields, u0, strict=True):
             kept[key] = initial[key] if isinstance(initial[key], str) else u
-        problem = cls(name=name, latex=latex, grid=grid, u0=u0, text=text, values=values, initial=kept, seed=seed)
+        problem = cls(
+            name=name, latex=latex, grid=grid, u0=u0, text=text, values=values, initial=kept, seed=seed, first_grid=grid
+        )
+        sample = partial(fields_on_any_grid, text, values, kept, problem._start_from(problem.u0))
+        problem = replace(problem, start=Start(sample, problem.u0))
         problem._check_posed()
         return problem
 
@@ -101,7 +109,8 @@ class TypedProblem(Problem):
         for key in changes.keys() - self.values.keys():
             known = f"the parameters are {', '.join(self.values)}" if self.values else "this system has none"
             raise BadArgument(entry_name("parameters", key), f"is no parameter: {known}")
-        return self.of(self.text, self.grid, {**self.values, **changes}, self.initial, self.seed, self.name)
+        changed = self.of(self.text, self.first_grid, {**self.values, **changes}, self.initial, self.seed, self.name)
+        return changed if self.grid is self.first_grid else changed._moved_to(self.grid)
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -1,0 +1,58 @@
+"""Moves a field between two grids on the same domain, one axis at a time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solver.checks import Array
+from solver.kernels.axis import Ends
+from solver.model.grid import Grid, Span
+
+SPLINE_DEGREE = 5
+
+
+def interpolated(field: Array, source: Grid, target: Grid, walls: Sequence[Ends | None]) -> Array:
+    """Return one field of `source` at the points of `target`, as a new array.
+
+    `walls` names the modes of x and then y. Modes that the target cannot hold are dropped, so nothing is aliased and
+    the mean of a Fourier or cosine series is kept. An axis with None gets a spline, which assumes nothing of the walls.
+    """
+    for index, (old, new, ends) in enumerate(zip(source.spans, target.spans, walls, strict=True)):
+        if old.n != new.n:
+            rows = np.moveaxis(field, -1 - index, -1)
+            moved = _by_spline(rows, old, new) if ends is None else _by_modes(rows, new.n, ends)
+            if ends is None or "dirichlet" not in ends:
+                # Rounding must not disturb what is constant along this axis, since that may be an unstable state.
+                is_constant = (rows == rows[..., :1]).all(axis=-1, keepdims=True)
+                moved = np.where(is_constant, rows[..., :1], moved)
+            field = np.moveaxis(moved, -1, -1 - index)
+    return np.array(field, order="C")
+
+
+def _by_modes(rows: Array, n: int, ends: Ends) -> Array:
+    """Return the Fourier, cosine or sine series of each row at n points."""
+    old = rows.shape[-1]
+    fewer = min(old, n)
+    # The shortest wave of a grid may alternate from point to point. That grid then counts it twice.
+    shortest_wave = 0.5 if n > old else 2.0
+    if ends[0] == "periodic":
+        waves = np.fft.rfft(rows, norm="forward")[..., : fewer // 2 + 1]
+        if fewer % 2 == 0:
+            waves[..., -1] *= shortest_wave
+        return np.fft.irfft(waves, n, norm="forward")
+
+    import scipy.fft  # slow to import, and periodic runs never need it
+
+    forward, inverse = (scipy.fft.dct, scipy.fft.idct) if ends[0] == "neumann" else (scipy.fft.dst, scipy.fft.idst)
+    kind = 2 if ends[0] == ends[1] else 4
+    modes = forward(rows, kind, norm="forward")[..., :fewer]
+    if ends == ("dirichlet", "dirichlet"):
+        modes[..., -1] *= shortest_wave
+    return np.asarray(inverse(modes, kind, n, norm="forward"))
+
+
+def _by_spline(rows: Array, old: Span, new: Span) -> Array:
+    from scipy.interpolate import make_interp_spline  # slow to import
+
+    degree = SPLINE_DEGREE if old.n > SPLINE_DEGREE else 3
+    return np.asarray(make_interp_spline(old.points, rows, degree, axis=-1)(new.points))
