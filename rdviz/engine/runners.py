@@ -13,7 +13,7 @@ from rdviz.run.measures import l1_distance
 from rdviz.run.scenario import method_for
 from rdviz.settings import Settings
 from solver import Problem
-from solver.backend.solving import Fastest, Method, Observer, Stepper, blend, lagrange
+from solver.backend.solving import Fastest, Method, Observer, Stepper, interpolate
 from solver.checks import Array
 
 REFERENCE_RTOLS = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
@@ -88,7 +88,7 @@ class Runner:
             return None
         after = min(bisect_left(self._times, t), len(self._times) - 1)
         near = slice(max(after - self._order, 0), after + 1)
-        return blend(lagrange(self._times[near], t), self._fields[near], np.empty_like(self._fields[0]))
+        return interpolate(self._times[near], self._fields[near], t, np.empty_like(self._fields[0]))
 
     def _take(self, block: solver.Block, bound: float) -> None:
         """Note any failure in a block, and keep the fields that interpolation needs."""

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver import Block, Problem
-from solver.backend.solving import blend, lagrange
+from solver.backend.solving import interpolate
 from solver.checks import Array
 
 INTERVAL_COUNTS = (200, 100, 50, 20, 10, 5, 2, 1)  # how a run may be divided; each gives round times
@@ -40,7 +40,7 @@ def field_within(problem: Problem, block: Block, t: float) -> Array:
 def _interpolate(block: Block, count: int, t: float) -> Array:
     """The value at `t` of the polynomial through the last `count` fields."""
     state = block.state
-    return blend(lagrange(state.times[-count:], t), state.fields[-count:], np.empty_like(state.u))
+    return interpolate(state.times[-count:], state.fields[-count:], t, np.empty_like(state.u))
 
 
 def most_crowded(times: Sequence[float]) -> int:

@@ -8,7 +8,7 @@ from solver.stepping.catalog import METHODS
 from solver.stepping.control import MAX_ORDER
 from solver.stepping.diagnostics import without_warnings
 from solver.stepping.evolve import LOOSEST
-from solver.stepping.polynomials import blend, lagrange
+from solver.stepping.polynomials import interpolate
 from solver.stepping.run_warning import RunWarning
 from solver.stepping.solve import RTOL
 from solver.stepping.stepper import TIME_SLACK, Stepper
@@ -30,7 +30,6 @@ __all__ = [
     "RunWarning",
     "Sentence",
     "Stepper",
-    "blend",
-    "lagrange",
+    "interpolate",
     "without_warnings",
 ]

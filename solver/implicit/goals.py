@@ -6,6 +6,7 @@ The residual is max|F|/h_t. The move is the change that the iterate makes to the
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from operator import truediv
 
 import numpy as np
 
@@ -61,11 +62,11 @@ class Tolerance(Goal):
         return residual < self.tol
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Accuracy(Goal):
     """Asks for each field's root-mean-square error to be below a limit. Error control uses this goal."""
 
-    allowed: Array
+    allowed: list[float]
     """The limit for each field, in the problem's units."""
     share: float
     """Where `allowed` is 0, the limit is this share of the field's move."""
@@ -78,16 +79,18 @@ class Accuracy(Goal):
         bounds = system.sizes(system.f)
         if errors is not None:
             bounds = np.fmin(bounds, errors)
-        pairs = zip(self._limits(system), bounds.tolist(), strict=True)
-        factors = [limit / bound for limit, bound in pairs if bound > 0]
-        return residual * min(factors, default=ANY_FACTOR)
+        factor = ANY_FACTOR
+        for limit, bound in zip(self._limits(system), bounds.tolist(), strict=True):
+            if limit < factor * bound:
+                factor = limit / bound
+        return residual * factor
 
     def tolerates(self, residual: float) -> bool:
         return True
 
     def _limits(self, system: BlockSystem) -> list[float]:
         """The error allowed in each field, in the system's scaled units."""
-        limits: list[float] = (self.allowed / system.units).tolist()
+        limits = list(map(truediv, self.allowed, system.units.tolist()))
         if 0 not in limits:
             return limits
         moves = system.sizes(system.u - system.before).tolist()

@@ -10,6 +10,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from enum import StrEnum
+from functools import lru_cache
 
 from solver.checks import Array
 from solver.implicit.goals import Goal
@@ -79,7 +80,10 @@ class Status(StrEnum):
         >>> [str(status) for status in solver.Status if status.solved]
         ['converged', 'roundoff']
         """
-        return self in (Status.converged, Status.roundoff)
+        return self in _SOLVED
+
+
+_SOLVED = frozenset({Status.converged, Status.roundoff})
 
 
 class Cancelled(Exception):
@@ -122,10 +126,8 @@ class Monitor:
         self.patience = patience
         self.levels = system.n_t
         """The number of time levels that one sweep covers."""
-        self.floor = math.nan
-        """The round-off floor. Like `target`, it is known once `satisfied` or `done` has been called."""
         self.target = math.nan
-        """The residual that would meet the goal."""
+        """The residual that would meet the goal. It is known once `satisfied` or `done` has been called."""
         self.residuals: list[float] = []
         """The residual of the first guess, and after each iteration."""
         self.work = 0
@@ -143,7 +145,12 @@ class Monitor:
 
     @property
     def solved(self) -> bool:
-        return self.status is not None and self.status.solved
+        return self.status in _SOLVED
+
+    @property
+    def floor(self) -> float:
+        """The round-off floor. It is costly, and a solve whose residuals keep falling never asks for it."""
+        return self._system.roundoff_floor
 
     @property
     def least_gain(self) -> float:
@@ -151,8 +158,7 @@ class Monitor:
         return float(self._system.least_gain.min())
 
     def satisfied(self, residual: float, errors: Array | None = None) -> bool:
-        """Whether the system's iterate, which has this residual, meets the goal. Updates `floor` and `target`."""
-        self.floor = self._system.roundoff_floor
+        """Whether the system's iterate, which has this residual, meets the goal. Updates `target`."""
         self.target = self.goal.target(self._system, residual, errors)
         return residual < self.target or residual == 0
 
@@ -187,7 +193,9 @@ class Monitor:
 
     def explain(self, advice: str) -> Sentence:
         """Describe the outcome for a person. `advice` is the method's cure for divergence."""
-        return Sentence(self._outcome(advice))
+        if self.status is Status.converged:
+            return _converged(self.iterations)
+        return Sentence(self._trouble(advice))
 
     def iterations_to_go(self) -> int | None:
         """How many more iterations the recent trend needs to reach the goal, or None if that is out of reach."""
@@ -208,26 +216,27 @@ class Monitor:
         must_iterate = iterations == 0 and self.goal.wants_errors and residual != 0
         if self.satisfied(residual, errors) and not must_iterate:
             return Status.converged
-        if residual > BLOW_UP * max(self.residuals[0], self.floor):
+        if residual > BLOW_UP * self.residuals[0] and residual > BLOW_UP * self.floor:
             return Status.diverged
 
-        near_floor = residual < FLOOR_MARGIN * self.floor
-        if residual < PROGRESS * self._best or not near_floor:
+        if residual < PROGRESS * self._best or not self._near_floor(residual):
             self._best = residual
             self._best_iteration = iterations
         elif iterations - self._best_iteration >= FLOOR_PATIENCE:
             return Status.converged if self.goal.tolerates(residual) else Status.roundoff
 
-        if self.patience and iterations > 0 and iterations % self.patience == 0 and not near_floor:
+        if self.patience and iterations > 0 and iterations % self.patience == 0 and not self._near_floor(residual):
             more = self.iterations_to_go()
             if more is None or iterations + more > self.max_iter:
                 return Status.max_iter
         return Status.max_iter if iterations >= self.max_iter else None
 
-    def _outcome(self, advice: str) -> str:
-        count = "1 iteration" if self.iterations == 1 else f"{self.iterations} iterations"
-        if self.status is Status.converged:
-            return f"Converged in {count}."
+    def _near_floor(self, residual: float) -> bool:
+        return residual < FLOOR_MARGIN * self.floor
+
+    def _trouble(self, advice: str) -> str:
+        """Describe a solve that did not meet its goal."""
+        count = _counted(self.iterations)
         if self.status is Status.diverged:
             if self.residuals and self.residuals[-1] < max(self.target, FLOOR_MARGIN * self.floor):
                 return f"Blew up: this step's own equations were solved, but the field ran away. {advice}"
@@ -248,6 +257,15 @@ class Monitor:
         if self.least_gain < HARD_GAIN and self.iterations + more > HARD_ITERATIONS:
             return f"{falling} A step this long is hard, and the next may be harder. {advice}"
         return f"{falling} About {more} more would reach the tolerance, so raise `max_iter`."
+
+
+@lru_cache(maxsize=64)
+def _converged(iterations: int) -> Sentence:
+    return Sentence(f"Converged in {_counted(iterations)}.")
+
+
+def _counted(iterations: int) -> str:
+    return "1 iteration" if iterations == 1 else f"{iterations} iterations"
 
 
 def residuals_in_turn(curves: Sequence[Sequence[float]]) -> list[float]:

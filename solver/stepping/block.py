@@ -88,7 +88,9 @@ class State:
         """The latest field."""
         return self.fields[-1]
 
-    def extended(self, times: Array, fields: Array, keep: int, hints: Mapping[str, float] | None = None) -> State:
+    def extended(
+        self, times: Array, fields: Array, keep: int, hints: Mapping[str, float] | None = None, h_t: float | None = None
+    ) -> State:
         """Return a state that also holds copies of some later fields.
 
         Parameters
@@ -99,15 +101,17 @@ class State:
             How many of the latest fields, old and new together, the result holds.
         hints : mapping of str to float, optional
             The hints of the result. By default it has none.
+        h_t : float, optional
+            The step that the result tries next. By default it has none.
 
         Returns
         -------
         State
         """
-        copies = (u.copy() for u in fields[-keep:])
+        copies = [fields[level].copy() for level in range(len(fields))[-keep:]]
         all_times = (*self.times, *times.tolist())
         all_fields = (*self.fields, *copies)
-        return State(all_times[-keep:], all_fields[-keep:], hints=hints or {})
+        return State(all_times[-keep:], all_fields[-keep:], h_t, hints or {})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

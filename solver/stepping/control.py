@@ -4,16 +4,15 @@ An *error ratio* is a step's estimated error over the error that is allowed, so 
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from solver.checks import Array
 from solver.implicit.goals import Accuracy
 from solver.implicit.monitor import Status
 from solver.model.problem import Problem
+from solver.stepping.attempt import Attempt
 from solver.stepping.block import Block, Rejection, State
 from solver.stepping.errors import Estimator, Spread
 from solver.stepping.tolerances import Tolerances
@@ -37,11 +36,12 @@ BLOWN_UP = 1e4  # a field has blown up at this many times the size that the run 
 # Keys of the hints. Saved runs hold them, so they must not change.
 ORDER = "order"  # the order of the next step
 STEPS_AT_ORDER = "steady"  # how many steps have been taken since the order changed
+STEPS = "steps"  # how many have been taken since the history began
 CEILING = "ceiling"  # the longest step allowed for now
 CHECKSUM = "seal"  # of the field and the tolerances that the history was built on
 
-StepAttempt = Callable[[State, float, int, Accuracy], tuple[Block, float]]
-"""Solves a step of some length and order after a state. Also returns the least gain of the preconditioned Jacobian."""
+StepSolver = Callable[[State, float, int, Accuracy], Attempt]
+"""Solves a step of some length and order after a state."""
 
 
 @dataclass(frozen=True)
@@ -57,65 +57,61 @@ class Controller:
     effort: float
     """The work of a step above which a longer step costs more than it gains."""
 
-    def step(self, state: State, attempt: StepAttempt) -> Block:
+    def step(self, state: State, solve: StepSolver) -> Block:
         """Take the next step, shortening it until it is accepted. Returns a failed block if no step is."""
-        old = self.estimator.spread(state.u)
-        if not self._history_is_usable(state, old):
-            state = self._restarted(state, old)
-        hints = dict(state.hints)
+        spread = self.estimator.spread(state.u)
+        if not self._history_is_usable(state, spread):
+            state = self._restarted(state, spread)
+        old = self.tolerances.scales(spread, state.hints)
         h_t = min(state.h_t or self.h_max, self.h_max)
-        order = min(int(hints[ORDER]), self.max_order)
-        solver_tolerances = self.tolerances.for_solver(old, hints)
+        order = min(int(state.hints[ORDER]), self.max_order)
+        steps_at_order = state.hints[STEPS_AT_ORDER]
+        ceiling = state.hints[CEILING]
         rejections: list[Rejection] = []
         while True:
-            last_resort = len(rejections) > 1 or hints[CEILING] < min(2 * h_t, self.h_max)
-            block, gain = attempt(state, h_t, order, Accuracy(*solver_tolerances, last_resort=last_resort))
-            h_t = block.h_t
-            if block.converged:
-                t, u = float(block.times[0]), block.fields[0]
-                new = self.estimator.spread(u)
-                allowed = self.tolerances.for_step(old, new, hints, partial(self.estimator.move, state, u), h_t)
-                error = self._error(state, t, u, order)
-                ratio = _error_ratio(error, allowed)
+            last_resort = len(rejections) > 1 or ceiling < min(2 * h_t, self.h_max)
+            attempt = solve(state, h_t, order, self.tolerances.for_solver(old, last_resort))
+            if attempt.monitor.solved:
+                spread = self.estimator.spread(attempt.fields)
+                new = self.tolerances.scales(spread, state.hints)
+                errors = self._errors(attempt)
+                allowed = self.tolerances.for_step(old, new, errors[0], attempt.h_t)
+                ratio = _error_ratio(errors[order], allowed)
                 if ratio <= 1:
                     break
-                reason = f"its error was {ratio:.2g} times the tolerance"
+                rejection = Rejection(attempt.block(), f"its error was {ratio:.2g} times the tolerance")
                 cut = _step_factor(ratio, order)
-                if order > 1 and (rejections or _error_ratio(self._error(state, t, u, order - 1), allowed) < ratio):
+                if order > 1 and (rejections or _error_ratio(errors[order - 1], allowed) < ratio):
                     order -= 1
-                    hints[STEPS_AT_ORDER] = 0.0
+                    steps_at_order = 0.0
             else:
-                reason = block.trouble
+                failed = attempt.block()
+                rejection = Rejection(failed, failed.trouble)
                 cut = FAILURE_CUT
-                hints[CEILING] = CEILING_SHARE * h_t
-            shorter = h_t * min(max(cut, MOST_CUT), LEAST_CUT)
-            if len(rejections) == MAX_ATTEMPTS or shorter < SHORTEST * abs(state.t):
-                return self._given_up(block, state, old).after(rejections)
-            rejections.append(Rejection(block, reason))
-            h_t = shorter
+                ceiling = CEILING_SHARE * attempt.h_t
+            h_t = attempt.h_t * min(max(cut, MOST_CUT), LEAST_CUT)
+            if len(rejections) == MAX_ATTEMPTS or h_t < SHORTEST * abs(state.t):
+                return self._given_up(rejection.block, state).after(rejections)
+            rejections.append(rejection)
 
-        next_order, factor = self._next_order(state, block, allowed, ratio, hints[STEPS_AT_ORDER])
+        next_order, factor = self._next_order(attempt, errors, allowed, ratio, steps_at_order)
         factor = min(factor, 1.0 if rejections else MOST_GROWTH[next_order - 1])
-        if gain < EASY_GAIN:  # the step's length is what makes the solve hard
-            factor = min(factor, max(math.sqrt(self.effort / max(block.work, 1)), CEILING_SHARE))
-        updated = self._updated_hints(hints, new, order, next_order)
-        next_h_t = min(h_t * factor, updated[CEILING])
-        next_state = replace(block.state, h_t=next_h_t, hints={**hints, **block.state.hints, **updated})
-        return replace(block, error=error.overall, state=next_state).after(rejections)
+        affordable = max(math.sqrt(self.effort / max(attempt.monitor.work, 1)), CEILING_SHARE)
+        if affordable < factor and attempt.monitor.least_gain < EASY_GAIN:  # the step's length makes the solve hard
+            factor = affordable
 
-    def _updated_hints(self, hints: Mapping[str, float], new: Spread, order: int, next_order: int) -> dict[str, float]:
-        """The controller's own hints after an accepted step."""
-        return {
-            ORDER: next_order,
-            STEPS_AT_ORDER: hints[STEPS_AT_ORDER] + 1 if next_order == order else 0.0,
-            CEILING: min(hints[CEILING] * RECOVERY, self.h_max),
-            **self.tolerances.updated_hints(new, hints),
-            CHECKSUM: self._checksum(new),
-        }
+        hints = attempt.hints = {**state.hints, **attempt.hints}  # a method may have cleared its copy
+        hints[ORDER] = next_order
+        hints[STEPS_AT_ORDER] = steps_at_order + 1 if next_order == order else 0.0
+        hints[STEPS] = hints.get(STEPS, 0.0) + 1
+        hints[CEILING] = min(ceiling * RECOVERY, self.h_max)
+        hints[CHECKSUM] = self._checksum(spread)
+        self.tolerances.record(new, hints)
+        return attempt.block(errors[order].overall, min(attempt.h_t * factor, hints[CEILING])).after(rejections)
 
     def _checksum(self, spread: Spread) -> float:
         """A number that changes if the field is edited or the tolerances change. A float64 holds it exactly."""
-        numbers = (*spread.mean.tolist(), *spread.variation.tolist(), self.tolerances.rtol, self.tolerances.atol)
+        numbers = (*spread.mean, *spread.variation, self.tolerances.rtol, self.tolerances.atol)
         return float(hash(numbers) % 2**52)
 
     def _history_is_usable(self, state: State, old: Spread) -> bool:
@@ -130,28 +126,32 @@ class Controller:
 
     def _restarted(self, state: State, old: Spread) -> State:
         """Drop the history and begin at first order, with a step whose error ½h²u″ is within the tolerance."""
-        hints = {**state.hints, ORDER: 1.0, STEPS_AT_ORDER: 0.0, CEILING: self.h_max}
-        hints.update(self.tolerances.first_hints(old))
+        hints = {**state.hints, ORDER: 1.0, STEPS_AT_ORDER: 0.0, STEPS: 0.0, CEILING: self.h_max}
+        self.tolerances.record_start(old, hints)
+        scales = self.tolerances.scales(old, hints)
         h_t = min(self.first_h_t, FIRST_SHARE * self.tolerances.t_end)
         rate = self.estimator.rate(state.u, state.t)
         acceleration = self.estimator.spread(self.estimator.response(state.u, state.t, rate))
-        allowed = self.tolerances.for_step(old, old, hints, lambda: self.estimator.spread(rate).times(h_t), h_t)
+        allowed = self.tolerances.for_step(scales, scales, self.estimator.spread(rate).times(h_t), h_t)
         ratio = _error_ratio(acceleration.times(h_t**2 / 2), allowed)
         if 0 < ratio < math.inf:
             h_t *= min(_step_factor(ratio, 1), 1.0)
         return State(state.times[-1:], state.fields[-1:], max(h_t, 10 * SHORTEST * abs(state.t)), hints)
 
-    def _error(self, past: State, t: float, u: Array, order: int) -> Spread:
-        if len(past.fields) > order:
-            return self.estimator.from_history(past, t, u, order)
-        return self.estimator.from_rates(past, t, u)
+    def _errors(self, attempt: Attempt) -> list[Spread]:
+        """The step's move, and then its estimated error at each order that the history can judge, its own included."""
+        t, u = attempt.times.item(), attempt.fields[0]
+        errors = self.estimator.from_history(attempt.past, t, u)
+        if len(errors) <= attempt.order:
+            errors.append(self.estimator.from_rates(attempt.past, t, u))
+        return errors
 
     def _next_order(
-        self, past: State, block: Block, allowed: Spread, ratio: float, steps_at_order: float
+        self, attempt: Attempt, errors: Sequence[Spread], allowed: Spread, ratio: float, steps_at_order: float
     ) -> tuple[int, float]:
         """Return the neighbouring order that allows the longest next step, and that step over this one."""
-        order = block.order
-        known = len(past.fields)
+        order = attempt.order
+        known = len(attempt.past.fields)
         neighbours = []
         if order > 1:
             neighbours.append(order - 1)
@@ -159,18 +159,18 @@ class Controller:
         settled = steps_at_order >= order - 1 or known <= MAX_ORDER
         if order < self.max_order and known > order + 1 and settled:
             neighbours.append(order + 1)
-        factors = {order: _step_factor(ratio, order)}
+        best, best_factor = order, _step_factor(ratio, order)
         for other in neighbours:
-            error = self.estimator.from_history(past, float(block.times[0]), block.fields[0], other)
-            factors[other] = _step_factor(_error_ratio(error, allowed), other) / RELUCTANCE
-        best = max(factors, key=lambda k: (min(factors[k], MOST_GROWTH[k - 1]), k == order))  # a tie keeps the order
-        return best, factors[best]
+            factor = _step_factor(_error_ratio(errors[other], allowed), other) / RELUCTANCE
+            if min(factor, MOST_GROWTH[other - 1]) > min(best_factor, MOST_GROWTH[best - 1]):
+                best, best_factor = other, factor
+        return best, best_factor
 
-    def _given_up(self, block: Block, state: State, old: Spread) -> Block:
+    def _given_up(self, block: Block, state: State) -> Block:
         """Turn the last attempt into a failed block whose message names the likely cause."""
         status = Status.diverged
         at = f"t = {state.t:.6g}"
-        growth = self.tolerances.growth(old, state.hints)
+        growth = self.tolerances.growth(self.estimator.spread(state.u), state.hints)
         if growth.max() > BLOWN_UP or (growth.max() > 2 and _still_growing(state)):
             name = self.problem.names[int(growth.argmax())]
             size = float(np.abs(state.u).max())
@@ -190,21 +190,14 @@ def _still_growing(state: State) -> bool:
 
 def _error_ratio(error: Spread, allowed: Spread) -> float:
     """The error ratio of the worst field. It is infinite if an error is NaN."""
-    mean_ratios = map(_quotient, error.mean.tolist(), allowed.mean.tolist())
-    variation_ratios = map(_quotient, error.variation.tolist(), allowed.variation.tolist())
     worst = 0.0
-    for of_mean, of_variation in zip(mean_ratios, variation_ratios, strict=True):
-        ratio = math.hypot(of_mean, of_variation)
-        if math.isnan(ratio):
+    for mean, variation, mean_limit, variation_limit in zip(*error, *allowed, strict=True):
+        ratio = math.hypot(mean / mean_limit, variation / variation_limit)
+        if ratio > worst:
+            worst = ratio
+        elif math.isnan(ratio):
             return math.inf
-        worst = max(worst, ratio)
     return worst
-
-
-def _quotient(error: float, limit: float) -> float:
-    if error == 0:
-        return 0.0
-    return error / limit if limit else math.inf
 
 
 def _step_factor(ratio: float, order: int) -> float:

@@ -15,6 +15,7 @@ from solver.kernels.vectors import dot
 from solver.methods.base import Hints, Method
 from solver.model.problem import Problem
 from solver.stepping.block import Block, State
+from solver.stepping.control import STEPS
 from solver.stepping.energy import energy_at, energy_rise
 from solver.stepping.errors import Estimator, Spread
 from solver.stepping.resolution import FEWEST_CELLS, cells_across_fronts, diffuses_backward
@@ -29,6 +30,7 @@ LONG_LAG = 0.05  # as a share of the time elapsed
 FIRST_STEPS = 5  # rough data is smoothed in these steps, with errors that die with its roughness
 NOISE = 1e-12  # a move below this share of the field's size is only rounding
 ADVISED_CELLS = 1.5  # the advised grid gives an interface this many times the fewest cells
+CHECK_EVERY = 8  # steps under error control, which keeps a field from changing much in so few
 
 # Keys of the hints. Saved runs hold them, so they must not change.
 PREFIX = "doubt "  # every hint of these checks begins so; the prefix and a kind hold the time of that finding
@@ -37,6 +39,7 @@ LAG = PREFIX + "lag"  # how far ahead of its time, or behind it, the run is esti
 LOW = PREFIX + "low "  # with a field's index: the least value that the field has had
 HIGH = PREFIX + "high "  # with a field's index: the greatest value
 FIGURE = " figure"  # after a finding's key: the advised step, or for the grid the interface's width in cells
+_FINDING_KEYS = {PREFIX + kind for kind in FINDINGS}
 
 
 class AccuracyWarning(UserWarning):
@@ -115,6 +118,16 @@ class Diagnostics:
             self._estimator.release()  # later steps are judged from their history, which needs no scratch arrays
         return self.check_fields(replace(before, hints=hints), replace(block, error=max(errors)), adaptive)
 
+    def check_if_due(self, before: State, block: Block) -> Block:
+        """Like `check_fields`, but look only at every few steps, and the last. For steps that error control chose."""
+        hints = block.state.hints
+        last = not block.converged or block.state.t == self._t_end
+        if last or SINCE not in hints or hints[STEPS] % CHECK_EVERY == 1:
+            return self.check_fields(before, block)
+        if hints.keys().isdisjoint(_FINDING_KEYS):
+            return block
+        return replace(block, warnings=self._warnings(hints, adaptive=False))
+
     def check_fields(self, before: State, block: Block, adaptive: bool = False) -> Block:
         """Return the block with the earlier warnings, and any new ones that a shorter step would not cure."""
         hints = _own_hints(before.hints)
@@ -127,15 +140,16 @@ class Diagnostics:
                     _record(hints, "grid", state.t, cells)
             if not _found(hints, "backward") and diffuses_backward(self._problem, self._estimator, state):
                 _record(hints, "backward", state.t)
-            if not _found(hints, "rounding") and self._rounding.shows(before, state, hints, first=since == before.t):
-                _record(hints, "rounding", state.t)
+            if not _found(hints, "rounding"):
+                visible = self._rounding.visible_since(before, state, hints, first=since == before.t)
+                if visible is not None:
+                    _record(hints, "rounding", visible)
             state = replace(state, hints={**_other_hints(state.hints), **hints})
-        warnings = tuple(self._warning(kind, hints, adaptive) for kind in FINDINGS if _found(hints, kind))
-        return replace(block, warnings=warnings, state=state)
+        return replace(block, warnings=self._warnings(hints, adaptive), state=state)
 
     def _step_error(self, past: State, t: float, u: Array, order: int) -> Spread:
         if self._implicit and len(past.fields) > 1:
-            return self._estimator.from_history(past, t, u, min(order, len(past.fields) - 1))
+            return self._estimator.from_history(past, t, u)[min(order, len(past.fields) - 1)]
         return self._estimator.from_rates(past, t, u, damping=self._implicit)
 
     def _check_growth(self, past: State, t: float, u: Array, hints: Hints) -> None:
@@ -199,6 +213,9 @@ class Diagnostics:
         self._last_energy = float(block.energies[-1])
         if not _found(hints, "energy") and energy_rise(self._problem, energy, block.energies, VISIBLE_RISE):
             _record(hints, "energy", block.state.t, block.h_t / 20)
+
+    def _warnings(self, hints: Mapping[str, float], adaptive: bool) -> tuple[RunWarning, ...]:
+        return tuple(self._warning(kind, hints, adaptive) for kind in FINDINGS if _found(hints, kind))
 
     def _warning(self, kind: str, hints: Mapping[str, float], adaptive: bool) -> RunWarning:
         """Make the warning for a finding that is in the hints."""

@@ -11,14 +11,17 @@ from solver.kernels.stencils import TimeStep
 from solver.model.problem import Problem, Rates
 from solver.model.symbol import FrozenJacobian
 from solver.stepping.block import State
-from solver.stepping.polynomials import gap_moments, lagrange
+from solver.stepping.polynomials import step_errors
 
 
 class Spread(NamedTuple):
-    """The size of some fields, or of their errors, in two parts: each field's mean, and its RMS about that mean."""
+    """The size of some fields, or of their errors, in two parts: each field's mean, and its RMS about that mean.
 
-    mean: Array
-    variation: Array
+    They are plain floats, which error control works on several times faster than on arrays of a few numbers.
+    """
+
+    mean: list[float]
+    variation: list[float]
 
     @property
     def size(self) -> Array:
@@ -28,10 +31,10 @@ class Spread(NamedTuple):
     @property
     def overall(self) -> float:
         """The root mean square over all fields."""
-        return math.hypot(*self.mean.tolist(), *self.variation.tolist()) / math.sqrt(self.mean.size)
+        return math.hypot(*self.mean, *self.variation) / math.sqrt(len(self.mean))
 
     def times(self, factor: float | Array) -> "Spread":
-        return Spread(factor * self.mean, factor * self.variation)
+        return Spread(*np.multiply(factor, self).tolist())
 
 
 class Estimator:
@@ -46,19 +49,16 @@ class Estimator:
 
     def spread(self, u: Array) -> Spread:
         """The size of the fields `u`."""
-        means, variations = moments(u.reshape(self._count, -1))
-        return Spread(means, variations)
+        return Spread(*moments(u.reshape(self._count, -1)).tolist())
 
     def move(self, past: State, u: Array) -> Spread:
         """The size of the change that a step made."""
-        return Spread(*gap_moments([1.0], [past.u], u.reshape(self._count, -1)))
+        return self.spread(u - past.u)
 
-    def from_history(self, past: State, t: float, u: Array, order: int) -> Spread:
-        """Estimate a BDF step's error from how far u is from the polynomial through the last order + 1 fields."""
-        times = past.times[-order - 1 :]
-        fields = past.fields[-order - 1 :]
-        gap = gap_moments(lagrange(times, t), fields, u.reshape(self._count, -1)) * ((t - past.t) / (t - times[0]))
-        return Spread(gap[0], gap[1])
+    def from_history(self, past: State, t: float, u: Array) -> list[Spread]:
+        """Estimate the error of a BDF step of each order below the number of past fields. Order 0 gives the move."""
+        errors = step_errors(past.times, past.fields, t, u.reshape(self._count, -1)).tolist()
+        return list(map(Spread._make, errors[: len(past.fields)]))
 
     def from_rates(self, past: State, t: float, u: Array, *, damping: bool = False) -> Spread:
         """Estimate any first-order step's error from how far the step is from the trapezium rule.

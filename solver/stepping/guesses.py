@@ -14,7 +14,7 @@ from solver.methods.base import Guess
 from solver.model.gradient_flow import LAMBDA
 from solver.model.symbol import Symbol
 from solver.stepping.block import State
-from solver.stepping.polynomials import blend, lagrange
+from solver.stepping.polynomials import interpolate
 
 HISTORY = 6  # the most past fields to extrapolate from
 MEMORY = {"previous": 1, "imex": 1, "extrapolate": 2, "history": HISTORY}
@@ -40,8 +40,8 @@ def extrapolated(system: BlockSystem, past: State, count: int, times: Array, *, 
 
     `restore_means` is for past fields whose conserved means may have drifted.
     """
-    for t, guess in zip(times, system.trial, strict=True):
-        blend(lagrange(past.times[-count:], t), past.fields[-count:], guess)
+    for level, t in enumerate(times.tolist()):
+        guess = interpolate(past.times[-count:], past.fields[-count:], t, system.trial[level])
         if restore_means:
             system.problem.restore_means(guess, past.u)  # or errors in the mass, each within tol, would compound
     return Guess(system.adopt_trial(), rough=count == 1)

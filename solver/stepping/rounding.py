@@ -27,6 +27,7 @@ SPEED_MARGIN = 30.0  # a ceiling is at most this many times the patch's speed
 GROWTH_MARGIN = 1.4  # a ceiling grows at this many times the equation's own rate
 MAX_E_FOLDINGS = 3.0  # in one step; an implicit step that is longer does not follow the growth
 CEILING_HINT = "doubt patch "  # with a patch's number, the key of its ceiling; saved runs hold it, so it must stay
+CEILINGS_AT = "doubt patches at"  # the key of the time at which the ceilings were set
 
 
 class RoundingCheck:
@@ -43,19 +44,24 @@ class RoundingCheck:
             count = max(min(most, even_count), 1)
             self._edges.append(np.linspace(0, n, count + 1).astype(int))
 
-    def shows(self, past: State, now: State, hints: Hints, *, first: bool) -> bool:
-        """Whether rounding has become visible. Updates the ceilings in `hints`; `first` marks a run's first block."""
+    def visible_since(self, past: State, now: State, hints: Hints, *, first: bool) -> float | None:
+        """When rounding became visible, or None. Updates the ceilings in `hints`; `first` marks a run's first block.
+
+        The speeds are those of the last block, from `past` to `now`. The blocks before it may have gone unchecked.
+        """
         ceilings = _pop_ceilings(hints)
         if not (ceilings or first):
-            return False
+            return None
         h_t = now.t - past.t
+        elapsed = now.t - hints.get(CEILINGS_AT, past.t)
+        hints[CEILINGS_AT] = now.t
         u = self._by_field(now.u)
         sizes = np.abs(u).max(axis=tuple(range(1, u.ndim)), keepdims=True)
         sizes[sizes == 0] = 1.0
         move = (u - self._by_field(past.u)) / sizes
         distances = self._per_patch(np.maximum, np.abs(move))
         growth = None  # costly, so computed only once a tracked patch moves
-        shown = False
+        ages = []  # how long each visible patch has been so
         for patch, distance in enumerate(distances.tolist()):
             speed = max(distance, AT_REST) / h_t
             if distance <= AT_REST and (first or patch in ceilings):
@@ -63,13 +69,14 @@ class RoundingCheck:
             elif patch in ceilings:
                 if growth is None:
                     growth = self._growth_rates(now, move, sizes)
-                ceiling = ceilings[patch] * math.exp(min(GROWTH_MARGIN * growth[patch] * h_t, MAX_E_FOLDINGS))
+                e_foldings = elapsed * min(GROWTH_MARGIN * growth[patch], MAX_E_FOLDINGS / h_t)
+                ceiling = ceilings[patch] * math.exp(min(e_foldings, -math.log(AT_REST)))
                 if speed <= ceiling:
                     hints[f"{CEILING_HINT}{patch}"] = min(ceiling, SPEED_MARGIN * speed)
                     # A mode's size is its speed over its growth rate.
                     if 0 < VISIBLE * growth[patch] < speed and distance > VISIBLE**2:
-                        shown = True
-        return shown
+                        ages.append(math.log(speed / (VISIBLE * growth[patch])) / growth[patch])
+        return now.t - min(max(ages), elapsed) if ages else None
 
     def _growth_rates(self, now: State, move: Array, sizes: Array) -> Array:
         """The rate at which each patch would magnify its own move, if it were cut off from the others."""

@@ -14,13 +14,13 @@ from solver.methods.base import Hints, Iteration, Solver
 from solver.model.problem import Problem
 from solver.stepping import guesses
 from solver.stepping.block import State
-from solver.stepping.polynomials import bdf, blend
+from solver.stepping.polynomials import bdf
 
 Solved = tuple[Array, Monitor]
 """The fields at the times that were asked for, and the monitor that tells how their solve went."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class SolveOptions:
     """What is asked of a block: when each solve may stop, who observes it, and the order of the scheme."""
 
@@ -85,6 +85,7 @@ class BDF(Scheme):
         self._method = method
         self._system: BlockSystem | None = None
         self._solver: Solver | None = None
+        self._conserves = any(problem.conserves)
         # Backward Euler for a gradient flow is as the paper has it: mass is kept only as well as a step is solved.
         self._euler_restores_means = problem.flow_operators is None
 
@@ -97,8 +98,8 @@ class BDF(Scheme):
         order = min(options.order, len(past.times))
         before = past.u
         if order > 1:
-            weights, h_t = bdf(past.times[-order:], float(times[0]))
-            before = blend(weights, past.fields[-order:], np.empty_like(before))
+            before = np.empty(before.shape)
+            h_t = bdf(past.times[-order:], past.fields[-order:], times.item(), before)
         system, solver = self._pose(before, h_t, times)
         monitor = options.monitor(system)
         controlled = options.goal.wants_errors
@@ -108,9 +109,9 @@ class BDF(Scheme):
             guess = guesses.first_guess(self._method.guess, system, past, times, monitor)
         solver(guess, monitor, hints)
         fields = system.fields()
-        if monitor.solved and (controlled or options.order > 1 or self._euler_restores_means):
-            for u in fields:
-                self.problem.restore_means(u, past.u)
+        if self._conserves and monitor.solved and (controlled or options.order > 1 or self._euler_restores_means):
+            for level in range(times.size):
+                self.problem.restore_means(fields[level], past.u)
         return fields, monitor
 
     def _pose(self, before: Array, h_t: float, times: Array) -> tuple[BlockSystem, Solver]:

@@ -17,7 +17,7 @@ from solver.model.problem import Problem
 from solver.stepping.block import State
 from solver.stepping.diagnostics import AccuracyWarning
 from solver.stepping.evolve import evolve
-from solver.stepping.polynomials import blend, lagrange
+from solver.stepping.polynomials import interpolate
 
 if TYPE_CHECKING:
     import xarray
@@ -239,7 +239,7 @@ def solve(
 
 def _interpolate(state: State, order: int, t: float, out: Array) -> None:
     """Set `out` to the field at a time within the last step, by the polynomial that the step itself used."""
-    blend(lagrange(state.times[-order - 1 :], t), state.fields[-order - 1 :], out)
+    interpolate(state.times[-order - 1 :], state.fields[-order - 1 :], t, out)
 
 
 def _checked_times(t_eval: ArrayLike | None, t_end: float) -> Array:

@@ -9,10 +9,11 @@ import numpy as np
 
 from solver.checks import Array
 from solver.implicit.goals import Accuracy, Goal, Tolerance
-from solver.implicit.monitor import Cancelled, Monitor, Observer
+from solver.implicit.monitor import Cancelled, Observer
 from solver.methods.base import Iteration, Method
 from solver.model.problem import Problem
 from solver.stepping.adaptive import LEAST_PATIENCE, StepRule
+from solver.stepping.attempt import LARGEST, Attempt
 from solver.stepping.block import Block, State
 from solver.stepping.control import Controller
 from solver.stepping.diagnostics import Diagnostics
@@ -22,7 +23,6 @@ from solver.stepping.semi_implicit import SemiImplicit
 from solver.stepping.tolerances import Tolerances
 
 TIME_SLACK = 1e-6  # times within this share of a step count as equal, since sums of steps miss t_end by rounding
-LARGEST = float(np.finfo(np.float64).max)
 FORCED_STEPS = 200  # the fewest steps where the equation mentions t: no error estimate sees a pulse that it steps over
 ADAPTIVE_RANGE = 16  # by default an adaptive step may grow to this many times the first
 MOST_STEP_RATIO = 5  # past fields are too close together to use for a step this many times longer than the last
@@ -45,7 +45,7 @@ class Stepper:
         self._method = method
         self._t_end = t_end
         self._observer = observer
-        self._wants_energies = energies
+        self._energy_of = problem if energies else None
         self._tol, self._max_iter = method.stopping
         self._estimator = Estimator(problem)
         self._diagnostics = Diagnostics(problem, self._estimator, method, t_end)
@@ -83,10 +83,10 @@ class Stepper:
         """Single steps that follow their estimated error. `order` is the highest, and `h_t` limits the first step."""
         if h_max is None:
             h_max = LARGEST / 10 if self._problem.autonomous else self._t_end / FORCED_STEPS
-        tolerances = Tolerances(rtol, atol, self._t_end)
+        tolerances = Tolerances(rtol, atol, self._t_end, len(self._problem.names))
         controller = Controller(self._problem, self._estimator, tolerances, h_t, h_max, order, effort=easy_work / 2)
         attempt = partial(self._controlled_step, max(easy_work, LEAST_PATIENCE))
-        return lambda state: self._diagnostics.check_fields(state, controller.step(state, attempt))
+        return lambda state: self._diagnostics.check_if_due(state, controller.step(state, attempt))
 
     @cached_property
     def _scheme(self) -> Scheme:
@@ -101,47 +101,25 @@ class Stepper:
         if order > 1 and len(state.times) > 1 and h_t > MOST_STEP_RATIO * (state.t - state.times[-2]):
             state = replace(state, times=state.times[-1:], fields=state.fields[-1:])
         keep = max(self._scheme.memory, order + 1)
-        block, _ = self._solve(state, times, h_t, order, Tolerance(self._tol), patience, keep)
-        return block
+        return self._solve(state, times, h_t, order, Tolerance(self._tol), patience, keep).block()
 
-    def _controlled_step(
-        self, patience: int, state: State, h_t: float, order: int, goal: Accuracy
-    ) -> tuple[Block, float]:
+    def _controlled_step(self, patience: int, state: State, h_t: float, order: int, goal: Accuracy) -> Attempt:
         """Solve one step for the error controller."""
         left = self._t_end - state.t
         t = self._t_end if h_t >= left else state.t + min(h_t, left / 2)  # so that the last step is no sliver
-        block, monitor = self._solve(state, np.array([t]), t - state.t, order, goal, patience, BDF.memory)
-        return block, monitor.least_gain
+        return self._solve(state, np.array([t]), t - state.t, order, goal, patience, BDF.memory)
 
     def _solve(
         self, state: State, times: Array, h_t: float, order: int, goal: Goal, patience: int | None, keep: int
-    ) -> tuple[Block, Monitor]:
-        """Solve for the fields at `times`, and make a block whose state holds the latest `keep` fields."""
+    ) -> Attempt:
+        """Solve for the fields at `times`, for a block whose state will hold the latest `keep` fields."""
         hints = dict(state.hints)
         options = SolveOptions(goal, self._max_iter, self._observer, patience, order)
         fields, monitor = self._scheme.advance(state, times, h_t, options, hints)
-        assert monitor.status is not None
-        energies = self._problem.energies(fields, times) if self._wants_energies else None
-        if energies is not None:
-            energies = np.fmax(np.fmin(energies, LARGEST), -LARGEST)  # finite, even after divergence
         hints[FINGERPRINT] = self._problem.fingerprint
-        block = Block(
-            times=times,
-            fields=fields,
-            energies=energies,
-            residuals=np.array(monitor.residuals or [LARGEST]),
-            iterations=monitor.iterations,
-            work=monitor.work,
-            sweeps=monitor.work * monitor.levels,
-            status=monitor.status,
-            message=monitor.explain(self._method.last_advice if goal.wants_errors else self._method.advice),
-            h_t=h_t,
-            order=min(order, len(state.times) + times.size - 1),
-            parameters=monitor.parameters,
-            fallbacks=tuple(monitor.fallbacks),
-            state=state.extended(times, fields, keep, hints) if monitor.solved else state,
-        )
-        return block, monitor
+        order = min(order, len(state.times) + times.size - 1)
+        advice = self._method.last_advice if goal.wants_errors else self._method.advice
+        return Attempt(state, times, h_t, order, fields, monitor, hints, keep, advice, self._energy_of)
 
     def _levels(self, t: float, h_t: float, n_t: int) -> tuple[Array, float]:
         """Return the block's times and step. The last block has equal steps, no longer than h_t, that end on t_end."""

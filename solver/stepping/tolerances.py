@@ -8,13 +8,11 @@ The arithmetic is on plain floats, which is several times faster than on arrays 
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from itertools import count
-
-import numpy as np
+from collections.abc import Mapping, Sequence
 
 from solver.checks import Array
+from solver.implicit.goals import Accuracy
+from solver.methods.base import Hints
 from solver.stepping.errors import Spread
 
 SOLVER_SHARE = 0.1  # a step's equations are solved to this share of the step's tolerance
@@ -26,99 +24,88 @@ LOOK_AHEAD = 1e-3  # a field with no size yet is judged by the size it would hav
 
 # Keys of the hints, each followed by a field's index. Saved runs hold them, so they must not change.
 FIRST_SIZE = "first "
-PEAK_SIZE = "peak "
-LOWEST_MEAN = "lowest "
-HIGHEST_MEAN = "highest "
+EXTREMES = ("peak ", "lowest ", "highest ")  # of a field's size, and of its mean
 
 
-@dataclass(frozen=True)
+class Scale:
+    """What the errors in one field are measured against, given its mean and variation and its earlier extremes."""
+
+    __slots__ = ("extremes", "floor", "of_mean", "of_pattern", "size")
+
+    def __init__(self, mean: float, variation: float, peak: float, lowest: float, highest: float) -> None:
+        self.size = size = math.hypot(mean, variation)
+        if size > peak:
+            peak = size
+        if mean < lowest:
+            lowest = mean
+        if mean > highest:
+            highest = mean
+        self.extremes = (peak, lowest, highest)
+        """The field's largest size, and its lowest and highest mean, the present ones included."""
+        self.of_mean = variation + min(abs(mean), highest - lowest)
+        self.of_pattern = variation
+        self.floor = ROUNDING * max(size, ROUNDING * peak) + UNDERFLOW
+        """The error that rounding alone causes. A dying field is followed only so far below its peak."""
+
+
 class Tolerances:
-    """Turns `rtol` and `atol` into the error allowed in each field."""
+    """Turns `rtol` and `atol` into the error allowed in each of some fields."""
 
-    rtol: float
-    atol: float
-    t_end: float
+    def __init__(self, rtol: float, atol: float, t_end: float, fields: int) -> None:
+        self.rtol = rtol
+        self.atol = atol
+        self.t_end = t_end
+        self._share = float(rtol * min(rtol / TIGHTENING_FROM, 1.0) ** TIGHTENING)  # the relative error of one step
+        self._keys = [tuple(f"{name}{i}" for name in EXTREMES) for i in range(fields)]
 
-    @property
-    def _share(self) -> float:
-        """The relative error allowed in one step."""
-        return float(self.rtol * min(self.rtol / TIGHTENING_FROM, 1.0) ** TIGHTENING)
+    def scales(self, now: Spread, hints: Mapping[str, float]) -> list[Scale]:
+        """The scale of each field, in a run whose earlier extremes are in `hints`."""
+        get = hints.get
+        return [
+            Scale(mean, variation, get(peak, 0.0), get(lowest, 0.0), get(highest, 0.0))
+            for mean, variation, (peak, lowest, highest) in zip(now.mean, now.variation, self._keys, strict=True)
+        ]
 
-    def first_hints(self, now: Spread) -> dict[str, float]:
-        """The hints for a run that starts from these fields."""
-        hints = {}
-        for i, mean, variation in _each_field(now):
-            hints[f"{FIRST_SIZE}{i}"] = hints[f"{PEAK_SIZE}{i}"] = math.hypot(mean, variation)
-            hints[f"{LOWEST_MEAN}{i}"] = hints[f"{HIGHEST_MEAN}{i}"] = mean
-        return hints
+    def record_start(self, now: Spread, hints: Hints) -> None:
+        """Note in the hints that the run starts from these fields."""
+        for i, (mean, size) in enumerate(zip(now.mean, now.size.tolist(), strict=True)):
+            peak, lowest, highest = self._keys[i]
+            hints[f"{FIRST_SIZE}{i}"] = hints[peak] = size
+            hints[lowest] = hints[highest] = mean
 
-    def updated_hints(self, now: Spread, hints: Mapping[str, float]) -> dict[str, float]:
-        """The hints that change once the run has reached these fields."""
-        updated = {}
-        for i, mean, variation in _each_field(now):
-            updated[f"{PEAK_SIZE}{i}"] = max(hints.get(f"{PEAK_SIZE}{i}", 0.0), math.hypot(mean, variation))
-            updated[f"{LOWEST_MEAN}{i}"], updated[f"{HIGHEST_MEAN}{i}"] = _extremes_of_mean(i, mean, hints)
-        return updated
+    def record(self, scales: Sequence[Scale], hints: Hints) -> None:
+        """Note in the hints that the run has reached fields of these scales."""
+        for (peak, lowest, highest), scale in zip(self._keys, scales, strict=True):
+            hints[peak], hints[lowest], hints[highest] = scale.extremes
 
     def growth(self, now: Spread, hints: Mapping[str, float]) -> Array:
         """Each field's size, over that of the largest field at the start of the run."""
-        largest = max(hints.get(f"{FIRST_SIZE}{i}", 0.0) for i in range(now.mean.size))
+        largest = max(hints.get(f"{FIRST_SIZE}{i}", 0.0) for i in range(len(now.mean)))
         return now.size / largest if largest else now.size
 
-    def for_step(
-        self, old: Spread, new: Spread, hints: Mapping[str, float], move: Callable[[], Spread], h_t: float
-    ) -> Spread:
-        """The error allowed in each field's mean and pattern, in a step from `old` to `new`.
+    def for_step(self, old: Sequence[Scale], new: Sequence[Scale], move: Spread, h_t: float) -> Spread:
+        """The error allowed in each field's mean and pattern, in a step from `old` to `new` that changed it by `move`.
 
-        A mean or pattern that has no size yet is measured by what its present speed would soon make of it. Only then is
-        `move` called, to get the step's change.
+        A mean or pattern that has no size yet is measured by what its present speed would soon make of it.
         """
-        allowed = np.empty((2, old.mean.size))  # a row for the means, and a row for the patterns
-        share = self._share
-        moved = None
-        for (i, old_mean, old_variation), (_, mean, variation) in zip(_each_field(old), _each_field(new), strict=True):
-            floor = _rounding_floor(i, old_mean, old_variation, hints)
-            old_scales = _scales(i, old_mean, old_variation, hints)
-            new_scales = _scales(i, mean, variation, hints)
-            for row in range(2):
-                scale = max(old_scales[row], new_scales[row])
-                if old_scales[row] <= floor:
-                    if moved is None:
-                        moved = move()
-                    distances = moved.size if row == 0 else moved.variation
-                    scale = max(scale, distances[i] * (LOOK_AHEAD * self.t_end / h_t))
-                allowed[row, i] = share * scale + self.atol + floor
-        return Spread(allowed[0], allowed[1])
+        steps_ahead = LOOK_AHEAD * self.t_end / h_t
+        allowed = Spread([], [])
+        for before, after, mean_move, pattern_move in zip(old, new, *move, strict=True):
+            of_mean = max(before.of_mean, after.of_mean)
+            if before.of_mean <= before.floor:
+                of_mean = max(of_mean, math.hypot(mean_move, pattern_move) * steps_ahead)
+            of_pattern = max(before.of_pattern, after.of_pattern)
+            if before.of_pattern <= before.floor:
+                of_pattern = max(of_pattern, pattern_move * steps_ahead)
+            allowed.mean.append(self._share * of_mean + self.atol + before.floor)
+            allowed.variation.append(self._share * of_pattern + self.atol + before.floor)
+        return allowed
 
-    def for_solver(self, old: Spread, hints: Mapping[str, float]) -> tuple[Array, float]:
-        """The error that the solver may leave in each field, and the share of its move for a field with no size yet."""
-        share = self._share
+    def for_solver(self, old: Sequence[Scale], last_resort: bool) -> Accuracy:
+        """How accurately to solve the equations of a step from fields of these scales."""
         allowed = []
-        for i, mean, variation in _each_field(old):
-            floor = _rounding_floor(i, mean, variation, hints)
-            mean_scale, pattern_scale = _scales(i, mean, variation, hints)
-            scale = pattern_scale if pattern_scale > floor else mean_scale
-            for_step = share * scale + self.atol + floor if scale > floor else self.atol + UNDERFLOW
+        for field in old:
+            scale = field.of_pattern if field.of_pattern > field.floor else field.of_mean
+            for_step = self._share * scale + self.atol + field.floor if scale > field.floor else self.atol + UNDERFLOW
             allowed.append(SOLVER_SHARE * for_step)
-        return np.array(allowed), SOLVER_SHARE * share
-
-
-def _each_field(spread: Spread) -> Iterator[tuple[int, float, float]]:
-    """Yield each field's index, mean and variation."""
-    return zip(count(), spread.mean.tolist(), spread.variation.tolist())
-
-
-def _extremes_of_mean(i: int, mean: float, hints: Mapping[str, float]) -> tuple[float, float]:
-    """The lowest and highest mean that field i has had, the present one included."""
-    return min(hints.get(f"{LOWEST_MEAN}{i}", 0.0), mean), max(hints.get(f"{HIGHEST_MEAN}{i}", 0.0), mean)
-
-
-def _scales(i: int, mean: float, variation: float, hints: Mapping[str, float]) -> tuple[float, float]:
-    """What the errors in a field's mean and in its pattern are measured against."""
-    lowest, highest = _extremes_of_mean(i, mean, hints)
-    return variation + min(abs(mean), highest - lowest), variation
-
-
-def _rounding_floor(i: int, mean: float, variation: float, hints: Mapping[str, float]) -> float:
-    """The error that rounding alone causes in a field. A dying field is followed only so far below its peak."""
-    return ROUNDING * max(math.hypot(mean, variation), ROUNDING * hints.get(f"{PEAK_SIZE}{i}", 0.0)) + UNDERFLOW
+        return Accuracy(allowed, SOLVER_SHARE * self._share, last_resort)

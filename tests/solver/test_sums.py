@@ -5,7 +5,7 @@ import pytest
 
 from solver.kernels.history import moments
 from solver.kernels.vectors import extent, field_sizes, largest, steepest
-from solver.stepping.polynomials import blend, gap_moments, lagrange
+from solver.stepping.polynomials import interpolate, step_errors
 
 
 @pytest.mark.parametrize("shape", [(1, 37), (19, 23)])
@@ -30,8 +30,11 @@ def test_a_value_that_is_not_finite_is_never_lost(bad):
 @pytest.mark.parametrize("count", range(1, 7))
 def test_a_ripple_on_a_large_mean_keeps_its_digits(count):
     ripples = np.random.default_rng(count).integers(-1000, 1000, (count + 1, 2, 101)) / 1024
-    (*past, u), weights = 1e9 + ripples, lagrange(range(count), count)
-    gap = ripples[-1] - np.tensordot(weights, ripples[:-1], 1)
-    assert gap_moments(weights, past, u) == pytest.approx(np.array([gap.mean(axis=1), gap.std(axis=1)]), abs=1e-6)
-    assert u - blend(weights, past, np.empty_like(u)) == pytest.approx(gap, abs=1e-6)
+    *past, u = 1e9 + ripples
+    errors = step_errors(range(count), past, float(count), u)
+    for order in range(count):  # on even steps, the gap from a polynomial is a plain difference
+        gap = np.diff(ripples, order + 1, axis=0)[-1]
+        assert (order + 1) * errors[order] == pytest.approx(np.array([gap.mean(axis=1), gap.std(axis=1)]), abs=1e-6)
+    assert np.isnan(errors[count:]).all()
+    assert u - interpolate(range(count), past, float(count), np.empty_like(u)) == pytest.approx(gap, abs=1e-6)
     assert moments(u)[1] == pytest.approx(ripples[-1].std(axis=1), rel=1e-12)
