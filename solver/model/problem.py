@@ -22,6 +22,7 @@ from solver.model.grid import Grid
 from solver.model.interpolation import interpolated
 from solver.model.space import SPACES, Space
 from solver.model.start import Start
+from solver.model.stops import Stop
 from solver.model.structure import EnergyTerms, FlowOperators, UniformModel
 from solver.model.symbol import FrozenJacobian
 
@@ -411,6 +412,30 @@ class Problem(ABC):
     def autonomous(self) -> bool:
         """Whether neither the equation nor its walls mention t."""
         return True
+
+    def next_stop(self, t: float, t_end: float) -> Stop:
+        """Find how far a step may go without crossing a jump in the equation, or passing over a pulse.
+
+        Parameters
+        ----------
+        t : float
+            The time at which the step begins. A jump at this very time is taken to be past.
+        t_end : float
+            The end of the run.
+
+        Returns
+        -------
+        Stop
+            A time `t` that is later than the one given and at most `t_end`, and whether there is a `jump` at it.
+
+        Examples
+        --------
+        >>> import solver
+        >>> problem = solver.pde({"u": "laplace(u) + (10 <= mod(t, 500) < 12)"}, initial={"u": 0}, n=16)
+        >>> problem.next_stop(10, 5000)
+        Stop(t=12.0, jump=True)
+        """
+        return Stop(t_end)
 
     @property
     def quasilinear(self) -> bool:

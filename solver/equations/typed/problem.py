@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import threading
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
@@ -22,9 +22,11 @@ from solver.kernels.axis import Ends
 from solver.model.grid import Grid
 from solver.model.problem import Problem
 from solver.model.start import Start
+from solver.model.stops import Stop
 
 if TYPE_CHECKING:
     from solver.equations.typed.system import CompiledSystem
+    from solver.expressions.forcing import Forcing
     from solver.expressions.given import Binding
 
 
@@ -154,6 +156,16 @@ class TypedProblem(Problem):
     @cached_property
     def autonomous(self) -> bool:
         return not self.system.timed
+
+    def next_stop(self, t: float, t_end: float) -> Stop:
+        return Stop(t_end) if self.autonomous else self._forcing_until(t_end).next_stop(t)
+
+    @cached_property
+    def _forcing_until(self) -> Callable[[float], Forcing]:
+        """Analyses how the formulas depend on t up to some end time, and keeps the last two results."""
+        from solver.expressions.forcing import Forcing  # loads SymPy
+
+        return lru_cache(maxsize=2)(partial(Forcing, self.system.formulas, self.binding.constants, self.grid))
 
     @cached_property
     def quasilinear(self) -> bool:

@@ -22,7 +22,7 @@ from solver.expressions.given import Binding
 from solver.expressions.graph import Graph, Level
 from solver.expressions.program import Program
 from solver.expressions.schedule import Schedule
-from solver.expressions.terms import ORDERS, T, X, Y, in_order, own_symbol
+from solver.expressions.terms import DEFINED, ORDERS, T, X, Y, in_order, own_symbol
 from solver.expressions.workspace import Workspace
 from solver.kernels.axis import Ends
 from solver.model import symbol as frozen
@@ -71,6 +71,16 @@ class CompiledSystem:
         self.reach = differences.stages.reach(rates, self.fields)
         """How many points away along an axis a rate may read a field."""
         self._compile(differences, rates, list(varying.values()))
+
+    @cached_property
+    def formulas(self) -> list[Expr]:
+        """The rates, the walls' conditions and the operand of each operator in them, with definitions written out."""
+        terms = self.equations.terms
+        conditions = [condition.tree for wall in self.equations.walls for condition in wall.conditions.values()]
+        outermost = [*self.equations.rates.values(), *conditions]
+        inner = in_order(symbol for tree in outermost for symbol in terms.reached(tree) if symbol in terms)
+        operands = [terms[symbol].operand for symbol in inner if terms.kind(symbol) != DEFINED]
+        return [terms.expanded(tree) for tree in (*outermost, *operands)]
 
     def _uses_time(self) -> bool:
         symbols = set(self.equations.symbols)
