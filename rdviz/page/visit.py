@@ -1,4 +1,4 @@
-"""One loading of the page by a user who has a run of their screen, and who may present it to a class.
+"""One loading of the page by a user who has a run of their own, and who may present it to a class.
 
 Every visit starts with a fresh session. After a reload, the browser's first action is "resume", which swaps the fresh
 session for the one that the tab had before.

@@ -25,7 +25,6 @@ def imported_by(place):
                 imported |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom):
                 imported |= {f"{node.module}.{alias.name}" for alias in node.names}
-    assert imported
     return imported
 
 

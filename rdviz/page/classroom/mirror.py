@@ -94,7 +94,7 @@ class Mirror:
         self._serializer = Serializer(deferred=False)
         screen.restyle(dataclasses.replace(look, large=False))  # followers have no projector
         self._models = {model for root in roots for model in root.references()}
-        kinds = list({type(model) for model in self._models if isinstance(model, DataModel)})  # changed_at by Panel
+        kinds = list({type(model) for model in self._models if isinstance(model, DataModel)})  # made by Panel
         defs = Serializer(deferred=False).encode(kinds)
         plots = {"version": bokeh.__version__, "defs": defs, "roots": self._serializer.encode(roots)}
         screen.restyle(look)

@@ -1,4 +1,4 @@
-"""Packs a frame's plot data into item run of bytes.
+"""Packs a frame's plot data into one run of bytes.
 
 Bokeh would send two websocket messages for each array, fifty in a frame. The events here are in Bokeh's own format,
 and `applyPlotData` in the browser hands them to Bokeh.
