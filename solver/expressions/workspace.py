@@ -8,8 +8,9 @@ A *goal* is a named list of results, such as the rates of change. A `Level` says
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from sympy import Symbol
@@ -21,10 +22,9 @@ from solver.expressions.graph import Level
 from solver.expressions.schedule import Schedule, Task
 from solver.expressions.stages import CELLS, Operator, is_wall
 from solver.expressions.terms import T
+from solver.kernels.batch import Action, adding, batched, copying, zeroing
 from solver.kernels.compiled import LINE, PAGE, STAGGER, aligned_blocks
 from solver.kernels.native import WIDTH
-
-Action = Callable[[], object]
 
 
 class _Slab:
@@ -52,6 +52,15 @@ class _Slab:
         return self._data[row, self._start - lead :][: math.prod(self.shape)].reshape(self.shape)
 
 
+class _Writer(NamedTuple):
+    """How to set some inputs."""
+
+    views: list[tuple[int, Array]]
+    """An input's position among them and its array, for each place where an input is used."""
+    fill_ghosts: Action
+    level: Level
+
+
 class Workspace:
     """Evaluates a schedule's goals on blocks of shape (n_t, fields·ny, nx). Only one thread may use it at a time."""
 
@@ -69,31 +78,31 @@ class Workspace:
         longest_wall = max(ny, nx) if self._ghost_rows else 1
         self._walls = _Slab(len(schedule.on_walls) + 1, (n_t, longest_wall), 0, numbers)
 
-        # Each input has a view for each place where it is used, and the actions that fill that view's ghost points.
-        self._inputs: dict[Symbol, list[tuple[Array, list[Action]]]] = {symbol: [] for symbol in self._graph.inputs}
-        for name, node in self._graph.items():
-            if node.operation in self._inputs:
-                self._inputs[node.operation].append((self._view(name), list(self._ghost_actions(name))))
+        self._writers: dict[tuple[Symbol, ...], _Writer] = {}
         self._write_givens(binding)
 
-        self._actions: dict[str, list[list[Action]]] = {}
+        self._tasks: dict[str, list[tuple[Level, list[Action]]]] = {}  # each goal's actions, task by task
+        self._updates: dict[tuple[str, Level], Action] = {}  # recomputes a goal's arrays of some level and above
         self._stale = dict.fromkeys(schedule.results, Level.UNIFORM)  # each goal's lowest level that is out of date
         self._first = next(iter(schedule.results))  # the other goals read this goal's arrays
         self._results = {goal: [self._view(name) for name in names] for goal, names in schedule.results.items()}
 
     def set_times(self, times: Array) -> None:
         """Set the time t of each time level in the block."""
-        self.write([T], np.reshape(times, (-1, 1, 1)))
+        self.write([T], times.reshape(-1, 1, 1))
 
     def write(self, inputs: Sequence[Symbol], block: Array) -> None:
         """Set some inputs, which lie one below another in `block` and must all have the same `Level`."""
+        inputs = tuple(inputs)
+        if inputs not in self._writers:
+            self._writers[inputs] = self._writer(inputs)
+        views, fill_ghosts, level = self._writers[inputs]
+        if not views:
+            return
         rows = block.shape[1] // len(inputs)
-        for i, symbol in enumerate(inputs):
-            for view, ghosts in self._inputs[symbol]:
-                view[...] = block[:, i * rows : (i + 1) * rows]
-                for fill in ghosts:
-                    fill()
-        level = self._graph.inputs[inputs[0]]
+        for i, view in views:
+            view[...] = block[:, i * rows : (i + 1) * rows]
+        fill_ghosts()
         for goal, stale in self._stale.items():
             if level < stale:
                 self._stale[goal] = level
@@ -102,22 +111,27 @@ class Workspace:
         """Return views of a goal's results, each of shape (n_t, ny, nx). Only what is out of date is recomputed."""
         if goal != self._first and self._stale[self._first] < Level.DIRECTION:
             self.run(self._first)
-        if goal not in self._actions:
-            self._actions[goal] = self._actions_by_level(goal)
-        with np.errstate(all="ignore"):
-            for action in self._actions[goal][self._stale[goal]]:
-                action()
+        key = (goal, self._stale[goal])
+        if key not in self._updates:
+            self._updates[key] = self._update(*key)
+        self._updates[key]()
         self._stale[goal] = Level.DIRECTION
         return self._results[goal]
 
-    def _actions_by_level(self, goal: str) -> list[list[Action]]:
-        """Return, for each level, the actions that recompute the goal's arrays of that level and above."""
-        by_level: list[list[Action]] = [[] for _ in Level]
-        for task in self._schedule.tasks(goal):
-            actions = list(self._task_actions(task))
-            for level in range(task.level + 1):
-                by_level[level] += actions
-        return by_level
+    def _writer(self, inputs: Sequence[Symbol]) -> _Writer:
+        views: list[tuple[int, Array]] = []
+        ghosts: list[Action] = []
+        for name, node in self._graph.items():
+            if node.operation in inputs:
+                views.append((inputs.index(node.operation), self._view(name)))
+                ghosts += self._ghost_actions(name)
+        return _Writer(views, batched(ghosts), self._graph.inputs[inputs[0]])
+
+    def _update(self, goal: str, stale: Level) -> Action:
+        """Return the action that recomputes the goal's arrays of level `stale` and above."""
+        if goal not in self._tasks:
+            self._tasks[goal] = [(task.level, list(self._task_actions(task))) for task in self._schedule.tasks(goal)]
+        return batched(action for level, actions in self._tasks[goal] if level >= stale for action in actions)
 
     def _task_actions(self, task: Task) -> Iterator[Action]:
         """Yield the calls that compute a task's targets and then fill their ghost points."""
@@ -130,12 +144,12 @@ class Workspace:
         elif isinstance(operation, np.ufunc):
             yield partial(operation, *(slab.flat(rows[operand]) for operand in operands), out=slab.flat(rows[name]))
         elif isinstance(operation, tuple) and is_wall(place):  # copy a layer of cells to its wall
-            yield _copying(self._view(name), self._layer(operands[0], operation[0]))
+            yield copying(self._view(name), self._layer(operands[0], operation[0]))
         elif isinstance(operation, tuple):  # add values along walls to layers of cells
             layers = [self._layer(name, spread) for spread in operation]
-            yield from (partial(layer.fill, 0.0) for layer in layers)
+            yield from (zeroing(layer) for layer in layers)
             for layer, operand in zip(layers, operands, strict=True):
-                yield partial(np.add, layer, self._view(operand), layer)
+                yield adding(layer, self._view(operand))
         for target in task.targets:
             yield from self._ghost_actions(target)
 
@@ -169,13 +183,13 @@ class Workspace:
             line = np.moveaxis(padded, 2 if axis == "x" else 1, 0)
             n = span.n
             if place == CELLS:
-                yield _copying(line[0], line[n if span.periodic else 1])
-                yield _copying(line[n + 1], line[1 if span.periodic else n])
+                yield copying(line[0], line[n if span.periodic else 1])
+                yield copying(line[n + 1], line[1 if span.periodic else n])
             elif place == axis and span.periodic:
-                yield _copying(line[n + 1], line[1])
+                yield copying(line[n + 1], line[1])
             elif place == axis:
                 in_walls = line[1 : n + 2 : n]  # edges 1 and n + 1
-                yield partial(in_walls.fill, 0.0)
+                yield zeroing(in_walls)
 
     def _write_givens(self, binding: Binding) -> None:
         """Fill each given array, such as x, with its values at its own place: the cells, the edges or a wall."""
@@ -185,11 +199,6 @@ class Workspace:
                 self._view(name)[...] = binding.array(recipes[node.operation], node.place)
                 for fill in self._ghost_actions(name):
                     fill()
-
-
-def _copying(target: Array, source: Array) -> Action:
-    """Return an action that does target[...] = source."""
-    return partial(target.__setitem__, ..., source)
 
 
 def _rounded_up(count: int, multiple: int) -> int:

@@ -9,12 +9,12 @@ import ctypes
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from llvmlite import binding, ir
 
 from solver.checks import Array
+from solver.kernels.batch import Instruction, calling
 
 WIDTH = 16  # columns that one iteration of a loop handles
 _ITEM_SIZE = 8  # bytes in a float64
@@ -141,12 +141,6 @@ def _free(engine: Any, context: Any) -> None:
     context.close()
 
 
-class _BoundLoop(partial[None]):
-    """A call on raw addresses, with references that keep the code and the arrays at those addresses alive."""
-
-    owners: tuple[object, ...]
-
-
 class Loop:
     """A compiled loop. It releases the GIL while it runs, and keeps its machine code alive."""
 
@@ -154,18 +148,17 @@ class Loop:
         pointer_and_stride = [ctypes.c_void_p, ctypes.c_int64]
         signature = ctypes.CFUNCTYPE(None, ctypes.c_int64, *pointer_and_stride * len(uses))
         self._code = code
-        self._function = signature(code.engine.get_function_address(name))
+        self._address = code.engine.get_function_address(name)
+        self._function = signature(self._address)
         self._uses = uses
 
     def __call__(self, count: int, *arrays: Array) -> None:
         """Run over the first `count` columns, a positive multiple of WIDTH."""
         self._function(count, *self._checked_arguments(count, arrays))
 
-    def bound(self, count: int, *arrays: Array) -> Callable[[], None]:
-        """Return a function that does `self(count, *arrays)`, with the arguments checked only once."""
-        call = _BoundLoop(self._function, count, *self._checked_arguments(count, arrays))
-        call.owners = (self, *arrays)
-        return call
+    def bound(self, count: int, *arrays: Array) -> Instruction:
+        """Return the action `self(count, *arrays)`, for up to three arrays, with the arguments checked only once."""
+        return calling(self._address, [count, *self._checked_arguments(count, arrays)], owners=(self, *arrays))
 
     def _checked_arguments(self, count: int, arrays: Sequence[Array]) -> list[int]:
         """Return each array's address and row stride. Raise ValueError if the loop cannot safely run on the arrays."""
