@@ -150,6 +150,10 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
             steps[symbol] = max(operator.steps + farthest(tree) for operator, tree in self[symbol])
         return int(max(map(farthest, results)))
 
+    def depend_on(self, results: Sequence[Expr], symbols: Sequence[Symbol]) -> bool:
+        """Return whether any result reads one of the symbols, directly or through a stage."""
+        return not _symbols_in(results).isdisjoint(symbols) or bool(self._between(results, symbols))
+
     def _between(self, results: Sequence[Expr], fields: Iterable[Symbol]) -> list[Symbol]:
         """Return, in order, the stages that both depend on the fields and are needed for the results."""
         reads = {symbol: _symbols_in(tree for _, tree in parts) for symbol, parts in self.items()}

@@ -1,8 +1,8 @@
-"""The preconditioner M: the Jacobian of a block of implicit time steps, with constant coefficients.
+"""The preconditioner M: an approximation to the Jacobian of a block of implicit time steps that is cheap to invert.
 
 M has one row of blocks for each time level, with an operator X on the diagonal and −I below. So M⁻¹ is a recurrence
-over the levels that inverts X once for each. X is given as a `Symbol`, a sum of derivatives with constant
-coefficients, and is inverted with Fourier, cosine or sine transforms.
+over the levels that inverts X once for each. For the transform, which is the paper's M, X is a `Symbol`: a sum of
+derivatives with constant coefficients, inverted with Fourier, cosine or sine transforms. `factored.py` has the true X.
 """
 
 import math
@@ -19,22 +19,21 @@ from solver.model.symbol import Powers, Symbol
 
 
 class Preconditioner(ABC):
-    """Applies M⁻¹ and M⁻ᵀ. A caller can `enter` the transform domain, solve there several times, and then `leave`.
+    """Applies M⁻¹ and M⁻ᵀ. A caller can `enter` the basis that M works in, solve there several times, and `leave`.
 
-    `modes` holds the transformed block. That array belongs to the transform, so its contents last only until `leave`.
+    `modes` holds the block in that basis. Its contents last only until `leave`.
     """
 
-    def __init__(self, transform: Transform) -> None:
-        self._transform = transform
-        self.modes = transform.modes
+    def __init__(self, modes: Array) -> None:
+        self.modes = modes
         # The two orders in which to visit the time levels, as (start, stop, step).
         count = len(self.modes)
         self._forward = (0, count, 1)
         self._backward = (count - 1, -1, -1)
 
+    @abstractmethod
     def enter(self, block: Array) -> None:
-        """Transform `block` into `modes`."""
-        self._transform.forward_rows(block)
+        """Bring `block` into `modes`."""
 
     def solve(self) -> None:
         """Multiply `modes` by M⁻¹, in place."""
@@ -44,17 +43,16 @@ class Preconditioner(ABC):
         """Multiply `modes` by M⁻ᵀ, in place."""
         self._solve(self._backward)
 
+    @abstractmethod
     def leave(self, out: Array) -> None:
-        """Transform `modes` back, into `out`."""
-        self._transform.inverse_rows(out)
+        """Bring `modes` back, into `out`."""
 
+    @abstractmethod
     def sizes(self) -> Array:
         """The root mean square of each field, read off `modes`. It may be too large by a factor of up to √2."""
-        fields = len(self._transform.planes)
-        return field_sizes(self.modes, fields) * math.sqrt(self.modes[0].size / fields / self._transform.power)
 
     def apply(self, v: Array, out: Array, *, normal: bool = False) -> None:
-        """Set `out` to M⁻¹v, or with `normal` to M⁻ᵀM⁻¹v. Either costs one pair of transforms. `out` may be `v`."""
+        """Set `out` to M⁻¹v, or with `normal` to M⁻ᵀM⁻¹v. Either enters and leaves once. `out` may be `v`."""
         self.enter(v)
         self.solve()
         if normal:
@@ -72,7 +70,45 @@ class Preconditioner(ABC):
         """Run the recurrence on `modes`, visiting the time levels in the order `range(*levels)`."""
 
 
-class RecurrencePreconditioner(Preconditioner):
+class PointPreconditioner(Preconditioner):
+    """A preconditioner that works on the values at the grid's points. By itself it is no preconditioner: M = I."""
+
+    def __init__(self, shape: tuple[int, ...], fields: int) -> None:
+        super().__init__(np.empty(shape))
+        self._fields = fields
+
+    def enter(self, block: Array) -> None:
+        self.modes[:] = block
+
+    def leave(self, out: Array) -> None:
+        out[:] = self.modes
+
+    def sizes(self) -> Array:
+        return field_sizes(self.modes, self._fields)
+
+    def _solve(self, levels: tuple[int, int, int]) -> None:
+        pass
+
+
+class TransformPreconditioner(Preconditioner):
+    """A preconditioner that works on transformed rows. Its `modes` belong to the transform."""
+
+    def __init__(self, transform: Transform) -> None:
+        super().__init__(transform.modes)
+        self._transform = transform
+
+    def enter(self, block: Array) -> None:
+        self._transform.forward_rows(block)
+
+    def leave(self, out: Array) -> None:
+        self._transform.inverse_rows(out)
+
+    def sizes(self) -> Array:
+        fields = len(self._transform.planes)
+        return field_sizes(self.modes, fields) * math.sqrt(self.modes[0].size / fields / self._transform.power)
+
+
+class RecurrencePreconditioner(TransformPreconditioner):
     """Transforms only the rows, and inverts X by recurrences down the columns, which cost far less than a transform.
 
     It needs X to be a polynomial in the Laplacian that factors well.
@@ -87,7 +123,7 @@ class RecurrencePreconditioner(Preconditioner):
         columns.solve_columns(self.modes, levels, self._recurrence, self._strip)
 
 
-class SpectralPreconditioner(Preconditioner):
+class SpectralPreconditioner(TransformPreconditioner):
     """Transforms both axes, which turns any X into a small matrix for each mode, with a row for each field.
 
     Parts of X that mix different modes are left out: the coupling between fields with different boundary conditions,

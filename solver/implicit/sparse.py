@@ -1,99 +1,112 @@
-"""The Jacobian DF of one time level as a sparse matrix, for direct solves where iterative ones converge poorly.
+"""The Jacobian J of N, in u_t = −N(u), as a sparse matrix.
 
-The system only offers products DF·v, so the matrix is read off products with well-chosen vectors, called probes.
+An equation only offers products J·v, so the matrix is read off products with well-chosen vectors, called probes. The
+columns of points that are more than twice the stencil's reach apart share no row. So a probe that is 1 at many such
+points, which are said to have one colour, gives all their columns at once.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable
-from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solver.checks import Array
-from solver.implicit.system import BlockSystem
+from solver.kernels.stencils import TimeStep
+from solver.model.grid import Span
+from solver.model.problem import Problem
 
-if TYPE_CHECKING:  # SciPy's sparse package is slow to import, so each function imports what it needs
-    from scipy.sparse import csc_array
+Indices = NDArray[np.intp]
 
-MOST_ENTRIES = 2_000_000  # of the matrix in two dimensions, where its LU factors have about twenty times as many
-
-
-def affordable(system: BlockSystem) -> bool:
-    """Whether the Jacobian is small enough to factorise. In one dimension it always is."""
-    problem = system.problem
-    entries = system.u.size * len(problem.names) * (2 * problem.reach + 1) ** 2
-    return len(problem.grid.spans) == 1 or entries <= MOST_ENTRIES
+BATCH_POINTS = (
+    2**15
+)  # probes are multiplied together, as the levels of one block, while it has at most this many points
 
 
-def jacobian_matrix(system: BlockSystem, after_probe: Callable[[], object] = lambda: None) -> csc_array:
-    """Build DF at the system's last evaluated point, calling `after_probe` after each product.
+class SparseJacobian:
+    """Reads the entries of J at any point. It has its own `Rates`, so it disturbs no solve.
 
-    The columns of points that are more than twice the stencil's reach apart share no row. So a probe that is 1 at many
-    such points gives all their columns at once.
+    The entries have the shape (neighbours, column's field, row's field, points). Unknowns are numbered as in a
+    flattened solution. A neighbour beyond a wall has the entry 0, and the row's own point as its column.
     """
-    from scipy.sparse import csc_array
 
-    problem = system.problem
-    fields = len(problem.names)
-    x_axis, y_axis = problem.planes[0]
-    index = np.arange(system.u.size).reshape(fields, y_axis.n, x_axis.n)
-    y_groups = _separated_groups(y_axis.n, problem.reach)
-    x_groups = _separated_groups(x_axis.n, problem.reach)
-    probe = np.zeros(system.shape)
-    image = np.empty(system.shape)
-    all_values, all_rows, all_columns = [], [], []
-    for field, ys, xs in product(range(fields), y_groups, x_groups):
-        columns = index[field][np.ix_(ys.points, xs.points)]
-        probe.flat[columns] = 1.0
-        system.jacobian(probe, image)
-        probe.flat[columns] = 0.0
-        after_probe()
-        # The axes of `rows` are: field, neighbour in y, neighbour in x, probed point in y, probed point in x.
-        rows = index[:, ys.neighbours[:, None, :, None], xs.neighbours[None, :, None, :]]
-        values = image.reshape(-1)[rows]
-        nonzero = values != 0
-        all_values.append(values[nonzero])
-        all_rows.append(rows[nonzero])
-        all_columns.append(np.broadcast_to(columns, rows.shape)[nonzero])
-    positions = (np.concatenate(all_rows), np.concatenate(all_columns))
-    return csc_array((np.concatenate(all_values), positions), shape=(probe.size, probe.size))
+    def __init__(self, problem: Problem) -> None:
+        fields = len(problem.names)
+        size = problem.u0.size
+        stencil = _grid_stencil(problem.grid.spans, problem.reach)
+        colours = int(stencil.colours.max()) + 1
+        unknowns = np.arange(size).reshape(fields, -1)
+        column_field = np.arange(fields)[:, None, None]
+        neighbours = stencil.neighbours[:, None, None, :]
 
+        self.shape = (len(neighbours), fields, *unknowns.shape)
+        self.rows: Indices = np.broadcast_to(unknowns, self.shape)
+        self.columns: Indices = np.broadcast_to(unknowns[column_field, neighbours], self.shape)
 
-def factorised(system: BlockSystem, after_probe: Callable[[], object]) -> Callable[[Array, Array], None] | None:
-    """Return a function `solve(r, out)` that sets `out` to DF⁻¹r, or None if DF is singular or not finite."""
-    from scipy.sparse.linalg import splu
+        probes = fields * colours
+        self._batches = math.ceil(probes / max(BATCH_POINTS // size, 1))
+        levels = math.ceil(probes / self._batches)
+        block = (levels, size // problem.shape[-1], problem.shape[-1])
+        self._probes = np.zeros((self._batches, *block))
+        probe_of_unknown = np.arange(fields)[:, None] * colours + stencil.colours
+        self._probes.reshape(-1, size)[probe_of_unknown, unknowns] = 1.0
 
-    matrix = jacobian_matrix(system, after_probe)
-    if not np.isfinite(matrix.data).all():
-        return None
-    try:
-        factors = splu(matrix)
-    except RuntimeError:  # the matrix is singular
-        return None
+        # The products lie end to end, followed by one zero for the neighbours that do not exist.
+        self._products = np.zeros(self._probes.size + 1)
+        self._images = self._products[:-1].reshape(self._probes.shape)
+        places = probe_of_unknown.ravel()[self.columns] * size + self.rows
+        self._places = np.where(stencil.exists[:, None, None, :], places, self._probes.size)
 
-    def solve(r: Array, out: Array) -> None:
-        out[:] = factors.solve(r.ravel()).reshape(out.shape)
+        self._rates = problem.rates(levels)
+        self._point = np.empty(block)
+        self._no_step = TimeStep(np.zeros(block), -1, 1.0)  # adds nothing to a rate
 
-    return solve
-
-
-class _ProbeGroup(NamedTuple):
-    """Points along one axis whose stencils do not overlap."""
-
-    points: NDArray[np.intp]
-    neighbours: NDArray[np.intp]
-    """The points within reach of each, itself included, with shape (neighbours, points)."""
+    def at(self, u: Array, t: float) -> Array:
+        """The entries at the solution `u` and the time `t`, as a new array. Those that are not finite become 0."""
+        self._point[:] = u.reshape(self._point.shape[1:])
+        self._rates.set_times(np.full(len(self._point), t))
+        self._rates.evaluate(self._point, self._images[0], self._no_step)
+        for probes, images in zip(self._probes, self._images, strict=True):
+            self._rates.local_jacobian(probes, images, self._no_step)
+        entries = self._products.take(self._places)
+        if not math.isfinite(entries.sum()):
+            entries[~np.isfinite(entries)] = 0.0
+        return entries
 
 
-def _separated_groups(n: int, reach: int) -> list[_ProbeGroup]:
-    """Divide the n points of an axis into groups that can be probed together, even if the axis is periodic."""
-    spacing = 2 * reach + 1
-    evenly_spaced = n - n % spacing
-    groups = [np.arange(first, evenly_spaced, spacing) for first in range(min(spacing, evenly_spaced))]
-    # The points left over would come too close to the first ones round a periodic axis, so each is probed alone.
-    groups += [np.array([point]) for point in range(evenly_spaced, n)]
-    offsets = np.unique(np.arange(-reach, reach + 1) % n)
-    return [_ProbeGroup(points, (points + offsets[:, None]) % n) for points in groups]
+class _Stencil(NamedTuple):
+    """The points within reach of each point, itself included, and a colouring in which no two of them are alike."""
+
+    neighbours: Indices
+    """It has the shape (neighbours, points)."""
+    exists: NDArray[np.bool_]
+    """False for each neighbour that would lie beyond a wall."""
+    colours: Indices
+
+
+def _grid_stencil(spans: tuple[Span, ...], reach: int) -> _Stencil:
+    """The stencil of a line, or the square stencil of a rectangle."""
+    x = _axis_stencil(spans[0], reach)
+    if len(spans) == 1:
+        return x
+    y = _axis_stencil(spans[1], reach)
+    # Before they are flattened, the axes are: neighbour in y, neighbour in x, point in y, point in x.
+    neighbours = y.neighbours[:, None, :, None] * spans[0].n + x.neighbours[None, :, None, :]
+    exists = y.exists[:, None, :, None] & x.exists[None, :, None, :]
+    colours = (y.colours[:, None] * (x.colours.max() + 1) + x.colours).ravel()
+    return _Stencil(neighbours.reshape(-1, colours.size), exists.reshape(-1, colours.size), colours)
+
+
+def _axis_stencil(span: Span, reach: int) -> _Stencil:
+    points = np.arange(span.n)
+    width = 2 * reach + 1
+    offsets = np.arange(-reach, reach + 1)
+    if span.periodic:
+        neighbours = (points + np.unique(offsets % span.n)[:, None]) % span.n
+        # The colours start again in each of some nearly equal runs, none of them shorter than the stencil.
+        runs = np.array_split(points, max(span.n // width, 1))
+        colours = np.concatenate([run - run[0] for run in runs])
+        return _Stencil(neighbours, np.full(neighbours.shape, True), colours)
+    neighbours = points + offsets[:, None]
+    exists = (neighbours >= 0) & (neighbours < span.n)
+    return _Stencil(np.where(exists, neighbours, points), exists, points % width)

@@ -10,9 +10,10 @@ import numpy as np
 
 from solver.checks import Array
 from solver.kernels.axis import Plane
-from solver.model.symbol import FrozenJacobian, Symbol
+from solver.model.symbol import FrozenJacobian, Powers, Symbol
 
 SAMPLES = 48  # wavelengths, evenly spaced in their logarithm
+HIGH_CONTRAST = 10.0  # from this `Waves.contrast` on, constant coefficients are a poor model of the Jacobian
 
 
 class Waves:
@@ -29,6 +30,7 @@ class Waves:
         # The last answers are cached, since one symbol is asked about several times, and may serve a whole run.
         self.growth = lru_cache(1)(self._compute_growth)
         self._diagonals = lru_cache(1)(self._compute_diagonals)
+        self._term_factors = lru_cache(1)(self._compute_term_factors)
 
     def largest(self, frozen: FrozenJacobian) -> float:
         """About the largest factor by which the Jacobian can amplify a rounding error."""
@@ -45,6 +47,31 @@ class Waves:
         softest, typical = self._diagonals(frozen)
         ratios = (1 + h_t * softest) / np.maximum(1 + h_t * (typical + shift), 1.0)
         return np.minimum(ratios.min(axis=0), 1.0)
+
+    def contrast(self, frozen: FrozenJacobian, h_t: float) -> float:
+        """The most, over waves and fields, by which 1 + h_t·J is stiffer at its greatest coefficients than its least.
+
+        Unlike `least_gain`, this counts drifts, diffusion along one axis, and what two fields do through each other.
+        """
+        factors = self._term_factors(tuple(frozen.least.terms))
+        least, greatest = (np.array(list(symbol.terms.values())) for symbol in (frozen.least, frozen.greatest))
+        largest_sizes = np.maximum(greatest, -least)
+        smallest_sizes = np.maximum(np.maximum(least, -greatest), 0.0)  # 0 for a coefficient that changes sign
+        # The axes are: the softest or the stiffest, row, column and wave.
+        matrices = h_t * np.einsum("eprc,pw->ercw", np.array([smallest_sizes, largest_sizes]), factors)
+        own = 1 + np.einsum("errw->erw", matrices)
+        if own.shape[1] > 1:
+            # Eliminating field c from the equation of field r leaves the product of their couplings, over c's own term.
+            products = matrices * matrices.swapaxes(1, 2) / own[1]
+            own = own + products.sum(axis=2) - np.einsum("errw->erw", products)
+        return float((own[1] / own[0]).max())
+
+    def _compute_term_factors(self, terms: tuple[Powers, ...]) -> Array:
+        """The size of the factor by which each term's derivatives multiply each wave, with shape (terms, waves)."""
+        k_x, k_y = (np.minimum(np.sqrt(self._eigenvalues), slope) for slope in self._largest_slopes)
+        eigenvalues = np.tile(self._eigenvalues, 2)
+        k_x, k_y = np.append(k_x, 0 * k_x), np.append(0 * k_y, k_y)  # waves along x, and then along y
+        return np.array([eigenvalues**p * k_x**a * k_y**b for p, a, b in terms])
 
     def _compute_growth(self, symbol: Symbol) -> float:
         """The fastest growth rate of any wave under u_t = −symbol·u, or 0 if none grows."""

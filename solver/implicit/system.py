@@ -1,18 +1,20 @@
 """The implicit equations of one block, and the operators that every method builds on.
 
 For an equation u_t = −N(u), a block is n_t backward Euler steps of length h_t, which are its levels. F is the residual
-of those steps, DF its Jacobian, and M a preconditioner: DF with its coefficients frozen to constants. A `Symbol` is
-such a constant-coefficient operator.
+of those steps, DF its Jacobian, and M a preconditioner. Unless a method asks for another, M is the transform: DF with
+its coefficients frozen to constants. A `Symbol` is such a constant-coefficient operator.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.preconditioner import Preconditioner, preconditioner_for
-from solver.implicit.stiffness import Waves
+from solver.implicit.factored import FactoredPreconditioner, History, Level
+from solver.implicit.preconditioner import PointPreconditioner, Preconditioner, preconditioner_for
+from solver.implicit.stiffness import HIGH_CONTRAST, Waves
 from solver.implicit.units import Rescaled, units_for
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.stencils import Descent, TimeStep
@@ -45,7 +47,8 @@ class BlockSystem:
         self.u, self.trial, self.f = aligned_blocks(3, self.shape)
         (self.before,) = aligned_blocks(1, (1, *self.shape[1:]))
         self.units = np.ones(len(problem.names))
-        self._transform = Transform(problem.planes, n_t)
+        self.past: History | None = None
+        """The run's accepted fields, if a time scheme has posed the system. Kept factors are made from them."""
         self._waves = Waves(problem.planes[0])
         self._unscaled_rates = problem.rates(n_t)  # N and its Jacobian, in the problem's own units
         self._rates = self._unscaled_rates  # the same in `units`
@@ -60,11 +63,13 @@ class BlockSystem:
         if frozen_jacobian_varies:
             self._clear_cached("frozen", "largest_symbol")
         if frozen_jacobian_varies or h_t != self.h_t:
-            self._clear_cached("symbol", "preconditioner", "least_gain")
+            self._clear_cached("symbol", "_transform_preconditioner", "_transform_gain", "contrast")
         self._clear_cached("roundoff_floor")
+        self.preconditioner_name = "transform"
         self.h_t = h_t
         if times is None:
             times = h_t * np.arange(1.0, self.n_t + 1)
+        self._times = times
         self._unscaled_rates.set_times(times)
         self.u[:] = self.before[:] = before.reshape(self.shape[1:])
         if self.units.size > 1:
@@ -97,20 +102,47 @@ class BlockSystem:
 
     @cached_property
     def symbol(self) -> Symbol:
-        """The operator on the diagonal of M."""
+        """The operator on the diagonal of the transform's M."""
         return self.step_symbol(self.frozen.typical)
 
     def step_symbol(self, rate: Symbol) -> Symbol:
         """The operator 1 + h_t·(rate + shift). The shift keeps it from being singular where `rate` lets modes grow."""
         return rate.scaled(self.h_t).plus(1 + self.h_t * self._shift(rate))
 
-    @cached_property
+    def precondition_with(
+        self,
+        name: str,
+        hints: dict[str, float] | None = None,
+        spend: Callable[[int], object] = lambda sweeps: None,
+        *,
+        exact: bool = False,
+    ) -> None:
+        """Make `preconditioner` the one with this name, until the next block. The iterate must have been evaluated.
+
+        Factors are made to fit the iterate's middle level, and their work is passed to `spend`. Those that the hints
+        name are used again if they still fit, unless `exact` is set.
+        """
+        self.preconditioner_name = name
+        if name == "factored":
+            middle = self.n_t // 2
+            u = self.by_field(self.u)[middle] * self.units[:, None] if self._rescaled else self.u[middle]
+            level = Level(u, self._times[middle], self.h_t, self.units)
+            self.factored.prepare(level, None if exact else self.past, {} if hints is None else hints, spend)
+
+    @property
     def preconditioner(self) -> Preconditioner:
         """M for the present step. It is made on first use, since several methods never ask for it."""
-        return self.inverter(self.symbol)
+        if self.preconditioner_name == "transform":
+            return self._transform_preconditioner
+        return self.factored if self.preconditioner_name == "factored" else self._no_preconditioner
+
+    @cached_property
+    def factored(self) -> FactoredPreconditioner:
+        """The factored preconditioner, which lasts from block to block."""
+        return FactoredPreconditioner(self.problem, self.shape)
 
     def inverter(self, x: Symbol) -> Preconditioner:
-        """A preconditioner with the operator x on its diagonal. It shares its working array with `preconditioner`."""
+        """A preconditioner with the operator x on its diagonal. It shares its working array with the transform's."""
         return preconditioner_for(self._transform, x)
 
     @cached_property
@@ -118,18 +150,34 @@ class BlockSystem:
         """About the largest factor by which the Jacobian of N can amplify a rounding error."""
         return self._waves.largest(self.frozen)
 
-    @cached_property
+    @property
     def least_gain(self) -> Array:
-        """For each field, about the smallest share of its error that shows in M⁻¹F."""
-        return self._waves.least_gain(self.frozen, self._shift(self.frozen.typical), self.h_t)
+        """For each field, about the smallest share of its error that M⁻¹F can be trusted to show."""
+        if self.preconditioner_name == "transform":
+            return self._transform_gain
+        if self.preconditioner_name == "factored":
+            least, greatest = self.factored.gains
+        else:
+            least, greatest = 1.0, 1 + self.h_t * self.largest_symbol
+        return np.full(self.units.size, least / greatest)  # a move may overshoot by the greatest gain
+
+    @cached_property
+    def contrast(self) -> float:
+        """How many times stiffer the step is where its coefficients are greatest than where they are least."""
+        if self._unscaled_rates.constant:  # then only a diffusion coefficient can vary widely
+            least, greatest = self.problem.sigma_range
+            if greatest < HIGH_CONTRAST * least:
+                return 1.0
+        return self._waves.contrast(self.frozen, self.h_t)
 
     @cached_property
     def roundoff_floor(self) -> float:
         """About the residual that one rounding error in u leaves, once the stencils have amplified it."""
         size = max(largest(self.before), self.problem.least_size)
         if size == 0:  # a field that starts from zero will be about as large as its first change
-            size = largest(self.f)
-        return math.ulp(1.0) * size * (1 / self.h_t + self.largest_symbol)
+            size = largest(self.u) or largest(self.f)
+        stiffness = self.factored.stiffness if self.preconditioner_name == "factored" else self.largest_symbol
+        return math.ulp(1.0) * size * (1 / self.h_t + stiffness)
 
     def evaluate(self) -> float:
         """Set `f` to F(u), make `u` the point of the Jacobian, and return the residual max|F|/h_t."""
@@ -171,6 +219,23 @@ class BlockSystem:
     def jacobian_transpose(self, p: Array, out: Array) -> None:
         """Set `out` to DFᵀp. The two arrays must be distinct."""
         self._rates.transposed(p, out, TimeStep(p, 1, self.h_t))
+
+    @cached_property
+    def _transform(self) -> Transform:
+        return Transform(self.problem.planes, self.n_t)
+
+    @cached_property
+    def _transform_preconditioner(self) -> Preconditioner:
+        return self.inverter(self.symbol)
+
+    @cached_property
+    def _no_preconditioner(self) -> Preconditioner:
+        return PointPreconditioner(self.shape, self.units.size)
+
+    @cached_property
+    def _transform_gain(self) -> Array:
+        gain = self._waves.least_gain(self.frozen, self._shift(self.frozen.typical), self.h_t)
+        return gain if self.contrast < HIGH_CONTRAST else np.minimum(gain, 1 / self.contrast)
 
     @property
     def _rescaled(self) -> bool:

@@ -20,10 +20,13 @@ from solver.checks import Array
 from solver.implicit.monitor import FLOOR_MARGIN, Monitor, Status
 from solver.implicit.rate import best_parameters
 from solver.implicit.spectrum import lanczos, noise
+from solver.implicit.stiffness import HIGH_CONTRAST
 from solver.implicit.system import BlockSystem
 from solver.kernels.vectors import dot
 from solver.methods.base import Guess, Hints, Iteration, Solver
 from solver.methods.pdhg import PDHG, IterateErrors
+from solver.methods.preconditioning import check_preconditioner, preconditioned, unavailable
+from solver.model.problem import Problem
 
 # Smoothing the first guess.
 ROUGH_SWEEPS = 6  # for a guess that only repeats the last field
@@ -70,10 +73,13 @@ class AutoPDHG(Iteration):
         `rtol`, error control decides how accurate a solve must be instead.
     max_iter : int, default 2000
         The most iterations for each of up to three attempts at a block.
+    preconditioner : {"transform", "factored", "none"}, optional
+        The matrix M, as for `PDHG`. By default it is chosen by counted work: factored on a line, and on a rectangle
+        the transform, until coefficients that differ widely make that cost more than factors.
 
     Attributes
     ----------
-    tol, max_iter
+    tol, max_iter, preconditioner
         The arguments, which are read-only.
     easy_work : int
         100. With `adaptive=True`, a block that takes less work than this lets the step grow.
@@ -101,7 +107,8 @@ class AutoPDHG(Iteration):
         The fastest for the singular values of M⁻¹DF, from s_min to s_max, with 3% to spare at each end.
     Singular values
         They are estimated by 4 to 24 Lanczos sweeps. The estimate is carried between blocks, and renewed after 300
-        units of work or a change of `n_t`, ε₀ or (by over a quarter) `h_t`.
+        units of work or a change of `n_t`, ε₀ or (by over a quarter) `h_t`. With factors, they follow from how far
+        the Jacobian has moved since it was factored.
     If the iteration lags
         When its moves are six times longer than predicted, Lanczos from the last move finds the singular values that
         were missed, and the parameters change.
@@ -126,10 +133,30 @@ class AutoPDHG(Iteration):
 
     tol: float = 1e-6
     max_iter: int = 2000
+    preconditioner: str | None = None
 
     whole_blocks = True
     easy_work = 100
     advice = "Let `rtol` choose the steps, or try a shorter block (smaller `h_t` or N_t)."
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_preconditioner(self.preconditioner, may_choose=True)
+
+    def unsupported(self, problem: Problem) -> str | None:
+        """Say why this method cannot solve a problem.
+
+        Parameters
+        ----------
+        problem : Problem
+            The equation and its grid.
+
+        Returns
+        -------
+        str or None
+            Why the problem cannot have this method's `preconditioner`, or None if it can.
+        """
+        return unavailable(self.preconditioner, problem)
 
     def solver(self, system: BlockSystem) -> Solver:
         """Make the function that solves a system. This is for the solver's own use.
@@ -142,9 +169,9 @@ class AutoPDHG(Iteration):
         Returns
         -------
         callable
-            `solve`, with `system` as its first argument.
+            `solve` for this system, with its preconditioner made ready first.
         """
-        return partial(self.solve, system)
+        return preconditioned(system, self.preconditioner, partial(self.solve, system))
 
     def solve(self, system: BlockSystem, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         """Solve one block, in up to three attempts. This is for the solver's own use.
@@ -182,12 +209,13 @@ class AutoPDHG(Iteration):
             tuner.measure()
             trouble = tuner.converge(residual, CAREFUL_MARGIN)
 
-        hints.clear()
+        for key in HINT_KEYS:
+            hints.pop(key, None)
         if trouble:
             monitor.restart(f"That {trouble} too; began again from the previous field, with the paper's parameters.")
             system.u[:] = system.before
             PDHG().solve(system, Guess(system.evaluate(), rough=True), monitor, hints)
-        else:
+        elif system.preconditioner_name == "transform":
             hints.update(tuner.hints())
 
 
@@ -236,7 +264,10 @@ class _Tuner:
 
     def recall(self, hints: Hints) -> bool:
         """Adopt an earlier block's estimate if it applies here, and say whether it saves a new measurement."""
-        if not HINT_KEYS.issubset(hints):
+        if self.system.preconditioner_name == "factored":  # factors know how well they fit
+            self.s_min, self.s_max = self.system.factored.gains
+            return True
+        if self.system.preconditioner_name != "transform" or not HINT_KEYS.issubset(hints):
             return False
         if not 0 < hints["s_min"] <= hints["s_max"] < math.inf or hints["h_t"] <= 0:  # they may come from a file
             return False
@@ -269,7 +300,7 @@ class _Tuner:
         progress = _MoveTracker()
         method = self._tuned_method(high_margin)
         q = np.zeros_like(system.preconditioner.modes)
-        estimate = IterateErrors(self.s_min) if monitor.goal.wants_errors else None
+        estimate = IterateErrors(self._trusted_gain()) if monitor.goal.wants_errors else None
         while not monitor.done(residual, estimate.errors if estimate else None):
             above_roundoff = residual > FLOOR_MARGIN * monitor.floor
             if monitor.iterations > 0 and above_roundoff:
@@ -286,6 +317,17 @@ class _Tuner:
                         q[:] = 0.0
             residual = method.iterate(system, q, estimate)
         return "diverged" if monitor.status is Status.diverged else None
+
+    def _trusted_gain(self) -> Array | float:
+        """The smallest share of an error that M⁻¹F is taken to show.
+
+        A few Lanczos sweeps find s_min where M is a fair model of DF. Elsewhere they can miss it a thousandfold.
+        """
+        system = self.system
+        name = system.preconditioner_name
+        if name == "factored" or (name == "transform" and system.contrast < HIGH_CONTRAST):
+            return self.s_min
+        return np.minimum(system.least_gain, self.s_min)
 
     def _tuned_method(self, high_margin: float) -> PDHG:
         """The fastest PDHG for the present estimate. Its parameters are also noted in the monitor."""

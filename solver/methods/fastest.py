@@ -9,6 +9,7 @@ from solver.implicit.system import BlockSystem
 from solver.methods.base import Guess, Hints, Iteration, Solver
 from solver.methods.fixed_point import FixedPoint
 from solver.methods.newton import Newton
+from solver.model.problem import Problem
 
 ANDERSON_DEPTH = 5
 FIXED_POINT_ITERATIONS = 40  # the fixed point has failed if it needs more
@@ -29,6 +30,9 @@ class Fastest(Iteration):
 
     easy_work = 150
     last_advice = "The equation may have no solution past this time."
+
+    def unsupported(self, problem: Problem) -> str | None:
+        return FixedPoint().unsupported(problem)
 
     def solver(self, system: BlockSystem) -> Solver:
         fixed_point = FixedPoint(anderson=ANDERSON_DEPTH).solver(system)

@@ -14,6 +14,7 @@ from solver.kernels.anderson import mix
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.vectors import combine
 from solver.methods.base import Guess, Hints, Iteration, Solver
+from solver.methods.preconditioning import check_preconditioner, preconditioned, unavailable
 from solver.model.problem import Problem
 
 MAX_DEPTH = 50  # the most past iterates that can be mixed
@@ -24,8 +25,8 @@ LEAST_ERROR_LEFT = 0.3  # the error after a correction is taken to be at least t
 class FixedPoint(Iteration):
     """The preconditioned fixed-point iteration u ← u − M⁻¹F(u), with optional Anderson mixing.
 
-    It applies to every problem, and solves the same implicit equations F(u) = 0 as `PDHG`, with the same preconditioner
-    M. An iteration costs one forward and one inverse transform. The levels of a block are solved one after another,
+    It applies to every problem, and solves the same implicit equations F(u) = 0 as `PDHG`, with a choice of the same
+    preconditioners M. An iteration applies M⁻¹ once. The levels of a block are solved one after another,
     so `n_t` does not change the fields. Each solve starts from a polynomial through up to six past fields.
 
     Parameters
@@ -38,10 +39,13 @@ class FixedPoint(Iteration):
     anderson : int, default 0
         How many past iterates to mix into the next, up to 50. 0 gives the plain iteration. Mixing m iterates keeps
         2m + 2 more fields in memory.
+    preconditioner : {"transform", "factored", "none"}, optional
+        The matrix M, as for `PDHG`. By default it is chosen by counted work: factored on a line, and on a rectangle
+        the transform, until coefficients that differ widely make that cost more than factors.
 
     Attributes
     ----------
-    tol, max_iter, anderson
+    tol, max_iter, anderson, preconditioner
         The arguments, which are read-only.
     easy_work : int
         100. With `adaptive=True`, a block that takes less work than this lets the step grow.
@@ -60,8 +64,8 @@ class FixedPoint(Iteration):
 
     Notes
     -----
-    Where the diffusion coefficient σ varies, M holds its mean, and each move is shortened if the range of σ is centred
-    above that mean. The paper that introduces `PDHG` inverts the true diffusion by inner conjugate gradients instead.
+    Where the diffusion coefficient σ varies, the transform holds its mean, and each move is shortened if the range of σ
+    is centred above that mean. The paper that introduces `PDHG` inverts the true diffusion, as factors do.
 
     Examples
     --------
@@ -76,12 +80,29 @@ class FixedPoint(Iteration):
     tol: float = 1e-6
     max_iter: int = 2000
     anderson: int = 0
+    preconditioner: str | None = None
 
     easy_work = 100
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.integer("anderson", self.anderson, 0, MAX_DEPTH)
+        check_preconditioner(self.preconditioner, may_choose=True)
+
+    def unsupported(self, problem: Problem) -> str | None:
+        """Say why this method cannot solve a problem.
+
+        Parameters
+        ----------
+        problem : Problem
+            The equation and its grid.
+
+        Returns
+        -------
+        str or None
+            Why the problem cannot have this method's `preconditioner`, or None if it can.
+        """
+        return unavailable(self.preconditioner, problem)
 
     def solver(self, system: BlockSystem) -> Solver:
         """Make the function that solves a system. This is for the solver's own use.
@@ -96,7 +117,7 @@ class FixedPoint(Iteration):
         callable
             Called as `solve(guess, monitor, hints)`, it leaves the solution in `system.u` and a status in the monitor.
         """
-        return _FixedPointSolver(system, self.anderson)
+        return preconditioned(system, self.preconditioner, _FixedPointSolver(system, self.anderson))
 
 
 class _FixedPointSolver:
@@ -104,7 +125,6 @@ class _FixedPointSolver:
 
     def __init__(self, system: BlockSystem, depth: int) -> None:
         self.system = system
-        self._damping = _damping_for(system.problem)
         self._gram = np.empty((depth, depth))  # inner products for the least-squares problem of the mixing
         self._history: np.ndarray | None = None
         if depth > 0:
@@ -113,6 +133,7 @@ class _FixedPointSolver:
     def __call__(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         system = self.system
         residual = guess.residual
+        damping = _damping_for(system)
         errors = error_per_correction = None
         if monitor.goal.wants_errors:
             # A correction is at least `least_gain` times the error, and removes that much of it.
@@ -123,14 +144,19 @@ class _FixedPointSolver:
             if error_per_correction is not None:
                 errors = system.sizes(correction) * error_per_correction
             if self._history is None:
-                combine(-self._damping, correction, system.u, system.trial)  # trial = u − damping·correction
+                combine(-damping, correction, system.u, system.trial)  # trial = u − damping·correction
             else:
-                mix(monitor.iterations, correction, system.u, self._damping, self._history, self._gram, system.trial)
+                mix(monitor.iterations, correction, system.u, damping, self._history, self._gram, system.trial)
             residual = system.advance()
 
 
-def _damping_for(problem: Problem) -> float:
+def _damping_for(system: BlockSystem) -> float:
     """The share of each correction to apply."""
+    if system.preconditioner_name == "factored":
+        return 2 / sum(system.factored.gains)
+    if system.preconditioner_name == "none":
+        return 2 / (2 + system.h_t * system.largest_symbol)  # the gains run from 1 to that of the shortest wave
+    problem = system.problem
     if problem.sigma_range != (1.0, 1.0):
         # M has the mean of the diffusion coefficient σ, and a full step would overshoot where σ is over twice that.
         return min(1.0, 2 / sum(problem.sigma_range))

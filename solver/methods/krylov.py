@@ -6,16 +6,18 @@ overwrite. Its attribute `exact` says whether that δ came from a direct solve. 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit import sparse
+from solver.implicit.factors import can_factor, on_a_line
 from solver.implicit.monitor import Monitor
 from solver.implicit.symmetric import SymmetricForm
 from solver.implicit.system import BlockSystem
+from solver.kernels.vectors import dot
 from solver.methods.base import Hints
 
 if TYPE_CHECKING:  # SciPy's sparse solvers are slow to import, so each function imports what it needs
@@ -24,7 +26,7 @@ if TYPE_CHECKING:  # SciPy's sparse solvers are slow to import, so each function
 MAX_CG_ITERATIONS = 200
 GMRES_RESTART = 20  # iterations in one cycle
 GMRES_CYCLES = 3
-DIRECT_SOLVES = 20  # after GMRES stalls, this many solves go straight to sparse LU
+DIRECT_SOLVES = 20  # after GMRES stalls, this many solves go straight to factors
 DIRECT_SOLVES_LEFT = "direct"  # the key of that count in the hints; saved runs hold it, so it must not change
 
 
@@ -54,6 +56,7 @@ class ConjugateGradients:
         from scipy.sparse.linalg import cg
 
         system = self._system
+        system.precondition_with("transform")  # which the symmetric form uses
         if any(system.problem.conserves):
             system.f -= system.f.mean()  # the mean is rounding error, which no step that conserves mass can remove
         y, _ = cg(
@@ -68,39 +71,42 @@ class ConjugateGradients:
 
 
 class MinimalResiduals:
-    """GMRES, for any system. Sparse LU takes over in one dimension, where it is cheap, and wherever GMRES stalls."""
+    """GMRES, for any system. M is factored on a line, where that is cheap, and wherever the transform stalls."""
 
     def __init__(self, system: BlockSystem) -> None:
         self._system = system
-        self._change = np.empty(system.shape)  # δ
+        self._change, self._image = np.empty((2, *system.shape))  # δ and DF·δ
+        problem = system.problem
+        self._can_factor = can_factor(problem)
+        self._always_factors = on_a_line(problem) or "transform" not in problem.preconditioners
         self.exact = False
 
     def __call__(self, accuracy: float, monitor: Monitor, hints: Hints) -> Array:
+        system = self._system
         self.exact = False
-        two_dimensional = len(self._system.problem.grid.spans) > 1
+        if not self._can_factor:
+            self._solve_by_gmres(accuracy, monitor)
+            return self._change
         if hints.get(DIRECT_SOLVES_LEFT, 0) > 0:
             hints[DIRECT_SOLVES_LEFT] -= 1
-        elif two_dimensional:
-            converged = self._solve_by_gmres(accuracy, monitor)
-            if converged or not sparse.affordable(self._system):
+        elif not self._always_factors:
+            system.precondition_with("transform")
+            if self._solve_by_gmres(accuracy, monitor):
                 return self._change
             hints[DIRECT_SOLVES_LEFT] = DIRECT_SOLVES
-        self.exact = self._solve_by_lu(monitor)
-        if not self.exact:
+
+        system.precondition_with("factored", hints, monitor.spend, exact=True)
+        system.preconditioner.apply(system.f, self._change)
+        system.jacobian(self._change, self._image)
+        monitor.spend()
+        self._image -= system.f
+        miss = dot(self._image, self._image)
+        self.exact = miss <= accuracy**2 * dot(system.f, system.f)
+        if not self.exact:  # the factors leave out some terms, or the matrix is singular
+            if not math.isfinite(miss) and "transform" in system.problem.preconditioners:
+                system.precondition_with("transform")
             self._solve_by_gmres(accuracy, monitor)
         return self._change
-
-    def _solve_by_lu(self, monitor: Monitor) -> bool:
-        """Find δ directly. Return False if the matrix is too large or singular."""
-        if not sparse.affordable(self._system):
-            return False
-        # Building the matrix counts as no work, but the monitor's observer must be able to pause or cancel it.
-        solve = sparse.factorised(self._system, lambda: monitor.spend(0))
-        if solve is None:
-            return False
-        solve(self._system.f, self._change)
-        monitor.spend()
-        return True
 
     def _solve_by_gmres(self, accuracy: float, monitor: Monitor) -> bool:
         """Find δ by GMRES, and say whether it reached the accuracy.

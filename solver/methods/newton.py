@@ -23,9 +23,9 @@ class Newton(Iteration):
     """Solve each implicit step by the Newton-Krylov method. It applies to every problem.
 
     An iteration is one Newton step, and its Krylov iterations count as work. A gradient flow's linear systems are
-    solved by conjugate gradients, and a system's by GMRES, or by sparse LU on a line or where GMRES stalls. They use
-    PDHG's preconditioner M and Eisenstat and Walker's tolerance. A Newton step is halved until the residual ``max|F|``
-    or the norm of M⁻¹F falls.
+    solved by conjugate gradients, and a system's by GMRES, to Eisenstat and Walker's tolerance. The preconditioner M
+    is the transform, but a system's is factored on a line or where GMRES stalls. A Newton step is halved until the
+    residual ``max|F|`` or the norm of M⁻¹F falls.
 
     Parameters
     ----------

@@ -13,6 +13,8 @@ from solver.implicit.monitor import Monitor
 from solver.implicit.system import BlockSystem
 from solver.kernels.modes import dual_step
 from solver.methods.base import Guess, Hints, Iteration, Solver
+from solver.methods.preconditioning import check_preconditioner, preconditioned, unavailable
+from solver.model.problem import Problem
 
 STARTS = ("previous", "imex", "extrapolate")
 
@@ -28,8 +30,8 @@ class PDHG(Iteration):
         Q̃ ← Q + ω·(the change in Q)
         U ← U − τ_U·DF̂(U)ᵀQ̃
 
-    An iteration costs one forward and one inverse transform. M matches the Jacobian DF on short waves, so a finer
-    grid needs no more iterations. The defaults are the paper's, and τ_U, τ_P, ω and ε have no unit.
+    With the default M, an iteration costs one forward and one inverse transform. M matches the Jacobian DF on short
+    waves, so a finer grid needs no more iterations. The defaults are the paper's, and τ_U, τ_P, ω and ε have no unit.
 
     Parameters
     ----------
@@ -49,10 +51,14 @@ class PDHG(Iteration):
     start : {"previous", "imex", "extrapolate"}, default "previous"
         The first guess for U. "previous" repeats the last field, as in the paper. "imex" takes steps with implicit
         diffusion and explicit reaction. "extrapolate" continues the line through the last two fields.
+    preconditioner : {"transform", "factored", "none"}, default "transform"
+        The matrix M. "transform" is the paper's: DF with constant coefficients, inverted by fast transforms.
+        "factored" is DF itself, by banded or sparse LU factors, which are kept while they pay. It suits coefficients
+        that vary widely. "none" is M = I, which needs ever smaller steps τ and more iterations as the grid is refined.
 
     Attributes
     ----------
-    tau_u, tau_p, omega, eps, tol, max_iter, start
+    tau_u, tau_p, omega, eps, tol, max_iter, start, preconditioner
         The arguments, which are read-only. `dataclasses.replace` makes a changed copy.
     easy_work : int
         400. With `adaptive=True`, a block that takes less work than this lets the step grow.
@@ -94,6 +100,7 @@ class PDHG(Iteration):
     tol: float = 1e-6
     max_iter: int = 2000
     start: str = "previous"
+    preconditioner: str = "transform"
 
     whole_blocks = True
     advice = "Try smaller steps τ_U and τ_P or a shorter block (smaller `h_t` or N_t), or let `rtol` choose the steps."
@@ -105,6 +112,7 @@ class PDHG(Iteration):
             as_float = checks.number(name, value, allow_low=name in ("omega", "eps"))
             object.__setattr__(self, name, as_float)  # the only way to set a field of a frozen dataclass
         checks.choice("start", self.start, STARTS)
+        check_preconditioner(self.preconditioner, may_choose=False)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -130,6 +138,21 @@ class PDHG(Iteration):
         """
         return self.start
 
+    def unsupported(self, problem: Problem) -> str | None:
+        """Say why this method cannot solve a problem.
+
+        Parameters
+        ----------
+        problem : Problem
+            The equation and its grid.
+
+        Returns
+        -------
+        str or None
+            Why the problem cannot have this method's `preconditioner`, or None if it can.
+        """
+        return unavailable(self.preconditioner, problem)
+
     def solver(self, system: BlockSystem) -> Solver:
         """Make the function that solves a system. This is for the solver's own use.
 
@@ -141,9 +164,9 @@ class PDHG(Iteration):
         Returns
         -------
         callable
-            `solve`, with `system` as its first argument.
+            `solve` for this system, with its preconditioner made ready first.
         """
-        return partial(self.solve, system)
+        return preconditioned(system, self.preconditioner, partial(self.solve, system))
 
     def solve(self, system: BlockSystem, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         """Iterate on one block until the monitor says to stop. This is for the solver's own use.

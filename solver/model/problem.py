@@ -26,6 +26,8 @@ from solver.model.stops import Stop
 from solver.model.structure import EnergyTerms, FlowOperators, UniformModel
 from solver.model.symbol import FrozenJacobian
 
+PRECONDITIONERS = ("transform", "factored", "none")
+
 
 class Rates(ABC):
     """Evaluates N, in u_t = −N(u, t), and its Jacobian J. It holds scratch arrays, so it serves one thread.
@@ -48,6 +50,10 @@ class Rates(ABC):
     @abstractmethod
     def jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
         """Set out = step(Jv)."""
+
+    def local_jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
+        """Like `jacobian`, without any terms that read further than the problem's `reach`. This part is factored."""
+        self.jacobian(v, out, step)
 
     @abstractmethod
     def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
@@ -397,6 +403,16 @@ class Problem(ABC):
     def energy_terms(self) -> EnergyTerms | None:
         """The gradient term and the potential, if the equation is the gradient flow of their sum. Otherwise None."""
         return None
+
+    @property
+    def preconditioners(self) -> tuple[str, ...]:
+        """The values of a method's `preconditioner` that this problem can be solved with."""
+        return PRECONDITIONERS if self.discretisation.sparse else ("transform", "none")
+
+    @property
+    def fixed_jacobian(self) -> bool:
+        """Whether the Jacobian of N is known to be the same for every u and t."""
+        return False
 
     @property
     def sigma_range(self) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from solver.checks import Array, BadArgument
+from solver.implicit.factored import FACTORED_AT
 from solver.implicit.monitor import Status
 from solver.stepping.run_warning import RunWarning
 from solver.wording import Sentence
@@ -98,7 +99,8 @@ class State:
         times, fields : ndarray
             The later times, and the field at each.
         keep : int
-            How many of the latest fields, old and new together, the result holds.
+            How many of the latest fields, old and new together, the result holds. It also holds an earlier field
+            from which the hints say that a factored preconditioner was made.
         hints : mapping of str to float, optional
             The hints of the result. By default it has none.
         h_t : float, optional
@@ -111,7 +113,12 @@ class State:
         copies = [fields[level].copy() for level in range(len(fields))[-keep:]]
         all_times = (*self.times, *times.tolist())
         all_fields = (*self.fields, *copies)
-        return State(all_times[-keep:], all_fields[-keep:], h_t, hints or {})
+        kept_times, kept_fields = all_times[-keep:], all_fields[-keep:]
+        factored_at = hints.get(FACTORED_AT) if hints else None
+        if factored_at in all_times[:-keep]:
+            index = all_times.index(factored_at)
+            kept_times, kept_fields = (all_times[index], *kept_times), (all_fields[index], *kept_fields)
+        return State(kept_times, kept_fields, h_t, hints or {})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

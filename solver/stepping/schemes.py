@@ -64,7 +64,7 @@ class Scheme(ABC):
             monitors.append(monitor)
             if not monitor.solved:
                 break
-            past = past.extended(times[here], fields[here], max(self.memory, options.order))
+            past = past.extended(times[here], fields[here], max(self.memory, options.order), hints)
         return fields, merged_monitors(monitors)
 
 
@@ -101,6 +101,7 @@ class BDF(Scheme):
             before = np.empty(before.shape)
             h_t = bdf(past.times[-order:], past.fields[-order:], times.item(), before)
         system, solver = self._pose(before, h_t, times)
+        system.past = past
         monitor = options.monitor(system)
         controlled = options.goal.wants_errors
         if controlled:  # then this guess is within a few tolerances of the root

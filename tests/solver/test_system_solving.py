@@ -5,8 +5,6 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import solver
-from solver.implicit.sparse import jacobian_matrix
-from solver.implicit.system import BlockSystem
 
 BRUSSELATOR = {"u": "laplace(u)/50 + 1 + u^2*v - 4u", "v": "laplace(v)/50 + 3u - u^2*v"}
 METHODS = [solver.PDHG(), solver.AutoPDHG(), solver.FixedPoint(), solver.FixedPoint(anderson=5), solver.Newton()]
@@ -60,18 +58,6 @@ def test_the_predicted_rate_is_what_a_sweep_measures():
     root = solver.solve(problem, 0.1, h_t=0.1).fields[-1]
     predicted = [solver.predict_rate(problem, solver.PDHG(**cell), root, h_t=0.1) for cell in cells]
     assert slow.rate == pytest.approx(predicted[0], abs=0.015) and wild.status == "diverged" and predicted[1] > 1
-
-
-@pytest.mark.parametrize("place", PLACES)
-def test_the_sparse_jacobian_is_the_dense_one(place):
-    equations = {"u": "div(v*grad(u)) - d_dx(u*v)", "v": "u*v - laplace(laplace(v))/100"}
-    problem = solver.pde(equations, initial={"u": "noise", "v": "2 + noise"}, **PLACES[place])
-    system = BlockSystem(problem, problem.u0, 0.1, 1)
-    system.evaluate()
-    dense = np.empty((system.u.size, *system.shape))
-    for v, column in zip(np.eye(system.u.size), dense, strict=True):
-        system.jacobian(v.reshape(system.shape), column)
-    np.testing.assert_allclose(jacobian_matrix(system).toarray().T, dense.reshape(len(dense), -1), atol=1e-9)
 
 
 def test_hairer_and_wanners_bruss():

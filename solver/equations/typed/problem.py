@@ -167,6 +167,10 @@ class TypedProblem(Problem):
 
         return lru_cache(maxsize=2)(partial(Forcing, self.system.formulas, self.binding.constants, self.grid))
 
+    @property
+    def fixed_jacobian(self) -> bool:
+        return self.system.fixed_jacobian
+
     @cached_property
     def quasilinear(self) -> bool:
         return any(row == column and laplacians > 0 for (laplacians, _, _), row, column in self.system.varying)

@@ -101,6 +101,9 @@ class CompiledSystem:
         inputs = {T: Level.TIME}
         inputs |= dict.fromkeys(self.fields, Level.POINT)
         inputs |= dict.fromkeys(self.changes, Level.DIRECTION)
+        changing = [symbol for symbol, level in inputs.items() if level in (Level.TIME, Level.POINT)]
+        self.fixed_jacobian = not stages.depend_on(goals["jacobian"], changing)
+        """Whether the Jacobian is the same for every u and t."""
         with blaming("equations"):
             self._schedule = Schedule(Graph(stages, inputs, self.text.axes), goals)
         self._energy: Schedule | None = None

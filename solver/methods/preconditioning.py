@@ -1,0 +1,135 @@
+"""Gives each solve its preconditioner: the one that the method names, or else the one that counted work favours.
+
+The choice never looks at a clock, and all that it remembers is in the hints, so a run repeats bit for bit.
+A cost is an amount of work in sweeps with the transform, each of which takes several times less than a factored sweep.
+"""
+
+import math
+
+import numpy as np
+
+from solver import checks
+from solver.implicit.factored import forget_factors
+from solver.implicit.factors import MOST_BYTES, can_factor, factor_bytes, factor_row_length, on_a_line
+from solver.implicit.monitor import Monitor
+from solver.implicit.stiffness import HIGH_CONTRAST
+from solver.implicit.system import BlockSystem
+from solver.methods.base import Guess, Hints, Solver
+from solver.model.problem import PRECONDITIONERS, Problem
+
+ENTRIES_PER_COST = 8  # a factored sweep costs 1 for each this many entries that `factor_row_length` allows
+# Where the coefficients differ widely, the transform gets at least this many iterations before factors are tried.
+CONTROLLED_ITERATIONS = 25
+FIXED_STEP_ITERATIONS = 100  # a solve to `tol` gains several times more digits
+HOPELESS = 1e4  # the cost that stands for a solve which was not converging
+SMOOTHING = 0.1  # the weight of the latest solve in the mean cost of factored solves
+FORGETTING = 0.99  # that cost shrinks by this factor at each solve without factors, so that they get another trial
+RELUCTANCE = 2.0  # factors are given up when they cost this many times what the transform is expected to
+
+# Keys of the hints. Saved runs hold them, so they must not change.
+FACTORED_COST = "factored cost"  # the mean cost of recent factored solves
+TRANSFORM_COST = "transform cost"  # of its last solve, over the root of the contrast; present while factors are in use
+
+
+def check_preconditioner(name: str | None, *, may_choose: bool) -> None:
+    """Raise `BadArgument` unless `name` is a preconditioner's, or is None for a method that may choose."""
+    if name is not None or not may_choose:
+        checks.choice("preconditioner", name, PRECONDITIONERS)
+
+
+def unavailable(name: str | None, problem: Problem) -> str | None:
+    """Why the problem cannot have this preconditioner, or None if it can. A `name` of None asks for any that helps."""
+    if name is None:
+        name = "transform" if "transform" in problem.preconditioners else "factored"
+    if name not in problem.preconditioners:
+        offered = " or ".join(f'"{other}"' for other in problem.preconditioners)
+        return f'the "{name}" preconditioner does not exist for this kind of space. Choose {offered}.'
+    if name == "factored" and not can_factor(problem):
+        return (
+            f"factoring the Jacobian on this grid would take {factor_bytes(problem) / 1e6:,.0f} MB, and the limit is "
+            f"{MOST_BYTES / 1e6:,.0f} MB. Choose a smaller grid or another preconditioner."
+        )
+    return None
+
+
+def preconditioned(system: BlockSystem, name: str | None, solve: Solver) -> Solver:
+    """Wrap a solver so that each of its solves has the named preconditioner, or a chosen one if `name` is None."""
+    problem = system.problem
+    choice = _Choice(system, solve)
+    if name is None and not can_factor(problem):
+        name = "transform"
+    if name is None and "transform" not in problem.preconditioners:
+        name = "factored"
+    if name is None:
+        return choice.factors_first if on_a_line(problem) else choice.by_cost
+    return lambda guess, monitor, hints: choice.solve_with(name, guess, monitor, hints)
+
+
+class _Choice:
+    """Runs a solver with one preconditioner, and again from the same guess with another if that fails."""
+
+    def __init__(self, system: BlockSystem, solve: Solver) -> None:
+        self._system = system
+        self._solve = solve
+        self._first_guess = np.empty(system.shape)
+
+    def solve_with(self, name: str, guess: Guess, monitor: Monitor, hints: Hints) -> None:
+        system = self._system
+        system.precondition_with(name, hints, monitor.spend)
+        work_before = monitor.work
+        self._solve(guess, monitor, hints)
+        if name == "factored":
+            system.factored.account(monitor.work - work_before, hints)
+
+    def factors_first(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
+        """The rule for a line, where factors cost no more than a transform."""
+        self._first_guess[:] = self._system.u
+        self.solve_with("factored", guess, monitor, hints)
+        # The true matrix is nearly singular in a step as long as a mode's growth time. The transform's never is.
+        if not monitor.solved and monitor.goal.last_resort:
+            self._begin_again(monitor, "It did not converge with factors; began again with the transform.")
+            self.solve_with("transform", guess, monitor, hints)
+
+    def by_cost(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
+        """The rule for a rectangle: the transform, unless the coefficients differ widely and factors cost less."""
+        system = self._system
+        transform_cost = hints.get(TRANSFORM_COST)
+        if transform_cost is not None:
+            if hints.get(FACTORED_COST, 0.0) < RELUCTANCE * transform_cost * math.sqrt(system.contrast):
+                self._solve_with_factors(guess, monitor, hints)
+                return
+            del hints[TRANSFORM_COST]
+            forget_factors(hints)
+        if system.contrast < HIGH_CONTRAST:
+            self.solve_with("transform", guess, monitor, hints)
+        else:
+            self._try_transform(guess, monitor, hints)
+
+    def _try_transform(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
+        """Give the transform as much work as factors are expected to cost, and turn to them if that is not enough."""
+        least = CONTROLLED_ITERATIONS if monitor.goal.wants_errors else FIXED_STEP_ITERATIONS
+        budget = max(FORGETTING * min(hints.get(FACTORED_COST, 0.0), HOPELESS), least)
+        hints[FACTORED_COST] = budget
+        self._first_guess[:] = self._system.u
+        max_iter = monitor.max_iter
+        monitor.max_iter = min(max_iter, math.ceil(budget))
+        self.solve_with("transform", guess, monitor, hints)
+        monitor.max_iter = max_iter
+        if monitor.solved:
+            return
+        more = monitor.iterations_to_go() if monitor.iterations > 1 else None
+        cost = HOPELESS if more is None else monitor.work + max(more, 0)
+        hints[TRANSFORM_COST] = cost / math.sqrt(self._system.contrast)
+        self._begin_again(monitor, "The transform was slow, as the coefficients differ widely; factored the Jacobian.")
+        self._solve_with_factors(guess, monitor, hints)
+
+    def _solve_with_factors(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
+        work_before = monitor.work
+        self.solve_with("factored", guess, monitor, hints)
+        cost = (monitor.work - work_before) * factor_row_length(self._system.problem) / ENTRIES_PER_COST
+        hints[FACTORED_COST] = (1 - SMOOTHING) * hints.get(FACTORED_COST, cost) + SMOOTHING * cost
+
+    def _begin_again(self, monitor: Monitor, reason: str) -> None:
+        monitor.restart(reason)
+        self._system.u[:] = self._first_guess
+        self._system.evaluate()
