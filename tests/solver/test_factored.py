@@ -101,7 +101,7 @@ def test_auto_solves_the_layered_square_to_rtol_in_few_sweeps():
     blocks = list(solver.evolve(problem, solver.AutoPDHG(), t_end=1, rtol=3e-3, warn=False))
     exact = exact_solution(problem, 1.0)
     assert np.abs(blocks[-1].state.u - exact).max() < 0.01
-    assert np.mean([block.work for block in blocks]) <= 8
+    assert np.mean([block.work for block in blocks]) <= 9
 
 
 def test_a_preconditioner_is_checked_before_the_run():

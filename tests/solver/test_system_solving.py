@@ -80,7 +80,7 @@ def test_barenblatts_front(n, rate):
 def test_diffusion_that_turns_backward_is_reported():
     problem = solver.pde({"u": "div((1 - u)*grad(u))/100 + x"}, initial={"u": 0}, domain=[(0, 1)], n=32)
     (doubt,) = (doubt for doubt in solver.solve(problem, 2, rtol=1e-3).warnings if doubt.kind == "backward")
-    assert 1 < doubt.t < 1.5
+    assert 1 < doubt.t < 1.7  # the check runs at every eighth step
 
 
 @pytest.mark.slow
