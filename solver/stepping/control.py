@@ -6,6 +6,7 @@ An *error ratio* is a step's estimated error over the error that is allowed, so 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -44,6 +45,24 @@ StepSolver = Callable[[State, float, int, Accuracy], Attempt]
 """Solves a step of some length and order after a state."""
 
 
+class Runaway(Sentence):
+    """The message of a run that ended because a field grew without bound. It does not say why: see `blow_up`."""
+
+    field: int
+    """The index of that field."""
+    finding: str
+    """A sentence on how large it became."""
+
+    @classmethod
+    def of(cls, problem: Problem, state: State, field: int) -> Self:
+        size = float(np.abs(problem.one_field(state.u, field)).max())
+        finding = f"{problem.names[field]} has reached {size:.2g}, and no step is short enough."
+        message = cls(f"The field runs away at t = {state.t:.6g}: {finding}")
+        message.field = field
+        message.finding = finding
+        return message
+
+
 @dataclass(frozen=True)
 class Controller:
     """Chooses the length and order of each step. All that it remembers is in the state's hints."""
@@ -56,6 +75,8 @@ class Controller:
     max_order: int
     effort: float
     """The work of a step above which a longer step costs more than it gains."""
+    least_h_t: float = 0.0
+    """No step is made shorter than this for the sake of its error."""
 
     def step(self, state: State, solve: StepSolver) -> Block:
         """Take the next step, shortening it until it is accepted. Returns a failed block if no step is."""
@@ -63,7 +84,7 @@ class Controller:
         if not self._history_is_usable(state, spread):
             state = self._restarted(state, spread)
         old = self.tolerances.scales(spread, state.hints)
-        h_t = min(state.h_t or self.h_max, self.h_max)
+        h_t = min(max(state.h_t or self.h_max, self.least_h_t), self.h_max)
         order = min(int(state.hints[ORDER]), self.max_order)
         steps_at_order = state.hints[STEPS_AT_ORDER]
         ceiling = state.hints[CEILING]
@@ -77,7 +98,7 @@ class Controller:
                 errors = self._errors(attempt)
                 allowed = self.tolerances.for_step(old, new, errors[0], attempt.h_t)
                 ratio = _error_ratio(errors[order], allowed)
-                if ratio <= 1:
+                if ratio <= 1 or h_t <= self.least_h_t:
                     break
                 rejection = Rejection(attempt.block(), f"its error was {ratio:.2g} times the tolerance")
                 cut = _step_factor(ratio, order)
@@ -89,7 +110,7 @@ class Controller:
                 rejection = Rejection(failed, failed.trouble)
                 cut = FAILURE_CUT
                 ceiling = CEILING_SHARE * attempt.h_t
-            h_t = attempt.h_t * min(max(cut, MOST_CUT), LEAST_CUT)
+            h_t = max(attempt.h_t * min(max(cut, MOST_CUT), LEAST_CUT), self.least_h_t)
             if len(rejections) == MAX_ATTEMPTS or h_t < SHORTEST * abs(state.t):
                 return self._given_up(rejection.block, state).after(rejections)
             rejections.append(rejection)
@@ -172,10 +193,9 @@ class Controller:
         at = f"t = {state.t:.6g}"
         growth = self.tolerances.growth(self.estimator.spread(state.u), state.hints)
         if growth.max() > BLOWN_UP or (growth.max() > 2 and _still_growing(state)):
-            name = self.problem.names[int(growth.argmax())]
-            size = float(np.abs(state.u).max())
-            message = f"The solution blows up at {at}: {name} has reached {size:.2g}, and no step is short enough."
-        elif block.converged:
+            runaway = Runaway.of(self.problem, state, int(growth.argmax()))
+            return replace(block, status=status, message=runaway, state=state)
+        if block.converged:
             message = f"No step from {at} meets the accuracy: the solution may be singular there. Try a larger `rtol`."
         else:
             status = block.status

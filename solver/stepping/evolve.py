@@ -14,6 +14,7 @@ from solver.implicit.monitor import Observer
 from solver.methods.base import Iteration, Method, check_method
 from solver.model.problem import Problem, check_problem
 from solver.stepping.block import Block, State
+from solver.stepping.blow_up import watched
 from solver.stepping.control import MAX_ORDER
 from solver.stepping.diagnostics import AccuracyWarning
 from solver.stepping.stepper import FINGERPRINT, Stepper
@@ -76,7 +77,8 @@ def evolve(
         halving makes blocks easier. A block that fails or raises the energy is tried again at half the step.
     h_max : float, default None
         The longest step. With `adaptive` the default is 16 times `h_t`. With `rtol` there is no limit by default,
-        unless the equation mentions t, when it is ``t_end / 200``.
+        unless the equation mentions t, when it is ``t_end / 200``. Pulses do not need it: steps find them by
+        `Problem.next_stop`.
     easy_work : int, default None
         The work, in sweeps, below which a block counts as easy. The default suits the method. With `rtol`, a step whose
         length makes it hard to solve stops growing once its work passes half of this.
@@ -148,8 +150,9 @@ def evolve(
         step = stepper.adaptive(h_t, n_t, order, h_max, easy_work)
     else:
         step = stepper.fixed(h_t, n_t, order)
+    start = _first_state(problem, u0, resume)
     # Error control lands on t_end exactly, so it needs no slack there.
-    blocks = stepper.blocks(_first_state(problem, u0, resume), step, 0.0 if controlled else h_t)
+    blocks = watched(stepper.blocks(start, step, 0.0 if controlled else h_t), problem, method, start, observer)
     return _warning_once(blocks) if warn else blocks
 
 

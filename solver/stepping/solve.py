@@ -143,6 +143,7 @@ def solve(
     method: Method | None = None,
     u0: ArrayLike | None = None,
     h_t: float | None = None,
+    h_max: float | None = None,
 ) -> Solution:
     """Solve a problem from t = 0 to `t_end`, choosing the steps, the order and the method to meet an accuracy.
 
@@ -167,6 +168,9 @@ def solve(
         The field at t = 0, in place of ``problem.u0``.
     h_t : float, default None
         Without `rtol`, this gives fixed first-order steps and no error control. With `rtol` it limits the first step.
+    h_max : float, default None
+        The longest step under error control. By default there is no limit, or ``t_end / 200`` if the equation mentions
+        t. Pulses do not need it: the steps find them from the formula.
 
     Returns
     -------
@@ -200,7 +204,11 @@ def solve(
         rtol = RTOL
     if method is None:
         method = Fastest()
-    blocks = evolve(problem, method, t_end=t_end, h_t=h_t, rtol=rtol, atol=atol, u0=u0, warn=False, energies=False)
+    if rtol is None and h_max is not None:
+        raise BadArgument("h_max", "has no effect on fixed steps: give rtol too, or leave out h_t")
+    blocks = evolve(
+        problem, method, t_end=t_end, h_t=h_t, h_max=h_max, rtol=rtol, atol=atol, u0=u0, warn=False, energies=False
+    )
     times = _checked_times(t_eval, float(t_end))
     fields = np.empty((times.size, *problem.shape))
     filled = 0  # how many of `times` have their field

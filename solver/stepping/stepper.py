@@ -18,12 +18,13 @@ from solver.stepping.block import Block, State
 from solver.stepping.control import Controller
 from solver.stepping.diagnostics import Diagnostics
 from solver.stepping.errors import Estimator
+from solver.stepping.landing import Landing, step_end
 from solver.stepping.schemes import BDF, Scheme, SolveOptions
 from solver.stepping.semi_implicit import SemiImplicit
 from solver.stepping.tolerances import Tolerances
 
 TIME_SLACK = 1e-6  # times within this share of a step count as equal, since sums of steps miss t_end by rounding
-FORCED_STEPS = 200  # the fewest steps where the equation mentions t: no error estimate sees a pulse that it steps over
+FORCED_STEPS = 200  # the fewest where the equation mentions t, since no stop foresees a switch such as u > sin(t)
 ADAPTIVE_RANGE = 16  # by default an adaptive step may grow to this many times the first
 MOST_STEP_RATIO = 5  # past fields are too close together to use for a step this many times longer than the last
 FINGERPRINT = "problem"  # the key of the hint that holds the problem's fingerprint; saved runs hold it, so it must stay
@@ -85,8 +86,15 @@ class Stepper:
             h_max = LARGEST / 10 if self._problem.autonomous else self._t_end / FORCED_STEPS
         tolerances = Tolerances(rtol, atol, self._t_end, len(self._problem.names))
         controller = Controller(self._problem, self._estimator, tolerances, h_t, h_max, order, effort=easy_work / 2)
-        attempt = partial(self._controlled_step, max(easy_work, LEAST_PATIENCE))
-        return lambda state: self._diagnostics.check_if_due(state, controller.step(state, attempt))
+        solve_at = partial(self._controlled_step, max(easy_work, LEAST_PATIENCE))
+
+        def solve(state: State, h_t: float, order: int, goal: Accuracy) -> Attempt:
+            return solve_at(state, step_end(state.t, h_t, self._t_end), order, goal)
+
+        step: Step = partial(controller.step, solve=solve)
+        if not self._problem.autonomous:
+            step = Landing(controller, solve_at, self._t_end).step
+        return lambda state: self._diagnostics.check_if_due(state, step(state))
 
     @cached_property
     def _scheme(self) -> Scheme:
@@ -103,10 +111,8 @@ class Stepper:
         keep = max(self._scheme.memory, order + 1)
         return self._solve(state, times, h_t, order, Tolerance(self._tol), patience, keep).block()
 
-    def _controlled_step(self, patience: int, state: State, h_t: float, order: int, goal: Accuracy) -> Attempt:
-        """Solve one step for the error controller."""
-        left = self._t_end - state.t
-        t = self._t_end if h_t >= left else state.t + min(h_t, left / 2)  # so that the last step is no sliver
+    def _controlled_step(self, patience: int, state: State, t: float, order: int, goal: Accuracy) -> Attempt:
+        """Solve one step, to the time `t`, for the error controller."""
         return self._solve(state, np.array([t]), t - state.t, order, goal, patience, BDF.memory)
 
     def _solve(

@@ -58,6 +58,10 @@ class Tolerances:
         self._share = float(rtol * min(rtol / TIGHTENING_FROM, 1.0) ** TIGHTENING)  # the relative error of one step
         self._keys = [tuple(f"{name}{i}" for name in EXTREMES) for i in range(fields)]
 
+    def until(self, t_end: float) -> "Tolerances":
+        """These tolerances, for a run of another length."""
+        return self if t_end == self.t_end else Tolerances(self.rtol, self.atol, t_end, len(self._keys))
+
     def scales(self, now: Spread, hints: Mapping[str, float]) -> list[Scale]:
         """The scale of each field, in a run whose earlier extremes are in `hints`."""
         get = hints.get
