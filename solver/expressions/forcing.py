@@ -37,6 +37,8 @@ MOST_PIECES = 32  # into which a stretch is cut at once
 MOST_VALUES = 8192  # pieces times grid points; larger arrays cost more than the calls that they save
 PATIENCE = 200  # after this many searches of a stretch have found nothing, the bounds are too wide to be of use
 
+_EXP = FUNCTIONS["exp"]
+
 
 class Forcing:
     """The dependence on time of some formulas, on one grid and with given `constants`, in a run that ends at `t_end`.
@@ -64,6 +66,9 @@ class Forcing:
         edges = np.linspace(0, t_end, self.pieces + 1)
         whole_run = self.over(edges[:-1], edges[1:])
         self._ranges = {tree: _range(whole_run.of(tree)) for tree in watched}
+        at_start = self.over(edges[:1], edges[:1])
+        curves = {part.tree for part in self._parts if not (part.is_switch or isinstance(part.tree, _EXP))}
+        self._unbounded = [c for c in curves if self._ranges[c] == math.inf and np.isfinite(at_start.of(c)[0]).all()]
         self._closed_below = {gate: CLOSED * min(1.0, np.max(magnitude(whole_run.of(gate))[1])) for gate in gates}
 
     def next_stop(self, t: float) -> Stop:
@@ -80,34 +85,22 @@ class Forcing:
         times = starts.reshape(-1, 1, 1), ends.reshape(-1, 1, 1)
         return Enclosure({"t": times, **self._places}, self._constants)
 
-    def strains(self, start: Enclosure, starts: Array, ends: Array) -> Array:
+    def ranges_from(self, t: float) -> dict[Expr, float]:
+        """Return the range of each curve. A pole before `t`, as in (t > 5)/(t - 4.99), is left out of it."""
+        rest = self.over(np.array([t]), np.array([self.t_end]))
+        return self._ranges | {curve: _range(rest.of(curve)) for curve in self._unbounded}
+
+    def strains(self, start: Enclosure, ranges: Mapping[Expr, float], starts: Array, ends: Array) -> Array:
         """Bound the strain on each stretch of time, for a step that begins with the values in `start`."""
         later = self.over(starts, ends)
         worst = np.zeros(starts.size)
         with np.errstate(all="ignore"):
             for part in self._parts:
-                strain = self._strain(part, start.of(part.tree)[0], later.of(part.tree))
+                strain = _strain(part, start.of(part.tree)[0], ranges[part.tree], later.of(part.tree))
                 for gate in part.gates:
                     strain = np.where(_greatest(magnitude(later.of(gate))[1]) <= self._closed_below[gate], 0.0, strain)
                 worst = np.fmax(worst, strain)
         return worst
-
-    def _strain(self, part: TimedPart, value: Array, later: Bounds) -> Any:
-        low, high = later
-        if part.is_switch:
-            unlike_first = np.count_nonzero(value != value.flat[0])
-            smaller_side = min(unlike_first, value.size - unlike_first)
-            changed = np.count_nonzero((low < value) | (high > value), axis=(1, 2))
-            return changed / (smaller_side // 3 + 0.25)  # where none may change, one leaps over `MOST_STRAIN`
-        span = self._ranges[part.tree]
-        change = np.fmax(high - value, value - low)
-        strain = change / (CURVE_SHARE * span)
-        if isinstance(part.tree, FUNCTIONS["exp"]):
-            # Its range may be vast where it does not matter, as in (t > 5)*exp(5 - t).
-            height = np.minimum(span, np.maximum(value, 1.0))
-            rise = (high - value) / np.maximum(MOST_RISE * value, FAINTEST * height)
-            strain = np.where(value < MODERATE, np.fmax(change / (CURVE_SHARE * height), rise), strain)
-        return _greatest(strain)
 
 
 class _Search:
@@ -116,6 +109,7 @@ class _Search:
     def __init__(self, forcing: Forcing, t: float) -> None:
         self._forcing = forcing
         self._start = forcing.over(np.array([t]), np.array([t]))
+        self._ranges = forcing.ranges_from(t)
         self._fruitless = 0
 
     def first_stop(self, start: float, end: float) -> Stop | None:
@@ -124,7 +118,8 @@ class _Search:
         edges = np.linspace(start, end, pieces + 1)
         starts, ends = edges[:-1], edges[1:]
         # The second half is the ends by themselves, whose strains are exact where those of the pieces are bounds.
-        strains = self._forcing.strains(self._start, np.concatenate([starts, ends]), np.concatenate([ends, ends]))
+        stretches = np.concatenate([starts, ends]), np.concatenate([ends, ends])
+        strains = self._forcing.strains(self._start, self._ranges, *stretches)
         for i, (low, high) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
             is_cleared = strains[i] <= MOST_STRAIN
             is_spent = strains[pieces + i] > 1
@@ -137,6 +132,24 @@ class _Search:
             if is_spent:
                 return Stop(high) if is_cleared else Stop(_roundest(high), jump=True)
         return None
+
+
+def _strain(part: TimedPart, value: Array, span: float, later: Bounds) -> Any:
+    """The strain on one part in each stretch of time, given its first `value` and its range `span`."""
+    low, high = later
+    if part.is_switch:
+        unlike_first = np.count_nonzero(value != value.flat[0])
+        smaller_side = min(unlike_first, value.size - unlike_first)
+        changed = np.count_nonzero((low < value) | (high > value), axis=(1, 2))
+        return changed / (smaller_side // 3 + 0.25)  # where none may change, one leaps over `MOST_STRAIN`
+    change = np.fmax(high - value, value - low)
+    strain = change / (CURVE_SHARE * span)
+    if isinstance(part.tree, _EXP):
+        # Its range may be vast where it does not matter, as in (t > 5)*exp(5 - t).
+        height = np.minimum(span, np.maximum(value, 1.0))
+        rise = (high - value) / np.maximum(MOST_RISE * value, FAINTEST * height)
+        strain = np.where(value < MODERATE, np.fmax(change / (CURVE_SHARE * height), rise), strain)
+    return _greatest(strain)
 
 
 def _range(bounds: Bounds) -> float:

@@ -4,6 +4,7 @@ A step ends exactly on each jump, and the history begins again after it. The equ
 itself, where rounding would pick the side, but a `margin` before it and after it.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,7 +19,7 @@ from solver.stepping.control import ORDER, SHORTEST, Controller
 
 FIRST_SHARE = 0.1  # of the way to the next stop: a first step that went all the way might see nothing at either end
 HORIZON = 100  # the tolerances look ahead as if the run ended this many times as far away as the next stop
-JUST_AFTER = 1e-10  # a jump, as a share of its time
+BESIDE = 1e-10  # a time is beside a jump if they differ by less than this share
 
 # Keys of the hints. Saved runs hold them, so they must not change.
 STOP = "stop"  # the time of the next stop
@@ -80,13 +81,14 @@ class Landing:
         """The controller, with its time scales taken from the way to `stop` where that is far shorter than the run."""
         controller = self.controller
         way = stop.t - state.t
-        # A field that a jump sets off from rest may need shorter steps, to meet a relative tolerance, than float64 has.
-        just_jumped = state.t - state.hints.get(LAST_JUMP, 0.0) < JUST_AFTER * state.t
+        # Rounding can blur a jump by more than the margin, and a field that the jump sets off from rest may need steps
+        # too short for float64 to meet a relative tolerance. So beside a jump, the very shortest steps are accepted.
+        from_jump = min(state.t - state.hints.get(LAST_JUMP, 0.0), way if stop.jump else math.inf)
         return replace(
             controller,
             tolerances=controller.tolerances.until(min(self.t_end, HORIZON * way)),
             first_h_t=min(controller.first_h_t, FIRST_SHARE * way),
-            least_h_t=2 * SHORTEST * state.t if just_jumped else 0.0,
+            least_h_t=2 * SHORTEST * state.t if from_jump < BESIDE * state.t else 0.0,
         )
 
     def _attempt(self, stop: Stop, end: float, state: State, h_t: float, order: int, goal: Accuracy) -> Attempt:
