@@ -53,7 +53,9 @@ PRESETS = {
 }
 
 
-def preset(name: str, *, n: int | None = None, eps0: float | None = None, boundary: str | None = None) -> Problem:
+def preset(
+    name: str, *, n: int | None = None, eps0: float | None = None, boundary: str | None = None, space: str = "stencil"
+) -> Problem:
     """Return a ready-made problem: a gradient flow of one field, or a system that forms patterns.
 
     Parameters
@@ -87,6 +89,9 @@ def preset(name: str, *, n: int | None = None, eps0: float | None = None, bounda
     boundary : {"periodic", "neumann", "dirichlet"}, optional
         The walls, by default the problem's own. "neumann" lets nothing through. "dirichlet" holds a fixed value, and
         is only for gradient flows that do not conserve mass.
+    space : {"stencil", "spectral"}, default "stencil"
+        How space is discretised: by second-order differences, or by Fourier, cosine or sine series. `pde` says
+        where a series applies.
 
     Returns
     -------
@@ -116,8 +121,9 @@ def preset(name: str, *, n: int | None = None, eps0: float | None = None, bounda
         if boundary:
             checks.choice("boundary", boundary, ("periodic", "neumann"))
         pattern = PATTERNS[name]
-        return read_system(pattern.text).build(n=pattern.n if n is None else n, name=name, boundary=boundary)
-    return flow_preset(name, n=n, eps0=eps0, boundary=boundary)
+        system = read_system(pattern.text).build(n=pattern.n if n is None else n, name=name, boundary=boundary)
+        return system.in_space(space)
+    return flow_preset(name, n=n, eps0=eps0, boundary=boundary).in_space(space)
 
 
 def flow_preset(

@@ -41,6 +41,7 @@ def custom(
     n: int = 128,
     eps0: float = 0.1,
     boundary: str = "periodic",
+    space: str = "stencil",
 ) -> GradientFlow:
     """Pose the gradient flow of the energy ``E = ∫ a/2·σ|∇u|² + bW(u)`` on a square.
 
@@ -76,6 +77,9 @@ def custom(
         The value of ``eps0`` in every formula, from 1e-30 to 1e30.
     boundary : {"periodic", "neumann", "dirichlet"}, default "periodic"
         The walls. "neumann" lets nothing through, and "dirichlet" holds u at `wall_value`.
+    space : {"stencil", "spectral"}, default "stencil"
+        How space is discretised: by second-order differences, or by Fourier, cosine or sine series. A series needs
+        a smooth σ. Between "dirichlet" walls it also needs a `wall_value` of 0, and W(−u) = W(u).
 
     Returns
     -------
@@ -145,7 +149,7 @@ def custom(
         a=checks.number("a", typed_a.value(eps0), 0, LARGEST),
         b=checks.number("b", typed_b.value(eps0), 0, LARGEST, allow_low=True),
         sigma=None if typed_sigma.tree == 1 else _coefficient(typed_sigma, grid, eps0),
-    )
+    ).in_space(space)
 
 
 def _initial_field(typed: Formula, grid: Square, eps0: float, seed: int) -> tuple[Array, Start | None]:

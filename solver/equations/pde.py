@@ -37,6 +37,7 @@ def pde(
     boundary: Boundary = "neumann",
     energy: str | None = None,
     seed: int = 0,
+    space: str = "stencil",
 ) -> TypedProblem:
     """Pose a system ∂u/∂t = f(u, its derivatives, x, y, t) of one to six fields, on a line or a rectangle.
 
@@ -75,6 +76,10 @@ def pde(
         A density, whose integral over the domain is reported as `energies`. By default there is no energy.
     seed : int, default 0
         The seed of the random draws, which are independent for each field.
+    space : {"stencil", "spectral"}, default "stencil"
+        How space is discretised: by second-order differences, or by Fourier, cosine or sine series. A series needs
+        far fewer points for a smooth solution. Its coefficients must be smooth, each wall must be closed or hold 0, and
+        the equation must be the same in a mirror at each wall. The start is projected onto the grid's modes.
 
     Returns
     -------
@@ -141,7 +146,7 @@ def pde(
         values,
         keyed("initial", initial),
         checks.integer("seed", seed, 0),
-    )
+    ).in_space(space)
 
 
 def _entries(argument: str, given: object, most: int) -> tuple[Entry, ...]:

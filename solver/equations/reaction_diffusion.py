@@ -15,6 +15,7 @@ from solver.kernels.stencils import TimeStep
 from solver.model.diffusion import Diffusion
 from solver.model.gradient_flow import Derivatives, GradientFlow, Lambda
 from solver.model.grid import PointFunction
+from solver.model.space import unsuited
 from solver.model.structure import EnergyTerms
 
 
@@ -27,29 +28,33 @@ class ReactionDiffusion(GradientFlow):
     sigma: PointFunction | None = None
 
     @cached_property
-    def sigma_on_edges(self) -> tuple[Array, Array] | None:
-        """σ on the edges along x and along y."""
-        return None if self.sigma is None else self.grid.sample_edges(self.sigma)
-
-    @cached_property
     def diffusion(self) -> Diffusion:
-        return Diffusion(self.grid, self.a, self.sigma_on_edges)
+        return self.discretisation.diffusion(self.grid, self.a, self.sigma)
+
+    def _check_space(self) -> None:
+        self.diffusion  # noqa: B018 - making it checks σ
+        if self.discretisation.is_series and self.boundary == "dirichlet":
+            u = np.linspace(0, max(np.abs(self.phases).max(), np.abs(self.u0).max()), 17)
+            here, mirrored = (self.potential.slope_and_bend_at(side, self.b)[0] for side in (u, -u))
+            rounding = 1e-12 * np.abs(here[np.isfinite(here)]).max(initial=0)
+            if self.grid.wall_value != 0 or not np.allclose(here, -mirrored, atol=rounding, equal_nan=True):
+                raise unsuited("sines are exact only between walls that hold 0, and only if W(−u) = W(u)")
 
     @cached_property
     def mean_sigma(self) -> float:
         """The constant that stands in for σ in the preconditioner."""
-        if self.sigma_on_edges is None:
+        if self.diffusion.sigma is None:
             return 1.0
-        along_x, along_y = self.sigma_on_edges
+        along_x, along_y = self.diffusion.sigma
         return float(along_x[:, 1:].mean() + along_y[1:].mean()) / 2
 
     @cached_property
     def sigma_range(self) -> tuple[float, float]:
         """The least and the greatest σ, each divided by `mean_sigma`."""
-        if self.sigma_on_edges is None:
+        if self.diffusion.sigma is None:
             return 1.0, 1.0
-        least = min(edges.min() for edges in self.sigma_on_edges)
-        greatest = max(edges.max() for edges in self.sigma_on_edges)
+        least = min(edges.min() for edges in self.diffusion.sigma)
+        greatest = max(edges.max() for edges in self.diffusion.sigma)
         return float(least / self.mean_sigma), float(greatest / self.mean_sigma)
 
     @property

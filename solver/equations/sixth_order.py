@@ -30,7 +30,7 @@ class SixthOrder(GradientFlow):
 
     @cached_property
     def diffusion(self) -> Diffusion:
-        return Diffusion(self.grid, self.eps0**2)
+        return self.discretisation.diffusion(self.grid, self.eps0**2)
 
     def _energy(self, u: Array) -> float:
         mu = np.empty((1, *u.shape))

@@ -14,7 +14,7 @@ from sympy import Expr, Symbol
 from solver.expressions.arithmetic import Kind
 from solver.expressions.calculus import symbols_of
 from solver.expressions.compiler import Lowering, Operand
-from solver.expressions.stages import CELLS, Operator, Part, Stages
+from solver.expressions.stages import CELLS, ArrayOperator, Operator, Part, Stages
 from solver.expressions.terms import SPACINGS
 
 MAX_OPERATIONS = 6000  # compiling takes about half a millisecond for each
@@ -38,7 +38,7 @@ class Node(NamedTuple):
     """One array of the graph: an operation on the arrays named in `operands` and on the constants p and q."""
 
     place: str
-    operation: Kind | np.ufunc | Moves | Symbol  # a symbol is an input
+    operation: Kind | np.ufunc | Moves | ArrayOperator | Symbol  # a symbol is an input
     operands: tuple[str, ...] = ()
     numbers: tuple[float, float] = (0.0, 0.0)
 
@@ -116,6 +116,8 @@ class _PlaceLowering(Lowering):
         arrays = [self.graph.array(tree, operator.source) for operator, tree in parts]
         first_operator, _ = parts[0]
         kind, axis = first_operator.kind, first_operator.place
+        if first_operator.whole is not None:
+            return self.emit(first_operator.whole, *arrays)
         if kind == "alias":
             return arrays[0]
         if kind in ("trace", "spread"):

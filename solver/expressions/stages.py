@@ -9,14 +9,15 @@ of a layer of cells), and is then *spread* (added back to a layer of cells).
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 import sympy
 from sympy import Expr, Symbol
 
+from solver.checks import Array
 from solver.expressions.calculus import derivative, symbols_of
-from solver.expressions.given import Coordinate, Given
+from solver.expressions.given import Binding, Coordinate, Given
 from solver.expressions.terms import COORDINATES, in_order
 
 CELLS = "cells"
@@ -35,12 +36,23 @@ _TRANSPOSES = {
 }
 
 
+class ArrayOperator(Hashable, Protocol):
+    """A linear operator that reads a whole array on the cells, as a transform does. A frozen dataclass suits."""
+
+    def transposed(self) -> "tuple[int, ArrayOperator]":
+        """Return a sign and an operator whose product is the transpose."""
+
+    def bound(self, binding: Binding, values: Array, out: Array) -> Callable[[], object]:
+        """Return a call that sets `out` from `values`. Both are views of shape (time levels, ny, nx)."""
+
+
 class Operator(NamedTuple):
-    """A linear operator of one of the kinds listed above."""
+    """A linear operator of one of the kinds listed above, or of the kind "whole"."""
 
     kind: str
     place: str = CELLS  # that of its operand or its result; the other is on the cells, except for an alias
     layer: int = 0  # counted from the wall
+    whole: ArrayOperator | None = None
 
     @property
     def source(self) -> str:
@@ -49,7 +61,9 @@ class Operator(NamedTuple):
 
     @property
     def steps(self) -> float:
-        """How many grid spacings away from its result the operator reads."""
+        """How many grid spacings away from its result the operator reads. One that reads everything is not counted."""
+        if self.whole is not None:
+            return 0
         if is_wall(self.place):
             return self.layer
         return 1 if self.place == CELLS else 0.5
@@ -88,6 +102,10 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
     def apply(self, kind: str, tree: Expr, place: str = CELLS, layer: int = 0) -> Expr:
         """Return a tree for one operator applied to `tree`, adding a stage if necessary."""
         return self.total([(Operator(kind, place, layer), tree)])
+
+    def apply_whole(self, operator: ArrayOperator, tree: Expr) -> Expr:
+        """Like `apply`, for an operator on the whole array."""
+        return self.total([(Operator("whole", whole=operator), tree)])
 
     def total(self, parts: Iterable[Part]) -> Expr:
         """Return a tree for the sum of `parts`, adding stages as necessary.
@@ -183,5 +201,8 @@ def is_wall(place: str) -> bool:
 
 
 def _transposed(operator: Operator, tree: Expr) -> Part:
+    if operator.whole is not None:
+        sign, whole = operator.whole.transposed()
+        return operator._replace(whole=whole), sign * tree
     sign, kind = _TRANSPOSES[operator.kind]
     return operator._replace(kind=kind), sign * tree

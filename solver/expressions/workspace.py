@@ -16,6 +16,7 @@ import numpy as np
 from sympy import Symbol
 
 from solver.checks import Array
+from solver.expressions.arithmetic import Kind
 from solver.expressions.compiler import constant_value
 from solver.expressions.given import Binding
 from solver.expressions.graph import Level
@@ -68,6 +69,7 @@ class Workspace:
         grid = binding.grid
         self._schedule = schedule
         self._graph = schedule.graph
+        self._binding = binding
         self._spans = binding.spans
         ny, nx = self._shape = (1, *grid.shape)[-2:]  # a line has one row
         self._ghost_rows = len(grid.spans) - 1  # on each side; a line needs none
@@ -150,6 +152,8 @@ class Workspace:
             yield from (zeroing(layer) for layer in layers)
             for layer, operand in zip(layers, operands, strict=True):
                 yield adding(layer, self._view(operand))
+        elif not isinstance(operation, Kind):  # an operator on the whole array
+            yield operation.bound(self._binding, self._view(operands[0]), self._view(name))
         for target in task.targets:
             yield from self._ghost_actions(target)
 

@@ -25,8 +25,8 @@ class Waves:
         self._largest_eigenvalue = sum(float(axis.eigenvalues().max()) for axis in axes)
         smallest_eigenvalue = min((np.pi / (2 * axis.n * axis.h)) ** 2 for axis in axes)
         self._eigenvalues = np.append(0.0, np.geomspace(smallest_eigenvalue, self._largest_eigenvalue, SAMPLES))
-        # The largest factor by which a central difference along x, and along y, multiplies a wave.
-        self._largest_slopes = [1 / axis.h if axis.n > 1 else 0.0 for axis in plane]
+        # The largest factor by which a first derivative along x, and along y, multiplies a wave.
+        self._largest_slopes = [axis.largest_slope if axis.n > 1 else 0.0 for axis in plane]
         # The last answers are cached, since one symbol is asked about several times, and may serve a whole run.
         self.growth = lru_cache(1)(self._compute_growth)
         self._diagonals = lru_cache(1)(self._compute_diagonals)

@@ -45,7 +45,7 @@ def design(axis: Axis, x: Array, lam_x: Array) -> Recurrence | None:
 
     `x` holds the coefficients of X, lowest power first. `lam_x` holds the eigenvalue of −d²/dx² on each column.
     """
-    if axis.n <= 1 or axis.ends[0] != axis.ends[1]:
+    if axis.n <= 1 or not axis.three_point or axis.ends[0] != axis.ends[1]:
         return None
     roots = _roots(x.tolist())
     if roots is None:

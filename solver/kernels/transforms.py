@@ -64,10 +64,10 @@ class Transform:
         for x, y in dict.fromkeys(self.planes):
             lam_x = self.along_rows(x.eigenvalues())[::column_step]
             lam_y = y.eigenvalues()[:, None]
-            k_x = self.along_rows(np.sin(x.phases()) / x.h)[::column_step]
-            k_y = (np.sin(y.phases()) / y.h)[:, None]
+            k_x = self.along_rows(x.slopes())[::column_step]
+            k_y = y.slopes()[:, None]
             for p, a, b in powers:
-                # Each pair of derivatives is a three-point stencil, and an odd one left is a central difference.
+                # Each pair of derivatives is one second derivative, which unlike a first sees the shortest wave.
                 power_of_i = 1j ** (a + b) if (a + b) % 2 else (-1) ** ((a + b) // 2)
                 along_x = lam_x ** (a // 2) * k_x ** (a % 2)
                 along_y = lam_y ** (b // 2) * k_y ** (b % 2)

@@ -61,6 +61,8 @@ class NonlinearSOR(Iteration):
         operators = problem.flow_operators
         if operators is None:
             return "pointwise relaxation is written for a gradient flow of one field."
+        if not problem.discretisation.sparse:
+            return "pointwise relaxation needs the stencil, where a point depends on its neighbours only."
         if problem.energy_terms is not None and operators.transport is None:
             return None
         return "pointwise relaxation needs a second-order equation, where a point depends on its four neighbours only."

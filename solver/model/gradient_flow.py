@@ -20,7 +20,6 @@ from solver.checks import Array, BadArgument
 from solver.kernels.axis import Ends
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.stencils import TimeStep
-from solver.model.diffusion import Diffusion
 from solver.model.grid import Square
 from solver.model.potentials import Potential
 from solver.model.problem import Problem, Rates
@@ -159,12 +158,16 @@ class GradientFlow(Problem):
     @property
     def flow_operators(self) -> FlowOperators:
         return FlowOperators(
-            transport=Diffusion(self.grid, self.mobility) if self.conserved else None,
+            transport=self.discretisation.diffusion(self.grid, self.mobility) if self.conserved else None,
             transport_symbol=self.transport_symbol,
             well_symbol=self.symbol,
             implicit_symbol=self.implicit_symbol,
-            eigenvalues=self.grid.eigenvalues,
+            eigenvalues=self._eigenvalues,
         )
+
+    def _eigenvalues(self) -> Array:
+        x, y = self.planes[0]
+        return y.eigenvalues()[:, None] + x.eigenvalues()
 
     @property
     def uniform_model(self) -> UniformModel:
@@ -226,7 +229,7 @@ class _FlowRates(Rates):
     def __init__(self, flow: GradientFlow, n_t: int) -> None:
         self._frozen = flow.frozen
         self._derivatives = flow.derivatives(n_t)
-        self._transport = Diffusion(flow.grid, flow.mobility)
+        self._transport = flow.discretisation.diffusion(flow.grid, flow.mobility)
         # Holds the result of the first operator for the second. It is None where 𝒢 is the identity.
         self._between = aligned_blocks(1, (n_t, *flow.shape))[0] if flow.conserved else None
 

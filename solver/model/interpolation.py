@@ -7,6 +7,7 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels.axis import Ends
 from solver.model.grid import Grid, Span
+from solver.model.series import resampled
 
 SPLINE_DEGREE = 5
 
@@ -20,35 +21,13 @@ def interpolated(field: Array, source: Grid, target: Grid, walls: Sequence[Ends 
     for index, (old, new, ends) in enumerate(zip(source.spans, target.spans, walls, strict=True)):
         if old.n != new.n:
             rows = np.moveaxis(field, -1 - index, -1)
-            moved = _by_spline(rows, old, new) if ends is None else _by_modes(rows, new.n, ends)
+            moved = _by_spline(rows, old, new) if ends is None else resampled(rows, -1, ends, new.n)
             if ends is None or "dirichlet" not in ends:
                 # Rounding must not disturb what is constant along this axis, since that may be an unstable state.
                 is_constant = (rows == rows[..., :1]).all(axis=-1, keepdims=True)
                 moved = np.where(is_constant, rows[..., :1], moved)
             field = np.moveaxis(moved, -1, -1 - index)
     return np.array(field, order="C")
-
-
-def _by_modes(rows: Array, n: int, ends: Ends) -> Array:
-    """Return the Fourier, cosine or sine series of each row at n points."""
-    old = rows.shape[-1]
-    fewer = min(old, n)
-    # The shortest wave of a grid may alternate from point to point. That grid then counts it twice.
-    shortest_wave = 0.5 if n > old else 2.0
-    if ends[0] == "periodic":
-        waves = np.fft.rfft(rows, norm="forward")[..., : fewer // 2 + 1]
-        if fewer % 2 == 0:
-            waves[..., -1] *= shortest_wave
-        return np.fft.irfft(waves, n, norm="forward")
-
-    import scipy.fft  # slow to import, and periodic runs never need it
-
-    forward, inverse = (scipy.fft.dct, scipy.fft.idct) if ends[0] == "neumann" else (scipy.fft.dst, scipy.fft.idst)
-    kind = 2 if ends[0] == ends[1] else 4
-    modes = forward(rows, kind, norm="forward")[..., :fewer]
-    if ends == ("dirichlet", "dirichlet"):
-        modes[..., -1] *= shortest_wave
-    return np.asarray(inverse(modes, kind, n, norm="forward"))
 
 
 def _by_spline(rows: Array, old: Span, new: Span) -> Array:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from solver import checks
 from solver.checks import Array, BadArgument
-from solver.kernels.axis import FLAT, Axis, Ends, Plane
+from solver.kernels.axis import FLAT, Ends, Plane
 from solver.kernels.stencils import TimeStep
 from solver.kernels.vectors import gap_in_mean
 from solver.model.grid import Grid
@@ -174,7 +174,10 @@ class Problem(ABC):
         """For each field, its x and y axes as the transforms need them. A line has a y axis of one point."""
         planes = []
         for walls in self.walls:
-            axes = [Axis(span.n, span.h, ends) for span, ends in zip(self.grid.spans, walls, strict=True)]
+            axes = [
+                self.discretisation.axis(span.n, span.h, ends)
+                for span, ends in zip(self.grid.spans, walls, strict=True)
+            ]
             planes.append((axes[0], axes[1] if len(axes) > 1 else FLAT))
         return tuple(planes)
 
@@ -279,6 +282,23 @@ class Problem(ABC):
         space = self.space if space is None else checks.choice("space", space, SPACES)
         return self._moved_to(self.grid.resized(n, space))
 
+    def in_space(self, space: str) -> Self:
+        """Return the problem that the same arguments would have posed in another space.
+
+        Parameters
+        ----------
+        space : {"stencil", "spectral"}
+            The discretisation.
+
+        Returns
+        -------
+        Problem
+        """
+        if checks.choice("space", space, SPACES) == self.space:
+            return self
+        grid = replace(self.grid, space=space)
+        return replace(self, grid=grid)._moved_to(grid)
+
     def carry(self, u: ArrayLike, onto: Problem) -> Array:
         """Interpolate a smooth solution of this problem to the grid of another, without losing its accuracy.
 
@@ -309,7 +329,12 @@ class Problem(ABC):
         if start is None or not np.array_equal(start.u0, self.u0):
             start = self._start_from(self.u0)
         u0 = self._within_range(SPACES[grid.space].initial_field(start.sample, grid, self.walls))
-        return replace(self, grid=grid, u0=u0, start=Start(start.sample, u0))
+        moved = replace(self, grid=grid, u0=u0, start=Start(start.sample, u0))
+        moved._check_space()
+        return moved
+
+    def _check_space(self) -> None:  # noqa: B027 - some equations suit every space
+        """Raise `BadArgument` if the discretisation would not converge to the equation's solution as it should."""
 
     def _start_from(self, u0: Array) -> Start:
         """Return the start that these values on this problem's grid stand for."""

@@ -4,13 +4,29 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from solver.checks import Array
-from solver.kernels.axis import Ends
-from solver.model.grid import Grid
+import numpy as np
+
+from solver.checks import Array, BadArgument
+from solver.kernels.axis import Axis, Ends, SpectralAxis
+from solver.model.diffusion import Diffusion
+from solver.model.grid import Grid, PointFunction, Span, Square
+from solver.model.interpolation import interpolated
+from solver.model.series import PERIODIC, smooth_ends
+from solver.model.spectral_diffusion import SpectralDiffusion
 from solver.model.start import Sampler
 
 Walls = Sequence[Sequence[Ends]]
 """For each field and each axis, the kinds of wall at its two ends."""
+
+# A start is projected from this many times as many points, up to a limit: along a line, and along a rectangle's side.
+OVERSAMPLING = {1: (64, 2**18), 2: (4, 2048)}
+
+ROUGH = "jumps or has a corner, either inside the domain or where it meets its image beyond an end"
+
+
+def unsuited(reason: str) -> BadArgument:
+    """Return the error for a problem that is no smooth series."""
+    return BadArgument("space", f"cannot be spectral here: {reason}. The stencil has no such limit")
 
 
 class Space(ABC):
@@ -18,6 +34,16 @@ class Space(ABC):
 
     sparse: ClassVar[bool]
     """Whether a rate reads only the points within `Problem.reach`, so that its Jacobian is a sparse matrix."""
+
+    is_series: ClassVar[bool]
+    """Whether a field is the series through its values, so that it is known between the points and must be smooth."""
+
+    axis: ClassVar[type[Axis]]
+    """The kind of axis, which knows what a derivative does to each mode."""
+
+    @abstractmethod
+    def diffusion(self, grid: Square, coefficient: float, sigma: PointFunction | None = None) -> Diffusion:
+        """Return the operator −coefficient·∇·(σ∇) on a square."""
 
     @abstractmethod
     def initial_field(self, sample: Sampler, grid: Grid, walls: Walls) -> Array:
@@ -36,6 +62,11 @@ class StencilSpace(Space):
     """Second-order differences between neighbouring points."""
 
     sparse = True
+    is_series = False
+    axis = Axis
+
+    def diffusion(self, grid: Square, coefficient: float, sigma: PointFunction | None = None) -> Diffusion:
+        return Diffusion(grid, coefficient, None if sigma is None else grid.sample_edges(sigma))
 
     def initial_field(self, sample: Sampler, grid: Grid, walls: Walls) -> Array:
         return sample(grid)
@@ -47,4 +78,36 @@ class StencilSpace(Space):
         return ends if ends[0] == "periodic" else None
 
 
-SPACES: dict[str, Space] = {"stencil": StencilSpace()}
+class SpectralSpace(Space):
+    """Fourier series along a periodic axis, and cosines or sines between walls."""
+
+    sparse = False
+    is_series = True
+    axis = SpectralAxis
+
+    def diffusion(self, grid: Square, coefficient: float, sigma: PointFunction | None = None) -> Diffusion:
+        if sigma is None:
+            return SpectralDiffusion(grid, coefficient)
+        ends = PERIODIC if grid.periodic else ("neumann", "neumann")
+        for index, axis in enumerate("xy"):
+            if ends not in smooth_ends(lambda fine: fine.sample(sigma), grid, index):
+                raise unsuited(f"along {axis}, σ {ROUGH}")
+        return SpectralDiffusion(grid, coefficient, grid.sample_edges(sigma), grid.sample(sigma))
+
+    def initial_field(self, sample: Sampler, grid: Grid, walls: Walls) -> Array:
+        """Project the start onto the grid's modes. Sampling it would alias its mass, and that error would last."""
+        factor, most = OVERSAMPLING[len(grid.spans)]
+        fine = Grid(tuple(Span(s.low, s.high, min(factor * s.n, most), s.periodic) for s in grid.spans))
+        samples = sample(fine)
+        pairs = zip(samples.reshape(-1, *fine.shape), walls, strict=True)
+        fields = np.array([interpolated(field, fine, grid, ends) for field, ends in pairs])
+        return fields if samples.ndim == fields.ndim else fields[0]
+
+    def series(self, ends: Ends) -> Ends:
+        return ends
+
+    def solution_series(self, ends: Ends) -> Ends:
+        return ends
+
+
+SPACES: dict[str, Space] = {"stencil": StencilSpace(), "spectral": SpectralSpace()}

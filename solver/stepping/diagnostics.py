@@ -18,7 +18,14 @@ from solver.stepping.block import Block, State
 from solver.stepping.control import STEPS
 from solver.stepping.energy import energy_at, energy_rise
 from solver.stepping.errors import Estimator, Spread
-from solver.stepping.resolution import FEWEST_CELLS, cells_across_fronts, diffuses_backward
+from solver.stepping.resolution import (
+    FEWEST_CELLS,
+    MOST_IN_SHORT_WAVES,
+    cells_across_fronts,
+    diffuses_backward,
+    points_for_series,
+    share_in_short_waves,
+)
 from solver.stepping.rounding import RoundingCheck
 from solver.stepping.run_warning import ABOUT_STEPS, FINDINGS, RunWarning
 
@@ -38,7 +45,7 @@ SINCE = PREFIX + "since"  # the time at which the checks began
 LAG = PREFIX + "lag"  # how far ahead of its time, or behind it, the run is estimated to be
 LOW = PREFIX + "low "  # with a field's index: the least value that the field has had
 HIGH = PREFIX + "high "  # with a field's index: the greatest value
-FIGURE = " figure"  # after a finding's key: the advised step, or for the grid the interface's width in cells
+FIGURE = " figure"  # after a finding's key: the advised step, or for the grid cells or a share
 _FINDING_KEYS = {PREFIX + kind for kind in FINDINGS}
 
 
@@ -59,7 +66,8 @@ class AccuracyWarning(UserWarning):
 
     These are always checked.
 
-    - A front spans under two grid cells. The cure is a larger n.
+    - A front spans under two grid cells, or the shortest fifth of a series' waves holds 0.5% of the field's
+      variation. The cure is a larger n.
     - In a system, the coefficient of a field's highest derivative fell below -0.1 of its largest value, so diffusion
       runs backwards. Check the equation.
     - Part of the domain began at rest to 1e-14, and has since reached 1e-4 no faster than the equation magnifies a
@@ -135,9 +143,7 @@ class Diagnostics:
         state = block.state
         if block.converged:
             if not _found(hints, "grid"):
-                cells = cells_across_fronts(self._problem, self._estimator, state, since)
-                if cells < FEWEST_CELLS:
-                    _record(hints, "grid", state.t, cells)
+                self._check_grid(state, since, hints)
             if not _found(hints, "backward") and diffuses_backward(self._problem, self._estimator, state):
                 _record(hints, "backward", state.t)
             if not _found(hints, "rounding"):
@@ -146,6 +152,16 @@ class Diagnostics:
                     _record(hints, "rounding", visible)
             state = replace(state, hints={**_other_hints(state.hints), **hints})
         return replace(block, warnings=self._warnings(hints, adaptive), state=state)
+
+    def _check_grid(self, state: State, since: float, hints: Hints) -> None:
+        if self._problem.discretisation.is_series:
+            share = share_in_short_waves(self._problem, self._estimator, state, since, self._t_end)
+            if share > MOST_IN_SHORT_WAVES:
+                _record(hints, "grid", state.t, share)
+        else:
+            cells = cells_across_fronts(self._problem, self._estimator, state, since)
+            if cells < FEWEST_CELLS:
+                _record(hints, "grid", state.t, cells)
 
     def _step_error(self, past: State, t: float, u: Array, order: int) -> Spread:
         if self._implicit and len(past.fields) > 1:
@@ -220,6 +236,9 @@ class Diagnostics:
     def _warning(self, kind: str, hints: Mapping[str, float], adaptive: bool) -> RunWarning:
         """Make the warning for a finding that is in the hints."""
         t = hints[PREFIX + kind]
+        if kind == "grid" and self._problem.discretisation.is_series:
+            share = max(hints.get(PREFIX + kind + FIGURE, 1.0), MOST_IN_SHORT_WAVES)
+            return RunWarning.short_series(t, share, points_for_series(max(self._problem.grid.shape), share))
         if kind == "grid":
             cells = hints.get(PREFIX + kind + FIGURE, 1.0)
             advised_n = math.ceil(max(self._problem.grid.shape) * ADVISED_CELLS * FEWEST_CELLS / max(cells, 1e-6))

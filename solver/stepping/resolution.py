@@ -1,4 +1,4 @@
-"""Two checks that a grid can represent a field: its fronts are wide enough, and its diffusion is not negative."""
+"""Checks that a grid can represent a field: its fronts are wide, its series converges, and it diffuses forwards."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels.vectors import extent, steepest
 from solver.model.problem import Problem
+from solver.model.series import short_waves
 from solver.model.symbol import FrozenJacobian
 from solver.stepping.block import State
 from solver.stepping.errors import Estimator
@@ -17,6 +18,11 @@ FLAT = 1e-9  # a field is uniform if it varies by less than this share of its si
 SETTLED = 200.0  # a jump in the initial data has gone once the shortest wave has had this many decay times
 BACKWARD = 0.1  # of a coefficient's greatest value; a degenerate coefficient goes below 0 by less than this
 STEEPEST_SHARE = 0.9  # a jump counts as at most this share of the range, which keeps the width above 0
+
+LONG_WAVES = 0.8  # the share of an axis's modes that count as long
+MOST_IN_SHORT_WAVES = 5e-3  # of a field's standard deviation
+ADVISED_IN_SHORT_WAVES = 5e-4
+SMOOTHED = 8.0  # the short waves of a rough start have gone after this many decay times
 
 
 def cells_across_fronts(problem: Problem, estimator: Estimator, state: State, since: float) -> float:
@@ -40,6 +46,33 @@ def cells_across_fronts(problem: Problem, estimator: Estimator, state: State, si
         decay_rates = diffusion.at(largest_eigenvalue).diagonal()
         shares = np.where(decay_rates * (state.t - since) > SETTLED, shares, 0.0)
     return float(1 / np.arctanh(min(shares.max(), STEEPEST_SHARE)))
+
+
+def share_in_short_waves(problem: Problem, estimator: Estimator, state: State, since: float, t_end: float) -> float:
+    """How much of a field's variation is in the last modes of its series, for the worst field.
+
+    That is about the size of what the series leaves out. A field is ignored while diffusion is removing the roughness
+    of its start, which was at the time `since`, if that will be done by `t_end`.
+    """
+    shares = np.zeros(len(problem.names))
+    for index, (u, walls) in enumerate(zip(state.u.reshape(-1, *problem.grid.shape), problem.walls, strict=True)):
+        size = max(float(u.std()), FLAT * abs(float(u.mean())))
+        if size > 0:
+            tails = [short_waves(u, -1 - axis, ends, LONG_WAVES) for axis, ends in enumerate(walls)]
+            shares[index] = math.hypot(*tails) / size
+    if shares.max() > MOST_IN_SHORT_WAVES:
+        wavenumber = LONG_WAVES * math.pi / max(span.h for span in problem.grid.spans)
+        diffusion = estimator.frozen(state.u, state.t).typical.without_reaction()
+        decay_rates = diffusion.at(wavenumber**2).diagonal()
+        smoothing = (decay_rates * (state.t - since) < SMOOTHED) & (decay_rates * (t_end - since) > SMOOTHED)
+        shares[smoothing] = 0.0
+    return float(shares.max())
+
+
+def points_for_series(n: int, share: float) -> int:
+    """How many points would resolve a series that has this share in its short waves on n, if its modes decay evenly."""
+    factor = math.log(ADVISED_IN_SHORT_WAVES) / math.log(min(share, 0.1))
+    return 16 * math.ceil(n * factor / 16)
 
 
 def diffuses_backward(problem: Problem, estimator: Estimator, state: State) -> bool:

@@ -62,6 +62,12 @@ class RunWarning(Sentence):
         return cls.with_text(f"{FINDINGS['grid'].format(cells=cells)} {advice}", "grid", t, advised_n)
 
     @classmethod
+    def short_series(cls, t: float, share: float, advised_n: int) -> Self:
+        """Make the warning that the shortest waves of a series hold this share of its field."""
+        finding = f"At t = {t:.3g} the grid does not resolve the field: its shortest waves hold {share:.1%} of it."
+        return cls.with_text(f"{finding} Raise `n` to {advised_n} or more.", "grid", t, advised_n)
+
+    @classmethod
     def backward_diffusion(cls, t: float) -> Self:
         advice = "Check its sign, and that the fields stay where it is positive."
         return cls.with_text(f"{FINDINGS['backward'].format(t=t)} {advice}", "backward", t)

@@ -86,8 +86,8 @@ class BDF(Scheme):
         self._system: BlockSystem | None = None
         self._solver: Solver | None = None
         self._conserves = any(problem.conserves)
-        # Backward Euler for a gradient flow is as the paper has it: mass is kept only as well as a step is solved.
-        self._euler_restores_means = problem.flow_operators is None
+        # On the paper's stencil, backward Euler for a gradient flow keeps mass only as well as a step is solved.
+        self._euler_restores_means = problem.flow_operators is None or problem.discretisation.is_series
 
     def advance(self, past: State, times: Array, h_t: float, options: SolveOptions, hints: Hints) -> Solved:
         if self._method.whole_blocks and options.order == 1:

@@ -19,8 +19,10 @@ from solver.equations.typed.rates import TypedRates
 from solver.equations.typed.text import SystemText, entry_name
 from solver.equations.typed.uniform import UniformSystem
 from solver.kernels.axis import Ends
+from solver.model.dealiasing import Dealiased, move_block, padded
 from solver.model.grid import Grid
-from solver.model.problem import Problem
+from solver.model.problem import Problem, Rates
+from solver.model.space import SPACES, unsuited
 from solver.model.start import Start
 from solver.model.stops import Stop
 
@@ -70,7 +72,7 @@ class TypedProblem(Problem):
         from solver.equations.typed.initial import fields_on_any_grid, initial_fields  # loads SymPy
 
         values = {key: checks.number(entry_name("parameters", key), v, -np.inf) for key, v in parameters.items()}
-        latex = _compiled(text).equations.latex
+        latex = _compiled(text, grid.space).equations.latex
         u0 = initial_fields(text, grid, values, initial, seed)
         # Formulas are kept as text, so that `with_parameters` can evaluate them again.
         kept: dict[str, str | Array] = {}
@@ -81,6 +83,8 @@ class TypedProblem(Problem):
         )
         sample = partial(fields_on_any_grid, text, values, kept, problem._start_from(problem.u0))
         problem = replace(problem, start=Start(sample, problem.u0))
+        if problem.discretisation.is_series:
+            problem = problem._moved_to(grid)  # which projects the start
         problem._check_posed()
         return problem
 
@@ -114,13 +118,20 @@ class TypedProblem(Problem):
         changed = self.of(self.text, self.first_grid, {**self.values, **changes}, self.initial, self.seed, self.name)
         return changed if self.grid is self.first_grid else changed._moved_to(self.grid)
 
+    def in_space(self, space: str) -> Self:
+        if checks.choice("space", space, SPACES) == self.space:
+            return self
+        grid = replace(self.first_grid, space=space)
+        posed = self.of(self.text, grid, self.values, self.initial, self.seed, self.name)
+        return posed if self.grid is self.first_grid else posed._moved_to(replace(self.grid, space=space))
+
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def system(self) -> CompiledSystem:
         """The compiled equations, which all problems with the same text share."""
-        return _compiled(self.text)
+        return _compiled(self.text, self.grid.space)
 
     @cached_property
     def binding(self) -> Binding:
@@ -182,8 +193,17 @@ class TypedProblem(Problem):
         text = self.text._replace(parameters=(), walls=walls)
         return float(zlib.crc32(repr((text, self.grid.spans, sorted(self.values.items()))).encode()))
 
-    def rates(self, n_t: int) -> TypedRates:
-        return TypedRates(self.system, self.binding, self.u0, n_t)
+    def rates(self, n_t: int) -> Rates:
+        if not self.system.needs_dealiasing:
+            return TypedRates(self.system, self.binding, self.u0, n_t)
+        fine = self._padded_binding.grid
+        u0 = np.empty((len(self.names), *fine.shape))
+        move_block(self.u0[None], self.grid, u0[None], fine, self.walls)
+        return Dealiased(TypedRates(self.system, self._padded_binding, u0, n_t), self.grid, fine, self.walls, n_t)
+
+    @cached_property
+    def _padded_binding(self) -> Binding:
+        return type(self.binding)(padded(self.grid), self.values)
 
     def energies(self, fields: Array, times: Array) -> Array | None:
         if self.text.energy is None:
@@ -204,9 +224,23 @@ class TypedProblem(Problem):
         """Holds the scratch arrays for the energy, since threads may share a problem."""
         return threading.local()
 
+    def _check_space(self) -> None:
+        if self.system.series is None:
+            return
+        self.system.series.check(self.binding)
+        if not self.quasilinear:
+            return
+        least = TypedRates(self.system, self.binding, self.u0, 1).frozen().least
+        for index, name in enumerate(self.names):
+            own = [powers for powers, row, column in self.system.slots if row == column == index]
+            highest = max(own, default=(0, 0, 0))
+            varies = highest[0] > 0 and (highest, index, index) in self.system.varying
+            if varies and least.terms[highest][index, index] <= 0:
+                raise unsuited(f"the diffusivity of {name} vanishes in places, which gives its fronts corners")
+
     def _check_posed(self) -> None:
         """Raise BadArgument if, at the initial field, a rate is not finite or diffusion runs backwards."""
-        rates = self.rates(1)
+        rates = TypedRates(self.system, self.binding, self.u0, 1)
         spans = self.grid.spans
         if not self.system.timed:  # no step evaluates a source at t = 0, where it may be singular
             for index in rates.undefined():
@@ -222,7 +256,7 @@ class TypedProblem(Problem):
             )
 
 
-def _compiled(text: SystemText) -> CompiledSystem:
+def _compiled(text: SystemText, space: str) -> CompiledSystem:
     from solver.equations.typed.system import system_of  # loads SymPy
 
-    return system_of(text)
+    return system_of(text, space)

@@ -14,6 +14,7 @@ from solver.checks import Array
 from solver.equations.typed.differences import Differences
 from solver.equations.typed.equations import Equations
 from solver.equations.typed.linearised import linearised
+from solver.equations.typed.spectral import SpectralDerivatives
 from solver.equations.typed.text import SystemText, blaming
 from solver.equations.typed.walls import WallCondition
 from solver.expressions.calculus import derivative, symbols_of
@@ -22,11 +23,12 @@ from solver.expressions.given import Binding
 from solver.expressions.graph import Graph, Level
 from solver.expressions.program import Program
 from solver.expressions.schedule import Schedule
-from solver.expressions.terms import DEFINED, ORDERS, T, X, Y, in_order, own_symbol
+from solver.expressions.terms import DEFINED, ORDERS, T, X, Y, in_order, own_symbol, typed_name
 from solver.expressions.workspace import Workspace
 from solver.kernels.axis import Ends
 from solver.model import symbol as frozen
 from solver.model.grid import Grid
+from solver.model.space import SPACES
 
 Slot = tuple[frozen.Powers, int, int]
 """The position of one coefficient in the Fourier symbol: the powers (p, a, b), the row and the column."""
@@ -39,7 +41,7 @@ class CompiledSystem:
     by its transpose. "coefficients" gives the coefficients of the Fourier symbol that vary in space or time.
     """
 
-    def __init__(self, text: SystemText) -> None:
+    def __init__(self, text: SystemText, space: str) -> None:
         self.text = text
         self.equations = Equations(text)
         terms = self.equations.terms
@@ -47,7 +49,11 @@ class CompiledSystem:
         self.changes = tuple(Symbol(f"d{field.name}") for field in terms.fields)
         """For each field, the symbol for the vector that the Jacobian multiplies."""
 
-        differences = Differences(terms, self.equations.walls)
+        self.series: SpectralDerivatives | None = None
+        """The discretisation, if the space makes each field a series."""
+        if SPACES[space].is_series:
+            self.series = SpectralDerivatives(self.equations, self._walls_of)
+        differences = self.series or Differences(terms, self.equations.walls)
         rates = []
         self._coefficients: dict[Slot, Expr] = {}
         varying: dict[Slot, Expr] = {}
@@ -89,7 +95,9 @@ class CompiledSystem:
                 symbols |= self.equations.terms.reached(condition.tree)
         return T in symbols
 
-    def _compile(self, differences: Differences, rates: list[Expr], coefficients: list[Expr]) -> None:
+    def _compile(
+        self, differences: Differences | SpectralDerivatives, rates: list[Expr], coefficients: list[Expr]
+    ) -> None:
         """Compile the four goals into one schedule, and the energy density, if there is one, into another."""
         stages = differences.stages
         goals = {
@@ -151,6 +159,17 @@ class CompiledSystem:
         owners = [field if field in differentiated else lender for field in self.fields]
         return tuple(tuple(ends(owner, axis) for axis in spans) for owner in owners)
 
+    def _walls_of(self, binding: Binding) -> tuple[tuple[Ends, ...], ...]:
+        parameters = {typed_name(s): binding.constants[s.name] for s in self.equations.terms.parameters}
+        return self.walls(binding.grid, parameters)
+
+    @cached_property
+    def needs_dealiasing(self) -> bool:
+        """Whether the fields are series, and the equation both takes a slope and multiplies a derivative."""
+        if self.series is None:
+            return False
+        return self.series.takes_slopes and any(any(powers) for powers, _, _ in self.varying)
+
     @cached_property
     def coordinates_used(self) -> list[str]:
         """The names among x, y and t that the rates depend on."""
@@ -174,9 +193,9 @@ class CompiledSystem:
 
 
 @lru_cache(maxsize=16)
-def system_of(text: SystemText) -> CompiledSystem:
+def system_of(text: SystemText, space: str) -> CompiledSystem:
     """Compile `text`, or reuse the result of a recent call."""
-    return CompiledSystem(text)
+    return CompiledSystem(text, space)
 
 
 @lru_cache(maxsize=64)
@@ -186,7 +205,7 @@ def initial_program(system: SystemText, name: str, text: str) -> tuple[Program, 
     The inputs are coordinates, parameters as `own_symbol` names them, and random draws. x is always among them, so that
     even a constant has the grid's shape. Errors start with `name`.
     """
-    tree = system_of(system).equations.initial(name, text)
+    tree = system_of(system, "stencil").equations.initial(name, text)
     inputs = ["x", *(symbol.name for symbol in in_order(symbols_of(tree)) if symbol.name not in ("x", "pi", "e"))]
     return compile_trees([tree], inputs, {}), inputs
 
