@@ -39,14 +39,21 @@ class RaceSetup:
         next(self._fixed_step_blocks(settings.changed(max_iter=2, n_t=1)), None)
         method = method_for(settings)
         if settings.controlled:
-            return self.controlled_runner(method, settings.rtol)
+            return self.controlled_runner(method, settings.rtol, settings.h_max or None)
         # An implicit scheme is stable, and only its iteration can fail.
         return Runner(self._fixed_step_blocks(settings), self.start, "diverged" if method.iterative else "unstable")
 
-    def controlled_runner(self, method: Method, rtol: float) -> "Runner":
+    def controlled_runner(self, method: Method, rtol: float, h_max: float | None = None) -> "Runner":
         """A runner whose steps are chosen by error control."""
         blocks = solver.evolve(
-            self.problem, method, t_end=self.t_end, rtol=rtol, resume=self.start, observer=self.observer, warn=False
+            self.problem,
+            method,
+            t_end=self.t_end,
+            rtol=rtol,
+            h_max=h_max,
+            resume=self.start,
+            observer=self.observer,
+            warn=False,
         )
         return Runner(blocks, self.start, "diverged")
 

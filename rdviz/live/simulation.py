@@ -92,7 +92,7 @@ class Simulation(Adjustable, Plottable):
         Whether to draw light on dark.
     **values
         The remaining settings: `eps0`, `boundary`, `initial`, `mean` and `seed` for the problem; `start`, `tol`,
-        `max_iter`, `adaptive` and `order` for the solver; and `potential`, `sigma`, `u0`, `a`, `b`, `length`,
+        `max_iter`, `adaptive`, `order` and `h_max` for the solver; and `potential`, `sigma`, `u0`, `a`, `b`, `length`,
         `wall_value` and `conserved` for the preset "custom".
 
     Attributes

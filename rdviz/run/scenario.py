@@ -22,7 +22,7 @@ NOISE_AMPLITUDE = 0.05
 CIRCLE_RADIUS = 0.18
 EDGE_WIDTH = 0.015
 
-EVOLVE_DEFAULTS = {"n_t": 1, "adaptive": False, "order": 1}
+EVOLVE_DEFAULTS = {"n_t": 1, "adaptive": False, "order": 1, "h_max": 0}
 
 # Every frame asks for its run's problem, so a problem stays here for as long as anything else holds it.
 _in_use: WeakValueDictionary[tuple[object, ...], Problem] = WeakValueDictionary()
@@ -94,7 +94,7 @@ def method_for(settings: Settings) -> Method:
 
 def steps_for(settings: Settings) -> dict[str, Any]:
     """The arguments of `solver.evolve` about time steps and the end time, less any that are at its defaults."""
-    names = ["rtol"] if settings.controlled else filter(settings.uses, ("h_t", *EVOLVE_DEFAULTS))
+    names = ["rtol", "h_max"] if settings.controlled else filter(settings.uses, ("h_t", *EVOLVE_DEFAULTS))
     values = settings.values(*names, "t_end")
     return {name: value for name, value in values.items() if value != EVOLVE_DEFAULTS.get(name)}
 

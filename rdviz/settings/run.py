@@ -63,6 +63,10 @@ def _iterates_without_error_control(settings: "Settings") -> bool:
     return _iterates(settings) and not settings.controlled
 
 
+def _chooses_steps(settings: "Settings") -> bool:
+    return settings.controlled or (settings.adaptive and _iterates(settings))
+
+
 def _has_interface_width(settings: "Settings") -> bool:
     if not _is_custom(settings):
         return _is_flow(settings)
@@ -146,6 +150,9 @@ class Settings(Frozen):
     order: int = setting(Integer(
         1, "Order", "1 is the paper's backward Euler; 2 is BDF2, which is more accurate at the same step.", "solver",
         bounds=(1, 2), used_when=_iterates_without_error_control))
+    h_max: float = setting(Number(
+        0.0, "Longest step", "A limit on the steps that the solver chooses; at 0 it chooses the limit too.", "solver",
+        bounds=(0, HUGE), used_when=_chooses_steps))
 
     initial: str = setting(Selector(
         "preset", "Start from", "The field at t = 0; changing it restarts the run.", "initial",
