@@ -13,9 +13,11 @@ import numpy as np
 from solver.implicit.goals import Accuracy
 from solver.implicit.monitor import Status
 from solver.model.problem import Problem
+from solver.stepping import stability
 from solver.stepping.attempt import Attempt
 from solver.stepping.block import Block, Rejection, State
 from solver.stepping.errors import Estimator, Spread
+from solver.stepping.stability import STABLE_ORDER, WAVES
 from solver.stepping.tolerances import Tolerances
 from solver.wording import Sentence
 
@@ -23,6 +25,7 @@ MAX_ORDER = 5
 AIM = 0.4  # the error ratio that steps aim for, so that few are rejected
 MOST_GROWTH = (4.0, 2.0, 1.6, 1.4, 1.3)  # by order; BDF is unstable if its steps keep growing faster
 RELUCTANCE = 1.1  # how much longer a step must become for the order to change
+WORTHWHILE = 0.6  # the stable scheme takes over only if its step would be at least this share of the present one
 LEAST_CUT = 0.85  # a rejected step is tried again at no more than this share of its length
 MOST_CUT = 0.1  # and at no less than this share
 FAILURE_CUT = 0.4  # the share after a solve that failed
@@ -115,16 +118,18 @@ class Controller:
                 return self._given_up(rejection.block, state).after(rejections)
             rejections.append(rejection)
 
+        hints = attempt.hints
+        hints[STEPS] = hints.get(STEPS, 0.0) + 1
+        if hints[STEPS] % stability.LOOK_EVERY == 0 and not self.problem.dissipative:
+            self._look_for_waves(attempt, errors, allowed)
         next_order, factor = self._next_order(attempt, errors, allowed, ratio, steps_at_order)
         factor = min(factor, 1.0 if rejections else MOST_GROWTH[next_order - 1])
         affordable = max(math.sqrt(self.effort / max(attempt.monitor.work, 1)), CEILING_SHARE)
         if affordable < factor and attempt.monitor.least_gain < EASY_GAIN:  # the step's length makes the solve hard
             factor = affordable
 
-        hints = attempt.hints = {**state.hints, **attempt.hints}  # a method may have cleared its copy
         hints[ORDER] = next_order
         hints[STEPS_AT_ORDER] = steps_at_order + 1 if next_order == order else 0.0
-        hints[STEPS] = hints.get(STEPS, 0.0) + 1
         hints[CEILING] = min(ceiling * RECOVERY, self.h_max)
         hints[CHECKSUM] = self._checksum(spread)
         self.tolerances.record(new, hints)
@@ -167,18 +172,36 @@ class Controller:
             errors.append(self.estimator.from_rates(attempt.past, t, u))
         return errors
 
+    def _look_for_waves(self, attempt: Attempt, errors: Sequence[Spread], allowed: Spread) -> None:
+        """Note in the attempt's hints whether later steps must be stable on undamped waves."""
+        waves = attempt.hints.get(WAVES)
+        if attempt.order < STABLE_ORDER:
+            return
+        # Where the tolerance is tight, a high order may take longer steps even at its stability limit.
+        if not waves and _step_factor(_error_ratio(errors[STABLE_ORDER], allowed), STABLE_ORDER) < WORTHWHILE:
+            return
+        t, u = attempt.times.item(), attempt.fields[0]
+        eigenvalue = stability.error_eigenvalue(self.estimator, attempt.past, t, u, attempt.order, allowed)
+        if stability.is_magnified(eigenvalue, attempt.h_t):
+            attempt.hints[WAVES] = 1.0
+        elif waves and stability.is_damped(eigenvalue):
+            del attempt.hints[WAVES]
+
     def _next_order(
         self, attempt: Attempt, errors: Sequence[Spread], allowed: Spread, ratio: float, steps_at_order: float
     ) -> tuple[int, float]:
         """Return the neighbouring order that allows the longest next step, and that step over this one."""
         order = attempt.order
+        highest = min(self.max_order, STABLE_ORDER) if attempt.hints.get(WAVES) else self.max_order
+        if order > highest:
+            return highest, _step_factor(_error_ratio(errors[highest], allowed), highest)
         known = len(attempt.past.fields)
         neighbours = []
         if order > 1:
             neighbours.append(order - 1)
         # Except at the start, the history must have settled to this order before it can judge a higher one.
         settled = steps_at_order >= order - 1 or known <= MAX_ORDER
-        if order < self.max_order and known > order + 1 and settled:
+        if order < highest and known > order + 1 and settled:
             neighbours.append(order + 1)
         best, best_factor = order, _step_factor(ratio, order)
         for other in neighbours:

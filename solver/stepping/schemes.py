@@ -15,6 +15,7 @@ from solver.model.problem import Problem
 from solver.stepping import guesses
 from solver.stepping.block import State
 from solver.stepping.polynomials import bdf
+from solver.stepping.stability import STABLE_ORDER, WAVES, TwoStageStep
 
 Solved = tuple[Array, Monitor]
 """The fields at the times that were asked for, and the monitor that tells how their solve went."""
@@ -56,16 +57,20 @@ class Scheme(ABC):
         monitors: list[Monitor] = []
         for level in range(times.size):
             here = slice(level, level + 1)
-            level_options = options
-            if options.observer is not None:
-                level_options = replace(options, observer=partial(_observe_block, options.observer, tuple(monitors)))
             # The later levels are filled too, so that they are finite if this one fails.
-            fields[level:], monitor = self.solve(past, times[here], h_t, level_options, hints)
+            fields[level:], monitor = self.solve(past, times[here], h_t, _following(monitors, options), hints)
             monitors.append(monitor)
             if not monitor.solved:
                 break
             past = past.extended(times[here], fields[here], max(self.memory, options.order), hints)
         return fields, merged_monitors(monitors)
+
+
+def _following(earlier: list[Monitor], options: SolveOptions) -> SolveOptions:
+    """The options for a solve that follows these in the same block."""
+    if options.observer is None:
+        return options
+    return replace(options, observer=partial(_observe_block, options.observer, tuple(earlier)))
 
 
 def _observe_block(observer: Observer, earlier: tuple[Monitor, ...], residuals: list[float]) -> None:
@@ -96,16 +101,34 @@ class BDF(Scheme):
 
     def solve(self, past: State, times: Array, h_t: float, options: SolveOptions, hints: Hints) -> Solved:
         order = min(options.order, len(past.times))
-        before = past.u
-        if order > 1:
-            before = np.empty(before.shape)
-            h_t = bdf(past.times[-order:], past.fields[-order:], times.item(), before)
+        if order == 1:
+            return self._solve_from(past.u, h_t, past, times, options, hints)
+        if order == STABLE_ORDER and hints.get(WAVES):
+            return self._solve_in_two_stages(past, times, options, hints)
+        before = np.empty(past.u.shape)
+        gamma = bdf(past.times[-order:], past.fields[-order:], times.item(), before)
+        return self._solve_from(before, gamma, past, times, options, hints)
+
+    def _solve_in_two_stages(self, past: State, times: Array, options: SolveOptions, hints: Hints) -> Solved:
+        step = TwoStageStep(past, times.item())
+        fields, first = self._solve_from(step.first_start, step.gamma, past, times, options, hints)
+        if not first.solved:
+            return fields, first
+        start = step.second_start(fields[0])
+        fields, second = self._solve_from(start, step.gamma, past, times, _following([first], options), hints)
+        return fields, merged_monitors([first, second])
+
+    def _solve_from(
+        self, before: Array, h_t: float, past: State, times: Array, options: SolveOptions, hints: Hints
+    ) -> Solved:
+        """Solve backward Euler steps of length `h_t` from the field `before`, with a first guess made from `past`."""
         system, solver = self._pose(before, h_t, times)
         system.past = past
         monitor = options.monitor(system)
         controlled = options.goal.wants_errors
         if controlled:  # then this guess is within a few tolerances of the root
-            guess = guesses.extrapolated(system, past, min(order + 1, len(past.times)), times, restore_means=False)
+            count = min(options.order + 1, len(past.times))
+            guess = guesses.extrapolated(system, past, count, times, restore_means=False)
         else:
             guess = guesses.first_guess(self._method.guess, system, past, times, monitor)
         solver(guess, monitor, hints)
