@@ -38,7 +38,7 @@ class Differences:
     def __init__(self, terms: Terms, walls: Sequence[Wall]) -> None:
         self.terms = terms
         self.stages = Stages(terms.uniform)
-        self._walls = [WallValues(wall, terms, self.stages, self.on_cells) for wall in walls]
+        self.sides = [WallValues(wall, terms, self.stages, self.on_cells) for wall in walls]
         self._periodic_axes = set(terms.axes) - {wall.axis for wall in walls}
         self._cache: dict[tuple[Symbol, tuple[WallValues, ...]], Expr] = {}
 
@@ -48,14 +48,14 @@ class Differences:
         Unlike `on_cells`, this lets nothing through the walls that are closed to the field, and switches off a
         degenerate flux where it would diffuse backwards.
         """
-        for side in self._walls:
+        for side in self.sides:
             side.wall.check_enough_conditions(tree)
-        closed = {side: side.wall.closed_divergences(field) for side in self._walls}
+        closed = {side: side.wall.closed_divergences(field) for side in self.sides}
         tree = self.terms.expanded(tree)
         gate = gate_of(field, tree, self.terms)
 
         def discretise(symbol: Symbol) -> Expr:
-            open_walls = [side for side in self._walls if symbol not in closed[side]]
+            open_walls = [side for side in self.sides if symbol not in closed[side]]
             if gate is not None and symbol == gate.divergence:
                 return self._divergence(self.terms.fluxes(self.terms[symbol]), open_walls, gate)
             return self._symbol_on_cells(symbol, open_walls)
@@ -64,7 +64,7 @@ class Differences:
 
     def on_cells(self, tree: Expr) -> Expr:
         """Discretise `tree` at the centres of the cells."""
-        return substituted(tree, lambda symbol: self._symbol_on_cells(symbol, self._walls))
+        return substituted(tree, lambda symbol: self._symbol_on_cells(symbol, self.sides))
 
     def conserves(self, rate: Expr) -> bool:
         """Whether a discretised rate sums to zero over the grid, whatever the fields are."""
@@ -116,13 +116,13 @@ class Differences:
         potentials = [self.on_cells(c * self._without_ramp(e, *self.terms.axes)) for c, e in uniform]
         total = self.stages.apply("laplace", sympy.Add(*potentials))
         for axis in self.terms.axes:
-            edge_fluxes = [self._on_edges(c, axis) * self._slope_on_edges(e, axis) for c, e in varying]
-            total += self.stages.apply("divergence", sympy.Add(*edge_fluxes), axis) / SPACINGS[axis]
+            edge_fluxes = [self.on_edges(c, axis) * self._slope_on_edges(e, axis) for c, e in varying]
+            total += self.edge_divergence(sympy.Add(*edge_fluxes), axis)
 
         def outward_flux(side: WallValues) -> Expr:
             return sympy.Add(*(side.flux(c, e) for c, e in fluxes))
 
-        return total + self._wall_terms(open_walls, outward_flux)
+        return total + self.wall_terms(open_walls, outward_flux)
 
     def _first_derivative(self, tree: Expr, axis: str, open_walls: Collection[WallValues]) -> Expr:
         """Discretise d_dx(tree) or d_dy(tree), as the difference between the values on a cell's two edges.
@@ -133,24 +133,28 @@ class Differences:
         periodic_part = self._without_ramp(tree, axis)
         inner_kinds = [self.terms.kind(symbol) for symbol in self.terms.reached(tree, [DEFINED])]
         if f"d_d{axis}" in inner_kinds:
-            edges = self._on_edges(periodic_part, axis)
+            edges = self.on_edges(periodic_part, axis)
         else:
             edges = self.stages.apply("average", self.on_cells(periodic_part), axis)
         interior = self.stages.apply("divergence", edges, axis) / SPACINGS[axis] + self._ramp_slope(tree, axis)
         ends = [side for side in open_walls if side.wall.axis == axis]
-        return interior + self._wall_terms(ends, lambda side: side.wall.outward * side.value(tree))
+        return interior + self.wall_terms(ends, lambda side: side.wall.outward * side.value(tree))
 
     def _squared_slope(self, tree: Expr, axis: str) -> Expr:
         """Discretise (∂tree/∂axis)² as the mean of the squared slopes on a cell's two edges.
 
         With this choice, the sum of gradient_squared(u)/2 is the energy whose gradient is the five-point −Δu.
         """
-        ends = [side for side in self._walls if side.wall.axis == axis]
-        # An edge on a wall is half of its cell's mean. The factor h undoes the division in `_wall_terms`.
-        on_walls = self._wall_terms(ends, lambda side: side.free_slope(tree) ** 2 * SPACINGS[axis] / 2)
+        ends = [side for side in self.sides if side.wall.axis == axis]
+        # An edge on a wall is half of its cell's mean. The factor h undoes the division in `wall_terms`.
+        on_walls = self.wall_terms(ends, lambda side: side.free_slope(tree) ** 2 * SPACINGS[axis] / 2)
         return self.stages.apply("gather", self._slope_on_edges(tree, axis) ** 2, axis) + on_walls
 
-    def _wall_terms(self, walls: Collection[WallValues], outward_flux: Callable[[WallValues], Expr]) -> Expr:
+    def edge_divergence(self, flux: Expr, axis: str) -> Expr:
+        """Return the share in a divergence of a flux on the edges between neighbours along `axis`."""
+        return self.stages.apply("divergence", flux, axis) / SPACINGS[axis]
+
+    def wall_terms(self, walls: Collection[WallValues], outward_flux: Callable[[WallValues], Expr]) -> Expr:
         """Return the share of `walls` in a divergence: each outward flux over h, in the cells that touch its wall."""
         parts = [(Operator("spread", side.wall.side), outward_flux(side) / SPACINGS[side.wall.axis]) for side in walls]
         return self.stages.total(parts)
@@ -160,7 +164,7 @@ class Differences:
         rise = self.stages.apply("difference", self.on_cells(self._without_ramp(tree, axis)), axis)
         return rise / SPACINGS[axis] + self._ramp_slope(tree, axis)
 
-    def _on_edges(self, tree: Expr, axis: str) -> Expr:
+    def on_edges(self, tree: Expr, axis: str) -> Expr:
         """Discretise `tree` on the edges between neighbours along `axis`.
 
         Each field is averaged over an edge's two cells, and `tree` is evaluated at those averages. This lets a front

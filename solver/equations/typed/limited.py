@@ -1,0 +1,180 @@
+"""Compiles and runs the corrections that `Limiter` builds, beside the central differences that they correct.
+
+They are kept apart from the system's own schedule, and compiled when they are first needed. So a system whose drift the
+grid resolves gives the same bits as it would without them, and pays at most for a check that it is resolved.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy
+from sympy import Expr
+
+from solver.checks import Array
+from solver.equations.typed.differences import Differences
+from solver.equations.typed.drift import Drift, drifts_of
+from solver.equations.typed.limiter import Limiter
+from solver.expressions.given import Binding
+from solver.expressions.graph import Graph, Level
+from solver.expressions.schedule import Schedule
+from solver.expressions.terms import T
+from solver.expressions.workspace import Workspace
+from solver.kernels.stencils import TimeStep, time_step
+from solver.model.problem import Rates
+from solver.model.symbol import FrozenJacobian
+
+if TYPE_CHECKING:
+    from solver.equations.typed.system import CompiledSystem
+
+SMOOTHNESS_REACH = 2  # whether a field is smooth is judged from this many points beyond the central stencil
+
+
+class Correction:
+    """The correction to the rate of one field of a system, along all axes."""
+
+    def __init__(self, system: "CompiledSystem", drifts: Sequence[Drift]) -> None:
+        self.system = system
+        self.row = system.fields.index(drifts[0].field)
+        self._drifts = drifts
+        differences = self._differences()
+        need = sympy.Add(*(Limiter(drift, differences).need() for drift in drifts))
+        self.need_changes = differences.stages.depend_on([need], [T, *system.fields])
+        """Whether the need for it depends on the fields or the time."""
+        self.check = self._scheduled(differences, {"need": [need]})
+        """Has the goal "need", which is 0 everywhere if the grid resolves the drift."""
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """Has the goals "rate" and "jacobian", with this field's row, and "transposed", with a row for each field."""
+        system = self.system
+        differences = self._differences()
+        rates = [-sympy.Add(*(Limiter(drift, differences).correction() for drift in self._drifts))]
+        goals = {
+            "rate": rates,
+            "jacobian": differences.stages.forward(rates, dict(zip(system.fields, system.changes, strict=True))),
+            "transposed": differences.stages.reverse(rates, [system.changes[self.row]], system.fields),
+        }
+        return self._scheduled(differences, goals)
+
+    def may_be_needed(self, binding: Binding) -> bool:
+        """Whether drift can ever outrun diffusion, with this grid and these parameters."""
+        return self.need_changes or _is_needed(Workspace(self.check, binding, 1))
+
+    def _differences(self) -> Differences:
+        return Differences(self.system.equations.terms, self.system.equations.walls)
+
+    def _scheduled(self, differences: Differences, goals: Mapping[str, Sequence[Expr]]) -> Schedule:
+        inputs = {T: Level.TIME}
+        inputs |= dict.fromkeys(self.system.fields, Level.POINT)
+        inputs |= dict.fromkeys(self.system.changes, Level.DIRECTION)
+        return Schedule(Graph(differences.stages, inputs, self.system.text.axes), goals)
+
+
+@lru_cache(maxsize=16)
+def corrections_of(system: "CompiledSystem") -> list[Correction]:
+    """Return a correction for each field that drifts."""
+    equations = system.equations
+    return [Correction(system, drifts) for drifts in drifts_of(equations.rates, equations.terms).values()]
+
+
+class LimitedRates(Rates):
+    """The `central` rates of a system plus its corrections, on blocks of `n_t` time levels."""
+
+    def __init__(self, central: Rates, corrections: Sequence[Correction], binding: Binding, n_t: int) -> None:
+        self._central = central
+        self._runners = [_Runner(correction, binding, n_t) for correction in corrections]
+        self._active: list[_Runner] = []  # those whose correction is not 0 at the last point evaluated
+        self._n_t = n_t
+        self._fields = len(corrections[0].system.fields)
+        self._zeros: Array | None = None
+
+    def set_times(self, times: Array) -> None:
+        self._central.set_times(times)
+        for runner in self._runners:
+            runner.set_times(times)
+
+    def evaluate(self, u: Array, out: Array, step: TimeStep) -> float:
+        self._active = [runner for runner in self._runners if runner.acts_at(u)]
+        if not self._active:
+            return self._central.evaluate(u, out, step)
+        self._central.evaluate(u, out, self._no_step(out))
+        for runner in self._active:
+            self._by_field(out)[runner.row] += runner.work.run("rate")[0]
+        return time_step(out, step)
+
+    def jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
+        self._central.jacobian(v, out, self._no_step(out) if self._active else step)
+        self._add_product("jacobian", v, out, step)
+
+    def local_jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
+        self._central.local_jacobian(v, out, self._no_step(out) if self._active else step)
+        self._add_product("jacobian", v, out, step)
+
+    def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
+        self._central.transposed(p, out, self._no_step(out) if self._active else step)
+        self._add_product("transposed", p, out, step)
+
+    def frozen(self) -> FrozenJacobian:
+        """Leaves the corrections out, since they act only at a few points."""
+        return self._central.frozen()
+
+    def _add_product(self, goal: str, vector: Array, out: Array, step: TimeStep) -> None:
+        """Add each active correction's share of a product to `out`, and then apply the step that was held back."""
+        if not self._active:
+            return
+        for runner in self._active:
+            rows = range(self._fields) if goal == "transposed" else [runner.row]
+            for row, result in zip(rows, runner.product(goal, vector), strict=True):
+                self._by_field(out)[row] += result
+        time_step(out, step)
+
+    def _by_field(self, block: Array) -> Array:
+        return block.reshape(self._n_t, self._fields, -1, block.shape[-1]).swapaxes(0, 1)
+
+    def _no_step(self, block: Array) -> TimeStep:
+        if self._zeros is None:
+            self._zeros = np.zeros(block.shape)
+        return TimeStep(self._zeros, -1, 1.0)
+
+
+class _Runner:
+    """The arrays on which one correction runs. Most of them are allocated when it is first needed."""
+
+    def __init__(self, correction: Correction, binding: Binding, n_t: int) -> None:
+        self.row = correction.row
+        self._correction = correction
+        self._system = correction.system
+        self._binding = binding
+        self._times = np.zeros(n_t)
+        self._check = Workspace(correction.check, binding, n_t) if correction.need_changes else None
+
+    @cached_property
+    def work(self) -> Workspace:
+        return Workspace(self._correction.schedule, self._binding, len(self._times))
+
+    def set_times(self, times: Array) -> None:
+        self._times[:] = times
+        if self._check is not None:
+            self._check.set_times(times)
+
+    def acts_at(self, u: Array) -> bool:
+        """Evaluate the correction at `u` if it is needed there, and return whether it is other than 0."""
+        if self._check is not None:
+            self._check.write(self._system.fields, u)
+            if not _is_needed(self._check):
+                return False
+        if self._system.timed:
+            self.work.set_times(self._times)
+        self.work.write(self._system.fields, u)
+        return bool(self.work.run("rate")[0].any())
+
+    def product(self, goal: str, vector: Array) -> list[Array]:
+        self.work.write(self._system.changes, vector)
+        return self.work.run(goal)
+
+
+def _is_needed(check: Workspace) -> bool:
+    """Whether drift outruns diffusion anywhere. If a speed is undefined, no correction can be made."""
+    return bool(0 < check.run("need")[0].max() < np.inf)
