@@ -10,7 +10,6 @@ A *goal* is a named list of results, such as the rates of change. A `Level` says
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from sympy import Symbol
@@ -23,7 +22,7 @@ from solver.expressions.graph import Level
 from solver.expressions.schedule import Schedule, Task
 from solver.expressions.stages import CELLS, Operator, is_wall
 from solver.expressions.terms import T
-from solver.kernels.batch import Action, adding, batched, copying, zeroing
+from solver.kernels.batch import Action, Batch, adding, copying, copying_in, copying_out, zeroing
 from solver.kernels.compiled import LINE, PAGE, STAGGER, aligned_blocks
 from solver.kernels.native import WIDTH
 
@@ -53,15 +52,6 @@ class _Slab:
         return self._data[row, self._start - lead :][: math.prod(self.shape)].reshape(self.shape)
 
 
-class _Writer(NamedTuple):
-    """How to set some inputs."""
-
-    views: list[tuple[int, Array]]
-    """An input's position among them and its array, for each place where an input is used."""
-    fill_ghosts: Action
-    level: Level
-
-
 class Workspace:
     """Evaluates a schedule's goals on blocks of shape (n_t, fields·ny, nx). Only one thread may use it at a time."""
 
@@ -80,60 +70,82 @@ class Workspace:
         longest_wall = max(ny, nx) if self._ghost_rows else 1
         self._walls = _Slab(len(schedule.on_walls) + 1, (n_t, longest_wall), 0, numbers)
 
-        self._writers: dict[tuple[Symbol, ...], _Writer] = {}
+        self._views: dict[str, Array] = {}
+        self._ghosts: dict[str, list[Action]] = {}
+        self._places: dict[Symbol, list[str]] = {symbol: [] for symbol in self._graph.inputs}  # each input's arrays
+        for name, node in self._graph.items():
+            if node.operation in self._places:
+                self._places[node.operation].append(name)
+        self._timed = bool(self._places.get(T))
         self._write_givens(binding)
 
         self._tasks: dict[str, list[tuple[Level, list[Action]]]] = {}  # each goal's actions, task by task
-        self._updates: dict[tuple[str, Level], Action] = {}  # recomputes a goal's arrays of some level and above
+        self._updates: dict[tuple[str, Level, bool], Batch] = {}  # by goal, stale level, and whether blocks are copied
         self._stale = dict.fromkeys(schedule.results, Level.UNIFORM)  # each goal's lowest level that is out of date
         self._first = next(iter(schedule.results))  # the other goals read this goal's arrays
         self._results = {goal: [self._view(name) for name in names] for goal, names in schedule.results.items()}
 
     def set_times(self, times: Array) -> None:
         """Set the time t of each time level in the block."""
-        self.write([T], times.reshape(-1, 1, 1))
+        if self._timed:
+            self.write([T], times.reshape(-1, 1, 1))
 
     def write(self, inputs: Sequence[Symbol], block: Array) -> None:
         """Set some inputs, which lie one below another in `block` and must all have the same `Level`."""
-        inputs = tuple(inputs)
-        if inputs not in self._writers:
-            self._writers[inputs] = self._writer(inputs)
-        views, fill_ghosts, level = self._writers[inputs]
-        if not views:
-            return
         rows = block.shape[1] // len(inputs)
-        for i, view in views:
-            view[...] = block[:, i * rows : (i + 1) * rows]
-        fill_ghosts()
+        for i, symbol in enumerate(inputs):
+            for name in self._places[symbol]:
+                self._view(name)[...] = block[:, i * rows : (i + 1) * rows]
+                for fill in self._ghost_actions(name):
+                    fill()
+        self._outdate(inputs)
+
+    def run(self, goal: str) -> list[Array]:
+        """Return views of a goal's results, each of shape (n_t, ny, nx). Only what is out of date is recomputed."""
+        self._update(goal, ())()
+        return self._results[goal]
+
+    def evaluate(self, goal: str, inputs: Sequence[Symbol], block: Array, out: Array) -> None:
+        """Do `write` and `run`, and copy the results to `out`, in one compiled call if no task needs NumPy.
+
+        Both blocks are contiguous and hold every time level. A goal must always be given the same inputs.
+        """
+        self._outdate(inputs)
+        self._update(goal, inputs)(block, out)
+
+    def _outdate(self, inputs: Sequence[Symbol]) -> None:
+        level = self._graph.inputs[inputs[0]]
         for goal, stale in self._stale.items():
             if level < stale:
                 self._stale[goal] = level
 
-    def run(self, goal: str) -> list[Array]:
-        """Return views of a goal's results, each of shape (n_t, ny, nx). Only what is out of date is recomputed."""
+    def _update(self, goal: str, inputs: Sequence[Symbol]) -> Batch:
+        """Return the batch that brings a goal up to date, which the caller must run. With inputs, it copies blocks."""
         if goal != self._first and self._stale[self._first] < Level.DIRECTION:
             self.run(self._first)
-        key = (goal, self._stale[goal])
+        stale = self._stale[goal]
+        key = (goal, stale, bool(inputs))
         if key not in self._updates:
-            self._updates[key] = self._update(*key)
-        self._updates[key]()
+            self._updates[key] = Batch(self._actions(goal, stale, inputs))
         self._stale[goal] = Level.DIRECTION
-        return self._results[goal]
+        return self._updates[key]
 
-    def _writer(self, inputs: Sequence[Symbol]) -> _Writer:
-        views: list[tuple[int, Array]] = []
-        ghosts: list[Action] = []
-        for name, node in self._graph.items():
-            if node.operation in inputs:
-                views.append((inputs.index(node.operation), self._view(name)))
-                ghosts += self._ghost_actions(name)
-        return _Writer(views, batched(ghosts), self._graph.inputs[inputs[0]])
-
-    def _update(self, goal: str, stale: Level) -> Action:
-        """Return the action that recomputes the goal's arrays of level `stale` and above."""
+    def _actions(self, goal: str, stale: Level, inputs: Sequence[Symbol]) -> Iterator[Action]:
+        """Yield the calls that copy any inputs in, recompute the arrays of level `stale` and above, and copy out."""
         if goal not in self._tasks:
             self._tasks[goal] = [(task.level, list(self._task_actions(task))) for task in self._schedule.tasks(goal)]
-        return batched(action for level, actions in self._tasks[goal] if level >= stale for action in actions)
+        ny, nx = self._shape
+        shape = (self._grid.shape[0], len(inputs) * ny, nx)
+        for i, symbol in enumerate(inputs):
+            for name in self._places[symbol]:
+                yield copying_in(self._view(name), shape, i * ny)
+                yield from self._ghost_actions(name)
+        for level, actions in self._tasks[goal]:
+            if level >= stale:
+                yield from actions
+        if inputs:
+            for i, result in enumerate(self._results[goal]):
+                yield copying_out(result, shape, i * ny)
 
     def _task_actions(self, task: Task) -> Iterator[Action]:
         """Yield the calls that compute a task's targets and then fill their ghost points."""
@@ -159,6 +171,11 @@ class Workspace:
 
     def _view(self, name: str) -> Array:
         """Return a stored array without ghost points, shaped as the cells or (along a wall) as one layer of cells."""
+        if name not in self._views:
+            self._views[name] = self._new_view(name)
+        return self._views[name]
+
+    def _new_view(self, name: str) -> Array:
         place = self._graph[name].place
         row = self._schedule.rows[name]
         ny, nx = self._shape
@@ -173,18 +190,20 @@ class Workspace:
         index = move.layer if end == "-" else self._spans[axis].n - 1 - move.layer
         return self._view(name)[:, :, index : index + 1] if axis == "x" else self._view(name)[:, index : index + 1]
 
-    def _ghost_actions(self, name: str) -> Iterator[Action]:
-        """Yield the calls that fill an array's ghost points, if a stencil reads them.
+    def _ghost_actions(self, name: str) -> list[Action]:
+        """Return the calls that fill an array's ghost points, if a stencil reads them."""
+        if name not in self._ghosts:
+            self._ghosts[name] = list(self._new_ghost_actions(name))
+        return self._ghosts[name]
 
-        A periodic axis wraps round. Otherwise the cells are mirrored in each wall, and an edge that lies in a wall is
-        0.
-        """
+    def _new_ghost_actions(self, name: str) -> Iterator[Action]:
+        """A periodic axis wraps round. Otherwise cells are mirrored in each wall, and an edge in a wall is 0."""
         if name not in self._schedule.ghosted:
             return
         place = self._graph[name].place
         padded = self._grid.shaped(self._schedule.rows[name], lead=1)
         for axis, span in self._spans.items():
-            line = np.moveaxis(padded, 2 if axis == "x" else 1, 0)
+            line = padded.transpose((2, 0, 1) if axis == "x" else (1, 0, 2))
             n = span.n
             if place == CELLS:
                 yield copying(line[0], line[n if span.periodic else 1])

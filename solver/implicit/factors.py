@@ -11,6 +11,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.implicit.sparse import Indices, SparseJacobian
+from solver.kernels.bands import banded_step
 from solver.model.problem import Problem
 
 MOST_BYTES = 2**29  # a rectangle that needs more than this is not factored
@@ -45,33 +46,31 @@ class BandedFactors(Factors):
         self._lapack = lapack
         self._order = _banded_order(problem)
         self._position = np.argsort(self._order)
-        rows, columns = self._position[jacobian.rows], self._position[jacobian.columns]
-        self._width = width = int(np.abs(rows - columns).max())
-        size = self._order.size
-        # LAPACK stores the diagonals as rows, below `width` spare rows, and wants each column to be contiguous.
-        self._band_shape = (size, 3 * width + 1)
-        self._places = (columns * self._band_shape[1] + 2 * width + rows - columns).ravel()
-        self._tridiagonal = width == 1 and size > 2  # LAPACK's routines for that case are several times faster
+        self._in_order = bool((np.diff(self._order) == 1).all())
+        groups = (-1, jacobian.shape[-1])  # the entries for one neighbour and one pair of fields make a group
+        self._columns = self._position[jacobian.columns].reshape(groups)
+        self._offsets = self._position[jacobian.rows].reshape(groups) - self._columns
+        self._reaches = np.abs(self._offsets).max(axis=1)
+        self._width = 1
         self._factors: list[Any] = []
 
     def factor(self, entries: Array, h: float) -> None:
-        width = self._width
-        band = np.bincount(self._places, entries.ravel(), math.prod(self._band_shape)).reshape(self._band_shape).T
-        band *= h
-        band[2 * width] += 1.0
-        if self._tridiagonal:
+        groups = entries.reshape(self._columns.shape)
+        band = banded_step(groups, h, self._columns, self._offsets, self._reaches, self._order.size).T
+        self._width = width = len(band) // 3
+        if width == 1:  # LAPACK's routines for that case are several times faster
             *self._factors, _ = self._lapack.dgttrf(band[3, :-1], band[2], band[1, 1:])
         else:
             *self._factors, _ = self._lapack.dgbtrf(band, width, width, overwrite_ab=True)
 
     def solve(self, b: Array, transposed: bool) -> None:
-        x = b.take(self._order)
-        if self._tridiagonal:
-            x, _ = self._lapack.dgttrs(*self._factors, x, "T" if transposed else "N", overwrite_b=True)
+        x = b if self._in_order else b.take(self._order)
+        if self._width == 1:
+            x, _ = self._lapack.dgttrs(*self._factors, x, "T" if transposed else "N")
         else:
             band, pivots = self._factors
-            x, _ = self._lapack.dgbtrs(band, self._width, self._width, x, pivots, int(transposed), overwrite_b=True)
-        b[:] = x.take(self._position)
+            x, _ = self._lapack.dgbtrs(band, self._width, self._width, x, pivots, int(transposed))
+        b[:] = x if self._in_order else x.take(self._position)
 
 
 class SparseFactors(Factors):

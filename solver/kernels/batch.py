@@ -5,7 +5,6 @@ action can also be written as a row of integers, with the addresses of its array
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -15,14 +14,16 @@ from numba import types
 from numba.extending import intrinsic
 
 from solver.checks import Array
-from solver.kernels.compiled import kernel
+from solver.kernels.compiled import inlined, kernel
 
 Action = Callable[[], object]
 
-COPY, ADD, CALL = range(3)
+COPY, ADD, COPY_IN, COPY_OUT, CALL = range(5)
 COLUMNS = 12  # of a row: the operation, two addresses, a shape of three axes, and three strides for each array
 LOOP_ARGUMENTS = 7  # a count, then an address and a stride for each of three arrays
+ITEM_SIZE = 8  # bytes in a float64
 _ZERO = np.zeros((1, 1, 1))
+_NO_BLOCK = np.zeros((0, 0, 0))
 
 
 class Instruction:
@@ -33,7 +34,7 @@ class Instruction:
         self.owners = owners
 
     def __call__(self) -> None:
-        _run(np.array([self.row], np.int64))
+        Batch([self])()
 
 
 def copying(target: Array, source: Array) -> Instruction:
@@ -51,6 +52,16 @@ def zeroing(target: Array) -> Instruction:
     return _moving(COPY, target, _ZERO)
 
 
+def copying_in(target: Array, shape: tuple[int, int, int], first_row: int) -> Instruction:
+    """The action that fills `target` from some rows of the block of this shape that the batch is `given`."""
+    return _with_block(COPY_IN, target, shape, first_row)
+
+
+def copying_out(source: Array, shape: tuple[int, int, int], first_row: int) -> Instruction:
+    """The action that copies `source` to some rows of the block of this shape that the batch gets as `out`."""
+    return _with_block(COPY_OUT, source, shape, first_row)
+
+
 def calling(address: int, arguments: Sequence[int], owners: object) -> Instruction:
     """The action that calls a loop from `solver.kernels.native`, with arguments that it has checked."""
     if len(arguments) > LOOP_ARGUMENTS:  # one that takes fewer ignores the rest
@@ -58,40 +69,45 @@ def calling(address: int, arguments: Sequence[int], owners: object) -> Instructi
     return Instruction([CALL, address, *arguments], owners)
 
 
-def batched(actions: Iterable[Action]) -> Action:
-    """Return one action that does these in turn, with one call for each run of instructions. Overflow is silent."""
-    calls: list[Action] = []
-    needs_numpy = False
-    for compiled, group in groupby(actions, lambda action: isinstance(action, Instruction)):
-        if compiled:
-            calls.append(_Batch(list(group)))  # type: ignore[arg-type]
-        else:
-            calls += group
-            needs_numpy = True
-    if needs_numpy:
-        return partial(_silently, calls)
-    return calls[0] if calls else _nothing
+class Batch:
+    """Does some actions in turn, with one call for each run of instructions. Overflow is silent.
+
+    If any of them copy in or out, call it with two contiguous blocks of the shape that those were made for.
+    """
+
+    def __init__(self, actions: Iterable[Action]) -> None:
+        self._actions = list(actions)  # they keep the memory and the code alive
+        self._parts: list[Any] = []  # tables, and the actions that are no instructions
+        for compiled, group in groupby(self._actions, lambda action: isinstance(action, Instruction)):
+            if compiled:
+                rows = [instruction.row for instruction in group]  # type: ignore[attr-defined]
+                self._parts.append(np.array(rows, np.int64))
+            else:
+                self._parts += group
+        self._one_table = len(self._parts) == 1 and not callable(self._parts[0])
+
+    def __call__(self, given: Array = _NO_BLOCK, out: Array = _NO_BLOCK) -> None:
+        if self._one_table:
+            _run(self._parts[0], given, out)
+            return
+        with np.errstate(all="ignore"):
+            for part in self._parts:
+                if callable(part):
+                    part()
+                else:
+                    _run(part, given, out)
 
 
-class _Batch:
-    """Runs some instructions, and keeps them alive."""
-
-    def __init__(self, instructions: Sequence[Instruction]) -> None:
-        self._instructions = instructions
-        self._table = np.array([instruction.row for instruction in instructions], np.int64)
-
-    def __call__(self) -> None:
-        _run(self._table)
-
-
-def _silently(actions: Sequence[Action]) -> None:
-    with np.errstate(all="ignore"):
-        for action in actions:
-            action()
-
-
-def _nothing() -> None:
-    pass
+def _with_block(operation: int, array: Array, shape: tuple[int, int, int], first_row: int) -> Instruction:
+    """Describe a copy between an array and a block, whose address is an offset until the batch is called."""
+    levels, rows, columns = shape
+    fits = array.shape[::2] == (levels, columns) and array.ndim == 3 and 0 <= first_row <= rows - array.shape[1]
+    if not (fits and array.dtype == np.float64 and array.flags.writeable):
+        raise ValueError(f"cannot move an array of shape {array.shape} at row {first_row} of a block of shape {shape}")
+    own = (array.ctypes.data, _layout(array)[1])
+    block = (first_row * columns, [rows * columns, columns, 1])
+    (target, target_strides), (source, source_strides) = (own, block) if operation == COPY_IN else (block, own)
+    return Instruction([operation, target, source, *array.shape, *target_strides, *source_strides], array)
 
 
 def _moving(operation: int, target: Array, source: Array) -> Instruction:
@@ -120,18 +136,41 @@ def _layout(array: Array) -> tuple[list[int], list[int]]:
 
 
 @kernel
-def _run(table: Any) -> None:
+def _run(table: Any, given: Array, out: Array) -> None:
     for row in table:
-        if row[0] == CALL:
+        operation, target, source = row[0], row[1], row[2]
+        if operation == CALL:
             _call(row[1], (row[2], row[3], row[4], row[5], row[6], row[7], row[8]))
             continue
-        target, source = _floats_at(row[1]), _floats_at(row[2])
+        if operation == COPY_IN:
+            source = _address_in(given, source, row[3] * row[9])
+        elif operation == COPY_OUT:
+            target = _address_in(out, target, row[3] * row[6])
         for i in range(row[3]):
             for j in range(row[4]):
-                for k in range(row[5]):
-                    into = i * row[6] + j * row[7] + k * row[8]
-                    value = source[i * row[9] + j * row[10] + k * row[11]]
-                    target[into] = target[into] + value if row[0] == ADD else value
+                into = _floats_at(target + ITEM_SIZE * (i * row[6] + j * row[7]))
+                values = _floats_at(source + ITEM_SIZE * (i * row[9] + j * row[10]))
+                _move(operation == ADD, row[5], into, row[8], values, row[11])
+
+
+@inlined
+def _address_in(block: Array, offset: int, size: int) -> int:
+    if block.size != size or not block.flags.c_contiguous:
+        raise ValueError("the block is not contiguous, or not of the size that the batch was made for")
+    return np.int64(block.ctypes.data) + ITEM_SIZE * offset  # type: ignore[return-value]
+
+
+@inlined
+def _move(add: bool, count: int, target: Any, target_step: int, source: Any, source_step: int) -> None:
+    if add:
+        for k in range(count):
+            target[k * target_step] += source[k * source_step]
+    elif target_step == source_step == 1:  # a loop of its own, which vectorises
+        for k in range(count):
+            target[k] = source[k]
+    else:
+        for k in range(count):
+            target[k * target_step] = source[k * source_step]
 
 
 @intrinsic

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from solver.kernels.batch import adding, batched, copying, zeroing
+from solver.kernels.batch import Batch, adding, copying, copying_in, copying_out, zeroing
 
 
 def test_a_batch_does_what_numpy_would_in_the_same_order():
@@ -21,14 +21,27 @@ def test_a_batch_does_what_numpy_would_in_the_same_order():
         lambda: np.exp(1000 * a[0], out=a[0], where=a[0] < 0.7),
         zeroing(a[:, 2, ::2]),
     ]
-    batched(actions)()
+    Batch(actions)()
     np.testing.assert_array_equal(a, expected)
+
+
+def test_a_batch_copies_rows_of_the_blocks_that_it_is_called_with():
+    shape, own = (2, 5, 4), np.zeros((2, 2, 9))[:, :, 1:5]
+    batch = Batch([copying_in(own, shape, 3), copying_out(own, shape, 1)])
+    given, out, expected = np.random.default_rng(0).normal(size=shape), np.zeros(shape), np.zeros(shape)
+    expected[:, 1:3] = given[:, 3:]
+    batch(given, out)
+    np.testing.assert_array_equal(out, expected)
+    with pytest.raises(ValueError, match="size"):
+        batch(given, out[:1])
+    with pytest.raises(ValueError, match="row 4"):
+        copying_in(own, shape, 4)
 
 
 def test_overflow_in_a_batch_is_silent():
     a = np.full(3, 1e3)
     with np.errstate(all="raise"):
-        batched([partial(np.exp, a, out=a)])()
+        Batch([partial(np.exp, a, out=a)])()
     assert np.isinf(a).all()
 
 

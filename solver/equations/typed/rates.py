@@ -5,6 +5,7 @@ The arrays are blocks of shape (time levels, fields × rows, columns), with the 
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,7 @@ from solver.checks import Array
 from solver.kernels.stencils import TimeStep, time_step
 from solver.kernels.vectors import extent
 from solver.model.problem import Rates
-from solver.model.symbol import FrozenJacobian
+from solver.model.symbol import FrozenJacobian, Powers, Symbol
 
 if TYPE_CHECKING:
     from solver.equations.typed.system import CompiledSystem
@@ -31,8 +32,7 @@ class TypedRates(Rates):
         self._system = system
         self._work = system.workspace(binding, n_t)
         self._shape = (n_t, u0.size // u0.shape[-1], u0.shape[-1])
-        self._fixed = system.fixed_coefficients(binding)
-        self._varying_slots = [system.slots.index(slot) for slot in system.varying]
+        self._binding = binding
         self._coefficient_values = np.empty((n_t, self._shape[1] // len(u0), self._shape[2]))
         self._work.write(system.fields, u0.reshape(1, *self._shape[1:]))
 
@@ -54,22 +54,26 @@ class TypedRates(Rates):
 
     def frozen(self) -> FrozenJacobian:
         """Return the Jacobian with each coefficient frozen at its mean, at its least and at its greatest value."""
-        table = np.repeat(self._fixed[:, None], 3, axis=1)  # a row for each coefficient: mean, least, greatest
-        for index, values in zip(self._varying_slots, self._work.run("coefficients"), strict=True):
+        all_powers, fixed = self._fixed_terms
+        terms = fixed.copy()
+        for (powers, row, column), values in zip(self._system.varying, self._work.run("coefficients"), strict=True):
             self._coefficient_values[...] = values
-            (_, x_order, y_order), _row, _column = self._system.slots[index]
-            is_drift = x_order % 2 == 1 or y_order % 2 == 1
-            table[index] = _statistics(self._coefficient_values, NEGLIGIBLE_DRIFT if is_drift else NEGLIGIBLE_MEAN)
-        return FrozenJacobian(*(self._system.symbol(column) for column in table.T))
+            _, x_order, y_order = powers
+            negligible = NEGLIGIBLE_DRIFT if x_order % 2 == 1 or y_order % 2 == 1 else NEGLIGIBLE_MEAN
+            terms[:, all_powers.index(powers), row, column] = _statistics(self._coefficient_values, negligible)
+        return FrozenJacobian(*[Symbol(dict(zip(all_powers, matrices, strict=True))) for matrices in terms])
+
+    @cached_property
+    def _fixed_terms(self) -> tuple[list[Powers], Array]:
+        """The Jacobian's powers, and their matrices with only the fixed coefficients: as mean, least and greatest."""
+        terms = self._system.symbol(self._system.fixed_coefficients(self._binding)).terms
+        return list(terms), np.array([list(terms.values())] * 3)
 
     def _run(self, goal: str, inputs: Sequence[object], block: Array, out: Array, step: TimeStep) -> float:
         """Evaluate the compiled `goal` with `block` as its `inputs`, then apply the time step's terms to `out`."""
         if not block.shape == out.shape == step.x.shape == self._shape:
             raise ValueError(f"expected blocks of shape {self._shape}")
-        self._work.write(inputs, block)
-        rows = self._coefficient_values.shape[1]
-        for i, result in enumerate(self._work.run(goal)):
-            out[:, i * rows : (i + 1) * rows] = result
+        self._work.evaluate(goal, inputs, block, out)
         return time_step(out, step)
 
 
