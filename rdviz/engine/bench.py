@@ -19,19 +19,21 @@ import solver
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.memory import working_bytes
 from rdviz.run.clock import cpu_seconds
-from rdviz.run.scenario import method_for, problem_for
+from rdviz.run.scenario import checked, method_for, problem_for
 from rdviz.settings import MAX_UNKNOWNS, OPTIONS, PDHG_PARAMETERS, Settings
 from solver.backend.analysis import Guarantees, SweepResult, first_block, guarantees, largest_move, singular_range
 from solver.backend.solving import Method, Observer
 from solver.checks import Array
 
 KNOBS = ("h_t", "n_t", *PDHG_PARAMETERS)  # the settings that have a slider on the bench
+BENCH_SETTINGS = (*KNOBS, "preconditioner")  # all that have a control there
 MAX_PINS = 6
 SHORTEST_USEFUL_STEP = 1e-6  # of the step on the bench; a guarantee that needs a shorter one is of no use
 NEGLIGIBLE_MOVE = 1e-6  # of a field's size, in one block
 CELLS_PER_SIDE = 12
 MOST_STEPS_ON_MAP = 8  # the end of the n_t axis
 CELL_ITERATIONS = 500  # enough to measure a rate; a slower cell is not run to its end
+OTHER_PRECONDITIONER = "The paper's theorems cover only its own preconditioner, the transform."
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,11 +124,11 @@ class Bench:
     def tune(self, **values: object) -> None:
         """Change some settings, and redo whatever depends on them."""
         old = self.settings
-        self.settings = old.changed(**values)
+        self.settings = checked(old.changed(**values))
         changed = self.settings.differences(old).keys()
         if changed:
             self._solve()
-        if changed & {"h_t", "n_t"}:
+        if changed & {"h_t", "n_t", "preconditioner"}:
             self._estimate_spectrum()
         if changed - set(self.axes):
             self.forget_measurement()
@@ -264,6 +266,8 @@ class Bench:
                 h_t=settings.h_t,
                 n_t=settings.n_t,
                 t=self._start.t,
+                preconditioner=settings.pdhg_preconditioner,
+                before=self.u,
                 observer=job.checkpoint,
             )
             job.stop_if_cancelled()
@@ -288,6 +292,8 @@ def _guarantees_for(settings: Settings) -> tuple[Guarantees, dict[str, float]]:
     problem = problem_for(settings)
     h_t = settings.h_t
     theory = at_safe_step = guarantees(problem, h_t=h_t, n_t=settings.n_t)
+    if settings.pdhg_preconditioner != "transform":
+        return dataclasses.replace(theory, caveat=OTHER_PRECONDITIONER, theta=math.inf), {}
     if not theory.guaranteed and theory.max_h_t > 2 * max(SHORTEST_USEFUL_STEP * h_t, OPTIONS["h_t"].bounds[0]):
         h_t = float(f"{theory.max_h_t / 2:.2g}")
         at_safe_step = guarantees(problem, h_t=h_t, n_t=settings.n_t)

@@ -49,6 +49,7 @@ def _candidates(settings: Settings, status: Status) -> Iterator[dict[str, Value]
     usual = Settings.of(preset=settings.preset)
     more_iterations: dict[str, Value] = {"max_iter": max(settings.max_iter, usual.max_iter)}
     parameters = usual.values(*PDHG_PARAMETERS, "start") if settings.uses("start") else {}
+    parameters |= usual.values("preconditioner")
     # A typed equation with a step beyond the slider has its own units, in which the usual step means nothing.
     own_units = settings.preset in ("custom", "system") and settings.h_t > OPTIONS["h_t"].softbounds[1]
     h_t = settings.h_t if own_units else min(settings.h_t, usual.h_t)

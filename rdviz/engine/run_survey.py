@@ -95,10 +95,11 @@ class Survey:
     def trajectory(self) -> Trajectory | ControlledTrajectory:
         """The run from `start` to the end time."""
         settings = self.settings
-        problem = problem_for(self.settings)
+        problem = problem_for(settings)
+        preconditioner = settings.pdhg_preconditioner
         if settings.controlled:
-            return ControlledTrajectory(problem, self.start, settings.rtol, settings.t_end)
-        return Trajectory(problem, self.start, settings.h_t, self.levels, settings.t_end)
+            return ControlledTrajectory(problem, self.start, settings.rtol, settings.t_end, preconditioner)
+        return Trajectory(problem, self.start, settings.h_t, self.levels, settings.t_end, preconditioner)
 
 
 @dataclass(frozen=True)
@@ -156,6 +157,7 @@ class RunSurvey:
             settings.problem_arguments,
             steps,
             settings.values("tol", "max_iter", "start"),
+            method.preconditioner,
             self._client.generation,
         )
         afresh = key != self._survey_key
@@ -195,7 +197,8 @@ class RunSurvey:
             job.reserve(2 * working_bytes(found.settings))  # the run, and a block of it
             for state, h_t in past:
                 with suppress(TuningError):  # the run took other steps then
-                    found.behind += (sample_at(trajectory.problem, state, h_t, found.levels, observer),)
+                    sample = sample_at(trajectory.problem, state, h_t, found.levels, like.preconditioner, observer)
+                    found.behind += (sample,)
             if isinstance(trajectory, Trajectory):
                 samples = survey(trajectory, observer)
             else:

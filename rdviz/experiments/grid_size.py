@@ -1,7 +1,5 @@
 """Iterations against the grid size, with the preconditioner and without."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from rdviz.display.drawing import Series
@@ -9,26 +7,10 @@ from rdviz.experiments.figures import chart, curve
 from rdviz.experiments.lab import Experiment, Lab
 from rdviz.experiments.results import Result, Table, TableValue
 from solver import PDHG
-from solver.backend.analysis import dual_step
 from solver.backend.problems import PRESETS, flow_preset
-from solver.backend.solving import BlockSystem, Guess, Hints, Monitor
 
 # The time step h_t for each preset.
 STEPS = {"allen-cahn": 0.005, "cahn-hilliard": 0.005, "variable-coefficient": 0.002, "sixth-order": 0.005}
-
-
-@dataclass(frozen=True)
-class Unpreconditioned(PDHG):
-    """PDHG for one level, with M replaced by its largest eigenvalue: the scaling that keeps the same steps stable."""
-
-    def solve(self, system: BlockSystem, guess: Guess, monitor: Monitor, hints: Hints) -> None:
-        q = np.zeros_like(system.f)
-        scale = 1 / (1 + system.h_t * system.largest_symbol)
-        residual = guess.residual
-        while not monitor.done(residual):
-            system.f *= scale
-            dual_step(system.f, q, self.tau_p, self.eps, self.omega)
-            residual = system.descend(system.f, scale * self.tau_u)
 
 
 def iterations(lab: Lab, name: str, n: int, method: PDHG) -> TableValue:
@@ -48,7 +30,7 @@ def _first_and_last(sizes: tuple[int, ...], counts: list[TableValue]) -> str:
 def measure(lab: Lab, full: bool) -> Result:
     sizes = (50, 100, 150, 200, 250) if full else (32, 48, 64, 96)
     cap = 50_000 if full else 6000
-    methods = {"with": PDHG(), "without": Unpreconditioned(max_iter=cap)}
+    methods = {"with": PDHG(), "without": PDHG(max_iter=cap, preconditioner="none")}
     rows, findings = [], []
     curves: dict[str, list[Series]] = {kind: [] for kind in methods}
     lab.stage(1.0, "Four equations")

@@ -162,6 +162,8 @@ def _problem_code(settings: Settings) -> str:
 def _method_code(settings: Settings) -> str:
     method: Any = method_for(settings)
     names = sorted((field.name for field in fields(method) if field.init), key=lambda name: name in ("tol", "max_iter"))
+    if settings.preconditioner == "default" and "preconditioner" in names:
+        names.remove("preconditioner")
     return _call(f"method = solver.{type(method).__name__}", _arguments({n: getattr(method, n) for n in names}))
 
 

@@ -21,7 +21,7 @@ from rdviz.page.link_reading import compiled_for, query_parameters
 from rdviz.page.session_store import SESSIONS
 from rdviz.page.transport.connection import Connection
 from rdviz.page.transport.transfers import UPLOAD_LIMITS
-from rdviz.page.tune.tab import AXES
+from rdviz.page.tune.tab import AXES, BENCH_PRECONDITIONER
 from rdviz.page.visit import Visit
 from rdviz.resources import ASSETS, assets_in, read_asset
 from rdviz.settings import CONTEST_OPTIONS, DISPLAY_OPTIONS, OPTIONS, TITLES
@@ -60,6 +60,7 @@ def _templates() -> jinja2.Environment:
         step_modes=STEP_MODES,
         seconds_a_run=SECONDS_A_RUN,
         axes=AXES,
+        bench_preconditioner=BENCH_PRECONDITIONER,
         series=SERIES[:MAX_LANES],
         experiments=EXPERIMENTS,
         upload_limits=UPLOAD_LIMITS,

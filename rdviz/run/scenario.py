@@ -85,11 +85,13 @@ def fitted(problem: Problem, u: Array) -> Array:
 
 def method_for(settings: Settings) -> Method:
     """The method that solves each block."""
+    arguments: dict[str, Any] = settings.values("tol", "max_iter")
+    if settings.preconditioner != "default" and settings.uses("preconditioner"):
+        arguments["preconditioner"] = settings.preconditioner
     if settings.method == "pdhg" and not settings.auto:
-        arguments: dict[str, Any] = settings.values(*PDHG_PARAMETERS, "start", "tol", "max_iter")
+        arguments |= settings.values(*PDHG_PARAMETERS, "start")
         return solver.PDHG(**arguments)
-    name = "auto" if settings.method == "pdhg" else settings.method
-    return METHODS[name].build(tol=settings.tol, max_iter=settings.max_iter)
+    return METHODS["auto" if settings.method == "pdhg" else settings.method].build(**arguments)
 
 
 def steps_for(settings: Settings) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from solver.backend.solving import LOOSEST, METHODS
 
 PDHG_PARAMETERS = SWEEP_PARAMETERS
 """The names of PDHG's four parameters."""
+PRECONDITIONER_TITLES = {"transform": "Transform", "factored": "Factored", "none": "None"}
 
 NEW_PROBLEM = Role.PROBLEM | Role.RESTARTS
 """The roles of a setting whose change poses another problem, to be solved from t = 0."""
@@ -49,6 +50,10 @@ def _is_pdhg(settings: "Settings") -> bool:
 
 def _tuned_by_hand(settings: "Settings") -> bool:
     return _is_pdhg(settings) and not settings.auto
+
+
+def _has_preconditioner(settings: "Settings") -> bool:
+    return hasattr(METHODS[settings.method].build(), "preconditioner")
 
 
 def _iterates(settings: "Settings") -> bool:
@@ -135,6 +140,10 @@ class Settings(Frozen):
     method: str = setting(Selector(
         "pdhg", "Method", "How each block is solved.", "solver",
         choices={name: entry.title for name, entry in METHODS.items() if name != "auto"}))
+    preconditioner: str = setting(Selector(
+        "default", "Preconditioner", "The matrix M that evens out the residual; by default PDHG has the paper's "
+        "transform, and Auto chooses.", "solver", choices={"default": "Default", **PRECONDITIONER_TITLES},
+        used_when=_has_preconditioner))
     start: str = setting(Selector(
         "previous", "First guess", "Where PDHG starts each block.", "solver",
         choices={"previous": "Previous field", "imex": "IMEX step", "extrapolate": "Extrapolation"},
@@ -273,6 +282,11 @@ class Settings(Frozen):
     def controlled(self) -> bool:
         """Whether error control chooses the steps, in place of h_t, n_t, adaptive and order."""
         return self.rtol > 0 and _iterates(self)
+
+    @property
+    def pdhg_preconditioner(self) -> str:
+        """The preconditioner that PDHG has at fixed parameters."""
+        return "transform" if self.preconditioner == "default" else self.preconditioner
 
     @property
     def levels(self) -> int:

@@ -39,7 +39,14 @@ def rate_text(residuals: Residuals) -> str:
     rate = measured_rate(residuals[:])
     if rate is None:
         return "–"
-    return f"{rate:.3f}" if rate < 10 else "> 10"
+    return rate_digits(rate) if rate < 10 else "> 10"
+
+
+def rate_digits(rate: float) -> str:
+    """A rate to three decimals, or to as many more as it takes to tell a very slow rate from 1."""
+    if not 0.999 < rate < 1:
+        return f"{rate:.3f}"
+    return f"{rate:.{math.ceil(-math.log10(1 - rate))}f}"
 
 
 def _round_limits(xs: list[Any], ys: list[Any], tol: float | None) -> _AxisLimits:

@@ -31,8 +31,8 @@ class SpectrumView(LineChart):
         label = models.Text(x="x", y="y", text={"value": "diverges above "}, y_offset=-1, text_align="right")
         self._label = self.add(label, "danger", x=EMPTY, y=EMPTY).data_source
         self._cursor = self.add(models.VSpan(x="x"), "ink", 1.5, x=EMPTY).data_source
-        tooltips = [("t", "@x{%.4g}"), ("singular values", "@low{0.00} to @y{0.00}")]
-        self.hover(dots, tooltips, formatters={"@x": "printf"})
+        tooltips = [("t", "@x{%.4g}"), ("singular values", "@low{%.3g} to @y{%.3g}")]
+        self.hover(dots, tooltips, formatters=dict.fromkeys(("@x", "@low", "@y"), "printf"))
 
     def restyle(self, look: Look) -> None:
         super().restyle(look)

@@ -45,6 +45,8 @@ class ControlledTrajectory:
     start: State
     rtol: float
     t_end: float
+    preconditioner: str = "transform"
+    """The M for which a survey measures singular values."""
 
     def survey(self, observer: Observer | None = None) -> Iterator[Sample]:
         """Divide the run into ever longer stretches of time, and yield a sample of the longest step in each.
@@ -62,7 +64,7 @@ class ControlledTrajectory:
             longest = max(steps, key=lambda step: step.h_t)
             # The run had a better first guess than a lone step has, so the sample may fail. It is then left out.
             with suppress(TuningError):
-                yield sample_at(self.problem, longest.start, longest.h_t, 1, observer)
+                yield sample_at(self.problem, longest.start, longest.h_t, 1, self.preconditioner, observer)
 
     def first_failure(
         self, samples: Iterable[Sample], method: PDHG, observer: Observer | None = None
@@ -78,7 +80,7 @@ class ControlledTrajectory:
 
     def _steps(self, observer: Observer | None) -> Iterator[_EulerStep]:
         state = self.start
-        for block in self._blocks(AutoPDHG(), observer):
+        for block in self._blocks(AutoPDHG(preconditioner=self.preconditioner), observer):
             if not block.converged:
                 raise TuningError(block.message, state.t)
             yield _EulerStep(state, euler_step(block.h_t, block.order))

@@ -18,8 +18,9 @@ from solver.implicit.rate import best_parameters, contraction
 from solver.implicit.spectrum import lanczos, noise
 from solver.implicit.system import BlockSystem
 from solver.methods.auto import AutoPDHG
-from solver.methods.base import Method
+from solver.methods.base import Method, check_method
 from solver.methods.pdhg import PDHG
+from solver.methods.preconditioning import chosen_preconditioner
 from solver.model.problem import Problem, check_problem
 
 MAX_SWEEPS = 300  # of the Lanczos iteration
@@ -31,12 +32,22 @@ OVERFLOW = "u or h_t is too large: the Jacobian overflows there"
 
 
 def singular_range(
-    problem: Problem, u: ArrayLike, *, h_t: float, n_t: int = 1, t: float = 0.0, observer: Observer | None = None
+    problem: Problem,
+    u: ArrayLike,
+    *,
+    h_t: float,
+    n_t: int = 1,
+    t: float = 0.0,
+    preconditioner: str = "transform",
+    before: Array | None = None,
+    observer: Observer | None = None,
 ) -> tuple[float, float]:
     """The smallest and largest singular values of M⁻¹DF at `u`, for a block that starts at time `t`.
 
-    `u` is the block's n_t fields, or one field for all of them. `observer` is called after every Lanczos sweep, with no
-    residuals, and the `Cancelled` that it may raise is passed on.
+    `u` is the block's n_t fields, or one field for all of them. PDHG makes M at its first guess and keeps it to the
+    solution, so M is made at the field `before` the block if that is given, and otherwise at `u`.
+
+    `observer` is called after every Lanczos sweep, with no residuals. The `Cancelled` that it may raise is passed on.
     """
     check_problem(problem)
     h_t = checks.number("h_t", h_t)
@@ -46,16 +57,22 @@ def singular_range(
     if len(levels) not in (1, n_t):
         raise BadArgument("u", f"must be one field or n_t = {n_t} fields, got {len(levels)}")
     with np.errstate(all="ignore"):
-        system = BlockSystem(problem, levels[0], h_t, n_t)
-        system.begin(levels[0], h_t, t + h_t * np.arange(1.0, n_t + 1))
+        start = levels[0] if before is None else before
+        system = BlockSystem(problem, start, h_t, n_t)
+        system.begin(start, h_t, t + h_t * np.arange(1.0, n_t + 1))
         system.trial[:] = np.reshape(levels, (-1, *system.shape[1:]))
         if not math.isfinite(system.evaluate()):
             raise ValueError(OVERFLOW)
-        system.adopt_trial()
-        return settled_range(system, observer)
+        if before is None:
+            system.adopt_trial()
+        system.precondition_with(preconditioner)
+        _ = system.preconditioner  # made now, at the present iterate
+        if before is not None:
+            system.adopt_trial()
+        return _settled_range(system, observer)
 
 
-def settled_range(system: BlockSystem, observer: Observer | None) -> tuple[float, float]:
+def _settled_range(system: BlockSystem, observer: Observer | None) -> tuple[float, float]:
     """The smallest and largest singular values of M⁻¹DF at a system's last evaluated point."""
     ranges: list[tuple[float, float]] = []
     for latest in lanczos(system, noise(system)):
@@ -82,7 +99,7 @@ def predict_rate(problem: Problem, method: Method, u: ArrayLike, *, h_t: float, 
     problem : Problem
         The equation and its grid.
     method : PDHG or AutoPDHG
-        The parameters to judge. For `AutoPDHG`, the rate is that of the best parameters for this field.
+        The parameters and the preconditioner to judge. For `AutoPDHG`, the parameters are the best for this field.
     u : array_like
         Where to predict the rate: one field of shape `problem.shape`, or a block's `n_t` fields.
     h_t : float
@@ -110,7 +127,8 @@ def predict_rate(problem: Problem, method: Method, u: ArrayLike, *, h_t: float, 
     The rate is a worst case: a symmetric field may not excite the slowest mode, or the unstable one.
 
     It holds at the field that you give, and a solve ends at the rate of its solution. So where a block changes the
-    field greatly, as the first of a run often does, pass the block's result.
+    field greatly, as the first of a run often does, pass the block's result. Factors are made at that field too, so
+    with them the prediction is a best case.
 
     Examples
     --------
@@ -124,7 +142,10 @@ def predict_rate(problem: Problem, method: Method, u: ArrayLike, *, h_t: float, 
     """
     if not isinstance(method, PDHG | AutoPDHG):
         raise BadArgument("method", f"must be solver.PDHG or solver.AutoPDHG, got {method!r}")
-    extremes = singular_range(problem, u, h_t=h_t, n_t=n_t)
+    check_problem(problem)
+    check_method(problem, method)
+    preconditioner = method.preconditioner or chosen_preconditioner(problem, {})
+    extremes = singular_range(problem, u, h_t=h_t, n_t=n_t, preconditioner=preconditioner)
     parameters = method.parameters if isinstance(method, PDHG) else best_parameters(*extremes)
     return float(contraction(*extremes, **parameters))
 

@@ -9,17 +9,16 @@ An `observer` is called after every sweep of the solver, and the `Cancelled` tha
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from solver import checks
-from solver.analysis.rate import settled_range
+from solver.analysis.rate import singular_range
 from solver.checks import Array, BadArgument
 from solver.implicit.monitor import Cancelled, Observer
-from solver.implicit.system import BlockSystem
 from solver.methods.auto import AutoPDHG
 from solver.methods.base import Method
 from solver.methods.fastest import Fastest
@@ -58,6 +57,8 @@ class Trajectory:
     h_t: float
     n_t: int
     t_end: float
+    preconditioner: str = "transform"
+    """The M for which a survey measures singular values."""
 
     def __post_init__(self) -> None:
         check_problem(self.problem)
@@ -143,7 +144,16 @@ def survey(trajectory: Trajectory, observer: Observer | None = None) -> Iterator
         chosen = max(islice(run, len(stretch)), key=lambda solved: solved.move, default=None)
         if chosen is None:
             return
-        s_min, s_max = _singular_range(problem, chosen.start, chosen.block, observer)
+        s_min, s_max = singular_range(
+            problem,
+            chosen.block.fields,
+            h_t=chosen.block.h_t,
+            n_t=chosen.block.times.size,
+            t=chosen.start.t,
+            preconditioner=trajectory.preconditioner,
+            before=chosen.start.u,
+            observer=observer,
+        )
         yield Sample(
             state=chosen.start,
             h_t=chosen.block.h_t,
@@ -157,9 +167,12 @@ def survey(trajectory: Trajectory, observer: Observer | None = None) -> Iterator
         )
 
 
-def sample_at(problem: Problem, state: State, h_t: float, n_t: int, observer: Observer | None = None) -> Sample:
+def sample_at(
+    problem: Problem, state: State, h_t: float, n_t: int, preconditioner: str, observer: Observer | None = None
+) -> Sample:
     """A sample of the one block that follows `state`."""
-    return next(survey(Trajectory.of_one_block(problem, state, h_t, n_t), observer))
+    trajectory = replace(Trajectory.of_one_block(problem, state, h_t, n_t), preconditioner=preconditioner)
+    return next(survey(trajectory, observer))
 
 
 def largest_move(state: State, block: Block) -> float:
@@ -203,18 +216,6 @@ def _cheap_run(trajectory: Trajectory, observer: Observer | None) -> Iterator[tu
             raise TuningError(Sentence(f"{finding} {AutoPDHG.advice}"), state.t)
         yield state, block
         state = block.state
-
-
-def _singular_range(problem: Problem, state: State, block: Block, observer: Observer | None) -> tuple[float, float]:
-    """(s_min, s_max) at the solution of the block that follows `state`."""
-    with np.errstate(all="ignore"):
-        system = BlockSystem(problem, state.u, block.h_t, block.times.size)
-        system.begin(state.u, block.h_t, block.times)
-        system.evaluate()
-        _ = system.preconditioner  # build M now: PDHG builds it at its first guess, and keeps it to the solution
-        system.trial[:] = block.fields.reshape(system.shape)
-        system.adopt_trial()
-        return settled_range(system, observer)
 
 
 def _at_rest(problem: Problem, before: Array, after: Array) -> bool:

@@ -20,7 +20,6 @@ from solver.analysis.theory import THETA_LIMIT, Guarantees, corollary, guarantee
 from solver.analysis.tuning import checked_parameters
 from solver.analysis.uniform import coordinates_used, steady_states
 from solver.implicit.rate import best_parameters, contraction
-from solver.kernels.modes import dual_step
 
 __all__ = [
     "CROWDING",
@@ -41,7 +40,6 @@ __all__ = [
     "contraction",
     "coordinates_used",
     "corollary",
-    "dual_step",
     "eigenvalues",
     "euler_step",
     "failure_on",

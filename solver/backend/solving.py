@@ -1,9 +1,11 @@
 """Methods, implicit systems and time steps."""
 
+from solver.implicit.factored import reserve_for_factors
 from solver.implicit.monitor import Monitor, Observer
 from solver.implicit.system import BlockSystem
 from solver.methods.base import Guess, Hints, Method
 from solver.methods.fastest import Fastest
+from solver.methods.preconditioning import chosen_preconditioner, unavailable_preconditioners
 from solver.stepping.catalog import METHODS
 from solver.stepping.control import MAX_ORDER
 from solver.stepping.diagnostics import without_warnings
@@ -30,6 +32,9 @@ __all__ = [
     "RunWarning",
     "Sentence",
     "Stepper",
+    "chosen_preconditioner",
     "interpolate",
+    "reserve_for_factors",
+    "unavailable_preconditioners",
     "without_warnings",
 ]

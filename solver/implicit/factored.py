@@ -11,19 +11,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.factors import factors_for, on_a_line
+from solver.implicit.factors import factor_bytes, factors_for, on_a_line
 from solver.implicit.preconditioner import PointPreconditioner
 from solver.implicit.sparse import SparseJacobian
 from solver.kernels.vectors import largest
 from solver.model.problem import Problem
 
-WIDEST_MISMATCH = 5.0  # factors are not used where the greatest gain would be more than this times the least
-LEAD = 1.8  # while the steps are growing, factors are made for an h this many times the present one
+# The mismatch of factors is the greatest gain of M⁻¹DF over the least. These are the most that a method may accept.
+EXACT = 1.0  # the factors are made anew for each solve
+CLOSE = 1.04  # for fixed parameters, which are tuned with little to spare
+LOOSE = 5.0  # for a method that adapts to the gains
+LEAD = 0.37  # while the steps grow, factors are made for an h that is longer by this power of the accepted mismatch
 
 # Keys of the hints. Saved runs hold them, so they must not change.
 FACTORED_AT = "factored at"  # the time of the field at which J was read; absent if J is the same everywhere
@@ -31,6 +35,9 @@ FACTORED_STEP = "factored step"  # h
 LEAST_WORK = "factored work"  # of any solve with these factors
 WASTE = "factored waste"  # the sum of the work that the solves took beyond that
 KEYS = (FACTORED_AT, FACTORED_STEP, LEAST_WORK, WASTE)
+
+reserve_for_factors: ContextVar[Callable[[object, int], None] | None] = ContextVar("reserve_for_factors", default=None)
+"""A thread may set a function here. It is called with their owner and their bytes before factors take any memory."""
 
 
 class History(Protocol):
@@ -52,6 +59,8 @@ class Level(NamedTuple):
     h_t: float
     units: Array
     """What each field is divided by, in the arrays that M is applied to."""
+    mismatch: float
+    """The most that is acceptable."""
 
 
 class _Recipe(NamedTuple):
@@ -66,6 +75,9 @@ class FactoredPreconditioner(PointPreconditioner):
     """Applies M⁻¹ and M⁻ᵀ by LU factors. Call `prepare` before a solve, and `account` after it."""
 
     def __init__(self, problem: Problem, shape: tuple[int, ...]) -> None:
+        reserve = reserve_for_factors.get()
+        if reserve is not None:
+            reserve(self, factor_bytes(problem))
         super().__init__(shape, len(problem.names))
         self._jacobian = SparseJacobian(problem)
         self._factors = factors_for(problem, self._jacobian)
@@ -93,14 +105,14 @@ class FactoredPreconditioner(PointPreconditioner):
             spend(1)
         self.stiffness = 2 * largest(entries)  # a diffusion's row adds up, in size, to twice its diagonal
 
-        if self._keeps and past is not None:
+        if self._keeps and past is not None and level.mismatch > EXACT:
             old = _recalled(hints)
             still_pays = hints.get(WASTE, 0.0) < self._factors.sweeps
             if old is not None and still_pays and self._adopt(old, level, entries, past, spend, is_new=False):
                 return
             growing = old is not None and level.h_t > old.h
             t = past.times[-1] if self._fixed_entries is None else None
-            new = _Recipe(t, LEAD * level.h_t if growing else level.h_t)
+            new = _Recipe(t, level.mismatch**LEAD * level.h_t if growing else level.h_t)
             if self._adopt(new, level, entries, past, spend, is_new=True):
                 forget_factors(hints)
                 hints[FACTORED_STEP] = new.h
@@ -134,7 +146,7 @@ class FactoredPreconditioner(PointPreconditioner):
             gains = _gains(level.h_t * entries, recipe.h * kept_entries, level.units)
         else:
             return False
-        if not gains[1] <= WIDEST_MISMATCH * gains[0]:
+        if not gains[1] <= level.mismatch * gains[0]:
             return False
         if is_new or recipe != self._recipe:
             resumed = not is_new and not self._has_factored  # then the work was counted before the run was resumed

@@ -83,7 +83,7 @@ class Accuracy(Goal):
         for limit, bound in zip(self._limits(system), bounds.tolist(), strict=True):
             if limit < factor * bound:
                 factor = limit / bound
-        return residual * factor
+        return residual * factor * system.strictness
 
     def tolerates(self, residual: float) -> bool:
         return True

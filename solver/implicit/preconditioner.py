@@ -71,7 +71,7 @@ class Preconditioner(ABC):
 
 
 class PointPreconditioner(Preconditioner):
-    """A preconditioner that works on the values at the grid's points. By itself it is no preconditioner: M = I."""
+    """A preconditioner that works on the values at the grid's points."""
 
     def __init__(self, shape: tuple[int, ...], fields: int) -> None:
         super().__init__(np.empty(shape))
@@ -86,8 +86,16 @@ class PointPreconditioner(Preconditioner):
     def sizes(self) -> Array:
         return field_sizes(self.modes, self._fields)
 
+
+class NoPreconditioner(PointPreconditioner):
+    """M is a mere number, about the largest singular value of DF. So the steps τ that are stable stay the same."""
+
+    def __init__(self, shape: tuple[int, ...], fields: int, scale: float) -> None:
+        super().__init__(shape, fields)
+        self.scale = scale
+
     def _solve(self, levels: tuple[int, int, int]) -> None:
-        pass
+        self.modes *= 1 / self.scale
 
 
 class TransformPreconditioner(Preconditioner):

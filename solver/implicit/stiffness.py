@@ -13,7 +13,9 @@ from solver.kernels.axis import Plane
 from solver.model.symbol import FrozenJacobian, Powers, Symbol
 
 SAMPLES = 48  # wavelengths, evenly spaced in their logarithm
-HIGH_CONTRAST = 10.0  # from this `Waves.contrast` on, constant coefficients are a poor model of the Jacobian
+# Two values of `Waves.contrast`.
+POOR_CONTRAST = 4.0  # from here on, a preconditioner with constant coefficients can hide errors
+HIGH_CONTRAST = 10.0  # from here on, it may cost more than factors
 
 
 class Waves:
@@ -48,12 +50,13 @@ class Waves:
         ratios = (1 + h_t * softest) / np.maximum(1 + h_t * (typical + shift), 1.0)
         return np.minimum(ratios.min(axis=0), 1.0)
 
-    def contrast(self, frozen: FrozenJacobian, h_t: float) -> float:
+    def contrast(self, frozen: FrozenJacobian, h_t: float, *, long_waves: bool) -> float:
         """The most, over waves and fields, by which 1 + h_t·J is stiffer at its greatest coefficients than its least.
 
         Unlike `least_gain`, this counts drifts, diffusion along one axis, and what two fields do through each other.
+        Without `long_waves` it looks at the shortest waves alone.
         """
-        factors = self._term_factors(tuple(frozen.least.terms))
+        factors = self._term_factors(tuple(frozen.least.terms), long_waves)
         least, greatest = (np.array(list(symbol.terms.values())) for symbol in (frozen.least, frozen.greatest))
         largest_sizes = np.maximum(greatest, -least)
         smallest_sizes = np.maximum(np.maximum(least, -greatest), 0.0)  # 0 for a coefficient that changes sign
@@ -66,11 +69,12 @@ class Waves:
             own = own + products.sum(axis=2) - np.einsum("errw->erw", products)
         return float((own[1] / own[0]).max())
 
-    def _compute_term_factors(self, terms: tuple[Powers, ...]) -> Array:
+    def _compute_term_factors(self, terms: tuple[Powers, ...], long_waves: bool) -> Array:
         """The size of the factor by which each term's derivatives multiply each wave, with shape (terms, waves)."""
-        k_x, k_y = (np.minimum(np.sqrt(self._eigenvalues), slope) for slope in self._largest_slopes)
-        eigenvalues = np.tile(self._eigenvalues, 2)
-        k_x, k_y = np.append(k_x, 0 * k_x), np.append(0 * k_y, k_y)  # waves along x, and then along y
+        eigenvalues = self._eigenvalues if long_waves else self._eigenvalues[-1:]
+        k = np.sqrt(eigenvalues)
+        k_x, k_y = np.append(k, 0 * k), np.append(0 * k, k)  # waves along x, and then along y
+        eigenvalues = np.tile(eigenvalues, 2)
         return np.array([eigenvalues**p * k_x**a * k_y**b for p, a, b in terms])
 
     def _compute_growth(self, symbol: Symbol) -> float:

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.factored import FactoredPreconditioner, History, Level
-from solver.implicit.preconditioner import PointPreconditioner, Preconditioner, preconditioner_for
-from solver.implicit.stiffness import HIGH_CONTRAST, Waves
+from solver.implicit.factored import EXACT, FactoredPreconditioner, History, Level
+from solver.implicit.preconditioner import NoPreconditioner, Preconditioner, preconditioner_for
+from solver.implicit.stiffness import HIGH_CONTRAST, POOR_CONTRAST, Waves
 from solver.implicit.units import Rescaled, units_for
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.stencils import Descent, TimeStep
@@ -26,6 +26,7 @@ from solver.model.symbol import FrozenJacobian, Symbol
 MAX_HALVINGS = 40  # of a move that leaves the domain of N
 BLOCKS_AHEAD = 8  # a field's unit allows for how much it will change in this many blocks
 SMALLEST_UNIT = 1e-3  # of a field's size; in a smaller unit, its rounding would hide the other fields' residuals
+STRICTEST = 1e-3  # the least `strictness`
 
 
 class BlockSystem:
@@ -63,7 +64,9 @@ class BlockSystem:
         if frozen_jacobian_varies:
             self._clear_cached("frozen", "largest_symbol")
         if frozen_jacobian_varies or h_t != self.h_t:
-            self._clear_cached("symbol", "_transform_preconditioner", "_transform_gain", "contrast")
+            self._clear_cached(
+                "symbol", "_transform_preconditioner", "_transform_gain", "_no_preconditioner", "contrast"
+            )
         self._clear_cached("roundoff_floor")
         self.preconditioner_name = "transform"
         self.h_t = h_t
@@ -114,20 +117,19 @@ class BlockSystem:
         name: str,
         hints: dict[str, float] | None = None,
         spend: Callable[[int], object] = lambda sweeps: None,
-        *,
-        exact: bool = False,
+        mismatch: float = EXACT,
     ) -> None:
         """Make `preconditioner` the one with this name, until the next block. The iterate must have been evaluated.
 
         Factors are made to fit the iterate's middle level, and their work is passed to `spend`. Those that the hints
-        name are used again if they still fit, unless `exact` is set.
+        name are used again if their gains differ by no more than the factor `mismatch`.
         """
         self.preconditioner_name = name
         if name == "factored":
             middle = self.n_t // 2
             u = self.by_field(self.u)[middle] * self.units[:, None] if self._rescaled else self.u[middle]
-            level = Level(u, self._times[middle], self.h_t, self.units)
-            self.factored.prepare(level, None if exact else self.past, {} if hints is None else hints, spend)
+            level = Level(u, self._times[middle], self.h_t, self.units, mismatch)
+            self.factored.prepare(level, self.past, {} if hints is None else hints, spend)
 
     @property
     def preconditioner(self) -> Preconditioner:
@@ -158,8 +160,25 @@ class BlockSystem:
         if self.preconditioner_name == "factored":
             least, greatest = self.factored.gains
         else:
-            least, greatest = 1.0, 1 + self.h_t * self.largest_symbol
+            least, greatest = 1 / self._no_preconditioner.scale, 1.0
         return np.full(self.units.size, least / greatest)  # a move may overshoot by the greatest gain
+
+    @property
+    def well_preconditioned(self) -> bool:
+        """Whether M is a fair model of DF at every point."""
+        name = self.preconditioner_name
+        return name == "factored" or (name == "transform" and self.contrast < POOR_CONTRAST)
+
+    @property
+    def strictness(self) -> float:
+        """The share of a step's usual allowance that its solve may leave as an error.
+
+        A poor M leaves the same error in the softest places at every step, and those errors add up. So they share one
+        allowance, in proportion to the steps' lengths.
+        """
+        if self.well_preconditioned:
+            return 1.0
+        return max(self.h_t / max(abs(self._times.item(-1)), self.h_t), STRICTEST)
 
     @cached_property
     def contrast(self) -> float:
@@ -168,7 +187,9 @@ class BlockSystem:
             least, greatest = self.problem.sigma_range
             if greatest < HIGH_CONTRAST * least:
                 return 1.0
-        return self._waves.contrast(self.frozen, self.h_t)
+        # A reaction that varies only with the fields does so over a pattern's width, where diffusion evens errors out.
+        # Then only the shortest waves count.
+        return self._waves.contrast(self.frozen, self.h_t, long_waves=self._varies_with_position)
 
     @cached_property
     def roundoff_floor(self) -> float:
@@ -221,6 +242,10 @@ class BlockSystem:
         self._rates.transposed(p, out, TimeStep(p, 1, self.h_t))
 
     @cached_property
+    def _varies_with_position(self) -> bool:
+        return any(name != "t" for name in self.problem.uniform_model.coordinates_used)
+
+    @cached_property
     def _transform(self) -> Transform:
         return Transform(self.problem.planes, self.n_t)
 
@@ -229,13 +254,14 @@ class BlockSystem:
         return self.inverter(self.symbol)
 
     @cached_property
-    def _no_preconditioner(self) -> Preconditioner:
-        return PointPreconditioner(self.shape, self.units.size)
+    def _no_preconditioner(self) -> NoPreconditioner:
+        difference_in_time = 1 if self.n_t == 1 else 2  # the most that U[t] − U[t − 1] multiplies a change by
+        return NoPreconditioner(self.shape, self.units.size, difference_in_time + self.h_t * self.largest_symbol)
 
     @cached_property
     def _transform_gain(self) -> Array:
         gain = self._waves.least_gain(self.frozen, self._shift(self.frozen.typical), self.h_t)
-        return gain if self.contrast < HIGH_CONTRAST else np.minimum(gain, 1 / self.contrast)
+        return gain if self.contrast < POOR_CONTRAST else np.minimum(gain, 1 / self.contrast)
 
     @property
     def _rescaled(self) -> bool:

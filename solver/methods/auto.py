@@ -20,7 +20,6 @@ from solver.checks import Array
 from solver.implicit.monitor import FLOOR_MARGIN, Monitor, Status
 from solver.implicit.rate import best_parameters
 from solver.implicit.spectrum import lanczos, noise
-from solver.implicit.stiffness import HIGH_CONTRAST
 from solver.implicit.system import BlockSystem
 from solver.kernels.vectors import dot
 from solver.methods.base import Guess, Hints, Iteration, Solver
@@ -323,11 +322,9 @@ class _Tuner:
 
         A few Lanczos sweeps find s_min where M is a fair model of DF. Elsewhere they can miss it a thousandfold.
         """
-        system = self.system
-        name = system.preconditioner_name
-        if name == "factored" or (name == "transform" and system.contrast < HIGH_CONTRAST):
+        if self.system.well_preconditioned:
             return self.s_min
-        return np.minimum(system.least_gain, self.s_min)
+        return np.minimum(self.system.least_gain, self.s_min)
 
     def _tuned_method(self, high_margin: float) -> PDHG:
         """The fastest PDHG for the present estimate. Its parameters are also noted in the monitor."""

@@ -95,7 +95,7 @@ class MinimalResiduals:
                 return self._change
             hints[DIRECT_SOLVES_LEFT] = DIRECT_SOLVES
 
-        system.precondition_with("factored", hints, monitor.spend, exact=True)
+        system.precondition_with("factored", hints, monitor.spend)
         system.preconditioner.apply(system.f, self._change)
         system.jacobian(self._change, self._image)
         monitor.spend()

@@ -9,6 +9,7 @@ import numpy as np
 
 from solver import checks
 from solver.checks import Array
+from solver.implicit.factored import CLOSE
 from solver.implicit.monitor import Monitor
 from solver.implicit.system import BlockSystem
 from solver.kernels.modes import dual_step
@@ -54,7 +55,7 @@ class PDHG(Iteration):
     preconditioner : {"transform", "factored", "none"}, default "transform"
         The matrix M. "transform" is the paper's: DF with constant coefficients, inverted by fast transforms.
         "factored" is DF itself, by banded or sparse LU factors, which are kept while they pay. It suits coefficients
-        that vary widely. "none" is M = I, which needs ever smaller steps τ and more iterations as the grid is refined.
+        that vary widely. "none" only divides F by the largest gain of DF, so a finer grid needs more iterations.
 
     Attributes
     ----------
@@ -166,7 +167,7 @@ class PDHG(Iteration):
         callable
             `solve` for this system, with its preconditioner made ready first.
         """
-        return preconditioned(system, self.preconditioner, partial(self.solve, system))
+        return preconditioned(system, self.preconditioner, partial(self.solve, system), CLOSE)
 
     def solve(self, system: BlockSystem, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         """Iterate on one block until the monitor says to stop. This is for the solver's own use.

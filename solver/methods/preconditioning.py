@@ -5,11 +5,12 @@ A cost is an amount of work in sweeps with the transform, each of which takes se
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from solver import checks
-from solver.implicit.factored import forget_factors
+from solver.implicit.factored import LOOSE, forget_factors
 from solver.implicit.factors import MOST_BYTES, can_factor, factor_bytes, factor_row_length, on_a_line
 from solver.implicit.monitor import Monitor
 from solver.implicit.stiffness import HIGH_CONTRAST
@@ -52,10 +53,24 @@ def unavailable(name: str | None, problem: Problem) -> str | None:
     return None
 
 
-def preconditioned(system: BlockSystem, name: str | None, solve: Solver) -> Solver:
-    """Wrap a solver so that each of its solves has the named preconditioner, or a chosen one if `name` is None."""
+def unavailable_preconditioners(problem: Problem) -> dict[str, str]:
+    """The preconditioners that the problem cannot have, each with the reason."""
+    return {name: reason for name in PRECONDITIONERS if (reason := unavailable(name, problem))}
+
+
+def chosen_preconditioner(problem: Problem, hints: Mapping[str, float]) -> str:
+    """The preconditioner that a method which chooses for itself is using, in a run whose state has these hints."""
+    prefers_factors = on_a_line(problem) or TRANSFORM_COST in hints or "transform" not in problem.preconditioners
+    return "factored" if prefers_factors and can_factor(problem) else "transform"
+
+
+def preconditioned(system: BlockSystem, name: str | None, solve: Solver, mismatch: float = LOOSE) -> Solver:
+    """Wrap a solver so that each of its solves has the named preconditioner, or a chosen one if `name` is None.
+
+    Kept factors are used only while their gains differ by no more than the factor `mismatch`.
+    """
     problem = system.problem
-    choice = _Choice(system, solve)
+    choice = _Choice(system, solve, mismatch)
     if name is None and not can_factor(problem):
         name = "transform"
     if name is None and "transform" not in problem.preconditioners:
@@ -68,14 +83,15 @@ def preconditioned(system: BlockSystem, name: str | None, solve: Solver) -> Solv
 class _Choice:
     """Runs a solver with one preconditioner, and again from the same guess with another if that fails."""
 
-    def __init__(self, system: BlockSystem, solve: Solver) -> None:
+    def __init__(self, system: BlockSystem, solve: Solver, mismatch: float) -> None:
         self._system = system
         self._solve = solve
+        self._mismatch = mismatch
         self._first_guess = np.empty(system.shape)
 
     def solve_with(self, name: str, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         system = self._system
-        system.precondition_with(name, hints, monitor.spend)
+        system.precondition_with(name, hints, monitor.spend, self._mismatch)
         work_before = monitor.work
         self._solve(guess, monitor, hints)
         if name == "factored":

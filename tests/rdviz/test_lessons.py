@@ -18,7 +18,6 @@ from rdviz.page.learn.lessons import load_lessons
 from rdviz.run.scenario import blocks_for, checked, problem_for
 from rdviz.run.stability import Fate, Start, spectrum
 from rdviz.settings import OPTIONS, Contest, Display, links
-from solver.analysis.rate import measured_rate
 from solver.analysis.theory import guarantees
 
 # ruff: noqa: F811  (the imported fixture)
@@ -161,11 +160,11 @@ def test_the_four_parameters():
 
 @pytest.mark.slow
 def test_grid_size():
-    grids = [blocks for _, blocks in runs("Why the grid size does not matter")]
-    counts = np.array([[block.iterations for block in blocks] for blocks in grids])
-    assert np.all(counts.min(axis=0) > 0.8 * counts.max(axis=0))
-    slopes = [-np.log(measured_rate(blocks[-1].residuals)) for blocks in grids]
-    assert min(slopes) > 0.8 * max(slopes)
+    counts = [blocks[0].iterations for _, blocks in runs("Why the grid size does not matter", 1)]
+    coarse, fine, *without = counts
+    assert fine == pytest.approx(coarse, rel=0.25)
+    assert without == pytest.approx([180, 300, 1300], rel=0.05)
+    assert says("Why the grid size does not matter", "about 180 iterations to 300, and then 1,300")
 
 
 @pytest.mark.slow

@@ -113,6 +113,7 @@ def test_the_script_and_the_link_give_the_same_run(name):
         {"preset": "flory-huggins", "initial": "stripes", "boundary": "neumann"},
         {"preset": "custom", "seed": 4, "boundary": "dirichlet", "wall_value": 0.5, "length": 3, "sigma": "1 + x"},
         *({"preset": "allen-cahn", "eps0": 0.1, "method": name} for name in METHODS if name != "auto"),
+        {"preset": "allen-cahn", "eps0": 0.1, "preconditioner": "factored"},
     ],
     ids=str,
 )

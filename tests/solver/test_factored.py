@@ -104,6 +104,18 @@ def test_auto_solves_the_layered_square_to_rtol_in_few_sweeps():
     assert np.mean([block.work for block in blocks]) <= 9
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["transform", "factored", "none"])
+def test_every_method_meets_rtol_where_a_coefficient_hides_errors(name):
+    along_x = "d_dx((1e-4 + (abs(x-.5) > .1)*(abs(y-.5) > .05))*d_dx(u)) + 1e-4*d_dy(d_dy(u))"
+    problem = layered_square(16, along_x)
+    exact = exact_solution(problem, 1.0)
+    for method in solver.PDHG(), solver.AutoPDHG(), solver.FixedPoint(), solver.FixedPoint(anderson=5):
+        *_, last = solver.evolve(problem, replace(method, preconditioner=name), t_end=1, rtol=3e-3, warn=False)
+        assert last.state.t == 1
+        assert np.sqrt(np.mean((last.state.u - exact) ** 2)) < 3e-3 * exact.std()
+
+
 def test_a_preconditioner_is_checked_before_the_run():
     with pytest.raises(ValueError, match="preconditioner"):
         solver.PDHG(preconditioner=None)

@@ -14,7 +14,11 @@ def method_name(entry: Settings) -> str:
 
 
 def title(entry: Settings) -> str:
-    return METHODS[method_name(entry)].title
+    """Name an entry's method, and its preconditioner if one was chosen."""
+    method = METHODS[method_name(entry)].title
+    if entry.preconditioner == "default" or not entry.uses("preconditioner"):
+        return method
+    return f"{method}, {'no preconditioner' if entry.preconditioner == 'none' else entry.preconditioner}"
 
 
 def stepping(entry: Settings) -> str:

@@ -5,7 +5,7 @@ Semicolons separate the entries. Each entry is a method's name, and then the set
 
 from collections.abc import Sequence
 
-from rdviz.engine.bench import KNOBS
+from rdviz.engine.bench import BENCH_SETTINGS
 from rdviz.engine.race import MAX_LANES
 from rdviz.page.compare.contest_text import method_name
 from rdviz.page.run.controls import unavailable_methods
@@ -13,9 +13,9 @@ from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import CONTEST_OPTIONS, Contest, Settings
 from rdviz.settings.kinds import shorten
 
-ENTRY_SLIDERS = (*KNOBS, "rtol")
-"""The settings that have a slider in the form that adds an entry."""
-ENTRY_SETTINGS = ("order", *ENTRY_SLIDERS)
+ENTRY_CONTROLS = (*BENCH_SETTINGS, "rtol")
+"""The settings that have a control in the form that adds an entry."""
+ENTRY_SETTINGS = ("order", *ENTRY_CONTROLS)
 """The settings, apart from the method, in which an entry may differ from the run."""
 
 

@@ -13,14 +13,14 @@ from rdviz.engine.jobs import Client
 from rdviz.engine.race import MAX_LANES, Race
 from rdviz.engine.run import Run
 from rdviz.page.compare import contest_text
-from rdviz.page.compare.entries import ENTRY_SETTINGS, ENTRY_SLIDERS, read_entries, write_entries
+from rdviz.page.compare.entries import ENTRY_CONTROLS, ENTRY_SETTINGS, read_entries, write_entries
 from rdviz.page.compare.results import draw_precision, draw_race
 from rdviz.page.run.controls import unavailable_methods
 from rdviz.page.transport.screen import Screen
 from rdviz.run.record import Snapshot
 from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import CONTEST_OPTIONS, MAX_UNKNOWNS, Contest, Settings
-from solver.backend.solving import RTOL
+from solver.backend.solving import RTOL, unavailable_preconditioners
 from solver.checks import BadArgument
 
 STEPS_IN_A_RACE = 50  # the default duration is this many of the run's steps
@@ -115,6 +115,7 @@ class CompareTab:
         unavailable = unavailable_methods(problem)
         most_levels = MAX_UNKNOWNS // problem.u0.size
         kept = [entry for entry in self._entries if entry.method not in unavailable and entry.levels <= most_levels]
+        kept = [entry for entry in kept if entry.preconditioner not in unavailable_preconditioners(problem)]
         self._set_entries(tuple(settings.changed(**entry.values("method", "auto", *ENTRY_SETTINGS)) for entry in kept))
 
     def _choose_default_entries(self, settings: Settings) -> None:
@@ -142,7 +143,7 @@ class CompareTab:
         return checked(entry)
 
     def _edit_draft(self, values: dict[str, object]) -> None:
-        draft = self._draft.changed(**{name: values[name] for name in ENTRY_SLIDERS if name in values})
+        draft = self._draft.changed(**{name: values[name] for name in ENTRY_CONTROLS if name in values})
         if not draft.rtol:
             raise BadArgument("rtol", "must be above 0")
         self._draft = draft
@@ -194,14 +195,17 @@ class CompareTab:
         scheme = _scheme(choices)
         for name, value in (choices.values() | {"scheme": scheme}).items():
             screen.set(f"contest-{name}", value=value, disabled=not choices.uses(name))
-        for name in ENTRY_SLIDERS:
+        for name in ENTRY_CONTROLS:
             screen.set(f"entry-{name}", value=getattr(self._draft, name))
         screen.set("entry-steps", hidden=scheme == "accuracy")
         screen.set("entry-rtol", hidden=scheme != "accuracy")
+        method = "pdhg" if choices.method == "auto" else choices.method
+        screen.set("entry-preconditioner", hidden=not self._draft.changed(method=method).uses("preconditioner"))
         screen.set("entry-parameters", hidden=choices.method != "pdhg")
         if screen.changed("methods", self._base):
             reasons = unavailable_methods(problem_for(self._draft))
             screen.set("contest-method", unavailable=reasons)
+            screen.set("entry-preconditioner", unavailable=unavailable_preconditioners(problem_for(self._draft)))
             screen.set("unavailable", items=contest_text.exclusions(reasons))
 
     def _draw_entries(self) -> None:

@@ -17,7 +17,7 @@ from rdviz.settings.kinds import read_number, shorten
 from rdviz.settings.overrides import as_dict
 from rdviz.settings.step_modes import STEP_MODES, step_mode, with_step_mode
 from solver import Problem
-from solver.backend.solving import METHODS
+from solver.backend.solving import METHODS, unavailable_preconditioners
 from solver.checks import BadArgument
 
 WITHOUT_A_PLAIN_CONTROL = ("adaptive", "parameters", "system")
@@ -170,6 +170,7 @@ class RunControls:
         conserves_mass = settings.uses("boundary") and any(problem.conserves)
         screen.set("run-boundary", unavailable={"dirichlet": "would leak the conserved mass"} if conserves_mass else {})
         screen.set("run-method", unavailable=unavailable_methods(problem))
+        screen.set("run-preconditioner", unavailable=unavailable_preconditioners(problem))
         screen.set("custom", hidden=settings.preset != "custom")
         screen.set("equation", latex=problem.latex, state="system" if settings.parsed_system else "flow")
         screen.set("display-speed", titles="even" if settings.controlled else "blocks")

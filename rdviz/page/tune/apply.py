@@ -47,6 +47,8 @@ class Applier:
         """Start judging the run as it would be with the sliders' values."""
         settings = self._run.settings
         values = self._bench.settings.values(*(PDHG_PARAMETERS if settings.controlled else KNOBS))
+        if self._bench.settings.pdhg_preconditioner != settings.pdhg_preconditioner:
+            values["preconditioner"] = self._bench.settings.preconditioner
         if not settings.uses("rtol"):  # the run's method ignores these two, and PDHG must not bring them to life
             values |= {"rtol": 0.0, "order": 1}
         candidate = settings.changed(method="pdhg", auto=False, **values)

@@ -17,6 +17,7 @@ from rdviz.engine.run_survey import Survey
 from rdviz.page.transport.screen import Screen
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Settings, describe
 from rdviz.views.convergence_map import ConvergenceMap
+from rdviz.views.residuals import rate_digits
 from solver import Status
 from solver.backend.analysis import SweepResult, best_parameters, contraction
 from solver.checks import Array
@@ -100,7 +101,7 @@ class TuneMap:
                 rates = contraction(*spectrum, **parameters)
                 row, column = np.unravel_index(rates.argmin(), rates.shape)
                 best = {x_name: float(x_values[column]), y_name: float(y_values[row])}
-                markers["optimum"] = _MapMarker(f"Best on this map, rate {rates.min():.3f}", best)
+                markers["optimum"] = _MapMarker(f"Best on this map, rate {rate_digits(rates.min())}", best)
                 if _on_open_edge(x_name, int(column)) or _on_open_edge(y_name, int(row)):
                     self._edge_note = _edge_note(spectrum)
         view.show_prediction(x, y, rates)
@@ -179,4 +180,4 @@ def _on_open_edge(name: str, pixel: int) -> bool:
 
 def _edge_note(spectrum: tuple[float, float]) -> str:
     rate = float(contraction(*spectrum, **best_parameters(*spectrum)))
-    return f"Predicted rate. ☆ is at the map's edge; all four parameters reach {rate:.3f}."
+    return f"Predicted rate. ☆ is at the map's edge; all four parameters reach {rate_digits(rate)}."

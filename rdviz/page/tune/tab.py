@@ -4,15 +4,17 @@ The test bench holds that block, and solves it again whenever a slider moves. Ea
 a trial that stays on the plot. The survey samples blocks over the whole run, and gives the spectrum against time.
 """
 
+import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
 from rdviz.display import captions
 from rdviz.display.palette import SERIES
 from rdviz.display.wording import in_page_words
-from rdviz.engine.bench import KNOBS, Bench, Trial
+from rdviz.engine.bench import BENCH_SETTINGS, KNOBS, Bench, Trial
 from rdviz.engine.jobs import Client
 from rdviz.engine.run import WATCHABLE, Run
 from rdviz.engine.run_survey import Survey, slider_step, step_at
@@ -21,15 +23,23 @@ from rdviz.page.tune import theory_text
 from rdviz.page.tune.apply import Applier
 from rdviz.page.tune.map import FAILURE_WORDS, TuneMap, block_caption, pdhg_values
 from rdviz.run.record import Snapshot
-from rdviz.settings import PDHG_PARAMETERS, Role, Settings, describe
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings, describe
+from rdviz.settings.run import PRECONDITIONER_TITLES
 from rdviz.settings.step_modes import step_mode
-from rdviz.views.residuals import BenchView, rate_text
+from rdviz.views.residuals import BenchView, rate_digits, rate_text
 from rdviz.views.spectrum import SpectrumView
 from solver import PDHG, State
 from solver.backend.analysis import Sample, best_parameters, contraction, stable_limit
+from solver.backend.solving import chosen_preconditioner, unavailable_preconditioners
 
 AXES = [*combinations(PDHG_PARAMETERS, 2), ("h_t", "n_t")]
 """The pairs of settings that the convergence map can have as its axes."""
+BENCH_PRECONDITIONER = replace(
+    OPTIONS["preconditioner"],
+    choices=PRECONDITIONER_TITLES,
+    doc="The matrix M that evens out the singular values: the paper's transform, the Jacobian's own factors, or none.",
+)
+"""The bench's selector, which always names the preconditioner that is in use."""
 PIN_COLOURS = tuple(SERIES[index] for index in (1, 2, 4, 5, 0, 3))  # the colours most like the live curve's come last
 
 
@@ -48,7 +58,7 @@ class TuneTab:
         self._run_settings: Settings | None = None  # the run's settings when this tab last saw them
         self._optimum: dict[str, float] = {}  # the values that the Optimum button last set
         actions: dict[str, Callable[..., None]] = {
-            "tune": lambda values: bench.tune(**{name: values[name] for name in KNOBS if name in values}),
+            "tune": lambda values: bench.tune(**{name: values[name] for name in BENCH_SETTINGS if name in values}),
             "axes": lambda value: bench.set_axes(*AXES[int(value)]),
             "scope": self._set_map_scope,
             "pick": self._map.pick,
@@ -73,11 +83,13 @@ class TuneTab:
         bench = self._bench
         before, now = self._run_settings, self._run.settings
         if before is not None and self._can_keep_block(before, shown):
-            bench.tune(**{name: value for name, value in now.differences(before).items() if name in KNOBS})
+            bench.tune(**{name: value for name, value in now.differences(before).items() if name in BENCH_SETTINGS})
             bench.resume()
         else:  # under Auto, the sliders start at the values that Auto picked
             h_t = step_at(self._run.record, shown.t)
             settings = now.changed(h_t=h_t, n_t=now.levels, **self._run.parameters_in_use)
+            if now.auto and now.preconditioner == "default" and self._auto_factors():
+                settings = settings.changed(preconditioner="factored")
             bench.freeze(settings, State((shown.t,), (shown.field,)))
         self._shown = shown
         self._run_settings = now
@@ -87,6 +99,10 @@ class TuneTab:
     def leave(self) -> None:
         """Pause the survey until the next visit, unless an Apply is waiting for it."""
         self._applier.tab_visible = False
+
+    def _auto_factors(self) -> bool:
+        """Whether Auto has chosen the factored preconditioner, so that its parameters are meant for that one."""
+        return chosen_preconditioner(self._run.problem, self._run.record.state.hints) == "factored"
 
     def _can_keep_block(self, before: Settings, shown: Snapshot) -> bool:
         if self._run.settings.alters(Role.PROBLEM, before):
@@ -176,7 +192,7 @@ class TuneTab:
             self._with_pin(self._apply_pin, value)
 
     def _apply_pin(self, pin: Trial) -> None:
-        self._bench.tune(**pin.settings.values(*KNOBS))
+        self._bench.tune(**pin.settings.values(*BENCH_SETTINGS))
         self._applier.check_sliders()
         self._applier.apply()
 
@@ -193,6 +209,9 @@ class TuneTab:
         bench, screen = self._bench, self._screen
         for name in KNOBS:
             screen.set(f"tune-{name}", value=getattr(bench.settings, name))
+        unavailable = unavailable_preconditioners(self._run.problem)
+        screen.set("tune-preconditioner", value=bench.settings.pdhg_preconditioner, unavailable=unavailable)
+        screen.set("conditioning", text=_conditioning_text(bench.spectrum))
         screen.set("frozen", text=_introduction(self._run.settings, bench.t))
         screen.set("freeze", hidden=self._shown.field is bench.u)
         screen.set("theory", items=theory_text.sentences(bench.theory) if bench.theory else [])
@@ -213,7 +232,7 @@ class TuneTab:
 
         failed = trial.status is not None and not trial.status.solved
         view.show(trial.residuals, bench.settings.tol, behind=[pin.residuals for pin in pins], failed=failed)
-        names = [describe(curve.settings.values(*KNOBS)) for curve in (trial, *pins)]
+        names = [_curve_name(curve.settings) for curve in (trial, *pins)]
         view.label("Residual on the test bench", names, block_caption(bench))
         view.show_slope(trial.residuals, predicted)
         screen.set("verdict", text=in_page_words(trial.message))
@@ -258,10 +277,24 @@ def _introduction(settings: Settings, t: float) -> str:
     return f"The run waits while you test the block that starts at t\u00a0=\u00a0{t:.4g}."
 
 
+def _curve_name(settings: Settings) -> str:
+    return describe(settings.values(*(KNOBS if settings.pdhg_preconditioner == "transform" else BENCH_SETTINGS)))
+
+
+def _conditioning_text(spectrum: tuple[float, float] | None) -> str:
+    """Say how well the preconditioner evens out the block's singular values."""
+    if spectrum is None:
+        return "Estimating the spectrum…"
+    s_min, s_max = spectrum
+    ratio = s_max / s_min if s_min > 0 else math.inf
+    digits = f"{ratio:.2f}" if ratio < 100 else f"{ratio:,.0f}"
+    return f"Condition number {digits}; 1 is ideal."
+
+
 def _prediction_text(rate: float | None) -> str:
     if rate is None:
         return "predicted rate"
-    return f"predicted rate {rate:.3f}" if rate < 1 else "predicted to diverge"
+    return f"predicted rate {rate_digits(rate)}" if rate < 1 else "predicted to diverge"
 
 
 def _spectrum_note(survey: Survey) -> str:
@@ -277,5 +310,6 @@ def _table_row(trial: Trial, colour: str, buttons: list[tuple[str, str, int]]) -
     iterations = max(len(trial.residuals) - 1, 0)
     outcome = "…" if trial.status is None else FAILURE_WORDS.get(trial.status, str(iterations))
     values = [f"{getattr(trial.settings, name):.3g}" for name in KNOBS]
-    cells = [*values, outcome, f"{1000 * trial.seconds:.0f} ms", rate_text(trial.residuals)]
+    preconditioner = OPTIONS["preconditioner"].choices[trial.settings.pdhg_preconditioner]
+    cells = [preconditioner, *values, outcome, f"{1000 * trial.seconds:.0f} ms", rate_text(trial.residuals)]
     return {"colour": colour, "cells": cells, "buttons": buttons}
