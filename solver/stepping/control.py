@@ -218,7 +218,14 @@ class Controller:
         if growth.max() > BLOWN_UP or (growth.max() > 2 and _still_growing(state)):
             runaway = Runaway.of(self.problem, state, int(growth.argmax()))
             return replace(block, status=status, message=runaway, state=state)
-        if block.converged:
+        rates = self.estimator.rate(state.u, float(block.times[0])).reshape(len(self.problem.names), -1)
+        undefined = [name for name, rate in zip(self.problem.names, rates, strict=True) if not np.isfinite(rate).all()]
+        if undefined and not self.problem.autonomous:
+            message = (
+                f"Just after {at}, the formula for {undefined[0]}_t is not finite. A term that is undefined or "
+                "overflows while it is switched off must be written where(condition, term, 0), not condition*term."
+            )
+        elif block.converged:
             message = f"No step from {at} meets the accuracy: the solution may be singular there. Try a larger `rtol`."
         else:
             status = block.status

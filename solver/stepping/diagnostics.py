@@ -8,8 +8,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from solver.checks import Array
 from solver.kernels.vectors import dot
 from solver.methods.base import Hints, Method
@@ -18,34 +16,28 @@ from solver.stepping.block import Block, State
 from solver.stepping.control import STEPS
 from solver.stepping.energy import energy_at, energy_rise
 from solver.stepping.errors import Estimator, Spread
+from solver.stepping.pulses import PulseCheck
 from solver.stepping.resolution import (
-    FEWEST_CELLS,
+    ADVISED_CELLS,
     MOST_IN_SHORT_WAVES,
-    cells_across_fronts,
     diffuses_backward,
     points_for_series,
     share_in_short_waves,
+    thinnest_layer,
 )
 from solver.stepping.rounding import RoundingCheck
 from solver.stepping.run_warning import ABOUT_STEPS, FINDINGS, RunWarning
+from solver.stepping.time_error import SINCE, TimeErrorCheck, has_moved
 
 VISIBLE_RISE = 1e-7  # a rise in energy counts from this share of the energy's scale
 GROWTH_LIMIT = 0.9  # on h_t times a growth rate; at 1 backward Euler is singular
-LARGE_ERROR = 0.25  # an error of this share of a field's range always counts
-CLEAR_ERROR = 0.06  # this share counts only with a long lag, since a sudden event makes any lag show for a moment
-LONG_LAG = 0.05  # as a share of the time elapsed
-FIRST_STEPS = 5  # rough data is smoothed in these steps, with errors that die with its roughness
-NOISE = 1e-12  # a move below this share of the field's size is only rounding
-ADVISED_CELLS = 1.5  # the advised grid gives an interface this many times the fewest cells
+STEPS_IN_A_PULSE = 20  # as advised
 CHECK_EVERY = 8  # steps under error control, which keeps a field from changing much in so few
 
 # Keys of the hints. Saved runs hold them, so they must not change.
 PREFIX = "doubt "  # every hint of these checks begins so; the prefix and a kind hold the time of that finding
-SINCE = PREFIX + "since"  # the time at which the checks began
-LAG = PREFIX + "lag"  # how far ahead of its time, or behind it, the run is estimated to be
-LOW = PREFIX + "low "  # with a field's index: the least value that the field has had
-HIGH = PREFIX + "high "  # with a field's index: the greatest value
 FIGURE = " figure"  # after a finding's key: the advised step, or for the grid cells or a share
+REFINEMENT = PREFIX + "refinement"  # the factor on n that the thinnest layer so far needs
 _FINDING_KEYS = {PREFIX + kind for kind in FINDINGS}
 
 
@@ -59,6 +51,7 @@ class AccuracyWarning(UserWarning):
     -----
     These are checked when the steps are not chosen by `rtol`. The cure is a shorter step, or `rtol`.
 
+    - A step passed over a pulse in a source, a coefficient or a wall.
     - The energy of a gradient flow rose by 1e-7 of its scale.
     - A step moved against the flow, and h_t times the growth rate along the move is over 0.9.
     - The estimated time error is a quarter of the field's range; or 6% of it, with the run 5% ahead of its time or
@@ -66,8 +59,8 @@ class AccuracyWarning(UserWarning):
 
     These are always checked.
 
-    - A front spans under two grid cells, or the shortest fifth of a series' waves holds 0.5% of the field's
-      variation. The cure is a larger n.
+    - A front or layer that the equation makes spans under two grid cells, or the shortest fifth of a series' waves
+      holds 0.5% of the field's variation. The cure is a larger n.
     - In a system, the coefficient of a field's highest derivative fell below -0.1 of its largest value, so diffusion
       runs backwards. Check the equation.
     - Part of the domain began at rest to 1e-14, and has since reached 1e-4 no faster than the equation magnifies a
@@ -101,6 +94,8 @@ class Diagnostics:
         self._implicit = method.iterative
         self._t_end = t_end
         self._rounding = RoundingCheck(problem, estimator)
+        self._time_error = TimeErrorCheck(problem, estimator, t_end)
+        self._pulses = PulseCheck(problem, estimator, t_end)
         # The last field whose energy is known, which saves computing it again at the start of the next block.
         self._last_field: Array | None = None
         self._last_energy = 0.0
@@ -116,9 +111,12 @@ class Diagnostics:
             error = self._step_error(past, t, u, block.order)
             move = self._estimator.move(past, u)
             errors.append(error.overall)
-            if (move.size > NOISE * np.abs(u).max()).any():
+            self._check_pulses(past, t, hints)
+            if has_moved(move, u):
                 self._check_growth(past, t, u, hints)
-                self._check_error(past, t, u, error, move, hints)
+            advised_h_t = self._time_error.advised_step(past, t, u, error, move, hints)
+            if advised_h_t is not None and not _found(hints, "error"):
+                _record(hints, "error", t, advised_h_t)
             if level + 1 < block.times.size:
                 past = State((*past.times[-2:], t), (*past.fields[-2:], u))
         self._check_energy(before, block, hints)
@@ -142,8 +140,7 @@ class Diagnostics:
         since = hints.setdefault(SINCE, before.t)
         state = block.state
         if block.converged:
-            if not _found(hints, "grid"):
-                self._check_grid(state, since, hints)
+            self._check_grid(state, since, hints)
             if not _found(hints, "backward") and diffuses_backward(self._problem, self._estimator, state):
                 _record(hints, "backward", state.t)
             if not _found(hints, "rounding"):
@@ -154,14 +151,24 @@ class Diagnostics:
         return replace(block, warnings=self._warnings(hints, adaptive), state=state)
 
     def _check_grid(self, state: State, since: float, hints: Hints) -> None:
+        """Look for what the grid does not resolve. The worst so far is kept, so that the advice suits the whole run."""
+        first_seen = hints.get(PREFIX + "grid", state.t)
         if self._problem.discretisation.is_series:
             share = share_in_short_waves(self._problem, self._estimator, state, since, self._t_end)
-            if share > MOST_IN_SHORT_WAVES:
-                _record(hints, "grid", state.t, share)
+            if share > hints.get(PREFIX + "grid" + FIGURE, MOST_IN_SHORT_WAVES):
+                _record(hints, "grid", first_seen, share)
         else:
-            cells = cells_across_fronts(self._problem, self._estimator, state, since)
-            if cells < FEWEST_CELLS:
-                _record(hints, "grid", state.t, cells)
+            layer = thinnest_layer(self._problem, self._estimator, state, since)
+            if layer is not None and layer.refinement > hints.get(REFINEMENT, 0.0):
+                _record(hints, "grid", first_seen, layer.cells)
+                hints[REFINEMENT] = layer.refinement
+
+    def _check_pulses(self, past: State, t: float, hints: Hints) -> None:
+        """Look for a skipped pulse. The advice suits the shortest so far."""
+        duration = self._pulses.skipped(past, t, hints)
+        if duration is not None:
+            h_t = min(duration / STEPS_IN_A_PULSE, hints.get(PREFIX + "pulse" + FIGURE, math.inf))
+            _record(hints, "pulse", hints.get(PREFIX + "pulse", t), h_t)
 
     def _step_error(self, past: State, t: float, u: Array, order: int) -> Spread:
         if self._implicit and len(past.fields) > 1:
@@ -188,39 +195,6 @@ class Diagnostics:
             if h_t * growth > GROWTH_LIMIT:
                 _record(hints, "growth", t, 0.05 / growth)  # advise twenty steps to an e-folding
 
-    def _check_error(self, past: State, t: float, u: Array, error: Spread, move: Spread, hints: Hints) -> None:
-        """Look for a visible time error.
-
-        The errors that last are those that put the run ahead of its time or behind it. They add up to a lag, and the
-        error that shows is the lag times the present speed.
-        """
-        h_t = t - past.t
-        if LAG not in hints:
-            self._widen_ranges(past.u, hints)
-        ranges = self._widen_ranges(u, hints)
-        erred = math.hypot(*error.size / ranges)
-        moved = math.hypot(*move.size / ranges)
-        wrong_share = min(erred / moved, 1.0) if moved else 0.0
-        lag = hints.get(LAG, 0.0) + wrong_share * h_t
-        hints[LAG] = lag
-        elapsed = t - hints.setdefault(SINCE, past.t)
-        lasting = lag > LONG_LAG * elapsed and (elapsed > FIRST_STEPS * h_t or t == self._t_end)
-        limit = CLEAR_ERROR if lasting else LARGE_ERROR
-        if not _found(hints, "error") and lag * moved / h_t > limit:
-            # Advise a step whose error is 1% of its move, and that is at least ten times shorter.
-            _record(hints, "error", t, h_t / max(100 * wrong_share, 10))
-
-    def _widen_ranges(self, u: Array, hints: Hints) -> Array:
-        """Add `u` to the extremes in `hints`, and return each field's range so far (infinite in place of 0)."""
-        ranges = np.empty(len(self._problem.names))
-        for i, field in enumerate(u.reshape(ranges.size, -1)):
-            low = min(float(field.min()), hints.get(f"{LOW}{i}", math.inf))
-            high = max(float(field.max()), hints.get(f"{HIGH}{i}", -math.inf))
-            hints[f"{LOW}{i}"] = low
-            hints[f"{HIGH}{i}"] = high
-            ranges[i] = high - low if high != low else math.inf
-        return ranges
-
     def _check_energy(self, before: State, block: Block, hints: Hints) -> None:
         if not self._problem.dissipative or block.energies is None:
             return
@@ -241,8 +215,9 @@ class Diagnostics:
             return RunWarning.short_series(t, share, points_for_series(max(self._problem.grid.shape), share))
         if kind == "grid":
             cells = hints.get(PREFIX + kind + FIGURE, 1.0)
-            advised_n = math.ceil(max(self._problem.grid.shape) * ADVISED_CELLS * FEWEST_CELLS / max(cells, 1e-6))
-            return RunWarning.coarse_grid(t, cells, advised_n)
+            refinement = hints.get(REFINEMENT, ADVISED_CELLS / max(cells, 1e-6))  # older saved runs lack it
+            advised_n = math.ceil(max(self._problem.grid.shape) * refinement)
+            return RunWarning.coarse_grid(t, cells, advised_n, linear=self._problem.fixed_jacobian)
         if kind == "backward":
             return RunWarning.backward_diffusion(t)
         if kind == "rounding":

@@ -1,6 +1,8 @@
 """Checks that a grid can represent a field: its fronts are wide, its series converges, and it diffuses forwards."""
 
 import math
+from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,10 @@ from solver.stepping.block import State
 from solver.stepping.errors import Estimator
 
 FEWEST_CELLS = 2.0  # an interface that spans fewer cells than this sticks to the grid
+ADVISED_CELLS = 3.0  # across an interface, on the advised grid
+COARSE = 0.8  # a grid resolves an equation's own lengths if its spacing is under this share of them
+FINE = 0.7  # the share on the advised grid
+TELLING_SHARE = 0.75  # a jump of more than this share of the range may hide a front of any thinness
 FRONT = 0.25  # a jump between neighbours of this share of the gap between the phases is a front
 FLAT = 1e-9  # a field is uniform if it varies by less than this share of its size
 SETTLED = 200.0  # a jump in the initial data has gone once the shortest wave has had this many decay times
@@ -25,27 +31,73 @@ ADVISED_IN_SHORT_WAVES = 5e-4
 SMOOTHED = 8.0  # the short waves of a rough start have gone after this many decay times
 
 
-def cells_across_fronts(problem: Problem, estimator: Estimator, state: State, since: float) -> float:
-    """How many grid cells the thinnest front spans. The result is meaningful only below `FEWEST_CELLS`.
+class ThinLayer(NamedTuple):
+    """A front or boundary layer that the grid does not resolve."""
+
+    cells: float
+    """How many grid cells it spans."""
+    refinement: float
+    """The factor on the number of points that would resolve it."""
+
+
+def thinnest_layer(problem: Problem, estimator: Estimator, state: State, since: float) -> ThinLayer | None:
+    """The thinnest layer that the equation itself makes, if one spans under `FEWEST_CELLS`.
 
     If the equation does not know its interface's width, the steepest jump is taken to be the middle of a tanh profile.
     `since` is the time at which the run began.
     """
+    h = max(span.h for span in problem.grid.spans)
     phases, width = problem.phases, problem.interface_width
     if phases is not None and width is not None:
-        cells = width / max(span.h for span in problem.grid.spans)
         lower, upper = phases
-        if cells < FEWEST_CELLS and _largest_jump(state.u) > FRONT * (upper - lower):
-            return cells
-        return math.inf
+        if width / h < FEWEST_CELLS and _largest_jump(state.u) > FRONT * (upper - lower):
+            return ThinLayer(width / h, ADVISED_CELLS * h / width)
+        return None
     shares = np.array([_jump_over_range(u) for u in state.u.reshape(-1, *problem.grid.shape)])
-    if shares.max() > math.tanh(1 / FEWEST_CELLS):
-        # Ignore each field whose initial jumps diffusion has not yet had the time to smooth.
-        largest_eigenvalue = sum(4 / span.h**2 for span in problem.grid.spans)
-        diffusion = estimator.frozen(state.u, state.t).typical.without_reaction()
-        decay_rates = diffusion.at(largest_eigenvalue).diagonal()
-        shares = np.where(decay_rates * (state.t - since) > SETTLED, shares, 0.0)
-    return float(1 / np.arctanh(min(shares.max(), STEEPEST_SHARE)))
+    steep = shares > math.tanh(1 / FEWEST_CELLS)
+    if not steep.any():
+        return None
+
+    # Ignore each field whose initial jumps diffusion has not yet had the time to smooth.
+    frozen = estimator.frozen(state.u, state.t)
+    largest_eigenvalue = sum(4 / span.h**2 for span in problem.grid.spans)
+    decay_rates = frozen.typical.without_reaction().at(largest_eigenvalue).diagonal()
+    layers = []
+    for field in np.flatnonzero(steep & (decay_rates * (state.t - since) > SETTLED)):
+        shortest, typical = _balance_lengths(frozen, field)
+        if h < COARSE * shortest:  # a source or a coefficient makes the field steep, as it may be on any grid
+            continue
+        cells = 1 / math.atanh(min(shares[field], STEEPEST_SHARE))
+        refinement = ADVISED_CELLS / cells
+        # One jump tells the width only of a front that nearly fits the grid. Otherwise go by the equation.
+        length = shortest if problem.fixed_jacobian and shortest > 0 else typical
+        if length > 0 and (problem.fixed_jacobian or shares[field] > TELLING_SHARE):
+            refinement = max(refinement, h / (FINE * length))
+        layers.append(ThinLayer(cells, refinement))
+    return max(layers, key=lambda layer: layer.refinement, default=None)
+
+
+def _balance_lengths(frozen: FrozenJacobian, field: int) -> tuple[float, float]:
+    """The length below which a field's highest derivative outweighs its other terms, as √(D/k) and D/v are.
+
+    The two results take that derivative's coefficient at its weakest, and at its typical value.
+    """
+    sizes: dict[int, Array] = defaultdict(lambda: np.zeros(3))  # by order: weakest, typical and strongest
+    for powers, typical in frozen.typical.terms.items():
+        least, greatest = frozen.least.terms[powers], frozen.greatest.terms[powers]
+        strongest = np.maximum(np.abs(least), np.abs(greatest))
+        order = 2 * powers[0] + powers[1] + powers[2]
+        if order == 0:  # any field's reaction may be the fast one
+            sizes[order] += np.abs(np.linalg.eigvals(strongest)).max()
+        elif strongest[field, field] > 0:
+            own = (field, field)
+            sizes[order] += (max(least[own], -greatest[own], 0.0), abs(typical[own]), strongest[own])
+    top = max(sizes)
+    lengths = np.full(2, math.inf)
+    for order, (_, _, size) in sizes.items():
+        if order < top and size > 0:
+            lengths = np.minimum(lengths, (sizes[top][:2] / size) ** (1 / (top - order)))
+    return float(lengths[0]), float(lengths[1])
 
 
 def share_in_short_waves(problem: Problem, estimator: Estimator, state: State, since: float, t_end: float) -> float:

@@ -5,6 +5,7 @@ from typing import Self
 from solver.wording import Sentence
 
 FINDINGS = {
+    "pulse": "The step to t = {t:.3g} passed over a pulse without seeing it.",
     "energy": "At t = {t:.3g} the energy rose, which the equation never allows.",
     "growth": "At t = {t:.3g} the step was too long for the fastest growth, which it damps or reverses.",
     "error": "By t = {t:.3g} the estimated error of the time steps is large enough to see.",
@@ -14,7 +15,7 @@ FINDINGS = {
 }
 """The first sentence of each kind of warning. The kinds are written in saved runs, so they must not change."""
 
-ABOUT_STEPS = ("energy", "growth", "error")
+ABOUT_STEPS = ("pulse", "energy", "growth", "error")
 """The kinds of warning that shorter time steps cure."""
 
 
@@ -56,10 +57,12 @@ class RunWarning(Sentence):
         return cls.with_text(f"{FINDINGS[kind].format(t=t)} {advice}", kind, t)
 
     @classmethod
-    def coarse_grid(cls, t: float, cells: float, advised_n: int) -> Self:
-        """Make the warning that an interface is only `cells` grid cells wide."""
-        advice = f"Raise `n` to {advised_n} or more."
-        return cls.with_text(f"{FINDINGS['grid'].format(cells=cells)} {advice}", "grid", t, advised_n)
+    def coarse_grid(cls, t: float, cells: float, advised_n: int, *, linear: bool) -> Self:
+        """Make the warning that an interface, or a `linear` equation's layer, is only `cells` grid cells wide."""
+        finding = FINDINGS["grid"].format(cells=cells)
+        if linear:
+            finding = "Reaction or drift makes a layer that is too thin for the grid, so values in it are inaccurate."
+        return cls.with_text(f"{finding} Raise `n` to {advised_n} or more.", "grid", t, advised_n)
 
     @classmethod
     def short_series(cls, t: float, share: float, advised_n: int) -> Self:
