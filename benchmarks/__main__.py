@@ -8,7 +8,7 @@ from importlib.metadata import version
 NAMES = (
     *("compile_time", "iteration", "scaling", "auto_speed", "peers", "long_run", "release"),
     *("page", "patterns", "start", "classroom"),
-    *("accuracy", "auto_work", "auto_robustness", "tuned_runs"),
+    *("accuracy", "auto_work", "layers", "auto_robustness", "tuned_runs"),
     *("lines", "adaptive_steps", "custom_cost", "typed_cost", "run_memory"),
 )
 

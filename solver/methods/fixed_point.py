@@ -154,8 +154,6 @@ def _damping_for(system: BlockSystem) -> float:
     """The share of each correction to apply."""
     if system.preconditioner_name == "factored":
         return 2 / sum(system.factored.gains)
-    if system.preconditioner_name == "none":
-        return 2 / (2 + system.h_t * system.largest_symbol)  # the gains run from 1 to that of the shortest wave
     problem = system.problem
     if problem.sigma_range != (1.0, 1.0):
         # M has the mean of the diffusion coefficient σ, and a full step would overshoot where σ is over twice that.

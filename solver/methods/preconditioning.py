@@ -131,13 +131,12 @@ class _Choice:
         monitor.max_iter = min(max_iter, math.ceil(budget))
         self.solve_with("transform", guess, monitor, hints)
         monitor.max_iter = max_iter
-        if monitor.solved:
+        if monitor.solved and monitor.work < budget:
             return
-        more = monitor.iterations_to_go() if monitor.iterations > 1 else None
-        cost = HOPELESS if more is None else monitor.work + max(more, 0)
-        hints[TRANSFORM_COST] = cost / math.sqrt(self._system.contrast)
-        self._begin_again(monitor, "The transform was slow, as the coefficients differ widely; factored the Jacobian.")
-        self._solve_with_factors(guess, monitor, hints)
+        hints[TRANSFORM_COST] = _whole_cost(monitor) / math.sqrt(self._system.contrast)
+        if not monitor.solved:
+            self._begin_again(monitor, "The transform was slow, as the coefficients differ widely; factored instead.")
+            self._solve_with_factors(guess, monitor, hints)
 
     def _solve_with_factors(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         work_before = monitor.work
@@ -149,3 +148,11 @@ class _Choice:
         monitor.restart(reason)
         self._system.u[:] = self._first_guess
         self._system.evaluate()
+
+
+def _whole_cost(monitor: Monitor) -> float:
+    """The work that a solve took, or that its trend says it would have taken."""
+    if monitor.solved:
+        return monitor.work
+    more = monitor.iterations_to_go() if monitor.iterations > 1 else None
+    return HOPELESS if more is None else monitor.work + max(more, 0)

@@ -37,6 +37,16 @@ def test_the_optimum_beats_a_pinned_curve_and_goes_to_the_run(visit):
     expect(page).to_have_url(re.compile("omega=0"))
 
 
+def test_without_its_preconditioner_the_block_takes_longer(visit):
+    page = tune(visit, "preset=allen-cahn&n=64&t_end=0.02")
+    with_transform = iterations(page)
+    page.locator("#tune-preconditioner select").select_option("none")
+    expect(page.locator("#pins")).to_contain_text("None")
+    assert iterations(page) > 1.5 * with_transform
+    page.locator("#apply").click()
+    expect(page).to_have_url(re.compile("preconditioner=none"))
+
+
 def test_an_optimum_that_will_not_last_gives_way_to_values_that_do(visit):
     page = visit("preset=flory-huggins&n=64&t_end=2&speed=slow")
     pause(page)

@@ -101,7 +101,7 @@ def test_auto_solves_the_layered_square_to_rtol_in_few_sweeps():
     blocks = list(solver.evolve(problem, solver.AutoPDHG(), t_end=1, rtol=3e-3, warn=False))
     exact = exact_solution(problem, 1.0)
     assert np.abs(blocks[-1].state.u - exact).max() < 0.01
-    assert np.mean([block.work for block in blocks]) <= 9
+    assert np.mean([block.work for block in blocks]) <= 9  # a finer grid takes more steps, and fewer sweeps in each
 
 
 @pytest.mark.slow

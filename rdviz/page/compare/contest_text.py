@@ -18,7 +18,7 @@ def title(entry: Settings) -> str:
     method = METHODS[method_name(entry)].title
     if entry.preconditioner == "default" or not entry.uses("preconditioner"):
         return method
-    return f"{method}, {'no preconditioner' if entry.preconditioner == 'none' else entry.preconditioner}"
+    return f"{method} without M" if entry.preconditioner == "none" else f"{method}, {entry.preconditioner}"
 
 
 def stepping(entry: Settings) -> str:

@@ -287,7 +287,7 @@ def _conditioning_text(spectrum: tuple[float, float] | None) -> str:
         return "Estimating the spectrum…"
     s_min, s_max = spectrum
     ratio = s_max / s_min if s_min > 0 else math.inf
-    digits = f"{ratio:.2f}" if ratio < 100 else f"{ratio:,.0f}"
+    digits = f"{ratio:.3g}" if ratio < 100 else f"{ratio:,.0f}"
     return f"Condition number {digits}; 1 is ideal."
 
 
