@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -15,8 +15,9 @@ from solver.checks import Array, BadArgument
 from solver.equations.reaction_diffusion import ReactionDiffusion
 from solver.expressions.draws import draw
 from solver.expressions.potential import potential_from
+from solver.model.diffusion import Coefficient
 from solver.model.gradient_flow import GradientFlow
-from solver.model.grid import PointFunction, Square
+from solver.model.grid import Grid, Square
 from solver.model.start import Start
 
 if TYPE_CHECKING:
@@ -123,10 +124,10 @@ def custom(
         raise BadArgument("conserved", f"must be True or False, got {conserved!r}")
     grid = Square(n, checks.number("length", length, 1e-30, 1e30, allow_low=True), boundary, wall_value)
     typed_w = formula("potential", potential, ("u",))
-    typed_sigma = formula("sigma", sigma, ("x", "y"))
+    typed_sigma = _read("sigma", sigma)
     typed_a = formula("a", a)
     typed_b = formula("b", b)
-    values, start = _initial_field(formula("u0", u0, ("x", "y", "noise")), grid, eps0, checks.integer("seed", seed, 0))
+    values, start = _initial_field(u0, grid, eps0, checks.integer("seed", seed, 0))
 
     has_fixed_walls = boundary == "dirichlet" and not conserved
     if has_fixed_walls:
@@ -148,25 +149,53 @@ def custom(
         conserved=bool(conserved),
         a=checks.number("a", typed_a.value(eps0), 0, LARGEST),
         b=checks.number("b", typed_b.value(eps0), 0, LARGEST, allow_low=True),
-        sigma=None if typed_sigma.tree == 1 else _coefficient(typed_sigma, grid, eps0),
+        sigma=None if typed_sigma.tree == 1 else _coefficient(sigma, eps0),
     ).in_space(space)
 
 
-def _initial_field(typed: Formula, grid: Square, eps0: float, seed: int) -> tuple[Array, Start | None]:
+def _initial_field(text: str, grid: Square, eps0: float, seed: int) -> tuple[Array, Start | None]:
     """Return the initial field, and its formula unless that uses random draws, which exist only on this grid."""
-    draws = [draw(name, seed, (grid.n, grid.n)) for name in typed.variables[2:]]  # those after x and y
-    if any(symbol.name in typed.variables[2:] for symbol in typed.tree.free_symbols):
-        return grid.sample(partial(_evaluated, "u0", typed.program(eps0), -LARGEST, draws=draws)), None
-    program = replace(typed, variables=("x", "y")).program(eps0)
-    start = Start.of_formula(grid, partial(_evaluated, "u0", program, -LARGEST))
-    return start.u0, start
+    typed = _read("u0", text)
+    sample = partial(_sampled, text, eps0, seed)
+    values = sample(grid)
+    is_random = any(symbol.name in typed.variables[2:] for symbol in typed.tree.free_symbols)
+    return values, None if is_random else Start(sample, values)
 
 
-def _coefficient(typed: Formula, grid: Square, eps0: float) -> PointFunction:
-    """Return σ(x, y), having checked it on the edges between cells."""
-    sigma = partial(_evaluated, "sigma", typed.program(eps0), 0)
-    grid.sample_edges(sigma)
-    return sigma
+def _sampled(text: str, eps0: float, seed: int, grid: Grid) -> Array:
+    from solver.expressions.sampling import averaged_field  # loads SymPy
+
+    typed = _read("u0", text)
+    x, y = np.meshgrid(*grid.coords.values())
+    draws = {name: draw(name, seed, grid.shape) for name in typed.variables[2:]}  # those after x and y
+    values = _evaluated("u0", typed.program(eps0), -LARGEST, x, y, list(draws.values()))
+    averaged = averaged_field(typed.tree, grid, {"eps0": eps0}, {"x": x, "y": y, **draws})
+    return values if averaged is None else averaged
+
+
+@dataclass(frozen=True)
+class _TypedSigma(Coefficient):
+    """A σ whose formula shows where it jumps. It keeps the text, since a tree cannot be pickled."""
+
+    text: str
+    eps0: float
+
+    def on_edges(self, grid: Square) -> tuple[Array, Array]:
+        from solver.expressions.sampling import edge_conductances  # loads SymPy
+
+        point_values = super().on_edges(grid)  # which checks them
+        return edge_conductances(_read("sigma", self.text).tree, grid, {"eps0": self.eps0}) or point_values
+
+
+def _coefficient(text: str, eps0: float) -> Coefficient:
+    return _TypedSigma(partial(_evaluated, "sigma", _read("sigma", text).program(eps0), 0), text, eps0)
+
+
+def _read(name: str, text: str) -> Formula:
+    """Parse the argument "u0" or "sigma"."""
+    from solver.expressions.formula import formula  # loads SymPy
+
+    return formula(name, text, ("x", "y", "noise") if name == "u0" else ("x", "y"))
 
 
 def _evaluated(name: str, program: Program, low: float, x: Array, y: Array, draws: Sequence[Array] = ()) -> Array:

@@ -12,20 +12,19 @@ import numpy as np
 
 from solver.checks import Array
 from solver.kernels.stencils import TimeStep
-from solver.model.diffusion import Diffusion
+from solver.model.diffusion import Coefficient, Diffusion
 from solver.model.gradient_flow import Derivatives, GradientFlow, Lambda
-from solver.model.grid import PointFunction
 from solver.model.space import unsuited
 from solver.model.structure import EnergyTerms
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReactionDiffusion(GradientFlow):
-    """A gradient flow of this form. `sigma` is the function σ(x, y), or None for σ = 1."""
+    """A gradient flow of this form. `sigma` is the coefficient σ(x, y), or None for σ = 1."""
 
     a: float
     b: float
-    sigma: PointFunction | None = None
+    sigma: Coefficient | None = None
 
     @cached_property
     def diffusion(self) -> Diffusion:

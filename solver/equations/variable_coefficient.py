@@ -4,6 +4,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.equations.reaction_diffusion import ReactionDiffusion
+from solver.model.diffusion import Coefficient
 from solver.model.grid import Square
 from solver.model.potentials import DOUBLE_WELL
 from solver.model.start import Start
@@ -31,5 +32,5 @@ def variable_coefficient(*, n: int, eps0: float, boundary: str) -> ReactionDiffu
         potential=DOUBLE_WELL,
         a=eps0,
         b=1 / eps0,
-        sigma=_sigma,
+        sigma=Coefficient(_sigma),
     )

@@ -8,7 +8,18 @@ from dataclasses import dataclass, field
 from solver.checks import Array
 from solver.kernels.axis import BOUNDARIES
 from solver.kernels.stencils import Product, Stencil, Term, TimeStep, sweep
-from solver.model.grid import Square
+from solver.model.grid import PointFunction, Square
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """A diffusion coefficient σ, given by its values `at` any points (x, y)."""
+
+    at: PointFunction
+
+    def on_edges(self, grid: Square) -> tuple[Array, Array]:
+        """Return the values that stand for σ between neighbours, laid out as by `Square.sample_edges`."""
+        return grid.sample_edges(self.at)
 
 
 @dataclass(frozen=True, eq=False)

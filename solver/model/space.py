@@ -8,8 +8,8 @@ import numpy as np
 
 from solver.checks import Array, BadArgument
 from solver.kernels.axis import Axis, Ends, SpectralAxis
-from solver.model.diffusion import Diffusion
-from solver.model.grid import Grid, PointFunction, Span, Square
+from solver.model.diffusion import Coefficient, Diffusion
+from solver.model.grid import Grid, Span, Square
 from solver.model.interpolation import interpolated
 from solver.model.series import PERIODIC, smooth_ends
 from solver.model.spectral_diffusion import SpectralDiffusion
@@ -42,7 +42,7 @@ class Space(ABC):
     """The kind of axis, which knows what a derivative does to each mode."""
 
     @abstractmethod
-    def diffusion(self, grid: Square, coefficient: float, sigma: PointFunction | None = None) -> Diffusion:
+    def diffusion(self, grid: Square, coefficient: float, sigma: Coefficient | None = None) -> Diffusion:
         """Return the operator −coefficient·∇·(σ∇) on a square."""
 
     @abstractmethod
@@ -65,8 +65,8 @@ class StencilSpace(Space):
     is_series = False
     axis = Axis
 
-    def diffusion(self, grid: Square, coefficient: float, sigma: PointFunction | None = None) -> Diffusion:
-        return Diffusion(grid, coefficient, None if sigma is None else grid.sample_edges(sigma))
+    def diffusion(self, grid: Square, coefficient: float, sigma: Coefficient | None = None) -> Diffusion:
+        return Diffusion(grid, coefficient, None if sigma is None else sigma.on_edges(grid))
 
     def initial_field(self, sample: Sampler, grid: Grid, walls: Walls) -> Array:
         return sample(grid)
@@ -85,14 +85,14 @@ class SpectralSpace(Space):
     is_series = True
     axis = SpectralAxis
 
-    def diffusion(self, grid: Square, coefficient: float, sigma: PointFunction | None = None) -> Diffusion:
+    def diffusion(self, grid: Square, coefficient: float, sigma: Coefficient | None = None) -> Diffusion:
         if sigma is None:
             return SpectralDiffusion(grid, coefficient)
         ends = PERIODIC if grid.periodic else ("neumann", "neumann")
         for index, axis in enumerate("xy"):
-            if ends not in smooth_ends(lambda fine: fine.sample(sigma), grid, index):
+            if ends not in smooth_ends(lambda fine: fine.sample(sigma.at), grid, index):
                 raise unsuited(f"along {axis}, σ {ROUGH}")
-        return SpectralDiffusion(grid, coefficient, grid.sample_edges(sigma), grid.sample(sigma))
+        return SpectralDiffusion(grid, coefficient, grid.sample_edges(sigma.at), grid.sample(sigma.at))
 
     def initial_field(self, sample: Sampler, grid: Grid, walls: Walls) -> Array:
         """Project the start onto the grid's modes. Sampling it would alias its mass, and that error would last."""

@@ -1,0 +1,203 @@
+"""Rewrites a system's equations so that thin sources keep their integrals, and layers add as resistances do.
+
+A *profile* is a factor that depends on position alone. Each one that the grid does not resolve is replaced by a symbol
+for its `Mean`. One rule serves a rate on the cells and a flux on the edges. Either has the form c·D + r, where D is its
+leading derivative. Dividing by c frees D, which can then be integrated over a patch exactly. So c becomes its harmonic
+mean, and r its mean weighted by 1/c.
+
+Which profiles are unresolved depends on the grid and the parameters. `probes_of` lists the questions, and `Layers`
+takes the answers. Where all profiles are resolved, it changes nothing.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
+
+import sympy
+from sympy import Expr, Symbol
+
+from solver.equations.typed.equations import Equations
+from solver.equations.typed.spelling import along, leading_derivative, merged_diffusions
+from solver.equations.typed.text import SystemText
+from solver.equations.typed.walls import Wall
+from solver.expressions.averages import Crosses, Mean, Probe
+from solver.expressions.calculus import derivative, symbols_of
+from solver.expressions.conditions import COMPARISONS
+from solver.expressions.functions import Where, call
+from solver.expressions.given import Given
+from solver.expressions.quadrature import calls_in
+from solver.expressions.separation import ONE, ZERO, Part, separated, with_means
+from solver.expressions.stages import CELLS
+from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, Term, in_order, substituted
+
+INSULATING = 1e100  # a resistance above this counts as infinite, which keeps its derivatives finite
+
+
+@lru_cache(maxsize=16)
+def probes_of(text: SystemText) -> frozenset[Probe]:
+    """Return every question about the grid that the system's discretisation depends on."""
+    return frozenset(Layers(Equations(text), unresolved=()).asked)
+
+
+class Layers:
+    """Rewrites `equations` in place, given the probes whose answer is that the grid does not resolve the profile."""
+
+    def __init__(self, equations: Equations, unresolved: Collection[Probe]) -> None:
+        self.equations = equations
+        self.asked: set[Probe] = set()
+        self.givens: dict[Given, Symbol] = {}
+        """The symbol of each array that the rewritten equations read."""
+        self.conductances: set[Expr] = set()
+        """The profiles that were averaged as the coefficient of a flux."""
+        self._terms = terms = equations.terms
+        self._unresolved = unresolved
+        # For a name and an axis: its diffusivity on a wall, over the diffusivity's mean from there to the first centre.
+        self._contrasts: dict[tuple[Symbol, str], Expr] = {}
+        self._named = {name for wall in equations.walls for name in wall.conditions}
+
+        for field, rate in equations.rates.items():
+            equations.rates[field] = self._rate(field, rate)
+        for name, (kind, tree) in list(terms.items()):
+            if kind == DEFINED and name in equations.under_operators and not terms.is_vector(tree):
+                terms[name] = Term(DEFINED, self._with_fluxes(tree, None))
+        equations.walls = [self._wall(wall) for wall in equations.walls]
+
+    def _rate(self, field: Symbol, rate: Expr) -> Expr:
+        written_out = self._terms.expanded(rate, stop=self._named)
+        merged = merged_diffusions(written_out, self._terms)
+        tree = self._with_fluxes(merged, field)
+        if tree == merged:
+            tree = written_out
+        leading = leading_derivative(tree, field, self._terms, least_order=2)
+        averaged = self._linear_in(leading, tree, [CELLS])
+        return rate if averaged == written_out else averaged
+
+    def _with_fluxes(self, tree: Expr, field: Symbol | None) -> Expr:
+        """Return `tree` with the flux under each divergence averaged. `field` is the one whose rate it is."""
+        terms = self._terms
+
+        def rewritten(symbol: Symbol) -> Expr:
+            kind = terms.kind(symbol)
+            if kind in ("", DEFINED):
+                return symbol
+            operand = terms[symbol].operand
+            if kind == "div":
+                averaged = self._vector_flux(terms[symbol], field)
+            elif kind in SLOPES and terms.order(operand) > 0:
+                averaged = self._flux_along(SLOPES[kind], operand, field)
+            else:
+                averaged = self._with_fluxes(operand, None)
+            return symbol if averaged == operand else terms.applied(kind, averaged)
+
+        return substituted(tree, rewritten)
+
+    def _vector_flux(self, divergence: Term, field: Symbol | None) -> Expr:
+        terms = self._terms
+        mobilities: dict[Symbol, Expr] = {}
+        for mobility, potential in terms.fluxes(divergence):
+            gradient = terms.applied("grad", self._with_fluxes(potential, None))
+            mobilities[gradient] = mobilities.get(gradient, ZERO) + terms.expanded(mobility, stop=self._named)
+        leading = leading_derivative(sympy.Add(*mobilities), field, terms)
+        coefficient = mobilities.pop(leading) if leading else ONE
+        mean, others = self._averaged(coefficient, list(mobilities.values()), terms.axes)
+        nested_changed = any(self._with_fluxes(e, None) != e for _, e in terms.fluxes(divergence))
+        if [mean, *others] == [coefficient, *mobilities.values()] and not nested_changed:
+            return divergence.operand
+        flux = sympy.Add(*(mobility * gradient for mobility, gradient in zip(others, mobilities, strict=True)))
+        if leading is None:
+            return flux
+        self._note_contrast(leading, coefficient, mean, terms.axes)
+        return flux + mean * leading
+
+    def _flux_along(self, axis: str, flux: Expr, field: Symbol | None) -> Expr:
+        """Average the operand of d_dx or d_dy, if it holds a slope along the same axis and so lies on the edges."""
+        terms = self._terms
+        written_out = terms.expanded(flux, stop=self._named)
+        tree = self._with_fluxes(written_out, None)
+        leading = leading_derivative(tree, field, terms, kinds=[along(axis)])
+        if leading is not None:
+            averaged = self._linear_in(leading, tree, axis)
+            self._note_contrast(leading, derivative(tree, leading), derivative(averaged, leading), axis)
+            tree = averaged
+        return flux if tree == written_out else tree
+
+    def _linear_in(self, leading: Symbol | None, tree: Expr, places: Sequence[str]) -> Expr:
+        """Average a tree of the form coefficient·leading + remainder."""
+        coefficient = ONE if leading is None else derivative(tree, leading)
+        remainder = tree if leading is None else tree.xreplace({leading: ZERO})
+        mean, (others,) = self._averaged(coefficient, [remainder], places)
+        if (mean, others) == (coefficient, remainder):
+            return tree
+        return others if leading is None else mean * leading + others
+
+    def _averaged(self, coefficient: Expr, others: list[Expr], places: Sequence[str]) -> tuple[Expr, list[Expr]]:
+        """Return the harmonic mean of `coefficient`, and the means of `others` weighted by its reciprocal."""
+        resistances = separated(1 / coefficient, self._terms.uniform)
+        if len(resistances) > 1:
+            return self._mixture(coefficient, resistances, places), [self._mean(tree, places) for tree in others]
+        weight, rest = resistances[0]
+        profile = 1 / weight
+        is_layered = self._ask(probe for place in places for probe in Probe.of_coefficient(profile, place))
+        means = [self._mean(tree, places, weight, is_layered) for tree in others]
+        if profile == 1 or (means == others and not is_layered):
+            return coefficient, means
+        if CELLS not in places:
+            self.conductances.add(profile)
+        return self._symbol(Mean(profile, weight)) / rest, means
+
+    def _mean(self, tree: Expr, places: Sequence[str], weight: Expr = ONE, always: bool = False) -> Expr:
+        parts = separated(tree, self._terms.uniform)
+        means = {}
+        for profile, _ in parts:
+            pieces = {profile, *sympy.Add.make_args(profile)}
+            is_unresolved = self._ask(Probe(piece, place) for piece in pieces for place in places)
+            if is_unresolved or (always and profile != 1):
+                means[profile] = self._symbol(Mean(profile, weight, on_surface=places[0][-1] in "-+"))
+        return with_means(parts, means) if means else tree
+
+    def _mixture(self, coefficient: Expr, resistances: list[Part], places: Sequence[str]) -> Expr:
+        """Average a coefficient that is another function of the fields in each material."""
+        profiles = [profile for profile, _ in resistances]
+        if not self._ask(Probe(profile, place) for profile in profiles for place in places):
+            return coefficient
+        resistance = with_means(resistances, {p: self._symbol(Mean(p)) for p in profiles if p != 1})
+        in_series = Where(COMPARISONS["<"](call("abs", resistance), INSULATING), 1 / resistance, 0)
+        used = frozenset().union(*map(symbols_of, profiles))
+        axes = "".join(axis for axis in self._terms.axes if COORDINATES[axis] in used)
+        if set(places) <= {CELLS, *axes}:
+            return in_series
+        in_parallel = self._mean(coefficient, places, always=True)
+        return Where(self._symbol(Crosses(axes)), in_series, in_parallel)
+
+    def _note_contrast(self, slope: Symbol, coefficient: Expr, mean: Expr, axes: str) -> None:
+        if mean == coefficient:
+            return
+        (weight, _), *more = separated(1 / coefficient, self._terms.uniform)
+        if more:
+            on_wall, inside = coefficient, mean
+        else:
+            on_wall, inside = (self._symbol(Mean(1 / weight, weight, on_surface)) for on_surface in (True, False))
+        for name in in_order(self._terms.reached(self._terms[slope].operand, [DEFINED], stop=self._named)):
+            for axis in axes:
+                self._contrasts.setdefault((name, axis), Where(inside, on_wall / inside, 1))
+
+    def _wall(self, wall: Wall) -> Wall:
+        """Average the conditions along the wall, and make each given slope the mean slope up to the first centre.
+
+        The two differ if a layer lies between, since it is the flux that is the same on both sides of a jump.
+        """
+        conditions = {}
+        for name, condition in wall.conditions.items():
+            tree = self._mean(condition.tree, [wall.side]) if len(self._terms.axes) > 1 else condition.tree
+            if not condition.held:
+                tree *= self._contrasts.get((name, wall.axis), ONE)
+            conditions[name] = condition._replace(tree=tree)
+        return Wall(wall.side, conditions, self._terms, self.equations.rates)
+
+    def _ask(self, probes: Iterable[Probe]) -> bool:
+        """Return whether any of the probes finds its profile unresolved. A low polynomial never is."""
+        questions = {probe for probe in probes if calls_in(probe.profile)}
+        self.asked |= questions
+        return any(probe in self._unresolved for probe in questions)
+
+    def _symbol(self, recipe: Given) -> Symbol:
+        return self.givens.setdefault(recipe, Symbol(f"#mean{len(self.givens)}"))

@@ -1,0 +1,49 @@
+"""Finds what is too thin for the grid in a system's equations, even after `Layers` has averaged all that it can."""
+
+from collections.abc import Iterator
+
+from sympy import Expr, Float
+
+from solver.equations.typed.layers import Layers
+from solver.expressions.averages import Mean, cell_quadrature, hides_a_slanted_conductor, sampling_errors
+from solver.expressions.calculus import symbols_of
+from solver.expressions.given import Binding
+from solver.expressions.quadrature import calls_in
+from solver.expressions.terms import DEFINED, T, Terms, X, Y, in_order
+
+VISIBLE = 0.05  # the share of a profile's integral that its point values may miss
+MOMENTS = (0.118, 0.382, 0.618, 0.944)  # of a run, at which what moves is examined; a regular motion meets no pattern
+
+
+def misses_something(layers: Layers, binding: Binding, start: float, end: float) -> bool:
+    """Whether, between two times, some part of the equations is thinner than a cell and is not allowed for."""
+    if any(hides_a_slanted_conductor(profile, binding) for profile in layers.conductances):
+        return True
+    for profile in {given.profile for given in layers.givens if isinstance(given, Mean)}:
+        if not cell_quadrature(profile, binding).settled:
+            return True
+    for tree in _sampled_formulas(layers):
+        times = [start + moment * (end - start) for moment in MOMENTS] if T in symbols_of(tree) else [start]
+        errors = [sampling_errors(tree.xreplace({T: Float(t)}), binding) for t in times]
+        if sum(error.of_total for error in errors) > VISIBLE * sum(error.size for error in errors):
+            return True
+    return False
+
+
+def _sampled_formulas(layers: Layers) -> set[Expr]:
+    """Return the largest formulas in position and time that the rates still evaluate at points."""
+    terms = layers.equations.terms
+    rates = list(layers.equations.rates.values())
+    inner = in_order(symbol for rate in rates for symbol in terms.reached(rate) if symbol in terms)
+    trees = rates + [terms[symbol].operand for symbol in inner if terms.kind(symbol) != DEFINED]
+    return {formula for tree in trees for formula in _formulas_in(terms.expanded(tree), terms)}
+
+
+def _formulas_in(tree: Expr, terms: Terms) -> Iterator[Expr]:
+    if not calls_in(tree):
+        return
+    if symbols_of(tree) - terms.uniform <= {X, Y, T} and not tree.is_Add:
+        yield tree
+    else:
+        for part in tree.args:
+            yield from _formulas_in(part, terms)

@@ -1,0 +1,313 @@
+"""Decides whether a grid resolves a *profile*, which is a formula in position alone, and averages those it does not.
+
+Each value on a grid stands for a patch. That of a cell is the cell. That of an edge reaches from one cell's centre to
+the next, and that of a wall from the wall to the first centre. Both are as wide as the cell.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+from scipy import ndimage
+from sympy import Expr
+
+from solver.checks import Array
+from solver.expressions.calculus import symbols_of
+from solver.expressions.given import Binding, Coordinate
+from solver.expressions.intervals import Enclosure
+from solver.expressions.quadrature import Boxes, Quadrature, calls_in, is_slanted, values_at
+from solver.expressions.stages import CELLS
+from solver.expressions.terms import COORDINATES
+from solver.model.grid import Grid, Span
+
+ONE = sympy.S.One
+GENTLE = 0.05  # a profile is resolved if no call in it covers this share of its range in one patch
+NOT_SMOOTH = 2e-3  # it is not if a parabola misses a patch's mean by this share of the range,
+LOST = 0.01  # or if its values at the points miss this share of its integral
+NEAR_A_POLE = 4  # patches. A pole such as 1/x is part of an operator, as along a radius, and is left as it is
+_PARABOLA = np.array([-0.9, 0.0, 0.9]), np.array([1, 2.86, 1]) / 4.86  # exact for cubics, and stays inside the patch
+
+
+class Pieces(NamedTuple):
+    """Intervals along one axis. Each is `share` of the patch whose index is `owner`."""
+
+    centre: Array
+    half: Array
+    owner: Array
+    share: Array
+
+    @classmethod
+    def between(cls, ends: Array) -> "Pieces":
+        count = ends.size - 1
+        return cls((ends[1:] + ends[:-1]) / 2, np.diff(ends) / 2, np.arange(count), np.ones(count))
+
+    @classmethod
+    def at(cls, points: Array) -> "Pieces":
+        return cls(points, np.zeros(points.size), np.arange(points.size), np.ones(points.size))
+
+    @property
+    def patches(self) -> int:
+        return int(self.owner.max()) + 1
+
+
+class Patches:
+    """The patches of one place, along those axes that `trees` use. Edges include those in both walls.
+
+    If `on_surface`, the patches of a wall have no depth.
+    """
+
+    def __init__(self, trees: Sequence[Expr], binding: Binding, place: str, on_surface: bool = False) -> None:
+        used = frozenset().union(*map(symbols_of, trees))
+        self.constants = binding.constants
+        self.pieces = [Pieces.at(np.zeros(1))] * 2
+        self.points = [np.zeros(1)] * 2
+        for index, (axis, span) in enumerate(binding.spans.items()):
+            if COORDINATES[axis] in used:
+                self.pieces[index] = _pieces(span, place[1:] if place[0] == axis else CELLS, on_surface)
+                points = Coordinate(axis).values(binding, place).ravel()
+                self.points[index] = np.append(points, span.high)[: self.pieces[index].patches]
+        self.shape = self.pieces[1].patches, self.pieces[0].patches
+
+    def boxes(self) -> Boxes:
+        return _crossed(*self.pieces)
+
+    def point_values(self, tree: Expr) -> Array:
+        """Return the values at the grid's own points."""
+        return np.asarray(values_at([tree], np.array(np.meshgrid(*self.points)), self.constants)[0])
+
+    def is_gentle(self, tree: Expr) -> bool:
+        """Whether bounds alone show that `tree` changes little within any patch. This is cheap."""
+        x, y = self.pieces
+        intervals = {
+            "x": (x.centre - x.half, x.centre + x.half),
+            "y": ((y.centre - y.half)[:, None], (y.centre + y.half)[:, None]),
+        }
+        enclosure = Enclosure(intervals, self.constants)
+        for call in calls_in(tree):
+            low, high = enclosure.of(call)
+            whole_range = np.max(high) - np.min(low)
+            is_staircase = getattr(call, "ufunc", None) in (np.floor, np.ceil)
+            if not np.isfinite(whole_range) or np.max(high - low) > (0 if is_staircase else GENTLE * whole_range):
+                return False
+        return True
+
+    def parabola_means(self, tree: Expr) -> Array:
+        """Return the means that `tree` would have if it were smooth."""
+        means = np.zeros(self.shape)
+        for chunk in self.boxes().chunks():
+            points = chunk.sampled(*_PARABOLA)
+            np.add.at(means.ravel(), points.owner, points.share * values_at([tree], points.centre, self.constants)[0])
+        return means
+
+
+@dataclass(frozen=True)
+class Probe:
+    """The question whether the points of one place resolve a profile."""
+
+    profile: Expr
+    place: str = CELLS
+    is_resistance: bool = False
+    """A coefficient's reciprocal is steep wherever the coefficient is small, so only its sudden changes count."""
+
+    @classmethod
+    def of_coefficient(cls, profile: Expr, place: str) -> list["Probe"]:
+        """Return the probes of a coefficient, in which a thin layer may show only in the reciprocal."""
+        return [cls(profile, place), cls(1 / profile, place, is_resistance=True)]
+
+    def is_unresolved(self, binding: Binding) -> bool:
+        patches = Patches([self.profile], binding, self.place, on_surface=True)
+        with np.errstate(all="ignore"):
+            if patches.is_gentle(self.profile):
+                return False
+            if self.place == CELLS:
+                quadrature = cell_quadrature(self.profile, binding)
+            else:
+                quadrature = Quadrature([self.profile], patches.boxes(), binding.constants)
+            means = quadrature.means.reshape(patches.shape)
+            away = ~ndimage.maximum_filter(quadrature.diverges.reshape(patches.shape), 2 * NEAR_A_POLE + 1)
+            finite = away & np.isfinite(means)
+            misses = np.abs(means - patches.parabola_means(self.profile))
+            if np.isinf(misses[away]).any():  # a layer that does not conduct at all
+                return True
+            if not finite.any():
+                return False
+            means, misses, points = means[finite], misses[finite], patches.point_values(self.profile)[finite]
+            if (misses > NOT_SMOOTH * np.ptp(means) + 1e-12 * np.abs(means).max()).any():
+                return True
+            counts_whole = self.place == CELLS and away.all() and not self.is_resistance
+            return bool(counts_whole and abs((means - points).sum()) > LOST * np.abs(means).sum())
+
+
+@dataclass(frozen=True)
+class Mean:
+    """The mean of `profile` over each patch, weighted by `weight`. It is a `Given`.
+
+    With the weight 1/profile it is the harmonic mean. The patch of an edge or a wall is a bundle of lines along the
+    flux. The weighted mean is taken along each line and the plain mean over the lines, so layers across the flux add
+    as resistances in series, and layers along it as resistances in parallel.
+    """
+
+    profile: Expr
+    weight: Expr = ONE
+    on_surface: bool = False
+    """Whether to take only the values that touch a wall."""
+
+    def values(self, binding: Binding, place: str) -> Array:
+        means = self.on_all_patches(binding, place)
+        if place in binding.spans:  # arrays leave out the edge in the upper wall
+            ny, nx = (1, *binding.grid.shape)[-2:]
+            return means[:ny, :nx]
+        return means
+
+    def on_all_patches(self, binding: Binding, place: str) -> Array:
+        """Return the means with a row for each y and a column for each x, or only one if the profile ignores it."""
+        patches = Patches([self.profile, self.weight], binding, place, self.on_surface)
+        with np.errstate(all="ignore"):
+            if place == CELLS and self.weight == 1:
+                quadrature = cell_quadrature(self.profile, binding)
+                means = np.where(quadrature.diverges, np.nan, quadrature.means[0]).reshape(patches.shape)
+            elif place == CELLS:
+                means = self._weighted(patches.boxes(), binding.constants).reshape(patches.shape)
+            else:
+                means = self._over_lines(patches, along="xy".index(place[0]))
+            return np.where(np.isnan(means), patches.point_values(self.profile), means)
+
+    def _weighted(self, boxes: Boxes, constants: Mapping[str, float]) -> Array:
+        """Return the weighted mean for each owner: NaN at a pole, and the plain mean where the weight is no use."""
+        trees = [self.profile] if self.weight == 1 else [self.profile, self.weight, self.profile * self.weight]
+        quadrature = Quadrature(trees, boxes, constants)
+        means = quadrature.means[0]
+        if self.weight != 1:
+            _, weights, products = quadrature.means
+            keeps_its_sign = np.abs(weights) >= 0.999 * quadrature.sizes[1]
+            means = np.where(keeps_its_sign & np.isfinite(products / weights), products / weights, means)
+        return np.where(quadrature.diverges, np.nan, means)
+
+    def _over_lines(self, patches: Patches, along: int) -> Array:
+        across = 1 - along
+        lines = _lines_across([self.profile, self.weight], patches, across)
+        pieces = [patches.pieces[along], Pieces.at(lines.centre)]
+        boxes = _crossed(*(pieces if along == 0 else reversed(pieces)))
+        on_lines = self._weighted(boxes, patches.constants)
+        on_lines = on_lines.reshape(lines.centre.size, -1) if along == 0 else on_lines.reshape(-1, lines.centre.size).T
+        means = np.zeros((lines.patches, on_lines.shape[1]))
+        np.add.at(means, lines.owner, lines.share[:, None] * on_lines)
+        return means if along == 0 else means.T
+
+
+@dataclass(frozen=True)
+class Crosses:
+    """A `Given` that is 0 on the edges and walls whose flux runs along none of `axes`, and 1 everywhere else."""
+
+    axes: str
+
+    def values(self, binding: Binding, place: str) -> Array:
+        return np.array(float(place == CELLS or place[0] in self.axes))
+
+
+def binding_of(grid: Grid, constants: Mapping[str, float]) -> Binding:
+    """Return a binding whose constants are keyed by their symbols' names, as they stand."""
+    binding = Binding(grid, {})
+    binding.constants |= constants
+    return binding
+
+
+def cell_quadrature(profile: Expr, binding: Binding) -> Quadrature:
+    """Integrate a profile over the cells. Recent results are kept, since most parameters do not move a profile."""
+    used = sorted(symbol.name for symbol in symbols_of(profile) if symbol.name in binding.constants)
+    return _cell_quadrature(profile, Grid(binding.grid.spans), tuple((name, binding.constants[name]) for name in used))
+
+
+@lru_cache(maxsize=6)
+def _cell_quadrature(profile: Expr, grid: Grid, constants: tuple[tuple[str, float], ...]) -> Quadrature:
+    binding = binding_of(grid, dict(constants))
+    return Quadrature([profile], Patches([profile], binding, CELLS).boxes(), binding.constants)
+
+
+class SamplingErrors(NamedTuple):
+    """How a profile's values at the centres of the cells differ from its means over them, summed over the cells."""
+
+    of_total: float = 0.0
+    local: float = 0.0  # here errors of opposite signs do not cancel
+    size: float = 0.0  # of the means' departure from their median, to compare the errors with
+
+
+def sampling_errors(profile: Expr, binding: Binding) -> SamplingErrors:
+    """Return the errors of the profile's point values. A profile that is smooth, or has a pole, has none."""
+    if not Probe(profile).is_unresolved(binding):
+        return SamplingErrors()
+    means = binding.array(Mean(profile), CELLS)
+    with np.errstate(all="ignore"):
+        errors = Patches([profile], binding, CELLS).point_values(profile) - means
+        sums = np.array([abs(errors.sum()), np.abs(errors).sum(), np.abs(means - np.median(means)).sum()])
+    return SamplingErrors(*sums.tolist()) if np.isfinite(sums).all() else SamplingErrors()
+
+
+def hides_a_slanted_conductor(profile: Expr, binding: Binding) -> bool:
+    """Whether a coefficient is large along a thin slanted layer. No five-point stencil can follow such a layer."""
+    if not is_slanted(profile):
+        return False
+    nearby = ndimage.maximum_filter(np.abs(Patches([profile], binding, CELLS).point_values(profile)), 3)
+    return bool(np.count_nonzero(np.abs(binding.array(Mean(profile), CELLS)) > 1.1 * nearby) > 4)
+
+
+def _pieces(span: Span, where: str, on_surface: bool) -> Pieces:
+    """Return the patches along one axis of its cells, of its edges (`where` is ""), or of its wall "-" or "+"."""
+    points = span.points
+    if where == CELLS and span.periodic:  # the first cell lies half at each end
+        pieces = Pieces.between(np.concatenate([[span.low], points + span.h / 2, [span.high]]))
+        pieces.owner[-1] = 0
+        pieces.share[[0, -1]] = 0.5
+        return pieces
+    if where == CELLS:
+        return Pieces.between(np.linspace(span.low, span.high, span.n + 1))
+    if span.periodic:
+        pieces = Pieces.between(np.append(points, span.high))
+        return pieces._replace(owner=(pieces.owner + 1) % span.n)
+    if not where:
+        return Pieces.between(np.concatenate([[span.low], points, [span.high]]))
+    wall, centre = (span.low, points[0]) if where == "-" else (span.high, points[-1])
+    if on_surface:  # just inside, since a formula may jump on the wall itself
+        return Pieces.at(np.array([np.nextafter(wall + 1e-12 * (centre - wall), centre)]))
+    return Pieces.between(np.sort([wall, centre]))
+
+
+def _crossed(x: Pieces, y: Pieces) -> Boxes:
+    """Return a box for each pair of pieces. The owners are numbered row by row."""
+    centre, half, owner, share = (np.array(np.meshgrid(*pair)).reshape(2, -1) for pair in zip(x, y, strict=True))
+    return Boxes(centre, half, owner[1] * x.patches + owner[0], share[0] * share[1])
+
+
+def _lines_across(trees: Sequence[Expr], patches: Patches, across: int) -> Pieces:
+    """Return the positions and shares of the lines that make up each patch, along the axis `across`.
+
+    Only what depends on that coordinate alone is followed. A slanted layer is crossed by the central line and no
+    other: then no path leads round it, and the longer way through it makes up for the staircase's greater length.
+    """
+    parts = [part for tree in trees for part in _parts_in(tree, COORDINATES["xy"[across]])]
+    pieces = patches.pieces[across]
+    only = [Pieces.at(np.zeros(1))] * 2
+    only[across] = pieces
+    centres = patches.points[across]
+    if not parts:
+        return Pieces.at(centres)
+    found = Quadrature(parts, _crossed(*only), patches.constants, keep_points=True).points
+    points = Boxes(*(np.concatenate(arrays, axis=-1) for arrays in zip(*found, strict=True)))
+    # Lines in the same material of one patch are alike, so the most central of them stands for all.
+    points = points[np.argsort(np.abs(points.centre[across] - centres[points.owner]), kind="stable")]
+    materials = np.vstack([points.owner, values_at(parts, points.centre, patches.constants)])
+    _, first, group = np.unique(materials, axis=1, return_index=True, return_inverse=True)
+    shares = np.bincount(group.ravel(), points.share)
+    return Pieces(points.centre[across, first], np.zeros(first.size), points.owner[first], shares)
+
+
+def _parts_in(tree: Expr, coordinate: Expr) -> list[Expr]:
+    """Return the largest parts of `tree` that depend on this coordinate and no other, and could change suddenly."""
+    if not calls_in(tree) or coordinate not in symbols_of(tree):
+        return []
+    if symbols_of(tree) & set(COORDINATES.values()) == {coordinate}:
+        return [tree]
+    return list(dict.fromkeys(inner for part in tree.args for inner in _parts_in(part, coordinate)))
