@@ -149,7 +149,7 @@ def custom(
         conserved=bool(conserved),
         a=checks.number("a", typed_a.value(eps0), 0, LARGEST),
         b=checks.number("b", typed_b.value(eps0), 0, LARGEST, allow_low=True),
-        sigma=None if typed_sigma.tree == 1 else _coefficient(sigma, eps0),
+        sigma=None if typed_sigma.tree == 1 else _coefficient(sigma, grid, eps0),
     ).in_space(space)
 
 
@@ -183,12 +183,15 @@ class _TypedSigma(Coefficient):
     def on_edges(self, grid: Square) -> tuple[Array, Array]:
         from solver.expressions.sampling import edge_conductances  # loads SymPy
 
-        point_values = super().on_edges(grid)  # which checks them
-        return edge_conductances(_read("sigma", self.text).tree, grid, {"eps0": self.eps0}) or point_values
+        means = edge_conductances(_read("sigma", self.text).tree, grid, {"eps0": self.eps0})
+        return means or super().on_edges(grid)
 
 
-def _coefficient(text: str, eps0: float) -> Coefficient:
-    return _TypedSigma(partial(_evaluated, "sigma", _read("sigma", text).program(eps0), 0), text, eps0)
+def _coefficient(text: str, grid: Square, eps0: float) -> Coefficient:
+    """Return σ, having checked it on the edges between cells."""
+    at = partial(_evaluated, "sigma", _read("sigma", text).program(eps0), 0)
+    grid.sample_edges(at)
+    return _TypedSigma(at, text, eps0)
 
 
 def _read(name: str, text: str) -> Formula:

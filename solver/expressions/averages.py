@@ -78,14 +78,18 @@ class Patches:
         """Return the values at the grid's own points."""
         return np.asarray(values_at([tree], np.array(np.meshgrid(*self.points)), self.constants)[0])
 
-    def is_gentle(self, tree: Expr) -> bool:
-        """Whether bounds alone show that `tree` changes little within any patch. This is cheap."""
+    def enclosure(self) -> Enclosure:
+        """Return what bounds a tree over each pair of pieces."""
         x, y = self.pieces
         intervals = {
             "x": (x.centre - x.half, x.centre + x.half),
             "y": ((y.centre - y.half)[:, None], (y.centre + y.half)[:, None]),
         }
-        enclosure = Enclosure(intervals, self.constants)
+        return Enclosure(intervals, self.constants)
+
+    def is_gentle(self, tree: Expr) -> bool:
+        """Whether bounds alone show that `tree` changes little within any patch. This is cheap."""
+        enclosure = self.enclosure()
         for call in calls_in(tree):
             low, high = enclosure.of(call)
             whole_range = np.max(high) - np.min(low)

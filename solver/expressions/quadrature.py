@@ -4,9 +4,9 @@ Sampling alone can step over a thin feature. So each function call in a formula 
 arithmetic, and the box is halved for as long as some call is *steep* there. Gauss's rule then does the rest.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
-from typing import NamedTuple, Self
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -14,6 +14,8 @@ from sympy import Expr
 
 from solver.checks import Array
 from solver.expressions.calculus import symbols_of
+from solver.expressions.compiler import constant_value
+from solver.expressions.conditions import Comparison
 from solver.expressions.functions import Shorthand, Where
 from solver.expressions.intervals import Enclosure
 from solver.expressions.terms import X, Y
@@ -61,9 +63,30 @@ class Boxes(NamedTuple):
 
 def values_at(trees: Sequence[Expr], points: Array, constants: Mapping[str, float]) -> Array:
     """Return a row for each tree, with its value at each column (x, y) of `points`."""
-    x, y = points
-    enclosure = Enclosure({"x": (x, x), "y": (y, y)}, constants)
-    return np.array([np.broadcast_to(enclosure.of(tree)[0], x.shape) for tree in trees])
+    known: dict[Expr, Any] = {X: points[0], Y: points[1]}
+
+    def value(tree: Expr) -> Any:
+        if tree not in known:
+            known[tree] = _applied(tree, value) if symbols_of(tree) & {X, Y} else constant_value(tree, constants)
+        return known[tree]
+
+    with np.errstate(all="ignore"):
+        return np.array([np.broadcast_to(value(tree), points[0].shape) for tree in trees], dtype=float)
+
+
+def _applied(tree: Expr, value: Callable[[Expr], Any]) -> Any:
+    """Apply a tree's outermost operation with NumPy. For so few points, compiling would cost more than it saves."""
+    if isinstance(tree, Shorthand):
+        return value(tree.meaning)
+    parts = [value(part) for part in tree.args]
+    if tree.is_Add or tree.is_Mul:
+        return reduce(np.add if tree.is_Add else np.multiply, parts)
+    if isinstance(tree, Where):
+        return np.where(*parts)
+    if isinstance(tree, Comparison):
+        below, equal = tree.outcomes
+        return np.where(parts[0] < parts[1], float(below), np.where(parts[0] == parts[1], equal, 0.0))
+    return parts[0] ** parts[1] if tree.is_Pow else tree.ufunc(*parts)
 
 
 @lru_cache(maxsize=512)

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import ndimage
 from sympy import Add, Expr, Symbol
 
 from solver.checks import Array
-from solver.expressions.averages import LOST, Mean, Probe, binding_of, sampling_errors
+from solver.expressions.averages import LOST, Mean, Patches, Probe, binding_of, sampling_errors
 from solver.expressions.compiler import compile_trees
-from solver.expressions.functions import CONSTANTS
+from solver.expressions.conditions import Indicator
+from solver.expressions.functions import CONSTANTS, FUNCTIONS
 from solver.expressions.given import Binding
 from solver.expressions.quadrature import calls_in, is_slanted
 from solver.expressions.separation import separated, with_means
@@ -16,7 +18,9 @@ from solver.expressions.stages import CELLS
 from solver.expressions.terms import X, Y
 from solver.model.grid import Grid
 
-MISPLACED = 0.5  # the points miss a shape, even if its total is right by chance, when they misplace this share of it
+UNSEEN = 0.05  # the share of a wide shape that its bounds may leave room for, away from the points that see it
+CORNERS = 1e-3  # a continuous field keeps its point values if they misplace less than this, as at a mere corner
+_STEPS = (Indicator, *(FUNCTIONS[name] for name in ("sign", "heaviside", "floor", "ceil", "mod")))
 
 
 def averaged_field(tree: Expr, grid: Grid, constants: Mapping[str, float], arrays: Mapping[str, Array]) -> Array | None:
@@ -57,8 +61,25 @@ def edge_conductances(tree: Expr, grid: Grid, constants: Mapping[str, float]) ->
 
 
 def _needs_means(profile: Expr, binding: Binding) -> bool:
-    if not is_slanted(profile):
-        return Probe(profile).is_unresolved(binding)
-    # The errors along a curve cancel, so the points resolve a wide patch even if its outline is sharp.
-    errors = sampling_errors(profile, binding)
-    return errors.of_total > LOST * errors.size or errors.local > MISPLACED * errors.size
+    if not profile.has(*_STEPS):
+        errors = sampling_errors(profile, binding)
+        return errors.local > CORNERS * errors.size
+    if is_slanted(profile) and _is_wide(profile, binding):
+        return False
+    return Probe(profile).is_unresolved(binding)
+
+
+def _is_wide(profile: Expr, binding: Binding) -> bool:
+    """Whether the points see all of a shape with a curved outline, and get its integral right.
+
+    That is usual for a shape many cells wide, since the errors along a curve cancel.
+    """
+    patches = Patches([profile], binding, CELLS)
+    ny, nx = patches.shape
+    points = patches.point_values(profile)
+    low, high = (bound[:ny, :nx] for bound in patches.enclosure().of(profile))
+    with np.errstate(all="ignore"):
+        unseen = np.maximum(high - ndimage.maximum_filter(points, 3), ndimage.minimum_filter(points, 3) - low)
+        size = np.abs(points - np.median(points)).sum()
+        lost = abs((patches.parabola_means(profile) - points).sum())
+        return bool(np.maximum(unseen, 0).sum() <= UNSEEN * size and lost <= LOST * size)
