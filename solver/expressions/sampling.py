@@ -18,7 +18,7 @@ from solver.expressions.stages import CELLS
 from solver.expressions.terms import X, Y
 from solver.model.grid import Grid
 
-UNSEEN = 0.05  # the share of a wide shape that its bounds may leave room for, away from the points that see it
+UNSEEN = 0.1  # the share of a wide shape that its bounds may leave room for, away from the points that see it
 CORNERS = 1e-3  # a continuous field keeps its point values if they misplace less than this, as at a mere corner
 _STEPS = (Indicator, *(FUNCTIONS[name] for name in ("sign", "heaviside", "floor", "ceil", "mod")))
 
@@ -79,7 +79,7 @@ def _is_wide(profile: Expr, binding: Binding) -> bool:
     points = patches.point_values(profile)
     low, high = (bound[:ny, :nx] for bound in patches.enclosure().of(profile))
     with np.errstate(all="ignore"):
-        unseen = np.maximum(high - ndimage.maximum_filter(points, 3), ndimage.minimum_filter(points, 3) - low)
+        unseen = np.maximum(high - ndimage.maximum_filter(points, 5), ndimage.minimum_filter(points, 5) - low)
         size = np.abs(points - np.median(points)).sum()
         lost = abs((patches.parabola_means(profile) - points).sum())
         return bool(np.maximum(unseen, 0).sum() <= UNSEEN * size and lost <= LOST * size)

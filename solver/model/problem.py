@@ -454,6 +454,20 @@ class Problem(ABC):
         """Whether neither the equation nor its walls mention t."""
         return True
 
+    def has_thin_parts(self, t: float, t_end: float) -> bool:
+        """Find whether part of the equation is thinner than a cell, in a way that averaging does not make up for.
+
+        Parameters
+        ----------
+        t, t_end : float
+            The span of time to examine.
+
+        Returns
+        -------
+        bool
+        """
+        return False
+
     def next_stop(self, t: float, t_end: float) -> Stop:
         """Find how far a step may go without crossing a jump in the equation, or passing over a pulse.
 
