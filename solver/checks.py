@@ -60,15 +60,16 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     raise BadArgument(name, f"must be one of {', '.join(options)}; got {value!r}")
 
 
-def field(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
-    """Check for a finite real array of this shape, and return a contiguous float64 copy."""
+def field(name: str, value: ArrayLike, shape: tuple[int, ...], where: ArrayLike = True) -> Array:
+    """Check for a real array of this shape that is finite `where` it must be, and return a contiguous float64 copy."""
     try:
         array = np.asarray(value).astype(np.float64, order="C", casting="same_kind")
     except (TypeError, ValueError):
         raise BadArgument(name, f"must be an array of real numbers with shape {shape}") from None
     if array.shape != shape:
         raise BadArgument(name, f"must have shape {shape}, got {array.shape}")
-    if not np.isfinite(array).all():
-        index = np.argwhere(~np.isfinite(array))[0].tolist()
+    wrong = np.logical_and(~np.isfinite(array), where)
+    if wrong.any():
+        index = np.argwhere(wrong)[0].tolist()
         raise BadArgument(name, f"must be finite, but {name}{index} is {array[*index]}")
     return array

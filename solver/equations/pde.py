@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from solver import checks
 from solver.checks import BadArgument
-from solver.equations.typed.boundary import read_boundary
+from solver.equations.typed.boundary import Outline, read_boundary
 from solver.equations.typed.problem import TypedProblem
-from solver.equations.typed.text import Entry, SystemText, entry_name, keyed, text_of
+from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, entry_name, keyed, text_of
 from solver.model.grid import Grid, Span, point_counts
+from solver.shapes.geometry import SURFACES
+from solver.shapes.mask import Mask
 
 MAX_FIELDS = 6
 MAX_DEFINITIONS = 24
@@ -35,6 +37,8 @@ def pde(
     domain: Domain = ((0, 1), (0, 1)),
     n: int | Sequence[int] = 128,
     boundary: Boundary = "neumann",
+    region: str | ArrayLike | None = None,
+    geometry: str = "flat",
     energy: str | None = None,
     seed: int = 0,
     space: str = "stencil",
@@ -65,13 +69,24 @@ def pde(
 
         - ``"periodic"`` joins the two ends of an axis, for every field.
         - ``"neumann"`` lets nothing through, and is the same as giving no condition.
-        - ``{"value": "sin(t)"}`` holds a value, which may use x, y, t and the parameters.
-        - ``{"derivative": "1 - 2*u"}`` sets the outward derivative. It may use the fields too, which gives Robin
+        - ``{"value": "sin(t)"}`` holds a value. Like the next two, it may use x, y, t, the parameters, and the other
+          fields and their ``d_dx`` and ``d_dy`` at the wall.
+        - ``{"derivative": "1 - 2*u"}`` sets the outward derivative. It may use its own field too, which gives Robin
           walls and contact angles.
+        - ``{"flux": "h*(20 - T)"}`` sets what enters, for each unit of area and time. That is D·∂u/∂n for
+          ``D*laplace(u)``, with any drift included. In ``div(k*grad(T))/C`` it is k·∂T/∂n, and C is a capacity.
         - ``{"x": …, "y-": …, "*": …}`` gives one of those for an axis, a side, or all other sides. The sides are
-          ``x-``, ``x+``, ``y-`` and ``y+``, or ``left``, ``right``, ``bottom`` and ``top``.
+          ``x-``, ``x+``, ``y-`` and ``y+``, or ``left``, ``right``, ``bottom`` and ``top``. A region's
+          own boundary is the side ``edge``.
         - ``{"u": …, "mu": …}`` gives any of the above for one field or defined name. What is given for no name holds
           for every field. A name takes one condition a side.
+    region : str or array_like, optional
+        The part of the domain to solve in: a condition on x, y and the parameters, such as ``"0.4 < hypot(x, y) < 1"``,
+        or a boolean array of the grid's shape. A formula gives second-order accuracy, and an array is taken as whole
+        cells. Fields are NaN outside. By default it is the whole domain.
+    geometry : {"flat", "cylinder", "sphere"}, default "flat"
+        In a cylinder or sphere x is the radius, and ``laplace`` and ``div`` are the curved ones. A sphere needs a line.
+        A cylinder may have y along its axis. If x starts from 0, that is the centre, and no wall.
     energy : str, optional
         A density, whose integral over the domain is reported as `energies`. By default there is no energy.
     seed : int, default 0
@@ -88,6 +103,7 @@ def pde(
 
         - ``names`` has the fields in order, and ``u0`` their start, of shape (fields, ny, nx) or (fields, nx).
         - ``coords`` has the points along each axis: low + j·h if it is periodic, and cell centres between walls.
+        - ``volumes`` has the length, area or volume that each point stands for, which is 0 outside the region.
         - ``parameters`` has the values, and ``with_parameters({"F": 0.03})`` gives the same system with others,
           without compiling anything again.
         - ``latex`` has the equations and definitions, typeset.
@@ -137,16 +153,37 @@ def pde(
     intervals = _intervals(domain)
     axes = "xy"[: len(intervals)]
     fields = [entry.key for entry in rates]
-    periodic, walls = read_boundary(boundary, axes, fields, [entry.key for entry in definitions])
+    is_radial = checks.choice("geometry", geometry, SURFACES) != "flat"
+    outline = Outline(axes, has_region=region is not None, has_centre=is_radial and intervals[0][0] == 0)
+    periodic, walls = read_boundary(boundary, outline, fields, [entry.key for entry in definitions])
     density = None if energy is None else text_of("energy", energy)
     spans = zip(axes, intervals, point_counts(n, len(axes)), strict=True)
+    grid = Grid(tuple(Span(low, high, count, axis in periodic) for axis, (low, high), count in spans))
+    if is_radial:
+        _check_radial(geometry, grid)
+    mask = None
+    if region is not None and not isinstance(region, str):
+        mask, region = Mask.of(grid, region), ARRAY_REGION
+    elif region == ARRAY_REGION:
+        raise BadArgument("region", "must be a formula such as 'x^2 + y^2 < 1', or an array of True and False")
     return TypedProblem.of(
-        SystemText(rates, definitions, tuple(values), axes, periodic, walls, density),
-        Grid(tuple(Span(low, high, count, axis in periodic) for axis, (low, high), count in spans)),
+        SystemText(rates, definitions, tuple(values), axes, periodic, walls, density, region, geometry),
+        grid,
         values,
         keyed("initial", initial),
         checks.integer("seed", seed, 0),
+        mask=mask,
     ).in_space(space)
+
+
+def _check_radial(geometry: str, grid: Grid) -> None:
+    radius = grid.spans[0]
+    if geometry == "sphere" and len(grid.spans) > 1:
+        raise BadArgument("geometry", "can be a sphere only on a line: give one interval, of the radius, as the domain")
+    if radius.low < 0:
+        raise BadArgument("domain", f"must not go below x = 0, since x is the radius of the {geometry}")
+    if radius.periodic:
+        raise BadArgument("boundary", f"cannot make x periodic, since x is the radius of the {geometry}")
 
 
 def _entries(argument: str, given: object, most: int) -> tuple[Entry, ...]:

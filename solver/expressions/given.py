@@ -13,6 +13,7 @@ import numpy as np
 from solver.checks import Array
 from solver.expressions.terms import SPACINGS, own_symbol
 from solver.model.grid import Grid
+from solver.shapes.geometry import Geometry
 
 
 class Given(Hashable, Protocol):
@@ -25,8 +26,9 @@ class Given(Hashable, Protocol):
 class Binding:
     """What one problem supplies to a compiled system: its grid, its numbers, and the given arrays that those decide."""
 
-    def __init__(self, grid: Grid, parameters: Mapping[str, float]) -> None:
+    def __init__(self, grid: Grid, parameters: Mapping[str, float], geometry: Geometry | None = None) -> None:
         self.grid = grid
+        self.geometry = geometry or Geometry(grid)
         self.spans = dict(zip("xy", grid.spans, strict=False))
         self.constants = {own_symbol(name).name: value for name, value in parameters.items()}
         """The value of each parameter and spacing, by the name of its symbol."""

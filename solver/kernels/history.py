@@ -63,11 +63,11 @@ def _blend(fields: Any, weights: Array, out: Array) -> None:
 
 
 @summing
-def step_errors(times: Array, fields: Any, t: float, u: Array) -> Array:
+def step_errors(times: Array, fields: Any, t: float, u: Array, volumes: Array | None) -> Array:
     """Return the `moments` of the error that a BDF step of each order from 0 to 5 makes in reaching `u` at time `t`.
 
     That error is a known share of the gap between `u` and the polynomial through the last order + 1 fields. `u` has a
-    row for each of the system's fields.
+    row for each of the system's fields, and `volumes` is as for `moments`.
     """
     _check_sizes(fields, u.size)
     weights = np.zeros((DEPTH, DEPTH))  # a row for each order
@@ -97,17 +97,19 @@ def step_errors(times: Array, fields: Any, t: float, u: Array) -> Array:
         )
 
     result = np.empty((DEPTH, 2, rows))
+    first = _first_inside(volumes, size)
     for row in range(rows):
-        origins = gaps(row * size)
+        origins = gaps(row * size + first)
         sums0 = sums1 = sums2 = sums3 = sums4 = sums5 = (0.0, 0.0)  # separate names, so that they stay in registers
         for k in range(np.uint64(row * size), np.uint64((row + 1) * size)):
             gap = gaps(k)
-            sums0 = _added(sums0, gap[0] - origins[0])
-            sums1 = _added(sums1, gap[1] - origins[1])
-            sums2 = _added(sums2, gap[2] - origins[2])
-            sums3 = _added(sums3, gap[3] - origins[3])
-            sums4 = _added(sums4, gap[4] - origins[4])
-            sums5 = _added(sums5, gap[5] - origins[5])
+            volume = 1.0 if volumes is None else volumes[k - np.uint64(row * size)]
+            sums0 = _added(sums0, gap[0] - origins[0], volume)
+            sums1 = _added(sums1, gap[1] - origins[1], volume)
+            sums2 = _added(sums2, gap[2] - origins[2], volume)
+            sums3 = _added(sums3, gap[3] - origins[3], volume)
+            sums4 = _added(sums4, gap[4] - origins[4], volume)
+            sums5 = _added(sums5, gap[5] - origins[5], volume)
         for order, (total, squares) in enumerate((sums0, sums1, sums2, sums3, sums4, sums5)):
             mean, variation = _from_sums(origins[order], total / size, squares / size)
             result[order, 0, row] = shares[order] * mean
@@ -116,9 +118,21 @@ def step_errors(times: Array, fields: Any, t: float, u: Array) -> Array:
 
 
 @inlined
-def _added(sums: tuple[float, float], value: float) -> tuple[float, float]:
-    """Add a value to a sum and to a sum of squares."""
-    return sums[0] + value, sums[1] + value * value
+def _added(sums: tuple[float, float], value: float, weight: float) -> tuple[float, float]:
+    """Add a weighted value to a sum and to a sum of squares."""
+    return sums[0] + weight * value, sums[1] + weight * value * value
+
+
+@kernel
+def _first_inside(volumes: Array | None, size: int) -> int:
+    """Return the index of the first point that has a volume."""
+    if volumes is not None:
+        if volumes.size != size:
+            raise ValueError("the volumes and the fields differ in size")
+        for k in range(size):
+            if volumes[k] > 0:
+                return k
+    return 0
 
 
 @inlined
@@ -129,17 +143,22 @@ def _check_sizes(fields: Any, size: int) -> None:
 
 
 @summing
-def moments(x: Array) -> Array:
-    """Return the mean and the standard deviation of each row, as an array of shape (2, rows)."""
+def moments(x: Array, volumes: Array | None) -> Array:
+    """Return the mean and the standard deviation of each row, as an array of shape (2, rows).
+
+    `volumes` weights the points, and has a mean of 1. None weights them equally, in a loop that is compiled apart.
+    """
+    first = _first_inside(volumes, x.shape[1])
     result = np.empty((2, len(x)))
     for i in range(len(x)):
         row = x[i]
         total = squares = 0.0
-        origin = row[0]
+        origin = row[first]
         for k in range(row.size):
             offset = row[k] - origin
-            total += offset
-            squares += offset * offset
+            volume = 1.0 if volumes is None else volumes[k]
+            total += volume * offset
+            squares += volume * offset * offset
         result[0, i], result[1, i] = _from_sums(origin, total / row.size, squares / row.size)
     return result
 

@@ -17,7 +17,8 @@ from solver import checks
 from solver.checks import Array, BadArgument
 from solver.kernels.axis import FLAT, Ends, Plane
 from solver.kernels.stencils import TimeStep
-from solver.kernels.vectors import gap_in_mean
+from solver.kernels.vectors import dot, gap_in_mean
+from solver.model.cells import Cells, continued_outward, without_gaps
 from solver.model.grid import Grid
 from solver.model.interpolation import interpolated
 from solver.model.space import SPACES, Space
@@ -169,6 +170,19 @@ class Problem(ABC):
         """The coordinates of the grid points along "x" and, unless the grid is a line, "y"."""
         return self.grid.coords
 
+    @property
+    def volumes(self) -> Array:
+        """The length, area or volume that each point stands for, with the grid's shape. It is 0 outside a region.
+
+        So ``np.nansum(problem.volumes * u)`` is the total of a field. A cylinder on a line has unit length.
+        """
+        return self.cells.volumes
+
+    @property
+    def cells(self) -> Cells:
+        """The volumes, with the region's outline and the means to work on the points inside it."""
+        return Cells(np.broadcast_to(self.grid.cell, self.grid.shape))
+
     @cached_property
     def planes(self) -> tuple[Plane, ...]:
         """For each field, its x and y axes as the transforms need them. A line has a y axis of one point."""
@@ -211,17 +225,17 @@ class Problem(ABC):
         Returns
         -------
         ndarray
-            A contiguous float64 copy.
+            A contiguous float64 copy. Outside a region it is NaN, whatever `u` has there.
 
         Raises
         ------
         ValueError
             If `u` has the wrong shape, is not finite, or leaves `defined_range`.
         """
-        return checks.field(name, u, self.shape)
+        return self.cells.blanked(checks.field(name, u, self.shape, self.cells.inside))
 
     def restore_means(self, u: Array, like: Array) -> None:
-        """Shift each conserved field so that it has the same mean as at another time.
+        """Shift each conserved field so that it has the same mean, by volume, as at another time.
 
         Parameters
         ----------
@@ -230,10 +244,15 @@ class Problem(ABC):
         like : ndarray
             The fields whose means are wanted.
         """
+        if not any(self.conserves):
+            return
         count = len(self.names)
+        weights = self.cells.weights
         for conserved, field, other in zip(self.conserves, u.reshape(count, -1), like.reshape(count, -1), strict=True):
-            if conserved:
+            if conserved and weights is None:
                 field += gap_in_mean(other, field)
+            elif conserved and weights is not None:
+                field += dot(other - field, weights) / field.size * (weights > 0)
 
     # The same problem on other grids.
 
@@ -316,17 +335,17 @@ class Problem(ABC):
         ndarray
             An array of shape ``onto.shape``.
         """
-        fields = np.reshape(u, (len(self.names), *self.grid.shape))
+        fields = continued_outward(np.reshape(u, (len(self.names), *self.grid.shape)), self.cells)
         carried = []
         for field, walls in zip(fields, self.walls, strict=True):
             modes = [self.discretisation.solution_series(ends) for ends in walls]
             carried.append(interpolated(field, self.grid, onto.grid, modes))
-        return np.reshape(carried, onto.shape)
+        return onto.cells.blanked(np.reshape(carried, onto.shape))
 
     def _moved_to(self, grid: Grid) -> Self:
         """Return this problem on `grid`. A subclass that holds other arrays of the grid's shape must move those too."""
         start = self.start
-        if start is None or not np.array_equal(start.u0, self.u0):
+        if start is None or not np.array_equal(self.cells.blanked(start.u0), self.u0, equal_nan=True):
             start = self._start_from(self.u0)
         u0 = self._within_range(SPACES[grid.space].initial_field(start.sample, grid, self.walls))
         moved = replace(self, grid=grid, u0=u0, start=Start(start.sample, u0))
@@ -339,7 +358,7 @@ class Problem(ABC):
     def _start_from(self, u0: Array) -> Start:
         """Return the start that these values on this problem's grid stand for."""
         modes = [[self.discretisation.series(ends) for ends in walls] for walls in self.walls]
-        return Start.of_values(self.grid, u0, modes)
+        return Start.of_values(self.grid, without_gaps(u0, self.grid.shape), modes)
 
     def _within_range(self, u: Array) -> Array:
         """Cut off any overshoot of a series beyond `defined_range`, halfway from the extremes of `u0` to its ends."""
@@ -395,7 +414,7 @@ class Problem(ABC):
         >>> round(problem.energy(np.zeros(problem.shape)), 6)
         0.625
         """
-        energies = self.energies(checks.field("u", u, self.shape)[None], np.zeros(1))
+        energies = self.energies(checks.field("u", u, self.shape, self.cells.inside)[None], np.zeros(1))
         if energies is None:
             raise ValueError(f"the problem {self.name!r} has no energy")
         return float(energies[0])

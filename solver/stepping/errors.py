@@ -17,6 +17,8 @@ from solver.stepping.polynomials import step_errors
 class Spread(NamedTuple):
     """The size of some fields, or of their errors, in two parts: each field's mean, and its RMS about that mean.
 
+    Both are by volume, and count only what is inside a region.
+
     They are plain floats, which error control works on several times faster than on arrays of a few numbers.
     """
 
@@ -43,13 +45,14 @@ class Estimator:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._count = len(problem.names)
+        self._weights = problem.cells.weights
         self._rates: tuple[Rates, TimeStep] | None = None  # made on first use
         self._point: Array | None = None  # where the Jacobian was last taken
         self._shape = (1, problem.u0.size // problem.shape[-1], problem.shape[-1])
 
     def spread(self, u: Array) -> Spread:
         """The size of the fields `u`."""
-        return Spread(*moments(u.reshape(self._count, -1)).tolist())
+        return Spread(*moments(u.reshape(self._count, -1), self._weights).tolist())
 
     def move(self, past: State, u: Array) -> Spread:
         """The size of the change that a step made."""
@@ -57,7 +60,7 @@ class Estimator:
 
     def from_history(self, past: State, t: float, u: Array) -> list[Spread]:
         """Estimate the error of a BDF step of each order below the number of past fields. Order 0 gives the move."""
-        errors = step_errors(past.times, past.fields, t, u.reshape(self._count, -1)).tolist()
+        errors = step_errors(past.times, past.fields, t, u.reshape(self._count, -1), self._weights).tolist()
         return list(map(Spread._make, errors[: len(past.fields)]))
 
     def from_rates(self, past: State, t: float, u: Array, *, damping: bool = False) -> Spread:

@@ -6,17 +6,20 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import checks
 from solver.checks import BadArgument
 from solver.implicit.monitor import Observer
 from solver.methods.base import Iteration, Method, check_method
+from solver.model.cells import without_gaps
 from solver.model.problem import Problem, check_problem
 from solver.stepping.block import Block, State
 from solver.stepping.blow_up import watched
 from solver.stepping.control import MAX_ORDER
 from solver.stepping.diagnostics import AccuracyWarning
+from solver.stepping.outside import public_blocks, working_state
 from solver.stepping.stepper import FINGERPRINT, Stepper
 
 TIGHTEST = 1e-12  # the least rtol
@@ -150,9 +153,10 @@ def evolve(
         step = stepper.adaptive(h_t, n_t, order, h_max, easy_work)
     else:
         step = stepper.fixed(h_t, n_t, order)
-    start = _first_state(problem, u0, resume)
+    start = working_state(_first_state(problem, u0, resume), problem.cells)
     # Error control lands on t_end exactly, so it needs no slack there.
     blocks = watched(stepper.blocks(start, step, 0.0 if controlled else h_t), problem, method, start, observer)
+    blocks = public_blocks(blocks, problem.cells)
     return _warning_once(blocks) if warn else blocks
 
 
@@ -164,10 +168,13 @@ def _first_state(problem: Problem, u0: ArrayLike | None, resume: State | None) -
         raise BadArgument("resume", f"must be the state of an earlier block, got {type(resume).__name__}")
     if u0 is not None:
         raise ValueError("give u0 or resume, not both")
-    state = replace(resume, fields=tuple(problem.check_field("resume", u) for u in resume.fields))
-    if state.hints.get(FINGERPRINT, problem.fingerprint) == problem.fingerprint:
-        return state
-    return State(state.times[-1:], state.fields[-1:], state.h_t)  # the history and hints were of another equation
+    if resume.hints.get(FINGERPRINT, problem.fingerprint) == problem.fingerprint:
+        return replace(resume, fields=tuple(problem.check_field("resume", u) for u in resume.fields))
+    # The history and hints were of another equation. If its region was smaller, the field spreads to fill this one.
+    u = resume.u
+    if problem.cells.level is not None and np.shape(u) == problem.shape:
+        u = without_gaps(np.asarray(u), problem.grid.shape)
+    return State(resume.times[-1:], (problem.check_field("resume", u),), resume.h_t)
 
 
 def _warning_once(blocks: Iterator[Block]) -> Iterator[Block]:

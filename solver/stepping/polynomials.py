@@ -20,13 +20,14 @@ def bdf(times: Sequence[float], fields: Sequence[Array], t: float, out: Array) -
     return history.bdf(np.array(times, float), _padded(fields), t, _flat(out))
 
 
-def step_errors(times: Sequence[float], fields: Sequence[Array], t: float, u: Array) -> Array:
+def step_errors(times: Sequence[float], fields: Sequence[Array], t: float, u: Array, weights: Array | None) -> Array:
     """Estimate the error that a BDF step of each order would have made in reaching `u`, which has a row for each field.
 
     The result is indexed by the order, then by mean or root mean square about the mean, then by the field. Order 0
-    gives the step's whole move. Order k needs k + 1 past fields, and is NaN without them.
+    gives the step's whole move. Order k needs k + 1 past fields, and is NaN without them. `weights` has
+    each point's volume over their mean, or is None if they are equal.
     """
-    return history.step_errors(np.array(times[-DEPTH:], float), _padded(fields[-DEPTH:]), t, u)
+    return history.step_errors(np.array(times[-DEPTH:], float), _padded(fields[-DEPTH:]), t, u, weights)
 
 
 def _padded(fields: Sequence[Array]) -> tuple[Array, ...]:

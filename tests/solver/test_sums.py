@@ -31,10 +31,10 @@ def test_a_value_that_is_not_finite_is_never_lost(bad):
 def test_a_ripple_on_a_large_mean_keeps_its_digits(count):
     ripples = np.random.default_rng(count).integers(-1000, 1000, (count + 1, 2, 101)) / 1024
     *past, u = 1e9 + ripples
-    errors = step_errors(range(count), past, float(count), u)
+    errors = step_errors(range(count), past, float(count), u, None)
     for order in range(count):  # on even steps, the gap from a polynomial is a plain difference
         gap = np.diff(ripples, order + 1, axis=0)[-1]
         assert (order + 1) * errors[order] == pytest.approx(np.array([gap.mean(axis=1), gap.std(axis=1)]), abs=1e-6)
     assert np.isnan(errors[count:]).all()
     assert u - interpolate(range(count), past, float(count), np.empty_like(u)) == pytest.approx(gap, abs=1e-6)
-    assert moments(u)[1] == pytest.approx(ripples[-1].std(axis=1), rel=1e-12)
+    assert moments(u, None)[1] == pytest.approx(ripples[-1].std(axis=1), rel=1e-12)

@@ -1,7 +1,8 @@
 """Reads the `boundary` argument of `solver.pde`.
 
-A rule is "periodic", "neumann", {"value": …} or {"derivative": …}. The argument is one rule, a dictionary of rules by
-axis or side, or a dictionary of either by name. A name is a field or a defined expression.
+A rule is "periodic", "neumann", {"value": …}, {"derivative": …} or {"flux": …}. The argument is one rule, a dictionary
+of rules by axis or side, or a dictionary of either by name. A name is a field or a defined expression. A region's edge
+is one more side. The centre of a radial geometry is none, since it has no area.
 """
 
 from collections.abc import Mapping, Sequence
@@ -22,29 +23,45 @@ _SIDES = {
     "right": ["x+"],
     "bottom": ["y-"],
     "top": ["y+"],
+    "edge": ["edge"],
 }
-_KINDS = ("value", "derivative")
-_FORMS = "'periodic', 'neumann', {'value': …} or {'derivative': …}"
+_KINDS = ("value", "derivative", "flux")
+_FORMS = "'periodic', 'neumann', {'value': …}, {'derivative': …} or {'flux': …}"
 # What to write in place of a word that other packages accept.
 _ADVICE = {
     **dict.fromkeys(["dirichlet", "fixed", "value"], "to hold a value there, write {'value': 0}"),
     **dict.fromkeys(["robin", "mixed"], "for a Robin wall, write {'derivative': '1 - 2*u'}"),
     **dict.fromkeys(["no-flux", "noflux", "no_flux", "zero-flux", "closed"], "'neumann' lets nothing through"),
-    **dict.fromkeys(["neumann", "flux", "derivative"], "for an outward slope, write {'derivative': 1}"),
+    **dict.fromkeys(["neumann", "derivative"], "for an outward slope, write {'derivative': 1}"),
+    **dict.fromkeys(["flux", "inflow"], "for what enters, write {'flux': 1}"),
     "curvature": "name laplace(u) in define, and hold that name at a value",
 }
 
 
 class _Rule(NamedTuple):
     name: str  # where it was given, for messages: boundary['u']['x-']
-    kind: str  # periodic, neumann, value or derivative
+    kind: str  # periodic, neumann, value, derivative or flux
     text: str = ""
 
 
+class Outline(NamedTuple):
+    """What bounds a domain."""
+
+    axes: str
+    has_region: bool = False
+    has_centre: bool = False
+    """Whether x is a radius that starts from 0."""
+
+    @property
+    def sides(self) -> list[str]:
+        sides = [side for axis in self.axes for side in _SIDES[axis]]
+        return [*sides, "edge"] if self.has_region else sides
+
+
 def read_boundary(
-    boundary: Any, axes: str, fields: Sequence[str], defined: Sequence[str]
+    boundary: Any, outline: Outline, fields: Sequence[str], defined: Sequence[str]
 ) -> tuple[str, tuple[WallEntry, ...]]:
-    """Return the periodic axes, such as "xy", and every value or derivative that is given on a wall.
+    """Return the periodic axes, such as "xy", and every condition that is given on a wall.
 
     A rule that is given for no name in particular holds for every field.
     """
@@ -56,17 +73,18 @@ def read_boundary(
         by_name = {}
         general = boundary
 
-    common = _by_side("boundary", general, axes, {}, names)
+    common = _by_side("boundary", general, outline, {}, names)
     rules = {field: dict(common) for field in fields}
     for key, given in by_name.items():
-        rules.setdefault(key, {}).update(_by_side(entry_name("boundary", key), given, axes, common, []))
+        rules.setdefault(key, {}).update(_by_side(entry_name("boundary", key), given, outline, common, []))
 
-    periodic = "".join(axis for axis in axes if _is_periodic(axis, [common, *rules.values()]))
+    periodic = "".join(axis for axis in outline.axes if _is_periodic(axis, [common, *rules.values()]))
     walls = []
     for key, sides in rules.items():
         for side, rule in sorted(sides.items()):
-            if rule.kind in _KINDS:
-                walls.append(WallEntry(rule.name, key, side, rule.kind == "value", rule.text))
+            is_centre = side == "x-" and outline.has_centre
+            if rule.kind in _KINDS and not is_centre:
+                walls.append(WallEntry(rule.name, key, side, rule.kind == "value", rule.text, rule.kind == "flux"))
     return periodic, tuple(walls)
 
 
@@ -80,12 +98,14 @@ def _is_by_name(key: str, given: object) -> bool:
     return isinstance(given, Mapping) and any(inner in _SIDES or inner == "*" for inner in given)
 
 
-def _by_side(name: str, given: Any, axes: str, common: Mapping[str, _Rule], names: Sequence[str]) -> dict[str, _Rule]:
+def _by_side(
+    name: str, given: Any, outline: Outline, common: Mapping[str, _Rule], names: Sequence[str]
+) -> dict[str, _Rule]:
     """Return the rule for each side that `given` covers. A side overrules its axis, and an axis overrules "*".
 
     `common` has the rules for all fields, whose periodic sides are no walls. `name` and `names` are for messages.
     """
-    sides = [side for axis in axes for side in _SIDES[axis]]
+    sides = outline.sides
     walls = [side for side in sides if side not in common or common[side].kind != "periodic"]
     is_one_rule = not isinstance(given, Mapping) or any(key in _KINDS or key in _ADVICE for key in given)
     if is_one_rule:
@@ -95,18 +115,32 @@ def _by_side(name: str, given: Any, axes: str, common: Mapping[str, _Rule], name
     axes_first = sorted(given.keys() - {"*"}, key=lambda key: (-len(_SIDES.get(key, [])), str(key)))
     for key in axes_first:
         if key not in _SIDES or _SIDES[key][0] not in sides:
-            raise BadArgument(entry_name(name, key), _unknown_key_complaint(key, axes, names))
-        rules.update(dict.fromkeys(_SIDES[key], _rule(entry_name(name, key), given[key])))
+            raise BadArgument(entry_name(name, key), _unknown_key_complaint(key, outline, names))
+        rule = _rule(entry_name(name, key), given[key])
+        if key == "edge" and rule.kind == "periodic":
+            raise BadArgument(rule.name, "cannot be periodic: only the two ends of an axis can be joined")
+        if _SIDES[key] == ["x-"] and outline.has_centre and not _lets_nothing_through(rule):
+            cure = "leave it out, or start x above 0 to make a shell"
+            raise BadArgument(rule.name, f"is at the centre, which has no area and so takes no condition: {cure}")
+        rules.update(dict.fromkeys(_SIDES[key], rule))
     return rules
 
 
-def _unknown_key_complaint(key: object, axes: str, names: Sequence[str]) -> str:
+def _lets_nothing_through(rule: _Rule) -> bool:
+    return rule.kind == "neumann" or (rule.kind != "value" and rule.text.strip() in ("0", "0.0"))
+
+
+def _unknown_key_complaint(key: object, outline: Outline, names: Sequence[str]) -> str:
     expected = "side or name" if names else "side"
+    if key == "edge":
+        return f"is no {expected}: only a region has an edge, and none is given"
     if key in _SIDES:
         return f"is no {expected}: a line has only the axis x"
     keys = []
-    for axis in axes:
+    for axis in outline.axes:
         keys += [axis, *_SIDES[axis]]
+    if outline.has_region:
+        keys.append("edge")
     return f"is no {expected}: the keys here are {', '.join([*keys, '*', *names])}"
 
 

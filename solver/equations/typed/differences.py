@@ -15,6 +15,7 @@ is written c·∇e, with the mobility c and the potential e. The stencils are:
     spread       wall → cells    puts values along a wall into the cells that touch it
 
 No stencil includes the edges that lie on a wall. Their share comes from `WallValues`, and is added with `spread`.
+In a region or a radial geometry, a `Metric` weights each edge by its aperture and each cell by its volume.
 
 Stages are numbered as they are made, and SymPy sorts sums by name. So making them in another order changes rounding.
 """
@@ -25,59 +26,79 @@ import sympy
 from sympy import Expr, Symbol
 
 from solver.equations.typed.degenerate import Gate, gate_of
+from solver.equations.typed.edge_values import EdgeValues
+from solver.equations.typed.metric import Metric, ShapedStages
 from solver.equations.typed.wall_values import WallValues
-from solver.equations.typed.walls import Wall
+from solver.equations.typed.walls import EDGE, Wall
 from solver.expressions.calculus import derivative
-from solver.expressions.stages import ZERO, Operator, Stages
+from solver.expressions.functions import Where
+from solver.expressions.stages import ZERO, Operator
 from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, SPACINGS, Flux, Terms, substituted
 
 
 class Differences:
     """Discretises the trees of one system, and collects the stencils that they need in `stages`."""
 
-    def __init__(self, terms: Terms, walls: Sequence[Wall]) -> None:
+    def __init__(self, terms: Terms, walls: Sequence[Wall], *, is_radial: bool) -> None:
         self.terms = terms
-        self.stages = Stages(terms.uniform)
-        self.sides = [WallValues(wall, terms, self.stages, self.on_cells) for wall in walls]
+        self.stages = ShapedStages(terms.uniform, has_region=EDGE in [w.side for w in walls], is_radial=is_radial)
+        tools = (terms, self.stages, self.on_cells, self._mean_slope)
+        self.sides = [WallValues(wall, *tools) for wall in walls if wall.side != EDGE]
+        self._region_edges = [EdgeValues(wall, *tools) for wall in walls if wall.side == EDGE]  # one or none
+        self._walls = [*self.sides, *self._region_edges]
         self._periodic_axes = set(terms.axes) - {wall.axis for wall in walls}
         self._cache: dict[tuple[Symbol, tuple[WallValues, ...]], Expr] = {}
 
     def rate(self, field: Symbol, tree: Expr) -> Expr:
         """Discretise the right-hand side of ∂field/∂t = tree.
 
-        Unlike `on_cells`, this lets nothing through the walls that are closed to the field, and switches off a
-        degenerate flux where it would diffuse backwards.
+        Unlike `on_cells`, this lets nothing through the walls that are closed to the field, adds any inflows, and
+        switches off a degenerate flux where it would diffuse backwards.
         """
-        for side in self.sides:
+        for side in self._walls:
             side.wall.check_enough_conditions(tree)
-        closed = {side: side.wall.closed_divergences(field) for side in self.sides}
+        closed = {side: side.wall.closed_divergences(field) for side in self._walls}
         tree = self.terms.expanded(tree)
         gate = gate_of(field, tree, self.terms)
 
         def discretise(symbol: Symbol) -> Expr:
-            open_walls = [side for side in self.sides if symbol not in closed[side]]
+            open_walls = [side for side in self._walls if symbol not in closed[side]]
             if gate is not None and symbol == gate.divergence:
                 return self._divergence(self.terms.fluxes(self.terms[symbol]), open_walls, gate)
             return self._symbol_on_cells(symbol, open_walls)
 
-        return substituted(tree, discretise)
+        total = substituted(tree, discretise)
+        for side in self._walls:
+            if field in side.wall.inflows:
+                capacity = self.on_cells(side.wall.inflows[field].capacity)
+                total += self.wall_terms([side], lambda wall: wall.inflow(field)) / capacity
+        return self.stages.inside(total)
 
     def on_cells(self, tree: Expr) -> Expr:
         """Discretise `tree` at the centres of the cells."""
-        return substituted(tree, lambda symbol: self._symbol_on_cells(symbol, self.sides))
+        return substituted(tree, lambda symbol: self._symbol_on_cells(symbol, self._walls))
+
+    def coefficient(self, tree: Expr) -> Expr:
+        """Like `on_cells`, but NaN outside a region, which leaves those cells out of a coefficient's statistics."""
+        discrete = self.on_cells(tree)
+        return Where(self.stages.flat.aperture, discrete, sympy.nan) if self.stages.has_region else discrete
 
     def conserves(self, rate: Expr) -> bool:
-        """Whether a discretised rate sums to zero over the grid, whatever the fields are."""
+        """Whether a discretised rate sums to zero over the grid, by volume, whatever the fields are."""
+        rate = self.stages.unmasked(rate)
         if rate == 0:
             return True
         if rate.is_Add:
             return all(self.conserves(summand) for summand in rate.args)
         if rate.is_Mul:
             varying = [factor for factor in rate.args if not self.terms.is_uniform(factor)]
-            return len(varying) == 1 and self.conserves(varying[0])
-        if rate not in self.stages:
+            if len(varying) == 1:
+                return self.conserves(varying[0])
+            rate = sympy.Mul(*varying)
+        stage = rate / self.stages.curved.inverse_volume
+        if stage not in self.stages:
             return False
-        operator, _operand = self.stages[rate][0]
+        operator, _operand = self.stages[stage][0]
         return operator.kind in ("laplace", "divergence")
 
     def _symbol_on_cells(self, symbol: Symbol, open_walls: Collection[WallValues]) -> Expr:
@@ -107,7 +128,7 @@ class Differences:
         for mobility, potential in fluxes:
             if gate is not None and (mobility, potential) == gate.flux:
                 mobility = mobility * gate.factor
-            if self.terms.is_uniform(mobility):
+            if self.terms.is_uniform(mobility) and self.stages.curved.is_plain:
                 uniform.append((mobility, potential))
             else:
                 varying.append((mobility, potential))
@@ -136,9 +157,25 @@ class Differences:
             edges = self.on_edges(periodic_part, axis)
         else:
             edges = self.stages.apply("average", self.on_cells(periodic_part), axis)
-        interior = self.stages.apply("divergence", edges, axis) / SPACINGS[axis] + self._ramp_slope(tree, axis)
+        metric = self.stages.flat if axis == "x" else self.stages.curved  # only x can be a radius
+        interior = self.edge_divergence(edges, axis, metric) + self._ramp_slope(tree, axis)
         ends = [side for side in open_walls if side.wall.axis == axis]
-        return interior + self.wall_terms(ends, lambda side: side.wall.outward * side.value(tree))
+        total = interior + self.wall_terms(ends, lambda side: side.wall.outward * side.value(tree), metric)
+        for edge in self._region_edges:
+            if edge in open_walls and self.terms.order(tree) == 0 and not edge.wall.held_names(tree):
+                # No flux and no value has to be kept, so cut cells can have a slope that is accurate in a sliver too.
+                total = Where(edge.length, self._mean_slope(tree, axis), total)
+            elif edge in open_walls:
+                total += metric.inverse_volume * metric.edge_widening * edge.component(periodic_part, axis)
+        return total
+
+    def _mean_slope(self, tree: Expr, axis: str) -> Expr:
+        """Discretise ∂tree/∂axis on the cells with no help from any wall, as the mean slope on their open edges."""
+        aperture = self.stages.flat.aperture
+        total = self.stages.apply("gather", aperture, axis)
+        return Where(
+            total, self.stages.apply("gather", aperture * self._slope_on_edges(tree, axis), axis) / total, ZERO
+        )
 
     def _squared_slope(self, tree: Expr, axis: str) -> Expr:
         """Discretise (∂tree/∂axis)² as the mean of the squared slopes on a cell's two edges.
@@ -148,16 +185,31 @@ class Differences:
         ends = [side for side in self.sides if side.wall.axis == axis]
         # An edge on a wall is half of its cell's mean. The factor h undoes the division in `wall_terms`.
         on_walls = self.wall_terms(ends, lambda side: side.free_slope(tree) ** 2 * SPACINGS[axis] / 2)
-        return self.stages.apply("gather", self._slope_on_edges(tree, axis) ** 2, axis) + on_walls
+        metric = self.stages.curved
+        for edge in self._region_edges:
+            on_walls += metric.inverse_volume * metric.edge_widening * edge.squared_slope(tree, axis)
+        squares = metric.aperture * self._slope_on_edges(tree, axis) ** 2
+        return metric.inverse_volume * self.stages.apply("gather", squares, axis) + on_walls
 
-    def edge_divergence(self, flux: Expr, axis: str) -> Expr:
+    def edge_divergence(self, flux: Expr, axis: str, metric: Metric | None = None) -> Expr:
         """Return the share in a divergence of a flux on the edges between neighbours along `axis`."""
-        return self.stages.apply("divergence", flux, axis) / SPACINGS[axis]
+        metric = metric or self.stages.curved
+        return metric.inverse_volume * self.stages.apply("divergence", metric.aperture * flux, axis) / SPACINGS[axis]
 
-    def wall_terms(self, walls: Collection[WallValues], outward_flux: Callable[[WallValues], Expr]) -> Expr:
+    def wall_terms(
+        self, walls: Collection[WallValues], outward_flux: Callable[[WallValues], Expr], metric: Metric | None = None
+    ) -> Expr:
         """Return the share of `walls` in a divergence: each outward flux over h, in the cells that touch its wall."""
-        parts = [(Operator("spread", side.wall.side), outward_flux(side) / SPACINGS[side.wall.axis]) for side in walls]
-        return self.stages.total(parts)
+        metric = metric or self.stages.curved
+        parts = []
+        on_region_edge = ZERO
+        for side in walls:
+            if side.wall.side == EDGE:  # its fluxes are on the cells already, and include its length in each
+                on_region_edge = metric.edge_widening * outward_flux(side)
+            else:
+                amount = self.stages.inside(metric.aperture * outward_flux(side) / SPACINGS[side.wall.axis])
+                parts.append((Operator("spread", side.wall.side), amount))
+        return metric.inverse_volume * (self.stages.total(parts) + on_region_edge)
 
     def _slope_on_edges(self, tree: Expr, axis: str) -> Expr:
         """Discretise ∂tree/∂axis on the edges between neighbours along that axis."""

@@ -13,11 +13,12 @@ from typing import Any
 from sympy import Expr, Symbol
 
 from solver.checks import BadArgument
-from solver.equations.typed.text import Entry, SystemText, WallEntry, blaming, entry_name
-from solver.equations.typed.walls import Wall, WallCondition
+from solver.equations.typed.inflows import add_flux
+from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, WallEntry, blaming, entry_name
+from solver.equations.typed.walls import EDGE, Wall, WallCondition
 from solver.expressions.draws import RANDOM
 from solver.expressions.system_parser import Scope, SystemParser, is_name
-from solver.expressions.terms import DEFINED, ORDERS, T, Term, Terms, own_symbol
+from solver.expressions.terms import DEFINED, ORDERS, SLOPES, T, Term, Terms, own_symbol
 from solver.expressions.typesetting import name_latex, typeset
 
 MAX_WALL_DERIVATIVE = 150  # parts in the derivative of a wall's formula; few, since it is differentiated twice
@@ -47,6 +48,10 @@ class Equations:
         if text.energy is not None:
             self.energy, _ = self._read("energy", text.energy, self._scope({}))
         self.walls = self._read_walls()
+        self.region: Expr | None = None
+        """The condition that holds inside the region, if that is given as a formula."""
+        if text.region is not None and text.region != ARRAY_REGION:
+            self.region = self._read_region(text.region)
 
     def initial(self, name: str, text: str) -> Expr:
         """Parse an initial field into a tree of parameters, coordinates and random draws."""
@@ -64,6 +69,20 @@ class Equations:
         """Every symbol that the rates take a derivative of, and the operators themselves."""
         return set().union(*(self.terms.reached(s) for s in self.symbols if self.terms.kind(s) in ORDERS))
 
+    @property
+    def edge_holds(self) -> tuple[bool, bool]:
+        """Whether the region's edge holds any name at a value, and whether it holds all that are differentiated."""
+        (edge,) = [wall for wall in self.walls if wall.side == EDGE]
+        held = {name for name, condition in edge.conditions.items() if condition.held}
+        is_nested = any(self.terms.order(rate) > 2 for rate in self.rates.values())
+        needed = self.under_operators.intersection(self.terms.fields) | edge.conditions.keys() & self.under_operators
+        return bool(held), bool(held) and not is_nested and not edge.inflows and needed <= held
+
+    def _read_region(self, formula: str) -> Expr:
+        barred = self._barred_from("a region", fields=False, time=False)
+        barred["t"] = "a region cannot move, so it cannot depend on t"
+        return self.terms.expanded(self._read("region", formula, self._scope(barred))[0])
+
     def _define(self, entry: Entry) -> str:
         """Add a definition to `terms`, and return its line of LaTeX."""
         later = self._defined[self._defined.index(entry.key) :]
@@ -74,37 +93,48 @@ class Equations:
         return f"{name_latex(entry.key)} &= {shown}"
 
     def _read_walls(self) -> list[Wall]:
-        """Return a wall for both ends of each axis that is not periodic."""
+        """Return a wall for both ends of each axis that is not periodic, and for the edge of a region."""
         conditions: dict[str, dict[Symbol, WallCondition]] = defaultdict(dict)
         for entry in self.text.walls:
-            conditions[entry.side][own_symbol(entry.key)] = self._condition(entry)
+            if not entry.is_flux:
+                conditions[entry.side][own_symbol(entry.key)] = self._condition(entry)
         sides = [axis + end for axis in self.text.axes if axis not in self.text.periodic for end in "-+"]
-        return [Wall(side, conditions[side], self.terms, self.rates) for side in sides]
+        if self.text.region is not None:
+            sides.append(EDGE)
+        walls = {side: Wall(side, conditions[side], self.terms, self.rates) for side in sides}
+        for entry in self.text.walls:
+            if entry.is_flux:
+                with blaming(entry.name):
+                    flux = self._condition(entry).tree
+                    add_flux(walls[entry.side], own_symbol(entry.key), flux, self.terms, self.rates)
+        return list(walls.values())
 
     def _condition(self, entry: WallEntry) -> WallCondition:
-        """Parse one boundary condition. A derivative may depend on the fields, but a value may not."""
+        """Parse one boundary condition. It may use the fields and their slopes, but a value may not use itself."""
         key = own_symbol(entry.key)
         if self.terms.is_vector(key):
             raise BadArgument(entry.name, f"cannot apply to {entry.key}, which is a vector")
         if key in self.terms and key not in self.under_operators:
             raise BadArgument(entry.name, f"would do nothing, since no equation takes a derivative of {entry.key}")
+        barred = self._barred_from("a wall's condition", fields=True, slopes=True)
         if entry.held:
-            barred = self._barred_from("a wall's value", fields=False)
-            unexpanded = []
+            barred[entry.key] = "a wall's value cannot depend on itself; give a derivative or a flux instead"
         else:
-            barred = self._barred_from("a wall's derivative", fields=True)
             barred.pop(entry.key, None)  # a Robin condition uses its own name, whatever that is defined from
-            unexpanded = [key]
         tree, _ = self._read(entry.name, entry.text, self._scope(barred), max_derivative=MAX_WALL_DERIVATIVE)
-        return WallCondition(entry.held, self.terms.expanded(tree, stop=unexpanded))
+        tree = self.terms.expanded(tree, stop=[key])
+        if self.terms.order(tree.xreplace({key: T})) > 1:
+            raise BadArgument(entry.name, "may use first derivatives, but no higher ones")
+        return WallCondition(entry.held, tree)
 
-    def _barred_from(self, what: str, *, fields: bool, time: bool = True) -> dict[str, str]:
-        """Return the names that are barred from `what`, a formula that takes no derivatives.
+    def _barred_from(self, what: str, *, fields: bool, time: bool = True, slopes: bool = False) -> dict[str, str]:
+        """Return the names that are barred from the formula `what`. A definition is barred if it uses any that is.
 
-        `fields` and `time` say whether it may depend on them. A definition is barred if it uses anything that is.
+        `fields` and `time` say whether it may depend on them, and `slopes` whether it may use d_dx and d_dy.
         """
         terms = self.terms
-        barred = dict.fromkeys(ORDERS, f"{what} cannot take derivatives")
+        operators = [kind for kind in ORDERS if not (slopes and kind in SLOPES)]
+        barred = dict.fromkeys(operators, f"{what} cannot take derivatives" + (" but d_dx and d_dy" if slopes else ""))
         barred_symbols: set[Symbol] = set()
         if not fields:
             barred |= dict.fromkeys(self.text.fields, f"{what} cannot depend on a field")
@@ -113,7 +143,7 @@ class Equations:
             barred_symbols.add(T)
         for name in self._defined:
             used = terms.reached(own_symbol(name))
-            if any(symbol in barred_symbols or terms.kind(symbol) in ORDERS for symbol in used):
+            if any(symbol in barred_symbols or terms.kind(symbol) in operators for symbol in used):
                 barred[name] = f"{what} cannot depend on what it is defined from"
         return barred
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from solver import checks
 from solver.checks import Array, BadArgument
@@ -11,6 +12,7 @@ from solver.equations.typed.system import initial_program
 from solver.equations.typed.text import SystemText, entry_name
 from solver.expressions.draws import RANDOM, draw, is_draw
 from solver.expressions.terms import own_symbol
+from solver.model.cells import without_gaps
 from solver.model.grid import Grid
 from solver.model.start import Start
 
@@ -18,9 +20,17 @@ LARGEST = 1e30  # so that products of fields stay finite
 
 
 def initial_fields(
-    system: SystemText, grid: Grid, parameters: Mapping[str, float], given: Mapping[str, Any], seed: int
+    system: SystemText,
+    grid: Grid,
+    parameters: Mapping[str, float],
+    given: Mapping[str, Any],
+    seed: int,
+    needed: ArrayLike = True,
 ) -> Array:
-    """Return the fields in `given` as one array of shape (fields, *grid.shape)."""
+    """Return the fields in `given` as one array of shape (fields, *grid.shape).
+
+    They must be finite at the `needed` points. Any other point that is not gets the nearest value that is.
+    """
     for key in given:
         if key not in system.fields:
             raise BadArgument(entry_name("initial", key), f"is no field: the fields are {', '.join(system.fields)}")
@@ -42,9 +52,9 @@ def initial_fields(
         elif np.isscalar(given[key]):
             fields[index] = checks.number(name, given[key], -np.inf)
         else:
-            fields[index] = checks.field(name, given[key], grid.shape)
-        _check_finite(name, fields[index], coordinates)
-    return fields
+            fields[index] = checks.field(name, given[key], grid.shape, needed)
+        _check_finite(name, np.where(needed, fields[index], 0.0), coordinates)
+    return without_gaps(np.where(np.abs(fields) < LARGEST, fields, np.nan), grid.shape)
 
 
 def fields_on_any_grid(
@@ -57,7 +67,7 @@ def fields_on_any_grid(
     """Evaluate each formula in `given` on `grid`. Fields that are arrays or use noise come from `first`."""
     formulas = {key: text for key, text in given.items() if isinstance(text, str) and not _is_random(system, key, text)}
     others = {} if len(formulas) == len(given) else dict(zip(system.fields, first.sample(grid), strict=True))
-    return initial_fields(system, grid, parameters, others | formulas, seed=0)
+    return initial_fields(system, grid, parameters, others | formulas, seed=0, needed=system.region is None)
 
 
 def _is_random(system: SystemText, key: str, text: str) -> bool:

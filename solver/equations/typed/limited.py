@@ -63,7 +63,8 @@ class Correction:
         return self.need_changes or _is_needed(Workspace(self.check, binding, 1))
 
     def _differences(self) -> Differences:
-        return Differences(self.system.equations.terms, self.system.equations.walls)
+        equations = self.system.equations
+        return Differences(equations.terms, equations.walls, is_radial=equations.text.geometry != "flat")
 
     def _scheduled(self, differences: Differences, goals: Mapping[str, Sequence[Expr]]) -> Schedule:
         inputs = {T: Level.TIME}

@@ -19,12 +19,14 @@ from solver.equations.typed.rates import TypedRates
 from solver.equations.typed.text import SystemText, entry_name
 from solver.equations.typed.uniform import UniformSystem
 from solver.kernels.axis import Ends
+from solver.model.cells import Cells
 from solver.model.dealiasing import Dealiased, move_block, padded
 from solver.model.grid import Grid
 from solver.model.problem import Problem, Rates
 from solver.model.space import SPACES, unsuited
 from solver.model.start import Start
 from solver.model.stops import Stop
+from solver.shapes.mask import Mask
 
 if TYPE_CHECKING:
     from solver.equations.typed.system import CompiledSystem
@@ -50,6 +52,8 @@ class TypedProblem(Problem):
         The seed of any noise in those formulas.
     first_grid : Grid
         The grid that those arrays and that noise are on. It differs from `grid` after `on_grid`.
+    mask : Mask or None
+        The region, if it was given as an array.
     """
 
     text: SystemText
@@ -57,6 +61,7 @@ class TypedProblem(Problem):
     initial: dict[str, str | Array]
     seed: int
     first_grid: Grid
+    mask: Mask | None = None
 
     @classmethod
     def of(
@@ -67,19 +72,31 @@ class TypedProblem(Problem):
         initial: Mapping[str, Any],
         seed: int,
         name: str = "pde",
+        mask: Mask | None = None,
     ) -> Self:
         """Compile the text, evaluate the initial fields, and check that the problem is well posed."""
         from solver.equations.typed.initial import fields_on_any_grid, initial_fields  # loads SymPy
+        from solver.equations.typed.region import geometry_of
 
         values = {key: checks.number(entry_name("parameters", key), v, -np.inf) for key, v in parameters.items()}
-        latex = _compiled(text, grid.space).equations.latex
-        u0 = initial_fields(text, grid, values, initial, seed)
+        equations = _compiled(text, grid.space).equations
+        geometry = geometry_of(equations, grid, values, mask)
+        u0 = initial_fields(text, grid, values, initial, seed, needed=geometry.centres_inside)
         # Formulas are kept as text, so that `with_parameters` can evaluate them again.
         kept: dict[str, str | Array] = {}
         for key, u in zip(text.fields, u0, strict=True):
             kept[key] = initial[key] if isinstance(initial[key], str) else u
         problem = cls(
-            name=name, latex=latex, grid=grid, u0=u0, text=text, values=values, initial=kept, seed=seed, first_grid=grid
+            name=name,
+            latex=equations.latex,
+            grid=grid,
+            u0=u0,
+            text=text,
+            values=values,
+            initial=kept,
+            seed=seed,
+            first_grid=grid,
+            mask=mask,
         )
         sample = partial(fields_on_any_grid, text, values, kept, problem._start_from(problem.u0))
         problem = replace(problem, start=Start(sample, problem.u0))
@@ -115,14 +132,15 @@ class TypedProblem(Problem):
         for key in changes.keys() - self.values.keys():
             known = f"the parameters are {', '.join(self.values)}" if self.values else "this system has none"
             raise BadArgument(entry_name("parameters", key), f"is no parameter: {known}")
-        changed = self.of(self.text, self.first_grid, {**self.values, **changes}, self.initial, self.seed, self.name)
+        values = {**self.values, **changes}
+        changed = self.of(self.text, self.first_grid, values, self.initial, self.seed, self.name, self.mask)
         return changed if self.grid is self.first_grid else changed._moved_to(self.grid)
 
     def in_space(self, space: str) -> Self:
         if checks.choice("space", space, SPACES) == self.space:
             return self
         grid = replace(self.first_grid, space=space)
-        posed = self.of(self.text, grid, self.values, self.initial, self.seed, self.name)
+        posed = self.of(self.text, grid, self.values, self.initial, self.seed, self.name, self.mask)
         return posed if self.grid is self.first_grid else posed._moved_to(replace(self.grid, space=space))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -136,9 +154,14 @@ class TypedProblem(Problem):
     @cached_property
     def binding(self) -> Binding:
         """The numbers and arrays that this problem supplies to the compiled equations."""
-        from solver.expressions.given import Binding  # loads SymPy
+        from solver.equations.typed.region import geometry_of  # loads SymPy
+        from solver.expressions.given import Binding
 
-        return Binding(self.grid, self.values)
+        return Binding(self.grid, self.values, geometry_of(self.system.equations, self.grid, self.values, self.mask))
+
+    @property
+    def cells(self) -> Cells:
+        return self.binding.geometry.cells
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -151,6 +174,11 @@ class TypedProblem(Problem):
     @cached_property
     def walls(self) -> tuple[tuple[Ends, ...], ...]:
         return self.system.walls(self.grid, self.values)
+
+    @property
+    def preconditioners(self) -> tuple[str, ...]:
+        offered = super().preconditioners
+        return offered if self.text.region is None else tuple(name for name in offered if name != "transform")
 
     @property
     def conserves(self) -> tuple[bool, ...]:
@@ -191,11 +219,12 @@ class TypedProblem(Problem):
         # The order of the parameters and the labels that error messages give the walls do not change the equation.
         walls = tuple(wall._replace(name="") for wall in self.text.walls)
         text = self.text._replace(parameters=(), walls=walls)
-        return float(zlib.crc32(repr((text, self.grid.spans, sorted(self.values.items()))).encode()))
+        start = 0 if self.mask is None else self.mask.checksum
+        return float(zlib.crc32(repr((text, self.grid.spans, sorted(self.values.items()))).encode(), start))
 
     def rates(self, n_t: int) -> Rates:
         if not self.system.needs_dealiasing:
-            return TypedRates(self.system, self.binding, self.u0, n_t)
+            return TypedRates(self.system, self.binding, self.cells.zeroed(self.u0), n_t)
         fine = self._padded_binding.grid
         u0 = np.empty((len(self.names), *fine.shape))
         move_block(self.u0[None], self.grid, u0[None], fine, self.walls)
@@ -212,11 +241,16 @@ class TypedProblem(Problem):
             self._per_thread.work = self.system.workspace(self.binding, 1, energy=True)
         work = self._per_thread.work
         totals = []
-        for u, time in zip(fields, times, strict=True):
+        weights = self.cells.weights
+        for u, time in zip(self.cells.zeroed(fields), times, strict=True):
             work.set_times(np.array([time]))
             work.write(self.system.fields, u.reshape(1, self.u0.size // self.shape[-1], self.shape[-1]))
             with np.errstate(all="ignore"):
-                totals.append(work.run("energy")[0].sum() * self.grid.cell)
+                density = work.run("energy")[0]
+                if weights is None:
+                    totals.append(density.sum() * self.volumes.flat[0])
+                else:
+                    totals.append((self.cells.zeroed(density) * self.volumes).sum())
         return np.array(totals)
 
     @cached_property
@@ -230,7 +264,7 @@ class TypedProblem(Problem):
         self.system.series.check(self.binding)
         if not self.quasilinear:
             return
-        least = TypedRates(self.system, self.binding, self.u0, 1).frozen().least
+        least = TypedRates(self.system, self.binding, self.cells.zeroed(self.u0), 1).frozen().least
         for index, name in enumerate(self.names):
             own = [powers for powers, row, column in self.system.slots if row == column == index]
             highest = max(own, default=(0, 0, 0))
@@ -240,11 +274,13 @@ class TypedProblem(Problem):
 
     def _check_posed(self) -> None:
         """Raise BadArgument if, at the initial field, a rate is not finite or diffusion runs backwards."""
-        rates = TypedRates(self.system, self.binding, self.u0, 1)
+        rates = TypedRates(self.system, self.binding, self.cells.zeroed(self.u0), 1)
         spans = self.grid.spans
         if not self.system.timed:  # no step evaluates a source at t = 0, where it may be singular
             for index in rates.undefined():
                 causes = "look for a division by zero, or a root or logarithm of what is not positive"
+                if self.text.region is not None:
+                    causes += ", also just outside the region's edge, where the centres of its cells may lie"
                 raise BadArgument(self.text.equations[index].name, f"is not finite at the initial field: {causes}")
         highest_wavenumber = np.pi / min(span.h for span in spans)
         field = runaway_field(rates.frozen().typical, highest_wavenumber, line=len(spans) == 1)

@@ -59,6 +59,8 @@ class SpectralDerivatives:
         """Discretise `tree` at the grid's points."""
         return sympy.Add(*(self.applied(orders, operand) for orders, operand in self.multiplied_out(tree).items()))
 
+    coefficient = on_cells  # a series has no region to leave out
+
     def conserves(self, rate: Expr) -> bool:
         """Whether a discretised rate sums to zero over the grid, whatever the fields are."""
         if any(condition.held for wall in self.equations.walls for condition in wall.conditions.values()):

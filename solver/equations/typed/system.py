@@ -28,7 +28,7 @@ from solver.expressions.workspace import Workspace
 from solver.kernels.axis import Ends
 from solver.model import symbol as frozen
 from solver.model.grid import Grid
-from solver.model.space import SPACES
+from solver.model.space import SPACES, unsuited
 
 Slot = tuple[frozen.Powers, int, int]
 """The position of one coefficient in the Fourier symbol: the powers (p, a, b), the row and the column."""
@@ -52,8 +52,9 @@ class CompiledSystem:
         self.series: SpectralDerivatives | None = None
         """The discretisation, if the space makes each field a series."""
         if SPACES[space].is_series:
+            _check_plain_box(self.equations)
             self.series = SpectralDerivatives(self.equations, self._walls_of)
-        differences = self.series or Differences(terms, self.equations.walls)
+        differences = self.series or Differences(terms, self.equations.walls, is_radial=text.geometry != "flat")
         rates = []
         self._coefficients: dict[Slot, Expr] = {}
         varying: dict[Slot, Expr] = {}
@@ -64,7 +65,7 @@ class CompiledSystem:
                     slot = (powers, row, column)
                     self._coefficients[slot] = -terms.expanded(coefficient)
                     if not self._is_fixed(self._coefficients[slot]):
-                        varying[slot] = differences.on_cells(self._coefficients[slot])
+                        varying[slot] = differences.coefficient(self._coefficients[slot])
 
         self.slots = list(self._coefficients)
         """The positions of all coefficients that are not zero."""
@@ -82,7 +83,7 @@ class CompiledSystem:
     def formulas(self) -> list[Expr]:
         """The rates, the walls' conditions and the operand of each operator in them, with definitions written out."""
         terms = self.equations.terms
-        conditions = [condition.tree for wall in self.equations.walls for condition in wall.conditions.values()]
+        conditions = [tree for wall in self.equations.walls for tree in wall.trees]
         outermost = [*self.equations.rates.values(), *conditions]
         inner = in_order(symbol for tree in outermost for symbol in terms.reached(tree) if symbol in terms)
         operands = [terms[symbol].operand for symbol in inner if terms.kind(symbol) != DEFINED]
@@ -91,8 +92,8 @@ class CompiledSystem:
     def _uses_time(self) -> bool:
         symbols = set(self.equations.symbols)
         for wall in self.equations.walls:
-            for condition in wall.conditions.values():
-                symbols |= self.equations.terms.reached(condition.tree)
+            for tree in wall.trees:
+                symbols |= self.equations.terms.reached(tree)
         return T in symbols
 
     def _compile(
@@ -208,6 +209,17 @@ def initial_program(system: SystemText, name: str, text: str) -> tuple[Program, 
     tree = system_of(system, "stencil").equations.initial(name, text)
     inputs = ["x", *(symbol.name for symbol in in_order(symbols_of(tree)) if symbol.name not in ("x", "pi", "e"))]
     return compile_trees([tree], inputs, {}), inputs
+
+
+def _check_plain_box(equations: Equations) -> None:
+    """Refuse what no series of sines or cosines can stand for."""
+    if equations.text.region is not None:
+        raise unsuited("its waves fill the whole box, and this problem has a region")
+    if equations.text.geometry != "flat":
+        raise unsuited(f"its waves are those of a flat box, and this problem is in a {equations.text.geometry}")
+    for wall in equations.walls:
+        if any(inflow.tree != 0 for inflow in wall.inflows.values()):
+            raise unsuited(f"a wall must be closed or hold 0, and {wall.side} is given a flux")
 
 
 def _by_symbol_name(parameters: Mapping[str, float]) -> dict[str, float]:

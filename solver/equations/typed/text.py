@@ -1,7 +1,7 @@
 """A typed system as plain strings, and the checks that turn the arguments of `solver.pde` into them.
 
 The `repr` of a `SystemText` is hashed into a fingerprint that saved runs keep. So the three classes here and their
-attributes must keep their names.
+attributes must keep their names. An attribute that is added later needs a default, and is left out while it has it.
 """
 
 from collections.abc import Iterator, Mapping
@@ -14,6 +14,15 @@ from solver import checks
 from solver.checks import BadArgument
 
 MAX_NAME = 24  # characters in the name of a field, parameter or definition
+
+
+ARRAY_REGION = "(array)"  # stands for the formula of a region that is given as an array
+
+
+def _repr_without_defaults(entry: Any) -> str:
+    defaults = entry._field_defaults
+    shown = {key: value for key, value in entry._asdict().items() if key not in defaults or value != defaults[key]}
+    return f"{type(entry).__name__}({', '.join(f'{key}={value!r}' for key, value in shown.items())})"
 
 
 class Entry(NamedTuple):
@@ -29,9 +38,12 @@ class WallEntry(NamedTuple):
 
     name: str  # how messages refer to it: boundary['u']['x-']
     key: str  # the field or defined name that it applies to
-    side: str  # "x-", "x+", "y-" or "y+"
+    side: str  # "x-", "x+", "y-", "y+", or the region's "edge"
     held: bool  # True if the formula is the value on the wall, and False if it is the outward derivative
     text: str  # the formula
+    is_flux: bool = False  # if so, the formula is neither, but what enters for each unit of area and time
+
+    __repr__ = _repr_without_defaults
 
 
 class SystemText(NamedTuple):
@@ -44,6 +56,10 @@ class SystemText(NamedTuple):
     periodic: str  # the axes that are periodic
     walls: tuple[WallEntry, ...]
     energy: str | None
+    region: str | None = None  # a condition on x and y, or ARRAY_REGION
+    geometry: str = "flat"  # or "cylinder" or "sphere", in which x is the radius
+
+    __repr__ = _repr_without_defaults
 
     @property
     def fields(self) -> tuple[str, ...]:

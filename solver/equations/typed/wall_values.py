@@ -13,23 +13,49 @@ from collections.abc import Callable
 import sympy
 from sympy import Expr, Symbol
 
+from solver.equations.typed.metric import ShapedStages
 from solver.equations.typed.walls import Wall
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.conditions import COMPARISONS
 from solver.expressions.functions import Where
-from solver.expressions.stages import ZERO, Stages
-from solver.expressions.terms import COORDINATES, DEFINED, ORDERS, SLOPES, SPACINGS, Terms, in_order, substituted
+from solver.expressions.stages import ZERO
+from solver.expressions.terms import (
+    COORDINATES,
+    DEFINED,
+    ORDERS,
+    SLOPES,
+    SPACINGS,
+    Terms,
+    in_order,
+    substituted,
+    typed_name,
+)
 
 
 class WallValues:
-    """Evaluates trees on one wall. `on_cells` discretises a tree on the cells, and `stages` collects the stencils."""
+    """Evaluates trees on one wall, and collects the stencils that they need in `stages`.
 
-    def __init__(self, wall: Wall, terms: Terms, stages: Stages, on_cells: Callable[[Expr], Expr]) -> None:
+    `on_cells` discretises a tree on the cells, and `mean_slope` its derivative along an axis from the cells alone.
+    """
+
+    def __init__(
+        self,
+        wall: Wall,
+        terms: Terms,
+        stages: ShapedStages,
+        on_cells: Callable[[Expr], Expr],
+        mean_slope: Callable[[Expr, str], Expr],
+    ) -> None:
         self.wall = wall
         self._terms = terms
         self._stages = stages
         self._on_cells = on_cells
-        self._half_cell = SPACINGS[wall.axis] / 2
+        self._mean_slope = mean_slope
+        self._in_progress: list[Symbol] = []  # the names whose conditions are being evaluated
+        self._positions: dict[Symbol, Expr] = {}  # the coordinates on the wall, where its place does not give them
+        if wall.axis:
+            self._distance = self._held_distance = SPACINGS[wall.axis] / 2  # from the centres of layer 0
+            self._coordinate_slopes: dict[Symbol, Expr] = {COORDINATES[wall.axis]: sympy.Integer(wall.outward)}
 
     def value(self, tree: Expr) -> Expr:
         """Return the value of `tree` on the wall."""
@@ -45,12 +71,15 @@ class WallValues:
             return ZERO
         if wall.held_names(tree):
             # Difference the whole tree. The chain rule would give u² no slope where u is held at 0, and so no outflow.
-            return (self.value(tree) - self._in_layer(tree)) / self._half_cell
+            return (self.value(tree) - self._in_layer(tree)) / self._held_distance
 
         # Apply the chain rule, over the names whose slope is given and the coordinate that crosses the wall.
         tree = self._terms.expanded(tree, stop=wall.conditions)
         slopes = {name: self._given_slope(name) for name in in_order(symbols_of(tree) & wall.conditions.keys())}
-        slopes[COORDINATES[wall.axis]] = sympy.Integer(wall.outward)
+        slopes |= {
+            name: self._inner_slope(name) for name in in_order(symbols_of(tree)) if wall.slopes_with_inflow(name)
+        }
+        slopes |= self._coordinate_slopes
         partials = [(derivative(tree, name), slope) for name, slope in slopes.items() if slope != 0]
         return sympy.Add(*(self.value(partial) * slope for partial, slope in partials))
 
@@ -63,8 +92,12 @@ class WallValues:
         for symbol in wall.outer_symbols(tree) - wall.conditions.keys():
             is_operator = terms.kind(symbol) in ORDERS
             if is_operator or (symbol in terms.fields and not wall.has_zero_slope(symbol)):
-                return (self._extrapolated(tree) - self._in_layer(tree)) / self._half_cell
+                return self._inner_slope(tree)
         return self.slope(tree)
+
+    def inflow(self, field: Symbol) -> Expr:
+        """Return the inward flux that is given for `field`."""
+        return substituted(self.wall.inflows[field].tree, self._symbol_in_condition)
 
     def flux(self, mobility: Expr, potential: Expr) -> Expr:
         """Return the outward component of mobility·∇potential."""
@@ -99,35 +132,63 @@ class WallValues:
         if symbol in wall.conditions:
             condition = wall.conditions[symbol]
             if condition.held:
-                return condition.tree
-            return self._shared(self._in_layer(symbol) + self._half_cell * self._given_slope(symbol))
+                return self._evaluated_condition(symbol)
+            return self._shared(self._in_layer(symbol) + self._distance * self._given_slope(symbol))
         if symbol in terms.fields:
             return self._in_layer(symbol) if wall.has_zero_slope(symbol) else self._extrapolated(symbol)
         if symbol not in terms:  # a parameter or a coordinate
-            return symbol
+            return self._positions.get(symbol, symbol)
 
         kind, operand = terms[symbol]
         if kind == DEFINED:
             return self.value(operand)
-        if SLOPES.get(kind) == wall.axis:  # the derivative across this wall
-            return wall.outward * self.slope(operand)
+        if kind in SLOPES and wall.axis in (SLOPES[kind], ""):  # a derivative across this wall
+            return self._derivative(operand, SLOPES[kind], self.slope)
         return self._extrapolated(symbol)
+
+    def _derivative(self, tree: Expr, axis: str, outward_slope: Callable[[Expr], Expr]) -> Expr:
+        """Return ∂tree/∂axis on the wall, given the way to find an outward slope."""
+        if axis == self.wall.axis:
+            return self.wall.outward * outward_slope(tree)
+        return self._extrapolated_from(self._mean_slope(tree, axis))
+
+    def _inner_slope(self, tree: Expr) -> Expr:
+        """Return the outward slope of `tree` that the cells show, whatever the conditions are."""
+        return (self._extrapolated(tree) - self._in_layer(tree)) / self._distance
 
     def _given_slope(self, name: Symbol) -> Expr:
         """Evaluate the outward slope that is given for `name`, which may depend on the fields' values on the wall."""
-        conditions = self.wall.conditions
-        given = conditions[name].tree
+        given = self.wall.conditions[name].tree
         used = {symbol for symbol in symbols_of(given) if symbol in self._terms.fields or symbol in self._terms}
         if used == {name}:
-            return self._robin_slope(name, given)
+            return self._robin_slope(name, given.xreplace(self._positions))
+        return self._evaluated_condition(name)
 
-        values = {}
-        for symbol in in_order(used):
-            if symbol in conditions and conditions[symbol].held:
-                values[symbol] = conditions[symbol].tree
-            else:
-                values[symbol] = self._extrapolated(symbol)
-        return self._shared(substituted(given, lambda symbol: values.get(symbol, symbol)))
+    def _evaluated_condition(self, name: Symbol) -> Expr:
+        """Evaluate the formula of a name's condition, which may use other names and their slopes on the wall."""
+        if name in self._in_progress:
+            names = " and ".join(map(typed_name, self._in_progress[self._in_progress.index(name) :]))
+            raise ValueError(
+                f"on {self.wall.side}, what is given for {names} depends on itself. A name's value may use its "
+                "neighbours' values and slopes, and its derivative may use its own value, but not in a circle"
+            )
+        self._in_progress.append(name)
+        given = self.wall.conditions[name].tree
+        values = {symbol: self._symbol_in_condition(symbol) for symbol in in_order(symbols_of(given))}
+        self._in_progress.pop()
+        return self._shared(substituted(given, values.__getitem__))
+
+    def _symbol_in_condition(self, symbol: Symbol) -> Expr:
+        """Return the value on the wall of a symbol in a condition. A name that is not held comes from the cells."""
+        terms = self._terms
+        if terms.kind(symbol) in SLOPES:
+            kind, operand = terms[symbol]
+            return self._derivative(operand, SLOPES[kind], self.free_slope)
+        if symbol in self.wall.held_names(symbol):
+            return self._evaluated_condition(symbol)
+        if symbol in terms.fields or symbol in terms:
+            return self._extrapolated(symbol)
+        return self._positions.get(symbol, symbol)
 
     def _robin_slope(self, name: Symbol, given: Expr) -> Expr:
         """Evaluate a slope g(u) that depends only on the wall's value of the name u that it is given for.
@@ -138,7 +199,7 @@ class WallValues:
         """
         in_layer = {name: self._in_layer(name)}
         slope = given.xreplace(in_layer)
-        z = self._shared(self._half_cell * derivative(given, name).xreplace(in_layer))
+        z = self._shared(self._distance * derivative(given, name).xreplace(in_layer))
         return self._shared(slope * Where(COMPARISONS["<"](z, ZERO), 1 / (1 - z), 1 + z))
 
     def _extrapolated(self, tree: Expr) -> Expr:
@@ -147,8 +208,11 @@ class WallValues:
         A parabola through them gives a ghost cell beyond the wall, and the result is the mean of that cell and layer 0.
         It has the same leading error as the mean on an inner edge, so the difference of the two stays second-order.
         """
-        first, second, third = (self._in_layer(tree, layer) for layer in range(3))
-        return self._shared((4 * first - 3 * second + third) / 2)
+        return self._extrapolated_from(self._on_cells(tree))
+
+    def _extrapolated_from(self, on_cells: Expr) -> Expr:
+        first, second, third = (self._stages.apply("trace", on_cells, self.wall.side, layer) for layer in range(3))
+        return self._shared(self._stages.where_deep((4 * first - 3 * second + third) / 2, first))
 
     def _shared(self, tree: Expr) -> Expr:
         """Replace `tree` by one symbol if it reads the cells, so that it is evaluated and differentiated only once."""

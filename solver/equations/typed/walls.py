@@ -4,6 +4,7 @@ A condition belongs to a name, which is a field or a defined expression such as 
 (Dirichlet) or gives its outward derivative (Neumann or Robin). Users may leave conditions out, and the rules are:
 
 - A field with no condition has no total flux through the wall: diffusion, drift and cross-diffusion cancel there.
+- A field may be given an inflow, which then replaces that total flux.
 - A flux is c·∇e, with the mobility c and the potential e. A potential is nested if it contains derivatives itself, as
   in laplace(u^3 - laplace(u)). Nothing crosses the wall then, unless the potential is given a name and a condition.
 - Whatever could be read in two ways is refused.
@@ -21,6 +22,7 @@ from sympy import Expr, Symbol
 from solver.expressions.calculus import symbols_of
 from solver.expressions.terms import COORDINATES, DEFINED, ORDERS, SLOPES, Flux, Terms, in_order, typed_name
 
+EDGE = "edge"
 _ADVICE = "name it in define, and give that name its wall in boundary"
 
 
@@ -32,8 +34,15 @@ class WallCondition(NamedTuple):
     tree: Expr
 
 
+class Inflow(NamedTuple):
+    """What enters a field through one wall, for each unit of area and time, and the capacity that it fills."""
+
+    tree: Expr
+    capacity: Expr
+
+
 class Wall:
-    """One side of the domain, such as "x-" (where x is lowest), with the conditions that were given for it.
+    """One side of the domain, such as "x-" (where x is lowest) or a region's "edge", with its conditions.
 
     `conditions` is keyed by field or defined name, and `rates` has each field's ∂/∂t.
     """
@@ -42,12 +51,13 @@ class Wall:
         self, side: str, conditions: Mapping[Symbol, WallCondition], terms: Terms, rates: Mapping[Symbol, Expr]
     ) -> None:
         self.side = side
-        self.axis = side[0]
+        self.axis = "" if side == EDGE else side[0]
+        self._axes = self.axis or terms.axes  # those that cross the wall
         self.outward = 1 if side[1] == "+" else -1  # the sign of the outward normal along the axis
-        self.conditions = conditions
+        self.conditions = dict(conditions)
+        self.inflows: dict[Symbol, Inflow] = {}
         self._terms = terms
         self._rates = rates
-        self._normal_derivative = f"d_d{self.axis}"
 
         used = set().union(*(terms.reached(rate) for rate in rates.values()))
         self._operators = [symbol for symbol in used if self._is_operator(symbol)]
@@ -55,6 +65,11 @@ class Wall:
         self._kept_names = set(conditions)
         for symbol in self._operators:
             self._kept_names |= self.outer_symbols(terms[symbol].operand)
+
+    @property
+    def trees(self) -> list[Expr]:
+        """The formulas of all conditions and inflows."""
+        return [given.tree for given in (*self.conditions.values(), *self.inflows.values())]
 
     def outer_symbols(self, tree: Expr) -> set[Symbol]:
         """Return the symbols of `tree` that are under no operator other than grad.
@@ -105,14 +120,16 @@ class Wall:
         The flux of highest order decides. If no condition applies to it, the field's total flux is zero, which closes
         the divergences of lower order too.
         """
+        if field in self.inflows:
+            return set(self.divergences_of(field))
         rate = self._terms.expanded(self._rates[field], self._kept_names)
-        divergences = [symbol for symbol in in_order(symbols_of(rate)) if self._fluxes(symbol)]
+        divergences = [symbol for symbol in in_order(symbols_of(rate)) if self.fluxes(symbol)]
 
         has_nested_potential = False
         involving_field = set()
         flux_symbols = set()
         for divergence in divergences:
-            for mobility, potential in self._fluxes(divergence):
+            for mobility, potential in self.fluxes(divergence):
                 if self.is_nested(potential):  # asked of every potential, since it also refuses unclear ones
                     has_nested_potential = True
                 symbols = self.outer_symbols(mobility) | self.outer_symbols(potential)
@@ -126,25 +143,36 @@ class Wall:
             return involving_field | {symbol for symbol in self._summands(rate) if symbol in divergences}
         return set()
 
+    def divergences_of(self, field: Symbol) -> list[Symbol]:
+        """Return the divergences in the rate of `field` that could carry it through this wall."""
+        rate = self._terms.expanded(self._rates[field])
+        return [symbol for symbol in in_order(symbols_of(rate)) if self.fluxes(symbol)]
+
+    def slopes_with_inflow(self, field: Symbol) -> bool:
+        """Whether the field has a slope that drives its inflow. In a nested equation, its potential has that slope."""
+        return field in self.inflows and field not in self.conditions and self._terms.order(self._rates[field]) <= 2
+
     def has_zero_slope(self, field: Symbol) -> bool:
         """Whether a field that has no condition here is flat at the wall.
 
         It is flat if it diffuses and no drift piles it up against the wall.
         """
         terms = self._terms
+        if self.slopes_with_inflow(field):
+            return False
         for divergence in self.closed_divergences(field):
             if terms.kind(divergence) in SLOPES and self._has_drift(terms[divergence].operand):
                 return False
-            if any(self._may_have_slope(potential) for _, potential in self._fluxes(divergence)):
+            if any(self._may_have_slope(potential) for _, potential in self.fluxes(divergence)):
                 return False
 
         in_own_rate = terms.reached(self._rates[field])
         differentiated = [terms[symbol].operand for symbol in in_own_rate if self._is_normal_derivative(symbol)]
         for symbol in self._operators:
-            differentiated += [potential for _, potential in self._fluxes(symbol)]
+            differentiated += [potential for _, potential in self.fluxes(symbol)]
         return any(field in self.outer_symbols(tree) for tree in differentiated)
 
-    def _fluxes(self, symbol: Symbol) -> list[Flux]:
+    def fluxes(self, symbol: Symbol) -> list[Flux]:
         """Return the (mobility, potential) pairs that cross this wall if `symbol` is a divergence, and otherwise none.
 
         d_dx(c*d_dx(e)) counts as a divergence on the walls of x. Its whole operand then stands in for the mobility.
@@ -167,7 +195,7 @@ class Wall:
     def _may_have_slope(self, potential: Expr) -> bool:
         """Whether `potential` uses the coordinate across this wall, or a name with any condition but a zero slope."""
         outer = self.outer_symbols(potential)
-        if COORDINATES[self.axis] in outer:
+        if any(COORDINATES[axis] in outer for axis in self._axes) or any(map(self.slopes_with_inflow, outer)):
             return True
         zero_slope = WallCondition(held=False, tree=sympy.S.Zero)
         return any(self.conditions[name] != zero_slope for name in outer & self.conditions.keys())
@@ -185,4 +213,4 @@ class Wall:
         return self._terms.kind(symbol) in ORDERS
 
     def _is_normal_derivative(self, symbol: Symbol) -> bool:
-        return self._terms.kind(symbol) == self._normal_derivative
+        return self._terms.kind(symbol) in [f"d_d{axis}" for axis in self._axes]

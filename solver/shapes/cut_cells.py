@@ -1,0 +1,148 @@
+"""A region as finite volumes on a grid: the share of each cell that is inside, and the aperture of each face.
+
+Arrays are indexed [y, x]. A line is a rectangle of one row, whose faces along y are joined to each other.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from solver.checks import Array
+from solver.model.grid import Grid, Span
+from solver.shapes.level import Flags, Level, Points, may_vanish_nearby
+from solver.shapes.patches import SQUARES, measure_patches
+
+LEAST_SHARE = 1e-3  # a smaller sliver of a cell counts as outside, which bounds the stiffness
+TWO_SIDED = 0.9  # an edge that is this many cells longer than its chord passes through the cell twice
+FEWEST_THIN_CELLS = 3  # fewer than this are only the tip of a sharp corner
+
+FACES = (("x", -1), ("x", 1), ("y", -1), ("y", 1))
+"""The four faces of a cell, each as an axis and the sign of its outward normal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """The cells of a grid, and how they adjoin."""
+
+    x: Span
+    y: Span
+
+    @classmethod
+    def of(cls, grid: Grid) -> Self:
+        x = grid.spans[0]
+        return cls(x, grid.spans[1] if len(grid.spans) > 1 else Span(0.0, x.h, 1, periodic=True))
+
+    @property
+    def centres(self) -> Points:
+        return self.x.points + 1j * self.y.points[:, None]
+
+    @property
+    def spacings(self) -> Array:
+        """The distance to the neighbour across each face, shaped to broadcast against (4, ny, nx)."""
+        return np.array([self.x.h, self.x.h, self.y.h, self.y.h])[:, None, None]
+
+    @property
+    def normals(self) -> Points:
+        """The outward normal of each face, in the same shape."""
+        return np.array([-1, 1, -1j, 1j])[:, None, None]
+
+    @property
+    def has_neighbour(self) -> Flags:
+        """Whether each face of each cell adjoins another cell, and not a side of the box."""
+        flags = np.ones((4, self.y.n, self.x.n), bool)
+        flags[0, :, 0] = flags[1, :, -1] = self.x.periodic
+        flags[2, 0] = flags[3, -1] = self.y.periodic
+        return flags
+
+    def across(self, values: np.ndarray) -> np.ndarray:
+        """Return, for each face of each cell, the neighbour's entry in `values`. At a side of the box it is its own.
+
+        If `values` has an entry for each face, the neighbour's entry for the same face is taken.
+        """
+        by_face = np.broadcast_to(values, (4, self.y.n, self.x.n))
+        others = []
+        for face, (axis, sign) in enumerate(FACES):
+            others.append(np.roll(by_face[face - sign], -sign, axis=-1 if axis == "x" else -2))
+        return np.where(self.has_neighbour, others, by_face)
+
+    def nodes(self, cells: Flags) -> Points:
+        """Return the nodes of the patches of some cells. Two cells get the very same numbers for a face they share."""
+        rows, columns = np.nonzero(cells)
+        x, y = (_node_coordinates(span, index) for span, index in ((self.x, columns), (self.y, rows)))
+        return x[:, None, :] + 1j * y[:, :, None]
+
+
+@dataclass(frozen=True, eq=False)
+class CutCells:
+    """What a region leaves of each cell and face."""
+
+    lattice: Lattice
+    share: Array
+    """The share of each cell that is inside."""
+    apertures: Array
+    """The share of each face that is open, with shape (4, ny, nx) in the order of `FACES`."""
+    edge_length: Array
+    """The length of the region's edge in each cell, over the area of a whole cell."""
+    thin: Flags
+    """The cells in which the region, or a wall through it, is thinner than a cell."""
+
+    @classmethod
+    def of_mask(cls, grid: Grid, mask: Flags) -> Self:
+        """Make the region that consists of the whole cells where `mask` is true."""
+        lattice = Lattice.of(grid)
+        inside = np.atleast_2d(mask)
+        is_open = inside & lattice.across(inside)
+        length = ((inside & ~is_open) / lattice.spacings).sum(axis=0)
+        return cls(lattice, inside.astype(float), is_open.astype(float), length, np.zeros_like(inside))
+
+    @classmethod
+    def of_level(cls, grid: Grid, level: Level) -> Self:
+        """Make the region where a level function is positive, to second order in the spacing."""
+        lattice = Lattice.of(grid)
+        centres = lattice.centres
+        may_be_cut = np.any([may_vanish_nearby(piece(centres)) for piece in level.pieces], axis=0)
+        patches = measure_patches(level, lattice.nodes(may_be_cut), lattice.x.h, lattice.y.h)
+
+        centre_inside = level.contains(centres)
+        share = centre_inside.astype(float)
+        share[may_be_cut] = patches.share
+        apertures = np.repeat(centre_inside[None], 4, axis=0).astype(float)
+        apertures[:, may_be_cut] = patches.apertures
+        face_nodes = np.full(apertures.shape, 0xFF, np.uint8)
+        face_nodes[:, may_be_cut] = patches.face_nodes
+        length = np.zeros(share.shape)
+        length[may_be_cut] = patches.edge_length / (lattice.x.h * lattice.y.h)
+
+        inside = share >= LEAST_SHARE
+        apertures *= inside
+        apertures = np.minimum(apertures, lattice.across(apertures)) * (face_nodes & lattice.across(face_nodes) > 0)
+        chord = np.abs(net_normal(lattice, apertures))  # longer than `length` where a face has just been closed
+        length = np.maximum(length * inside, chord)
+
+        thin = (length - chord) * min(lattice.x.h, lattice.y.h) > TWO_SIDED
+        thin[may_be_cut] |= patches.hides_detail
+        thin |= inside & ~_within_a_cell_of(lattice, centre_inside)
+        if thin.sum() < FEWEST_THIN_CELLS and centre_inside.any() and lattice.y.n > 1:
+            thin[:] = False
+        return cls(lattice, share * inside, apertures, length, thin)
+
+
+def net_normal(lattice: Lattice, apertures: Array) -> Points:
+    """Return the integral of the outward normal over the edge in each cell, over the area of a whole cell.
+
+    A cell's open faces and its piece of the edge make a closed curve, over which that integral is 0.
+    """
+    return -(apertures * lattice.normals / lattice.spacings).sum(axis=0)
+
+
+def _within_a_cell_of(lattice: Lattice, cells: Flags) -> Flags:
+    for _ in range(2):
+        cells = cells | lattice.across(cells).any(axis=0)
+    return cells
+
+
+def _node_coordinates(span: Span, cells: np.ndarray) -> Array:
+    steps = SQUARES * cells[:, None] + np.arange(SQUARES + 1)
+    first_face = span.points[0] - span.h / 2
+    return first_face + steps * (span.h / SQUARES)
