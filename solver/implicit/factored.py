@@ -98,7 +98,7 @@ class FactoredPreconditioner(PointPreconditioner):
         self, level: Level, past: History | None, hints: dict[str, float], spend: Callable[[int], object]
     ) -> None:
         """Make M fit this level, and `spend` the work that it takes. Without a `past`, M is exact and is not kept."""
-        self._units = level.units[:, None] if self._fields > 1 else None
+        self._units = level.units[:, None] if min(level.units.tolist()) < 1 else None
         entries = self._fixed_entries
         if entries is None:
             entries = self._jacobian.at(level.u, level.t)

@@ -5,6 +5,7 @@ The residual is max|F|/h_t. The move is the change that the iterate makes to the
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import truediv
 
@@ -16,6 +17,7 @@ from solver.kernels.vectors import largest
 
 MOVE_SHARE_PER_TOL = 100.0  # max|F| must be below this times `tol`, as a share of the move
 LARGEST_MOVE_SHARE = 0.1  # the limit on that share, however loose `tol` is
+UNDERFLOW = 1e-140  # no error is measured below this, where its square would soon be lost
 ANY_FACTOR = 1e300  # how far the residual could grow when no field has any error
 
 
@@ -27,6 +29,9 @@ class Goal(ABC):
 
     last_resort = True
     """Whether a method should try everything it has. It is False where a shorter time step is the cheaper cure."""
+
+    sizes: Sequence[float] = ()
+    """How much each field varies, if the goal knows. The system then takes its units from these."""
 
     @abstractmethod
     def target(self, system: BlockSystem, residual: float, errors: Array | None) -> float:
@@ -71,6 +76,7 @@ class Accuracy(Goal):
     share: float
     """Where `allowed` is 0, the limit is this share of the field's move."""
     last_resort: bool = True
+    sizes: Sequence[float] = ()
 
     wants_errors = True
 
@@ -94,4 +100,4 @@ class Accuracy(Goal):
         if 0 not in limits:
             return limits
         moves = system.sizes(system.u - system.before).tolist()
-        return [self.share * move if limit == 0 else limit for limit, move in zip(limits, moves, strict=True)]
+        return [limit or self.share * move + UNDERFLOW for limit, move in zip(limits, moves, strict=True)]

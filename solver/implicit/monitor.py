@@ -127,7 +127,7 @@ class Monitor:
         self.levels = system.n_t
         """The number of time levels that one sweep covers."""
         self.target = math.nan
-        """The residual that would meet the goal. It is known once `satisfied` or `done` has been called."""
+        """The residual that would meet the goal. `satisfied` sets it, as does `done` after an iteration."""
         self.residuals: list[float] = []
         """The residual of the first guess, and after each iteration."""
         self.work = 0
@@ -211,10 +211,10 @@ class Monitor:
 
     def _judge(self, residual: float, errors: Array | None) -> Status | None:
         """The status that the latest residual ends the solve with, or None to go on."""
-        iterations = self.iterations
+        iterations = len(self.residuals) - 1
         # Error control estimates a step's error by its distance from the first guess, so the guess must be improved.
         must_iterate = iterations == 0 and self.goal.wants_errors and residual != 0
-        if self.satisfied(residual, errors) and not must_iterate:
+        if not must_iterate and self.satisfied(residual, errors):
             return Status.converged
         if residual > BLOW_UP * self.residuals[0] and residual > BLOW_UP * self.floor:
             return Status.diverged

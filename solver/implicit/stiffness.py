@@ -4,12 +4,15 @@ A `Symbol` is a linear operator with constant coefficients, which acts on each w
 each field. A `FrozenJacobian` holds three symbols for the Jacobian of N: with typical, least and greatest coefficients.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solver.checks import Array
 from solver.kernels.axis import Plane
+from solver.kernels.contrast import step_contrast
 from solver.model.symbol import FrozenJacobian, Powers, Symbol
 
 SAMPLES = 48  # wavelengths, evenly spaced in their logarithm
@@ -32,7 +35,7 @@ class Waves:
         # The last answers are cached, since one symbol is asked about several times, and may serve a whole run.
         self.growth = lru_cache(1)(self._compute_growth)
         self._diagonals = lru_cache(1)(self._compute_diagonals)
-        self._term_factors = lru_cache(1)(self._compute_term_factors)
+        self._factors = cache(self._compute_factors)
 
     def largest(self, frozen: FrozenJacobian) -> float:
         """About the largest factor by which the Jacobian can amplify a rounding error."""
@@ -56,49 +59,48 @@ class Waves:
         Unlike `least_gain`, this counts drifts, diffusion along one axis, and what two fields do through each other.
         Without `long_waves` it looks at the shortest waves alone.
         """
-        factors = self._term_factors(tuple(frozen.least.terms), long_waves)
-        least, greatest = (np.array(list(symbol.terms.values())) for symbol in (frozen.least, frozen.greatest))
-        largest_sizes = np.maximum(greatest, -least)
-        smallest_sizes = np.maximum(np.maximum(least, -greatest), 0.0)  # 0 for a coefficient that changes sign
-        # The axes are: the softest or the stiffest, row, column and wave.
-        matrices = h_t * np.einsum("eprc,pw->ercw", np.array([smallest_sizes, largest_sizes]), factors)
-        own = 1 + np.einsum("errw->erw", matrices)
-        if own.shape[1] > 1:
-            # Eliminating field c from the equation of field r leaves the product of their couplings, over c's own term.
-            products = matrices * matrices.swapaxes(1, 2) / own[1]
-            own = own + products.sum(axis=2) - np.einsum("errw->erw", products)
-        return float((own[1] / own[0]).max())
+        least, greatest = frozen.least, frozen.greatest
+        factors = self._factors(tuple(least.terms), "sizes")
+        if not long_waves:
+            factors = factors[SAMPLES :: SAMPLES + 1].copy()  # the last along each axis
+        return step_contrast(least.matrices, greatest.matrices, factors, h_t)
 
-    def _compute_term_factors(self, terms: tuple[Powers, ...], long_waves: bool) -> Array:
-        """The size of the factor by which each term's derivatives multiply each wave, with shape (terms, waves)."""
-        eigenvalues = self._eigenvalues if long_waves else self._eigenvalues[-1:]
-        k = np.sqrt(eigenvalues)
-        k_x, k_y = np.append(k, 0 * k), np.append(0 * k, k)  # waves along x, and then along y
-        eigenvalues = np.tile(eigenvalues, 2)
-        return np.array([eigenvalues**p * k_x**a * k_y**b for p, a, b in terms])
+    def _compute_factors(self, terms: tuple[Powers, ...], kind: Literal["even", "all", "sizes"]) -> NDArray[Any]:
+        """The factor by which each term's derivatives multiply each wave, with shape (waves, terms).
+
+        The kind "even" counts only the powers of −Δ. The others have waves along x and then along y: "all" gives
+        complex factors, and "sizes" only how large they are at most.
+        """
+        eigenvalues = self._eigenvalues
+        d_dx = d_dy = np.zeros(eigenvalues.size)
+        if kind != "even":
+            k_x = k_y = np.sqrt(eigenvalues)
+            if kind == "all":
+                k_x, k_y = (1j * np.minimum(k_x, slope) for slope in self._largest_slopes)
+            eigenvalues = np.tile(eigenvalues, 2)
+            d_dx, d_dy = np.append(k_x, 0 * k_x), np.append(0 * k_y, k_y)
+        return np.stack([eigenvalues**p * d_dx**a * d_dy**b for p, a, b in terms], axis=1)
 
     def _compute_growth(self, symbol: Symbol) -> float:
         """The fastest growth rate of any wave under u_t = −symbol·u, or 0 if none grows."""
-        eigenvalues = self._eigenvalues
-        if symbol.polynomial is not None:
-            decay_rates = np.polynomial.polynomial.polyval(eigenvalues, symbol.polynomial)
-            return max(-float(decay_rates.min()), 0.0)
-        if _depends_on_direction(symbol):
-            k_x, k_y = (np.minimum(np.sqrt(eigenvalues), slope) for slope in self._largest_slopes)
-            along_x = symbol.at(eigenvalues, 1j * k_x)
-            along_y = symbol.at(eigenvalues, 0.0, 1j * k_y)
-            matrices = np.concatenate([along_x, along_y], axis=-1)
-        else:
-            matrices = symbol.at(eigenvalues)
-        if not np.isfinite(matrices).all():
+        factors = self._factors(tuple(symbol.terms), "all" if _depends_on_direction(symbol) else "even")
+        entries = factors @ symbol.matrices.reshape(len(symbol.terms), -1)  # a row for each wave
+        if not np.isfinite(entries).all():
             return 0.0
-        decay_rates = np.linalg.eigvals(matrices.transpose(2, 0, 1)).real
-        return max(-float(decay_rates.min()), 0.0)
+        if symbol.fields == 1:
+            decay_rates = entries
+        elif symbol.fields == 2:  # the formula is ten times faster than LAPACK
+            a, b, c, d = entries.T
+            decay_rates = (a + d) / 2 - np.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
+        else:
+            decay_rates = np.linalg.eigvals(entries.reshape(-1, symbol.fields, symbol.fields))
+        return max(0.0, -float(decay_rates.real.min()))
 
     def _compute_diagonals(self, frozen: FrozenJacobian) -> tuple[Array, Array]:
         """How fast each field damps itself, with shape (waves, fields): at the least and at typical coefficients."""
-        softest = Symbol({powers: np.maximum(term, 0.0) for powers, term in frozen.least.terms.items()})
-        return softest.at(self._eigenvalues).diagonal(), frozen.typical.at(self._eigenvalues).diagonal()
+        least, typical = frozen.least, frozen.typical
+        softest = self._factors(tuple(least.terms), "even") @ np.maximum(least.matrices.diagonal(0, 1, 2), 0.0)
+        return softest, self._factors(tuple(typical.terms), "even") @ typical.matrices.diagonal(0, 1, 2)
 
 
 def _depends_on_direction(symbol: Symbol) -> bool:

@@ -6,7 +6,7 @@ its coefficients frozen to constants. A `Symbol` is such a constant-coefficient 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,12 @@ MAX_HALVINGS = 40  # of a move that leaves the domain of N
 BLOCKS_AHEAD = 8  # a field's unit allows for how much it will change in this many blocks
 SMALLEST_UNIT = 1e-3  # of a field's size; in a smaller unit, its rounding would hide the other fields' residuals
 STRICTEST = 1e-3  # the least `strictness`
+SIMILAR_SIZES = 8.0  # fields whose given sizes are within this factor are not worth the cost of rescaling
+
+# The cached properties that a new field, a new step as well, and a new frozen Jacobian as well make out of date.
+_OF_THE_FIELD = frozenset({"roundoff_floor"})
+_OF_THE_STEP = _OF_THE_FIELD | {"symbol", "_transform_preconditioner", "_transform_gain", "contrast"}
+_OF_THE_JACOBIAN = _OF_THE_STEP | {"frozen", "largest_symbol"}
 
 
 class BlockSystem:
@@ -39,7 +45,7 @@ class BlockSystem:
     the next iterate to `trial` and calling `advance`. After a move, `trial` holds the previous iterate.
     """
 
-    def __init__(self, problem: Problem, before: Array, h_t: float, n_t: int) -> None:
+    def __init__(self, problem: Problem, before: Array, h_t: float, n_t: int, sizes: Sequence[float] = ()) -> None:
         self.problem = problem
         self.n_t = n_t
         self.h_t = math.nan  # until `begin` sets it
@@ -50,24 +56,22 @@ class BlockSystem:
         self.units = np.ones(len(problem.names))
         self.past: History | None = None
         """The run's accepted fields, if a time scheme has posed the system. Kept factors are made from them."""
-        self._waves = Waves(problem.planes[0])
         self._unscaled_rates = problem.rates(n_t)  # N and its Jacobian, in the problem's own units
         self._rates = self._unscaled_rates  # the same in `units`
-        self.begin(before, h_t)
+        self.begin(before, h_t, sizes=sizes)
 
-    def begin(self, before: Array, h_t: float, times: Array | None = None) -> None:
+    def begin(self, before: Array, h_t: float, times: Array | None = None, sizes: Sequence[float] = ()) -> None:
         """Pose the block that follows the field `before`, with that field repeated as the iterate.
 
-        `times` are the times of the levels. By default the block starts at t = 0.
+        `times` are the times of the levels. By default the block starts at t = 0. `sizes` say how much each field
+        varies, in any one measure. Without them that is found out, at the cost of an evaluation.
         """
-        frozen_jacobian_varies = not self._unscaled_rates.constant
-        if frozen_jacobian_varies:
-            self._clear_cached("frozen", "largest_symbol")
-        if frozen_jacobian_varies or h_t != self.h_t:
-            self._clear_cached(
-                "symbol", "_transform_preconditioner", "_transform_gain", "_no_preconditioner", "contrast"
-            )
-        self._clear_cached("roundoff_floor")
+        if not self._unscaled_rates.constant:
+            self._clear_cached(_OF_THE_JACOBIAN)
+        elif h_t != self.h_t:
+            self._clear_cached(_OF_THE_STEP)
+        else:
+            self._clear_cached(_OF_THE_FIELD)
         self.preconditioner_name = "transform"
         self.h_t = h_t
         if times is None:
@@ -76,12 +80,12 @@ class BlockSystem:
         self._unscaled_rates.set_times(times)
         self.u[:] = self.before[:] = before.reshape(self.shape[1:])
         if self.units.size > 1:
-            self._choose_units()
+            self._choose_units(sizes)
 
     def fields(self) -> Array:
         """A copy of the iterate in the problem's own units, with shape (n_t, *problem.shape)."""
         unscaled = self.by_field(self.u) * self.units[:, None] if self._rescaled else self.u.copy()
-        return unscaled.reshape(self.n_t, *self.problem.shape)
+        return unscaled.reshape(self.n_t, *self.problem.u0.shape)
 
     def adopt_trial(self) -> float:
         """Like `advance`, for a `trial` in the problem's own units. If it overflows, return the present residual."""
@@ -246,6 +250,10 @@ class BlockSystem:
         return any(name != "t" for name in self.problem.uniform_model.coordinates_used)
 
     @cached_property
+    def _waves(self) -> Waves:
+        return Waves(self.problem.planes[0])
+
+    @cached_property
     def _transform(self) -> Transform:
         return Transform(self.problem.planes, self.n_t)
 
@@ -277,20 +285,24 @@ class BlockSystem:
                 break
         return residual
 
-    def _choose_units(self) -> None:
+    def _choose_units(self, sizes: Sequence[float]) -> None:
         """Rescale a block that has just been posed so that its fields vary by similar amounts."""
         previous_rates = self._rates
         self._rates = self._unscaled_rates
-        self.evaluate()
-        units = units_for(self._variations())
-        if (units != 1).any():
-            if (units == self.units).all():
-                self._rates = previous_rates
-            else:
-                self._rates = Rescaled(self._unscaled_rates, units, self.shape)
-            self.by_field(self.before)[:] /= units[:, None]
+        if not sizes:
+            self.evaluate()
+            units = units_for(self._variations().tolist())
+        elif max(sizes) < SIMILAR_SIZES * min(sizes):
+            units = [1.0] * len(sizes)
+        else:
+            units = units_for(sizes)
+        changed = units != self.units.tolist()
+        if changed:
+            self.units = np.array(units)
+        if min(units) < 1:
+            self._rates = Rescaled(self._unscaled_rates, self.units, self.shape) if changed else previous_rates
+            self.by_field(self.before)[:] /= self.units[:, None]
             self.u[:] = self.before
-        self.units = units
 
     def _variations(self) -> Array:
         """How much each field varies over the grid, or soon will. `f` must hold F at the unscaled old field."""
@@ -309,7 +321,7 @@ class BlockSystem:
         """What must be added to a frozen rate so that no mode grows. A rate that is fixed for the run gets none."""
         return 0.0 if self._unscaled_rates.constant else self._waves.growth(rate)
 
-    def _clear_cached(self, *names: str) -> None:
+    def _clear_cached(self, names: frozenset[str]) -> None:
         """Make these cached properties compute their values again on next use."""
-        for name in names:
-            self.__dict__.pop(name, None)
+        for name in names.intersection(self.__dict__):
+            del self.__dict__[name]

@@ -1,5 +1,8 @@
 """Rescales the fields of a system to similar sizes, so that a method's norms and sums do not overlook a small field."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from solver.checks import Array
@@ -10,14 +13,18 @@ from solver.model.symbol import FrozenJacobian
 SMALLEST_EXPONENT = -400  # of a unit, as a power of two, so that its square is still within float64
 
 
-def units_for(sizes: Array) -> Array:
+def units_for(sizes: Sequence[float]) -> list[float]:
     """A unit for each field of these sizes. It is a power of two, so that converting is exact.
 
-    The largest field has the unit 1, and so has any field whose size is 0 or not finite.
+    The largest field has the unit 1, and so has any field whose size is 0. If a size is not finite, all units are 1.
     """
-    with np.errstate(all="ignore"):
-        exponents = np.ceil(np.log2(sizes / sizes.max()))
-    return np.exp2(np.where(np.isfinite(exponents), np.maximum(exponents, SMALLEST_EXPONENT), 0))
+    units = [1.0] * len(sizes)
+    if all(map(math.isfinite, sizes)):
+        largest = max(sizes)
+        for i, size in enumerate(sizes):
+            if size > 0 and size / largest > 0:
+                units[i] = 2.0 ** max(math.ceil(math.log2(size / largest)), SMALLEST_EXPONENT)
+    return units
 
 
 class Rescaled(Rates):

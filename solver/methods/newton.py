@@ -77,6 +77,8 @@ class _NewtonKrylov:
         accuracy = LOOSEST
         errors = None  # each field's estimated distance from the root, which only error control asks for
         while not monitor.done(residual, errors):
+            if monitor.iterations == 0:
+                monitor.satisfied(residual)  # which sets the target
             enough = MARGIN * max(monitor.target, monitor.floor) / residual
             change = self._linear(min(max(accuracy, enough), LOOSEST), monitor, hints)
             if monitor.goal.wants_errors:

@@ -37,6 +37,11 @@ class Symbol:
         return len(next(iter(self.terms.values())))
 
     @cached_property
+    def matrices(self) -> Array:
+        """The terms' matrices in one array, in the order of `terms`."""
+        return np.array(list(self.terms.values()))
+
+    @cached_property
     def polynomial(self) -> Array | None:
         """The coefficients that `of_polynomial` takes, or None if this operator is not of that form."""
         if self.fields > 1:
@@ -52,7 +57,7 @@ class Symbol:
         """The matrices, with shape (fields, fields, …), for modes on which −Δ, ∂/∂x and ∂/∂y are these numbers."""
         ones = np.ones(np.broadcast(lam, d_dx, d_dy).shape)
         waves = np.array([ones * lam**p * (d_dx**a * d_dy**b) for p, a, b in self.terms])
-        return np.einsum("pij,p...->ij...", np.array(list(self.terms.values())), waves)
+        return np.einsum("pij,p...->ij...", self.matrices, waves)
 
     def scaled(self, factor: float | Array) -> "Symbol":
         return Symbol({powers: factor * term for powers, term in self.terms.items()})

@@ -4,9 +4,9 @@ An *error ratio* is a step's estimated error over the error that is allowed, so 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from solver.stepping.attempt import Attempt
 from solver.stepping.block import Block, Rejection, State
 from solver.stepping.errors import Estimator, Spread
 from solver.stepping.stability import STABLE_ORDER, WAVES
-from solver.stepping.tolerances import Tolerances
+from solver.stepping.tolerances import Scale, Tolerances
 from solver.wording import Sentence
 
 MAX_ORDER = 5
@@ -35,6 +35,7 @@ EASY_GAIN = 0.5  # where the preconditioner is this close to the Jacobian, a sho
 MAX_ATTEMPTS = 40  # at one step
 SHORTEST = 1e-13  # the shortest step, as a share of the time reached
 FIRST_SHARE = 1e-2  # the longest first step, as a share of the run
+FIRST_STEP_ROUNDS = 4  # of shortening it, while a field with no size yet makes the tolerance depend on the step
 BLOWN_UP = 1e4  # a field has blown up at this many times the size that the run began with
 
 # Keys of the hints. Saved runs hold them, so they must not change.
@@ -64,6 +65,21 @@ class Runaway(Sentence):
         message.field = field
         message.finding = finding
         return message
+
+
+class _Measures(NamedTuple):
+    """What is known of a step that has been solved."""
+
+    spread: Spread
+    """Of the new fields."""
+    scales: list[Scale]
+    errors: list[Spread]
+    """The step's move, and then its estimated error at each order that the history can judge, its own included."""
+    allowed: Spread
+
+    def ratio(self, order: int) -> float:
+        """The error ratio that the step would have at this order."""
+        return _error_ratio(self.errors[order], self.allowed)
 
 
 @dataclass(frozen=True)
@@ -96,16 +112,13 @@ class Controller:
             last_resort = len(rejections) > 1 or ceiling < min(2 * h_t, self.h_max)
             attempt = solve(state, h_t, order, self.tolerances.for_solver(old, last_resort))
             if attempt.monitor.solved:
-                spread = self.estimator.spread(attempt.fields)
-                new = self.tolerances.scales(spread, state.hints)
-                errors = self._errors(attempt)
-                allowed = self.tolerances.for_step(old, new, errors[0], attempt.h_t)
-                ratio = _error_ratio(errors[order], allowed)
+                measures = self._measure(attempt, old)
+                ratio = measures.ratio(order)
                 if ratio <= 1 or h_t <= self.least_h_t:
                     break
                 rejection = Rejection(attempt.block(), f"its error was {ratio:.2g} times the tolerance")
                 cut = _step_factor(ratio, order)
-                if order > 1 and (rejections or _error_ratio(errors[order - 1], allowed) < ratio):
+                if order > 1 and (rejections or measures.ratio(order - 1) < ratio):
                     order -= 1
                     steps_at_order = 0.0
             else:
@@ -119,21 +132,37 @@ class Controller:
             rejections.append(rejection)
 
         hints = attempt.hints
+        hints[STEPS_AT_ORDER] = steps_at_order
+        hints[CEILING] = ceiling
+        return self._accepted(attempt, measures, ratio, may_grow=not rejections).after(rejections)
+
+    def _measure(self, attempt: Attempt, old: list[Scale]) -> _Measures:
+        past, t, u = attempt.past, attempt.times.item(), attempt.fields[0]
+        spread = self.estimator.spread(u)
+        new = self.tolerances.scales(spread, past.hints)
+        errors = self.estimator.from_history(past, t, u)
+        if len(errors) <= attempt.order:
+            errors.append(self.estimator.from_rates(past, t, u))
+        return _Measures(spread, new, errors, self.tolerances.for_step(old, new, errors[0], attempt.h_t))
+
+    def _accepted(self, attempt: Attempt, measures: _Measures, ratio: float, may_grow: bool) -> Block:
+        """Plan the step after this one, and make its block."""
+        hints = attempt.hints
         hints[STEPS] = hints.get(STEPS, 0.0) + 1
         if hints[STEPS] % stability.LOOK_EVERY == 0 and not self.problem.dissipative:
-            self._look_for_waves(attempt, errors, allowed)
-        next_order, factor = self._next_order(attempt, errors, allowed, ratio, steps_at_order)
-        factor = min(factor, 1.0 if rejections else MOST_GROWTH[next_order - 1])
+            self._look_for_waves(attempt, measures)
+        next_order, factor = self._next_order(attempt, measures, ratio)
+        factor = min(factor, MOST_GROWTH[next_order - 1] if may_grow else 1.0)
         affordable = max(math.sqrt(self.effort / max(attempt.monitor.work, 1)), CEILING_SHARE)
         if affordable < factor and attempt.monitor.least_gain < EASY_GAIN:  # the step's length makes the solve hard
             factor = affordable
 
         hints[ORDER] = next_order
-        hints[STEPS_AT_ORDER] = steps_at_order + 1 if next_order == order else 0.0
-        hints[CEILING] = min(ceiling * RECOVERY, self.h_max)
-        hints[CHECKSUM] = self._checksum(spread)
-        self.tolerances.record(new, hints)
-        return attempt.block(errors[order].overall, min(attempt.h_t * factor, hints[CEILING])).after(rejections)
+        hints[STEPS_AT_ORDER] = hints[STEPS_AT_ORDER] + 1 if next_order == attempt.order else 0.0
+        hints[CEILING] = min(hints[CEILING] * RECOVERY, self.h_max)
+        hints[CHECKSUM] = self._checksum(measures.spread)
+        self.tolerances.record(measures.scales, hints)
+        return attempt.block(measures.errors[attempt.order].overall, min(attempt.h_t * factor, hints[CEILING]))
 
     def _checksum(self, spread: Spread) -> float:
         """A number that changes if the field is edited or the tolerances change. A float64 holds it exactly."""
@@ -157,55 +186,50 @@ class Controller:
         scales = self.tolerances.scales(old, hints)
         h_t = min(self.first_h_t, FIRST_SHARE * self.tolerances.t_end)
         rate = self.estimator.rate(state.u, state.t)
-        acceleration = self.estimator.spread(self.estimator.response(state.u, state.t, rate))
-        allowed = self.tolerances.for_step(scales, scales, self.estimator.spread(rate).times(h_t), h_t)
-        ratio = _error_ratio(acceleration.times(h_t**2 / 2), allowed)
-        if 0 < ratio < math.inf:
-            h_t *= min(_step_factor(ratio, 1), 1.0)
+        acceleration = self.estimator.response(state.u, state.t, rate)
+        for _ in range(FIRST_STEP_ROUNDS):
+            error = acceleration * (h_t**2 / 2)
+            allowed = self.tolerances.for_step(scales, scales, self.estimator.spread(rate * h_t + error), h_t)
+            ratio = _error_ratio(self.estimator.spread(error), allowed)
+            if not AIM < ratio < math.inf:
+                break
+            h_t *= _step_factor(ratio, 1)
+            if all(scale.of_pattern > scale.floor for scale in scales):  # then the tolerance does not follow the step
+                break
         return State(state.times[-1:], state.fields[-1:], max(h_t, 10 * SHORTEST * abs(state.t)), hints)
 
-    def _errors(self, attempt: Attempt) -> list[Spread]:
-        """The step's move, and then its estimated error at each order that the history can judge, its own included."""
-        t, u = attempt.times.item(), attempt.fields[0]
-        errors = self.estimator.from_history(attempt.past, t, u)
-        if len(errors) <= attempt.order:
-            errors.append(self.estimator.from_rates(attempt.past, t, u))
-        return errors
-
-    def _look_for_waves(self, attempt: Attempt, errors: Sequence[Spread], allowed: Spread) -> None:
+    def _look_for_waves(self, attempt: Attempt, measures: _Measures) -> None:
         """Note in the attempt's hints whether later steps must be stable on undamped waves."""
         waves = attempt.hints.get(WAVES)
         if attempt.order < STABLE_ORDER:
             return
         # Where the tolerance is tight, a high order may take longer steps even at its stability limit.
-        if not waves and _step_factor(_error_ratio(errors[STABLE_ORDER], allowed), STABLE_ORDER) < WORTHWHILE:
+        if not waves and _step_factor(measures.ratio(STABLE_ORDER), STABLE_ORDER) < WORTHWHILE:
             return
         t, u = attempt.times.item(), attempt.fields[0]
-        eigenvalue = stability.error_eigenvalue(self.estimator, attempt.past, t, u, attempt.order, allowed)
+        eigenvalue = stability.error_eigenvalue(self.estimator, attempt.past, t, u, attempt.order, measures.allowed)
         if stability.is_magnified(eigenvalue, attempt.h_t):
             attempt.hints[WAVES] = 1.0
         elif waves and stability.is_damped(eigenvalue):
             del attempt.hints[WAVES]
 
-    def _next_order(
-        self, attempt: Attempt, errors: Sequence[Spread], allowed: Spread, ratio: float, steps_at_order: float
-    ) -> tuple[int, float]:
+    def _next_order(self, attempt: Attempt, measures: _Measures, ratio: float) -> tuple[int, float]:
         """Return the neighbouring order that allows the longest next step, and that step over this one."""
         order = attempt.order
         highest = min(self.max_order, STABLE_ORDER) if attempt.hints.get(WAVES) else self.max_order
         if order > highest:
-            return highest, _step_factor(_error_ratio(errors[highest], allowed), highest)
+            return highest, _step_factor(measures.ratio(highest), highest)
         known = len(attempt.past.fields)
         neighbours = []
         if order > 1:
             neighbours.append(order - 1)
         # Except at the start, the history must have settled to this order before it can judge a higher one.
-        settled = steps_at_order >= order - 1 or known <= MAX_ORDER
+        settled = attempt.hints[STEPS_AT_ORDER] >= order - 1 or known <= MAX_ORDER
         if order < highest and known > order + 1 and settled:
             neighbours.append(order + 1)
         best, best_factor = order, _step_factor(ratio, order)
         for other in neighbours:
-            factor = _step_factor(_error_ratio(errors[other], allowed), other) / RELUCTANCE
+            factor = _step_factor(measures.ratio(other), other) / RELUCTANCE
             if min(factor, MOST_GROWTH[other - 1]) > min(best_factor, MOST_GROWTH[best - 1]):
                 best, best_factor = other, factor
         return best, best_factor

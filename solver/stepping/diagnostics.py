@@ -38,7 +38,6 @@ CHECK_EVERY = 8  # steps under error control, which keeps a field from changing 
 PREFIX = "doubt "  # every hint of these checks begins so; the prefix and a kind hold the time of that finding
 FIGURE = " figure"  # after a finding's key: the advised step, or for the grid cells or a share
 REFINEMENT = PREFIX + "refinement"  # the factor on n that the thinnest layer so far needs
-_FINDING_KEYS = {PREFIX + kind for kind in FINDINGS}
 
 
 class AccuracyWarning(UserWarning):
@@ -99,6 +98,7 @@ class Diagnostics:
         # The last field whose energy is known, which saves computing it again at the start of the next block.
         self._last_field: Array | None = None
         self._last_energy = 0.0
+        self._latest_warnings: tuple[RunWarning, ...] | None = None  # under error control, those of the last check
 
     def check_all(self, before: State, block: Block, *, adaptive: bool = False) -> Block:
         """Return the block with its estimated error and all warnings. For steps that error control did not choose."""
@@ -129,10 +129,12 @@ class Diagnostics:
         hints = block.state.hints
         last = not block.converged or block.state.t == self._t_end
         if last or SINCE not in hints or hints[STEPS] % CHECK_EVERY == 1:
-            return self.check_fields(before, block)
-        if hints.keys().isdisjoint(_FINDING_KEYS):
+            block = self.check_fields(before, block)
+            self._latest_warnings = block.warnings
             return block
-        return replace(block, warnings=self._warnings(hints, adaptive=False))
+        if self._latest_warnings is None:  # the run was resumed
+            self._latest_warnings = self._warnings(hints, adaptive=False)
+        return replace(block, warnings=self._latest_warnings) if self._latest_warnings else block
 
     def check_fields(self, before: State, block: Block, adaptive: bool = False) -> Block:
         """Return the block with the earlier warnings, and any new ones that a shorter step would not cure."""

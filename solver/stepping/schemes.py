@@ -1,6 +1,7 @@
 """Time schemes. A scheme poses the implicit systems of a block, gives each a first guess, and hands it to a solver."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -122,7 +123,7 @@ class BDF(Scheme):
         self, before: Array, h_t: float, past: State, times: Array, options: SolveOptions, hints: Hints
     ) -> Solved:
         """Solve backward Euler steps of length `h_t` from the field `before`, with a first guess made from `past`."""
-        system, solver = self._pose(before, h_t, times)
+        system, solver = self._pose(before, h_t, times, options.goal.sizes)
         system.past = past
         monitor = options.monitor(system)
         controlled = options.goal.wants_errors
@@ -138,11 +139,11 @@ class BDF(Scheme):
                 self.problem.restore_means(fields[level], past.u)
         return fields, monitor
 
-    def _pose(self, before: Array, h_t: float, times: Array) -> tuple[BlockSystem, Solver]:
+    def _pose(self, before: Array, h_t: float, times: Array, sizes: Sequence[float]) -> tuple[BlockSystem, Solver]:
         """Pose the system for these times, and return it with its solver. Both are reused while they fit."""
         if self._system is None or self._solver is None or self._system.n_t != times.size:
             self._system = self._solver = None  # free the old arrays first
-            self._system = BlockSystem(self.problem, before, h_t, times.size)
+            self._system = BlockSystem(self.problem, before, h_t, times.size, sizes)
             self._solver = self._method.solver(self._system)
-        self._system.begin(before, h_t, times)
+        self._system.begin(before, h_t, times, sizes)
         return self._system, self._solver

@@ -11,7 +11,8 @@ import math
 from collections.abc import Mapping, Sequence
 
 from solver.checks import Array
-from solver.implicit.goals import Accuracy
+from solver.implicit.goals import UNDERFLOW, Accuracy
+from solver.implicit.system import SMALLEST_UNIT
 from solver.methods.base import Hints
 from solver.stepping.errors import Spread
 
@@ -19,7 +20,6 @@ SOLVER_SHARE = 0.1  # a step's equations are solved to this share of the step's 
 TIGHTENING_FROM = 1e-3  # below this rtol a run takes many steps, whose errors add up
 TIGHTENING = 0.15  # so each step is held tighter still, by this power of rtol
 ROUNDING = 200 * math.ulp(1.0)  # the relative error that rounding alone may cause
-UNDERFLOW = 1e-140  # no error is measured below this, where its square would soon be lost
 LOOK_AHEAD = 1e-3  # a field with no size yet is judged by the size it would have after this share of the run
 
 # Keys of the hints, each followed by a field's index. Saved runs hold them, so they must not change.
@@ -107,9 +107,12 @@ class Tolerances:
 
     def for_solver(self, old: Sequence[Scale], last_resort: bool) -> Accuracy:
         """How accurately to solve the equations of a step from fields of these scales."""
-        allowed = []
+        allowed, sizes = [], []
         for field in old:
             scale = field.of_pattern if field.of_pattern > field.floor else field.of_mean
-            for_step = self._share * scale + self.atol + field.floor if scale > field.floor else self.atol + UNDERFLOW
-            allowed.append(SOLVER_SHARE * for_step)
-        return Accuracy(allowed, SOLVER_SHARE * self._share, last_resort)
+            if scale > field.floor:
+                allowed.append(SOLVER_SHARE * (self._share * scale + self.atol + field.floor))
+                sizes.append(max(scale + self.atol / self._share, SMALLEST_UNIT * field.size))
+            else:
+                allowed.append(SOLVER_SHARE * self.atol)
+        return Accuracy(allowed, SOLVER_SHARE * self._share, last_resort, sizes if len(sizes) == len(old) else ())
