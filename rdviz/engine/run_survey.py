@@ -98,7 +98,8 @@ class Survey:
         problem = problem_for(settings)
         preconditioner = settings.pdhg_preconditioner
         if settings.controlled:
-            return ControlledTrajectory(problem, self.start, settings.rtol, settings.t_end, preconditioner)
+            h_max = settings.h_max or None
+            return ControlledTrajectory(problem, self.start, settings.rtol, settings.t_end, preconditioner, h_max)
         return Trajectory(problem, self.start, settings.h_t, self.levels, settings.t_end, preconditioner)
 
 
@@ -150,7 +151,7 @@ class RunSurvey:
         method = method_for(settings)
         assert isinstance(method, PDHG)
         start = record.snapshots[0] if record.finished and present is record.latest else present
-        steps = settings.values(*filter(settings.uses, ("h_t", "n_t", "order", "adaptive", "rtol", "t_end")))
+        steps = settings.values(*filter(settings.uses, ("h_t", "n_t", "order", "adaptive", "rtol", "h_max", "t_end")))
         # The survey holds the field, so no other array can get its id.
         key = (
             id(start.field),

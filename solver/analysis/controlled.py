@@ -8,6 +8,7 @@ preconditioned Jacobian, which decide whether and how fast PDHG converges.
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby, islice
 from typing import NamedTuple
 
@@ -47,6 +48,7 @@ class ControlledTrajectory:
     t_end: float
     preconditioner: str = "transform"
     """The M for which a survey measures singular values."""
+    h_max: float | None = None
 
     def survey(self, observer: Observer | None = None) -> Iterator[Sample]:
         """Divide the run into ever longer stretches of time, and yield a sample of the longest step in each.
@@ -89,9 +91,8 @@ class ControlledTrajectory:
     def _blocks(self, method: Method, observer: Observer | None) -> Iterator[Block]:
         """Yield the blocks of `evolve`. It stops quietly when cancelled, so raise `Cancelled` if it stops early."""
         ended = self.start.t >= self.t_end
-        for block in evolve(
-            self.problem, method, t_end=self.t_end, rtol=self.rtol, resume=self.start, observer=observer, warn=False
-        ):
+        run = partial(evolve, self.problem, method, t_end=self.t_end, rtol=self.rtol, h_max=self.h_max)
+        for block in run(resume=self.start, observer=observer, warn=False):
             ended = not block.converged or block.state.t >= self.t_end
             yield block
         if not ended:

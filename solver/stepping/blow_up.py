@@ -12,7 +12,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.implicit.monitor import Cancelled, Observer, Status
-from solver.kernels.vectors import largest
+from solver.kernels.vectors import dot, largest
 from solver.methods.base import Method
 from solver.methods.fastest import Fastest
 from solver.model.problem import Problem
@@ -22,6 +22,8 @@ from solver.stepping.stepper import Stepper
 from solver.wording import Sentence
 
 OVERFLOW = 1e150  # beyond this, the sums of squares that measure a field are infinite
+SWAMPED = 1e16  # a field that has grown by this factor has lost its start in rounding
+MOST_FLIPS = 5  # after that, this many flips of its sign show that it is bound to overflow
 SAME_TIME = 0.1  # two runs blow up together if their times differ by less than this share
 RTOL = 1e-3  # of the runs that check
 MOST_POINTS = 256**2  # on a grid that is worth doubling for the sake of a message
@@ -33,8 +35,12 @@ def watched(
 ) -> Iterator[Block]:
     """Pass on the blocks of a run from `start`, but fail one that overflows, and give a runaway its cause."""
     before = start
+    swamped = SWAMPED * largest(start.u)
+    flips = 0  # how many blocks in a row have ended on one
     for block in blocks:
-        if block.converged and largest(block.state.u) > OVERFLOW:
+        size = largest(block.state.u)
+        flips = flips + 1 if not method.iterative and size > swamped and _flips(block.state) else 0
+        if block.converged and (size > OVERFLOW or flips == MOST_FLIPS):
             yield replace(block, status=Status.diverged, message=_overflow(problem, method, block.state), state=before)
             return
         if isinstance(block.message, Runaway):
@@ -52,12 +58,20 @@ def _show(observer: Observer, residuals: list[float], _others: object) -> None:
     observer(residuals)
 
 
+def _flips(state: State) -> bool:
+    """Whether the last step made the field larger and reversed its sign, as an unstable explicit step does."""
+    if len(state.fields) < 2:
+        return False
+    old, new = state.fields[-2:]
+    return dot(old, new) < -dot(old, old)
+
+
 def _overflow(problem: Problem, method: Method, state: State) -> Sentence:
     name = problem.names[int(np.abs(state.u).reshape(len(problem.names), -1).max(axis=1).argmax())]
     advice = method.advice
     if method.iterative:
-        advice = "Lower `t_end`, or check the sign of the terms that make it grow."
-    return Sentence(f"Blew up: by t = {state.t:.6g}, {name} has passed {OVERFLOW:g} and is about to overflow. {advice}")
+        advice = "It would soon overflow. Lower `t_end`, or check the sign of the terms that make it grow."
+    return Sentence(f"Blew up: by t = {state.t:.6g}, {name} has reached {largest(state.u):.2g}. {advice}")
 
 
 class _Inquiry:
@@ -91,16 +105,16 @@ class _Inquiry:
         outcome = "does not happen by then" if t_finer is None else f"happens at t = {t_finer:.3g} instead"
         wall = self._wall_at_peak()
         if wall is not None:
-            cause = f"The grid fails at the wall {wall}"
+            cause = f"At {at} the grid fails beside the wall {wall}"
             advice = "Check that wall's condition: where the flow leaves the domain, a value cannot be imposed."
             if t_finer is None or t_finer > self._last.t:
                 advice = "Raise `n`, or check that wall's condition."
         else:
-            cause = "The grid fails"
+            cause = f"At {at} the grid fails"
             advice = f"Raise `n` to {n} or more."
             if t_finer is not None and t_finer < self._last.t:
                 advice = "If finer grids fail ever sooner, the equation may be ill posed, and need more diffusion."
-        return Sentence(f"{cause} at {at}: {runaway.finding} With `n` = {n} this {outcome}. {advice}")
+        return Sentence(f"{cause}: {runaway.finding} With `n` = {n} this {outcome}. {advice}")
 
     def _runaway_time(self, problem: Problem, u0: Array) -> float | None:
         """When a run from `u0` can go no further, or None if it outlasts the run in question."""

@@ -66,3 +66,12 @@ def test_a_sweep_s_table_has_the_warnings_and_the_sweeps(capsys):
         short, long = csv.DictReader(file)
     assert short["warnings"] == "" and long["warnings"].count("--rtol 1e-4") == 1
     assert int(short["sweeps"]) == 2 * int(short["work"])
+
+
+@pytest.mark.slow
+def test_a_train_of_pulses_is_followed_and_fixed_steps_that_skip_it_warn(capsys):
+    Path("train.txt").write_text("u_t = u_xx + (10 <= mod(t, 500) < 12)\nu(0) = 0\nx in [0, 1]\n")
+    flags = "--system train.txt --n 16 --t-end 1000 --overwrite"
+    assert "u from 4 to 4" in run(capsys, f"{flags} --h-max 400").out
+    assert 100 < np.nanmax(runfile.load("run.nc").curves["h_t"]) <= 400
+    assert re.search(r"passed over a pulse.*--h-t at 0.1 ", run(capsys, f"{flags} --rtol 0 --h-t 25").err, re.DOTALL)

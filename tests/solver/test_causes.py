@@ -23,7 +23,9 @@ def test_a_field_that_overflows_stops_the_run():
     exchange = line({"u": "laplace(u) - 1000*(u - v)", "v": "1000*(u - v)"}, initial={"u": 1, "v": 0}, n=4)
     block = last(exchange, solver.IMEX(), h_t=0.1, t_end=20)
     assert not block.converged and block.message.startswith("Blew up") and "smaller h_t" in block.message
-    assert np.abs(block.state.u).max() <= 1e150
+    assert np.abs(block.state.u).max() < 1e30
+    block = last(line({"u": "u"}, initial={"u": 1}, n=4), h_t=0.99, t_end=500)
+    assert not block.converged and "overflow" in block.message and 1e147 < block.state.u.max() <= 1e150
 
 
 @pytest.mark.slow
@@ -46,7 +48,7 @@ def test_a_blow_up_that_a_finer_grid_lacks_is_blamed_on_the_grid():
         boundary="periodic",
         n=32,
     )
-    with pytest.raises(solver.SolveError, match=r"The grid fails.*Raise n to 64") as raised:
+    with pytest.raises(solver.SolveError, match=r"the grid fails.*Raise n to 64") as raised:
         solver.solve(problem, 1, rtol=1e-2)
     assert "blows up" not in str(raised.value)
     assert solver.solve(problem.on_grid(64), 1).fields[-1, 1] == pytest.approx(1)
