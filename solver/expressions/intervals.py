@@ -59,7 +59,7 @@ class Enclosure:
         if isinstance(tree, Where):
             return _choice(*parts)
         if isinstance(tree, Comparison):
-            return _comparison(*parts, *tree.outcomes)
+            return _comparison(parts[0], parts[1], *tree.outcomes)
         rule = _RULES.get(tree.ufunc)
         return rule(*parts) if rule else _monotone(tree.ufunc, *parts)
 
