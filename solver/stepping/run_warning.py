@@ -10,6 +10,7 @@ FINDINGS = {
     "growth": "At t = {t:.3g} the step was too long for the fastest growth, which it damps or reverses.",
     "error": "By t = {t:.3g} the estimated error of the time steps is large enough to see.",
     "grid": "The interface is too thin for the grid ({cells:.1f} cells wide), so fronts may stick.",
+    "thin": "Part of the equation is thinner than a grid cell, and cannot be averaged over one.",
     "backward": "At t = {t:.3g} a diffusivity is negative in places, where the equation has no solution.",
     "rounding": "By t = {t:.3g} rounding errors have grown visibly, where a field rested on an unstable state.",
 }
@@ -69,6 +70,11 @@ class RunWarning(Sentence):
         """Make the warning that the shortest waves of a series hold this share of its field."""
         finding = f"At t = {t:.3g} the grid does not resolve the field: its shortest waves hold {share:.1%} of it."
         return cls.with_text(f"{finding} Raise `n` to {advised_n} or more.", "grid", t, advised_n)
+
+    @classmethod
+    def thin_part(cls, t: float) -> Self:
+        advice = "Widen that part, or raise `n` until it spans two cells."
+        return cls.with_text(f"{FINDINGS['thin']} {advice}", "thin", t)
 
     @classmethod
     def backward_diffusion(cls, t: float) -> Self:

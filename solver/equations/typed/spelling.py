@@ -48,7 +48,7 @@ def is_linear(tree: Expr, symbol: Symbol) -> bool:
 
 def split_weight(tree: Expr, symbol: Symbol, terms: Terms) -> tuple[Expr, Expr]:
     """Return what multiplies `symbol` in `tree`, as a factor that is uniform in space and a factor that is not."""
-    factors = sympy.Mul.make_args(derivative(tree, symbol))
+    factors = sympy.Mul.make_args(sympy.factor_terms(derivative(tree, symbol)))
     uniform = sympy.Mul(*(factor for factor in factors if terms.is_uniform(factor)))
     return uniform, sympy.Mul(*(factor for factor in factors if not terms.is_uniform(factor)))
 

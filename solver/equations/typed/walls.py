@@ -13,12 +13,13 @@ A tree is a SymPy expression in which each operator and each defined name is a s
 and the operand behind each such symbol.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import sympy
 from sympy import Expr, Symbol
 
+from solver.equations.typed.spelling import split_weight
 from solver.expressions.calculus import symbols_of
 from solver.expressions.terms import COORDINATES, DEFINED, ORDERS, SLOPES, Flux, Terms, in_order, typed_name
 
@@ -140,7 +141,10 @@ class Wall:
         if any(self._terms.kind(name) == DEFINED for name in flux_symbols & self.conditions.keys()):
             return set()  # the condition on that defined name says what crosses
         if has_nested_potential or (involving_field and field not in self.conditions):
-            return involving_field | {symbol for symbol in self._summands(rate) if symbol in divergences}
+            # Divergences add up to one flux if they are summands, or if they share a factor such as 1/capacity.
+            factors = {symbol: split_weight(rate, symbol, self._terms)[1] for symbol in divergences}
+            shared = {sympy.S.One, *(factors[symbol] for symbol in involving_field)}
+            return involving_field | {symbol for symbol in divergences if factors[symbol] in shared}
         return set()
 
     def divergences_of(self, field: Symbol) -> list[Symbol]:
@@ -199,15 +203,6 @@ class Wall:
             return True
         zero_slope = WallCondition(held=False, tree=sympy.S.Zero)
         return any(self.conditions[name] != zero_slope for name in outer & self.conditions.keys())
-
-    def _summands(self, tree: Expr) -> Iterator[Expr]:
-        """Yield the terms that `tree` adds up, without the factors that are uniform in space."""
-        varying = [part for part in tree.args if not self._terms.is_uniform(part)]
-        if tree.is_Add or (tree.is_Mul and len(varying) == 1):
-            for part in varying:
-                yield from self._summands(part)
-        else:
-            yield tree
 
     def _is_operator(self, symbol: Symbol) -> bool:
         return self._terms.kind(symbol) in ORDERS
