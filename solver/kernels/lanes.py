@@ -60,6 +60,17 @@ def zeros(_: Any) -> Any:
     return _LANES(), lambda *_: _VECTOR([0.0] * WIDTH)
 
 
+@intrinsic
+def filled(_: Any, value: Any) -> Any:
+    """Return WIDTH copies of a number."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_VECTOR([0.0] * WIDTH), arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH))
+
+    return _LANES(types.float64), generate
+
+
 def _define_operator(operation: Callable[[Any, Any], Any], instruction: str) -> None:
     """Make Numba compile a Python operator on two sets of lanes to the named LLVM instruction."""
 

@@ -58,7 +58,6 @@ def invert_modes(terms: Array, waves: Any, inverse: Any, scratch: Any) -> None:
     """
     fields, _, count = inverse.shape
     factors = scratch[0]
-    threshold = LEAST_PIVOT if fields > 1 else 0.0
     for start in range(0, count, CHUNK):
         stop = min(start + CHUNK, count)
         for i in range(fields):
@@ -68,11 +67,16 @@ def invert_modes(terms: Array, waves: Any, inverse: Any, scratch: Any) -> None:
                 for part in range(len(terms)):
                     if terms[part, i, j] != 0:
                         _add_multiple(terms[part, i, j], waves[part, start:stop], entries)
+        if fields == 1:  # the same as below, in a loop that vectorises
+            entries = inverse[0, 0, start:stop]
+            for k in range(entries.size):
+                entries[k] = 1 / entries[k] if entries[k] != 0 else 0
+            continue
         for p in range(fields):
             pivots = inverse[p, p, start:stop]
             for k in range(pivots.size):
-                pivot = pivots[k] if abs(pivots[k]) >= threshold else LEAST_PIVOT
-                factors[k] = 1 / pivot if pivot != 0 else 0
+                pivot = pivots[k] if abs(pivots[k]) >= LEAST_PIVOT else LEAST_PIVOT
+                factors[k] = 1 / pivot
                 pivots[k] = 1
             for j in range(fields):
                 entries = inverse[p, j, start:stop]

@@ -19,12 +19,13 @@ from numpy.typing import ArrayLike
 from solver.checks import Array, BadArgument
 from solver.kernels.axis import Ends
 from solver.kernels.compiled import aligned_blocks
-from solver.kernels.stencils import TimeStep
+from solver.kernels.pointwise import add_line
+from solver.kernels.stencils import Term, TimeStep
 from solver.model.grid import Square
 from solver.model.potentials import Potential
 from solver.model.problem import Problem, Rates
 from solver.model.structure import FlowOperators, UniformModel
-from solver.model.symbol import FrozenJacobian, Symbol
+from solver.model.symbol import FrozenJacobian, Powers, Symbol
 
 Lambda = TypeVar("Lambda", Array, Polynomial)
 """Eigenvalues of −Δ, or a polynomial in them."""
@@ -170,6 +171,13 @@ class GradientFlow(Problem):
         return y.eigenvalues()[:, None] + x.eigenvalues()
 
     @property
+    def outer_derivatives(self) -> tuple[Powers, ...]:
+        terms = self.energy_terms
+        if not self.discretisation.is_series or terms is None or terms.diffusion.sigma is not None:
+            return ()
+        return ((1, 0, 0),) if self.conserved else ((0, 0, 0),)
+
+    @property
     def uniform_model(self) -> UniformModel:
         return _UniformFlow(self)
 
@@ -227,6 +235,7 @@ class _FlowRates(Rates):
     constant = True
 
     def __init__(self, flow: GradientFlow, n_t: int) -> None:
+        self._flow = flow
         self._frozen = flow.frozen
         self._derivatives = flow.derivatives(n_t)
         self._transport = flow.discretisation.diffusion(flow.grid, flow.mobility)
@@ -248,6 +257,18 @@ class _FlowRates(Rates):
 
     def frozen(self) -> FrozenJacobian:
         return self._frozen
+
+    def terms(self, u: Array, out: Array) -> None:
+        slope, _ = self._differentiate(u)
+        add_line(*slope, 0.0, u, u[0], out[0])
+
+    @cached_property
+    def _differentiate(self) -> Callable[[Array], tuple[Term, Term]]:
+        """Gives the derivatives of the potential, times every factor that they have in N."""
+        flow = self._flow
+        terms = flow.energy_terms
+        assert terms is not None  # or the flow has no `outer_derivatives`
+        return terms.potential.differentiator(terms.b * (flow.mobility if flow.conserved else 1), (1, *flow.shape))
 
     def _transported(self, derivative: Callable[..., float], x: Array, out: Array, step: TimeStep) -> float:
         """Set out = step(𝒢·derivative(x))."""

@@ -25,7 +25,7 @@ from solver.model.space import SPACES, Space
 from solver.model.start import Start
 from solver.model.stops import Stop
 from solver.model.structure import EnergyTerms, FlowOperators, UniformModel
-from solver.model.symbol import FrozenJacobian
+from solver.model.symbol import FrozenJacobian, Powers
 
 PRECONDITIONERS = ("transform", "factored", "none")
 
@@ -55,6 +55,13 @@ class Rates(ABC):
     def local_jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
         """Like `jacobian`, without any terms that read further than the problem's `reach`. This part is factored."""
         self.jacobian(v, out, step)
+
+    def terms(self, u: Array, out: Array) -> None:
+        """Set out[k] to the pointwise term g under each of the problem's `outer_derivatives`, for one time level.
+
+        `frozen` is then taken at `u`.
+        """
+        raise NotImplementedError
 
     @abstractmethod
     def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
@@ -447,6 +454,14 @@ class Problem(ABC):
     def energy_terms(self) -> EnergyTerms | None:
         """The gradient term and the potential, if the equation is the gradient flow of their sum. Otherwise None."""
         return None
+
+    @property
+    def outer_derivatives(self) -> tuple[Powers, ...]:
+        """The derivatives D, if N(u) = L·u + Σ D·g(u) on a series, with L fixed and each g pointwise. Otherwise none.
+
+        Each is of even order, and all fields have the same walls.
+        """
+        return ()
 
     @property
     def preconditioners(self) -> tuple[str, ...]:

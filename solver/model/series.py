@@ -60,11 +60,10 @@ def resampled(values: Array, along: int, ends: Ends, n: int, *, isometric: bool 
 
 
 def short_waves(values: Array, along: int, ends: Ends, kept: float) -> float:
-    """The root mean square of what is left when the share `kept` of the modes, the longest, is taken away."""
-    n = values.shape[along]
-    fewer = 2 * int(kept * n / 2) - 1  # an odd number splits no wave's cosine from its sine
-    left = values - resampled(resampled(values, along, ends, fewer), along, ends, n)
-    return math.sqrt(np.square(left, out=left).mean())
+    """About the root mean square of what is left when the share `kept` of the modes, the longest, is taken away."""
+    modes = _modes(values, along, ends).swapaxes(along, 0)
+    short = np.abs(modes[int(kept * len(modes)) :])
+    return math.sqrt(2 * np.square(short, out=short).sum() / short[0].size)
 
 
 def smooth_ends(sample: Callable[[Grid], Array], grid: Grid, index: int) -> set[Ends]:

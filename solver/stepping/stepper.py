@@ -21,6 +21,7 @@ from solver.stepping.errors import Estimator
 from solver.stepping.landing import Landing, step_end
 from solver.stepping.schemes import BDF, Scheme, SolveOptions
 from solver.stepping.semi_implicit import SemiImplicit
+from solver.stepping.split_steps import SplitBDF
 from solver.stepping.tolerances import Tolerances
 
 TIME_SLACK = 1e-6  # times within this share of a step count as equal, since sums of steps miss t_end by rounding
@@ -101,6 +102,8 @@ class Stepper:
         if isinstance(self._method, SemiImplicit):
             return self._method.scheme_for(self._problem)
         assert isinstance(self._method, Iteration)
+        if self._method.may_split and self._problem.outer_derivatives:
+            return SplitBDF(self._problem, self._method)
         return BDF(self._problem, self._method)
 
     def _even_block(self, n_t: int, order: int, state: State, h_t: float, patience: int | None = None) -> Block:
