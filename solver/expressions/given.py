@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from sympy import Expr
 
 from solver.checks import Array
+from solver.expressions.compiler import constant_value
 from solver.expressions.terms import SPACINGS, own_symbol
 from solver.model.grid import Grid
 from solver.shapes.geometry import Geometry
@@ -34,6 +36,13 @@ class Binding:
         """The value of each parameter and spacing, by the name of its symbol."""
         self.constants |= {SPACINGS[axis].name: span.h for axis, span in self.spans.items()}
         self._arrays: dict[tuple[Given, str], Array] = {}
+        self._numbers: dict[Expr, float] = {}
+
+    def number(self, tree: Expr) -> float:
+        """Return the value of a tree in the constants."""
+        if tree not in self._numbers:
+            self._numbers[tree] = constant_value(tree, self.constants)
+        return self._numbers[tree]
 
     def array(self, given: Given, place: str) -> Array:
         """Return the values of `given` at `place`. All workspaces of the problem share them: do not write there."""

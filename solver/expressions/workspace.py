@@ -16,7 +16,6 @@ from sympy import Symbol
 
 from solver.checks import Array
 from solver.expressions.arithmetic import Kind
-from solver.expressions.compiler import constant_value
 from solver.expressions.given import Binding
 from solver.expressions.graph import Level
 from solver.expressions.schedule import Schedule, Task
@@ -25,6 +24,9 @@ from solver.expressions.terms import T
 from solver.kernels.batch import Action, Batch, adding, copying, copying_in, copying_out, zeroing
 from solver.kernels.compiled import LINE, PAGE, STAGGER, aligned_blocks
 from solver.kernels.native import WIDTH
+
+_Staleness = tuple[Level, ...]
+"""For each goal, the lowest level of its arrays that is out of date."""
 
 
 class _Slab:
@@ -64,7 +66,7 @@ class Workspace:
         ny, nx = self._shape = (1, *grid.shape)[-2:]  # a line has one row
         self._ghost_rows = len(grid.spans) - 1  # on each side; a line needs none
 
-        numbers = [constant_value(tree, binding.constants) for tree in self._graph.uniforms]
+        numbers = [binding.number(tree) for tree in self._graph.uniforms]
         pitch = _rounded_up(nx + 2, 4)
         self._grid = _Slab(len(schedule.on_grid) + 1, (n_t, ny + 2 * self._ghost_rows, pitch), pitch, numbers)
         longest_wall = max(ny, nx) if self._ghost_rows else 1
@@ -80,9 +82,11 @@ class Workspace:
         self._write_givens(binding)
 
         self._tasks: dict[str, list[tuple[Level, list[Action]]]] = {}  # each goal's actions, task by task
-        self._updates: dict[tuple[str, Level, bool], Batch] = {}  # by goal, stale level, and whether blocks are copied
-        self._stale = dict.fromkeys(schedule.results, Level.UNIFORM)  # each goal's lowest level that is out of date
-        self._first = next(iter(schedule.results))  # the other goals read this goal's arrays
+        self._goals = list(schedule.results)  # the others read the first goal's arrays
+        self._stale: _Staleness = (Level.UNIFORM,) * len(self._goals)
+        # What a call does depends only on what is stale, so it is planned once: its batch, and what is stale after it.
+        self._plans: dict[tuple[str, _Staleness, bool], tuple[Batch, _Staleness]] = {}
+        self._batches: dict[tuple[object, ...], Batch] = {}
         self._results = {goal: [self._view(name) for name in names] for goal, names in schedule.results.items()}
 
     def set_times(self, times: Array) -> None:
@@ -96,13 +100,17 @@ class Workspace:
         for i, symbol in enumerate(inputs):
             for name in self._places[symbol]:
                 self._view(name)[...] = block[:, i * rows : (i + 1) * rows]
-                for fill in self._ghost_actions(name):
-                    fill()
-        self._outdate(inputs)
+        key = ("ghosts", *inputs)
+        if key not in self._batches:
+            names = [name for symbol in inputs for name in self._places[symbol]]
+            self._batches[key] = Batch(action for name in names for action in self._ghost_actions(name))
+        self._batches[key]()
+        self._stale = self._outdated(inputs)
 
     def run(self, goal: str) -> list[Array]:
         """Return views of a goal's results, each of shape (n_t, ny, nx). Only what is out of date is recomputed."""
-        self._update(goal, ())()
+        batch, self._stale = self._plans.get((goal, self._stale, False)) or self._plan(goal, ())
+        batch()
         return self._results[goal]
 
     def evaluate(self, goal: str, inputs: Sequence[Symbol], block: Array, out: Array) -> None:
@@ -110,25 +118,27 @@ class Workspace:
 
         Both blocks are contiguous and hold every time level. A goal must always be given the same inputs.
         """
-        self._outdate(inputs)
-        self._update(goal, inputs)(block, out)
+        batch, self._stale = self._plans.get((goal, self._stale, True)) or self._plan(goal, inputs)
+        batch(block, out)
 
-    def _outdate(self, inputs: Sequence[Symbol]) -> None:
-        level = self._graph.inputs[inputs[0]]
-        for goal, stale in self._stale.items():
-            if level < stale:
-                self._stale[goal] = level
+    def _outdated(self, inputs: Sequence[Symbol]) -> _Staleness:
+        """What is stale once these inputs have been written."""
+        level = self._graph.inputs[inputs[0]] if inputs else Level.DIRECTION
+        return tuple([min(stale, level) for stale in self._stale])
 
-    def _update(self, goal: str, inputs: Sequence[Symbol]) -> Batch:
-        """Return the batch that brings a goal up to date, which the caller must run. With inputs, it copies blocks."""
-        if goal != self._first and self._stale[self._first] < Level.DIRECTION:
-            self.run(self._first)
-        stale = self._stale[goal]
-        key = (goal, stale, bool(inputs))
-        if key not in self._updates:
-            self._updates[key] = Batch(self._actions(goal, stale, inputs))
-        self._stale[goal] = Level.DIRECTION
-        return self._updates[key]
+    def _plan(self, goal: str, inputs: Sequence[Symbol]) -> tuple[Batch, _Staleness]:
+        """Work out, and remember, how to bring a goal up to date from here. With inputs, the batch copies blocks."""
+        stale = dict(zip(self._goals, self._outdated(inputs), strict=True))
+        first = self._goals[0]
+        key = (goal, stale[goal], stale[first], bool(inputs))
+        if key not in self._batches:
+            actions: list[Action] = []
+            if goal != first and stale[first] < Level.DIRECTION:
+                actions += self._actions(first, stale[first], ())
+            self._batches[key] = Batch([*actions, *self._actions(goal, stale[goal], inputs)])
+        stale[goal] = stale[first] = Level.DIRECTION
+        plan = self._plans[goal, self._stale, bool(inputs)] = self._batches[key], tuple(stale.values())
+        return plan
 
     def _actions(self, goal: str, stale: Level, inputs: Sequence[Symbol]) -> Iterator[Action]:
         """Yield the calls that copy any inputs in, recompute the arrays of level `stale` and above, and copy out."""

@@ -83,16 +83,20 @@ class FactoredPreconditioner(PointPreconditioner):
         self._factors = factors_for(problem, self._jacobian)
         self._keeps = not on_a_line(problem)
         self._fixed_entries = self._jacobian.at(problem.u0, 0.0) if problem.fixed_jacobian else None
-        self._levels = self.modes.reshape(len(self.modes), -1)
+        self._levels = list(self.modes.reshape(len(self.modes), -1))
         self._by_field = self.modes.reshape(len(self.modes), self._fields, -1)
         self._units: Array | None = None
         self._recipe: _Recipe | None = None  # of the present factors, if they are kept
         self._kept_entries = np.empty(0)
         self._has_factored = False
-        self.stiffness = 0.0
-        """About the largest factor by which J multiplies a vector, at the level that M was prepared for."""
+        self._entries = np.zeros(1)  # of J, at the level that M was prepared for
         self.gains = (1.0, 1.0)
         """About the least and greatest factors by which M⁻¹DF scales an error at that level."""
+
+    @property
+    def stiffness(self) -> float:
+        """About the largest factor by which J multiplies a vector, at the level that M was prepared for."""
+        return 2 * largest(self._entries)  # a diffusion's row adds up, in size, to twice its diagonal
 
     def prepare(
         self, level: Level, past: History | None, hints: dict[str, float], spend: Callable[[int], object]
@@ -103,7 +107,7 @@ class FactoredPreconditioner(PointPreconditioner):
         if entries is None:
             entries = self._jacobian.at(level.u, level.t)
             spend(1)
-        self.stiffness = 2 * largest(entries)  # a diffusion's row adds up, in size, to twice its diagonal
+        self._entries = entries
 
         if self._keeps and past is not None and level.mismatch > EXACT:
             old = _recalled(hints)
@@ -120,7 +124,8 @@ class FactoredPreconditioner(PointPreconditioner):
                     hints[FACTORED_AT] = new.t
                 return
 
-        forget_factors(hints)
+        if FACTORED_STEP in hints:
+            forget_factors(hints)
         self._factor(entries, level.h_t, None, spend)
         self.gains = (1.0, 1.0)
 

@@ -66,11 +66,12 @@ class BandedFactors(Factors):
     def solve(self, b: Array, transposed: bool) -> None:
         x = b if self._in_order else b.take(self._order)
         if self._width == 1:
-            x, _ = self._lapack.dgttrs(*self._factors, x, "T" if transposed else "N")
+            x, _ = self._lapack.dgttrs(*self._factors, x, "T" if transposed else "N", overwrite_b=True)
         else:
             band, pivots = self._factors
-            x, _ = self._lapack.dgbtrs(band, self._width, self._width, x, pivots, int(transposed))
-        b[:] = x if self._in_order else x.take(self._position)
+            x, _ = self._lapack.dgbtrs(band, self._width, self._width, x, pivots, int(transposed), overwrite_b=True)
+        if x is not b:  # LAPACK works in place, but does not promise to
+            b[:] = x.take(self._position)
 
 
 class SparseFactors(Factors):

@@ -9,8 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import truediv
 
-import numpy as np
-
 from solver.checks import Array
 from solver.implicit.system import BlockSystem
 from solver.kernels.vectors import largest
@@ -19,6 +17,9 @@ MOVE_SHARE_PER_TOL = 100.0  # max|F| must be below this times `tol`, as a share 
 LARGEST_MOVE_SHARE = 0.1  # the limit on that share, however loose `tol` is
 UNDERFLOW = 1e-140  # no error is measured below this, where its square would soon be lost
 ANY_FACTOR = 1e300  # how far the residual could grow when no field has any error
+
+Errors = Sequence[float] | Array
+"""An estimate of each field's root-mean-square error."""
 
 
 class Goal(ABC):
@@ -34,7 +35,7 @@ class Goal(ABC):
     """How much each field varies, if the goal knows. The system then takes its units from these."""
 
     @abstractmethod
-    def target(self, system: BlockSystem, residual: float, errors: Array | None) -> float:
+    def target(self, system: BlockSystem, residual: float, errors: Errors | None) -> float:
         """The residual below which the system's present iterate is good enough.
 
         `residual` is that iterate's, and `errors` the method's estimate of each field's error, if it has one.
@@ -55,7 +56,7 @@ class Tolerance(Goal):
 
     tol: float
 
-    def target(self, system: BlockSystem, residual: float, errors: Array | None) -> float:
+    def target(self, system: BlockSystem, residual: float, errors: Errors | None) -> float:
         if residual >= self.tol:
             return self.tol
         move = max(largest(level - system.before[0]) for level in system.u)
@@ -80,13 +81,13 @@ class Accuracy(Goal):
 
     wants_errors = True
 
-    def target(self, system: BlockSystem, residual: float, errors: Array | None) -> float:
+    def target(self, system: BlockSystem, residual: float, errors: Errors | None) -> float:
         # In a step that damps errors, F bounds them. It overstates stiff errors, so the method may know better.
-        bounds = system.sizes(system.f)
+        bounds = system.sizes(system.f).tolist()
         if errors is not None:
-            bounds = np.fmin(bounds, errors)
+            bounds = list(map(min, bounds, errors))  # which ignores an estimate that is NaN
         factor = ANY_FACTOR
-        for limit, bound in zip(self._limits(system), bounds.tolist(), strict=True):
+        for limit, bound in zip(self._limits(system), bounds, strict=True):
             if limit < factor * bound:
                 factor = limit / bound
         return residual * factor * system.strictness

@@ -12,8 +12,7 @@ from collections.abc import Callable, Sequence
 from enum import StrEnum
 from functools import lru_cache
 
-from solver.checks import Array
-from solver.implicit.goals import Goal
+from solver.implicit.goals import Errors, Goal
 from solver.implicit.system import BlockSystem
 from solver.wording import Sentence
 
@@ -157,7 +156,7 @@ class Monitor:
         """About the smallest share of an error that shows in the preconditioned residual; small in a hard step."""
         return float(self._system.least_gain.min())
 
-    def satisfied(self, residual: float, errors: Array | None = None) -> bool:
+    def satisfied(self, residual: float, errors: Errors | None = None) -> bool:
         """Whether the system's iterate, which has this residual, meets the goal. Updates `target`."""
         self.target = self.goal.target(self._system, residual, errors)
         return residual < self.target or residual == 0
@@ -168,7 +167,7 @@ class Monitor:
         if self._observer is not None:
             self._observer(self.residuals)
 
-    def done(self, residual: float, errors: Array | None = None) -> bool:
+    def done(self, residual: float, errors: Errors | None = None) -> bool:
         """Record the residual of the first guess or of one more iteration, and say whether to stop.
 
         `errors` is the method's estimate of each field's root-mean-square error, if it has one.
@@ -209,7 +208,7 @@ class Monitor:
         more = math.ceil(span * math.log(self.residuals[-1] / wanted) / math.log(earlier / recent))
         return more if more <= OUT_OF_REACH else None
 
-    def _judge(self, residual: float, errors: Array | None) -> Status | None:
+    def _judge(self, residual: float, errors: Errors | None) -> Status | None:
         """The status that the latest residual ends the solve with, or None to go on."""
         iterations = len(self.residuals) - 1
         # Error control estimates a step's error by its distance from the first guess, so the guess must be improved.

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.checks import Array
+from solver.kernels.bands import finite_at
 from solver.kernels.stencils import TimeStep
 from solver.model.grid import Span
 from solver.model.problem import Problem
@@ -53,25 +54,24 @@ class SparseJacobian:
 
         # The products lie end to end, followed by one zero for the neighbours that do not exist.
         self._products = np.zeros(self._probes.size + 1)
-        self._images = self._products[:-1].reshape(self._probes.shape)
+        self._pairs = list(zip(self._probes, self._products[:-1].reshape(self._probes.shape), strict=True))
         places = probe_of_unknown.ravel()[self.columns] * size + self.rows
-        self._places = np.where(stencil.exists[:, None, None, :], places, self._probes.size)
+        self._places = np.ascontiguousarray(np.where(stencil.exists[:, None, None, :], places, self._probes.size))
 
         self._rates = problem.rates(levels)
+        self._timed = not problem.autonomous
         self._point = np.empty(block)
         self._no_step = TimeStep(np.zeros(block), -1, 1.0)  # adds nothing to a rate
 
     def at(self, u: Array, t: float) -> Array:
         """The entries at the solution `u` and the time `t`, as a new array. Those that are not finite become 0."""
         self._point[:] = u.reshape(self._point.shape[1:])
-        self._rates.set_times(np.full(len(self._point), t))
-        self._rates.evaluate(self._point, self._images[0], self._no_step)
-        for probes, images in zip(self._probes, self._images, strict=True):
+        if self._timed:
+            self._rates.set_times(np.full(len(self._point), t))
+        self._rates.evaluate(self._point, self._pairs[0][1], self._no_step)
+        for probes, images in self._pairs:
             self._rates.local_jacobian(probes, images, self._no_step)
-        entries = self._products.take(self._places)
-        if not math.isfinite(entries.sum()):
-            entries[~np.isfinite(entries)] = 0.0
-        return entries
+        return finite_at(self._products, self._places)
 
 
 class _Stencil(NamedTuple):

@@ -1,11 +1,23 @@
-"""Lays out a banded matrix as LAPACK wants it."""
+"""Gathers the entries of a sparse matrix, and lays out a banded one as LAPACK wants it."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from solver.checks import Array
 from solver.kernels.compiled import kernel
+
+
+@kernel
+def finite_at(values: Array, places: Any) -> Array:
+    """Return values[places], with 0 for each value that is not finite. The places are not checked."""
+    result = np.empty(places.shape)
+    flat, indices = result.reshape(-1), places.reshape(-1)
+    for k in range(flat.size):
+        value = values[np.uint64(indices[k])]
+        flat[k] = value if math.isfinite(value) else 0.0
+    return result
 
 
 @kernel

@@ -89,13 +89,16 @@ class Batch:
     def __call__(self, given: Array = _NO_BLOCK, out: Array = _NO_BLOCK) -> None:
         if self._one_table:
             _run(self._parts[0], given, out)
-            return
-        with np.errstate(all="ignore"):
-            for part in self._parts:
-                if callable(part):
-                    part()
-                else:
-                    _run(part, given, out)
+        else:
+            self._run_parts(given, out)
+
+    @np.errstate(all="ignore")
+    def _run_parts(self, given: Array, out: Array) -> None:
+        for part in self._parts:
+            if callable(part):
+                part()
+            else:
+                _run(part, given, out)
 
 
 def _with_block(operation: int, array: Array, shape: tuple[int, int, int], first_row: int) -> Instruction:
@@ -116,9 +119,8 @@ def _moving(operation: int, target: Array, source: Array) -> Instruction:
         raise ValueError("a batch moves values between arrays of float64, and into a writable one")
     shape, target_strides = _layout(target)
     source_shape, source_strides = _layout(source)
-    for length, source_length in zip(shape, source_shape, strict=True):
-        if source_length not in (1, length):
-            raise ValueError(f"cannot move an array of shape {source.shape} into one of shape {target.shape}")
+    if source_shape != shape and any(length not in (1, own) for length, own in zip(source_shape, shape, strict=True)):
+        raise ValueError(f"cannot move an array of shape {source.shape} into one of shape {target.shape}")
     row = [operation, target.ctypes.data, source.ctypes.data, *shape, *target_strides, *source_strides]
     return Instruction(row, (target, source))
 
@@ -127,12 +129,9 @@ def _layout(array: Array) -> tuple[list[int], list[int]]:
     """The array's shape and its strides in floats, as if it had three axes. An axis of one point has a stride of 0."""
     if array.ndim > 3:
         raise ValueError(f"a batch takes arrays of up to three axes, got shape {array.shape}")
-    shape, strides = [1, 1, 1], [0, 0, 0]
-    for axis in range(-array.ndim, 0):
-        if array.shape[axis] != 1:
-            shape[axis] = array.shape[axis]
-            strides[axis] = array.strides[axis] // array.itemsize
-    return shape, strides
+    missing = 3 - array.ndim
+    strides = [0 if n == 1 else stride // ITEM_SIZE for n, stride in zip(array.shape, array.strides, strict=True)]
+    return [1] * missing + list(array.shape), [0] * missing + strides
 
 
 @kernel

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from operator import mul
 
 import numpy as np
 
@@ -137,12 +138,12 @@ class _FixedPointSolver:
         errors = error_per_correction = None
         if monitor.goal.wants_errors:
             # A correction is at least `least_gain` times the error, and removes that much of it.
-            error_per_correction = np.maximum(1 / system.least_gain - 1, LEAST_ERROR_LEFT)
+            error_per_correction = [max(1 / gain - 1, LEAST_ERROR_LEFT) for gain in system.least_gain.tolist()]
         while not monitor.done(residual, errors):
             correction = system.f
             system.preconditioner.apply(system.f, correction)
             if error_per_correction is not None:
-                errors = system.sizes(correction) * error_per_correction
+                errors = list(map(mul, system.sizes(correction).tolist(), error_per_correction))
             if self._history is None:
                 combine(-damping, correction, system.u, system.trial)  # trial = u − damping·correction
             else:

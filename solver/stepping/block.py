@@ -62,14 +62,14 @@ class State:
     hints: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        # Several states are built at each step, so this looks at no array. `evolve` checks the fields' values.
+        # A state is built at each step, so this looks at no array. `evolve` checks the fields' values.
         try:
             time_count = len(self.times)
             previous = -math.inf
             for t in self.times:
-                if not math.isfinite(t):
-                    raise BadArgument("times", f"must be finite, got {t}")
-                if t <= previous:
+                if not previous < t < math.inf:
+                    if not math.isfinite(t):
+                        raise BadArgument("times", f"must be finite, got {t}")
                     raise BadArgument("times", f"must increase strictly, but {t} follows {previous}")
                 previous = t
         except TypeError:

@@ -5,11 +5,12 @@ An *error ratio* is a step's estimated error over the error that is allowed, so 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from solver.checks import Array
 from solver.implicit.goals import Accuracy
 from solver.implicit.monitor import Status
 from solver.model.problem import Problem
@@ -82,9 +83,17 @@ class _Measures(NamedTuple):
         return _error_ratio(self.errors[order], self.allowed)
 
 
+@dataclass
+class _Latest:
+    """The field of the last accepted step and its scales, which saves measuring it again for the next."""
+
+    u: Array | None = None
+    scales: list[Scale] = field(default_factory=list)
+
+
 @dataclass(frozen=True)
 class Controller:
-    """Chooses the length and order of each step. All that it remembers is in the state's hints."""
+    """Chooses the length and order of each step. All that decides those is in the state's hints."""
 
     problem: Problem
     estimator: Estimator
@@ -96,13 +105,11 @@ class Controller:
     """The work of a step above which a longer step costs more than it gains."""
     least_h_t: float = 0.0
     """No step is made shorter than this for the sake of its error."""
+    latest: _Latest = field(default_factory=_Latest)
 
     def step(self, state: State, solve: StepSolver) -> Block:
         """Take the next step, shortening it until it is accepted. Returns a failed block if no step is."""
-        spread = self.estimator.spread(state.u)
-        if not self._history_is_usable(state, spread):
-            state = self._restarted(state, spread)
-        old = self.tolerances.scales(spread, state.hints)
+        state, old = self._ready(state)
         h_t = min(max(state.h_t or self.h_max, self.least_h_t), self.h_max)
         order = min(int(state.hints[ORDER]), self.max_order)
         steps_at_order = state.hints[STEPS_AT_ORDER]
@@ -136,6 +143,15 @@ class Controller:
         hints[CEILING] = ceiling
         return self._accepted(attempt, measures, ratio, may_grow=not rejections).after(rejections)
 
+    def _ready(self, state: State) -> tuple[State, list[Scale]]:
+        """Return the state, begun again if its history is of no use, and the scales of its fields."""
+        if state.u is self.latest.u and ORDER in state.hints:
+            return state, self.latest.scales
+        spread = self.estimator.spread(state.u)
+        if not self._history_is_usable(state, spread):
+            state = self._restarted(state, spread)
+        return state, self.tolerances.scales(spread, state.hints)
+
     def _measure(self, attempt: Attempt, old: list[Scale]) -> _Measures:
         past, t, u = attempt.past, attempt.times.item(), attempt.fields[0]
         spread = self.estimator.spread(u)
@@ -162,7 +178,9 @@ class Controller:
         hints[CEILING] = min(hints[CEILING] * RECOVERY, self.h_max)
         hints[CHECKSUM] = self._checksum(measures.spread)
         self.tolerances.record(measures.scales, hints)
-        return attempt.block(measures.errors[attempt.order].overall, min(attempt.h_t * factor, hints[CEILING]))
+        block = attempt.block(measures.errors[attempt.order].overall, min(attempt.h_t * factor, hints[CEILING]))
+        self.latest.u, self.latest.scales = block.state.u, measures.scales
+        return block
 
     def _checksum(self, spread: Spread) -> float:
         """A number that changes if the field is edited or the tolerances change. A float64 holds it exactly."""
@@ -201,7 +219,7 @@ class Controller:
     def _look_for_waves(self, attempt: Attempt, measures: _Measures) -> None:
         """Note in the attempt's hints whether later steps must be stable on undamped waves."""
         waves = attempt.hints.get(WAVES)
-        if attempt.order < STABLE_ORDER:
+        if attempt.order < STABLE_ORDER or not (waves or stability.may_be_limited(attempt.past)):
             return
         # Where the tolerance is tight, a high order may take longer steps even at its stability limit.
         if not waves and _step_factor(measures.ratio(STABLE_ORDER), STABLE_ORDER) < WORTHWHILE:

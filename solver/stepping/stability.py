@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from solver.checks import Array
+from solver.kernels.history import DEPTH
 from solver.kernels.vectors import dot
 from solver.stepping.block import State
 from solver.stepping.errors import Estimator, Spread
@@ -19,12 +20,19 @@ STABLE_ORDER = 3  # of `TwoStageStep`
 OVERSHOOT = 0.56  # its β, over BDF3's γ. It is A-stable from 0.51 on, and its error grows beyond that
 
 LOOK_EVERY = 16  # steps
+GROWING = 1.15  # over the history
 FAST = 0.5  # radians a step; BDF3 magnifies slower waves by under 1% a step, and BDF5 not at all
 UNDAMPED = 0.3  # a wave's decay rate over its frequency, below which BDF4 and BDF5 magnify it
 DAMPED = 1.0  # and above which no order does
 NEGLIGIBLE = 1e-8  # of a squared length: two vectors that are this close to parallel span no plane
 
 WAVES = "waves"  # the key of a hint that is 1 while steps must be stable. Saved runs hold it, so it must not change
+
+
+def may_be_limited(past: State) -> bool:
+    """False while the steps keep growing, as they do in a dissipative run, which then saves the look."""
+    steps = np.diff(past.times[-DEPTH:])
+    return bool(steps[-1] < GROWING * steps[0])
 
 
 def error_eigenvalue(estimator: Estimator, past: State, t: float, u: Array, order: int, allowed: Spread) -> complex:
