@@ -7,6 +7,7 @@ its coefficients frozen to constants. A `Symbol` is such a constant-coefficient 
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -73,6 +74,7 @@ class BlockSystem:
         else:
             self._clear_cached(_OF_THE_FIELD)
         self.preconditioner_name = "transform"
+        self._allows_for_switching = False
         self.h_t = h_t
         if times is None:
             times = h_t * np.arange(1.0, self.n_t + 1)
@@ -115,6 +117,23 @@ class BlockSystem:
     def step_symbol(self, rate: Symbol) -> Symbol:
         """The operator 1 + h_t·(rate + shift). The shift keeps it from being singular where `rate` lets modes grow."""
         return rate.scaled(self.h_t).plus(1 + self.h_t * self._shift(rate))
+
+    def allow_for_switching(self) -> bool:
+        """If a flux limiter acts at the iterate, make the transform's M as stiff as it may make DF, for this block.
+
+        An iteration with fixed parameters diverges where DF is much stiffer than M, and only slows where it is softer.
+        Return whether M has changed.
+        """
+        if self._allows_for_switching or self.preconditioner_name != "transform":
+            return False
+        diffusivities = self._unscaled_rates.switching_diffusivities()
+        if not diffusivities:
+            return False
+        added = np.diag([diffusivities.get(field, 0.0) for field in range(self.units.size)])
+        self.frozen = replace(self.frozen, typical=self.frozen.typical.plus_diffusion(added))
+        self._clear_cached(_OF_THE_STEP)
+        self._allows_for_switching = True
+        return True
 
     def precondition_with(
         self,

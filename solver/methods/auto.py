@@ -202,6 +202,7 @@ class AutoPDHG(Iteration):
             return
 
         if trouble:
+            system.allow_for_switching()
             monitor.restart(f"The tuned iteration {trouble}; began again from a smoothed field, with shorter steps.")
             system.u[:] = system.before
             residual = _smooth(system, monitor, system.evaluate(), CAREFUL_SWEEPS)

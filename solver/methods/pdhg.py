@@ -193,6 +193,9 @@ class PDHG(Iteration):
         q = np.zeros_like(system.preconditioner.modes)
         estimate = IterateErrors(system.least_gain) if monitor.goal.wants_errors else None
         while not monitor.done(residual, estimate.errors if estimate else None):
+            if system.allow_for_switching():  # Q belongs to the old M
+                q[:] = 0.0
+                estimate = IterateErrors(system.least_gain) if estimate else None
             residual = self.iterate(system, q, estimate)
 
     def iterate(self, system: BlockSystem, q: Array, estimate: IterateErrors | None = None) -> float:

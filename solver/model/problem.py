@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -70,6 +70,10 @@ class Rates(ABC):
     @abstractmethod
     def frozen(self) -> FrozenJacobian:
         """Return J with its coefficients made constant in space."""
+
+    def switching_diffusivities(self) -> dict[int, float]:
+        """Return, by field, the most diffusivity that a flux limiter may add to J after a small change in u."""
+        return {}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -530,6 +534,28 @@ class Problem(ABC):
     def quasilinear(self) -> bool:
         """Whether the coefficient of a field's own highest derivative varies, and so might change sign."""
         return False
+
+    @property
+    def linear(self) -> bool:
+        """Whether the equation's Jacobian is fixed. That of its stencil may not be, if a flux limiter acts on it."""
+        return self.fixed_jacobian
+
+    def nonnegative_fields(self, started: Collection[int], times: tuple[float, float]) -> set[int]:
+        """Find the fields that the equation is known to keep from turning negative.
+
+        Parameters
+        ----------
+        started : collection of int
+            The positions in `names` of the fields that have no negative value at the first time.
+        times : tuple of float
+            The first time and the last.
+
+        Returns
+        -------
+        set of int
+            Some of `started`.
+        """
+        return set()
 
     @property
     def least_size(self) -> float:

@@ -67,6 +67,10 @@ class Symbol:
         reaction = self.terms.get((0, 0, 0), 0.0) + constant * _identity(self.fields)
         return Symbol({**self.terms, (0, 0, 0): reaction})
 
+    def plus_diffusion(self, matrix: Array) -> "Symbol":
+        """This operator plus matrix·(−Δ)."""
+        return Symbol({**self.terms, (1, 0, 0): self.terms.get((1, 0, 0), 0.0) + matrix})
+
     def without_reaction(self) -> "Symbol":
         """This operator with only the terms that have a derivative."""
         return Symbol({**self.terms, (0, 0, 0): np.zeros((self.fields, self.fields))})

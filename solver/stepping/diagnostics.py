@@ -27,6 +27,7 @@ from solver.stepping.resolution import (
 )
 from solver.stepping.rounding import RoundingCheck
 from solver.stepping.run_warning import ABOUT_STEPS, FINDINGS, RunWarning
+from solver.stepping.signs import SignCheck, sign_warning
 from solver.stepping.time_error import SINCE, TimeErrorCheck, has_moved
 
 VISIBLE_RISE = 1e-7  # a rise in energy counts from this share of the energy's scale
@@ -62,6 +63,8 @@ class AccuracyWarning(UserWarning):
       holds 0.5% of the field's variation. The cure is a larger n.
     - In a system, the coefficient of a field's highest derivative fell below -0.1 of its largest value, so diffusion
       runs backwards. Check the equation.
+    - In a system, a field that its equation keeps non-negative fell below -1% of its greatest value. The cure is a
+      larger n or shorter steps, whichever is to blame.
     - Part of the domain began at rest to 1e-14, and has since reached 1e-4 no faster than the equation magnifies a
       disturbance there, so what grew is rounding. End sooner, or add the disturbance that you mean.
 
@@ -93,6 +96,7 @@ class Diagnostics:
         self._implicit = method.iterative
         self._t_end = t_end
         self._rounding = RoundingCheck(problem, estimator)
+        self._signs = SignCheck(problem, estimator, t_end)
         self._time_error = TimeErrorCheck(problem, estimator, t_end)
         self._pulses = PulseCheck(problem, estimator, t_end)
         # The last field whose energy is known, which saves computing it again at the start of the next block.
@@ -149,6 +153,9 @@ class Diagnostics:
                 visible = self._rounding.visible_since(before, state, hints, first=since == before.t)
                 if visible is not None:
                     _record(hints, "rounding", visible)
+            explained = _found(hints, "negative") or _found(hints, "rounding")
+            if not explained and self._signs.finds_dip(before, state, since, hints):
+                _record(hints, "negative", state.t)
             state = replace(state, hints={**_other_hints(state.hints), **hints})
         return replace(block, warnings=self._warnings(hints, adaptive), state=state)
 
@@ -219,9 +226,11 @@ class Diagnostics:
             cells = hints.get(PREFIX + kind + FIGURE, 1.0)
             refinement = hints.get(REFINEMENT, ADVISED_CELLS / max(cells, 1e-6))  # older saved runs lack it
             advised_n = math.ceil(max(self._problem.grid.shape) * refinement)
-            return RunWarning.coarse_grid(t, cells, advised_n, linear=self._problem.fixed_jacobian)
+            return RunWarning.coarse_grid(t, cells, advised_n, linear=self._problem.linear)
         if kind == "backward":
             return RunWarning.backward_diffusion(t)
+        if kind == "negative":
+            return sign_warning(self._problem, t, hints)
         if kind == "rounding":
             return RunWarning.grown_rounding(t)
         # All the warnings about steps give the same advice, which is the shortest step that any of them needs.

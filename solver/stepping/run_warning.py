@@ -12,6 +12,7 @@ FINDINGS = {
     "grid": "The interface is too thin for the grid ({cells:.1f} cells wide), so fronts may stick.",
     "thin": "Part of the equation is thinner than a grid cell, and cannot be averaged over one.",
     "backward": "At t = {t:.3g} a diffusivity is negative in places, where the equation has no solution.",
+    "negative": "At t = {t:.3g} {name} has turned negative, which its equation never allows.",
     "rounding": "By t = {t:.3g} rounding errors have grown visibly, where a field rested on an unstable state.",
 }
 """The first sentence of each kind of warning. The kinds are written in saved runs, so they must not change."""
@@ -80,6 +81,14 @@ class RunWarning(Sentence):
     def backward_diffusion(cls, t: float) -> Self:
         advice = "Check its sign, and that the fields stay where it is positive."
         return cls.with_text(f"{FINDINGS['backward'].format(t=t)} {advice}", "backward", t)
+
+    @classmethod
+    def negative_field(cls, t: float, name: str, advised_n: int | None) -> Self:
+        """Make the warning about the field `name`. Without `advised_n`, the time steps are to blame."""
+        advice = "Run again with a tenth of the `rtol`, or of a fixed `h_t`."
+        if advised_n is not None:
+            advice = f"The grid is too coarse for it: raise `n` to {advised_n} or more."
+        return cls.with_text(f"{FINDINGS['negative'].format(t=t, name=name)} {advice}", "negative", t, advised_n)
 
     @classmethod
     def grown_rounding(cls, t: float) -> Self:

@@ -44,8 +44,8 @@ class Differences:
         self.stages = ShapedStages(terms.uniform, has_region=EDGE in [w.side for w in walls], is_radial=is_radial)
         tools = (terms, self.stages, self.on_cells, self._mean_slope)
         self.sides = [WallValues(wall, *tools) for wall in walls if wall.side != EDGE]
-        self._region_edges = [EdgeValues(wall, *tools) for wall in walls if wall.side == EDGE]  # one or none
-        self._walls = [*self.sides, *self._region_edges]
+        self.region_edges = [EdgeValues(wall, *tools) for wall in walls if wall.side == EDGE]  # one or none
+        self._walls = [*self.sides, *self.region_edges]
         self._periodic_axes = set(terms.axes) - {wall.axis for wall in walls}
         self._cache: dict[tuple[Symbol, tuple[WallValues, ...]], Expr] = {}
 
@@ -161,7 +161,7 @@ class Differences:
         interior = self.edge_divergence(edges, axis, metric) + self._ramp_slope(tree, axis)
         ends = [side for side in open_walls if side.wall.axis == axis]
         total = interior + self.wall_terms(ends, lambda side: side.wall.outward * side.value(tree), metric)
-        for edge in self._region_edges:
+        for edge in self.region_edges:
             if edge in open_walls and self.terms.order(tree) == 0 and not edge.wall.held_names(tree):
                 # No flux and no value has to be kept, so cut cells can have a slope that is accurate in a sliver too.
                 total = Where(edge.length, self._mean_slope(tree, axis), total)
@@ -186,7 +186,7 @@ class Differences:
         # An edge on a wall is half of its cell's mean. The factor h undoes the division in `wall_terms`.
         on_walls = self.wall_terms(ends, lambda side: side.free_slope(tree) ** 2 * SPACINGS[axis] / 2)
         metric = self.stages.curved
-        for edge in self._region_edges:
+        for edge in self.region_edges:
             on_walls += metric.inverse_volume * metric.edge_widening * edge.squared_slope(tree, axis)
         squares = metric.aperture * self._slope_on_edges(tree, axis) ** 2
         return metric.inverse_volume * self.stages.apply("gather", squares, axis) + on_walls

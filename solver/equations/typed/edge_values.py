@@ -4,7 +4,7 @@ A result stands for an array on the cells, and means something only in those tha
 times the length of the edge in the cell, over the area of a whole cell, and is 0 elsewhere.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from operator import attrgetter
 
@@ -79,6 +79,12 @@ class EdgeValues(WallValues):
         of_slopes = self._normal[axis] * (self.value(tree) - without_slopes)
         length = self._held_length if is_held else self.length
         return _amount(self._net_normal[axis], without_slopes) + _amount(length, of_slopes)
+
+    def outflow_beyond_diffusion(self, speeds: Mapping[str, Expr], diffusivity: Expr) -> Expr:
+        """Return the outward amount of a velocity, less the conductance to a held edge, or 0 if that is negative."""
+        outflow = sympy.Add(*(self._net_normal[axis] * speed for axis, speed in speeds.items()))
+        beyond = outflow - _amount(self._held_length, diffusivity / self._held_distance)
+        return Where(self.length, Where(COMPARISONS["<"](ZERO, beyond), beyond, ZERO), ZERO)
 
     def squared_slope(self, tree: Expr, axis: str) -> Expr:
         """Return the integral of (∂tree/∂axis)² between each cell's centre and the edge."""

@@ -4,6 +4,7 @@ They are kept apart from the system's own schedule, and compiled when they are f
 grid resolves gives the same bits as it would without them, and pays at most for a check that it is resolved.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
@@ -15,11 +16,12 @@ from sympy import Expr
 from solver.checks import Array
 from solver.equations.typed.differences import Differences
 from solver.equations.typed.drift import Drift, drifts_of
-from solver.equations.typed.limiter import Limiter
+from solver.equations.typed.edge_values import EdgeValues
+from solver.equations.typed.limiter import STEEPNESS, Limiter
 from solver.expressions.given import Binding
 from solver.expressions.graph import Graph, Level
 from solver.expressions.schedule import Schedule
-from solver.expressions.terms import T
+from solver.expressions.terms import SPACINGS, T
 from solver.expressions.workspace import Workspace
 from solver.kernels.stencils import TimeStep, time_step
 from solver.model.problem import Rates
@@ -28,7 +30,10 @@ from solver.model.symbol import FrozenJacobian
 if TYPE_CHECKING:
     from solver.equations.typed.system import CompiledSystem
 
-SMOOTHNESS_REACH = 2  # whether a field is smooth is judged from this many points beyond the central stencil
+# Checking costs more than the central rate does. So drift that is resolved as a solve begins is taken to stay so for
+# this many more evaluations. If it does not, it exceeds the limit only by what one step has changed.
+TRUSTED_EVALUATIONS = 15
+LEAST_REACH = 3  # of a correction; it also reads one point further than the central stencil does
 
 
 class Correction:
@@ -37,20 +42,30 @@ class Correction:
     def __init__(self, system: "CompiledSystem", drifts: Sequence[Drift]) -> None:
         self.system = system
         self.row = system.fields.index(drifts[0].field)
+        self.reach = max(system.reach + 1, LEAST_REACH)
         self._drifts = drifts
         differences = self._differences()
-        need = sympy.Add(*(Limiter(drift, differences).need() for drift in drifts))
+        need = sympy.Add(*(Limiter(drift, differences).need() for drift in drifts)) / len(drifts)
+        if self._held_edge(differences):
+            need += self._edge_shortfall(differences) * SPACINGS["x"] ** 2
+        need = differences.stages.inside(need)
         self.need_changes = differences.stages.depend_on([need], [T, *system.fields])
         """Whether the need for it depends on the fields or the time."""
         self.check = self._scheduled(differences, {"need": [need]})
-        """Has the goal "need", which is 0 everywhere if the grid resolves the drift."""
+        """Has the goal "need": about the diffusivity that each cell lacks, and all 0 if the grid resolves the drift."""
 
     @cached_property
     def schedule(self) -> Schedule:
         """Has the goals "rate" and "jacobian", with this field's row, and "transposed", with a row for each field."""
         system = self.system
         differences = self._differences()
-        rates = [-sympy.Add(*(Limiter(drift, differences).correction() for drift in self._drifts))]
+        total = sympy.Add(*(Limiter(drift, differences).correction() for drift in self._drifts))
+        edge = self._held_edge(differences)
+        if edge:
+            field = self._drifts[0].field
+            gain = self._edge_shortfall(differences) * (edge.value(field) - field)
+            total += differences.wall_terms([edge], lambda _: gain)
+        rates = [-differences.stages.inside(total)]
         goals = {
             "rate": rates,
             "jacobian": differences.stages.forward(rates, dict(zip(system.fields, system.changes, strict=True))),
@@ -60,7 +75,17 @@ class Correction:
 
     def may_be_needed(self, binding: Binding) -> bool:
         """Whether drift can ever outrun diffusion, with this grid and these parameters."""
-        return self.need_changes or _is_needed(Workspace(self.check, binding, 1))
+        return self.need_changes or _greatest_need(Workspace(self.check, binding, 1)) > 0
+
+    def _held_edge(self, differences: Differences) -> EdgeValues | None:
+        """Return a region's edge, if it holds the field at a value."""
+        return next((edge for edge in differences.region_edges if edge.wall.held_names(self._drifts[0].field)), None)
+
+    def _edge_shortfall(self, differences: Differences) -> Expr:
+        """Return the pull towards the edge's value that makes an outflow carry each cut cell's own value."""
+        (edge,) = differences.region_edges
+        speeds = {drift.axis: edge.value(drift.speed) for drift in self._drifts}
+        return edge.outflow_beyond_diffusion(speeds, edge.value(self._drifts[0].diffusivity))
 
     def _differences(self) -> Differences:
         equations = self.system.equations
@@ -121,6 +146,9 @@ class LimitedRates(Rates):
         """Leaves the corrections out, since they act only at a few points."""
         return self._central.frozen()
 
+    def switching_diffusivities(self) -> dict[int, float]:
+        return {runner.row: STEEPNESS * runner.need for runner in self._active}
+
     def _add_product(self, goal: str, vector: Array, out: Array, step: TimeStep) -> None:
         """Add each active correction's share of a product to `out`, and then apply the step that was held back."""
         if not self._active:
@@ -149,7 +177,10 @@ class _Runner:
         self._system = correction.system
         self._binding = binding
         self._times = np.zeros(n_t)
-        self._check = Workspace(correction.check, binding, n_t) if correction.need_changes else None
+        self._trusted = 0  # evaluations that may yet go unchecked
+        self._check = Workspace(correction.check, binding, n_t)
+        self.need = 0.0 if correction.need_changes else _greatest_need(self._check)
+        """About the most diffusivity that any cell lacks, at the last point evaluated."""
 
     @cached_property
     def work(self) -> Workspace:
@@ -157,15 +188,19 @@ class _Runner:
 
     def set_times(self, times: Array) -> None:
         self._times[:] = times
-        if self._check is not None:
-            self._check.set_times(times)
+        self._trusted = 0
+        self._check.set_times(times)
 
     def acts_at(self, u: Array) -> bool:
         """Evaluate the correction at `u` if it is needed there, and return whether it is other than 0."""
-        if self._check is not None:
+        if self._trusted > 0:
+            self._trusted -= 1
+        elif self._correction.need_changes:
             self._check.write(self._system.fields, u)
-            if not _is_needed(self._check):
-                return False
+            self.need = _greatest_need(self._check)
+            self._trusted = TRUSTED_EVALUATIONS if self.need == 0 else 0
+        if self.need == 0:
+            return False
         if self._system.timed:
             self.work.set_times(self._times)
         self.work.write(self._system.fields, u)
@@ -176,6 +211,7 @@ class _Runner:
         return self.work.run(goal)
 
 
-def _is_needed(check: Workspace) -> bool:
-    """Whether drift outruns diffusion anywhere. If a speed is undefined, no correction can be made."""
-    return bool(0 < check.run("need")[0].max() < np.inf)
+def _greatest_need(check: Workspace) -> float:
+    """Return the greatest need in any cell. It is 0 if a speed is undefined, since no correction can then be made."""
+    need = float(check.run("need")[0].max())
+    return need if math.isfinite(need) else 0.0

@@ -13,7 +13,7 @@ The result is built from stages (see `Differences`), so its Jacobian and transpo
 """
 
 from collections.abc import Callable
-from functools import reduce
+from functools import cached_property, partial, reduce
 
 import sympy
 from sympy import Expr, Symbol
@@ -57,9 +57,11 @@ class Limiter:
         self._weight = sympy.S.One if self._makes_kinks else self._shared_weight()
 
     def need(self) -> Expr:
-        """Return a tree on the cells that is positive somewhere if drift outruns diffusion, and is otherwise 0."""
-        inside = self._shortfall(self._on_cells) + self._apply("gather", self._shortfall(self._on_edges))
-        return inside if self._makes_kinks else inside + self._spread(self._crossed, self._wall_shortfall)
+        """Return about the shortfall of each cell. It is 0 everywhere only if all shortfalls are."""
+        total = self._cell_shortfall + self._apply("gather", self._edge_shortfall)
+        if not self._makes_kinks:
+            total += self._spread(self._crossed, self._wall_shortfall) / 2
+        return total / 2
 
     def correction(self) -> Expr:
         """Return the term to add to the field's ∂/∂t."""
@@ -69,7 +71,7 @@ class Limiter:
         """Diffuse the excess of each jump. This is a divergence, so it leaves the speed of a shock alone."""
         jump = self._apply("difference", self._drift.field)
         allowed = self._allowed(*self._mean_and_change(jump, self._crossed), _FROM_CELLS, _FROM_EDGES)
-        shortfall = self._largest_shortfall(self._on_edges, self._on_cells, _FROM_CELLS, self._axis)
+        shortfall = self._largest(self._edge_shortfall, self._cell_shortfall, _FROM_CELLS, self._axis)
         excess = self._excess(jump, self._least(allowed, _FROM_CELLS), self._axis)
         flux = shortfall * excess / self._h
 
@@ -92,7 +94,7 @@ class Limiter:
         # A cell on a wall has one edge, so the lesser of its two would be 0.
         one_edge = self._spread(self._sides, lambda side: 2 * self._trace(self._apply("gather", allowed), side))
         excess = self._excess(kink, self._least(allowed, _FROM_EDGES) + one_edge, CELLS)
-        return self._largest_shortfall(self._on_cells, self._on_edges, _FROM_EDGES, CELLS) * excess / self._h**2
+        return self._largest(self._cell_shortfall, self._edge_shortfall, _FROM_EDGES, CELLS) * excess / self._h**2
 
     # How rough the field is.
 
@@ -146,6 +148,16 @@ class Limiter:
 
     # How much diffusion is missing.
 
+    @cached_property
+    def _edge_shortfall(self) -> Expr:
+        return self._shortfall(self._on_edges)
+
+    @cached_property
+    def _cell_shortfall(self) -> Expr:
+        """The shortfall on the cells. A speed that has a slope in it takes that from the worse of the two edges."""
+        below, above = (self._shortfall(partial(self._on_cells, towards=end)) for end in (-1, 1))
+        return below if below == above else _larger(below, above)
+
     def _shortfall(self, discretise: Callable[[Expr], Expr]) -> Expr:
         """Return the shortfall on the cells or on the edges, whichever `discretise` gives."""
         drift = self._drift
@@ -161,13 +173,10 @@ class Limiter:
         present = _larger(diffusivity, ZERO)
         return Where(_less(present, needed), (needed - present) / _size(weight), ZERO)
 
-    def _largest_shortfall(
-        self, here: Callable[[Expr], Expr], beside: Callable[[Expr], Expr], stencils: tuple[str, str], place: str
-    ) -> Expr:
+    def _largest(self, here: Expr, beside: Expr, stencils: tuple[str, str], place: str) -> Expr:
         """Return the largest shortfall at a point and on either side. In the middle of a shock the speed may be 0."""
-        mean, change = (self._apply(kind, self._shortfall(beside)) for kind in stencils)
-        at_point = self._named(self._shortfall(here), place)
-        return self._named(_larger(at_point, self._named(mean + _size(change) / 2, place)), place)
+        mean, change = (self._apply(kind, beside) for kind in stencils)
+        return self._named(_larger(self._named(here, place), self._named(mean + _size(change) / 2, place)), place)
 
     def _wall_shortfall(self, side: WallValues) -> Expr:
         """Return the shortfall on a wall. What flows in already has the wall's value, so only an outflow has one."""
@@ -229,14 +238,18 @@ class Limiter:
     def _on_edges(self, tree: Expr) -> Expr:
         return self._differences.on_edges(tree, self._axis)
 
-    def _on_cells(self, tree: Expr) -> Expr:
-        """Discretise `tree` on the cells. The slope of a potential ignores the walls, where it may not be defined."""
+    def _on_cells(self, tree: Expr, towards: int = 0) -> Expr:
+        """Discretise `tree` on the cells, with the slopes of the lower edge, the upper or both (`towards` −1, 1 or 0).
+
+        Those slopes ignore the walls, where a potential such as log(u) may not be defined.
+        """
         if self._makes_kinks:
             return self._differences.on_cells(tree)
 
         def symbol_on_cells(symbol: Symbol) -> Expr:
             if SLOPES.get(self._terms.kind(symbol)) == self._axis:
-                return self._apply("gather", self._on_edges(symbol))
+                mean, change = (self._apply(kind, self._on_edges(symbol)) for kind in _FROM_EDGES)
+                return mean + towards * change / 2
             return self._differences.on_cells(symbol)
 
         return substituted(tree, symbol_on_cells)
