@@ -57,7 +57,7 @@ from solver.analysis.sweeps import sweep
 from solver.analysis.tuning import tune
 from solver.equations import preset
 from solver.equations.custom import custom
-from solver.equations.pde import pde
+from solver.equations.notation.whole_text import pde
 from solver.fields import read_field
 from solver.implicit.monitor import Cancelled, Status
 from solver.methods.auto import AutoPDHG

@@ -3,11 +3,11 @@
 from solver.equations import PATTERNS, PRESETS, flow_preset
 from solver.equations.allen_cahn import RADIUS
 from solver.equations.notation import MAX_TEXT, ParsedSystem, read_system
-from solver.equations.notation.shorthand import NAME
 from solver.equations.notation.statements import statements
 from solver.equations.patterns import Pattern
 from solver.equations.pde import MAX_PARAMETERS
 from solver.equations.typed.text import MAX_NAME
+from solver.expressions.system_tokens import NAME
 from solver.expressions.tokens import MAX_LENGTH, mentions
 from solver.model.gradient_flow import GradientFlow
 from solver.model.grid import MAX_LINE, MAX_N, MIN_N, Grid

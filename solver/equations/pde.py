@@ -1,7 +1,8 @@
-"""`solver.pde`: any system of up to six fields, u_t = f(u, its derivatives, x, y, t), typed as text."""
+"""`solver.pde`: any system of up to twelve fields, u_t = f(u, its derivatives, x, y, t), typed as text."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,23 +14,24 @@ from solver.checks import BadArgument
 from solver.equations.typed.boundary import Outline, read_boundary
 from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, entry_name, keyed, text_of
+from solver.expressions.system_tokens import LETTER
 from solver.model.grid import Grid, Span, point_counts
 from solver.shapes.geometry import SURFACES
 from solver.shapes.mask import Mask
 
-MAX_FIELDS = 6
-MAX_DEFINITIONS = 24
-MAX_PARAMETERS = 48
+MAX_FIELDS = 12
+MAX_DEFINITIONS = 96
+MAX_PARAMETERS = 192
 LONGEST = 1e12  # the largest coordinate, and the reciprocal of the shortest side
 
 Formulas = Mapping[str, str | float]
 InitialFields = Mapping[str, str | ArrayLike]
-Domain = Sequence[Sequence[float]] | Sequence[float]
+Domain = Sequence[Sequence[float]] | Sequence[float] | Mapping[str, Sequence[float]]
 Boundary = str | Mapping[str, Any]
 
 
 def pde(
-    equations: Formulas,
+    equations: Formulas | str,
     *,
     initial: InitialFields | None = None,
     parameters: Mapping[str, float] | None = None,
@@ -43,25 +45,32 @@ def pde(
     seed: int = 0,
     space: str = "stencil",
 ) -> TypedProblem:
-    """Pose a system ∂u/∂t = f(u, its derivatives, x, y, t) of one to six fields, on a line or a rectangle.
+    """Pose a system ∂u/∂t = f(u, its derivatives, x, y, t) of one to twelve fields, on a line or a rectangle.
 
     The formulas are text, which is parsed and never run as Python.
 
     Parameters
     ----------
-    equations : dict of str to str or float
+    equations : dict of str to str or float, or str
         Each field's ∂/∂t, as in ``{"u": "D*laplace(u) - u^3"}``. A formula may use the fields, x, y, t, the names in
-        `parameters` and `define`, and the operators under Notes.
+        `parameters` and `define`, and the operators under Notes. It may be LaTeX, or an equation that is linear in that
+        derivative, as in ``{"T": "rho*c*T_t = k*T_xx"}``.
+
+        Or the whole system as one text, as in the page's editor: ``"u_tt = u_xx; u(x, 0) = sin(pi x); u_t(x, 0) = 0;
+        0 < x < 1"``. Only `n`, `seed`, `space` and new values for its `parameters` may then be given beside it, and one
+        `n` is for the longer side.
     initial : dict of str to str, float or array_like
         The start of every field: a number, an array of shape (ny, nx) or (nx,), or a formula in x, y, the parameters,
         ``noise`` (uniform in [−1, 1] at each point), ``rand`` (uniform in [0, 1]) and ``randn`` (standard normal).
     parameters : dict of str to float, optional
-        Up to 48 named numbers. By default there are none.
+        Up to 192 named numbers. By default there are none.
     define : dict of str to str or float, optional
-        Up to 24 named expressions, such as ``{"mu": "c^3 - c - laplace(c)"}`` or the flux ``{"J": "-D*grad(c)"}``.
+        Up to 96 named expressions, such as ``{"mu": "c^3 - c - laplace(c)"}`` or the flux ``{"J": "-D*grad(c)"}``.
         Each may use earlier ones. By default there are none.
     domain : sequence of (low, high), default ((0, 1), (0, 1))
         The interval of x and then that of y, in the equations' unit of length. One interval makes a line.
+        A dictionary such as ``{"r": (0, 1), "z": (0, 2)}`` gives the coordinates other letters, in formulas and on
+        plots. In `boundary` and ``coords`` the first axis is still x and the second y.
     n : int or (int, int), default 128
         The number of points along x and then y; one number serves both. From 4 to 1,024, or to 16,384 on a line.
     boundary : str or dict, default "neumann"
@@ -125,7 +134,8 @@ def pde(
     - ``gradient_squared(e)`` is the mean of the squared slopes across a cell's edges.
 
     Numbers, functions and comparisons are those of `custom`. Names are case-sensitive, may be Greek letters, and hide
-    built-in ones such as ``e`` or ``pi``. One formula has at most 400 characters.
+    built-in ones such as ``e`` or ``pi``. One formula has at most 12,000 characters. A derivative may
+    also be written ``u_xx``, ``(u*u_x)_x``, ``∂²u/∂x∂y`` or ``du/dx``, and a vector ``(a, b)``, as in ``v·∇u``.
 
     Examples
     --------
@@ -150,15 +160,18 @@ def pde(
     if not rates:
         raise BadArgument("equations", "must give the rate of at least one field, as in {'u': 'laplace(u)'}")
     values = keyed("parameters", parameters, MAX_PARAMETERS)
-    intervals = _intervals(domain)
+    intervals = _intervals(list(domain.values()) if isinstance(domain, Mapping) else domain)
     axes = "xy"[: len(intervals)]
+    letters = _letters(domain, [*values, *(entry.key for entry in rates + definitions)], axes)
     fields = [entry.key for entry in rates]
     is_radial = checks.choice("geometry", geometry, SURFACES) != "flat"
     outline = Outline(axes, has_region=region is not None, has_centre=is_radial and intervals[0][0] == 0)
     periodic, walls = read_boundary(boundary, outline, fields, [entry.key for entry in definitions])
     density = None if energy is None else text_of("energy", energy)
     spans = zip(axes, intervals, point_counts(n, len(axes)), strict=True)
-    grid = Grid(tuple(Span(low, high, count, axis in periodic) for axis, (low, high), count in spans))
+    grid = Grid(
+        tuple(Span(low, high, count, axis in periodic) for axis, (low, high), count in spans), letters=letters or "xy"
+    )
     if is_radial:
         _check_radial(geometry, grid)
     mask = None
@@ -167,7 +180,7 @@ def pde(
     elif region == ARRAY_REGION:
         raise BadArgument("region", "must be a formula such as 'x^2 + y^2 < 1', or an array of True and False")
     return TypedProblem.of(
-        SystemText(rates, definitions, tuple(values), axes, periodic, walls, density, region, geometry),
+        SystemText(rates, definitions, tuple(values), axes, periodic, walls, density, region, geometry, letters),
         grid,
         values,
         keyed("initial", initial),
@@ -193,6 +206,16 @@ def _entries(argument: str, given: object, most: int) -> tuple[Entry, ...]:
         name = entry_name(argument, key)
         entries.append(Entry(name, key, text_of(name, formula)))
     return tuple(entries)
+
+
+def _letters(domain: Domain, names: Sequence[str], axes: str) -> str:
+    """Return the coordinates that `domain` names, or "" if they are the usual `axes`."""
+    if not isinstance(domain, Mapping) or list(domain) == list(axes):
+        return ""
+    for letter in domain:
+        if not isinstance(letter, str) or not re.fullmatch(LETTER, letter) or letter in ("t", "n", "e", "π", *names):
+            raise BadArgument("domain", f"cannot call a coordinate {letter!r}: use one letter that means nothing else")
+    return "".join(domain)
 
 
 def _intervals(domain: Any) -> list[tuple[float, float]]:

@@ -17,7 +17,7 @@ from solver.expressions.compiler import Lowering, Operand
 from solver.expressions.stages import CELLS, ArrayOperator, Operator, Part, Stages
 from solver.expressions.terms import SPACINGS
 
-MAX_OPERATIONS = 6000  # compiling takes about half a millisecond for each
+MAX_OPERATIONS = 20000  # compiling takes about half a millisecond for each
 
 
 class Level(IntEnum):

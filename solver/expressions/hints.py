@@ -39,11 +39,11 @@ def unexpected(tokens: Sequence[Token], index: int, advice: str = "") -> ValueEr
     """Return the error for tokens[index], which cannot stand where it does. A decimal comma gets extra advice."""
     token = tokens[index]
     if token.kind == "end":
-        return token.mistake("missing a number, name or '('")
+        return token.malformed("missing a number, name or '('")
     if token.text == "," and index:
         before, after = tokens[index - 1], tokens[index + 1]
         if before.typed.isdigit() and after.kind == "number" and after.position == token.position + 1:
             if advice:
                 advice += ", and "
             advice += "decimals take a point, as in 0.5"
-    return token.mistake(f"unexpected {token.typed!r}", advice)
+    return token.malformed(f"unexpected {token.typed!r}", advice)

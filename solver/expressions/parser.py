@@ -73,7 +73,7 @@ class Parser:
     def expect(self, text: str, advice: str) -> None:
         """Consume the next token, which must be `text`."""
         if self.ahead.text != text:
-            raise self.ahead.mistake(f"missing {text!r}", advice)
+            raise self.ahead.malformed(f"missing {text!r}", advice)
         self.take()
 
     @contextmanager
@@ -88,9 +88,12 @@ class Parser:
     def whole(self) -> Expr:
         """Read the entire text as one expression."""
         tree = self.choice()
+        self.expect_end()
+        return tree
+
+    def expect_end(self) -> None:
         if self.ahead.kind != "end":
             raise hints.unexpected(self.tokens, self.index)
-        return tree
 
     def choice(self) -> Expr:
         first = self.either()
@@ -155,7 +158,7 @@ class Parser:
             token = self.take()
             directions.add(token.text[0])
             if links and directions not in ({"<"}, {">"}):
-                raise token.mistake("ambiguous chain of comparisons", "write a < b < c, or join them with 'and'")
+                raise token.malformed("ambiguous chain of comparisons", "write a < b < c, or join them with 'and'")
             right = self.sum()
             links.append(COMPARISONS[token.text](left, right))
             left = right
@@ -179,18 +182,27 @@ class Parser:
                 self.take()
                 factor = self.signed()
                 ambiguous = token.text == "/" and not (tree.is_Number and factor.is_Number)
-                tree = tree * factor if token.text == "*" else tree / factor
+                tree = self.multiplied(tree, factor, token) if token.text == "*" else tree / factor
             elif token.kind == "number":
-                raise token.mistake(f"missing operator before {token.typed!r}")
+                raise token.malformed(f"missing operator before {token.typed!r}")
             elif self.bars_for_or():
                 return tree
-            elif token.kind == "name" or (token.text in _CLOSERS and token.text != self.closer):
+            elif self.factor_follows():
                 if ambiguous:
-                    raise token.mistake("ambiguous product after '/'", "write a/(b*c) or a/b*c")
-                tree = tree * self.signed()
+                    raise token.malformed("ambiguous product after '/'", "write a/(b*c) or a/b*c")
+                tree = self.multiplied(tree, self.signed(), token)
             else:
                 return tree
             tree = checked(tree, token)
+
+    def factor_follows(self) -> bool:
+        """Return whether the next token starts a factor that is multiplied without a sign, as u is in 2u."""
+        token = self.ahead
+        return token.kind in ("name", "derivative") or (token.text in _CLOSERS and token.text != self.closer)
+
+    def multiplied(self, left: Expr, right: Expr, token: Token) -> Expr:
+        """Return the product of two factors that meet at `token`."""
+        return left * right
 
     def signed(self) -> Expr:
         negative = False
@@ -261,6 +273,8 @@ class Parser:
 
     def subscript(self) -> int | None:
         """Return k if "[k]" comes next, −1 if another kind of index does, and otherwise None. Nothing is consumed."""
+        if self.ahead.text != "[":
+            return None
         rest = "".join("n" if token.kind == "name" else token.text for token in self.tokens[self.index :])
         match = _INDEX.match(rest)
         if match is None:
@@ -274,16 +288,19 @@ class Parser:
         elif name.typed == "√" and (self.ahead.kind == "number" or self.ahead.text in self.names):
             arguments = [self.atom()]
         else:
-            raise self.ahead.mistake(f"missing '(' after {name.typed}")
+            raise self.ahead.malformed(f"missing '(' after {name.typed}")
         if name.text == "pow":
             return raised(arguments[0], arguments[1], name)
         return checked(call(name.text, *arguments), name)
 
-    def bracketed(self, opener: Token, function: str = "") -> list[Expr]:
-        """Read up to the bracket that closes `opener`: the arguments of `function`, or else one expression."""
+    def bracketed(self, opener: Token, function: str = "", count: int = 0) -> list[Expr]:
+        """Read up to the bracket that closes `opener`: the arguments of `function`, or else one expression.
+
+        `count` is the number of arguments, for a function that is not built in.
+        """
         outer = self.closer
         self.closer = _CLOSERS[opener.text]
-        count = ARITY.get(function, 1)
+        count = count or ARITY.get(function, 1)
         noun = "argument" if count == 1 else "arguments"
         usage = f"{function} takes {count} {noun}" if function else ""
         trees = [self.choice()]
@@ -294,7 +311,7 @@ class Parser:
                 self.expect(",", usage)
                 trees.append(self.choice())
         if self.ahead.kind == "end":
-            raise opener.mistake(f"unclosed {opener.typed!r}")
+            raise opener.malformed(f"unclosed {opener.typed!r}")
         if self.ahead.text != self.closer:
             raise hints.unexpected(self.tokens, self.index, usage if self.ahead.text == "," else "")
         self.take()

@@ -1,75 +1,101 @@
-"""Extends the parser to a system's equations, which may use the user's own names and derivatives in space.
+"""Reads one formula or equation of a system. These rules, for the user's names, are added to `OperatorParser`'s:
 
-Each use of an operator such as laplace(…) becomes a new symbol, whose meaning is recorded in the system's `Terms`.
+text    = choice ["=" choice] | name "(" name {"," name} ")" "=" choice
+operand = field ["(" coordinates ")"] | own_function {"'"} "(" choice {"," choice} ")" | "dot(" choice "," choice ")"
+        | function [power] ("(" … ")" | {constant} power)
 """
 
-import difflib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import replace
 
-from sympy import Expr
+import sympy
+from sympy import Expr, Symbol
 
-from solver.expressions import hints
+from solver.expressions import partials, vectors
+from solver.expressions.bounds import number, raised
 from solver.expressions.calculus import symbols_of
-from solver.expressions.functions import ARITY
-from solver.expressions.parser import Parser
-from solver.expressions.terms import ORDERS, T, Term, Terms, X, Y, own_symbol
+from solver.expressions.complexity import MAX_DERIVATIVE, check_complexity
+from solver.expressions.functions import ARITY, call
+from solver.expressions.operator_parser import OperatorParser, operator_name, placed
+from solver.expressions.pasted import plain
+from solver.expressions.scope import Scope
+from solver.expressions.system_tokens import OPENERS
+from solver.expressions.terms import COORDINATES, DEFINED, ORDERS, T, own_symbol, substituted
 from solver.expressions.tokens import Token, tokenize
-from solver.expressions.typesetting import TypedOrder
+from solver.expressions.typesetting import TypedOrder, typeset
 
-MAX_ORDER = 6  # of a derivative in space
-# Limits on a tree with its definitions written out:
-MAX_SIZE = 600  # nodes
-MAX_NESTING = 48  # levels
-MAX_DERIVATIVE = 3000  # estimated nodes in its derivative
-
-_SIGNS = {"Δ": "laplace", "∆": "laplace", "∇²": "laplace", "∇^2": "laplace", "∇": "grad"}
-# Other tools' names for the operators, each with what to write instead.
-_OTHER_WORDS = {
-    **dict.fromkeys(["laplacian", "lap", "del2", "d2_dx2", "d2_dy2"], "laplace(u), or d_dx(d_dx(u))"),
-    **dict.fromkeys(["gradient", "divergence"], "div(c*grad(u))"),
-    **dict.fromkeys(["dx", "ddx", "diff", "dot", "inner"], "d_dx(u) and d_dy(u)"),
-}
-_BRANCHES = {"div": 2, "gradient_squared": 4}  # about how many terms its derivative has for each inside it
-_FLUX_ADVICE = "write div(c*grad(e)) or a sum of such fluxes, and a dot product with d_dx and d_dy"
+_INVERSE = [["-1"], ["^", "-", "1"], ["^", "{", "-", "1", "}"], ["^", "(", "-", "1", ")"]]  # as in tan⁻¹
 
 
-@dataclass(frozen=True)
-class Scope:
-    """The names that one text may use. They are case-sensitive, and the user's `own` names hide the built-in names."""
-
-    terms: Terms
-    own: tuple[str, ...]
-    built_in: tuple[str, ...]
-    barred: Mapping[str, str] = field(default_factory=dict)
-    """The names and operators that exist but are not allowed in this text, each with the reason."""
-
-
-class SystemParser(Parser):
-    """Reads one text of a system, and checks that a gradient appears only inside a divergence."""
+class SystemParser(OperatorParser):
+    """Reads one text of a system, which may be LaTeX. A mistake raises ValueError."""
 
     def __init__(self, text: str, scope: Scope) -> None:
-        super().__init__(tokenize(text), scope.built_in)
-        self.scope, self.terms = scope, scope.terms
+        super().__init__(plain(text, " ".join(scope.own)), scope)
         self.names.remove("eps0")
-        self.open_vectors: list[Token] = []  # vectors that no div has taken yet
         self.typed_order = TypedOrder()
+        self.left: Expr | None = None
+        """What stands before the equals sign, if there is one."""
+        self.right: Expr = sympy.S.Zero
 
-    def read(self, *, vector: bool = False, max_derivative: int = MAX_DERIVATIVE) -> Expr:
-        """Return the tree of the whole text, which may be a sum of fluxes if `vector`. A mistake raises ValueError."""
-        tree = self.whole()
-        if self.open_vectors:
-            self.check_fluxes(tree if vector else None, self.open_vectors[0])
-        size, nesting, derivative = _complexity(tree, self.terms)
-        for what, amount, limit in (
-            ("it has {} parts", size, MAX_SIZE),
-            ("it is nested {} deep", nesting, MAX_NESTING),
-            ("its derivative has about {} parts", derivative, max_derivative),
-        ):
-            if amount > limit:
-                raise ValueError(f"too intricate: written out, {what.format(amount)}, and the limit is {limit}")
+    def read(
+        self, *, vector: bool = False, unknown: tuple[Symbol, str] | None = None, max_derivative: int = MAX_DERIVATIVE
+    ) -> Expr:
+        """Return the tree of the whole text, which may be a sum of fluxes if `vector`.
+
+        `unknown` is the symbol that the text gives the value of, and what messages call it. With one, the text may be
+        an equation, which is solved for it.
+        """
+        tree = self.read_sides(equation=unknown is not None)
+        tree = self.fluxes(tree, self.last_vector) if vector and self.terms.is_vector(tree) else self.number(tree)
+        self.right = tree
+        if unknown and (self.left is not None or unknown[0] in symbols_of(tree)):
+            tree = partials.solved((unknown[0] if self.left is None else self.left) - tree, *unknown)
+        check_complexity(tree, self.terms, max_derivative)
         return tree
+
+    def read_sides(self, *, equation: bool) -> Expr:
+        """Read the whole text, and return its right side. If it is an `equation`, any left side is kept in `left`."""
+        tree = self.choice()
+        if self.ahead.text == "=" and equation:
+            self.take()
+            self.left = self.number(tree)
+            tree = self.choice()
+        self.expect_end()
+        if self.has_blank and any(partials.is_waiting(self.terms, side) for side in (tree, self.left) if side):
+            raise self.ahead.mistake("an operator in brackets has no field after it", "write (1 + Δ)² u or (v·∇)u")
+        return tree
+
+    def read_definition(self, name: str) -> Expr:
+        """Return the tree of a definition. If it starts with f(u) =, its arguments are recorded in `terms`."""
+        if not any(token.text == "=" for token in self.tokens):
+            return self.read(vector=True)
+        usage = f"write only the formula, or a function as {name}(u) = …"
+        if self.take().typed != name:
+            raise self.tokens[0].malformed("unexpected '=' after the name", usage)
+        arguments = []
+        while self.ahead.text == ("," if arguments else "(") and self.tokens[self.index + 1].kind == "name":
+            self.take()
+            arguments.append(self.take().typed)
+        if arguments:
+            self.expect(")", usage)
+        self.expect("=", usage)
+        # An argument that is no field or coordinate is a name in this text only.
+        local = [argument for argument in arguments if argument not in self.scope.built_in]
+        self.scope = replace(self.scope, own=(*self.scope.own, *local))
+        tree = self.read(vector=True)
+        if arguments:
+            self.terms.arguments[own_symbol(name)] = tuple(map(self.symbol, arguments))
+        return tree
+
+    def latex(self, tree: Expr) -> str:
+        """Typeset a tree that this parser has read, in the order in which it was typed."""
+        return typeset(tree, self.terms, self.typed_order)
+
+    def symbol(self, name: str) -> Symbol:
+        """Return the symbol for a user's name, a coordinate or t."""
+        if name in self.scope.own:
+            return own_symbol(name)
+        return T if name == "t" else COORDINATES[self.terms.letters[name]]
 
     def sum(self) -> Expr:
         return self.typed_order.noting(super().sum)
@@ -81,96 +107,147 @@ class SystemParser(Parser):
         return self.typed_order.noting(super().signed)
 
     def atom(self) -> Expr:
+        tree = self.operand()
+        while self.ahead.kind == "subscript":
+            tree = self.differentiated(tree, self.take())
+            self.skip_coordinates()
+        if self.ahead.text == "'":
+            raise self.ahead.malformed("ambiguous prime", "write u_t or u_x; f'(u) needs a function f(u) = …")
+        return tree
+
+    def operand(self) -> Expr:
         token, scope = self.ahead, self.scope
+        if token.kind == "derivative":
+            return self.derivative()
+        if token.text in (*OPENERS, "|"):
+            is_derivative = self.tokens[self.index + 1].kind == "derivative"
+            tree = self.group()
+            if is_derivative:
+                self.skip_coordinates()
+            return tree
         if token.kind != "name":
             return super().atom()
         if token.typed in scope.own:
-            symbol = own_symbol(self.take().typed)
-            self.refuse_call(token)
-            if self.terms.is_vector(symbol):
-                self.open_vectors.append(token)
-            return symbol
-        operator = _operator_name(token.typed)
+            return self.own_name(self.take())
+        operator = operator_name(token.typed)
         if operator in scope.barred:
             raise token.mistake(f"cannot use {token.typed!r}", scope.barred[operator])
         if operator in ORDERS:
             return self.operator(operator, self.take())
         called = self.tokens[self.index + 1].text == "("
+        if called and token.typed in ("dot", "inner"):
+            return self.dot_product(self.take())
         exact = token.typed.rpartition(".")[2] in self.names or token.typed in ("π", "√", "Pi", "PI")
-        if exact or (called and token.text in ARITY) or token.typed in ARITY:
+        if exact or (called and token.text in ARITY) or token.typed in (*ARITY, "ln"):
             return super().atom()
-        raise self.unknown(token, called)
+        if scope.undeclared is None or scope.correction(token, self.names, called) or self.has_lone_argument(1):
+            raise scope.unknown(token, self.names, called)
+        scope.undeclared.append(self.take())
+        return own_symbol(token.typed)
+
+    def name(self, token: Token, name: str) -> Expr:
+        symbol = super().name(token, name)
+        return self.symbol(symbol.name) if symbol.name in self.terms.letters.keys() - self.scope.own else symbol
+
+    def own_name(self, token: Token) -> Expr:
+        """Return the value of a user's name that was just consumed."""
+        symbol = own_symbol(token.typed)
+        if self.terms.is_vector(symbol):
+            self.last_vector = token
+        if symbol in self.terms.arguments:
+            return self.own_function(symbol, token)
+        if symbol not in self.terms.parameters:
+            self.skip_coordinates()
+        self.refuse_call(token)
+        return symbol
+
+    def skip_coordinates(self) -> None:
+        """Consume the (x, t) of u(x, t), which says nothing more than u."""
+        coordinates = sorted([*self.terms.letters, "t"])
+        ahead = [token.typed for token in self.tokens[self.index : self.index + 2 * len(coordinates) + 1]]
+        if sorted(ahead[1::2]) == coordinates and "".join(ahead[::2]) == f"({',' * (len(coordinates) - 1)})":
+            self.index += len(ahead)
+
+    def has_lone_argument(self, offset: int = 0) -> bool:
+        """Whether a bracket comes `offset` tokens ahead that starts as a list of arguments does: (u) or (x, …."""
+        ahead = self.tokens[self.index + offset : self.index + offset + 3]
+        if len(ahead) < 3 or ahead[0].text != "(":
+            return False
+        return ahead[1].kind in ("name", "number") and ahead[2].text in (")", ",")
 
     def refuse_call(self, name: Token) -> None:
         """Refuse f(u), u[0] and the delay u(t - 1), each of which would otherwise be read as a product."""
         if self.subscript() is not None:
             raise self.ahead.mistake(f"cannot index {name.typed!r}", "for a product write *")
-        if self.ahead.text != "(" or self.tokens[self.index + 1].kind not in ("name", "number"):
-            return
-        first, after = self.tokens[self.index + 1 : self.index + 3]
-        lone = after.text in (")", ",")
-        delayed = first.typed == "t" and after.text == "-" and own_symbol(name.typed) in self.terms.fields
-        if lone or delayed:
+        is_field = own_symbol(name.typed) in self.terms.fields
+        is_delayed = is_field and [token.text for token in self.tokens[self.index : self.index + 3]] == ["(", "t", "-"]
+        if is_delayed or self.has_lone_argument():
             advice = f"write {name.typed} alone for its value here and now, or {name.typed}*(…) for a product"
             raise self.ahead.mistake(f"{name.typed} takes no argument", advice)
 
-    def operator(self, kind: str, token: Token) -> Expr:
-        """Read the operand of an operator whose token was just consumed, and return the symbol for the result."""
-        outside = self.open_vectors
-        self.open_vectors = []
-        if self.ahead.text in ("(", "[", "{"):
-            (operand,) = self.bracketed(self.take())
-            if token.typed not in ORDERS and (self.ahead.text == "^" or self.ahead.kind == "superscript"):
-                advice = f"write {token.typed}((…)^2) or ({token.typed}(…))^2"  # since Δu² is Δ(u²)
-                raise self.ahead.mistake(f"ambiguous power after {token.typed}(…)", advice)
-        elif token.typed in ORDERS:
-            raise self.ahead.mistake(f"missing '(' after {token.typed}")
+    def own_function(self, function: Symbol, token: Token) -> Expr:
+        """Read the primes and arguments after a function of the user's, and return its value."""
+        terms = self.terms
+        declared = terms.arguments[function]
+        tree: Expr = function
+        while self.ahead.text == "'" and len(declared) == 1:
+            with placed(self.take()):
+                tree = partials.with_respect_to(terms, tree, declared[0])
+        if self.ahead.text != "(":
+            if not set(declared) <= {*terms.fields, *terms.parameters, *terms, *COORDINATES.values(), T}:
+                raise token.malformed(f"missing '(' after {token.typed}")
+            return tree
+        given = tuple(map(self.number, self.bracketed(self.take(), token.typed, count=len(declared))))
+        if given == declared:
+            return tree
+        if any(terms.kind(symbol) in ORDERS for symbol in terms.reached(tree, [DEFINED])):
+            raise token.mistake(f"{token.typed} takes derivatives, so its arguments must be those of its definition")
+        values = dict(zip(declared, given, strict=True))
+        value = substituted(terms.expanded(tree, stop=declared), lambda symbol: values.get(symbol, symbol))
+        with placed(token):
+            check_complexity(value, terms)
+        return value
+
+    def dot_product(self, token: Token) -> Expr:
+        left, right = (self.fluxes(tree, token) for tree in self.bracketed(self.take(), token.typed, count=2))
+        return vectors.dot(self.terms, left, right)
+
+    def function(self, name: Token) -> Expr:
+        """Read a call, which may have a power before its argument, as in sin²(x), or no brackets, as in sin πx."""
+        exponent = None
+        for spelling in _INVERSE:
+            ahead = self.tokens[self.index : self.index + len(spelling)]
+            if [token.text for token in ahead] == spelling and f"a{name.text}" in ARITY:
+                self.index += len(spelling)
+                name = replace(name, text=f"a{name.text}")
+        if self.ahead.kind == "superscript" or self.ahead.text == "^":
+            if self.ahead.text == "^":
+                self.take()
+            exponent = self.take()
+            if not exponent.text.isdigit():
+                raise exponent.malformed(f"ambiguous power of {name.typed}", f"write {name.typed}(…)^n")
+        if self.ahead.text in OPENERS or name.typed == "√" or ARITY[name.text] != 1:
+            tree = super().function(name)
         else:
-            operand = self.signed()
-            if kind == "laplace" and symbols_of(operand) <= {*self.terms.uniform, X, Y, T}:  # as in Δx, or Δ2u for Δ²u
-                advice = "write Δu, ΔΔu, or Δ(…) round all that it applies to"
-                raise token.mistake(f"{token.typed!r} is the Laplacian, but no field comes next", advice)
-        if kind == "div":
-            self.check_fluxes(operand, token)
-        elif self.open_vectors:
-            self.check_fluxes(None, self.open_vectors[0])
-        self.open_vectors = [*outside, token] if kind == "grad" else outside
-        symbol = self.terms.applied(kind, operand)
-        if self.terms.order(symbol) > MAX_ORDER:
-            raise token.mistake(f"a derivative of order {self.terms.order(symbol)}", f"the limit is {MAX_ORDER}")
-        return symbol
+            tree = call(name.text, self.bare_argument(name))
+        return tree if exponent is None else raised(tree, number(exponent), exponent)
 
-    def check_fluxes(self, tree: Expr | None, token: Token) -> None:
-        """Raise unless `tree` is a sum of fluxes c·∇e. A tree of None means that no vector is allowed here."""
-        if tree is None:
-            raise token.mistake(f"{token.typed!r} gives a vector where a number is needed", _FLUX_ADVICE)
-        try:
-            self.terms.fluxes(Term("div", tree))
-        except ValueError as error:
-            raise token.mistake(str(error), _FLUX_ADVICE) from None
+    def bare_argument(self, function: Token) -> Expr:
+        """Read an argument with no brackets: constants and then one factor, with nothing after that could belong."""
 
-    def unknown(self, token: Token, called: bool) -> ValueError:
-        """Return the error for an unknown name, with the most useful advice. `called` says whether "(" follows."""
-        known = [*self.scope.own, *self.names]
-        what = f"unknown name {token.typed!r}"
-        operators = [name for name in ORDERS if name not in self.scope.barred]
-        if alike := [name for name in [*known, *operators] if name.lower() == token.typed.lower()]:
-            return token.mistake(what, f"names are case-sensitive; did you mean {alike[0]}, or is it a new parameter?")
-        field_name, _, suffix = token.typed.rpartition("_")
-        if operators and field_name in self.scope.own and suffix and set(suffix) <= set("xy"):
-            return token.mistake(what, f"for a derivative write d_d{suffix[0]}({field_name}) or laplace({field_name})")
-        if operators and called and token.text in _OTHER_WORDS:
-            return token.mistake(what, f"write {_OTHER_WORDS[token.text]}")
-        if called and (close := difflib.get_close_matches(token.typed, operators, n=1, cutoff=0.75)):
-            return token.mistake(what, f"did you mean {close[0]}?")
-        return hints.unknown_name(Token("name", token.typed, token.typed, token.position), known, called)
+        def continues() -> bool:
+            is_function = self.ahead.typed not in self.scope.own and self.ahead.text in ARITY
+            return self.factor_follows() and not is_function
 
-
-def _operator_name(typed: str) -> str:
-    """Return the word for an operator's sign, such as "laplace" for Δ. Any other text is returned as it is."""
-    if typed in _SIGNS:
-        return _SIGNS[typed]
-    return "div" if typed.startswith("∇") else typed  # ∇· in any of its spellings
+        if self.ahead.kind not in ("name", "number"):
+            raise self.ahead.malformed(f"missing '(' after {function.typed}")
+        tree = self.signed()
+        while continues() and self.ahead.kind == "name" and symbols_of(tree) <= self.terms.uniform:
+            tree = tree * self.signed()
+        if continues() or self.ahead.text in ("*", "/"):
+            advice = f"put its argument in brackets, as in {function.typed}(pi x/L)"
+            raise self.ahead.malformed(f"cannot tell where {function.typed} ends", advice)
+        return tree
 
 
 def is_name(text: object) -> bool:
@@ -182,31 +259,3 @@ def is_name(text: object) -> bool:
     except ValueError:
         return False
     return first.kind == "name" and first.typed == text and "." not in text and text[0] not in "Δ∆∇√"
-
-
-class _Complexity(NamedTuple):
-    size: int  # nodes
-    nesting: int
-    derivative: int  # about how many nodes the derivative with respect to the fields has
-
-
-def _complexity(tree: Expr, terms: Terms) -> _Complexity:
-    """Measure a tree as if its definitions and operators were written out in full."""
-    known: dict[Expr, _Complexity] = {}
-
-    def of(node: Expr) -> _Complexity:
-        if node in known:
-            return known[node]
-        children = [terms[node].operand] if node in terms else node.args
-        parts = [of(child) for child in children]
-        size = 1 + sum(part.size for part in parts)
-        nesting = 1 + max((part.nesting for part in parts), default=0)
-        if parts:
-            copied = 0 if node.is_Add or node.is_Symbol else size  # by the product or chain rule, for each part
-            derivative = sum(part.derivative + copied for part in parts if part.derivative)
-        else:
-            derivative = 1 if node in terms.fields else 0
-        known[node] = _Complexity(size, nesting, derivative * _BRANCHES.get(terms.kind(node), 1))
-        return known[node]
-
-    return of(tree)

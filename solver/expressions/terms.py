@@ -72,6 +72,12 @@ class Terms(dict[Symbol, Term]):
         self.fields = tuple(map(own_symbol, fields))
         self.parameters = tuple(map(own_symbol, parameters))
         self.axes = axes
+        self.letters = dict(zip(axes, axes, strict=True))
+        """The axis that each of the user's coordinates lies along."""
+        self.curved = False
+        """Whether x is a radius, so that the Laplacian is more than a sum of second derivatives."""
+        self.arguments: dict[Symbol, tuple[Symbol, ...]] = {}
+        """The arguments of each definition that was written as a function, f(u) = …."""
         self.uniform = {*self.parameters, *SPACINGS.values(), *map(Symbol, CONSTANTS)}
         """The symbols that stand for one number throughout a run."""
         self._symbols: dict[Term, Symbol] = {}

@@ -1,20 +1,22 @@
 """Splits typed text into numbers, names and operators, and gives each its standard spelling."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
 from solver.expressions.spellings import DASHES, KEYWORDS, MODULES, OPERATORS, built_in
 
-MAX_LENGTH = 400  # characters in one text
+MAX_LENGTH = 400  # characters in one formula of a custom equation
 
 NUMBER = rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+{DASHES}]?[0-9]+)?"
 _PLAIN = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-") | str.maketrans(dict.fromkeys(DASHES, "-"))
 _TOKEN = re.compile(
     r"""(?P<space>[\s\u200b\ufeff]+)
       | (?P<number>NUMBER)
-      | (?P<name>(?:(?:MODULES)\.)*[A-Za-z][A-Za-z0-9_]*|[εϵ](?:₀|_?0)?|∇(?:²|\^2|\s*[·⋅∙])?|[πΔ∆√]
-               |[Α-Ωα-ωϕ](?:_[A-Za-z0-9]+|[₀-₉]+)?)
+      | (?P<name>(?:(?:MODULES)\.)*[A-Za-z][A-Za-z0-9_]*[₀-₉]*|[εϵ](?:₀|_?0)
+               |∇(?:²|\^2|\s*[·⋅∙•]|\.(?![0-9]))?|[πΔ∆√]
+               |[Α-Ωα-ωϕϵ](?:_[A-Za-z0-9]+|[₀-₉]+|[0-9]+)?)
       | (?P<superscript>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)
       | (?P<operator>\*\*|\.[*/^]|&&|[<>=!~]=|[-+*/^,|()\[\]{}−–—‐‑·×⋅∙∗÷∕⁄<>≤≥≠&∧∨~!¬?:])
     """.replace("MODULES", "|".join(MODULES)).replace("NUMBER", NUMBER),
@@ -28,11 +30,15 @@ _ADVICE = {
 }
 
 
+class Malformed(ValueError):
+    """A mistake of syntax, such as an unclosed bracket, which no declaration elsewhere could put right."""
+
+
 @dataclass(frozen=True)
 class Token:
     """One number, name or operator of a text."""
 
-    kind: str  # number, name, superscript, operator or end
+    kind: str  # number, name, superscript, operator or end; in a system also derivative or subscript
     text: str  # the standard spelling; a name is spelt as if it were built in, so "Ln" gives "log"
     typed: str  # exactly as the user wrote it
     position: int  # of its first character, from 1
@@ -41,19 +47,32 @@ class Token:
         """Return an error that says what is wrong, where this token is, and what to do about it."""
         return ValueError(f"{what} at position {self.position}" + (f": {advice}" if advice else ""))
 
+    def malformed(self, what: str, advice: str = "") -> Malformed:
+        """Return the same error as `mistake`, for a mistake of syntax."""
+        return Malformed(str(self.mistake(what, advice)))
+
 
 def tokenize(text: str) -> list[Token]:
     """Return the tokens of `text`, followed by a token of kind "end". A mistake raises ValueError."""
-    if len(text) > MAX_LENGTH:
-        raise ValueError(f"too long at position {MAX_LENGTH + 1}: the limit is {MAX_LENGTH} characters")
+    check_length(text, MAX_LENGTH)
+    return [*tokens_between(text, 0, len(text)), Token("end", "", "", len(text) + 1)]
+
+
+def check_length(text: str, limit: int) -> None:
+    if len(text) > limit:
+        raise ValueError(f"too long at position {limit + 1}: the limit is {limit} characters")
+
+
+def tokens_between(text: str, start: int, stop: int, advice: Mapping[str, str] = _ADVICE) -> list[Token]:
+    """Return the tokens of text[start:stop]. `advice` says what to do about characters that no token may contain."""
     tokens = []
-    start = 0
-    while start < len(text):
-        match = _TOKEN.match(text, start)
+    while start < stop:
+        match = _TOKEN.match(text, start, stop)
         if match is None:
             stray = text[start]
+            shown = f"'{stray}'" if stray == "\\" else repr(stray)
             token = Token("operator", stray, stray, start + 1)
-            raise token.mistake(f"unexpected character {stray!r}", _ADVICE.get(stray, ""))
+            raise token.malformed(f"unexpected character {shown}", advice.get(stray, ""))
         kind, typed = str(match.lastgroup), match.group()
         if typed.lower() in KEYWORDS:
             tokens.append(Token("operator", typed.lower(), typed, start + 1))
@@ -63,7 +82,7 @@ def tokenize(text: str) -> list[Token]:
             spelling = OPERATORS.get(typed, typed).translate(_PLAIN)
             tokens.append(Token(kind, spelling, typed, start + 1))
         start = match.end()
-    return [*tokens, Token("end", "", "", len(text) + 1)]
+    return tokens
 
 
 @lru_cache(maxsize=256)

@@ -12,7 +12,8 @@ import sympy
 from sympy import Expr, Symbol
 from sympy.printing.latex import LatexPrinter
 
-from solver.expressions.terms import DEFINED, Terms, typed_name
+from solver.expressions.draws import is_draw
+from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, Terms, typed_name
 
 _SMALL = "alpha beta gamma delta zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
 _CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
@@ -23,8 +24,6 @@ _OPERATORS = {
     "laplace": r"\Delta",
     "div": r"\nabla\cdot",
     "grad": r"\nabla",
-    "d_dx": r"\partial_x",
-    "d_dy": r"\partial_y",
 }
 
 
@@ -55,9 +54,13 @@ class TypedOrder:
         """Return the terms or factors of `tree` in the order typed. Any that were not recorded come last."""
         order = self._orders.get(_signature(tree), [])
 
+        keys = {_key(tree, part) for part in tree.args}
+        # Δu takes the place of the u_xx that it was made from.
+        vacant = next((at for at, key in enumerate(order) if tree.is_Add and key not in keys), len(order))
+
         def position(part: Expr) -> int:
             key = _key(tree, part)
-            return order.index(key) if key in order else len(order)
+            return order.index(key) if key in order else vacant
 
         return sorted(tree.args, key=position)
 
@@ -94,6 +97,21 @@ def name_latex(name: str) -> str:
     return _word(name)
 
 
+def number_latex(number: float) -> str:
+    digits, _, power = f"{number:.6g}".partition("e")
+    if not power:
+        return digits
+    power_of_ten = f"10^{{{int(power)}}}"
+    return power_of_ten if digits == "1" else rf"{digits} \cdot {power_of_ten}"
+
+
+def rate_latex(field: str) -> str:
+    """Return the LaTeX for a field's time derivative. That of the field u_t is the second derivative of u."""
+    if field.endswith("_t"):
+        return rf"\partial_t^2 {name_latex(field.removesuffix('_t'))}"
+    return rf"\partial_t {name_latex(field)}"
+
+
 def _subscripted(stem: str, index: str) -> str:
     return f"{_word(stem)}_{{{_word(index)}}}"
 
@@ -125,29 +143,40 @@ class _Printer(LatexPrinter):
     def __init__(self, terms: Terms, order: TypedOrder) -> None:
         super().__init__()
         self._terms, self._typed_order = terms, order
+        self._letters = {COORDINATES[axis]: name_latex(letter) for letter, axis in terms.letters.items()}
 
     def _is_operator(self, tree: Expr) -> bool:
-        return self._terms.kind(tree) not in ("", DEFINED)
+        is_rate = tree.is_Symbol and tree.name.endswith("'")
+        return is_rate or self._terms.kind(tree) not in ("", DEFINED)
 
     def _bracketed(self, tree: Expr, needed: bool) -> str:
         return rf"\left({self._print(tree)}\right)" if needed else str(self._print(tree))
 
     def _print_Symbol(self, symbol: Symbol, style: Any = None) -> str:
+        if symbol in self._letters:
+            return self._letters[symbol]
+        if is_draw(symbol.name):
+            return _upright(symbol.name.partition("#")[0])
+        if symbol in self._terms.arguments:
+            arguments = ", ".join(map(self._print, self._terms.arguments[symbol]))
+            return f"{name_latex(typed_name(symbol))}({arguments})"
         if not self._is_operator(symbol):
             return name_latex(typed_name(symbol))
+        if symbol not in self._terms:
+            return rate_latex(typed_name(symbol).removesuffix("'"))
         kind, operand = self._terms[symbol]
+        if kind == "grad" and operand in self._letters:
+            return rf"\mathbf{{e}}_{self._letters[operand]}"
         if kind == self._terms.kind(operand) == "laplace":
             inner = self._terms[operand].operand
             return rf"\Delta^{{2}} {self._bracketed(inner, not inner.is_Symbol)}"
         shown = self._bracketed(operand, not operand.is_Symbol)
+        if kind in SLOPES:
+            return rf"\partial_{self._letters[COORDINATES[SLOPES[kind]]]} {shown}"
         return rf"\left|\nabla {shown}\right|^{{2}}" if kind == "gradient_squared" else f"{_OPERATORS[kind]} {shown}"
 
     def _print_Float(self, number: Expr) -> str:
-        digits, _, power = f"{float(number):.6g}".partition("e")
-        if not power:
-            return digits
-        power_of_ten = f"10^{{{int(power)}}}"
-        return power_of_ten if digits == "1" else rf"{digits} \cdot {power_of_ten}"
+        return number_latex(float(number))
 
     def _print_Add(self, tree: Expr, order: Any = None) -> str:
         first, *others = (self._print(part) for part in self._typed_order.of(tree))

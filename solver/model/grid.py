@@ -48,6 +48,8 @@ class Grid:
     """The x axis, and then the y axis unless this is a line. Arrays are indexed the other way round, as [y, x]."""
     space: str = field(default="stencil", kw_only=True)
     """The name of its discretisation, which is a key of `SPACES`."""
+    letters: str = field(default="xy", kw_only=True)
+    """What the user calls the axes, for labels. In `coords` they are always x and y."""
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -83,7 +83,7 @@ def test_sliders_and_other_values():
         (f"{LINE}u_t = a\na = 0,5", "line 4: decimals take a point"),
         (f"{LINE}u_t = a\na = 1 in [2, 0]", "line 4: an interval needs its lower end first"),
         (f"{LINE}u_t = ux", "line 3: unknown name 'ux'"),
-        (f"{LINE}u_tt = u_xx\nu_t = 1", "line 3: .*second derivative in time"),
+        (f"{LINE}u_tt = u_xx\nu_t = 1", "line 3: u_t has no initial value.*\nline 4: the equation for u is given on"),
         (f"{LINE}import os", "line 3: cannot read 'import os'"),
         ("u" * (MAX_TEXT + 1), "is too long"),
     ],
@@ -110,7 +110,7 @@ def test_mistakes_are_placed(text, message):
         ("u_t = u_xx - u_x, u_x = 0", "u_x is a derivative of u: for a wall write u_n = … on the walls"),
         ("u_t = u_xx, u_n = 1", "u_n is a derivative of u"),
         ("u_t = u_xx, periodic, u = 1 on the walls", "line 3: this would do nothing"),
-        ("u_t = f, f(u) = u - u^3", "to define it write f = …"),
+        ("u_t = f, f(1, t) = 3", "to define it write f = …"),
     ],
 )
 def test_what_would_pass_for_another_equation_is_refused(text, message):

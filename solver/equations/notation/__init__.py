@@ -1,16 +1,19 @@
 """Reads a whole system from one text in mathematical notation, and turns it into the arguments of `solver.pde`.
 
-    u_t = D Δu + u(1 - u)
+    u_t + u u_x = D u_xx
     D = 0.01 in [0, 0.05]
-    u(0) = exp(-x^2)
-    x in [-5, 5], no flux
+    u(x, 0) = exp(-x^2)
+    -5 < x < 5, no flux
 
-`statements` cuts the text up, `reader` works out what each statement says, `shorthand` expands abbreviations such as
-uv and u_x, and `system` holds the result.
+`statements` cuts the text up, and `forms` tells the kinds of statement apart. `reader` reads each kind into a `Draft`,
+with the help of `domain`, `fields` and `conditions`, and `system` holds the result. Formulas pass through unchanged,
+to the parser that `solver.pde` uses. `mistakes` reports all that is wrong at once.
+
+A new kind of statement is an entry in `forms.FORMS`, and a function that `reader.STEPS` lists.
 """
 
 from solver.equations.notation.reader import read_system
-from solver.equations.notation.statements import MAX_TEXT
 from solver.equations.notation.system import ParsedSystem
+from solver.expressions.system_tokens import MAX_TEXT
 
 __all__ = ["MAX_TEXT", "ParsedSystem", "read_system"]

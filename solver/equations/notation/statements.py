@@ -5,11 +5,27 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from solver.checks import BadArgument
+from solver.expressions.pasted import plain
 from solver.expressions.spellings import DASHES
+from solver.expressions.system_tokens import CLOSERS, EQUALS, LETTER, MAX_TEXT, NAME, OPENERS
 
-MAX_TEXT = 4000  # characters
-# An arithmetic sign that continues the previous line.
-_CONTINUES = re.compile(rf"\s*[-+*/{DASHES}](?![^<≤=(]*(?:<=?|≤)\s*[xy]\s*[<≤])")  # but -1 < x < 1 stands alone
+QUALIFIER = rf"\b(?:on|at|for|when) +(?={LETTER} *{EQUALS})|\bon +(?=the|wall|bound|edge|both|all|∂|Γ)"
+"""Starts the words that say where a condition holds, as in "at x = 0" or "on the walls"."""
+
+_SIGN = rf"(?:[-+*/{DASHES}]|=)"
+# A line that continues the previous one. But -1 < x < 1 stands alone.
+_CONTINUES = re.compile(rf"[\s,]*{_SIGN}(?![^<≤=(]*(?:<=?|≤)\s*{LETTER}\s*[<≤,])")
+_WORDS = rf"and|for(?! +{LETTER} *{EQUALS})|with|subject to|where(?= +{NAME}(?:\([^()]*\))? *{EQUALS})"
+_SEPARATOR = re.compile(rf"[,;]|(?<!\S)(?:{_WORDS})(?= )")
+_LABEL = re.compile(r"(?:[A-Za-z][A-Za-z. ]+:\s*)(?!=)")  # such as "IC:" or "Boundary conditions:"
+
+
+class Mistake(ValueError):
+    """What is wrong with one statement, or on line 0 with the whole text."""
+
+    def __init__(self, line: int, complaint: str, *, syntax: bool = False) -> None:
+        super().__init__(complaint)
+        self.line, self.complaint, self.syntax = line, complaint, syntax
 
 
 class Statement(NamedTuple):
@@ -20,49 +36,110 @@ class Statement(NamedTuple):
     """How many characters of the line come before it."""
     text: str
 
-    def mistake(self, complaint: str) -> BadArgument:
+    @property
+    def padded(self) -> str:
+        """The text after enough spaces to make a position in it a position in the line."""
+        return " " * self.column + self.text
+
+    def mistake(self, complaint: str, *, syntax: bool = False) -> Mistake:
         """Return an error, for the caller to raise, that names this statement's line."""
-        return BadArgument("system", f": line {self.line}: {complaint}")
+        return Mistake(self.line, complaint, syntax=syntax)
 
     def part(self, match: re.Match[str], group: str) -> "Statement":
         """Return the piece of this statement that `group` of `match` covers."""
-        return Statement(self.line, self.column + match.start(group), match[group])
+        return self.between(*match.span(group))
+
+    def between(self, start: int, stop: int | None = None) -> "Statement":
+        """Return a slice of this statement, without the spaces at its ends."""
+        piece = self.text[start:stop]
+        return Statement(self.line, self.column + start + len(piece) - len(piece.lstrip()), piece.strip())
+
+    def split(self, pattern: str) -> list["Statement"]:
+        """Return the pieces between the matches of `pattern` that are outside brackets."""
+        cuts = [at for match in outside_brackets(pattern, self.text) for at in match.span()]
+        ends = [0, *cuts, len(self.text)]
+        return [self.between(start, stop) for start, stop in zip(ends[::2], ends[1::2], strict=True)]
+
+
+def outside_brackets(pattern: str | re.Pattern[str], text: str) -> Iterator[re.Match[str]]:
+    """Yield the matches of `pattern` that no bracket encloses. A semicolon closes all brackets."""
+    depth = counted = 0
+    for match in re.finditer(pattern, text):
+        before = text[counted : match.start()]
+        depth += sum(map(before.count, OPENERS)) - sum(map(before.count, CLOSERS))
+        counted = match.start()
+        if match[0] == ";":
+            depth = 0
+        if depth <= 0:
+            yield match
 
 
 def statements(text: str) -> Iterator[Statement]:
-    """Yield the statements of `text`. Each ends with its line, or at a comma or semicolon outside brackets."""
+    """Yield the statements of `text`. Each ends with its line, or at a comma, a semicolon or a word such as "and"."""
     if len(text) > MAX_TEXT:
         raise BadArgument("system", f"is too long: it has {len(text):,} characters, and the limit is {MAX_TEXT:,}")
     for number, line in _joined_lines(text):
-        depth = 0  # of brackets
+        whole = Statement(number, 0, line)
+        cuts = [*outside_brackets(_SEPARATOR, line)]
         start = 0
-        for at, character in enumerate(line + ";"):
-            if character in "([{":
-                depth += 1
-            elif character in ")]}":
-                depth -= 1
-            elif (character in ",;" and depth <= 0) or at == len(line):
-                if character == "," and line[at - 1 : at].isdecimal() and line[at + 1 : at + 2].isdecimal():
-                    raise Statement(number, at, line).mistake("decimals take a point, as in 0.5")
-                if piece := line[start:at].strip():
-                    yield Statement(number, line.index(piece, start), piece)
-                start = at + 1
+        for index, cut in enumerate([*cuts, None]):
+            piece = whole.between(start, cut.start() if cut else None)
+            if cut:
+                following = (whole.between(a.end(), b.start() if b else None) for a, b in _gaps(cuts[index:]))
+                after = next((later.text for later in following if later.text), "")
+                is_decimal = cut[0] == "," and re.fullmatch(r"\d,\d", line[cut.start() - 1 : cut.end() + 1])
+                if is_decimal or (cut[0] != ";" and _belong_together(piece.text, cut[0], after)):
+                    continue
+                start = cut.end()
+            label = _LABEL.match(piece.text)
+            has_full_stop = re.search(r"(?:[^\d.]|\.\d+)\.$", piece.text)
+            piece = piece.between(label.end() if label else 0, -1 if has_full_stop else None)
+            if piece.text:
+                yield piece
+
+
+def _gaps(cuts: list[re.Match[str]]) -> Iterator[tuple[re.Match[str], re.Match[str] | None]]:
+    return zip(cuts, [*cuts[1:], None], strict=True)
+
+
+def _belong_together(before: str, separator: str, after: str) -> bool:
+    """Whether the pieces on either side of a separator are one statement."""
+    if re.match(QUALIFIER, after):
+        return True
+    place = re.search(rf"(?:{QUALIFIER})({LETTER}) *=", before)
+    position = rf"[-+{DASHES}]?[\d.]* *(?:pi|{LETTER})?(?:/\d+)?\.?"
+    if place and after and re.fullmatch(rf"{place[1]} *=[^=]*|{position}", after):  # at x = 0, 1
+        return True
+    ends_in_coordinate = re.fullmatch(rf"(?:[^=]*(?:<=?|≤) *|(?i:periodic)\b.* )?{LETTER}", before)
+    if ends_in_coordinate and re.match(rf"{LETTER}(?: *[<≤∈]| in\b|$)", after):  # x, y in [0, 1], or 0 < x, y < 1
+        return True
+    stands_alone = re.search(rf"{EQUALS}|∈| in *[\[(]|^periodic|^no.flux", after)
+    is_logic = separator == "and" and re.search(f"{EQUALS}|^inside", before)
+    return bool(is_logic and not stands_alone)
+
+
+def _continues(previous: str, row: str) -> bool:
+    """Whether a row continues the previous one: there is a sign at the joint, and they are not two statements."""
+    if re.fullmatch(_SIGN, previous[-1]):
+        return True
+    if not _CONTINUES.match(row):
+        return False
+    last = Statement(0, 0, previous).split("[,;]")[-1].text
+    first = Statement(0, 0, row.lstrip(", ")).split("[,;]")[0]
+    is_equation = len(first.split(EQUALS)) > 1 and not first.text.startswith("=")
+    is_unfinished = last and not re.search(rf"{EQUALS}|[<>≤≥∈]| in |^[A-Za-z ]{{4,}}$", last)
+    return bool(is_unfinished or not is_equation)
 
 
 def _joined_lines(text: str) -> list[tuple[int, str]]:
-    """Return each line with its number, leaving out blank lines and the comments that start with #.
-
-    A line is joined to the previous one if it starts with an arithmetic sign, or if the previous one ends with one.
-    """
+    """Return each line as plain text with its number, leaving out blank lines and the comments that start with #."""
+    bare = [line.partition("#")[0].replace("\f", " ") for line in re.split(r"\r\n|\r|\n", text.removeprefix("\ufeff"))]
     lines: list[tuple[int, str]] = []
-    for number, whole in enumerate(re.split(r"\r\n|\r|\n", text.removeprefix("\ufeff")), start=1):
-        line = whole.partition("#")[0].rstrip()
-        if not line:
-            continue
-        if lines:
-            previous_number, previous = lines[-1]
-            if _CONTINUES.match(line) or _CONTINUES.match(previous[-1]):
-                lines[-1] = (previous_number, f"{previous} {line.strip()}")
-                continue
-        lines.append((number, line))
+    for number, whole in enumerate(plain("\n".join(bare)).split("\n"), start=1):
+        for row in filter(None, map(str.rstrip, whole.split("\f"))):
+            if lines and _continues(lines[-1][1], row):
+                first_number, previous = lines.pop()
+                lines.append((first_number, f"{previous} {row.strip().lstrip(', ')}"))
+            else:
+                lines.append((number, row))
     return lines

@@ -1,13 +1,19 @@
 """A system that has been read, ready to be put on a grid."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from solver import checks
 from solver.checks import BadArgument
+from solver.equations.notation.draft import Draft
+from solver.equations.notation.mistakes import report
+from solver.equations.notation.statements import Mistake
 from solver.equations.pde import pde
 from solver.equations.typed.problem import TypedProblem
+from solver.equations.typed.text import keyed
 from solver.model.grid import MAX_LINE, MAX_N, MIN_POINTS
 
 
@@ -25,8 +31,8 @@ class ParsedSystem:
     """Numbers that size the domain, and so cannot change during a run."""
     arguments: Mapping[str, Any]
     """The arguments of `pde`, other than `parameters`, `n` and `seed`."""
-    lines: Mapping[str, int]
-    """The line on which each entry was written, keyed by its name in the messages of `pde`, such as equations['u']."""
+    draft: Draft
+    """The statements behind those arguments, for messages."""
 
     @property
     def dimensions(self) -> int:
@@ -35,35 +41,42 @@ class ParsedSystem:
     def shape(self, n: int) -> tuple[int, ...]:
         """Return the grid's (ny, nx) or (nx,), with `n` points along the longer side and nearly square cells."""
         n = checks.integer("n", n, MIN_POINTS, MAX_LINE if self.dimensions == 1 else MAX_N)
-        sides = [high - low for low, high in reversed(self.arguments["domain"])]
+        sides = [high - low for low, high in (self.draft.intervals[letter] for letter in reversed(self.draft.letters))]
         return tuple(max(round(n * side / max(sides)), MIN_POINTS) for side in sides)
 
     def build(
         self,
         *,
-        n: int,
+        n: int | Sequence[int],
         seed: int = 0,
         parameters: Mapping[str, float] | None = None,
         name: str = "system",
         boundary: str | None = None,
+        **options: Any,
     ) -> TypedProblem:
-        """Return the problem on a grid of `shape(n)`. `parameters` and `boundary` overrule what the text says."""
-        for key in (parameters or {}).keys() - self.parameters.keys():
+        """Return the problem on a grid of `shape(n)`. `parameters` and `boundary` overrule what the text says.
+
+        `n` may also give the points along each axis. The `options` are arguments of `pde` that no text gives.
+        """
+        for key in keyed("parameters", parameters).keys() - self.parameters.keys():
             known = f"this system has {', '.join(self.parameters) or 'none'}"
             raise BadArgument("parameters", f"cannot set {key[:40]!r}, which is no parameter: {known}")
         values = {**self.parameters, **self.constants, **(parameters or {})}
         arguments = {**self.arguments, "boundary": boundary or self.arguments["boundary"]}
-        counts = self.shape(n)[::-1]  # `pde` takes x first
+        counts = n if np.ndim(n) else self.shape(cast(int, n))[::-1]  # `pde` takes x first
         seed = checks.integer("seed", seed, 0)
         try:
-            return replace(pde(**arguments, parameters=values, n=counts, seed=seed), name=name)
+            return replace(pde(**arguments, parameters=values, n=counts, seed=seed, **options), name=name)
         except BadArgument as error:
+            if error.name in ("n", *options):
+                raise
             raise self._located(error) from None
 
     def _located(self, error: BadArgument) -> BadArgument:
-        """Reword an error of `pde` so that it names a line of the text in place of an argument."""
-        for entry, line in self.lines.items():
+        """Reword an error of `pde` so that it names a line of the text in place of an argument, with any others."""
+        for entry, line in self.draft.lines.items():
             if entry.startswith(error.name):
-                complaint = error.complaint if error.complaint.startswith(":") else f": this {error.complaint}"
-                return BadArgument("system", f": line {line}{complaint}")
+                has_subject = error.complaint.startswith(":")
+                complaint = error.complaint.removeprefix(": ") if has_subject else f"this {error.complaint}"
+                return report(self.draft, [Mistake(line, complaint)])
         return BadArgument("system", f": {error}")

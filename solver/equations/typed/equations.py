@@ -5,8 +5,10 @@ A tree is a SymPy expression in which each operator, such as laplace(u), and eac
 names are kept in dictionaries that give the reason, for the error message.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,13 +17,18 @@ from sympy import Expr, Symbol
 from solver.checks import BadArgument
 from solver.equations.typed.inflows import add_flux
 from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, WallEntry, blaming, entry_name
+from solver.equations.typed.time_derivatives import check_velocity_walls, explicit_rates
 from solver.equations.typed.walls import EDGE, Wall, WallCondition
 from solver.expressions.draws import RANDOM
-from solver.expressions.system_parser import Scope, SystemParser, is_name
+from solver.expressions.operator_parser import SLOPE
+from solver.expressions.partials import rate_symbol
+from solver.expressions.scope import Scope
+from solver.expressions.system_parser import SystemParser, is_name
+from solver.expressions.system_tokens import EQUALS
 from solver.expressions.terms import DEFINED, ORDERS, SLOPES, T, Term, Terms, own_symbol
-from solver.expressions.typesetting import name_latex, typeset
+from solver.expressions.typesetting import rate_latex
 
-MAX_WALL_DERIVATIVE = 150  # parts in the derivative of a wall's formula; few, since it is differentiated twice
+MAX_WALL_DERIVATIVE = 400  # parts in the derivative of a wall's formula; few, since it is differentiated twice
 
 
 class Equations:
@@ -31,18 +38,21 @@ class Equations:
         _check_names(text)
         self.text = text
         self.terms = Terms(text.fields, text.parameters, text.axes)
+        self.terms.letters = dict(zip(text.letters or text.axes, text.axes, strict=True))
+        self.terms.curved = text.geometry != "flat"
+        self.shown: dict[object, str] = {}
+        """The LaTeX of the formula of each `WallEntry`, and of "region"."""
         self._defined = [entry.key for entry in text.definitions]
-        absent = ["y", "d_dy"] if text.axes == "x" else []
+        absent = ["y", "d_dy"] if text.axes == "x" and "y" not in self.terms.letters else []
         self._always_barred = dict.fromkeys(absent, "the domain is a line; give it a second interval")
 
         definition_lines = [self._define(entry) for entry in text.definitions]
-        self.rates: dict[Symbol, Expr] = {}
-        rate_lines = []
-        for entry in text.equations:
-            tree, latex = self._read(entry.name, entry.text, self._scope({}))
-            self.rates[own_symbol(entry.key)] = tree
-            rate_lines.append(rf"\partial_t {name_latex(entry.key)} &= {latex}")
-        self.latex = r"\begin{aligned}" + r" \\ ".join(rate_lines + definition_lines) + r"\end{aligned}"
+        rates, rate_lines = zip(*map(self._read_rate, text.equations), strict=True)
+        self.rates = explicit_rates(text, self.terms, dict(zip(self.terms.fields, rates, strict=True)))
+        check_velocity_walls(text, self.under_operators)
+        self.latex = (
+            r"\begin{aligned}" + r" \\ ".join([*filter(None, rate_lines), *definition_lines]) + r"\end{aligned}"
+        )
 
         self.energy: Expr | None = None
         if text.energy is not None:
@@ -55,9 +65,10 @@ class Equations:
 
     def initial(self, name: str, text: str) -> Expr:
         """Parse an initial field into a tree of parameters, coordinates and random draws."""
-        barred = self._barred_from("an initial field", fields=False, time=False)
-        scope = self._scope(barred, random=True)
-        return self.terms.expanded(self._read(name, text, scope)[0])
+        return self.terms.expanded(self._read_initial(name, text)[0])
+
+    def initial_latex(self, name: str, text: str) -> str:
+        return self._read_initial(name, text)[1]
 
     @cached_property
     def symbols(self) -> set[Symbol]:
@@ -81,16 +92,33 @@ class Equations:
     def _read_region(self, formula: str) -> Expr:
         barred = self._barred_from("a region", fields=False, time=False)
         barred["t"] = "a region cannot move, so it cannot depend on t"
-        return self.terms.expanded(self._read("region", formula, self._scope(barred))[0])
+        tree, self.shown["region"] = self._read("region", formula, self._scope(barred))
+        return self.terms.expanded(tree)
+
+    def _read_initial(self, name: str, text: str) -> tuple[Expr, str]:
+        barred = self._barred_from("an initial field", fields=False, time=False)
+        return self._read(name, text, self._scope(barred, random=True))
+
+    def _read_rate(self, entry: Entry) -> tuple[Expr, str]:
+        """Parse a field's rate, or an equation for it. Return the rate, and its line of LaTeX if it needs one."""
+        with blaming(entry.name):
+            parser = SystemParser(entry.text, replace(self._scope({}), rates=True))
+            tree = parser.read(unknown=(rate_symbol(own_symbol(entry.key)), f"{entry.key}_t".replace("_t_t", "_tt")))
+        if tree == own_symbol(f"{entry.key}_t") and tree in self.terms.fields:  # half of an equation of second order
+            return tree, ""
+        left = rate_latex(entry.key) if parser.left is None else parser.latex(parser.left)
+        return tree, f"{left} &= {parser.latex(parser.right)}"
 
     def _define(self, entry: Entry) -> str:
         """Add a definition to `terms`, and return its line of LaTeX."""
         later = self._defined[self._defined.index(entry.key) :]
         barred = dict.fromkeys(later, "it is defined later, and a definition may use only earlier ones")
         barred[entry.key] = "a definition cannot use itself"
-        tree, shown = self._read(entry.name, entry.text, self._scope(barred), vector=True)
+        with blaming(entry.name):
+            parser = SystemParser(entry.text, self._scope(barred))
+            tree = parser.read_definition(entry.key)
         self.terms[own_symbol(entry.key)] = Term(DEFINED, tree)
-        return f"{name_latex(entry.key)} &= {shown}"
+        return f"{parser.latex(own_symbol(entry.key))} &= {parser.latex(tree)}"
 
     def _read_walls(self) -> list[Wall]:
         """Return a wall for both ends of each axis that is not periodic, and for the edge of a region."""
@@ -117,11 +145,19 @@ class Equations:
         if key in self.terms and key not in self.under_operators:
             raise BadArgument(entry.name, f"would do nothing, since no equation takes a derivative of {entry.key}")
         barred = self._barred_from("a wall's condition", fields=True, slopes=True)
-        if entry.held:
+        if entry.held and not re.search(EQUALS, entry.text):
             barred[entry.key] = "a wall's value cannot depend on itself; give a derivative or a flux instead"
         else:
             barred.pop(entry.key, None)  # a Robin condition uses its own name, whatever that is defined from
-        tree, _ = self._read(entry.name, entry.text, self._scope(barred), max_derivative=MAX_WALL_DERIVATIVE)
+        scope = self._scope(barred)
+        unknown = None  # what the condition is solved for, if it is a relation
+        if entry.held:
+            unknown = (key, entry.key)
+        elif not entry.is_flux:
+            unknown = (SLOPE, f"the slope of {entry.key}")
+            scope = replace(scope, wall=(entry.key, entry.side))
+        options = {"unknown": unknown, "max_derivative": MAX_WALL_DERIVATIVE}
+        tree, self.shown[entry] = self._read(entry.name, entry.text, scope, **options)
         tree = self.terms.expanded(tree, stop=[key])
         if self.terms.order(tree.xreplace({key: T})) > 1:
             raise BadArgument(entry.name, "may use first derivatives, but no higher ones")
@@ -155,16 +191,16 @@ class Equations:
         if not random:
             reasons |= dict.fromkeys(RANDOM, "only an initial field may be random")
         # Where a field that is called x is barred, x means the coordinate again.
-        named_like_axes = set(text.fields) & set(text.axes)
+        named_like_axes = set(text.fields) & self.terms.letters.keys()
         reasons |= {name: reason for name, reason in barred.items() if name not in named_like_axes}
-        return Scope(self.terms, allowed, (*text.axes, "noise" if random else "t"), reasons)
+        return Scope(self.terms, allowed, (*self.terms.letters, "noise" if random else "t"), reasons)
 
     def _read(self, name: str, text: str, scope: Scope, **options: Any) -> tuple[Expr, str]:
         """Parse `text` into its tree and its LaTeX. Errors start with `name`."""
         with blaming(name):
             parser = SystemParser(text, scope)
             tree = parser.read(**options)
-        return tree, typeset(tree, self.terms, parser.typed_order)
+        return tree, parser.latex(tree)
 
 
 def _check_names(text: SystemText) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from solver import checks
 from solver.checks import Array, BadArgument
+from solver.equations.typed.fingerprint import hashed_form
 from solver.equations.typed.posedness import runaway_field
 from solver.equations.typed.rates import TypedRates
 from solver.equations.typed.text import SystemText, entry_name
@@ -215,10 +216,14 @@ class TypedProblem(Problem):
         return any(row == column and laplacians > 0 for (laplacians, _, _), row, column in self.system.varying)
 
     @cached_property
+    def conditions_latex(self) -> str:
+        from solver.equations.typed.conditions_latex import conditions_latex  # loads SymPy
+
+        return conditions_latex(self.system.equations, self.grid, self.initial)
+
+    @cached_property
     def fingerprint(self) -> float:
-        # The order of the parameters and the labels that error messages give the walls do not change the equation.
-        walls = tuple(wall._replace(name="") for wall in self.text.walls)
-        text = self.text._replace(parameters=(), walls=walls)
+        text = hashed_form(self.text)
         start = 0 if self.mask is None else self.mask.checksum
         return float(zlib.crc32(repr((text, self.grid.spans, sorted(self.values.items()))).encode(), start))
 

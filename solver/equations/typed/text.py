@@ -58,6 +58,7 @@ class SystemText(NamedTuple):
     energy: str | None
     region: str | None = None  # a condition on x and y, or ARRAY_REGION
     geometry: str = "flat"  # or "cylinder" or "sphere", in which x is the radius
+    letters: str = ""  # what the formulas call the axes, if not x and y
 
     __repr__ = _repr_without_defaults
 

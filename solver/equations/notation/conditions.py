@@ -1,0 +1,212 @@
+"""Reads initial values and the conditions on walls.
+
+A condition is a relation and a place. The place is written as arguments, u_x(0, t) or u(x = 0), or in words after the
+relation, "at x = 0" or "on the walls". A relation that is not solved for one value or slope is passed on whole.
+"""
+
+import contextlib
+import re
+from typing import NamedTuple
+
+from solver.equations.notation.draft import Draft, WallFormula
+from solver.equations.notation.statements import Mistake, Statement
+from solver.equations.typed.text import entry_name
+from solver.expressions.system_tokens import EQUALS, GROUP, LETTER, NAME, Vocabulary, system_tokens
+
+_ARGUMENTS = re.compile(rf"(?P<before>{NAME}|[)\]ₓᵧᵣₜₙ²])\s*(?=\()(?=(?P<group>{GROUP}))")
+_EVERY_WALL = r"(?:the |all |both |all the )?(?:walls|boundary|boundaries|ends|sides)|(?:∂ *[A-ZΩ]|Γ)[^=]*"
+_THIRD = "third derivative"
+_NORMAL_SLOPE = rf"∇ *(?P<first>{NAME}) *[·⋅∙] *[nν]\b|(\( *)?\b[nν] *[·⋅∙] *∇(?(2) *\)) *(?P<second>{NAME})"
+
+
+class _Place(NamedTuple):
+    """Where a condition holds: one coordinate, or t, is fixed."""
+
+    letter: str
+    value: Statement
+    span: tuple[int, int] = (0, 0)  # of the arguments in the statement
+
+
+class _Quantity(NamedTuple):
+    """A field or a definition, and the variables of the derivative that is taken of it."""
+
+    name: str
+    variables: str
+
+
+def places_in(draft: Draft, statement: Statement) -> list[_Place]:
+    """Return the lists of arguments in a statement that fix one coordinate, as (0, t), (t, 0, y) and (x = 1) do."""
+    from solver.expressions.functions import ARITY  # loads SymPy
+
+    places = []
+    variables = [*draft.letters, "t"]
+    for match in _ARGUMENTS.finditer(statement.text):
+        if match["before"] in ARITY or match["before"] in draft.functions:
+            continue
+        start, stop = match.span("group")
+        arguments = statement.between(start + 1, stop - 1).split(",")
+        named = [sides for argument in arguments if len(sides := argument.split(EQUALS)) == 2]
+        fixed = min((_differing(order, arguments) for order in (variables, ["t", *draft.letters])), key=len)
+        is_whole_left_side = re.match(rf"\s*{EQUALS}", statement.text[stop:]) and "=" not in statement.text[:start]
+        if len(named) == 1 and named[0][0].text in variables:
+            places.append(_Place(named[0][0].text, named[0][1], (start, stop)))
+        elif len(arguments) == len(variables) and len(fixed) == 1:
+            places.append(_Place(*fixed[0], (start, stop)))
+        elif [argument.text for argument in arguments] == ["0"] and is_whole_left_side:
+            places.append(_Place("t", arguments[0], (start, stop)))
+    return places
+
+
+def _differing(variables: list[str], arguments: list[Statement]) -> list[tuple[str, Statement]]:
+    return [(letter, given) for letter, given in zip(variables, arguments, strict=False) if given.text != letter]
+
+
+def read_conditions(draft: Draft) -> None:
+    for statement, _ in draft.found["condition"]:
+        with draft.noting_mistakes():
+            _read_with_arguments(draft, statement)
+    for relation, place in draft.placed:
+        with draft.noting_mistakes():
+            _read_with_words(draft, relation, place)
+    # A zero slope shuts the wall to a flux of higher order too, which is all that u_xxx = 0 can then say.
+    flat = {wall[:2] for wall in draft.walls if wall.kind == "derivative" and wall.formula.text in ("0", "-(0)")}
+    for wall in [wall for wall in draft.walls if wall.kind == _THIRD]:
+        draft.walls.remove(wall)
+        if wall[:2] not in flat:
+            draft.mistakes.append(wall.formula.mistake("a third derivative can be 0 only where the slope is 0 too"))
+
+
+def _read_with_arguments(draft: Draft, statement: Statement) -> None:
+    places = places_in(draft, statement)
+    if not places:
+        name = statement.text.partition("(")[0].strip()
+        low = next(iter(draft.intervals.values()), (0,))[0]
+        wall = ", ".join([f"{low:g}", *list(draft.letters)[1:], "t"])
+        raise statement.mistake(f"write {name}(0) for an initial value, or {name}({wall}) for a value on a wall")
+    text = statement.text
+    for start, stop in (place.span for place in places):
+        text = text[:start] + " " * (stop - start) + text[stop:]
+    relation = statement._replace(text=text)
+    sides = [_sides(draft, place) for place in places]
+    if all(other == sides[0] for other in sides):
+        for side in sides[0]:
+            _read_relation(draft, relation, side)
+        return
+
+    left, right = (_lone_quantity(draft, part) for part in relation.split(EQUALS))
+    axis = draft.letters.get(places[0].letter, "t")
+    if left is None or left != right or "n" in left.variables or sorted(sides) != [[f"{axis}+"], [f"{axis}-"]]:
+        raise statement.mistake("a condition holds at one place, or joins two walls as u(0, t) = u(1, t) does")
+    draft.periodic.append(axis)
+
+
+def _read_with_words(draft: Draft, relation: Statement, place: Statement) -> None:
+    if re.fullmatch(_EVERY_WALL, place.text):
+        _read_relation(draft, relation, "*")
+        return
+    if re.fullmatch(r"(?:the )?edge", place.text):
+        _read_relation(draft, relation, "edge")
+        return
+    letter = place.text[0]
+    if letter not in (*draft.letters, "t") or not re.match(rf"{LETTER} *=", place.text):
+        raise place.mistake(f"cannot tell where '{place.text[:20]}' is: write on the walls, on the edge, or at x = 0")
+    for item in place.split(r",|\band\b"):
+        if item.text:
+            for side in _sides(draft, _Place(letter, item.split(EQUALS)[-1])):
+                _read_relation(draft, relation, side)
+
+
+def _sides(draft: Draft, place: _Place) -> list[str]:
+    """Return the sides at a place, such as ["x-"], both for ±1, or ["t"] for the start."""
+    letter, value, _ = place
+    if letter == "t":
+        if draft.evaluate(value) != 0:
+            raise value.mistake(f"time starts at 0, so there can be no condition at t = {value.text}")
+        return ["t"]
+    if letter not in draft.intervals:  # which is reported already
+        return []
+    low, high = draft.intervals[letter]
+    size = draft.evaluate(value.between(1) if value.text.startswith("±") else value)
+    sides = []
+    for at in [-size, size] if value.text.startswith("±") else [size]:
+        if min(abs(at - low), abs(at - high)) > 1e-9 * (high - low):
+            raise value.mistake(f"there is no wall at {letter} = {at:g}: they are at {low:g} and {high:g}")
+        sides.append(draft.letters[letter] + ("+" if at > (low + high) / 2 else "-"))
+    return sides
+
+
+def _quantities(draft: Draft, part: Statement) -> tuple[list[_Quantity], bool]:
+    """Return the fields and definitions in a formula with their derivatives, and whether it has nothing else."""
+    vocabulary = Vocabulary(tuple(draft.letters), {*draft.varying, *draft.numbers}, draft.varying)
+    try:
+        tokens = [token for token in system_tokens(part.padded, vocabulary) if token.text not in ("(", ")")]
+    except ValueError as error:
+        raise part.mistake(str(error), syntax=True) from None
+    quantities = []
+    for index, token in enumerate(tokens):
+        if token.typed in draft.varying:
+            before, after = tokens[index - 1], tokens[index + 1]
+            marks = [mark for mark, kind in ((before, "derivative"), (after, "subscript")) if mark.kind == kind]
+            quantities.append(_Quantity(token.typed, "".join(mark.text.replace(" ", "") for mark in marks)))
+    others = [token for token in tokens if token.kind not in ("derivative", "subscript", "end")]
+    return quantities, len(others) == len(quantities) == 1
+
+
+def _lone_quantity(draft: Draft, part: Statement) -> _Quantity | None:
+    quantities, is_lone = _quantities(draft, part)
+    return quantities[0] if is_lone else None
+
+
+def _read_relation(draft: Draft, relation: Statement, side: str) -> None:
+    """Read a relation that holds at the start, if `side` is "t", or else on that side."""
+    if {"n", "ν"}.isdisjoint([*draft.varying, *draft.numbers]):
+        text = re.sub(_NORMAL_SLOPE, lambda match: f"{match['first'] or match['second']}_n", relation.text)
+        relation = relation._replace(text=text)
+    left, right = relation.split(EQUALS)
+    if side != "t" and (flux := re.fullmatch(rf"(?:in)?flux of +({NAME})", left.text)):
+        if flux[1] not in draft.fields:
+            raise relation.mistake(f"{flux[1]} has no equation, so it has no flux")
+        _add_wall(draft, WallFormula(flux[1], side, "flux", right))
+        return
+    lone = _lone_quantity(draft, left)
+    quantities, _ = _quantities(draft, left)
+    if side == "t":
+        name = left.text if lone is None else "_".join(filter(None, lone))
+        if name not in draft.fields:
+            raise relation.mistake(f"{name} has no equation, so it takes no initial value")
+        draft.add_formula("initial", name, right)
+        return
+
+    # The condition is for the first name whose slope it has, or else for its first field.
+    with contextlib.suppress(Mistake):  # a mistake on the right is reported when that is parsed
+        quantities += _quantities(draft, right)[0]
+    slopes = [quantity for quantity in quantities if quantity.variables]
+    fields = [quantity for quantity in quantities if quantity.name in draft.fields]
+    if lone and not lone.variables and not any(slope.name == lone.name for slope in slopes):
+        slopes, fields = [], [lone]
+    if not slopes + fields + quantities:
+        name = re.sub(r"\s+", " ", left.text)
+        raise relation.mistake(f"{name} has no equation: to define it write {name} = …, and use it as {name} alone")
+    name, variables = (slopes + fields + quantities)[0]
+    across = [letter for letter, axis in draft.letters.items() if axis == side[0]]
+    if lone and variables in [letter * 3 for letter in across] and right.text == "0":
+        draft.walls.append(WallFormula(name, side, _THIRD, right))
+        return
+    if variables not in ("", "n", *across):
+        advice = f"as {' or '.join(f'{name}_{letter}' for letter in [*across, 'n'])}"
+        if len(variables) > 1:
+            advice += f"; for a higher derivative define w = {name}_{variables}, and give w the condition"
+        raise relation.mistake(f"a wall takes a field's value, as {name}, or its slope through the wall, {advice}")
+
+    formula = relation
+    if lone == (name, variables) and not any(slope.name == name for slope in slopes[1:]):
+        formula = right
+        if variables in across and side.endswith("-"):  # `pde` takes the outward slope, which is −u_x on the low wall
+            formula = Statement(right.line, max(right.column - len("-("), 0), f"-({right.text})")
+    _add_wall(draft, WallFormula(name, side, "derivative" if variables else "value", formula))
+
+
+def _add_wall(draft: Draft, wall: WallFormula) -> None:
+    entry = entry_name(entry_name("boundary", wall.name), wall.side)
+    draft.record_line(entry, f"this condition on {wall.name}", wall.formula)
+    draft.walls.append(wall)

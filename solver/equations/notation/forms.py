@@ -1,0 +1,106 @@
+"""Tells the kinds of statement apart by their outward form."""
+
+import re
+from collections.abc import Iterator
+
+from solver.equations.notation.statements import QUALIFIER, Statement, outside_brackets
+from solver.expressions.system_tokens import CLOSERS, EQUALS, LETTER, NAME, OPENERS
+from solver.expressions.tokens import NUMBER
+
+EXAMPLES = "write lines such as u_t = Δu + a*u, a = 2, u(0) = sin(x), x in [0, 1] and periodic"
+
+_IN = r"(?:\s+in\s*|\s*∈\s*)"
+_ENDS = r"[\[(](?P<low>[^,]+),(?P<high>.+)[\])]"
+_IS = r"\s*=(?!=)\s*(?P<value>.*?)"
+_BELOW = r"\s*(?:<=?|≤|⩽)\s*"
+_LETTERS = rf"(?P<name>{LETTER}(?:\s*,\s*{LETTER})?)"
+_PAIR = rf"(?:\(\s*(?P<name>{LETTER}\s*,\s*{LETTER})\s*\){_IN}|Ω\s*=\s*)"
+_WALLS = r"(?:\s+(?:boundary|boundaries|walls|BCs?|conditions?|(?:on|at) (?:the |all |both )?(?:walls|ends|∂ ?Ω)))*"
+
+FORMS = {
+    # What a printed problem has, but changes nothing: t > 0, x ∈ Ω, or an equation's number.
+    "remark": [
+        r"(?:all\s+)?t\s*(?:>=?|≥|⩾)\s*0",
+        rf"0{_BELOW}t(?:{_BELOW}(?P<end>[^<≤=]+))?",
+        rf"t{_IN}[\[(]\s*0\s*,(?P<end>[^,]+)[\])]",
+        rf"(?P<name>{LETTER})\s*(?:>=?|≥|⩾)(?P<low>[^<>≤≥=]+)",
+        r"(?:x|\([\w\s,]+\))?\s*(?:in|∈)\s*Ω[^=]*",
+        r"\(\d+(?:\.\d+)*[a-z]?\)",
+    ],
+    "interval": [
+        rf"{_PAIR}{_ENDS}\s*[×x]\s*[\[(](?P<low2>[^,]+),(?P<high2>.+)[\])]".replace(".+)", "[^×]+?)", 1),
+        rf"{_PAIR}{_ENDS}\s*(?P<squared>²|\^\s*2)",
+        rf"{_LETTERS}{_IN}{_ENDS}",
+        rf"(?P<low>[^<≤⩽=]+){_BELOW}{_LETTERS}{_BELOW}(?P<high>[^<≤⩽=]+)",
+    ],
+    "periodic": [rf"(?i:periodic){_WALLS}(?:\s+in\s+(?P<name>{LETTER}(?:(?:\s*,\s*|\s+and\s+){LETTER})?))?"],
+    "closed": [rf"(?i:(?:no|zero)[ -]flux|insulated){_WALLS}"],
+    "geometry": [r"(?i:(?:in an? )?(?P<name>spher|cylind|slab)(?:e|er|r?ical)?(?: symmetry| coordinates| geometry)?)"],
+    "region": [r"(?i:inside)\s+(?P<value>.*[<>≤≥].*)"],
+    # u = 0 on the walls, or u_x = 0 at x = 1
+    "where": [rf"(?P<relation>.*?{EQUALS}.*?)[\s,]*(?:{QUALIFIER})(?P<place>.+)"],
+    # u_t = …, du/dt = … or ∂ₜu = …
+    "rate": [
+        rf"(?P<name>{NAME})(?:_t|ₜ|'|′){_IS}",
+        rf"[d∂](?P<name>{NAME})\s*/\s*[d∂]t{_IS}",
+        rf"∂(?:_t|ₜ)\s*(?P<name>{NAME}){_IS}",
+    ],
+    # F = 0.037 in [0, 1], mu = u^3 - u or u0 = …
+    "named": [rf"(?P<name>{NAME}₀?)(?:\s*:)?{_IS}(?:{_IN}{_ENDS})?"],
+    # Any other equation. `reader` tells a condition, a function, an equation in time and a constraint apart.
+    "relation": [rf"(?P<relation>.+{EQUALS}.+)"],
+}
+"""The kinds of statement, each with its spellings. The first that matches is taken."""
+
+Found = tuple[Statement, re.Match[str]]
+_WORD = re.compile(rf"{NUMBER}|(?P<name>{NAME})")
+
+
+def names_in(text: str) -> list[str]:
+    return [word["name"] for word in _WORD.finditer(text) if word["name"]]
+
+
+def classified(statement: Statement) -> Iterator[tuple[str, Found]]:
+    """Yield the kind, which is a key of `FORMS`, and the match. A chain a = b = 0 is taken as a = 0 and b = 0."""
+    if domain := re.search(r"[\s,]+(?:in|∈)\s*Ω[^=]*$", statement.text):
+        statement = statement.between(0, domain.start()) if "=" in statement.text else statement
+    qualifier = re.search(QUALIFIER, statement.text)
+    signs = [*outside_brackets(EQUALS, statement.text[: qualifier.start() if qualifier else None])]
+    links = [statement]
+    if len(signs) > 1:
+        stop = qualifier.start() if qualifier else len(statement.text)
+        parts = statement.between(0, stop).split(EQUALS)
+        value = next((part for part in parts if not names_in(part.text)), parts[-1])  # as in u(0, t) = 0 = u(1, t)
+        rest = f"{value.text.rstrip(', ')} {statement.text[stop:]}".rstrip()
+        links = [part._replace(text=f"{part.text} = {rest}") for part in parts if part is not value]
+    for link in links:
+        yield _first_form(link)
+
+
+def _first_form(statement: Statement) -> tuple[str, Found]:
+    for kind, forms in FORMS.items():
+        for form in forms:
+            if match := re.fullmatch(form, statement.text):
+                return kind, (statement, match)
+    raise statement.mistake(f"cannot read '{statement.text[:40]}': {EXAMPLES}", syntax=True)
+
+
+def check_syntax(statement: Statement) -> None:
+    """Refuse a bracket without its partner and a decimal comma, which would make nonsense of all that follows."""
+    opened = []
+    for at, character in enumerate(statement.text):
+        position = statement.column + at + 1
+        if character in OPENERS:
+            opened.append((character, position))
+        elif character in CLOSERS and not opened:
+            advice = f"remove it, or add its '{OPENERS[CLOSERS.index(character)]}'"
+            raise statement.mistake(f"unexpected '{character}' at position {position}: {advice}", syntax=True)
+        elif character in CLOSERS:
+            opened.pop()
+    if opened:
+        opener, position = opened[-1]
+        advice = f"add its '{CLOSERS[OPENERS.index(opener)]}'"
+        raise statement.mistake(f"unclosed '{opener}' at position {position}: {advice}", syntax=True)
+    qualifier = re.search(QUALIFIER, statement.text)  # at x = 0,1 names two walls
+    if any(outside_brackets(r"(?<=\d),(?=\d)", statement.text[: qualifier.start() if qualifier else None])):
+        raise statement.mistake("decimals take a point, as in 0.5", syntax=True)

@@ -1,0 +1,81 @@
+"""Reports all the mistakes in a text at once: those of syntax first, then the others in the order of their lines."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from solver.checks import BadArgument
+from solver.equations.notation.draft import Draft
+from solver.equations.notation.statements import Mistake, Statement
+from solver.expressions.tokens import Malformed, Token
+
+MOST_SHOWN = 8
+
+
+def report(draft: Draft, known: Sequence[Mistake]) -> BadArgument:
+    """Return one error, with a line for each of the `known` mistakes and for each that proofreading finds."""
+    proofread = list(_proofread(draft))
+    unreadable = {mistake.line for mistake in known if mistake.syntax}
+    found = [*known, *(mistake for mistake in proofread if not (mistake.syntax and mistake.line in unreadable))]
+    if found != list(known):  # the parser stops at the first unknown name, and proofreading has them all
+        found = [mistake for mistake in found if not _is_superseded(mistake, known, proofread)]
+    found.sort(key=lambda mistake: (not mistake.syntax, mistake.line))
+
+    lines = []
+    for mistake in found:
+        # LaTeX is rewritten before it is read, which moves every position.
+        complaint = re.sub(r",? at position \d+", "", mistake.complaint) if draft.is_latex else mistake.complaint
+        if mistake.line:
+            lines.append(f"line {mistake.line}: {complaint}")
+        else:
+            lines.append(f"it {complaint}" if lines else complaint)
+    lines = list(dict.fromkeys(lines))
+    if len(lines) > MOST_SHOWN:
+        lines[MOST_SHOWN:] = [f"and {len(lines) - MOST_SHOWN} more"]
+    return BadArgument("system", (": " if found[0].line else "") + "\n".join(lines))
+
+
+def _is_superseded(mistake: Mistake, known: Sequence[Mistake], proofread: Sequence[Mistake]) -> bool:
+    is_unknown_name = mistake.complaint.startswith("unknown name")
+    return mistake in known and is_unknown_name and any("unknown name" in other.complaint for other in proofread)
+
+
+def _proofread(draft: Draft) -> Iterator[Mistake]:
+    """Parse every formula without compiling any. Yield their mistakes, and one for all the names with no value."""
+    from solver.expressions.scope import Scope  # loads SymPy
+    from solver.expressions.system_parser import SystemParser
+    from solver.expressions.terms import DEFINED, Term, Terms, own_symbol
+
+    terms = Terms(draft.fields, draft.numbers, "".join(draft.letters.values()))
+    terms.letters = draft.letters
+    own = (*draft.varying, *draft.numbers, *draft.unreadable_names)
+    formulas: list[tuple[Statement, str, tuple[str, str] | None]] = []
+    formulas += [(formula, name, None) for name, formula in draft.formulas["define"].items()]
+    others = [*draft.fields.values(), *draft.formulas["initial"].values(), *draft.lone_formulas.values()]
+    formulas += [(formula, "", None) for formula in others]
+    formulas += [(wall.formula, "", (wall.name, wall.side.replace("*", "x+"))) for wall in draft.walls]
+
+    missing: dict[str, tuple[int, int]] = {}
+    for formula, defined, wall in formulas:
+        undeclared: list[Token] = []
+        scope = Scope(terms, own, (*draft.letters, "t", "noise"), rates=True, wall=wall, undeclared=undeclared)
+        try:
+            parser = SystemParser(formula.padded, scope)
+            if defined:
+                tree = parser.read_definition(defined)
+                if own_symbol(defined) not in terms.reached(tree):  # a circle is reported already
+                    terms[own_symbol(defined)] = Term(DEFINED, tree)
+            else:
+                parser.read_sides(equation=True)
+        except ValueError as error:
+            is_syntax = isinstance(error, Malformed)
+            if is_syntax or "unknown name" in str(error):  # any other may come from a name that has no value
+                yield formula.mistake(str(error), syntax=is_syntax)
+        for token in undeclared:
+            missing.setdefault(token.typed, (formula.line, token.position))
+    if missing:
+        names = sorted(missing, key=missing.__getitem__)
+        line, position = missing[names[0]]
+        what = f"name {names[0]!r} at position {position}"
+        if len(names) > 1:
+            what = f"names {', '.join(names[:-1])} and {names[-1]}"
+        yield Mistake(line, f"unknown {what}: add a line such as {', '.join(f'{name} = 1' for name in names)}")

@@ -1,0 +1,71 @@
+"""Tells apart the statements whose form alone does not: conditions, functions and the places that follow them."""
+
+import re
+
+from solver.equations.notation import conditions
+from solver.equations.notation.draft import Draft
+from solver.equations.notation.forms import Found, names_in
+from solver.expressions.system_tokens import EQUALS, NAME
+
+_CALL = re.compile(rf"(?P<name>{NAME})\s*\((?P<arguments>[^=()]*)\)\s*{EQUALS}.*")
+_TIME_DERIVATIVE = re.compile(rf"({NAME})(?:_t+\b|ₜ|['′] *=|(?:\([^()]*\))? */ *[d∂] *t)|∂(?:_t+|ₜ) *({NAME})")
+
+
+def _evolving(draft: Draft) -> set[str]:
+    """Return the names that seem to have a time derivative, before the equations have been read."""
+    texts = " ; ".join(statement.text for found in draft.found.values() for statement, _ in found)
+    return {before or after for before, after in _TIME_DERIVATIVE.findall(texts)}
+
+
+def attach_places(draft: Draft) -> None:
+    """Give each condition in words its place, which may come later: u = 0, v = 0 at x = 1, or u = 0, x = 1."""
+    evolving = _evolving(draft)
+    kinds = ("where", "named", "relation")
+    entries = sorted(((found, kind) for kind in kinds for found in draft.found[kind]), key=lambda one: one[0][0][:2])
+    waiting: list[tuple[Found, str]] = []  # the statements about a field on this line that have no place yet
+    for found, kind in entries:
+        statement, match = found
+        waiting = [entry for entry in waiting if entry[0][0].line == statement.line]
+        if kind == "where":
+            place = statement.part(match, "place")
+            draft.placed.append((statement.part(match, "relation"), place))
+        elif kind == "named" and waiting and match["name"] in (*draft.letters, "t"):
+            place = statement
+            draft.found[kind].remove(found)
+        else:
+            stems = {name.partition("_")[0] for name in names_in(statement.split(EQUALS)[0].text)}
+            has_own_place = conditions.places_in(draft, statement) or _CALL.fullmatch(statement.text)
+            if stems & evolving and not has_own_place and not _TIME_DERIVATIVE.search(statement.text):
+                waiting.append((found, kind))
+            continue
+        for earlier, earlier_kind in waiting:
+            draft.found[earlier_kind].remove(earlier)
+            draft.placed.append((earlier[0], place))
+        waiting = []
+
+
+def sort_relations(draft: Draft) -> None:
+    """Take the conditions, such as u_x(0, t) = 1, and the functions, such as f(u) = u^3, out of the relations."""
+    evolving = _evolving(draft)
+    assigned = {match["name"] for _, match in draft.found["named"]}
+    is_derivative = re.compile(rf".*_[{''.join(draft.letters)}tn]+|div|laplace|d_d.")
+    for found in draft.found.pop("relation", []):
+        statement = found[0]
+        has_place = bool(conditions.places_in(draft, statement))
+        kind = "condition" if has_place else "relation"
+        call = _CALL.fullmatch(statement.text)
+        if call and not is_derivative.fullmatch(call["name"]):
+            arguments = [argument.strip() for argument in call["arguments"].split(",")]
+            is_wall = has_place and not assigned.isdisjoint(arguments)  # as in mu(L, t)
+            has_names = all(re.fullmatch(NAME, argument) for argument in arguments)
+            if has_names and not is_wall and call["name"] not in evolving | assigned:
+                kind = "function"
+                draft.functions.add(call["name"])
+            elif not re.search(r"[_∂]", call["arguments"]):
+                kind = "condition"
+        draft.found[kind].append(found)
+    # A call of a function, as in u_t + f(u, t) = 0, looked like a place until the functions were known.
+    for found in list(draft.found["condition"]):
+        if not _CALL.fullmatch(found[0].text) and not conditions.places_in(draft, found[0]):
+            draft.found["condition"].remove(found)
+            draft.found["relation"].append(found)

@@ -1,0 +1,37 @@
+"""Typesets what goes with a system's equations, as it was understood: the domain, the start and every wall."""
+
+from collections.abc import Mapping
+
+from solver.equations.typed.equations import Equations
+from solver.equations.typed.text import ARRAY_REGION, entry_name
+from solver.expressions.typesetting import name_latex, number_latex
+from solver.model.grid import Grid
+
+
+def conditions_latex(equations: Equations, grid: Grid, initial: Mapping[str, object]) -> str:
+    text = equations.text
+    letters = [name_latex(letter) for letter in equations.terms.letters]
+    intervals = []
+    places = {"edge": r"\text{on the edge}"}
+    for letter, axis, span in zip(letters, text.axes, grid.spans, strict=True):
+        low, high = number_latex(span.low), number_latex(span.high)
+        intervals.append(rf"{low} \le {letter} \le {high}" + (r"\ \text{(periodic)}" if span.periodic else ""))
+        places |= {f"{axis}-": rf"\text{{at }} {letter} = {low}", f"{axis}+": rf"\text{{at }} {letter} = {high}"}
+    lines = [r",\quad ".join(intervals)]
+    if text.geometry != "flat":
+        lines.append(rf"{letters[0]} \text{{ is the radius of a {text.geometry}}}")
+    if text.region not in (None, ARRAY_REGION):
+        lines.append(rf"\text{{inside }} {equations.shown['region']}")
+
+    for field, formula in initial.items():
+        if isinstance(formula, str):
+            shown = equations.initial_latex(entry_name("initial", field), formula)
+            lines.append(rf"{name_latex(field)} = {shown} \quad \text{{at }} t = 0")
+    for wall in text.walls:
+        quantity = "" if wall.held else r"\text{inflow of } " if wall.is_flux else r"\partial_n "
+        lines.append(rf"{quantity}{name_latex(wall.key)} = {equations.shown[wall]} \quad {places[wall.side]}")
+    if any(not wall.held and not wall.is_flux for wall in text.walls):
+        lines.append(r"\partial_n \text{ is the outward slope}")
+    if any(field not in wall.conditions for wall in equations.walls for field in equations.terms.fields):
+        lines.append(r"\text{nothing diffuses through " + ("any other wall}" if text.walls else "the walls}"))
+    return r"\begin{aligned}&" + r" \\ &".join(lines) + r"\end{aligned}"
