@@ -72,7 +72,7 @@ MAX_STATE_FIELDS = 8
 MAX_RESIDUALS = 1_000_000
 """In one block's curve; a longer one loses its start."""
 MAX_WARNINGS = 16
-MAX_JSON = 90_000
+MAX_JSON = 200_000
 """Characters in one JSON object: room for every text at its longest, with each character escaped."""
 
 

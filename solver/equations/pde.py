@@ -21,7 +21,7 @@ from solver.shapes.mask import Mask
 
 MAX_FIELDS = 12
 MAX_DEFINITIONS = 96
-MAX_PARAMETERS = 192
+MAX_PARAMETERS = 96
 LONGEST = 1e12  # the largest coordinate, and the reciprocal of the shortest side
 
 Formulas = Mapping[str, str | float]
@@ -63,7 +63,7 @@ def pde(
         The start of every field: a number, an array of shape (ny, nx) or (nx,), or a formula in x, y, the parameters,
         ``noise`` (uniform in [−1, 1] at each point), ``rand`` (uniform in [0, 1]) and ``randn`` (standard normal).
     parameters : dict of str to float, optional
-        Up to 192 named numbers. By default there are none.
+        Up to 96 named numbers. By default there are none.
     define : dict of str to str or float, optional
         Up to 96 named expressions, such as ``{"mu": "c^3 - c - laplace(c)"}`` or the flux ``{"J": "-D*grad(c)"}``.
         Each may use earlier ones. By default there are none.
