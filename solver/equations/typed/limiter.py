@@ -71,6 +71,9 @@ class Limiter:
         """Diffuse the excess of each jump. This is a divergence, so it leaves the speed of a shock alone."""
         jump = self._apply("difference", self._drift.field)
         allowed = self._allowed(*self._mean_and_change(jump, self._crossed), _FROM_CELLS, _FROM_EDGES)
+        for edge in self._differences.region_edges:
+            if edge.wall.held_names(self._drift.field):  # a cut cell's jump to that value is on none of its edges
+                allowed = Where(edge.length, ZERO, allowed)
         shortfall = self._largest(self._edge_shortfall, self._cell_shortfall, _FROM_CELLS, self._axis)
         excess = self._excess(jump, self._least(allowed, _FROM_CELLS), self._axis)
         flux = shortfall * excess / self._h
