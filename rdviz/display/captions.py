@@ -12,10 +12,10 @@ from solver.backend.solving import METHODS
 MOST_CHANGES_LISTED = 4  # more are summed up in one sentence
 
 # The settings that a caption may name, in order.
-OF_THE_EQUATION = ("potential", "sigma", "a", "b", "length", "conserved", "eps0", "boundary", "wall_value")
+OF_THE_EQUATION = ("space", "potential", "sigma", "a", "b", "length", "conserved", "eps0", "boundary", "wall_value")
 OF_THE_START = ("initial", "u0", "mean", "seed")
 OF_THE_METHOD = ("h_t", "n_t", "order", "adaptive", "rtol", *PDHG_PARAMETERS, "preconditioner", "start", "tol")
-OMITTED_AT_DEFAULT = ("sigma", "conserved", "initial", "order", "adaptive", "rtol", "preconditioner", "start")
+OMITTED_AT_DEFAULT = ("space", "sigma", "conserved", "initial", "order", "adaptive", "rtol", "preconditioner", "start")
 
 
 def equation(settings: Settings) -> str:

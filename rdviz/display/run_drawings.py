@@ -9,6 +9,7 @@ import numpy as np
 from rdviz.display.colours import Scale, scale_for
 from rdviz.display.drawing import Band, Drawing, Layer, Picture, PlotAxis, Series, Style
 from rdviz.display.palette import MAPS, SERIES
+from rdviz.display.smoothing import drawn, drawn_fields, drawn_grid
 from rdviz.run.curves import STATISTICS, Curves
 from rdviz.run.record import Record, Snapshot
 from rdviz.run.scenario import problem_for
@@ -28,13 +29,14 @@ def field(record: Record, shown: Snapshot, index: int = 0) -> Drawing:
     """A picture of field `index`. In 1D it has a row for each snapshot up to `shown`, with time running upwards."""
     problem = problem_for(record.settings)
     name = problem.names[index]
-    u = problem.one_field(shown.field, index)
+    coords = drawn_grid(problem).coords
+    u = drawn(problem, problem.one_field(shown.field, index), index)
     if u.ndim == 2:
-        drawing = picture(name, problem.coords, u, scale_for(problem, record.curves, index, shown.t))
+        drawing = picture(name, coords, u, scale_for(problem, record.curves, index, shown.t))
         return replace(drawing, title=f"Field {name} at t = {shown.t:.6g}")
     past = [*(snapshot for snapshot in record.snapshots if snapshot.t < shown.t), shown]
-    coords = {"x": problem.coords["x"], "t": np.array([snapshot.t for snapshot in past])}
-    rows = np.array([problem.one_field(snapshot.field, index) for snapshot in past])
+    coords = {"x": coords["x"], "t": np.array([snapshot.t for snapshot in past])}
+    rows = drawn(problem, np.array([problem.one_field(snapshot.field, index) for snapshot in past]), index)
     drawing = picture(name, coords, rows, scale_for(problem, record.curves, index))
     drawing = replace(drawing, title=f"Field {name} over x and t")
     if shown.t == 0:
@@ -45,7 +47,8 @@ def field(record: Record, shown: Snapshot, index: int = 0) -> Drawing:
 def profile(record: Record, shown: Snapshot) -> Drawing:
     """Every field of a 1D problem as a curve over x."""
     problem = problem_for(record.settings)
-    return replace(lines(problem.names, problem.coords["x"], shown.field), title=f"Fields at t = {shown.t:.6g}")
+    curves = lines(problem.names, drawn_grid(problem).coords["x"], drawn_fields(problem, shown.field))
+    return replace(curves, title=f"Fields at t = {shown.t:.6g}")
 
 
 def energy(record: Record) -> Drawing:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from rdviz.display.colours import Scale, scale_for
+from rdviz.display.smoothing import drawn
 from rdviz.run.record import Record
 from rdviz.run.scenario import problem_for
 from solver.backend.problems import Grid
@@ -44,7 +45,7 @@ def animation_gif(record: Record, observer: Observer | None = None, index: int =
         snapshot = record.snapshots[number]
         if observer is not None:
             observer(())
-        field = problem.one_field(snapshot.field, index)
+        field = drawn(problem, problem.one_field(snapshot.field, index), index)
         frame = _draw_1d(field, scale) if field.ndim == 1 else _canvas(_pixels_2d(field, problem.grid, scale))
         frame.putpalette(colours)
         _write_text(frame, f"t = {snapshot.t:.5g}", frame.height - CAPTION_HEIGHT + 4, 20)

@@ -17,6 +17,7 @@ from rdviz.display import captions, run_drawings
 from rdviz.display.colours import field_index, scale_for
 from rdviz.display.drawing import Band, Drawing, Series
 from rdviz.display.palette import MAPS, SERIES
+from rdviz.display.smoothing import drawn_fields, drawn_grid
 from rdviz.display.symbols import subscripted
 from rdviz.display.wording import in_page_words
 from rdviz.display.xml_text import xml_safe
@@ -49,7 +50,7 @@ def replay_html(record: Record, observer: Observer | None = None, field: str = "
     for snapshot in record.snapshots:
         if observer is not None:
             observer(())
-        values = [problem.one_field(snapshot.field, i)[::stride] for i in fields]
+        values = [u[::stride] for u in drawn_fields(problem, snapshot.field)]
         packed += [packer.compress(_coded(u, code_type)) for u in values]
         kept = _spread_indices(snapshot.residuals.size, RESIDUAL_POINTS)
         log_residuals = np.log10(np.maximum(snapshot.residuals[kept], 1e-16))
@@ -66,7 +67,7 @@ def replay_html(record: Record, observer: Observer | None = None, field: str = "
     run = {
         "names": problem.names,
         "shown": field_index(settings, problem, field),
-        "axes": [_extent(span.points[::stride]) for span in problem.grid.spans],
+        "axes": [_extent(span.points[::stride]) for span in drawn_grid(problem).spans],
         "depth": code_type.itemsize,
         "frames": frames,
         "course": _time_plot(run_drawings.energy(record) if has_energy else run_drawings.ranges(record)),

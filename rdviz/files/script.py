@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from rdviz.files.exports import field_npy
 from rdviz.run import recipe
 from rdviz.run.record import Record
-from rdviz.run.scenario import NOISE_AMPLITUDE, method_for, steps_for
-from rdviz.settings import TITLES, Role, Settings
+from rdviz.run.scenario import NOISE_AMPLITUDE, method_for, problem_for, steps_for
+from rdviz.settings import OPTIONS, TITLES, Role, Settings
 from rdviz.settings.schedule import ScheduledChange, forgets
 
 WIDTH = 110  # of the script's lines
@@ -102,10 +102,13 @@ def script_for(record: Record) -> Script:
 def _start_code(record: Record) -> tuple[list[str], dict[str, bytes]]:
     """The lines that set `u0`, and the files that they read. There are none if the problem's own start is used."""
     first = record.changes[0].settings
-    if record.has_own_start:
+    is_pattern = first.uses("initial") and first.initial in ("stripes", "circles")
+    is_projected = is_pattern and problem_for(first).discretisation.is_series
+    if record.has_own_start or is_projected:
         data = field_npy(record.snapshots[0].field)
         name = f"initial-{hashlib.sha256(data).hexdigest()[:8]}.npy"  # no other field has this name
-        return [f'u0 = np.load("{name}")  # uploaded, painted, or made with earlier settings'], {name: data}
+        origin = "uploaded, painted, or made with earlier settings" if record.has_own_start else "projected"
+        return [f'u0 = np.load("{name}")  # {origin}'], {name: data}
     if not first.uses("initial") or first.initial == "preset":
         return [], {}
     amplitude = min(NOISE_AMPLITUDE, (1 - abs(first.mean)) / 2)
@@ -146,13 +149,14 @@ def _stages(stage_settings: list[Settings], changes: list[ScheduledChange], end:
 
 def _problem_code(settings: Settings) -> str:
     system = settings.parsed_system
+    space = {} if settings.space == OPTIONS["space"].default else {"space": settings.space}
     if system:
         arguments = {name: value for name, value in system.arguments.items() if value}
         equations = _literal(arguments.pop("equations"), 4)
         arguments |= {"parameters": settings.parameter_values | dict(system.constants)}
-        arguments |= {"n": system.shape(settings.n)[::-1], "seed": settings.seed}
+        arguments |= {"n": system.shape(settings.n)[::-1], "seed": settings.seed, **space}
         return _call("problem = solver.pde", [equations, *_arguments(arguments)])
-    arguments = {k: v for k, v in settings.problem_arguments if k not in ("preset", "initial", "mean")}
+    arguments = {k: v for k, v in settings.problem_arguments if k not in ("preset", "initial", "mean", "space")} | space
     if settings.preset == "custom":
         return _call("problem = solver.custom", _arguments(arguments))
     arguments.pop("seed", None)

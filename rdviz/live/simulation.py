@@ -91,9 +91,9 @@ class Simulation(Adjustable, Plottable):
     dark : bool, default follows Panel's theme
         Whether to draw light on dark.
     **values
-        The remaining settings: `eps0`, `boundary`, `initial`, `mean` and `seed` for the problem; `start`, `tol`,
-        `max_iter`, `adaptive`, `order` and `h_max` for the solver; and `potential`, `sigma`, `u0`, `a`, `b`, `length`,
-        `wall_value` and `conserved` for the preset "custom".
+        The remaining settings: `eps0`, `space`, `boundary`, `initial`, `mean` and `seed` for the problem; `start`,
+        `tol`, `max_iter`, `adaptive`, `order` and `h_max` for the solver; and `potential`, `sigma`, `u0`, `a`, `b`,
+        `length`, `wall_value` and `conserved` for the preset "custom".
 
     Attributes
     ----------

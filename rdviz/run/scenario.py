@@ -43,21 +43,21 @@ def _build(preset: str, **arguments: Any) -> Problem:
     return _system(preset, **arguments) if preset in SYSTEMS else _flow(preset, **arguments)
 
 
-def _system(preset: str, n: int, seed: int, parameters: str, system: str | None = None) -> Problem:
+def _system(preset: str, n: int, seed: int, parameters: str, space: str, system: str | None = None) -> Problem:
     parsed = read_system(SYSTEMS[preset].text if system is None else system)
-    return parsed.build(n=n, seed=seed, parameters=as_dict(parameters), name=preset)
+    return parsed.build(n=n, seed=seed, parameters=as_dict(parameters), name=preset).in_space(space)
 
 
-def _flow(preset: str, initial: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> GradientFlow:
+def _flow(preset: str, initial: str, space: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> GradientFlow:
     problem = solver.custom(seed=seed, **arguments) if preset == "custom" else flow_preset(preset, **arguments)
     if initial == "preset":
-        return problem
+        return problem.in_space(space)
     if initial == "noise":
         noise = np.random.default_rng(seed).uniform(-1, 1, problem.shape)
         shape = mean + min(NOISE_AMPLITUDE, (1 - abs(mean)) / 2) * (noise - noise.mean())
-        return dataclasses.replace(problem, u0=_between(problem.phases, shape))
+        return dataclasses.replace(problem.in_space(space), u0=_between(problem.phases, shape))
     start = Start.of_formula(problem.grid, partial(_built_in_field, initial, problem.grid.length, problem.phases))
-    return dataclasses.replace(problem, u0=start.u0, start=start)
+    return dataclasses.replace(problem, u0=start.u0, start=start).in_space(space)
 
 
 def _built_in_field(name: str, length: float, phases: tuple[float, float], x: Array, y: Array) -> Array:

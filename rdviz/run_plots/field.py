@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rdviz.display.colours import Scale, scale_for
+from rdviz.display.smoothing import drawn, drawn_fields, drawn_grid
 from rdviz.engine.run import Run
 from rdviz.run.record import Snapshot
 from rdviz.run.space_time import space_time
@@ -51,7 +52,7 @@ class FieldPlot:
         duration = max(record.settings.t_end, record.state.t) if on_line else 1.0
         new_domain = charts.changed("domain", problem.grid, duration)
         if new_domain:
-            view.set_domain(problem.grid, duration)
+            view.set_domain(drawn_grid(problem), duration)
 
         exact = at_rest and max(problem.grid.shape) <= MOVING_PIXELS
         new_field = charts.changed("field", shown.field, problem, index, exact, contour)
@@ -72,9 +73,9 @@ class FieldPlot:
             if new_rows or new_domain or new_colours:
                 times = np.minimum((np.arange(rows) + 0.5) * duration / SPACE_TIME_ROWS, shown.t)
                 picture = space_time(record, index, times, math.ceil(u.size / MOVING_PIXELS))
-                view.show(picture, exact=exact, share=rows / SPACE_TIME_ROWS)
+                view.show(drawn(problem, picture, index), exact=exact, share=rows / SPACE_TIME_ROWS)
         else:
-            view.show(u, exact=exact, contour=contour)
+            view.show(drawn(problem, u, index), exact=exact, contour=contour)
         return DrawnField(scale, float(u.mean()))
 
     def _draw_profile(self, shown: Snapshot, space_time_view: FieldView, problem: Problem) -> None:
@@ -84,7 +85,7 @@ class FieldPlot:
         low = min(scale.low for scale in scales)
         high = max(scale.high for scale in scales)
         if charts.changed("profile domain", problem.grid):
-            view.set_domain(problem.grid)
+            view.set_domain(drawn_grid(problem))
         if charts.changed("profile range", low, high):
             view.set_colours(low, high)
-        view.show(shown.field)
+        view.show(drawn_fields(problem, shown.field))

@@ -130,6 +130,10 @@ class Settings(Frozen):
     n: int = setting(Integer(
         128, "Grid size", "Points along the longer side; changing it restarts the run.",
         "grid", symbol="n", bounds=(MIN_N, MAX_LINE), roles=NEW_PROBLEM | Role.SUGGESTED))
+    space: str = setting(Selector(
+        "stencil", "Space", "The paper's five-point stencil, or a series of waves, which needs far fewer points for a "
+        "smooth field; changing it restarts the run.", "grid",
+        choices={"stencil": "Stencil", "spectral": "Spectral"}, roles=NEW_PROBLEM))
     boundary: str = setting(Selector(
         "periodic", "Walls", "What happens at the edge of the square; changing it restarts the run.", "grid",
         choices={"periodic": "Periodic", "neumann": "No flux", "dirichlet": "Fixed value"},

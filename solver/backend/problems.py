@@ -11,6 +11,7 @@ from solver.expressions.system_tokens import NAME
 from solver.expressions.tokens import MAX_LENGTH, mentions
 from solver.model.gradient_flow import GradientFlow
 from solver.model.grid import MAX_LINE, MAX_N, MIN_N, Grid
+from solver.model.interpolation import interpolated
 from solver.model.start import Start
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "Pattern",
     "Start",
     "flow_preset",
+    "interpolated",
     "mentions",
     "read_system",
     "statements",

@@ -111,6 +111,8 @@ def test_the_script_and_the_link_give_the_same_run(name):
         *({"preset": name} for name in TITLES),
         *({"initial": name, "mean": 0.95, "seed": 3} for name in ("noise", "stripes", "circles")),
         {"preset": "flory-huggins", "initial": "stripes", "boundary": "neumann"},
+        *({"space": "spectral", "initial": name} for name in ("preset", "noise")),
+        {"preset": "heat", "space": "spectral"},
         {"preset": "custom", "seed": 4, "boundary": "dirichlet", "wall_value": 0.5, "length": 3, "sigma": "1 + x"},
         *({"preset": "allen-cahn", "eps0": 0.1, "method": name} for name in METHODS if name != "auto"),
         {"preset": "allen-cahn", "eps0": 0.1, "preconditioner": "factored"},
@@ -152,6 +154,15 @@ def test_a_script_stops_at_paint_and_a_link_warns():
     assert runfile.loads(old, "old.nc").painted_at == record.painted_at
     record.rewind(record.snapshots[2])
     assert recipe.link_to(record, Display())[1] == ""
+
+
+@pytest.mark.filterwarnings("ignore::solver.AccuracyWarning")
+def test_a_projected_pattern_goes_beside_the_script(tmp_path):
+    record = played({"n": 16, "space": "spectral", "initial": "stripes", "h_t": 1e-4, "t_end": 2e-4})
+    script = script_for(record)
+    for name, data in script.files.items():
+        (tmp_path / name).write_bytes(data)
+    np.testing.assert_array_equal(executed(script).u, record.state.u)
 
 
 def test_an_own_initial_field_goes_beside_the_script(tmp_path):

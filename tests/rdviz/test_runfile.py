@@ -82,6 +82,7 @@ def with_settings(**values):
         {"adaptive": True, "n_t": 3},
         {"method": "newton", "boundary": "neumann"},
         {"order": 2},
+        {"space": "spectral", "boundary": "neumann"},
         {"preconditioner": "factored", "method": "fixed-point"},
         {"rtol": 1e-4, "auto": True, "t_end": 1},
         {"preset": "gray-scott", "parameters": "F=0.03"},

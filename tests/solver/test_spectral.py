@@ -90,6 +90,13 @@ def test_burgers_follows_cole_and_hopf(domain, boundary):
     assert np.abs(last(problem, 0.5, rtol=1e-8) - 2 * decay * np.sin(x) / (2 + decay * np.cos(x))).max() < 1e-7
 
 
+def test_the_gradient_of_a_periodic_coordinate_is_a_wind():
+    rate = "-div(u*(2*grad(x) - grad(y)))"
+    problem = solver.pde({"u": rate}, initial={"u": "sin(2*pi*(x + 3*y))"}, n=12, boundary="periodic", space="spectral")
+    x, y = np.meshgrid(*problem.coords.values())
+    assert np.abs(last(problem, 0.1, rtol=1e-6) - np.sin(2 * np.pi * (x + 3 * y + 0.1))).max() < 1e-4
+
+
 def test_advection_of_a_rough_field_neither_makes_nor_loses_energy():
     problem = line("-u*d_dx(u)", "noise", 31)
     block = BlockSystem(problem, problem.u0, 1.0, 1)

@@ -13,6 +13,7 @@ import numpy as np
 from rdviz.display import captions
 from rdviz.display.colours import Scale, field_index, scale_over
 from rdviz.display.palette import SERIES
+from rdviz.display.smoothing import drawn, drawn_grid
 from rdviz.display.symbols import subscripted
 from rdviz.engine.race import MAX_LANES, STANDINGS, Lane, Race
 from rdviz.page.compare import contest_text
@@ -77,7 +78,7 @@ def _draw_fields(screen: Screen, lanes: Sequence[Lane], reference_rtol: float, t
     """Draw field number `index` of each lane, and its difference from the reference, which has reached time `t`."""
     problem = problem_for(lanes[0].settings)
     name = problem.names[index]
-    fields = [problem.one_field(lane.field, index) for lane in lanes]
+    fields = [drawn(problem, problem.one_field(lane.field, index), index) for lane in lanes]
     reference = fields[0]
     on_line = reference.ndim == 1
     colours = Scale(*problem.phases) if problem.phases else scale_over(reference.min(), reference.max())
@@ -106,10 +107,10 @@ def _draw_fields(screen: Screen, lanes: Sequence[Lane], reference_rtol: float, t
         if entry_titles.count(title) > 1:  # or their saved pictures would share a title and a file name
             title = f"{title} ({contest_text.details(lane.settings)})"
         reached = np.array(list(lane.standings[-1:]), STANDINGS)["t"].max(initial=0)
-        view = _picture(screen, f"lane{number}", problem.grid, colours)
+        view = _picture(screen, f"lane{number}", drawn_grid(problem), colours)
         view.label(f"{title} at t = {reached:.3g}", [name], caption).show(field)
         if not is_reference:
-            view = _picture(screen, f"gap{number}", problem.grid, Scale(-limit, limit))
+            view = _picture(screen, f"gap{number}", drawn_grid(problem), Scale(-limit, limit))
             view.label(f"{title} less the reference", [f"difference in {name}"], f"{caption} At t = {t:.3g}.").show(gap)
             screen.set(f"gap{number}-note", text=f"at most {np.abs(gap).max():.2g}")
 

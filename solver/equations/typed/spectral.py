@@ -17,7 +17,7 @@ from solver.equations.typed.equations import Equations
 from solver.equations.typed.mirrors import Mirrors, Walls
 from solver.expressions.given import Binding
 from solver.expressions.stages import ZERO, Stages
-from solver.expressions.terms import DEFINED, SLOPES, substituted
+from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, substituted
 from solver.kernels.axis import SpectralAxis
 from solver.model.series import differentiated, ends_after
 from solver.model.space import unsuited
@@ -88,14 +88,8 @@ class SpectralDerivatives:
         """Return the stages that differentiate a discretised tree."""
         for axis, order in zip("xy", orders, strict=True):
             if order:
-                varying = [summand for summand in _summands(tree) if not self.terms.is_uniform(summand)]
-                if not varying:
-                    return ZERO
-                weight, operand = self.stages.split(sympy.Add(*varying))
-                operator = _Derivative(axis, order, operand, self)
-                stage = self.stages.apply_whole(operator, operand)
-                self.derivatives[stage] = operator
-                tree = weight * stage
+                rest, slope = self._without_ramps(tree, axis)
+                tree = self._stage(rest, axis, order) + (slope if order == 1 else ZERO)
         return tree
 
     def mirrors(self, binding: Binding) -> Mirrors:
@@ -113,6 +107,16 @@ class SpectralDerivatives:
             mirrors.check_rate(field, rate)
         for operator in self.derivatives.values():
             mirrors.ends(operator.operand, operator.axis, operator.order)
+
+    def _stage(self, tree: Expr, axis: str, order: int) -> Expr:
+        varying = [summand for summand in _summands(tree) if not self.terms.is_uniform(summand)]
+        if not varying:
+            return ZERO
+        weight, operand = self.stages.split(sympy.Add(*varying))
+        operator = _Derivative(axis, order, operand, self)
+        stage = self.stages.apply_whole(operator, operand)
+        self.derivatives[stage] = operator
+        return weight * stage
 
     def _operator(self, symbol: Symbol) -> Derivatives:
         kind, operand = self.terms[symbol]
@@ -135,6 +139,21 @@ class SpectralDerivatives:
     def _slope(self, tree: Expr, axis: str) -> Expr:
         slopes = _raised(self.multiplied_out(tree), axis, 1)
         return sympy.Add(*(self.applied(orders, operand) for orders, operand in slopes.items()))
+
+    def _without_ramps(self, tree: Expr, axis: str) -> tuple[Expr, Expr]:
+        """Take each term k·x along a periodic axis x out of `tree`. Return the rest, and their slope along `axis`.
+
+        Such a ramp jumps where the ends of the axis join, but its gradient is meant to be a steady wind.
+        """
+        periodic = [COORDINATES[name] for name in self.equations.text.periodic]
+        rest, slope = ZERO, ZERO
+        for summand in _summands(tree):
+            varying = self._varying_part(summand)
+            if varying not in periodic:
+                rest += summand
+            elif varying == COORDINATES[axis]:
+                slope += summand / varying
+        return rest, slope
 
     def _varying_part(self, tree: Expr) -> Expr:
         return sympy.Mul(*(factor for factor in sympy.Mul.make_args(tree) if not self.terms.is_uniform(factor)))
