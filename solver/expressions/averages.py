@@ -20,7 +20,7 @@ from solver.expressions.given import Binding, Coordinate
 from solver.expressions.intervals import Enclosure
 from solver.expressions.quadrature import Boxes, Quadrature, calls_in, is_slanted, values_at
 from solver.expressions.stages import CELLS
-from solver.expressions.terms import COORDINATES
+from solver.expressions.terms import COORDINATES, X
 from solver.model.grid import Grid, Span
 
 ONE = sympy.S.One
@@ -145,6 +145,16 @@ class Probe:
             return bool(counts_whole and abs((means - points).sum()) > LOST * np.abs(means).sum())
 
 
+class Measure(NamedTuple):
+    """What counts as volume: x^radial_power, wherever the condition `region` holds."""
+
+    radial_power: int = 0
+    region: Expr = ONE
+
+
+FLAT = Measure()
+
+
 @dataclass(frozen=True)
 class Mean:
     """The mean of `profile` over each patch, weighted by `weight`. It is a `Given`.
@@ -158,6 +168,7 @@ class Mean:
     weight: Expr = ONE
     on_surface: bool = False
     """Whether to take only the values that touch a wall."""
+    measure: Measure = FLAT
 
     def values(self, binding: Binding, place: str) -> Array:
         means = self.on_all_patches(binding, place)
@@ -168,34 +179,41 @@ class Mean:
 
     def on_all_patches(self, binding: Binding, place: str) -> Array:
         """Return the means with a row for each y and a column for each x, or only one if the profile ignores it."""
-        patches = Patches([self.profile, self.weight], binding, place, self.on_surface)
+        weight = self._weight_at(place)
+        patches = Patches([self.profile, weight], binding, place, self.on_surface)
         with np.errstate(all="ignore"):
-            if place == CELLS and self.weight == 1:
+            if place == CELLS and weight == 1:
                 quadrature = cell_quadrature(self.profile, binding)
                 means = np.where(quadrature.diverges, np.nan, quadrature.means[0]).reshape(patches.shape)
             elif place == CELLS:
-                means = self._weighted(patches.boxes(), binding.constants).reshape(patches.shape)
+                means = self._weighted(weight, patches.boxes(), binding.constants).reshape(patches.shape)
             else:
-                means = self._over_lines(patches, along="xy".index(place[0]))
+                means = self._over_lines(weight, patches, along="xy".index(place[0]))
             return np.where(np.isnan(means), patches.point_values(self.profile), means)
 
-    def _weighted(self, boxes: Boxes, constants: Mapping[str, float]) -> Array:
+    def _weight_at(self, place: str) -> Expr:
+        power, region = self.measure
+        if place == CELLS:
+            return self.weight * X**power * region
+        return self.weight / X**power if place == "x" else self.weight  # a wider shell resists less
+
+    def _weighted(self, weight: Expr, boxes: Boxes, constants: Mapping[str, float]) -> Array:
         """Return the weighted mean for each owner: NaN at a pole, and the plain mean where the weight is no use."""
-        trees = [self.profile] if self.weight == 1 else [self.profile, self.weight, self.profile * self.weight]
+        trees = [self.profile] if weight == 1 else [self.profile, weight, self.profile * weight]
         quadrature = Quadrature(trees, boxes, constants)
         means = quadrature.means[0]
-        if self.weight != 1:
+        if weight != 1:
             _, weights, products = quadrature.means
             keeps_its_sign = np.abs(weights) >= 0.999 * quadrature.sizes[1]
             means = np.where(keeps_its_sign & np.isfinite(products / weights), products / weights, means)
         return np.where(quadrature.diverges, np.nan, means)
 
-    def _over_lines(self, patches: Patches, along: int) -> Array:
+    def _over_lines(self, weight: Expr, patches: Patches, along: int) -> Array:
         across = 1 - along
         lines = _lines_across([self.profile, self.weight], patches, across)
         pieces = [patches.pieces[along], Pieces.at(lines.centre)]
         boxes = _crossed(*(pieces if along == 0 else reversed(pieces)))
-        on_lines = self._weighted(boxes, patches.constants)
+        on_lines = self._weighted(weight, boxes, patches.constants)
         on_lines = on_lines.reshape(lines.centre.size, -1) if along == 0 else on_lines.reshape(-1, lines.centre.size).T
         means = np.zeros((lines.patches, on_lines.shape[1]))
         np.add.at(means, lines.owner, lines.share[:, None] * on_lines)

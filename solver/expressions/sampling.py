@@ -7,7 +7,7 @@ from scipy import ndimage
 from sympy import Add, Expr, Symbol
 
 from solver.checks import Array
-from solver.expressions.averages import LOST, Mean, Patches, Probe, binding_of, sampling_errors
+from solver.expressions.averages import FLAT, LOST, Mean, Measure, Patches, Probe, binding_of, sampling_errors
 from solver.expressions.compiler import compile_trees
 from solver.expressions.conditions import Indicator
 from solver.expressions.functions import CONSTANTS, FUNCTIONS
@@ -23,7 +23,9 @@ CORNERS = 1e-3  # a continuous field keeps its point values if they misplace les
 _STEPS = (Indicator, *(FUNCTIONS[name] for name in ("sign", "heaviside", "floor", "ceil", "mod")))
 
 
-def averaged_field(tree: Expr, grid: Grid, constants: Mapping[str, float], arrays: Mapping[str, Array]) -> Array | None:
+def averaged_field(
+    tree: Expr, grid: Grid, constants: Mapping[str, float], arrays: Mapping[str, Array], measure: Measure = FLAT
+) -> Array | None:
     """Return the field with its unresolved parts averaged over the cells, or None if its point values will do.
 
     `arrays` has the coordinates and the random draws, on the grid.
@@ -38,7 +40,7 @@ def averaged_field(tree: Expr, grid: Grid, constants: Mapping[str, float], array
         offset, varying = profile.as_independent(X, Y, as_Add=True)
         scale, shape = varying.as_independent(X, Y, as_Add=False)
         if any(_needs_means(piece, binding) for piece in dict.fromkeys([shape, *Add.make_args(shape)])):
-            means = binding.array(Mean(shape), CELLS)
+            means = binding.array(Mean(shape, measure=measure), CELLS)
             known[f"#{index}"] = np.broadcast_to(means, (1, *grid.shape)[-2:]).reshape(grid.shape)
             replacements[profile] = offset + scale * Symbol(f"#{index}")
     if not replacements:

@@ -12,13 +12,14 @@ from sympy import Expr, Symbol
 
 from solver.equations.typed.spelling import along, flux_along, is_linear, potential_of, split_weight
 from solver.expressions.calculus import symbols_of
-from solver.expressions.terms import DEFINED, SLOPES, Terms, in_order
+from solver.expressions.terms import DEFINED, SLOPES, Terms, X, in_order
 
 
-def with_conormal_fluxes(rate: Expr, field: Symbol, terms: Terms, named: Collection[Symbol]) -> Expr:
+def with_conormal_fluxes(rate: Expr, field: Symbol, terms: Terms, named: Collection[Symbol], radial_power: int) -> Expr:
     """Return the rate of `field`, with any mixed derivatives inside the same d_dx and d_dy as its own diffusion.
 
-    Definitions in `named` have conditions of their own, and are not written out.
+    Definitions in `named` have conditions of their own, and are not written out. A surface at radius x has an area
+    that grows as x^radial_power.
     """
     tree = terms.expanded(rate, stop=named)
     linear = [s for s in in_order(symbols_of(tree)) if terms.order(s) == 2 and is_linear(tree, s)]
@@ -39,6 +40,8 @@ def with_conormal_fluxes(rate: Expr, field: Symbol, terms: Terms, named: Collect
             share = uniform * _share_along(symbol, axis, terms)
             inside = varying / outside
             flux += inside * share
+            if axis == "x" and terms.kind(symbol) not in SLOPES:  # what a div has that d_dx has not
+                total += radial_power * inside * share / X
             if inside != 1:  # a·∂F = ∂(aF) − ∂a·F
                 total -= terms.applied(along(axis), inside) * share
         total += terms.applied(along(axis), flux)

@@ -161,6 +161,11 @@ class Differences:
         interior = self.edge_divergence(edges, axis, metric) + self._ramp_slope(tree, axis)
         ends = [side for side in open_walls if side.wall.axis == axis]
         total = interior + self.wall_terms(ends, lambda side: side.wall.outward * side.value(tree), metric)
+        if metric != self.stages.curved:
+            # A closed wall or an inflow settles the total flux by the wall's true area, which d_dx knows nothing of.
+            closed = [side for side in self.sides if side.wall.axis == axis and side not in open_walls]
+            for sign, areas in ((1, metric), (-1, self.stages.curved)):
+                total += sign * self.wall_terms(closed, lambda side: side.wall.outward * side.value(tree), areas)
         for edge in self.region_edges:
             if edge in open_walls and self.terms.order(tree) == 0 and not edge.wall.held_names(tree):
                 # No flux and no value has to be kept, so cut cells can have a slope that is accurate in a sliver too.

@@ -15,6 +15,7 @@ from typing import Any
 from sympy import Expr, Symbol
 
 from solver.checks import BadArgument
+from solver.equations.typed.conormal import with_conormal_fluxes
 from solver.equations.typed.inflows import add_flux
 from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, WallEntry, blaming, entry_name
 from solver.equations.typed.time_derivatives import check_velocity_walls, explicit_rates
@@ -27,6 +28,7 @@ from solver.expressions.system_parser import SystemParser, is_name
 from solver.expressions.system_tokens import EQUALS
 from solver.expressions.terms import DEFINED, ORDERS, SLOPES, T, Term, Terms, own_symbol
 from solver.expressions.typesetting import rate_latex
+from solver.shapes.geometry import SURFACES
 
 MAX_WALL_DERIVATIVE = 400  # parts in the derivative of a wall's formula; few, since it is differentiated twice
 
@@ -57,6 +59,7 @@ class Equations:
         self.energy: Expr | None = None
         if text.energy is not None:
             self.energy, _ = self._read("energy", text.energy, self._scope({}))
+        self._gather_mixed_derivatives()
         self.walls = self._read_walls()
         self.region: Expr | None = None
         """The condition that holds inside the region, if that is given as a formula."""
@@ -120,16 +123,27 @@ class Equations:
         self.terms[own_symbol(entry.key)] = Term(DEFINED, tree)
         return f"{parser.latex(own_symbol(entry.key))} &= {parser.latex(tree)}"
 
+    def _gather_mixed_derivatives(self) -> None:
+        """Give each field's diffusion one flux along each axis, if some wall decides that flux and not the slope."""
+        text = self.text
+        named = {own_symbol(entry.key) for entry in text.walls}
+        for field, rate in self.rates.items():
+            given = {entry.side for entry in text.walls if own_symbol(entry.key) == field and not entry.is_flux}
+            if not given.issuperset(self._sides):
+                self.rates[field] = with_conormal_fluxes(rate, field, self.terms, named, SURFACES[text.geometry][1])
+
+    @property
+    def _sides(self) -> list[str]:
+        sides = [axis + end for axis in self.text.axes if axis not in self.text.periodic for end in "-+"]
+        return sides if self.text.region is None else [*sides, EDGE]
+
     def _read_walls(self) -> list[Wall]:
         """Return a wall for both ends of each axis that is not periodic, and for the edge of a region."""
         conditions: dict[str, dict[Symbol, WallCondition]] = defaultdict(dict)
         for entry in self.text.walls:
             if not entry.is_flux:
                 conditions[entry.side][own_symbol(entry.key)] = self._condition(entry)
-        sides = [axis + end for axis in self.text.axes if axis not in self.text.periodic for end in "-+"]
-        if self.text.region is not None:
-            sides.append(EDGE)
-        walls = {side: Wall(side, conditions[side], self.terms, self.rates) for side in sides}
+        walls = {side: Wall(side, conditions[side], self.terms, self.rates) for side in self._sides}
         for entry in self.text.walls:
             if entry.is_flux:
                 with blaming(entry.name):

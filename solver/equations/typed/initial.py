@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from solver import checks
 from solver.checks import Array, BadArgument
-from solver.equations.typed.system import initial_program
+from solver.equations.typed.layers import measure_of
+from solver.equations.typed.system import equations_of, initial_program, initial_tree
 from solver.equations.typed.text import SystemText, entry_name
 from solver.expressions.draws import RANDOM, draw, is_draw
+from solver.expressions.sampling import averaged_field
 from solver.expressions.terms import own_symbol
 from solver.model.cells import without_gaps
 from solver.model.grid import Grid
@@ -35,9 +37,8 @@ def initial_fields(
         if key not in system.fields:
             raise BadArgument(entry_name("initial", key), f"is no field: the fields are {', '.join(system.fields)}")
     coordinates = dict(zip(grid.coords, np.meshgrid(*grid.coords.values(), copy=False), strict=True))
-    known = coordinates | {
-        own_symbol(key).name: np.broadcast_to(value, grid.shape) for key, value in parameters.items()
-    }
+    constants = {own_symbol(key).name: value for key, value in parameters.items()}
+    known = coordinates | {key: np.broadcast_to(value, grid.shape) for key, value in constants.items()}
 
     fields = np.empty((len(system.fields), *grid.shape))
     for index, key in enumerate(system.fields):
@@ -49,6 +50,11 @@ def initial_fields(
             field_seed = _field_seed(seed, index)
             arrays = [known[item] if item in known else draw(item, field_seed, grid.shape) for item in inputs]
             fields[index] = program(*arrays)
+            tree, measure = initial_tree(system, name, given[key]), measure_of(equations_of(system))
+            inputs_by_name = {item: array for item, array in zip(inputs, arrays, strict=True) if item not in constants}
+            averaged = averaged_field(tree, grid, constants, inputs_by_name, measure)
+            if averaged is not None:
+                fields[index] = averaged
         elif np.isscalar(given[key]):
             fields[index] = checks.number(name, given[key], -np.inf)
         else:

@@ -5,7 +5,7 @@ for its `Mean`. One rule serves a rate on the cells and a flux on the edges. Eit
 leading derivative. Dividing by c frees D, which can then be integrated over a patch exactly. So c becomes its harmonic
 mean, and r its mean weighted by 1/c.
 
-Which profiles are unresolved depends on the grid and the parameters. `probes_of` lists the questions, and `Layers`
+Which profiles are unresolved depends on the grid and the parameters. `unresolved_in` finds out, and `Layers`
 takes the answers. Where all profiles are resolved, it changes nothing.
 """
 
@@ -16,59 +16,73 @@ import sympy
 from sympy import Expr, Symbol
 
 from solver.equations.typed.equations import Equations
-from solver.equations.typed.spelling import along, leading_derivative, merged_diffusions
+from solver.equations.typed.spelling import along, flux_along, is_linear, leading_derivative, merged_diffusions
 from solver.equations.typed.text import SystemText
-from solver.equations.typed.walls import Wall
-from solver.expressions.averages import Crosses, Mean, Probe
+from solver.equations.typed.walls import Inflow, Wall, WallCondition
+from solver.expressions.averages import Crosses, Mean, Measure, Probe
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.conditions import COMPARISONS
 from solver.expressions.functions import Where, call
-from solver.expressions.given import Given
+from solver.expressions.given import Binding, Given
 from solver.expressions.quadrature import calls_in
 from solver.expressions.separation import ONE, ZERO, Part, separated, with_means
-from solver.expressions.stages import CELLS
+from solver.expressions.stages import CELLS, is_wall
 from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, Term, in_order, substituted
+from solver.shapes.geometry import SURFACES
 
 INSULATING = 1e100  # a resistance above this counts as infinite, which keeps its derivatives finite
 
+Question = tuple[Probe, ...]
+"""Whether any of these probes finds something that the grid does not resolve."""
+
 
 @lru_cache(maxsize=16)
-def probes_of(text: SystemText) -> frozenset[Probe]:
+def _questions_of(text: SystemText) -> frozenset[Question]:
     """Return every question about the grid that the system's discretisation depends on."""
     return frozenset(Layers(Equations(text), unresolved=()).asked)
 
 
-class Layers:
-    """Rewrites `equations` in place, given the probes whose answer is that the grid does not resolve the profile."""
+def unresolved_in(text: SystemText, binding: Binding) -> frozenset[Question]:
+    """Return the questions to which the answer, on this problem's grid, is yes."""
+    return frozenset(probes for probes in _questions_of(text) if any(p.is_unresolved(binding) for p in probes))
 
-    def __init__(self, equations: Equations, unresolved: Collection[Probe]) -> None:
+
+class Layers:
+    """Rewrites `equations` in place, given the questions to which the answer is yes."""
+
+    def __init__(self, equations: Equations, unresolved: Collection[Question]) -> None:
         self.equations = equations
-        self.asked: set[Probe] = set()
+        self.asked: set[Question] = set()
         self.givens: dict[Given, Symbol] = {}
         """The symbol of each array that the rewritten equations read."""
         self.conductances: set[Expr] = set()
         """The profiles that were averaged as the coefficient of a flux."""
         self._terms = terms = equations.terms
         self._unresolved = unresolved
+        self._measure = measure_of(equations)
         # For a name and an axis: its diffusivity on a wall, over the diffusivity's mean from there to the first centre.
         self._contrasts: dict[tuple[Symbol, str], Expr] = {}
+        self._capacity_changes: dict[Symbol, Expr] = {}  # what averaging multiplies each field's capacity by
         self._named = {name for wall in equations.walls for name in wall.conditions}
 
+        differentiated = equations.under_operators
         for field, rate in equations.rates.items():
             equations.rates[field] = self._rate(field, rate)
         for name, (kind, tree) in list(terms.items()):
-            if kind == DEFINED and name in equations.under_operators and not terms.is_vector(tree):
+            if kind == DEFINED and name in differentiated and not terms.is_vector(tree):
                 terms[name] = Term(DEFINED, self._with_fluxes(tree, None))
         equations.walls = [self._wall(wall) for wall in equations.walls]
 
     def _rate(self, field: Symbol, rate: Expr) -> Expr:
         written_out = self._terms.expanded(rate, stop=self._named)
-        merged = merged_diffusions(written_out, self._terms)
+        merged = merged_diffusions(written_out, self._terms, is_radial=self._measure.radial_power > 0)
         tree = self._with_fluxes(merged, field)
         if tree == merged:
             tree = written_out
         leading = leading_derivative(tree, field, self._terms, least_order=2)
         averaged = self._linear_in(leading, tree, [CELLS])
+        changes = leading is not None and averaged != tree
+        self._capacity_changes[field] = derivative(tree, leading) / derivative(averaged, leading) if changes else ONE
         return rate if averaged == written_out else averaged
 
     def _with_fluxes(self, tree: Expr, field: Symbol | None) -> Expr:
@@ -105,7 +119,7 @@ class Layers:
         flux = sympy.Add(*(mobility * gradient for mobility, gradient in zip(others, mobilities, strict=True)))
         if leading is None:
             return flux
-        self._note_contrast(leading, coefficient, mean, terms.axes)
+        self._note_layer(leading, coefficient, mean, terms.axes)
         return flux + mean * leading
 
     def _flux_along(self, axis: str, flux: Expr, field: Symbol | None) -> Expr:
@@ -116,7 +130,7 @@ class Layers:
         leading = leading_derivative(tree, field, terms, kinds=[along(axis)])
         if leading is not None:
             averaged = self._linear_in(leading, tree, axis)
-            self._note_contrast(leading, derivative(tree, leading), derivative(averaged, leading), axis)
+            self._note_layer(leading, derivative(tree, leading), derivative(averaged, leading), axis)
             tree = averaged
         return flux if tree == written_out else tree
 
@@ -142,16 +156,16 @@ class Layers:
             return coefficient, means
         if CELLS not in places:
             self.conductances.add(profile)
-        return self._symbol(Mean(profile, weight)) / rest, means
+        return self._symbol(profile, weight) / rest, means
 
     def _mean(self, tree: Expr, places: Sequence[str], weight: Expr = ONE, always: bool = False) -> Expr:
         parts = separated(tree, self._terms.uniform)
         means = {}
         for profile, _ in parts:
-            pieces = {profile, *sympy.Add.make_args(profile)}
+            pieces = dict.fromkeys([profile, *sympy.Add.make_args(profile)])
             is_unresolved = self._ask(Probe(piece, place) for piece in pieces for place in places)
             if is_unresolved or (always and profile != 1):
-                means[profile] = self._symbol(Mean(profile, weight, on_surface=places[0][-1] in "-+"))
+                means[profile] = self._symbol(profile, weight, on_surface=is_wall(places[0]))
         return with_means(parts, means) if means else tree
 
     def _mixture(self, coefficient: Expr, resistances: list[Part], places: Sequence[str]) -> Expr:
@@ -159,23 +173,24 @@ class Layers:
         profiles = [profile for profile, _ in resistances]
         if not self._ask(Probe(profile, place) for profile in profiles for place in places):
             return coefficient
-        resistance = with_means(resistances, {p: self._symbol(Mean(p)) for p in profiles if p != 1})
+        resistance = with_means(resistances, {p: self._symbol(p) for p in profiles if p != 1})
         in_series = Where(COMPARISONS["<"](call("abs", resistance), INSULATING), 1 / resistance, 0)
         used = frozenset().union(*map(symbols_of, profiles))
         axes = "".join(axis for axis in self._terms.axes if COORDINATES[axis] in used)
         if set(places) <= {CELLS, *axes}:
             return in_series
         in_parallel = self._mean(coefficient, places, always=True)
-        return Where(self._symbol(Crosses(axes)), in_series, in_parallel)
+        return Where(self._given(Crosses(axes)), in_series, in_parallel)
 
-    def _note_contrast(self, slope: Symbol, coefficient: Expr, mean: Expr, axes: str) -> None:
+    def _note_layer(self, slope: Symbol, coefficient: Expr, mean: Expr, axes: str) -> None:
+        """Remember how the coefficient of a slope on each wall compares with its mean, if it was averaged."""
         if mean == coefficient:
             return
         (weight, _), *more = separated(1 / coefficient, self._terms.uniform)
         if more:
             on_wall, inside = coefficient, mean
         else:
-            on_wall, inside = (self._symbol(Mean(1 / weight, weight, on_surface)) for on_surface in (True, False))
+            on_wall, inside = (self._symbol(1 / weight, weight, on_surface) for on_surface in (True, False))
         for name in in_order(self._terms.reached(self._terms[slope].operand, [DEFINED], stop=self._named)):
             for axis in axes:
                 self._contrasts.setdefault((name, axis), Where(inside, on_wall / inside, 1))
@@ -185,19 +200,48 @@ class Layers:
 
         The two differ if a layer lies between, since it is the flux that is the same on both sides of a jump.
         """
+
+        def along_wall(tree: Expr) -> Expr:
+            return self._mean(tree, [wall.side]) if wall.axis and len(self._terms.axes) > 1 else tree
+
         conditions = {}
-        for name, condition in wall.conditions.items():
-            tree = self._mean(condition.tree, [wall.side]) if len(self._terms.axes) > 1 else condition.tree
-            if not condition.held:
-                tree *= self._contrasts.get((name, wall.axis), ONE)
-            conditions[name] = condition._replace(tree=tree)
-        return Wall(wall.side, conditions, self._terms, self.equations.rates)
+        for name, (held, tree) in wall.conditions.items():
+            contrast = ONE if held else self._contrasts.get((name, wall.axis), ONE)
+            conditions[name] = WallCondition(held, along_wall(tree) * contrast)
+        averaged = Wall(wall.side, conditions, self._terms, self.equations.rates)
+        for field, (tree, capacity) in wall.inflows.items():
+            averaged.inflows[field] = Inflow(along_wall(tree), capacity * self._capacity_changes[field])
+            if (field, wall.axis) in self._contrasts and field in symbols_of(tree):
+                self._inflow_as_slope(averaged, field)
+        return averaged
+
+    def _inflow_as_slope(self, wall: Wall, field: Symbol) -> None:
+        """Turn a simple diffusion's inflow into a slope, so that the wall's value is not extrapolated over a jump."""
+        terms = self._terms
+        divergence, *more = wall.divergences_of(field)
+        slope = terms.applied(along(wall.axis), field)
+        flux = terms.expanded(flux_along(divergence, wall.axis, terms))
+        if more or field in wall.conditions or not is_linear(flux, slope) or flux.xreplace({slope: ZERO}) != 0:
+            return
+        inflow, capacity = wall.inflows.pop(field)
+        weight = derivative(terms.expanded(self.equations.rates[field]), divergence)
+        conductivity = derivative(flux, slope) * weight * capacity
+        wall.conditions[field] = WallCondition(False, Where(conductivity, inflow / conductivity, 0))
 
     def _ask(self, probes: Iterable[Probe]) -> bool:
         """Return whether any of the probes finds its profile unresolved. A low polynomial never is."""
-        questions = {probe for probe in probes if calls_in(probe.profile)}
-        self.asked |= questions
-        return any(probe in self._unresolved for probe in questions)
+        question = tuple(probe for probe in probes if calls_in(probe.profile))
+        self.asked.add(question)
+        return question in self._unresolved
 
-    def _symbol(self, recipe: Given) -> Symbol:
+    def _symbol(self, profile: Expr, weight: Expr = ONE, on_surface: bool = False) -> Symbol:
+        return self._given(Mean(profile, weight, on_surface, self._measure))
+
+    def _given(self, recipe: Given) -> Symbol:
         return self.givens.setdefault(recipe, Symbol(f"#mean{len(self.givens)}"))
+
+
+def measure_of(equations: Equations) -> Measure:
+    """Return what counts as volume in the system's geometry and region."""
+    _, power = SURFACES[equations.text.geometry]
+    return Measure(power, ONE if equations.region is None else Where(equations.region, 1, 0))

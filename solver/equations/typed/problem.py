@@ -78,9 +78,10 @@ class TypedProblem(Problem):
         """Compile the text, evaluate the initial fields, and check that the problem is well posed."""
         from solver.equations.typed.initial import fields_on_any_grid, initial_fields  # loads SymPy
         from solver.equations.typed.region import geometry_of
+        from solver.equations.typed.system import equations_of
 
         values = {key: checks.number(entry_name("parameters", key), v, -np.inf) for key, v in parameters.items()}
-        equations = _compiled(text, grid.space).equations
+        equations = equations_of(text)
         geometry = geometry_of(equations, grid, values, mask)
         u0 = initial_fields(text, grid, values, initial, seed, needed=geometry.centres_inside)
         # Formulas are kept as text, so that `with_parameters` can evaluate them again.
@@ -107,7 +108,7 @@ class TypedProblem(Problem):
         return problem
 
     def with_parameters(self, changes: Mapping[str, float]) -> Self:
-        """Return the same system with some parameters changed. Nothing is compiled again.
+        """Return the same system with some parameters changed. As a rule, nothing is compiled again.
 
         Parameters
         ----------
@@ -149,16 +150,21 @@ class TypedProblem(Problem):
 
     @cached_property
     def system(self) -> CompiledSystem:
-        """The compiled equations, which all problems with the same text share."""
-        return _compiled(self.text, self.grid.space)
+        """The compiled equations, which problems share if they have the same text and resolve the same parts of it."""
+        from solver.equations.typed.layers import unresolved_in  # loads SymPy
+        from solver.equations.typed.system import system_of
+
+        unresolved = frozenset() if self.discretisation.is_series else unresolved_in(self.text, self.binding)
+        return system_of(self.text, self.grid.space, unresolved)
 
     @cached_property
     def binding(self) -> Binding:
         """The numbers and arrays that this problem supplies to the compiled equations."""
         from solver.equations.typed.region import geometry_of  # loads SymPy
+        from solver.equations.typed.system import equations_of
         from solver.expressions.given import Binding
 
-        return Binding(self.grid, self.values, geometry_of(self.system.equations, self.grid, self.values, self.mask))
+        return Binding(self.grid, self.values, geometry_of(equations_of(self.text), self.grid, self.values, self.mask))
 
     @property
     def cells(self) -> Cells:
@@ -196,6 +202,11 @@ class TypedProblem(Problem):
     @cached_property
     def autonomous(self) -> bool:
         return not self.system.timed
+
+    def has_thin_parts(self, t: float, t_end: float) -> bool:
+        from solver.equations.typed.unaveraged import misses_something  # loads SymPy
+
+        return misses_something(self.system, self.binding, t, t_end if np.isfinite(t_end) else t + 1)
 
     def next_stop(self, t: float, t_end: float) -> Stop:
         return Stop(t_end) if self.autonomous else self._forcing_until(t_end).next_stop(t)
@@ -295,9 +306,3 @@ class TypedProblem(Problem):
                 "diffuses backwards: at the initial field its highest derivative makes ever shorter waves grow ever "
                 "faster, so it has no solution. Check that term's sign: laplace(u) and -laplace(laplace(u)) damp",
             )
-
-
-def _compiled(text: SystemText, space: str) -> CompiledSystem:
-    from solver.equations.typed.system import system_of  # loads SymPy
-
-    return system_of(text, space)

@@ -61,7 +61,7 @@ def flux_along(divergence: Symbol, axis: str, terms: Terms) -> Expr:
     return sympy.Add(*(c * terms.applied(along(axis), e) for c, e in terms.fluxes(term)))
 
 
-def merged_diffusions(rate: Expr, terms: Terms) -> Expr:
+def merged_diffusions(rate: Expr, terms: Terms, is_radial: bool) -> Expr:
     """Return `rate` with the diffusions of one potential as one, if their weights differ only by uniform factors.
 
     The total flux crosses a layer unchanged, but the fluxes of laplace(u) + div(b*grad(u)) taken singly do not.
@@ -76,6 +76,8 @@ def merged_diffusions(rate: Expr, terms: Terms) -> Expr:
     for (_, varying), weights in groups.items():
         kinds = [terms.kind(symbol) for symbol in weights]
         if len(weights) == 1 or sorted(kinds) == sorted(SLOPES):
+            continue
+        if is_radial and not SLOPES.keys().isdisjoint(kinds):  # along a radius, d_dx is not part of a div
             continue
         if SLOPES.keys().isdisjoint(kinds):
             fluxes = [(weight * c, e) for s, weight in weights.items() for c, e in terms.fluxes(terms[s])]

@@ -1,4 +1,4 @@
-"""Compiles a typed system. This is done once for each text, and serves any parameter values, grid and thread.
+"""Compiles a typed system, for any thread and for any grid and parameters that resolve the same parts of it.
 
 The system is written u_t = −N(u). Its Fourier symbol is the Jacobian of N with the coefficients frozen: a sum of terms
 (−Δ)ᵖ(∂/∂x)ᵃ(∂/∂y)ᵇ, each times a matrix with a row and a column for each field. The preconditioner is built from it.
@@ -13,6 +13,7 @@ from sympy import Expr, Symbol
 from solver.checks import Array
 from solver.equations.typed.differences import Differences
 from solver.equations.typed.equations import Equations
+from solver.equations.typed.layers import Layers, Question
 from solver.equations.typed.linearised import linearised
 from solver.equations.typed.spectral import SpectralDerivatives
 from solver.equations.typed.text import SystemText, blaming
@@ -41,10 +42,13 @@ class CompiledSystem:
     by its transpose. "coefficients" gives the coefficients of the Fourier symbol that vary in space or time.
     """
 
-    def __init__(self, text: SystemText, space: str) -> None:
+    def __init__(self, text: SystemText, space: str, unresolved: frozenset[Question]) -> None:
         self.text = text
         self.equations = Equations(text)
-        terms = self.equations.terms
+        self.layers = Layers(Equations(text), unresolved) if unresolved else None
+        """The equations again, with means in place of what the grid does not resolve, if there is any such thing."""
+        averaged = self.layers.equations if self.layers else self.equations
+        terms = averaged.terms
         self.fields = terms.fields
         self.changes = tuple(Symbol(f"d{field.name}") for field in terms.fields)
         """For each field, the symbol for the vector that the Jacobian multiplies."""
@@ -54,11 +58,13 @@ class CompiledSystem:
         if SPACES[space].is_series:
             _check_plain_box(self.equations)
             self.series = SpectralDerivatives(self.equations, self._walls_of)
-        differences = self.series or Differences(terms, self.equations.walls, is_radial=text.geometry != "flat")
+        differences = self.series or Differences(terms, averaged.walls, is_radial=text.geometry != "flat")
+        if self.layers:
+            differences.stages.givens |= self.layers.givens
         rates = []
         self._coefficients: dict[Slot, Expr] = {}
         varying: dict[Slot, Expr] = {}
-        for row, (field, tree) in enumerate(self.equations.rates.items()):
+        for row, (field, tree) in enumerate(averaged.rates.items()):
             with blaming(text.equations[row].name):
                 rates.append(-differences.rate(field, tree))
                 for (column, powers), coefficient in linearised(tree, terms, {}).items():
@@ -194,9 +200,21 @@ class CompiledSystem:
 
 
 @lru_cache(maxsize=16)
-def system_of(text: SystemText, space: str) -> CompiledSystem:
+def system_of(text: SystemText, space: str, unresolved: frozenset[Question]) -> CompiledSystem:
     """Compile `text`, or reuse the result of a recent call."""
-    return CompiledSystem(text, space)
+    return CompiledSystem(text, space, unresolved)
+
+
+@lru_cache(maxsize=16)
+def equations_of(text: SystemText) -> Equations:
+    """Parse `text`, or reuse the result of a recent call."""
+    return Equations(text)
+
+
+@lru_cache(maxsize=64)
+def initial_tree(system: SystemText, name: str, text: str) -> Expr:
+    """Parse the initial field `text`. Errors start with `name`."""
+    return equations_of(system).initial(name, text)
 
 
 @lru_cache(maxsize=64)
@@ -206,7 +224,7 @@ def initial_program(system: SystemText, name: str, text: str) -> tuple[Program, 
     The inputs are coordinates, parameters as `own_symbol` names them, and random draws. x is always among them, so that
     even a constant has the grid's shape. Errors start with `name`.
     """
-    tree = system_of(system, "stencil").equations.initial(name, text)
+    tree = initial_tree(system, name, text)
     inputs = ["x", *(symbol.name for symbol in in_order(symbols_of(tree)) if symbol.name not in ("x", "pi", "e"))]
     return compile_trees([tree], inputs, {}), inputs
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from sympy import Expr, Float
 
+from solver.equations.typed.equations import Equations
 from solver.equations.typed.layers import Layers
+from solver.equations.typed.system import CompiledSystem
 from solver.expressions.averages import Mean, cell_quadrature, hides_a_slanted_conductor, sampling_errors
 from solver.expressions.calculus import symbols_of
 from solver.expressions.given import Binding
@@ -15,14 +17,12 @@ VISIBLE = 0.05  # the share of a profile's integral that its point values may mi
 MOMENTS = (0.118, 0.382, 0.618, 0.944)  # of a run, at which what moves is examined; a regular motion meets no pattern
 
 
-def misses_something(layers: Layers, binding: Binding, start: float, end: float) -> bool:
+def misses_something(system: CompiledSystem, binding: Binding, start: float, end: float) -> bool:
     """Whether, between two times, some part of the equations is thinner than a cell and is not allowed for."""
-    if any(hides_a_slanted_conductor(profile, binding) for profile in layers.conductances):
+    layers = system.layers
+    if layers is not None and _has_poor_means(layers, binding):
         return True
-    for profile in {given.profile for given in layers.givens if isinstance(given, Mean)}:
-        if not cell_quadrature(profile, binding).settled:
-            return True
-    for tree in _sampled_formulas(layers):
+    for tree in _sampled_formulas(layers.equations if layers else system.equations):
         times = [start + moment * (end - start) for moment in MOMENTS] if T in symbols_of(tree) else [start]
         errors = [sampling_errors(tree.xreplace({T: Float(t)}), binding) for t in times]
         if sum(error.of_total for error in errors) > VISIBLE * sum(error.size for error in errors):
@@ -30,10 +30,17 @@ def misses_something(layers: Layers, binding: Binding, start: float, end: float)
     return False
 
 
-def _sampled_formulas(layers: Layers) -> set[Expr]:
+def _has_poor_means(layers: Layers, binding: Binding) -> bool:
+    if any(hides_a_slanted_conductor(profile, binding) for profile in layers.conductances):
+        return True
+    profiles = {given.profile for given in layers.givens if isinstance(given, Mean)}
+    return not all(cell_quadrature(profile, binding).settled for profile in profiles)
+
+
+def _sampled_formulas(equations: Equations) -> set[Expr]:
     """Return the largest formulas in position and time that the rates still evaluate at points."""
-    terms = layers.equations.terms
-    rates = list(layers.equations.rates.values())
+    terms = equations.terms
+    rates = list(equations.rates.values())
     inner = in_order(symbol for rate in rates for symbol in terms.reached(rate) if symbol in terms)
     trees = rates + [terms[symbol].operand for symbol in inner if terms.kind(symbol) != DEFINED]
     return {formula for tree in trees for formula in _formulas_in(terms.expanded(tree), terms)}

@@ -64,7 +64,8 @@ class WallValues:
     def slope(self, tree: Expr) -> Expr:
         """Return the outward slope of `tree` that the conditions imply.
 
-        A field with no condition counts as flat, and so does a tree with derivatives that no condition covers.
+        A field with no condition counts as flat, unless a drift or an inflow gives it a slope. So does a tree with
+        derivatives that no condition covers.
         """
         wall = self.wall
         if wall.is_nested(tree):
@@ -76,9 +77,7 @@ class WallValues:
         # Apply the chain rule, over the names whose slope is given and the coordinate that crosses the wall.
         tree = self._terms.expanded(tree, stop=wall.conditions)
         slopes = {name: self._given_slope(name) for name in in_order(symbols_of(tree) & wall.conditions.keys())}
-        slopes |= {
-            name: self._inner_slope(name) for name in in_order(symbols_of(tree)) if wall.slopes_with_inflow(name)
-        }
+        slopes |= {name: self._inner_slope(name) for name in in_order(symbols_of(tree)) if wall.has_free_slope(name)}
         slopes |= self._coordinate_slopes
         partials = [(derivative(tree, name), slope) for name, slope in slopes.items() if slope != 0]
         return sympy.Add(*(self.value(partial) * slope for partial, slope in partials))

@@ -156,19 +156,20 @@ class Wall:
         """Whether the field has a slope that drives its inflow. In a nested equation, its potential has that slope."""
         return field in self.inflows and field not in self.conditions and self._terms.order(self._rates[field]) <= 2
 
+    def has_free_slope(self, name: Symbol) -> bool:
+        """Whether `name` is a diffusing field whose slope is whatever its total flux makes it."""
+        if name not in self._rates or name in self.conditions or self._terms.order(self._rates[name]) > 2:
+            return False
+        return name in self.inflows or self._piles_up(name)
+
     def has_zero_slope(self, field: Symbol) -> bool:
         """Whether a field that has no condition here is flat at the wall.
 
         It is flat if it diffuses and no drift piles it up against the wall.
         """
         terms = self._terms
-        if self.slopes_with_inflow(field):
+        if self.slopes_with_inflow(field) or self._piles_up(field):
             return False
-        for divergence in self.closed_divergences(field):
-            if terms.kind(divergence) in SLOPES and self._has_drift(terms[divergence].operand):
-                return False
-            if any(self._may_have_slope(potential) for _, potential in self.fluxes(divergence)):
-                return False
 
         in_own_rate = terms.reached(self._rates[field])
         differentiated = [terms[symbol].operand for symbol in in_own_rate if self._is_normal_derivative(symbol)]
@@ -189,6 +190,19 @@ class Wall:
         operand = terms[symbol].operand
         slopes = [inner for inner in self.outer_symbols(operand) if self._is_normal_derivative(inner)]
         return [(operand, terms[slope].operand) for slope in in_order(slopes)]
+
+    def _piles_up(self, field: Symbol, visited: frozenset[Symbol] = frozenset()) -> bool:
+        """Whether a closed flux drives the field against the wall, perhaps down the slope of another that piles up."""
+        terms = self._terms
+        visited |= {field}
+        for divergence in self.closed_divergences(field):
+            if terms.kind(divergence) in SLOPES and self._has_drift(terms[divergence].operand):
+                return True
+            for _, potential in self.fluxes(divergence):
+                others = self.outer_symbols(potential).intersection(terms.fields) - visited - self.conditions.keys()
+                if self._may_have_slope(potential) or any(self._piles_up(other, visited) for other in others):
+                    return True
+        return False
 
     def _has_drift(self, flux: Expr) -> bool:
         """Whether anything is left of `flux`, the operand of a d_dx or d_dy, when its normal derivatives are zero."""
