@@ -19,9 +19,7 @@ from solver.model.problem import Problem
 
 Indices = NDArray[np.intp]
 
-BATCH_POINTS = (
-    2**15
-)  # probes are multiplied together, as the levels of one block, while it has at most this many points
+BATCH_POINTS = 2**12  # probes are multiplied together, as the levels of one block, while it has no more points
 
 
 class SparseJacobian:

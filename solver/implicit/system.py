@@ -184,7 +184,7 @@ class BlockSystem:
             least, greatest = self.factored.gains
         else:
             least, greatest = 1 / self._no_preconditioner.scale, 1.0
-        return np.full(self.units.size, least / greatest)  # a move may overshoot by the greatest gain
+        return np.array([least / greatest] * self.units.size)  # a move may overshoot by the greatest gain
 
     @property
     def well_preconditioned(self) -> bool:

@@ -33,7 +33,7 @@ from solver.stepping.time_error import SINCE, TimeErrorCheck, has_moved
 VISIBLE_RISE = 1e-7  # a rise in energy counts from this share of the energy's scale
 GROWTH_LIMIT = 0.9  # on h_t times a growth rate; at 1 backward Euler is singular
 STEPS_IN_A_PULSE = 20  # as advised
-CHECK_EVERY = 8  # steps under error control, which keeps a field from changing much in so few
+CHECK_EVERY = 16  # steps under error control, which keeps a field from changing much in so few
 
 # Keys of the hints. Saved runs hold them, so they must not change.
 PREFIX = "doubt "  # every hint of these checks begins so; the prefix and a kind hold the time of that finding
@@ -144,13 +144,15 @@ class Diagnostics:
         """Return the block with the earlier warnings, and any new ones that a shorter step would not cure."""
         hints = _own_hints(before.hints)
         since = hints.setdefault(SINCE, before.t)
+        first = since == before.t
         state = block.state
         if block.converged:
             self._check_grid(state, since, hints)
-            if not _found(hints, "backward") and diffuses_backward(self._problem, self._estimator, state):
+            may_turn = first or not self._problem.fixed_jacobian
+            if may_turn and not _found(hints, "backward") and diffuses_backward(self._problem, self._estimator, state):
                 _record(hints, "backward", state.t)
             if not _found(hints, "rounding"):
-                visible = self._rounding.visible_since(before, state, hints, first=since == before.t)
+                visible = self._rounding.visible_since(before, state, hints, first=first)
                 if visible is not None:
                     _record(hints, "rounding", visible)
             explained = _found(hints, "negative") or _found(hints, "rounding")

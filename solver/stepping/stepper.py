@@ -54,10 +54,11 @@ class Stepper:
 
     def blocks(self, state: State, step: Step, h_t: float) -> Iterator[Block]:
         """Yield blocks until t_end, a failure or a cancellation. `h_t` only sets how near t_end is near enough."""
-        while self._t_end - state.t > TIME_SLACK * min(h_t, self._t_end):
+        slack = TIME_SLACK * min(h_t, self._t_end)
+        step = np.errstate(all="ignore")(step)  # overflow is reported as divergence
+        while self._t_end - state.t > slack:
             try:
-                with np.errstate(all="ignore"):  # overflow is reported as divergence
-                    block = step(state)
+                block = step(state)
             except Cancelled:
                 return
             yield block
