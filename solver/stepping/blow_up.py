@@ -47,9 +47,11 @@ def watched(
             # The observer may pause or cancel the runs that check, but is shown only the failed block's residuals.
             waiting = None if observer is None else partial(_show, observer, block.residuals.tolist())
             try:
-                block = replace(block, message=_Inquiry(problem, block.state, block.message, waiting).verdict(start))
+                verdict = _Inquiry(problem, block.state, block.message, waiting).verdict(start)
             except Cancelled:
                 return
+            # No grid resolves a peak that is running away, and the verdict says what a finer one does.
+            block = replace(block, message=verdict, warnings=tuple(w for w in block.warnings if w.kind != "grid"))
         yield block
         before = block.state
 
@@ -95,51 +97,53 @@ class _Inquiry:
         except ValueError:  # it would be beyond the size limit
             return unchecked
 
-        has_own_start = start.t == 0 and not np.array_equal(start.u, problem.u0)
+        has_own_start = start.t == 0 and not np.array_equal(start.u, problem.cells.zeroed(problem.u0))
         t_finer = self._runaway_time(finer, problem.carry(start.u, finer) if has_own_start else finer.u0)
+        if math.isnan(t_finer):
+            return unchecked
         at = f"t = {self._last.t:.6g}"
         if self._is_same_time(t_finer):
             return Sentence(f"The solution blows up at {at}, as it does on a finer grid: {runaway.finding}")
         if start.t > 0 and not self._is_same_time(self._runaway_time(problem, problem.u0)):
             return unchecked  # the run was edited on the way, so the finer one was not a repeat of it
-        outcome = "does not happen by then" if t_finer is None else f"happens at t = {t_finer:.3g} instead"
+        outcome = "does not happen by then" if math.isinf(t_finer) else f"happens at t = {t_finer:.3g} instead"
         wall = self._wall_at_peak()
         if wall is not None:
             cause = f"At {at} the grid fails beside the wall {wall}"
             advice = "Check that wall's condition: where the flow leaves the domain, a value cannot be imposed."
-            if t_finer is None or t_finer > self._last.t:
+            if t_finer > self._last.t:
                 advice = "Raise `n`, or check that wall's condition."
         else:
             cause = f"At {at} the grid fails"
             advice = f"Raise `n` to {n} or more."
-            if t_finer is not None and t_finer < self._last.t:
+            if t_finer < self._last.t:
                 advice = "If finer grids fail ever sooner, the equation may be ill posed, and need more diffusion."
         return Sentence(f"{cause}: {runaway.finding} With `n` = {n} this {outcome}. {advice}")
 
-    def _runaway_time(self, problem: Problem, u0: Array) -> float | None:
-        """When a run from `u0` can go no further, or None if it outlasts the run in question."""
+    def _runaway_time(self, problem: Problem, u0: Array) -> float:
+        """When a run from `u0` runs away. It is infinite if it outlasts the run in question, and NaN if it fails."""
         method = Fastest()
         t_end = (1 + 2 * SAME_TIME) * self._last.t
         stepper = Stepper(problem, method, t_end, self._observer, energies=False)
         step = stepper.controlled(RTOL, 0.0, MAX_ORDER, t_end, None, method.easy_work)
-        state = State((0.0,), (u0,))
+        state = State((0.0,), (problem.cells.zeroed(u0),))
         with np.errstate(all="ignore"):
             while state.t < t_end:
                 block = step(state)
                 if not block.converged:
-                    return state.t
+                    return state.t if isinstance(block.message, Runaway) else math.nan
                 state = block.state
-        return None
+        return math.inf
 
-    def _is_same_time(self, t: float | None) -> bool:
-        return t is not None and abs(t - self._last.t) <= SAME_TIME * self._last.t
+    def _is_same_time(self, t: float) -> bool:
+        return abs(t - self._last.t) <= SAME_TIME * self._last.t
 
     def _wall_at_peak(self) -> str | None:
         """The wall at which the runaway field is largest, such as "x = -5", or None if that is inside the domain."""
         grid = self._problem.grid
         field = np.abs(self._problem.one_field(self._last.u, self._runaway.field))
         peak = reversed(np.unravel_index(field.argmax(), field.shape))
-        for name, span, index in zip(grid.coords, grid.spans, peak, strict=True):
+        for name, span, index in zip(grid.letters, grid.spans, peak, strict=False):
             if not span.periodic and not WALL_CELLS <= index < span.n - WALL_CELLS:
                 return f"{name} = {span.low if index < WALL_CELLS else span.high:g}"
         return None

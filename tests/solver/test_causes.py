@@ -99,3 +99,10 @@ def test_the_advised_step_ends_the_warning_of_a_field_that_starts_from_rest(equa
     problem = line(equations, initial={name: float(name == "a") for name in equations}, n=4)
     (warning,) = last(problem, h_t=0.5, t_end=1).warnings
     assert last(problem, h_t=float(re.search(r"h_t at (\S+) or less", warning)[1]), t_end=1).warnings == ()
+
+
+@pytest.mark.slow
+def test_a_blow_up_in_a_region_is_confirmed_with_no_advice_about_the_grid():
+    problem = solver.pde({"u": "laplace(u) + u^2"}, initial={"u": "2 + x"}, region="hypot(x - .5, y - .5) < .4", n=8)
+    block = last(problem, rtol=1e-2, t_end=1)
+    assert "blows up" in block.message and block.warnings == ()
