@@ -53,11 +53,11 @@ def singular_range(
     h_t = checks.number("h_t", h_t)
     n_t = checks.integer("n_t", n_t)
     given = np.asarray(u) if np.ndim(u) > problem.u0.ndim else [u]
-    levels = [problem.check_field("u", level) for level in given]
+    levels = [problem.cells.zeroed(problem.check_field("u", level)) for level in given]
     if len(levels) not in (1, n_t):
         raise BadArgument("u", f"must be one field or n_t = {n_t} fields, got {len(levels)}")
     with np.errstate(all="ignore"):
-        start = levels[0] if before is None else before
+        start = levels[0] if before is None else problem.cells.zeroed(before)
         system = BlockSystem(problem, start, h_t, n_t)
         system.begin(start, h_t, t + h_t * np.arange(1.0, n_t + 1))
         system.trial[:] = np.reshape(levels, (-1, *system.shape[1:]))

@@ -32,7 +32,7 @@ def steady_state(problem: Problem, guess: Mapping[str, float] | None = None) -> 
     if coordinates_used(problem):
         return None
     if guess is None:
-        means = problem.u0.reshape(len(problem.names), -1).mean(axis=1)
+        means = problem.cells.means(problem.u0)
         guess = dict(zip(problem.names, means, strict=True))
     found = steady_states(problem, guess)
     if not np.isfinite(found[problem.names[0]]):

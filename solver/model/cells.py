@@ -7,13 +7,32 @@ its rate, so sums and products need no special care. `evolve` converts between t
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solver.checks import Array
+from solver.kernels.axis import Ends
+from solver.kernels.vectors import steepest
 
 CONTINUED_LAYERS = 6  # so that a spline through a continued field is still smooth at the region's edge
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """What the solver needs to know of a region, besides its volumes."""
+
+    level: Callable[[Array, Array], Array]
+    """A function of x and y that is positive inside, and whose contour at 0 is the edge."""
+    shares: Array
+    """The share of each cell that is inside."""
+    joined: tuple[NDArray[np.bool_], ...]
+    """For each axis of an array, whether each cell but the first is open to the one before it."""
+    thin_at: tuple[float, ...] | None
+    """A point where the region, or a wall through it, is thinner than a cell, if there is any."""
+    stiffness: float
+    """How many times more the Laplacian can amplify an error in a cut cell than in a whole one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +41,15 @@ class Cells:
 
     volumes: Array
     """The length, area or volume of each cell, with the grid's shape. It is 0 outside the region."""
-    level: Callable[[Array, Array], Array] | None = None
-    """A function of x and y that is positive inside the region, and whose contour at 0 is its edge. None for a box."""
-    thin_at: tuple[float, ...] | None = None
-    """A point where the region, or a wall through it, is thinner than a cell, if there is any."""
-    stiffness: float = 1.0
-    """How many times more the Laplacian can amplify an error in a cut cell than in a whole one."""
+    region: Region | None = None
+    laplacians: Callable[[int, tuple[Ends, ...]], tuple[Any, Any]] | None = None
+    """Gives the true −Δ and that of a flat box as sparse matrices, for a field's index and its walls on the box's
+    sides. None if they are the same."""
+
+    @property
+    def level(self) -> Callable[[Array, Array], Array] | None:
+        """The region's level function, or None for a box."""
+        return None if self.region is None else self.region.level
 
     @cached_property
     def inside(self) -> NDArray[np.bool_]:
@@ -60,7 +82,15 @@ class Cells:
 
     def means(self, u: Array) -> Array:
         """Return the mean of each field, by volume."""
-        return np.average(self.values_inside(u), axis=1, weights=self.values_inside(self.volumes)[0])
+        weights = None if self.weights is None else self.values_inside(self.weights)[0]
+        return np.average(self.values_inside(u), axis=1, weights=weights)
+
+    def largest_jump(self, field: Array) -> float:
+        """Return the largest difference in one field between two cells that are open to each other."""
+        if self.region is None:
+            return steepest(field.reshape(-1, field.shape[-1]))
+        jumps = (np.abs(np.diff(field, axis=axis)) * joined for axis, joined in enumerate(self.region.joined))
+        return max(float(along_axis.max()) for along_axis in jumps)
 
     def _with_outside(self, u: Array, value: float) -> Array:
         if self.share_inside == 1:

@@ -10,7 +10,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.model.grid import Grid, Span
-from solver.shapes.level import Flags, Level, Points, may_vanish_nearby
+from solver.shapes.level import Flags, Level, Margin, Points
 from solver.shapes.patches import SQUARES, measure_patches
 
 LEAST_SHARE = 1e-3  # a smaller sliver of a cell counts as outside, which bounds the stiffness
@@ -100,11 +100,10 @@ class CutCells:
     def of_level(cls, grid: Grid, level: Level) -> Self:
         """Make the region where a level function is positive, to second order in the spacing."""
         lattice = Lattice.of(grid)
-        centres = lattice.centres
-        may_be_cut = np.any([may_vanish_nearby(piece(centres)) for piece in level.pieces], axis=0)
+        may_be_cut = np.any([_may_vanish(piece, lattice) for piece in level.pieces], axis=0)
         patches = measure_patches(level, lattice.nodes(may_be_cut), lattice.x.h, lattice.y.h)
 
-        centre_inside = level.contains(centres)
+        centre_inside = level.contains(lattice.centres)
         share = centre_inside.astype(float)
         share[may_be_cut] = patches.share
         apertures = np.repeat(centre_inside[None], 4, axis=0).astype(float)
@@ -134,6 +133,16 @@ def net_normal(lattice: Lattice, apertures: Array) -> Points:
     A cell's open faces and its piece of the edge make a closed curve, over which that integral is 0.
     """
     return -(apertures * lattice.normals / lattice.spacings).sum(axis=0)
+
+
+def _may_vanish(margin: Margin, lattice: Lattice) -> Flags:
+    """Return the cells within which a margin could reach 0, judged by how it changes towards their neighbours."""
+    x, y = (span.points[0] + span.h * np.arange(-1, span.n + 1) for span in (lattice.x, lattice.y))
+    padded = margin(x + 1j * y[:, None])
+    here = padded[1:-1, 1:-1]
+    along_x = np.maximum(np.abs(padded[1:-1, 2:] - here), np.abs(padded[1:-1, :-2] - here))
+    along_y = np.maximum(np.abs(padded[2:, 1:-1] - here), np.abs(padded[:-2, 1:-1] - here))
+    return np.asarray(np.abs(here) <= along_x + along_y)
 
 
 def _within_a_cell_of(lattice: Lattice, cells: Flags) -> Flags:

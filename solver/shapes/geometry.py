@@ -3,15 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from solver.checks import Array
-from solver.model.cells import Cells
+from solver.kernels.axis import Ends
+from solver.model.cells import Cells, Region
 from solver.model.grid import Grid
 from solver.shapes.cut_cells import FACES
 from solver.shapes.edge import Edge
+from solver.shapes.laplacian import true_and_box_laplacians
 from solver.shapes.level import Flags
 
 # For each geometry, the area of the surface at radius x is factor·x^power.
@@ -30,6 +33,8 @@ class Geometry:
     edge: Edge | None = None
     """The region's cut cells and edge, or None if the region is the whole box."""
     level: Callable[[Array, Array], Array] | None = None
+    losses: tuple[float, ...] = ()
+    """For each field, the k for which the edge's condition is most like ∂u/∂n = −k·u. It is infinite if held."""
 
     def share(self, place: str) -> Array:
         """Return the share of each cell or face that is inside the region."""
@@ -71,14 +76,32 @@ class Geometry:
     def cells(self) -> Cells:
         volumes = self.share("cells") * self.widening("cells") * self.grid.cell
         volumes = np.broadcast_to(volumes if len(self.grid.spans) > 1 else volumes[0], self.grid.shape)
-        if self.edge is None:
+        if self.edge is None and self.kind == "flat":
             return Cells(volumes)
+        widenings = (self.widening("cells"), np.append(self.widening("x"), self.widening("x+")))
+        laplacians = partial(
+            _of_field, cache(partial(true_and_box_laplacians, self.grid, self.edge, *widenings)), self.losses
+        )
+        if self.edge is None or self.level is None:
+            return Cells(volumes, None, laplacians)
         cut = self.edge.cells
         thin = cut.lattice.centres[cut.thin]
         thin_at = None
         if thin.size:
             thin_at = (float(thin[thin.size // 2].real), float(thin[thin.size // 2].imag))[: len(self.grid.spans)]
-        return Cells(volumes, self.level, thin_at, self.edge.stiffness)
+        joined = (cut.apertures[2, 1:] > 0, cut.apertures[0, :, 1:] > 0)
+        region = Region(
+            level=self.level,
+            shares=cut.share.reshape(self.grid.shape),
+            joined=joined if len(self.grid.spans) > 1 else (joined[1][0],),
+            thin_at=thin_at,
+            stiffness=self.edge.stiffness,
+        )
+        return Cells(volumes, region, laplacians)
+
+
+def _of_field(laplacians: Callable[..., Any], losses: tuple[float, ...], field: int, sides: tuple[Ends, ...]) -> Any:
+    return laplacians(sides, losses[field])
 
 
 def _layer(values: Array, side: str, depth: int) -> Array:

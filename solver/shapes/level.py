@@ -62,15 +62,3 @@ class Level:
             rows = np.arange(lines.size)
             start, end = points[rows, nearest - 1], points[rows, nearest + 1]
         return found
-
-
-def may_vanish_nearby(margins: Array) -> Flags:
-    """Return where a margin, sampled on a lattice along the last two axes, could reach 0 before the next sample."""
-    reach = np.zeros(margins.shape)
-    for axis in (-2, -1):
-        changes = np.abs(np.diff(np.moveaxis(margins, axis, 0), axis=0))
-        steepest = np.zeros((len(changes) + 1, *changes.shape[1:]))
-        steepest[1:] = changes
-        steepest[:-1] = np.maximum(steepest[:-1], changes)
-        reach += np.moveaxis(steepest, 0, axis)
-    return np.abs(margins) <= reach

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.checks import Array
-from solver.shapes.level import Flags, Level, Points, may_vanish_nearby
+from solver.shapes.level import Flags, Level, Points
 
 SQUARES = 4  # along each side of a patch
 
@@ -62,9 +62,11 @@ def _interrupted_links(level: Level, nodes: Points, inside: Flags) -> list[Flags
     """Return, along x and y, the links whose ends are both inside, or both outside, while some point between is not."""
     interrupted = [np.zeros(inside[first].shape, bool) for first, _ in _LINKS]
     for piece in level.pieces:
-        near = may_vanish_nearby(piece(nodes))
+        margins = piece(nodes)
+        steepest = np.maximum(*(np.abs(np.diff(margins, axis=axis)).max(axis=(1, 2)) for axis in (1, 2)))
+        near = np.abs(margins) <= steepest[:, None, None]
         for links, (first, second) in zip(interrupted, _LINKS, strict=True):
-            suspect = near[first] & near[second] & (inside[first] == inside[second]) & ~links
+            suspect = (near[first] | near[second]) & (inside[first] == inside[second]) & ~links
             links[suspect] = level.interrupted(piece, nodes[first][suspect], nodes[second][suspect])
     return interrupted
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.checks import Array
-from solver.kernels.vectors import extent, steepest
+from solver.kernels.vectors import extent
+from solver.model.cells import Cells
 from solver.model.problem import Problem
 from solver.model.series import short_waves
 from solver.model.symbol import FrozenJacobian
@@ -50,10 +51,10 @@ def thinnest_layer(problem: Problem, estimator: Estimator, state: State, since: 
     phases, width = problem.phases, problem.interface_width
     if phases is not None and width is not None:
         lower, upper = phases
-        if width / h < FEWEST_CELLS and _largest_jump(state.u) > FRONT * (upper - lower):
+        if width / h < FEWEST_CELLS and problem.cells.largest_jump(state.u) > FRONT * (upper - lower):
             return ThinLayer(width / h, ADVISED_CELLS * h / width)
         return None
-    shares = np.array([_jump_over_range(u) for u in state.u.reshape(-1, *problem.grid.shape)])
+    shares = np.array([_jump_over_range(u, problem.cells) for u in state.u.reshape(-1, *problem.grid.shape)])
     steep = shares > math.tanh(1 / FEWEST_CELLS)
     if not steep.any():
         return None
@@ -64,14 +65,14 @@ def thinnest_layer(problem: Problem, estimator: Estimator, state: State, since: 
     decay_rates = frozen.typical.without_reaction().at(largest_eigenvalue).diagonal()
     layers = []
     for field in np.flatnonzero(steep & (decay_rates * (state.t - since) > SETTLED)):
-        shortest, typical = _balance_lengths(frozen, field)
+        shortest, typical = _balance_lengths(frozen, int(field))
         if h < COARSE * shortest:  # a source or a coefficient makes the field steep, as it may be on any grid
             continue
         cells = 1 / math.atanh(min(shares[field], STEEPEST_SHARE))
         refinement = ADVISED_CELLS / cells
         # One jump tells the width only of a front that nearly fits the grid. Otherwise go by the equation.
-        length = shortest if problem.fixed_jacobian and shortest > 0 else typical
-        if length > 0 and (problem.fixed_jacobian or shares[field] > TELLING_SHARE):
+        length = shortest if problem.linear and shortest > 0 else typical
+        if length > 0 and (problem.linear or shares[field] > TELLING_SHARE):
             refinement = max(refinement, h / (FINE * length))
         layers.append(ThinLayer(cells, refinement))
     return max(layers, key=lambda layer: layer.refinement, default=None)
@@ -151,12 +152,7 @@ def _highest_coefficient(frozen: FrozenJacobian, index: int) -> tuple[float, flo
     return 0.0, 0.0
 
 
-def _largest_jump(u: Array) -> float:
-    """The largest difference between two neighbouring points."""
-    return steepest(u.reshape(-1, u.shape[-1]))
-
-
-def _jump_over_range(u: Array) -> float:
-    mean, least, greatest = extent(u.ravel())
+def _jump_over_range(u: Array, cells: Cells) -> float:
+    mean, least, greatest = extent(cells.values_inside(u).ravel())
     value_range = max(greatest - least, FLAT * abs(mean))
-    return _largest_jump(u) / value_range if value_range else 0.0
+    return cells.largest_jump(u) / value_range if value_range else 0.0

@@ -1,6 +1,7 @@
 """Turns the `region` and `geometry` of a typed system into the `Geometry` of one grid."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import lru_cache, partial
 from weakref import WeakValueDictionary
 
@@ -9,8 +10,9 @@ from sympy import Expr
 
 from solver.checks import Array, BadArgument
 from solver.equations.typed.equations import Equations
-from solver.expressions.calculus import symbols_of
-from solver.expressions.compiler import compile_trees
+from solver.equations.typed.walls import EDGE
+from solver.expressions.calculus import derivative, symbols_of
+from solver.expressions.compiler import compile_trees, constant_value
 from solver.expressions.conditions import COMPARISONS, CONNECTIVES
 from solver.expressions.program import Program
 from solver.expressions.terms import in_order, own_symbol
@@ -31,10 +33,11 @@ _IN_USE: WeakValueDictionary[object, Geometry] = WeakValueDictionary()
 
 def geometry_of(equations: Equations, grid: Grid, parameters: Mapping[str, float], mask: Mask | None) -> Geometry:
     """Measure the cells of `grid`. The region is `mask`, or else the system's formula, or else the whole box."""
+    losses = _losses(equations, parameters)
     used = frozenset() if equations.region is None else symbols_of(equations.region)
     parameters = {name: value for name, value in parameters.items() if own_symbol(name) in used}
-    key = (equations.text, grid, tuple(parameters.items()), mask)
-    geometry = _IN_USE.get(key) or _measured(equations, grid, parameters, mask)
+    key = (equations.text, grid, tuple(parameters.items()), mask, losses)
+    geometry = _IN_USE.get(key) or replace(_measured(equations, grid, parameters, mask), losses=losses)
     _IN_USE[key] = geometry
     return geometry
 
@@ -59,6 +62,20 @@ def _measured(equations: Equations, grid: Grid, parameters: Mapping[str, float],
         ranges = " and ".join(f"{s.low:g} < {axis} < {s.high:g}" for axis, s in zip("xy", grid.spans, strict=False))
         raise BadArgument("region", f"is empty: it has no part as large as a cell within the domain, {ranges}")
     return Geometry(grid, kind, edge, level)
+
+
+def _losses(equations: Equations, parameters: Mapping[str, float]) -> tuple[float, ...]:
+    """Return `Geometry.losses`. A condition that is not linear counts as closed."""
+    constants = {own_symbol(name).name: value for name, value in parameters.items()}
+    conditions = next((wall.conditions for wall in equations.walls if wall.side == EDGE), {})
+    losses = dict.fromkeys(equations.terms.fields, 0.0)
+    for field in conditions.keys() & losses.keys():
+        gain = derivative(conditions[field].tree, field)
+        if conditions[field].held:
+            losses[field] = np.inf
+        elif all(symbol.name in constants for symbol in symbols_of(gain)):
+            losses[field] = max(0.0, -constant_value(gain, constants))
+    return tuple(losses.values())
 
 
 def _at_coordinates(margin: Margin, x: Array, y: Array) -> Array:
