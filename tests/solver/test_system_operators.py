@@ -188,7 +188,7 @@ def test_other_rates_do_not_claim_to_conserve(rate, boundary):
 
 def test_slopes_are_central_and_a_wind_crosses_the_seam():
     def rate(text):
-        problem = solver.pde({"u": text}, initial={"u": "noise"}, domain=(0, 8), n=16, boundary="periodic")
+        problem = solver.pde({"u": text}, initial={"u": "2 + sin(pi*x/4)"}, domain=(0, 8), n=16, boundary="periodic")
         return problem.u0[0], rate_of(problem, problem.u0)[0]
 
     u, slope = rate("d_dx(u^2)")

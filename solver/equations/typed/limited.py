@@ -17,6 +17,7 @@ from solver.checks import Array
 from solver.equations.typed.differences import Differences
 from solver.equations.typed.drift import Drift, drifts_of
 from solver.equations.typed.edge_values import EdgeValues
+from solver.equations.typed.equations import Equations
 from solver.equations.typed.limiter import STEEPNESS, Limiter
 from solver.expressions.given import Binding
 from solver.expressions.graph import Graph, Level
@@ -88,8 +89,11 @@ class Correction:
         return edge.outflow_beyond_diffusion(speeds, edge.value(self._drifts[0].diffusivity))
 
     def _differences(self) -> Differences:
-        equations = self.system.equations
-        return Differences(equations.terms, equations.walls, is_radial=equations.text.geometry != "flat")
+        equations = _discretised_equations(self.system)
+        differences = Differences(equations.terms, equations.walls, is_radial=equations.text.geometry != "flat")
+        if self.system.layers:
+            differences.stages.givens |= self.system.layers.givens
+        return differences
 
     def _scheduled(self, differences: Differences, goals: Mapping[str, Sequence[Expr]]) -> Schedule:
         inputs = {T: Level.TIME}
@@ -101,8 +105,12 @@ class Correction:
 @lru_cache(maxsize=16)
 def corrections_of(system: "CompiledSystem") -> list[Correction]:
     """Return a correction for each field that drifts."""
-    equations = system.equations
+    equations = _discretised_equations(system)
     return [Correction(system, drifts) for drifts in drifts_of(equations.rates, equations.terms).values()]
+
+
+def _discretised_equations(system: "CompiledSystem") -> Equations:
+    return system.layers.equations if system.layers else system.equations
 
 
 class LimitedRates(Rates):

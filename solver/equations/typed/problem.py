@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache, partial
 from types import MappingProxyType
@@ -30,6 +30,7 @@ from solver.model.stops import Stop
 from solver.shapes.mask import Mask
 
 if TYPE_CHECKING:
+    from solver.equations.typed.limited import Correction
     from solver.equations.typed.system import CompiledSystem
     from solver.expressions.forcing import Forcing
     from solver.expressions.given import Binding
@@ -193,7 +194,7 @@ class TypedProblem(Problem):
 
     @property
     def reach(self) -> int:
-        return self.system.reach
+        return max([self.system.reach, *(correction.reach for correction in self._corrections)])
 
     @property
     def uniform_model(self) -> UniformSystem:
@@ -220,6 +221,10 @@ class TypedProblem(Problem):
 
     @property
     def fixed_jacobian(self) -> bool:
+        return self.system.fixed_jacobian and not self._corrections
+
+    @property
+    def linear(self) -> bool:
         return self.system.fixed_jacobian
 
     @cached_property
@@ -238,7 +243,27 @@ class TypedProblem(Problem):
         start = 0 if self.mask is None else self.mask.checksum
         return float(zlib.crc32(repr((text, self.grid.spans, sorted(self.values.items()))).encode(), start))
 
+    def nonnegative_fields(self, started: Collection[int], times: tuple[float, float]) -> set[int]:
+        from solver.equations.typed.positivity import nonnegative_fields  # loads SymPy
+
+        return nonnegative_fields(self.system.equations, self.binding, started, times)
+
+    @cached_property
+    def _corrections(self) -> list[Correction]:
+        """What limits each field whose drift may outrun its diffusion on this grid. A series has no such stencil."""
+        from solver.equations.typed.limited import corrections_of  # loads SymPy
+
+        if self.discretisation.is_series:
+            return []
+        return [correction for correction in corrections_of(self.system) if correction.may_be_needed(self.binding)]
+
     def rates(self, n_t: int) -> Rates:
+        from solver.equations.typed.limited import LimitedRates  # loads SymPy
+
+        rates = self._unlimited_rates(n_t)
+        return LimitedRates(rates, self._corrections, self.binding, n_t) if self._corrections else rates
+
+    def _unlimited_rates(self, n_t: int) -> Rates:
         if not self.system.needs_dealiasing:
             return TypedRates(self.system, self.binding, self.cells.zeroed(self.u0), n_t)
         fine = self._padded_binding.grid
