@@ -100,5 +100,8 @@ class Accuracy(Goal):
         limits = list(map(truediv, self.allowed, system.units.tolist()))
         if 0 not in limits:
             return limits
-        moves = system.sizes(system.u - system.before).tolist()
-        return [limit or self.share * move + UNDERFLOW for limit, move in zip(limits, moves, strict=True)]
+        return self.limits_for(limits, system.sizes(system.u - system.before))
+
+    def limits_for(self, limits: list[float], moves: Array) -> list[float]:
+        """Replace each limit of 0 by the one for a field that has moved this far."""
+        return [limit or self.share * move + UNDERFLOW for limit, move in zip(limits, moves.tolist(), strict=True)]

@@ -258,6 +258,20 @@ class Monitor:
         return f"{falling} About {more} more would reach the tolerance, so raise `max_iter`."
 
 
+class ConvergedMonitor(Monitor):
+    """The record of a solve that has converged on one time level, with exact factors and with no `BlockSystem`."""
+
+    least_gain = 1.0
+
+    def __init__(self, residuals: list[float], work: int) -> None:
+        self.levels = 1
+        self.residuals = residuals
+        self.work = work
+        self.status = Status.converged
+        self.parameters = {}
+        self.fallbacks = []
+
+
 @lru_cache(maxsize=64)
 def _converged(iterations: int) -> Sentence:
     return Sentence(f"Converged in {_counted(iterations)}.")

@@ -62,11 +62,20 @@ class SparseJacobian:
         self._no_step = TimeStep(np.zeros(block), -1, 1.0)  # adds nothing to a rate
 
     def at(self, u: Array, t: float) -> Array:
-        """The entries at the solution `u` and the time `t`, as a new array. Those that are not finite become 0."""
+        """The entries at the solution `u` and the time `t`."""
+        self.rate(u, t)
+        return self.entries()
+
+    def rate(self, u: Array, t: float) -> Array:
+        """Make `u` and `t` the point of J, and return N there as a flat array, which lasts until the next call."""
         self._point[:] = u.reshape(self._point.shape[1:])
         if self._timed:
             self._rates.set_times(np.full(len(self._point), t))
         self._rates.evaluate(self._point, self._pairs[0][1], self._no_step)
+        return self._products[: u.size]
+
+    def entries(self) -> Array:
+        """The entries at the point that `rate` was given, as a new array. Those that are not finite become 0."""
         for probes, images in self._pairs:
             self._rates.local_jacobian(probes, images, self._no_step)
         return finite_at(self._products, self._places)

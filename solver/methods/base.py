@@ -105,12 +105,12 @@ class Iteration(Method, ABC):
     whole_blocks : bool
         Whether the method solves all `n_t` time levels of a block at once. If not, it solves them one after
         another, and `max_iter` limits each level.
-    may_split : bool
-        Whether, under error control, a step may first be tried by a faster iteration that never forms F.
+    takes_shortcuts : bool
+        Whether, under error control, a step may first be tried by a leaner iteration than the method's own.
     """
 
     whole_blocks: ClassVar[bool] = False
-    may_split: ClassVar[bool] = False
+    takes_shortcuts: ClassVar[bool] = False
 
     @property
     def guess(self) -> str:

@@ -28,7 +28,7 @@ class Fastest(Iteration):
     tol: float = 1e-6
     max_iter: int = 40
 
-    may_split = True
+    takes_shortcuts = True
     easy_work = 150
     last_advice = "The equation may have no solution past this time."
 

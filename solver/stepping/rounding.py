@@ -45,15 +45,16 @@ class RoundingCheck:
             self._edges.append(np.linspace(0, n, count + 1).astype(int))
 
     def visible_since(self, past: State, now: State, hints: Hints, *, first: bool) -> float | None:
-        """When rounding became visible, or None. Updates the ceilings in `hints`; `first` marks a run's first block.
+        """If rounding has become visible, the time of the last check, when it was not. Otherwise None.
 
-        The speeds are those of the last block, from `past` to `now`. The blocks before it may have gone unchecked.
+        This updates the ceilings in `hints`, and `first` marks a run's first block. The speeds are those of the last
+        block, from `past` to `now`. The blocks before it may have gone unchecked.
         """
         ceilings = _pop_ceilings(hints)
         if not (ceilings or first):
             return None
         h_t = now.t - past.t
-        elapsed = now.t - hints.get(CEILINGS_AT, past.t)
+        last_check = hints.get(CEILINGS_AT, past.t)
         hints[CEILINGS_AT] = now.t
         u = self._by_field(now.u)
         sizes = np.abs(u).max(axis=tuple(range(1, u.ndim)), keepdims=True)
@@ -61,7 +62,7 @@ class RoundingCheck:
         move = (u - self._by_field(past.u)) / sizes
         distances = self._per_patch(np.maximum, np.abs(move))
         growth = None  # costly, so computed only once a tracked patch moves
-        ages = []  # how long each visible patch has been so
+        shown = False
         for patch, distance in enumerate(distances.tolist()):
             speed = max(distance, AT_REST) / h_t
             if distance <= AT_REST and (first or patch in ceilings):
@@ -69,14 +70,14 @@ class RoundingCheck:
             elif patch in ceilings:
                 if growth is None:
                     growth = self._growth_rates(now, move, sizes)
-                e_foldings = elapsed * min(GROWTH_MARGIN * growth[patch], MAX_E_FOLDINGS / h_t)
+                e_foldings = (now.t - last_check) * min(GROWTH_MARGIN * growth[patch], MAX_E_FOLDINGS / h_t)
                 ceiling = ceilings[patch] * math.exp(min(e_foldings, -math.log(AT_REST)))
                 if speed <= ceiling:
                     hints[f"{CEILING_HINT}{patch}"] = min(ceiling, SPEED_MARGIN * speed)
                     # A mode's size is its speed over its growth rate.
                     if 0 < VISIBLE * growth[patch] < speed and distance > VISIBLE**2:
-                        ages.append(math.log(speed / (VISIBLE * growth[patch])) / growth[patch])
-        return now.t - min(max(ages), elapsed) if ages else None
+                        shown = True
+        return last_check if shown else None
 
     def _growth_rates(self, now: State, move: Array, sizes: Array) -> Array:
         """The rate at which each patch would magnify its own move, if it were cut off from the others."""

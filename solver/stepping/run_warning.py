@@ -13,7 +13,7 @@ FINDINGS = {
     "thin": "Part of the equation is thinner than a grid cell, and cannot be averaged over one.",
     "backward": "At t = {t:.3g} a diffusivity is negative in places, where the equation has no solution.",
     "negative": "At t = {t:.3g} {name} has turned negative, which its equation never allows.",
-    "rounding": "By t = {t:.3g} rounding errors have grown visibly, where a field rested on an unstable state.",
+    "rounding": "Soon after t = {t:.3g} rounding errors grew visibly, where a field rested on an unstable state.",
 }
 """The first sentence of each kind of warning. The kinds are written in saved runs, so they must not change."""
 

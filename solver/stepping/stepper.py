@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from solver.checks import Array
+from solver.implicit.factors import can_factor, on_a_line
 from solver.implicit.goals import Accuracy, Goal, Tolerance
 from solver.implicit.monitor import Cancelled, Observer
 from solver.methods.base import Iteration, Method
@@ -19,6 +20,7 @@ from solver.stepping.control import Controller
 from solver.stepping.diagnostics import Diagnostics
 from solver.stepping.errors import Estimator
 from solver.stepping.landing import Landing, step_end
+from solver.stepping.line_steps import LineBDF
 from solver.stepping.schemes import BDF, Scheme, SolveOptions
 from solver.stepping.semi_implicit import SemiImplicit
 from solver.stepping.split_steps import SplitBDF
@@ -103,8 +105,10 @@ class Stepper:
         if isinstance(self._method, SemiImplicit):
             return self._method.scheme_for(self._problem)
         assert isinstance(self._method, Iteration)
-        if self._method.may_split and self._problem.outer_derivatives:
+        if self._method.takes_shortcuts and self._problem.outer_derivatives:
             return SplitBDF(self._problem, self._method)
+        if self._method.takes_shortcuts and on_a_line(self._problem) and can_factor(self._problem):
+            return LineBDF(self._problem, self._method)
         return BDF(self._problem, self._method)
 
     def _even_block(self, n_t: int, order: int, state: State, h_t: float, patience: int | None = None) -> Block:

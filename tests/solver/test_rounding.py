@@ -9,6 +9,8 @@ import solver
 
 pytestmark = pytest.mark.filterwarnings("ignore::solver.AccuracyWarning")
 
+TRANSFORM = solver.FixedPoint(anderson=5, preconditioner="transform")  # it spreads rounding everywhere; factors do not
+
 
 def front(length, rate="laplace(u) + u - u^3", initial="x < 10", **more):
     return solver.pde({"u": rate}, initial={"u": initial}, **{"domain": [(0, length)], "n": 2 * length} | more)
@@ -22,16 +24,17 @@ def kinds(run):
 @pytest.mark.parametrize("rectangle", [False, True])
 def test_rounding_that_grows_ahead_of_a_front_is_reported_before_it_matters(rectangle):
     problem = front(200, **({"domain": [(0, 200), (0, 40)], "n": (400, 8)} if rectangle else {}))
-    run, ahead = solver.solve(problem, 44), problem.coords["x"] > 150  # at speed 2, the front is short of x = 100
+    run = solver.solve(problem, 44, method=TRANSFORM)
+    ahead = problem.coords["x"] > 150  # at speed 2, the front is short of x = 100
     assert np.abs(run.fields[-1][..., ahead]).max() > 0.01 and kinds(run) == ["rounding"]
-    sooner = solver.solve(problem, 0.95 * run.warnings[0].t)
+    sooner = solver.solve(problem, 0.95 * run.warnings[0].t, method=TRANSFORM)
     assert np.abs(sooner.fields[-1][..., ahead]).max() < 1e-3 and not sooner.warnings
 
 
 @pytest.mark.slow
 def test_fixed_steps_report_it_too_in_any_units():
     problem = front(200, "1e6*(laplace(u) + u - 1e18*u^3)", "1e-9*(x < 10)")
-    *_, last = solver.evolve(problem, solver.FixedPoint(anderson=5), h_t=1e-7, t_end=44e-6, order=2)
+    *_, last = solver.evolve(problem, TRANSFORM, h_t=1e-7, t_end=44e-6, order=2)
     assert kinds(last) == ["rounding"]
 
 

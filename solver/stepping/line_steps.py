@@ -1,0 +1,80 @@
+"""Error-controlled BDF steps on a line, by Newton's method with banded factors and nothing else.
+
+On a line the arithmetic of a step takes a few microseconds, far less than posing a `BlockSystem` and choosing its
+units, preconditioner and mixing. Nearly every step needs none of that, since one Newton step solves it.
+"""
+
+import math
+from operator import le
+
+import numpy as np
+
+from solver.checks import Array
+from solver.implicit.factors import BandedFactors
+from solver.implicit.goals import Accuracy
+from solver.implicit.monitor import ConvergedMonitor
+from solver.implicit.sparse import SparseJacobian
+from solver.kernels.newton import correct, step_residual
+from solver.kernels.vectors import field_sizes
+from solver.methods.base import Hints, Iteration
+from solver.methods.fixed_point import LEAST_ERROR_LEFT
+from solver.model.problem import Problem
+from solver.stepping.block import State
+from solver.stepping.polynomials import interpolate
+from solver.stepping.schemes import BDF, Solved, SolveOptions
+
+MOST_ITERATIONS = 4  # all with the factors of the first guess
+CONTRACTION = 0.25  # a later iteration must cut the residual to this share, or `LEAST_ERROR_LEFT` would be too hopeful
+
+
+class LineBDF(BDF):
+    """Solves a step with the Jacobian at its first guess. `method` gets any step that this does not solve quickly."""
+
+    def __init__(self, problem: Problem, method: Iteration) -> None:
+        super().__init__(problem, method)
+        self._jacobian = SparseJacobian(problem)
+        self._factors = BandedFactors(problem, self._jacobian)
+        self._fixed_entries = self._jacobian.at(problem.u0, 0.0) if problem.fixed_jacobian else None
+        self._setup_work = BandedFactors.sweeps if problem.fixed_jacobian else BandedFactors.sweeps + 1
+        self._f = np.empty(problem.u0.size)
+        self._errors = np.zeros(len(problem.names))  # a bound on each field's distance from the root
+
+    def _solve_from(
+        self, before: Array, h_t: float, past: State, times: Array, options: SolveOptions, hints: Hints
+    ) -> Solved:
+        goal = options.goal
+        if not isinstance(goal, Accuracy):
+            return super()._solve_from(before, h_t, past, times, options, hints)
+        t = times.item()
+        fields = np.empty((1, *before.shape))
+        count = min(options.order + 1, len(past.times))
+        interpolate(past.times[-count:], past.fields[-count:], t, fields)
+        solved, residuals = self._newton(fields.ravel(), before.flatten(), h_t, t, goal)
+        work = self._setup_work + len(residuals) - 1
+        if not solved:
+            fields, fallback = super()._solve_from(before, h_t, past, times, options, hints)
+            fallback.work += work
+            return fields, fallback
+        if options.observer is not None:  # a whole solve is quick enough to wait for
+            options.observer(residuals)
+        if self._conserves:
+            self.problem.restore_means(fields[0], past.u)
+        return fields, ConvergedMonitor(residuals, work)
+
+    def _newton(self, u: Array, before: Array, h_t: float, t: float, goal: Accuracy) -> tuple[bool, list[float]]:
+        """Improve the flat guess `u` in place. Return whether it met the goal, and the residuals on the way."""
+        jacobian, f, errors = self._jacobian, self._f, self._errors
+        residuals = [step_residual(u, before, h_t, jacobian.rate(u, t), f, errors)]
+        self._factors.factor(jacobian.entries() if self._fixed_entries is None else self._fixed_entries, h_t)
+        for iteration in range(MOST_ITERATIONS):
+            self._factors.solve(f, transposed=False)
+            correct(u, f, LEAST_ERROR_LEFT, errors)
+            residuals.append(step_residual(u, before, h_t, jacobian.rate(u, t), f, errors))
+            if residuals[-1] == math.inf or (iteration > 0 and residuals[-1] > CONTRACTION * residuals[-2]):
+                break
+            limits = goal.allowed
+            if 0 in limits:
+                limits = goal.limits_for(limits, field_sizes((u - before).reshape(1, 1, -1), errors.size))
+            if all(map(le, errors.tolist(), limits)):
+                return True, residuals
+        return False, residuals
