@@ -151,7 +151,8 @@ class Quadrature:
             axes = (uses @ steep) & (boxes.half > 4 * np.spacing(np.abs(boxes.centre))) & (halvings < MOST_HALVINGS)
             at_limit = matters & ~axes.any(axis=0)
             self._add(boxes[~matters])
-            self._add_smallest(boxes[at_limit], np.isinf(variation[:, at_limit]).any(axis=0))
+            # Those at the limit are left out, so that a gap of one point, as in (x < 1) + (x > 1), counts for nothing.
+            self._look_for_poles(boxes[at_limit & np.isinf(variation).any(axis=0)])
             going_on = matters & ~at_limit
             if not going_on.any():
                 return
@@ -232,9 +233,9 @@ class Quadrature:
             if self._keep_points:
                 self.points.append(points)
 
-    def _add_smallest(self, boxes: Boxes, unbounded: Array) -> None:
-        """Add boxes that cannot be halved again. If those at a pole still count, the integral diverges."""
-        poles = boxes.owner[unbounded]
-        before = self.sizes[:, poles]
-        self._add(boxes)
-        self.diverges[poles[~(self.sizes[:, poles] <= 1.001 * before).all(axis=0)]] = True
+    def _look_for_poles(self, boxes: Boxes) -> None:
+        """Mark the integral as divergent where boxes that cannot be halved again still hold a visible part of it."""
+        points = boxes.sampled(*self._rule)
+        sizes = points.share * np.abs(values_at(self._trees, points.centre, self._constants))
+        is_visible = np.isfinite(sizes) & (sizes > 1e-4 * self.sizes[:, points.owner])
+        self.diverges[points.owner[is_visible.any(axis=0)]] = True

@@ -30,7 +30,13 @@ class Part(NamedTuple):
 
 def separated(tree: Expr, uniform: Collection[Symbol]) -> list[Part]:
     """Return parts whose products add up to `tree`. `uniform` has the symbols that stand for fixed numbers."""
-    return _Separator(uniform).parts(tree)
+    separator = _Separator(uniform)
+    parts = separator.parts(tree)
+    if separator.cases <= MOST_CASES:
+        return parts
+    if tree.is_Add:  # the limit is for one summand, and need not spoil the others
+        return separator.collected(part for summand in tree.args for part in separated(summand, uniform))
+    return [Part(ONE, tree)]
 
 
 def with_means(parts: Iterable[Part], means: Mapping[Expr, Expr]) -> Expr:
@@ -50,7 +56,7 @@ def uses_position(tree: Expr) -> bool:
 class _Separator:
     def __init__(self, uniform: Collection[Symbol]) -> None:
         self._uniform = frozenset(uniform)
-        self._cases = 0
+        self.cases = 0
 
     def parts(self, tree: Expr) -> list[Part]:
         if not uses_position(tree):
@@ -58,7 +64,7 @@ class _Separator:
         if self._is_profile(tree):
             scale, profile = self._split(tree)
             return [Part(profile, scale)]
-        return self._collected(self._by_algebra(tree) or self._by_cases(tree) or [Part(ONE, tree)])
+        return self.collected(self._by_algebra(tree) or self._by_cases(tree) or [Part(ONE, tree)])
 
     def _by_algebra(self, tree: Expr) -> list[Part] | None:
         if tree.is_Add:
@@ -91,8 +97,9 @@ class _Separator:
     def _by_cases(self, tree: Expr) -> list[Part] | None:
         """Split `tree` into the case where its first step in position is up, and the case where it is down."""
         step = next((node for node in sympy.preorder_traversal(tree) if self._is_step(node)), None)
-        self._cases += 1
-        if step is None or self._cases > MOST_CASES:
+        if step is not None:
+            self.cases += 1
+        if step is None or self.cases > MOST_CASES:
             return None
         is_up = step if isinstance(step, Indicator) else COMPARISONS["<"](ZERO, step.args[0])
         down = -ONE if isinstance(step, FUNCTIONS["sign"]) else ZERO
@@ -100,7 +107,7 @@ class _Separator:
         where_down = [Part(Where(is_up, 0, profile), rest) for profile, rest in self.parts(_folded(tree, step, down))]
         return where_up + where_down
 
-    def _collected(self, parts: Iterable[Part]) -> list[Part]:
+    def collected(self, parts: Iterable[Part]) -> list[Part]:
         """Add up the parts that have the same profile, and then those whose rests differ only by a fixed factor."""
         rests: dict[Expr, Expr] = defaultdict(lambda: ZERO)
         for profile, rest in parts:

@@ -105,6 +105,12 @@ def test_layers_add_in_series_however_they_are_spelt(rate):
         assert u[-1] / 0.025 == pytest.approx(1 / (1 + (b - a) * (1e6 - 1)), rel=1e-6)
 
 
+@pytest.mark.parametrize("second", ["3", "(3 + 1e-9*u)"])
+def test_a_gap_of_one_point_between_two_layers_does_not_insulate(second):
+    u = at_rest(line(f"div(((x < 0.5) + {second}*(x > 0.5))*grad(u))", boundary=HELD))
+    assert (1 - u[0]) / 0.025 == pytest.approx(1.5)
+
+
 @pytest.mark.parametrize("n", [30, 50, 70])
 def test_an_insulated_wall_passes_the_same_heat_on_any_grid(n):
     rate = "div(where(0.1 <= x < 0.11, 0.026, 0.7)*grad(u))"

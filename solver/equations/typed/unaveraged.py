@@ -14,6 +14,7 @@ from solver.expressions.quadrature import calls_in
 from solver.expressions.terms import DEFINED, T, Terms, X, Y, in_order
 
 VISIBLE = 0.05  # the share of a profile's integral that its point values may miss
+THIN = 0.1  # and the share that they must misplace, which is less at the sharp edge of something wide
 MOMENTS = (0.118, 0.382, 0.618, 0.944)  # of a run, at which what moves is examined; a regular motion meets no pattern
 
 
@@ -25,7 +26,8 @@ def misses_something(system: CompiledSystem, binding: Binding, start: float, end
     for tree in _sampled_formulas(layers.equations if layers else system.equations):
         times = [start + moment * (end - start) for moment in MOMENTS] if T in symbols_of(tree) else [start]
         errors = [sampling_errors(tree.xreplace({T: Float(t)}), binding) for t in times]
-        if sum(error.of_total for error in errors) > VISIBLE * sum(error.size for error in errors):
+        of_total, local, size = map(sum, zip(*errors, strict=True))
+        if of_total > VISIBLE * size and local > THIN * size:
             return True
     return False
 
