@@ -107,6 +107,6 @@ VARIANTS = {
     "stencil": Variant("rdviz stencil", _ours, space="stencil"),
     **{f"order {order}": Variant("exponax", partial(_exponax, order, 1.0), True) for order in (2, 1, 3, 4)},
     **{f"order {order}, 2/3 rule": Variant("exponax", partial(_exponax, order, 2 / 3), True) for order in (2, 4)},
-    **{name: Variant("rkstiff", partial(_rkstiff, name), True) for name in ("ETD4", "ETD5")},
-    **{name: Variant("rkstiff", partial(_rkstiff, name)) for name in ("ETD34", "ETD35")},
+    **{name: Variant("rkstiff", partial(_rkstiff, name), True) for name in ("ETD5", "ETD4")},
+    "ETD35": Variant("rkstiff", partial(_rkstiff, "ETD35")),
 }

@@ -39,6 +39,7 @@ SIZES = sorted(2**a * 3**b * 5**c for a in range(11) for b in range(5) for c in 
 GRIDS_TRIED = 3  # from the smallest that can meet the error
 MORE_STEPS = 1.12  # from one setting to the next
 TIGHTER = 10 ** (-1 / 6)
+SLOWER = 1.5  # a variant is dropped once it takes this many times as long as the best so far
 PATIENCE = 5  # settings in a row that bring the error no lower
 
 
@@ -115,7 +116,7 @@ def kuramoto_sivashinsky(n: int, space: str) -> solver.Problem:
     )
 
 
-CAHN_HILLIARD = Case("Cahn-Hilliard, t = 1", partial(solver.preset, "cahn-hilliard"), 1, 192, 1e-9, 100)
+CAHN_HILLIARD = Case("Cahn-Hilliard, t = 1", partial(solver.preset, "cahn-hilliard"), 1, 192, 1e-9, 60)
 COARSENING = Case("Cahn-Hilliard, t = 20", partial(solver.preset, "cahn-hilliard"), 20, 160, 1e-8, 2500)
 SCHNAKENBERG = Case("stiff Schnakenberg, t = 2", stiff_schnakenberg, 2, 96, 1e-10)
 GRAY_SCOTT = Case("Gray-Scott, t = 2000", partial(solver.preset, "gray-scott"), 2000, 240, 1e-7, 100)
@@ -123,13 +124,13 @@ FLAME = Case("Kuramoto-Sivashinsky on a line, t = 50", kuramoto_sivashinsky, 50,
 
 ROWS = (
     Row(CAHN_HILLIARD, 1e-3, [Setting("spectral", 60, 1), Setting("order 1", 60, 1), Setting("ETD4", 60, 1)]),
-    Row(CAHN_HILLIARD, 1e-4, [Setting("spectral", 60, 1), Setting("order 1", 60, 1), Setting("ETD4", 60, 1)]),
-    Row(CAHN_HILLIARD, 1e-6, [Setting("spectral", 60, 1), Setting("order 1", 60, 1), Setting("ETD4", 60, 1)]),
-    Row(COARSENING, 1e-3, [Setting("spectral", 60, 1), Setting("order 1", 60, 1), Setting("ETD4", 60, 1)]),
-    Row(SCHNAKENBERG, 1e-3, [Setting("spectral", 60, 1), Setting("stencil", 60, 1)]),
-    Row(SCHNAKENBERG, 1e-6, [Setting("spectral", 60, 1)]),
-    Row(GRAY_SCOTT, 1e-3, [Setting("spectral", 60, 1), Setting("order 1", 60, 1)]),
-    Row(FLAME, 1e-3, [Setting("spectral", 60, 1), Setting("order 1", 60, 1)]),
+    Row(CAHN_HILLIARD, 1e-4, [Setting("spectral", 80, 1), Setting("order 1", 60, 1), Setting("ETD4", 60, 1)]),
+    Row(CAHN_HILLIARD, 1e-6, [Setting("spectral", 120, 1), Setting("order 1", 60, 1), Setting("ETD4", 60, 1)]),
+    Row(COARSENING, 1e-3, [Setting("spectral", 80, 1), Setting("order 1", 60, 1), Setting("ETD4", 60, 1)]),
+    Row(SCHNAKENBERG, 1e-3, [Setting("spectral", 36, 1), Setting("stencil", 384, 1)]),
+    Row(SCHNAKENBERG, 1e-6, [Setting("spectral", 48, 1)]),
+    Row(GRAY_SCOTT, 1e-3, [Setting("spectral", 160, 1), Setting("order 1", 60, 1)]),
+    Row(FLAME, 1e-3, [Setting("spectral", 96, 1), Setting("order 1", 60, 1)]),
 )
 
 
@@ -165,15 +166,16 @@ def searched(row: Row) -> list[Setting]:
     for family in (VARIANTS[setting.variant].family for setting in row.best):
         names = [name for name, variant in VARIANTS.items() if variant.family == family]
         sizes = _smallest_grids(row, VARIANTS[names[0]].space)
-        for name, n in ((name, n) for name in names for n in sizes):
-            n = next(size for size in SIZES if size >= 1.4 * n) if "2/3" in name else n
-            for result in _ever_more_accurate(row, name, n):
-                if family in best and result.seconds > 1.3 * best[family].seconds:
+        for name in names:
+            for n in sizes:
+                points = next(size for size in SIZES if size >= 1.4 * n) if "2/3" in name else n
+                limit = SLOWER * best[family].seconds if family in best else math.inf
+                *_, result = _ever_more_accurate(row, name, points, limit)
+                if result.seconds > limit:
                     break
                 if result.error <= row.error:
                     rivals = [result.setting] + ([best[family].setting] if family in best else [])
                     best[family] = min(raced(case, rivals, 3), key=lambda one: one.seconds)
-                    break
     return [result.setting for result in best.values()]
 
 
@@ -186,8 +188,8 @@ def _smallest_grids(row: Row, space: str) -> list[int]:
     return []
 
 
-def _ever_more_accurate(row: Row, name: str, n: int) -> Iterator[Result]:
-    """Run a variant at ever tighter settings, for as long as its error falls."""
+def _ever_more_accurate(row: Row, name: str, n: int, most_seconds: float) -> Iterator[Result]:
+    """Run a variant at ever tighter settings, until it meets the error, takes too long or gets no better."""
     takes_steps = VARIANTS[name].takes_steps
     value = row.case.fewest_steps if takes_steps else 30 * row.error
     least, vain = math.inf, 0
@@ -196,6 +198,8 @@ def _ever_more_accurate(row: Row, name: str, n: int) -> Iterator[Result]:
         (result,) = raced(row.case, [setting], 1)
         print(f"{setting}: error {result.error:.2e} in {result.seconds:.3g} s", file=sys.stderr)
         yield result
+        if result.error <= row.error or result.seconds > most_seconds:
+            return
         vain = vain + 1 if least < 0.1 and result.error > 0.97 * least else 0
         least = min(least, result.error)
         # No scheme is of more than fifth order, so settings that are this far from the mark can be passed over.

@@ -32,7 +32,7 @@ class EvenModes(ABC):
 
 def even_modes(plane: Plane, fields: int) -> EvenModes:
     """Return the fastest transform for this many fields on a plane."""
-    if all(axis.periodic and axis.n >= hartley.STRIP and hartley.radices_of(axis.n) for axis in plane):
+    if hartley.suits(*plane):
         return _HartleyModes(plane, fields)
     return _LibraryModes(plane, fields)
 

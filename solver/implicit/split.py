@@ -9,6 +9,7 @@ in which u itself is never transformed. Evaluating F and then applying M⁻¹ wo
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -82,5 +83,5 @@ class SplitSystem(BlockSystem):
         absent = np.zeros(self._matrices.shape[1:])
         self._outer_matrices = np.array([matrices.get(powers, absent) for powers in self._outer])
 
-    def _choose_units(self) -> None:
+    def _choose_units(self, sizes: Sequence[float]) -> None:
         pass

@@ -8,12 +8,14 @@ columns, which are transformed in place by decimation in frequency and then told
 """
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from solver.checks import Array
-from solver.kernels.compiled import aligned_blocks, kernel
+from solver.kernels.axis import Axis
+from solver.kernels.compiled import LINE, kernel
 from solver.kernels.lanes import WIDTH, filled, load, store
 
 RADICES = (4, 2, 3, 5)
@@ -34,6 +36,12 @@ def radices_of(n: int) -> list[int] | None:
     return radices if n == 1 else None
 
 
+def suits(*axes: Axis) -> bool:
+    """Whether the transform applies to a rectangle with these axes."""
+    return all(axis.periodic and axis.n >= STRIP and radices_of(axis.n) for axis in axes)
+
+
+@lru_cache(maxsize=32)
 def plan(n: int) -> tuple[Any, Array]:
     """Return the tables for columns of n points.
 
@@ -49,7 +57,10 @@ def plan(n: int) -> tuple[Any, Array]:
 
 def scratch_for(n: int, m: int) -> tuple[Array, Array]:
     """Return the scratch for arrays of n × m points: two strips, and one such array."""
-    return aligned_blocks(1, (2, max(n, m), STRIP))[0], aligned_blocks(1, (n * m,))[0]
+    size = 2 * max(n, m) * STRIP
+    memory = np.empty(LINE + size + n * m)
+    start = (-memory.ctypes.data // memory.itemsize) % LINE  # of a cache line
+    return memory[start : start + size].reshape(2, -1, STRIP), memory[start + size :][: n * m]
 
 
 @kernel

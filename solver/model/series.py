@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from solver.checks import Array
+from solver.kernels import hartley
 from solver.kernels.axis import Axis, Ends
 from solver.model.grid import Grid, Span
 
@@ -40,6 +41,19 @@ def differentiated(values: Array, along: int, axis: Axis, order: int) -> Array:
         # Cosines are numbered from the constant, and sines from the next wave. The mode that wraps round is 0.
         modes = np.roll(modes, 1 if axis.ends == SINES else -1, along)
     return _values(modes, along, ends_after(axis.ends, order), axis.n)
+
+
+def laplacian(values: Array, x: Axis, y: Axis) -> Array:
+    """Return the Laplacian of the series on a rectangle, which is the last two axes of the array."""
+    if not hartley.suits(x, y):
+        return differentiated(values, -1, x, 2) + differentiated(values, -2, y, 2)
+    scratch = hartley.scratch_for(x.n, y.n)
+    modes, result = np.empty((values.size // (x.n * y.n), x.n, y.n)), np.empty(values.shape)
+    rectangles = np.require(values, requirements="CW").reshape(-1, y.n, x.n)  # as the kernel is compiled for
+    hartley.transform(rectangles, modes, *scratch, *hartley.plan(y.n), *hartley.plan(x.n))
+    modes *= _laplacian_factors(x, y)
+    hartley.transform(modes, result.reshape(rectangles.shape), *scratch, *hartley.plan(x.n), *hartley.plan(y.n))
+    return result
 
 
 def resampled(values: Array, along: int, ends: Ends, n: int, *, isometric: bool = False) -> Array:
@@ -94,6 +108,11 @@ def _factors(axis: Axis, order: int) -> Any:
         if axis.ends == SINES:
             factors[-1] = 0.0  # this cosine is 0 at every point
     return factors
+
+
+@lru_cache(maxsize=4)
+def _laplacian_factors(x: Axis, y: Axis) -> Array:
+    return -(x.eigenvalues()[:, None] + y.eigenvalues())
 
 
 def _modes(values: Array, along: int, ends: Ends) -> Any:

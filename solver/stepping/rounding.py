@@ -15,8 +15,10 @@ import numpy as np
 from solver.checks import Array
 from solver.methods.base import Hints
 from solver.model.problem import Problem
+from solver.model.series import short_waves
 from solver.stepping.block import State
 from solver.stepping.errors import Estimator
+from solver.stepping.resolution import LONG_WAVES
 
 LINE_PATCHES = 12  # along a line
 RECTANGLE_PATCHES = 6  # along each axis of a rectangle
@@ -26,6 +28,7 @@ VISIBLE = 1e-4  # a disturbance is visible from this share of the field's size
 SPEED_MARGIN = 30.0  # a ceiling is at most this many times the patch's speed
 GROWTH_MARGIN = 1.4  # a ceiling grows at this many times the equation's own rate
 MAX_E_FOLDINGS = 3.0  # in one step; an implicit step that is longer does not follow the growth
+LEAST_E_FOLDINGS = 3.0  # since t = 0; a series' ripples may be visible without having grown
 CEILING_HINT = "doubt patch "  # with a patch's number, the key of its ceiling; saved runs hold it, so it must stay
 CEILINGS_AT = "doubt patches at"  # the key of the time at which the ceilings were set
 
@@ -61,23 +64,34 @@ class RoundingCheck:
         sizes[sizes == 0] = 1.0
         move = (u - self._by_field(past.u)) / sizes
         distances = self._per_patch(np.maximum, np.abs(move))
+        at_rest = max(AT_REST, self._ripples(move)) if first else AT_REST
         growth = None  # costly, so computed only once a tracked patch moves
         shown = False
         for patch, distance in enumerate(distances.tolist()):
             speed = max(distance, AT_REST) / h_t
-            if distance <= AT_REST and (first or patch in ceilings):
+            if distance <= at_rest and (first or patch in ceilings):
                 hints[f"{CEILING_HINT}{patch}"] = SPEED_MARGIN * speed
             elif patch in ceilings:
                 if growth is None:
                     growth = self._growth_rates(now, move, sizes)
                 e_foldings = (now.t - last_check) * min(GROWTH_MARGIN * growth[patch], MAX_E_FOLDINGS / h_t)
+                if self._problem.discretisation.is_series:  # longer waves outlast the ripples whose decay was measured
+                    e_foldings = max(e_foldings, 0.0)
                 ceiling = ceilings[patch] * math.exp(min(e_foldings, -math.log(AT_REST)))
                 if speed <= ceiling:
                     hints[f"{CEILING_HINT}{patch}"] = min(ceiling, SPEED_MARGIN * speed)
                     # A mode's size is its speed over its growth rate.
-                    if 0 < VISIBLE * growth[patch] < speed and distance > VISIBLE**2:
+                    has_grown = growth[patch] * now.t > LEAST_E_FOLDINGS
+                    if has_grown and VISIBLE * growth[patch] < speed and distance > VISIBLE**2:
                         shown = True
         return last_check if shown else None
+
+    def _ripples(self, move: Array) -> float:
+        """The size of the ripples that a series spreads everywhere from a jump. They act as rounding does."""
+        if not self._problem.discretisation.is_series:
+            return 0.0
+        pairs = zip(move, self._problem.walls, strict=True)
+        return max(short_waves(u, -1 - axis, ends, LONG_WAVES) for u, walls in pairs for axis, ends in enumerate(walls))
 
     def _growth_rates(self, now: State, move: Array, sizes: Array) -> Array:
         """The rate at which each patch would magnify its own move, if it were cut off from the others."""

@@ -159,6 +159,13 @@ def test_an_unresolved_run_warns_and_the_advice_cures_it():
     assert not solver.solve(problem.on_grid(run.warnings[0].advised_n), 0.05, rtol=1e-2).warnings
 
 
+def test_ripples_that_grow_ahead_of_a_front_are_reported():
+    problem = line("laplace(u) + u*(1 - u)", "x < 10", 200, [(0, 100)], "neumann")
+    assert not solver.solve(problem, 5).warnings
+    with pytest.warns(solver.AccuracyWarning, match="unstable state"):
+        solver.solve(problem, 20)
+
+
 @pytest.mark.parametrize(
     ("rate", "boundary", "reason"),
     [

@@ -48,6 +48,9 @@ class TypedRates(Rates):
     def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
         self._run("transposed", self._system.changes, p, out, step)
 
+    def terms(self, u: Array, out: Array) -> None:
+        self._work.evaluate("terms", self._system.fields, u, out.reshape(1, -1, out.shape[-1]))
+
     def undefined(self) -> list[int]:
         """Return the indices of the fields whose rate is not finite everywhere."""
         return [field for field, rate in enumerate(self._work.run("rate")) if not np.isfinite(rate).all()]

@@ -15,6 +15,7 @@ from solver.equations.typed.differences import Differences
 from solver.equations.typed.equations import Equations
 from solver.equations.typed.layers import Layers, Question
 from solver.equations.typed.linearised import linearised
+from solver.equations.typed.semilinear import pointwise_terms
 from solver.equations.typed.spectral import SpectralDerivatives
 from solver.equations.typed.text import SystemText, blaming
 from solver.equations.typed.walls import WallCondition
@@ -83,6 +84,8 @@ class CompiledSystem:
         """Whether a rate or a boundary condition depends on t."""
         self.reach = differences.stages.reach(rates, self.fields)
         """How many points away along an axis a rate may read a field."""
+        self.pointwise_terms = pointwise_terms(averaged.rates.values(), terms) if self.series else {}
+        """The results of the goal "terms", by the derivative that acts on them. Only a semilinear series has any."""
         self._compile(differences, rates, list(varying.values()))
 
     @cached_property
@@ -113,6 +116,8 @@ class CompiledSystem:
             "transposed": stages.reverse(rates, self.changes, self.fields),
             "coefficients": coefficients,
         }
+        if self.pointwise_terms:  # first, so that "coefficients" can follow it without any derivative being taken
+            goals = {"terms": [tree for trees in self.pointwise_terms.values() for tree in trees], **goals}
         inputs = {T: Level.TIME}
         inputs |= dict.fromkeys(self.fields, Level.POINT)
         inputs |= dict.fromkeys(self.changes, Level.DIRECTION)
