@@ -24,6 +24,7 @@ from solver.expressions.terms import COORDINATES, X
 from solver.model.grid import Grid, Span
 
 ONE = sympy.S.One
+MEAN_PREFIX = "#mean"  # of the name of each symbol that stands for a mean
 GENTLE = 0.05  # a profile is resolved if no call in it covers this share of its range in one patch
 NOT_SMOOTH = 2e-3  # it is not if a parabola misses a patch's mean by this share of the range,
 LOST = 0.01  # or if its values at the points miss this share of its integral

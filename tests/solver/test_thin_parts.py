@@ -141,6 +141,12 @@ def test_each_material_may_depend_on_the_field_in_its_own_way():
     assert 2 * (1 - u[0]) * 80 == pytest.approx((1.5 - jump - jump**2 / 2) / 0.33, rel=2e-3)
 
 
+def test_a_jump_across_a_layer_is_no_reason_to_warn():
+    run = solver.solve(line("div((1 + u)*where(0.41 < x < 0.4101, 1e-4, 1)*grad(u))", "1 - x", boundary=HELD), 50)
+    assert run.fields[-1, 0, -1] / 0.025 == pytest.approx(0.75, rel=0.01)
+    assert not run.warnings
+
+
 def test_a_thin_layer_keeps_its_capacity():
     heavy = "(1 + 1e4*(0.3 < x < 0.3001))"
     u = solver.solve(line(f"(laplace(u) + 1)/{heavy}"), 100, rtol=1e-5).fields[-1]

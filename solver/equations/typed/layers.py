@@ -19,7 +19,7 @@ from solver.equations.typed.equations import Equations
 from solver.equations.typed.spelling import along, flux_along, is_linear, leading_derivative, merged_diffusions
 from solver.equations.typed.text import SystemText
 from solver.equations.typed.walls import Inflow, Wall, WallCondition
-from solver.expressions.averages import Crosses, Mean, Measure, Probe
+from solver.expressions.averages import MEAN_PREFIX, Crosses, Mean, Measure, Probe
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.conditions import COMPARISONS
 from solver.expressions.functions import Where, call
@@ -238,7 +238,7 @@ class Layers:
         return self._given(Mean(profile, weight, on_surface, self._measure))
 
     def _given(self, recipe: Given) -> Symbol:
-        return self.givens.setdefault(recipe, Symbol(f"#mean{len(self.givens)}"))
+        return self.givens.setdefault(recipe, Symbol(f"{MEAN_PREFIX}{len(self.givens)}"))
 
 
 def measure_of(equations: Equations) -> Measure:

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import sympy
 from sympy import Expr
 
+from solver.expressions.averages import MEAN_PREFIX
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.terms import SLOPES, Terms, in_order
 from solver.model.symbol import Powers
@@ -62,6 +63,10 @@ def _operator_changes(symbol: Expr, terms: Terms) -> Iterator[tuple[Expr, str, E
     else:  # δ∇·(c∇e) ≈ cΔδe + ∇e·∇δc
         for mobility, potential in terms.fluxes(terms[symbol]):
             yield -mobility, "laplace", potential
-            if terms.reached(mobility).intersection(terms.fields):
+            inside = terms.reached(mobility)
+            driving = inside.intersection(terms.fields)
+            # Across a layer a field jumps, and its own slope there would pass for a drift that no grid resolves.
+            is_layered = any(symbol.name.startswith(MEAN_PREFIX) for symbol in inside)
+            if driving and not (is_layered and driving <= terms.reached(potential)):
                 for axis in terms.axes:
                     yield terms.applied(f"d_d{axis}", potential), axis, mobility
