@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from solver.checks import Array
+from solver.implicit.edge_band import EdgeBands
 from solver.implicit.factored import EXACT, FactoredPreconditioner, History, Level
 from solver.implicit.preconditioner import NoPreconditioner, Preconditioner, preconditioner_for
 from solver.implicit.stiffness import HIGH_CONTRAST, POOR_CONTRAST, Waves
@@ -59,7 +60,8 @@ class BlockSystem:
         """The run's accepted fields, if a time scheme has posed the system. Kept factors are made from them."""
         self._unscaled_rates = problem.rates(n_t)  # N and its Jacobian, in the problem's own units
         self._rates = self._unscaled_rates  # the same in `units`
-        self.begin(before, h_t, sizes=sizes)
+        self._cells = problem.cells
+        self.begin(self._cells.zeroed(before), h_t, sizes=sizes)
 
     def begin(self, before: Array, h_t: float, times: Array | None = None, sizes: Sequence[float] = ()) -> None:
         """Pose the block that follows the field `before`, with that field repeated as the iterate.
@@ -87,7 +89,7 @@ class BlockSystem:
     def fields(self) -> Array:
         """A copy of the iterate in the problem's own units, with shape (n_t, *problem.shape)."""
         unscaled = self.by_field(self.u) * self.units[:, None] if self._rescaled else self.u.copy()
-        return unscaled.reshape(self.n_t, *self.problem.u0.shape)
+        return self._cells.zeroed(unscaled).reshape(self.n_t, *self.problem.u0.shape)
 
     def adopt_trial(self) -> float:
         """Like `advance`, for a `trial` in the problem's own units. If it overflows, return the present residual."""
@@ -101,8 +103,9 @@ class BlockSystem:
         return block.reshape(len(block), self.units.size, -1)
 
     def sizes(self, block: Array) -> Array:
-        """The root mean square of each field in a working array."""
-        return field_sizes(block, self.units.size)
+        """The root mean square of each field in a working array, over the points inside the region."""
+        sizes = field_sizes(block, self.units.size)
+        return sizes if self._cells.region is None else sizes / math.sqrt(self._cells.share_inside)
 
     @cached_property
     def frozen(self) -> FrozenJacobian:
@@ -168,12 +171,15 @@ class BlockSystem:
 
     def inverter(self, x: Symbol) -> Preconditioner:
         """A preconditioner with the operator x on its diagonal. It shares its working array with the transform's."""
+        if self._cells.laplacians is not None:
+            return self._edge_bands.preconditioner(x)
         return preconditioner_for(self._transform, x)
 
     @cached_property
     def largest_symbol(self) -> float:
         """About the largest factor by which the Jacobian of N can amplify a rounding error."""
-        return self._waves.largest(self.frozen)
+        region = self._cells.region
+        return self._waves.largest(self.frozen) * (1.0 if region is None else region.stiffness)
 
     @property
     def least_gain(self) -> Array:
@@ -277,6 +283,10 @@ class BlockSystem:
         return Transform(self.problem.planes, self.n_t)
 
     @cached_property
+    def _edge_bands(self) -> EdgeBands:
+        return EdgeBands(self.problem, self.shape)
+
+    @cached_property
     def _transform_preconditioner(self) -> Preconditioner:
         return self.inverter(self.symbol)
 
@@ -326,7 +336,7 @@ class BlockSystem:
     def _variations(self) -> Array:
         """How much each field varies over the grid, or soon will. `f` must hold F at the unscaled old field."""
         # `extent` gives the mean, the minimum and the maximum. Here F is minus the move of one explicit step.
-        _, lowest, highest = np.array([extent(field) for field in self.by_field(self.before)[0]]).T
+        _, lowest, highest = np.array([extent(field) for field in self._cells.values_inside(self.before)]).T
         one_step = np.array([extent(move) for move in self.by_field(self.f)[0]]).T
         mean_move, lowest_move, highest_move = BLOCKS_AHEAD * self.n_t * one_step
         sizes = np.maximum(highest, -lowest)

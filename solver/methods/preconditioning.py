@@ -60,7 +60,9 @@ def unavailable_preconditioners(problem: Problem) -> dict[str, str]:
 
 def chosen_preconditioner(problem: Problem, hints: Mapping[str, float]) -> str:
     """The preconditioner that a method which chooses for itself is using, in a run whose state has these hints."""
-    prefers_factors = on_a_line(problem) or TRANSFORM_COST in hints or "transform" not in problem.preconditioners
+    prefers_factors = (
+        _factors_are_cheaper(problem) or TRANSFORM_COST in hints or "transform" not in problem.preconditioners
+    )
     return "factored" if prefers_factors and can_factor(problem) else "transform"
 
 
@@ -76,8 +78,13 @@ def preconditioned(system: BlockSystem, name: str | None, solve: Solver, mismatc
     if name is None and "transform" not in problem.preconditioners:
         name = "factored"
     if name is None:
-        return choice.factors_first if on_a_line(problem) else choice.by_cost
+        return choice.factors_first if _factors_are_cheaper(problem) else choice.by_cost
     return lambda guess, monitor, hints: choice.solve_with(name, guess, monitor, hints)
+
+
+def _factors_are_cheaper(problem: Problem) -> bool:
+    """They are on a line. In a region the transform needs factors of its own, which outlast fewer linear steps."""
+    return on_a_line(problem) or (problem.cells.laplacians is not None and problem.fixed_jacobian)
 
 
 class _Choice:
@@ -98,7 +105,7 @@ class _Choice:
             system.factored.account(monitor.work - work_before, hints)
 
     def factors_first(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
-        """The rule for a line, where factors cost no more than a transform."""
+        """The rule where factors cost no more than a transform."""
         self._first_guess[:] = self._system.u
         self.solve_with("factored", guess, monitor, hints)
         # The true matrix is nearly singular in a step as long as a mode's growth time. The transform's never is.
@@ -116,7 +123,8 @@ class _Choice:
                 return
             del hints[TRANSFORM_COST]
             forget_factors(hints)
-        if system.contrast < HIGH_CONTRAST:
+        # The transform does not know every condition that a region's edge can have, so there it is always on trial.
+        if system.contrast < HIGH_CONTRAST and system.problem.cells.region is None:
             self.solve_with("transform", guess, monitor, hints)
         else:
             self._try_transform(guess, monitor, hints)

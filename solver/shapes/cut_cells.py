@@ -121,6 +121,8 @@ class CutCells:
 
         thin = (length - chord) * min(lattice.x.h, lattice.y.h) > TWO_SIDED
         thin[may_be_cut] |= patches.hides_detail
+        is_solid = centre_inside & inside
+        thin |= (is_solid & lattice.across(is_solid) & lattice.has_neighbour & (apertures == 0)).any(axis=0)
         thin |= inside & ~_within_a_cell_of(lattice, centre_inside)
         if thin.sum() < FEWEST_THIN_CELLS and centre_inside.any() and lattice.y.n > 1:
             thin[:] = False

@@ -4,8 +4,10 @@ A field's values belong to the centres of the cells, even where a centre is outs
 slope or flux. A held value needs a slope (value − u)/distance, which would be unstable with a negative distance. So
 for a held name, the value in such a cell is taken to belong to a point just inside the edge: it is lifted. The cell's
 neighbours make up for the lift with more length of edge, so that a field which is linear near the edge is still exact.
+A Robin condition is lifted in part, and the more the stiffer it is.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -34,11 +36,8 @@ class Edge:
     """The length and the distance that give the flux of a held name. They are 0 and positive away from the edge."""
 
     @classmethod
-    def of(cls, cells: CutCells, *, holds_any: bool, holds_all: bool) -> Self:
-        """Locate the edge, which may hold some of the names that are differentiated, or all.
-
-        If it holds all, the cells with their centres outside have nothing left to find, and are left out.
-        """
+    def of(cls, cells: CutCells, *, holds_all: bool) -> Self:
+        """Locate the edge. If it `holds_all` that is differentiated, cells with their centres outside are left out."""
         lattice = cells.lattice
         is_cut = cells.edge_length > 0
         net = net_normal(lattice, cells.apertures)
@@ -53,7 +52,7 @@ class Edge:
         lift = np.where(is_cut, np.where(left_out, 0.0, np.maximum(distance, least)) - distance, 0.0)
         conductances = cells.apertures * lattice.has_neighbour / lattice.spacings**2
         added_lengths = conductances * (lattice.across(lift) - lift)
-        held_length = np.maximum(cells.edge_length + added_lengths.sum(axis=0), 0.0) * holds_any
+        held_length = np.maximum(cells.edge_length + added_lengths.sum(axis=0), 0.0)
 
         # A whole cell beside a lifted one takes its view of the edge from there.
         weights = _ratio(added_lengths, held_length)
@@ -72,11 +71,20 @@ class Edge:
         """The integral of the outward normal over the edge in each cell."""
         return net_normal(self.cells.lattice, self.cells.apertures)
 
-    @property
-    def stiffness(self) -> float:
-        """The largest diagonal entry of the Laplacian with a held edge, over that of a whole cell."""
+    def conductance(self, loss: float) -> Array:
+        """Return what leaves each cell for a unit value in it, if the outward slope is −loss·u. Infinity means held."""
+        if math.isinf(loss):
+            return self.held_length / self.held_distance
+        lattice = self.cells.lattice
+        lifted = 1 - 1 / (1 + loss**2 * sum(span.h**2 for span in (lattice.x, lattice.y) if span.n > 1))
+        length = self.cells.edge_length + lifted * (self.held_length - self.cells.edge_length)
+        z = loss * (self.distance + lifted * (self.held_distance - self.distance))
+        return length * loss * np.where(z > 0, 1 / (1 + np.abs(z)), 1 - z)
+
+    def stiffness(self, loss: float) -> float:
+        """Return the largest diagonal entry of the Laplacian, over that of a whole cell."""
         inverse_squares = self.cells.lattice.spacings**-2.0
-        diagonal = (self.cells.apertures * inverse_squares).sum(axis=0) + self.held_length / self.held_distance
+        diagonal = (self.cells.apertures * inverse_squares).sum(axis=0) + self.conductance(loss)
         return max(float(_ratio(diagonal, self.cells.share).max() / inverse_squares.sum()), 1.0)
 
     def _without(self, left_out: Flags, conductances: Array) -> Self:

@@ -95,7 +95,7 @@ class Geometry:
             shares=cut.share.reshape(self.grid.shape),
             joined=joined if len(self.grid.spans) > 1 else (joined[1][0],),
             thin_at=thin_at,
-            stiffness=self.edge.stiffness,
+            stiffness=self.edge.stiffness(max(self.losses)),
         )
         return Cells(volumes, region, laplacians)
 

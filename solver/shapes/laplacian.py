@@ -1,6 +1,5 @@
 """The five-point −Δ as a sparse matrix, in a region or a radial geometry, and in a flat box."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -29,15 +28,8 @@ def true_and_box_laplacians(
     if edge is not None:
         share = np.where(edge.cells.share > 0, edge.cells.share, np.inf)
         apertures *= edge.cells.apertures / share
-        through_edge = _conductance(edge, loss) / share
+        through_edge = edge.conductance(loss) / share
     return _matrix(lattice, sides, apertures, through_edge), _matrix(lattice, sides, whole, 0.0)
-
-
-def _conductance(edge: Edge, loss: float) -> Array:
-    if math.isinf(loss):
-        return edge.held_length / edge.held_distance
-    z = loss * np.abs(edge.distance)
-    return edge.cells.edge_length * loss * np.where(edge.distance > 0, 1 / (1 + z), 1 + z)
 
 
 def _matrix(lattice: Lattice, sides: tuple[Ends, ...], apertures: Array, through_edge: Array | float) -> Any:

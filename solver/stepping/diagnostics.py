@@ -61,6 +61,7 @@ class AccuracyWarning(UserWarning):
 
     - A front or layer that the equation makes spans under two grid cells, or the shortest fifth of a series' waves
       holds 0.5% of the field's variation. The cure is a larger n.
+    - Part of a region, or a wall through it, is thinner than a cell. The cure is a larger n.
     - In a system, the coefficient of a field's highest derivative fell below -0.1 of its largest value, so diffusion
       runs backwards. Check the equation.
     - In a system, a field that its equation keeps non-negative fell below -1% of its greatest value. The cure is a
@@ -95,6 +96,8 @@ class Diagnostics:
         self._estimator = estimator
         self._implicit = method.iterative
         self._t_end = t_end
+        region = problem.cells.region
+        self._thin_at = () if region is None else region.thin_at or ()
         self._rounding = RoundingCheck(problem, estimator)
         self._signs = SignCheck(problem, estimator, t_end)
         self._time_error = TimeErrorCheck(problem, estimator, t_end)
@@ -148,6 +151,8 @@ class Diagnostics:
         state = block.state
         if block.converged:
             self._check_grid(state, since, hints)
+            if self._thin_at and not _found(hints, "region"):
+                _record(hints, "region", since)
             may_turn = first or not self._problem.fixed_jacobian
             if may_turn and not _found(hints, "backward") and diffuses_backward(self._problem, self._estimator, state):
                 _record(hints, "backward", state.t)
@@ -229,6 +234,8 @@ class Diagnostics:
             refinement = hints.get(REFINEMENT, ADVISED_CELLS / max(cells, 1e-6))  # older saved runs lack it
             advised_n = math.ceil(max(self._problem.grid.shape) * refinement)
             return RunWarning.coarse_grid(t, cells, advised_n, linear=self._problem.linear)
+        if kind == "region":
+            return RunWarning.thin_region(t, self._thin_at)
         if kind == "backward":
             return RunWarning.backward_diffusion(t)
         if kind == "negative":

@@ -1,5 +1,6 @@
 """Warnings that a run converged but may be inaccurate: what each one records, and how that is put into words."""
 
+from collections.abc import Sequence
 from typing import Self
 
 from solver.wording import Sentence
@@ -11,6 +12,7 @@ FINDINGS = {
     "error": "By t = {t:.3g} the estimated error of the time steps is large enough to see.",
     "grid": "The interface is too thin for the grid ({cells:.1f} cells wide), so fronts may stick.",
     "thin": "Part of the equation is thinner than a grid cell, and cannot be averaged over one.",
+    "region": "Part of the region, or a wall through it, is thinner than a grid cell near {place}.",
     "backward": "At t = {t:.3g} a diffusivity is negative in places, where the equation has no solution.",
     "negative": "At t = {t:.3g} {name} has turned negative, which its equation never allows.",
     "rounding": "Soon after t = {t:.3g} rounding errors grew visibly, where a field rested on an unstable state.",
@@ -76,6 +78,12 @@ class RunWarning(Sentence):
     def thin_part(cls, t: float) -> Self:
         advice = "Widen that part, or raise `n` until it spans two cells."
         return cls.with_text(f"{FINDINGS['thin']} {advice}", "thin", t)
+
+    @classmethod
+    def thin_region(cls, t: float, point: Sequence[float]) -> Self:
+        place = ", ".join(f"{axis} = {value:.3g}" for axis, value in zip("xy", point, strict=False))
+        advice = "Such a wall acts up to a cell thicker, and such a channel may close. Widen it, or raise `n`."
+        return cls.with_text(f"{FINDINGS['region'].format(place=place)} {advice}", "region", t)
 
     @classmethod
     def backward_diffusion(cls, t: float) -> Self:

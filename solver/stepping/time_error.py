@@ -108,7 +108,7 @@ class TimeErrorCheck:
 
     def _widen_ranges(self, u: Array, hints: Hints) -> None:
         """Add `u` to the extremes in `hints`."""
-        for i, field in enumerate(u.reshape(len(self._problem.names), -1)):
+        for i, field in enumerate(self._problem.cells.values_inside(u)):
             hints[f"{LOW}{i}"] = min(float(field.min()), hints.get(f"{LOW}{i}", math.inf))
             hints[f"{HIGH}{i}"] = max(float(field.max()), hints.get(f"{HIGH}{i}", -math.inf))
 

@@ -16,12 +16,12 @@ from solver.checks import Array
 from solver.equations.typed.metric import ShapedStages
 from solver.equations.typed.wall_values import WallValues
 from solver.equations.typed.walls import Wall
-from solver.expressions.calculus import symbols_of
+from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.conditions import COMPARISONS
 from solver.expressions.functions import Where
 from solver.expressions.given import Binding
 from solver.expressions.stages import ZERO
-from solver.expressions.terms import COORDINATES, SLOPES, Terms
+from solver.expressions.terms import COORDINATES, SLOPES, SPACINGS, Terms, in_order
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,9 @@ class EdgeValues(WallValues):
         self._normal = vector("normal")
         self._net_normal = vector("net_normal")
         self._offset = vector("offset")
-        self._coordinate_slopes = {COORDINATES[axis]: net / self.length for axis, net in self._net_normal.items()}
+        self._coordinate_slopes = {
+            COORDINATES[axis]: Where(self.length, net / self.length, ZERO) for axis, net in self._net_normal.items()
+        }
         self._positions = {COORDINATES[axis]: COORDINATES[axis] + offset for axis, offset in self._offset.items()}
 
     def flux(self, mobility: Expr, potential: Expr) -> Expr:
@@ -75,9 +77,8 @@ class EdgeValues(WallValues):
         slopes = [symbol for symbol in symbols_of(tree) if self._terms.kind(symbol) in SLOPES]
         without_slopes = self.value(tree.xreplace(dict.fromkeys(slopes, ZERO)))
         # The part with slopes takes the length that `flux` would, so that u_xx + u_yy is the same as laplace(u).
-        is_held = any(self.wall.held_names(self._terms[slope].operand) for slope in slopes)
+        length = self._length_for(sympy.Tuple(*(self._terms[slope].operand for slope in slopes)))
         of_slopes = self._normal[axis] * (self.value(tree) - without_slopes)
-        length = self._held_length if is_held else self.length
         return _amount(self._net_normal[axis], without_slopes) + _amount(length, of_slopes)
 
     def outflow_beyond_diffusion(self, speeds: Mapping[str, Expr], diffusivity: Expr) -> Expr:
@@ -88,13 +89,24 @@ class EdgeValues(WallValues):
 
     def squared_slope(self, tree: Expr, axis: str) -> Expr:
         """Return the integral of (∂tree/∂axis)² between each cell's centre and the edge."""
-        depth = Where(COMPARISONS["<"](self._distance, ZERO), ZERO, self._distance)
-        if self.wall.held_names(tree):
-            depth = self._held_distance
+        depth = self._distance_for(tree)
         return _amount(self._length_for(tree), depth * (self._normal[axis] * self.free_slope(tree)) ** 2)
 
     def _length_for(self, potential: Expr) -> Expr:
-        return self._held_length if self.wall.held_names(potential) else self.length
+        return self.length + self._lifted_share(potential) * (self._held_length - self.length)
+
+    def _distance_for(self, name: Expr) -> Expr:
+        return self._distance + self._lifted_share(name) * (self._held_distance - self._distance)
+
+    def _lifted_share(self, tree: Expr) -> Expr:
+        """Return how far to treat `tree` as held: 1 if it is, and nearly 1 for a stiff linear Robin condition."""
+        if self.wall.held_names(tree):
+            return sympy.S.One
+        for name in in_order(self.wall.outer_symbols(tree) & self.wall.conditions.keys()):
+            gain = derivative(self.wall.conditions[name].tree, name)
+            if gain != 0 and self._terms.is_uniform(gain):
+                return 1 - 1 / (1 + gain**2 * sympy.Add(*(SPACINGS[axis] ** 2 for axis in self._terms.axes)))
+        return ZERO
 
     def _derivative(self, tree: Expr, axis: str, outward_slope: Callable[[Expr], Expr]) -> Expr:
         """Return ∂tree/∂axis: the cells give its part along the edge, and `outward_slope` the part across."""

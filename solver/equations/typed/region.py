@@ -56,8 +56,7 @@ def _measured(equations: Equations, grid: Grid, parameters: Mapping[str, float],
     else:
         return Geometry(grid, kind)
 
-    holds_any, holds_all = equations.edge_holds
-    edge = Edge.of(cells, holds_any=holds_any, holds_all=holds_all)
+    edge = Edge.of(cells, holds_all=equations.edge_holds[1])
     if not edge.cells.share.any():
         ranges = " and ".join(f"{s.low:g} < {axis} < {s.high:g}" for axis, s in zip("xy", grid.spans, strict=False))
         raise BadArgument("region", f"is empty: it has no part as large as a cell within the domain, {ranges}")

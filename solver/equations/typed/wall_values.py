@@ -132,7 +132,7 @@ class WallValues:
             condition = wall.conditions[symbol]
             if condition.held:
                 return self._evaluated_condition(symbol)
-            return self._shared(self._in_layer(symbol) + self._distance * self._given_slope(symbol))
+            return self._shared(self._in_layer(symbol) + self._distance_for(symbol) * self._given_slope(symbol))
         if symbol in terms.fields:
             return self._in_layer(symbol) if wall.has_zero_slope(symbol) else self._extrapolated(symbol)
         if symbol not in terms:  # a parameter or a coordinate
@@ -150,6 +150,10 @@ class WallValues:
         if axis == self.wall.axis:
             return self.wall.outward * outward_slope(tree)
         return self._extrapolated_from(self._mean_slope(tree, axis))
+
+    def _distance_for(self, name: Symbol) -> Expr:
+        """Return how far the wall is from the values in layer 0 of a name whose slope is given."""
+        return self._distance
 
     def _inner_slope(self, tree: Expr) -> Expr:
         """Return the outward slope of `tree` that the cells show, whatever the conditions are."""
@@ -198,7 +202,7 @@ class WallValues:
         """
         in_layer = {name: self._in_layer(name)}
         slope = given.xreplace(in_layer)
-        z = self._shared(self._distance * derivative(given, name).xreplace(in_layer))
+        z = self._shared(self._distance_for(name) * derivative(given, name).xreplace(in_layer))
         return self._shared(slope * Where(COMPARISONS["<"](z, ZERO), 1 / (1 - z), 1 + z))
 
     def _extrapolated(self, tree: Expr) -> Expr:
