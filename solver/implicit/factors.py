@@ -5,7 +5,7 @@ J is the Jacobian of N, in u_t = −N(u), given by the entries that a `SparseJac
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -35,8 +35,32 @@ class Factors(ABC):
         """Multiply the flat array `b` by X⁻¹ or by X⁻ᵀ, in place."""
 
 
+class BandLayout(NamedTuple):
+    """Where the entries of J lie in a band. Numbering the unknowns point by point keeps each near the diagonal.
+
+    The entries for one neighbour and one pair of fields make a group, and the last three arrays have a row for each.
+    """
+
+    order: Indices
+    """The unknowns, in the band's order."""
+    columns: Indices
+    offsets: Indices
+    """Each entry's row minus its column."""
+    reaches: Indices
+    """The largest size of an offset in the group."""
+
+    @classmethod
+    def of(cls, problem: Problem, jacobian: SparseJacobian) -> Self:
+        order = _banded_order(problem)
+        position = np.argsort(order)
+        groups = (-1, jacobian.shape[-1])
+        columns = position[jacobian.columns].reshape(groups)
+        offsets = position[jacobian.rows].reshape(groups) - columns
+        return cls(order, columns, offsets, np.abs(offsets).max(axis=1))
+
+
 class BandedFactors(Factors):
-    """Factors for a line. Numbering the unknowns point by point keeps every entry near the diagonal."""
+    """Factors for a line."""
 
     sweeps = 1
 
@@ -44,19 +68,12 @@ class BandedFactors(Factors):
         from scipy.linalg import lapack  # slow to import
 
         self._lapack = lapack
-        self._order = _banded_order(problem)
-        self._position = np.argsort(self._order)
-        self._in_order = bool((np.diff(self._order) == 1).all())
-        groups = (-1, jacobian.shape[-1])  # the entries for one neighbour and one pair of fields make a group
-        self._columns = self._position[jacobian.columns].reshape(groups)
-        self._offsets = self._position[jacobian.rows].reshape(groups) - self._columns
-        self._reaches = np.abs(self._offsets).max(axis=1)
+        self._layout = BandLayout.of(problem, jacobian)
         self._width = 1
         self._factors: list[Any] = []
 
     def factor(self, entries: Array, h: float) -> None:
-        groups = entries.reshape(self._columns.shape)
-        band = banded_step(groups, h, self._columns, self._offsets, self._reaches, self._order.size).T
+        band = banded_step(entries, h, *self._layout).T
         self._width = width = len(band) // 3
         if width == 1:  # LAPACK's routines for that case are several times faster
             *self._factors, _ = self._lapack.dgttrf(band[3, :-1], band[2], band[1, 1:])
@@ -64,14 +81,13 @@ class BandedFactors(Factors):
             *self._factors, _ = self._lapack.dgbtrf(band, width, width, overwrite_ab=True)
 
     def solve(self, b: Array, transposed: bool) -> None:
-        x = b if self._in_order else b.take(self._order)
+        x = b.take(self._layout.order)
         if self._width == 1:
             x, _ = self._lapack.dgttrs(*self._factors, x, "T" if transposed else "N", overwrite_b=True)
         else:
             band, pivots = self._factors
             x, _ = self._lapack.dgbtrs(band, self._width, self._width, x, pivots, int(transposed), overwrite_b=True)
-        if x is not b:  # LAPACK works in place, but does not promise to
-            b[:] = x.take(self._position)
+        b[self._layout.order] = x
 
 
 class SparseFactors(Factors):

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from solver.checks import Array
 from solver.kernels.bands import finite_at
-from solver.kernels.stencils import TimeStep
 from solver.model.grid import Span
+from solver.model.no_step import NoStep
 from solver.model.problem import Problem
 
 Indices = NDArray[np.intp]
@@ -59,7 +59,7 @@ class SparseJacobian:
         self._rates = problem.rates(levels)
         self._timed = not problem.autonomous
         self._point = np.empty(block)
-        self._no_step = TimeStep(np.zeros(block), -1, 1.0)  # adds nothing to a rate
+        self._no_step = NoStep.of(block)
 
     def at(self, u: Array, t: float) -> Array:
         """The entries at the solution `u` and the time `t`."""

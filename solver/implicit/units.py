@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.kernels.stencils import TimeStep, time_step
+from solver.model.no_step import NoStep
 from solver.model.problem import Rates
 from solver.model.symbol import FrozenJacobian
 
@@ -41,8 +42,7 @@ class Rescaled(Rates):
         self._row_units = np.repeat(units, rows_per_field)[:, None]
         self._point = np.empty(shape)  # kept apart from `_input`, since the Jacobian is taken at this point
         self._input = np.empty(shape)
-        # This time step adds nothing to a rate. Zeros that are never written take no memory.
-        self._no_step = TimeStep(np.zeros(shape), -1, 1.0)
+        self._no_step = NoStep.of(shape)
 
     def evaluate(self, u: Array, out: Array, step: TimeStep) -> float:
         self._rates.evaluate(np.multiply(u, self._row_units, out=self._point), out, self._no_step)

@@ -21,13 +21,14 @@ def finite_at(values: Array, places: Any) -> Array:
 
 
 @kernel
-def banded_step(entries: Array, h: float, columns: Any, offsets: Any, reaches: Any, size: int) -> Array:
+def banded_step(all_entries: Array, h: float, order: Any, columns: Any, offsets: Any, reaches: Any) -> Array:
     """Return 1 + h·J as a row for each column: `width` spare places, and then its 2·`width` + 1 diagonals.
 
-    `entries` holds the entries of J in groups, one to a row. `columns` has the column of each entry, `offsets` its row
-    minus its column, and `reaches` the largest size of an offset in each group. The width is the least, from 1 up, that
-    holds every group which is not all 0.
+    The last four arguments are a `BandLayout`. The width is the least, from 1 up, that holds every group of entries
+    which is not all 0.
     """
+    entries = all_entries.reshape(columns.shape)
+    size = order.size
     used = np.zeros(len(entries), np.bool_)
     width = 1
     for group in range(len(entries)):
@@ -40,7 +41,7 @@ def banded_step(entries: Array, h: float, columns: Any, offsets: Any, reaches: A
     for group in range(len(entries)):
         if used[group]:
             for k in range(entries.shape[1]):
-                band[columns[group, k], 2 * width + offsets[group, k]] += h * entries[group, k]
+                band[np.uint64(columns[group, k]), np.uint64(2 * width + offsets[group, k])] += h * entries[group, k]
     for column in range(size):
         band[column, 2 * width] += 1.0
     return band

@@ -1,6 +1,7 @@
 """Estimates of the error that one time step makes, and the rates and sizes of fields that the checks on a run need."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,9 @@ class Spread(NamedTuple):
         return Spread(*np.multiply(factor, self).tolist())
 
 
+_as_spread = partial(tuple.__new__, Spread)  # as `Spread._make`, with no call in Python
+
+
 class Estimator:
     """Measures fields and estimates errors for one run. `past` is always the state before the step that gave `u`."""
 
@@ -60,8 +64,8 @@ class Estimator:
 
     def from_history(self, past: State, t: float, u: Array) -> list[Spread]:
         """Estimate the error of a BDF step of each order below the number of past fields. Order 0 gives the move."""
-        errors = step_errors(past.times, past.fields, t, u.reshape(self._count, -1), self._weights).tolist()
-        return list(map(Spread._make, errors[: len(past.fields)]))
+        errors = step_errors(past.times, past.fields, t, u.reshape(self._count, -1), self._weights)
+        return list(map(_as_spread, errors.tolist()[: len(past.fields)]))
 
     def from_rates(self, past: State, t: float, u: Array, *, damping: bool = False) -> Spread:
         """Estimate any first-order step's error from how far the step is from the trapezium rule.

@@ -10,11 +10,11 @@ from operator import le
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.factors import BandedFactors
+from solver.implicit.factors import BandedFactors, BandLayout
 from solver.implicit.goals import Accuracy
 from solver.implicit.monitor import ConvergedMonitor
 from solver.implicit.sparse import SparseJacobian
-from solver.kernels.newton import correct, step_residual
+from solver.kernels.newton import correct, factored_step, step_residual
 from solver.kernels.vectors import field_sizes
 from solver.methods.base import Hints, Iteration
 from solver.methods.fixed_point import LEAST_ERROR_LEFT
@@ -33,7 +33,7 @@ class LineBDF(BDF):
     def __init__(self, problem: Problem, method: Iteration) -> None:
         super().__init__(problem, method)
         self._jacobian = SparseJacobian(problem)
-        self._factors = BandedFactors(problem, self._jacobian)
+        self._layout = BandLayout.of(problem, self._jacobian)
         self._fixed_entries = self._jacobian.at(problem.u0, 0.0) if problem.fixed_jacobian else None
         self._setup_work = BandedFactors.sweeps if problem.fixed_jacobian else BandedFactors.sweeps + 1
         self._f = np.empty(problem.u0.size)
@@ -65,10 +65,10 @@ class LineBDF(BDF):
         """Improve the flat guess `u` in place. Return whether it met the goal, and the residuals on the way."""
         jacobian, f, errors = self._jacobian, self._f, self._errors
         residuals = [step_residual(u, before, h_t, jacobian.rate(u, t), f, errors)]
-        self._factors.factor(jacobian.entries() if self._fixed_entries is None else self._fixed_entries, h_t)
+        entries = jacobian.entries() if self._fixed_entries is None else self._fixed_entries
+        factors = factored_step(entries, h_t, *self._layout)
         for iteration in range(MOST_ITERATIONS):
-            self._factors.solve(f, transposed=False)
-            correct(u, f, LEAST_ERROR_LEFT, errors)
+            correct(u, f, factors, self._layout.order, LEAST_ERROR_LEFT, errors)
             residuals.append(step_residual(u, before, h_t, jacobian.rate(u, t), f, errors))
             if residuals[-1] == math.inf or (iteration > 0 and residuals[-1] > CONTRACTION * residuals[-2]):
                 break

@@ -32,8 +32,8 @@ def step_errors(times: Sequence[float], fields: Sequence[Array], t: float, u: Ar
 
 def _padded(fields: Sequence[Array]) -> tuple[Array, ...]:
     """The fields in the form that the kernels take: flat, writable, and made up to `DEPTH` by repeating the first."""
-    flat = [field.ravel() if field.flags.writeable else field.flatten() for field in fields]
-    return (flat[0],) * (DEPTH - len(flat)) + tuple(flat)
+    flat = tuple([field.ravel() if field.flags.writeable else field.flatten() for field in fields])
+    return flat if len(flat) == DEPTH else flat[:1] * (DEPTH - len(flat)) + flat
 
 
 def _flat(out: Array) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels.stencils import TimeStep, time_step
 from solver.kernels.vectors import extent
+from solver.model.no_step import NoStep
 from solver.model.problem import Rates
 from solver.model.symbol import FrozenJacobian, Powers, Symbol
 
@@ -77,7 +78,7 @@ class TypedRates(Rates):
         if not block.shape == out.shape == step.x.shape == self._shape:
             raise ValueError(f"expected blocks of shape {self._shape}")
         self._work.evaluate(goal, inputs, block, out)
-        return time_step(out, step)
+        return 0.0 if isinstance(step, NoStep) else time_step(out, step)
 
 
 def _statistics(values: Array, negligible: float) -> tuple[float, float, float]:
