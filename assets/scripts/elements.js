@@ -75,7 +75,7 @@ function showMistake(message, mistake) {
   for (const input of all("input, textarea", form)) input.ariaInvalid = Boolean(control?.contains(input));
   if (control) control.after(message);
   else form.querySelector(".buttons, button").before(message);
-  if (form.matches("#editor form")) markLine(Number(/^Line (\d+)/.exec(text)?.[1]));
+  if (form.matches("#editor form")) markLines([...text.matchAll(/^Line (\d+)/gm)].map((match) => Number(match[1])));
   PROPERTIES.text(message, text);
 }
 

@@ -17,8 +17,8 @@ function numberLines() {
   if (numbers.children.length !== count) numbers.replaceChildren(...Array.from({ length: count }, (_, i) => make("div", [i + 1])));
 }
 
-function markLine(number) {
-  for (const line of byId("line-numbers").children) line.classList.toggle("wrong", Number(line.textContent) === number);
+function markLines(numbers) {
+  for (const line of byId("line-numbers").children) line.classList.toggle("wrong", numbers.includes(Number(line.textContent)));
 }
 
 /** Stores edits that have not been run under the text they began from, so they survive a reload or another equation. */

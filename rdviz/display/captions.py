@@ -7,6 +7,7 @@ from itertools import pairwise
 from rdviz.run.record import Record
 from rdviz.run.scenario import problem_for
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, TITLES, Settings, Value
+from solver.backend.problems import EQUALS
 from solver.backend.solving import METHODS
 
 MOST_CHANGES_LISTED = 4  # more are summed up in one sentence
@@ -24,7 +25,9 @@ def equation(settings: Settings) -> str:
     system = settings.parsed_system
     if settings.preset == "system" and system is not None:  # a built-in system is known by its title
         rates = {f"∂{name}/∂t": rate for name, rate in system.arguments["equations"].items()}
-        parts += [f"{name} = {text.strip()}" for name, text in (rates | system.arguments["define"]).items()]
+        for name, text in (rates | system.arguments["define"]).items():
+            is_whole = re.search(EQUALS, text)  # as u_t + u u_x = 0 is
+            parts.append(" ".join(text.split()) if is_whole else f"{name} = {text.strip()}")
     points = " × ".join(map(str, reversed(problem_for(settings).grid.shape)))
     parts.append(f"{points} points")
     parts += _parameter_phrases(settings.parameter_values)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rdviz.display.colours import Scale, scale_for
 from rdviz.display.drawing import Band, Drawing, Layer, Picture, PlotAxis, Series, Style
-from rdviz.display.palette import MAPS, SERIES
+from rdviz.display.palette import FIELD_COLOURS, MAPS
 from rdviz.display.smoothing import drawn, drawn_fields, drawn_grid
 from rdviz.run.curves import STATISTICS, Curves
 from rdviz.run.record import Record, Snapshot
@@ -29,16 +29,16 @@ def field(record: Record, shown: Snapshot, index: int = 0) -> Drawing:
     """A picture of field `index`. In 1D it has a row for each snapshot up to `shown`, with time running upwards."""
     problem = problem_for(record.settings)
     name = problem.names[index]
-    coords = drawn_grid(problem).coords
+    coords = drawn_grid(problem).labelled_coords
     u = drawn(problem, problem.one_field(shown.field, index), index)
     if u.ndim == 2:
         drawing = picture(name, coords, u, scale_for(problem, record.curves, index, shown.t))
         return replace(drawing, title=f"Field {name} at t = {shown.t:.6g}")
     past = [*(snapshot for snapshot in record.snapshots if snapshot.t < shown.t), shown]
-    coords = {"x": coords["x"], "t": np.array([snapshot.t for snapshot in past])}
+    coords = {**coords, "t": np.array([snapshot.t for snapshot in past])}
     rows = drawn(problem, np.array([problem.one_field(snapshot.field, index) for snapshot in past]), index)
     drawing = picture(name, coords, rows, scale_for(problem, record.curves, index))
-    drawing = replace(drawing, title=f"Field {name} over x and t")
+    drawing = replace(drawing, title=f"Field {name} over {problem.grid.letters[0]} and t")
     if shown.t == 0:
         return replace(drawing, layers=[])
     return replace(drawing, y=replace(TIME, limits=(0, shown.t)))
@@ -47,7 +47,8 @@ def field(record: Record, shown: Snapshot, index: int = 0) -> Drawing:
 def profile(record: Record, shown: Snapshot) -> Drawing:
     """Every field of a 1D problem as a curve over x."""
     problem = problem_for(record.settings)
-    curves = lines(problem.names, drawn_grid(problem).coords["x"], drawn_fields(problem, shown.field))
+    grid = drawn_grid(problem)
+    curves = lines(problem.names, grid.coords["x"], drawn_fields(problem, shown.field), grid.letters[0])
     return replace(curves, title=f"Fields at t = {shown.t:.6g}")
 
 
@@ -96,15 +97,15 @@ def residual_curve(name: str, residuals: Sequence[float] | Array, colour: str = 
 def picture(name: str, coords: Mapping[str, Array], values: Array, scale: Scale) -> Drawing:
     """A picture of `values`. `coords` gives the horizontal axis first. Two axes of space keep their proportions."""
     (across, x), (up, y) = coords.items()
-    aspect = None if up != "y" else float((x[1] - x[0]) * x.size / ((y[1] - y[0]) * y.size))
+    aspect = None if up == "t" else float((x[1] - x[0]) * x.size / ((y[1] - y[0]) * y.size))
     layer = Picture(name, x, y, values, MAPS[scale.palette], scale.limits)
     return Drawing(f"Field {name}", PlotAxis(across), TIME if up == "t" else PlotAxis(up), [layer], aspect=aspect)
 
 
-def lines(names: Sequence[str], x: Array, fields: Array) -> Drawing:
-    """A curve over x for each row of `fields`."""
-    layers = [Series(name, x, u, colour) for name, u, colour in zip(names, fields, SERIES, strict=False)]
-    return Drawing("Fields", PlotAxis("x"), PlotAxis(names[0] if len(names) == 1 else "value"), layers)
+def lines(names: Sequence[str], x: Array, fields: Array, letter: str = "x") -> Drawing:
+    """A curve over x, which is labelled `letter`, for each row of `fields`."""
+    layers = [Series(name, x, u, colour) for name, u, colour in zip(names, fields, FIELD_COLOURS, strict=False)]
+    return Drawing("Fields", PlotAxis(letter), PlotAxis(names[0] if len(names) == 1 else "value"), layers)
 
 
 def history(name: str, label: str, t: Array, values: Array) -> Drawing:
@@ -117,7 +118,7 @@ def fields_over_time(
 ) -> Drawing:
     """A curve against time for each row of `values`. With `lows` and `highs`, each is a mean within a band."""
     layers: list[Layer] = []
-    for index, (name, colour) in enumerate(zip(names, SERIES, strict=False)):
+    for index, (name, colour) in enumerate(zip(names, FIELD_COLOURS, strict=False)):
         layers.append(Series(name if lows is None else f"{name} mean", t, values[index], colour))
         if lows is not None and highs is not None:
             layers.append(Band(f"{name} range", t, lows[index], highs[index], colour))

@@ -16,7 +16,7 @@ import numpy as np
 from rdviz.display import captions, run_drawings
 from rdviz.display.colours import field_index, scale_for
 from rdviz.display.drawing import Band, Drawing, Series
-from rdviz.display.palette import MAPS, SERIES
+from rdviz.display.palette import FIELD_COLOURS, MAPS
 from rdviz.display.smoothing import drawn_fields, drawn_grid
 from rdviz.display.symbols import subscripted
 from rdviz.display.wording import in_page_words
@@ -72,7 +72,7 @@ def replay_html(record: Record, observer: Observer | None = None, field: str = "
         "frames": frames,
         "course": _time_plot(run_drawings.energy(record) if has_energy else run_drawings.ranges(record)),
         "palettes": MAPS,
-        "series": SERIES,
+        "series": FIELD_COLOURS,
         "codes": base64.b64encode(b"".join([*packed, packer.flush()])).decode(),
     }
     template = jinja2.Environment(autoescape=True).from_string(read_asset("replay/replay.html"))

@@ -11,7 +11,7 @@ import param
 from panel.viewable import Viewable, Viewer
 
 from rdviz.display.colours import field_index
-from rdviz.display.palette import SERIES
+from rdviz.display.palette import FIELD_COLOURS
 from rdviz.live.feed import Feed
 from rdviz.live.internals import BuiltPerView, Heartbeat
 from rdviz.run_plots.curves import CurvePlots
@@ -154,7 +154,7 @@ class _PlotsView:
         run = self._feed.run
         names = run.problem.names
         state = "Closed" if self._feed.closed else state_text(run)
-        legend = zip(SERIES, names, strict=False) if is_line(run.problem) and len(names) > 1 else ()
+        legend = zip(FIELD_COLOURS, names, strict=False) if is_line(run.problem) and len(names) > 1 else ()
         return self._heading_html(names[index], [f"t = {t:.4g} of {run.settings.t_end:.4g}", state], legend)
 
     def _curve_heading(self, kind: str) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 from rdviz.display import run_drawings
 from rdviz.display.colours import Scale, field_index, scale_over
 from rdviz.display.drawing import Drawing
-from rdviz.display.palette import SERIES
+from rdviz.display.palette import FIELD_COLOURS
 from rdviz.results import Plottable, Times
 from rdviz.run.curves import Curves
 from rdviz.run.record import Record
@@ -174,17 +174,18 @@ class _History:
     def _plot_field(self, field: int, time: Times) -> hv.Element | hv.HoloMap:
         problem = self.problem
         name, x = problem.names[field], problem.coords["x"]
+        coords, letter = problem.grid.labelled_coords, problem.grid.letters[0]
         values = [problem.one_field(u, field) for u in self.fields]
         if len(problem.coords) > 1:
             scale = self._colour_scale([values[index] for index in self._indices(time)])
-            return self.plot_at(lambda i: run_drawings.picture(name, problem.coords, values[i].copy(), scale), time)
+            return self.plot_at(lambda i: run_drawings.picture(name, coords, values[i].copy(), scale), time)
         if _is_all(time):
-            coords = {"x": x, "t": self.times}
+            coords = {letter: x, "t": self.times}
             picture = run_drawings.picture(name, coords, np.array(values), self._colour_scale(values))
             return _element(picture, problem.names)
 
         def draw_profile(index: int) -> Drawing:
-            return replace(run_drawings.lines([name], x, np.array([values[index]])), title=f"Field {name}")
+            return replace(run_drawings.lines([name], x, np.array([values[index]]), letter), title=f"Field {name}")
 
         return self.plot_at(draw_profile, time)
 
@@ -221,5 +222,5 @@ def _element(drawing: Drawing, field_names: Collection[str]) -> hv.Element:
     backend = "matplotlib" if uses_matplotlib else "bokeh"
     made = element(replace(drawing, typed_names=field_names), backend)
     if isinstance(made, hv.Curve):  # curves that are laid over each other take different colours
-        return made.opts(color=hv.Cycle(list(SERIES)), backend=backend)
+        return made.opts(color=hv.Cycle(list(FIELD_COLOURS)), backend=backend)
     return made

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdviz.display.palette import SERIES
+from rdviz.display.palette import FIELD_COLOURS
 from rdviz.engine.run import Run
 from rdviz.run.record import Snapshot
 from rdviz.run_plots.kept_runs import KEPT_COLOURS, KeptRuns
@@ -79,7 +79,7 @@ class CurvePlots:
             return EnergyHeading("Free energy", "log-log shows positive values only" if cut_off else "", [])
         names = self._run.problem.names
         note = "" if self.probe or len(names) > 2 else "or click on the field"  # a long legend leaves it no room
-        return EnergyHeading(self._fields_title(), note, list(zip(SERIES, names, strict=False)))
+        return EnergyHeading(self._fields_title(), note, list(zip(FIELD_COLOURS, names, strict=False)))
 
     def place_probe(self, x: float, y: float) -> None:
         """Show the values at a point in the "energy" plot, unless that plot has an energy to show."""

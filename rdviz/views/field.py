@@ -121,7 +121,8 @@ class FieldView(Chart):
         for axis, ends in zip((self.figure.x_range, self.figure.y_range), self._edges, strict=True):
             fix_range(axis, *ends)
         if not self._thumbnail:
-            self.figure.yaxis.axis_label = "y" if len(grid.spans) > 1 else "time t"
+            self.figure.xaxis.axis_label = grid.letters[0]
+            self.figure.yaxis.axis_label = grid.letters[1] if len(grid.spans) > 1 else "time t"
 
     def set_colours(self, low: float, high: float, palette: str = "blue-red") -> None:
         """Set the colour scale for the next `show`."""
@@ -157,7 +158,7 @@ class FieldView(Chart):
     def drawings(self) -> list[Drawing]:
         if self._given is None or len(self._grid.spans) == 1:
             return []
-        coords = {axis: span.points for axis, span in zip("xy", self._grid.spans, strict=True)}
+        coords = self._grid.labelled_coords
         return [run_drawings.picture(self.name_of(0, "u"), coords, self._given, self._colours)]
 
     def mark(self, place: Sequence[float]) -> None:

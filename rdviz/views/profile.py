@@ -6,7 +6,7 @@ from bokeh import models
 
 from rdviz.display import run_drawings
 from rdviz.display.drawing import Drawing
-from rdviz.display.palette import SERIES
+from rdviz.display.palette import FIELD_COLOURS
 from rdviz.views.chart import EMPTY, Chart, Look, points
 from rdviz.views.field import FieldView, edges, fix_range, picture_borders
 from solver.backend.problems import Grid
@@ -23,11 +23,11 @@ class ProfileView(Chart):
         axes = {"xaxis": None, "yaxis": None} if thumbnail else {"xticks": 6, "yticks": 4, "ylabel": "value"}
         super().__init__(hv.Curve([(0, 0), (1, 1)], "x", "y"), ("reset",), show_grid=True, **axes)
         self.source.update(data=points(EMPTY, EMPTY), syncable=False)
-        self.style(self.renderer.glyph, SERIES[0], 2)
+        self.style(self.renderer.glyph, FIELD_COLOURS[0], 2)
         self.figure.toolbar_location = None
         self.figure.x_range = zoom_with.figure.x_range if zoom_with else models.Range1d(syncable=False)
         self.figure.y_range = models.Range1d(syncable=False)
-        others = [self.add(models.Line(x="x", y="y"), colour, 2, x=EMPTY, y=EMPTY) for colour in SERIES[1:]]
+        others = [self.add(models.Line(x="x", y="y"), colour, 2, x=EMPTY, y=EMPTY) for colour in FIELD_COLOURS[1:]]
         self._lines = [self.renderer, *others]
         self._given: Array | None = None
         tooltips = [("x", "@x{%.4g}"), ("value", "@y{%.5g}")]
@@ -37,7 +37,9 @@ class ProfileView(Chart):
         return picture_borders(look, self._thumbnail)
 
     def set_domain(self, grid: Grid) -> None:
-        self._x = grid.spans[0].points
+        self._x, self._letter = grid.spans[0].points, grid.letters[0]
+        if not self._thumbnail:
+            self.figure.xaxis.axis_label = self._letter
         fix_range(self.figure.x_range, *edges(grid)[0])
 
     def set_colours(self, low: float, high: float, _palette: str = "") -> None:
@@ -57,4 +59,4 @@ class ProfileView(Chart):
         if self._given is None:
             return []
         names = [self.name_of(index, f"field {index + 1}") for index in range(len(self._given))]
-        return [run_drawings.lines(names, self._x, self._given)]
+        return [run_drawings.lines(names, self._x, self._given, self._letter)]

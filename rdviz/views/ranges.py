@@ -7,7 +7,7 @@ from bokeh import models
 
 from rdviz.display import run_drawings
 from rdviz.display.drawing import Drawing
-from rdviz.display.palette import SERIES
+from rdviz.display.palette import FIELD_COLOURS
 from rdviz.views.chart import EMPTY, points
 from rdviz.views.history import Timeline
 from solver.checks import Array
@@ -21,10 +21,10 @@ class RangesView(Timeline):
     def __init__(self, fields: int) -> None:
         super().__init__("value")
         bands, lines = [], []
-        for colour in SERIES[:fields]:
+        for colour in FIELD_COLOURS[:fields]:
             band = models.VArea(x="x", y1="low", y2="high", fill_color=colour, fill_alpha=0.2)
             bands.append(self.add(band, "", x=EMPTY, low=EMPTY, high=EMPTY))
-        for colour in SERIES[:fields]:
+        for colour in FIELD_COLOURS[:fields]:
             lines.append(self.add(models.Line(x="x", y="y"), colour, 2, x=EMPTY, y=EMPTY))
         self._bands = [band.data_source for band in bands]
         self._lines = [line.data_source for line in lines]

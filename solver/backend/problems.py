@@ -7,7 +7,7 @@ from solver.equations.notation.statements import statements
 from solver.equations.patterns import Pattern
 from solver.equations.pde import MAX_PARAMETERS
 from solver.equations.typed.text import MAX_NAME
-from solver.expressions.system_tokens import NAME
+from solver.expressions.system_tokens import EQUALS, NAME
 from solver.expressions.tokens import MAX_LENGTH, mentions
 from solver.model.gradient_flow import GradientFlow
 from solver.model.grid import MAX_LINE, MAX_N, MIN_N, Grid
@@ -15,6 +15,7 @@ from solver.model.interpolation import interpolated
 from solver.model.start import Start
 
 __all__ = [
+    "EQUALS",
     "MAX_LENGTH",
     "MAX_LINE",
     "MAX_N",

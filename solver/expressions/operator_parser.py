@@ -196,6 +196,10 @@ class OperatorParser(Parser):
         operand = self.signed()
         while kind == "div" and not self.terms.is_vector(operand) and self.factor_follows():  # ∇·D∇u
             operand = operand * self.signed()
+        while (
+            "/" in token.typed and self.terms.reached(operand).isdisjoint(self.terms.fields) and self.factor_follows()
+        ):
+            operand = self.multiplied(operand, self.signed(), token)  # d/dx D du/dx
         if kind in ("laplace", "") and symbols_of(operand) <= {*self.terms.uniform, X, Y, T}:  # Δx, or Δ2u for Δ²u
             advice = f"write {token.typed} u, or {token.typed}(…) round all that it applies to"
             raise token.mistake(f"{token.typed!r} is a derivative, but no field comes next", advice)

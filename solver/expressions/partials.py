@@ -30,7 +30,7 @@ def applied(terms: Terms, kind: str, operand: Expr) -> Symbol:
     symbol = terms.applied(kind, operand)
     if terms.order(symbol) > MAX_ORDER:
         raise ValueError(f"a derivative of order {terms.order(symbol)}, where the limit is {MAX_ORDER},")
-    return symbol
+    return terms.named.get(symbol, symbol)
 
 
 def in_space(terms: Terms, operand: Expr, axes: Sequence[str]) -> Expr:
@@ -121,15 +121,17 @@ def acting_on(terms: Terms, operator: Expr, operand: Expr) -> Expr:
     return sympy.Mul(*(factor for factor in factors if factor not in waiting), operand)
 
 
-def solved(zero: Expr, unknown: Symbol, shown: str) -> Expr:
-    """Return the value of `unknown` that makes the tree `zero` vanish. Messages call it `shown`."""
+def solved(zero: Expr, unknown: Symbol, shown: str) -> tuple[Expr, Expr]:
+    """Return the value of `unknown` at which the tree `zero` vanishes, and its factor. Messages call it `shown`."""
     factor = derivative(zero, unknown)
     if unknown in symbols_of(factor) or any(unknown in symbols_of(call) for call in zero.atoms(Call)):
         raise ValueError(f"cannot solve this for {shown}: it may be multiplied and added to, but must appear linearly")
     if factor == 0:
         raise ValueError(f"cannot solve this for {shown}, which is missing or cancels")
     rest = zero.xreplace({unknown: sympy.S.Zero})
-    return rest / -factor if factor.could_extract_minus_sign() else -rest / factor
+    if factor.could_extract_minus_sign():
+        return rest / -factor, -factor
+    return -rest / factor, factor
 
 
 def rates_used(terms: Terms, tree: Expr) -> list[Symbol]:

@@ -36,6 +36,8 @@ class SystemParser(OperatorParser):
         self.left: Expr | None = None
         """What stands before the equals sign, if there is one."""
         self.right: Expr = sympy.S.Zero
+        self.factor: Expr = sympy.S.One
+        """What multiplies the unknown of an equation, without its sign."""
 
     def read(
         self, *, vector: bool = False, unknown: tuple[Symbol, str] | None = None, max_derivative: int = MAX_DERIVATIVE
@@ -49,7 +51,7 @@ class SystemParser(OperatorParser):
         tree = self.fluxes(tree, self.last_vector) if vector and self.terms.is_vector(tree) else self.number(tree)
         self.right = tree
         if unknown and (self.left is not None or unknown[0] in symbols_of(tree)):
-            tree = partials.solved((unknown[0] if self.left is None else self.left) - tree, *unknown)
+            tree, self.factor = partials.solved((unknown[0] if self.left is None else self.left) - tree, *unknown)
         check_complexity(tree, self.terms, max_derivative)
         return tree
 
@@ -66,13 +68,16 @@ class SystemParser(OperatorParser):
         return tree
 
     def read_definition(self, name: str) -> Expr:
-        """Return the tree of a definition. If it starts with f(u) =, its arguments are recorded in `terms`."""
+        """Return the tree of a definition. If it starts with f(u) =, its arguments are recorded in `terms`.
+
+        One that is written whole, as w = Δu, stands for that Laplacian in all later formulas.
+        """
         if not any(token.text == "=" for token in self.tokens):
             return self.read(vector=True)
         usage = f"write only the formula, or a function as {name}(u) = …"
         if self.take().typed != name:
             raise self.tokens[0].malformed("unexpected '=' after the name", usage)
-        arguments = []
+        arguments: list[str] = []
         while self.ahead.text == ("," if arguments else "(") and self.tokens[self.index + 1].kind == "name":
             self.take()
             arguments.append(self.take().typed)
@@ -85,6 +90,8 @@ class SystemParser(OperatorParser):
         tree = self.read(vector=True)
         if arguments:
             self.terms.arguments[own_symbol(name)] = tuple(map(self.symbol, arguments))
+        elif self.terms.kind(tree) == "laplace":
+            self.terms.named[tree] = own_symbol(name)
         return tree
 
     def latex(self, tree: Expr) -> str:

@@ -20,7 +20,7 @@ from solver.expressions.tokens import Token, check_length, tokens_between
 MAX_TEXT = 12000  # characters in a whole system, and so in any one of its formulas
 
 # A Latin name, or one Greek letter with an optional subscript. Δ is an operator, and so is left out.
-NAME = r"(?:[A-Za-z][A-Za-z0-9_]*[₀-₉]*|(?![Δ])[Α-Ωα-ωϕϵ](?:_[A-Za-z0-9]+|[₀-₉]+|[0-9]+)?)"
+NAME = r"(?:[A-Za-z][A-Za-z0-9_]*(?:(?<=_)[α-ω]|[₀-₉]*)|(?![Δ])[Α-Ωα-ωϕϵ](?:_[A-Za-z0-9]+|_[α-ω]|[₀-₉]+|[0-9]+)?)"
 EQUALS = r"(?<![<>=!~])=(?!=)"  # and no part of a comparison
 LETTER = r"[A-Za-zα-ωϕ]"  # that may be a coordinate
 OPENERS, CLOSERS = ("(", "[", "{"), (")", "]", "}")
@@ -123,6 +123,8 @@ def _scanned(text: str, start: int, stop: int, vocabulary: Vocabulary) -> Iterat
             yield replace(token, kind="subscript", text=" ".join(match[0].lstrip("_").translate(_LOWERED)))
         else:
             variables, searched = _variables(match, token, stop)
+            if variables == ["ν"] and "ν" not in (*vocabulary.varying, *vocabulary.letters):  # the normal, too
+                variables = ["n"]
             operand = "of" if match["of"] else "above"
             if (match[operand] or "").strip():
                 # The outer brackets make the whole one factor, as in diff(u, x)^2.

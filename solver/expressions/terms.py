@@ -76,6 +76,8 @@ class Terms(dict[Symbol, Term]):
         """The axis that each of the user's coordinates lies along."""
         self.curved = False
         """Whether x is a radius, so that the Laplacian is more than a sum of second derivatives."""
+        self.named: dict[Symbol, Symbol] = {}
+        """The definition that stands for a Laplacian wherever that is taken, so that it can have a wall."""
         self.arguments: dict[Symbol, tuple[Symbol, ...]] = {}
         """The arguments of each definition that was written as a function, f(u) = …."""
         self.uniform = {*self.parameters, *SPACINGS.values(), *map(Symbol, CONSTANTS)}

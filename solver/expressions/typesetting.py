@@ -165,6 +165,10 @@ class _Printer(LatexPrinter):
         if symbol not in self._terms:
             return rate_latex(typed_name(symbol).removesuffix("'"))
         kind, operand = self._terms[symbol]
+        if self._terms.axes == "x" and not self._terms.curved and "x" not in self._terms.letters and kind in _OPERATORS:
+            # Along a line called r, Δ and ∇· would suggest a sphere or a cylinder.
+            partial = rf"\partial_{self._letters[COORDINATES['x']]}" + ("^2" if kind == "laplace" else "")
+            return f"{partial} {self._bracketed(operand, not operand.is_Symbol)}"
         if kind == "grad" and operand in self._letters:
             return rf"\mathbf{{e}}_{self._letters[operand]}"
         if kind == self._terms.kind(operand) == "laplace":

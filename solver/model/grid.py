@@ -62,6 +62,11 @@ class Grid:
         return {name: span.points for name, span in zip("xy", self.spans, strict=False)}
 
     @property
+    def labelled_coords(self) -> dict[str, Array]:
+        """The same as `coords`, under the user's own `letters`."""
+        return dict(zip(self.letters, self.coords.values(), strict=False))
+
+    @property
     def cell(self) -> float:
         """The length or area that a point stands for."""
         return math.prod(span.h for span in self.spans)

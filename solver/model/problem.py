@@ -568,6 +568,11 @@ class Problem(ABC):
         return True
 
     @cached_property
+    def conditions_latex(self) -> str:
+        """The domain, the start and the walls of a typed system, typeset. It is empty for any other problem."""
+        return ""
+
+    @cached_property
     def fingerprint(self) -> float:
         """A checksum of the equation and its parameters, by which a resumed run notices that they have changed."""
         return float(zlib.crc32(repr((self.name, self.latex, sorted(self.parameters.items()))).encode()))

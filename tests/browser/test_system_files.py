@@ -9,7 +9,6 @@ from screen import expect_state
 from test_classroom_page import save, upload
 
 from rdviz.files import runfile
-from solver.equations.notation import MAX_TEXT
 
 DECAY = "u_t = -u\nφ_t = -2φ\nu(0) = 1, φ(0) = 3\nx in [0, 2], y in [0, 1]\n"
 
@@ -40,7 +39,7 @@ def test_a_system_s_files_come_in_and_go_out(visit):
 
 def test_a_long_link_works_or_says_why_not(visit):
     """Each of these characters takes nine in an address, and they do not compress in the websocket's token."""
-    remark = "".join(map(chr, random.Random(0).choices(range(0x4E00, 0x9000), k=MAX_TEXT - len(DECAY) - 1)))
+    remark = "".join(map(chr, random.Random(0).choices(range(0x4E00, 0x9000), k=4000 - len(DECAY) - 1)))
     query = urlencode({"system": f"{DECAY}#{remark}", "n": 16, "t_end": 1, "speed": "full"})
     page = visit(query, permissions=["clipboard-write"])
     expect_state(page, "Finished")

@@ -1,4 +1,4 @@
-"""Thirty problems as textbooks and papers print them, typed or pasted as a student would.
+"""Sixty problems as textbooks and papers print them, typed or pasted as a student would.
 
 The selection, the sources and the transcriptions are model-labelled, from memory. Where a source leaves a parameter, a
 start or the size of the domain open, a value was chosen. Each entry is the source, the text and a short end time.
@@ -178,4 +178,153 @@ m(T) = (\alpha/\pi) \tan^{-1}[\gamma(T_e - T)]
 \tau = 0.0003, \epsilon = 0.01, K = 1.6, \alpha = 0.9, \gamma = 10, T_e = 1
 p(x,y,0) = (x^2 + y^2 < 0.01), T(x,y,0) = 0
 0 < x < 0.5, 0 < y < 0.5""", 1e-4),
+    # A second thirty, written after the failures of the first were put right.
+    ("Evans, Partial Differential Equations, 7.1: a parabolic problem", r"""
+\begin{cases} u_t - \Delta u = f & \text{in } U_T \\ u = 0 & \text{on } \partial U \times [0,T] \\ u = g & \text{on } U \times \{t=0\} \end{cases}
+f = 1, g = x y, U = (0,1) \times (0,1)""", 0.01),
+    ("Kreyszig, Advanced Engineering Mathematics, 12.9: a rectangular membrane", """
+∂²u/∂t² = c²(∂²u/∂x² + ∂²u/∂y²)
+u = 0 on the boundary
+u(x, y, 0) = 0.1(4x − x²)(2y − y²)
+u_t(x, y, 0) = 0
+c = 2.236, 0 ≤ x ≤ 4, 0 ≤ y ≤ 2""", 0.02),
+    ("Farlow, Partial Differential Equations for Scientists and Engineers, lesson 7", """
+PDE: u_t = α²u_xx    0 < x < 1    0 < t < ∞
+BCs: u(0,t) = 0, u_x(1,t) + hu(1,t) = 0
+IC: u(x,0) = x
+α = 1, h = 1""", 0.01),
+    ("Logan, Applied Partial Differential Equations: the telegraph equation", """
+u_tt + 2k u_t = c^2 u_xx, 0 < x < π, t > 0
+u(0,t) = u(π,t) = 0, t > 0
+u(x,0) = sin 2x, u_t(x,0) = 0, 0 < x < π
+k = 0.5, c = 1""", 0.05),
+    ("Burden and Faires, Numerical Analysis, 12.2", r"""
+\frac{\partial u}{\partial t}(x,t) - \frac{\partial^2 u}{\partial x^2}(x,t) = 0, \quad 0 < x < 1, \quad 0 \le t,
+u(0,t) = u(1,t) = 0, \quad 0 < t, \quad \text{and} \quad u(x,0) = \sin(\pi x), \quad 0 \le x \le 1.""", 0.01),
+    ("Hairer and Wanner, Solving Ordinary Differential Equations II, IV.1: the Brusselator", r"""
+\begin{aligned}
+\frac{\partial u}{\partial t} &= A + u^2 v - (B+1)u + \alpha \frac{\partial^2 u}{\partial x^2} \\
+\frac{\partial v}{\partial t} &= Bu - u^2 v + \alpha \frac{\partial^2 v}{\partial x^2}
+\end{aligned}
+with 0 \le x \le 1, A = 1, B = 3, \alpha = 1/50
+u(0,t) = u(1,t) = 1, v(0,t) = v(1,t) = 3
+u(x,0) = 1 + \sin(2\pi x), v(x,0) = 3""", 0.05),
+    ("Barkley 1991: an excitable medium", r"""
+\partial u/\partial t = \nabla^2 u + \epsilon^{-1} u(1-u)[u - (v+b)/a]
+\partial v/\partial t = u - v
+a = 0.75, b = 0.01, \epsilon = 0.02
+u(x,y,0) = (y > 10), v(x,y,0) = 0.4 (x < 10)
+0 < x < 20, 0 < y < 20, no-flux boundary conditions""", 0.02),
+    ("Gierer and Meinhardt 1972", r"""
+\frac{\partial a}{\partial t} = \rho \frac{a^2}{h} - \mu_a a + D_a \frac{\partial^2 a}{\partial x^2} + \rho_a
+\frac{\partial h}{\partial t} = \rho a^2 - \mu_h h + D_h \frac{\partial^2 h}{\partial x^2}
+\rho = 0.01, \mu_a = 0.01, \mu_h = 0.02, D_a = 0.005, D_h = 0.2, \rho_a = 0.001
+a(x,0) = 1 + 0.1 \cos x, h(x,0) = 1, x \in [0, 20]""", 1),
+    ("Klausmeier 1999: vegetation stripes", """
+∂w/∂t = a − w − wn² + v ∂w/∂x
+∂n/∂t = wn² − mn + (∂²/∂x² + ∂²/∂y²)n
+a = 2, m = 0.45, v = 182.5
+w(x,y,0) = 0.1, n(x,y,0) = 4 + 0.1 rand
+0 < x < 100, 0 < y < 100, periodic""", 0.01),
+    ("Vázquez, The Porous Medium Equation, 1.1", r"""
+\partial_t u = \Delta(u^m), \quad m = 2
+u(x,0) = \max\{1 - x^2, 0\}
+x \in (-4, 4)""", 0.05),
+    ("Perona and Malik 1990", r"""
+I_t = \mathrm{div}(c(x,y,t) \nabla I)
+c(x,y,t) = g(\|\nabla I\|)
+g(s) = 1/(1 + (s/K)^2)
+K = 20, I(x,y,0) = \sin(3x) + y^2, 0 < x < 1, 0 < y < 1""", 0.001),
+    ("Pennes 1948: heat in tissue", """
+ρc ∂T/∂t = k∇²T + ω_b ρ_b c_b (T_a − T) + Q_m
+ρ = 1000, c = 4000, k = 0.5, ω_b = 0.0005, ρ_b = 1000, c_b = 4000, T_a = 37, Q_m = 420
+T(x,0) = 37
+T(0,t) = 45, T(0.03,t) = 37
+0 < x < 0.03""", 1),
+    ("Bird, Stewart and Lightfoot, Transport Phenomena, 4D.2: starting flow in a tube", r"""
+\rho \frac{\partial v_z}{\partial t} = \frac{P_0 - P_L}{L} + \mu \frac{1}{r}\frac{\partial}{\partial r}\left(r \frac{\partial v_z}{\partial r}\right)
+at t = 0, v_z = 0
+at r = R, v_z = 0
+\rho = 1, \mu = 1, P_0 = 2, P_L = 1, L = 1, R = 1, 0 \le r \le R""", 0.01),
+    ("Fogler, Elements of Chemical Reaction Engineering, 18: Danckwerts' conditions", """
+∂C/∂t = D_a ∂²C/∂z² − U ∂C/∂z − kC
+UC_0 = UC − D_a ∂C/∂z at z = 0
+∂C/∂z = 0 at z = L
+C = 0 at t = 0
+D_a = 0.1, U = 1, k = 1, C_0 = 1, L = 1, 0 < z < L""", 0.02),
+    ("Dayan and Abbott, Theoretical Neuroscience, 6.3: the cable equation", r"""
+\tau_m \frac{\partial v}{\partial t} = \lambda^2 \frac{\partial^2 v}{\partial x^2} - v + r_m i_e
+\tau_m = 10, \lambda = 1, r_m = 1, i_e = e^{-x^2}
+v(x,0) = 0, -5 \leq x \leq 5""", 0.5),
+    ("Lighthill, Whitham and Richards: traffic, as in Haberman", """
+∂ρ/∂t + ∂q/∂x = 0
+q = u_max ρ(1 − ρ/ρ_max)
+u_max = 1, ρ_max = 1
+ρ(x,0) = 0.3 + 0.2 exp(−x²)
+−5 < x < 5, periodic""", 0.1),
+    ("Buckley and Leverett, as in LeVeque's Numerical Methods for Conservation Laws", r"""
+u_t + f(u)_x = 0, \qquad f(u) = \frac{u^2}{u^2 + a(1-u)^2}
+u(x,0) = \begin{cases} 1 & \text{if } x < 0 \\ 0 & \text{if } x \geq 0 \end{cases}
+a = 0.5, -1 < x < 2""", 0.02),
+    ("Trefethen, Spectral Methods in MATLAB, program 6", """
+u_t + c(x)u_x = 0, c(x) = 1/5 + sin^2(x-1)
+x ∈ [0, 2π], t > 0, with periodic boundary conditions
+u(x,0) = exp(-100(x-1)^2)""", 0.05),
+    ("Trefethen, Spectral Methods in MATLAB, program 27: two solitons", r"""
+u_t + uu_x + u_{xxx} = 0
+u(x,0) = 3A^2 \mathrm{sech}^2(A(x+2)/2) + 3B^2 \mathrm{sech}^2(B(x+1)/2)
+A = 5, B = 4, x \in [-\pi, \pi], periodic""", 1e-4),
+    ("Elder and Grant 2004: the phase-field crystal", r"""
+\frac{\partial \psi}{\partial t} = \nabla^2 \left[ \left(r + (1 + \nabla^2)^2\right)\psi + \psi^3 \right]
+r = -0.25, \psi(x,y,0) = 0.285 + 0.01 noise
+0 < x < 32, 0 < y < 32, periodic""", 0.1),
+    ("Jokisaari and others 2017: spinodal decomposition", r"""
+\frac{\partial c}{\partial t} = \nabla \cdot \left\{ M \nabla \left( \frac{\partial f_{chem}}{\partial c} - \kappa \nabla^2 c \right) \right\}
+f_{chem} = \varrho_s (c - c_\alpha)^2 (c_\beta - c)^2
+c_\alpha = 0.3, c_\beta = 0.7, \varrho_s = 5, \kappa = 2, M = 5
+c(x,y,0) = 0.5 + 0.01 \cos(0.105x)\cos(0.11y)
+0 < x < 200, 0 < y < 200, periodic""", 1),
+    ("Li and Liu 2003: epitaxial growth", r"""
+h_t = -\delta \Delta^2 h + \nabla \cdot [(|\nabla h|^2 - 1)\nabla h]
+h(x,y,0) = 0.1(\sin 3x \sin 2y + \sin 5x \sin 5y)
+\delta = 0.1, \Omega = (0, 2\pi)^2, periodic""", 0.001),
+    ("Anderson and Chaplain 1998: angiogenesis", r"""
+\frac{\partial n}{\partial t} = D\nabla^2 n - \nabla \cdot \left(\frac{\chi}{1 + \alpha c} n \nabla c\right) - \nabla \cdot (\rho n \nabla f)
+\frac{\partial f}{\partial t} = \beta n - \gamma n f
+\frac{\partial c}{\partial t} = -\eta n c
+D = 0.00035, \alpha = 0.6, \chi = 0.38, \rho = 0.34, \beta = 0.05, \gamma = 0.1, \eta = 0.1
+n(x,0) = e^{-x^2/0.01}, f(x,0) = 0.75 e^{-x^2/0.45}, c(x,0) = e^{-(1-x)^2/0.45}, x \in [0,1]""", 0.02),
+    ("Shigesada, Kawasaki and Teramoto 1979: cross-diffusion", r"""
+u_t = \Delta[(d_1 + \rho_{12} v)u] + u(a_1 - b_1 u - c_1 v)
+v_t = \Delta[(d_2 + \rho_{21} u)v] + v(a_2 - b_2 u - c_2 v)
+\frac{\partial u}{\partial \nu} = \frac{\partial v}{\partial \nu} = 0 \text{ on } \partial\Omega
+d_1 = d_2 = 0.02, \rho_{12} = 3, \rho_{21} = 0, a_1 = 5, a_2 = 2, b_1 = 3, b_2 = 1, c_1 = 1, c_2 = 3
+u(x,0) = 1.6 + 0.1\cos \pi x, v(x,0) = 0.125, \Omega = (0,1)""", 0.01),
+    ("Murray, Mathematical Biology II, 13.1: an epidemic", """
+∂S/∂t = −rIS + D∇²S
+∂I/∂t = rIS − aI + D∇²I
+r = 2, a = 1, D = 1
+S(x,0) = 1, I(x,0) = 0.1exp(-x^2), -20 < x < 20""", 0.1),
+    ("North, Cahalan and Coakley 1981: an energy balance climate model", r"""
+C \frac{\partial T}{\partial t} - \frac{d}{dx} D(1-x^2) \frac{dT}{dx} + A + BT = QS(x)a
+S(x) = 1 - 0.477 (3x^2 - 1)/2
+C = 10, D = 0.649, A = 203.3, B = 2.09, Q = 335, a = 0.68
+T(x,0) = 10, -1 < x < 1""", 0.1),
+    ("Sze, Physics of Semiconductor Devices: minority carriers", r"""
+\frac{\partial p_n}{\partial t} = G_p - \frac{p_n - p_{n0}}{\tau_p} - \mu_p E \frac{\partial p_n}{\partial x} + D_p \frac{\partial^2 p_n}{\partial x^2}
+p_n(x,0) = p_{n0} + \exp(-x^2), p_n(-10,t) = p_{n0}, p_n(10,t) = p_{n0}
+G_p = 0, p_{n0} = 1, \tau_p = 5, \mu_p = 1, E = 1, D_p = 1, -10 < x < 10""", 0.1),
+    ("Rao, Mechanical Vibrations, 8.5: a simply supported beam", r"""
+EI \frac{\partial^4 w}{\partial x^4} + \rho A \frac{\partial^2 w}{\partial t^2} = 0
+w(0,t) = w(l,t) = 0, w_{xx}(0,t) = w_{xx}(l,t) = 0
+w(x,0) = \sin(\pi x/l), w_t(x,0) = 0
+EI = 1, \rho = 1, A = 1, l = 1, 0 < x < l""", 0.005),
+    ("Benjamin, Bona and Mahony 1972; needs a constraint", """
+u_t + u_x + uu_x − u_xxt = 0
+u(x,0) = 0.3 sech²(0.15x)
+−40 < x < 60, periodic""", 0.1),
+    ("Amari 1977: a neural field; needs an integral", r"""
+\tau \frac{\partial u(x,t)}{\partial t} = -u + \int w(x-y) f[u(y)] dy + h
+w(x) = e^{-x^2}, f(u) = 1/(1 + e^{-10u})
+\tau = 1, h = -0.3, u(x,0) = e^{-x^2}, -10 < x < 10""", 0.1),
 ]  # fmt: skip

@@ -123,11 +123,12 @@ class RunControls:
             self.clear_mistakes()
         except ValueError as error:
             setting = error.name if isinstance(error, BadArgument) else ""
-            # The browser marks the line at fault if the message begins with "Line N".
-            message = in_page_words(error).rstrip(".").replace(f"{OPTIONS['system'].label}: line", "Line", 1)
-            if not message.endswith("?"):
-                message += "."
-            self._screen.set(f"{editor}-error", mistake=(f"run-{setting}", f"{message} The last equation carries on."))
+            # The browser marks each line that a line of the message names with "Line N".
+            lines = in_page_words(error).replace(f"{OPTIONS['system'].label}: line", "line", 1).split("\n")
+            sentences = [_as_sentence(line) for line in lines]
+            ending = "\n" if len(sentences) > 1 else " "
+            message = "\n".join(sentences) + f"{ending}The last equation carries on."
+            self._screen.set(f"{editor}-error", mistake=(f"run-{setting}", message))
 
     def draw(self, viewed: Snapshot | None = None) -> None:
         """Draw the controls for the present, or for `viewed` if the user has gone back to a stored snapshot."""
@@ -173,6 +174,8 @@ class RunControls:
         screen.set("run-preconditioner", unavailable=unavailable_preconditioners(problem))
         screen.set("custom", hidden=settings.preset != "custom")
         screen.set("equation", latex=problem.latex, state="system" if settings.parsed_system else "flow")
+        if problem.conditions_latex:
+            screen.set("understood", latex=problem.conditions_latex)
         screen.set("display-speed", titles="even" if settings.controlled else "blocks")
 
     def _draw_system(self, settings: Settings) -> None:
@@ -187,6 +190,12 @@ class RunControls:
         regimes = _regimes(settings)
         matching = (title for title, parameters in regimes.items() if parameters.items() <= values.items())
         screen.set("regime", hidden=not regimes, regimes=(list(regimes), next(matching, "")))
+
+
+def _as_sentence(line: str) -> str:
+    if line.startswith(("line ", "it ", "and ")):
+        line = line[0].upper() + line[1:]
+    return line if line.endswith("?") else line.rstrip(".") + "."
 
 
 def _regimes(settings: Settings) -> dict[str, dict[str, float]]:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from rdviz.display.colours import extremes, scale_for
-from rdviz.display.palette import MAPS, SERIES
+from rdviz.display.palette import FIELD_COLOURS, MAPS
 from rdviz.engine.run import Run
 from rdviz.page.transport.screen import Screen
 from rdviz.run.record import Snapshot
@@ -46,7 +46,7 @@ class FieldCard:
         on_line = is_line(problem)
         screen.set("stage", aspect=aspect(problem.grid), state="line" if on_line else "plane")
         screen.set("display-contour", hidden=on_line)
-        screen.set("fields", fields=(problem.names, index, SERIES if on_line else ()))
+        screen.set("fields", fields=(problem.names, index, FIELD_COLOURS if on_line else ()))
         screen.set("mean", text=_mean_text(drawn))
         palette = MAPS[drawn.scale.palette]
         low, high = self.brush_values(index)

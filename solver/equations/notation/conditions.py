@@ -15,7 +15,6 @@ from solver.expressions.system_tokens import EQUALS, GROUP, LETTER, NAME, Vocabu
 
 _ARGUMENTS = re.compile(rf"(?P<before>{NAME}|[)\]ₓᵧᵣₜₙ²])\s*(?=\()(?=(?P<group>{GROUP}))")
 _EVERY_WALL = r"(?:the |all |both |all the )?(?:walls|boundary|boundaries|ends|sides)|(?:∂ *[A-ZΩ]|Γ)[^=]*"
-_THIRD = "third derivative"
 _NORMAL_SLOPE = rf"∇ *(?P<first>{NAME}) *[·⋅∙] *[nν]\b|(\( *)?\b[nν] *[·⋅∙] *∇(?(2) *\)) *(?P<second>{NAME})"
 
 
@@ -68,12 +67,6 @@ def read_conditions(draft: Draft) -> None:
     for relation, place in draft.placed:
         with draft.noting_mistakes():
             _read_with_words(draft, relation, place)
-    # A zero slope shuts the wall to a flux of higher order too, which is all that u_xxx = 0 can then say.
-    flat = {wall[:2] for wall in draft.walls if wall.kind == "derivative" and wall.formula.text in ("0", "-(0)")}
-    for wall in [wall for wall in draft.walls if wall.kind == _THIRD]:
-        draft.walls.remove(wall)
-        if wall[:2] not in flat:
-            draft.mistakes.append(wall.formula.mistake("a third derivative can be 0 only where the slope is 0 too"))
 
 
 def _read_with_arguments(draft: Draft, statement: Statement) -> None:
@@ -107,6 +100,8 @@ def _read_with_words(draft: Draft, relation: Statement, place: Statement) -> Non
     if re.fullmatch(r"(?:the )?edge", place.text):
         _read_relation(draft, relation, "edge")
         return
+    if start := re.fullmatch(r"[ΩU] *× *[({] *(t *= *0) *[)}]", place.text):
+        place = place.part(start, 1)
     letter = place.text[0]
     if letter not in (*draft.letters, "t") or not re.match(rf"{LETTER} *=", place.text):
         raise place.mistake(f"cannot tell where '{place.text[:20]}' is: write on the walls, on the edge, or at x = 0")
@@ -168,6 +163,8 @@ def _read_relation(draft: Draft, relation: Statement, side: str) -> None:
             raise relation.mistake(f"{flux[1]} has no equation, so it has no flux")
         _add_wall(draft, WallFormula(flux[1], side, "flux", right))
         return
+    if side != "t" and (renamed := _naming_laplacian(draft, left)):
+        left = renamed
     lone = _lone_quantity(draft, left)
     quantities, _ = _quantities(draft, left)
     if side == "t":
@@ -189,13 +186,8 @@ def _read_relation(draft: Draft, relation: Statement, side: str) -> None:
         raise relation.mistake(f"{name} has no equation: to define it write {name} = …, and use it as {name} alone")
     name, variables = (slopes + fields + quantities)[0]
     across = [letter for letter, axis in draft.letters.items() if axis == side[0]]
-    if lone and variables in [letter * 3 for letter in across] and right.text == "0":
-        draft.walls.append(WallFormula(name, side, _THIRD, right))
-        return
     if variables not in ("", "n", *across):
         advice = f"as {' or '.join(f'{name}_{letter}' for letter in [*across, 'n'])}"
-        if len(variables) > 1:
-            advice += f"; for a higher derivative define w = {name}_{variables}, and give w the condition"
         raise relation.mistake(f"a wall takes a field's value, as {name}, or its slope through the wall, {advice}")
 
     formula = relation
@@ -204,6 +196,29 @@ def _read_relation(draft: Draft, relation: Statement, side: str) -> None:
         if variables in across and side.endswith("-"):  # `pde` takes the outward slope, which is −u_x on the low wall
             formula = Statement(right.line, max(right.column - len("-("), 0), f"-({right.text})")
     _add_wall(draft, WallFormula(name, side, "derivative" if variables else "value", formula))
+
+
+def _naming_laplacian(draft: Draft, left: Statement) -> Statement | None:
+    """If `left` is Δu, u_xx or u_xxx, define a name for that Laplacian, and return `left` in terms of the name.
+
+    Only a name can have a wall. The parser puts it wherever the equations take that Laplacian.
+    """
+    first, *others = draft.letters
+    lone = _lone_quantity(draft, left)
+    laplacian = re.fullmatch(rf"(?:[Δ∆]|∇²|∇\^2) *({NAME})", left.text)
+    if laplacian and laplacian[1] in draft.fields:
+        field, slope = laplacian[1], ""
+    elif lone and lone.variables in (first * 2, first * 3) and not others and "geometry" not in draft.options:
+        field, slope = lone.name, f"_{first}" if len(lone.variables) == 3 else ""
+    else:
+        return None
+    name = f"lap_{field}" if others or "geometry" in draft.options else f"{field}_{first}{first}"
+    definition = Statement(left.line, 0, f"{name} = Δ{field}")
+    if field not in draft.fields or name in draft.numbers:
+        return None
+    if name not in draft.formulas["define"]:
+        draft.formulas["define"] = {name: definition, **draft.formulas["define"]}
+    return left._replace(text=name + slope)
 
 
 def _add_wall(draft: Draft, wall: WallFormula) -> None:

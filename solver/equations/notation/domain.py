@@ -12,7 +12,9 @@ _TAKES_A_DIVERGENCE = re.compile(r"[Δ∆]|∇ *[²^·⋅∙•.⁴]|\b(?:div|la
 
 
 def _letters_of(match: re.Match[str]) -> list[str]:
-    """Return the coordinates that a statement gives intervals for. Ω = [0, 1]² names none, and means x and y."""
+    """Return the coordinates that a statement gives intervals for. Ω = [0, 1] means x, and Ω = [0, 1]² y too."""
+    if match["name"] == "":
+        return ["x"]
     return re.findall(LETTER, match["name"] or "xy")
 
 

@@ -137,6 +137,10 @@ def read_constraints(draft: Draft) -> None:
     """Read the equations that have no time derivative, such as phi_xx = m - p or 0 = Δphi + u."""
     for statement, _ in draft.found["relation"]:
         with draft.noting_mistakes():
+            try:
+                system_tokens(statement.padded, Vocabulary(tuple(draft.letters), (), ()))
+            except ValueError as error:  # which may be what hid its time derivative
+                raise statement.mistake(str(error), syntax=True) from None
             advice = "write u_t + … = … for a field, name = … for a definition, or u(0, t) = … for a wall"
             raise statement.mistake(f"an equation with no time derivative cannot be solved: {advice}")
 

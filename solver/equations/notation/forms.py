@@ -14,7 +14,7 @@ _ENDS = r"[\[(](?P<low>[^,]+),(?P<high>.+)[\])]"
 _IS = r"\s*=(?!=)\s*(?P<value>.*?)"
 _BELOW = r"\s*(?:<=?|≤|⩽)\s*"
 _LETTERS = rf"(?P<name>{LETTER}(?:\s*,\s*{LETTER})?)"
-_PAIR = rf"(?:\(\s*(?P<name>{LETTER}\s*,\s*{LETTER})\s*\){_IN}|Ω\s*=\s*)"
+_PAIR = rf"(?:\(\s*(?P<name>{LETTER}\s*,\s*{LETTER})\s*\){_IN}|(?:Ω|U(?=.*×))\s*=\s*)"
 _WALLS = r"(?:\s+(?:boundary|boundaries|walls|BCs?|conditions?|(?:on|at) (?:the |all |both )?(?:walls|ends|∂ ?Ω)))*"
 
 FORMS = {
@@ -24,19 +24,21 @@ FORMS = {
         rf"0{_BELOW}t(?:{_BELOW}(?P<end>[^<≤=]+))?",
         rf"t{_IN}[\[(]\s*0\s*,(?P<end>[^,]+)[\])]",
         rf"(?P<name>{LETTER})\s*(?:>=?|≥|⩾)(?P<low>[^<>≤≥=]+)",
-        r"(?:x|\([\w\s,]+\))?\s*(?:in|∈)\s*Ω[^=]*",
+        r"(?:x|\([\w\s,]+\))?\s*(?:in|∈)\s*[ΩU][^=]*",
         r"\(\d+(?:\.\d+)*[a-z]?\)",
     ],
     "interval": [
         rf"{_PAIR}{_ENDS}\s*[×x]\s*[\[(](?P<low2>[^,]+),(?P<high2>.+)[\])]".replace(".+)", "[^×]+?)", 1),
         rf"{_PAIR}{_ENDS}\s*(?P<squared>²|\^\s*2)",
         rf"{_LETTERS}{_IN}{_ENDS}",
+        rf"Ω\s*=\s*(?P<name>){_ENDS}",
         rf"(?P<low>[^<≤⩽=]+){_BELOW}{_LETTERS}{_BELOW}(?P<high>[^<≤⩽=]+)",
     ],
     "periodic": [rf"(?i:periodic){_WALLS}(?:\s+in\s+(?P<name>{LETTER}(?:(?:\s*,\s*|\s+and\s+){LETTER})?))?"],
     "closed": [rf"(?i:(?:no|zero)[ -]flux|insulated){_WALLS}"],
     "geometry": [r"(?i:(?:in an? )?(?P<name>spher|cylind|slab)(?:e|er|r?ical)?(?: symmetry| coordinates| geometry)?)"],
     "region": [r"(?i:inside)\s+(?P<value>.*[<>≤≥].*)"],
+    "place": [rf"(?i:at|when)\s+(?P<place>{LETTER}\s*=[^=]+)"],  # before its conditions, as in "at t = 0, u = 1"
     # u = 0 on the walls, or u_x = 0 at x = 1
     "where": [rf"(?P<relation>.*?{EQUALS}.*?)[\s,]*(?:{QUALIFIER})(?P<place>.+)"],
     # u_t = …, du/dt = … or ∂ₜu = …

@@ -130,7 +130,8 @@ def _is_used(draft: Draft, name: str) -> bool:
     texts = [match["value"] for _, match in draft.found["named"]] + [rate.text for rate in draft.fields.values()]
     texts += [statement.text for kind in ("condition", "function", "region") for statement, _ in draft.found[kind]]
     texts += [relation.text for relation, _ in draft.placed]
-    return any(name in names_in(text) for text in texts)
+    words = [word for text in texts for word in names_in(text)]
+    return name in words or ("_" in name and any(word[1:] == name for word in words))  # as C_0 is in UC_0
 
 
 def _add_parameter(draft: Draft, statement: Statement, match: re.Match[str]) -> None:

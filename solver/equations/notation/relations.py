@@ -1,10 +1,12 @@
 """Tells apart the statements whose form alone does not: conditions, functions and the places that follow them."""
 
 import re
+from itertools import groupby
 
 from solver.equations.notation import conditions
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import Found, names_in
+from solver.equations.notation.statements import Statement
 from solver.expressions.system_tokens import EQUALS, NAME
 
 _CALL = re.compile(rf"(?P<name>{NAME})\s*\((?P<arguments>[^=()]*)\)\s*{EQUALS}.*")
@@ -20,28 +22,43 @@ def _evolving(draft: Draft) -> set[str]:
 def attach_places(draft: Draft) -> None:
     """Give each condition in words its place, which may come later: u = 0, v = 0 at x = 1, or u = 0, x = 1."""
     evolving = _evolving(draft)
-    kinds = ("where", "named", "relation")
+    kinds = ("where", "place", "named", "relation")
     entries = sorted(((found, kind) for kind in kinds for found in draft.found[kind]), key=lambda one: one[0][0][:2])
-    waiting: list[tuple[Found, str]] = []  # the statements about a field on this line that have no place yet
-    for found, kind in entries:
-        statement, match = found
-        waiting = [entry for entry in waiting if entry[0][0].line == statement.line]
-        if kind == "where":
-            place = statement.part(match, "place")
-            draft.placed.append((statement.part(match, "relation"), place))
-        elif kind == "named" and waiting and match["name"] in (*draft.letters, "t"):
-            place = statement
-            draft.found[kind].remove(found)
-        else:
-            stems = {name.partition("_")[0] for name in names_in(statement.split(EQUALS)[0].text)}
-            has_own_place = conditions.places_in(draft, statement) or _CALL.fullmatch(statement.text)
-            if stems & evolving and not has_own_place and not _TIME_DERIVATIVE.search(statement.text):
+    for _, on_line in groupby(entries, key=lambda entry: entry[0][0].line):
+        waiting: list[tuple[Found, str]] = []  # the statements about a field that have no place yet
+        leading = None  # a place that came before them
+        for found, kind in on_line:
+            statement, match = found
+            if kind == "where":
+                draft.placed.append((statement.part(match, "relation"), statement.part(match, "place")))
+                _place(draft, waiting, statement.part(match, "place"))
+            elif kind == "place":
+                leading = statement.part(match, "place")
+            elif kind == "named" and waiting and match["name"] in (*draft.letters, "t"):
+                draft.found[kind].remove(found)
+                _place(draft, waiting, statement)
+            elif _lacks_a_place(draft, statement, evolving):
                 waiting.append((found, kind))
-            continue
-        for earlier, earlier_kind in waiting:
-            draft.found[earlier_kind].remove(earlier)
-            draft.placed.append((earlier[0], place))
-        waiting = []
+                if leading:
+                    _place(draft, waiting, leading)
+        if leading and not any(place is leading for _, place in draft.placed):
+            draft.mistakes.append(leading.mistake(f"nothing is said to hold at {leading.text}: write u = 0 at x = 1"))
+
+
+def _lacks_a_place(draft: Draft, statement: Statement, evolving: set[str]) -> bool:
+    """Whether a statement can only be a condition on a field, and does not say where."""
+    names = names_in(statement.split(EQUALS)[0].text)
+    slopes = [re.sub(rf"_[{''.join(draft.letters)}n]+$", "", name) for name in names]
+    if evolving.isdisjoint([*names, *slopes]) or _TIME_DERIVATIVE.search(statement.text):
+        return False
+    return not (conditions.places_in(draft, statement) or _CALL.fullmatch(statement.text))
+
+
+def _place(draft: Draft, waiting: list[tuple[Found, str]], place: Statement) -> None:
+    for found, kind in waiting:
+        draft.found[kind].remove(found)
+        draft.placed.append((found[0], place))
+    waiting.clear()
 
 
 def sort_relations(draft: Draft) -> None:

@@ -9,14 +9,16 @@ from solver.expressions.pasted import plain
 from solver.expressions.spellings import DASHES
 from solver.expressions.system_tokens import CLOSERS, EQUALS, LETTER, MAX_TEXT, NAME, OPENERS
 
-QUALIFIER = rf"\b(?:on|at|for|when) +(?={LETTER} *{EQUALS})|\bon +(?=the|wall|bound|edge|both|all|∂|Γ)"
+QUALIFIER = rf"\b(?:on|at|for|when) +(?={LETTER} *{EQUALS})|\bon +(?=the|wall|bound|edge|both|all|∂|Γ|[ΩU] *×)"
 """Starts the words that say where a condition holds, as in "at x = 0" or "on the walls"."""
 
 _SIGN = rf"(?:[-+*/{DASHES}]|=)"
 # A line that continues the previous one. But -1 < x < 1 stands alone.
 _CONTINUES = re.compile(rf"[\s,]*{_SIGN}(?![^<≤=(]*(?:<=?|≤)\s*{LETTER}\s*[<≤,])")
 _WORDS = rf"and|for(?! +{LETTER} *{EQUALS})|with|subject to|where(?= +{NAME}(?:\([^()]*\))? *{EQUALS})"
-_SEPARATOR = re.compile(rf"[,;]|(?<!\S)(?:{_WORDS})(?= )")
+# A wide space before 0 < x < 1, where no word such as "if" or "and" leads into it.
+_GAP = rf"(?<=[\w)\]])(?<!if|or|nd|ot|se|de)[ \t]{{2,}}(?=[\d.]+ *[<≤] *{LETTER} *[<≤])"
+_SEPARATOR = re.compile(rf"[,;]|(?<!\S)(?:{_WORDS})(?= )|{_GAP}")
 _LABEL = re.compile(r"(?:[A-Za-z][A-Za-z. ]+:\s*)(?!=)")  # such as "IC:" or "Boundary conditions:"
 
 
@@ -45,7 +47,7 @@ class Statement(NamedTuple):
         """Return an error, for the caller to raise, that names this statement's line."""
         return Mistake(self.line, complaint, syntax=syntax)
 
-    def part(self, match: re.Match[str], group: str) -> "Statement":
+    def part(self, match: re.Match[str], group: str | int) -> "Statement":
         """Return the piece of this statement that `group` of `match` covers."""
         return self.between(*match.span(group))
 
@@ -104,7 +106,7 @@ def _gaps(cuts: list[re.Match[str]]) -> Iterator[tuple[re.Match[str], re.Match[s
 
 def _belong_together(before: str, separator: str, after: str) -> bool:
     """Whether the pieces on either side of a separator are one statement."""
-    if re.match(QUALIFIER, after):
+    if before and re.match(QUALIFIER, after):
         return True
     place = re.search(rf"(?:{QUALIFIER})({LETTER}) *=", before)
     position = rf"[-+{DASHES}]?[\d.]* *(?:pi|{LETTER})?(?:/\d+)?\.?"

@@ -27,7 +27,7 @@ def conditions_latex(equations: Equations, grid: Grid, initial: Mapping[str, obj
         if isinstance(formula, str):
             shown = equations.initial_latex(entry_name("initial", field), formula)
             lines.append(rf"{name_latex(field)} = {shown} \quad \text{{at }} t = 0")
-    for wall in text.walls:
+    for wall in sorted(text.walls, key=lambda wall: list(places).index(wall.side)):
         quantity = "" if wall.held else r"\text{inflow of } " if wall.is_flux else r"\partial_n "
         lines.append(rf"{quantity}{name_latex(wall.key)} = {equations.shown[wall]} \quad {places[wall.side]}")
     if any(not wall.held and not wall.is_flux for wall in text.walls):

@@ -16,7 +16,7 @@ from sympy import Expr, Symbol
 
 from solver.checks import BadArgument
 from solver.equations.typed.conormal import with_conormal_fluxes
-from solver.equations.typed.inflows import add_flux
+from solver.equations.typed.inflows import add_flux, driven_field
 from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, WallEntry, blaming, entry_name
 from solver.equations.typed.time_derivatives import check_velocity_walls, explicit_rates
 from solver.equations.typed.walls import EDGE, Wall, WallCondition
@@ -26,7 +26,7 @@ from solver.expressions.partials import rate_symbol
 from solver.expressions.scope import Scope
 from solver.expressions.system_parser import SystemParser, is_name
 from solver.expressions.system_tokens import EQUALS
-from solver.expressions.terms import DEFINED, ORDERS, SLOPES, T, Term, Terms, own_symbol
+from solver.expressions.terms import DEFINED, ORDERS, SLOPES, T, Term, Terms, own_symbol, typed_name
 from solver.expressions.typesetting import rate_latex
 from solver.shapes.geometry import SURFACES
 
@@ -44,6 +44,7 @@ class Equations:
         self.terms.curved = text.geometry != "flat"
         self.shown: dict[object, str] = {}
         """The LaTeX of the formula of each `WallEntry`, and of "region"."""
+        self._factors: dict[str, Expr] = {}  # what multiplies each time derivative, as written
         self._defined = [entry.key for entry in text.definitions]
         absent = ["y", "d_dy"] if text.axes == "x" and "y" not in self.terms.letters else []
         self._always_barred = dict.fromkeys(absent, "the domain is a line; give it a second interval")
@@ -107,6 +108,7 @@ class Equations:
         with blaming(entry.name):
             parser = SystemParser(entry.text, replace(self._scope({}), rates=True))
             tree = parser.read(unknown=(rate_symbol(own_symbol(entry.key)), f"{entry.key}_t".replace("_t_t", "_tt")))
+        self._factors[entry.key] = self.terms.expanded(parser.factor)
         if tree == own_symbol(f"{entry.key}_t") and tree in self.terms.fields:  # half of an equation of second order
             return tree, ""
         left = rate_latex(entry.key) if parser.left is None else parser.latex(parser.left)
@@ -148,7 +150,8 @@ class Equations:
             if entry.is_flux:
                 with blaming(entry.name):
                     flux = self._condition(entry).tree
-                    add_flux(walls[entry.side], own_symbol(entry.key), flux, self.terms, self.rates)
+                    factor = self._factors[typed_name(driven_field(own_symbol(entry.key), self.terms, self.rates))]
+                    add_flux(walls[entry.side], own_symbol(entry.key), flux, self.terms, self.rates, factor)
         return list(walls.values())
 
     def _condition(self, entry: WallEntry) -> WallCondition:

@@ -1,7 +1,7 @@
 """Decides what it means to give a wall's flux: how much of a field enters, for each unit of area and time.
 
 For u_t = D*laplace(u) − div(u*grad(v)) that is D·∂u/∂n − u·∂v/∂n. In T_t = div(k*grad(T))/C, the C outside the
-divergence is a capacity, and the flux is k·∂T/∂n.
+divergence is a capacity, and the flux is k·∂T/∂n. So it is in C*T_t = k*laplace(T).
 """
 
 import sympy
@@ -14,9 +14,12 @@ from solver.expressions.terms import Terms, in_order, typed_name
 _CURE = "write it as div(k*grad(u))/C if the flux is k times the slope, or else put the whole factor inside the div"
 
 
-def add_flux(wall: Wall, name: Symbol, flux: Expr, terms: Terms, rates: dict[Symbol, Expr]) -> None:
-    """Make `flux` enter through `wall`, once its other conditions are in place. `name` is a field or its potential."""
-    field = name if name in rates else _field_driven_by(name, terms, rates)
+def add_flux(wall: Wall, name: Symbol, flux: Expr, terms: Terms, rates: dict[Symbol, Expr], factor: Expr) -> None:
+    """Make `flux` enter through `wall`, once its other conditions are in place. `name` is a field or its potential.
+
+    `factor` multiplied the time derivative as it was written, and is part of the capacity.
+    """
+    field = driven_field(name, terms, rates)
     divergences = wall.divergences_of(field)
     if not divergences:
         if flux == 0:
@@ -32,7 +35,8 @@ def add_flux(wall: Wall, name: Symbol, flux: Expr, terms: Terms, rates: dict[Sym
 
     rate = terms.expanded(rates[field])
     weights = {divergence: derivative(rate, divergence) for divergence in divergences}
-    capacity = sympy.S.One if flux == 0 else _capacity(weights, flux, terms)
+    as_written = {divergence: weight * factor for divergence, weight in weights.items()}
+    capacity = sympy.S.One if flux == 0 else factor * _capacity(as_written, flux, terms)
     wall.inflows[field] = Inflow(flux, capacity)
 
     # Simple diffusion makes the flux a slope, which stays well behaved however strongly it depends on the field.
@@ -43,7 +47,10 @@ def add_flux(wall: Wall, name: Symbol, flux: Expr, terms: Terms, rates: dict[Sym
             wall.conditions[field] = WallCondition(held=False, tree=flux / conductivity)
 
 
-def _field_driven_by(name: Symbol, terms: Terms, rates: dict[Symbol, Expr]) -> Symbol:
+def driven_field(name: Symbol, terms: Terms, rates: dict[Symbol, Expr]) -> Symbol:
+    """Return the field whose flux is meant by that of `name`."""
+    if name in rates:
+        return name
     fields = [field for field, rate in rates.items() if name in terms.reached(rate)]
     if len(fields) != 1:
         raise ValueError(f"{typed_name(name)} drives several fields, so give the flux for one of those")
