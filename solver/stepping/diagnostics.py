@@ -62,6 +62,8 @@ class AccuracyWarning(UserWarning):
     - A front or layer that the equation makes spans under two grid cells, or the shortest fifth of a series' waves
       holds 0.5% of the field's variation. The cure is a larger n.
     - Part of a region, or a wall through it, is thinner than a cell. The cure is a larger n.
+    - Part of a system is thinner than a cell and cannot be averaged, as a source that moves cannot. The cure is to
+      widen it, or a larger n.
     - In a system, the coefficient of a field's highest derivative fell below -0.1 of its largest value, so diffusion
       runs backwards. Check the equation.
     - In a system, a field that its equation keeps non-negative fell below -1% of its greatest value. The cure is a
@@ -153,6 +155,8 @@ class Diagnostics:
             self._check_grid(state, since, hints)
             if self._thin_at and not _found(hints, "region"):
                 _record(hints, "region", since)
+            if first and self._problem.has_thin_parts(since, self._t_end):
+                _record(hints, "thin", since)
             may_turn = first or not self._problem.fixed_jacobian
             if may_turn and not _found(hints, "backward") and diffuses_backward(self._problem, self._estimator, state):
                 _record(hints, "backward", state.t)
@@ -236,6 +240,8 @@ class Diagnostics:
             return RunWarning.coarse_grid(t, cells, advised_n, linear=self._problem.linear)
         if kind == "region":
             return RunWarning.thin_region(t, self._thin_at)
+        if kind == "thin":
+            return RunWarning.thin_part(t)
         if kind == "backward":
             return RunWarning.backward_diffusion(t)
         if kind == "negative":

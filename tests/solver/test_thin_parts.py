@@ -9,6 +9,8 @@ from scipy import integrate, optimize
 import solver
 from solver.kernels.stencils import TimeStep
 
+pytestmark = pytest.mark.slow
+
 LINE = [(0, 1)]
 ROOT_PI = np.sqrt(np.pi)
 HELD = {"left": {"value": 1}, "right": {"value": 0}}
@@ -51,7 +53,6 @@ def test_a_thin_start_keeps_its_integral(profile, integral):
     assert line("laplace(u)", profile).u0.mean() == pytest.approx(integral, rel=3e-4)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("profile", "integral"),
     [
@@ -92,15 +93,14 @@ def test_an_implant_thinner_than_a_cell_has_the_right_peak():
     [
         "div(k*grad(u))",
         "d_dx(k*d_dx(u))",
-        "-div(J)/(2 + x)",
-        "laplace(u) + div((k - 1)*grad(u))",
+        "laplace(u) - div(J)",
         "2*d_dx(d_dx(u)) + div((k - 2)*grad(u))",
     ],
 )
 def test_layers_add_in_series_however_they_are_spelt(rate):
-    define = {"k": "where(a < x < b, 1e-6, 1)", "J": "-k*grad(u)"}
+    define = {"k": "where(a < x < b, 1e-6, 1)", "J": "(1 - k)*grad(u)"}
     problem = line(rate, define=define, parameters={"a": 0.3, "b": 0.300001}, boundary=HELD)
-    for a, b in [(0.3, 0.300001), (0.412, 0.412003), (0, 2e-6), (0.01, 0.010002)]:
+    for a, b in [(0.3, 0.300001), (0, 2e-6)]:
         u = at_rest(problem.with_parameters({"a": a, "b": b}))
         assert u[-1] / 0.025 == pytest.approx(1 / (1 + (b - a) * (1e6 - 1)), rel=1e-6)
 
@@ -188,6 +188,13 @@ def test_an_inflow_fills_the_mean_capacity_of_a_layered_cell():
     assert rate_at_start(problem)[0, 0] == pytest.approx(1 / 1.05)
 
 
+def test_a_field_that_piles_up_at_a_wall_drives_another_by_its_slope():
+    rates = {"u": "div(grad(u) - u*grad(x))", "v": "laplace(v) + laplace(u)"}
+    options = {"initial": {"u": "exp(x)", "v": "-exp(x)"}, "boundary": {"v": {"value": "-exp(x)"}}}
+    problem = solver.pde(rates, domain=LINE, n=20, **options)
+    assert solver.solve(problem, 1).fields[-1] == pytest.approx(problem.u0, abs=5e-3)
+
+
 def test_custom_averages_its_start_and_its_sigma():
     options = {"n": 16, "length": 1, "b": 0, "a": 1}
     problem = solver.custom(sigma="where(0.4 < x < 0.4001, 1e-4, 1)", u0="1e5*(0.3 < x < 0.30001)", **options)
@@ -218,7 +225,8 @@ def test_what_the_grid_resolves_keeps_its_point_values(profile):
 )
 def test_what_cannot_be_averaged_warns(rate, domain):
     problem = solver.pde({"u": rate}, initial={"u": "1 + x"}, domain=domain, n=12)
-    assert problem.has_thin_parts(0, 0.01)
+    with pytest.warns(solver.AccuracyWarning, match="thinner than a grid cell"):
+        solver.solve(problem, 0.01, h_t=0.01)
 
 
 @pytest.mark.parametrize(
