@@ -1,7 +1,6 @@
 """Decides whether a grid resolves a *profile*, which is a formula in position alone, and averages those it does not.
 
-Each value on a grid stands for a patch. That of a cell is the cell. That of an edge reaches from one cell's centre to
-the next, and that of a wall from the wall to the first centre. Both are as wide as the cell.
+A profile is averaged over the patch that each of the grid's values stands for. See `Patches`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,96 +15,18 @@ from sympy import Expr
 
 from solver.checks import Array
 from solver.expressions.calculus import symbols_of
-from solver.expressions.given import Binding, Coordinate
-from solver.expressions.intervals import Enclosure
+from solver.expressions.given import Binding
+from solver.expressions.patches import Patches, Pieces, crossed
 from solver.expressions.quadrature import Boxes, Quadrature, calls_in, is_slanted, values_at
 from solver.expressions.stages import CELLS
 from solver.expressions.terms import COORDINATES, X
-from solver.model.grid import Grid, Span
+from solver.model.grid import Grid
 
 ONE = sympy.S.One
 MEAN_PREFIX = "#mean"  # of the name of each symbol that stands for a mean
-GENTLE = 0.05  # a profile is resolved if no call in it covers this share of its range in one patch
-NOT_SMOOTH = 2e-3  # it is not if a parabola misses a patch's mean by this share of the range,
+NOT_SMOOTH = 2e-3  # a profile is unresolved if a parabola misses a patch's mean by this share of the range,
 LOST = 0.01  # or if its values at the points miss this share of its integral
 NEAR_A_POLE = 4  # patches. A pole such as 1/x is part of an operator, as along a radius, and is left as it is
-_PARABOLA = np.array([-0.9, 0.0, 0.9]), np.array([1, 2.86, 1]) / 4.86  # exact for cubics, and stays inside the patch
-
-
-class Pieces(NamedTuple):
-    """Intervals along one axis. Each is `share` of the patch whose index is `owner`."""
-
-    centre: Array
-    half: Array
-    owner: Array
-    share: Array
-
-    @classmethod
-    def between(cls, ends: Array) -> "Pieces":
-        count = ends.size - 1
-        return cls((ends[1:] + ends[:-1]) / 2, np.diff(ends) / 2, np.arange(count), np.ones(count))
-
-    @classmethod
-    def at(cls, points: Array) -> "Pieces":
-        return cls(points, np.zeros(points.size), np.arange(points.size), np.ones(points.size))
-
-    @property
-    def patches(self) -> int:
-        return int(self.owner.max()) + 1
-
-
-class Patches:
-    """The patches of one place, along those axes that `trees` use. Edges include those in both walls.
-
-    If `on_surface`, the patches of a wall have no depth.
-    """
-
-    def __init__(self, trees: Sequence[Expr], binding: Binding, place: str, on_surface: bool = False) -> None:
-        used = frozenset().union(*map(symbols_of, trees))
-        self.constants = binding.constants
-        self.pieces = [Pieces.at(np.zeros(1))] * 2
-        self.points = [np.zeros(1)] * 2
-        for index, (axis, span) in enumerate(binding.spans.items()):
-            if COORDINATES[axis] in used:
-                self.pieces[index] = _pieces(span, place[1:] if place[0] == axis else CELLS, on_surface)
-                points = Coordinate(axis).values(binding, place).ravel()
-                self.points[index] = np.append(points, span.high)[: self.pieces[index].patches]
-        self.shape = self.pieces[1].patches, self.pieces[0].patches
-
-    def boxes(self) -> Boxes:
-        return _crossed(*self.pieces)
-
-    def point_values(self, tree: Expr) -> Array:
-        """Return the values at the grid's own points."""
-        return np.asarray(values_at([tree], np.array(np.meshgrid(*self.points)), self.constants)[0])
-
-    def enclosure(self) -> Enclosure:
-        """Return what bounds a tree over each pair of pieces."""
-        x, y = self.pieces
-        intervals = {
-            "x": (x.centre - x.half, x.centre + x.half),
-            "y": ((y.centre - y.half)[:, None], (y.centre + y.half)[:, None]),
-        }
-        return Enclosure(intervals, self.constants)
-
-    def is_gentle(self, tree: Expr) -> bool:
-        """Whether bounds alone show that `tree` changes little within any patch. This is cheap."""
-        enclosure = self.enclosure()
-        for call in calls_in(tree):
-            low, high = enclosure.of(call)
-            whole_range = np.max(high) - np.min(low)
-            is_staircase = getattr(call, "ufunc", None) in (np.floor, np.ceil)
-            if not np.isfinite(whole_range) or np.max(high - low) > (0 if is_staircase else GENTLE * whole_range):
-                return False
-        return True
-
-    def parabola_means(self, tree: Expr) -> Array:
-        """Return the means that `tree` would have if it were smooth."""
-        means = np.zeros(self.shape)
-        for chunk in self.boxes().chunks():
-            points = chunk.sampled(*_PARABOLA)
-            np.add.at(means.ravel(), points.owner, points.share * values_at([tree], points.centre, self.constants)[0])
-        return means
 
 
 @dataclass(frozen=True)
@@ -213,7 +134,7 @@ class Mean:
         across = 1 - along
         lines = _lines_across([self.profile, self.weight], patches, across)
         pieces = [patches.pieces[along], Pieces.at(lines.centre)]
-        boxes = _crossed(*(pieces if along == 0 else reversed(pieces)))
+        boxes = crossed(*(pieces if along == 0 else reversed(pieces)))
         on_lines = self._weighted(weight, boxes, patches.constants)
         on_lines = on_lines.reshape(lines.centre.size, -1) if along == 0 else on_lines.reshape(-1, lines.centre.size).T
         means = np.zeros((lines.patches, on_lines.shape[1]))
@@ -277,33 +198,6 @@ def hides_a_slanted_conductor(profile: Expr, binding: Binding) -> bool:
     return bool(np.count_nonzero(np.abs(binding.array(Mean(profile), CELLS)) > 1.1 * nearby) > 4)
 
 
-def _pieces(span: Span, where: str, on_surface: bool) -> Pieces:
-    """Return the patches along one axis of its cells, of its edges (`where` is ""), or of its wall "-" or "+"."""
-    points = span.points
-    if where == CELLS and span.periodic:  # the first cell lies half at each end
-        pieces = Pieces.between(np.concatenate([[span.low], points + span.h / 2, [span.high]]))
-        pieces.owner[-1] = 0
-        pieces.share[[0, -1]] = 0.5
-        return pieces
-    if where == CELLS:
-        return Pieces.between(np.linspace(span.low, span.high, span.n + 1))
-    if span.periodic:
-        pieces = Pieces.between(np.append(points, span.high))
-        return pieces._replace(owner=(pieces.owner + 1) % span.n)
-    if not where:
-        return Pieces.between(np.concatenate([[span.low], points, [span.high]]))
-    wall, centre = (span.low, points[0]) if where == "-" else (span.high, points[-1])
-    if on_surface:  # just inside, since a formula may jump on the wall itself
-        return Pieces.at(np.array([np.nextafter(wall + 1e-12 * (centre - wall), centre)]))
-    return Pieces.between(np.sort([wall, centre]))
-
-
-def _crossed(x: Pieces, y: Pieces) -> Boxes:
-    """Return a box for each pair of pieces. The owners are numbered row by row."""
-    centre, half, owner, share = (np.array(np.meshgrid(*pair)).reshape(2, -1) for pair in zip(x, y, strict=True))
-    return Boxes(centre, half, owner[1] * x.patches + owner[0], share[0] * share[1])
-
-
 def _lines_across(trees: Sequence[Expr], patches: Patches, across: int) -> Pieces:
     """Return the positions and shares of the lines that make up each patch, along the axis `across`.
 
@@ -317,13 +211,13 @@ def _lines_across(trees: Sequence[Expr], patches: Patches, across: int) -> Piece
     centres = patches.points[across]
     if not parts:
         return Pieces.at(centres)
-    found = Quadrature(parts, _crossed(*only), patches.constants, keep_points=True).points
+    found = Quadrature(parts, crossed(*only), patches.constants, keep_points=True).points
     points = Boxes(*(np.concatenate(arrays, axis=-1) for arrays in zip(*found, strict=True)))
     # Lines in the same material of one patch are alike, so the most central of them stands for all.
-    points = points[np.argsort(np.abs(points.centre[across] - centres[points.owner]), kind="stable")]
+    points = points.only(np.argsort(np.abs(points.centre[across] - centres[points.owner]), kind="stable"))
     materials = np.vstack([points.owner, values_at(parts, points.centre, patches.constants)])
     _, first, group = np.unique(materials, axis=1, return_index=True, return_inverse=True)
-    shares = np.bincount(group.ravel(), points.share)
+    shares = np.bincount(group.ravel(), points.share).astype(float)
     return Pieces(points.centre[across, first], np.zeros(first.size), points.owner[first], shares)
 
 

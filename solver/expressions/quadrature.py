@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
+from numpy.typing import NDArray
 from sympy import Expr
 
 from solver.checks import Array
@@ -29,31 +30,34 @@ MOST_BOXES = 400_000
 MOST_HALVINGS = 64
 CHUNK = 2**14  # boxes evaluated at a time, which bounds the memory
 
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
 
 class Boxes(NamedTuple):
     """Rectangles, some of which may be lines or points. Row 0 of `centre` and `half` is for x, and row 1 for y."""
 
     centre: Array
     half: Array  # of each side's length
-    owner: Array  # the index of the mean that each box contributes to
+    owner: Indices  # the index of the mean that each box contributes to
     share: Array  # its weight in that mean
 
-    def __getitem__(self, chosen: Array | slice) -> Self:  # type: ignore[override]
-        return type(self)(*(array[..., chosen] for array in self))
+    def only(self, chosen: Flags | Indices | slice) -> Self:
+        return type(self)(self.centre[:, chosen], self.half[:, chosen], self.owner[chosen], self.share[chosen])
 
     def chunks(self) -> Iterator[Self]:
-        return (self[start : start + CHUNK] for start in range(0, self.owner.size, CHUNK))
+        return (self.only(slice(start, start + CHUNK)) for start in range(0, self.owner.size, CHUNK))
 
-    def divided(self, axis: int, chosen: Array, offsets: Array, shares: Array, shrink: float = 0.0) -> Self:
+    def divided(self, axis: int, chosen: Flags, offsets: Array, shares: Array, shrink: float = 0.0) -> Self:
         """Replace each chosen box by parts, at `offsets` times its half side and `shrink` times as wide on `axis`."""
         if not chosen.any():
             return self
         count = int(chosen.sum())
-        parts = self[np.tile(np.flatnonzero(chosen), len(offsets))]
+        parts = self.only(np.tile(np.flatnonzero(chosen), len(offsets)))
         parts.centre[axis] += np.repeat(offsets, count) * parts.half[axis]
         parts.half[axis] *= shrink
         parts.share[:] *= np.repeat(shares, count)
-        return type(self)(*(np.concatenate(pair, axis=-1) for pair in zip(self[~chosen], parts, strict=True)))
+        return type(self)(*(np.concatenate(pair, axis=-1) for pair in zip(self.only(~chosen), parts, strict=True)))
 
     def sampled(self, offsets: Array, shares: Array) -> Self:
         """Replace each box by the points of a rule on [−1, 1], applied along each side that has a length."""
@@ -141,28 +145,28 @@ class Quadrature:
         uses = np.array([[axis in symbols_of(call) for call in self._calls] for axis in (X, Y)], dtype=bool)
         for halvings in range(MOST_HALVINGS + 1):
             steep, variation = self._survey(boxes)
-            smooth = ~steep.any(axis=0)
-            self._add(boxes[smooth])
-            boxes, steep, variation = boxes[~smooth], steep[:, ~smooth], variation[:, ~smooth]
+            smooth = np.asarray(~steep.any(axis=0))
+            self._add(boxes.only(smooth))
+            boxes, steep, variation = boxes.only(~smooth), steep[:, ~smooth], variation[:, ~smooth]
             if follows_curves and halvings == 0:
                 tolerance = min(SLANT_TOLERANCE * boxes.owner.size, 0.03)
 
             matters = self._matters(boxes, variation, tolerance)
             axes = (uses @ steep) & (boxes.half > 4 * np.spacing(np.abs(boxes.centre))) & (halvings < MOST_HALVINGS)
             at_limit = matters & ~axes.any(axis=0)
-            self._add(boxes[~matters])
+            self._add(boxes.only(~matters))
             # Those at the limit are left out, so that a gap of one point, as in (x < 1) + (x > 1), counts for nothing.
-            self._look_for_poles(boxes[at_limit & np.isinf(variation).any(axis=0)])
+            self._look_for_poles(boxes.only(at_limit & np.isinf(variation).any(axis=0)))
             going_on = matters & ~at_limit
             if not going_on.any():
                 return
             if going_on.sum() > most_boxes:
                 self.settled = False
-                self._add(boxes[going_on])
+                self._add(boxes.only(going_on))
                 return
-            boxes = self._halved(boxes[going_on], axes[:, going_on], steep[:, going_on])
+            boxes = self._halved(boxes.only(going_on), axes[:, going_on], steep[:, going_on])
 
-    def _survey(self, boxes: Boxes) -> tuple[Array, Array]:
+    def _survey(self, boxes: Boxes) -> tuple[Flags, Array]:
         """Return whether each call is steep in each box, and by how much each tree may vary there."""
         count = len(self._calls)
         low, middle, high = np.concatenate([self._bounds(chunk) for chunk in boxes.chunks()], axis=-1)
@@ -187,31 +191,31 @@ class Quadrature:
         result[1] = values_at(trees, boxes.centre, self._constants)
         return result
 
-    def _matters(self, boxes: Boxes, variation: Array, tolerance: float) -> Array:
+    def _matters(self, boxes: Boxes, variation: Array, tolerance: float) -> Flags:
         """Whether what is unknown about each box could change a mean by more than `tolerance` of its size."""
         largest = self.sizes.max(axis=1, where=np.isfinite(self.sizes), initial=0.0, keepdims=True)
         sizes = np.maximum(self.sizes[:, boxes.owner], 1e-6 * largest)
         is_line = ~boxes.half.all(axis=0)  # the many lines across a curve may all err the same way
         return np.asarray((boxes.share * variation > np.where(is_line, 0.03, 1) * tolerance * sizes).any(axis=0))
 
-    def _halved(self, boxes: Boxes, axes: Array, steep: Array) -> Boxes:
+    def _halved(self, boxes: Boxes, axes: Flags, steep: Flags) -> Boxes:
         """Halve each box along the marked `axes`. Where that would give one owner too many, make them lines instead."""
         counts = np.bincount(boxes.owner)
         crowded = counts[boxes.owner] > max(8, CURVE_BOXES / np.count_nonzero(counts))
         crowded &= boxes.half.all(axis=0)
         parts = []
         if crowded.any():
-            along_x = self._changes_along_x(boxes[crowded], steep[:, crowded])
+            along_x = self._changes_along_x(boxes.only(crowded), steep[:, crowded])
             for axis, chosen in enumerate((~along_x, along_x)):
-                parts.append(boxes[crowded][chosen].divided(axis, chosen[chosen], *self._rule))
+                parts.append(boxes.only(crowded).only(chosen).divided(axis, chosen[chosen], *self._rule))
         halving = np.array([-0.5, 0.5]), np.array([0.5, 0.5]), 0.5
         for along_y in (False, True):
             chosen = ~crowded & (axes[1] == along_y)
-            part = boxes[chosen].divided(0, axes[0, chosen], *halving)
+            part = boxes.only(chosen).divided(0, axes[0, chosen], *halving)
             parts.append(part.divided(1, np.full(part.owner.size, along_y), *halving))
         return Boxes(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
 
-    def _changes_along_x(self, boxes: Boxes, steep: Array) -> Array:
+    def _changes_along_x(self, boxes: Boxes, steep: Flags) -> Flags:
         """Whether the arguments of the steep calls change more along x than along y, in each box."""
         votes = np.zeros(boxes.owner.size)
         for call, is_steep in zip(self._calls, steep, strict=True):

@@ -7,11 +7,12 @@ from scipy import ndimage
 from sympy import Add, Expr, Symbol
 
 from solver.checks import Array
-from solver.expressions.averages import FLAT, LOST, Mean, Measure, Patches, Probe, binding_of, sampling_errors
+from solver.expressions.averages import FLAT, LOST, Mean, Measure, Probe, binding_of, sampling_errors
 from solver.expressions.compiler import compile_trees
 from solver.expressions.conditions import Indicator
 from solver.expressions.functions import CONSTANTS, FUNCTIONS
 from solver.expressions.given import Binding
+from solver.expressions.patches import Patches
 from solver.expressions.quadrature import calls_in, is_slanted
 from solver.expressions.separation import separated, with_means
 from solver.expressions.stages import CELLS
