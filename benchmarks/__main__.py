@@ -9,7 +9,7 @@ NAMES = (
     *("compile_time", "iteration", "scaling", "auto_speed", "peers", "long_run", "release"),
     *("page", "patterns", "start", "classroom"),
     *("accuracy", "auto_work", "layers", "auto_robustness", "tuned_runs"),
-    *("lines", "adaptive_steps", "custom_cost", "typed_cost", "run_memory"),
+    *("lines", "shapes", "adaptive_steps", "custom_cost", "typed_cost", "run_memory"),
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Run benchmarks, by default all of them.")

@@ -100,10 +100,13 @@ class CutCells:
     def of_level(cls, grid: Grid, level: Level) -> Self:
         """Make the region where a level function is positive, to second order in the spacing."""
         lattice = Lattice.of(grid)
-        may_be_cut = np.any([_may_vanish(piece, lattice) for piece in level.pieces], axis=0)
+        signs = [_sure_sign(piece, lattice) for piece in level.pieces]
+        sign = level.combine(signs.__getitem__)
+        may_be_cut = sign == 0
         patches = measure_patches(level, lattice.nodes(may_be_cut), lattice.x.h, lattice.y.h)
 
-        centre_inside = level.contains(lattice.centres)
+        centre_inside = sign > 0
+        centre_inside[may_be_cut] = level.contains(lattice.centres[may_be_cut])
         share = centre_inside.astype(float)
         share[may_be_cut] = patches.share
         apertures = np.repeat(centre_inside[None], 4, axis=0).astype(float)
@@ -137,14 +140,14 @@ def net_normal(lattice: Lattice, apertures: Array) -> Points:
     return -(apertures * lattice.normals / lattice.spacings).sum(axis=0)
 
 
-def _may_vanish(margin: Margin, lattice: Lattice) -> Flags:
-    """Return the cells within which a margin could reach 0, judged by how it changes towards their neighbours."""
+def _sure_sign(margin: Margin, lattice: Lattice) -> Array:
+    """Return a margin's sign in each cell, or 0 if it could vanish there, by how it changes towards the neighbours."""
     x, y = (span.points[0] + span.h * np.arange(-1, span.n + 1) for span in (lattice.x, lattice.y))
     padded = margin(x + 1j * y[:, None])
     here = padded[1:-1, 1:-1]
     along_x = np.maximum(np.abs(padded[1:-1, 2:] - here), np.abs(padded[1:-1, :-2] - here))
     along_y = np.maximum(np.abs(padded[2:, 1:-1] - here), np.abs(padded[:-2, 1:-1] - here))
-    return np.asarray(np.abs(here) <= along_x + along_y)
+    return np.where(np.abs(here) <= along_x + along_y, 0, np.sign(here)).astype(np.int8)
 
 
 def _within_a_cell_of(lattice: Lattice, cells: Flags) -> Flags:

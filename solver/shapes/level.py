@@ -15,50 +15,62 @@ Points = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
 Margin = Callable[[Points], Array]
 """A function that is positive on one side of a curve, and about as large as the distance from that curve."""
+Combine = Callable[[Callable[[int], Array]], Array]
+"""Makes a region's margin from those of its pieces, by minima and maxima. It asks for each piece by its index."""
 
-BISECTIONS = 24
-ZOOMS = 14  # each narrows the search for a thin part four times
-_ZOOM_SAMPLES = np.linspace(0, 1, 9)
+_SAMPLES = np.linspace(0, 1, 9)  # along a line, at each round of a search
+CROSSING_ROUNDS = 8  # each narrows the search for a crossing eight times
+THIN_ROUNDS = 14  # each narrows the search for a thin part four times
 
 
 @dataclass(frozen=True)
 class Level:
     """A region that is made of simple pieces by union and intersection."""
 
-    whole: Margin
     pieces: Sequence[Margin]
     """The margin of each comparison in the region's formula. Its edge lies where one of these is zero."""
+    combine: Combine
+
+    def whole(self, points: Points) -> Array:
+        return self.combine(lambda index: self.pieces[index](points))
 
     def contains(self, points: Points) -> Flags:
         return self.whole(points) > 0
 
     def share_inside(self, start: Points, end: Points) -> Array:
         """Return how far the region reaches along each line that starts inside it, as a share of the line's length."""
-        share = np.zeros(start.shape)
-        for halving in range(1, BISECTIONS + 1):
-            further = share + 0.5**halving
-            share = np.where(self.contains(start + further * (end - start)), further, share)
-        return np.where(share > 1 - 1e-5, 1.0, share)  # so that an edge along a grid line is exact
+        shares = np.ones(start.shape)
+        lines = np.flatnonzero(~self.contains(end + 1e-5 * (start - end)))  # so an edge along a grid line is exact
+        shares[lines] = 0.0
+        for rounds_done in range(CROSSING_ROUNDS if lines.size else 0):
+            width = _SAMPLES[1] ** rounds_done
+            tried = shares[lines, None] + width * _SAMPLES[1:-1]
+            inside = self.contains(start[lines, None] + tried * (end - start)[lines, None])
+            shares[lines] += width * _SAMPLES[1] * inside.cumprod(axis=1).sum(axis=1)
+        return shares
 
     def interrupted(self, piece: Margin, start: Points, end: Points) -> Flags:
         """Return whether each line crosses the region's edge at the curve of one piece, however briefly.
 
-        The search closes in on the point where that piece's margin is nearest to 0, and so passes both sides of it.
+        The search closes in on the point where that piece's margin is nearest to 0, and then looks on both sides of it.
         """
         found = np.zeros(start.shape, bool)
         lines = np.arange(start.size)
-        starts_inside = self.contains(start)
-        for _ in range(ZOOMS):
-            points = start[:, None] + _ZOOM_SAMPLES * (end - start)[:, None]
+        low, high = start, end
+        for _ in range(THIN_ROUNDS):
+            points = low[:, None] + _SAMPLES * (high - low)[:, None]
             margins = piece(points)
-            may_vanish = np.abs(margins).min(axis=1) <= np.abs(np.diff(margins)).max(axis=1)
+            # A dip to 0 between two samples shows as a bend.
+            may_dip = np.abs(margins).min(axis=1) <= 4 * np.abs(np.diff(margins, 2)).max(axis=1)
+            may_vanish = may_dip | np.diff(margins > 0).any(axis=1)
             lines, points, margins = lines[may_vanish], points[may_vanish], margins[may_vanish]
-            crosses = (self.contains(points) != starts_inside[lines, None]).any(axis=1)
-            found[lines[crosses]] = True
-            lines, points, margins = lines[~crosses], points[~crosses], margins[~crosses]
             if lines.size == 0:
-                break
-            nearest = np.abs(margins).argmin(axis=1).clip(1, _ZOOM_SAMPLES.size - 2)
+                return found
+            changes_sign = np.diff(margins > 0)
+            nearest = np.where(changes_sign.any(axis=1), changes_sign.argmax(axis=1), np.abs(margins).argmin(axis=1))
+            nearest = nearest.clip(1, _SAMPLES.size - 2)
             rows = np.arange(lines.size)
-            start, end = points[rows, nearest - 1], points[rows, nearest + 1]
+            low, high = points[rows, nearest - 1], points[rows, nearest + 1]
+        inside = self.contains(np.array([start[lines], low, high]))
+        found[lines] = (inside != inside[0]).any(axis=0)
         return found

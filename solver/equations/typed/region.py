@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -20,7 +20,7 @@ from solver.model.grid import Grid
 from solver.shapes.cut_cells import CutCells, Lattice
 from solver.shapes.edge import Edge
 from solver.shapes.geometry import Geometry
-from solver.shapes.level import Level, Margin, Points
+from solver.shapes.level import Combine, Level, Margin, Points
 from solver.shapes.mask import Mask
 
 ON_EDGE = 1e-7  # a point this many cells from the edge is outside, so that rounding does not decide
@@ -86,7 +86,7 @@ def _level_of(condition: Expr, grid: Grid, parameters: Mapping[str, float]) -> L
     constants = {own_symbol(name).name: value for name, value in parameters.items()}
     pieces: list[Margin] = []
 
-    def margin_of(tree: Expr, negated: bool) -> Margin:
+    def margin_of(tree: Expr, negated: bool) -> Combine:
         word = "and" if tree.is_Mul else _WORDS.get(type(tree))
         if word == "not":
             return margin_of(tree.args[0], not negated)
@@ -96,16 +96,14 @@ def _level_of(condition: Expr, grid: Grid, parameters: Mapping[str, float]) -> L
         if type(tree) not in _SIGNS:
             raise BadArgument("region", "must be a comparison such as x^2 + y^2 < 1, or several joined by 'and'")
         pieces.append(_Comparison(tree, negated, grid, constants))
-        return pieces[-1]
+        index = len(pieces) - 1
+        return lambda margin_of_piece: margin_of_piece(index)
 
-    return Level(margin_of(condition, negated=False), pieces)
+    return Level(pieces, margin_of(condition, negated=False))
 
 
-def _combined(combine: np.ufunc, margins: list[Margin], points: Points) -> Array:
-    result = margins[0](points)
-    for margin in margins[1:]:
-        result = combine(result, margin(points))
-    return result
+def _combined(combine: np.ufunc, parts: list[Combine], margin_of_piece: Callable[[int], Array]) -> Array:
+    return np.asarray(reduce(combine, (part(margin_of_piece) for part in parts)))
 
 
 class _Comparison:
