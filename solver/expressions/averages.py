@@ -1,6 +1,6 @@
 """Decides whether a grid resolves a *profile*, which is a formula in position alone, and averages those it does not.
 
-A profile is averaged over the patch that each of the grid's values stands for. See `Patches`.
+A profile is averaged over the tile that each of the grid's values stands for. See `Tiling`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,17 +16,17 @@ from sympy import Expr
 from solver.checks import Array
 from solver.expressions.calculus import symbols_of
 from solver.expressions.given import Binding
-from solver.expressions.patches import Patches, Pieces, crossed
 from solver.expressions.quadrature import Boxes, Quadrature, calls_in, is_slanted, values_at
 from solver.expressions.stages import CELLS
 from solver.expressions.terms import COORDINATES, X
+from solver.expressions.tiling import Pieces, Tiling, crossed
 from solver.model.grid import Grid
 
 ONE = sympy.S.One
 MEAN_PREFIX = "#mean"  # of the name of each symbol that stands for a mean
-NOT_SMOOTH = 2e-3  # a profile is unresolved if a parabola misses a patch's mean by this share of the range,
+NOT_SMOOTH = 2e-3  # a profile is unresolved if a parabola misses a tile's mean by this share of the range,
 LOST = 0.01  # or if its values at the points miss this share of its integral
-NEAR_A_POLE = 4  # patches. A pole such as 1/x is part of an operator, as along a radius, and is left as it is
+NEAR_A_POLE = 4  # tiles. A pole such as 1/x is part of an operator, as along a radius, and is left as it is
 
 
 @dataclass(frozen=True)
@@ -44,23 +44,23 @@ class Probe:
         return [cls(profile, place), cls(1 / profile, place, is_resistance=True)]
 
     def is_unresolved(self, binding: Binding) -> bool:
-        patches = Patches([self.profile], binding, self.place, on_surface=True)
+        tiles = Tiling([self.profile], binding, self.place, on_surface=True)
         with np.errstate(all="ignore"):
-            if patches.is_gentle(self.profile):
+            if tiles.is_gentle(self.profile):
                 return False
             if self.place == CELLS:
                 quadrature = cell_quadrature(self.profile, binding)
             else:
-                quadrature = Quadrature([self.profile], patches.boxes(), binding.constants)
-            means = quadrature.means.reshape(patches.shape)
-            away = ~ndimage.maximum_filter(quadrature.diverges.reshape(patches.shape), 2 * NEAR_A_POLE + 1)
+                quadrature = Quadrature([self.profile], tiles.boxes(), binding.constants)
+            means = quadrature.means.reshape(tiles.shape)
+            away = ~ndimage.maximum_filter(quadrature.diverges.reshape(tiles.shape), 2 * NEAR_A_POLE + 1)
             finite = away & np.isfinite(means)
-            misses = np.abs(means - patches.parabola_means(self.profile))
+            misses = np.abs(means - tiles.parabola_means(self.profile))
             if np.isinf(misses[away]).any():  # a layer that does not conduct at all
                 return True
             if not finite.any():
                 return False
-            means, misses, points = means[finite], misses[finite], patches.point_values(self.profile)[finite]
+            means, misses, points = means[finite], misses[finite], tiles.point_values(self.profile)[finite]
             if (misses > NOT_SMOOTH * np.ptp(means) + 1e-12 * np.abs(means).max()).any():
                 return True
             counts_whole = self.place == CELLS and away.all() and not self.is_resistance
@@ -79,9 +79,9 @@ FLAT = Measure()
 
 @dataclass(frozen=True)
 class Mean:
-    """The mean of `profile` over each patch, weighted by `weight`. It is a `Given`.
+    """The mean of `profile` over each tile, weighted by `weight`. It is a `Given`.
 
-    With the weight 1/profile it is the harmonic mean. The patch of an edge or a wall is a bundle of lines along the
+    With the weight 1/profile it is the harmonic mean. The tile of an edge or a wall is a bundle of lines along the
     flux. The weighted mean is taken along each line and the plain mean over the lines, so layers across the flux add
     as resistances in series, and layers along it as resistances in parallel.
     """
@@ -93,25 +93,25 @@ class Mean:
     measure: Measure = FLAT
 
     def values(self, binding: Binding, place: str) -> Array:
-        means = self.on_all_patches(binding, place)
+        means = self.on_all_tiles(binding, place)
         if place in binding.spans:  # arrays leave out the edge in the upper wall
             ny, nx = (1, *binding.grid.shape)[-2:]
             return means[:ny, :nx]
         return means
 
-    def on_all_patches(self, binding: Binding, place: str) -> Array:
+    def on_all_tiles(self, binding: Binding, place: str) -> Array:
         """Return the means with a row for each y and a column for each x, or only one if the profile ignores it."""
         weight = self._weight_at(place)
-        patches = Patches([self.profile, weight], binding, place, self.on_surface)
+        tiles = Tiling([self.profile, weight], binding, place, self.on_surface)
         with np.errstate(all="ignore"):
             if place == CELLS and weight == 1:
                 quadrature = cell_quadrature(self.profile, binding)
-                means = np.where(quadrature.diverges, np.nan, quadrature.means[0]).reshape(patches.shape)
+                means = np.where(quadrature.diverges, np.nan, quadrature.means[0]).reshape(tiles.shape)
             elif place == CELLS:
-                means = self._weighted(weight, patches.boxes(), binding.constants).reshape(patches.shape)
+                means = self._weighted(weight, tiles.boxes(), binding.constants).reshape(tiles.shape)
             else:
-                means = self._over_lines(weight, patches, along="xy".index(place[0]))
-            return np.where(np.isnan(means), patches.point_values(self.profile), means)
+                means = self._over_lines(weight, tiles, along="xy".index(place[0]))
+            return np.where(np.isnan(means), tiles.point_values(self.profile), means)
 
     def _weight_at(self, place: str) -> Expr:
         power, region = self.measure
@@ -130,14 +130,14 @@ class Mean:
             means = np.where(keeps_its_sign & np.isfinite(products / weights), products / weights, means)
         return np.where(quadrature.diverges, np.nan, means)
 
-    def _over_lines(self, weight: Expr, patches: Patches, along: int) -> Array:
+    def _over_lines(self, weight: Expr, tiles: Tiling, along: int) -> Array:
         across = 1 - along
-        lines = _lines_across([self.profile, self.weight], patches, across)
-        pieces = [patches.pieces[along], Pieces.at(lines.centre)]
+        lines = _lines_across([self.profile, self.weight], tiles, across)
+        pieces = [tiles.pieces[along], Pieces.at(lines.centre)]
         boxes = crossed(*(pieces if along == 0 else reversed(pieces)))
-        on_lines = self._weighted(weight, boxes, patches.constants)
+        on_lines = self._weighted(weight, boxes, tiles.constants)
         on_lines = on_lines.reshape(lines.centre.size, -1) if along == 0 else on_lines.reshape(-1, lines.centre.size).T
-        means = np.zeros((lines.patches, on_lines.shape[1]))
+        means = np.zeros((lines.tiles, on_lines.shape[1]))
         np.add.at(means, lines.owner, lines.share[:, None] * on_lines)
         return means if along == 0 else means.T
 
@@ -168,7 +168,7 @@ def cell_quadrature(profile: Expr, binding: Binding) -> Quadrature:
 @lru_cache(maxsize=6)
 def _cell_quadrature(profile: Expr, grid: Grid, constants: tuple[tuple[str, float], ...]) -> Quadrature:
     binding = binding_of(grid, dict(constants))
-    return Quadrature([profile], Patches([profile], binding, CELLS).boxes(), binding.constants)
+    return Quadrature([profile], Tiling([profile], binding, CELLS).boxes(), binding.constants)
 
 
 class SamplingErrors(NamedTuple):
@@ -185,7 +185,7 @@ def sampling_errors(profile: Expr, binding: Binding) -> SamplingErrors:
         return SamplingErrors()
     means = binding.array(Mean(profile), CELLS)
     with np.errstate(all="ignore"):
-        errors = Patches([profile], binding, CELLS).point_values(profile) - means
+        errors = Tiling([profile], binding, CELLS).point_values(profile) - means
         sums = np.array([abs(errors.sum()), np.abs(errors).sum(), np.abs(means - np.median(means)).sum()])
     return SamplingErrors(*sums.tolist()) if np.isfinite(sums).all() else SamplingErrors()
 
@@ -194,28 +194,28 @@ def hides_a_slanted_conductor(profile: Expr, binding: Binding) -> bool:
     """Whether a coefficient is large along a thin slanted layer. No five-point stencil can follow such a layer."""
     if not is_slanted(profile):
         return False
-    nearby = ndimage.maximum_filter(np.abs(Patches([profile], binding, CELLS).point_values(profile)), 3)
+    nearby = ndimage.maximum_filter(np.abs(Tiling([profile], binding, CELLS).point_values(profile)), 3)
     return bool(np.count_nonzero(np.abs(binding.array(Mean(profile), CELLS)) > 1.1 * nearby) > 4)
 
 
-def _lines_across(trees: Sequence[Expr], patches: Patches, across: int) -> Pieces:
-    """Return the positions and shares of the lines that make up each patch, along the axis `across`.
+def _lines_across(trees: Sequence[Expr], tiles: Tiling, across: int) -> Pieces:
+    """Return the positions and shares of the lines that make up each tile, along the axis `across`.
 
     Only what depends on that coordinate alone is followed. A slanted layer is crossed by the central line and no
     other: then no path leads round it, and the longer way through it makes up for the staircase's greater length.
     """
     parts = [part for tree in trees for part in _parts_in(tree, COORDINATES["xy"[across]])]
-    pieces = patches.pieces[across]
+    pieces = tiles.pieces[across]
     only = [Pieces.at(np.zeros(1))] * 2
     only[across] = pieces
-    centres = patches.points[across]
+    centres = tiles.points[across]
     if not parts:
         return Pieces.at(centres)
-    found = Quadrature(parts, crossed(*only), patches.constants, keep_points=True).points
+    found = Quadrature(parts, crossed(*only), tiles.constants, keep_points=True).points
     points = Boxes(*(np.concatenate(arrays, axis=-1) for arrays in zip(*found, strict=True)))
-    # Lines in the same material of one patch are alike, so the most central of them stands for all.
+    # Lines in the same material of one tile are alike, so the most central of them stands for all.
     points = points.only(np.argsort(np.abs(points.centre[across] - centres[points.owner]), kind="stable"))
-    materials = np.vstack([points.owner, values_at(parts, points.centre, patches.constants)])
+    materials = np.vstack([points.owner, values_at(parts, points.centre, tiles.constants)])
     _, first, group = np.unique(materials, axis=1, return_index=True, return_inverse=True)
     shares = np.bincount(group.ravel(), points.share).astype(float)
     return Pieces(points.centre[across, first], np.zeros(first.size), points.owner[first], shares)

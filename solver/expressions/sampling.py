@@ -12,11 +12,11 @@ from solver.expressions.compiler import compile_trees
 from solver.expressions.conditions import Indicator
 from solver.expressions.functions import CONSTANTS, FUNCTIONS
 from solver.expressions.given import Binding
-from solver.expressions.patches import Patches
 from solver.expressions.quadrature import calls_in, is_slanted
 from solver.expressions.separation import separated, with_means
 from solver.expressions.stages import CELLS
 from solver.expressions.terms import X, Y
+from solver.expressions.tiling import Tiling
 from solver.model.grid import Grid
 
 UNSEEN = 0.1  # the share of a wide shape that its bounds may leave room for, away from the points that see it
@@ -57,7 +57,7 @@ def edge_conductances(tree: Expr, grid: Grid, constants: Mapping[str, float]) ->
         return None
     n = grid.shape[0]
     edges = np.arange(n + 1) % n if grid.spans[0].periodic else np.arange(n + 1)
-    along_x, along_y = (Mean(tree, 1 / tree).on_all_patches(binding, axis) for axis in "xy")
+    along_x, along_y = (Mean(tree, 1 / tree).on_all_tiles(binding, axis) for axis in "xy")
     along_x = np.broadcast_to(along_x, (n, edges.max() + 1))[:, edges]
     along_y = np.broadcast_to(along_y, (edges.max() + 1, n))[edges]
     return np.ascontiguousarray(along_x), np.ascontiguousarray(along_y)
@@ -77,12 +77,12 @@ def _is_wide(profile: Expr, binding: Binding) -> bool:
 
     That is usual for a shape many cells wide, since the errors along a curve cancel.
     """
-    patches = Patches([profile], binding, CELLS)
-    ny, nx = patches.shape
-    points = patches.point_values(profile)
-    low, high = (bound[:ny, :nx] for bound in patches.enclosure().of(profile))
+    tiles = Tiling([profile], binding, CELLS)
+    ny, nx = tiles.shape
+    points = tiles.point_values(profile)
+    low, high = (bound[:ny, :nx] for bound in tiles.enclosure().of(profile))
     with np.errstate(all="ignore"):
         unseen = np.maximum(high - ndimage.maximum_filter(points, 5), ndimage.minimum_filter(points, 5) - low)
         size = np.abs(points - np.median(points)).sum()
-        lost = abs((patches.parabola_means(profile) - points).sum())
+        lost = abs((tiles.parabola_means(profile) - points).sum())
         return bool(np.maximum(unseen, 0).sum() <= UNSEEN * size and lost <= LOST * size)

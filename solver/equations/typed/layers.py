@@ -2,7 +2,7 @@
 
 A *profile* is a factor that depends on position alone. Each one that the grid does not resolve is replaced by a symbol
 for its `Mean`. One rule serves a rate on the cells and a flux on the edges. Either has the form c·D + r, where D is its
-leading derivative. Dividing by c frees D, which can then be integrated over a patch exactly. So c becomes its harmonic
+leading derivative. Dividing by c frees D, which can then be integrated over a tile exactly. So c becomes its harmonic
 mean, and r its mean weighted by 1/c.
 
 Which profiles are unresolved depends on the grid and the parameters. `unresolved_in` finds out, and `Layers`

@@ -1,6 +1,6 @@
 """The parts of the domain that a grid's values stand for, as boxes that a formula can be bounded and integrated over.
 
-Each value on a grid stands for a patch. That of a cell is the cell. That of an edge reaches from one cell's centre to
+Each value on a grid stands for a tile. That of a cell is the cell. That of an edge reaches from one cell's centre to
 the next, and that of a wall from the wall to the first centre. Both are as wide as the cell.
 """
 
@@ -19,12 +19,12 @@ from solver.expressions.stages import CELLS
 from solver.expressions.terms import COORDINATES
 from solver.model.grid import Span
 
-GENTLE = 0.05  # a profile is resolved if no call in it covers this share of its range in one patch
-_PARABOLA = np.array([-0.9, 0.0, 0.9]), np.array([1, 2.86, 1]) / 4.86  # exact for cubics, and stays inside the patch
+GENTLE = 0.05  # a profile is resolved if no call in it covers this share of its range in one tile
+_PARABOLA = np.array([-0.9, 0.0, 0.9]), np.array([1, 2.86, 1]) / 4.86  # exact for cubics, and stays inside the tile
 
 
 class Pieces(NamedTuple):
-    """Intervals along one axis. Each is `share` of the patch whose index is `owner`."""
+    """Intervals along one axis. Each is `share` of the tile whose index is `owner`."""
 
     centre: Array
     half: Array
@@ -41,14 +41,14 @@ class Pieces(NamedTuple):
         return cls(points, np.zeros(points.size), np.arange(points.size), np.ones(points.size))
 
     @property
-    def patches(self) -> int:
+    def tiles(self) -> int:
         return int(self.owner.max()) + 1
 
 
-class Patches:
-    """The patches of one place, along those axes that `trees` use. Edges include those in both walls.
+class Tiling:
+    """The tiles of one place, along those axes that `trees` use. Edges include those in both walls.
 
-    If `on_surface`, the patches of a wall have no depth.
+    If `on_surface`, the tiles of a wall have no depth.
     """
 
     def __init__(self, trees: Sequence[Expr], binding: Binding, place: str, on_surface: bool = False) -> None:
@@ -60,8 +60,8 @@ class Patches:
             if COORDINATES[axis] in used:
                 self.pieces[index] = _pieces(span, place[1:] if place[0] == axis else CELLS, on_surface)
                 points = Coordinate(axis).values(binding, place).ravel()
-                self.points[index] = np.append(points, span.high)[: self.pieces[index].patches]
-        self.shape = self.pieces[1].patches, self.pieces[0].patches
+                self.points[index] = np.append(points, span.high)[: self.pieces[index].tiles]
+        self.shape = self.pieces[1].tiles, self.pieces[0].tiles
 
     def boxes(self) -> Boxes:
         return crossed(*self.pieces)
@@ -80,7 +80,7 @@ class Patches:
         return Enclosure(intervals, self.constants)
 
     def is_gentle(self, tree: Expr) -> bool:
-        """Whether bounds alone show that `tree` changes little within any patch. This is cheap."""
+        """Whether bounds alone show that `tree` changes little within any tile. This is cheap."""
         enclosure = self.enclosure()
         for call in calls_in(tree):
             low, high = enclosure.of(call)
@@ -100,7 +100,7 @@ class Patches:
 
 
 def _pieces(span: Span, where: str, on_surface: bool) -> Pieces:
-    """Return the patches along one axis of its cells, of its edges (`where` is ""), or of its wall "-" or "+"."""
+    """Return the tiles along one axis of its cells, of its edges (`where` is ""), or of its wall "-" or "+"."""
     points = span.points
     if where == CELLS and span.periodic:  # the first cell lies half at each end
         pieces = Pieces.between(np.concatenate([[span.low], points + span.h / 2, [span.high]]))
@@ -123,4 +123,4 @@ def _pieces(span: Span, where: str, on_surface: bool) -> Pieces:
 def crossed(x: Pieces, y: Pieces) -> Boxes:
     """Return a box for each pair of pieces. The owners are numbered row by row."""
     centre, half, owner, share = (np.array(np.meshgrid(*pair)).reshape(2, -1) for pair in zip(x, y, strict=True))
-    return Boxes(centre, half, owner[1] * x.patches + owner[0], share[0] * share[1])
+    return Boxes(centre, half, owner[1] * x.tiles + owner[0], share[0] * share[1])
