@@ -540,6 +540,21 @@ class Problem(ABC):
         """Whether the equation's Jacobian is fixed. That of its stencil may not be, if a flux limiter acts on it."""
         return self.fixed_jacobian
 
+    def cancelled_sizes(self, t_end: float) -> list[float]:
+        """Find the size of any numbers that cancel in each field's rate, and leave their rounding error in the field.
+
+        Parameters
+        ----------
+        t_end : float
+            The end of the run.
+
+        Returns
+        -------
+        list of float
+            One for each field, in its own units. It is 0 where nothing cancels.
+        """
+        return [0.0] * len(self.names)
+
     def nonnegative_fields(self, started: Collection[int], times: tuple[float, float]) -> set[int]:
         """Find the fields that the equation is known to keep from turning negative.
 

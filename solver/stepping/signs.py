@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from solver.checks import Array
 from solver.kernels.vectors import extent
 from solver.methods.base import Hints
 from solver.model.problem import Problem
@@ -43,7 +44,7 @@ class SignCheck:
         for index in watched:
             _, least, greatest = extent(fields[index])
             peak = hints[f"{PEAK}{index}"] = max(hints[f"{PEAK}{index}"], greatest)
-            if least < -VISIBLE_DIP * peak and least < -ROUNDING * np.abs(fields).max():
+            if least < -VISIBLE_DIP * peak and least < -ROUNDING * self._largest_number(fields, state.t):
                 dipped.append(index)
         if not dipped:
             return False
@@ -60,6 +61,9 @@ class SignCheck:
                 hints[FROM_GRID] = float(from_grid)
                 return True
         return False
+
+    def _largest_number(self, fields: Array, t: float) -> float:
+        return max(float(np.abs(fields).max()), *self._problem.cancelled_sizes(t))
 
     def _choose_fields(self, start: State, hints: Hints) -> None:
         for index, field in enumerate(start.u.reshape(self._count, -1)):

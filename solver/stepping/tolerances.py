@@ -30,9 +30,11 @@ EXTREMES = ("peak ", "lowest ", "highest ")  # of a field's size, and of its mea
 class Scale:
     """What the errors in one field are measured against, given its mean and variation and its earlier extremes."""
 
-    __slots__ = ("extremes", "floor", "of_mean", "of_pattern", "size")
+    __slots__ = ("extremes", "floor", "noise", "of_mean", "of_pattern", "size")
 
-    def __init__(self, mean: float, variation: float, peak: float, lowest: float, highest: float) -> None:
+    def __init__(
+        self, mean: float, variation: float, peak: float, lowest: float, highest: float, cancelled: float
+    ) -> None:
         self.size = size = math.hypot(mean, variation)
         if size > peak:
             peak = size
@@ -44,30 +46,35 @@ class Scale:
         """The field's largest size, and its lowest and highest mean, the present ones included."""
         self.of_mean = variation + min(abs(mean), highest - lowest)
         self.of_pattern = variation
-        self.floor = ROUNDING * max(size, ROUNDING * peak) + UNDERFLOW
+        self.noise = ROUNDING * cancelled if peak else 0.0
+        """What is left of a field that has died, where larger numbers cancel in its rate."""
+        self.floor = ROUNDING * max(size, ROUNDING * peak, cancelled) + UNDERFLOW
         """The error that rounding alone causes. A dying field is followed only so far below its peak."""
 
 
 class Tolerances:
-    """Turns `rtol` and `atol` into the error allowed in each of some fields."""
+    """Turns `rtol` and `atol` into the error allowed in each field. See `Problem.cancelled_sizes` for the rest."""
 
-    def __init__(self, rtol: float, atol: float, t_end: float, fields: int) -> None:
+    def __init__(self, rtol: float, atol: float, t_end: float, cancelled: Sequence[float]) -> None:
+        self._cancelled = cancelled
         self.rtol = rtol
         self.atol = atol
         self.t_end = t_end
         self._share = float(rtol * min(rtol / TIGHTENING_FROM, 1.0) ** TIGHTENING)  # the relative error of one step
-        self._keys = [tuple(f"{name}{i}" for name in EXTREMES) for i in range(fields)]
+        self._keys = [tuple(f"{name}{i}" for name in EXTREMES) for i in range(len(cancelled))]
 
     def until(self, t_end: float) -> "Tolerances":
         """These tolerances, for a run of another length."""
-        return self if t_end == self.t_end else Tolerances(self.rtol, self.atol, t_end, len(self._keys))
+        return self if t_end == self.t_end else Tolerances(self.rtol, self.atol, t_end, self._cancelled)
 
     def scales(self, now: Spread, hints: Mapping[str, float]) -> list[Scale]:
         """The scale of each field, in a run whose earlier extremes are in `hints`."""
         get = hints.get
         return [
-            Scale(mean, variation, get(peak, 0.0), get(lowest, 0.0), get(highest, 0.0))
-            for mean, variation, (peak, lowest, highest) in zip(now.mean, now.variation, self._keys, strict=True)
+            Scale(mean, variation, get(peak, 0.0), get(lowest, 0.0), get(highest, 0.0), cancelled)
+            for mean, variation, (peak, lowest, highest), cancelled in zip(
+                now.mean, now.variation, self._keys, self._cancelled, strict=True
+            )
         ]
 
     def record_start(self, now: Spread, hints: Hints) -> None:
@@ -114,5 +121,5 @@ class Tolerances:
                 allowed.append(SOLVER_SHARE * (self._share * scale + self.atol + field.floor))
                 sizes.append(max(scale + self.atol / self._share, SMALLEST_UNIT * field.size))
             else:
-                allowed.append(SOLVER_SHARE * self.atol)
+                allowed.append(SOLVER_SHARE * (self.atol + field.noise))
         return Accuracy(allowed, SOLVER_SHARE * self._share, last_resort, sizes if len(sizes) == len(old) else ())

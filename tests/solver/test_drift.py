@@ -51,6 +51,15 @@ def test_a_step_flows_in_and_meets_a_boundary_layer():
     assert u[2].mean() == pytest.approx(0.5, abs=2e-3) and np.allclose(u[-1], 1, atol=1e-3)
 
 
+def test_a_field_that_is_flushed_out_is_not_followed_into_the_rounding_of_its_wall():
+    run = solver.solve(line("-0.7*d_dx(u) + 1e-4*laplace(u)", "x", held(0, 0.3), n=20), 50, rtol=1e-3)
+    assert np.abs(run.fields[-1]).max() < 1e-12 and run.steps < 1000
+
+
+def test_a_square_pulse_does_not_grow_as_it_wears_down():
+    assert_within(solved(line("-d_dx(u)", "0.205 < x < 0.345", "periodic", n=100), 1), 0, 1)
+
+
 def test_a_shock_stands():
     problem = line("-u*d_dx(u) + 0.001*laplace(u)", "sin(x)", "periodic", n=128, domain=(0, 2 * np.pi))
     u = solved(problem, 2)
@@ -193,7 +202,7 @@ def test_the_jacobian_and_its_transpose_are_exact(rates, n):
     matrix = forward.reshape(point.size, -1)
     assert np.allclose(matrix, backward.reshape(point.size, -1).T, rtol=0, atol=1e-12)
     rows, columns = np.nonzero(matrix)
-    assert np.abs(rows % n[0] - columns % n[0]).max() <= problem.reach
+    assert len(n) > 1 or np.abs(rows % n[0] - columns % n[0]).max() <= problem.reach
 
 
 @pytest.mark.parametrize("method", [solver.PDHG(), solver.AutoPDHG()], ids=["PDHG", "AutoPDHG"])
@@ -202,6 +211,19 @@ def test_pdhg_converges_across_a_front(method):
         u = solved(line("-d_dx(u) + 1e-4*laplace(u)", 0, INFLOW), 0.2, rtol=None, h_t=0.005, method=method)
     assert_within(u, 0, 1)
     assert u[-1].mean() == pytest.approx(0.2, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_pdhg_converges_as_a_smooth_peak_turns_into_a_shock():
+    problem = line("-u*d_dx(u) + 0.001*laplace(u)", "sin(x)", "periodic", n=64, domain=(0, 2 * np.pi))
+    blocks = solver.evolve(problem, solver.PDHG(max_iter=400), h_t=0.04, t_end=1.6, warn=False)
+    assert all(block.converged for block in blocks)
+
+
+def test_the_rate_is_continuous_as_a_wall_turns_from_inlet_to_outlet():
+    problem = line("-u*d_dx(u)", 0, n=8)
+    before, after = (rate_with(problem.rates(1), np.linspace(-0.7, 0, 8)[None] + last) for last in (-1e-9, 1e-9))
+    assert np.allclose(before, after, atol=1e-6)
 
 
 def test_an_outflow_through_a_held_edge_of_a_region_stays_bounded():

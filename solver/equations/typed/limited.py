@@ -18,9 +18,12 @@ from solver.equations.typed.differences import Differences
 from solver.equations.typed.drift import Drift, drifts_of
 from solver.equations.typed.edge_values import EdgeValues
 from solver.equations.typed.equations import Equations
-from solver.equations.typed.limiter import STEEPNESS, Limiter
+from solver.equations.typed.limiter import PEAK_RADIUS, STEEPNESS, Limiter
+from solver.expressions.calculus import symbols_of
+from solver.expressions.functions import CONSTANTS
 from solver.expressions.given import Binding
 from solver.expressions.graph import Graph, Level
+from solver.expressions.intervals import enclose, magnitude
 from solver.expressions.schedule import Schedule
 from solver.expressions.terms import SPACINGS, T
 from solver.expressions.workspace import Workspace
@@ -34,7 +37,6 @@ if TYPE_CHECKING:
 # Checking costs more than the central rate does. So drift that is resolved as a solve begins is taken to stay so for
 # this many more evaluations. If it does not, it exceeds the limit only by what one step has changed.
 TRUSTED_EVALUATIONS = 15
-LEAST_REACH = 3  # of a correction; it also reads one point further than the central stencil does
 
 
 class Correction:
@@ -43,7 +45,9 @@ class Correction:
     def __init__(self, system: "CompiledSystem", drifts: Sequence[Drift]) -> None:
         self.system = system
         self.row = system.fields.index(drifts[0].field)
-        self.reach = max(system.reach + 1, LEAST_REACH)
+        self.is_factored = len(system.text.axes) == 1
+        """Whether its Jacobian joins the factors. On a rectangle, so wide a stencil would take too much memory."""
+        self.reach = max(system.reach + 1, PEAK_RADIUS + 2) if self.is_factored else 0
         self._drifts = drifts
         differences = self._differences()
         need = sympy.Add(*(Limiter(drift, differences).need() for drift in drifts)) / len(drifts)
@@ -77,6 +81,19 @@ class Correction:
     def may_be_needed(self, binding: Binding) -> bool:
         """Whether drift can ever outrun diffusion, with this grid and these parameters."""
         return self.need_changes or _greatest_need(Workspace(self.check, binding, 1)) > 0
+
+    def largest_held_value(self, binding: Binding, t_end: float) -> float:
+        """Bound the values at which walls hold the field. Where it flows out, the correction cancels such a value."""
+        field = self._drifts[0].field
+        conditions = [wall.conditions[field] for wall in self.system.equations.walls if field in wall.conditions]
+        intervals = {axis: (span.low, span.high) for axis, span in binding.spans.items()} | {"t": (0.0, t_end)}
+        known = {*intervals, *binding.constants, *CONSTANTS}
+        sizes = [
+            float(magnitude(enclose(condition.tree, intervals, binding.constants))[1])
+            for condition in conditions
+            if condition.held and all(symbol.name in known for symbol in symbols_of(condition.tree))
+        ]
+        return max(filter(math.isfinite, sizes), default=0.0)
 
     def _held_edge(self, differences: Differences) -> EdgeValues | None:
         """Return a region's edge, if it holds the field at a value."""
@@ -120,6 +137,7 @@ class LimitedRates(Rates):
         self._central = central
         self._runners = [_Runner(correction, binding, n_t) for correction in corrections]
         self._active: list[_Runner] = []  # those whose correction is not 0 at the last point evaluated
+        self._is_factored = corrections[0].is_factored
         self._n_t = n_t
         self._fields = len(corrections[0].system.fields)
         self._zeros: Array | None = None
@@ -143,8 +161,11 @@ class LimitedRates(Rates):
         self._add_product("jacobian", v, out, step)
 
     def local_jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
-        self._central.local_jacobian(v, out, self._no_step(out) if self._active else step)
-        self._add_product("jacobian", v, out, step)
+        if self._active and self._is_factored:
+            self._central.local_jacobian(v, out, self._no_step(out))
+            self._add_product("jacobian", v, out, step)
+        else:
+            self._central.local_jacobian(v, out, step)
 
     def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
         self._central.transposed(p, out, self._no_step(out) if self._active else step)

@@ -6,8 +6,8 @@ only on the *excess* of each jump between neighbours: the part beyond what a smo
 correction is therefore exactly 0 where the drift is resolved, and also wherever the field is smooth.
 
 A cell allows its two jumps to be `STEEPNESS` times the smaller of them, if they have the same sign. Then the cell moves
-only towards its neighbours' values, as under any flux limiter. It also allows as much of its curvature as its
-neighbours share, which spares a smooth peak, and adds nothing where the field is monotone.
+only towards its neighbours' values, as under any flux limiter. It also allows a multiple of the curvature that it
+shares with the cells around it, which spares a smooth peak.
 
 The result is built from stages (see `Differences`), so its Jacobian and transpose are exact.
 """
@@ -31,6 +31,11 @@ STEEPNESS = 4  # the greatest ratio of neighbouring jumps that counts as smooth
 # A flux whose speed is not linear in the field may be neither convex nor concave, as Buckley and Leverett's is. It then
 # admits several shocks, and one that is kept too sharp is the wrong one.
 CAUTIOUS_STEEPNESS = sympy.Rational(3, 2)
+# The jump that a smooth peak allows, over its curvature. It needs 4/3. With much more, the rate changes so steeply as a
+# peak turns rough that an implicit step has several solutions, between which PDHG stalls.
+PEAK_ALLOWANCE = sympy.Rational(9, 5)
+PEAK_RADIUS = 3  # in cells. A narrower hump, such as a square pulse wears down to, could grow if it were spared
+TINY = 1e-100  # keeps a divisor, and its square, above 0
 
 # The stencils that lead from the cells to the edges, and back: the mean of two neighbours, and their difference.
 _FROM_CELLS = ("average", "difference")
@@ -74,7 +79,7 @@ class Limiter:
         for edge in self._differences.region_edges:
             if edge.wall.held_names(self._drift.field):  # a cut cell's jump to that value is on none of its edges
                 allowed = Where(edge.length, ZERO, allowed)
-        shortfall = self._largest(self._edge_shortfall, self._cell_shortfall, _FROM_CELLS, self._axis)
+        shortfall = self._shortfall_across
         excess = self._excess(jump, self._least(allowed, _FROM_CELLS), self._axis)
         flux = shortfall * excess / self._h
 
@@ -112,7 +117,10 @@ class Limiter:
         field = self._drift.field
         if self._is_flat_outlet(side):
             continued = self._first_jump(self._apply("difference", field), side)
-            return Where(_less(ZERO, self._wall_shortfall(side)), continued, ZERO)
+            # Phase it in with the outflow. Were the rate to jump, an implicit step might have no solution.
+            outflow = self._named(self._wall_shortfall(side), side.wall.side)
+            half_inside = self._trace(self._apply("gather", self._shortfall_across), side) + TINY
+            return continued * Where(_less(outflow, half_inside), outflow / half_inside, 1)
         return side.free_slope(field) * self._h
 
     def _is_flat_outlet(self, side: WallValues) -> bool:
@@ -128,14 +136,14 @@ class Limiter:
 
     def _allowed(self, mean: Expr, change: Expr, away: tuple[str, str], back: tuple[str, str]) -> Expr:
         """Return the largest jump that each point allows beside it, from the mean and difference of its two jumps."""
-        place = CELLS if away == _FROM_CELLS else self._axis
-        curvature = self._named(_size(change), place)
-        smaller_jump = self._named(_size(mean) - curvature / 2, place)  # negative at a peak or a trough
-        unshared = 2 * self._apply(back[0], _size(self._apply(away[1], change)))
-        if place == CELLS:  # a cell on a wall has only one neighbour, which cannot tell a peak from a shoulder
-            unshared += self._spread(self._sides, lambda side: self._trace(curvature, side))
-        shared_curvature = self._named(curvature - unshared, place)
-        larger = self._named(_larger(self._steepness * smaller_jump, STEEPNESS * shared_curvature), place)
+        place, between = (CELLS, self._axis) if away == _FROM_CELLS else (self._axis, CELLS)
+        smaller_jump = self._named(_smaller_size(mean, change), place)
+        curvatures = (self._apply(kind, change) for kind in away)
+        shared_curvature = self._named(self._least(self._named(_smaller_size(*curvatures), between), back), place)
+        for _ in range(PEAK_RADIUS - 1):
+            shared_between = self._named(self._least(shared_curvature, away), between)
+            shared_curvature = self._named(self._least(shared_between, back), place)
+        larger = self._named(_larger(self._steepness * smaller_jump, PEAK_ALLOWANCE * shared_curvature), place)
         return _larger(larger, ZERO)
 
     def _least(self, allowed: Expr, stencils: tuple[str, str]) -> Expr:
@@ -160,6 +168,11 @@ class Limiter:
         """The shortfall on the cells. A speed that has a slope in it takes that from the worse of the two edges."""
         below, above = (self._shortfall(partial(self._on_cells, towards=end)) for end in (-1, 1))
         return below if below == above else _larger(below, above)
+
+    @cached_property
+    def _shortfall_across(self) -> Expr:
+        """The largest shortfall of each edge and its two cells."""
+        return self._largest(self._edge_shortfall, self._cell_shortfall, _FROM_CELLS, self._axis)
 
     def _shortfall(self, discretise: Callable[[Expr], Expr]) -> Expr:
         """Return the shortfall on the cells or on the edges, whichever `discretise` gives."""
@@ -277,6 +290,11 @@ class Limiter:
 def _size(tree: Expr) -> Expr:
     """Return |tree|. A choice is fused into the compiled loops, which the functions abs and max are not."""
     return abs(tree) if tree.is_Number else Where(_less(tree, ZERO), -tree, tree)
+
+
+def _smaller_size(mean: Expr, change: Expr) -> Expr:
+    """Return the smaller size of two numbers, given their mean and difference. It is negative if their signs differ."""
+    return _size(mean) - _size(change) / 2
 
 
 def _larger(first: Expr, second: Expr) -> Expr:

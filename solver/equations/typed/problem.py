@@ -243,6 +243,12 @@ class TypedProblem(Problem):
         start = 0 if self.mask is None else self.mask.checksum
         return float(zlib.crc32(repr((text, self.grid.spans, sorted(self.values.items()))).encode(), start))
 
+    def cancelled_sizes(self, t_end: float) -> list[float]:
+        sizes = super().cancelled_sizes(t_end)
+        for correction in self._corrections:
+            sizes[correction.row] = correction.largest_held_value(self.binding, t_end)
+        return sizes
+
     def nonnegative_fields(self, started: Collection[int], times: tuple[float, float]) -> set[int]:
         from solver.equations.typed.positivity import nonnegative_fields  # loads SymPy
 
