@@ -64,7 +64,8 @@ def plain(text: str, context: str = "") -> str:
     text = re.sub(
         rf"\\(?:{_FONTS})(?![A-Za-z])\s*(?:\{{([^{{}}]*)\}}|(\\?\w))|\{{\\(?:rm|bf) ([^{{}}]*)\}}", _unstyled, text
     )
-    text = _fractions_and_roots(text)
+    text = _fractions_and_roots(text.replace(r"\sqrt[3]", " cbrt"))
+    text = re.sub(r"(_\d+)(?=[A-Za-z])", r"\1 ", text)  # D_1u
     text = _COMMAND.sub(lambda command: _SIGNS.get(command[1], greek.get(command[1], command[0])), text)
     text = re.sub(r"\|\s*_\{([^{}]*=[^{}]*)\}", r"(\1)", text)  # u|_{x=0}
     text = re.sub(r"\| *_\{ *(∂ *\w) *\}( *=[^,;\n\f]*)", r"\2 on \1", text)  # u|_{∂Ω} = 0
@@ -125,13 +126,13 @@ def _fractions_and_roots(text: str) -> str:
         before = text[: command.start()]
         first, rest = _argument(text[command.end() :])
         if first is None:
-            continue
+            break
         if command[0] == r"\sqrt":
             text = f"{before} sqrt({first}){rest}"
             continue
         second, rest = _argument(rest)
         if second is None:
-            continue
+            break
         is_derivative = all(re.match(r"\s*(?:\\partial|∂|d)", part) for part in (first, second))
         if is_derivative and re.fullmatch(r"(?:\s*(?:\\partial|∂|d)\s*\\?[^\W\d]\w*(?:\^\{?\d\}?)?)+\s*", second):
             has_sum = re.search(r"[-+]", re.sub(r"\(.*\)|\[.*\]", "", first))

@@ -110,6 +110,7 @@ def test_a_wave_on_a_string():
     [
         "-54*T_z(0, t) = 108\nT_z(1, t) + 2T(1, t) = 4",
         "2T = 10 at z = 0\n-∂T/∂z = 2(T - 2) at z = 1",
+        "T_z + 2 + (T - 5 + 2z)(2z - 1) = 0 at both ends",
         "flux of T = 108 at z = 0; T(t, 1) = 3",
     ],
 )
@@ -151,6 +152,9 @@ def test_shapes():
         ("u_t = Δu; u(0) = 1; 0 < r < 1", "add a line sphere, cylinder or slab"),
         ("u_t = u_xx; u(x, 0) = 1 for x > 0; -1 < x < 1", "not true of the whole domain"),
         ("u_t = u_xx\nu(0, t) = 1, 0 < t < 2" + LINE, "lasts for ever"),
+        ("u_t + u_x = 1   (2.1)" + LINE, "would be read as a factor"),
+        ("u_t = 1; u(0, t = 0) 1" + LINE, "needs one ="),
+        ("u_t = " + "a" * 5000 + LINE, "over 400 characters"),
         ("u_t = u_xx; u(0, t) = 2u(1, t)" + LINE, "holds at one place"),
         ("u_t = u_xx; u(x, 0) = 1; -∞ < x < ∞", "must be finite"),
         ("u_t = v_t + 1; v_t + u_t = 0; v(0) = 0" + LINE, "which in turn needs"),
@@ -182,6 +186,7 @@ def test_twelve_fields_and_a_fitted_mobility():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")  # the grids are coarse
 @pytest.mark.parametrize(("source", "text", "t_end"), PRINTED, ids=[source[:20] for source, _, _ in PRINTED])
 def test_printed_problems_run(source, text, t_end):
     if "needs" in source:
@@ -189,5 +194,5 @@ def test_printed_problems_run(source, text, t_end):
             solver.pde(text, n=16)
         return
     problem = solver.pde(text, n=16)
-    run = solver.solve(problem, t_end, warn=False)
+    run = solver.solve(problem, t_end)
     assert np.isfinite(run.fields).all() and (run.fields[-1] != problem.u0).any()

@@ -86,7 +86,7 @@ def _read_with_arguments(draft: Draft, statement: Statement) -> None:
             _read_relation(draft, relation, side)
         return
 
-    left, right = (_lone_quantity(draft, part) for part in relation.split(EQUALS))
+    left, right = (_lone_quantity(draft, part) for part in _left_and_right(relation))
     axis = draft.letters.get(places[0].letter, "t")
     if left is None or left != right or "n" in left.variables or sorted(sides) != [[f"{axis}+"], [f"{axis}-"]]:
         raise statement.mistake("a condition holds at one place, or joins two walls as u(0, t) = u(1, t) does")
@@ -95,7 +95,10 @@ def _read_with_arguments(draft: Draft, statement: Statement) -> None:
 
 def _read_with_words(draft: Draft, relation: Statement, place: Statement) -> None:
     if re.fullmatch(_EVERY_WALL, place.text):
-        _read_relation(draft, relation, "*")
+        letter, *others = draft.letters
+        has_direction = not others and re.search(rf"_{letter}+\b|[∂d] *{letter}", relation.text.partition("=")[0])
+        for side in ("x-", "x+") if has_direction else ("*",):  # u_x points out at one end, and in at the other
+            _read_relation(draft, relation, side)
         return
     if re.fullmatch(r"(?:the )?edge", place.text):
         _read_relation(draft, relation, "edge")
@@ -152,12 +155,19 @@ def _lone_quantity(draft: Draft, part: Statement) -> _Quantity | None:
     return quantities[0] if is_lone else None
 
 
+def _left_and_right(relation: Statement) -> list[Statement]:
+    sides = relation.split(EQUALS)
+    if len(sides) != 2:
+        raise relation.mistake("a condition needs one = outside brackets, as in u(0, t) = 1", syntax=True)
+    return sides
+
+
 def _read_relation(draft: Draft, relation: Statement, side: str) -> None:
     """Read a relation that holds at the start, if `side` is "t", or else on that side."""
     if {"n", "ν"}.isdisjoint([*draft.varying, *draft.numbers]):
         text = re.sub(_NORMAL_SLOPE, lambda match: f"{match['first'] or match['second']}_n", relation.text)
         relation = relation._replace(text=text)
-    left, right = relation.split(EQUALS)
+    left, right = _left_and_right(relation)
     if side != "t" and (flux := re.fullmatch(rf"(?:in)?flux of +({NAME})", left.text)):
         if flux[1] not in draft.fields:
             raise relation.mistake(f"{flux[1]} has no equation, so it has no flux")

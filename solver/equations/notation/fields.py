@@ -124,6 +124,10 @@ def read_equations(draft: Draft) -> None:
 def _add_equation(draft: Draft, field: str, equation: _Equation) -> None:
     """Add an equation. One of second order is for a second field, u_t, which is the rate of the first."""
     statement, match = equation.found
+    is_printed = equation.kind != "rate" or "∂" in match["value"]
+    if is_printed and (number := re.search(r"(?<=[\w)\]]) +(\(\d+(?:\.\d+)*\))$", statement.text)):
+        advice = "remove it if it numbers the equation, or put * before it"
+        draft.mistakes.append(statement.mistake(f"{number[1]} would be read as a factor: {advice}", syntax=True))
     if equation.kind == "rate":
         draft.add_formula("equations", field, statement.part(match, "value"))
     elif equation.orders[field] == 1:

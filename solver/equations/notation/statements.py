@@ -9,9 +9,13 @@ from solver.expressions.pasted import plain
 from solver.expressions.spellings import DASHES
 from solver.expressions.system_tokens import CLOSERS, EQUALS, LETTER, MAX_TEXT, NAME, OPENERS
 
-QUALIFIER = rf"\b(?:on|at|for|when) +(?={LETTER} *{EQUALS})|\bon +(?=the|wall|bound|edge|both|all|∂|Γ|[ΩU] *×)"
+QUALIFIER = (
+    rf"\b(?:on|at|for|when) +(?={LETTER} *{EQUALS})|\bat +(?=both|the ends)"
+    r"|\bon +(?=the|wall|bound|edge|both|all|∂|Γ|[ΩU] *×)"
+)
 """Starts the words that say where a condition holds, as in "at x = 0" or "on the walls"."""
 
+_LONGEST_RUN = 400  # of letters or of spaces, so that no regular expression takes long
 _SIGN = rf"(?:[-+*/{DASHES}]|=)"
 # A line that continues the previous one. But -1 < x < 1 stands alone.
 _CONTINUES = re.compile(rf"[\s,]*{_SIGN}(?![^<≤=(]*(?:<=?|≤)\s*{LETTER}\s*[<≤,])")
@@ -81,27 +85,33 @@ def statements(text: str) -> Iterator[Statement]:
     if len(text) > MAX_TEXT:
         raise BadArgument("system", f"is too long: it has {len(text):,} characters, and the limit is {MAX_TEXT:,}")
     for number, line in _joined_lines(text):
-        whole = Statement(number, 0, line)
-        cuts = [*outside_brackets(_SEPARATOR, line)]
-        start = 0
-        for index, cut in enumerate([*cuts, None]):
-            piece = whole.between(start, cut.start() if cut else None)
-            if cut:
-                following = (whole.between(a.end(), b.start() if b else None) for a, b in _gaps(cuts[index:]))
-                after = next((later.text for later in following if later.text), "")
-                is_decimal = cut[0] == "," and re.fullmatch(r"\d,\d", line[cut.start() - 1 : cut.end() + 1])
-                if is_decimal or (cut[0] != ";" and _belong_together(piece.text, cut[0], after)):
-                    continue
-                start = cut.end()
+        if re.search(rf"(?<!\w)\w{{{_LONGEST_RUN}}}|(?<![\s,])[\s,]{{{_LONGEST_RUN}}}", line):
+            raise BadArgument("system", f": line {number}: a name or a gap is over {_LONGEST_RUN} characters long")
+        for piece in _pieces(Statement(number, 0, line)):
             label = _LABEL.match(piece.text)
             has_full_stop = re.search(r"(?:[^\d.]|\.\d+)\.$", piece.text)
-            piece = piece.between(label.end() if label else 0, -1 if has_full_stop else None)
-            if piece.text:
-                yield piece
+            statement = piece.between(label.end() if label else 0, -1 if has_full_stop else None)
+            if statement.text:
+                yield statement
 
 
-def _gaps(cuts: list[re.Match[str]]) -> Iterator[tuple[re.Match[str], re.Match[str] | None]]:
-    return zip(cuts, [*cuts[1:], None], strict=True)
+def _pieces(line: Statement) -> Iterator[Statement]:
+    """Cut a line at its separators, except those that are inside one statement."""
+    cuts = list(outside_brackets(_SEPARATOR, line.text))
+    following = []  # for each cut from the last to the first, the next text that is not empty
+    after, stop = "", len(line.text)
+    for cut in reversed(cuts):
+        after = line.text[cut.end() : stop].strip() or after
+        following.append(after)
+        stop = cut.start()
+    start = 0
+    for cut, after in zip(cuts, reversed(following), strict=True):
+        piece = line.between(start, cut.start())
+        is_decimal = re.fullmatch(r"\d,\d", line.text[cut.start() - 1 : cut.end() + 1])
+        if cut[0] == ";" or not (is_decimal or _belong_together(piece.text, cut[0], after)):
+            yield piece
+            start = cut.end()
+    yield line.between(start)
 
 
 def _belong_together(before: str, separator: str, after: str) -> bool:
