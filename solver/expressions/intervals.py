@@ -110,7 +110,7 @@ def _whole_power(base: Bounds, exponent: int) -> Bounds:
     low, high = low ** abs(exponent), high ** abs(exponent)
     if exponent >= 0:
         return low, high
-    return _widened((1 / high, 1 / low), (low < 0) & (high >= 0))
+    return _widened((np.divide(1, high), np.divide(1, low)), (low < 0) & (high >= 0))
 
 
 def _power(base: Bounds, exponent: Bounds) -> Bounds:

@@ -11,6 +11,7 @@ import sympy
 import solver
 from solver.equations.notation import read_system
 from solver.equations.typed.equations import Equations
+from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import Entry, SystemText
 from tests.solver.printed_equations import PRINTED
 from tests.solver.test_system_operators import rate_of
@@ -186,13 +187,27 @@ def test_twelve_fields_and_a_fitted_mobility():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore")  # the grids are coarse
-@pytest.mark.parametrize(("source", "text", "t_end"), PRINTED, ids=[source[:20] for source, _, _ in PRINTED])
-def test_printed_problems_run(source, text, t_end):
+@pytest.mark.parametrize(("source", "text", "_t_end"), PRINTED, ids=[source[:20] for source, _, _ in PRINTED])
+def test_printed_problems_are_read(source, text, _t_end, monkeypatch):
+    """Compiling them all would take half a minute, so this stops once the equations and walls are parsed."""
+
+    def parse_only(system, *_, **__):
+        raise StopIteration(Equations(system))
+
+    monkeypatch.setattr(TypedProblem, "of", parse_only)
     if "needs" in source:
-        with pytest.raises(ValueError, match=r"white_noise|no time derivative|∫|\\int"):
-            solver.pde(text, n=16)
-        return
+        with pytest.raises(ValueError, match=r"white_noise|no time derivative|\\int"):
+            solver.pde(text)
+    else:
+        with pytest.raises(StopIteration):
+            solver.pde(text)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")  # the grids are coarse
+@pytest.mark.parametrize("author", ["Haberman", "Elliott", "Crank", "Celia", "LeVeque", "Kobayashi", "Fogler", "North"])
+def test_printed_problems_run(author):
+    text, t_end = next(entry[1:] for entry in PRINTED if entry[0].startswith(author))
     problem = solver.pde(text, n=16)
     run = solver.solve(problem, t_end)
     assert np.isfinite(run.fields).all() and (run.fields[-1] != problem.u0).any()

@@ -78,4 +78,5 @@ def _proofread(draft: Draft) -> Iterator[Mistake]:
         what = f"name {names[0]!r} at position {position}"
         if len(names) > 1:
             what = f"names {', '.join(names[:-1])} and {names[-1]}"
-        yield Mistake(line, f"unknown {what}: add a line such as {', '.join(f'{name} = 1' for name in names)}")
+        cures = [f"{name} in [0, 1]" if name == "y" else f"{name} = 1" for name in names]
+        yield Mistake(line, f"unknown {what}: add a line such as {', '.join(cures)}")
