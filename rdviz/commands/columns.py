@@ -38,6 +38,7 @@ class Columns:
         return {
             **values,
             **{column: parameters[name] for name, column in self._parameters.items()},
+            "data": str(values["data"]),
             "system": _on_one_line(str(values["system"])) if values["preset"] == "system" else "",
         }
 

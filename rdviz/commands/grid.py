@@ -41,7 +41,7 @@ class SweepCell:
         values = {
             name: value for name, value in self.values.items() if name in FORMAT_1 or value != OPTIONS[name].default
         }
-        identity = json.dumps([values, self.max_blocks, self.field_digest], sort_keys=True)
+        identity = json.dumps([values, self.max_blocks, self.field_digest], sort_keys=True, default=repr)
         return "cell-" + hashlib.sha256(identity.encode()).hexdigest()[:16]
 
     def settings(self) -> Settings:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from rdviz.files import layout
+from rdviz.files.data_variables import DataReader, DataWriter
 from rdviz.run import record as record_limits
 from rdviz.run.curves import Curves
 from rdviz.run.record import Change, Record
@@ -27,18 +28,24 @@ from solver.backend.solving import RunWarning
 EVENTS = "course"
 
 
-def attributes_of(record: Record) -> dict[str, object]:
-    """Every global attribute to write, by name."""
+def attributes_of(record: Record, data: DataWriter) -> dict[str, object]:
+    """Every global attribute to write, by name. The named data that they refer to are given to `data`."""
     settings = record.settings
+    first = record.changes[0].settings
+    first_values: dict[str, object] = {name: value for name, value in first.values().items() if name != "data"}
+    if first.data_in_use:
+        first_values["data"] = data.store(first.data_in_use)
+    has_data = any(change.settings.data_in_use for change in record.changes)
+    has_region = problem_for(settings).cells.region is not None
     hints = {name: float(value) for name, value in record.state.hints.items()}
     warnings = map(_warning_entry, record.warnings)
     attributes = {
-        layout.MARK: layout.VERSION,
+        layout.MARK: layout.VERSION if has_data or has_region else layout.PLAIN_VERSION,
         layout.RELEASE: __version__,
         "title": f"rdviz run: {settings.preset}",
         "fields": json.dumps(layout.field_variables(problem_for(settings).names)),
-        "settings": json.dumps(record.changes[0].settings.values()),
-        "changes": "\n".join(json.dumps(_change_entry(*pair)) for pair in pairwise(record.changes)),
+        "settings": json.dumps(first_values),
+        "changes": "\n".join(json.dumps(_change_entry(*pair, data)) for pair in pairwise(record.changes)),
         "state": json.dumps({"h_t": record.state.h_t, "hints": hints}),
         "warnings": "\n".join(map(json.dumps, warnings)),
         EVENTS: json.dumps(
@@ -56,8 +63,10 @@ def attributes_of(record: Record) -> dict[str, object]:
     return attributes
 
 
-def _change_entry(earlier: Change, later: Change) -> dict[str, object]:
-    values = later.settings.differences(earlier.settings)
+def _change_entry(earlier: Change, later: Change, data: DataWriter) -> dict[str, object]:
+    values: dict[str, object] = {**later.settings.differences(earlier.settings)}
+    if values.pop("data", None) is not None:
+        values["data"] = data.store(later.settings.data_in_use)
     values.pop("system", None)  # it is long, and changes within a run only while it has no effect
     return {"t": later.t, "settings": values}
 
@@ -73,14 +82,15 @@ def changes_in(dataset: Dataset) -> tuple[Change, ...]:
     (first,) = _json_objects(dataset, "settings")
     missing = [name for name in layout.SETTINGS if name not in first]
     require(not missing, f"its settings lack {', '.join(missing)}")
-    changes = [Change(0.0, Settings.of(**_known_settings(first) | _system_as_run(dataset, first["preset"])))]
+    data = DataReader(dataset)
+    changes = [Change(0.0, Settings.of(**_known_settings(first, data) | _system_as_run(dataset, first["preset"])))]
     for entry in _json_objects(dataset, "changes", 0, record_limits.MAX_CHANGES - 1):
         t = entry.get("t", "")
         values = entry.get("settings", "")
         earlier = changes[-1]
         require(isinstance(t, float) and t > earlier.t, "the times of its changes do not increase")
         require(isinstance(values, dict), "a change has no settings")
-        changes.append(Change(t, earlier.settings.changed(**_known_settings(values))))
+        changes.append(Change(t, earlier.settings.changed(**_known_settings(values, data))))
         require(not changes[-1].settings.restarts(earlier.settings), f"the change at t = {t:g} would restart the run")
     return tuple(changes)
 
@@ -95,11 +105,11 @@ def _system_as_run(dataset: Dataset, preset: object) -> dict[str, str]:
     return {} if text == PATTERNS[preset].text else {"preset": "system", "system": text}
 
 
-def _known_settings(values: dict[str, Any]) -> dict[str, Any]:
+def _known_settings(values: dict[str, Any], data: DataReader) -> dict[str, Any]:
     for name in values:
         if name not in OPTIONS:
             raise ValueError(f"it has the unknown setting {name[:40]!r}; if a newer rdviz saved it, upgrade rdviz")
-    return values
+    return {**values, "data": data.load(values["data"])} if "data" in values else values
 
 
 def step_and_hints_in(dataset: Dataset) -> tuple[float | None, dict[str, float]]:

@@ -12,9 +12,11 @@ from rdviz.display.symbols import in_ascii
 from rdviz.run.curves import STATISTICS, statistic_columns
 from solver import Problem
 
-VERSION = 2
+VERSION = 3
+PLAIN_VERSION = 2
+"""A run with no named data and no region is still saved in this version, which programs already read."""
 MARK = "rdviz_format"
-"""The global attribute that holds `VERSION`, the version of the format."""
+"""The global attribute that holds the version of the format."""
 RELEASE = "rdviz_version"
 """The global attribute that says which release of rdviz wrote the file. Older files lack it, and nothing reads it."""
 

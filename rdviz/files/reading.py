@@ -5,6 +5,7 @@ A file may be damaged or hostile, so everything that the page and the solver rel
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from rdviz.run import record as record_limits
 from rdviz.run.curves import Curves, blank
 from rdviz.run.record import Record, Snapshot
 from rdviz.run.scenario import checked, problem_for
-from rdviz.settings import OPTIONS, PDHG_PARAMETERS
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role
 from solver import Problem, State
 from solver.backend.reading import netcdf, size_text
 from solver.checks import Array
@@ -38,12 +39,14 @@ def read(data: bytes) -> Record:
     stride = getattr(dataset, "stride", None)
     require(isinstance(stride, np.number) and _are_counts(stride) and stride >= 1, "stride is not a count")
     latest = snapshots[-1]
-    require(
-        latest.t == state.t and np.array_equal(latest.field, state.u), "its state does not end on the last snapshot"
-    )
+    ends_there = latest.t == state.t and np.array_equal(latest.field, state.u, equal_nan=True)
+    require(ends_there, "its state does not end on the last snapshot")
     require(max(changes[-1].t, curves["t"][-1]) <= state.t, "its curves or changes go on after the last snapshot")
-    for field in state.fields:
-        problem.check_field("state_u", field)
+    # New data or parameters may have moved the region's edge, and the next step then fills what has opened.
+    posed_at = [new.t for old, new in pairwise(changes) if new.settings.alters(Role.PROBLEM, old.settings)]
+    for t, field in zip(state.times, state.fields, strict=True):
+        if not (posed_at and t <= posed_at[-1] and np.isnan(field).any()):
+            problem.check_field("state_u", field)
     warnings = attributes.warnings_in(dataset) if version > 1 else ()
     events = attributes.events_in(dataset, changes, curves)
     return Record(state, changes, snapshots, curves, int(dataset.stride), warnings, **events)
@@ -123,7 +126,14 @@ def _increasing(dataset: netcdf.Dataset, name: str, strictly: bool = True) -> Ar
 
 def _fields(dataset: netcdf.Dataset, problem: Problem, prefix: str = "") -> Iterator[Array]:
     """The problem's fields at each stored time. Each time gets its own array, so that dropping one frees memory."""
-    stored = [_finite(dataset, prefix + name) for name in layout.field_variables(problem.names).values()]
+    names = [prefix + name for name in layout.field_variables(problem.names).values()]
+    if problem.cells.region is None:
+        stored = [_finite(dataset, name) for name in names]
+    else:
+        stored = [dataset.variables[name].data for name in names]
+        for name, values in zip(names, stored, strict=True):
+            require(not np.isinf(values).any(), f"{name} holds infinity")
+            require(np.isfinite(values).reshape(len(values), -1).any(axis=1).all(), f"{name} holds only NaN")
     return (np.array(fields, np.float64).reshape(problem.shape) for fields in zip(*stored, strict=True))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from rdviz.files import layout, step_times
 from rdviz.files.attributes import attributes_of
+from rdviz.files.data_variables import DataWriter
 from rdviz.run.record import Record
 from rdviz.run.scenario import problem_for
 from rdviz.settings import PDHG_PARAMETERS
@@ -17,10 +18,11 @@ LARGEST = np.finfo(np.float64).max
 
 def write(record: Record, file: BinaryIO) -> None:
     dataset = Dataset(file, "w", version=2)
-    for name, value in attributes_of(record).items():
+    variables = layout.variables(problem_for(record.settings))
+    for name, value in attributes_of(record, DataWriter(dataset, variables)).items():
         setattr(dataset, name, value)
     arrays = _arrays(record)
-    for name, variable in layout.variables(problem_for(record.settings)).items():
+    for name, variable in variables.items():
         values = arrays[name] if variable.column is None else _curve(record, variable.column)
         if len(values):  # NetCDF 3 has no empty dimension
             _add_variable(dataset, name, variable, values)

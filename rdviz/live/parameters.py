@@ -46,6 +46,8 @@ def with_values(settings: Settings, values: dict[str, Any]) -> Settings:
     """
     values = dict(values)
     parameters = values.pop("parameters", None)
+    if "data" in values:
+        values["data"] = {**settings.data_in_use, **OPTIONS["data"].parse(values["data"])}
     preset = values.pop("preset", "system" if "system" in values else settings.preset)
     settings = settings.changed(**values) if preset == settings.preset else settings.with_preset(preset, **values)
     return settings.with_parameters(parameters) if parameters else settings
@@ -60,6 +62,8 @@ def _parameter_for(option: Option) -> param.Parameter:
     if option.name == "parameters":  # text in the settings, but a dictionary here
         doc = "The values of a system's parameters; assign those that are to change."
         return param.Dict(default={}, label=option.label, doc=doc, allow_refs=True)
+    if option.name == "data":
+        return param.Parameter(option.default, label=option.label, doc=option.doc)
     common = {"default": option.default, "label": option.label, "doc": option.doc, "allow_refs": True}
     if isinstance(option, Number):
         return _number_for(option, common)

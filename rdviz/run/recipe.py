@@ -19,10 +19,11 @@ class RecipeGap(NamedTuple):
 def turns_of(record: Record) -> list[ScheduledChange]:
     """The changes of settings that the run has had, followed by those still planned."""
     by_time = {t: ScheduledChange(t, {}, afresh=True) for t in record.restarts}
-    restarting = Settings.named(Role.RESTARTS)  # such a setting changed in mid-run only if it had no effect
+    # A setting that restarts the run changed in mid-run only if it had no effect. Other data leave a `RecipeGap`.
+    left_out = (*Settings.named(Role.RESTARTS), "data")
     for earlier, later in pairwise(record.changes):
         old, new = earlier.settings, later.settings
-        values = {name: value for name, value in new.differences(old).items() if name not in restarting}
+        values = {name: value for name, value in new.differences(old).items() if name not in left_out}
         afresh = later.t in by_time and not forgets(old, new)
         by_time[later.t] = ScheduledChange(later.t, values, afresh)
     made = [change for _, change in sorted(by_time.items()) if change.values or change.afresh]
@@ -39,7 +40,10 @@ def settings_along(first: Settings, changes: Sequence[ScheduledChange]) -> list[
 
 def untold(record: Record) -> RecipeGap | None:
     """The first event in the run that its recipe cannot hold, if there was one."""
+    first_data = record.changes[0].settings.data_in_use
+    other_data_at = next((change.t for change in record.changes if change.settings.data_in_use != first_data), None)
     causes = (
+        (other_data_at, "was given other data"),
         (record.painted_at, "was painted on"),
         (record.forgotten_at, "had more changes than are remembered, starting"),
     )
@@ -51,7 +55,10 @@ def link_to(record: Record, display: Display) -> tuple[str, str]:
     """The query of a link to this run, and a warning, which is empty if the link gives exactly this run."""
     query = links.query_for(record.changes[0].settings, display, turns_of(record))
     gap = untold(record)
-    if record.has_own_start:
+    data = record.changes[0].settings.data_in_use
+    if data:
+        warning = f"A link cannot carry the data for {', '.join(data)}, so whoever opens it will need the files."
+    elif record.has_own_start:
         warning = (
             "The initial field was uploaded, painted, or made with earlier settings. A link cannot carry it, and so "
             "gives another run."

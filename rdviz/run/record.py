@@ -29,6 +29,7 @@ SNAPSHOT_BYTES = 44_000_000  # for all snapshots together
 MAX_SNAPSHOTS = 1000
 MAX_ROWS = 100_000  # of the curves; a system's rows are wider, so it gets fewer
 MAX_CHANGES = 1000
+DATA_BYTES = 70_000_000  # for the named data of all changes together
 FIRST_BUFFER_ROWS = 1024
 MACHINE_ROUNDING = 1e-14  # the relative difference between initial fields that two machines made from one formula
 
@@ -120,7 +121,7 @@ class Record:
         """Whether the initial field differs from what the first settings give, as after an upload."""
         own = self.snapshots[0].field
         usual = problem_for(self.changes[0].settings).u0
-        return not np.allclose(own, usual, rtol=0, atol=MACHINE_ROUNDING * np.abs(usual).max())
+        return not np.allclose(own, usual, rtol=0, atol=MACHINE_ROUNDING * np.nanmax(np.abs(usual)), equal_nan=True)
 
     def settings_at(self, t: float) -> Settings:
         return next(change.settings for change in reversed(self.changes) if change.t <= t)
@@ -185,7 +186,7 @@ class Record:
         """Put settings in force from the present time, in place of any change already made at this time."""
         old, t = self.settings, self.state.t
         earlier = [change for change in self.changes if change.t < t]
-        if len(earlier) >= MAX_CHANGES:
+        while len(earlier) >= MAX_CHANGES or (len(earlier) > 1 and _holds_too_much_data(earlier, settings)):
             self._note_forgotten(earlier[1].t)
             del earlier[1::2]
         previous = earlier[-1].settings if earlier else None
@@ -292,6 +293,13 @@ class Record:
                 self.stride *= 2
                 older = [snapshot for snapshot in older if snapshot.block % self.stride == 0]
         return older
+
+
+def _holds_too_much_data(changes: Sequence[Change], latest: Settings) -> bool:
+    if not latest.data:
+        return False
+    along = (*(change.settings for change in changes), latest)
+    return sum(datum.nbytes for datum in {datum for one in along for datum in one.data.values()}) > DATA_BYTES
 
 
 def _first_of_each_kind(known: tuple[RunWarning, ...], new: Sequence[str]) -> tuple[RunWarning, ...]:

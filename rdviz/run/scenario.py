@@ -43,9 +43,9 @@ def _build(preset: str, **arguments: Any) -> Problem:
     return _system(preset, **arguments) if preset in SYSTEMS else _flow(preset, **arguments)
 
 
-def _system(preset: str, n: int, seed: int, parameters: str, space: str, system: str | None = None) -> Problem:
+def _system(preset: str, parameters: str, space: str, system: str | None = None, **arguments: Any) -> Problem:
     parsed = read_system(SYSTEMS[preset].text if system is None else system)
-    return parsed.build(n=n, seed=seed, parameters=as_dict(parameters), name=preset).in_space(space)
+    return parsed.build(parameters=as_dict(parameters), name=preset, **arguments).in_space(space)
 
 
 def _flow(preset: str, initial: str, space: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> GradientFlow:

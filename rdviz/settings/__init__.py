@@ -4,6 +4,7 @@
 Each is a frozen dataclass. The description of one of their fields is an `Option`.
 """
 
+from rdviz.settings.data import NamedData
 from rdviz.settings.kinds import Option, Role, Value, shorten
 from rdviz.settings.limits import MAX_UNKNOWNS
 from rdviz.settings.page import CONTEST_OPTIONS, DISPLAY_OPTIONS, Contest, Display
@@ -12,5 +13,5 @@ from rdviz.settings.run import OPTIONS, PDHG_PARAMETERS, Settings, describe
 
 __all__ = [
     "CONTEST_OPTIONS", "DISPLAY_OPTIONS", "MAX_UNKNOWNS", "OPTIONS", "PDHG_PARAMETERS", "SYSTEMS", "TITLES",
-    "Contest", "Display", "Option", "Role", "Settings", "Value", "describe", "shorten",
+    "Contest", "Display", "NamedData", "Option", "Role", "Settings", "Value", "describe", "shorten",
 ]  # fmt: skip

@@ -33,6 +33,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         elif name == "parameters":
             more = " It may be repeated, and adds to those of a link or a resumed run."
             group.add_argument("-p", "--parameters", action="append", metavar="NAME=X", help=option.doc + more)
+        elif name == "data":
+            more = " A table has two columns; in a picture black is 0 and white is 1. It may be repeated."
+            group.add_argument("--data", action="append", metavar="NAME=FILE", help=option.doc + more)
         elif name == "system":
             group.add_argument("--system", metavar="FILE", help=f"{option.doc} A text file, or the text itself.")
         else:

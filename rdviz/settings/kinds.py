@@ -5,10 +5,10 @@ from dataclasses import KW_ONLY, dataclass, field
 from enum import Flag, auto
 from typing import Any
 
-from solver.backend.problems import MAX_LENGTH
+from solver.backend.problems import MAX_LENGTH, Datum
 from solver.checks import BadArgument
 
-Value = float | int | bool | str
+Value = float | int | bool | str | Mapping[str, Datum]
 
 TRUTHS = {"true": True, "1": True, "yes": True, "on": True, "false": False, "0": False, "no": False, "off": False}
 HUGE = 1e30

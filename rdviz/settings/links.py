@@ -35,6 +35,7 @@ def query_for(settings: Settings, display: Display, plan: Sequence[ScheduledChan
     always = {*suggested_by(settings.preset), *filter(settings.uses, settings.named(Role.LINKED))}
     if display.lesson and display.tab == "run":  # a link with a lesson and no tab opens Learn
         always.add("tab")
+    del values["data"]  # it has no form as text
     if not settings.uses("system"):  # the text is long
         del values["system"]
     named = [name for name, value in values.items() if name in always or value != EVERY_OPTION[name].default]

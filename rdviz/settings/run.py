@@ -4,11 +4,13 @@ A preset is either a gradient flow, which is one field on a square with a free e
 text of equations for any number of fields. A block is a group of time steps that are solved together.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, Self
 
+from rdviz.settings.data import Data, NamedData
 from rdviz.settings.frozen import Frozen, setting
 from rdviz.settings.kinds import ANY_SCALE, HUGE, Boolean, Integer, Number, Role, Selector, String, Value
 from rdviz.settings.limits import check_size
@@ -211,6 +213,9 @@ class Settings(Frozen):
     parameters: str = setting(Overrides(
         "", "Parameters", "Values that take the place of those in a system's text, as in F=0.03,k=0.062.",
         "parameters", roles=Role.PROBLEM, used_when=_is_system))
+    data: NamedData = setting(Data(  # noqa: RUF009 - it is immutable
+        NamedData(), "Data", "Arrays, pictures and tables for the names that a system's text leaves undefined.", "data",
+        roles=Role.PROBLEM | Role.KEPT, used_when=lambda settings: bool(settings.data_in_use)))
     # fmt: on
 
     @classmethod
@@ -257,6 +262,18 @@ class Settings(Frozen):
         """A copy with some of the system's parameters changed, and the others as they are."""
         return self.changed(parameters=merged(self.parameters, OPTIONS["parameters"].parse(values)))
 
+    def with_data(self, data: object) -> Self:
+        """A copy with some of the named data added or replaced, and those in use otherwise as they are."""
+        return self.changed(data={**self.data_in_use, **OPTIONS["data"].parse(data)})
+
+    @cached_property
+    def data_in_use(self) -> NamedData:
+        """The data whose names the typed system mentions and does not define. Others are left from an earlier text."""
+        if self.preset != "system" or not self.data:
+            return NamedData()
+        text = re.sub("#.*", "", self.system)
+        return self.data.only({name for name in self.data if name in text} - self.typed_names)
+
     @property
     def system_text(self) -> str | None:
         """The text of the system, whether built in or typed. It is None for a gradient flow."""
@@ -280,7 +297,9 @@ class Settings(Frozen):
     def typed_names(self) -> set[str]:
         """The names that the system's text gives to its fields, parameters and definitions."""
         system = self.parsed_system
-        return set() if system is None else {*system.names, *system.parameters, *system.arguments["define"]}
+        if system is None:
+            return set()
+        return {*system.names, *system.parameters, *system.constants, *system.arguments["define"]}
 
     @property
     def controlled(self) -> bool:
@@ -308,7 +327,10 @@ class Settings(Frozen):
     @cached_property
     def problem_arguments(self) -> tuple[tuple[str, Any], ...]:
         """The names and values that define the problem. They are equal for any settings that pose the same problem."""
-        return tuple((name, getattr(self, name)) for name in self.named(Role.PROBLEM) if self.uses(name))
+        values = self.values(*filter(self.uses, self.named(Role.PROBLEM)))
+        if "data" in values:
+            values["data"] = self.data_in_use
+        return tuple(values.items())
 
 
 OPTIONS = Settings.options()

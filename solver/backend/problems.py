@@ -6,9 +6,11 @@ from solver.equations.notation import MAX_TEXT, ParsedSystem, read_system
 from solver.equations.notation.statements import statements
 from solver.equations.patterns import Pattern
 from solver.equations.pde import MAX_PARAMETERS
+from solver.equations.typed.data import checked_data
 from solver.equations.typed.text import MAX_NAME
 from solver.expressions.system_tokens import EQUALS, NAME
 from solver.expressions.tokens import MAX_LENGTH, mentions
+from solver.model.data import Datum, Raster, Table
 from solver.model.gradient_flow import GradientFlow
 from solver.model.grid import MAX_LINE, MAX_N, MIN_N, Grid
 from solver.model.interpolation import interpolated
@@ -27,11 +29,15 @@ __all__ = [
     "PATTERNS",
     "PRESETS",
     "RADIUS",
+    "Datum",
     "GradientFlow",
     "Grid",
     "ParsedSystem",
     "Pattern",
+    "Raster",
     "Start",
+    "Table",
+    "checked_data",
     "flow_preset",
     "interpolated",
     "mentions",

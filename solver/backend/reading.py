@@ -1,6 +1,7 @@
 """Reading fields from files, and drawing them as pictures."""
 
 from solver.fields import MAX_BYTES, ChoiceNeeded, content_of, drawings, netcdf, parse_field, resample, size_limit
+from solver.fields.data import parse_data
 from solver.fields.encodings import encoding_of
 from solver.fields.limits import MAX_NETCDF_BYTES
 from solver.fields.netcdf import Dataset
@@ -19,6 +20,7 @@ __all__ = [
     "drawings",
     "encoding_of",
     "netcdf",
+    "parse_data",
     "parse_field",
     "read_stack",
     "resample",

@@ -142,6 +142,13 @@ def parse_field(
     return field
 
 
+def is_text(data: bytes, name: str) -> bool:
+    """Whether a file of this name and content is within the size limit, and has no mark of any other format."""
+    magics = (*(magic for magics in _READERS for magic in magics), *_UNSUPPORTED)
+    has_binary_suffix = Path(name).suffix.lower() in (*_BINARY_SUFFIXES, ".mat")
+    return len(data) <= MAX_BYTES and not data.startswith(magics) and not has_binary_suffix
+
+
 def _read(data: bytes, name: str, request: Request) -> Array:
     if not data:
         raise ValueError("the file is empty")

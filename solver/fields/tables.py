@@ -28,11 +28,11 @@ def read_table(data: bytes, request: Request) -> Array:
     rows, separator, comments = split_rows(data)
     while rows and not rows[-1].cells:
         rows.pop()
-    body = list(dropwhile(_is_heading, rows))
+    body = list(dropwhile(is_heading, rows))
     if not body:
         raise ValueError("found no rows of numbers separated by commas, semicolons, tabs or spaces")
     above = [row.cells for row in rows[: -len(body)] if row.cells]
-    margin = min(_indent(row.cells) for row in body if row.cells)
+    margin = min(indent(row.cells) for row in body if row.cells)
     header = above[-1][margin:] if above else []
     if sum(comment.cells[0].startswith("name: ") for comment in comments) > 1:
         raise ValueError("this is Octave's text format, with several variables; save them with the option -v7")
@@ -114,12 +114,12 @@ def _blank_out_words(body: list[Row], margin: int, names: list[str]) -> None:
                 row.cells[column] = "0"
 
 
-def _indent(cells: list[str]) -> int:
+def indent(cells: list[str]) -> int:
     """Count the empty cells at the start of a row."""
     return next(i for i, cell in enumerate(cells) if cell)
 
 
-def _is_heading(row: Row) -> bool:
+def is_heading(row: Row) -> bool:
     """Whether a row is a title or a header. Those are mostly words, unlike a row of data with one typo."""
     filled = [cell for cell in row.cells if cell]
     words = sum(_is_word(cell) for cell in filled)

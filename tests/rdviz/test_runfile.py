@@ -122,7 +122,8 @@ def test_xarray_opens_it_with_named_coordinates(tmp_path):
     np.testing.assert_allclose(dataset.x, (np.arange(16) + 0.5) * 2 * np.pi / 16)
     assert (dataset.u.isel(time=-1, x=0) == -1).all()
     np.testing.assert_array_equal(dataset.energy, record.curves["energy"])
-    assert json.loads(dataset.settings) == record.settings.values()
+    assert Settings.of(**json.loads(dataset.settings)) == record.settings
+    assert json.loads(dataset.settings).keys() == OPTIONS.keys() - {"data"}
 
 
 def test_the_version_1_fixture_opens_and_continues():
@@ -150,7 +151,7 @@ def test_a_file_saved_again_by_xarray_still_opens():
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (with_attributes(rdviz_format=3), "newer rdviz.*format 3"),
+        (with_attributes(rdviz_format=4), "newer rdviz.*format 4"),
         (with_attributes(rdviz_format="one"), "not a version"),
         (lambda dataset: dataset.drop_attrs(), "not saved by rdviz"),
         (lambda dataset: dataset.drop_vars("energy"), "energy is missing"),
@@ -247,7 +248,7 @@ def test_the_limits_are_above_anything_we_write():
     longest = record.settings.changed(**texts)
     record.changes = (Change(0.0, longest),)
     assert_same(reopened(record), record)
-    change = len(json.dumps(longest.changed(system="", parameters=longest.parameters).values()))
+    change = len(json.dumps(longest.changed(system="", parameters=longest.parameters).values(), default=dict))
     arrays = 8 * (state * MAX_VALUES + layout.MAX_RESIDUALS + caps.MAX_ROWS * len(COLUMNS))
     assert caps.SNAPSHOT_BYTES + arrays + caps.MAX_CHANGES * change + 1e6 < runfile.MAX_BYTES
     assert 2 * 8 * MAX_VALUES < caps.SNAPSHOT_BYTES

@@ -20,7 +20,7 @@ from solver import Problem
 from solver.backend.solving import METHODS, unavailable_preconditioners
 from solver.checks import BadArgument
 
-WITHOUT_A_PLAIN_CONTROL = ("adaptive", "parameters", "system")
+WITHOUT_A_PLAIN_CONTROL = ("adaptive", "data", "parameters", "system")
 HIDDEN_FOR_SYSTEMS = ("eps0", "boundary", "initial", "mean")
 HIDDEN_UNDER_ERROR_CONTROL = ("h_t", "n_t", "order", "tol")
 EDITORS = ("custom", "system")  # for a gradient flow's formulas, and for a system's text
