@@ -59,7 +59,7 @@ class RaceSetup:
 
     def _fixed_step_blocks(self, settings: Settings) -> Iterator[solver.Block]:
         stepper = Stepper(self.problem, method_for(settings), self.t_end, self.observer)
-        return stepper.blocks(self.start, stepper.unjudged(settings.h_t, settings.n_t, settings.order), settings.h_t)
+        return stepper.unjudged_blocks(self.start, settings.h_t, settings.n_t, settings.order)
 
 
 class Runner:

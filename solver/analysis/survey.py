@@ -85,7 +85,7 @@ class Trajectory:
         Unlike `evolve`, this passes on `Cancelled`, so that a cancelled run cannot be mistaken for a finished one.
         """
         stepper = Stepper(self.problem, method, self.t_end, observer)
-        for block in stepper.blocks(state, stepper.unjudged(self.h_t, self.n_t, 1), self.h_t):
+        for block in stepper.unjudged_blocks(state, self.h_t, self.n_t, 1):
             yield block
             if not block.converged:
                 return
@@ -177,7 +177,7 @@ def sample_at(
 
 def largest_move(state: State, block: Block) -> float:
     """The largest change at any point between `state` and the end of the block that follows it."""
-    return float(np.abs(block.fields[-1] - state.u).max())
+    return float(np.nanmax(np.abs(block.fields[-1] - state.u)))
 
 
 def without_history(state: State) -> State:
@@ -220,7 +220,6 @@ def _cheap_run(trajectory: Trajectory, observer: Observer | None) -> Iterator[tu
 
 def _at_rest(problem: Problem, before: Array, after: Array) -> bool:
     """Whether the change of every field is so small beside that field's size that rounding hides it."""
-    fields = len(problem.names)
-    moves = np.abs(after - before).reshape(fields, -1).max(axis=1)
-    sizes = np.abs(before).reshape(fields, -1).max(axis=1)
+    moves = np.abs(problem.cells.values_inside(after - before)).max(axis=1)
+    sizes = np.abs(problem.cells.values_inside(before)).max(axis=1)
     return bool((moves <= AT_REST * np.maximum(sizes, problem.least_size)).all())

@@ -21,6 +21,7 @@ from solver.stepping.diagnostics import Diagnostics
 from solver.stepping.errors import Estimator
 from solver.stepping.landing import Landing, step_end
 from solver.stepping.line_steps import LineBDF
+from solver.stepping.outside import public_blocks, working_state
 from solver.stepping.schemes import BDF, Scheme, SolveOptions
 from solver.stepping.semi_implicit import SemiImplicit
 from solver.stepping.split_steps import SplitBDF
@@ -39,7 +40,7 @@ Step = Callable[[State], Block]
 class Stepper:
     """Holds the working arrays of one run.
 
-    Get a `Step` from `fixed`, `unjudged`, `adaptive` or `controlled`, and pass it to `blocks`.
+    Get a `Step` from `fixed`, `adaptive` or `controlled`, and pass it to `blocks`. Their fields are 0 outside a region.
     """
 
     def __init__(
@@ -72,9 +73,11 @@ class Stepper:
         """Blocks of `n_t` steps of length `h_t`."""
         return lambda state: self._diagnostics.check_all(state, self._even_block(n_t, order, state, h_t))
 
-    def unjudged(self, h_t: float, n_t: int, order: int) -> Step:
+    def unjudged_blocks(self, state: State, h_t: float, n_t: int, order: int) -> Iterator[Block]:
         """Fixed steps with no accuracy checks, for timing: the checks cost as much as a semi-implicit step itself."""
-        return lambda state: self._even_block(n_t, order, state, h_t)
+        cells = self._problem.cells
+        blocks = self.blocks(working_state(state, cells), lambda past: self._even_block(n_t, order, past, h_t), h_t)
+        return public_blocks(blocks, cells)
 
     def adaptive(self, h_t: float, n_t: int, order: int, h_max: float | None, easy_work: int) -> Step:
         """Steps that begin at `h_t`, and follow how much work each block takes."""
