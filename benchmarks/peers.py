@@ -1,8 +1,8 @@
-"""`solver.solve` beside exponax, py-pde, SciPy and CVODE, at equal root-mean-square error.
+"""`solver.solve` beside py-pde, SciPy and CVODE on one five-point stencil, at equal root-mean-square error in time.
 
 Each solver climbs a ladder of settings until it meets the error, and the fastest of its variants counts. Setting up and
-compiling are not timed. exponax is spectral and has its own reference; the rest share our five-point stencil and ours.
-`python -m benchmarks.peers 0 3` runs some of the cases.
+compiling are not timed. `total_error` counts the grid's error too.
+`python -m benchmarks.peers 0 2` runs some of the cases.
 """
 
 import itertools
@@ -14,7 +14,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from importlib.util import find_spec
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -23,10 +22,8 @@ import solver
 from benchmarks import rivals
 from benchmarks.report import alternately, seconds, table
 from benchmarks.rivals import Solve, StepSearch
-from rdviz.display.palette import SERIES
 from solver.checks import Array
 
-PICTURE = Path(__file__).parent.parent / "assets" / "pictures" / "work-precision.svg"
 QUICK = 2.0  # seconds, below which the winners are timed again, taking turns
 
 
@@ -45,8 +42,6 @@ class Case:
     errors: dict[float, Sequence[str]]
     """The families that race to each."""
     peers: Sequence[Callable[[solver.Problem, float], list[StepSearch]]]
-    exponax_reference: int = 0
-    """Steps of fourth order."""
     points: dict[tuple[str, str, int], Point] = field(default_factory=dict)
 
 
@@ -66,20 +61,19 @@ def stiff_schnakenberg(n: int) -> Case:
 
 def gray_scott() -> Case:
     equations = {"u": "D_u*laplace(u) - u*v**2 + F*(1 - u)", "v": "D_v*laplace(v) + u*v**2 - (F + k)*v"}
-    peers = [partial(rivals.py_pde, equations=equations, stiffest=8 * 2e-5 * 256**2 + 0.3), rivals.exponax]
+    peers = [partial(rivals.py_pde, equations=equations, stiffest=8 * 2e-5 * 256**2 + 0.3)]
     problem = solver.preset("gray-scott", n=256)
-    return Case("Gray-Scott 256², t = 2000", problem, 2000, {1e-3: ["py-pde", "exponax"]}, peers, 3000)
+    return Case("Gray-Scott 256², t = 2000", problem, 2000, {1e-3: ["py-pde"]}, peers)
 
 
-def cahn_hilliard(t_end: float, errors: dict[float, Sequence[str]], reference: int) -> Case:
-    peers = [rivals.exponax, rivals.scipy_bdf, rivals.cvode]
-    return Case(f"Cahn-Hilliard 128², t = {t_end}", solver.preset("cahn-hilliard"), t_end, errors, peers, reference)
+def cahn_hilliard(t_end: float, errors: dict[float, Sequence[str]]) -> Case:
+    peers = [rivals.scipy_bdf, rivals.cvode]
+    return Case(f"Cahn-Hilliard 128², t = {t_end}", solver.preset("cahn-hilliard"), t_end, errors, peers)
 
 
 IMPLICIT = ["SciPy BDF", "CVODE", "CVODE with our M"]
 CASES = (
-    partial(cahn_hilliard, 1, {1e-3: ["exponax"], 1e-4: IMPLICIT, 1e-6: ["exponax"]}, 15_000),
-    partial(cahn_hilliard, 20, {1e-3: ["exponax"]}, 40_000),
+    partial(cahn_hilliard, 1, {1e-4: IMPLICIT}),
     partial(stiff_schnakenberg, 128),
     partial(stiff_schnakenberg, 256),
     gray_scott,
@@ -87,9 +81,7 @@ CASES = (
 
 
 @cache
-def reference(case: Case, spectral: bool) -> Array:
-    if spectral:
-        return rivals.exponax_steps(case.problem, case.t_end, 4, case.exponax_reference)()
+def reference(case: Case) -> Array:
     return solver.solve(case.problem, case.t_end, rtol=min(case.errors) / 1000).fields[-1]
 
 
@@ -100,7 +92,7 @@ def measured(case: Case, ladder: StepSearch, rung: int) -> Point:
         began = time.perf_counter()
         result = solve()
         elapsed = time.perf_counter() - began
-        error = float(np.sqrt(np.mean((result - reference(case, ladder.family == "exponax")) ** 2)))
+        error = float(np.sqrt(np.mean((result - reference(case)) ** 2)))
         case.points[key] = Point(f"{ladder.variant}, {setting}", error, elapsed, solve)
         print(f"{ladder.family}, {ladder.variant}, {setting}: error {error:.1e} in {elapsed:.3g} s", file=sys.stderr)
     return case.points[key]
@@ -132,27 +124,8 @@ def rows_for(case: Case) -> list[list[str]]:
     return rows
 
 
-def draw(case: Case) -> None:
-    """For each family, the runs that no other of its own beats in both time and error."""
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
-    axes = figure.add_subplot(xscale="log", yscale="log", xlabel="RMS error", ylabel="seconds", title=case.title)
-    for family, colour, marker in zip(["rdviz", "exponax", *IMPLICIT], SERIES, "os^vD", strict=False):
-        runs = sorted((p.seconds, p.error) for key, p in case.points.items() if key[0] == family and p.error < 1e-2)
-        front = [(error, time) for i, (time, error) in enumerate(runs) if error == min(e for _, e in runs[: i + 1])]
-        axes.plot(*zip(*front, strict=True), marker=marker, markersize=4, color=colour, label=family)
-    axes.invert_xaxis()
-    axes.grid(color="#e7eaee")
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside right center", frameon=False)
-    with rc_context({"svg.hashsalt": "rdviz"}):
-        figure.savefig(PICTURE, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-
-
 def main(chosen: Sequence[int] = range(len(CASES))) -> None:
-    if missing := [name for name in ("pde", "exponax", "sksundae") if not find_spec(name)]:
+    if missing := [name for name in ("pde", "jax", "sksundae") if not find_spec(name)]:
         sys.exit(f'This needs {", ".join(missing)}, which come with pip install ".[peers]".')
     import jax
 
@@ -160,9 +133,7 @@ def main(chosen: Sequence[int] = range(len(CASES))) -> None:
     warnings.simplefilter("ignore")
     rows = []
     for index in chosen:
-        rows += rows_for(case := CASES[index]())
-        if index == 0:
-            draw(case)
+        rows += rows_for(CASES[index]())
     table(["problem", "error", "rdviz", "peer", "its best", "times as fast"], rows)
 
 

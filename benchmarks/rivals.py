@@ -38,32 +38,6 @@ def ours(problem: solver.Problem, t_end: float) -> list[StepSearch]:
     return [StepSearch("rdviz", "solve", prepare)]
 
 
-def exponax_steps(problem: solver.Problem, t_end: float, order: int, steps: int) -> Solve:
-    import exponax as ex
-    import jax
-
-    span, values = problem.grid.spans[0], problem.parameters
-    shared = 2, span.high - span.low, span.n, t_end / steps
-    if problem.name == "cahn-hilliard":
-        stepper = ex.stepper.reaction.CahnHilliard(*shared, diffusivity=1.0, gamma=problem.eps0**2, order=order)
-    else:
-        names = {"diffusivity_1": "D_u", "diffusivity_2": "D_v", "feed_rate": "F", "kill_rate": "k"}
-        stepper = ex.stepper.reaction.GrayScott(
-            *shared, **{key: values[own] for key, own in names.items()}, order=order
-        )
-    u0 = jax.numpy.asarray(problem.u0.reshape(-1, span.n, span.n))
-    compiled = jax.jit(ex.repeat(stepper, steps)).lower(u0).compile()
-    return lambda: np.asarray(compiled(u0)).reshape(problem.shape)
-
-
-def exponax(problem: solver.Problem, t_end: float) -> list[StepSearch]:
-    def prepare(order: int, rung: int) -> tuple[str, Solve]:
-        steps = _steps(50 * max(t_end, 1) if problem.name == "cahn-hilliard" else 200, rung)
-        return f"{steps} steps", exponax_steps(problem, t_end, order, steps)
-
-    return [StepSearch("exponax", f"order {order}", partial(prepare, order)) for order in (2, 1, 3, 4)]
-
-
 def py_pde(problem: solver.Problem, t_end: float, equations: dict[str, str], stiffest: float) -> list[StepSearch]:
     """From each scheme's limit of stability. Its implicit ones iterate, and are slower at about the same limit."""
     import pde

@@ -105,7 +105,7 @@ def _rkstiff(name: str, problem: solver.Problem, t_end: float, setting: float) -
 VARIANTS = {
     "spectral": Variant("rdviz", _ours),
     "stencil": Variant("rdviz stencil", _ours, space="stencil"),
-    **{f"order {order}": Variant("exponax", partial(_exponax, order, 1.0), True) for order in (2, 1, 3, 4)},
+    **{f"order {order}": Variant("exponax", partial(_exponax, order, 1.0), True) for order in (3, 2, 1, 4)},
     **{f"order {order}, 2/3 rule": Variant("exponax", partial(_exponax, order, 2 / 3), True) for order in (2, 4)},
     **{name: Variant("rkstiff", partial(_rkstiff, name), True) for name in ("ETD5", "ETD4")},
     "ETD35": Variant("rkstiff", partial(_rkstiff, "ETD35")),

@@ -40,6 +40,7 @@ GRIDS_TRIED = 3  # from the smallest that can meet the error
 MORE_STEPS = 1.12  # from one setting to the next
 TIGHTER = 10 ** (-1 / 6)
 SLOWER = 1.5  # a variant is dropped once it takes this many times as long as the best so far
+NEARLY_UNSTABLE = 5e-3  # a larger error than this may vanish with a few more steps
 PATIENCE = 5  # settings in a row that bring the error no lower
 
 
@@ -203,7 +204,7 @@ def _ever_more_accurate(row: Row, name: str, n: int, most_seconds: float) -> Ite
         vain = vain + 1 if least < 0.1 and result.error > 0.97 * least else 0
         least = min(least, result.error)
         # No scheme is of more than fifth order, so settings that are this far from the mark can be passed over.
-        excess = result.error / row.error if result.error < 0.1 else 1.0
+        excess = result.error / row.error if result.error < NEARLY_UNSTABLE else 1.0
         value *= max(MORE_STEPS, excess**0.2) if takes_steps else min(TIGHTER, excess**-0.7)
 
 

@@ -16,6 +16,7 @@ from rdviz.display import run_drawings
 from rdviz.display.colours import Scale, field_index, scale_over
 from rdviz.display.drawing import Drawing
 from rdviz.display.palette import FIELD_COLOURS
+from rdviz.display.smoothing import drawn, drawn_grid
 from rdviz.results import Plottable, Times
 from rdviz.run.curves import Curves
 from rdviz.run.record import Record
@@ -173,9 +174,10 @@ class _History:
 
     def _plot_field(self, field: int, time: Times) -> hv.Element | hv.HoloMap:
         problem = self.problem
-        name, x = problem.names[field], problem.coords["x"]
-        coords, letter = problem.grid.labelled_coords, problem.grid.letters[0]
-        values = [problem.one_field(u, field) for u in self.fields]
+        grid = drawn_grid(problem)
+        name, x = problem.names[field], grid.coords["x"]
+        coords, letter = grid.labelled_coords, grid.letters[0]
+        values = [drawn(problem, problem.one_field(u, field), field) for u in self.fields]
         if len(problem.coords) > 1:
             scale = self._colour_scale([values[index] for index in self._indices(time)])
             return self.plot_at(lambda i: run_drawings.picture(name, coords, values[i].copy(), scale), time)

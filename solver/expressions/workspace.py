@@ -154,6 +154,7 @@ class Workspace:
             if level >= stale:
                 yield from actions
         if inputs:
+            shape = (shape[0], len(self._results[goal]) * ny, nx)
             for i, result in enumerate(self._results[goal]):
                 yield copying_out(result, shape, i * ny)
 

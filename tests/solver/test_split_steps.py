@@ -12,10 +12,22 @@ from solver.methods.fastest import Fastest
 
 PERIODIC = ("periodic", "periodic")
 FLOW = {"u0": "0.2 + cos(x)*cos(2y)/2", "eps0": 0.4, "space": "spectral"}
+
+
+def system(equations, n):
+    initial = dict.fromkeys(equations, "0.2 + cos(x)/2")
+    domain = [(0, 2 * np.pi)] * len(n)
+    return solver.pde(equations, initial=initial, domain=domain, n=n, boundary="periodic", space="spectral")
+
+
 PROBLEMS = {
     "conserved": lambda: solver.custom(conserved=True, n=32, **FLOW),
     "between walls": lambda: solver.custom(boundary="neumann", n=16, **FLOW),
     "with a mobility": lambda: solver.preset("pfhub-1a", n=16, space="spectral"),
+    "two fields": lambda: system(
+        {"u": "0.3*laplace(u + v) + u*v*cos(t) - u^3", "v": "d_dx(d_dx(v)) + laplace(u^2)/9 + sin(x)*u - v"}, (32, 36)
+    ),
+    "fourth order on a line": lambda: system({"u": "(2 + t)*laplace(u^3 - u) - d_dx(d_dx(laplace(u)))"}, (16,)),
 }
 
 
@@ -56,6 +68,11 @@ def test_a_run_is_accurate_and_resumes_bit_for_bit(name):
     *_, plain = solver.evolve(problem, solver.FixedPoint(anderson=5), t_end=0.5, rtol=1e-6, warn=False)
     assert np.array_equal(resumed.state.u, blocks[-1].state.u)
     assert (resumed.state.u - plain.state.u).std() < 5e-5 * plain.state.u.std()
+
+
+@pytest.mark.parametrize("rate", ["(1 + u^2)*laplace(u)", "laplace(u) + d_dx(u)", "div((2 + sin(x))*grad(u))"])
+def test_other_equations_are_not_split(rate):
+    assert system({"u": rate}, (8,)).outer_derivatives == ()
 
 
 def test_no_step_ends_where_the_potential_is_undefined():

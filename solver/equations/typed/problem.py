@@ -27,6 +27,7 @@ from solver.model.problem import Problem, Rates
 from solver.model.space import SPACES, unsuited
 from solver.model.start import Start
 from solver.model.stops import Stop
+from solver.model.symbol import Powers
 from solver.shapes.mask import Mask
 
 if TYPE_CHECKING:
@@ -262,6 +263,10 @@ class TypedProblem(Problem):
         if self.discretisation.is_series:
             return []
         return [correction for correction in corrections_of(self.system) if correction.may_be_needed(self.binding)]
+
+    @property
+    def outer_derivatives(self) -> tuple[Powers, ...]:
+        return tuple(self.system.pointwise_terms) if len(set(self.walls)) == 1 else ()
 
     def rates(self, n_t: int) -> Rates:
         from solver.equations.typed.limited import LimitedRates  # loads SymPy
