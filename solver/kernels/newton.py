@@ -23,15 +23,15 @@ def step_residual(u: Array, before: Array, h: float, rate: Array, f: Array, erro
         f[k] = u[k] - before[k] + h * rate[k]
     for field, values in enumerate(f.reshape(errors.size, -1)):
         errors[field] = min(errors[field], _size(values))
-    return largest(f) / h
+    return float(largest(f)) / h
 
 
 @kernel
 def factored_step(entries: Array, h: float, order: Any, columns: Any, offsets: Any, reaches: Any) -> Array:
     """Return `banded_step` as its LU factors, with each pivot inverted.
 
-    LAPACK takes three times as long on so narrow a band, since it calls BLAS for each column. Nothing is pivoted: where
-    that matters, Newton's method fails and the step goes to a method that does pivot.
+    LAPACK is slow on so narrow a band, since it calls BLAS for each column. Nothing is pivoted here: where that
+    matters, Newton's method fails and the step goes to a method that does pivot.
     """
     band = banded_step(entries, h, order, columns, offsets, reaches)
     width = band.shape[1] // 3
@@ -67,11 +67,11 @@ def _substitute(factors: Array, width: int, x: Array) -> None:
         for d in range(1, width + 1):
             x[width + j + d] -= factors[j, middle + d] * value
     for step in range(len(factors)):
-        j = np.uint64(len(factors) - 1 - step)
-        window = x[j:]
-        value = window[width] = window[width] * factors[j, middle]
+        column = np.uint64(len(factors) - 1 - step)  # unsigned, so that indexing needs no test of the sign
+        window = x[column:]
+        value = window[width] = window[width] * factors[column, middle]
         for d in range(1, width + 1):
-            window[width - d] -= factors[j, middle - d] * value
+            window[width - d] -= factors[column, middle - d] * value
 
 
 @kernel

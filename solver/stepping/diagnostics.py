@@ -57,7 +57,7 @@ class AccuracyWarning(UserWarning):
     - The estimated time error is a quarter of the field's range; or 6% of it, with the run 5% ahead of its time or
       behind.
 
-    These are always checked.
+    These are always checked: after each block, or with `rtol` after every sixteenth step and the last.
 
     - A front or layer that the equation makes spans under two grid cells, or the shortest fifth of a series' waves
       holds 0.5% of the field's variation. The cure is a larger n.
