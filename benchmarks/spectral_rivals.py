@@ -17,6 +17,10 @@ from solver.checks import Array
 
 Solve = Callable[[], Array]
 
+# Rounding gives the modes a part that belongs to no real field, so no nonlinear term holds it back, and Cahn-Hilliard's
+# linear terms make it overflow. A trip through real space after this many steps removes it.
+STEPS_AS_MODES = 200
+
 
 @dataclass(frozen=True)
 class Variant:
@@ -67,12 +71,17 @@ def _repeated(rest: Any, arrays: Any, u0: Any, steps: int) -> Any:
     import jax
 
     integrator = equinox.combine(arrays, rest)
-    modes = jax.lax.fori_loop(0, steps, lambda _, modes: integrator.step_fourier(modes), exponax.fft(u0))
-    return exponax.ifft(modes, num_spatial_dims=u0.ndim - 1, num_points=u0.shape[-1])
+
+    def stretch(number: Any, u: Any) -> Any:
+        count = jax.numpy.minimum(steps - number * STEPS_AS_MODES, STEPS_AS_MODES)
+        modes = jax.lax.fori_loop(0, count, lambda _, modes: integrator.step_fourier(modes), exponax.fft(u))
+        return exponax.ifft(modes, num_spatial_dims=u.ndim - 1, num_points=u.shape[-1])
+
+    return jax.lax.fori_loop(0, (steps - 1) // STEPS_AS_MODES + 1, stretch, u0)
 
 
 def _rkstiff(name: str, problem: solver.Problem, t_end: float, setting: float) -> Solve:
-    """For Cahn-Hilliard."""
+    """For Cahn-Hilliard, up to a whole number `t_end`."""
     import importlib
 
     from rkstiff.solveras import SolverConfig
@@ -82,22 +91,29 @@ def _rkstiff(name: str, problem: solver.Problem, t_end: float, setting: float) -
     linear = (squares - problem.parameters["eps0"] ** 2 * squares**2).ravel()
     scheme = getattr(importlib.import_module(f"rkstiff.{name.lower()}"), name)
 
+    def field(modes: Any) -> Array:
+        return np.asarray(fft.irfft2(modes.reshape(squares.shape), (n, n)))
+
     def nonlinear(modes: Any) -> Any:
-        u = fft.irfft2(modes.reshape(squares.shape), (n, n))
+        u = field(modes)
         return (-squares * fft.rfft2(u * u * u)).ravel()
 
     def solve() -> Array:
-        start = fft.rfft2(problem.u0).ravel()
+        modes = fft.rfft2(problem.u0).ravel()
         try:
             if VARIANTS[name].takes_steps:
-                stepper, modes = scheme(linear, nonlinear), start
-                for _ in range(int(setting)):
+                stepper = scheme(linear, nonlinear)
+                for step in range(1, int(setting) + 1):
                     modes = stepper.step(modes, t_end / setting)
+                    if step % (STEPS_AS_MODES // 4) == 0:  # its steps are longer
+                        modes = fft.rfft2(field(modes)).ravel()
             else:
-                modes = scheme(linear, nonlinear, SolverConfig(setting)).evolve(start, 0, t_end, store_data=False)
+                stepper = scheme(linear, nonlinear, SolverConfig(setting))
+                for t in range(int(t_end)):
+                    modes = fft.rfft2(field(stepper.evolve(modes, t, t + 1, store_data=False))).ravel()
         except RuntimeError:  # no step was short enough
             return np.full(problem.shape, np.nan)
-        return np.asarray(fft.irfft2(modes.reshape(squares.shape), (n, n)))
+        return field(modes)
 
     return solve
 

@@ -25,7 +25,8 @@ PROBLEMS = {
     "between walls": lambda: solver.custom(boundary="neumann", n=16, **FLOW),
     "with a mobility": lambda: solver.preset("pfhub-1a", n=16, space="spectral"),
     "two fields": lambda: system(
-        {"u": "0.3*laplace(u + v) + u*v*cos(t) - u^3", "v": "d_dx(d_dx(v)) + laplace(u^2)/9 + sin(x)*u - v"}, (32, 36)
+        {"u": "0.3*laplace(u + v) + u*v*cos(t) - u^3", "v": "d_dx(d_dx(v)) + laplace(v + u^2/9) + sin(x)*u - v"},
+        (32, 36),
     ),
     "fourth order on a line": lambda: system({"u": "(2 + t)*laplace(u^3 - u) - d_dx(d_dx(laplace(u)))"}, (16,)),
 }
