@@ -8,9 +8,9 @@ from benchmarks.harness import LAPTOP, chromium, panel_serve, serve
 from benchmarks.page import open_moving
 from benchmarks.report import table
 from rdviz.engine.run import SECONDS_A_RUN
-from solver.equations import PATTERNS
+from solver.equations import EXAMPLES
 
-FORMED = 0.25  # of the end time, as `Pattern` promises
+FORMED = 0.25  # of the end time, as `Example` promises
 LIMIT = 10  # seconds
 REACHED = """([title, t]) => byId("subject").textContent.startsWith(title)
     && Number(byId("time").textContent.split(" ")[2]) >= t"""
@@ -21,7 +21,7 @@ def main(pictures: Path | None = None) -> None:
     with chromium() as browser, serve(panel_serve()) as server:
         page = open_moving(browser, server.url)
         page.set_default_timeout(300_000)
-        for name, pattern in PATTERNS.items():
+        for name, pattern in EXAMPLES.items():
             began, spent = time.perf_counter(), sum(server.process.cpu_times()[:2])
             page.get_by_label("Equation", exact=True).select_option(name)
             waits = []

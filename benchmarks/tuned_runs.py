@@ -12,7 +12,7 @@ import numpy as np
 import solver
 from benchmarks.auto_robustness import PAPER_PRESETS, draw
 from benchmarks.report import table
-from solver.equations import PATTERNS, PRESETS
+from solver.equations import EXAMPLES, PRESETS
 
 SIZES = (16, 24, 32)
 BLOCKS = 48  # four times as many as are sampled
@@ -35,7 +35,7 @@ def work(blocks: Iterable[solver.Block]) -> int | None:
 def presets() -> None:
     rows = []
     for name, (n, t_end) in RUNS.items():
-        problem, h_t = solver.preset(name, n=n), (PRESETS.get(name) or PATTERNS[name]).h_t
+        problem, h_t = solver.preset(name, n=n), (PRESETS.get(name) or EXAMPLES[name]).h_t
         solver.tune(problem, h_t=h_t, t_end=h_t)  # compiles
         began = time.process_time()
         method = solver.tune(problem, h_t=h_t, t_end=t_end)

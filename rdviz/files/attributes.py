@@ -20,7 +20,7 @@ from rdviz.run.record import Change, Record
 from rdviz.run.scenario import problem_for
 from rdviz.settings import OPTIONS, Role, Settings, schedule
 from rdviz.version import __version__
-from solver.backend.problems import PATTERNS
+from solver.backend.problems import EXAMPLES
 from solver.backend.reading import Dataset
 from solver.backend.solving import RunWarning
 
@@ -98,11 +98,11 @@ def changes_in(dataset: Dataset) -> tuple[Change, ...]:
 def _system_as_run(dataset: Dataset, preset: object) -> dict[str, str]:
     """Settings that open a built-in system as a typed one, if this release's text for it differs from the file's."""
     stored = getattr(dataset, "system", None)
-    if not (isinstance(preset, str) and preset in PATTERNS):
+    if not (isinstance(preset, str) and preset in EXAMPLES):
         return {}
     require(isinstance(stored, bytes), "the attribute system is missing")
     text = bytes(stored or b"").decode(errors="replace")
-    return {} if text == PATTERNS[preset].text else {"preset": "system", "system": text}
+    return {} if text == EXAMPLES[preset].text else {"preset": "system", "system": text}
 
 
 def _known_settings(values: dict[str, Any], data: DataReader) -> dict[str, Any]:

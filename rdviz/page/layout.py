@@ -26,7 +26,7 @@ from rdviz.page.visit import Visit
 from rdviz.resources import ASSETS, assets_in, read_asset
 from rdviz.settings import CONTEST_OPTIONS, DISPLAY_OPTIONS, OPTIONS, TITLES
 from rdviz.settings.step_modes import STEP_MODES
-from solver.backend.problems import PATTERNS
+from solver.backend.problems import EXAMPLES
 
 PRESETS_FROM_THE_PAPER = 4  # they come first among the presets
 PROCESS_ID = secrets.token_hex(8)
@@ -35,10 +35,10 @@ PROCESS_ID = secrets.token_hex(8)
 
 def _equation_groups() -> dict[str, list[str]]:
     """The presets, under the headings of the equation menu."""
-    names = [name for name in TITLES if name not in PATTERNS]
+    names = [name for name in TITLES if name not in EXAMPLES]
     return {
         "From the paper": names[:PRESETS_FROM_THE_PAPER],
-        "Patterns": list(PATTERNS),
+        "Patterns": list(EXAMPLES),
         "More": names[PRESETS_FROM_THE_PAPER:],
     }
 

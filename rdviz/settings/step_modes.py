@@ -1,6 +1,6 @@
 """The rule for the time step as the one choice that the page offers. `Settings` holds it as `adaptive` and `rtol`."""
 
-from rdviz.settings.presets import SYSTEMS
+from rdviz.settings.presets import suggested_by
 from rdviz.settings.run import Settings
 
 STEP_MODES = {"fixed": "Fixed", "adaptive": "Adaptive", "accuracy": "To an accuracy"}
@@ -26,5 +26,5 @@ def with_step_mode(settings: Settings, mode: object, rtol: float = 0.0) -> Setti
     if mode != "accuracy":
         rtol = 0.0
     elif not rtol:
-        rtol = SYSTEMS[settings.preset].rtol if settings.preset in SYSTEMS else FLOW_RTOL
+        return settings.changed(adaptive=False, rtol=suggested_by(settings.preset).get("rtol") or FLOW_RTOL)
     return settings.changed(adaptive=mode == "adaptive", rtol=rtol)

@@ -1,10 +1,10 @@
 """Equations and their grids, and the limits on a typed system."""
 
-from solver.equations import PATTERNS, PRESETS, flow_preset
+from solver.equations import EXAMPLES, PRESETS, flow_preset
 from solver.equations.allen_cahn import RADIUS
+from solver.equations.examples import Example, read_example
 from solver.equations.notation import MAX_TEXT, ParsedSystem, read_system
 from solver.equations.notation.statements import statements
-from solver.equations.patterns import Pattern
 from solver.equations.pde import MAX_PARAMETERS
 from solver.equations.typed.data import checked_data
 from solver.equations.typed.text import MAX_NAME
@@ -18,6 +18,7 @@ from solver.model.start import Start
 
 __all__ = [
     "EQUALS",
+    "EXAMPLES",
     "MAX_LENGTH",
     "MAX_LINE",
     "MAX_N",
@@ -26,14 +27,13 @@ __all__ = [
     "MAX_TEXT",
     "MIN_N",
     "NAME",
-    "PATTERNS",
     "PRESETS",
     "RADIUS",
     "Datum",
+    "Example",
     "GradientFlow",
     "Grid",
     "ParsedSystem",
-    "Pattern",
     "Raster",
     "Start",
     "Table",
@@ -41,6 +41,7 @@ __all__ = [
     "flow_preset",
     "interpolated",
     "mentions",
+    "read_example",
     "read_system",
     "statements",
 ]

@@ -1,4 +1,4 @@
-"""`solver.preset` and its table of ready-made gradient flows. The ready-made systems are in `patterns`."""
+"""`solver.preset` and its table of ready-made gradient flows. The ready-made systems are in `examples`."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ from solver.checks import BadArgument
 from solver.equations.allen_cahn import allen_cahn
 from solver.equations.cahn_hilliard import cahn_hilliard
 from solver.equations.custom import custom
+from solver.equations.examples import EXAMPLES
 from solver.equations.fisher_kpp import fisher_kpp
 from solver.equations.flory_huggins import flory_huggins
 from solver.equations.notation import read_system
-from solver.equations.patterns import PATTERNS
 from solver.equations.pfhub import pfhub
 from solver.equations.sixth_order import sixth_order
 from solver.equations.variable_coefficient import variable_coefficient
@@ -54,9 +54,9 @@ PRESETS = {
 
 
 def preset(
-    name: str, *, n: int | None = None, eps0: float | None = None, boundary: str | None = None, space: str = "stencil"
+    name: str, *, n: int | None = None, eps0: float | None = None, boundary: str | None = None, space: str | None = None
 ) -> Problem:
-    """Return a ready-made problem: a gradient flow of one field, or a system that forms patterns.
+    """Return a ready-made problem: a gradient flow of one field, or a system from the gallery.
 
     Parameters
     ----------
@@ -72,7 +72,7 @@ def preset(
         - "pfhub-1a", "pfhub-1b" (√2): PFHub's benchmarks of spinodal decomposition, periodic and with no-flux walls.
         - "custom" (0.1): the defaults of `custom`.
 
-        Or a system, as `pde` would give it:
+        Or a system, as `pde` would give it. These are some, and the error for an unknown name lists all:
 
         - "gray-scott": mazes, spots, worms, holes or chaos.
         - "schnakenberg", "brusselator": Turing's spots and stripes.
@@ -82,16 +82,16 @@ def preset(
         - "keller-segel": cells that gather by chemotaxis.
         - "heat", "porous-medium": on a line, diffusion between cold walls, and a front of finite speed.
     n : int, optional
-        The number of points along each side. By default 128, or 256 for "variable-coefficient" and on a line.
+        The number of points along each side. By default the problem's own, which for most is 128.
     eps0 : float, optional
         A gradient flow's ε₀, which sets the width of its interfaces, from 1e-12 to 1e12. By default as listed above.
         A system has none: change its parameters with ``problem.with_parameters``.
     boundary : {"periodic", "neumann", "dirichlet"}, optional
         The walls, by default the problem's own. "neumann" lets nothing through. "dirichlet" holds a fixed value, and
         is only for gradient flows that do not conserve mass.
-    space : {"stencil", "spectral"}, default "stencil"
+    space : {"stencil", "spectral"}, optional
         How space is discretised: by second-order differences, or by Fourier, cosine or sine series. `pde` says
-        where a series applies.
+        where a series applies. By default "stencil", unless the system's example file asks for a series.
 
     Returns
     -------
@@ -114,22 +114,22 @@ def preset(
     >>> spots.names, spots.u0.shape, spots.parameters["F"]
     (('u', 'v'), (2, 16, 16), 0.03)
     """
-    checks.choice("name", name, [*PRESETS, *PATTERNS])
-    if name in PATTERNS:
+    checks.choice("name", name, [*PRESETS, *EXAMPLES])
+    if name in EXAMPLES:
         if eps0 is not None:
             raise BadArgument("eps0", f"is no parameter of {name}: change its own with problem.with_parameters")
         if boundary:
             checks.choice("boundary", boundary, ("periodic", "neumann"))
-        pattern = PATTERNS[name]
-        system = read_system(pattern.text).build(n=pattern.n if n is None else n, name=name, boundary=boundary)
-        return system.in_space(space)
-    return flow_preset(name, n=n, eps0=eps0, boundary=boundary).in_space(space)
+        example = EXAMPLES[name]
+        system = read_system(example.text).build(n=example.n if n is None else n, name=name, boundary=boundary)
+        return system.in_space(example.space if space is None else space)
+    return flow_preset(name, n=n, eps0=eps0, boundary=boundary).in_space("stencil" if space is None else space)
 
 
 def flow_preset(
     name: str, *, n: int | None = None, eps0: float | None = None, boundary: str | None = None
 ) -> GradientFlow:
-    """Do what `preset` does, for a caller that needs a gradient flow and so cannot use a pattern."""
+    """Do what `preset` does, for a caller that needs a gradient flow and so cannot use a system."""
     entry = PRESETS[checks.choice("name", name, list(PRESETS))]
     return entry.build(
         n=entry.n if n is None else n,

@@ -5,13 +5,13 @@ import pytest
 from scipy import ndimage
 
 import solver
-from solver.equations import PATTERNS
+from solver.equations import EXAMPLES
 
 pytestmark = pytest.mark.slow
 
 
 def developed(name, regime=None):
-    pattern, problem = PATTERNS[name], solver.preset(name)
+    pattern, problem = EXAMPLES[name], solver.preset(name)
     problem = problem.with_parameters(pattern.regimes[regime]) if regime else problem
     run = solver.solve(problem, pattern.t_end / 4, rtol=pattern.rtol)
     assert run.warnings == ()
@@ -30,7 +30,7 @@ def wavenumber(problem, u):
 
 
 def test_gray_scotts_regimes():
-    regimes = {regime: developed("gray-scott", regime)[1][1] for regime in PATTERNS["gray-scott"].regimes}
+    regimes = {regime: developed("gray-scott", regime)[1][1] for regime in EXAMPLES["gray-scott"].regimes}
     assert all(np.ptp(v) > 0.2 for v in regimes.values())
     (spots, ground), (web, holes) = islands(regimes["Spots"]), islands(regimes["Holes"])
     assert min(spots, holes) > 30 and max(ground, web) < 5
@@ -74,8 +74,8 @@ def test_the_porous_medium_follows_barenblatt():
     np.testing.assert_allclose(u, t ** (-1 / 3) * np.maximum(1 - x**2 / (6 * t ** (2 / 3)), 0), atol=4e-3)
 
 
-@pytest.mark.parametrize("name", PATTERNS)
+@pytest.mark.parametrize("name", EXAMPLES)
 def test_its_fixed_step_can_be_trusted(name):
-    pattern = PATTERNS[name]
+    pattern = EXAMPLES[name]
     assert solver.solve(solver.preset(name), 60 * pattern.h_t, h_t=pattern.h_t).warnings == ()
     assert next(solver.evolve(solver.preset(name), solver.AutoPDHG(), h_t=pattern.h_t, t_end=pattern.t_end)).converged
