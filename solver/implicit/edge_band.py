@@ -5,6 +5,9 @@ where the true −Δ differs: along a region's edge, and near the centre of a cy
 the distance that a step diffuses, so a sparse solve in a band a few times as wide removes it. A long step makes the
 band the whole region.
 
+The box also carries a little across walls, which the iteration removes only to its tolerance. An unstable state
+beyond would grow from that. So a region with narrow gaps does without the box, unless it is too large to factor.
+
 A band's factors are those of X with its coefficients rounded, so that they serve many steps. They depend on nothing
 else, so a resumed run repeats bit for bit.
 """
@@ -25,9 +28,11 @@ from solver.model.symbol import Symbol
 
 DECAY_LENGTHS = 3  # the width of a band
 NOTABLE = 0.1  # a row of h²Δ counts as different if it is off by this much; a radius is off less from ten cells on
-# The ratio between neighbouring values of a rounded coefficient. It is fine in a band that is cheap to factor.
+# Ratios between neighbouring values of a rounded coefficient.
+COARSEST = 2.0  # where there is no box's error to cancel
 COARSE = 2 ** (1 / 2)
-FINE = 2 ** (1 / 16)
+FINE = 2 ** (1 / 16)  # in a band that is cheap to factor
+FINEST = 2 ** (1 / 1024)  # if it also couples fields, since the derivative of one magnifies its error in another
 CHEAP_POINTS = 4000
 CHEAP_SHARE = 0.04  # of the grid's points
 MOST_POINTS = 300_000  # a band that would have more unknowns is narrowed
@@ -85,10 +90,15 @@ class EdgeBands:
         spacings = [span.h for span in reversed(problem.grid.spans)]
         depths = distance_transform_edt(~differs.reshape(problem.grid.shape), spacings).ravel()
         self._depths = np.where(cells.inside.ravel() & differs.any(), depths, np.inf)
+        is_leaky = cells.region is not None and cells.region.has_narrow_gaps
+        self.uses_box = not (is_leaky and cells.inside.sum() <= MOST_POINTS)
+        if not self.uses_box:
+            self._depths = np.where(cells.inside.ravel(), 0.0, np.inf)
         self._sorted_depths = np.sort(self._depths)
 
         shares = np.ones(self._size) if cells.region is None else cells.region.shares.ravel()
-        self.sources = np.ravel([np.where(d.sum(axis=1) * shares > NOTABLE, 0.0, shares) for d in defects])
+        is_held = np.any([defect.sum(axis=1) * shares > NOTABLE for defect in defects], axis=0)
+        self.sources = np.tile(np.where(is_held, 0.0, shares), len(defects))
         """The share of each residual that goes to the box. A sliver's is large, and a held cell's far larger."""
 
     def preconditioner(self, x: Symbol) -> RegionPreconditioner:
@@ -97,7 +107,7 @@ class EdgeBands:
         mends = []
         for fields in _groups(with_derivatives.any(axis=0)):
             own = coefficients[:, fields[:, None], fields]
-            if own[1:].any() and np.isfinite(own).all():
+            if (own[1:].any() or not self.uses_box) and np.isfinite(own).all():
                 mends.append(self._mend(fields, own))
         places = np.argwhere(with_derivatives).tolist()
         defects = [(coefficients[p + 1, i, j], i, j, self._defect(j, p + 1)) for p, i, j in places]
@@ -107,10 +117,10 @@ class EdgeBands:
         """Find or factor the band for fields that diffuse together. Their highest derivative is kept exact."""
         highest = coefficients[: np.flatnonzero(coefficients.any(axis=(1, 2)))[-1] + 1]
         scale = float(np.abs(highest[-1]).max())
-        rounded = _rounded(highest / scale, COARSE)
-        width = self._width(rounded)
+        rounded = _rounded(highest / scale, COARSE if self.uses_box else COARSEST)
+        width = self._width(rounded) if self.uses_box else np.inf
         if np.searchsorted(self._sorted_depths, width) <= max(CHEAP_POINTS, self._size * CHEAP_SHARE):
-            rounded = _rounded(highest / scale, FINE)
+            rounded = _rounded(highest / scale, FINE if fields.size == 1 else FINEST)
         key = (tuple(id(self._laplacians[field]) for field in fields), rounded.tobytes(), width)
         if key not in self._bands:
             self._bands[key] = self._factored(fields, rounded, width)
@@ -173,7 +183,7 @@ class RegionPreconditioner(PointPreconditioner):
     ) -> None:
         super().__init__(bands.shape, x.fields)
         self._bands = bands
-        self._box = preconditioner_for(bands.transform, x)
+        self._box = preconditioner_for(bands.transform, x) if bands.uses_box else None
         self._mends = [mend for mend in mends if mend.factors is not None]
         self._defects = defects
 
@@ -187,8 +197,15 @@ class RegionPreconditioner(PointPreconditioner):
             else:
                 self._invert_transposed(self.modes[t : t + 1])
 
+    def _solve_bands(self, flat: Array, transposition: str) -> None:
+        for mend in self._mends:
+            flat[mend.indices] = mend.factors.solve(flat[mend.indices], transposition) / mend.scale
+
     def _invert(self, level: Array) -> None:
         bands, flat = self._bands, level.reshape(-1)
+        if self._box is None:
+            self._solve_bands(flat, "N")
+            return
         left = bands.scratch  # of the residual after the box's solve. It is read only in the bands
         for mend in self._mends:
             left[mend.indices] = flat[mend.indices] * (1 - bands.sources[mend.indices])
@@ -203,6 +220,9 @@ class RegionPreconditioner(PointPreconditioner):
 
     def _invert_transposed(self, level: Array) -> None:
         bands, flat = self._bands, level.reshape(-1)
+        if self._box is None:
+            self._solve_bands(flat, "T")
+            return
         mended = bands.scratch
         mended.fill(0.0)
         for mend in self._mends:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from solver.checks import Array
 from solver.kernels.axis import Ends
-from solver.kernels.vectors import steepest
+from solver.kernels.vectors import dot, gap_in_mean, steepest
 
 CONTINUED_LAYERS = 6  # so that a spline through a continued field is still smooth at the region's edge
 
@@ -29,6 +29,10 @@ class Region:
     """The share of each cell that is inside."""
     joined: tuple[NDArray[np.bool_], ...]
     """For each axis of an array, whether each cell but the first is open to the one before it."""
+    parts: NDArray[np.intp] | None
+    """If the region is in several pieces, the number of each point's piece as a flat array, and 0 outside."""
+    has_narrow_gaps: bool
+    """Whether it is in several pieces, or comes close to itself across a wall."""
     thin_at: tuple[float, ...] | None
     """A point where the region, or a wall through it, is thinner than a cell, if there is any."""
     stiffness: float
@@ -84,6 +88,17 @@ class Cells:
         """Return the mean of each field, by volume."""
         weights = None if self.weights is None else self.values_inside(self.weights)[0]
         return np.average(self.values_inside(u), axis=1, weights=weights)
+
+    def restore_total(self, field: Array, like: Array) -> None:
+        """Shift a flat field in place, so that it has the total of another in each piece of the region."""
+        if self.region is not None and self.region.parts is not None:
+            parts, volumes = self.region.parts, self.volumes.ravel()
+            sizes = np.bincount(parts, volumes)
+            field += (np.bincount(parts, (like - field) * volumes) / np.where(sizes > 0, sizes, np.inf))[parts]
+        elif self.weights is not None:
+            field += dot(like - field, self.weights) / field.size * self.inside.ravel()
+        else:
+            field += gap_in_mean(like, field)
 
     def largest_jump(self, field: Array) -> float:
         """Return the largest difference in one field between two cells that are open to each other."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solver.checks import Array
 from solver.model.grid import Grid, Span
@@ -130,6 +131,33 @@ class CutCells:
         if thin.sum() < FEWEST_THIN_CELLS and centre_inside.any() and lattice.y.n > 1:
             thin[:] = False
         return cls(lattice, share * inside, apertures, length, thin)
+
+    def parts(self) -> NDArray[np.intp]:
+        """Number the pieces of the region that are cut off from each other, from 1. Cells outside get 0."""
+        from scipy.sparse import coo_array  # slow to import
+        from scipy.sparse.csgraph import connected_components
+
+        index = np.arange(self.share.size, dtype=np.int32).reshape(self.share.shape)
+        is_open = self.apertures[::2] > 0  # the low faces are enough
+        pairs = (np.broadcast_to(index, is_open.shape)[is_open], self.lattice.across(index)[::2][is_open])
+        _, labels = connected_components(coo_array((is_open[is_open], pairs), shape=(index.size,) * 2), directed=False)
+        labels = np.where(self.share.ravel() > 0, labels + 1, 0)
+        return np.searchsorted(np.union1d(labels, 0), labels)
+
+    def narrowest_gap(self) -> float:
+        """Return the least length of a grid line that leaves the region and enters again, as a share of the whole."""
+        narrowest = np.inf
+        for span, share, low_faces in (
+            (self.lattice.x, self.share, self.apertures[0]),
+            (self.lattice.y, self.share.T, self.apertures[2].T),
+        ):
+            copies = (1, 2 if span.periodic else 1)
+            inside, is_closed = np.tile(share > 0, copies), np.tile(low_faces == 0, copies)
+            position = np.arange(inside.shape[1])
+            last_inside = np.maximum.accumulate(np.where(inside, position, -1), axis=1)[:, :-1]
+            enters_again = (inside & is_closed)[:, 1:] & (last_inside >= 0)
+            narrowest = min(narrowest, (position[:-1] - last_inside)[enters_again].min(initial=2 * span.n) / span.n)
+        return float(narrowest)
 
 
 def net_normal(lattice: Lattice, apertures: Array) -> Points:

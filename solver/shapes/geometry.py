@@ -17,6 +17,8 @@ from solver.shapes.edge import Edge
 from solver.shapes.laplacian import true_and_box_laplacians
 from solver.shapes.level import Flags
 
+NARROW_GAP = 0.1  # of the box's side
+
 # For each geometry, the area of the surface at radius x is factor·x^power.
 SURFACES = {"flat": (1.0, 0), "cylinder": (2 * math.pi, 1), "sphere": (4 * math.pi, 2)}
 
@@ -90,10 +92,13 @@ class Geometry:
         if thin.size:
             thin_at = (float(thin[thin.size // 2].real), float(thin[thin.size // 2].imag))[: len(self.grid.spans)]
         joined = (cut.apertures[2, 1:] > 0, cut.apertures[0, :, 1:] > 0)
+        parts = cut.parts()
         region = Region(
             level=self.level,
             shares=cut.share.reshape(self.grid.shape),
             joined=joined if len(self.grid.spans) > 1 else (joined[1][0],),
+            parts=parts if parts.max() > 1 else None,
+            has_narrow_gaps=parts.max() > 1 or cut.narrowest_gap() < NARROW_GAP,
             thin_at=thin_at,
             stiffness=self.edge.stiffness(max(self.losses)),
         )

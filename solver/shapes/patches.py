@@ -115,7 +115,7 @@ def _squares(
     count = np.sum(list(is_kept.values()), axis=0)
 
     # This is right for a square that is whole, or empty, or has two kept corners side by side.
-    area = np.where(is_kept[0, 0] == is_kept[0, 1], np.mean(along_y, axis=0), np.mean(along_x, axis=0))
+    area: Array = np.where(is_kept[0, 0] == is_kept[0, 1], along_y[0] + along_y[1], along_x[0] + along_x[1]) / 2
     length = np.hypot((along_x[1] - along_x[0]) * width, (along_y[1] - along_y[0]) * height)
     is_diagonal = (count == 2) & (is_kept[0, 0] == is_kept[1, 1])
     area[(count == 1) | is_diagonal] = length[(count % 2 == 1) | is_diagonal] = 0.0

@@ -205,13 +205,14 @@ class Diagnostics:
             return
         h_t = t - past.t
         move = u - past.u
+        by_volume = move if self._problem.cells.weights is None else move * self._problem.volumes
         if len(past.fields) > 1:
-            flow_along_move = (dot(past.u, move) - dot(past.fields[-2], move)) / (past.t - past.times[-2])
+            flow_along_move = (dot(past.u, by_volume) - dot(past.fields[-2], by_volume)) / (past.t - past.times[-2])
         else:
-            flow_along_move = dot(self._estimator.rate(past.u, past.t), move)
-        move_squared = dot(move, move)
+            flow_along_move = dot(self._estimator.rate(past.u, past.t), by_volume)
+        move_squared = dot(move, by_volume)
         if h_t * flow_along_move < (1 - GROWTH_LIMIT) * move_squared:
-            growth = dot(self._estimator.response(past.u, past.t, move), move) / move_squared
+            growth = dot(self._estimator.response(past.u, past.t, move), by_volume) / move_squared
             if h_t * growth > GROWTH_LIMIT:
                 _record(hints, "growth", t, 0.05 / growth)  # advise twenty steps to an e-folding
 

@@ -31,6 +31,7 @@ from solver.equations.typed.metric import Metric, ShapedStages
 from solver.equations.typed.wall_values import WallValues
 from solver.equations.typed.walls import EDGE, Wall
 from solver.expressions.calculus import derivative
+from solver.expressions.conditions import COMPARISONS
 from solver.expressions.functions import Where
 from solver.expressions.stages import ZERO, Operator
 from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, SPACINGS, Flux, Terms, substituted
@@ -116,6 +117,8 @@ class Differences:
             discrete = self._first_derivative(operand, SLOPES[kind], open_walls)
         elif kind == "gradient_squared":
             discrete = sympy.Add(*(self._squared_slope(operand, axis) for axis in self.terms.axes))
+            if self.region_edges:  # the edge's share is negative where it lies short of a cell's centre
+                discrete = Where(COMPARISONS["<"](discrete, ZERO), ZERO, discrete)
         else:
             discrete = self._divergence(self.terms.fluxes(self.terms[symbol]), open_walls)
         self._cache[key] = discrete

@@ -85,13 +85,13 @@ class Equations:
         return set().union(*(self.terms.reached(s) for s in self.symbols if self.terms.kind(s) in ORDERS))
 
     @property
-    def edge_holds(self) -> tuple[bool, bool]:
-        """Whether the region's edge holds any name at a value, and whether it holds all that are differentiated."""
+    def edge_holds_all(self) -> bool:
+        """Whether the region's edge holds at a value every name that is differentiated."""
         (edge,) = [wall for wall in self.walls if wall.side == EDGE]
         held = {name for name, condition in edge.conditions.items() if condition.held}
         is_nested = any(self.terms.order(rate) > 2 for rate in self.rates.values())
         needed = self.under_operators.intersection(self.terms.fields) | edge.conditions.keys() & self.under_operators
-        return bool(held), bool(held) and not is_nested and not edge.inflows and needed <= held
+        return bool(held) and not is_nested and not edge.inflows and needed <= held
 
     def _read_region(self, formula: str) -> Expr:
         barred = self._barred_from("a region", fields=False, time=False)

@@ -185,11 +185,6 @@ class TypedProblem(Problem):
         return self.system.walls(self.grid, self.values)
 
     @property
-    def preconditioners(self) -> tuple[str, ...]:
-        offered = super().preconditioners
-        return offered if self.text.region is None else tuple(name for name in offered if name != "transform")
-
-    @property
     def conserves(self) -> tuple[bool, ...]:
         return self.system.conserves
 

@@ -56,7 +56,7 @@ def _measured(equations: Equations, grid: Grid, parameters: Mapping[str, float],
     else:
         return Geometry(grid, kind)
 
-    edge = Edge.of(cells, holds_all=equations.edge_holds[1])
+    edge = Edge.of(cells, holds_all=equations.edge_holds_all)
     if not edge.cells.share.any():
         ranges = " and ".join(f"{s.low:g} < {axis} < {s.high:g}" for axis, s in zip("xy", grid.spans, strict=False))
         raise BadArgument("region", f"is empty: it has no part as large as a cell within the domain, {ranges}")
