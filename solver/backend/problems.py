@@ -4,6 +4,7 @@ from solver.equations import EXAMPLES, PRESETS, flow_preset
 from solver.equations.allen_cahn import RADIUS
 from solver.equations.examples import Example, read_example
 from solver.equations.notation import MAX_TEXT, ParsedSystem, read_system
+from solver.equations.notation.mistakes import FaultySystem
 from solver.equations.notation.statements import statements
 from solver.equations.pde import MAX_PARAMETERS
 from solver.equations.typed.data import checked_data
@@ -31,6 +32,7 @@ __all__ = [
     "RADIUS",
     "Datum",
     "Example",
+    "FaultySystem",
     "GradientFlow",
     "Grid",
     "ParsedSystem",

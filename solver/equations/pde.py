@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from solver import checks
 from solver.checks import BadArgument
 from solver.equations.typed.boundary import Outline, read_boundary
+from solver.equations.typed.data import checked_data, entries_used, mask_named
 from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, entry_name, keyed, text_of
 from solver.expressions.system_tokens import LETTER
@@ -41,6 +42,7 @@ def pde(
     boundary: Boundary = "neumann",
     region: str | ArrayLike | None = None,
     geometry: str = "flat",
+    data: Mapping[str, Any] | None = None,
     energy: str | None = None,
     seed: int = 0,
     space: str = "stencil",
@@ -57,8 +59,8 @@ def pde(
         derivative, as in ``{"T": "rho*c*T_t = k*T_xx"}``.
 
         Or the whole system as one text, as in the page's editor: ``"u_tt = u_xx; u(x, 0) = sin(pi x); u_t(x, 0) = 0;
-        0 < x < 1"``. Only `n`, `seed`, `space` and new values for its `parameters` may then be given beside it, and one
-        `n` is for the longer side.
+        0 < x < 1"``. Only `n`, `seed`, `space`, `data` and new values for its `parameters` may then be given beside it,
+        and one `n` is for the longer side.
     initial : dict of str to str, float or array_like
         The start of every field: a number, an array of shape (ny, nx) or (nx,), or a formula in x, y, the parameters,
         ``noise`` (uniform in [−1, 1] at each point), ``rand`` (uniform in [0, 1]) and ``randn`` (standard normal).
@@ -96,6 +98,16 @@ def pde(
     geometry : {"flat", "cylinder", "sphere"}, default "flat"
         In a cylinder or sphere x is the radius, and ``laplace`` and ``div`` are the curved ones. A sphere needs a line.
         A cylinder may have y along its axis. If x starts from 0, that is the centre, and no wall.
+    data : dict of str to array_like, (points, values) or path, optional
+        Up to 24 named arrays and tables, which any formula may use. By default there are none.
+
+        - An array has the grid's shape, and each value fills its cell, on any other grid too. Its name alone may be
+          the `region`, for where it is above ½.
+        - A table is used as ``g(t)``, ``g(x)``, ``g(u)`` or with any other argument, and ``g'(u)`` is its slope. It is
+          linear between its points, constant beyond them, and jumps at a point that comes twice. Steps that the solver
+          chooses land on its times.
+        - A file holds a table if it has two columns, or a header that names the data. Otherwise it is read as by
+          `read_field`, with black as 0 and white as 1, and is stretched over the domain whatever its size.
     energy : str, optional
         A density, whose integral over the domain is reported as `energies`. By default there is no energy.
     seed : int, default 0
@@ -174,16 +186,21 @@ def pde(
     )
     if is_radial:
         _check_radial(geometry, grid)
-    mask = None
-    if region is not None and not isinstance(region, str):
+    named_data = checked_data(data, grid.shape)
+    mask = mask_named(region, named_data, grid) if isinstance(region, str) else None
+    if mask is not None:
+        region = ARRAY_REGION
+    elif region is not None and not isinstance(region, str):
         mask, region = Mask.of(grid, region), ARRAY_REGION
     elif region == ARRAY_REGION:
         raise BadArgument("region", "must be a formula such as 'x^2 + y^2 < 1', or an array of True and False")
+    text = SystemText(rates, definitions, tuple(values), axes, periodic, walls, density, region, geometry, letters)
+    starts = keyed("initial", initial)
     return TypedProblem.of(
-        SystemText(rates, definitions, tuple(values), axes, periodic, walls, density, region, geometry, letters),
+        text._replace(data=entries_used(named_data, text, starts.values(), grid)),
         grid,
         values,
-        keyed("initial", initial),
+        starts,
         checks.integer("seed", seed, 0),
         mask=mask,
     ).in_space(space)

@@ -15,7 +15,8 @@ from sympy import Expr
 
 from solver.checks import Array
 from solver.expressions.calculus import symbols_of
-from solver.expressions.given import Binding
+from solver.expressions.data_calls import RasterCall
+from solver.expressions.given import Binding, Coordinate
 from solver.expressions.quadrature import Boxes, Quadrature, calls_in, is_slanted, values_at
 from solver.expressions.stages import CELLS
 from solver.expressions.terms import COORDINATES, X
@@ -44,6 +45,8 @@ class Probe:
         return [cls(profile, place), cls(1 / profile, place, is_resistance=True)]
 
     def is_unresolved(self, binding: Binding) -> bool:
+        if self.profile.has(RasterCall):  # it jumps between any two cells
+            return True
         tiles = Tiling([self.profile], binding, self.place, on_surface=True)
         with np.errstate(all="ignore"):
             if tiles.is_gentle(self.profile):
@@ -140,6 +143,23 @@ class Mean:
         means = np.zeros((lines.tiles, on_lines.shape[1]))
         np.add.at(means, lines.owner, lines.share[:, None] * on_lines)
         return means if along == 0 else means.T
+
+
+@dataclass(frozen=True)
+class Beside:
+    """A `Given`: a profile's value in the middle of the lower (`side` is −1) or upper half of each edge's tile."""
+
+    profile: Expr
+    side: int
+
+    def values(self, binding: Binding, place: str) -> Array:
+        coordinates = {axis: Coordinate(axis).values(binding, place) for axis in binding.spans}
+        if place in binding.spans:
+            span = binding.spans[place]
+            moved = coordinates[place] + self.side * span.h / 4
+            coordinates[place] = span.low + (moved - span.low) % (span.high - span.low) if span.periodic else moved
+        points = np.broadcast_arrays(np.atleast_2d(coordinates["x"]), coordinates.get("y", 0.0))
+        return np.asarray(values_at([self.profile], np.array(points), binding.constants)[0])
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,10 @@ from sympy import Expr
 
 from solver.checks import Array
 from solver.expressions.calculus import symbols_of
+from solver.expressions.data_calls import TableCall
 from solver.expressions.functions import CONSTANTS, FUNCTIONS
 from solver.expressions.intervals import Bounds, Enclosure, magnitude
+from solver.expressions.terms import T
 from solver.expressions.timed_parts import TimedPart, timed_parts
 from solver.model.grid import Grid
 from solver.model.stops import Stop, margin
@@ -48,7 +50,11 @@ class Forcing:
 
     def __init__(self, trees: Iterable[Expr], constants: Mapping[str, float], grid: Grid, t_end: float) -> None:
         self.t_end = t_end
-        self._parts = timed_parts(trees, {"t", *grid.coords, *constants, *CONSTANTS})
+        parts = timed_parts(trees, {"t", *grid.coords, *constants, *CONSTANTS})
+        # A table of t itself needs no search, since it lists its stops.
+        tables = [part for part in parts if isinstance(part.tree, TableCall) and part.tree.args == (T,)]
+        self._listed = np.unique(np.concatenate([[], *(part.tree.table.points for part in tables)]))
+        self._parts = [part for part in parts if part not in tables]
         gates = {gate for part in self._parts for gate in part.gates}
         watched = {part.tree for part in self._parts} | gates
         names = {symbol.name for tree in watched for symbol in symbols_of(tree)}
@@ -73,7 +79,13 @@ class Forcing:
 
     def next_stop(self, t: float) -> Stop:
         """Return the first stop after `t`, which is the end of the run if there is no other."""
-        stop = _Search(self, t + margin(t)).first_stop(t + margin(t), self.t_end + margin(self.t_end))
+        start, end = t + margin(t), self.t_end + margin(self.t_end)
+        listed = self._listed[np.searchsorted(self._listed, start + margin(t), side="right") :][:1].tolist()
+        stop = Stop(listed[0], jump=True) if listed and listed[0] <= end else None
+        if self._parts:
+            found = _Search(self, start).first_stop(start, end if stop is None else stop.t)
+            if stop is None or (found is not None and found.t < stop.t - 2 * margin(stop.t)):
+                stop = found
         if stop is None:
             return Stop(self.t_end)
         if stop.t > self.t_end - 2 * margin(self.t_end):

@@ -12,6 +12,8 @@ import sympy
 from scipy import special
 from sympy import Expr
 
+from solver.expressions.lookups import Lookup
+
 HALF = sympy.S.Half
 CONSTANTS = {"pi": np.pi, "e": np.e}
 
@@ -21,7 +23,7 @@ class Call(sympy.Function):
 
     is_number = False
     arity: int  # the number of arguments
-    ufunc: np.ufunc  # computes the function on arrays
+    ufunc: np.ufunc | Lookup  # computes the function on arrays
     template: str  # LaTeX, with %s for each argument
     partials: Callable[..., list[Expr]]  # takes the arguments, and gives the partial derivative for each
 

@@ -14,6 +14,7 @@ from sympy import Expr, Symbol
 from solver.expressions.arithmetic import Kind
 from solver.expressions.calculus import symbols_of
 from solver.expressions.compiler import Lowering, Operand
+from solver.expressions.lookups import Lookup
 from solver.expressions.stages import CELLS, ArrayOperator, Operator, Part, Stages
 from solver.expressions.terms import SPACINGS
 
@@ -38,7 +39,7 @@ class Node(NamedTuple):
     """One array of the graph: an operation on the arrays named in `operands` and on the constants p and q."""
 
     place: str
-    operation: Kind | np.ufunc | Moves | ArrayOperator | Symbol  # a symbol is an input
+    operation: Kind | np.ufunc | Lookup | Moves | ArrayOperator | Symbol  # a symbol is an input
     operands: tuple[str, ...] = ()
     numbers: tuple[float, float] = (0.0, 0.0)
 

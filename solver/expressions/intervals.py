@@ -14,6 +14,7 @@ from sympy import Expr
 
 from solver.expressions.conditions import Comparison
 from solver.expressions.functions import CONSTANTS, Shorthand, Where
+from solver.expressions.lookups import Lookup
 
 Bounds = tuple[Any, Any]
 """The least and the greatest value. Each is a number or an array, and all arrays broadcast together."""
@@ -60,6 +61,8 @@ class Enclosure:
             return _choice(*parts)
         if isinstance(tree, Comparison):
             return _comparison(parts[0], parts[1], *tree.outcomes)
+        if isinstance(tree.ufunc, Lookup):
+            return tree.ufunc.bounds(*parts)
         rule = _RULES.get(tree.ufunc)
         return rule(*parts) if rule else _monotone(tree.ufunc, *parts)
 

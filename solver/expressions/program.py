@@ -14,6 +14,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.expressions.arithmetic import FORMULAS, Kind
+from solver.expressions.lookups import Lookup
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.native import WIDTH, Loop, LoopBody, Value, compile_loops
 
@@ -30,7 +31,7 @@ class Step:
     The rows belong to the work array, except that a LOAD reads an input and a STORE writes an output.
     """
 
-    operation: Kind | np.ufunc
+    operation: Kind | np.ufunc | Lookup
     target: int
     operands: tuple[int, ...]
     numbers: tuple[float, float]
@@ -85,7 +86,7 @@ class Program:
         for stage in self._stages:
             if isinstance(stage, Loop):
                 stage(count, inputs, outputs, work)
-            elif isinstance(stage.operation, np.ufunc):
+            elif isinstance(stage.operation, np.ufunc | Lookup):
                 with np.errstate(all="ignore"):
                     stage.operation(*(work[row, :count] for row in stage.operands), out=work[stage.target, :count])
 

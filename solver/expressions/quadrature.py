@@ -17,6 +17,7 @@ from solver.checks import Array
 from solver.expressions.calculus import symbols_of
 from solver.expressions.compiler import constant_value
 from solver.expressions.conditions import Comparison
+from solver.expressions.data_calls import RasterCall, TableCall
 from solver.expressions.functions import Shorthand, Where
 from solver.expressions.intervals import Enclosure
 from solver.expressions.terms import X, Y
@@ -58,6 +59,25 @@ class Boxes(NamedTuple):
         parts.half[axis] *= shrink
         parts.share[:] *= np.repeat(shares, count)
         return type(self)(*(np.concatenate(pair, axis=-1) for pair in zip(self.only(~chosen), parts, strict=True)))
+
+    def cut(self, axis: int, breaks: Array) -> Self:
+        """Cut each box at those of the rising `breaks` that lie inside it along `axis`, by more than rounding."""
+        centre, half = self.centre[axis], self.half[axis]
+        low, high = centre - half, centre + half
+        rounding = 8 * np.spacing(np.abs(breaks).max())
+        first = np.searchsorted(breaks, low + rounding, side="right")
+        cuts = np.maximum(np.searchsorted(breaks, high - rounding) - first, 0)
+        whole = np.repeat(np.arange(cuts.size), cuts + 1)  # the box that each part comes from
+        rank = np.arange(whole.size) - np.searchsorted(whole, whole)  # and its place in that box
+        above = first[whole] + rank
+        starts = np.where(rank == 0, low[whole], breaks.take(above - 1, mode="clip"))
+        ends = np.where(rank == cuts[whole], high[whole], breaks.take(above, mode="clip"))
+        parts = self.only(whole)
+        is_cut = cuts[whole] > 0
+        parts.centre[axis, is_cut] = ((starts + ends) / 2)[is_cut]
+        parts.half[axis, is_cut] = ((ends - starts) / 2)[is_cut]
+        parts.share[is_cut] *= parts.half[axis, is_cut] / half[whole[is_cut]]
+        return parts
 
     def sampled(self, offsets: Array, shares: Array) -> Self:
         """Replace each box by the points of a rule on [−1, 1], applied along each side that has a length."""
@@ -110,6 +130,20 @@ def is_slanted(tree: Expr) -> bool:
     return any({X, Y} <= symbols_of(call) for call in calls_in(tree))
 
 
+def _varies_only_by_arrays(tree: Expr) -> bool:
+    return isinstance(tree, RasterCall) or (tree not in (X, Y) and all(map(_varies_only_by_arrays, tree.args)))
+
+
+def _cut_at_data(boxes: Boxes, calls: Sequence[Expr]) -> Boxes:
+    """Cut the boxes wherever data in x or y jump or bend, which saves a search for each of those places."""
+    for call in calls:
+        if isinstance(call, RasterCall | TableCall):
+            for index, argument in enumerate(call.args):
+                if argument in (X, Y):
+                    boxes = boxes.cut((X, Y).index(argument), call.ufunc.breaks(index))
+    return boxes
+
+
 class Quadrature:
     """The means of some trees over each owner's boxes. Each of the arrays has a row for each tree."""
 
@@ -136,7 +170,11 @@ class Quadrature:
         self.points: list[Boxes] = []
         """The points that were used, if they were to be kept."""
         with np.errstate(all="ignore"):
-            self._refine(boxes)
+            boxes = _cut_at_data(boxes, self._calls)
+            if all(map(_varies_only_by_arrays, trees)):  # so it is constant in each box
+                self._add(boxes._replace(half=np.zeros_like(boxes.half)))
+            else:
+                self._refine(boxes)
 
     def _refine(self, boxes: Boxes) -> None:
         tolerance = TOLERANCE

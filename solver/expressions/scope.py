@@ -17,6 +17,12 @@ RESERVED = frozenset({*ARITY, *CONSTANTS, *KEYWORDS, *ORDERS, *RANDOM, "ln", "np
 """The built-in names that are never read as a product of one-letter names."""
 
 
+class UnknownName(ValueError):
+    """A formula uses a name that means nothing."""
+
+    name: str
+
+
 @dataclass(frozen=True)
 class Scope:
     """The names that one text may use. They are case-sensitive, and the user's `own` names hide the built-in names."""
@@ -43,8 +49,12 @@ class Scope:
     def unknown(self, token: Token, built_in: Sequence[str], called: bool) -> ValueError:
         """Return the error for an unknown name, with the most useful advice. `called` says whether "(" follows."""
         if advice := self.correction(token, built_in, called):
-            return token.mistake(f"unknown name {token.typed!r}", advice)
-        return hints.unknown_name(replace(token, text=token.typed), [*self.own, *built_in], called)
+            error = token.mistake(f"unknown name {token.typed!r}", advice)
+        else:
+            error = hints.unknown_name(replace(token, text=token.typed), [*self.own, *built_in], called)
+        unknown = UnknownName(str(error))
+        unknown.name = token.typed
+        return unknown
 
     def correction(self, token: Token, built_in: Sequence[str], called: bool) -> str:
         """Return what to write if an unknown name looks like a slip, and "" if it may just lack a value."""

@@ -159,6 +159,10 @@ class SystemParser(OperatorParser):
     def own_name(self, token: Token) -> Expr:
         """Return the value of a user's name that was just consumed."""
         symbol = own_symbol(token.typed)
+        if symbol in self.terms.arrays:
+            return self.array(token)
+        if symbol in self.terms.tables:
+            return self.table(token)
         if self.terms.is_vector(symbol):
             self.last_vector = token
         if symbol in self.terms.arguments:
@@ -168,9 +172,31 @@ class SystemParser(OperatorParser):
         self.refuse_call(token)
         return symbol
 
-    def skip_coordinates(self) -> None:
+    def array(self, name: Token) -> Expr:
+        """Return the value of an array. A bracket right after its name may have been meant for a table."""
+        self.skip_coordinates(with_time=False)
+        is_attached = self.ahead.text == "(" and self.ahead.position == name.position + len(name.typed)
+        if is_attached or self.has_lone_argument():
+            advice = f"write {name.typed}*(…) for a product. A table has two columns, of points and values"
+            raise self.ahead.mistake(f"{name.typed} is an array, and takes no argument", advice)
+        self.refuse_call(name)
+        return self.terms.arrays[own_symbol(name.typed)]
+
+    def table(self, name: Token) -> Expr:
+        """Read the argument of a table, after a prime if it is the slope that is wanted."""
+        is_slope = self.ahead.text == "'"
+        if is_slope:
+            self.take()
+        if self.ahead.text != "(":
+            advice = f"give it an argument, as in {name.typed}(t) or {name.typed}({next(iter(self.terms.letters))})"
+            raise name.mistake(f"{name.typed} is a table", advice)
+        (argument,) = self.bracketed(self.take(), name.typed, count=1)
+        value = self.terms.tables[own_symbol(name.typed)](self.number(argument))
+        return value.fdiff() if is_slope else value
+
+    def skip_coordinates(self, *, with_time: bool = True) -> None:
         """Consume the (x, t) of u(x, t), which says nothing more than u."""
-        coordinates = sorted([*self.terms.letters, "t"])
+        coordinates = sorted([*self.terms.letters, "t"] if with_time else self.terms.letters)
         ahead = [token.typed for token in self.tokens[self.index : self.index + 2 * len(coordinates) + 1]]
         if sorted(ahead[1::2]) == coordinates and "".join(ahead[::2]) == f"({',' * (len(coordinates) - 1)})":
             self.index += len(ahead)

@@ -80,6 +80,10 @@ class Terms(dict[Symbol, Term]):
         """The definition that stands for a Laplacian wherever that is taken, so that it can have a wall."""
         self.arguments: dict[Symbol, tuple[Symbol, ...]] = {}
         """The arguments of each definition that was written as a function, f(u) = …."""
+        self.arrays: dict[Symbol, Expr] = {}
+        """The tree that each name of an array stands for."""
+        self.tables: dict[Symbol, Callable[[Expr], Expr]] = {}
+        """For each name of a table, what makes its tree from an argument."""
         self.uniform = {*self.parameters, *SPACINGS.values(), *map(Symbol, CONSTANTS)}
         """The symbols that stand for one number throughout a run."""
         self._symbols: dict[Term, Symbol] = {}

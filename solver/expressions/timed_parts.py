@@ -12,6 +12,7 @@ from sympy import Expr
 
 from solver.expressions.calculus import symbols_of
 from solver.expressions.conditions import COMPARISONS, Comparison
+from solver.expressions.data_calls import TableCall
 from solver.expressions.functions import FUNCTIONS, Call, Shorthand, Where, call
 from solver.expressions.terms import T
 
@@ -63,6 +64,8 @@ def _switch_of(tree: Expr) -> Expr | None:
     """Return a tree that changes its value just where this call jumps or bends, or None if it never does."""
     if isinstance(tree, _STAIRS):
         return tree
+    if isinstance(tree, TableCall):
+        return tree.segment
     if isinstance(tree, Comparison):
         return tree.func(tree.args[0] - tree.args[1], 0)  # what both sides share cancels, which tightens the bounds
     if isinstance(tree, FUNCTIONS["abs"]):

@@ -18,6 +18,7 @@ from solver.checks import Array
 from solver.expressions.arithmetic import Kind
 from solver.expressions.given import Binding
 from solver.expressions.graph import Level
+from solver.expressions.lookups import Lookup
 from solver.expressions.schedule import Schedule, Task
 from solver.expressions.stages import CELLS, Operator, is_wall
 from solver.expressions.terms import T
@@ -166,7 +167,7 @@ class Workspace:
         slab = self._walls if is_wall(place) else self._grid
         if task.loop is not None:
             yield task.loop.bound(slab.count, *slab.shifted)
-        elif isinstance(operation, np.ufunc):
+        elif isinstance(operation, np.ufunc | Lookup):
             yield partial(operation, *(slab.flat(rows[operand]) for operand in operands), out=slab.flat(rows[name]))
         elif isinstance(operation, tuple) and is_wall(place):  # copy a layer of cells to its wall
             yield copying(self._view(name), self._layer(operands[0], operation[0]))

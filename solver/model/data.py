@@ -4,12 +4,15 @@ Both are immutable, and equal if their numbers are. So they can be part of a cac
 """
 
 import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from solver.checks import Array
+from solver.model.grid import Span
 
 MAX_DATA_VALUES = 2**22  # in all the data of one problem: 2048², or four arrays of 1024²
 LARGEST = 1e100  # so that products of data stay finite
@@ -58,6 +61,12 @@ class Raster(Datum):
             raise ValueError(f"an array needs one axis or two, but this has shape {array.shape}")
         self.values: NDArray[Any] = array
         super().__init__((array,), source)
+
+    def spans_over(self, domain: Sequence[Span]) -> tuple[Span, ...]:
+        """Return the axes of `domain`, x first, with a point for each of the array's values along them."""
+        if self.values.ndim != len(domain):
+            raise ValueError(f"it has {self}, but the domain is {'a line' if len(domain) == 1 else 'a rectangle'}")
+        return tuple(replace(span, n=count) for span, count in zip(domain, self.values.shape[::-1], strict=True))
 
     def __str__(self) -> str:
         return " × ".join(map(str, self.values.shape[::-1])) + " values"

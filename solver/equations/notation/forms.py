@@ -37,7 +37,7 @@ FORMS = {
     "periodic": [rf"(?i:periodic){_WALLS}(?:\s+in\s+(?P<name>{LETTER}(?:(?:\s*,\s*|\s+and\s+){LETTER})?))?"],
     "closed": [rf"(?i:(?:no|zero)[ -]flux|insulated){_WALLS}"],
     "geometry": [r"(?i:(?:in an? )?(?P<name>spher|cylind|slab)(?:e|er|r?ical)?(?: symmetry| coordinates| geometry)?)"],
-    "region": [r"(?i:inside)\s+(?P<value>.*[<>≤≥].*)"],
+    "region": [r"(?i:inside)\s+(?P<value>.*[<>≤≥].*)", rf"(?i:inside)\s+(?P<value>(?:not\s+)?{NAME})"],
     "place": [rf"(?i:at|when)\s+(?P<place>{LETTER}\s*=[^=]+)"],  # before its conditions, as in "at t = 0, u = 1"
     # u = 0 on the walls, or u_x = 0 at x = 1
     "where": [rf"(?P<relation>.*?{EQUALS}.*?)[\s,]*(?:{QUALIFIER})(?P<place>.+)"],

@@ -12,9 +12,11 @@ from solver.equations.notation.draft import Draft
 from solver.equations.notation.mistakes import report
 from solver.equations.notation.statements import Mistake
 from solver.equations.pde import pde
+from solver.equations.typed.data import checked_data
 from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import keyed
-from solver.model.grid import MAX_LINE, MAX_N, MIN_POINTS
+from solver.model.data import Datum
+from solver.model.grid import MAX_LINE, MAX_N, MIN_POINTS, point_counts
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,6 +54,7 @@ class ParsedSystem:
         parameters: Mapping[str, float] | None = None,
         name: str = "system",
         boundary: str | None = None,
+        data: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> TypedProblem:
         """Return the problem on a grid of `shape(n)`. `parameters` and `boundary` overrule what the text says.
@@ -65,18 +68,19 @@ class ParsedSystem:
         arguments = {**self.arguments, "boundary": boundary or self.arguments["boundary"]}
         counts = n if np.ndim(n) else self.shape(cast(int, n))[::-1]  # `pde` takes x first
         seed = checks.integer("seed", seed, 0)
+        named = checked_data(data, tuple(point_counts(counts, self.dimensions))[::-1])
         try:
-            return replace(pde(**arguments, parameters=values, n=counts, seed=seed, **options), name=name)
+            return replace(pde(**arguments, parameters=values, n=counts, seed=seed, data=named, **options), name=name)
         except BadArgument as error:
             if error.name in ("n", *options):
                 raise
-            raise self._located(error) from None
+            raise self._located(error, named) from None
 
-    def _located(self, error: BadArgument) -> BadArgument:
+    def _located(self, error: BadArgument, data: Mapping[str, Datum]) -> BadArgument:
         """Reword an error of `pde` so that it names a line of the text in place of an argument, with any others."""
         for entry, line in self.draft.lines.items():
             if entry.startswith(error.name):
                 has_subject = error.complaint.startswith(":")
                 complaint = error.complaint.removeprefix(": ") if has_subject else f"this {error.complaint}"
-                return report(self.draft, [Mistake(line, complaint)])
+                return report(self.draft, [Mistake(line, complaint)], data)
         return BadArgument("system", f": {error}")

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from solver.checks import BadArgument
-from solver.equations.typed.text import blaming, entry_name, keyed
+from solver.equations.typed.text import ARRAY_REGION, DataEntry, SystemText, blaming, entry_name, keyed
+from solver.expressions.pasted import plain
 from solver.fields.data import parse_data
 from solver.fields.reading import content_of
 from solver.model.data import MAX_DATA_VALUES, Datum, Raster, Table
@@ -51,13 +53,18 @@ def _datum(key: str, entry: Any, shape: tuple[int, ...] | None) -> Datum:
     return raster
 
 
-def own_grid(raster: Raster, grid: Grid) -> Grid:
-    """Return the grid on the same domain that has a cell for each of the array's values."""
-    counts = raster.values.shape[::-1]
-    if len(counts) != len(grid.spans):
-        domain = "a line" if len(grid.spans) == 1 else "a rectangle"
-        raise ValueError(f"it has {raster}, but the domain is {domain}")
-    return Grid(tuple(replace(span, n=count) for span, count in zip(grid.spans, counts, strict=True)))
+def entries_used(
+    data: dict[str, Datum], text: SystemText, initial: Iterable[object], grid: Grid
+) -> tuple[DataEntry, ...]:
+    """Return the data that some formula may use. Any other, such as a region's, can change with no new compiling."""
+    formulas = [entry.text for entry in (*text.equations, *text.definitions, *text.walls)]
+    formulas += [formula for formula in (text.energy, text.region, *initial) if isinstance(formula, str)]
+    formulas = [formula for formula in formulas if formula != ARRAY_REGION]
+    spelt = " ".join([*formulas, *(plain(formula, " ".join(data)) for formula in formulas)])
+    own = {*text.fields, *text.parameters, *(entry.key for entry in text.definitions)}
+    domain = tuple(replace(span, n=1) for span in grid.spans)
+    # A name that is taken is kept too, to be refused with the other faulty names.
+    return tuple(DataEntry(key, data[key], domain) for key in sorted(data) if key in spelt or key in own)
 
 
 def mask_named(region: str, data: dict[str, Datum], grid: Grid) -> Mask | None:
@@ -70,4 +77,4 @@ def mask_named(region: str, data: dict[str, Datum], grid: Grid) -> Mask | None:
         if not isinstance(raster, Raster):
             raise ValueError("a region needs an array or a picture, but this is a table")
         inside = raster.values <= 0.5 if negation else raster.values > 0.5
-        return Mask.of(own_grid(raster, grid), inside)
+        return Mask.of(Grid(raster.spans_over(grid.spans)), inside)

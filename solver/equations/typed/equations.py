@@ -20,6 +20,7 @@ from solver.equations.typed.inflows import add_flux, driven_field
 from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, WallEntry, blaming, entry_name
 from solver.equations.typed.time_derivatives import check_velocity_walls, explicit_rates
 from solver.equations.typed.walls import EDGE, Wall, WallCondition
+from solver.expressions.data_calls import add_data
 from solver.expressions.draws import RANDOM
 from solver.expressions.operator_parser import SLOPE
 from solver.expressions.partials import rate_symbol
@@ -42,6 +43,9 @@ class Equations:
         self.terms = Terms(text.fields, text.parameters, text.axes)
         self.terms.letters = dict(zip(text.letters or text.axes, text.axes, strict=True))
         self.terms.curved = text.geometry != "flat"
+        for key, datum, domain in text.data:
+            with blaming(entry_name("data", key)):
+                add_data(self.terms, key, datum, domain)
         self.shown: dict[object, str] = {}
         """The LaTeX of the formula of each `WallEntry`, and of "region"."""
         self._factors: dict[str, Expr] = {}  # what multiplies each time derivative, as written
@@ -203,7 +207,8 @@ class Equations:
     def _scope(self, barred: Mapping[str, str], *, random: bool = False) -> Scope:
         """Return the names that a formula may use. A `random` formula has random draws in place of the time."""
         text = self.text
-        allowed = tuple(name for name in (*text.fields, *text.parameters, *self._defined) if name not in barred)
+        own = (*text.fields, *text.parameters, *self._defined, *(entry.key for entry in text.data))
+        allowed = tuple(name for name in own if name not in barred)
         reasons = dict(self._always_barred)
         if not random:
             reasons |= dict.fromkeys(RANDOM, "only an initial field may be random")
@@ -224,6 +229,7 @@ def _check_names(text: SystemText) -> None:
     """Refuse a field, parameter or definition whose name is malformed, reserved or used twice."""
     taken: dict[str, str] = {}
     groups = {"equations": text.fields, "parameters": text.parameters, "define": [e.key for e in text.definitions]}
+    groups["data"] = [entry.key for entry in text.data]
     for argument, keys in groups.items():
         for key in keys:
             name = entry_name(argument, key)

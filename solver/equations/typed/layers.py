@@ -19,9 +19,10 @@ from solver.equations.typed.equations import Equations
 from solver.equations.typed.spelling import along, flux_along, is_linear, leading_derivative, merged_diffusions
 from solver.equations.typed.text import SystemText
 from solver.equations.typed.walls import Inflow, Wall, WallCondition
-from solver.expressions.averages import MEAN_PREFIX, Crosses, Mean, Measure, Probe
+from solver.expressions.averages import MEAN_PREFIX, Beside, Crosses, Mean, Measure, Probe
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.conditions import COMPARISONS
+from solver.expressions.data_calls import RasterCall
 from solver.expressions.functions import Where, call
 from solver.expressions.given import Binding, Given
 from solver.expressions.quadrature import calls_in
@@ -145,6 +146,23 @@ class Layers:
 
     def _averaged(self, coefficient: Expr, others: list[Expr], places: Sequence[str]) -> tuple[Expr, list[Expr]]:
         """Return the harmonic mean of `coefficient`, and the means of `others` weighted by its reciprocal."""
+        mean, means = self._with_profile_means(coefficient, others, places)
+        arrays = sorted(sympy.Tuple(mean, *means).atoms(RasterCall), key=sympy.default_sort_key)
+        if CELLS in places or not self._ask(Probe(array) for array in arrays):
+            return mean, means
+        # An array that is no factor, as in exp(k*u), has one value in each half of an edge's tile.
+        halves = [{array: self._given(Beside(array, side)) for array in arrays} for side in (-1, 1)]
+        low, high = (mean.xreplace(half) for half in halves)
+        if low == high:
+            return mean, [sympy.Add(*(tree.xreplace(half) for half in halves)) / 2 for tree in means]
+        share = Where(low + high, high / (low + high), sympy.S.Half)  # of the lower half in the resistance
+        weighted = [share * tree.xreplace(halves[0]) + (1 - share) * tree.xreplace(halves[1]) for tree in means]
+        return 2 * share * low, weighted
+
+    def _with_profile_means(
+        self, coefficient: Expr, others: list[Expr], places: Sequence[str]
+    ) -> tuple[Expr, list[Expr]]:
+        """Do what `_averaged` does, for the profiles that can be taken out as factors."""
         resistances = separated(1 / coefficient, self._terms.uniform)
         if len(resistances) > 1:
             return self._mixture(coefficient, resistances, places), [self._mean(tree, places) for tree in others]

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
-from sympy import Expr, Symbol
+from sympy import Expr, Symbol, Tuple
 
 from solver.checks import Array
 from solver.equations.typed.differences import Differences
@@ -21,6 +21,7 @@ from solver.equations.typed.text import SystemText, blaming
 from solver.equations.typed.walls import WallCondition
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.compiler import compile_trees, constant_value
+from solver.expressions.data_calls import RasterCall, TableCall
 from solver.expressions.given import Binding
 from solver.expressions.graph import Graph, Level
 from solver.expressions.program import Program
@@ -240,6 +241,12 @@ def _check_plain_box(equations: Equations) -> None:
         raise unsuited("its waves fill the whole box, and this problem has a region")
     if equations.text.geometry != "flat":
         raise unsuited(f"its waves are those of a flat box, and this problem is in a {equations.text.geometry}")
+    terms = equations.terms
+    inner = [terms[symbol].operand for symbol in equations.symbols if symbol in terms]
+    for call in Tuple(*equations.rates.values(), *inner).atoms(RasterCall, TableCall):
+        if not terms.is_uniform(call):
+            kind = "an array, with jumps" if isinstance(call, RasterCall) else "a table, with corners"
+            raise unsuited(f"its coefficients must be smooth in space, and {call.key} is {kind}")
     for wall in equations.walls:
         if any(inflow.tree != 0 for inflow in wall.inflows.values()):
             raise unsuited(f"a wall must be closed or hold 0, and {wall.side} is given a flux")

@@ -1,6 +1,6 @@
-"""A typed system as plain strings, and the checks that turn the arguments of `solver.pde` into them.
+"""A typed system as plain strings and named data, and the checks that turn the arguments of `solver.pde` into them.
 
-The `repr` of a `SystemText` is hashed into a fingerprint that saved runs keep. So the three classes here and their
+The `repr` of a `SystemText` is hashed into a fingerprint that saved runs keep. So the classes here and their
 attributes must keep their names. An attribute that is added later needs a default, and is left out while it has it.
 """
 
@@ -12,6 +12,8 @@ import numpy as np
 
 from solver import checks
 from solver.checks import BadArgument
+from solver.model.data import Datum
+from solver.model.grid import Span
 
 MAX_NAME = 24  # characters in the name of a field, parameter or definition
 
@@ -46,6 +48,14 @@ class WallEntry(NamedTuple):
     __repr__ = _repr_without_defaults
 
 
+class DataEntry(NamedTuple):
+    """One array or table that the formulas use."""
+
+    key: str  # its name
+    datum: Datum
+    domain: tuple[Span, ...]  # what an array is stretched over; each span has one point
+
+
 class SystemText(NamedTuple):
     """Everything that decides a system's compiled form. Parameter values, sizes and initial fields do not."""
 
@@ -59,6 +69,7 @@ class SystemText(NamedTuple):
     region: str | None = None  # a condition on x and y, or ARRAY_REGION
     geometry: str = "flat"  # or "cylinder" or "sphere", in which x is the radius
     letters: str = ""  # what the formulas call the axes, if not x and y
+    data: tuple[DataEntry, ...] = ()
 
     __repr__ = _repr_without_defaults
 
