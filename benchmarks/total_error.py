@@ -4,7 +4,7 @@ Each solver runs on its own best grid, with its best scheme and setting, from th
 root mean square over the domain at the end time. Times are of one core, the least of several turns.
 
     python -m benchmarks.total_error [ROW ...]             time the settings that are recorded in ROWS
-    python -m benchmarks.total_error --search [ROW ...]    look for the best settings again, and print them
+    python -m benchmarks.total_error --search [ROW ...]    look for the best settings again, in minutes a row
 
 The reference solutions are computed once, and kept in ~/.cache/rdviz-benchmarks.
 """
@@ -32,7 +32,7 @@ from solver.checks import Array
 PICTURE = Path(__file__).parent.parent / "assets" / "pictures" / "work-precision.svg"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "rdviz-benchmarks"
 TURNS = 9
-SECONDS_OF_TURNS = 1.5  # a solver takes no more turns once it has had this long
+SECONDS_OF_TURNS = 1.0  # a solver takes no more turns once it has had this long
 
 # The search.
 SIZES = sorted(2**a * 3**b * 5**c for a in range(11) for b in range(5) for c in range(3))  # whose transforms are fast
@@ -92,8 +92,12 @@ class Case:
 class Row(NamedTuple):
     case: Case
     error: float
-    best: Sequence[Setting]
-    """Ours first, and then one for each other family."""
+    recorded: Sequence[tuple[str, int, float]]
+    """The best setting of each family, with ours first."""
+
+    @property
+    def best(self) -> list[Setting]:
+        return [Setting(*setting) for setting in self.recorded]
 
 
 def stiff_schnakenberg(n: int, space: str) -> solver.Problem:
@@ -118,21 +122,24 @@ def kuramoto_sivashinsky(n: int, space: str) -> solver.Problem:
 
 
 CAHN_HILLIARD = Case("Cahn-Hilliard, t = 1", partial(solver.preset, "cahn-hilliard"), 1, 192, 1e-9, 60)
-COARSENING = Case("Cahn-Hilliard, t = 20", partial(solver.preset, "cahn-hilliard"), 20, 160, 1e-8, 2500)
+COARSENING = Case("Cahn-Hilliard, t = 20", partial(solver.preset, "cahn-hilliard"), 20, 160, 1e-8, 1200)
 SCHNAKENBERG = Case("stiff Schnakenberg, t = 2", stiff_schnakenberg, 2, 96, 1e-10)
 GRAY_SCOTT = Case("Gray-Scott, t = 2000", partial(solver.preset, "gray-scott"), 2000, 240, 1e-7, 100)
 FLAME = Case("Kuramoto-Sivashinsky on a line, t = 50", kuramoto_sivashinsky, 50, 384, 1e-9, 20)
 
+# fmt: off
 ROWS = (
-    Row(CAHN_HILLIARD, 1e-3, [Setting("spectral", 60, 1), Setting("order 1", 60, 1), Setting("ETD4", 60, 1)]),
-    Row(CAHN_HILLIARD, 1e-4, [Setting("spectral", 80, 1), Setting("order 1", 60, 1), Setting("ETD4", 60, 1)]),
-    Row(CAHN_HILLIARD, 1e-6, [Setting("spectral", 120, 1), Setting("order 1", 60, 1), Setting("ETD4", 60, 1)]),
-    Row(COARSENING, 1e-3, [Setting("spectral", 80, 1), Setting("order 1", 60, 1), Setting("ETD4", 60, 1)]),
-    Row(SCHNAKENBERG, 1e-3, [Setting("spectral", 36, 1), Setting("stencil", 384, 1)]),
-    Row(SCHNAKENBERG, 1e-6, [Setting("spectral", 48, 1)]),
-    Row(GRAY_SCOTT, 1e-3, [Setting("spectral", 160, 1), Setting("order 1", 60, 1)]),
-    Row(FLAME, 1e-3, [Setting("spectral", 96, 1), Setting("order 1", 60, 1)]),
+    Row(CAHN_HILLIARD, 1e-3, [("spectral", 60, 2e-2), ("order 1", 64, 360), ("ETD5", 60, 75), ("stencil", 160, 5e-3)]),
+    Row(CAHN_HILLIARD, 1e-4, [("spectral", 80, 0.0016), ("order 2", 80, 340), ("ETD5", 80, 75),
+                              ("stencil", 500, 5e-4)]),
+    Row(CAHN_HILLIARD, 1e-6, [("spectral", 120, 2.2e-5), ("order 3", 120, 1170), ("ETD35", 120, 1.2e-6)]),
+    Row(COARSENING, 1e-3, [("spectral", 72, 2e-3), ("order 2", 72, 4700), ("ETD5", 72, 1500)]),
+    Row(SCHNAKENBERG, 1e-3, [("spectral", 36, 3e-3), ("stencil", 360, 2e-3)]),
+    Row(SCHNAKENBERG, 1e-6, [("spectral", 60, 3e-6)]),
+    Row(GRAY_SCOTT, 1e-3, [("spectral", 120, 2e-3), ("order 4", 120, 470)]),
+    Row(FLAME, 1e-3, [("spectral", 128, 1e-5), ("order 4", 128, 160)]),
 )
+# fmt: on
 
 
 class Result(NamedTuple):
@@ -152,7 +159,7 @@ def raced(case: Case, settings: Sequence[Setting], turns: int = TURNS) -> list[R
     times: list[list[float]] = [[] for _ in settings]
     for _ in range(turns):
         for index, (problem, solve) in enumerate(prepared):
-            if sum(times[index][1:]) < SECONDS_OF_TURNS:  # the first turn may compile
+            if sum(times[index][1:]) < SECONDS_OF_TURNS:  # the first turn may compile, so it is not counted
                 began = time.process_time()
                 u = solve()
                 times[index].append(time.process_time() - began)
@@ -238,9 +245,10 @@ def main(arguments: Sequence[str] = ()) -> None:
     chosen = [int(argument) for argument in arguments if argument != "--search"]
     lines, pictured = [], []
     for row in [ROWS[index] for index in chosen] or ROWS:
-        settings = searched(row) if "--search" in arguments else row.best
-        if settings is not row.best:
-            print(f"{row.case.title}, {row.error:.0e}: {settings!r}", flush=True)
+        settings = row.best
+        if "--search" in arguments:
+            settings = searched(row)
+            print(f"{row.case.title}, {row.error:.0e}: {[tuple(setting) for setting in settings]}", flush=True)
         results = raced(row.case, settings)
         if row.case is CAHN_HILLIARD:
             pictured += results

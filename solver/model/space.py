@@ -26,7 +26,7 @@ ROUGH = "jumps or has a corner, either inside the domain or where it meets its i
 
 def unsuited(reason: str) -> BadArgument:
     """Return the error for a problem that is no smooth series."""
-    return BadArgument("space", f"cannot be spectral here: {reason}. The stencil has no such limit")
+    return BadArgument("space", f"cannot be spectral here: {reason}. The stencil has no such limit.")
 
 
 class Space(ABC):

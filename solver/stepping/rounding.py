@@ -64,18 +64,23 @@ class RoundingCheck:
         sizes[sizes == 0] = 1.0
         move = (u - self._by_field(past.u)) / sizes
         distances = self._per_patch(np.maximum, np.abs(move))
-        at_rest = max(AT_REST, self._ripples(move)) if first else AT_REST
+        is_series = self._problem.discretisation.is_series
+        ripples = self._ripples(move) if is_series else 0.0
+        at_rest = max(AT_REST, ripples) if first else AT_REST
         growth = None  # costly, so computed only once a tracked patch moves
         shown = False
         for patch, distance in enumerate(distances.tolist()):
             speed = max(distance, AT_REST) / h_t
             if distance <= at_rest and (first or patch in ceilings):
                 hints[f"{CEILING_HINT}{patch}"] = SPEED_MARGIN * speed
+            elif is_series and SPEED_MARGIN * speed <= ceilings.get(patch, 0.0):
+                if distance <= max(VISIBLE, ripples):  # its ripples are fading; otherwise it has truly begun to move
+                    hints[f"{CEILING_HINT}{patch}"] = SPEED_MARGIN * speed
             elif patch in ceilings:
                 if growth is None:
                     growth = self._growth_rates(now, move, sizes)
                 e_foldings = (now.t - last_check) * min(GROWTH_MARGIN * growth[patch], MAX_E_FOLDINGS / h_t)
-                if self._problem.discretisation.is_series:  # longer waves outlast the ripples whose decay was measured
+                if is_series:  # longer waves outlast the ripples whose decay was measured
                     e_foldings = max(e_foldings, 0.0)
                 ceiling = ceilings[patch] * math.exp(min(e_foldings, -math.log(AT_REST)))
                 if speed <= ceiling:
@@ -88,8 +93,6 @@ class RoundingCheck:
 
     def _ripples(self, move: Array) -> float:
         """The size of the ripples that a series spreads everywhere from a jump. They act as rounding does."""
-        if not self._problem.discretisation.is_series:
-            return 0.0
         pairs = zip(move, self._problem.walls, strict=True)
         return max(short_waves(u, -1 - axis, ends, LONG_WAVES) for u, walls in pairs for axis, ends in enumerate(walls))
 

@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -24,6 +25,7 @@ SYSTEMS = {
         "equations": {"u": "d_dx((1 + u^2)*d_dx(u)) + d_dy(d_dy(u)) - u^3"},
         "boundary": {"x-": HELD, "y+": HELD, "*": "neumann"},
     },
+    "semilinear": {"equations": {"u": "laplace(u^3 + u) + sin(u)"}, "boundary": "neumann"},
     "dispersion": {"equations": {"u": "d_dx(laplace(u)) + d_dy(u) - u^3"}, "boundary": "periodic"},
 }
 
@@ -150,6 +152,17 @@ def test_every_iteration_solves_the_same_steps_and_keeps_mass(method):
     u = last(pickle.loads(pickle.dumps(problem)), 0.01, h_t=0.005, method=method)
     assert abs(u.mean() - problem.u0.mean()) < 1e-15
     assert np.abs(u - last(problem, 0.01, h_t=0.005)).max() < 1e-7
+
+
+@pytest.mark.slow
+def test_the_predicted_rate_is_the_measured_one_and_tuning_beats_it():
+    problem = solver.preset("allen-cahn", n=32, eps0=0.05, space="spectral")
+    steps = {"h_t": 0.01, "t_end": 0.01, "warn": False}
+    block = next(solver.evolve(problem, solver.PDHG(tol=1e-9), **steps))
+    measured = np.exp(np.polyfit(np.arange(block.residuals.size), np.log(block.residuals), 1)[0])
+    assert solver.predict_rate(problem, solver.PDHG(), block.fields, h_t=0.01) == pytest.approx(measured, abs=0.03)
+    tuned = replace(solver.tune(problem, h_t=0.01, t_end=0.01), tol=1e-9)
+    assert 2 * next(solver.evolve(problem, tuned, **steps)).work < block.work
 
 
 def test_an_unresolved_run_warns_and_the_advice_cures_it():
