@@ -11,6 +11,11 @@ from solver.stepping.control import MAX_ORDER
 from solver.stepping.diagnostics import without_warnings
 from solver.stepping.evolve import LOOSEST
 from solver.stepping.polynomials import interpolate
+from solver.stepping.refinement.estimate import Estimate, Parts, estimated_errors
+from solver.stepping.refinement.grids import LOST
+from solver.stepping.refinement.progress import progress_bar
+from solver.stepping.refinement.refine import is_worth_going_on, obstacle, refined
+from solver.stepping.refinement.trials import Leg, Task
 from solver.stepping.run_warning import RunWarning
 from solver.stepping.solve import RTOL
 from solver.stepping.stepper import TIME_SLACK, Stepper
@@ -18,22 +23,32 @@ from solver.wording import Sentence
 
 __all__ = [
     "LOOSEST",
+    "LOST",
     "MAX_ORDER",
     "METHODS",
     "RTOL",
     "TIME_SLACK",
     "BlockSystem",
+    "Estimate",
     "Fastest",
     "Guess",
     "Hints",
+    "Leg",
     "Method",
     "Monitor",
     "Observer",
+    "Parts",
     "RunWarning",
     "Sentence",
     "Stepper",
+    "Task",
     "chosen_preconditioner",
+    "estimated_errors",
     "interpolate",
+    "is_worth_going_on",
+    "obstacle",
+    "progress_bar",
+    "refined",
     "reserve_for_factors",
     "unavailable_preconditioners",
     "without_warnings",

@@ -1,5 +1,6 @@
 """Moves a field between two grids on the same domain, one axis at a time."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,22 +13,34 @@ from solver.model.series import resampled
 SPLINE_DEGREE = 5
 
 
-def interpolated(field: Array, source: Grid, target: Grid, walls: Sequence[Ends | None]) -> Array:
+def interpolated(
+    field: Array, source: Grid, target: Grid, walls: Sequence[Ends | None], *, pointwise: bool = False
+) -> Array:
     """Return one field of `source` at the points of `target`, as a new array.
 
     `walls` names the modes of x and then y. Modes that the target cannot hold are dropped, so nothing is aliased and
     the mean of a Fourier or cosine series is kept. An axis with None gets a spline, which assumes nothing of the walls.
+    With `pointwise` no mode is dropped.
     """
     for index, (old, new, ends) in enumerate(zip(source.spans, target.spans, walls, strict=True)):
         if old.n != new.n:
             rows = np.moveaxis(field, -1 - index, -1)
-            moved = _by_spline(rows, old, new) if ends is None else resampled(rows, -1, ends, new.n)
+            moved = _by_spline(rows, old, new) if ends is None else _by_series(rows, ends, new, pointwise)
             if ends is None or "dirichlet" not in ends:
                 # Rounding must not disturb what is constant along this axis, since that may be an unstable state.
                 is_constant = (rows == rows[..., :1]).all(axis=-1, keepdims=True)
                 moved = np.where(is_constant, rows[..., :1], moved)
             field = np.moveaxis(moved, -1, -1 - index)
     return np.array(field, order="C")
+
+
+def _by_series(rows: Array, ends: Ends, new: Span, pointwise: bool) -> Array:
+    """For `pointwise` values, the series is summed on a grid that holds all its modes and includes the new points."""
+    stride = math.ceil(rows.shape[-1] / new.n) if pointwise else 1
+    if new.periodic:
+        return resampled(rows, -1, ends, stride * new.n)[..., ::stride]
+    stride |= 1  # only an odd number of parts keeps the centre of a cell
+    return resampled(rows, -1, ends, stride * new.n)[..., stride // 2 :: stride]
 
 
 def _by_spline(rows: Array, old: Span, new: Span) -> Array:

@@ -329,7 +329,7 @@ class Problem(ABC):
         grid = replace(self.grid, space=space)
         return replace(self, grid=grid)._moved_to(grid)
 
-    def carry(self, u: ArrayLike, onto: Problem) -> Array:
+    def carry(self, u: ArrayLike, onto: Problem, *, pointwise: bool = False) -> Array:
         """Interpolate a smooth solution of this problem to the grid of another, without losing its accuracy.
 
         This sums the field's Fourier, cosine or sine series where that is exact, and otherwise uses a quintic spline.
@@ -340,6 +340,8 @@ class Problem(ABC):
             The solution at one time, of shape `shape`.
         onto : Problem
             This problem on another grid, from `on_grid`.
+        pointwise : bool, default False
+            Give the series' values at the other grid's points. By default, waves too short for that grid are dropped.
 
         Returns
         -------
@@ -350,7 +352,7 @@ class Problem(ABC):
         carried = []
         for field, walls in zip(fields, self.walls, strict=True):
             modes = [self.discretisation.solution_series(ends) for ends in walls]
-            carried.append(interpolated(field, self.grid, onto.grid, modes))
+            carried.append(interpolated(field, self.grid, onto.grid, modes, pointwise=pointwise))
         return onto.cells.blanked(np.reshape(carried, onto.shape))
 
     def _moved_to(self, grid: Grid) -> Self:
@@ -491,6 +493,11 @@ class Problem(ABC):
     def autonomous(self) -> bool:
         """Whether neither the equation nor its walls mention t."""
         return True
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether the equation has a random term, so that its solution depends on the grid and the steps."""
+        return False
 
     def has_thin_parts(self, t: float, t_end: float) -> bool:
         """Find whether part of the equation is thinner than a cell, in a way that averaging does not make up for.

@@ -107,12 +107,7 @@ def share_in_short_waves(problem: Problem, estimator: Estimator, state: State, s
     That is about the size of what the series leaves out. A field is ignored while diffusion is removing the roughness
     of its start, which was at the time `since`, if that will be done by `t_end`.
     """
-    shares = np.zeros(len(problem.names))
-    for index, (u, walls) in enumerate(zip(state.u.reshape(-1, *problem.grid.shape), problem.walls, strict=True)):
-        size = max(float(u.std()), FLAT * abs(float(u.mean())))
-        if size > 0:
-            tails = [short_waves(u, -1 - axis, ends, LONG_WAVES) for axis, ends in enumerate(walls)]
-            shares[index] = math.hypot(*tails) / size
+    shares = shares_in_short_waves(problem, state.u)
     if shares.max() > MOST_IN_SHORT_WAVES:
         wavenumber = LONG_WAVES * math.pi / max(span.h for span in problem.grid.spans)
         diffusion = estimator.frozen(state.u, state.t).typical.without_reaction()
@@ -120,6 +115,17 @@ def share_in_short_waves(problem: Problem, estimator: Estimator, state: State, s
         smoothing = (decay_rates * (state.t - since) < SMOOTHED) & (decay_rates * (t_end - since) > SMOOTHED)
         shares[smoothing] = 0.0
     return float(shares.max())
+
+
+def shares_in_short_waves(problem: Problem, fields: Array) -> Array:
+    """For each field, how much of its variation is in the last modes of its series."""
+    shares = np.zeros(len(problem.names))
+    for index, (u, walls) in enumerate(zip(fields.reshape(-1, *problem.grid.shape), problem.walls, strict=True)):
+        size = max(float(u.std()), FLAT * abs(float(u.mean())))
+        if size > 0:
+            tails = [short_waves(u, -1 - axis, ends, LONG_WAVES) for axis, ends in enumerate(walls)]
+            shares[index] = math.hypot(*tails) / size
+    return shares
 
 
 def points_for_series(n: int, share: float) -> int:

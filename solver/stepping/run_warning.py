@@ -16,6 +16,7 @@ FINDINGS = {
     "backward": "At t = {t:.3g} a diffusivity is negative in places, where the equation has no solution.",
     "negative": "At t = {t:.3g} {name} has turned negative, which its equation never allows.",
     "rounding": "Soon after t = {t:.3g} rounding errors grew visibly, where a field rested on an unstable state.",
+    "total": "Refinement could not bring the total error within the tolerance.",
 }
 """The first sentence of each kind of warning. The kinds are written in saved runs, so they must not change."""
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,10 +15,14 @@ from solver.checks import Array, BadArgument
 from solver.methods.base import Method
 from solver.methods.fastest import Fastest
 from solver.model.problem import Problem
-from solver.stepping.block import State
+from solver.stepping.block import Block, State
 from solver.stepping.diagnostics import AccuracyWarning
 from solver.stepping.evolve import evolve
 from solver.stepping.polynomials import interpolate
+from solver.stepping.refinement.estimate import estimated_errors
+from solver.stepping.refinement.progress import progress_bar
+from solver.stepping.refinement.refine import refined
+from solver.stepping.refinement.trials import Leg, Task, exact_start
 
 if TYPE_CHECKING:
     import xarray
@@ -33,7 +38,7 @@ class Solution:
     Attributes
     ----------
     problem : Problem
-        The problem that was solved.
+        The problem that was solved. With `refine` it is on the grid, and in the space, that were chosen.
     times : ndarray
         The times that were asked for.
     fields : ndarray
@@ -43,7 +48,7 @@ class Solution:
     steps : int
         How many time steps were accepted.
     work : int
-        Every Jacobian or preconditioner sweep, those of rejected steps included.
+        Every Jacobian or preconditioner sweep, those of rejected steps and of `refine`'s coarser runs included.
     warnings : tuple of str
         Reasons why the result may be inaccurate, each with its cure. `AccuracyWarning` lists them.
 
@@ -62,6 +67,50 @@ class Solution:
     steps: int
     work: int
     warnings: tuple[str, ...]
+    _u0: Array | None = field(default=None, repr=False)
+    _rtol: float | None = field(default=None, repr=False)
+    _h_max: float | None = field(default=None, repr=False)
+
+    def estimate_error(self) -> Array:
+        """Estimate the total error at each time: that of the grid and the steps together.
+
+        The problem is solved again on ever finer grids with ever shorter steps, until those runs agree with each other
+        better than with this one. Their rate of convergence is measured, so jumps and thin layers do not mislead it.
+        Series are used where they suit the solution, and that often costs no more than the run did. Otherwise it takes
+        a grid of two to nine times n. After two seconds a progress bar appears.
+
+        Returns
+        -------
+        ndarray
+            For each of `times`, the root-mean-square distance from the equation's own solution at the grid's points,
+            over that solution's standard deviation, for the worst field. Points are weighed by `Problem.volumes`, and
+            a uniform field is measured against its size. It is infinite where finer runs cannot reach. An error below
+            a thousandth of the largest, or below 1e-10, may be overstated.
+
+        Raises
+        ------
+        ValueError
+            If the equation has noise.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the finer runs still disagree at the size limit. The result then includes their disagreement.
+
+        Notes
+        -----
+        A start that is an array, or uses noise, stands for the series through its values, as in `Problem.on_grid`.
+
+        Examples
+        --------
+        >>> import solver
+        >>> heat = solver.pde({"u": "laplace(u)"}, initial={"u": "cos(pi*x)"}, domain=[(0, 1)], n=16)
+        >>> run = solver.solve(heat, t_end=0.1, t_eval=[0.1], rtol=1e-6)
+        >>> print(f"{run.estimate_error()[-1]:.0e}")
+        3e-03
+        """
+        problem = self.problem if self._u0 is None else replace(self.problem, u0=self._u0)
+        return estimated_errors(Task([Leg(0.0, problem)], self.times, self._h_max), self.fields, self._rtol)
 
     def to_xarray(self) -> xarray.Dataset:
         """Convert the solution to labelled arrays.
@@ -144,6 +193,7 @@ def solve(
     u0: ArrayLike | None = None,
     h_t: float | None = None,
     h_max: float | None = None,
+    refine: bool = False,
 ) -> Solution:
     """Solve a problem from t = 0 to `t_end`, choosing the steps, the order and the method to meet an accuracy.
 
@@ -171,6 +221,11 @@ def solve(
     h_max : float, default None
         The longest step under error control. By default there is no limit, or ``t_end / 200`` if the equation mentions
         t. Pulses do not need it: the steps find them from the formula.
+    refine : bool, default False
+        Choose the space, the grid and the steps' tolerance, so that `rtol` and `atol` bound the total error at
+        `t_eval`, as `Solution.estimate_error` measures it. The result's `problem` and `fields` are on the chosen grid.
+        If chaos, a jump or the size limit prevents that, the result is the most accurate run, with a warning that says
+        which. After two seconds a progress bar appears.
 
     Returns
     -------
@@ -180,7 +235,7 @@ def solve(
     Raises
     ------
     ValueError
-        If an argument is out of range, or the method does not suit the problem.
+        If an argument is out of range, the method does not suit the problem, or `refine` meets noise.
     SolveError
         If the run cannot reach `t_end`. The error holds the part that was solved.
 
@@ -200,6 +255,8 @@ def solve(
     >>> bool(np.isclose(run.fields[-1].mean(), problem.u0.mean()))  # mass is conserved
     True
     """
+    if refine and h_t is not None:
+        raise BadArgument("h_t", "cannot be given with refine, which chooses the steps")
     if rtol is None and h_t is None:
         rtol = RTOL
     if method is None:
@@ -210,10 +267,27 @@ def solve(
         problem, method, t_end=t_end, h_t=h_t, h_max=h_max, rtol=rtol, atol=atol, u0=u0, warn=False, energies=False
     )
     times = _checked_times(t_eval, float(t_end))
+    start = None if u0 is None else problem.check_field("u0", u0)
+    if refine and rtol is not None:
+        problem = problem if start is None else replace(problem, u0=start)
+        task = Task([Leg(0.0, problem)], times, h_max, method, least_scale=(atol or 0.0) / rtol)
+        run, block = _refined_run(task, float(t_end), rtol)
+    else:
+        run, block = _gathered(blocks, problem, start, times)
+        run = replace(run, _u0=start, _rtol=rtol, _h_max=h_max)
+    if not block.converged:
+        raise SolveError(" ".join([f"Stopped at t = {block.state.t:.6g}. {block.message}", *run.warnings]), run)
+    if run.warnings:
+        warnings.warn(" ".join(run.warnings), AccuracyWarning, stacklevel=2)
+    return run
+
+
+def _gathered(blocks: Iterable[Block], problem: Problem, u0: Array | None, times: Array) -> tuple[Solution, Block]:
+    """Return the solution at `times`, as far as the blocks reach, and the last block."""
     fields = np.empty((times.size, *problem.shape))
     filled = 0  # how many of `times` have their field
     if times[0] == 0:
-        fields[0] = problem.u0 if u0 is None else problem.check_field("u0", u0)
+        fields[0] = problem.u0 if u0 is None else u0
         filled = 1
     steps = work = 0
     for block in blocks:
@@ -223,26 +297,33 @@ def solve(
         while filled < times.size and times[filled] <= block.state.t:
             _interpolate(block.state, block.order, float(times[filled]), fields[filled])
             filled += 1
-    if not block.converged:  # keep what was solved, and end on the last field reached
-        times = times[:filled]
-        fields = fields[:filled]
-        if filled == 0 or times[-1] < block.state.t:
-            times = np.append(times, block.state.t)
-            fields = np.concatenate([fields, block.state.u[None]])
-    run = Solution(
-        problem=problem,
-        times=times,
-        fields=fields,
-        energies=problem.energies(fields, times),
-        steps=steps,
-        work=work,
-        warnings=block.warnings,
+    return _solution(problem, times, fields, block, steps, work), block
+
+
+def _refined_run(task: Task, t_end: float, rtol: float) -> tuple[Solution, Block]:
+    """Return the most accurate run of a study, and its last block."""
+    later = task.times > 0
+    with progress_bar() as progress:
+        result = refined(replace(task, times=task.times[later], progress=progress), t_end, rtol)
+    trial, values, obstacle, work = result
+    fields = np.empty((task.times.size, *trial.problem.shape))
+    fields[later] = values
+    if not later.all():
+        fields[~later] = exact_start(trial.problem)
+    run = _solution(trial.problem, task.times, fields, trial.last, trial.steps, work)
+    reasons = (obstacle, *run.warnings) if obstacle and trial.last.converged else run.warnings
+    return replace(run, warnings=reasons, _rtol=trial.rtol, _h_max=task.h_max), trial.last
+
+
+def _solution(problem: Problem, times: Array, fields: Array, last: Block, steps: int, work: int) -> Solution:
+    if not last.converged:  # keep what was solved, and end on the last field reached
+        earlier = times < last.state.t
+        times = np.append(times[earlier], last.state.t)
+        fields = np.concatenate([fields[earlier], last.state.u[None]])
+    energies = problem.energies(fields, times)
+    return Solution(
+        problem=problem, times=times, fields=fields, energies=energies, steps=steps, work=work, warnings=last.warnings
     )
-    if not block.converged:
-        raise SolveError(" ".join([f"Stopped at t = {block.state.t:.6g}. {block.message}", *run.warnings]), run)
-    if run.warnings:
-        warnings.warn(" ".join(run.warnings), AccuracyWarning, stacklevel=2)
-    return run
 
 
 def _interpolate(state: State, order: int, t: float, out: Array) -> None:
