@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 import solver
 from rdviz.commands import flags
+from rdviz.commands.refine import refined_record
 from rdviz.commands.replay import check_replay, write_replay
 from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
 from rdviz.commands.wording import findings_and_advice, in_flag_words
@@ -34,7 +35,7 @@ def add_parser(subparsers: Any) -> None:
         "run",
         help="solve without a browser, into a file that the page opens",
         description="Solve without a browser. Ctrl-C or a failed block leaves a file that --resume continues.",
-        usage="%(prog)s [LINK] [-o FILE] [--resume [FILE]] [--replay FILE] [settings]",
+        usage="%(prog)s [LINK] [-o FILE] [--resume [FILE] | --refine] [--replay FILE] [settings]",
         epilog=flags.EPILOG,
         allow_abbrev=False,
     )
@@ -47,6 +48,11 @@ def add_parser(subparsers: Any) -> None:
         const=True,
         metavar="FILE",
         help="continue a saved run (default: the output), in place unless --output names another file",
+    )
+    parser.add_argument(
+        "--refine",
+        action="store_true",
+        help="choose --space, --n and the steps so that the total error meets --rtol (default: 1e-4)",
     )
     parser.add_argument(
         "--checkpoint", type=float, default=30.0, metavar="SECONDS", help="time between saves (default: 30)"
@@ -62,6 +68,8 @@ def run(args: argparse.Namespace) -> int:
     resume_file = Path(args.resume) if isinstance(args.resume, str) else None  # a bare --resume gives True
     output = args.output or resume_file or DEFAULT_OUTPUT
     source = None  # the saved run to continue
+    if args.resume is not None and args.refine:
+        raise ValueError("--refine starts at t = 0 on a grid of its choice, so it cannot be given with --resume")
     if args.resume is not None:
         source = resume_file or output
     if output.is_file() and not args.overwrite and not (source and source.samefile(output)):
@@ -69,6 +77,8 @@ def run(args: argparse.Namespace) -> int:
     if args.replay:
         check_replay(args.replay, output, source, args.overwrite)
     record = _resumed_record(source, args) if source else _new_record(args)
+    if args.refine:
+        record = refined_record(record, args.quiet)
     flags.warn_of_unused(flag_values(args), [record.settings])
 
     signals: list[int] = []

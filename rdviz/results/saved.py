@@ -7,11 +7,16 @@ import os
 import warnings
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from rdviz.files import runfile
 from rdviz.results import Plottable, Times
 from rdviz.run.record import Record
+from rdviz.run.total_error import repeatable_stretch, task_for, tightest_rtol
 from rdviz.settings import Value
 from solver import AccuracyWarning
+from solver.backend.solving import estimated_errors
+from solver.checks import Array
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -66,6 +71,48 @@ class SavedRun(Plottable):
     def warnings(self) -> tuple[str, ...]:
         """The reasons to doubt the run's accuracy, as sentences: the first of each kind. Empty if there is none."""
         return tuple(map(str, self._record.warnings))
+
+    def estimate_error(self) -> Array:
+        """Estimate the total error of each snapshot, as `solver.Solution.estimate_error` does.
+
+        The finer runs follow any changes of the equation's parameters. Paint cannot be repeated, so the first snapshot
+        after the last paint is taken as the start; if there is too little after it, the time before the first is used.
+
+        Returns
+        -------
+        ndarray
+            For each ``time`` of `to_xarray`, the root-mean-square distance from the equation's own solution, over that
+            solution's standard deviation, for the worst field. It is NaN at the times that paint leaves out.
+
+        Raises
+        ------
+        ValueError
+            If the equation has noise.
+
+        Warns
+        -----
+        solver.AccuracyWarning
+            If some times are left out, or the estimate is unsure.
+
+        Examples
+        --------
+        >>> import rdviz
+        >>> with rdviz.Simulation(preset="allen-cahn", n=32, eps0=0.4, h_t=1e-4, t_end=3e-4) as sim:
+        ...     sim.finish().save("run.nc")
+        >>> rdviz.open("run.nc").estimate_error().shape
+        (4,)
+        """
+        record = self._record
+        start, later, limit = repeatable_stretch(record)
+        if limit:
+            warnings.warn(limit, AccuracyWarning, stacklevel=2)
+        times = np.array([snapshot.t for snapshot in (start, *later)])
+        values = np.array([snapshot.field for snapshot in (start, *later)])
+        errors = np.full(len(record.snapshots), np.nan)
+        first = record.snapshots.index(start)
+        task = task_for(record.changes, start, times)
+        errors[first : first + times.size] = estimated_errors(task, values, tightest_rtol(record))
+        return errors
 
     def to_xarray(self) -> xarray.Dataset:
         """The run as labelled arrays, laid out as in the latest file format, whichever format was opened.

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from functools import partial
 
 from solver.backend.problems import MAX_LINE, MAX_N, MIN_N, ParsedSystem
 from solver.checks import BadArgument
@@ -17,18 +18,13 @@ def check_size(system: ParsedSystem | None, n: int, levels: int) -> None:
 
     `system` is None for a gradient flow, which is one field on a square.
     """
-
-    def values_in_a_level(side: int) -> int:
-        return side**2 if system is None else len(system.names) * math.prod(system.shape(side))
-
     if n > MAX_N and (system is None or system.dimensions > 1):
         raise BadArgument(
             "n", f"must be a whole number from {MIN_N} to {MAX_N}, not “{n}”; only a line may have {MAX_LINE:,} points"
         )
-    size = values_in_a_level(n)
+    size = _values_in_a_level(system, n)
     if size > MAX_VALUES:
-        sides_that_fit = bisect_right(range(MIN_N, n), MAX_VALUES, key=values_in_a_level)
-        most = MIN_N + sides_that_fit - 1
+        most = largest_n(system)
         raise BadArgument("n", f"must be at most {most} for this system: fields × points is limited to {MAX_VALUES:,}")
     if size * levels > MAX_UNKNOWNS:
         unknowns = "n²·N_t" if system is None else "fields × points × N_t"
@@ -37,3 +33,13 @@ def check_size(system: ParsedSystem | None, n: int, levels: int) -> None:
             f"must be at most {MAX_UNKNOWNS // size} when n is {n}: a block is limited to "
             f"{unknowns} ≤ {MAX_UNKNOWNS:,} unknowns",
         )
+
+
+def largest_n(system: ParsedSystem | None) -> int:
+    """The most points that a run may have along its longer side."""
+    sides = range(MIN_N, 1 + (MAX_N if system is None or system.dimensions > 1 else MAX_LINE))
+    return MIN_N - 1 + bisect_right(sides, MAX_VALUES, key=partial(_values_in_a_level, system))
+
+
+def _values_in_a_level(system: ParsedSystem | None, n: int) -> int:
+    return n**2 if system is None else len(system.names) * math.prod(system.shape(n))

@@ -1,0 +1,63 @@
+"""Check's verdict in words."""
+
+import math
+
+import numpy as np
+
+from rdviz.engine.check import GOALS, Verdict
+from rdviz.settings import Settings
+from solver.backend.solving import LOST
+
+DOMINANT = 2.0  # a part of the error that is this many times the other causes most of it
+TELLING = 0.1  # the causes are compared before the error passes this, since later they look alike
+SMALLEST = 1e-8  # no sentence claims less
+
+
+def percent(share: float) -> str:
+    """A share rounded up: to two digits from 1%, and below that to one."""
+    value = 100 * max(share, SMALLEST)
+    decimals = (value >= 1) - math.floor(math.log10(value) + 1e-9)
+    rounded = math.ceil(value * 10.0**decimals - 1e-6) / 10.0**decimals
+    return f"{np.format_float_positional(rounded, 8, trim='-')}%"
+
+
+def finding(verdict: Verdict) -> str:
+    """For example, "Within 0.3% until t = 41; the grid causes most of it."."""
+    times, errors = verdict.times, verdict.errors
+    worst = float(errors.max())
+    if worst <= GOALS[0]:
+        return f"Within {percent(worst)} until t = {times[-1]:.3g}{_cause(verdict)}."
+    if worst > LOST:
+        later = f"another picture altogether by t = {times[np.argmax(errors > LOST)]:.3g}"
+    else:
+        later = f"off by up to {percent(worst)}, at t = {times[errors.argmax()]:.3g}"
+    good = int(np.argmax(errors > GOALS[0]))  # how many times come before the first large error
+    if good == 0:
+        return f"{later.capitalize()}{_cause(verdict)}."
+    return f"Within {percent(errors[:good].max())} until t = {times[good - 1]:.3g}, then {later}{_cause(verdict)}."
+
+
+def _cause(verdict: Verdict) -> str:
+    index = np.argmax(verdict.errors >= min(verdict.errors.max(), TELLING))
+    grid, steps = verdict.parts.grid[index], verdict.parts.steps[index]
+    if verdict.errors.max() < SMALLEST or not math.isfinite(grid + steps):
+        return ""
+    if grid > DOMINANT * steps:
+        return "; the grid causes most of it"
+    if steps > DOMINANT * grid:
+        return "; the time steps cause most of it"
+    return "; the grid and the time steps both cause it"
+
+
+def cure_label(now: Settings, cure: Settings) -> str:
+    """Say what a cure changes, as in "Run again spectral, with n = 160, to an accuracy of 1e-5"."""
+    changes = []
+    if cure.space != now.space:
+        changes.append("spectral" if cure.space == "spectral" else "on the stencil")
+    if cure.n != now.n:
+        changes.append(f"with n = {cure.n}")
+    if cure.rtol != now.rtol:
+        changes.append(f"to an accuracy of {cure.rtol:.0e}".replace("e-0", "e-"))
+    if (cure.method, cure.auto) != (now.method, now.auto):
+        changes.append("by Auto")
+    return f"Run again {', '.join(changes)}".strip()
