@@ -133,29 +133,33 @@ class Workspace:
         first = self._goals[0]
         key = (goal, stale[goal], stale[first], bool(inputs))
         if key not in self._batches:
-            actions: list[Action] = []
+            actions = list(self._copies_in(inputs))
             if goal != first and stale[first] < Level.DIRECTION:
-                actions += self._actions(first, stale[first], ())
-            self._batches[key] = Batch([*actions, *self._actions(goal, stale[goal], inputs)])
+                actions += self._actions(first, stale[first], copy_out=False)
+            self._batches[key] = Batch([*actions, *self._actions(goal, stale[goal], copy_out=bool(inputs))])
         stale[goal] = stale[first] = Level.DIRECTION
         plan = self._plans[goal, self._stale, bool(inputs)] = self._batches[key], tuple(stale.values())
         return plan
 
-    def _actions(self, goal: str, stale: Level, inputs: Sequence[Symbol]) -> Iterator[Action]:
-        """Yield the calls that copy any inputs in, recompute the arrays of level `stale` and above, and copy out."""
-        if goal not in self._tasks:
-            self._tasks[goal] = [(task.level, list(self._task_actions(task))) for task in self._schedule.tasks(goal)]
+    def _copies_in(self, inputs: Sequence[Symbol]) -> Iterator[Action]:
+        """Yield the calls that set these inputs from a block."""
         ny, nx = self._shape
         shape = (self._grid.shape[0], len(inputs) * ny, nx)
         for i, symbol in enumerate(inputs):
             for name in self._places[symbol]:
                 yield copying_in(self._view(name), shape, i * ny)
                 yield from self._ghost_actions(name)
+
+    def _actions(self, goal: str, stale: Level, *, copy_out: bool) -> Iterator[Action]:
+        """Yield the calls that recompute a goal's arrays of level `stale` and above, and may copy its results out."""
+        if goal not in self._tasks:
+            self._tasks[goal] = [(task.level, list(self._task_actions(task))) for task in self._schedule.tasks(goal)]
         for level, actions in self._tasks[goal]:
             if level >= stale:
                 yield from actions
-        if inputs:
-            shape = (shape[0], len(self._results[goal]) * ny, nx)
+        if copy_out:
+            ny, nx = self._shape
+            shape = (self._grid.shape[0], len(self._results[goal]) * ny, nx)
             for i, result in enumerate(self._results[goal]):
                 yield copying_out(result, shape, i * ny)
 

@@ -43,17 +43,23 @@ def differentiated(values: Array, along: int, axis: Axis, order: int) -> Array:
     return _values(modes, along, ends_after(axis.ends, order), axis.n)
 
 
-def laplacian(values: Array, x: Axis, y: Axis) -> Array:
-    """Return the Laplacian of the series on a rectangle, which is the last two axes of the array."""
-    if not hartley.suits(x, y):
-        return differentiated(values, -1, x, 2) + differentiated(values, -2, y, 2)
-    scratch = hartley.scratch_for(x.n, y.n)
-    modes, result = np.empty((values.size // (x.n * y.n), x.n, y.n)), np.empty(values.shape)
-    rectangles = np.require(values, requirements="CW").reshape(-1, y.n, x.n)  # as the kernel is compiled for
-    hartley.transform(rectangles, modes, *scratch, *hartley.plan(y.n), *hartley.plan(x.n))
-    modes *= _laplacian_factors(x, y)
-    hartley.transform(modes, result.reshape(rectangles.shape), *scratch, *hartley.plan(x.n), *hartley.plan(y.n))
-    return result
+@lru_cache(maxsize=4)
+def laplacian_on(axis: Axis) -> Callable[[Array], Array]:
+    """Return the function that gives the Laplacian of the series on a square, which is an array's last two axes."""
+    if not hartley.suits(axis):
+        return lambda values: differentiated(values, -1, axis, 2) + differentiated(values, -2, axis, 2)
+    plans = (*hartley.plan(axis.n), *hartley.plan(axis.n))
+    factors = -(axis.eigenvalues()[:, None] + axis.eigenvalues())
+
+    def laplacian(values: Array) -> Array:
+        scratch = hartley.scratch_for(axis.n, axis.n)  # made for each call, since threads share this function
+        squares = np.array(values, order="C").reshape(-1, axis.n, axis.n)
+        hartley.transform(squares, squares, *scratch, *plans)
+        squares *= factors
+        hartley.transform(squares, squares, *scratch, *plans)
+        return squares.reshape(values.shape)
+
+    return laplacian
 
 
 def resampled(values: Array, along: int, ends: Ends, n: int, *, isometric: bool = False) -> Array:
@@ -108,11 +114,6 @@ def _factors(axis: Axis, order: int) -> Any:
         if axis.ends == SINES:
             factors[-1] = 0.0  # this cosine is 0 at every point
     return factors
-
-
-@lru_cache(maxsize=4)
-def _laplacian_factors(x: Axis, y: Axis) -> Array:
-    return -(x.eigenvalues()[:, None] + y.eigenvalues())
 
 
 def _modes(values: Array, along: int, ends: Ends) -> Any:

@@ -8,7 +8,7 @@ from solver.checks import Array
 from solver.kernels.axis import SpectralAxis
 from solver.kernels.stencils import Product, Stencil, Term, TimeStep, sweep, time_step
 from solver.model.diffusion import Diffusion
-from solver.model.series import laplacian
+from solver.model.series import laplacian_on
 
 NO_STENCIL = Stencil(0.0, 0, 0.0)  # leaves `sweep` with only its pointwise terms
 
@@ -28,7 +28,7 @@ class SpectralDiffusion(Diffusion):
         if self.sigma_at_points is not None:
             walls = "periodic" if grid.periodic else "neumann"  # σ is mirrored without a change of sign
             axis = SpectralAxis(grid.n, grid.h, (walls, walls))
-            object.__setattr__(self, "_sigma_laplacian", laplacian(self.sigma_at_points, axis, axis))
+            object.__setattr__(self, "_sigma_laplacian", laplacian_on(axis)(self.sigma_at_points))
 
     def of_field(self, u: Array, out: Array, plus: Term, step: TimeStep | None = None) -> float:
         sweep(u, out, NO_STENCIL, reaction=plus)
@@ -55,7 +55,7 @@ class SpectralDiffusion(Diffusion):
 
     def _divergence(self, v: Array) -> Array:
         """∇·(σ∇v). First derivatives would miss the wave that alternates, so the product rule removes them."""
-        sigma, axis = self.sigma_at_points, self._axis
+        sigma, laplacian = self.sigma_at_points, laplacian_on(self._axis)
         if sigma is None or self._sigma_laplacian is None:
-            return laplacian(v, axis, axis)
-        return (laplacian(sigma * v, axis, axis) + sigma * laplacian(v, axis, axis) - v * self._sigma_laplacian) / 2
+            return laplacian(v)
+        return (laplacian(sigma * v) + sigma * laplacian(v) - v * self._sigma_laplacian) / 2

@@ -189,6 +189,7 @@ def test_ripples_that_grow_ahead_of_a_front_are_reported():
         ("laplace(u) + 1", HELD, "mirror"),
         ("div((1 + (x < 3))*grad(u))", "periodic", "jumps"),
         ("laplace(u) + x*u", "periodic", "jumps"),
+        ("laplace(u) + (t > 30)*(x < 3)", "periodic", "jumps"),
         ("laplace(u) + x", "neumann", "corner"),
         ("div(u*grad(u))", "periodic", "vanishes"),
     ],

@@ -123,6 +123,8 @@ class Mirrors:
             raise unsuited("it takes only coefficients that are formulas in x, y and t")
         if symbols.isdisjoint((X, Y)):
             return EVEN
+        if tree.is_Mul:  # a factor that is only a switch in time might be off at every one of the test times
+            tree = sympy.Mul(*(factor for factor in tree.args if not symbols_of(factor).isdisjoint((X, Y))))
         domain = Grid(tuple(Span(s.low, s.high, 1, s.periodic) for s in self._binding.grid.spans))
         values = tuple(sorted((s.name, constants[s.name]) for s in symbols if s.name in constants))
         smooth = _smooth_ends(tree, domain, values, "xy".index(side[0]))

@@ -41,8 +41,6 @@ class TypedRates(Rates):
         self._work.set_times(times)
 
     def evaluate(self, u: Array, out: Array, step: TimeStep) -> float:
-        if self._system.pointwise_terms:  # that goal runs first, before `_run` has copied the fields in
-            self._work.write(self._system.fields, u)
         return self._run("rate", self._system.fields, u, out, step)
 
     def jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
