@@ -58,10 +58,10 @@ def pattern() -> None:
         problems = [solver.pde(text, n=256) for text in (GRAY_SCOTT, IN_A_DISC)]
         for problem in problems:
             solver.solve(problem, t_end=1, rtol=1e-3, method=method)
-        runs = [partial(solver.solve, problem, t_end=500, rtol=1e-3, method=method) for problem in problems]
+        runs = [partial(solver.solve, problem, t_end=300, rtol=1e-3, method=method) for problem in problems]
         box, disc = alternately(3, *(partial(cpu_seconds, run) for run in runs))
         rows.append([title, f"{box:.2f}", f"{disc:.2f}", f"{disc / box:.2f}"])
-    table(["Gray-Scott, 256², to t = 500 at rtol = 1e-3", "box, s", "disc, s", "ratio"], rows)
+    table(["Gray-Scott, 256², to t = 300 at rtol = 1e-3", "box, s", "disc, s", "ratio"], rows)
 
 
 def frames() -> None:
@@ -244,14 +244,22 @@ def memory() -> None:
 
 
 def print_growth(n: int) -> None:
-    import resource
+    """Print how far a run raises the resident memory, as sampled after each sweep."""
+    import psutil
 
-    peaks = []
+    process = psutil.Process()
+    smooth = "u(0) = 1 - 0.5 sin(14x)^2\nv(0) = 0.3 (sin(14x) sin(13y))^2"  # a start with jumps takes memory to average
+    text = "\n".join([line for line in IN_A_DISC.splitlines() if "(0)" not in line] + [smooth])
     for size in (32, n):
-        with warnings.catch_warnings(action="ignore"):
-            solver.solve(solver.pde(IN_A_DISC, n=size), t_end=10, t_eval=[10], rtol=1e-2)
-        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-    print(peaks[1] - peaks[0])
+        resident = [process.memory_info().rss]
+
+        def sample(_residuals: object, resident: list[int] = resident) -> None:
+            resident.append(process.memory_info().rss)
+
+        problem = solver.pde(text, n=size)
+        for _ in solver.evolve(problem, solver.FixedPoint(anderson=5), t_end=10, rtol=1e-2, observer=sample):
+            pass
+    print(max(resident) - resident[0])
 
 
 def main(names: Iterable[str] = ()) -> None:

@@ -14,7 +14,7 @@ EXHAUSTED = 1e-7  # a Lanczos vector this short, relative to the matrix, is only
 
 def noise(system: BlockSystem) -> Array:
     """A random starting vector for `lanczos`, which holds every mode and is the same each time."""
-    return np.random.default_rng(0).standard_normal(system.shape)
+    return system.problem.cells.zeroed(np.random.default_rng(0).standard_normal(system.shape))
 
 
 def lanczos(system: BlockSystem, v: Array) -> Iterator[tuple[float, float]]:

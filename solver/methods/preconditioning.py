@@ -22,6 +22,7 @@ ENTRIES_PER_COST = 8  # a factored sweep costs 1 for each this many entries that
 # Where the coefficients differ widely, the transform gets at least this many iterations before factors are tried.
 CONTROLLED_ITERATIONS = 25
 FIXED_STEP_ITERATIONS = 100  # a solve to `tol` gains several times more digits
+PATIENCE_AT_AN_EDGE = 8  # it gets this many times more if only a region's edge casts doubt on it
 HOPELESS = 1e4  # the cost that stands for a solve which was not converging
 SMOOTHING = 0.1  # the weight of the latest solve in the mean cost of factored solves
 FORGETTING = 0.99  # that cost shrinks by this factor at each solve without factors, so that they get another trial
@@ -132,6 +133,8 @@ class _Choice:
     def _try_transform(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         """Give the transform as much work as factors are expected to cost, and turn to them if that is not enough."""
         least = CONTROLLED_ITERATIONS if monitor.goal.wants_errors else FIXED_STEP_ITERATIONS
+        if self._system.contrast < HIGH_CONTRAST:
+            least *= PATIENCE_AT_AN_EDGE
         budget = max(FORGETTING * min(hints.get(FACTORED_COST, 0.0), HOPELESS), least)
         hints[FACTORED_COST] = budget
         self._first_guess[:] = self._system.u

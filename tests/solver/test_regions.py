@@ -171,6 +171,11 @@ def test_all_methods_agree(shape):
         np.testing.assert_allclose(end.fields, ends[0].fields, atol=1e-6)
 
 
+def test_the_singular_values_that_auto_sees_are_those_of_the_inside():
+    block = next(solver.evolve(heat(equation="laplace(u) - u^3"), solver.AutoPDHG(), h_t=0.01, t_end=1, warn=False))
+    assert 0.9 < block.state.hints["s_min"] <= block.state.hints["s_max"] < 1.1
+
+
 def test_fields_are_nan_outside_and_resume_bit_for_bit():
     problem = heat("x^2 + y^2 < R^2", equation="laplace(u) - u^3", parameters={"R": 0.8})
     blocks = list(solver.evolve(problem, solver.AutoPDHG(), rtol=1e-2, t_end=0.1))

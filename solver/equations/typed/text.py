@@ -45,7 +45,8 @@ class WallEntry(NamedTuple):
     text: str  # the formula
     is_flux: bool = False  # if so, the formula is neither, but what enters for each unit of area and time
 
-    __repr__ = _repr_without_defaults
+    def __repr__(self) -> str:
+        return _repr_without_defaults(self)
 
 
 class DataEntry(NamedTuple):
@@ -71,7 +72,8 @@ class SystemText(NamedTuple):
     letters: str = ""  # what the formulas call the axes, if not x and y
     data: tuple[DataEntry, ...] = ()
 
-    __repr__ = _repr_without_defaults
+    def __repr__(self) -> str:
+        return _repr_without_defaults(self)
 
     @property
     def fields(self) -> tuple[str, ...]:
