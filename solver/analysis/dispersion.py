@@ -19,7 +19,7 @@ def dispersion(problem: Problem, k: ArrayLike, *, state: Mapping[str, float] | N
     """Compute the fastest growth rate of a wave exp(ik·x) about a uniform state.
 
     The rates are those of the equation itself, so the grid and the walls play no part. Where the direction of the wave
-    matters, the fastest direction counts.
+    matters, the fastest direction counts. Constrained fields follow the wave at once.
 
     Parameters
     ----------
@@ -76,7 +76,7 @@ def eigenvalues(problem: Problem, k: Array, state: Values, parameters: Values | 
     """The complex growth rates of each wavenumber, fastest first, or NaN where they are undefined.
 
     The values in `state` and `parameters` may be arrays, which broadcast to some shape. The result has that shape
-    followed by (len(k), fields).
+    followed by len(k) and the number of fields that evolve.
     """
     cases, shape = cases_of(problem, state, parameters)
     fastest: Any = None
@@ -88,7 +88,7 @@ def eigenvalues(problem: Problem, k: Array, state: Values, parameters: Values | 
             else:
                 is_faster = rates[..., :1].real > fastest[..., :1].real
                 fastest = np.where(is_faster, rates, fastest)
-    return np.reshape(fastest, (*shape, k.size, len(problem.names)))
+    return np.reshape(fastest, (*shape, k.size, fastest.shape[-1]))
 
 
 def _sorted_eigenvalues(matrices: Any) -> Any:

@@ -34,6 +34,7 @@ Boundary = str | Mapping[str, Any]
 def pde(
     equations: Formulas | str,
     *,
+    constraints: Formulas | None = None,
     initial: InitialFields | None = None,
     parameters: Mapping[str, float] | None = None,
     define: Formulas | None = None,
@@ -61,6 +62,11 @@ def pde(
         Or the whole system as one text, as in the page's editor: ``"u_tt = u_xx; u(x, 0) = sin(pi x); u_t(x, 0) = 0;
         0 < x < 1"``. Only `n`, `seed`, `space`, `data` and new values for its `parameters` may then be given beside it,
         and one `n` is for the longer side.
+    constraints : dict of str to str, optional
+        Fields with no ∂/∂t, each with an equation or a formula that is always 0: ``{"phi": "laplace(phi) + u"}``.
+        They follow the others in ``names``, and take walls as those do. Their starts are found, and an `initial` value
+        is only a first guess. One that is fixed only up to a constant has mean zero, and its source must then add up
+        to 0: to within 2/n² of its size, or 1e-4. By default there are none.
     initial : dict of str to str, float or array_like
         The start of every field: a number, an array of shape (ny, nx) or (nx,), or a formula in x, y, the parameters,
         ``noise`` (uniform in [−1, 1] at each point), ``rand`` (uniform in [0, 1]) and ``randn`` (standard normal).
@@ -134,7 +140,7 @@ def pde(
     ValueError
         For a bad argument, with its entry and position, as in ``equations['u']: unknown name 'q' at position 14``.
         Also if a rate is not finite at the initial field, if a field diffuses backwards there, or if a wall could be
-        read in two ways.
+        read in two ways. Also if a constraint has no solution, or does not determine its field.
 
     Notes
     -----
@@ -171,6 +177,8 @@ def pde(
     definitions = _entries("define", define, MAX_DEFINITIONS)
     if not rates:
         raise BadArgument("equations", "must give the rate of at least one field, as in {'u': 'laplace(u)'}")
+    constrained = _entries("constraints", constraints, MAX_FIELDS - len(rates))
+    rates += constrained
     values = keyed("parameters", parameters, MAX_PARAMETERS)
     intervals = _intervals(list(domain.values()) if isinstance(domain, Mapping) else domain)
     axes = "xy"[: len(intervals)]
@@ -195,9 +203,9 @@ def pde(
     elif region == ARRAY_REGION:
         raise BadArgument("region", "must be a formula such as 'x^2 + y^2 < 1', or an array of True and False")
     text = SystemText(rates, definitions, tuple(values), axes, periodic, walls, density, region, geometry, letters)
-    starts = keyed("initial", initial)
+    starts = {entry.key: 0.0 for entry in constrained} | keyed("initial", initial)
     return TypedProblem.of(
-        text._replace(data=entries_used(named_data, text, starts.values(), grid)),
+        text._replace(data=entries_used(named_data, text, starts.values(), grid), constraints=len(constrained)),
         grid,
         values,
         starts,

@@ -17,6 +17,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from solver.checks import Array
+from solver.implicit.constrained import StepEntries
 from solver.implicit.factors import factor_bytes, factors_for, on_a_line
 from solver.implicit.preconditioner import PointPreconditioner
 from solver.implicit.sparse import SparseJacobian
@@ -81,6 +82,7 @@ class FactoredPreconditioner(PointPreconditioner):
         super().__init__(shape, len(problem.names))
         self._jacobian = SparseJacobian(problem)
         self._factors = factors_for(problem, self._jacobian)
+        self._step_entries = None if problem.mass is None else StepEntries(problem.mass, self._jacobian)
         self._keeps = not on_a_line(problem)
         self._fixed_entries = self._jacobian.at(problem.u0, 0.0) if problem.fixed_jacobian else None
         self._levels = list(self.modes.reshape(len(self.modes), -1))
@@ -107,7 +109,7 @@ class FactoredPreconditioner(PointPreconditioner):
         if entries is None:
             entries = self._jacobian.at(level.u, level.t)
             spend(1)
-        self._entries = entries
+        self._entries = self._in_step(entries, level.h_t)
 
         if self._keeps and past is not None and level.mismatch > EXACT:
             old = _recalled(hints)
@@ -148,7 +150,7 @@ class FactoredPreconditioner(PointPreconditioner):
             kept_entries = self._kept_entries
             if recipe != self._recipe:
                 kept_entries = self._jacobian.at(past.fields[past.times.index(recipe.t)], recipe.t)
-            gains = _gains(level.h_t * entries, recipe.h * kept_entries, level.units)
+            gains = _gains(level.h_t * self._entries, recipe.h * self._in_step(kept_entries, recipe.h), level.units)
         else:
             return False
         if not gains[1] <= level.mismatch * gains[0]:
@@ -161,10 +163,14 @@ class FactoredPreconditioner(PointPreconditioner):
 
     def _factor(self, entries: Array, h: float, recipe: _Recipe | None, spend: Callable[[int], object]) -> None:
         spend(math.ceil(self._factors.sweeps / len(self.modes)))  # a sweep covers every level
-        self._factors.factor(entries, h)
+        self._factors.factor(self._in_step(entries, h), h)
         self._recipe = recipe
         self._kept_entries = entries
         self._has_factored = True
+
+    def _in_step(self, entries: Array, h: float) -> Array:
+        """The entries of J, changed so that 1 + h·J has any mass matrix in place of the 1."""
+        return entries if self._step_entries is None else self._step_entries(entries, h)
 
     def _solve(self, levels: tuple[int, int, int]) -> None:
         first, _, direction = levels

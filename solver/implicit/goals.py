@@ -84,7 +84,9 @@ class Accuracy(Goal):
     def target(self, system: BlockSystem, residual: float, errors: Errors | None) -> float:
         # In a step that damps errors, F bounds them. It overstates stiff errors, so the method may know better.
         bounds = system.sizes(system.f).tolist()
-        if errors is not None:
+        if errors is not None and system.mass is not None:  # a constraint may magnify the errors that F shows
+            bounds = list(errors)
+        elif errors is not None:
             bounds = list(map(min, bounds, errors))  # which ignores an estimate that is NaN
         factor = ANY_FACTOR
         for limit, bound in zip(self._limits(system), bounds, strict=True):

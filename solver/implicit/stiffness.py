@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from solver.checks import Array
 from solver.kernels.axis import Plane
 from solver.kernels.contrast import step_contrast
+from solver.model.mass import eliminated
 from solver.model.symbol import FrozenJacobian, Powers, Symbol
 
 SAMPLES = 48  # wavelengths, evenly spaced in their logarithm
@@ -22,9 +23,13 @@ HIGH_CONTRAST = 10.0  # from here on, it may cost more than factors
 
 
 class Waves:
-    """A sample of the waves that a grid can hold, from the constant to the shortest."""
+    """A sample of the waves that a grid can hold, from the constant to the shortest.
 
-    def __init__(self, plane: Plane) -> None:
+    If there are constraints, `evolving` is the number of fields that come before theirs.
+    """
+
+    def __init__(self, plane: Plane, evolving: int | None = None) -> None:
+        self._evolving = evolving
         axes = [axis for axis in plane if axis.n > 1]
         # A wave is known by its eigenvalue of −Δ, which is about its squared wavenumber.
         self._largest_eigenvalue = sum(float(axis.eigenvalues().max()) for axis in axes)
@@ -87,13 +92,16 @@ class Waves:
         entries = factors @ symbol.matrices.reshape(len(symbol.terms), -1)  # a row for each wave
         if not np.isfinite(entries).all():
             return 0.0
-        if symbol.fields == 1:
+        fields = self._evolving or symbol.fields
+        if fields < symbol.fields:
+            entries = eliminated(entries.reshape(-1, symbol.fields, symbol.fields), fields).reshape(len(entries), -1)
+        if fields == 1:
             decay_rates = entries
-        elif symbol.fields == 2:  # the formula is ten times faster than LAPACK
+        elif fields == 2:  # the formula is ten times faster than LAPACK
             a, b, c, d = entries.T
             decay_rates = (a + d) / 2 - np.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
         else:
-            decay_rates = np.linalg.eigvals(entries.reshape(-1, symbol.fields, symbol.fields))
+            decay_rates = np.linalg.eigvals(entries.reshape(-1, fields, fields))
         return max(0.0, -float(decay_rates.real.min()))
 
     def _compute_diagonals(self, frozen: FrozenJacobian) -> tuple[Array, Array]:

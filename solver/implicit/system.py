@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from solver.checks import Array
+from solver.implicit.constrained import ConstrainedPreconditioner, ConstrainedRates, Elimination, inverse_by
 from solver.implicit.edge_band import EdgeBands
 from solver.implicit.factored import EXACT, FactoredPreconditioner, History, Level
 from solver.implicit.preconditioner import NoPreconditioner, Preconditioner, preconditioner_for
@@ -22,13 +23,14 @@ from solver.kernels.compiled import aligned_blocks
 from solver.kernels.stencils import Descent, TimeStep
 from solver.kernels.transforms import Transform
 from solver.kernels.vectors import extent, field_sizes, largest
-from solver.model.problem import Problem
+from solver.model.problem import Problem, Rates
 from solver.model.symbol import FrozenJacobian, Symbol
 
 MAX_HALVINGS = 40  # of a move that leaves the domain of N
 BLOCKS_AHEAD = 8  # a field's unit allows for how much it will change in this many blocks
 SMALLEST_UNIT = 1e-3  # of a field's size; in a smaller unit, its rounding would hide the other fields' residuals
 STRICTEST = 1e-3  # the least `strictness`
+ELIMINATION_GAIN = 0.5  # the most `least_gain` with constraints, whose walls the transform only approximates
 SIMILAR_SIZES = 8.0  # fields whose given sizes are within this factor are not worth the cost of rescaling
 
 # The cached properties that a new field, a new step as well, and a new frozen Jacobian as well make out of date.
@@ -39,6 +41,8 @@ _OF_THE_JACOBIAN = _OF_THE_STEP | {"frozen", "largest_symbol"}
 
 class BlockSystem:
     """The equations F(U)[t] = U[t] − U[t − 1] + h_t·N(U[t]) = 0 for n_t levels, with U[−1] = `before`.
+
+    If the problem has constraints, their rows lack the first two terms. `constrained.py` has F and M for that case.
 
     The system owns the working arrays, so a run reuses it from block to block and no iteration allocates. They have
     shape (n_t, rows, nx), with each level's fields one below another and each field divided by its entry in `units`.
@@ -59,7 +63,10 @@ class BlockSystem:
         self.past: History | None = None
         """The run's accepted fields, if a time scheme has posed the system. Kept factors are made from them."""
         self._unscaled_rates = problem.rates(n_t)  # N and its Jacobian, in the problem's own units
-        self._rates = self._unscaled_rates  # the same in `units`
+        self._scaled_rates = self._unscaled_rates  # the same in `units`
+        self.mass = problem.mass
+        self._constrained = None if self.mass is None else ConstrainedRates(self._scaled_rates, self.mass, self.shape)
+        self._rates = self._constrained or self._scaled_rates  # the same with any mass matrix
         self._cells = problem.cells
         self.begin(self._cells.zeroed(before), h_t, sizes=sizes)
 
@@ -80,6 +87,8 @@ class BlockSystem:
         self.h_t = h_t
         if times is None:
             times = h_t * np.arange(1.0, self.n_t + 1)
+        if self._constrained is not None:
+            self._constrained.h_t = h_t
         self._times = times
         self._unscaled_rates.set_times(times)
         self.u[:] = self.before[:] = before.reshape(self.shape[1:])
@@ -119,7 +128,8 @@ class BlockSystem:
 
     def step_symbol(self, rate: Symbol) -> Symbol:
         """The operator 1 + h_t·(rate + shift). The shift keeps it from being singular where `rate` lets modes grow."""
-        return rate.scaled(self.h_t).plus(1 + self.h_t * self._shift(rate))
+        diagonal = 1 + self.h_t * self._shift(rate)
+        return rate.scaled(self.h_t).plus(diagonal if self.mass is None else diagonal * self.mass.diagonal)
 
     def allow_for_switching(self) -> bool:
         """If a flux limiter acts at the iterate, make the transform's M as stiff as it may make DF, for this block.
@@ -156,18 +166,22 @@ class BlockSystem:
             u = self.by_field(self.u)[middle] * self.units[:, None] if self._rescaled else self.u[middle]
             level = Level(u, self._times[middle], self.h_t, self.units, mismatch)
             self.factored.prepare(level, self.past, {} if hints is None else hints, spend)
+            self._by_factors: Preconditioner = self.factored
+            if self.mass is not None:
+                inverse = inverse_by(self.factored, self.mass)
+                self._by_factors = ConstrainedPreconditioner(self.shape, self.mass, inverse)
 
     @property
     def preconditioner(self) -> Preconditioner:
         """M for the present step. It is made on first use, since several methods never ask for it."""
         if self.preconditioner_name == "transform":
             return self._transform_preconditioner
-        return self.factored if self.preconditioner_name == "factored" else self._no_preconditioner
+        return self._by_factors if self.preconditioner_name == "factored" else self._no_preconditioner
 
     @cached_property
     def factored(self) -> FactoredPreconditioner:
-        """The factored preconditioner, which lasts from block to block."""
-        return FactoredPreconditioner(self.problem, self.shape)
+        """The factored preconditioner, which lasts from block to block. With constraints, it is for one level."""
+        return FactoredPreconditioner(self.problem, self.shape if self.mass is None else (1, *self.shape[1:]))
 
     def inverter(self, x: Symbol) -> Preconditioner:
         """A preconditioner with the operator x on its diagonal. It shares its working array with the transform's."""
@@ -276,7 +290,7 @@ class BlockSystem:
 
     @cached_property
     def _waves(self) -> Waves:
-        return Waves(self.problem.planes[0])
+        return Waves(self.problem.planes[0], None if self.mass is None else self.mass.evolving)
 
     @cached_property
     def _transform(self) -> Transform:
@@ -288,7 +302,16 @@ class BlockSystem:
 
     @cached_property
     def _transform_preconditioner(self) -> Preconditioner:
-        return self.inverter(self.symbol)
+        if self.mass is None:
+            return self.inverter(self.symbol)
+        middle = self.n_t // 2
+        inverse = self._elimination.inverse(self.symbol, self.u[middle], self._times[middle], self.h_t, self.units)
+        return ConstrainedPreconditioner(self.shape, self.mass, inverse)
+
+    @cached_property
+    def _elimination(self) -> Elimination:
+        assert self.mass is not None
+        return Elimination(self.problem, self.mass, self.shape)
 
     @cached_property
     def _no_preconditioner(self) -> NoPreconditioner:
@@ -298,11 +321,13 @@ class BlockSystem:
     @cached_property
     def _transform_gain(self) -> Array:
         gain = self._waves.least_gain(self.frozen, self._shift(self.frozen.typical), self.h_t)
+        if self.mass is not None:  # a constraint passes on any field's error
+            gain[:] = min(gain.min(), ELIMINATION_GAIN)
         return gain if self.contrast < POOR_CONTRAST else np.minimum(gain, 1 / self.contrast)
 
     @property
     def _rescaled(self) -> bool:
-        return self._rates is not self._unscaled_rates
+        return self._scaled_rates is not self._unscaled_rates
 
     def _halve_move(self) -> float:
         """Move `u` halfway back to the previous iterate until its residual is finite, and return the last residual."""
@@ -316,22 +341,30 @@ class BlockSystem:
 
     def _choose_units(self, sizes: Sequence[float]) -> None:
         """Rescale a block that has just been posed so that its fields vary by similar amounts."""
-        previous_rates = self._rates
-        self._rates = self._unscaled_rates
-        if not sizes:
+        previous_rates = self._scaled_rates
+        self._use_rates(self._unscaled_rates)
+        are_given = bool(sizes)
+        if not are_given:
             self.evaluate()
-            units = units_for(self._variations().tolist())
-        elif max(sizes) < SIMILAR_SIZES * min(sizes):
-            units = [1.0] * len(sizes)
-        else:
-            units = units_for(sizes)
+            sizes = self._variations().tolist()
+        if self.mass is not None:  # a constrained field may be small only because large terms cancel
+            sizes = np.maximum(sizes, self.mass.influences @ sizes).tolist()
+        are_similar = are_given and max(sizes) < SIMILAR_SIZES * min(sizes)
+        units = [1.0] * len(sizes) if are_similar else units_for(sizes)
         changed = units != self.units.tolist()
         if changed:
             self.units = np.array(units)
         if min(units) < 1:
-            self._rates = Rescaled(self._unscaled_rates, self.units, self.shape) if changed else previous_rates
+            self._use_rates(Rescaled(self._unscaled_rates, self.units, self.shape) if changed else previous_rates)
             self.by_field(self.before)[:] /= self.units[:, None]
             self.u[:] = self.before
+
+    def _use_rates(self, scaled: Rates) -> None:
+        self._scaled_rates = scaled
+        if self._constrained is None:
+            self._rates = scaled
+        else:
+            self._constrained.rates = scaled
 
     def _variations(self) -> Array:
         """How much each field varies over the grid, or soon will. `f` must hold F at the unscaled old field."""

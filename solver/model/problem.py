@@ -21,6 +21,7 @@ from solver.kernels.vectors import dot, gap_in_mean
 from solver.model.cells import Cells, continued_outward, without_gaps
 from solver.model.grid import Grid
 from solver.model.interpolation import interpolated
+from solver.model.mass import MassMatrix
 from solver.model.space import SPACES, Space
 from solver.model.start import Start
 from solver.model.stops import Stop
@@ -264,6 +265,42 @@ class Problem(ABC):
                 field += gap_in_mean(other, field)
             elif conserved and weights is not None:
                 field += dot(other - field, weights) / field.size * (weights > 0)
+
+    # Constraints, for the systems that have fields with no time derivative.
+
+    @property
+    def mass(self) -> MassMatrix | None:
+        """The matrix m in m·u_t = -N(u), which is 0 for each constrained field. None if there is no such field."""
+        return None
+
+    def consistent(self, u: Array, t: float = 0.0) -> Array:
+        """Solve the constraints for their fields, given the others. Every run begins with this.
+
+        Parameters
+        ----------
+        u : ndarray
+            The fields, of shape `shape`. The constrained ones are only a first guess.
+        t : float, default 0
+            The time.
+
+        Returns
+        -------
+        ndarray
+            The fields, with the constraints met. If there are none, this is `u` itself.
+
+        Raises
+        ------
+        ValueError
+            If a constraint has no solution.
+
+        Examples
+        --------
+        >>> import solver
+        >>> problem = solver.pde({"u": "laplace(v)"}, constraints={"v": "v^3 + v - u"}, initial={"u": 2}, n=8)
+        >>> print(f"{problem.u0[1].mean():.6f} {problem.consistent(5 * problem.u0)[1].mean():.6f}")
+        1.000000 2.000000
+        """
+        return u
 
     # The same problem on other grids.
 

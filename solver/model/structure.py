@@ -80,5 +80,6 @@ class UniformModel(ABC):
     def wave_matrices(self, cases: Array, k: Array) -> Iterator[NDArray[Any]]:
         """Yield the matrices A for which a small wave of wavenumber k obeys v_t = Av, or NaN where there are none.
 
-        Each array has shape (fields, fields, cases, len(k)). There is one for each direction of the wave that matters.
+        Each array has shape (fields, fields, cases, len(k)), without any fields that constraints give. There is one
+        for each direction of the wave that matters.
         """

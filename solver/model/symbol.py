@@ -62,8 +62,8 @@ class Symbol:
     def scaled(self, factor: float | Array) -> "Symbol":
         return Symbol({powers: factor * term for powers, term in self.terms.items()})
 
-    def plus(self, constant: float) -> "Symbol":
-        """This operator plus a multiple of the identity."""
+    def plus(self, constant: float | Array) -> "Symbol":
+        """This operator plus a multiple of the identity, which may differ from field to field."""
         reaction = self.terms.get((0, 0, 0), 0.0) + constant * _identity(self.fields)
         return Symbol({**self.terms, (0, 0, 0): reaction})
 

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from solver.checks import Array
+from solver.implicit.consistency import consistent_if_possible
 from solver.implicit.goals import Accuracy
 from solver.implicit.monitor import Status
 from solver.model.problem import Problem
@@ -149,6 +150,10 @@ class Controller:
             return state, self.latest.scales
         spread = self.estimator.spread(state.u)
         if not self._history_is_usable(state, spread):
+            if self.problem.mass is not None:  # an edit, or a jump in the equation, moves a constrained field at once
+                u = consistent_if_possible(self.problem, state.u, state.t)
+                state = replace(state, fields=(*state.fields[:-1], u))
+                spread = self.estimator.spread(u)
             state = self._restarted(state, spread)
         return state, self.tolerances.scales(spread, state.hints)
 
@@ -203,7 +208,7 @@ class Controller:
         self.tolerances.record_start(old, hints)
         scales = self.tolerances.scales(old, hints)
         h_t = min(self.first_h_t, FIRST_SHARE * self.tolerances.t_end)
-        rate = self.estimator.rate(state.u, state.t)
+        rate = self.estimator.evolving_part(self.estimator.rate(state.u, state.t))
         acceleration = self.estimator.response(state.u, state.t, rate)
         for _ in range(FIRST_STEP_ROUNDS):
             error = acceleration * (h_t**2 / 2)

@@ -50,6 +50,7 @@ class Estimator:
         self._problem = problem
         self._count = len(problem.names)
         self._weights = problem.cells.weights
+        self._mass = problem.mass
         self._rates: tuple[Rates, TimeStep] | None = None  # made on first use
         self._point: Array | None = None  # where the Jacobian was last taken
         self._shape = (1, problem.u0.size // problem.shape[-1], problem.shape[-1])
@@ -57,6 +58,10 @@ class Estimator:
     def spread(self, u: Array) -> Spread:
         """The size of the fields `u`."""
         return Spread(*moments(u.reshape(self._count, -1), self._weights).tolist())
+
+    def evolving_part(self, u: Array) -> Array:
+        """The fields `u`, or their rates, with 0 in place of any that a constraint gives."""
+        return u if self._mass is None else self._mass.evolving_part(u)
 
     def move(self, past: State, u: Array) -> Spread:
         """The size of the change that a step made."""
@@ -77,7 +82,7 @@ class Estimator:
         gap += self.rate(u, t)
         gap *= (past.t - t) / 2
         gap += u - past.u
-        error = self.spread(gap)
+        error = self.spread(self.evolving_part(gap))
         move = self.move(past, u)
         if not np.isfinite(error.size).all():
             return move
@@ -90,10 +95,12 @@ class Estimator:
         """The Jacobian at `u`, with its coefficients made constant in space."""
         self.rate(u, t)
         rates, _ = self._evaluator()
-        return rates.frozen()
+        if self._mass is None:
+            return rates.frozen()
+        return self._mass.weighted(rates.frozen(), np.sign(self._mass.weights))
 
     def rate(self, u: Array, t: float) -> Array:
-        """∂u/∂t at `u`, which also becomes the point of the Jacobian."""
+        """∂u/∂t at `u`, which also becomes the point of the Jacobian. For a constraint, it is its residual."""
         rates, negate = self._evaluator()
         out = np.empty(self._shape)
         rates.set_times(np.array([t]))
@@ -107,7 +114,7 @@ class Estimator:
         out = np.empty(self._shape)
         self.rate(u, t)
         rates.jacobian(v.reshape(self._shape), out, negate)
-        return out.reshape(u.shape)
+        return self.evolving_part(out.reshape(u.shape))
 
     def release(self) -> None:
         """Free the scratch arrays of `rate` and `response`. They are made again if they are needed."""

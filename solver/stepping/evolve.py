@@ -17,6 +17,7 @@ from solver.model.cells import without_gaps
 from solver.model.problem import Problem, check_problem
 from solver.stepping.block import Block, State
 from solver.stepping.blow_up import watched
+from solver.stepping.constraints import checking_balance
 from solver.stepping.control import MAX_ORDER
 from solver.stepping.diagnostics import AccuracyWarning
 from solver.stepping.outside import public_blocks, working_state
@@ -104,6 +105,7 @@ def evolve(
     ------
     ValueError
         At the call, if an argument is out of range, two arguments conflict, or the method does not suit the problem.
+        Also if a constraint has no solution at the start.
 
     Examples
     --------
@@ -153,7 +155,11 @@ def evolve(
         step = stepper.adaptive(h_t, n_t, order, h_max, easy_work)
     else:
         step = stepper.fixed(h_t, n_t, order)
-    start = working_state(_first_state(problem, u0, resume), problem.cells)
+    step = checking_balance(step, problem)
+    start = _first_state(problem, u0, resume)
+    if len(start.fields) == 1:  # no step led here, so nothing has solved the constraints
+        start = replace(start, fields=(problem.consistent(start.u, start.t),))
+    start = working_state(start, problem.cells)
     # Error control lands on t_end exactly, so it needs no slack there.
     blocks = watched(stepper.blocks(start, step, 0.0 if controlled else h_t), problem, method, start, observer)
     blocks = public_blocks(blocks, problem.cells)

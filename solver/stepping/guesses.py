@@ -71,6 +71,9 @@ def useful_history(times: Sequence[float], fields: Sequence[Array], t: float) ->
 
 def imex_inverter(level: BlockSystem) -> Preconditioner:
     """Make the inverse of an implicit step of the constant-coefficient diffusion alone, for an evaluated level."""
+    if level.mass is not None:  # a constraint has no explicit part, so this takes the whole frozen Jacobian
+        level.precondition_with(level.problem.preconditioners[0])
+        return level.preconditioner
     operators = level.problem.flow_operators
     if operators is not None:
         diffusion = Symbol.of_polynomial(operators.implicit_symbol(LAMBDA).coef)

@@ -19,7 +19,7 @@ from solver.stepping.semi_implicit import LinearlyImplicit, SemiImplicit
 
 @dataclass(frozen=True, kw_only=True)
 class IMEX(SemiImplicit):
-    """Take steps with the diffusion implicit and the reaction explicit. It applies to every problem.
+    """Take steps with the diffusion implicit and the reaction explicit. It applies unless there are constraints.
 
     This is another scheme than backward Euler: it is of first order, takes only fixed steps, and is unstable if they
     are too long. A step costs one pair of transforms, or conjugate gradients where the diffusivity σ varies.
@@ -51,6 +51,23 @@ class IMEX(SemiImplicit):
     >>> solver.solve(problem, t_end=0.01, method=solver.IMEX(), h_t=0.001).steps
     10
     """
+
+    def unsupported(self, problem: Problem) -> str | None:
+        """Say why this method cannot solve a problem.
+
+        Parameters
+        ----------
+        problem : Problem
+            The equation and its grid.
+
+        Returns
+        -------
+        str or None
+            The reason, or None if the method applies.
+        """
+        if problem.mass is None:
+            return None
+        return "a constraint has no time derivative, so no part of it can be explicit. Choose an implicit method."
 
     def scheme_for(self, problem: Problem) -> Scheme:
         if problem.flow_operators is None:

@@ -10,6 +10,7 @@ from operator import le
 import numpy as np
 
 from solver.checks import Array
+from solver.implicit.constrained import StepEntries
 from solver.implicit.factors import BandedFactors, BandLayout
 from solver.implicit.goals import Accuracy
 from solver.implicit.monitor import ConvergedMonitor
@@ -38,12 +39,14 @@ class LineBDF(BDF):
         self._setup_work = BandedFactors.sweeps if problem.fixed_jacobian else BandedFactors.sweeps + 1
         self._f = np.empty(problem.u0.size)
         self._errors = np.zeros(len(problem.names))  # a bound on each field's distance from the root
+        self._mass = problem.mass
+        self._step_entries = None if problem.mass is None else StepEntries(problem.mass, self._jacobian)
 
     def _solve_from(
         self, before: Array, h_t: float, past: State, times: Array, options: SolveOptions, hints: Hints
     ) -> Solved:
         goal = options.goal
-        if not isinstance(goal, Accuracy):
+        if not isinstance(goal, Accuracy) or (self._mass is not None and self._mass.floating):  # a mean is not banded
             return super()._solve_from(before, h_t, past, times, options, hints)
         t = times.item()
         fields = np.empty((1, *before.shape))
@@ -64,12 +67,14 @@ class LineBDF(BDF):
     def _newton(self, u: Array, before: Array, h_t: float, t: float, goal: Accuracy) -> tuple[bool, list[float]]:
         """Improve the flat guess `u` in place. Return whether it met the goal, and the residuals on the way."""
         jacobian, f, errors = self._jacobian, self._f, self._errors
-        residuals = [step_residual(u, before, h_t, jacobian.rate(u, t), f, errors)]
+        residuals = [self._residual(u, before, h_t, t)]
         entries = jacobian.entries() if self._fixed_entries is None else self._fixed_entries
+        if self._step_entries is not None:
+            entries = self._step_entries(entries, h_t)
         factors = factored_step(entries, h_t, *self._layout)
         for iteration in range(MOST_ITERATIONS):
             correct(u, f, factors, self._layout.order, LEAST_ERROR_LEFT, errors)
-            residuals.append(step_residual(u, before, h_t, jacobian.rate(u, t), f, errors))
+            residuals.append(self._residual(u, before, h_t, t))
             if residuals[-1] == math.inf or (iteration > 0 and residuals[-1] > CONTRACTION * residuals[-2]):
                 break
             limits = goal.allowed
@@ -78,3 +83,13 @@ class LineBDF(BDF):
             if all(map(le, errors.tolist(), limits)):
                 return True, residuals
         return False, residuals
+
+    def _residual(self, u: Array, before: Array, h_t: float, t: float) -> float:
+        """Set `_f` to the step's residual and return max|F|/h_t. Lower `_errors` to what that shows of them."""
+        rate, mass = self._jacobian.rate(u, t), self._mass
+        if mass is None:
+            return step_residual(u, before, h_t, rate, self._f, self._errors)
+        first = mass.evolving * mass.inside.size
+        before[first:] = u[first:]
+        rate.reshape(self._errors.size, -1)[:] *= mass.row_factors(h_t)[:, None]
+        return step_residual(u, before, h_t, rate, self._f, self._errors.copy())  # F does not bound the errors here

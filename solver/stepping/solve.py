@@ -287,7 +287,7 @@ def _gathered(blocks: Iterable[Block], problem: Problem, u0: Array | None, times
     fields = np.empty((times.size, *problem.shape))
     filled = 0  # how many of `times` have their field
     if times[0] == 0:
-        fields[0] = problem.u0 if u0 is None else u0
+        fields[0] = problem.consistent(problem.u0 if u0 is None else u0)
         filled = 1
     steps = work = 0
     for block in blocks:

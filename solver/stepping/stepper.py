@@ -91,7 +91,7 @@ class Stepper:
         """Single steps that follow their estimated error. `order` is the highest, and `h_t` limits the first step."""
         if h_max is None:
             h_max = LARGEST / 10 if self._problem.autonomous else self._t_end / FORCED_STEPS
-        tolerances = Tolerances(rtol, atol, self._t_end, self._problem.cancelled_sizes(self._t_end))
+        tolerances = Tolerances(rtol, atol, self._t_end, self._problem.cancelled_sizes(self._t_end), self._problem.mass)
         controller = Controller(self._problem, self._estimator, tolerances, h_t, h_max, order, effort=easy_work / 2)
         solve_at = partial(self._controlled_step, max(easy_work, LEAST_PATIENCE))
 

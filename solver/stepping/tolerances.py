@@ -14,6 +14,7 @@ from solver.checks import Array
 from solver.implicit.goals import UNDERFLOW, Accuracy
 from solver.implicit.system import SMALLEST_UNIT
 from solver.methods.base import Hints
+from solver.model.mass import MassMatrix
 from solver.stepping.errors import Spread
 
 SOLVER_SHARE = 0.1  # a step's equations are solved to this share of the step's tolerance
@@ -55,7 +56,10 @@ class Scale:
 class Tolerances:
     """Turns `rtol` and `atol` into the error allowed in each field. See `Problem.cancelled_sizes` for the rest."""
 
-    def __init__(self, rtol: float, atol: float, t_end: float, cancelled: Sequence[float]) -> None:
+    def __init__(
+        self, rtol: float, atol: float, t_end: float, cancelled: Sequence[float], mass: MassMatrix | None = None
+    ) -> None:
+        self._mass = mass
         self._cancelled = cancelled
         self.rtol = rtol
         self.atol = atol
@@ -65,15 +69,18 @@ class Tolerances:
 
     def until(self, t_end: float) -> "Tolerances":
         """These tolerances, for a run of another length."""
-        return self if t_end == self.t_end else Tolerances(self.rtol, self.atol, t_end, self._cancelled)
+        return self if t_end == self.t_end else Tolerances(self.rtol, self.atol, t_end, self._cancelled, self._mass)
 
     def scales(self, now: Spread, hints: Mapping[str, float]) -> list[Scale]:
         """The scale of each field, in a run whose earlier extremes are in `hints`."""
         get = hints.get
+        all_cancelled = self._cancelled
+        if self._mass is not None:  # a constrained field has the rounding error of the fields that it is found from
+            all_cancelled = (self._mass.influences @ now.size + all_cancelled).tolist()
         return [
             Scale(mean, variation, get(peak, 0.0), get(lowest, 0.0), get(highest, 0.0), cancelled)
             for mean, variation, (peak, lowest, highest), cancelled in zip(
-                now.mean, now.variation, self._keys, self._cancelled, strict=True
+                now.mean, now.variation, self._keys, all_cancelled, strict=True
             )
         ]
 

@@ -7,8 +7,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 ORDER = [
     *("checks", "wording"),
-    *("kernels", "model", "fields", "shapes", "expressions", "equations"),
-    *("implicit", "methods", "stepping", "analysis", "backend"),
+    *("kernels", "model", "fields", "shapes", "implicit", "expressions", "equations"),
+    *("methods", "stepping", "analysis", "backend"),
 ]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

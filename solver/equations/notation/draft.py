@@ -31,7 +31,9 @@ class Draft:
         self.mistakes: list[Mistake] = []
         self.lines: dict[str, int] = {}
         """The line on which each entry was given."""
-        self.formulas: dict[str, dict[str, Statement]] = {"equations": {}, "define": {}, "initial": {}}
+        self.formulas: dict[str, dict[str, Statement]] = {
+            argument: {} for argument in ("equations", "constraints", "define", "initial")
+        }
         """Keyed by the argument of `pde` that they go into, and then by name."""
         self.lone_formulas: dict[str, Statement] = {}
         """Those that are a whole argument of `pde`, such as the energy."""
@@ -55,7 +57,7 @@ class Draft:
 
     @property
     def fields(self) -> dict[str, Statement]:
-        return self.formulas["equations"]
+        return self.formulas["equations"] | self.formulas["constraints"]
 
     @property
     def varying(self) -> list[str]:

@@ -137,20 +137,8 @@ def _add_equation(draft: Draft, field: str, equation: _Equation) -> None:
         draft.add_formula("equations", f"{field}_t", statement)
 
 
-def read_constraints(draft: Draft) -> None:
-    """Read the equations that have no time derivative, such as phi_xx = m - p or 0 = Δphi + u."""
-    for statement, _ in draft.found["relation"]:
-        with draft.noting_mistakes():
-            try:
-                system_tokens(statement.padded, Vocabulary(tuple(draft.letters), (), ()))
-            except ValueError as error:  # which may be what hid its time derivative
-                raise statement.mistake(str(error), syntax=True) from None
-            advice = "write u_t + … = … for a field, name = … for a definition, or u(0, t) = … for a wall"
-            raise statement.mistake(f"an equation with no time derivative cannot be solved: {advice}")
-
-
 def check_initial_values(draft: Draft) -> None:
-    for name, rate in draft.fields.items():
+    for name, rate in draft.formulas["equations"].items():
         if name not in draft.formulas["initial"]:
             example = 0 if name.endswith("_t") else 1
             draft.mistakes.append(

@@ -5,7 +5,7 @@ from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from solver.equations.notation import conditions, domain, fields, relations
+from solver.equations.notation import conditions, constraints, domain, fields, relations
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import check_syntax, classified, names_in
 from solver.equations.notation.mistakes import report
@@ -104,12 +104,14 @@ def _read_assignment(draft: Draft, statement: Statement, match: re.Match[str]) -
 
 
 def _is_a_constraint(draft: Draft, name: str) -> bool:
-    """Whether the left side of `name = …` is a derivative, as in phi_xx = m - p, where equations use phi or phi_x."""
+    """Whether the left side of `name = …` is a derivative, as in phi_xx = m - p, where other lines use phi or phi_x."""
     stem, _, letters = name.rpartition("_")
     if len(letters) < 2 or not set(letters) <= draft.letters.keys() or _is_used(draft, name):
         return False
     is_assigned = any(other["name"] == stem for _, other in draft.found["named"])
-    return not is_assigned and any(re.search(rf"\b{stem}(?:\b|_)", rate.text) for rate in draft.fields.values())
+    others = [rate.text for rate in draft.fields.values()] + [other["value"] for _, other in draft.found["named"]]
+    others += [statement.text for statement, _ in (*draft.found["relation"], *draft.found["condition"], *draft.placed)]
+    return not is_assigned and stem not in draft.fields and stem in constraints.stems_in(others, draft.letters)
 
 
 def _check_assignable(draft: Draft, name: str, formula: Statement) -> None:
@@ -177,7 +179,7 @@ STEPS = (
     fields.read_equations,
     _read_assignments,
     _read_functions,
-    fields.read_constraints,
+    constraints.read_constraints,
     _sort_definitions,
     domain.read_intervals,
     domain.check_remarks,

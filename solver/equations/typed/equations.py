@@ -12,14 +12,16 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from sympy import Expr, Symbol
+from sympy import Expr, S, Symbol
 
 from solver.checks import BadArgument
 from solver.equations.typed.conormal import with_conormal_fluxes
+from solver.equations.typed.constraints import damping_form
 from solver.equations.typed.inflows import add_flux, driven_field
 from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, WallEntry, blaming, entry_name
 from solver.equations.typed.time_derivatives import check_velocity_walls, explicit_rates
 from solver.equations.typed.walls import EDGE, Wall, WallCondition
+from solver.expressions.complexity import check_complexity
 from solver.expressions.data_calls import add_data
 from solver.expressions.draws import RANDOM
 from solver.expressions.operator_parser import SLOPE
@@ -35,7 +37,7 @@ MAX_WALL_DERIVATIVE = 400  # parts in the derivative of a wall's formula; few, s
 
 
 class Equations:
-    """A parsed system: each field's ∂/∂t in `rates`, with its `walls`, `energy` density and `latex`."""
+    """A parsed system: each field's ∂/∂t or constraint in `rates`, with its `walls`, `energy` density and `latex`."""
 
     def __init__(self, text: SystemText) -> None:
         _check_names(text)
@@ -54,7 +56,9 @@ class Equations:
         self._always_barred = dict.fromkeys(absent, "the domain is a line; give it a second interval")
 
         definition_lines = [self._define(entry) for entry in text.definitions]
-        rates, rate_lines = zip(*map(self._read_rate, text.equations), strict=True)
+        read = [self._read_rate(entry) for entry in text.equations[: text.evolving]]
+        read += [self._read_constraint(entry) for entry in text.equations[text.evolving :]]
+        rates, rate_lines = zip(*read, strict=True)
         self.rates = explicit_rates(text, self.terms, dict(zip(self.terms.fields, rates, strict=True)))
         check_velocity_walls(text, self.under_operators)
         self.latex = (
@@ -117,6 +121,17 @@ class Equations:
             return tree, ""
         left = rate_latex(entry.key) if parser.left is None else parser.latex(parser.left)
         return tree, f"{left} &= {parser.latex(parser.right)}"
+
+    def _read_constraint(self, entry: Entry) -> tuple[Expr, str]:
+        """Parse a formula that must be 0, or an equation. Return what is 0, and its line of LaTeX."""
+        with blaming(entry.name):
+            parser = SystemParser(entry.text, self._scope({}))
+            right = parser.number(parser.read_sides(equation=True))
+            left = S.Zero if parser.left is None else parser.left
+            check_complexity(right - left, self.terms)
+            tree = damping_form(own_symbol(entry.key), right - left, self.terms)
+        self._factors[entry.key] = S.One
+        return tree, f"{parser.latex(left)} &= {parser.latex(right)}"
 
     def _define(self, entry: Entry) -> str:
         """Add a definition to `terms`, and return its line of LaTeX."""
@@ -228,8 +243,13 @@ class Equations:
 def _check_names(text: SystemText) -> None:
     """Refuse a field, parameter or definition whose name is malformed, reserved or used twice."""
     taken: dict[str, str] = {}
-    groups = {"equations": text.fields, "parameters": text.parameters, "define": [e.key for e in text.definitions]}
-    groups["data"] = [entry.key for entry in text.data]
+    groups = {
+        "equations": text.fields[: text.evolving],
+        "constraints": text.fields[text.evolving :],
+        "parameters": text.parameters,
+        "define": [entry.key for entry in text.definitions],
+        "data": [entry.key for entry in text.data],
+    }
     for argument, keys in groups.items():
         for key in keys:
             name = entry_name(argument, key)

@@ -123,7 +123,8 @@ class Correction:
 def corrections_of(system: "CompiledSystem") -> list[Correction]:
     """Return a correction for each field that drifts."""
     equations = _discretised_equations(system)
-    return [Correction(system, drifts) for drifts in drifts_of(equations.rates, equations.terms).values()]
+    evolving = dict(list(equations.rates.items())[: system.text.evolving])
+    return [Correction(system, drifts) for drifts in drifts_of(evolving, equations.terms).values()]
 
 
 def _discretised_equations(system: "CompiledSystem") -> Equations:

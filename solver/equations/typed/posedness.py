@@ -6,6 +6,7 @@ u_t = −symbol·u acts on a plane wave.
 
 import numpy as np
 
+from solver.model.mass import eliminated
 from solver.model.symbol import Symbol
 
 DIRECTIONS = np.pi * np.arange(12) / 12  # the angles of the waves that are tried in the plane
@@ -13,16 +14,18 @@ BEYOND = 100  # the longer test wave has this many times the wavenumber at which
 RUNAWAY = 1.9  # a wave 4 times shorter must grow this many times faster, which growth like √k just does
 
 
-def runaway_field(symbol: Symbol, k_grid: float, line: bool) -> int | None:
+def runaway_field(symbol: Symbol, k_grid: float, line: bool, evolving: int | None = None) -> int | None:
     """Return the index of the field that dominates a runaway wave, or None if there is no such wave.
 
-    `k_grid` is the largest wavenumber on the grid, and `line` says whether the domain has only one axis.
+    `k_grid` is the largest wavenumber on the grid, and `line` says whether the domain has only one axis. If there
+    are constraints, `evolving` is the number of fields that come before theirs.
     """
     angles = DIRECTIONS[:1] if line else DIRECTIONS
     k = BEYOND * max(k_grid, _crossover(symbol)) * np.array([[1.0], [4.0]])
     with np.errstate(all="ignore"):
         # The axes are wavelength, direction, row and column.
         matrices = -symbol.at(k**2, 1j * k * np.cos(angles), 1j * k * np.sin(angles)).transpose(2, 3, 0, 1)
+        matrices = eliminated(matrices, evolving or symbol.fields)
     if not np.isfinite(matrices).all():
         return None
     rates, waves = np.linalg.eig(matrices)

@@ -19,10 +19,12 @@ from solver.equations.typed.posedness import runaway_field
 from solver.equations.typed.rates import TypedRates
 from solver.equations.typed.text import SystemText, entry_name
 from solver.equations.typed.uniform import UniformSystem
+from solver.implicit.consistency import consistent
 from solver.kernels.axis import Ends
 from solver.model.cells import Cells
 from solver.model.dealiasing import Dealiased, move_block, padded
 from solver.model.grid import Grid
+from solver.model.mass import MassMatrix
 from solver.model.problem import Problem, Rates
 from solver.model.space import SPACES, unsuited
 from solver.model.start import Start
@@ -104,8 +106,8 @@ class TypedProblem(Problem):
         )
         sample = partial(fields_on_any_grid, text, values, kept, problem._start_from(problem.u0))
         problem = replace(problem, start=Start(sample, problem.u0))
-        if problem.discretisation.is_series:
-            problem = problem._moved_to(grid)  # which projects the start
+        # Moving a series projects its start, and solves any constraints too.
+        problem = problem._moved_to(grid) if problem.discretisation.is_series else problem._with_consistent_start()
         problem._check_posed()
         return problem
 
@@ -185,6 +187,34 @@ class TypedProblem(Problem):
         return self.system.walls(self.grid, self.values)
 
     @property
+    def preconditioners(self) -> tuple[str, ...]:
+        offered = super().preconditioners
+        # A constraint feels a region's edge from everywhere, so no mending along it would make a transform right.
+        if self.text.constraints and self.cells.laplacians is not None:
+            return tuple(name for name in offered if name != "transform")
+        return offered
+
+    @cached_property
+    def mass(self) -> MassMatrix | None:
+        if not self.text.constraints:
+            return None
+        frozen = TypedRates(self.system, self.binding, self.cells.zeroed(self.u0), 1).frozen()
+        floating = self.system.floating_fields(self.binding)
+        return MassMatrix.of(self.text.evolving, floating, frozen, self.planes, self.cells)
+
+    def consistent(self, u: Array, t: float = 0.0) -> Array:
+        return consistent(self, u, t)
+
+    def _with_consistent_start(self) -> Self:
+        if not self.text.constraints:
+            return self
+        u0 = consistent(self, self.u0, 0.0, check=True)
+        return replace(self, u0=u0, start=self.start and Start(self.start.sample, u0))
+
+    def _moved_to(self, grid: Grid) -> Self:
+        return super()._moved_to(grid)._with_consistent_start()
+
+    @property
     def conserves(self) -> tuple[bool, ...]:
         return self.system.conserves
 
@@ -248,7 +278,8 @@ class TypedProblem(Problem):
     def nonnegative_fields(self, started: Collection[int], times: tuple[float, float]) -> set[int]:
         from solver.equations.typed.positivity import nonnegative_fields  # loads SymPy
 
-        return nonnegative_fields(self.system.equations, self.binding, started, times)
+        evolving = [index for index in started if index < self.text.evolving]
+        return nonnegative_fields(self.system.equations, self.binding, evolving, times)
 
     @cached_property
     def _corrections(self) -> list[Correction]:
@@ -330,7 +361,7 @@ class TypedProblem(Problem):
                     causes += ", also just outside the region's edge, where the centres of its cells may lie"
                 raise BadArgument(self.text.equations[index].name, f"is not finite at the initial field: {causes}")
         highest_wavenumber = np.pi / min(span.h for span in spans)
-        field = runaway_field(rates.frozen().typical, highest_wavenumber, line=len(spans) == 1)
+        field = runaway_field(rates.frozen().typical, highest_wavenumber, len(spans) == 1, self.text.evolving)
         if field is not None:
             raise BadArgument(
                 self.text.equations[field].name,

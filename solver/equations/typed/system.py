@@ -11,6 +11,7 @@ import numpy as np
 from sympy import Expr, Symbol, Tuple
 
 from solver.checks import Array
+from solver.equations.typed.constraints import floating_fields
 from solver.equations.typed.differences import Differences
 from solver.equations.typed.equations import Equations
 from solver.equations.typed.layers import Layers, Question
@@ -79,13 +80,14 @@ class CompiledSystem:
         """The positions of all coefficients that are not zero."""
         self.varying = list(varying)
         """The slots whose coefficients are the results of the goal "coefficients"."""
-        self.conserves = tuple(differences.conserves(rate) for rate in rates)
+        self.conserves = tuple(row < text.evolving and differences.conserves(rate) for row, rate in enumerate(rates))
         """For each field, whether its total stays constant."""
         self.timed = self._uses_time()
         """Whether a rate or a boundary condition depends on t."""
         self.reach = differences.stages.reach(rates, self.fields)
         """How many points away along an axis a rate may read a field."""
-        self.pointwise_terms = pointwise_terms(averaged.rates.values(), terms) if self.series else {}
+        may_split = self.series is not None and not text.constraints
+        self.pointwise_terms = pointwise_terms(averaged.rates.values(), terms) if may_split else {}
         """The results of the goal "terms", by the derivative that acts on them. Only a semilinear series has any."""
         self._compile(differences, rates, list(varying.values()))
 
@@ -141,6 +143,15 @@ class CompiledSystem:
         """Return for each slot its coefficient if the parameters alone decide it, and otherwise 0."""
         constants, varying = binding.constants, set(self.varying)
         return np.array([0.0 if s in varying else constant_value(c, constants) for s, c in self._coefficients.items()])
+
+    def floating_fields(self, binding: Binding) -> tuple[int, ...]:
+        """Return the indices of the fields that their constraints fix only up to a constant."""
+        undifferentiated = [
+            slot[1:]
+            for slot, coefficient in zip(self.slots, self.fixed_coefficients(binding), strict=True)
+            if slot[0] == (0, 0, 0) and (coefficient != 0 or slot in self.varying)
+        ]
+        return floating_fields(self.equations.terms, self.equations.walls, self.text.evolving, undifferentiated)
 
     def symbol(self, coefficients: Array) -> frozen.Symbol:
         """Assemble the Fourier symbol from one number for each slot."""

@@ -71,6 +71,7 @@ class SystemText(NamedTuple):
     geometry: str = "flat"  # or "cylinder" or "sphere", in which x is the radius
     letters: str = ""  # what the formulas call the axes, if not x and y
     data: tuple[DataEntry, ...] = ()
+    constraints: int = 0  # how many of the last `equations` are constraints, and no rates
 
     def __repr__(self) -> str:
         return _repr_without_defaults(self)
@@ -78,6 +79,11 @@ class SystemText(NamedTuple):
     @property
     def fields(self) -> tuple[str, ...]:
         return tuple(entry.key for entry in self.equations)
+
+    @property
+    def evolving(self) -> int:
+        """How many fields have a time derivative."""
+        return len(self.equations) - self.constraints
 
 
 def entry_name(argument: str, key: object) -> str:

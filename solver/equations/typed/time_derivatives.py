@@ -14,6 +14,9 @@ from solver.expressions.terms import Terms, own_symbol, typed_name
 def explicit_rates(text: SystemText, terms: Terms, rates: Mapping[Symbol, Expr]) -> dict[Symbol, Expr]:
     """Return `rates` with each other field's rate written out in place of its symbol."""
     uses = {field: rates_used(terms, rate) for field, rate in rates.items()}
+    for entry, used in zip(text.equations, uses.values(), strict=True):
+        for name in sorted(set(map(typed_name, used)).intersection(text.fields[text.evolving :])):
+            raise BadArgument(entry.name, f"cannot use {name}_t, since {name} is given by a constraint")
     try:
         order = list(TopologicalSorter(uses).static_order())
     except CycleError as error:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from solver.checks import Array
 from solver.model.grid import Grid
+from solver.model.mass import eliminated
 from solver.model.structure import UniformModel
 
 if TYPE_CHECKING:
@@ -62,7 +63,8 @@ class UniformSystem(UniformModel):
                 if along_x or along_y:
                     factor = (1j * np.cos(angle)) ** along_x * (1j * np.sin(angle)) ** along_y * factor
                 matrices[row, column] -= np.outer(coefficient, factor)
-            yield matrices
+            reduced = eliminated(matrices.transpose(2, 3, 0, 1), self.system.text.evolving)
+            yield reduced.transpose(2, 3, 0, 1)
 
     def _evaluate(self, cases: Array) -> tuple[Array, Array]:
         """Return N with a row for each field, and the Jacobian's coefficients with a row for each slot."""
