@@ -29,6 +29,10 @@ Formulas = Mapping[str, str | float]
 InitialFields = Mapping[str, str | ArrayLike]
 Domain = Sequence[Sequence[float]] | Sequence[float] | Mapping[str, Sequence[float]]
 Boundary = str | Mapping[str, Any]
+Numbers = Mapping[str, float]
+Counts = int | Sequence[int]
+Region = str | ArrayLike
+Data = Mapping[str, Any]
 
 
 def pde(
@@ -36,14 +40,14 @@ def pde(
     *,
     constraints: Formulas | None = None,
     initial: InitialFields | None = None,
-    parameters: Mapping[str, float] | None = None,
+    parameters: Numbers | None = None,
     define: Formulas | None = None,
     domain: Domain = ((0, 1), (0, 1)),
-    n: int | Sequence[int] = 128,
+    n: Counts = 128,
     boundary: Boundary = "neumann",
-    region: str | ArrayLike | None = None,
+    region: Region | None = None,
     geometry: str = "flat",
-    data: Mapping[str, Any] | None = None,
+    data: Data | None = None,
     energy: str | None = None,
     seed: int = 0,
     space: str = "stencil",
