@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdviz.commands.flags import system_in
+from rdviz.commands.flags import data_in, system_in
 from rdviz.display.symbols import name_among
-from rdviz.settings import OPTIONS, Role, Settings, Value, shorten
+from rdviz.settings import OPTIONS, NamedData, Role, Settings, Value, shorten
 from rdviz.settings.overrides import as_dict, merged
 
 MAX_CELLS = 100_000
@@ -72,6 +72,8 @@ def _parse_axis(typed: str, text: str, systems: Sequence[Settings]) -> SweepAxis
         name = parameter
         parse = partial(_parse_parameter, parameter)
         kind = float
+    elif name == "data":
+        parse, kind = data_in, str
     else:
         parse = system_in if name == "system" else OPTIONS[name].parse
         kind = type(OPTIONS[name].default)
@@ -142,6 +144,8 @@ def _values_at(base: Mapping[str, Value], point: Iterable[tuple[SweepAxis, Value
     for axis, value in point:
         if axis.is_parameter:
             parameters[axis.name] = value
+        elif isinstance(value, NamedData):
+            values["data"] = NamedData({**OPTIONS["data"].parse(base.get("data")), **value})
         else:
             values[axis.name] = value
     if parameters:

@@ -14,11 +14,12 @@ import numpy as np
 from rdviz.commands.terminal import say
 from rdviz.display.symbols import in_ascii, name_among
 from rdviz.files import own_fields, system_text
-from rdviz.settings import OPTIONS, Settings, shorten
+from rdviz.settings import OPTIONS, NamedData, Settings, shorten
 from rdviz.settings.flags import add_flags
 from rdviz.settings.frozen import Frozen
 from solver import Problem
-from solver.backend.reading import ChoiceNeeded, content_of, resample, size_text
+from solver.backend.problems import checked_data
+from solver.backend.reading import ChoiceNeeded, content_of, parse_data, resample, size_text
 from solver.checks import Array
 
 EPILOG = "Flags take - or _ between words. Join a value that starts with a minus to its flag: --potential=-u^2."
@@ -40,10 +41,33 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
     add_flags(parser)
 
 
-def read_system_file(args: argparse.Namespace) -> None:
-    """If `--system` names a file, replace it in `args` by the file's text."""
+def read_files(args: argparse.Namespace) -> None:
+    """Replace the files that `--system` and `--data` name, in `args`, by what they hold."""
     if args.system is not None:
         args.system = system_in(args.system)
+    if args.data is not None:
+        args.data = data_in(*args.data)
+
+
+def data_in(*assignments: str) -> NamedData:
+    """Read the file of each NAME=FILE."""
+    data = {}
+    for assignment in assignments:
+        name, _, file = (part.strip() for part in assignment.partition("="))
+        if not name or not file:
+            raise ValueError(f"data are given as NAME=FILE, such as k=wall.png, not “{shorten(assignment)}”")
+        if name in data:
+            raise ValueError(f"--data gives {name} twice")
+        path = Path(file).expanduser()  # a shell leaves ~ alone after =
+        data[name] = parse_data(content_of(path), path.name, name, say)
+    return NamedData(checked_data(data))
+
+
+def warn_of_unused_data(data: NamedData | None, settings: Settings) -> None:
+    """Warn of each name in `data` that has no effect, unless none has any, which `warn_of_unused` tells."""
+    if data and settings.data_in_use:
+        for name in sorted(data.keys() - settings.data_in_use.keys()):
+            say(f"Warning: --data {name} has no effect, since the system defines that name or does not use it.")
 
 
 def system_in(given: str) -> str:
@@ -62,6 +86,8 @@ def warn_of_unused(names: Iterable[str], runs: Iterable[Settings]) -> None:
         cure = ""
         if OPTIONS[name].group == "custom":
             cure = "; it needs --preset custom"
+        elif name == "data":
+            cure = "; it needs a --system that uses those names and does not define them"
         elif Frozen.changed(settings, rtol=0).uses(name):  # unchecked, as a sweep may have cells that are refused
             cure = "; it needs --rtol 0"
         say(f"Warning: {name} has no effect with these settings{cure}.")

@@ -20,7 +20,7 @@ from rdviz.files import runfile
 from rdviz.run import recipe
 from rdviz.run.record import Record
 from rdviz.run.scenario import blocks_for, checked, problem_for
-from rdviz.settings import Role, Settings
+from rdviz.settings import NamedData, Role, Settings
 from rdviz.settings.flags import flag_values, given_plan, given_values, overridden
 from rdviz.settings.overrides import merged
 from solver import checks
@@ -64,7 +64,7 @@ def add_parser(subparsers: Any) -> None:
 @reporting_errors
 def run(args: argparse.Namespace) -> int:
     interval = checks.number("--checkpoint", args.checkpoint, allow_low=True)
-    flags.read_system_file(args)
+    flags.read_files(args)
     resume_file = Path(args.resume) if isinstance(args.resume, str) else None  # a bare --resume gives True
     output = args.output or resume_file or DEFAULT_OUTPUT
     source = None  # the saved run to continue
@@ -80,6 +80,7 @@ def run(args: argparse.Namespace) -> int:
     if args.refine:
         record = refined_record(record, args.quiet)
     flags.warn_of_unused(flag_values(args), [record.settings])
+    flags.warn_of_unused_data(args.data, record.settings)
 
     signals: list[int] = []
     with on_stop(signals.append):
@@ -136,6 +137,7 @@ def _resumed_record(source: Path, args: argparse.Namespace) -> Record:
     values = given_values(args)
     if "parameters" in values and not args.link:
         values["parameters"] = merged(saved.parameters, values["parameters"])
+    values["data"] = NamedData({**saved.data, **(args.data or {})})
     # A link leaves out what is at its default, so it stands for all the settings.
     settings = Settings.of(**values) if args.link else saved.changed(**values)
     plan = given_plan(args) if args.link else overridden(record.plan, flag_values(args))

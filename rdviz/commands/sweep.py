@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     for name in ("blocks", "workers"):
         if getattr(args, name) is not None:
             checks.integer(f"--{name}", getattr(args, name))
-    flags.read_system_file(args)
+    flags.read_files(args)
     base = given_values(args)
     if given_plan(args):
         raise ValueError("a sweep cannot follow changes in mid-run: take changes=… out of the link, or use rdviz run")
@@ -109,7 +109,7 @@ def _refuse_if_also_set(args: argparse.Namespace, axes: Sequence[SweepAxis]) -> 
     for name, is_parameter, _ in axes:
         if is_parameter and {name, in_ascii(name)} & as_dict(flagged.get("parameters", "")).keys():
             raise ValueError(f"{name} is both varied and set by --parameters")
-        if not is_parameter and name in flagged:
+        if not is_parameter and name in flagged and name != "data":
             raise ValueError(f"{name} is both varied and set by {flag(name)}")
 
 
@@ -128,8 +128,10 @@ def _check_some_cell_runs(cells: Sequence[grid.SweepCell], field: flags.OwnField
             refusal = refusal or error
         else:
             flags.warn_of_unused(named, (Settings().changed(**cell.values) for cell in cells))
+            settings = cell.settings()
+            flags.warn_of_unused_data(settings.data, settings)
             return
-    raise ValueError(str(refusal))
+    raise refusal or ValueError("the sweep has no cells")
 
 
 def _job(cell: grid.SweepCell, field: flags.OwnField | None) -> Callable[[], tuple[grid.SweepCell, grid.Row]]:

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from solver.backend.problems import FaultySystem
+
 # Exit codes.
 FAILED = 1
 BAD_INPUT = 2
@@ -37,6 +39,8 @@ def reporting_errors(command: Command) -> Command:
             return command(args)
         except ValueError as error:
             say(f"rdviz: error: {error}")
+            if isinstance(error, FaultySystem) and error.undefined:
+                say(f"A picture, an array or a table is given as --data {error.undefined[0]}=FILE.")
         except OSError as error:
             say(f"rdviz: error: {error.filename}: {error.strerror}" if error.filename else f"rdviz: error: {error}")
         except KeyboardInterrupt:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from rdviz.run.record import MAX_SNAPSHOTS, SNAPSHOT_BYTES, Record
 from rdviz.run.scenario import problem_for
-from rdviz.settings import Settings
+from rdviz.settings import Settings, data_bytes
 
 CURVE_BYTES = 8_000_000  # the curves of a long run
 # Arrays of the field's size that a solve holds. These are above what any method needs on the presets.
@@ -63,11 +63,12 @@ def working_bytes(settings: Settings) -> int:
 def run_bytes(settings: Settings) -> int:
     """The memory that a run takes once its stored history is full."""
     history = min(SNAPSHOT_BYTES, MAX_SNAPSHOTS * problem_for(settings).u0.nbytes)
-    return working_bytes(settings) + history + CURVE_BYTES
+    return working_bytes(settings) + history + CURVE_BYTES + data_bytes([settings])
 
 
 def stored_bytes(record: Record) -> int:
     """The memory that a record takes now."""
     fields = (*record.state.fields, *(snapshot.field for snapshot in record.snapshots))
     residuals = sum(snapshot.residuals.nbytes for snapshot in record.snapshots)
-    return sum(field.nbytes for field in fields) + residuals + 2 * record.curves.nbytes
+    data = data_bytes(change.settings for change in record.changes)
+    return sum(field.nbytes for field in fields) + residuals + 2 * record.curves.nbytes + data

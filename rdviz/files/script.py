@@ -5,16 +5,21 @@ Whatever the user typed goes in as a string literal. A run whose settings change
 """
 
 import hashlib
+import io
+import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from rdviz.files.exports import field_npy
 from rdviz.run import recipe
 from rdviz.run.record import Record
 from rdviz.run.scenario import NOISE_AMPLITUDE, method_for, problem_for, steps_for
-from rdviz.settings import OPTIONS, TITLES, Role, Settings
+from rdviz.settings import OPTIONS, TITLES, NamedData, Role, Settings
 from rdviz.settings.schedule import ScheduledChange, forgets
+from solver.backend.problems import Table
 
 WIDTH = 110  # of the script's lines
 
@@ -72,7 +77,11 @@ def script_for(record: Record) -> Script:
         changes = [change for change in changes if change.t < end]
 
     start, files = _start_code(record)
-    body = [_problem_code(first), _method_code(first), *start]
+    data_lines: list[str] = []
+    if first.data_in_use:
+        data_lines, data_files = _data_code(first.data_in_use)
+        files |= data_files
+    body = [*data_lines, _problem_code(first), _method_code(first), *start]
     helper = ""
     if changes or end:
         stage_settings = recipe.settings_along(first, changes)
@@ -90,7 +99,7 @@ def script_for(record: Record) -> Script:
     imports = []
     if any(line.startswith("state = replace") for line in body):
         imports.append("from dataclasses import replace\n")
-    if start:
+    if any("np." in line for line in (*start, *data_lines)):
         imports.append("import numpy as np")
     if CUT in helper:
         imports.append("from scipy.interpolate import barycentric_interpolate")
@@ -116,6 +125,20 @@ def _start_code(record: Record) -> tuple[list[str], dict[str, bytes]]:
     if first.initial == "noise":
         return [pattern, BETWEEN_PHASES], {}
     return [UNIT_SQUARE, pattern, BETWEEN_PHASES], {}
+
+
+def _data_code(data: NamedData) -> tuple[list[str], dict[str, bytes]]:
+    """The lines that set `data`, and the one file that they read. An array from a file fits any grid."""
+    file_name = f"data-{hashlib.sha256(repr(data).encode()).hexdigest()[:8]}.npz"
+    lines = ["data = {"]
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:  # `np.savez` reserves some names
+        for name, datum in data.items():
+            is_table = isinstance(datum, Table)
+            archive.writestr(f"{name}.npy", field_npy(np.array(datum.arrays) if is_table else datum.arrays[0]))
+            source = f'tuple(np.load("{file_name}")[{_literal(name)}])' if is_table else f'"{file_name}"'
+            lines.append(f"    {_literal(name)}: {source},  # {datum}")
+    return [*lines, "}"], {file_name: content.getvalue()}
 
 
 def _advance_code(stage_settings: list[Settings], stops_early: bool) -> str:
@@ -155,7 +178,8 @@ def _problem_code(settings: Settings) -> str:
         equations = _literal(arguments.pop("equations"), 4)
         arguments |= {"parameters": settings.parameter_values | dict(system.constants)}
         arguments |= {"n": system.shape(settings.n)[::-1], "seed": settings.seed, **space}
-        return _call("problem = solver.pde", [equations, *_arguments(arguments)])
+        data = ["data=data"] if settings.data_in_use else []
+        return _call("problem = solver.pde", [equations, *_arguments(arguments), *data])
     arguments = {k: v for k, v in settings.problem_arguments if k not in ("preset", "initial", "mean", "space")} | space
     if settings.preset == "custom":
         return _call("problem = solver.custom", _arguments(arguments))

@@ -60,6 +60,9 @@ class Simulation(Adjustable, Plottable):
     parameters : dict of str to float, optional
         The values of a system's parameters. Assign only those that are to change, as in
         ``sim.parameters = {"F": 0.03}``. Reading it gives them all, in a dictionary that cannot be changed in place.
+    data : dict of str to array_like, (points, values) or path, optional
+        Arrays, tables and files for the names that `system` leaves undefined, as in `solver.pde`. An array of any size
+        is stretched over the domain. Assign only those that are to change; the run goes on with them.
     n : int, default from the preset
         Grid points along the longer side. A new value starts the run again.
     t_end : float, default from the preset

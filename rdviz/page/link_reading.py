@@ -8,10 +8,12 @@ from weakref import WeakKeyDictionary
 from bokeh.application.handlers import Handler
 
 from rdviz.engine.deferred import COMPILER_THREADS, Compilations, require_compiled
-from rdviz.run.scenario import checked
+from rdviz.page.run.data_files import Unposed
+from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import Settings, links
 from rdviz.settings.kinds import Value
 from rdviz.settings.schedule import ScheduledChange
+from solver.backend.problems import FaultySystem
 
 
 class LinkContents(NamedTuple):
@@ -23,30 +25,50 @@ class LinkContents(NamedTuple):
     display: dict[str, Value]
     notices: list[tuple[str, str]]
     """The kind and text of each notice, as in `Client.notices`."""
+    unposed: Unposed | None = None
+    """What the link asks for, if its system needs data. `settings` then only stands in for it."""
 
 
 def read_link(parameters: Mapping[str, str]) -> LinkContents:
     """Read a link's query. This changes nothing, and may raise `NotCompiled`."""
-    settings, display, complaints = links.read(parameters, _compiled_and_checked)
-    require_compiled(settings)  # where every value was left out, the preset itself has not been checked
+    settings, display, complaints = links.read(parameters, _checked_but_for_data)
+    undefined = _undefined_names(settings)  # where every value was left out, the preset itself has not been checked
     notices = []
     if complaints:
         notices.append(("error", f"Part of the link was left out: {'; '.join(complaints)}."))
     if display.get("lesson"):
         display.setdefault("tab", "learn")
     try:
-        plan = links.plan_in(parameters, settings, _compiled_and_checked)
+        plan = links.plan_in(parameters, settings, _checked_but_for_data)
     except ValueError as error:
         plan = ()
         notices.append(("error", f"The link's changes in mid-run were left out: {error}."))
     if plan:
         notices.append(("info", f"This link changes the settings in mid-run, first at t = {plan[0].t:.4g}."))
-    return LinkContents(settings, plan, display, notices)
+    if not undefined:
+        return LinkContents(settings, plan, display, notices)
+    stand_in = Settings.of(preset="system")
+    require_compiled(stand_in)
+    names = ", ".join(undefined)
+    advice = "A link cannot carry data: give each name its file, or a value, in the editor"
+    notices.append(("caution", f"Another system runs for now, because this link's does not define {names}. {advice}."))
+    return LinkContents(stand_in, (), display, notices, Unposed(settings, undefined, plan))
 
 
-def _compiled_and_checked(settings: Settings) -> Settings:
-    require_compiled(settings)
-    return checked(settings)
+def _undefined_names(settings: Settings) -> tuple[str, ...]:
+    """Compile the settings, or return the names in their text that lack data. Any other mistake is raised."""
+    try:
+        require_compiled(settings)
+        problem_for(settings)
+    except FaultySystem as error:
+        if not error.undefined:
+            raise
+        return error.undefined
+    return ()
+
+
+def _checked_but_for_data(settings: Settings) -> Settings:
+    return settings if _undefined_names(settings) else checked(settings)
 
 
 def query_parameters(arguments: Mapping[str, Sequence[bytes]]) -> dict[str, str]:

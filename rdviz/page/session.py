@@ -44,7 +44,7 @@ class Session:
     def __init__(self, client: Client, parameters: Mapping[str, str]) -> None:
         self._client = client
         self.screen = screen = Screen(SLOTS)
-        link = self._read_link(parameters)
+        link = read_link(parameters)
         self.run = run = Run(client, link.settings, link.plan)
         self.undo_history = UndoHistory(client, run)
         self._run_tab = RunTab(run, screen)
@@ -53,9 +53,11 @@ class Session:
         self._compare_tab = CompareTab(client, run, screen)
         self._experiments_tab = ExperimentsTab(client, screen)
         self._summaries = Summaries(screen)
+        tab = self._run_tab
         self._transfers = Transfers(
-            client, run, lambda: self._run_tab.shown, self._show_opened_file, lambda: self.display.field
+            client, run, lambda: tab.shown, self._show_opened_file, lambda: self.display.field, tab.data_files
         )
+        self._report(link)
         self._actions: dict[str, Callable[..., None]] = {
             "display": self._change_display,
             "why": lambda value: self._change_display({"why": value}),
@@ -151,15 +153,18 @@ class Session:
 
     def revisit(self, chapter: str, link: str) -> None:
         """Go to an entry of the browser's history. Within a chapter, only the view and the lesson go back."""
-        contents = self._read_link(links.parameters_in(link))
+        contents = read_link(links.parameters_in(link))
         display = Display().changed(**contents.display)
         if chapter == self.undo_history.current:
             self._change_display({**display.values("tab", "lesson")})
             return
-        if not self.undo_history.go_to(chapter, self.display.field):
+        is_kept = self.undo_history.go_to(chapter, self.display.field)
+        if not is_kept:
             self.run.restart(contents.settings)
             self.run.play()
         self._run_tab.begin_afresh()
+        if not is_kept:
+            self._report(contents)
         self._show(display.changed(**self.display.values("dark", "projector", "alone")), enter=True)
 
     def suspend(self) -> None:
@@ -205,17 +210,19 @@ class Session:
 
     def _open_lesson_link(self, value: str) -> None:
         """Open a lesson button's link in place. The theme stays, as do the view and lesson unless it names them."""
-        link = self._read_link(links.parameters_in(value))
+        link = read_link(links.parameters_in(value))
         self.run.restart(link.settings, None, link.plan)
         self.run.play()
         self._run_tab.begin_afresh()
+        self._report(link)
         kept = self.display.values("tab", "lesson") | link.display | self.display.values("dark", "projector")
         self._show(Display().changed(**kept), enter=True)
 
-    def _read_link(self, parameters: Mapping[str, str]) -> LinkContents:
-        link = read_link(parameters)
+    def _report(self, link: LinkContents) -> None:
+        """Tell the user what could not apply of a link that has just been opened."""
         self._client.notices.extend(link.notices)
-        return link
+        if link.unposed:
+            self._run_tab.data_files.offer(link.unposed)
 
     def _show_opened_file(self) -> None:
         self._run_tab.begin_afresh()

@@ -5,7 +5,7 @@ text of equations for any number of fields. A block is a group of time steps tha
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, Self
@@ -17,7 +17,7 @@ from rdviz.settings.limits import check_size
 from rdviz.settings.overrides import Overrides, as_dict, differing_from, merged
 from rdviz.settings.presets import OWN_SYSTEM, SYSTEMS, TITLES, suggested_by
 from solver.backend.analysis import PARAMETERS as SWEEP_PARAMETERS
-from solver.backend.problems import MAX_LINE, MAX_TEXT, MIN_N, ParsedSystem, mentions, read_system
+from solver.backend.problems import MAX_LINE, MAX_TEXT, MIN_N, ParsedSystem, mentions, read_system, statements
 from solver.backend.solving import LOOSEST, METHODS
 
 PDHG_PARAMETERS = SWEEP_PARAMETERS
@@ -271,8 +271,9 @@ class Settings(Frozen):
         """The data whose names the typed system mentions and does not define. Others are left from an earlier text."""
         if self.preset != "system" or not self.data:
             return NamedData()
-        text = re.sub("#.*", "", self.system)
-        return self.data.only({name for name in self.data if name in text} - self.typed_names)
+        text = " ".join(statement.text for statement in statements(self.system))
+        mentioned = {name for name in self.data if re.search(rf"(?<![A-Za-z]){re.escape(name)}(?![A-Za-z\d])", text)}
+        return self.data.only(mentioned - self.typed_names)
 
     @property
     def system_text(self) -> str | None:
@@ -334,6 +335,11 @@ class Settings(Frozen):
 
 
 OPTIONS = Settings.options()
+
+
+def data_bytes(along: Iterable[Settings]) -> int:
+    """The memory that the named data of some settings take. What several of them hold counts once."""
+    return sum(datum.nbytes for datum in {datum for settings in along for datum in settings.data.values()})
 
 
 def describe(values: dict[str, Value]) -> str:

@@ -27,6 +27,7 @@ class RasterCall(Call):
 
     ufunc: Lookup
     key: str  # the array's name
+    is_name = True  # so it is typeset without brackets
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return S.Zero

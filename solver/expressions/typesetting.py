@@ -190,7 +190,9 @@ class _Printer(LatexPrinter):
         if tree.exp < 0:
             return self._print_Mul(tree)
         base = tree.base
-        shown = self._bracketed(base, not base.is_Symbol or self._is_operator(base))
+        shown = self._bracketed(
+            base, not (base.is_Symbol or getattr(base, "is_name", False)) or self._is_operator(base)
+        )
         return f"{{{shown}}}^{{{tree.exp}}}"
 
     def _print_Mul(self, tree: Expr) -> str:

@@ -6,6 +6,7 @@ read as a field is, with a picture's black as 0 and its white as 1.
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import dropwhile
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from solver.fields.request import ChoiceNeeded
 from solver.fields.tables import indent, is_heading
 from solver.model.data import Datum, Raster, Table
 
+_HAVE_NAMES = (b"PK", b"MATLAB", b"CDF")  # how files of named arrays start
 _UNIT = re.compile(r"\s*(?:[(\[/].*)?")  # as in the header "T (K)"
 _INDEX = re.compile(r"|id|idx|index|row|#|no\.?|unnamed: 0", re.IGNORECASE)  # a header above the rows' numbers
 
@@ -41,6 +43,9 @@ def parse_data(content: bytes, file_name: str, name: str, notify: Callable[[str]
 
 def _array(content: bytes, file_name: str, name: str, notify: Callable[[str], object]) -> Array:
     """Read the file's only array, or the one that is called `name`."""
+    if content.startswith(_HAVE_NAMES):  # asked for first, since a line beside a larger array passes for coordinates
+        with suppress(ChoiceNeeded):
+            return parse_field(content, file_name, (0, 1), array=name, notify=notify)
     try:
         return parse_field(content, file_name, (0, 1), notify=notify)
     except ChoiceNeeded as choice:

@@ -5,18 +5,21 @@ controls show the settings that were in force then.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rdviz.display.wording import in_page_words
 from rdviz.engine.run import Run
+from rdviz.page.run.data_files import DataFiles
 from rdviz.page.transport.screen import Screen
 from rdviz.run.record import Snapshot
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, SYSTEMS, Role, Settings
 from rdviz.settings.kinds import read_number, shorten
 from rdviz.settings.overrides import as_dict
+from rdviz.settings.schedule import ScheduledChange
 from rdviz.settings.step_modes import STEP_MODES, step_mode, with_step_mode
 from solver import Problem
+from solver.backend.problems import FaultySystem
 from solver.backend.solving import METHODS, unavailable_preconditioners
 from solver.checks import BadArgument
 
@@ -32,6 +35,7 @@ class RunControls:
     def __init__(self, run: Run, screen: Screen) -> None:
         self._run = run
         self._screen = screen
+        self.data_files = DataFiles(screen)
         self._last_rtol = 0.0  # comes back when the user returns to error control
         self._viewed: Snapshot | None = None
         self._changed_while_viewing: set[str] = set()
@@ -45,6 +49,7 @@ class RunControls:
         }
 
     def clear_mistakes(self) -> None:
+        self.data_files.clear()
         for editor in EDITORS:
             self._screen.set(f"{editor}-error", mistake=None)
 
@@ -81,8 +86,8 @@ class RunControls:
         else:
             self._update(settings.changed(**values))
 
-    def _start(self, settings: Settings) -> None:
-        self._run.restart(settings)
+    def _start(self, settings: Settings, plan: Sequence[ScheduledChange] = ()) -> None:
+        self._run.restart(settings, None, plan)
         self._run.play()
 
     def _choose_step_mode(self, values: dict[str, object]) -> None:
@@ -108,13 +113,16 @@ class RunControls:
 
     def _start_system(self, text: object) -> None:
         """Run a system's new text. A parameter's slider stays where it is, unless the text gives it a new value."""
-        old = self._run.settings
-        new = old.changed(preset="system", system=text, parameters="")
+        unposed = self.data_files.unposed
+        old = unposed.settings if unposed else self._run.settings
+        data = {**old.data_in_use, **self.data_files.given}
+        new = old.changed(preset="system", system=text, parameters="", data=data)
         in_old_text = old.parsed_system.parameters if old.parsed_system else {}
         in_new_text = new.parsed_system.parameters if new.parsed_system else {}
         sliders = as_dict(old.parameters)
         kept = {name: value for name, value in sliders.items() if in_old_text.get(name) == in_new_text.get(name)}
-        self._start(new.with_parameters(kept))
+        plan = unposed.plan if unposed and new.system == old.system else ()
+        self._start(new.with_parameters(kept), plan)
 
     def _submit_editor(self, editor: str, change: Callable[[], None]) -> None:
         """Make an editor's change. A mistake is shown beside the editor, which keeps what was typed."""
@@ -122,6 +130,7 @@ class RunControls:
             change()
             self.clear_mistakes()
         except ValueError as error:
+            self.data_files.undefined = error.undefined if isinstance(error, FaultySystem) else ()
             setting = error.name if isinstance(error, BadArgument) else ""
             # The browser marks each line that a line of the message names with "Line N".
             lines = in_page_words(error).replace(f"{OPTIONS['system'].label}: line", "line", 1).split("\n")
@@ -139,6 +148,7 @@ class RunControls:
         if self._screen.changed("controls", settings, problem):
             self._draw_settings(settings, problem)
             self._draw_system(settings)
+        self.data_files.draw(settings)
         for name, value in self._pdhg_parameters(settings).items():
             self._screen.set(f"run-{name}", value=value)
 

@@ -42,6 +42,7 @@ class RunTab:
         self._replayed_at: float | None = None  # when the replay last advanced, or None if there is no replay
         self._field_name = ""
         self._controls = RunControls(run, screen)
+        self.data_files = self._controls.data_files
         self._banner = WarningBanner(run, screen)
         self._field = FieldCard(run, screen)
         self._curves = CurveCards(run, screen)

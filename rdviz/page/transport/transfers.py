@@ -1,4 +1,4 @@
-"""Uploads of a saved run, a system's text or an initial field. Downloads are passed on to `Downloads`.
+"""Uploads of a saved run, a system's text, its data or an initial field. Downloads are passed on to `Downloads`.
 
 An upload arrives in pieces, and a job reads it. The job leaves behind a function that changes the run, which
 `apply_upload` calls from the event loop.
@@ -15,19 +15,22 @@ from rdviz.display.colours import field_index
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.run import Run
 from rdviz.files import own_fields, runfile, system_text
+from rdviz.page.run.data_files import DataFiles, Unposed
 from rdviz.page.transport.downloads import Downloads
 from rdviz.page.transport.screen import Screen
 from rdviz.run.record import Record, Snapshot
 from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import shorten
 from solver import Problem
-from solver.backend.reading import MAX_BYTES, ChoiceNeeded, size_limit, size_text
+from solver.backend.problems import FaultySystem, checked_data
+from solver.backend.reading import MAX_BYTES, ChoiceNeeded, parse_data, size_limit, size_text
 from solver.checks import Array, BadArgument
 
 UPLOAD_LIMITS = {
     "run": runfile.MAX_BYTES,
     "field": MAX_BYTES,
     "saved_field": size_limit(".nc"),
+    "data": MAX_BYTES,
     "system": system_text.MAX_BYTES,
 }
 
@@ -45,7 +48,7 @@ class Transfers:
     """Handles the actions that move files.
 
     `shown` and `field_name` return the snapshot and the field on show. `opened` is called once a file has replaced the
-    run.
+    run. `data_files` is given what a system's text is waiting for.
     """
 
     def __init__(
@@ -54,11 +57,13 @@ class Transfers:
         run: Run,
         shown: Callable[[], Snapshot],
         opened: Callable[[], None],
-        field_name: Callable[[], str] = str,
+        field_name: Callable[[], str],
+        data_files: DataFiles,
     ) -> None:
         self._client = client
         self._run = run
         self._opened = opened
+        self._data_files = data_files
         self._field_name = field_name
         self._downloads = Downloads(client, run, shown, field_name)
         self._reading = JobSlot(client)
@@ -96,8 +101,11 @@ class Transfers:
             except ValueError as error:
                 self._client.tell(str(error), "error")
 
-    def _receive_piece(self, kind: str, name: str, size: int, offset: int, data: str) -> None:
-        """Take one piece of an upload, in base64. After a refusal, the rest of that file is ignored."""
+    def _receive_piece(self, kind: str, name: str, size: int, offset: int, data: str, target: str = "") -> None:
+        """Take one piece of an upload, in base64. After a refusal, the rest of that file is ignored.
+
+        `target` is the name in a system's text that a file of data is for.
+        """
         limit = size_limit(str(name)) if kind == "field" else UPLOAD_LIMITS[kind]
         name = shorten(str(name), 80)
         self._ambiguous = None
@@ -117,22 +125,32 @@ class Transfers:
             self._incoming = incoming
         elif kind == "run":
             self._reading.start(partial(self._read_run, bytes(incoming), name))
+        elif kind == "data":
+            self._reading.start(partial(self._read_data, bytes(incoming), name, str(target)))
         elif kind == "system":
             self._reading.start(partial(self._read_system, bytes(incoming), name))
         else:
             self._reading.start(partial(self._read_field, bytes(incoming), name))
 
+    def _read_data(self, data: bytes, name: str, target: str, job: Job) -> None:
+        datum = parse_data(data, name, target, lambda notice: self._client.tell(notice, "caution"))
+        checked_data({**self._data_files.given, target: datum})
+        job.stop_if_cancelled()
+        self._data_files.add(target, datum)
+
     def _read_system(self, data: bytes, name: str, job: Job) -> None:
         """Read and compile a system's text. As in the editor, it keeps the grid and steps of the system before it."""
         text = system_text.loads(data, name)
         now = self._run.settings
+        settings = now if now.system_text is not None else now.with_preset("system")
         try:
             with job.outside_slot():
-                base = now if now.system_text is not None else now.with_preset("system")
-                settings = checked(base.changed(preset="system", system=text, parameters=""))
-                problem = problem_for(settings)
+                settings = settings.changed(preset="system", system=text, parameters="")
+                problem = problem_for(checked(settings))
                 record = Record.begin(settings)
         except BadArgument as error:
+            if isinstance(error, FaultySystem) and error.undefined:
+                self._data_files.offer(Unposed(settings, error.undefined))
             raise ValueError(error.calling_it(name) if error.name == "system" else f"{name}: {error}") from None
         self._ready_to_apply.append(partial(self._open_system, record, name, problem))
 
