@@ -21,13 +21,13 @@ from rdviz.settings import Display, Settings
 
 VERSION_3 = Path(__file__).parent / "data" / "version-3.nc"
 TEXT = "u_t = div(k grad(u)) + g(t); u(0) = x; 0 < x < 1; 0 < y < 1; inside dish"
-DISH = np.add.outer(np.arange(8), np.arange(8)) < 11
+DISH = np.add.outer(np.arange(16), np.arange(16)) < 22
 DATA = {"k": np.arange(1.0, 13).reshape(3, 4) / 20, "g": ([0, 0.5, 1], [0, 2, 0]), "dish": DISH}
 LINE = "u_t = k g(t); u(0) = 0; 0 < x < 1"
 
 
 def begun():
-    return Record.begin(Settings.of(system=TEXT, data=DATA, n=8, rtol=1e-4, t_end=1))
+    return Record.begin(Settings.of(system=TEXT, data=DATA, n=16, rtol=1e-4, t_end=1))
 
 
 def test_the_version_3_fixture_opens_and_continues():
@@ -85,7 +85,7 @@ def flags(tmp_path, monkeypatch):
     Path("k.csv").write_text("1\n2\n3\n4\n")
     Path("g.csv").write_text("t;g\n0;0,5\n1;1,5\n")
     Path("twice.csv").write_text("0 2\n1 2\n")
-    return ["--system", LINE, "--n", "4", "--t-end", "1", "--rtol", "1e-5", "--quiet", "--data", "k=k.csv"]
+    return ["--system", LINE, "--n", "16", "--t-end", "1", "--rtol", "1e-5", "--quiet", "--data", "k=k.csv"]
 
 
 def test_a_command_takes_files_and_resumes_without_them(flags, capsys):
@@ -94,7 +94,7 @@ def test_a_command_takes_files_and_resumes_without_them(flags, capsys):
     assert main(["run", *flags, "--data", "g=g.csv"]) == 0
     Path("g.csv").unlink()
     assert main(["run", "--resume", "--t-end", "2", "--quiet"]) == 0
-    np.testing.assert_allclose(runfile.load("run.nc").state.u[0], 2.5 * np.arange(1, 5), rtol=1e-3)
+    np.testing.assert_allclose(runfile.load("run.nc").state.u[0], 2.5 * np.repeat([1, 2, 3, 4], 4), rtol=1e-3)
 
 
 def test_a_sweep_varies_a_file_and_knows_it_by_its_numbers(flags, capsys):
@@ -110,12 +110,12 @@ def test_a_sweep_varies_a_file_and_knows_it_by_its_numbers(flags, capsys):
 
 def test_a_simulation_takes_data_and_changes_some(tmp_path):
     data = {"k": np.arange(4.0), "g": ([0, 1], [1, 1])}
-    with rdviz.Simulation(system=LINE, data=data, n=8, t_end=1) as sim:
+    with rdviz.Simulation(system=LINE, data=data, n=16, t_end=1) as sim:
         sim.finish()
         with pytest.raises(ValueError, match="rising order"):
             sim.data = {"g": ([1, 0], [1, 1])}
         sim.param.update(data={"g": (np.array([0, 1]), np.array([2, 2]))}, t_end=2)
-        np.testing.assert_allclose(sim.finish().to_xarray().u[-1], 3 * np.repeat(np.arange(4), 2), atol=1e-3)
+        np.testing.assert_allclose(sim.finish().to_xarray().u[-1], 3 * np.repeat(np.arange(4), 4), atol=1e-3)
         sim.save(tmp_path / "run.nc")
     with rdviz.Simulation(**rdviz.open(tmp_path / "run.nc").settings) as again:
         assert again.data == sim.data
