@@ -25,7 +25,9 @@ Object.assign(PROPERTIES, {
     if (awaitingData) systemText.form.requestSubmit();
     awaitingData = false;
   },
-  draft(_, text) {
-    if (text) editSystem(text);
-  },
+  draft() {}, // applied below, since the same patch may bring the running system's text
+});
+
+AFTER_PATCH.push((patch) => {
+  if (patch["data-files"]?.draft) editSystem(patch["data-files"].draft);
 });

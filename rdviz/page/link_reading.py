@@ -50,8 +50,8 @@ def read_link(parameters: Mapping[str, str]) -> LinkContents:
     stand_in = Settings.of(preset="system")
     require_compiled(stand_in)
     names = ", ".join(undefined)
-    advice = "A link cannot carry data: give each name its file, or a value, in the editor"
-    notices.append(("caution", f"Another system runs for now, because this link's does not define {names}. {advice}."))
+    advice = "Give each a file or a value in the editor. Until then, another system is on show"
+    notices.append(("caution", f"This link's system does not define {names}, and links carry no data. {advice}."))
     return LinkContents(stand_in, (), display, notices, Unposed(settings, undefined, plan))
 
 

@@ -190,9 +190,8 @@ class _Printer(LatexPrinter):
         if tree.exp < 0:
             return self._print_Mul(tree)
         base = tree.base
-        shown = self._bracketed(
-            base, not (base.is_Symbol or getattr(base, "is_name", False)) or self._is_operator(base)
-        )
+        is_name = base.is_Symbol or getattr(base, "is_name", False)
+        shown = self._bracketed(base, not is_name or self._is_operator(base))
         return f"{{{shown}}}^{{{tree.exp}}}"
 
     def _print_Mul(self, tree: Expr) -> str:

@@ -34,16 +34,13 @@ def test_a_link_asks_for_its_files_and_the_run_keeps_them(visit):
         return round((record.state.u - record.snapshots[0].field).mean(), 2)
 
     expect(notices).to_contain_text("does not define stone, g")
-    page.screenshot(path="/tmp/scratch/data/1.png")  # SHOT
     give("Give g a file", "bad.csv", b"t,g\n0,1\n2,x\n")
     expect(notices).to_contain_text("bad.csv: row 3, column 2")
     give("Give g a file", "heat.csv", b"t;g\n0;0,5\n1;1,5\n")
     expect(page.locator("#system-error")).to_contain_text("unknown name 'stone'")
-    page.screenshot(path="/tmp/scratch/data/2.png")  # SHOT
     give("Give stone a file", "stone.png", picture())
     expect(page.locator("#subject")).to_contain_text("32 × 32")
     assert rise() == 1
-    page.screenshot(path="/tmp/scratch/data/3.png")  # SHOT
 
     give("Replace the file of g", "more.csv", b"0 3\n1 3\n")
     expect(page.locator("#undo")).to_have_attribute("title", re.compile("t = 1 "))
