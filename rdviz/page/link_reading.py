@@ -50,7 +50,7 @@ def read_link(parameters: Mapping[str, str]) -> LinkContents:
     stand_in = Settings.of(preset="system")
     require_compiled(stand_in)
     names = ", ".join(undefined)
-    advice = "Give each a file or a value in the editor. Until then, another system is on show"
+    advice = "Its text is in the editor, where each name can be given a file or a value"
     notices.append(("caution", f"This link's system does not define {names}, and links carry no data. {advice}."))
     return LinkContents(stand_in, (), display, notices, Unposed(settings, undefined, plan))
 

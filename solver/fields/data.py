@@ -1,7 +1,7 @@
 """Reads a file as named data: a table of one argument, or else an array.
 
-A table is two columns of numbers, or the first column and the one whose header is the data's name. Anything else is
-read as a field is, with a picture's black as 0 and its white as 1.
+A table is two columns of numbers, or has a column whose header is the data's name. Its points are in the column of
+time, or else in the first. Anything else is read as a field is, with a picture's black as 0 and its white as 1.
 """
 
 import re
@@ -22,16 +22,21 @@ from solver.fields.tables import indent, is_heading
 from solver.model.data import Datum, Raster, Table
 
 _HAVE_NAMES = (b"PK", b"MATLAB", b"CDF")  # how files of named arrays start
-_UNIT = re.compile(r"\s*(?:[(\[/].*)?")  # as in the header "T (K)"
+_SAMPLED_ROWS = 64  # that decide which columns hold numbers
+_TIMES = ("t", "time", "Time", "TIME")  # headers of the points, in whichever column
+_UNIT = re.compile(r"\s*[(\[/].*")  # as in the header "T (K)"
 _INDEX = re.compile(r"|id|idx|index|row|#|no\.?|unnamed: 0", re.IGNORECASE)  # a header above the rows' numbers
 
 
 def parse_data(content: bytes, file_name: str, name: str, notify: Callable[[str], object]) -> Datum:
     """Read the data called `name` from a file's content. Errors and notices start with `file_name`."""
+    notices: list[str] = []
     try:
-        columns = _table_columns(content, name) if is_text(content, file_name) else None
+        columns = _table_columns(content, name, notices.append) if is_text(content, file_name) else None
     except ValueError as error:
         raise ValueError(f"{file_name}: {error}") from None
+    for notice in notices:
+        notify(f"{file_name}: {notice}")
     values = _array(content, file_name, name, notify) if columns is None else columns
     try:
         if values.ndim == 2 and 2 in values.shape:
@@ -62,8 +67,8 @@ def _table(pair: Array, source: str) -> Table:
     return Table(points, values, source)
 
 
-def _table_columns(content: bytes, name: str) -> Array | None:
-    """Return a text's points and values as two columns, or its only column alone. None means that it is wider."""
+def _table_columns(content: bytes, name: str, notify: Callable[[str], object]) -> Array | None:
+    """Return a text's points and values as two columns, or its only column alone. None means that it is no table."""
     rows, separator, comments = split_rows(content)
     rows = [row for row in rows if row.cells]
     body = list(dropwhile(is_heading, rows))
@@ -74,30 +79,40 @@ def _table_columns(content: bytes, name: str) -> Array | None:
     headings = [re.split(r"[\s,;]+", row.cells[0]) for row in comments if row.line < body[0].line]
     headings += [row.cells[margin:] for row in rows[: -len(body)]]
     header = headings[-1] if headings else []
-    chosen = _chosen_columns(header, [row.cells[margin:] for row in body[:64]], width, name)
+    if width == 1 and len(header) == 2 and separator != " ":
+        raise ValueError(f"the column {header[1][:40]!r} has no values")
+    sample = [row.cells[margin:] for row in body[:_SAMPLED_ROWS]]
+    if len(header) == width - 1 > 1 and [cells[0] for cells in sample] == [str(i + 1) for i in range(len(sample))]:
+        header = ["", *header]  # R leaves the rows' numbers without a header
+    chosen = _chosen_columns(header, sample, width, name)
     if chosen is None:
         return None
-    last = margin + chosen[-1]
+    if width > 2 and len(header) == width:
+        notify(f"read the column {header[chosen[1]][:40]!r} against {header[chosen[0]][:40]!r}.")
     # Other columns are blanked out, so that messages still count the file's own columns.
     kept = {margin + column for column in chosen}
     for row in body:
-        cells = row.cells + [""] * (last + 1 - len(row.cells))
-        row.cells = [cells[column] if column in kept else "0" for column in range(last + 1)]
+        cells = row.cells + [""] * (max(kept) + 1 - len(row.cells))
+        row.cells = [cells[column] if column in kept else "0" for column in range(max(kept) + 1)]
     table = as_matrix(body, margin, separator)[:, chosen]
     return table[:, 0] if len(chosen) == 1 else table
 
 
 def _chosen_columns(header: list[str], sample: list[list[str]], width: int, name: str) -> list[int] | None:
     """Return the columns of the points and the values, given the first rows. None means that this is no table."""
-    if width <= 2:
-        return list(range(width))
-    if len(header) == width - 1:  # R leaves the rows' names without a header
-        header = ["", *header]
-    if len(header) != width or column_names(header, width):  # a matrix, or a list of points in x and y
-        return None
-    numeric = [i for i in range(width) if any(NUMBER.match(cell) for cells in sample for cell in cells[i : i + 1])]
-    columns = [i for i in numeric if not (i == 0 and _INDEX.fullmatch(header[0]))]
-    named = [i for i in columns[1:] if header[i].startswith(name) and _UNIT.fullmatch(header[i].removeprefix(name))]
-    if len(named) == 1:
-        return [columns[0], *named]
-    return columns if len(columns) == 2 else None
+    columns = list(range(width))
+    if width > 2:
+        if column_names(header, width):  # a list of points in x and y
+            return None
+        columns = [i for i in columns if any(NUMBER.match(cell) for cells in sample for cell in cells[i : i + 1])]
+        if len(header) == width and len(columns) > 2 and _INDEX.fullmatch(header[0]):
+            columns = [i for i in columns if i > 0]
+    if len(header) == width > 1:
+        titles = [_UNIT.sub("", title) for title in header]
+        named = [i for i in columns if titles[i] == name]
+        others = [i for i in columns if i not in named]
+        others.sort(key=lambda i: titles[i] not in _TIMES)
+        if len(named) == 1 and others:
+            return [others[0], *named]
+        columns.sort(key=lambda i: titles[i] not in _TIMES)
+    return columns if len(columns) == min(width, 2) else None

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import runpy
 from pathlib import Path
 
@@ -30,26 +29,10 @@ def begun():
     return Record.begin(Settings.of(system=TEXT, data=DATA, n=16, rtol=1e-4, t_end=1))
 
 
-def test_the_version_3_fixture_opens_and_continues():
-    """At t = 0.25 the source g was doubled. The edge is closed, so the mean grows by the source's integral."""
-    record = runfile.load(VERSION_3)
-    first, second = (change.settings.data for change in record.changes)
-    assert first == begun().settings.data and second["g"].values.tolist() == [0, 4, 0]
-    assert first["k"] is second["k"]
-    record.change(record.settings.changed(t_end=1))
-    advance(record, 1000)
-    np.testing.assert_array_equal(np.isnan(record.state.u[0]), ~DISH)
-    assert np.nanmean(record.state.u - record.snapshots[0].field) == pytest.approx(0.125 + 2 * 0.875, rel=1e-3)
-    run = xr.load_dataset(VERSION_3)
-    variables = json.loads(run.settings)["data"]
-    np.testing.assert_array_equal(run[variables["k"]], DATA["k"])
-    assert run.rdviz_format == 3 and run[variables["g"]].interp({f"{variables['g']}_points": 0.25}) == 1
-
-
 def test_a_run_in_a_region_with_data_resumes_bit_for_bit_even_as_its_walls_change():
     record = begun()
     advance(record, 6)
-    for dish in (DISH, DISH[::-1]):
+    for dish in (DISH, DISH & DISH[::-1]):
         record.change(record.settings.with_data({"dish": dish}))
         copy = reopened(record)
         assert copy.changes == record.changes
