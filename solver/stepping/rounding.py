@@ -80,8 +80,10 @@ class RoundingCheck:
                 if growth is None:
                     growth = self._growth_rates(now, move, sizes)
                 e_foldings = (now.t - last_check) * min(GROWTH_MARGIN * growth[patch], MAX_E_FOLDINGS / h_t)
-                if is_series:  # longer waves outlast the ripples whose decay was measured
-                    e_foldings = max(e_foldings, 0.0)
+                if is_series and e_foldings < 0:
+                    if distance > ripples:  # it speeds up though it damps its own move, so it is driven from outside
+                        continue
+                    e_foldings = 0.0  # longer waves outlast the ripples whose decay was measured
                 ceiling = ceilings[patch] * math.exp(min(e_foldings, -math.log(AT_REST)))
                 if speed <= ceiling:
                     hints[f"{CEILING_HINT}{patch}"] = min(ceiling, SPEED_MARGIN * speed)
