@@ -31,12 +31,12 @@ NOTABLE = 0.1  # a row of h²Δ counts as different if it is off by this much; a
 # Ratios between neighbouring values of a rounded coefficient.
 COARSEST = 2.0  # where there is no box's error to cancel
 COARSE = 2 ** (1 / 2)
-FINE = 2 ** (1 / 16)  # in a band that is cheap to factor
+FINE = 2 ** (1 / 8)  # in a band that is cheap to factor
 FINEST = 2 ** (1 / 1024)  # if it also couples fields, since the derivative of one magnifies its error in another
 CHEAP_POINTS = 4000
 CHEAP_SHARE = 0.04  # of the grid's points
 MOST_POINTS = 300_000  # a band that would have more unknowns is narrowed
-MOST_BANDS = 48
+MOST_BANDS = 24
 
 Indices = NDArray[np.intp]
 
