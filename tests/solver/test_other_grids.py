@@ -10,6 +10,7 @@ import solver
 from solver.equations import PRESETS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*sorted(PRESETS.keys() - {"flory-huggins", "custom"}), "gray-scott", "heat"])
 def test_a_formula_is_evaluated_again(name):
     moved = pickle.loads(pickle.dumps(solver.preset(name, n=16))).on_grid(40).on_grid(24)

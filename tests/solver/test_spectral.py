@@ -70,6 +70,7 @@ def test_a_flow_has_its_exact_jacobian_and_transpose(name, boundary):
     assert_adjoint_and_exact(solver.preset(name, n=16, boundary=boundary, space="spectral"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("boundary", "mode", "k"),
     [
@@ -85,6 +86,7 @@ def test_a_mode_decays_exactly_on_ten_points(boundary, mode, k):
     assert np.abs(last(problem, 0.003, rtol=1e-9) - problem.u0 * np.exp(-0.003 * (k * np.pi) ** 2)).max() < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("domain", "boundary"), [(CIRCLE, "periodic"), ([(0, np.pi)], HELD)])
 def test_burgers_follows_cole_and_hopf(domain, boundary):
     problem = line("laplace(u) - u*d_dx(u)", "2*sin(x)/(2 + cos(x))", 32, domain, boundary)
@@ -92,6 +94,7 @@ def test_burgers_follows_cole_and_hopf(domain, boundary):
     assert np.abs(last(problem, 0.5, rtol=1e-8) - 2 * decay * np.sin(x) / (2 + decay * np.cos(x))).max() < 1e-7
 
 
+@pytest.mark.slow
 def test_the_gradient_of_a_periodic_coordinate_is_a_wind():
     rate = "-div(u*(2*grad(x) - grad(y)))"
     problem = solver.pde({"u": rate}, initial={"u": "sin(2*pi*(x + 3*y))"}, n=12, boundary="periodic", space="spectral")
@@ -106,6 +109,7 @@ def test_advection_of_a_rough_field_neither_makes_nor_loses_energy():
     assert abs(np.vdot(block.f, block.u)) < 1e-13 * np.abs(block.f).sum()
 
 
+@pytest.mark.slow
 def test_varying_diffusion_damps_the_wave_that_alternates():
     typed = line("div((2 + sin(x))*grad(u))", (-1.0) ** np.arange(16), 16)
     flow = solver.custom(sigma="2 + sin(x)", a=1, b=0, u0="cos(8x)", n=16, space="spectral")
@@ -128,6 +132,7 @@ def test_an_array_is_its_own_series():
     assert np.allclose(problem.on_grid(13).u0, np.sin(np.pi * (np.arange(13) + 0.5) / 13), rtol=0, atol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["periodic", "neumann", "dirichlet"])
 def test_the_stencil_converges_to_the_series(boundary):
     sigma = "2 + cos(x)*cos(y)"
@@ -142,6 +147,7 @@ def test_the_stencil_converges_to_the_series(boundary):
     assert stencil.energy(stencil.u0) == pytest.approx(problem.energy(problem.u0), rel=3e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [solver.PDHG(tol=1e-7), solver.AutoPDHG(tol=1e-7), solver.Newton(tol=1e-7), solver.FixedPoint(tol=1e-7)],
@@ -165,6 +171,7 @@ def test_the_predicted_rate_is_the_measured_one_and_tuning_beats_it():
     assert 2 * next(solver.evolve(problem, tuned, **steps)).work < block.work
 
 
+@pytest.mark.slow
 def test_an_unresolved_run_warns_and_the_advice_cures_it():
     problem = solver.preset("cahn-hilliard", n=32, space="spectral")
     with pytest.warns(solver.AccuracyWarning, match="does not resolve"):
@@ -172,6 +179,7 @@ def test_an_unresolved_run_warns_and_the_advice_cures_it():
     assert not solver.solve(problem.on_grid(run.warnings[0].advised_n), 0.05, rtol=1e-2).warnings
 
 
+@pytest.mark.slow
 def test_ripples_that_grow_ahead_of_a_front_are_reported():
     problem = line("laplace(u) + u*(1 - u)", "x < 10", 200, [(0, 100)], "neumann")
     assert not solver.solve(problem, 5).warnings
@@ -179,6 +187,7 @@ def test_ripples_that_grow_ahead_of_a_front_are_reported():
         solver.solve(problem, 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "boundary", "reason"),
     [

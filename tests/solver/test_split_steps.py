@@ -61,6 +61,7 @@ def test_a_sweep_is_the_preconditioned_fixed_point(name):
     assert np.abs(split.fields() - plain.fields()).max() < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_run_is_accurate_and_resumes_bit_for_bit(name):
     problem = PROBLEMS[name]()
@@ -71,11 +72,13 @@ def test_a_run_is_accurate_and_resumes_bit_for_bit(name):
     assert (resumed.state.u - plain.state.u).std() < 5e-5 * plain.state.u.std()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", ["(1 + u^2)*laplace(u)", "laplace(u) + d_dx(u)", "div((2 + sin(x))*grad(u))"])
 def test_other_equations_are_not_split(rate):
     assert system({"u": rate}, (8,)).outer_derivatives == ()
 
 
+@pytest.mark.slow
 def test_no_step_ends_where_the_potential_is_undefined():
     potential = "0.15*((1 + u)*ln(1 + u) + (1 - u)*ln(1 - u)) - u^2/2"
     problem = solver.custom(potential=potential, n=16, **FLOW | {"u0": "0.6 + 0.3*cos(x)"})
