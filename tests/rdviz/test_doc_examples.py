@@ -33,6 +33,10 @@ def test_the_systems_examples_run():
     assert run_examples("systems.md")["droplet"].conserves == (True,)
 
 
+def test_the_data_example_runs():
+    assert run_examples("data.md")["wall"].names == ("T",)
+
+
 def test_the_python_page_covers_every_public_name():
     assert set(re.findall(r"\bsolver\.(\w+)", page("python.md"))) == set(solver.__all__)
 
