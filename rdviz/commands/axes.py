@@ -9,7 +9,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def _parse_axis(typed: str, text: str, systems: Sequence[Settings]) -> SweepAxis
         raise ValueError(f"--vary takes a setting and its values, such as tau_u=0.1,0.5{others}, not “{wrong}”")
     if is_parameter and is_setting and (Role.PROBLEM not in OPTIONS[name].roles or systems[0].uses(name)):
         raise ValueError(f"{name} is both a parameter and a setting: vary {PARAMETER}{name} or {SETTING}{name}")
-    parse: Callable[[str], Value]
+    parse: Callable[[str], Any]
     kind: type
     if is_parameter:
         name = parameter
@@ -101,7 +101,7 @@ def _split_list(text: str) -> list[str]:
     return items
 
 
-def _expand(name: str, parse: Callable[[str], Value], kind: type, item: str) -> list[Value]:
+def _expand(name: str, parse: Callable[[str], Any], kind: type, item: str) -> list[Value]:
     """The values of one item of a list, which is a single value or a range FIRST:LAST:COUNT[:log]."""
     if ":" not in item or kind in (str, bool):
         return [parse(item)]

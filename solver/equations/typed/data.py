@@ -57,7 +57,7 @@ def entries_used(
     data: dict[str, Datum], text: SystemText, initial: Iterable[object], grid: Grid
 ) -> tuple[DataEntry, ...]:
     """Return the data that some formula may use. Any other, such as a region's, can change with no new compiling."""
-    formulas = [entry.text for entry in (*text.equations, *text.definitions, *text.walls)]
+    formulas = [entry.text for entry in text.equations + text.definitions] + [wall.text for wall in text.walls]
     formulas += [formula for formula in (text.energy, text.region, *initial) if isinstance(formula, str)]
     formulas = [formula for formula in formulas if formula != ARRAY_REGION]
     spelt = " ".join([*formulas, *(plain(formula, " ".join(data)) for formula in formulas)])
