@@ -16,8 +16,7 @@ from solver.shapes.cut_cells import FACES
 from solver.shapes.edge import Edge
 from solver.shapes.laplacian import true_and_box_laplacians
 from solver.shapes.level import Flags
-
-NARROW_GAP = 0.1  # of the box's side
+from solver.shapes.narrow_walls import has_narrow_walls
 
 # For each geometry, the area of the surface at radius x is factor·x^power.
 SURFACES = {"flat": (1.0, 0), "cylinder": (2 * math.pi, 1), "sphere": (4 * math.pi, 2)}
@@ -98,7 +97,7 @@ class Geometry:
             shares=cut.share.reshape(self.grid.shape),
             joined=joined if len(self.grid.spans) > 1 else (joined[1][0],),
             parts=parts if parts.max() > 1 else None,
-            has_narrow_gaps=parts.max() > 1 or cut.narrowest_gap() < NARROW_GAP,
+            has_narrow_gaps=parts.max() > 1 or has_narrow_walls(cut),
             thin_at=thin_at,
             stiffness=self.edge.stiffness(max(self.losses)),
         )

@@ -106,6 +106,19 @@ def test_nothing_leaks_across_a_wall_thinner_than_a_cell(region, side):
     assert np.nanmin(u[distance > 0.1]) > 0.5
 
 
+@pytest.mark.parametrize(
+    ("region", "is_narrow"),
+    [
+        ("0.2 < hypot(x, y) < 1", False),
+        ("x < 0 or y < 0", False),
+        ("abs(x) > 0.04 or y > 0.5", True),
+        ("abs(x - 0.01) > 1e-4 or y > 0.5", True),
+    ],
+)
+def test_only_a_narrow_wall_rules_out_the_box(region, is_narrow):
+    assert heat(region, 48).cells.region.has_narrow_gaps == is_narrow
+
+
 @pytest.mark.parametrize("method", [None, solver.PDHG()])
 def test_no_method_seeds_an_unstable_state_beyond_a_wall(method):
     problem = heat("abs(x) > 0.2", start="0.5*(x > 0.5)", equation="laplace(u) + 5*u*(1 - u)")
