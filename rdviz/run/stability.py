@@ -130,7 +130,7 @@ def _by_field(numbers: tuple[float, ...]) -> NDArray[Any]:
 def _guesses(problem: Problem, start: Start) -> Array:
     """Starts for Newton's method, indexed [field, guess]: the run's means, zero, and a scatter over two decades.
 
-    A conserved field has its mean in every guess.
+    A conserved field has its mean in every guess. So has a constrained one, of which any constant may be a solution.
     """
     rng = np.random.default_rng(0)
     means = np.array(start.means)[:, None]
@@ -140,7 +140,10 @@ def _guesses(problem: Problem, start: Start) -> Array:
     guesses = signs * np.array(start.sizes)[:, None] * 10**decades
     guesses[:, :1] = means
     guesses[:, 1] = 0.0
-    return np.where(np.array(problem.conserves)[:, None], means, guesses)
+    is_fixed = np.array(problem.conserves)
+    if problem.mass is not None:
+        is_fixed[problem.mass.evolving :] = True
+    return np.where(is_fixed[:, None], means, guesses)
 
 
 def _blank_repeats(values: Array, sizes: Array) -> None:

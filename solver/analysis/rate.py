@@ -59,6 +59,7 @@ def singular_range(
     with np.errstate(all="ignore"):
         start = levels[0] if before is None else problem.cells.zeroed(before)
         system = BlockSystem(problem, start, h_t, n_t)
+        system.usual_preconditioner = preconditioner
         system.begin(start, h_t, t + h_t * np.arange(1.0, n_t + 1))
         system.trial[:] = np.reshape(levels, (-1, *system.shape[1:]))
         if not math.isfinite(system.evaluate()):

@@ -10,19 +10,15 @@ from functools import partial
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.preconditioner import PointPreconditioner, Preconditioner, preconditioner_for
+from solver.implicit.preconditioner import PointPreconditioner, Preconditioner
 from solver.implicit.sparse import SparseJacobian
-from solver.implicit.units import Rescaled
 from solver.kernels.stencils import TimeStep, time_step
-from solver.kernels.transforms import Transform
 from solver.model.mass import INSTANT, MassMatrix
 from solver.model.no_step import NoStep
-from solver.model.problem import Problem, Rates
-from solver.model.symbol import FrozenJacobian, Symbol
+from solver.model.problem import Rates
+from solver.model.symbol import FrozenJacobian
 
-# What M adds to a weighted constraint that is 0 on a constant, and is at least 1 on any other wave.
-ANCHOR = 1e-4  # where its field floats, so that the constant is dealt with apart
-STAND_IN = 0.25  # where the constant is fixed by walls that the transform does not have
+ANCHOR = 1e-4  # what M adds to a floating field's constraint, which is 0 on a constant and at least 1 on other waves
 
 Inverse = Callable[[Array, bool], None]
 """Multiplies one time level, in place, by the inverse of an operator or, given True, by that inverse's transpose."""
@@ -167,62 +163,3 @@ class _WithMeans:
             wanted = fields[self._floating] @ self._shares
             _apply(self._preconditioner, level, False)
             flat += (wanted - fields[self._floating] @ self._shares) @ self._responses
-
-
-class Elimination:
-    """Inverts X by transforms: the constraints, then the evolving fields, then the constraints again.
-
-    A transform couples only fields whose walls match, and a potential's seldom match those of what it drives. So the
-    two groups are coupled by products with the true Jacobian. The middle solve allows for how the constraints respond,
-    as if their fields had the first field's walls.
-    """
-
-    def __init__(self, problem: Problem, mass: MassMatrix, shape: tuple[int, ...]) -> None:
-        self._mass = mass
-        self._shape = (1, *shape[1:])
-        self._rows = shape[1] // mass.weights.size * mass.evolving
-        planes, constrained = problem.planes[: mass.evolving], problem.planes[mass.evolving :]
-        self._of_all = Transform(planes + planes[:1] * len(constrained), 1)
-        self._of_constraints = Transform(constrained, 1)
-        self._unscaled_rates = problem.rates(1)
-        self._rates = ConstrainedRates(self._unscaled_rates, mass, self._shape)
-        self._point, self._vector, self._image = np.empty((3, *self._shape))
-
-    def inverse(self, x: Symbol, u: Array, t: float, h_t: float, units: Array) -> Inverse:
-        """The inverse for the frozen operator `x` and the Jacobian at `u`, both in `units`. It lasts until the next."""
-        mass, rates = self._mass, self._rates
-        rates.rates = Rescaled(self._unscaled_rates, units, self._shape) if units.min() < 1 else self._unscaled_rates
-        rates.h_t = h_t
-        self._unscaled_rates.set_times(np.array([t]))
-        self._point[:] = u
-        rates.evaluate(self._point, self._image, TimeStep(self._point, -1, h_t))
-
-        first = mass.evolving
-        stand_ins = np.where((mass.diagonal == 0) & (x.terms[0, 0, 0].diagonal() == 0), STAND_IN, 0.0)
-        reduced = preconditioner_for(self._of_all, x.plus(stand_ins))
-        stand_ins[list(mass.floating)] = ANCHOR
-        is_held = [any("dirichlet" in axis.ends for axis in plane) for plane in self._of_constraints.planes]
-        own = Symbol({powers: term[first:, first:] for powers, term in x.terms.items()})
-        constraints = preconditioner_for(self._of_constraints, own.plus(np.where(is_held, 0.0, stand_ins[first:])))
-        return partial(self._invert, reduced, inverse_by(constraints, mass, first))
-
-    def _invert(self, reduced: Preconditioner, constraints: Inverse, level: Array, transposed: bool) -> None:
-        vector, rows = self._vector, self._rows
-        vector[:, :rows] = 0.0
-        vector[:, rows:] = level[:, rows:]
-        constraints(vector[:, rows:], transposed)
-
-        np.subtract(level, self._product(transposed), out=vector)
-        vector[:, rows:] = 0.0
-        _apply(reduced, vector, transposed)
-        vector[:, rows:] = 0.0
-        level[:, :rows] = vector[:, :rows]
-
-        level[:, rows:] -= self._product(transposed)[:, rows:]
-        constraints(level[:, rows:], transposed)
-
-    def _product(self, transposed: bool) -> Array:
-        """The true X, or its transpose, times `_vector`."""
-        multiply = self._rates.transposed if transposed else self._rates.jacobian
-        multiply(self._vector, self._image, TimeStep(self._vector, -1, self._rates.h_t))
-        return self._image

@@ -13,8 +13,9 @@ from functools import cached_property
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.constrained import ConstrainedPreconditioner, ConstrainedRates, Elimination, inverse_by
+from solver.implicit.constrained import ConstrainedPreconditioner, ConstrainedRates, inverse_by
 from solver.implicit.edge_band import EdgeBands
+from solver.implicit.elimination import Elimination
 from solver.implicit.factored import EXACT, FactoredPreconditioner, History, Level
 from solver.implicit.preconditioner import NoPreconditioner, Preconditioner, preconditioner_for
 from solver.implicit.stiffness import HIGH_CONTRAST, POOR_CONTRAST, Waves
@@ -31,6 +32,9 @@ BLOCKS_AHEAD = 8  # a field's unit allows for how much it will change in this ma
 SMALLEST_UNIT = 1e-3  # of a field's size; in a smaller unit, its rounding would hide the other fields' residuals
 STRICTEST = 1e-3  # the least `strictness`
 ELIMINATION_GAIN = 0.5  # the most `least_gain` with constraints, whose walls the transform only approximates
+# A constrained field's unit is at least this many times what the other fields could move it by. That keeps M⁻¹DF near
+# 1, since the transform errs in how that field responds, and factors err in what it does to the others.
+UNIT_BY_INFLUENCE = {"transform": 4.0, "factored": 0.03, "none": 1.0}
 SIMILAR_SIZES = 8.0  # fields whose given sizes are within this factor are not worth the cost of rescaling
 
 # The cached properties that a new field, a new step as well, and a new frozen Jacobian as well make out of date.
@@ -65,6 +69,8 @@ class BlockSystem:
         self._unscaled_rates = problem.rates(n_t)  # N and its Jacobian, in the problem's own units
         self._scaled_rates = self._unscaled_rates  # the same in `units`
         self.mass = problem.mass
+        self.usual_preconditioner = "transform"
+        """The one that `begin` should suit the units of any constrained fields to."""
         self._constrained = None if self.mass is None else ConstrainedRates(self._scaled_rates, self.mass, self.shape)
         self._rates = self._constrained or self._scaled_rates  # the same with any mass matrix
         self._cells = problem.cells
@@ -304,14 +310,13 @@ class BlockSystem:
     def _transform_preconditioner(self) -> Preconditioner:
         if self.mass is None:
             return self.inverter(self.symbol)
-        middle = self.n_t // 2
-        inverse = self._elimination.inverse(self.symbol, self.u[middle], self._times[middle], self.h_t, self.units)
-        return ConstrainedPreconditioner(self.shape, self.mass, inverse)
+        self._elimination.freeze(self.symbol)
+        return self._elimination
 
     @cached_property
     def _elimination(self) -> Elimination:
-        assert self.mass is not None
-        return Elimination(self.problem, self.mass, self.shape)
+        assert self.mass is not None and self._constrained is not None
+        return Elimination(self._constrained, self.mass, self.problem.planes, self.shape)
 
     @cached_property
     def _no_preconditioner(self) -> NoPreconditioner:
@@ -347,8 +352,9 @@ class BlockSystem:
         if not are_given:
             self.evaluate()
             sizes = self._variations().tolist()
-        if self.mass is not None:  # a constrained field may be small only because large terms cancel
-            sizes = np.maximum(sizes, self.mass.influences @ sizes).tolist()
+        if self.mass is not None:
+            least = UNIT_BY_INFLUENCE[self.usual_preconditioner] * self.mass.influences @ sizes
+            sizes = np.maximum(sizes, least).tolist()
         are_similar = are_given and max(sizes) < SIMILAR_SIZES * min(sizes)
         units = [1.0] * len(sizes) if are_similar else units_for(sizes)
         changed = units != self.units.tolist()

@@ -78,6 +78,7 @@ def preconditioned(system: BlockSystem, name: str | None, solve: Solver, mismatc
         name = "transform"
     if name is None and "transform" not in problem.preconditioners:
         name = "factored"
+    system.usual_preconditioner = name or chosen_preconditioner(problem, {})
     if name is None:
         return choice.factors_first if _factors_are_cheaper(problem) else choice.by_cost
     return lambda guess, monitor, hints: choice.solve_with(name, guess, monitor, hints)

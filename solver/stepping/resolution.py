@@ -9,6 +9,7 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels.vectors import extent
 from solver.model.cells import Cells
+from solver.model.mass import eliminated
 from solver.model.problem import Problem
 from solver.model.series import short_waves
 from solver.model.symbol import FrozenJacobian
@@ -63,9 +64,12 @@ def thinnest_layer(problem: Problem, estimator: Estimator, state: State, since: 
     frozen = estimator.frozen(state.u, state.t)
     largest_eigenvalue = sum(4 / span.h**2 for span in problem.grid.spans)
     decay_rates = frozen.typical.without_reaction().at(largest_eigenvalue).diagonal()
+    settled = decay_rates * (state.t - since) > SETTLED
+    evolving = len(problem.names) if problem.mass is None else problem.mass.evolving
+    settled[evolving:] = decay_rates[evolving:] > 0  # a constraint smooths its field at once
     layers = []
-    for field in np.flatnonzero(steep & (decay_rates * (state.t - since) > SETTLED)):
-        shortest, typical = _balance_lengths(frozen, int(field))
+    for field in np.flatnonzero(steep & settled):
+        shortest, typical = _balance_lengths(frozen, int(field), evolving)
         if h < COARSE * shortest:  # a source or a coefficient makes the field steep, as it may be on any grid
             continue
         cells = 1 / math.atanh(min(shares[field], STEEPEST_SHARE))
@@ -78,18 +82,22 @@ def thinnest_layer(problem: Problem, estimator: Estimator, state: State, since: 
     return max(layers, key=lambda layer: layer.refinement, default=None)
 
 
-def _balance_lengths(frozen: FrozenJacobian, field: int) -> tuple[float, float]:
+def _balance_lengths(frozen: FrozenJacobian, field: int, evolving: int) -> tuple[float, float]:
     """The length below which a field's highest derivative outweighs its other terms, as √(D/k) and D/v are.
 
-    The two results take that derivative's coefficient at its weakest, and at its typical value.
+    The two results take that derivative's coefficient at its weakest, and at its typical value. The fields from
+    `evolving` on are constrained.
     """
     sizes: dict[int, Array] = defaultdict(lambda: np.zeros(3))  # by order: weakest, typical and strongest
     for powers, typical in frozen.typical.terms.items():
         least, greatest = frozen.least.terms[powers], frozen.greatest.terms[powers]
         strongest = np.maximum(np.abs(least), np.abs(greatest))
         order = 2 * powers[0] + powers[1] + powers[2]
-        if order == 0:  # any field's reaction may be the fast one
-            sizes[order] += np.abs(np.linalg.eigvals(strongest)).max()
+        if order == 0 and field >= evolving:
+            sizes[order] += strongest[field, field]
+        elif order == 0:  # any field's reaction may be the fast one
+            strongest[:evolving, evolving:] *= -1  # so that what acts through a constraint is added
+            sizes[order] += np.abs(np.linalg.eigvals(eliminated(strongest, evolving))).max()
         elif strongest[field, field] > 0:
             own = (field, field)
             sizes[order] += (max(least[own], -greatest[own], 0.0), abs(typical[own]), strongest[own])
@@ -113,6 +121,8 @@ def share_in_short_waves(problem: Problem, estimator: Estimator, state: State, s
         diffusion = estimator.frozen(state.u, state.t).typical.without_reaction()
         decay_rates = diffusion.at(wavenumber**2).diagonal()
         smoothing = (decay_rates * (state.t - since) < SMOOTHED) & (decay_rates * (t_end - since) > SMOOTHED)
+        if problem.mass is not None:  # a constrained field is as rough as those that it is found from
+            smoothing[problem.mass.evolving :] = smoothing[: problem.mass.evolving].any()
         shares[smoothing] = 0.0
     return float(shares.max())
 

@@ -53,6 +53,9 @@ class TimeErrorCheck:
 
     def advised_step(self, past: State, t: float, u: Array, error: Spread, move: Spread, hints: Hints) -> float | None:
         """Add a step's `error` to the hints. If the run's error is visible, return a step that would cure it."""
+        mass = self._problem.mass
+        if mass is not None:  # a constrained field has no error but that of the others
+            error, move = error.times(mass.diagonal), move.times(mass.diagonal)
         is_waiting = self._waiting_keys[0] in hints
         if not (is_waiting or has_moved(move, u)):
             return None

@@ -165,7 +165,7 @@ u(0,t) = 0
 \frac{\partial h}{\partial t} = \nu \nabla^2 h + \frac{\lambda}{2} (\nabla h)^2 + \eta(x,t)
 \eta = 0.1 white_noise
 \nu = 1, \lambda = 2, h(x,0) = 0, 0 < x < 50, periodic""", 0.05),
-    ("Bazant, Thornton and Ajdari 2004: Poisson-Nernst-Planck; needs a constraint", r"""
+    ("Bazant, Thornton and Ajdari 2004: Poisson-Nernst-Planck", r"""
 \frac{\partial c}{\partial t} = \epsilon \frac{\partial}{\partial x}\left(\frac{\partial c}{\partial x} + \rho \frac{\partial \phi}{\partial x}\right)
 \frac{\partial \rho}{\partial t} = \epsilon \frac{\partial}{\partial x}\left(\frac{\partial \rho}{\partial x} + c \frac{\partial \phi}{\partial x}\right)
 -\epsilon^2 \frac{\partial^2 \phi}{\partial x^2} = \rho

@@ -247,6 +247,8 @@ def test_waves_grow_as_the_reduced_equation_says():
     ("lines", "names"),
     [
         ("u_t = Δu + a; -Δa = u", "ua"),
+        ("u_t + a_x = 0; u = a - a_xx", "ua"),
+        ("u_t = Δu + a; u = -∇²a", "ua"),
         ("u_t = Δu + a; ∇·((1 + u^2) ∇a) + u = 0", "ua"),
         ("u_t = Δu + E; E = -a_x; a_xx = -u", "ua"),
         ("u_t = Δu + a; ∂²a/∂x² = -u", "ua"),

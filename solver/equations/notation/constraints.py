@@ -22,6 +22,12 @@ def stems_in(texts: Iterable[str], letters: Collection[str]) -> set[str]:
     return {_stem(name, letters) for text in texts for name in names_in(text)}
 
 
+def differentiates_an_unknown(draft: Draft, statement: Statement) -> bool:
+    """Whether an equation takes a derivative of a name that nothing gives, as ω = -Δψ does."""
+    assigned = {match["name"] for _, match in draft.found["named"]} | draft.functions
+    return any(claim[0] and name not in assigned for name, claim in _unknowns(draft, statement).items())
+
+
 def read_constraints(draft: Draft) -> None:
     claims = {}
     for statement, _ in draft.found["relation"]:

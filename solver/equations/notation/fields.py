@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from solver.equations.notation.conditions import places_in
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import EXAMPLES, Found, names_in
 from solver.equations.notation.statements import Mistake, Statement
@@ -34,6 +35,11 @@ class _Names:
         for statement, _ in [*draft.found["condition"], *draft.placed]:
             if first := re.match(NAME, statement.text):
                 self.conditioned.add(first[0])
+        # A name that has an initial value is a field, so ω = -Δψ is then a constraint and no definition.
+        starts = [one for one, _ in draft.found["condition"] if any(p.letter == "t" for p in places_in(draft, one))]
+        for start in [*starts, *(one for one, place in draft.placed if re.match("t *=", place.text))]:
+            if first := re.match(NAME, start.text):
+                self.assigned.pop(first[0], None)
 
     def fields_in(self, name: str, through: tuple[str, ...] = ()) -> list[str]:
         """Return the fields behind a name: itself, those that it is defined from, or h and u for hu."""

@@ -81,6 +81,9 @@ def _read_assignment(draft: Draft, statement: Statement, match: re.Match[str]) -
     """Read `name = formula`, which gives an initial value, the energy, a parameter or a definition."""
     name = match["name"]
     formula = statement.part(match, "value")
+    if name in draft.fields and constraints.differentiates_an_unknown(draft, statement):
+        draft.found["relation"].append((statement, match))
+        return
     _check_assignable(draft, name, formula)
     # u0 = … is the initial value of u, unless some formula uses u0 as a name of its own.
     stem = re.sub(fields.INITIAL_SUFFIX, "", name)
