@@ -1,17 +1,26 @@
-"""Frame rate, server CPU a frame, and how soon the page answers, in real Chromium."""
+"""Frame rate, server CPU a frame, and how soon the page answers, in real Chromium.
+
+`python -m benchmarks.page` measures only the frame rate of Gray-Scott in a disc, which takes a quarter of a minute.
+"""
+
+from urllib.parse import urlencode
 
 import numpy as np
 from playwright.sync_api import Browser, Page
 
 from benchmarks.harness import LAPTOP, Server, chromium, panel_serve, serve
 from benchmarks.report import table
+from solver.equations import EXAMPLES
 
 SECONDS = 8
 TRIES = 12
+IN_A_DISC = EXAMPLES["gray-scott"].text.replace("periodic", "inside hypot(x - 0.5, y - 0.5) < 0.5")
+DISC = urlencode({"system": IN_A_DISC, "t_end": 8000, "rtol": 3e-3})
 STREAMS = (
     (128, "Cahn-Hilliard, PDHG", "preset=cahn-hilliard&t_end=1000&speed=full"),
     (256, "Cahn-Hilliard, Auto", "preset=cahn-hilliard&t_end=1000&auto=true&speed=full"),
     (256, "Gray-Scott", "preset=gray-scott"),
+    (256, "Gray-Scott in a disc", DISC),
 )
 
 PICTURE = """() => [...(window.Bokeh?.documents[0]?.all_models ?? [])]
@@ -116,3 +125,9 @@ def main() -> None:
             page.locator("#map-note", has_text="Predicted rate").wait_for()
             rows.append(["map redraw after a slider", *delays(page, REDRAW)])
         table(["response", "median ms", "worst ms"], rows)
+
+
+if __name__ == "__main__":
+    with chromium() as only_browser, serve(panel_serve()) as only_server:
+        measured = stream(only_browser, only_server, f"n=256&{DISC}")
+    table(["run", "frames/s", "server ms a frame"], [["256², Gray-Scott in a disc", *(f"{x:.1f}" for x in measured)]])

@@ -22,7 +22,9 @@ async function unpack() {
 function valuesOf(frame, field) {
   const [low, high] = frames[frame].ranges[field];
   const [start, unit] = [(frame * names.length + field) * size, (high - low) / (256 ** run.depth - 1)];
-  return new Float64Array(levels.subarray(start, start + size)).map((level) => low + unit * level);
+  const values = new Float64Array(levels.subarray(start, start + size)).map((level) => low + unit * level);
+  for (const gap of run.blanks[frames[frame].blank].gaps ?? []) values[gap] = NaN;
+  return values;
 }
 
 function nearest(t) {
@@ -31,13 +33,14 @@ function nearest(t) {
 }
 
 function drawField(index) {
-  const [{ t, scales }, x] = [frames[index], { ...across, label: "x" }];
+  const [{ t, scales, blank }, x] = [frames[index], { ...across, label: run.letters[0] }];
   const [low, high, palette] = scales[run.shown];
   if (up) {
     const values = valuesOf(index, run.shown);
     const rows = Array.from({ length: up.count }, (_, j) => values.subarray(j * across.count, (j + 1) * across.count));
     const aspect = Math.min(Math.max((across.high - across.low) / (up.high - up.low), 1 / 12), 12);
-    return new Axes(element("field"), x, { ...up, label: "y" }, { aspect, right: BAR }).picture(rows, low, high, run.palettes[palette]);
+    const plot = new Axes(element("field"), x, { ...up, label: run.letters[1] }, { aspect, right: BAR });
+    return plot.picture(rows, low, high, run.palettes[palette], 1, run.blanks[blank].loops);
   }
   const count = Math.max(Math.round((t / time.high) * ROWS), 1);
   const rows = Array.from({ length: count }, (_, j) => valuesOf(Math.min(nearest(((j + 0.5) * end) / ROWS), index), run.shown));

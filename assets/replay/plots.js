@@ -66,25 +66,30 @@ class Axes {
     this.pen.setLineDash([]);
   }
 
-  /** A line with gaps at null or, given `low`, the band between the two. */
+  clipToFrame() {
+    this.pen.clip(new Path2D(`M${this.left} ${this.top}h${this.width}v${this.height}h${-this.width}z`));
+  }
+
+  /** A line with gaps at null and NaN or, given `low`, the band between the two. */
   curve({ x, y, low, colour }) {
     const [pen, path] = [this.pen, new Path2D()];
-    y.forEach((value, i) => value !== null && path[i && y[i - 1] !== null ? "lineTo" : "moveTo"](this.x(x[i]), this.y(value)));
+    y.forEach((value, i) => Number.isFinite(value) && path[Number.isFinite(y[i - 1]) ? "lineTo" : "moveTo"](this.x(x[i]), this.y(value)));
     for (let i = (low?.length ?? 0) - 1; i >= 0; i--) path.lineTo(this.x(x[i]), this.y(low[i]));
     pen.save();
-    pen.clip(new Path2D(`M${this.left} ${this.top}h${this.width}v${this.height}h${-this.width}z`));
+    this.clipToFrame();
     Object.assign(pen, { strokeStyle: themed(colour), fillStyle: colour, lineWidth: 2, lineJoin: "round", globalAlpha: low ? 0.2 : 1 });
     pen[low ? "fill" : "stroke"](path);
     pen.restore();
   }
 
-  /** `rows` go upwards, and fill this `share` of the height. The colour bar goes beside them. */
-  picture(rows, low, high, palette, share = 1) {
+  /** `rows` go upwards, and fill this `share` of the height. They are cut off at any `loops`, each a list of x and one of y. */
+  picture(rows, low, high, palette, share = 1, loops = null) {
     const colours = palette.map((hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)).concat(255));
     const paint = (values, left, width, height) => {
       const image = new ImageData(values[0].length, values.length);
       values.forEach((row, j) => {
         for (let i = 0, at = 4 * row.length * (values.length - 1 - j); i < row.length; i++, at += 4) {
+          if (Number.isNaN(row[i])) continue;
           const level = Math.floor(((row[i] - low) / (high - low)) * colours.length);
           image.data.set(colours[Math.min(Math.max(level, 0), colours.length - 1)], at);
         }
@@ -95,7 +100,16 @@ class Axes {
       this.pen.drawImage(source, left, this.top + this.height - height, width, height);
     };
     const bar = this.left + this.width + 10;
+    const outline = new Path2D();
+    for (const [x, y] of loops ?? []) x.forEach((_, i) => outline[i ? "lineTo" : "moveTo"](this.x(x[i]), this.y(y[i])));
+    this.pen.save();
+    if (loops) this.pen.clip(outline, "evenodd");
     paint(rows, this.left, this.width, this.height * share);
+    this.pen.restore();
+    this.pen.save();
+    this.clipToFrame();
+    Object.assign(this.pen, { strokeStyle: themed("muted"), lineWidth: 1.2 }).stroke(outline);
+    this.pen.restore();
     paint(colours.map((_, i) => [low + ((i + 0.5) / colours.length) * (high - low)]), bar, 10, this.height);
     for (const [at, text] of ticks({ low, high }, this.height / 60)) {
       this.text(text, bar + 14, this.top + ((high - at) / (high - low)) * this.height, "left");

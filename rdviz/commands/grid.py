@@ -10,11 +10,11 @@ from rdviz.commands.wording import findings_and_advice, in_flag_words
 from rdviz.files import layout
 from rdviz.files.sweep_table import VERSION
 from rdviz.run.clock import cpu_seconds
-from rdviz.run.curves import STATISTICS
-from rdviz.run.scenario import blocks_for
+from rdviz.run.curves import STATISTICS, statistics
+from rdviz.run.scenario import blocks_for, problem_for
 from rdviz.settings import OPTIONS, Settings, Value
 from rdviz.version import __version__
-from solver import State
+from solver import Problem, State
 from solver.backend.analysis import measured_rate
 from solver.checks import Array
 
@@ -65,8 +65,7 @@ def run_cell(cell: SweepCell, u0: Array | None) -> tuple[SweepCell, Row]:
         if block.converged:
             solved += 1
             energy = None if block.energies is None else float(block.energies[-1])
-    system_fields = settings.parsed_system.names if settings.parsed_system else ()
-    return cell, _statistics(system_fields, block.state.u) | {
+    return cell, _statistics(problem_for(settings), block.state.u) | {
         VERSION: __version__,  # here, since a cluster's workers have their own installation
         "status": str(block.status),
         "blocks": solved,
@@ -88,9 +87,10 @@ def statistic_columns(fields: Sequence[str]) -> list[str]:
     return [f"{name}_{statistic}" for name in layout.field_variables(fields).values() for statistic in STATISTICS]
 
 
-def _statistics(fields: Sequence[str], u: Array) -> Row:
-    values = (float(statistic(u[index])) for index in range(len(fields)) for statistic in STATISTICS.values())
-    return dict(zip(statistic_columns(fields), values, strict=True))
+def _statistics(problem: Problem, u: Array) -> Row:
+    if not problem.has_field_axis:
+        return {}
+    return dict(zip(statistic_columns(problem.names), statistics(problem, u).ravel().tolist(), strict=True))
 
 
 def refused(cell: SweepCell, reason: str) -> tuple[SweepCell, Row]:

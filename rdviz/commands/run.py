@@ -151,7 +151,7 @@ def _resumed_record(source: Path, args: argparse.Namespace) -> Record:
     own = flags.OwnField.given(args)
     if own:
         field = own.on(problem_for(record.changes[0].settings))
-        if not np.allclose(field, record.snapshots[0].field, rtol=0, atol=1e-12):
+        if not np.allclose(field, record.snapshots[0].field, rtol=0, atol=1e-12, equal_nan=True):
             raise ValueError(f"--resume cannot change the initial field, and {source} did not start from {args.field}")
     if settings != saved:
         record.change(settings)

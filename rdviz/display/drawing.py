@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from rdviz.display.shape import BOX, Shape
 from solver.checks import Array
 
 MOST_OBLONG = 12  # the largest ratio of sides at which a picture is shown
@@ -82,6 +83,8 @@ class Picture:
     """The colour beyond the upper limit, if not the last."""
     kinds: bool = False
     """Whether the values are categories, which `ticks` names. A legend then takes the colour bar's place."""
+    shape: Shape = BOX
+    """For a field: the outline at which it is cut off, and the volumes that weigh its mean."""
 
 
 Layer = Series | Band | Picture

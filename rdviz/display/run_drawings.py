@@ -9,6 +9,7 @@ import numpy as np
 from rdviz.display.colours import Scale, scale_for
 from rdviz.display.drawing import Band, Drawing, Layer, Picture, PlotAxis, Series, Style
 from rdviz.display.palette import FIELD_COLOURS, MAPS
+from rdviz.display.shape import BOX, Shape, disc_of, is_radial_line, shape_of
 from rdviz.display.smoothing import drawn, drawn_fields, drawn_grid
 from rdviz.run.curves import STATISTICS, Curves
 from rdviz.run.record import Record, Snapshot
@@ -27,21 +28,33 @@ COLUMNS = {
 
 def field(record: Record, shown: Snapshot, index: int = 0) -> Drawing:
     """A picture of field `index`. In 1D it has a row for each snapshot up to `shown`, with time running upwards."""
-    problem = problem_for(record.settings)
+    problem = record.problem_at(shown)
     name = problem.names[index]
     coords = drawn_grid(problem).labelled_coords
     u = drawn(problem, problem.one_field(shown.field, index), index)
     if u.ndim == 2:
-        drawing = picture(name, coords, u, scale_for(problem, record.curves, index, shown.t))
+        drawing = picture(name, coords, u, scale_for(problem, record.curves, index, shown.t), shape_of(problem))
         return replace(drawing, title=f"Field {name} at t = {shown.t:.6g}")
     past = [*(snapshot for snapshot in record.snapshots if snapshot.t < shown.t), shown]
     coords = {**coords, "t": np.array([snapshot.t for snapshot in past])}
     rows = drawn(problem, np.array([problem.one_field(snapshot.field, index) for snapshot in past]), index)
-    drawing = picture(name, coords, rows, scale_for(problem, record.curves, index))
+    drawing = picture(name, coords, rows, scale_for(problem, record.curves, index), shape_of(problem))
     drawing = replace(drawing, title=f"Field {name} over {problem.grid.letters[0]} and t")
     if shown.t == 0:
         return replace(drawing, layers=[])
     return replace(drawing, y=replace(TIME, limits=(0, shown.t)))
+
+
+def field_views(record: Record, shown: Snapshot, index: int = 0) -> list[Drawing]:
+    """The picture that `field` gives and, for a radial line, the disc that it stands for."""
+    problem = record.problem_at(shown)
+    views = [field(record, shown, index)]
+    if is_radial_line(problem):
+        name, disc = problem.names[index], disc_of(problem)
+        values = disc.spread(problem.one_field(shown.field, index))
+        drawing = picture(name, disc.grid.coords, values, scale_for(problem, record.curves, index), disc.shape)
+        views.append(replace(drawing, title=f"Field {name} as a disc at t = {shown.t:.6g}"))
+    return views
 
 
 def profile(record: Record, shown: Snapshot) -> Drawing:
@@ -94,11 +107,11 @@ def residual_curve(name: str, residuals: Sequence[float] | Array, colour: str = 
     return Series(name, np.arange(values.size, dtype=np.float64), values, colour, style)
 
 
-def picture(name: str, coords: Mapping[str, Array], values: Array, scale: Scale) -> Drawing:
+def picture(name: str, coords: Mapping[str, Array], values: Array, scale: Scale, shape: Shape = BOX) -> Drawing:
     """A picture of `values`. `coords` gives the horizontal axis first. Two axes of space keep their proportions."""
     (across, x), (up, y) = coords.items()
     aspect = None if up == "t" else float((x[1] - x[0]) * x.size / ((y[1] - y[0]) * y.size))
-    layer = Picture(name, x, y, values, MAPS[scale.palette], scale.limits)
+    layer = Picture(name, x, y, values, MAPS[scale.palette], scale.limits, shape=shape)
     return Drawing(f"Field {name}", PlotAxis(across), TIME if up == "t" else PlotAxis(up), [layer], aspect=aspect)
 
 

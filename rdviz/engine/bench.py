@@ -284,7 +284,7 @@ class Bench:
 
 def barely_moves(u: Array, move: float, h_t: float, tol: float) -> bool:
     """Whether a block that changes `u` by `move` meets the tolerance at once, and not merely because `u` is small."""
-    return move <= min(tol * h_t, NEGLIGIBLE_MOVE * float(np.abs(u).max()))
+    return move <= min(tol * h_t, NEGLIGIBLE_MOVE * float(np.nanmax(np.abs(u))))
 
 
 def _guarantees_for(settings: Settings) -> tuple[Guarantees, dict[str, float]]:

@@ -20,6 +20,7 @@ class Replaced:
     """The id that all entries of the browser's history for this run's equation share."""
     field: str
     """The name of the field that was on show."""
+    by_paint: bool = False
 
 
 class EarlierRuns:
@@ -54,7 +55,7 @@ class EarlierRuns:
         """Drop the oldest runs until the rest fit both this tab's share and the server's memory."""
         while True:
             self._undoable = [run for run in self._undoable if run in self._runs]
-            size = sum(stored_bytes(run.moment.record) for run in self._runs)
+            size = stored_bytes(*(run.moment.record for run in self._runs))
             with suppress(Full):
                 if size <= MAX_BYTES or len(self._runs) == 1:
                     self._client.reserve(self, size)

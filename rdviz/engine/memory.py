@@ -66,9 +66,9 @@ def run_bytes(settings: Settings) -> int:
     return working_bytes(settings) + history + CURVE_BYTES + data_bytes([settings])
 
 
-def stored_bytes(record: Record) -> int:
-    """The memory that a record takes now."""
-    fields = (*record.state.fields, *(snapshot.field for snapshot in record.snapshots))
-    residuals = sum(snapshot.residuals.nbytes for snapshot in record.snapshots)
-    data = data_bytes(change.settings for change in record.changes)
-    return sum(field.nbytes for field in fields) + residuals + 2 * record.curves.nbytes + data
+def stored_bytes(*records: Record) -> int:
+    """The memory that some records take now. Those of one run at several times share their snapshots and data."""
+    snapshots = {snapshot for record in records for snapshot in record.snapshots}
+    size = sum(snapshot.field.nbytes + snapshot.residuals.nbytes for snapshot in snapshots)
+    size += data_bytes(change.settings for record in records for change in record.changes)
+    return size + sum(2 * record.curves.nbytes + sum(u.nbytes for u in record.state.fields) for record in records)

@@ -75,7 +75,7 @@ class Runner:
         self.seconds = 0.0
         self.trouble = ""
         """How and when the run failed, if it has."""
-        self.peak = float(np.abs(start.u).max())
+        self.peak = float(np.nanmax(np.abs(start.u)))
 
     def field_at(self, elapsed: float, bound: float = math.inf) -> Array | None:
         """The field `elapsed` after the start, interpolated at the scheme's order so that the steps stay as they are.
@@ -99,7 +99,7 @@ class Runner:
 
     def _take(self, block: solver.Block, bound: float) -> None:
         """Note any failure in a block, and keep the fields that interpolation needs."""
-        self.peak = max(self.peak, float(np.abs(block.fields[-1]).max()))
+        self.peak = max(self.peak, float(np.fmax.reduce(np.abs(block.fields[-1]), axis=None)))
         failure = self._failure_of(block, bound)
         if failure:
             self.trouble = f"{failure} at t = {block.times[-1] - self._start_time:.3g}"

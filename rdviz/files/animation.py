@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from rdviz.display.colours import Scale, scale_for
+from rdviz.display.outline import Outline
+from rdviz.display.shape import shape_of
 from rdviz.display.smoothing import drawn
 from rdviz.run.record import Record
 from rdviz.run.scenario import problem_for
-from solver.backend.problems import Grid
+from solver.backend.problems import Grid, without_gaps
 from solver.backend.reading import PALETTES, drawings, resample
 from solver.backend.solving import Observer
 from solver.checks import Array
@@ -46,7 +48,10 @@ def animation_gif(record: Record, observer: Observer | None = None, index: int =
         if observer is not None:
             observer(())
         field = drawn(problem, problem.one_field(snapshot.field, index), index)
-        frame = _draw_1d(field, scale) if field.ndim == 1 else _canvas(_pixels_2d(field, problem.grid, scale))
+        if field.ndim == 1:
+            frame = _draw_1d(field, scale)
+        else:
+            frame = _canvas(_pixels_2d(field, problem.grid, scale, shape_of(record.problem_at(snapshot)).outline))
         frame.putpalette(colours)
         _write_text(frame, f"t = {snapshot.t:.5g}", frame.height - CAPTION_HEIGHT + 4, 20)
         frames.append(frame)
@@ -68,21 +73,32 @@ def _timing(times: Array) -> tuple[list[int], list[int]]:
     return chosen.tolist(), [*np.diff(starts).clip(SHORTEST_MS).astype(int).tolist(), LAST_FRAME_MS]
 
 
-def _pixels_2d(field: Array, grid: Grid, scale: Scale) -> NDArray[np.uint8]:
+def _pixels_2d(field: Array, grid: Grid, scale: Scale, outline: Outline | None) -> NDArray[np.uint8]:
     """The field as palette indices, in the proportions of its domain."""
     sides = [span.high - span.low for span in reversed(grid.spans)]
     shape = tuple(max(round(SIDE * side / max(sides)), STRIP_HEIGHT) for side in sides)
-    return drawings.levels(resample(field, shape), scale.limits, INK)
+    if outline is None:
+        return drawings.levels(resample(field, shape), scale.limits, INK)
+    pixels = drawings.levels(resample(outline.continued(field, np.inf), shape), scale.limits, INK)
+    pixels[outline.coverage(shape) == 0] = PAPER
+    picture = Image.fromarray(pixels)
+    for loop in outline.loops:
+        ImageDraw.Draw(picture).line(outline.in_pixels(loop, picture.size), INK)
+    return np.asarray(picture)
 
 
 def _draw_1d(field: Array, scale: Scale) -> Image.Image:
     """A frame with the field's curve, over a strip in the field's colours."""
     pixels = np.full((PLOT_HEIGHT + STRIP_HEIGHT, SIDE), PAPER, np.uint8)
-    pixels[PLOT_HEIGHT:] = drawings.levels(resample(field, (SIDE,))[None], scale.limits, INK)
+    pixels[PLOT_HEIGHT:] = drawings.levels(resample(without_gaps(field, field.shape), (SIDE,))[None], scale.limits, INK)
+    is_outside = np.isnan(field)
+    pixels[:, is_outside[np.arange(SIDE) * field.size // SIDE]] = PAPER
     frame = _canvas(pixels)
     x = (np.arange(field.size) + 0.5) * SIDE / field.size
     y = np.interp(field, scale.limits, (PLOT_HEIGHT - PLOT_MARGIN, PLOT_MARGIN)).round()
-    ImageDraw.Draw(frame).line(np.column_stack([x, y]).ravel().tolist(), INK, 2)
+    for piece in np.split(np.column_stack([x, y]), np.flatnonzero(np.diff(is_outside)) + 1):
+        if not np.isnan(piece).any():
+            ImageDraw.Draw(frame).line(piece.ravel().tolist(), INK, 2)
     _write_text(frame, f"{scale.high:.4g}", 3, 14)
     _write_text(frame, f"{scale.low:.4g}", PLOT_HEIGHT - PLOT_MARGIN + 3, 14)
     return frame

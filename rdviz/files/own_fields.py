@@ -5,15 +5,16 @@ user.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
 from rdviz.display.colours import scale_over
 from rdviz.display.drawing import FIGURE_MARK
 from rdviz.files import layout
-from rdviz.run.scenario import fitted
+from rdviz.run.scenario import fitted, fitted_field
 from solver import Problem
-from solver.backend.problems import MAX_N
+from solver.backend.problems import MAX_N, without_gaps
 from solver.backend.reading import ChoiceNeeded, parse_field, read_stack, resample, size_text
 from solver.checks import Array
 
@@ -33,7 +34,7 @@ def read(
     limits = shades(problem, into)
     grid = problem.grid.shape
     try:
-        field = parse_field(data, name, limits, array=array, grid=grid, notify=notify)
+        field = parse_field(data, name, limits, array=array, grid=grid, gaps=_has_region(problem), notify=notify)
     except ChoiceNeeded as choice:
         namesake = _arrays_named_after_fields(problem, choice.arrays).get(into) if problem.has_field_axis else None
         if array is not None or namesake is None:
@@ -42,7 +43,24 @@ def read(
     if len(grid) == 1 and field.ndim > 1 and min(field.shape) <= NARROW:
         cure = "Keep the values alone, or name the columns of a CSV, as in x,u"
         raise ValueError(f"{name} is a table of {size_text(field.shape)}, but the domain is a line. {cure}.")
-    return {into: field}
+    return _without_gaps({into: field}, name, problem, notify)
+
+
+def _has_region(problem: Problem) -> bool:
+    return problem.cells.region is not None
+
+
+def _without_gaps(
+    fields: dict[str, Array], name: str, problem: Problem, notify: Callable[[str], object]
+) -> dict[str, Array]:
+    """Fill any points that have no value. If some are inside the region, say so."""
+    for field, values in fields.items():
+        gaps = np.isnan(values)
+        if gaps.all():
+            raise ValueError(f"{name} has no values for {field}.")
+        if gaps.any() and (count := np.count_nonzero(fitted_field(problem, gaps.astype(float)) == 1)):
+            notify(f"{name}: {field} has no value at {count:,} of the region's points, which took the nearest.")
+    return {field: without_gaps(values, values.shape) for field, values in fields.items()}
 
 
 def shades(problem: Problem, name: str) -> tuple[float, float]:
@@ -50,7 +68,7 @@ def shades(problem: Problem, name: str) -> tuple[float, float]:
     if problem.phases:
         return problem.phases
     own = problem.one_field(problem.u0, problem.names.index(name))
-    return scale_over(float(own.min()), float(own.max())).limits
+    return scale_over(float(np.nanmin(own)), float(np.nanmax(own))).limits
 
 
 def read_all(data: bytes, name: str, problem: Problem, notify: Callable[[str], object]) -> dict[str, Array] | None:
@@ -58,17 +76,19 @@ def read_all(data: bytes, name: str, problem: Problem, notify: Callable[[str], o
     if len(problem.names) == 1:
         return None
     try:
-        stack = read_stack(data, len(problem.names), len(problem.grid.spans))
+        stack = read_stack(data, len(problem.names), len(problem.grid.spans), _has_region(problem))
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     if stack is not None:
-        return dict(zip(problem.names, stack, strict=True))
+        return _without_gaps(dict(zip(problem.names, stack, strict=True)), name, problem, notify)
+    parse = partial(parse_field, data, name, gaps=_has_region(problem))
     try:
-        parse_field(data, name, grid=problem.grid.shape, notify=lambda _: None)
+        parse(grid=problem.grid.shape, notify=lambda _: None)
     except ChoiceNeeded as choice:
         arrays = _arrays_named_after_fields(problem, choice.arrays)
         if len(arrays) == len(problem.names):
-            return {field: parse_field(data, name, array=arrays[field], notify=notify) for field in arrays}
+            fields = {field: parse(array=arrays[field], notify=notify) for field in arrays}
+            return _without_gaps(fields, name, problem, notify)
     return None
 
 
@@ -98,7 +118,6 @@ def to_keep(problem: Problem, given: Mapping[str, Array], earlier: Array | None)
 def start_from(problem: Problem, given: Mapping[str, Array], others: Array | None = None) -> Array:
     """The problem's initial fields, or `others`, with those that are given resampled into their places."""
     u = np.array(problem.u0 if others is None else fitted(problem, others))
-    shape = problem.grid.shape
     for name, field in given.items():
-        problem.one_field(u, problem.names.index(name))[:] = field if field.shape == shape else resample(field, shape)
+        problem.one_field(u, problem.names.index(name))[:] = fitted_field(problem, field)
     return u

@@ -96,9 +96,9 @@ def _side_by_side(columns: Iterable[Array]) -> Iterator[Row]:
 
 
 def _points(picture: Picture) -> Iterator[Row]:
-    """x, y and the value, or the name of its category, for each point that is not NaN."""
+    """x, y and the value, or the name of its category, for each point. NaN is left out, or empty outside a region."""
     names = picture.ticks if picture.kinds and picture.ticks else {}
     for y, row in zip(picture.y.tolist(), picture.values, strict=True):
         for x, value in zip(picture.x.tolist(), row.tolist(), strict=True):
-            if not math.isnan(value):
+            if not math.isnan(value) or picture.shape.outline is not None:
                 yield x, y, names.get(value, value)

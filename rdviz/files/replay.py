@@ -17,6 +17,7 @@ from rdviz.display import captions, run_drawings
 from rdviz.display.colours import field_index, scale_for
 from rdviz.display.drawing import Band, Drawing, Series
 from rdviz.display.palette import FIELD_COLOURS, MAPS
+from rdviz.display.shape import Shape, shape_of
 from rdviz.display.smoothing import drawn_fields, drawn_grid
 from rdviz.display.symbols import subscripted
 from rdviz.display.wording import in_page_words
@@ -25,6 +26,7 @@ from rdviz.resources import read_asset
 from rdviz.run.record import Record
 from rdviz.run.scenario import problem_for
 from rdviz.settings import TITLES
+from solver.backend.problems import without_gaps
 from solver.backend.solving import Observer
 from solver.checks import Array
 
@@ -46,11 +48,12 @@ def replay_html(record: Record, observer: Observer | None = None, field: str = "
     code_type = np.dtype("<u2" if is_1d else "u1")  # a height shows finer steps than a colour does
     packer = zlib.compressobj()
     packed, frames = [], []
+    shapes: dict[Shape, int] = {}  # the index of each, since walls may be drawn during a run
     whole_run_scales = [scale_for(problem, record.curves, i) for i in fields]
     for snapshot in record.snapshots:
         if observer is not None:
             observer(())
-        values = [u[::stride] for u in drawn_fields(problem, snapshot.field)]
+        values = [without_gaps(u, u.shape)[::stride] for u in drawn_fields(problem, snapshot.field)]
         packed += [packer.compress(_coded(u, code_type)) for u in values]
         kept = _spread_indices(snapshot.residuals.size, RESIDUAL_POINTS)
         log_residuals = np.log10(np.maximum(snapshot.residuals[kept], 1e-16))
@@ -60,6 +63,7 @@ def replay_html(record: Record, observer: Observer | None = None, field: str = "
                 "t": snapshot.t,
                 "ranges": [[float(u.min()), float(u.max())] for u in values],
                 "scales": scales,
+                "blank": shapes.setdefault(shape_of(record.problem_at(snapshot)), len(shapes)),
                 "residual": {"x": kept.tolist(), "y": _rounded(log_residuals, 3)},
             }
         )
@@ -68,6 +72,8 @@ def replay_html(record: Record, observer: Observer | None = None, field: str = "
         "names": problem.names,
         "shown": field_index(settings, problem, field),
         "axes": [_extent(span.points[::stride]) for span in drawn_grid(problem).spans],
+        "letters": problem.grid.letters,
+        "blanks": [_blank(shape, stride) for shape in shapes],
         "depth": code_type.itemsize,
         "frames": frames,
         "course": _time_plot(run_drawings.energy(record) if has_energy else run_drawings.ranges(record)),
@@ -97,6 +103,15 @@ def _coded(u: Array, code_type: np.dtype[Any]) -> bytes:
     """The field as integer levels between its own extremes. Each is stored less the one before, which packs better."""
     levels = np.rint((u.ravel() - u.min()) / (np.ptp(u) or 1) * np.iinfo(code_type).max).astype(code_type)
     return np.diff(levels, prepend=code_type.type(0)).astype(code_type).tobytes()
+
+
+def _blank(shape: Shape, stride: int) -> dict[str, object]:
+    """What is left blank: all beyond the `loops` of a rectangle's outline, or the points of a line that are `gaps`."""
+    if shape.outline is not None:
+        return {"loops": [[_rounded(coordinate) for coordinate in loop.T] for loop in shape.outline.loops]}
+    if shape.volumes is not None and shape.volumes.ndim == 1:
+        return {"gaps": np.flatnonzero(shape.volumes[::stride] == 0).tolist()}
+    return {}
 
 
 def _extent(points: Array) -> dict[str, float]:

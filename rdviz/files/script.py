@@ -19,7 +19,7 @@ from rdviz.run.record import Record
 from rdviz.run.scenario import NOISE_AMPLITUDE, method_for, problem_for, steps_for
 from rdviz.settings import OPTIONS, TITLES, NamedData, Role, Settings
 from rdviz.settings.schedule import ScheduledChange, forgets
-from solver.backend.problems import Table
+from solver.backend.problems import Table, without_gaps
 
 WIDTH = 110  # of the script's lines
 
@@ -71,15 +71,17 @@ def script_for(record: Record) -> Script:
     changes = recipe.turns_of(record)
     end, warning = None, ""
     unrepeatable = recipe.untold(record)
-    if unrepeatable:
+    if unrepeatable and unrepeatable.t == 0:
+        warning = f"{unrepeatable.cause}, which a script cannot repeat, so it solves the system without them."
+    elif unrepeatable:
         end, reason = unrepeatable
         warning = f"{reason}, which a script cannot repeat, so it stops there."
         changes = [change for change in changes if change.t < end]
 
     start, files = _start_code(record)
     data_lines: list[str] = []
-    if first.data_in_use:
-        data_lines, data_files = _data_code(first.data_in_use)
+    if named := first.data_in_use.without_walls():
+        data_lines, data_files = _data_code(named)
         files |= data_files
     body = [*data_lines, _problem_code(first), _method_code(first), *start]
     helper = ""
@@ -105,7 +107,9 @@ def script_for(record: Record) -> Script:
         imports.append("from scipy.interpolate import barycentric_interpolate")
     imports.append("import solver")
     heading = f'"""{TITLES[first.preset]}, as it ran in rdviz."""\n'
-    return Script("\n".join([heading, *imports, helper, *body, "", ENDING, ""]), files, warning)
+    has_region = problem_for(first).cells.region is not None
+    ending = ENDING.replace("state.u", "state.u[:, problem.volumes > 0]  # the points inside") if has_region else ENDING
+    return Script("\n".join([heading, *imports, helper, *body, "", ending, ""]), files, warning)
 
 
 def _start_code(record: Record) -> tuple[list[str], dict[str, bytes]]:
@@ -114,7 +118,7 @@ def _start_code(record: Record) -> tuple[list[str], dict[str, bytes]]:
     is_pattern = first.uses("initial") and first.initial in ("stripes", "circles")
     is_projected = is_pattern and problem_for(first).discretisation.is_series
     if record.has_own_start or is_projected:
-        data = field_npy(record.snapshots[0].field)
+        data = field_npy(without_gaps(record.snapshots[0].field, problem_for(first).grid.shape))
         name = f"initial-{hashlib.sha256(data).hexdigest()[:8]}.npy"  # no other field has this name
         origin = "uploaded, painted, or made with earlier settings" if record.has_own_start else "projected"
         return [f'u0 = np.load("{name}")  # {origin}'], {name: data}
@@ -178,7 +182,7 @@ def _problem_code(settings: Settings) -> str:
         equations = _literal(arguments.pop("equations"), 4)
         arguments |= {"parameters": settings.parameter_values | dict(system.constants)}
         arguments |= {"n": system.shape(settings.n)[::-1], "seed": settings.seed, **space}
-        data = ["data=data"] if settings.data_in_use else []
+        data = ["data=data"] if settings.data_in_use.without_walls() else []
         return _call("problem = solver.pde", [equations, *_arguments(arguments), *data])
     arguments = {k: v for k, v in settings.problem_arguments if k not in ("preset", "initial", "mean", "space")} | space
     if settings.preset == "custom":

@@ -12,7 +12,7 @@ from panel.viewable import Viewer
 from rdviz.settings import DISPLAY_OPTIONS, OPTIONS, Display, Option, Settings
 from rdviz.settings.kinds import Boolean, Integer, Number, Selector
 
-DISPLAY = {"shown": "field", "speed": "speed", "contour": "contour", "loglog": "loglog", "dark": "dark"}
+DISPLAY = {"shown": "field", "speed": "speed"} | {name: name for name in ("contour", "disc", "loglog", "dark")}
 """The parameters that say how the run is shown, each with the name of its setting in `Display`."""
 DESCRIPTIONS = OPTIONS | {name: DISPLAY_OPTIONS[setting] for name, setting in DISPLAY.items()}
 """The description of every generated parameter, by the parameter's name."""

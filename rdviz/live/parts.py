@@ -15,7 +15,7 @@ from rdviz.display.palette import FIELD_COLOURS
 from rdviz.live.feed import Feed
 from rdviz.live.internals import BuiltPerView, Heartbeat
 from rdviz.run_plots.curves import CurvePlots
-from rdviz.run_plots.field import FieldPlot, is_line
+from rdviz.run_plots.field import FieldPlot, is_line, shows_disc
 from rdviz.run_plots.slots import ChartSlots
 from rdviz.run_plots.status import iterations_text, state_text
 from rdviz.views.chart import Look
@@ -121,7 +121,7 @@ class _PlotsView:
         index = field_index(run.settings, run.problem, display.field)
         charts.restyle(Look(display.dark))
         if "field" in self._plots:
-            self._field.draw(present, index, at_rest=at_rest, contour=display.contour)
+            self._field.draw(present, index, display, at_rest=at_rest)
         self._curves.draw(display, None, present, urgent=at_rest)
         charts.redraws = 0
         for kind, plot in self._plots.items():
@@ -136,8 +136,12 @@ class _PlotsView:
     def _size_field(self, height: int) -> None:
         """On a line, the profile and the space-time image share the height. A rectangle keeps its proportions."""
         slots, problem = self._charts.slots, self._feed.run.problem
-        slots["profile"].param.update(visible=is_line(problem), height=height // 2)
-        if is_line(problem):
+        as_disc = shows_disc(problem, self._feed.display)
+        profile_height = height // 3 if as_disc else height // 2
+        slots["profile"].param.update(visible=is_line(problem), height=profile_height)
+        if as_disc:
+            height -= profile_height
+        elif is_line(problem):
             slots["field"].param.update(height=height // 2, styles={})
             return
         left, right, top, bottom = picture_borders(Look(), False).values()

@@ -89,6 +89,8 @@ class Simulation(Adjustable, Plottable):
         How fast the run plays: an iteration at a time; 1, 5 or 30 blocks a second; or as fast as possible.
     contour : bool, default False
         Whether to outline the level in the middle of the colour bar.
+    disc : bool, default True
+        Whether to draw the radius of a cylinder or a sphere as a disc, in place of its picture over time.
     loglog : bool, default False
         Whether the energy plot has logarithmic axes.
     dark : bool, default follows Panel's theme

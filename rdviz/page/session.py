@@ -64,6 +64,7 @@ class Session:
             "view": lambda value: self._change_display({"tab": value}, enter=True),
             "setup": self._open_lesson_link,
             "forget": lambda: run.restart(run.settings),
+            "paint": self._paint,
             "undo": self._undo,
             "revisit": self.revisit,
         }
@@ -202,6 +203,12 @@ class Session:
             new_equation = (old.preset, old.system_text) != (new.preset, new.system_text)
             new_chapter = new_equation or action in ("setup", "open")
             self.undo_history.replaced(before, field, (action, *names), new_chapter=new_chapter)
+
+    def _paint(self, path: list[list[float]], brush: str, stroke: float) -> None:
+        """Paint a piece of a stroke. All pieces have the same number `stroke`, and are undone together."""
+        before = self.run.moment()
+        self._run_tab.paint(path, brush)
+        self.undo_history.painted(before, self.display.field, stroke)
 
     def _undo(self) -> None:
         field = self.undo_history.undo().field

@@ -16,6 +16,7 @@ from rdviz.display import run_drawings
 from rdviz.display.colours import Scale, field_index, scale_over
 from rdviz.display.drawing import Drawing
 from rdviz.display.palette import FIELD_COLOURS
+from rdviz.display.shape import shape_of
 from rdviz.display.smoothing import drawn, drawn_grid
 from rdviz.results import Plottable, Times
 from rdviz.run.curves import Curves
@@ -100,7 +101,7 @@ def plot(result: Solution | Plottable, name: str | None = None, *, time: Times =
 
 def _plot_solution(solution: Solution, name: str | None, time: Times) -> hv.Element | hv.HoloMap:
     problem = solution.problem
-    history = _History(problem, solution.times, solution.fields)
+    history = _History(problem, solution.times, solution.fields, lambda _: problem)
     plotters: dict[str, Plotter] = {}
     if solution.energies is not None:
         draw_energy = partial(run_drawings.history, "energy", "energy E", solution.times, solution.energies)
@@ -113,7 +114,8 @@ def plot_record(record: Record, name: str | None, time: Times) -> hv.Element | h
     """As `plot`, for the record of a saved or a live run."""
     problem, snapshots, curves = problem_for(record.settings), record.snapshots, record.curves
     times = np.array([snapshot.t for snapshot in snapshots])
-    history = _History(problem, times, [snapshot.field for snapshot in snapshots])
+    fields = [snapshot.field for snapshot in snapshots]
+    history = _History(problem, times, fields, lambda index: record.problem_at(snapshots[index]))
 
     def draw_residual(index: int) -> Drawing:
         return run_drawings.residual(snapshots[index].residuals)
@@ -149,6 +151,8 @@ class _History:
     problem: Problem
     times: Array
     fields: Sequence[Array] | Array
+    problem_at: Callable[[int], Problem]
+    """Gives a problem with the region of a stored time, by its index."""
 
     def field_plotters(self) -> dict[str, Plotter]:
         return {name: partial(self._plot_field, index) for index, name in enumerate(self.problem.names)}
@@ -180,7 +184,11 @@ class _History:
         values = [drawn(problem, problem.one_field(u, field), field) for u in self.fields]
         if len(problem.coords) > 1:
             scale = self._colour_scale([values[index] for index in self._indices(time)])
-            return self.plot_at(lambda i: run_drawings.picture(name, coords, values[i].copy(), scale), time)
+
+            def draw_picture(index: int) -> Drawing:
+                return run_drawings.picture(name, coords, values[index].copy(), scale, shape_of(self.problem_at(index)))
+
+            return self.plot_at(draw_picture, time)
         if _is_all(time):
             coords = {letter: x, "t": self.times}
             picture = run_drawings.picture(name, coords, np.array(values), self._colour_scale(values))
@@ -194,7 +202,7 @@ class _History:
     def _colour_scale(self, shown: Sequence[Array]) -> Scale:
         if self.problem.phases:
             return Scale(*self.problem.phases)
-        return scale_over(float(min(map(np.min, shown))), float(max(map(np.max, shown))))
+        return scale_over(float(min(map(np.nanmin, shown))), float(max(map(np.nanmax, shown))))
 
     def _indices(self, time: Times) -> list[int]:
         """The indices of the stored times that are nearest to those asked for."""

@@ -6,7 +6,6 @@ parameter, or paint. Its first row is for the field that it opens with, and has 
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +18,13 @@ Curves = NDArray[np.void]
 COLUMNS = ("t", "energy", "iterations", "work", "residual", "h_t", "piece", "order", "error")
 """The columns that every run has. Saved runs use these names. `energy` is NaN if the problem has none."""
 
-STATISTICS: dict[str, Callable[[Array], float]] = {"mean": np.mean, "min": np.min, "max": np.max}
+STATISTICS = ("mean", "min", "max")
+
+
+def statistics(problem: Problem, u: Array) -> Array:
+    """The `STATISTICS` of what is inside the region, with a row for each field. The mean is by volume."""
+    inside = problem.cells.values_inside(u)
+    return np.column_stack([problem.cells.means(u), inside.min(axis=1), inside.max(axis=1)])
 
 
 def statistic_columns(problem: Problem) -> dict[str, tuple[str, str]]:
@@ -58,8 +63,10 @@ def _rows(problem: Problem, times: Array, fields: Array, energies: Array | None,
     rows["piece"] = piece
     if energies is not None:
         rows["energy"] = energies
-    for column, (name, statistic) in statistic_columns(problem).items():
-        rows[column] = [STATISTICS[statistic](u[problem.names.index(name)]) for u in fields]
+    if problem.has_field_axis:
+        table = np.array([statistics(problem, u).ravel() for u in fields])
+        for column, values in zip(statistic_columns(problem), table.T, strict=True):
+            rows[column] = values
     return rows
 
 

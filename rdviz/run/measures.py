@@ -11,8 +11,8 @@ from solver.checks import Array
 
 
 def l1_distance(problem: Problem, u: Array, v: Array) -> float:
-    """The integral of |u − v| over the domain, summed over the fields."""
-    return problem.grid.cell * float(np.abs(u - v).sum())
+    """The integral of |u − v| over the region, summed over the fields."""
+    return float((problem.volumes * problem.cells.zeroed(np.abs(u - v))).sum())
 
 
 def front_radius(problem: Problem, u: Array) -> float:

@@ -40,9 +40,10 @@ def settings_along(first: Settings, changes: Sequence[ScheduledChange]) -> list[
 
 def untold(record: Record) -> RecipeGap | None:
     """The first event in the run that its recipe cannot hold, if there was one."""
-    first_data = record.changes[0].settings.data_in_use
-    other_data_at = next((change.t for change in record.changes if change.settings.data_in_use != first_data), None)
+    data = [(change.t, change.settings.data_in_use) for change in record.changes]
+    other_data_at = next((t for t, named in data if named.without_walls() != data[0][1].without_walls()), None)
     causes = (
+        (next((t for t, named in data if named != named.without_walls()), None), "had its walls painted"),
         (other_data_at, "was given other data"),
         (record.painted_at, "was painted on"),
         (record.forgotten_at, "had more changes than are remembered, starting"),
@@ -55,7 +56,7 @@ def link_to(record: Record, display: Display) -> tuple[str, str]:
     """The query of a link to this run, and a warning, which is empty if the link gives exactly this run."""
     query = links.query_for(record.changes[0].settings, display, turns_of(record))
     gap = untold(record)
-    data = record.changes[0].settings.data_in_use
+    data = record.changes[0].settings.data_in_use.without_walls()
     if data:
         warning = f"A link cannot carry the data for {', '.join(data)}, so whoever opens it will need the files."
     elif record.has_own_start:

@@ -18,10 +18,10 @@ import numpy as np
 
 from rdviz.run import even_times
 from rdviz.run.curves import COLUMNS, Curves, blank, block_rows, opening_row, thinned
-from rdviz.run.scenario import problem_for
+from rdviz.run.scenario import fitted, problem_for
 from rdviz.settings import PDHG_PARAMETERS, Role, Settings
 from rdviz.settings.schedule import ScheduledChange, forgets, without
-from solver import Block, State
+from solver import Block, Problem, State
 from solver.backend.solving import TIME_SLACK, RunWarning, without_warnings
 from solver.checks import Array
 
@@ -126,6 +126,11 @@ class Record:
     def settings_at(self, t: float) -> Settings:
         return next(change.settings for change in reversed(self.changes) if change.t <= t)
 
+    def problem_at(self, snapshot: Snapshot) -> Problem:
+        """A problem that has the snapshot's region. That is the present one, unless the region has changed since."""
+        problem = problem_for(self.settings)
+        return problem if _fills(problem, snapshot.field) else problem_for(self.settings_at(snapshot.t))
+
     def add(self, block: Block) -> None:
         """Take in a block that converged."""
         self._append_rows(block_rows(problem_for(self.settings), block, self.curves[-1]["piece"]))
@@ -164,8 +169,7 @@ class Record:
         """Replace the latest field."""
         if not self.painted_at:
             self.painted_at = self.state.t if self.state.t > 0 else None
-        self.state = State((self.state.t,), (u,), self.state.h_t)
-        self.snapshots = (*self.snapshots[:-1], dataclasses.replace(self.latest, field=u))
+        self._replace_latest(u)
         self._open_piece()
 
     def rewind(self, snapshot: Snapshot) -> None:
@@ -201,7 +205,18 @@ class Record:
         elif step_changes:
             self.state = dataclasses.replace(without_warnings(self.state), h_t=None)
         if settings.alters(Role.PROBLEM, old):
+            self._follow_region()
             self._open_piece()
+
+    def _follow_region(self) -> None:
+        """If the region's edge has moved, fit the latest field to it, just as the solver would before its next step."""
+        problem = problem_for(self.settings)
+        if not _fills(problem, self.state.u):
+            self._replace_latest(fitted(problem, self.state.u))
+
+    def _replace_latest(self, u: Array) -> None:
+        self.state = State((self.state.t,), (u,), self.state.h_t)
+        self.snapshots = (*self.snapshots[:-1], dataclasses.replace(self.latest, field=u))
 
     def _restart_solver(self, t: float, u: Array) -> None:
         """Have the solver go on from this field alone, with no memory of earlier steps."""
@@ -293,6 +308,11 @@ class Record:
                 self.stride *= 2
                 older = [snapshot for snapshot in older if snapshot.block % self.stride == 0]
         return older
+
+
+def _fills(problem: Problem, u: Array) -> bool:
+    """Whether `u` has values at just the points of the problem's region."""
+    return bool((np.isnan(problem.one_field(u, 0)) != problem.cells.inside).all())
 
 
 def _holds_too_much_data(changes: Sequence[Change], latest: Settings) -> bool:

@@ -10,9 +10,10 @@ import numpy as np
 
 import solver
 from rdviz.settings import PDHG_PARAMETERS, SYSTEMS, Settings
+from rdviz.settings.data import PAINTED
 from rdviz.settings.overrides import as_dict
 from solver import Problem
-from solver.backend.problems import GradientFlow, Start, flow_preset, read_system
+from solver.backend.problems import GradientFlow, Start, flow_preset, read_system, with_painted_walls, without_gaps
 from solver.backend.reading import resample
 from solver.backend.solving import METHODS, Method, Observer
 from solver.checks import Array
@@ -45,7 +46,12 @@ def _build(preset: str, **arguments: Any) -> Problem:
 
 def _system(preset: str, parameters: str, space: str, system: str | None = None, **arguments: Any) -> Problem:
     parsed = read_system(SYSTEMS[preset].text if system is None else system)
-    return parsed.build(parameters=as_dict(parameters), name=preset, **arguments).in_space(space)
+    data = dict(arguments.pop("data", {}))
+    drawn, erased = (data.pop(name, None) for name in PAINTED)
+    problem = parsed.build(parameters=as_dict(parameters), name=preset, data=data, **arguments)
+    if drawn or erased:
+        problem = with_painted_walls(problem, drawn, erased)
+    return problem.in_space(space)
 
 
 def _flow(preset: str, initial: str, space: str, mean: float = 0.0, seed: int = 0, **arguments: Any) -> GradientFlow:
@@ -78,9 +84,15 @@ def _between(phases: tuple[float, float], shape: Array) -> Array:
 
 
 def fitted(problem: Problem, u: Array) -> Array:
-    """Resample a gradient flow's field, or a system's stack of fields, to the problem's grid."""
-    shape = problem.grid.shape
-    return np.array([resample(one, shape) for one in u]) if problem.has_field_axis else resample(u, shape)
+    """Resample a gradient flow's field, or a system's stack of fields, to the problem's grid and region."""
+    fields = [fitted_field(problem, field) for field in (u if problem.has_field_axis else [u])]
+    return np.reshape(fields, problem.shape)
+
+
+def fitted_field(problem: Problem, field: Array) -> Array:
+    """Resample one field. Where it is NaN, as outside another region, it takes the nearest value that it has."""
+    whole, shape = without_gaps(field, field.shape), problem.grid.shape
+    return problem.cells.blanked(whole if whole.shape == shape else resample(whole, shape))
 
 
 def method_for(settings: Settings) -> Method:

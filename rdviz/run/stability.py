@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from solver import Problem
 from solver.backend.analysis import eigenvalues, steady_states
-from solver.backend.problems import Grid
+from solver.backend.problems import Grid, without_gaps
 from solver.checks import Array
 
 GUESSES = 16
@@ -60,11 +60,12 @@ class Start(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, first: Array, latest: Array) -> Self:
         """Measure the initial fields. Paint may have changed a conserved mean, so that comes from the latest fields."""
-        first = first.reshape(len(problem.names), -1)
-        latest = latest.reshape(len(problem.names), -1)
+        cells = problem.cells
+        first = without_gaps(first, problem.grid.shape)  # the region may have grown since
+        means = np.where(problem.conserves, cells.means(latest), cells.means(first))
+        first = cells.values_inside(first)
         sizes = np.abs(first).max(axis=1)
         sizes[sizes == 0] = sizes.max() if sizes.any() else 1.0
-        means = np.where(problem.conserves, latest.mean(axis=1), first.mean(axis=1))
         return cls(
             means=tuple((np.round(means / sizes, 6) * sizes).tolist()),  # so that rounding errors change nothing
             spreads=tuple(first.std(axis=1).tolist()),
@@ -222,9 +223,10 @@ def spectrum(problem: Problem, u: Array, index: int) -> tuple[Array, Array]:
     Both are empty if the field is flat.
     """
     field, spans = problem.one_field(u, index), problem.grid.spans
-    if np.ptp(field) <= ROUNDING * np.abs(field).max():
+    inside = field[~np.isnan(field)]
+    if np.ptp(inside) <= ROUNDING * np.abs(inside).max():
         return np.empty(0), np.empty(0)
-    modes: Any = (field - field.mean()) / np.ptp(field)
+    modes: Any = np.nan_to_num(field - inside.mean()) / np.ptp(inside)
     k_squared: Any = 0.0
     for axis, span in zip((-1, -2), spans, strict=False):  # x, and then y if there is one
         if span.periodic:

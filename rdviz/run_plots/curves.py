@@ -164,7 +164,8 @@ class CurvePlots:
         if self.probe is None:
             return "Mean and range"
         coordinates = ", ".join(f"{value:.3g}" for value in self.probe.position).replace("-", "−")
-        return f"At x = {coordinates}" if len(self.probe.position) == 1 else f"At ({coordinates})"
+        is_line = len(self.probe.position) == 1
+        return f"At {self._run.problem.grid.letters[0]} = {coordinates}" if is_line else f"At ({coordinates})"
 
     def _draw_fields(self) -> None:
         """Draw each field's value at the probe or, without a probe, each field's mean and range."""

@@ -1,7 +1,8 @@
 """The picture of a live run.
 
 In two dimensions the picture is an image of one field. On a line it has two parts: the profile, which shows every
-field against x, and below it a space-time image of one field's history.
+field against x, and below it a space-time image of one field's history. A radial line may have the disc that it stands
+for in place of that history.
 """
 
 import math
@@ -11,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rdviz.display.colours import Scale, scale_for
+from rdviz.display.shape import disc_of, is_radial_line, shape_of
 from rdviz.display.smoothing import drawn, drawn_fields, drawn_grid
 from rdviz.engine.run import Run
 from rdviz.run.record import Snapshot
 from rdviz.run.space_time import space_time
 from rdviz.run_plots.slots import ChartSlots
+from rdviz.settings import Display
 from rdviz.views.field import MOVING_PIXELS, FieldView
 from rdviz.views.profile import ProfileView
 from solver import Problem
@@ -34,6 +37,10 @@ def is_line(problem: Problem) -> bool:
     return len(problem.grid.spans) == 1
 
 
+def shows_disc(problem: Problem, display: Display) -> bool:
+    return display.disc and is_radial_line(problem)
+
+
 class FieldPlot:
     """Draws a run's field into the slot "field" and, on a line, its profile into the slot "profile"."""
 
@@ -41,21 +48,22 @@ class FieldPlot:
         self._run = run
         self._charts = charts
 
-    def draw(self, shown: Snapshot, index: int, *, at_rest: bool, contour: bool) -> DrawnField | None:
+    def draw(self, shown: Snapshot, index: int, display: Display, *, at_rest: bool) -> DrawnField | None:
         """Draw field number `index` of `shown`. Return None if the picture was up to date already.
 
         A moving field is sent as one byte a point. When `at_rest` is true, a small enough grid is sent exactly.
         """
         charts, problem, record = self._charts, self._run.problem, self._run.record
-        on_line = is_line(problem)
+        on_line, as_disc = is_line(problem), shows_disc(problem, display)
+        has_history = on_line and not as_disc
         view = charts.chart("field", FieldView)
-        duration = max(record.settings.t_end, record.state.t) if on_line else 1.0
-        new_domain = charts.changed("domain", problem.grid, duration)
+        duration = max(record.settings.t_end, record.state.t) if has_history else 1.0
+        new_domain = charts.changed("domain", problem.grid, duration, as_disc)
         if new_domain:
-            view.set_domain(drawn_grid(problem), duration)
+            view.set_domain(disc_of(problem).grid if as_disc else drawn_grid(problem), duration)
 
         exact = at_rest and max(problem.grid.shape) <= MOVING_PIXELS
-        new_field = charts.changed("field", shown.field, problem, index, exact, contour)
+        new_field = charts.changed("field", shown.field, problem, index, exact, display.contour)
         if not (new_field or new_domain):
             return None
 
@@ -66,8 +74,14 @@ class FieldPlot:
             view.set_colours(*scale)
 
         u = problem.one_field(shown.field, index)
+        problem_then = record.problem_at(shown)
+        shape = shape_of(problem_then)
+        view.set_shape(disc_of(problem_then).shape if as_disc else shape)
         if on_line:
-            self._draw_profile(shown, view, problem)
+            self._draw_profile(shown, view if has_history else None, problem)
+        if as_disc:
+            view.show(disc_of(problem_then).spread(u), exact=exact, contour=display.contour)
+        elif on_line:
             rows = min(math.floor(shown.t / duration * SPACE_TIME_ROWS), SPACE_TIME_ROWS - 1) + 1
             new_rows = charts.changed("space-time", record, rows, index, shown.field if at_rest else None)
             if new_rows or new_domain or new_colours:
@@ -75,17 +89,17 @@ class FieldPlot:
                 picture = space_time(record, index, times, math.ceil(u.size / MOVING_PIXELS))
                 view.show(drawn(problem, picture, index), exact=exact, share=rows / SPACE_TIME_ROWS)
         else:
-            view.show(drawn(problem, u, index), exact=exact, contour=contour)
-        return DrawnField(scale, float(u.mean()))
+            view.show(drawn(problem, u, index), exact=exact, contour=display.contour)
+        return DrawnField(scale, shape.mean(u))
 
-    def _draw_profile(self, shown: Snapshot, space_time_view: FieldView, problem: Problem) -> None:
+    def _draw_profile(self, shown: Snapshot, space_time_view: FieldView | None, problem: Problem) -> None:
         charts, curves = self._charts, self._run.record.curves
-        view = charts.chart("profile", partial(ProfileView, zoom_with=space_time_view))
+        view = charts.chart("profile", partial(ProfileView, zoom_with=space_time_view), space_time_view)
         scales = [scale_for(problem, curves, index) for index in range(len(problem.names))]
         low = min(scale.low for scale in scales)
         high = max(scale.high for scale in scales)
-        if charts.changed("profile domain", problem.grid):
+        if charts.changed("profile domain", view, problem.grid):
             view.set_domain(drawn_grid(problem))
-        if charts.changed("profile range", low, high):
+        if charts.changed("profile range", view, low, high):
             view.set_colours(low, high)
         view.show(drawn_fields(problem, shown.field))

@@ -19,6 +19,8 @@ class Probe:
     def __init__(self, problem: Problem, record: Record, x: float, y: float) -> None:
         spans = problem.grid.spans
         nearest = [int(np.abs(span.points - at).argmin()) for span, at in zip(spans, (x, y), strict=False)]
+        if not problem.cells.inside[*nearest[::-1]]:
+            raise ValueError("That point is outside the region, so there is nothing to follow.")
         self.position = [float(span.points[index]) for span, index in zip(spans, nearest, strict=True)]
         self._flat_index = int(np.ravel_multi_index(nearest[::-1], problem.grid.shape))  # arrays are indexed [y, x]
         self.rows: Array = np.array([self._row(snapshot) for snapshot in record.snapshots])
@@ -27,7 +29,7 @@ class Probe:
     def follow(self, present: Snapshot) -> None:
         """Add the present values. If the run was rewound, the rows of later times are dropped."""
         row = self._row(present)
-        if np.array_equal(row, self.rows[-1]):
+        if np.array_equal(row, self.rows[-1], equal_nan=True):
             return
         earlier = self.rows[self.rows[:, 0] < present.t]
         if len(earlier) >= MAX_ROWS:

@@ -9,6 +9,9 @@ from typing import Self
 from rdviz.settings.kinds import Option
 from solver.backend.problems import Datum, checked_data
 
+PAINTED = ("drawn walls", "erased walls")
+"""The names of the cells that the wall brush has closed, and has opened. No formula could use such a name."""
+
 
 class NamedData(Mapping[str, Datum]):
     """An immutable mapping, which can be compared and hashed at once however large its arrays are."""
@@ -39,6 +42,9 @@ class NamedData(Mapping[str, Datum]):
 
     def only(self, names: Collection[str]) -> Self:
         return type(self)({name: datum for name, datum in self.items() if name in names})
+
+    def without_walls(self) -> Self:
+        return self.only(self.keys() - set(PAINTED))
 
 
 class Data(Option):

@@ -35,6 +35,7 @@ class Display(Frozen):
                  "normal": "30 blocks a second", "full": "As fast as possible"}))
     field: str = setting(String("", "Field", "Which of a system's fields is on show.", longest=MAX_NAME))
     contour: bool = setting(Boolean(False, "Contour", "Outline the level in the middle of the colour bar."))
+    disc: bool = setting(Boolean(True, "Disc", "Show a radial line as the disc that it stands for, or else over time."))
     loglog: bool = setting(Boolean(False, "Log-log", "Use log axes, on which a power law is a straight line."))
     why: bool = setting(Boolean(False, "Why this pattern?", "Show a system's growth rates in place of its curves."))
     keep: bool = setting(Boolean(

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, Self
 
-from rdviz.settings.data import Data, NamedData
+from rdviz.settings.data import PAINTED, Data, NamedData
 from rdviz.settings.frozen import Frozen, setting
 from rdviz.settings.kinds import ANY_SCALE, HUGE, Boolean, Integer, Number, Role, Selector, String, Value
 from rdviz.settings.limits import check_size
@@ -238,7 +238,7 @@ class Settings(Frozen):
     def changed(self, /, **values: object) -> Self:
         """A copy with some values replaced. Raises ValueError for a bad value, or a run that would be too large.
 
-        A change of system drops the old system's `parameters`, unless new ones are given with it.
+        A change of system drops the old system's `parameters` and painted walls, unless new ones are given with it.
         """
         new = super().changed(**values)
         system = new.parsed_system
@@ -246,6 +246,8 @@ class Settings(Frozen):
             new = Frozen.changed(new, parameters="")
         elif new.parameters and system is not None:
             new = Frozen.changed(new, parameters=differing_from(system.parameters, new.parameters))
+        if self.data and "data" not in values and new.system_text != self.system_text:
+            new = Frozen.changed(new, data=self.data.without_walls())
         check_size(system, new.n, new.levels)
         return new
 
@@ -256,6 +258,7 @@ class Settings(Frozen):
         """
         suggested = {*suggested_by(self.preset), *suggested_by(OPTIONS["preset"].parse(preset))}
         kept = {name: getattr(self, name) for name in self.named(Role.KEPT) if name not in suggested}
+        kept["data"] = self.data.without_walls()
         return self.of(**{**kept, **values, "preset": preset})
 
     def with_parameters(self, values: Mapping[str, object]) -> Self:
@@ -268,12 +271,19 @@ class Settings(Frozen):
 
     @cached_property
     def data_in_use(self) -> NamedData:
-        """The data whose names the typed system mentions and does not define. Others are left from an earlier text."""
-        if self.preset != "system" or not self.data:
+        """The data whose names the typed system mentions and does not define, and any painted walls.
+
+        Others are left from an earlier text.
+        """
+        system = self.parsed_system if self.data else None
+        if system is None:
             return NamedData()
+        painted = set(PAINTED if system.dimensions == 2 else ())
+        if self.preset != "system":
+            return self.data.only(painted)
         text = " ".join(statement.text for statement in statements(self.system))
         mentioned = {name for name in self.data if re.search(rf"(?<![A-Za-z]){re.escape(name)}(?![A-Za-z\d])", text)}
-        return self.data.only(mentioned - self.typed_names)
+        return self.data.only((mentioned - self.typed_names) | painted)
 
     @property
     def system_text(self) -> str | None:

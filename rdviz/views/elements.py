@@ -1,6 +1,7 @@
 """A `Drawing` as HoloViews elements that hold its exact values, styled for Bokeh or for Matplotlib."""
 
 import importlib
+from functools import partial
 from typing import Any
 
 import holoviews as hv
@@ -10,6 +11,7 @@ from rdviz.display.drawing import Band, Drawing, Layer, Picture, PlotAxis, Serie
 from rdviz.display.symbols import subscripted
 from rdviz.display.xml_text import xml_safe
 from rdviz.views.chart import Look, positive
+from rdviz.views.outlines import cut_off_in_bokeh, cut_off_in_matplotlib
 from solver.checks import Array
 
 MARKERS = {"joined": "o", "circle": "o", "square": "s", "triangle": "^", "star": "*", "cross": "x"}
@@ -128,6 +130,9 @@ def _picture(picture: Picture, drawing: Drawing, backend: str) -> Any:
     options: dict[str, Any] = {"cmap": list(picture.colours), "clim": picture.limits, "clipping_colors": beyond}
     if backend == "bokeh":
         options |= {"colorbar": True, "clabel": picture.name, "tools": ["hover"]}
+    if picture.shape.outline is not None:
+        cut_off = cut_off_in_bokeh if backend == "bokeh" else cut_off_in_matplotlib
+        options["hooks"] = [partial(cut_off, picture.shape.outline)]
     return image.opts(backend=backend, **options)
 
 

@@ -15,19 +15,24 @@ from contourpy import contour_generator
 from rdviz.display import run_drawings
 from rdviz.display.colours import Scale
 from rdviz.display.drawing import Drawing, visible_aspect
+from rdviz.display.outline import edges
 from rdviz.display.palette import MAPS
+from rdviz.display.shape import BOX, Shape
 from rdviz.views.chart import EMPTY, Chart, Look, points, tick_labels
+from rdviz.views.outlines import OutlineCover
 from solver.backend.problems import Grid
 from solver.checks import Array
 
 MIDDLE_CODE = 128  # the middle of the colour scale
 CODES_TO_AN_END = 100  # from the middle to either end, which leaves room for a field that overshoots its scale
+OUTSIDE_CODE = 0  # for a point outside the region, where the field is NaN
 MOVING_PIXELS = 512  # the most that are sent along a side while the run plays
 THUMBNAIL_PIXELS = 256  # the same, for a thumbnail
 MAX_CONTOUR_POINTS = 20_000
 
 # JavaScript that turns a code back into a value for the hover text, with no more digits than the code holds.
-_DECODE = """
+_DECODE = f"""
+if (value === {OUTSIDE_CODE}) return "outside"
 const last = 10 ** Math.ceil(Math.log10(unit) - 1e-9) / (Number.isInteger(value) ? 1 : 1000)
 return String(Number((Math.round((middle + unit * (value - zero)) / last) * last).toPrecision(14)))
 """
@@ -37,11 +42,6 @@ def aspect(grid: Grid) -> float:
     """Width over height, for the `aspect` property of the element that holds the picture."""
     sides = [span.high - span.low for span in grid.spans]
     return visible_aspect(sides[0] / sides[-1])
-
-
-def edges(grid: Grid) -> list[tuple[float, float]]:
-    """Where a picture begins and ends along each axis, if each point is at the centre of its pixel."""
-    return [(span.points[0] - span.h / 2, span.points[-1] + span.h / 2) for span in grid.spans]
 
 
 def fix_range(axis: Any, low: float, high: float) -> None:
@@ -70,6 +70,11 @@ def outline(x: Array, y: Array, z: Array, level: float) -> dict[str, Any]:
     return {"x": path[:, 0].astype(np.float32), "y": path[:, 1].astype(np.float32)}
 
 
+def _as_bytes(codes: Array) -> Any:
+    whole = np.clip(codes + 0.5, OUTSIDE_CODE + 1, 255)
+    return np.fmax(whole, OUTSIDE_CODE, out=whole).astype(np.uint8)  # fmax replaces NaN
+
+
 class FieldView(Chart):
     """A picture of one field. In 1D it is a strip, or has a row for each time.
 
@@ -95,7 +100,12 @@ class FieldView(Chart):
             ticker = models.BasicTicker(desired_num_ticks=5)
             bar = models.ColorBar(color_mapper=self._scale, width=10, padding=6, ticker=ticker, formatter=tick_labels())
             self.figure.add_layout(bar, "right")
+        self.renderer.glyph.color_mapper.nan_color = (0, 0, 0, 0)
         self._contour = self.line("#111111", 1.5)
+        self._shape = BOX
+        self._is_plane = False
+        self._marked: Sequence[float] = ()
+        self._cover = OutlineCover(self)
         self._palette = "blue-red"
         self._given: Array | None = None
         if not thumbnail:
@@ -115,7 +125,8 @@ class FieldView(Chart):
     def set_domain(self, grid: Grid, duration: float = 1.0) -> None:
         """Fit the axes to the grid. In 1D the vertical axis is time, from 0 to `duration`."""
         self._grid = grid
-        self._edges = edges(grid)
+        self._is_plane = len(grid.spans) == 2
+        self._edges = list(edges(grid))
         if len(grid.spans) == 1:
             self._edges.append((0.0, duration))
         for axis, ends in zip((self.figure.x_range, self.figure.y_range), self._edges, strict=True):
@@ -123,6 +134,17 @@ class FieldView(Chart):
         if not self._thumbnail:
             self.figure.xaxis.axis_label = grid.letters[0]
             self.figure.yaxis.axis_label = grid.letters[1] if len(grid.spans) > 1 else "time t"
+            self.mark(self._marked)
+
+    def set_shape(self, shape: Shape) -> None:
+        """Cut the picture off at the shape's outline, if it has one. Call this before `show`."""
+        if shape is not self._shape:
+            self._shape = shape
+            self._cover.show(shape.outline)
+
+    def restyle(self, look: Look) -> None:
+        super().restyle(look)
+        self._cover.restyle(look)
 
     def set_colours(self, low: float, high: float, palette: str = "blue-red") -> None:
         """Set the colour scale for the next `show`."""
@@ -144,9 +166,14 @@ class FieldView(Chart):
         self._given = u = np.atleast_2d(u)
         most = THUMBNAIL_PIXELS if self._thumbnail else MOVING_PIXELS
         row_stride, column_stride = (math.ceil(size / most) for size in u.shape)
+        if self._shape.outline is not None:
+            u = self._shape.outline.continued(u, 1.5 * max(row_stride, column_stride))
         sent = u if exact else u[::row_stride, ::column_stride]
         codes = (sent - self._middle) * (1 / self._unit) + MIDDLE_CODE
-        image = codes.astype(np.float32) if exact else np.clip(codes + 0.5, 0, 255).astype(np.uint8)
+        has_bare_gaps = len(self._grid.spans) == 1 and np.isnan(sent).any()  # only a NaN is transparent
+        if exact and self._shape.outline is not None:
+            codes = np.nan_to_num(codes, nan=OUTSIDE_CODE)
+        image = codes.astype(np.float32) if exact or has_bare_gaps else _as_bytes(codes)
         (left, right), (bottom, top) = self._edges
         place = {"x": left, "y": bottom, "dw": right - left, "dh": (top - bottom) * share}
         self.source.data = {"image": [image]} | {name: np.array([value]) for name, value in place.items()}
@@ -159,10 +186,13 @@ class FieldView(Chart):
         if self._given is None or len(self._grid.spans) == 1:
             return []
         coords = self._grid.labelled_coords
-        return [run_drawings.picture(self.name_of(0, "u"), coords, self._given, self._colours)]
+        return [run_drawings.picture(self.name_of(0, "u"), coords, self._given, self._colours, self._shape)]
 
     def mark(self, place: Sequence[float]) -> None:
         """Mark a place: (x, y) with a dot, (x,) with an upright line, or () with nothing."""
+        self._marked = place
+        if len(place) == 1 and self._is_plane:  # a radius, on its disc
+            place = (*place, 0.0)
         self._dot.data = points(place[:1], place[1:]) if len(place) == 2 else points(EMPTY, EMPTY)
         self._rule.data = {"x": np.array(place) if len(place) == 1 else EMPTY}
 

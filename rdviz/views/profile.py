@@ -6,9 +6,10 @@ from bokeh import models
 
 from rdviz.display import run_drawings
 from rdviz.display.drawing import Drawing
+from rdviz.display.outline import edges
 from rdviz.display.palette import FIELD_COLOURS
 from rdviz.views.chart import EMPTY, Chart, Look, points
-from rdviz.views.field import FieldView, edges, fix_range, picture_borders
+from rdviz.views.field import FieldView, fix_range, picture_borders
 from solver.backend.problems import Grid
 from solver.checks import Array
 
@@ -30,7 +31,7 @@ class ProfileView(Chart):
         others = [self.add(models.Line(x="x", y="y"), colour, 2, x=EMPTY, y=EMPTY) for colour in FIELD_COLOURS[1:]]
         self._lines = [self.renderer, *others]
         self._given: Array | None = None
-        tooltips = [("x", "@x{%.4g}"), ("value", "@y{%.5g}")]
+        tooltips = [("at", "@x{%.4g}"), ("value", "@y{%.5g}")]
         self.hover(self._lines, tooltips, mode="vline", formatters={"@x": "printf", "@y": "printf"})
 
     def borders(self, look: Look) -> dict[str, int]:

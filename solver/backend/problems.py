@@ -8,12 +8,14 @@ from solver.equations.notation.mistakes import FaultySystem
 from solver.equations.notation.statements import statements
 from solver.equations.pde import MAX_PARAMETERS
 from solver.equations.typed.data import checked_data
+from solver.equations.typed.painted_walls import cells_marked, with_painted_walls
 from solver.equations.typed.text import MAX_NAME
 from solver.expressions.system_tokens import EQUALS, NAME
 from solver.expressions.tokens import MAX_LENGTH, mentions
+from solver.model.cells import Cells, without_gaps
 from solver.model.data import Datum, Raster, Table
 from solver.model.gradient_flow import GradientFlow
-from solver.model.grid import MAX_LINE, MAX_N, MIN_N, Grid
+from solver.model.grid import MAX_LINE, MAX_N, MIN_N, Grid, Span
 from solver.model.interpolation import interpolated
 from solver.model.start import Start
 
@@ -30,6 +32,7 @@ __all__ = [
     "NAME",
     "PRESETS",
     "RADIUS",
+    "Cells",
     "Datum",
     "Example",
     "FaultySystem",
@@ -37,8 +40,10 @@ __all__ = [
     "Grid",
     "ParsedSystem",
     "Raster",
+    "Span",
     "Start",
     "Table",
+    "cells_marked",
     "checked_data",
     "flow_preset",
     "interpolated",
@@ -46,4 +51,6 @@ __all__ = [
     "read_example",
     "read_system",
     "statements",
+    "with_painted_walls",
+    "without_gaps",
 ]

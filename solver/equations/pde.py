@@ -193,9 +193,9 @@ def pde(
     periodic, walls = read_boundary(boundary, outline, fields, [entry.key for entry in definitions])
     density = None if energy is None else text_of("energy", energy)
     spans = zip(axes, intervals, point_counts(n, len(axes)), strict=True)
-    grid = Grid(
-        tuple(Span(low, high, count, axis in periodic) for axis, (low, high), count in spans), letters=letters or "xy"
-    )
+    is_named_like_a_radius = not {"r", "z"}.isdisjoint(fields)
+    labels = letters or ("rz" if is_radial and not is_named_like_a_radius else "xy")
+    grid = Grid(tuple(Span(low, high, count, axis in periodic) for axis, (low, high), count in spans), letters=labels)
     if is_radial:
         _check_radial(geometry, grid)
     named_data = checked_data(data, grid.shape)

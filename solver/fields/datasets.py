@@ -39,7 +39,7 @@ def read_netcdf(data: bytes, request: Request) -> Array:
         offset = float(getattr(variable, "add_offset", 0))
         values = np.where(np.isin(stored, np.concatenate(missing)), np.nan, stored.astype(np.float64) * scale + offset)
         descending = [axis for axis, name in enumerate(axes) if _descends(dataset.variables.get(name))]
-    field = np.flip(finite_field(values), tuple(descending))
+    field = np.flip(finite_field(values, request.gaps), tuple(descending))
     return field.T if axes[0].lower() in ("x", "lon", "longitude") else field
 
 

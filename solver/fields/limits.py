@@ -55,11 +55,13 @@ def inflate(packed: bytes | memoryview, most: int) -> bytes:
     return data
 
 
-def finite_field(stored: NDArray[np.generic]) -> Array:
-    """Convert `stored` to float64. Raise ValueError with the position of the first NaN or infinity."""
+def finite_field(stored: NDArray[np.generic], gaps: bool = False) -> Array:
+    """Convert `stored` to float64. Raise ValueError at the first infinity, or NaN unless there may be `gaps`."""
     with np.errstate(all="ignore"):
         field = stored.astype(np.float64)
     finite = np.isfinite(field)
+    if gaps and finite.any():
+        finite |= np.isnan(field)
     if not finite.all():
         at = np.unravel_index(finite.argmin(), field.shape)
         axes = ("value",) if field.ndim == 1 else ("field", "row", "column")[-field.ndim :]

@@ -34,10 +34,10 @@ def read_npy(data: bytes, request: Request) -> Array:
     if header.dtype.kind not in _REAL_KINDS:
         raise ValueError(f"a field holds real numbers, but this array holds {header.dtype.name} values")
     check_shape(header.shape)
-    return _values(data, header)
+    return _values(data, header, request.gaps)
 
 
-def read_stack(data: bytes, count: int, axes: int) -> Array | None:
+def read_stack(data: bytes, count: int, axes: int, gaps: bool = False) -> Array | None:
     """Return all fields at once if `data` is a .npy file of `count` fields with `axes` axes each, else None."""
     if not data.startswith(npy_format.MAGIC_PREFIX):
         return None
@@ -45,7 +45,7 @@ def read_stack(data: bytes, count: int, axes: int) -> Array | None:
     if len(header.shape) != axes + 1 or header.shape[0] != count or header.dtype.kind not in _REAL_KINDS:
         return None
     check_shape(header.shape[1:])
-    return _values(data, header)
+    return _values(data, header, gaps)
 
 
 def read_npz(data: bytes, request: Request) -> Array:
@@ -75,7 +75,7 @@ def read_npz(data: bytes, request: Request) -> Array:
         raise ValueError("the archive is damaged (an array is not of the size that its header gives)")
     with reporting_damage("the archive"), archive.open(member) as file:
         unpacked = file.read(header.end)
-    return _values(unpacked, header)
+    return _values(unpacked, header, request.gaps)
 
 
 def _header(file: IO[bytes]) -> _NpyHeader:
@@ -88,8 +88,8 @@ def _header(file: IO[bytes]) -> _NpyHeader:
     return _NpyHeader(squeezed(shape), fortran_order, dtype, start.tell())
 
 
-def _values(data: bytes, header: _NpyHeader) -> Array:
+def _values(data: bytes, header: _NpyHeader, gaps: bool) -> Array:
     if len(data) < header.end:
         raise ValueError(f"the file is cut short: its header promises {size_text(header.shape)} values")
     stored = np.frombuffer(data, header.dtype, math.prod(header.shape), header.length)
-    return finite_field(stored.reshape(header.shape, order="F" if header.fortran_order else "C"))
+    return finite_field(stored.reshape(header.shape, order="F" if header.fortran_order else "C"), gaps)

@@ -55,7 +55,7 @@ def read_opened(stored: Any, request: Request) -> Array:
         if "transparency" in picture.info:
             levels = np.where(levels == picture.info["transparency"], white, levels)
         return read_pixels(levels, white, request)
-    if picture.has_transparency_data:
+    if picture.has_transparency_data and KEYWORD not in picture.info:  # an export has colours outside its region too
         mode = "RGBA"
     elif picture.mode in ("1", "L"):
         mode = "L"

@@ -119,12 +119,14 @@ def parse_field(
     *,
     array: str | None = None,
     grid: Shape | None = None,
+    gaps: bool = False,
     notify: Callable[[str], object] = warnings.warn,
 ) -> Array:
     """Do what `read_field` does, for a file's content such as an upload. Errors and notices start with `name`.
 
     `grid` is the shape that the field is meant for, which decides where a file can be read in several shapes. `notify`
-    is called with each notice about what had to be assumed, once the file has been read.
+    is called with each notice about what had to be assumed, once the file has been read. With `gaps`, an array
+    or a list of points may lack some values, which are NaN in the result.
     """
     if np.shape(phases) != (2,) or not np.isfinite(phases).all():
         raise ValueError(f"phases must be two finite numbers, got {phases!r}")
@@ -132,7 +134,7 @@ def parse_field(
         raise ValueError(f"array must be a name, got {array!r}")
     notices: list[str] = []
     try:
-        field = np.ascontiguousarray(_read(data, name, Request(phases, array, grid, notices.append)))
+        field = np.ascontiguousarray(_read(data, name, Request(phases, array, grid, notices.append, gaps)))
     except ChoiceNeeded as error:
         raise ChoiceNeeded(f"{name}: {error.complaint}", error.arrays) from None
     except ValueError as error:

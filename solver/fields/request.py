@@ -58,6 +58,8 @@ class Request:
     """The shape that the field is meant for, if that is known."""
     notify: Callable[[str], None]
     """Called with a sentence for the user about anything that the reader had to assume."""
+    gaps: bool = False
+    """Whether points may lack a value, as those outside a region do in what rdviz exports. They become NaN."""
 
     def choose(self, contents: Mapping[str, Shape | str]) -> str:
         """Return the name of the array to read, or raise `ChoiceNeeded` if the user must decide.

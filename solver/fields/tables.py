@@ -75,10 +75,7 @@ def _as_line(body: list[Row], margin: int, separator: str, headings: list[list[s
         raise ValueError(f"the line above row {body[0].line} has a number and a word, so is neither data nor a header")
     if width == 1 and headings and list(map(axis_name, headings[-1])) == ["x"]:
         raise ValueError("this lists x, but has no column of values")
-    check_rectangular(body)
-    if names:
-        _blank_out_words(body, margin, names)
-    return read_line(as_matrix(body, margin, separator), names, request)
+    return read_line(_as_columns(body, margin, separator, names, request), names, request)
 
 
 def _as_point_list(
@@ -94,15 +91,29 @@ def _as_point_list(
         if names:
             break
     try:
-        check_rectangular(body)
-        if names:
-            _blank_out_words(body, margin, names)
-        table = as_matrix(body, margin, separator)
+        table = _as_columns(body, margin, separator, names, request)
     except ValueError:
         if names or len(body) > MAX_TEXT_SIDE:
             raise
         return None  # a matrix may have labels
     return read_points(table, names, request)
+
+
+def _as_columns(body: list[Row], margin: int, separator: str, names: list[str] | None, request: Request) -> Array:
+    """Return a list's numbers. If there may be gaps, a line that ends after its coordinates has NaN for its values."""
+    width = max(len(row.cells) for row in body)
+    coordinates = margin + len(request.grid or ())
+    is_gap = np.array([request.gaps and len(row.cells) == coordinates < width for row in body])
+    body = [
+        Row(row.line, [*row.cells, *["0"] * (width - coordinates)]) if gap else row
+        for row, gap in zip(body, is_gap, strict=True)
+    ]
+    check_rectangular(body)
+    if names:
+        _blank_out_words(body, margin, names)
+    table = as_matrix(body, margin, separator)
+    table[is_gap, coordinates - margin :] = np.nan
+    return table
 
 
 def _blank_out_words(body: list[Row], margin: int, names: list[str]) -> None:

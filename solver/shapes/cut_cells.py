@@ -97,6 +97,18 @@ class CutCells:
         length = ((inside & ~is_open) / lattice.spacings).sum(axis=0)
         return cls(lattice, inside.astype(float), is_open.astype(float), length, np.zeros_like(inside))
 
+    def overruled(self, cells: Flags, inside: Flags) -> Self:
+        """Return the region in which each of `cells` is wholly in or wholly out, as `inside` says."""
+        lattice = self.lattice
+        share = np.where(cells, inside, self.share)
+        is_whole = share == 1
+        opens = is_whole & lattice.across(is_whole) & (cells | lattice.across(cells))
+        apertures = np.where(opens, 1.0, self.apertures) * ((share > 0) & lattice.across(share > 0))
+        shut = ((np.where(cells, 1.0, self.apertures) - apertures) / lattice.spacings).sum(axis=0)
+        length = np.where(cells, 0.0, self.edge_length) + shut
+        length = np.maximum(length * (share > 0), np.abs(net_normal(lattice, apertures)))
+        return type(self)(lattice, share, apertures, length, self.thin & ~cells)
+
     @classmethod
     def of_level(cls, grid: Grid, level: Level) -> Self:
         """Make the region where a level function is positive, to second order in the spacing."""

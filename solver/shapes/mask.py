@@ -17,6 +17,8 @@ class Mask:
 
     grid: Grid
     inside: Flags
+    decided: Flags | None = None
+    """If the region also has a formula, the cells in which `inside` overrules it."""
 
     @classmethod
     def of(cls, grid: Grid, given: Any) -> Self:
@@ -35,12 +37,19 @@ class Mask:
 
     @property
     def checksum(self) -> int:
-        return zlib.crc32(self.inside.tobytes())
+        return zlib.crc32(b"".join(flags.tobytes() for flags in (self.inside, self.decided) if flags is not None))
+
+    def decides(self, x: Array, y: Array) -> Flags:
+        """Return whether each point lies in a cell for which the mask, and no formula, says what is inside."""
+        return np.asarray(True if self.decided is None else self.decided[self._cells_at(x, y)])
 
     def level(self, x: Array, y: Array) -> Array:
         """Return 1 at the points that lie in one of the region's cells, and −1 elsewhere."""
+        return np.where(self.inside[self._cells_at(x, y)], 1.0, -1.0)
+
+    def _cells_at(self, x: Array, y: Array) -> tuple[Any, ...]:
         indices = []
         for span, coordinate in zip(self.grid.spans, np.broadcast_arrays(x, y), strict=False):
             index = np.floor((coordinate - span.points[0]) / span.h + 0.5).astype(int)
             indices.append(index % span.n if span.periodic else index.clip(0, span.n - 1))
-        return np.where(self.inside[tuple(reversed(indices))], 1.0, -1.0)
+        return tuple(reversed(indices))

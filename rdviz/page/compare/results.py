@@ -13,6 +13,7 @@ import numpy as np
 from rdviz.display import captions
 from rdviz.display.colours import Scale, field_index, scale_over
 from rdviz.display.palette import SERIES
+from rdviz.display.shape import shape_of
 from rdviz.display.smoothing import drawn, drawn_grid
 from rdviz.display.symbols import subscripted
 from rdviz.engine.race import MAX_LANES, STANDINGS, Lane, Race
@@ -24,7 +25,7 @@ from rdviz.views.chart import points
 from rdviz.views.contest import ContestView
 from rdviz.views.field import FieldView, aspect
 from rdviz.views.profile import ProfileView
-from solver.backend.problems import Grid
+from solver import Problem
 from solver.checks import Array
 
 LINE_ASPECT = 1.3  # the width of a lane's plot over its height, for an equation on a line
@@ -81,9 +82,9 @@ def _draw_fields(screen: Screen, lanes: Sequence[Lane], reference_rtol: float, t
     fields = [drawn(problem, problem.one_field(lane.field, index), index) for lane in lanes]
     reference = fields[0]
     on_line = reference.ndim == 1
-    colours = Scale(*problem.phases) if problem.phases else scale_over(reference.min(), reference.max())
+    colours = Scale(*problem.phases) if problem.phases else scale_over(np.nanmin(reference), np.nanmax(reference))
     # A lane that failed stopped at an earlier time, so its difference would mean nothing.
-    gaps = [np.zeros_like(u) if lane.trouble else u - reference for lane, u in zip(lanes, fields, strict=True)]
+    gaps = [0 * reference if lane.trouble else u - reference for lane, u in zip(lanes, fields, strict=True)]
     limit = _gap_limit(gaps, on_line)
 
     scale = f"from −{limit:g} to +{limit:g}" if on_line else f"blue is −{limit:g}, red is +{limit:g}"
@@ -107,29 +108,32 @@ def _draw_fields(screen: Screen, lanes: Sequence[Lane], reference_rtol: float, t
         if entry_titles.count(title) > 1:  # or their saved pictures would share a title and a file name
             title = f"{title} ({contest_text.details(lane.settings)})"
         reached = np.array(list(lane.standings[-1:]), STANDINGS)["t"].max(initial=0)
-        view = _picture(screen, f"lane{number}", drawn_grid(problem), colours)
+        view = _picture(screen, f"lane{number}", problem, colours)
         view.label(f"{title} at t = {reached:.3g}", [name], caption).show(field)
         if not is_reference:
-            view = _picture(screen, f"gap{number}", drawn_grid(problem), Scale(-limit, limit))
+            view = _picture(screen, f"gap{number}", problem, Scale(-limit, limit))
             view.label(f"{title} less the reference", [f"difference in {name}"], f"{caption} At t = {t:.3g}.").show(gap)
-            screen.set(f"gap{number}-note", text=f"at most {np.abs(gap).max():.2g}")
+            screen.set(f"gap{number}-note", text=f"at most {np.nanmax(np.abs(gap)):.2g}")
 
 
 def _gap_limit(gaps: Sequence[Array], on_line: bool) -> float:
     """Return the end of the scale that all the differences share: the largest of them, rounded to one digit."""
-    largest = max(np.abs(gap).max() for gap in gaps)
+    largest = max(np.nanmax(np.abs(gap)) for gap in gaps)
     limit = float(f"{largest:.1g}") if largest else 1.0
     return limit * LINE_HEADROOM if on_line else limit
 
 
-def _picture(screen: Screen, slot: str, grid: Grid, colours: Scale) -> FieldView | ProfileView:
-    """Return the chart in a slot, set to this grid and these colours. Every picture zooms with the reference's."""
+def _picture(screen: Screen, slot: str, problem: Problem, colours: Scale) -> FieldView | ProfileView:
+    """Return the chart in a slot, set to this problem and these colours. All zoom with the reference's."""
+    grid = drawn_grid(problem)
     view_class: Any = FieldView if len(grid.spans) > 1 else ProfileView
     view: FieldView | ProfileView = screen.chart("lane0", partial(view_class, thumbnail=True), view_class)
     if slot != "lane0":
         view = screen.chart(slot, partial(view_class, thumbnail=True, zoom_with=view), view)
     if screen.changed(f"{slot} domain", view, grid):
         view.set_domain(grid)
+    if isinstance(view, FieldView):
+        view.set_shape(shape_of(problem))
     view.set_colours(*colours)
     return view
 

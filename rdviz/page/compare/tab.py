@@ -85,7 +85,7 @@ class CompareTab:
         u0 = self._run.record.snapshots[0].field
         if self._base is None or (settings.preset, settings.system_text) != (self._base.preset, self._base.system_text):
             self._edited = False  # entries that were made for another equation are dropped
-        if settings != self._base or not np.array_equal(u0, self._u0):
+        if settings != self._base or not np.array_equal(u0, self._u0, equal_nan=True):
             self._base = settings
             self._u0 = u0
             self._draft = settings.changed(rtol=settings.rtol or RTOL, n_t=settings.levels)

@@ -6,11 +6,13 @@ from collections.abc import Callable
 
 from rdviz.display.colours import extremes, scale_for
 from rdviz.display.palette import FIELD_COLOURS, MAPS
+from rdviz.display.shape import is_radial_line
+from rdviz.engine.brush import why_no_walls
 from rdviz.engine.run import Run
 from rdviz.page.transport.screen import Screen
 from rdviz.run.record import Snapshot
 from rdviz.run_plots.curves import CurvePlots
-from rdviz.run_plots.field import DrawnField, FieldPlot, is_line
+from rdviz.run_plots.field import DrawnField, FieldPlot, is_line, shows_disc
 from rdviz.run_plots.kept_runs import KEPT_COLOURS
 from rdviz.settings import Display
 from rdviz.settings.step_modes import step_mode
@@ -18,7 +20,7 @@ from rdviz.views.field import aspect
 
 
 class FieldCard:
-    """The picture of the field, with the buttons that choose a field, the field's mean, and the two brushes."""
+    """The picture of the field, with the buttons that choose a field, the field's mean, and the brushes."""
 
     def __init__(self, run: Run, screen: Screen) -> None:
         self._run = run
@@ -34,18 +36,29 @@ class FieldCard:
         low, high = extremes(problem, curves, index)
         return (low, high) if low < high else scale_for(problem, curves, index).limits
 
-    def draw(self, shown: Snapshot, index: int, *, at_rest: bool, contour: bool) -> None:
+    def draw(self, shown: Snapshot, index: int, display: Display, *, at_rest: bool) -> None:
         if self._screen.changed("zoom", self._run.record):
             self._screen.set("page", unzoom=time.monotonic())  # any new value makes the browser zoom out
-        drawn = self._plot.draw(shown, index, at_rest=at_rest, contour=contour)
+        drawn = self._plot.draw(shown, index, display, at_rest=at_rest)
         if drawn is not None:
+            self._draw_layout(display)
             self._draw_surroundings(index, drawn)
+
+    def _draw_layout(self, display: Display) -> None:
+        screen, problem = self._screen, self._run.problem
+        layout = "line" if is_line(problem) else "plane"
+        if shows_disc(problem, display):
+            layout = "disc"
+        screen.set("stage", aspect=aspect(problem.grid), state=layout)
+        screen.set("display-contour", hidden=is_line(problem))
+        no_walls = why_no_walls(self._run.settings)
+        screen.set("brushes", tooltip=no_walls)
+        screen.set("wall-brushes", hidden=bool(no_walls))
+        screen.set("display-disc", hidden=not is_radial_line(problem))
 
     def _draw_surroundings(self, index: int, drawn: DrawnField) -> None:
         screen, problem = self._screen, self._run.problem
         on_line = is_line(problem)
-        screen.set("stage", aspect=aspect(problem.grid), state="line" if on_line else "plane")
-        screen.set("display-contour", hidden=on_line)
         screen.set("fields", fields=(problem.names, index, FIELD_COLOURS if on_line else ()))
         screen.set("mean", text=_mean_text(drawn))
         palette = MAPS[drawn.scale.palette]

@@ -13,6 +13,7 @@ import numpy as np
 
 from rdviz.display.colours import field_index
 from rdviz.display.wording import in_page_words
+from rdviz.engine.brush import with_wall
 from rdviz.engine.compiling import compiling
 from rdviz.engine.run import Run
 from rdviz.page.run.controls import RunControls
@@ -51,7 +52,6 @@ class RunTab:
             "step": partial(self._at_present, run.step),
             "reset": partial(self._at_present, run.reset),
             "recover": partial(self._at_present, run.recover),
-            "paint": self._paint,
             "scrub": self._scrub,
             "replay": self._toggle_replay,
             "rewind": self._continue_from_viewed,
@@ -92,13 +92,16 @@ class RunTab:
         self.to_present()
         self._run.toggle(shown_finished=self._drawn_finished)
 
-    def _paint(self, path: list[list[float]], upper: bool) -> None:
+    def paint(self, path: list[list[float]], brush: str) -> None:
+        """Follow a path with the brush "lower" or "upper", which paint values, or with "wall" or "erase"."""
         stroke = [(float(x), float(y)) for x, y in path[:MAX_STROKE] if math.isfinite(x + y)]
         if self.viewed is not None:
             raise ValueError("This is a stored time. Choose “Continue from here” to paint on it.")
-        if stroke:
+        if stroke and brush in ("wall", "erase"):
+            self._run.update(with_wall(self._run.settings, stroke, erase=brush == "erase"))
+        elif stroke:
             low, high = self._field.brush_values(self.field_index)
-            self._run.paint(stroke, high if upper else low, self.field_index)
+            self._run.paint(stroke, high if brush == "upper" else low, self.field_index)
 
     def _scrub(self, value: str) -> None:
         """View the snapshot at this position of the timeline. The last position is the present."""
@@ -140,7 +143,7 @@ class RunTab:
         self._draw_failure()
         self._draw_timeline(past)
         at_rest = stopped and self._replayed_at is None
-        self._field.draw(shown, self.field_index, at_rest=at_rest, contour=display.contour)
+        self._field.draw(shown, self.field_index, display, at_rest=at_rest)
         self._curves.draw(display, self.viewed, present, urgent)
 
     def _advance_replay(self, past: list[Snapshot]) -> None:

@@ -1,7 +1,7 @@
 """Undo, and the browser's Back and Forward, which all bring back a run that was replaced.
 
-Undo goes back one restart at a time. Back and Forward move between chapters. A chapter is the time that the user
-spends on one equation, and has a random id that is stored in the browser's history entries.
+Undo goes back one restart or one stroke of a brush at a time. Back and Forward move between chapters. A chapter is the
+time that the user spends on one equation, and has a random id that is stored in the browser's history entries.
 """
 
 import secrets
@@ -41,6 +41,12 @@ class UndoHistory:
         if new_chapter:
             self.current = secrets.token_hex(4)
 
+    def painted(self, before: Moment, field: str, stroke: float) -> None:
+        """Note that `before` has been painted on, unless that was by the same stroke as the last time."""
+        if self._last_cause != ("paint", stroke):
+            self._last_cause = ("paint", stroke)
+            self._earlier.add(Replaced(before, self.current, field, by_paint=True))
+
     def undo(self) -> Replaced:
         """Restore the run that was replaced last, and return it."""
         last = self._earlier.last
@@ -70,7 +76,8 @@ class UndoHistory:
         if last:
             record = last.moment.record
             run = f"{TITLES[record.settings.preset]} at t = {record.state.t:.4g}"
-            screen.set("undo", tooltip=f"Go back to the run that this one replaced: {run} (Ctrl+Z).")
+            back_to = "just before the last stroke of the brush" if last.by_paint else "the run that this one replaced"
+            screen.set("undo", tooltip=f"Go back to {back_to}: {run} (Ctrl+Z).")
 
     def _restore(self, run: Replaced) -> None:
         self._run.go_on_from(run.moment)

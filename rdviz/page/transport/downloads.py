@@ -62,7 +62,7 @@ class Downloads:
         self._screen = screen
         run = self._run
         shown = self._shown
-        screen.offer("field", lambda: [run_drawings.field(run.record, shown(), self._field_index)])
+        screen.offer("field", lambda: run_drawings.field_views(run.record, shown(), self._field_index))
         if len(run.problem.coords) == 1:
             screen.offer("profile", lambda: [run_drawings.profile(run.record, shown())])
         else:

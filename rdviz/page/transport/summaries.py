@@ -92,4 +92,4 @@ def _describe_picture(layer: Picture) -> str:
     if layer.kinds and layer.ticks:
         shares = ((name, np.mean(values == kind)) for kind, name in layer.ticks.items())
         return ", ".join(f"{name} {share:.0%}" for name, share in shares if share)
-    return f"from {values.min():.3g} to {values.max():.3g}, mean {values.mean():.3g}"
+    return f"from {values.min():.3g} to {values.max():.3g}, mean {layer.shape.mean(layer.values):.3g}"

@@ -32,7 +32,7 @@ _IN_USE: WeakValueDictionary[object, Geometry] = WeakValueDictionary()
 
 
 def geometry_of(equations: Equations, grid: Grid, parameters: Mapping[str, float], mask: Mask | None) -> Geometry:
-    """Measure the cells of `grid`. The region is `mask`, or else the system's formula, or else the whole box."""
+    """Measure the cells of `grid`. The region is given by the system's formula, by `mask`, by both or by neither."""
     losses = _losses(equations, parameters)
     used = frozenset() if equations.region is None else symbols_of(equations.region)
     parameters = {name: value for name, value in parameters.items() if own_symbol(name) in used}
@@ -45,14 +45,18 @@ def geometry_of(equations: Equations, grid: Grid, parameters: Mapping[str, float
 def _measured(equations: Equations, grid: Grid, parameters: Mapping[str, float], mask: Mask | None) -> Geometry:
     kind = equations.text.geometry
     level: Callable[[Array, Array], Array]
-    if mask is not None:
-        centres = Lattice.of(grid).centres
-        level = mask.level
-        cells = CutCells.of_mask(grid, level(centres.real, centres.imag) > 0)
-    elif equations.region is not None:
+    centres = Lattice.of(grid).centres
+    x, y = centres.real, centres.imag
+    if equations.region is not None:
         formula = _level_of(equations.region, grid, parameters)
         level = partial(_at_coordinates, formula.whole)
         cells = CutCells.of_level(grid, formula)
+        if mask is not None:
+            level = partial(_overruled, level, mask)
+            cells = cells.overruled(mask.decides(x, y), mask.level(x, y) > 0)
+    elif mask is not None:
+        level = mask.level
+        cells = CutCells.of_mask(grid, level(x, y) > 0)
     else:
         return Geometry(grid, kind)
 
@@ -75,6 +79,10 @@ def _losses(equations: Equations, parameters: Mapping[str, float]) -> tuple[floa
         elif all(symbol.name in constants for symbol in symbols_of(gain)):
             losses[field] = max(0.0, -constant_value(gain, constants))
     return tuple(losses.values())
+
+
+def _overruled(level: Callable[[Array, Array], Array], mask: Mask, x: Array, y: Array) -> Array:
+    return np.where(mask.decides(x, y), mask.level(x, y), level(x, y))
 
 
 def _at_coordinates(margin: Margin, x: Array, y: Array) -> Array:

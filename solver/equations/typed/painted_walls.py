@@ -1,0 +1,35 @@
+"""Walls that are drawn on a system by hand, or erased from its region. They are made of whole cells."""
+
+import numpy as np
+
+from solver.checks import BadArgument
+from solver.equations.typed.problem import TypedProblem
+from solver.equations.typed.text import ARRAY_REGION
+from solver.model.data import Raster
+from solver.model.grid import Grid
+from solver.shapes.level import Flags
+from solver.shapes.mask import Mask
+
+
+def cells_marked(raster: Raster | None, grid: Grid) -> Flags:
+    """Return the cells of a rectangle at whose centres an array is true, when it is stretched over the domain."""
+    if raster is None:
+        return np.zeros(grid.shape, bool)
+    if not isinstance(raster, Raster):
+        raise BadArgument("data", "must give painted walls as an array")
+    return grid.sample(Mask(Grid(raster.spans_over(grid.spans)), raster.values > 0.5).level) > 0
+
+
+def with_painted_walls(problem: TypedProblem, drawn: Raster | None, erased: Raster | None) -> TypedProblem:
+    """Return the system without the cells that are `drawn`, and with those that are `erased`.
+
+    The walls are part of the region's edge, and take its conditions. Without any, they let nothing through.
+    """
+    grid, text = problem.grid, problem.text
+    closed, opened = cells_marked(drawn, grid), cells_marked(erased, grid)
+    if text.region in (None, ARRAY_REGION):
+        mask = Mask(grid, (problem.cells.inside | opened) & ~closed)
+        text = text._replace(region=ARRAY_REGION)
+    else:
+        mask = Mask(grid, opened & ~closed, decided=opened | closed)
+    return problem.of(text, grid, problem.values, problem.initial, problem.seed, problem.name, mask)
