@@ -83,7 +83,8 @@ def _read_with_arguments(draft: Draft, statement: Statement) -> None:
     sides = [_sides(draft, place) for place in places]
     if all(other == sides[0] for other in sides):
         for side in sides[0]:
-            _read_relation(draft, relation, side)
+            signed = text.replace("±", side[-1]) if len(sides[0]) == 2 else text  # as in u(±1, t) = ±2
+            _read_relation(draft, relation._replace(text=signed), side)
         return
 
     left, right = (_lone_quantity(draft, part) for part in _left_and_right(relation))
