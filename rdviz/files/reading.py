@@ -5,7 +5,6 @@ A file may be damaged or hostile, so everything that the page and the solver rel
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from rdviz.run import record as record_limits
 from rdviz.run.curves import Curves, blank
 from rdviz.run.record import Record, Snapshot
 from rdviz.run.scenario import checked, problem_for
-from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS
 from solver import Problem, State
 from solver.backend.reading import netcdf, size_text
 from solver.checks import Array
@@ -42,11 +41,8 @@ def read(data: bytes) -> Record:
     ends_there = latest.t == state.t and np.array_equal(latest.field, state.u, equal_nan=True)
     require(ends_there, "its state does not end on the last snapshot")
     require(max(changes[-1].t, curves["t"][-1]) <= state.t, "its curves or changes go on after the last snapshot")
-    # New data or parameters may have moved the region's edge, and the next step then fills what has opened.
-    posed_at = [new.t for old, new in pairwise(changes) if new.settings.alters(Role.PROBLEM, old.settings)]
-    for t, field in zip(state.times, state.fields, strict=True):
-        if not (posed_at and t <= posed_at[-1] and np.isnan(field).any()):
-            problem.check_field("state_u", field)
+    for field in state.fields:
+        problem.check_field("state_u", field)
     warnings = attributes.warnings_in(dataset) if version > 1 else ()
     events = attributes.events_in(dataset, changes, curves)
     return Record(state, changes, snapshots, curves, int(dataset.stride), warnings, **events)

@@ -56,6 +56,9 @@ CUT = """
             return solver.State((until,), (barycentric_interpolate(state.times[last], state.fields[last], until),))"""
 SLACK = ' - 1e-6 * steps.get("h_t", 0)'
 ENDING = 'u = state.u\nprint(f"t = {state.t:g}: from {u.min():.6g} to {u.max():.6g}")'
+REGION_ENDING = """u = state.u  # NaN outside the region
+inside = u[:, problem.volumes > 0]
+print(f"t = {state.t:g}: from {inside.min():.6g} to {inside.max():.6g}")"""
 
 
 class Script(NamedTuple):
@@ -108,7 +111,7 @@ def script_for(record: Record) -> Script:
     imports.append("import solver")
     heading = f'"""{TITLES[first.preset]}, as it ran in rdviz."""\n'
     has_region = problem_for(first).cells.region is not None
-    ending = ENDING.replace("state.u", "state.u[:, problem.volumes > 0]  # the points inside") if has_region else ENDING
+    ending = REGION_ENDING if has_region else ENDING
     return Script("\n".join([heading, *imports, helper, *body, "", ending, ""]), files, warning)
 
 

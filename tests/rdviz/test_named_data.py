@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import runpy
 from pathlib import Path
 
@@ -29,10 +30,26 @@ def begun():
     return Record.begin(Settings.of(system=TEXT, data=DATA, n=16, rtol=1e-4, t_end=1))
 
 
+def test_the_version_3_fixture_opens_and_continues():
+    """At t = 0.25 the source g was doubled. The edge is closed, so the mean grows by the source's integral."""
+    record = runfile.load(VERSION_3)
+    first, second = (change.settings.data for change in record.changes)
+    assert first == begun().settings.data and second["g"].values.tolist() == [0, 4, 0]
+    assert first["k"] is second["k"]
+    record.change(record.settings.changed(t_end=1))
+    advance(record, 1000)
+    np.testing.assert_array_equal(np.isnan(record.state.u[0]), ~DISH)
+    assert np.nanmean(record.state.u - record.snapshots[0].field) == pytest.approx(0.125 + 2 * 0.875, rel=1e-3)
+    run = xr.load_dataset(VERSION_3)
+    variables = json.loads(run.settings)["data"]
+    np.testing.assert_array_equal(run[variables["k"]], DATA["k"])
+    assert run.rdviz_format == 3 and run[variables["g"]].interp({f"{variables['g']}_points": 0.25}) == 1
+
+
 def test_a_run_in_a_region_with_data_resumes_bit_for_bit_even_as_its_walls_change():
     record = begun()
     advance(record, 6)
-    for dish in (DISH, DISH & DISH[::-1]):
+    for dish in (DISH, DISH[::-1]):
         record.change(record.settings.with_data({"dish": dish}))
         copy = reopened(record)
         assert copy.changes == record.changes
@@ -80,6 +97,7 @@ def test_a_command_takes_files_and_resumes_without_them(flags, capsys):
     np.testing.assert_allclose(runfile.load("run.nc").state.u[0], 2.5 * np.repeat([1, 2, 3, 4], 4), rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_sweep_varies_a_file_and_knows_it_by_its_numbers(flags, capsys):
     sweep = ["sweep", *flags, "--workers", "1", "--vary", "data=g=g.csv,g=twice.csv"]
     assert main(sweep) == 0
@@ -91,6 +109,7 @@ def test_a_sweep_varies_a_file_and_knows_it_by_its_numbers(flags, capsys):
     assert rows[0]["data"] == "g=g.csv, k=k.csv"
 
 
+@pytest.mark.slow
 def test_a_simulation_takes_data_and_changes_some(tmp_path):
     data = {"k": np.arange(4.0), "g": ([0, 1], [1, 1])}
     with rdviz.Simulation(system=LINE, data=data, n=16, t_end=1) as sim:

@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 
 import solver
+from solver.equations.typed.painted_walls import with_painted_walls
 from solver.expressions.lookups import TableSlope, TableValue
 from solver.fields.data import parse_data
 from solver.model.data import Raster, Table
@@ -99,6 +100,26 @@ def test_a_picture_is_a_region_with_its_top_row_up(tmp_path):
     np.testing.assert_array_equal(light.volumes.all(axis=1), np.arange(8) >= 6)
     np.testing.assert_array_equal(dark.volumes > 0, light.volumes == 0)
     assert light.system is dark.system
+
+
+@pytest.mark.parametrize("painted", [False, True])
+def test_a_wall_one_pixel_wide_holds_on_a_coarse_grid_and_is_warned_of(painted):
+    row, column = np.indices((100, 100))
+    text = "u_t = Δu; u(0) = (x + y/2 < 0.4); 0 < x < 1; 0 < y < 1; inside m"
+    problem = solver.pde(text, n=12, data={"m": Raster(column + row // 2 != 70)})
+    if painted:
+        problem = with_painted_walls(problem, Raster(row + column > 180), None)
+    with pytest.warns(solver.AccuracyWarning, match="thinner than"):
+        u = solver.solve(problem, 5, t_eval=[5]).fields[-1, 0]
+    assert u[0, 0] > 0.2 and abs(u[0, -1]) < 1e-6
+
+
+def test_a_fine_picture_with_no_thin_part_gives_no_warning():
+    x = np.linspace(-1, 1, 203)
+    ring = Raster(abs(np.hypot(x, x[:, None]) - 0.6) < 0.25)
+    for n in (16, 23):
+        problem = solver.pde("u_t = Δu; u(0) = 1; 0 < x, y < 1; inside m", n=n, data={"m": ring})
+        assert problem.cells.region.thin_at is None
 
 
 @pytest.mark.parametrize(

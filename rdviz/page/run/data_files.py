@@ -46,8 +46,7 @@ class DataFiles:
         self._text_to_show = unposed.settings.system
 
     def draw(self, settings: Settings) -> None:
-        named = {name: datum for name, datum in settings.data_in_use.items() if name in settings.system}
-        data = {**named, **self.given}
+        data = {**settings.data_in_use.without_walls(), **self.given}
         rows = [(name, ", ".join(filter(None, [datum.source, str(datum)]))) for name, datum in data.items()]
         rows += [(name, "") for name in self.undefined[:MOST_OFFERS] if name not in data]
         text, self._text_to_show = self._text_to_show, ""

@@ -162,9 +162,11 @@ class Downloads:
     def _copy_script(self) -> None:
         script = script_for(self._run.frozen())
         told = "Python script copied. It solves this run again, from the start."
-        for name, data in script.files.items():
-            told = f"Python script copied. Keep the download {name}, its initial field, beside it."
-            self._write(name, lambda _, data=data: data)  # type: ignore[misc]
+        if script.files:
+            if len(self._outgoing) >= MOST_WAITING:
+                raise ValueError("The last file is still being sent. Try again in a moment.")
+            told = f"Python script copied. Keep the download {' and '.join(script.files)} beside it, for it to read."
+            self._outgoing.extend((name, memoryview(data)) for name, data in script.files.items())
         self._send_to_clipboard(script.text, told, script.warning)
 
     def _send_to_clipboard(self, text: str, told: str, warning: str) -> None:

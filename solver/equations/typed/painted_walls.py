@@ -1,5 +1,7 @@
 """Walls that are drawn on a system by hand, or erased from its region. They are made of whole cells."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from solver.checks import BadArgument
@@ -27,7 +29,13 @@ def with_painted_walls(problem: TypedProblem, drawn: Raster | None, erased: Rast
     """
     grid, text = problem.grid, problem.text
     closed, opened = cells_marked(drawn, grid), cells_marked(erased, grid)
-    if text.region in (None, ARRAY_REGION):
+    if text.region == ARRAY_REGION and problem.mask and problem.mask.inside.size > closed.size:
+        # A picture that is finer than the grid keeps its thin walls.
+        pairs = zip(grid.spans, problem.mask.grid.spans, strict=True)
+        fine = Grid(tuple(replace(span, n=max(span.n, own.n)) for span, own in pairs))
+        closed, opened = cells_marked(Raster(closed), fine), cells_marked(Raster(opened), fine)
+        mask = Mask(fine, ((fine.sample(problem.mask.level) > 0) | opened) & ~closed)
+    elif text.region in (None, ARRAY_REGION):
         mask = Mask(grid, (problem.cells.inside | opened) & ~closed)
         text = text._replace(region=ARRAY_REGION)
     else:

@@ -19,6 +19,7 @@ from solver.expressions.terms import in_order, own_symbol
 from solver.model.grid import Grid
 from solver.shapes.cut_cells import CutCells, Lattice
 from solver.shapes.edge import Edge
+from solver.shapes.fine_mask import with_thin_walls
 from solver.shapes.geometry import Geometry
 from solver.shapes.level import Combine, Level, Margin, Points
 from solver.shapes.mask import Mask
@@ -56,7 +57,7 @@ def _measured(equations: Equations, grid: Grid, parameters: Mapping[str, float],
             cells = cells.overruled(mask.decides(x, y), mask.level(x, y) > 0)
     elif mask is not None:
         level = mask.level
-        cells = CutCells.of_mask(grid, level(x, y) > 0)
+        cells = with_thin_walls(CutCells.of_mask(grid, level(x, y) > 0), mask)
     else:
         return Geometry(grid, kind)
 
