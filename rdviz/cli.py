@@ -7,7 +7,7 @@ from importlib import import_module
 from rdviz.commands.spelling import spell_out_what_cannot_be_printed
 from rdviz.version import __version__
 
-COMMANDS = ("serve", "run", "sweep", "reproduce")
+COMMANDS = ("serve", "run", "sweep", "reproduce", "gallery")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -42,24 +42,25 @@ function showSystem(text) {
   editSystem(remembered((storage) => storage.getItem(`draft of ${text}`)) ?? text);
 }
 
-function parameterSlider([name, low, high]) {
+function parameterSlider([name, low, high, , meaning]) {
   const step = Number(`1e${Math.floor(Math.log10((high - low) / SLIDER_STEPS))}`);
   const round = (value) => Number((Math.round(value / step) * step).toPrecision(14));
   const id = `parameter-${name}`;
   const parts = [
     make("label", [symbol(name)], { htmlFor: `${id}-typed` }),
-    make("input", [], { type: "range", min: round(low), max: round(high), step, ariaLabel: name }),
+    make("input", [], { type: "range", min: round(low), max: round(high), step, ariaLabel: name, ariaDescription: meaning }),
     make("input", [], { type: "text", id: `${id}-typed`, autocomplete: "off", ariaLabel: `${name} value` }),
   ];
-  const control = make("div", parts, { id, className: "control slider", title: `The parameter ${name}; it acts on the running simulation.` });
+  const title = meaning || `The parameter ${name}; it acts on the running simulation.`;
+  const control = make("div", parts, { id, className: "control slider", title });
   Object.assign(control.dataset, { scope: "parameter", name });
   return control;
 }
 
 Object.assign(PROPERTIES, {
-  /** The sliders are rebuilt only if their names or ranges change, so that a drag is not interrupted. */
+  /** The sliders are rebuilt only if their names, ranges or meanings change, so that a drag is not interrupted. */
   sliders(box, parameters) {
-    const layout = JSON.stringify(parameters.map((parameter) => parameter.slice(0, 3)));
+    const layout = JSON.stringify(parameters.map(([name, low, high, , meaning]) => [name, low, high, meaning]));
     if (box.dataset.layout !== layout) {
       for (const old of box.children) serverValues.delete(old);
       box.replaceChildren(...parameters.map(parameterSlider));

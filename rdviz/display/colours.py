@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rdviz.run.curves import Curves
-from rdviz.settings import SYSTEMS, Settings
+from rdviz.settings import Settings
+from rdviz.settings.example import example_of
 from solver import Problem
 
 BALANCE = 0.2  # a scale is centred on zero once the field has gone this share as far to one side as to the other
@@ -31,7 +32,8 @@ class Scale(NamedTuple):
 
 def field_index(settings: Settings, problem: Problem, name: str = "") -> int:
     """The index of the field with this name or, if there is none, of the field that shows the pattern best."""
-    best = SYSTEMS[settings.preset].shown if settings.preset in SYSTEMS else ""
+    example = example_of(settings)
+    best = example.shown if example else ""
     for wanted in (name, best):
         if wanted in problem.names:
             return problem.names.index(wanted)

@@ -19,9 +19,7 @@ def load(path: Path) -> str:
 def loads(data: bytes, name: str) -> str:
     """The text, with plain line ends, or ValueError with a message that starts with `name`."""
     try:
-        if len(data) > MAX_BYTES:
-            raise ValueError(f"it is too large for a system, which has at most {MAX_TEXT:,} characters")
-        text = _decoded(data)
+        text = decoded(data)
         read_system(text)
     except BadArgument as error:
         raise ValueError(error.calling_it(name)) from None
@@ -30,8 +28,10 @@ def loads(data: bytes, name: str) -> str:
     return text
 
 
-def _decoded(data: bytes) -> str:
+def decoded(data: bytes) -> str:
     """The file's text, without a byte order mark, a DOS end-of-file mark or trailing spaces."""
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"it is too large for a system, which has at most {MAX_TEXT:,} characters")
     try:
         text, legacy = data.decode(encoding_of(data)), False
     except UnicodeDecodeError:

@@ -14,6 +14,7 @@ from tornado.process import task_id
 from rdviz.page.classroom.mirror import Patch
 from rdviz.page.classroom.presentation import Classroom
 from rdviz.page.link_reading import read_link
+from rdviz.page.run.gallery import cards_by_subject
 from rdviz.page.session_store import KEPT_FOR, SessionStore, StoredSession
 from rdviz.page.transport.connection import OWN_RUNS, PRESENTERS, Budget
 from rdviz.page.transport.one_at_a_time import PAGE_LOCK, as_loop_callback
@@ -41,6 +42,7 @@ class Visit:
             "present": self._present,
             "class": self._change_class,
             "end_class": self._end_class,
+            "gallery": lambda: self._presenter_screen.set("gallery-cards", cards=cards_by_subject()),
         }
         session = self._stored.session
         session.draw_view()

@@ -11,6 +11,8 @@ from solver.backend.problems import EXAMPLES, PRESETS, read_example
 
 OWN_SYSTEM = read_example(
     """
+# Subject: Your own
+# About: Type any equations, as you would write them on a board.
 u_t = D Δu + u - u^3 - v
 v_t = Δv + k (u - v/2)
 D = 0.05 in [0.01, 0.2]

@@ -34,23 +34,40 @@ class Preset:
     t_end: float
     n: int = 128
     boundary: str = "periodic"
+    subject: str = ""
+    """The heading that the gallery puts it under. Without one it is left out."""
+    sentence: str = ""
 
 
+# fmt: off
 PRESETS = {
-    "allen-cahn": Preset("Allen-Cahn", allen_cahn, eps0=0.01, h_t=0.005, t_end=2.2),
-    "cahn-hilliard": Preset("Cahn-Hilliard", cahn_hilliard, eps0=0.1, h_t=0.005, t_end=20.0),
+    "allen-cahn": Preset(
+        "Allen-Cahn", allen_cahn, eps0=0.01, h_t=0.005, t_end=2.2, subject="From the paper",
+        sentence="A disc of one phase shrinks, faster as its edge grows more curved."),
+    "cahn-hilliard": Preset(
+        "Cahn-Hilliard", cahn_hilliard, eps0=0.1, h_t=0.005, t_end=20.0, subject="From the paper",
+        sentence="Large drops absorb small ones, as oil does in water, and no mass is lost."),
     "variable-coefficient": Preset(
-        "Variable coefficient", variable_coefficient, eps0=0.01, h_t=0.005, t_end=5.0, n=256
-    ),
-    "sixth-order": Preset("Sixth order", sixth_order, eps0=0.18, h_t=0.005, t_end=5.0),
-    "flory-huggins": Preset("Flory-Huggins", flory_huggins, eps0=0.06, h_t=0.02, t_end=10.0),
-    "fisher-kpp": Preset("Fisher-KPP", fisher_kpp, eps0=0.1, h_t=0.05, t_end=15.0),
-    "pfhub-1a": Preset("PFHub 1a", partial(pfhub, "pfhub-1a"), eps0=math.sqrt(2), h_t=0.1, t_end=100.0),
+        "Variable coefficient", variable_coefficient, eps0=0.01, h_t=0.005, t_end=5.0, n=256, subject="From the paper",
+        sentence="Phase boundaries move through a medium whose diffusion varies from place to place."),
+    "sixth-order": Preset(
+        "Sixth order", sixth_order, eps0=0.18, h_t=0.005, t_end=5.0, subject="From the paper",
+        sentence="A very stiff equation for the thin layers and pores of a polymer membrane."),
+    "flory-huggins": Preset(
+        "Flory-Huggins", flory_huggins, eps0=0.06, h_t=0.02, t_end=10.0, subject="Phases",
+        sentence="A blend of two polymers separates, starting from nothing but noise."),
+    "fisher-kpp": Preset(
+        "Fisher-KPP", fisher_kpp, eps0=0.1, h_t=0.05, t_end=15.0, subject="Populations",
+        sentence="Three colonies grow, and spread into empty land at a steady speed."),
+    "pfhub-1a": Preset(
+        "PFHub 1a", partial(pfhub, "pfhub-1a"), eps0=math.sqrt(2), h_t=0.1, t_end=100.0, subject="Phases",
+        sentence="An alloy unmixes, in the standard test of phase-field programs."),
     "pfhub-1b": Preset(
-        "PFHub 1b", partial(pfhub, "pfhub-1b"), eps0=math.sqrt(2), h_t=0.1, t_end=100.0, boundary="neumann"
-    ),
+        "PFHub 1b", partial(pfhub, "pfhub-1b"), eps0=math.sqrt(2), h_t=0.1, t_end=100.0, boundary="neumann",
+        subject="Phases", sentence="The same alloy unmixes between walls that let nothing through."),
     "custom": Preset("Custom equation", custom, eps0=0.1, h_t=0.02, t_end=20.0),
 }
+# fmt: on
 
 
 def preset(

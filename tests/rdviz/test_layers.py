@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 PAGE_LIBRARIES = ("bokeh", "holoviews", "panel", "param")
 ORDER = [
-    *("version", "resources", "settings", "run", "display", "files", "views", "experiments", "results"),
+    *("version", "resources", "launcher", "settings", "run", "display", "files", "views", "experiments", "results"),
     *("commands", "cli", "__main__", "engine", "run_plots", "page", "live", "entry"),
 ]
 

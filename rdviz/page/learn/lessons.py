@@ -23,6 +23,7 @@ from markdown_it.rules_block import StateBlock
 from markdown_it.rules_inline import StateInline
 from markdown_it.token import Token
 
+from rdviz.files.folders import files_in, readable_stem
 from rdviz.resources import ASSETS
 from solver.backend.reading import encoding_of
 
@@ -59,7 +60,7 @@ def load_lessons() -> list[Lesson]:
 
     The files are read for each browser tab, so a teacher's edits show without a restart.
     """
-    lessons = [_read(path) for path in _files_in(ASSETS / "lessons")]
+    lessons = [_read(path) for path in files_in(ASSETS / "lessons", SUFFIXES)]
     if folder := os.environ.get("RDVIZ_LESSONS"):
         lessons += _lessons_in(folder)
     return lessons
@@ -68,7 +69,7 @@ def load_lessons() -> list[Lesson]:
 def _lessons_in(folder: str) -> list[Lesson]:
     """Return the lessons in a teacher's folder or, if it gives none, one lesson that says why."""
     try:
-        paths = _files_in(Path(folder).expanduser())
+        paths = files_in(Path(folder).expanduser(), SUFFIXES)
     except OSError as error:
         reason = str(error.strerror).lower()
     else:
@@ -80,14 +81,8 @@ def _lessons_in(folder: str) -> list[Lesson]:
     return [parse_lesson(text, "Your lessons were not found")]
 
 
-def _files_in(folder: Path) -> list[Path]:
-    """Return a folder's Markdown files by name, with 2 before 10, skipping the hidden files of macOS and editors."""
-    paths = [path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES and path.name[0] not in ".~"]
-    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name.lower()))
-
-
 def _read(path: Path) -> Lesson:
-    name = os.fsencode(path.stem).decode(errors="replace")  # a file's name need not be valid UTF-8
+    name = readable_stem(path)
     try:
         return parse_lesson(_decode(path.read_bytes(), path), name)
     except (OSError, UnicodeError) as error:
