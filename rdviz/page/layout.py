@@ -1,5 +1,6 @@
 """Builds the Panel template for one browser tab, from the Jinja templates in assets/page, and connects it."""
 
+import os
 import secrets
 from functools import cache
 from typing import Any
@@ -15,32 +16,22 @@ from rdviz.engine.memory import Full
 from rdviz.engine.race import MAX_LANES
 from rdviz.engine.run import SECONDS_A_RUN
 from rdviz.experiments import EXPERIMENTS
+from rdviz.launcher import IN_JUPYTER
 from rdviz.page.classroom.follower import Follower
 from rdviz.page.learn.lessons import load_lessons
 from rdviz.page.link_reading import compiled_for, query_parameters
+from rdviz.page.run.gallery import SHORT_LIST, UNLISTED
 from rdviz.page.session_store import SESSIONS
 from rdviz.page.transport.connection import Connection
 from rdviz.page.transport.transfers import UPLOAD_LIMITS
 from rdviz.page.tune.tab import AXES, BENCH_PRECONDITIONER
 from rdviz.page.visit import Visit
 from rdviz.resources import ASSETS, assets_in, read_asset
-from rdviz.settings import CONTEST_OPTIONS, DISPLAY_OPTIONS, OPTIONS, TITLES
+from rdviz.settings import CONTEST_OPTIONS, DISPLAY_OPTIONS, OPTIONS
 from rdviz.settings.step_modes import STEP_MODES
-from solver.backend.problems import EXAMPLES
 
-PRESETS_FROM_THE_PAPER = 4  # they come first among the presets
 PROCESS_ID = secrets.token_hex(8)
 """Lets a page that lost its connection tell whether the process that answers is still the one with its run."""
-
-
-def _equation_groups() -> dict[str, list[str]]:
-    """The presets, under the headings of the equation menu."""
-    names = [name for name in TITLES if name not in EXAMPLES]
-    return {
-        "From the paper": names[:PRESETS_FROM_THE_PAPER],
-        "Patterns": list(EXAMPLES),
-        "More": names[PRESETS_FROM_THE_PAPER:],
-    }
 
 
 @cache
@@ -56,7 +47,9 @@ def _templates() -> jinja2.Environment:
         options=OPTIONS,
         display_options=DISPLAY_OPTIONS,
         contest_options=CONTEST_OPTIONS,
-        equations=_equation_groups(),
+        equations=SHORT_LIST,
+        unlisted_equations=UNLISTED,
+        in_jupyter=IN_JUPYTER in os.environ,
         step_modes=STEP_MODES,
         seconds_a_run=SECONDS_A_RUN,
         axes=AXES,

@@ -14,7 +14,7 @@ from rdviz.files.folders import readable_stem
 from rdviz.files.thumbnail import thumbnail_of_file
 from rdviz.resources import ASSETS
 from rdviz.run.scenario import checked
-from rdviz.settings import SYSTEMS, Settings
+from rdviz.settings import SYSTEMS, TITLES, Settings
 from solver.backend.problems import PRESETS
 
 log = logging.getLogger(__name__)
@@ -37,6 +37,7 @@ SHORT_LIST = {
     OWN: ["custom", "system"],
 }
 """The presets that the selector lists from the start, under its headings. Another joins them once it has been run."""
+UNLISTED = [name for name in TITLES if not any(name in names for names in SHORT_LIST.values())]
 
 
 def cards_by_subject() -> list[tuple[str, list[Card]]]:
