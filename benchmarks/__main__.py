@@ -6,7 +6,8 @@ import sys
 from importlib.metadata import version
 
 NAMES = (
-    *("compile_time", "iteration", "scaling", "auto_speed", "total_error", "peers", "long_run", "release"),
+    *("compile_time", "iteration", "scaling", "auto_speed"),
+    *("total_error", "refinement", "peers", "long_run", "release"),
     *("page", "patterns", "start", "classroom"),
     *("accuracy", "auto_work", "layers", "auto_robustness", "tuned_runs"),
     *("lines", "shapes", "adaptive_steps", "custom_cost", "typed_cost", "run_memory"),

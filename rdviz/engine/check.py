@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from rdviz.engine.jobs import Client, Job, JobSlot
-from rdviz.engine.memory import Full, working_bytes
+from rdviz.engine.memory import Full, study_bytes
 from rdviz.run.record import Record, Snapshot
 from rdviz.run.scenario import checked
 from rdviz.run.total_error import Rerun, Stretch, repeatable_stretch, rerun, rounded_down, task_for, tightest_rtol
@@ -18,7 +18,6 @@ from solver.backend.solving import Estimate, Parts, Task, is_worth_going_on, obs
 from solver.checks import Array
 
 MOST_TIMES = 40  # at which the error is found
-KEPT_SOLUTIONS = 14  # each trial's, and the copies that comparing them takes
 FADED = 0.1  # as on the colour scale, a pattern that has faded counts for little
 GOALS = (1e-2, 1e-3)  # a cure aims for the first of these that is under half the error
 SPARE = 0.8  # the share of its goal that a cure may use, since another method will solve it
@@ -69,7 +68,7 @@ class Check:
 
     def _check(self, record: Record, stretch: Stretch, job: Job) -> None:
         snapshots = _evenly_spaced(stretch)
-        reserve = partial(_study_bytes, record, len(snapshots))
+        reserve = partial(study_bytes, record.settings, times=len(snapshots), legs=len(record.changes))
 
         def progress(problem: Problem, _rtol: float, done: float) -> None:
             job.stop_if_cancelled()
@@ -99,14 +98,6 @@ class Check:
             verdict = _with_cure(verdict, goal, estimate, record)
             job.stop_if_cancelled()
             self.verdict = verdict
-
-
-def _study_bytes(record: Record, times: int, values: int) -> int:
-    """The memory of a study whose present trial has this many values in a field."""
-    own = record.state.u
-    solving = working_bytes(record.settings.changed(n_t=1)) * max(values / own.size, 1)
-    starts = len(record.changes) * (own.nbytes + 2 * own.itemsize * values)  # each leg's problem holds one
-    return round(solving + starts + KEPT_SOLUTIONS * times * own.nbytes)
 
 
 def _evenly_spaced(stretch: Stretch) -> Sequence[Snapshot]:

@@ -12,6 +12,7 @@ CURVE_BYTES = 8_000_000  # the curves of a long run
 # Arrays of the field's size that a solve holds. These are above what any method needs on the presets.
 FIELDS_PER_SOLVE = 24
 FIELDS_PER_TIME_LEVEL = 14
+SOLUTIONS_PER_STUDY = 14  # each trial's, and the copies that comparing them takes
 SYSTEM_FACTOR = 2.2  # the compiled rates of a typed system keep arrays of their own
 
 
@@ -64,6 +65,14 @@ def run_bytes(settings: Settings) -> int:
     """The memory that a run takes once its stored history is full."""
     history = min(SNAPSHOT_BYTES, MAX_SNAPSHOTS * problem_for(settings).u0.nbytes)
     return working_bytes(settings) + history + CURVE_BYTES + data_bytes([settings])
+
+
+def study_bytes(settings: Settings, values: int, times: int = 1, legs: int = 1) -> int:
+    """The memory that a study of a run's total error takes, while it solves for this many values at each time."""
+    own = problem_for(settings).u0
+    solving = working_bytes(settings.changed(n_t=1)) * max(values / own.size, 1)
+    starts = legs * (own.nbytes + 2 * own.itemsize * values)  # each change of the equation holds a problem's start
+    return round(solving + starts + SOLUTIONS_PER_STUDY * times * own.nbytes)
 
 
 def stored_bytes(*records: Record) -> int:

@@ -8,17 +8,21 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from rdviz.engine.jobs import Client, Job, JobSlot
-from rdviz.engine.memory import working_bytes
+from rdviz.engine.memory import study_bytes, working_bytes
 from rdviz.engine.runners import REFERENCE_RTOLS, RaceSetup, Reference
 from rdviz.engine.work_precision import POINTS, Attempt, StepSearch, next_attempt
 from rdviz.run.measures import front_radius, l1_distance
 from rdviz.run.scenario import problem_for
+from rdviz.run.total_error import started_from
 from rdviz.settings import Settings
-from solver import State
+from rdviz.settings.limits import largest_n
+from solver import Problem, State
+from solver.backend.solving import Estimate, Leg, Task
 from solver.checks import Array
 
 MAX_LANES = 4
@@ -39,6 +43,12 @@ class Lane:
     """A row of `STANDINGS` for each time that was scored, with NaN for what cannot be measured."""
     trouble: str = ""
     """How the run failed, if it did."""
+
+
+class GridError(NamedTuple):
+    size: float
+    caveat: str
+    """A sentence on why that is unsure, or "" if it is not."""
 
 
 class Race:
@@ -63,11 +73,23 @@ class Race:
         """In a race over steps, the attempts of each entry."""
         self.reference_rtol = REFERENCE_RTOLS[1]
         self.progress = 0.0
+        self.grid_error: GridError | None = None
+        """In a race over steps that measures the total error, what is left of that with perfect steps."""
 
     def start(
-        self, entries: Sequence[Settings], u: Array, duration: float, *, t: float = 0.0, over_steps: bool = False
+        self,
+        entries: Sequence[Settings],
+        u: Array,
+        duration: float,
+        *,
+        t: float = 0.0,
+        over_steps: bool = False,
+        total: bool = False,
     ) -> None:
-        """Race from the field `u` at time `t`: once, or with `over_steps` at several steps or tolerances."""
+        """Race from the field `u` at time `t`: once, or with `over_steps` at several steps or tolerances.
+
+        With `total`, those are also measured against the equation's own solution.
+        """
         if len(entries) < 2:
             raise ValueError("A comparison needs at least two entries.")
         problem = problem_for(entries[0])
@@ -76,7 +98,7 @@ class Race:
         self.lanes = tuple(Lane(settings, u) for settings in (entries[0], *entries))
         if over_steps:
             self.ladders = tuple(StepSearch(entry, duration) for entry in entries)
-            work = partial(self._race_over_steps, self.ladders)
+            work = partial(self._race_over_steps, self.ladders, total)
         else:
             work = partial(self._race_once, self.lanes)
         self._worker.start(lambda job: work(RaceSetup(problem, start, duration, job.checkpoint), job))
@@ -101,15 +123,18 @@ class Race:
             self.reference_rtol = reference.rtol
             self.progress = elapsed / setup.duration
 
-    def _race_over_steps(self, entered: Sequence[StepSearch], setup: RaceSetup, job: Job) -> None:
-        job.reserve(3 * max(working_bytes(search.entry) for search in entered))  # one entry, and the reference's two
+    def _race_over_steps(self, entered: Sequence[StepSearch], total: bool, setup: RaceSetup, job: Job) -> None:
+        needed = 3 * max(working_bytes(search.entry) for search in entered)  # one entry, and the reference's two
+        job.reserve(needed)
         searches = list(entered)
         reference = Reference(setup)
         reference.advance(setup.duration)
+        exact = self._exact_field(entered[0].entry, setup, reference, job) if total else None
+        job.reserve(needed)
         useless = USELESS * l1_distance(setup.problem, reference.field, setup.start.u)
         while chosen := next_attempt(searches, useless):
             index, level = chosen
-            searches[index] = searches[index].including(_attempt(searches[index], level, setup, reference))
+            searches[index] = searches[index].including(_attempt(searches[index], level, setup, reference, exact))
             done = sum(len(search.attempts) for search in searches)
             left = 1 + sum(max(POINTS - len(search.points), 0) for search in searches)
             job.stop_if_cancelled()
@@ -119,6 +144,23 @@ class Race:
         job.stop_if_cancelled()
         self.progress = 1.0
 
+    def _exact_field(self, entry: Settings, setup: RaceSetup, reference: Reference, job: Job) -> Array:
+        """The equation's own solution at the end, at the grid's points. This also sets `grid_error`."""
+
+        def reserve(problem: Problem, _rtol: float, done: float) -> None:
+            if done == 0:
+                job.reserve(2 * working_bytes(entry) + study_bytes(entry, problem.u0.size))
+
+        start = Leg(setup.start.t, started_from(setup.problem, setup.start.u))
+        task = Task([start], np.array([setup.t_end]), entry.h_max or None, observer=setup.observer, progress=reserve)
+        estimate = Estimate(task, reference.field[None], reference.rtol, largest_n(entry.parsed_system)).settle()
+        if estimate.study.convergence is None or not np.isfinite(estimate.errors).all():
+            raise ValueError(estimate.caveat)
+        exact: Array = estimate.study.convergence.best.values[0]
+        job.stop_if_cancelled()
+        self.grid_error = GridError(l1_distance(setup.problem, reference.field, exact), estimate.caveat)
+        return exact
+
 
 def _scoring_times(lanes: Sequence[Lane], duration: float) -> tuple[float, ...]:
     """Evenly spaced times from 0 to `duration`, a whole number of the longest fixed step apart."""
@@ -127,13 +169,14 @@ def _scoring_times(lanes: Sequence[Lane], duration: float) -> tuple[float, ...]:
     return (0.0, *np.arange(gap, duration - gap / 100, gap), duration)
 
 
-def _attempt(search: StepSearch, level: int, setup: RaceSetup, reference: Reference) -> Attempt:
+def _attempt(search: StepSearch, level: int, setup: RaceSetup, reference: Reference, exact: Array | None) -> Attempt:
     """Run an entry over the whole duration, at one level of refinement."""
     value = search.value_at(level)
     runner = setup.runner_for(search.entry.changed(**{search.knob: value}))
     field = runner.field_at(setup.duration, reference.bound)
     error = math.nan if field is None else reference.error_of(field)
-    return Attempt(level, value, runner.seconds, error, runner.trouble)
+    total_error = math.nan if field is None or exact is None else l1_distance(setup.problem, field, exact)
+    return Attempt(level, value, runner.seconds, error, runner.trouble, total_error)
 
 
 def _scored(lane: Lane, setup: RaceSetup, elapsed: float, field: Array, error: float, seconds: float) -> Lane:

@@ -34,6 +34,8 @@ class Attempt:
     """NaN if there is no point to plot."""
     trouble: str = ""
     """How the run failed, if it did."""
+    total_error: float = math.nan
+    """The error against the equation's own solution, where `error` is against the best one on the same grid."""
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class Session:
         link = read_link(parameters)
         self.run = run = Run(client, link.settings, link.plan)
         self.undo_history = UndoHistory(client, run)
-        self._run_tab = RunTab(run, screen)
+        self._run_tab = RunTab(client, run, screen)
         self._why_panel = WhyPanel(client, run, screen)
         self._tune_tab = TuneTab(client, run, screen)
         self._compare_tab = CompareTab(client, run, screen)

@@ -37,18 +37,26 @@ class Rerun(NamedTuple):
 def repeatable_stretch(record: Record) -> Stretch:
     """The whole run if it can be repeated, or else the part since its last edit, or else that before its first."""
     first, *later = record.snapshots
-    edits = [t for t in (record.painted_at, record.forgotten_at) if t is not None]
+    data = record.changes[0].settings.data_in_use
+    new_data_at = next((change.t for change in record.changes if change.settings.data_in_use != data), None)
+    causes = (
+        (record.painted_at, "The run was painted on"),
+        (new_data_at, "The run's walls or data changed"),
+        (record.forgotten_at, "The run had more changes than are remembered"),
+    )
+    edits = [(t, cause) for t, cause in causes if t is not None]
     if not edits:
         return Stretch(first, later, "")
-    cause = "The run was painted on" if record.painted_at else "The run had more changes than are remembered"
-    # Any paint or new parameter opens a piece of the curves, so the last piece holds neither.
+    first_edit, cause = min(edits)
+    # Any paint or change of the problem opens a piece of the curves, so the last piece holds neither.
     pieces = record.curves["piece"]
     last_edit = record.curves["t"][np.searchsorted(pieces, pieces[-1])]
-    since = [snapshot for snapshot in record.snapshots if snapshot.t >= last_edit]
+    problem = problem_for(record.settings)
+    since = [snapshot for snapshot in later if snapshot.t >= last_edit and record.problem_at(snapshot) is problem]
     if len(since) > 1:
         return Stretch(since[0], since[1:], f"{cause}, so the field at t = {since[0].t:.3g} is taken as the start.")
-    before = [snapshot for snapshot in later if snapshot.t < min(edits)]
-    return Stretch(first, before, f"{cause}, so only the time before t = {min(edits):.3g} is checked.")
+    before = [snapshot for snapshot in later if snapshot.t < first_edit]
+    return Stretch(first, before, f"{cause}, so only the time before t = {first_edit:.3g} is checked.")
 
 
 def task_for(changes: Sequence[Change], start: Snapshot, times: Array) -> Task:

@@ -64,6 +64,9 @@ class Contest(Frozen):
     origin: str = setting(Selector(
         "start", "From", "The field that every entry starts from.",
         choices={"start": "Initial field", "shown": "Current field"}))
+    error: str = setting(Selector(
+        "steps", "Error", "Measure against the best solution on this grid, or against the equation's own.",
+        choices={"steps": "Of the steps", "total": "Total"}))
 # fmt: on
 
 

@@ -57,6 +57,7 @@ def checked(record, memory=None):
         return check.verdict or client.notices[-1][1]
 
 
+@pytest.mark.slow
 def test_a_cure_for_the_grid_works_and_keeps_a_change_of_parameter():
     record = finished(Record.begin(heat(), plan=SLOWER))
     verdict = checked(record)
@@ -84,6 +85,16 @@ def test_a_painted_run_is_checked_from_the_paint_or_up_to_it():
     assert errors[-1] == pytest.approx(true_errors(record)[4] * 5 / 4, rel=0.1)  # as after five steps from t = 0
 
 
+@pytest.mark.slow
+def test_a_cure_starts_from_the_same_noise():
+    record = finished(Record.begin(heat(system=HEAT.replace("cos(pi x)", "noise"), t_end=0.002)))
+    cure = checked(record).cure
+    cured = finished(Record.begin(*cure))
+    there = problem_for(cured.settings).carry(cured.snapshots[0].field, problem_for(record.settings), pointwise=True)
+    assert there == pytest.approx(record.snapshots[0].field)
+    assert checked(cured).errors.max() < 0.01 < checked(record).errors.max()
+
+
 def test_a_check_needs_steps_and_memory():
     with pytest.raises(ValueError, match="nothing to check yet"):
         checked(Record.begin(heat()))
@@ -95,6 +106,7 @@ def test_percentages_round_up(share, text):
     assert check_text.percent(share) == text
 
 
+@pytest.mark.slow
 def test_the_command_refines_and_its_file_knows_its_error(tmp_path, capsys):
     path = tmp_path / "run.nc"
     flags = ["run", "--system", HEAT, "--n", "16", "--t-end", "0.1", "--auto", "-o", str(path), "--refine"]
@@ -107,6 +119,7 @@ def test_the_command_refines_and_its_file_knows_its_error(tmp_path, capsys):
     assert main([*flags, "--resume"]) == 2
 
 
+@pytest.mark.slow
 def test_the_command_saves_why_it_fell_short(tmp_path, capsys):
     path = tmp_path / "run.nc"
     system = "sphere\nu_t = laplace(u)\nu(0) = 1 - x^2\nx in [0, 1]"

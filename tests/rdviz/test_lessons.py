@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
+import test_check
 from scipy import ndimage, signal
 from test_engine import client, eventually  # noqa: F401
 
@@ -15,6 +16,7 @@ from rdviz.engine.race import STANDINGS, Race
 from rdviz.engine.work_precision import shared_errors
 from rdviz.page.compare.entries import read_entries
 from rdviz.page.learn.lessons import load_lessons
+from rdviz.run.record import Record
 from rdviz.run.scenario import blocks_for, checked, problem_for
 from rdviz.run.stability import Fate, Start, spectrum
 from rdviz.settings import OPTIONS, Contest, Display, links
@@ -70,7 +72,7 @@ def runs(title, blocks=None):
 
 @pytest.mark.slow
 def test_each_has_a_question_a_prediction_a_folded_answer_and_controls_that_exist():
-    assert len(LESSONS) == 10
+    assert len(LESSONS) == 11
     for lesson in LESSONS.values():
         assert "?</strong>" in lesson.html
         assert lesson.html.index("Predict:") < lesson.html.index("setup") < lesson.html.index('class="answer"')
@@ -191,6 +193,15 @@ def test_how_wrong(client):
     assert max(np.abs(blocks[-1].fields[0] - truth).max() for blocks in (euler, bdf2, controlled)) < 0.05
     raced = [table["error"][-1] for table in standings(contest("How wrong is it?", client))]
     assert np.array(raced) / problem_for(settings).grid.cell == pytest.approx([first, second, third], rel=0.1)
+
+
+@pytest.mark.slow
+def test_is_the_picture_right():
+    records = (test_check.finished(Record.begin(settings)) for settings in buttons("Is the picture right?"))
+    coarse, fine, series = (test_check.checked(record).errors for record in records)
+    assert 0.01 < coarse[-1] < 0.015
+    assert coarse[-1] / fine[-1] == pytest.approx(4, abs=0.6)
+    assert series.max() < 2e-4
 
 
 def explained(settings):

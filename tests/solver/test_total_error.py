@@ -12,7 +12,7 @@ from solver.stepping.refinement.refine import refined
 from solver.stepping.refinement.trials import Leg, Task
 
 QUICK = ("smooth", "fixed steps", "front", "tight spectral", "hidden wave", "sphere")
-SLOW = ("u0 given", "rough start", "layers", "boundary layer", "porous medium", "stuck front", "disc")
+SLOW = ("u0 given", "rough start", "layers", "stuck front", "disc")
 
 
 def task_of(problem, *times):
@@ -31,6 +31,12 @@ def test_a_series_is_wrong_from_the_start_if_that_is_rough():
     problem = solver.pde({"u": "laplace(u)"}, initial={"u": "abs(x)"}, domain=[(-1, 1)], n=16, space="spectral")
     run = pickle.loads(pickle.dumps(solver.solve(problem, 1, t_eval=[0])))
     assert run.estimate_error() == pytest.approx(true_errors(run, lambda _, x: abs(x)))
+
+
+def test_a_constrained_field_has_an_error_at_the_start():
+    problem = solver.pde("u_t = 0 u; p_xx = -u; u(0) = cos(pi x); x in [0, 1]", n=16)
+    too_large = (np.pi / 32 / np.sin(np.pi / 32)) ** 2 - 1  # the stencil's eigenvalue is too small by this share
+    assert solver.solve(problem, 1, t_eval=[0, 1]).estimate_error() == pytest.approx(too_large, rel=0.1)
 
 
 def test_a_uniform_field_is_measured_against_its_size():

@@ -82,16 +82,25 @@ def precision_notes(searches: Sequence[StepSearch], reference_rtol: float, finis
             notes.append("The curves share no error level.")
     for search in searches:
         name = curve_name(search.entry)
-        missing = [
-            f"{setting_of(search, attempt.value)} ({attempt.trouble or 'its error is too small to measure'})"
-            for attempt in search.attempts
-            if math.isnan(attempt.error)
-        ]
-        if missing:
-            notes.append(f"{name} has no point at {', '.join(missing)}.")
+        notes += _missing_points(search)
         if finished and search.points and (reasons := _reasons_for_ending(search, low, high)):
             notes.append(f"{name} goes no further, because {' and '.join(reasons)}.")
     return [*notes, f"The reference is an error-controlled run at {accuracy(reference_rtol)}."]
+
+
+def total_error_notes(searches: Sequence[StepSearch], grid_error: float, caveat: str) -> list[str]:
+    """Return the notes under the work-precision plot when it shows the total error."""
+    floor = f"The dashed line is the grid's own error, {_number(grid_error, 2)}: shorter steps gain nothing beyond it."
+    return [f"{floor} {caveat}".strip(), *(note for search in searches for note in _missing_points(search))]
+
+
+def _missing_points(search: StepSearch) -> list[str]:
+    missing = [
+        f"{setting_of(search, attempt.value)} ({attempt.trouble or 'its error is too small to measure'})"
+        for attempt in search.attempts
+        if math.isnan(attempt.error)
+    ]
+    return [f"{curve_name(search.entry)} has no point at {', '.join(missing)}."] if missing else []
 
 
 def _reasons_for_ending(search: StepSearch, low: float, high: float) -> list[str]:

@@ -20,22 +20,26 @@ ENTRY_SETTINGS = ("order", *ENTRY_CONTROLS)
 
 
 def write_entries(entries: Sequence[Settings], choices: Contest, base: Settings) -> str:
-    """Return the text for these entries and the duration in `choices`. `base` holds the run's settings."""
+    """Return the text for these entries, with the duration and error in `choices`. `base` holds the run's settings."""
     parts = []
     for entry in entries:
         pairs = [f"{name}={value}" for name, value in entry.differences(base).items() if name in ENTRY_SETTINGS]
         parts.append(",".join([method_name(entry), *pairs]))
-    return ";".join([*parts, f"duration={choices.duration}"])
+    parts.append(f"duration={choices.duration}")
+    if choices.error != CONTEST_OPTIONS["error"].default:
+        parts.append(f"error={choices.error}")
+    return ";".join(parts)
 
 
 def read_entries(text: str, choices: Contest, base: Settings) -> tuple[tuple[Settings, ...], Contest]:
-    """Return the entries in `text`, and `choices` with the text's duration if it has one. Bad text is a ValueError."""
+    """Return the entries in `text`, and `choices` with any duration or error in it. Bad text is a ValueError."""
     entries: list[Settings] = []
     for part in text.replace(" ", "").split(";"):
         if not part:
             continue
-        if part.startswith("duration="):
-            choices = choices.changed(duration=part.removeprefix("duration="))
+        name, _, value = part.partition("=")
+        if name in ("duration", "error"):
+            choices = choices.changed(**{name: value})
         elif len(entries) == MAX_LANES:
             raise ValueError(f"at most {MAX_LANES} can race")
         else:

@@ -144,15 +144,22 @@ def draw_precision(screen: Screen, race: Race) -> None:
     searches = race.ladders
     if not screen.changed("precision", searches, finished):
         return
+    grid_error = race.grid_error
     curves = []
     for search in searches:
         tooltips = [subscripted(contest_text.setting_of(search, point.value)) for point in search.points]
-        curves.append(points([point.seconds for point in search.points], search.errors) | {"setting": tooltips})
+        errors = search.errors if grid_error is None else [point.total_error for point in search.points]
+        curves.append(points([point.seconds for point in search.points], errors) | {"setting": tooltips})
     names = [contest_text.curve_name(search.entry) for search in searches]
     caption = captions.equation(race.lanes[0].settings)
-    build = partial(
-        ContestView, "solver CPU seconds", "L¹ error at the end", MAX_LANES, logx=True, logy=True, dots=True
-    )
-    screen.chart("precision", build).label("Error against cost", names, caption).show(curves)
+    label, floor = "L¹ error at the end", None
+    notes = contest_text.precision_notes(searches, race.reference_rtol, finished)
+    if grid_error is not None:
+        seconds = np.concatenate([curve["x"] for curve in curves])
+        label, floor = f"total {label}", points(np.sort(seconds), np.full(seconds.size, grid_error.size))
+        notes = contest_text.total_error_notes(searches, *grid_error)
+    build = partial(ContestView, "solver CPU seconds", label, MAX_LANES, logx=True, logy=True, dots=True)
+    view = screen.chart("precision", build, label)
+    view.label("Error against cost", [*names, "the grid alone"], caption).show(curves, floor)
     screen.set("precision-key", key=list(zip(SERIES, names, strict=False)))
-    screen.set("precision-notes", items=contest_text.precision_notes(searches, race.reference_rtol, finished))
+    screen.set("precision-notes", items=notes)

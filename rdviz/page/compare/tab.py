@@ -150,8 +150,10 @@ class CompareTab:
 
     def _choose(self, values: dict[str, object]) -> None:
         self._choices = self._choices.changed(**values)
-        if "duration" in values:
+        if "duration" in values or "error" in values:
             self._edited = True
+        if "error" in values and self._mode == "precision" and len(self._entries) > 1:
+            self._start()
 
     def _add(self) -> None:
         if len(self._entries) >= MAX_LANES:
@@ -178,7 +180,14 @@ class CompareTab:
     def _start(self) -> None:
         origin = self._run.record.snapshots[0] if self._choices.origin == "start" else self._shown
         over_steps = self._mode == "precision"
-        self._contest.start(self._entries, origin.field, self._choices.duration, t=origin.t, over_steps=over_steps)
+        self._contest.start(
+            self._entries,
+            origin.field,
+            self._choices.duration,
+            t=origin.t,
+            over_steps=over_steps,
+            total=self._choices.error == "total",
+        )
         if self._mode == "race":
             # The Allen-Cahn preset starts from a disc, whose radius can be compared with an exact one.
             has_disc = self._draft.preset == "allen-cahn" and self._draft.initial == "preset"

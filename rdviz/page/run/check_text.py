@@ -29,8 +29,11 @@ def finding(verdict: Verdict) -> str:
         return f"Within {percent(worst)} until t = {times[-1]:.3g}{_cause(verdict)}."
     if worst > LOST:
         later = f"another picture altogether by t = {times[np.argmax(errors > LOST)]:.3g}"
+    elif worst > DOMINANT * errors[-1]:
+        peak = times[errors.argmax()]
+        later = f"off by {percent(worst)} at t = {peak:.3g}, but only {percent(errors[-1])} at t = {times[-1]:.3g}"
     else:
-        later = f"off by up to {percent(worst)}, at t = {times[errors.argmax()]:.3g}"
+        later = f"off by up to {percent(worst)} until t = {times[-1]:.3g}"
     good = int(np.argmax(errors > GOALS[0]))  # how many times come before the first large error
     if good == 0:
         return f"{later.capitalize()}{_cause(verdict)}."
@@ -38,13 +41,15 @@ def finding(verdict: Verdict) -> str:
 
 
 def _cause(verdict: Verdict) -> str:
-    index = np.argmax(verdict.errors >= min(verdict.errors.max(), TELLING))
-    grid, steps = verdict.parts.grid[index], verdict.parts.steps[index]
-    if verdict.errors.max() < SMALLEST or not math.isfinite(grid + steps):
+    """Judge by the largest error and by the last, or by the first that is large."""
+    errors = verdict.errors
+    when = [np.argmax(errors > TELLING)] if errors.max() > TELLING else [errors.argmax(), -1]
+    grid, steps = verdict.parts.grid[when], verdict.parts.steps[when]
+    if errors.max() < SMALLEST or not np.isfinite(grid + steps).all():
         return ""
-    if grid > DOMINANT * steps:
+    if (grid > DOMINANT * steps).all():
         return "; the grid causes most of it"
-    if steps > DOMINANT * grid:
+    if (steps > DOMINANT * grid).all():
         return "; the time steps cause most of it"
     return "; the grid and the time steps both cause it"
 

@@ -15,7 +15,9 @@ from rdviz.display.colours import field_index
 from rdviz.display.wording import in_page_words
 from rdviz.engine.brush import with_wall
 from rdviz.engine.compiling import compiling
+from rdviz.engine.jobs import Client
 from rdviz.engine.run import Run
+from rdviz.page.run.check_panel import CheckPanel
 from rdviz.page.run.controls import RunControls
 from rdviz.page.run.plots import CurveCards, FieldCard
 from rdviz.page.run.warnings import WarningBanner
@@ -32,7 +34,7 @@ MAX_STROKE = 200  # points of a brush stroke in one action, as in assets/scripts
 class RunTab:
     """Handles the Run tab's actions and draws it."""
 
-    def __init__(self, run: Run, screen: Screen) -> None:
+    def __init__(self, client: Client, run: Run, screen: Screen) -> None:
         self._run = run
         self._screen = screen
         self.viewed: Snapshot | None = None
@@ -45,6 +47,7 @@ class RunTab:
         self._controls = RunControls(run, screen)
         self.data_files = self._controls.data_files
         self._banner = WarningBanner(run, screen)
+        self._check = CheckPanel(client, run, screen)
         self._field = FieldCard(run, screen)
         self._curves = CurveCards(run, screen)
         self.actions: dict[str, Callable[..., None]] = {
@@ -57,6 +60,7 @@ class RunTab:
             "rewind": self._continue_from_viewed,
             **self._controls.actions,
             **self._banner.actions,
+            **self._check.actions,
             **self._curves.actions,
         }
 
@@ -78,6 +82,7 @@ class RunTab:
         self.to_present()
         self._controls.clear_mistakes()
         self._banner.forget_dismissals()
+        self._check.close()
 
     def to_present(self) -> None:
         """Stop viewing or replaying stored snapshots."""
@@ -126,6 +131,7 @@ class RunTab:
         if self.viewed is not None:
             self._run.update(self._controls.settings_at(self.viewed))
             self._run.rewind(self.viewed)
+            self._check.close()
             self._at_present(self._run.play_on)
 
     def draw(self, display: Display, urgent: bool) -> None:
@@ -139,6 +145,7 @@ class RunTab:
         self.drawn = shown
         self._controls.draw(self.viewed)
         self._banner.draw()
+        self._check.draw()
         self._draw_status(shown)
         self._draw_failure()
         self._draw_timeline(past)

@@ -10,7 +10,7 @@ from rdviz.run.clock import cpu_seconds
 
 INTERVAL = 1.0  # seconds between updates, at least
 SHARE = 0.001  # of the time, at most, goes to summaries, however large the plots are
-SLOTS_OF_THE_RUN = ("field", "profile", "residual", "energy", "cost", "step", "growth", "fates")
+SLOTS_OF_THE_RUN = ("field", "profile", "residual", "energy", "cost", "step", "growth", "fates", "check")
 
 
 class Summaries:

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.checks import Array
+from solver.model.problem import Problem
 from solver.stepping.diagnostics import AccuracyWarning
 from solver.stepping.evolve import TIGHTEST
 from solver.stepping.refinement.grids import LOST, SeriesGrids, StencilGrids
 from solver.stepping.refinement.progress import progress_bar
 from solver.stepping.refinement.study import UNRELATED, Study, size_limit
-from solver.stepping.refinement.trials import Fields, Task, Trial, run_trial
+from solver.stepping.refinement.trials import Fields, Task, Trial, run_trial, with_constrained_fields
 
 FIRST_RTOL = 1e-4
 MARGIN = 0.5  # the study's own error may be this share of the error that it measures
@@ -139,12 +140,26 @@ def estimated_errors(task: Task, values: Array, rtol: float | None) -> Array:
     """
     errors = np.empty(task.times.size)
     later = task.times > task.legs[0].t
-    if not later.all():
-        errors[~later] = task.start_error(values[0])
+    finest = task.problem
     if later.any():
         with progress_bar() as progress:
             estimate = Estimate(replace(task, times=task.times[later], progress=progress), values[later], rtol).settle()
         errors[later] = estimate.errors
+        finest = estimate.study.trials[-1].problem
         if estimate.caveat:
             warnings.warn(estimate.caveat, AccuracyWarning, stacklevel=3)
+    if not later.all():
+        errors[~later] = _start_error(task, values[0], finest)
     return errors
+
+
+def _start_error(task: Task, u0: Array, finest: Problem) -> float:
+    """A constrained field is already a solution on some grid at the start, so it is compared with a finer one."""
+    problem = task.problem
+    if problem.mass is None:
+        return task.start_error(u0)
+    if finest is problem:
+        finest = problem.on_grid(min(3 * max(problem.grid.shape), size_limit(problem)))
+    solved = finest.carry(finest.u0, problem, pointwise=True)
+    exact = Fields(with_constrained_fields(task.exact_start, solved, problem)[None], [problem])
+    return float(exact.distance(Fields(u0[None], [problem]), task.scales(exact))[0])

@@ -18,6 +18,7 @@ from solver.stepping.block import Block
 from solver.stepping.evolve import TIGHTEST
 from solver.stepping.refinement.trials import Fields, Leg, Task, Trial, legs_on_grid, run_trial
 from solver.stepping.resolution import shares_in_short_waves
+from solver.stepping.run_warning import RunWarning
 
 SLOWEST = 0.8  # the contraction of trials that do not seem to converge at all
 LOST = 0.4  # at this distance a solution is no longer recognisable
@@ -27,6 +28,7 @@ ROUNDING = 1e-12  # differences below this say nothing about convergence
 FAST_SIZES = sorted(2**a * 3**b * 5**c for a in range(2, 15) for b in range(4) for c in range(3))
 FIRST_SERIES = {1: 64, 2: 32}  # the first n on a line and on a rectangle
 LEAST_GROWTH, MOST_GROWTH = 1.15, 2.0  # of n, from one trial to the next
+NEARLY_RESOLVED = 1.5  # a grid is, if a warning advises no more than this many times its n
 LEAST_GAIN, MOST_GAIN = 8.0, 300.0  # in accuracy, from one trial to the next
 STEP_ORDER = 0.75  # the error of the steps falls at least as this power of their tolerance
 LOOKS = 4  # at the spectrum, in the course of a trial
@@ -126,7 +128,7 @@ class SeriesGrids(Grids):
             trial, tail = self._run(legs, rtol)
             if trial.trusted_until < math.inf:  # a series spreads its errors to where a stencil leaves a state at rest
                 return False
-            if trial.resolved:
+            if trial.last.state.t == self.task.times[-1] and self._will_do(trial.warnings, n):
                 self._add(trial)
                 start = trial.problem.carry(trial.problem.u0, self.task.problem, pointwise=True)
                 self._spectra.append(_Spectrum(tail, self.task.start_error(start)))
@@ -134,7 +136,8 @@ class SeriesGrids(Grids):
             advised = [warning.advised_n for warning in trial.warnings if warning.advised_n]
             if not advised:
                 return False
-            n, most = _fast_size(max(*advised, 1.5 * n)), self.most_n // 2
+            n = _fast_size(min(max(*advised, NEARLY_RESOLVED * n), MOST_GROWTH * n))
+            most = self.most_n // 2
         return False
 
     def convergence(self) -> Convergence | None:
@@ -144,8 +147,8 @@ class SeriesGrids(Grids):
         of_steps = (fine.rtol / coarse.rtol) ** STEP_ORDER
         of_grid = after.tail / max(before.tail, coarse.rtol)
         error = self._error_left(max(of_steps, of_grid, self._contraction_of_start()))
-        if after.lost > STUCK * before.lost and after.lost > fine.rtol:
-            error = np.maximum(error, after.lost)  # both grids lack the same waves, so their agreement proves nothing
+        if self._lack_the_same_waves():  # then their agreement proves nothing
+            error = np.maximum(error, after.lost)
         return Convergence(error, fine.fields, error)
 
     @property
@@ -158,10 +161,25 @@ class SeriesGrids(Grids):
     def most_gain(self) -> float:
         return math.inf
 
+    def _will_do(self, warnings: Sequence[RunWarning], n: int) -> bool:
+        """Whether a trial with these warnings is of use. The first only serves to be compared with the next."""
+        if self.trials:
+            return not warnings
+        return all((warning.advised_n or math.inf) <= NEARLY_RESOLVED * n for warning in warnings)
+
+    def _lack_the_same_waves(self) -> bool:
+        before, after = self._spectra[-2:]
+        return after.lost > max(STUCK * before.lost, self.trials[-1].rtol)
+
     def _contraction_of_start(self) -> float:
         """Waves that the start loses are damped, or else they show in the tail. Their products may last."""
         before, after = self._spectra[-2:]
-        return after.lost**2 / max(before.lost**2, self.trials[-2].rtol)
+        contraction = after.lost**2 / max(before.lost**2, self.trials[-2].rtol)
+        if len(self.trials) > 2:  # a jump that is averaged over cells converges faster than that: see if it does
+            first, second, third = (trial.n**-2.0 for trial in self.trials[-3:])
+            if self._observed().max() <= (second - third) / (first - second):
+                return min(contraction, third / second)
+        return contraction
 
     def _next(self, shortfall: float) -> tuple[int, float]:
         last, tail = self.trials[-1], self._spectra[-1].tail
@@ -171,7 +189,7 @@ class SeriesGrids(Grids):
         gain = min(max(2 * shortfall, LEAST_GAIN), MOST_GAIN)
         wanted_tail = max(tail, last.rtol) / gain
         growth = math.log(wanted_tail) / math.log(min(max(tail, ROUNDING), 0.1))  # if the modes decay evenly
-        if len(self.trials) > 1 and self._contraction_of_start() > 0.5:
+        if len(self.trials) > 1 and (self._lack_the_same_waves() or self._contraction_of_start() > 0.5):
             growth, gain = MOST_GROWTH, LEAST_GAIN
         n = _fast_size(last.n * min(max(growth, LEAST_GROWTH), MOST_GROWTH))
         if last.n * LEAST_GROWTH <= self.most_n < n:
@@ -188,7 +206,7 @@ class SeriesGrids(Grids):
             if looks and block.state.t >= looks[0]:
                 tails.append(float(shares_in_short_waves(legs[0].problem, block.state.u).max()))
                 looks[:] = [t for t in looks if t > block.state.t]
-            return not block.warnings
+            return self._will_do(block.warnings, max(legs[0].problem.grid.shape))
 
         return run_trial(self.task, legs, rtol, points=self.points, goes_on=goes_on), max(tails)
 
@@ -202,19 +220,14 @@ class StencilGrids(Grids):
     """How many of the trials are coarser than the task's own grid, where the size limits allow."""
 
     def advance(self, shortfall: float) -> bool:
-        if self.trials:
-            n, rtol = self.trials[-1].n * self.factor, self._next_rtol()
-        else:
-            n = self._first_n()
-            rtol = min(1e-3, 10 * STEP_SHARE / n**2)
-        while n <= self.most_n:
+        for n in self._sizes_left():
             try:
                 legs = legs_on_grid(self.task, n, "stencil")
             except ValueError:  # a region may fall between the points of a coarse grid
                 if self.trials or n >= max(self.task.problem.grid.shape):
                     raise
-                n *= self.factor
             else:
+                rtol = self._next_rtol() if self.trials else min(1e-3, 10 * STEP_SHARE / n**2)
                 self._add(run_trial(self.task, legs, max(rtol, TIGHTEST), points=self.points))
                 return True
         return False
@@ -248,7 +261,7 @@ class StencilGrids(Grids):
         last = self.trials[-1]
         if len(self.trials) < 4 or not last.resolved:
             return math.inf
-        left = math.floor(math.log(self.most_n / last.n, self.factor) + 1e-9)
+        left = len(self._sizes_left())
         is_settled = left <= 3  # while much finer grids are left, they may yet resolve what looks like a jump
         order = max(self.order, 0.5) if is_settled else max(self.order, SECOND_ORDER[1])
         return float(2 * self.factor ** (order * left))
@@ -263,12 +276,12 @@ class StencilGrids(Grids):
         expected = max(difference.min(), difference.max() / 100) / self.factor**2
         return float(min(rtol / self.factor ** (JUMP_RTOL_ORDER if is_rough else 2), STEP_SHARE * expected))
 
-    def _first_n(self) -> int:
+    def _sizes_left(self) -> list[int]:
         own = max(self.task.problem.grid.shape)
         below = self.below if own * self.factor <= self.most_n else 2
-        while below and own / self.factor**below < MIN_N:
-            below -= 1
-        return math.ceil(own / self.factor**below)
+        least = self.trials[-1].n + 1 if self.trials else min(own, MIN_N)
+        sizes = (round(own * self.factor**power) for power in range(-below, self.most_n.bit_length()))
+        return [n for n in sizes if least <= n <= self.most_n]
 
 
 def _fast_size(n: float) -> int:

@@ -40,7 +40,7 @@ def refined(task: Task, t_end: float, goal: float, most_n: int | None = None) ->
 
     task = replace(task, times=times)
     most_n = most_n or size_limit(task.problem)
-    series = SeriesGrids(task, most_n, None, float(np.clip(5 * goal, *FIRST_RTOLS)))
+    series = SeriesGrids(task, most_n, None, float(np.clip(2 * goal, *FIRST_RTOLS)))
     study = Study(task, series, StencilGrids(task, most_n, None, factor=2, below=2))
     error = math.inf
     while error > goal and is_worth_going_on(study, goal) and study.advance(goals):

@@ -80,8 +80,8 @@ class Task:
         return np.asarray(np.where(deviations > FLAT * sizes, deviations, sizes) + floor + self.least_scale)
 
     def start_error(self, u0: Array) -> float:
-        """The error of a start that is given at the task's own points."""
-        exact = Fields(self.exact_start[None], [self.problem])
+        """The error of a start that is given at the task's own points, and that was not solved for by constraints."""
+        exact = Fields(with_constrained_fields(self.exact_start, u0, self.problem)[None], [self.problem])
         return float(exact.distance(Fields(u0[None], exact.problems), self.scales(exact))[0])
 
 
@@ -89,7 +89,14 @@ def exact_start(problem: Problem) -> Array:
     """The values of the start at the problem's points. A series begins from its projection, which differs from them."""
     if not problem.discretisation.is_series:
         return problem.u0
-    return problem.on_grid(max(problem.grid.shape), "stencil").u0
+    return with_constrained_fields(problem.on_grid(max(problem.grid.shape), "stencil").u0, problem.u0, problem)
+
+
+def with_constrained_fields(u: Array, other: Array, problem: Problem) -> Array:
+    """The fields of `u` that evolve, and those of `other` that constraints determine."""
+    if problem.mass is None:
+        return u
+    return np.concatenate([u[: problem.mass.evolving], other[problem.mass.evolving :]])
 
 
 @dataclass(frozen=True, eq=False)
