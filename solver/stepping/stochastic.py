@@ -1,0 +1,105 @@
+"""Steps for an equation with white noise: the Euler-Maruyama scheme, with the drift implicit.
+
+A step adds the noise, evaluated at the old field as Itô's integral requires, and then takes an ordinary first-order
+step from there. So every method works as it is, and nothing else in a solve knows of the noise.
+"""
+
+import math
+
+import numpy as np
+
+from solver.checks import Array, BadArgument
+from solver.implicit.monitor import Status
+from solver.kernels.vectors import largest
+from solver.methods.base import Hints
+from solver.model.problem import Problem
+from solver.stepping.block import State
+from solver.stepping.errors import Estimator
+from solver.stepping.schemes import Scheme, Solved, SolveOptions
+
+LONGEST_STEP = 0.4  # times the rate of the longest waves; their variance is then a sixth too small
+ADVISED_STEP = 0.04
+LARGEST_KICK = 0.4  # the share of a field by which multiplied noise may change it in a step
+ADVISED_KICK = 0.1
+ROUND_STEPS = 1000  # a run whose step is not given takes a multiple of this many, so that round times are among them
+MOST_STEPS = 10**6
+STEPS_BETWEEN_CHECKS = 32
+
+NO_ERROR_CONTROL = "white noise has no smooth path whose error could be estimated"
+
+
+class Stochastic(Scheme):
+    """Adds the noise before each step of the scheme `drift`."""
+
+    memory = 2  # for interpolation
+
+    def __init__(self, drift: Scheme) -> None:
+        super().__init__(drift.problem)
+        self._drift = drift
+        self._noise = drift.problem.noise()
+
+    def solve(self, past: State, times: Array, h_t: float, options: SolveOptions, hints: Hints) -> Solved:
+        start = self._noise.increment(past.u, past.t, h_t)
+        start += past.u
+        is_defined = math.isfinite(largest(start))
+        kicked = State((past.t,), (start if is_defined else past.u,))
+        fields, monitor = self._drift.solve(kicked, times, h_t, options, hints)
+        if not is_defined:
+            monitor.status = Status.diverged
+            monitor.fallbacks.append("What multiplies the noise is not finite.")
+        return fields, monitor
+
+
+def check_fixed_steps(problem: Problem, *, controlled: bool, adaptive: bool, order: int) -> None:
+    """Refuse any rule for the steps of a noisy problem but fixed ones of first order."""
+    if not problem.has_noise:
+        return
+    if controlled:
+        cure = "Leave it out, and give a fixed `h_t`; halve that to see whether the statistics change"
+        raise BadArgument("rtol", f"cannot be used here, since {NO_ERROR_CONTROL}. {cure}")
+    if adaptive:
+        raise BadArgument("adaptive", "cannot be used with white noise, whose statistics a rejected step would bias")
+    if order > 1:
+        raise BadArgument("order", "must be 1 with white noise, which has no smooth past for a higher order to use")
+
+
+def default_step(problem: Problem, u0: Array, t_end: float) -> float:
+    """Choose a fixed step that suits the start of a noisy run."""
+    with np.errstate(all="ignore"):
+        h_t = StepCheck(problem, Estimator(problem)).advised(problem.cells.zeroed(u0), 0.0, t_end / ROUND_STEPS)
+    steps = ROUND_STEPS * math.ceil(t_end / (h_t or math.inf) / ROUND_STEPS)
+    return t_end / min(max(steps, ROUND_STEPS), MOST_STEPS)
+
+
+class StepCheck:
+    """Judges the step of a noisy run from its equation, since the moves of a rough field tell nothing."""
+
+    def __init__(self, problem: Problem, estimator: Estimator) -> None:
+        self._problem = problem
+        self._estimator = estimator
+        self._noise = problem.noise()
+        self._least_k = min(np.pi * (1 + span.periodic) / (span.high - span.low) for span in problem.grid.spans)
+        self._first_sizes = estimator.spread(problem.cells.zeroed(problem.u0)).size
+
+    def cure(self, u: Array, t: float, h_t: float) -> float | None:
+        """Return a better step if `h_t` is too long at the field `u`."""
+        rate, kick = self._rate(u, t), self._kick(u, t, h_t)
+        if h_t * rate > LONGEST_STEP or kick > LARGEST_KICK:
+            return self.advised(u, t, h_t)
+        return None
+
+    def advised(self, u: Array, t: float, h_t: float) -> float:
+        """Return a step of at most `h_t` that is accurate at the field `u`."""
+        return h_t / max(1.0, h_t * self._rate(u, t) / ADVISED_STEP, (self._kick(u, t, h_t) / ADVISED_KICK) ** 2)
+
+    def _rate(self, u: Array, t: float) -> float:
+        """The fastest rate at which the longest wave in the domain grows or decays."""
+        matrix = self._estimator.frozen(u, t).typical.at(self._least_k**2)
+        return float(np.abs(np.linalg.eigvals(matrix)).max()) if np.isfinite(matrix).all() else 0.0
+
+    def _kick(self, u: Array, t: float, h_t: float) -> float:
+        """The part of one step's noise that scales with the fields, as a share of their size."""
+        multiplied = 2 * (self._noise.increment(u, t, h_t) - self._noise.increment(u / 2, t, h_t))
+        sizes = np.maximum(self._estimator.spread(u).size, self._first_sizes)
+        shares = self._estimator.spread(multiplied).size / np.where(self._first_sizes > 0, sizes, np.inf)
+        return float(np.nan_to_num(shares, posinf=0.0).max())
