@@ -10,6 +10,7 @@ from sympy import Expr, Symbol
 
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.functions import Call
+from solver.expressions.noises import is_noise
 from solver.expressions.terms import DEFINED, ORDERS, T, Terms, in_order, own_symbol, typed_name
 from solver.expressions.vectors import along_line
 
@@ -84,6 +85,8 @@ def with_respect_to(terms: Terms, operand: Expr, symbol: Symbol) -> Expr:
 
 
 def _pointwise(terms: Terms, operand: Expr, what: str) -> Expr:
+    if any(terms.is_integral(symbol) or is_noise(symbol) for symbol in terms.reached(operand, [DEFINED])):
+        raise ValueError(f"{what} of an integral or a noise, which must be written out,")
     if any(terms.kind(symbol) in ORDERS for symbol in terms.reached(operand, [DEFINED])):
         raise ValueError(f"{what} of a derivative in space, which must be written out,")
     return terms.expanded(operand)

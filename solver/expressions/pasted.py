@@ -27,7 +27,8 @@ _SIGNS = {
     **dict.fromkeys(["quad", "qquad"], ", "),
     **dict.fromkeys(["equiv", "coloneqq"], "="),
     **dict.fromkeys([",", ";", ":", "!", " ", "(", ")", "[", "]", "displaystyle", "nonumber", "notag", "forall"], " "),
-    **{"partial": "∂", "nabla": "∇", "times": "×", "ast": "*", "lt": "<", "gt": ">", "in": " ∈ ", "pm": "±"},
+    **{"partial": "∂", "nabla": "∇", "times": "×", "lt": "<", "gt": ">", "in": " ∈ ", "pm": "±"},
+    **{"int": "∫", "iint": "∬", "ast": "∗", "star": "⋆", "limits": ""},
     **{"infty": "∞", "{": "(", "}": ")", "dot": " ∂_t ", "ddot": " ∂_tt "},
 }
 _FONTS = "mathrm|mathbf|mathit|mathsf|mathcal|mathbb|boldsymbol|bm|vec|operatorname"

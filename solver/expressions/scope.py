@@ -10,7 +10,7 @@ from solver.expressions.draws import RANDOM
 from solver.expressions.functions import ARITY, CONSTANTS
 from solver.expressions.spellings import KEYWORDS
 from solver.expressions.system_tokens import Vocabulary
-from solver.expressions.terms import ORDERS, Terms, own_symbol
+from solver.expressions.terms import INTEGRAL, ORDERS, Terms, own_symbol
 from solver.expressions.tokens import Token
 
 RESERVED = frozenset({*ARITY, *CONSTANTS, *KEYWORDS, *ORDERS, *RANDOM, "ln", "np"})
@@ -42,9 +42,9 @@ class Scope:
     @property
     def vocabulary(self) -> Vocabulary:
         terms = self.terms
-        own = {*self.own, *(self.barred.keys() - RESERVED - {"y"})}
+        own = {*self.own, *(self.barred.keys() - RESERVED - {"y", INTEGRAL, "white_noise"})}
         varying = {name for name in own if own_symbol(name) not in terms.parameters}
-        return Vocabulary(tuple(terms.letters), own, varying, RESERVED)
+        return Vocabulary(tuple(terms.letters), own, varying, RESERVED, terms.curved)
 
     def unknown(self, token: Token, built_in: Sequence[str], called: bool) -> ValueError:
         """Return the error for an unknown name, with the most useful advice. `called` says whether "(" follows."""
@@ -59,7 +59,7 @@ class Scope:
     def correction(self, token: Token, built_in: Sequence[str], called: bool) -> str:
         """Return what to write if an unknown name looks like a slip, and "" if it may just lack a value."""
         name = token.typed
-        operators = [operator for operator in ORDERS if operator not in self.barred]
+        operators = [operator for operator in (*ORDERS, INTEGRAL, "convolve") if operator not in self.barred]
         if alike := [known for known in [*self.own, *built_in, *operators] if known.lower() == name.lower()]:
             return f"names are case-sensitive; did you mean {alike[0]}, or is it a new parameter?"
         variables = self.vocabulary.variables.removesuffix("n")

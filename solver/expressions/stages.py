@@ -22,6 +22,7 @@ from solver.expressions.terms import COORDINATES, in_order
 
 CELLS = "cells"
 ZERO = sympy.S.Zero
+NONLOCAL = "nonlocal"  # the kind of an integral's stage
 
 # Each kind of operator, with the sign and the kind of its transpose.
 _TRANSPOSES = {
@@ -47,7 +48,7 @@ class ArrayOperator(Hashable, Protocol):
 
 
 class Operator(NamedTuple):
-    """A linear operator of one of the kinds listed above, or of the kind "whole"."""
+    """A linear operator of one of the kinds listed above, or on the whole array: "whole" or NONLOCAL."""
 
     kind: str
     place: str = CELLS  # that of its operand or its result; the other is on the cells, except for an alias
@@ -125,15 +126,19 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
                 results.append(weight * self._symbol(((operator, rest),)))
         return sympy.Add(*results, self._symbol(tuple(spreads)) if spreads else ZERO)
 
-    def forward(self, results: Sequence[Expr], changes: Mapping[Symbol, Expr]) -> list[Expr]:
-        """Return the Jacobian of `results` times a vector, whose component for each field is given by `changes`."""
+    def forward(self, results: Sequence[Expr], changes: Mapping[Symbol, Expr], *, local: bool = False) -> list[Expr]:
+        """Return the Jacobian of `results` times a vector, whose component for each field is given by `changes`.
+
+        If `local`, every integral is held fixed.
+        """
         known = dict(changes)
 
         def change(tree: Expr) -> Expr:
             return sympy.Add(*(derivative(tree, s) * known[s] for s in in_order(symbols_of(tree)) if s in known))
 
         for symbol in self._between(results, changes):
-            known[symbol] = self.total([(operator, change(tree)) for operator, tree in self[symbol]])
+            parts = [part for part in self[symbol] if not (local and part[0].kind == NONLOCAL)]
+            known[symbol] = self.total([(operator, change(tree)) for operator, tree in parts])
         return [change(tree) for tree in results]
 
     def reverse(self, results: Sequence[Expr], weights: Sequence[Expr], fields: Sequence[Symbol]) -> list[Expr]:

@@ -1,4 +1,4 @@
-"""Reads one formula or equation of a system. These rules, for the user's names, are added to `OperatorParser`'s:
+"""Reads one formula or equation of a system. These rules, for the user's names, are added to `IntegralParser`'s:
 
 text    = choice ["=" choice] | name "(" name {"," name} ")" "=" choice
 operand = field ["(" coordinates ")"] | own_function {"'"} "(" choice {"," choice} ")" | "dot(" choice "," choice ")"
@@ -15,7 +15,8 @@ from solver.expressions.bounds import number, raised
 from solver.expressions.calculus import symbols_of
 from solver.expressions.complexity import MAX_DERIVATIVE, check_complexity
 from solver.expressions.functions import ARITY, call
-from solver.expressions.operator_parser import OperatorParser, operator_name, placed
+from solver.expressions.integral_parser import CALLS, IntegralParser
+from solver.expressions.operator_parser import operator_name, placed
 from solver.expressions.pasted import plain
 from solver.expressions.scope import Scope
 from solver.expressions.system_tokens import OPENERS
@@ -26,7 +27,7 @@ from solver.expressions.typesetting import TypedOrder, typeset
 _INVERSE = [["-1"], ["^", "-", "1"], ["^", "{", "-", "1", "}"], ["^", "(", "-", "1", ")"]]  # as in tan⁻¹
 
 
-class SystemParser(OperatorParser):
+class SystemParser(IntegralParser):
     """Reads one text of a system, which may be LaTeX. A mistake raises ValueError."""
 
     def __init__(self, text: str, scope: Scope) -> None:
@@ -114,13 +115,14 @@ class SystemParser(OperatorParser):
         return self.typed_order.noting(super().signed)
 
     def atom(self) -> Expr:
+        first = self.ahead
         tree = self.operand()
         while self.ahead.kind == "subscript":
             tree = self.differentiated(tree, self.take())
             self.skip_coordinates()
         if self.ahead.text == "'":
             raise self.ahead.malformed("ambiguous prime", "write u_t or u_x; f'(u) needs a function f(u) = …")
-        return tree
+        return self.after_kernel(tree, first)
 
     def operand(self) -> Expr:
         token, scope = self.ahead, self.scope
@@ -136,6 +138,12 @@ class SystemParser(OperatorParser):
             return super().atom()
         if token.typed in scope.own:
             return self.own_name(self.take())
+        if token.typed in CALLS:
+            return self.integral(self.take())
+        if self.is_noise(token):
+            noise = self.noise(self.take())
+            self.skip_coordinates()
+            return noise
         operator = operator_name(token.typed)
         if operator in scope.barred:
             raise token.mistake(f"cannot use {token.typed!r}", scope.barred[operator])
@@ -167,7 +175,9 @@ class SystemParser(OperatorParser):
             self.last_vector = token
         if symbol in self.terms.arguments:
             return self.own_function(symbol, token)
-        if symbol not in self.terms.parameters:
+        if self.variable not in ("", token.typed) and not self.terms.is_uniform(symbol):
+            self.take_variable(token)
+        elif symbol not in self.terms.parameters:
             self.skip_coordinates()
         self.refuse_call(token)
         return symbol
@@ -226,15 +236,16 @@ class SystemParser(OperatorParser):
         while self.ahead.text == "'" and len(declared) == 1:
             with placed(self.take()):
                 tree = partials.with_respect_to(terms, tree, declared[0])
-        if self.ahead.text != "(":
+        if self.ahead.text not in (OPENERS if self.variable else ["("]):
             if not set(declared) <= {*terms.fields, *terms.parameters, *terms, *COORDINATES.values(), T}:
                 raise token.malformed(f"missing '(' after {token.typed}")
             return tree
         given = tuple(map(self.number, self.bracketed(self.take(), token.typed, count=len(declared))))
         if given == declared:
             return tree
-        if any(terms.kind(symbol) in ORDERS for symbol in terms.reached(tree, [DEFINED])):
-            raise token.mistake(f"{token.typed} takes derivatives, so its arguments must be those of its definition")
+        if any(terms.kind(symbol) not in ("", DEFINED) for symbol in terms.reached(tree, [DEFINED])):
+            what = "takes derivatives or integrals, so its arguments must be those of its definition"
+            raise token.mistake(f"{token.typed} {what}")
         values = dict(zip(declared, given, strict=True))
         value = substituted(terms.expanded(tree, stop=declared), lambda symbol: values.get(symbol, symbol))
         with placed(token):

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
+from solver.expressions.integral_signs import with_integral_calls, with_plain_noise
 from solver.expressions.spellings import DASHES
 from solver.expressions.tokens import Token, check_length, tokens_between
 
@@ -63,6 +64,8 @@ class Vocabulary:
     """The fields and definitions among them, whose subscripts are derivatives."""
     reserved: Collection[str] = ()
     """Built-in names, which are never split."""
+    curved: bool = False
+    """Whether the first coordinate is a radius."""
 
     @cached_property
     def variables(self) -> str:
@@ -87,7 +90,7 @@ class Vocabulary:
             rf"{word_start}diff\((?P<of>(?:[^,()\[\]]|{GROUP})++)(?P<list>(?:, *(?:{letter}|[1-6]) *)+)\)",
             rf"{word_start}d(?P<count>[2-6]?)_d(?P<axis>{letter})(?P=count)(?= *\()",
             rf"(?P<subscript>(?<=[)\]}}₀-₉])_{letter}+(?![A-Za-z0-9])|[ₓᵧᵣₜₙ]+)",
-            rf"(?P<sign>{EQUALS}|['′]|•|\.(?= *(?:∇|grad))|\\[A-Za-z]*)",
+            rf"(?P<sign>{EQUALS}|['′]|[•⋆]|\.(?= *(?:∇|grad))|\\[A-Za-z]*)",
         ]
         return re.compile("|".join(forms))
 
@@ -95,6 +98,7 @@ class Vocabulary:
 def system_tokens(text: str, vocabulary: Vocabulary) -> list[Token]:
     """Return the tokens of a plain `text`, followed by a token of kind "end". A mistake raises ValueError."""
     check_length(text.lstrip(), MAX_TEXT)
+    text = with_integral_calls(with_plain_noise(text, vocabulary.own), vocabulary.letters, vocabulary.curved)
     tokens: list[Token] = []
     for token in _scanned(text, 0, len(text), vocabulary):
         if token.kind != "name":
@@ -148,7 +152,7 @@ def _is_a_plain_name(match: re.Match[str], vocabulary: Vocabulary) -> bool:
 def _sign(token: Token) -> Token:
     if token.typed.startswith("\\"):
         raise token.malformed(f"cannot read the LaTeX {token.typed}", "close its braces, or write it as plain text")
-    spelling = {"′": "'", "•": "*", ".": "*"}.get(token.typed, token.typed)
+    spelling = {"′": "'", "•": "*", "⋆": "*", ".": "*"}.get(token.typed, token.typed)
     return replace(token, kind="operator", text=spelling)
 
 

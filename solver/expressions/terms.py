@@ -4,7 +4,7 @@ Each use of an operator, and each definition, is a plain symbol with a `Term` th
 tree is a pointwise function of its symbols, and SymPy can differentiate it as it stands.
 """
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import NamedTuple
 
 import sympy
@@ -19,6 +19,7 @@ SPACINGS = {"x": Symbol("hx"), "y": Symbol("hy")}
 
 SLOPES = {"d_dx": "x", "d_dy": "y"}  # the axis of each first derivative
 ORDERS = {"laplace": 2, "div": 1, "grad": 1, "d_dx": 1, "d_dy": 1, "gradient_squared": 1}  # of every operator
+INTEGRAL = "integral"  # over the domain. Each convolution has a kind of its own, which is a key of `Terms.kernels`
 DEFINED = "defined"  # the kind of a term that is a user's definition
 
 Flux = tuple[Expr, Expr]
@@ -84,6 +85,10 @@ class Terms(dict[Symbol, Term]):
         """The tree that each name of an array stands for."""
         self.tables: dict[Symbol, Callable[[Expr], Expr]] = {}
         """For each name of a table, what makes its tree from an argument."""
+        self.kernels: dict[str, Expr] = {INTEGRAL: sympy.S.One}
+        """The kernel of each kind of integral."""
+        self.noises: dict[Hashable, Symbol] = {}
+        """The symbol of each white noise, by what it belongs to."""
         self.uniform = {*self.parameters, *SPACINGS.values(), *map(Symbol, CONSTANTS)}
         """The symbols that stand for one number throughout a run."""
         self._symbols: dict[Term, Symbol] = {}
@@ -94,18 +99,32 @@ class Terms(dict[Symbol, Term]):
         self[symbol] = Term(kind, operand)
         return symbol
 
+    def convolution_with(self, kernel: Expr) -> str:
+        """Return the kind of the terms that convolve with `kernel`, which is a tree in the displacement."""
+        known = [kind for kind, other in self.kernels.items() if other == kernel and kind != INTEGRAL]
+        kind = known[0] if known else f"convolve {len(self.kernels)}"
+        self.kernels[kind] = kernel
+        return kind
+
+    def is_integral(self, symbol: Symbol) -> bool:
+        """Return whether the symbol stands for an integral or a convolution."""
+        return self.kind(symbol) in self.kernels
+
+    def is_convolution(self, symbol: Symbol) -> bool:
+        return self.is_integral(symbol) and self.kind(symbol) != INTEGRAL
+
     def kind(self, symbol: Symbol) -> str:
         """Return the kind of the symbol's term, or "" if it has no term."""
         return self[symbol].kind if symbol in self else ""
 
-    def reached(self, tree: Expr, through: Collection[str] = (DEFINED, *ORDERS), stop: Collection = ()) -> set[Symbol]:
+    def reached(self, tree: Expr, through: Collection[str] | None = None, stop: Collection = ()) -> set[Symbol]:
         """Return the symbols of `tree`, and recursively those inside its terms.
 
-        A term is entered only if its kind is in `through` and its symbol is not in `stop`.
+        A term is entered only if its kind is in `through`, if that is given, and its symbol is not in `stop`.
         """
         found = set(symbols_of(tree))
         for symbol in symbols_of(tree):
-            if self.kind(symbol) in through and symbol not in stop:
+            if symbol in self and (through is None or self.kind(symbol) in through) and symbol not in stop:
                 found |= self.reached(self[symbol].operand, through, stop)
         return found
 

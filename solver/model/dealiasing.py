@@ -55,6 +55,9 @@ class Dealiased(Rates):
     def jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
         self._on_fine_grid(self._rates.jacobian, v, self._input, out, step)
 
+    def local_jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
+        self._on_fine_grid(self._rates.local_jacobian, v, self._input, out, step)
+
     def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
         self._on_fine_grid(self._rates.transposed, p, self._input, out, step)
 

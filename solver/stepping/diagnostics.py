@@ -28,6 +28,7 @@ from solver.stepping.resolution import (
 from solver.stepping.rounding import RoundingCheck
 from solver.stepping.run_warning import ABOUT_STEPS, FINDINGS, RunWarning
 from solver.stepping.signs import SignCheck, sign_warning
+from solver.stepping.stochastic import STEPS_BETWEEN_CHECKS, StepCheck
 from solver.stepping.time_error import SINCE, TimeErrorCheck, has_moved
 
 VISIBLE_RISE = 1e-7  # a rise in energy counts from this share of the energy's scale
@@ -71,6 +72,9 @@ class AccuracyWarning(UserWarning):
     - Part of the domain began at rest to 1e-14, and has since reached 1e-4 no faster than the equation magnifies a
       disturbance there, so what grew is rounding. End sooner, or add the disturbance that you mean.
 
+    White noise makes every field rough, so a run with it is checked only for pulses, thin parts, backward diffusion,
+    and a step that is long beside the reaction or beside a noise that multiplies a field.
+
     Examples
     --------
     >>> import warnings
@@ -104,6 +108,7 @@ class Diagnostics:
         self._signs = SignCheck(problem, estimator, t_end)
         self._time_error = TimeErrorCheck(problem, estimator, t_end)
         self._pulses = PulseCheck(problem, estimator, t_end)
+        self._noisy_steps = StepCheck(problem, estimator) if problem.has_noise else None
         # The last field whose energy is known, which saves computing it again at the start of the next block.
         self._last_field: Array | None = None
         self._last_energy = 0.0
@@ -113,6 +118,8 @@ class Diagnostics:
         """Return the block with its estimated error and all warnings. For steps that error control did not choose."""
         if not block.converged:
             return self.check_fields(before, block)
+        if self._noisy_steps is not None:
+            return self._check_noisy(before, block, self._noisy_steps)
         hints = _own_hints(before.hints)
         past = before
         errors = []
@@ -133,6 +140,19 @@ class Diagnostics:
             self._estimator.release()  # later steps are judged from their history, which needs no scratch arrays
         return self.check_fields(replace(before, hints=hints), replace(block, error=max(errors)), adaptive)
 
+    def _check_noisy(self, before: State, block: Block, steps: StepCheck) -> Block:
+        hints = _own_hints(before.hints)
+        state, h_t = block.state, block.h_t
+        self._check_pulses(before, state.t, hints)
+        is_due = round(state.t / h_t) % STEPS_BETWEEN_CHECKS < block.times.size
+        if not (is_due or SINCE not in hints):
+            state = replace(state, hints={**state.hints, **hints})
+            return replace(block, warnings=self._warnings(hints, adaptive=False), state=state)
+        advised_h_t = None if _found(hints, "error") else steps.cure(state.u, state.t, h_t)
+        if advised_h_t is not None:
+            _record(hints, "error", state.t, advised_h_t)
+        return self.check_fields(replace(before, hints=hints), block)
+
     def check_if_due(self, before: State, block: Block) -> Block:
         """Like `check_fields`, but look only at every few steps, and the last. For steps that error control chose."""
         hints = block.state.hints
@@ -152,7 +172,9 @@ class Diagnostics:
         first = since == before.t
         state = block.state
         if block.converged:
-            self._check_grid(state, since, hints)
+            is_smooth = not self._problem.has_noise
+            if is_smooth:
+                self._check_grid(state, since, hints)
             if self._thin_at and not _found(hints, "region"):
                 _record(hints, "region", since)
             if first and self._problem.has_thin_parts(since, self._t_end):
@@ -160,12 +182,12 @@ class Diagnostics:
             may_turn = first or not self._problem.fixed_jacobian
             if may_turn and not _found(hints, "backward") and diffuses_backward(self._problem, self._estimator, state):
                 _record(hints, "backward", state.t)
-            if not _found(hints, "rounding"):
+            if is_smooth and not _found(hints, "rounding"):
                 visible = self._rounding.visible_since(before, state, hints, first=first)
                 if visible is not None:
                     _record(hints, "rounding", visible)
             explained = _found(hints, "negative") or _found(hints, "rounding")
-            if not explained and self._signs.finds_dip(before, state, since, hints):
+            if is_smooth and not explained and self._signs.finds_dip(before, state, since, hints):
                 _record(hints, "negative", state.t)
             state = replace(state, hints={**_other_hints(state.hints), **hints})
         return replace(block, warnings=self._warnings(hints, adaptive), state=state)
@@ -251,6 +273,8 @@ class Diagnostics:
             return RunWarning.grown_rounding(t)
         # All the warnings about steps give the same advice, which is the shortest step that any of them needs.
         advised_h_t = min(hints.get(PREFIX + other + FIGURE, math.inf) for other in ABOUT_STEPS)
+        if self._problem.has_noise:
+            return RunWarning.long_noisy_steps(kind, t, advised_h_t)
         return RunWarning.long_steps(kind, t, advised_h_t, adaptive=adaptive, implicit=self._implicit)
 
 

@@ -62,6 +62,13 @@ class RunWarning(Sentence):
         return cls.with_text(f"{FINDINGS[kind].format(t=t)} {advice}", kind, t)
 
     @classmethod
+    def long_noisy_steps(cls, kind: str, t: float, advised_h_t: float) -> Self:
+        """Like `long_steps`, for a run with white noise, whose steps must be fixed."""
+        finding = f"By t = {t:.3g} the steps are so long that they distort the statistics of the noise."
+        advice = f"Run again with `h_t` at {advised_h_t:.1g} or less."
+        return cls.with_text(f"{finding if kind == 'error' else FINDINGS[kind].format(t=t)} {advice}", kind, t)
+
+    @classmethod
     def coarse_grid(cls, t: float, cells: float, advised_n: int, *, linear: bool) -> Self:
         """Make the warning that an interface, or a `linear` equation's layer, is only `cells` grid cells wide."""
         finding = FINDINGS["grid"].format(cells=cells)

@@ -46,6 +46,7 @@ FORMS = {
         rf"(?P<name>{NAME})(?:_t|ₜ|'|′){_IS}",
         rf"[d∂](?P<name>{NAME})\s*/\s*[d∂]t{_IS}",
         rf"∂(?:_t|ₜ)\s*(?P<name>{NAME}){_IS}",
+        rf"d *(?P<name>{NAME})(?:_t)?(?=.*d *t\b)(?=.*d *W){_IS}",  # du = … dt + … dW
     ],
     # F = 0.037 in [0, 1], mu = u^3 - u or u0 = …
     "named": [rf"(?P<name>{NAME}₀?)(?:\s*:)?{_IS}(?:{_IN}{_ENDS})?"],

@@ -27,6 +27,7 @@ from sympy import Expr, Symbol
 
 from solver.equations.typed.degenerate import Gate, gate_of
 from solver.equations.typed.edge_values import EdgeValues
+from solver.equations.typed.integrals import integral_stage
 from solver.equations.typed.metric import Metric, ShapedStages
 from solver.equations.typed.wall_values import WallValues
 from solver.equations.typed.walls import EDGE, Wall
@@ -79,6 +80,10 @@ class Differences:
         """Discretise `tree` at the centres of the cells."""
         return substituted(tree, lambda symbol: self._symbol_on_cells(symbol, self._walls))
 
+    def closed_divergence(self, symbol: Symbol) -> Expr:
+        """Discretise a div that carries nothing through any wall."""
+        return self._symbol_on_cells(symbol, ())
+
     def coefficient(self, tree: Expr) -> Expr:
         """Like `on_cells`, but NaN outside a region, which leaves those cells out of a coefficient's statistics."""
         discrete = self.on_cells(tree)
@@ -113,6 +118,8 @@ class Differences:
         kind, operand = self.terms[symbol]
         if kind == DEFINED:
             discrete = self.on_cells(operand)
+        elif kind in self.terms.kernels:
+            discrete = integral_stage(self.stages, self.terms, kind, self.on_cells(operand))
         elif kind in SLOPES:
             discrete = self._first_derivative(operand, SLOPES[kind], open_walls)
         elif kind == "gradient_squared":

@@ -29,7 +29,7 @@ def integral_stage(stages: Stages, terms: Terms, kind: str, operand: Expr) -> Ex
 
 @dataclass(frozen=True)
 class _Integral:
-    """The `ArrayOperator` K·V, where V has the volumes on its diagonal, or its transpose. With no kernel, K is all 1."""
+    """The `ArrayOperator` K·V, where V has the volumes on its diagonal, or its transpose. With no kernel K is all 1."""
 
     kernel: Expr | None
     is_transpose: bool = False

@@ -99,6 +99,10 @@ class Layers:
                 averaged = self._vector_flux(terms[symbol], field)
             elif kind in SLOPES and terms.order(operand) > 0:
                 averaged = self._flux_along(SLOPES[kind], operand, field)
+            elif kind in terms.kernels:
+                written_out = terms.expanded(operand, stop=self._named)
+                averaged = self._mean(self._with_fluxes(written_out, None), [CELLS])
+                averaged = operand if averaged == written_out else averaged
             else:
                 averaged = self._with_fluxes(operand, None)
             return symbol if averaged == operand else terms.applied(kind, averaged)

@@ -55,6 +55,8 @@ def _operator_changes(symbol: Expr, terms: Terms) -> Iterator[tuple[Expr, str, E
     Each derivative D is a key of `_POWERS`.
     """
     kind, operand = terms[symbol]
+    if kind in terms.kernels:  # no sum of derivatives stands for an integral, so it is held fixed
+        return
     if kind in SLOPES:
         yield sympy.S.One, SLOPES[kind], operand
     elif kind == "gradient_squared":  # δ|∇e|² = 2∇e·∇δe

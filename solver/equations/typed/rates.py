@@ -46,6 +46,9 @@ class TypedRates(Rates):
     def jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
         self._run("jacobian", self._system.changes, v, out, step)
 
+    def local_jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
+        self._run("local" if self._system.is_nonlocal else "jacobian", self._system.changes, v, out, step)
+
     def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
         self._run("transposed", self._system.changes, p, out, step)
 

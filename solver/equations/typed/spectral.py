@@ -14,10 +14,11 @@ from sympy import Expr, Symbol
 
 from solver.checks import Array
 from solver.equations.typed.equations import Equations
+from solver.equations.typed.integrals import integral_stage
 from solver.equations.typed.mirrors import Mirrors, Walls
 from solver.expressions.given import Binding
 from solver.expressions.stages import ZERO, Stages
-from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, substituted
+from solver.expressions.terms import COORDINATES, DEFINED, INTEGRAL, SLOPES, substituted
 from solver.kernels.axis import SpectralAxis
 from solver.model.series import differentiated, ends_after
 from solver.model.space import unsuited
@@ -44,6 +45,8 @@ class SpectralDerivatives:
         self.walls = walls
         self.derivatives: dict[Expr, _Derivative] = {}
         """The derivative behind each stage of the equations."""
+        self.integrands: dict[Expr, Expr] = {}
+        """The operand behind the stage of each integral or convolution."""
         self.rates: dict[Symbol, Expr] = {}
         """The discretised ∂/∂t of each field."""
 
@@ -95,6 +98,7 @@ class SpectralDerivatives:
     def mirrors(self, binding: Binding) -> Mirrors:
         """Return what finds the ends of each tree's series, for one problem."""
         inner = {stage: (one.axis, one.order, one.operand) for stage, one in self.derivatives.items()}
+        inner |= {stage: ("x", 0, operand) for stage, operand in self.integrands.items()}
         return Mirrors(binding, dict(zip(self.terms.fields, self.walls(binding), strict=True)), inner)
 
     def check(self, binding: Binding) -> None:
@@ -107,6 +111,9 @@ class SpectralDerivatives:
             mirrors.check_rate(field, rate)
         for operator in self.derivatives.values():
             mirrors.ends(operator.operand, operator.axis, operator.order)
+        for operand in self.integrands.values():
+            if any("dirichlet" in mirrors.ends(operand, axis, 0) for axis in self.terms.axes):
+                raise unsuited("its points integrate cosines exactly, but not the sines of a wall that holds 0")
 
     def _stage(self, tree: Expr, axis: str, order: int) -> Expr:
         varying = [summand for summand in _summands(tree) if not self.terms.is_uniform(summand)]
@@ -125,6 +132,8 @@ class SpectralDerivatives:
             return _raised(self.multiplied_out(operand), SLOPES[kind], 1)
         if kind == "gradient_squared":
             return {POINTWISE: sympy.Add(*(self._slope(operand, axis) ** 2 for axis in self.terms.axes))}
+        if kind in self.terms.kernels:
+            return {POINTWISE: self._integral(kind, self.on_cells(operand))}
         if kind not in ("laplace", "div"):
             raise unsuited(f"it has no {kind}")
         parts = []
@@ -135,6 +144,14 @@ class SpectralDerivatives:
                 else:
                     parts.append(_raised({POINTWISE: self.on_cells(mobility) * self._slope(potential, axis)}, axis, 1))
         return _sum(parts)
+
+    def _integral(self, kind: str, tree: Expr) -> Expr:
+        if kind != INTEGRAL and self.equations.walls:
+            raise unsuited("a convolution sees nothing beyond a wall, where a series sees a mirror image")
+        weight, operand = self.stages.split(tree)
+        stage = integral_stage(self.stages, self.terms, kind, operand)
+        self.integrands[stage] = operand
+        return weight * stage
 
     def _slope(self, tree: Expr, axis: str) -> Expr:
         slopes = _raised(self.multiplied_out(tree), axis, 1)

@@ -54,10 +54,12 @@ class UniformIntegrals(UniformModel):
 
     def wave_matrices(self, cases: Array, k: Array) -> Iterator[NDArray[Any]]:
         _, coefficients = self._evaluate(cases)
-        has_slopes = any(a or b for ((_, a, b), _, _), c in zip(self._parts.slots, coefficients, strict=True) if c.any())
+        has_slopes = any(
+            a or b for ((_, a, b), _, _), c in zip(self._parts.slots, coefficients, strict=True) if c.any()
+        )
         kernels = [self._parts.kernel_of(integral) for integral in self._parts.integrals]
-        is_flat = len(self._binding.spans) > 1
-        is_directed = is_flat and (has_slopes or not all(_is_round(kernel, self._binding) for kernel in kernels))
+        is_plane = len(self._binding.spans) > 1
+        is_directed = is_plane and (has_slopes or not all(_is_round(kernel, self._binding) for kernel in kernels))
         for angle in DIRECTIONS if is_directed else DIRECTIONS[:1]:
             yield self._matrices(cases, coefficients, k, angle)
 

@@ -77,7 +77,8 @@ class WallValues:
         # Apply the chain rule, over the names whose slope is given and the coordinate that crosses the wall.
         tree = self._terms.expanded(tree, stop=wall.conditions)
         slopes = {name: self._given_slope(name) for name in in_order(symbols_of(tree) & wall.conditions.keys())}
-        slopes |= {name: self._inner_slope(name) for name in in_order(symbols_of(tree)) if wall.has_free_slope(name)}
+        free = [s for s in in_order(symbols_of(tree)) if wall.has_free_slope(s) or self._terms.is_convolution(s)]
+        slopes |= {name: self._inner_slope(name) for name in free}
         slopes |= self._coordinate_slopes
         partials = [(derivative(tree, name), slope) for name, slope in slopes.items() if slope != 0]
         return sympy.Add(*(self.value(partial) * slope for partial, slope in partials))

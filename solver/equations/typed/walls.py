@@ -215,6 +215,8 @@ class Wall:
         outer = self.outer_symbols(potential)
         if any(COORDINATES[axis] in outer for axis in self._axes) or any(map(self.slopes_with_inflow, outer)):
             return True
+        if any(map(self._terms.is_convolution, outer)):
+            return True
         zero_slope = WallCondition(held=False, tree=sympy.S.Zero)
         return any(self.conditions[name] != zero_slope for name in outer & self.conditions.keys())
 
