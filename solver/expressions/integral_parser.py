@@ -16,7 +16,7 @@ from solver.expressions.calculus import symbols_of
 from solver.expressions.integral_signs import NOISE_NAME, OVER
 from solver.expressions.noises import as_flux, is_noisy, noise_symbol
 from solver.expressions.operator_parser import OperatorParser, placed
-from solver.expressions.terms import COORDINATES, DEFINED, INTEGRAL, X, own_symbol, substituted
+from solver.expressions.terms import COORDINATES, DEFINED, INTEGRAL, X, own_symbol, substituted, typed_name
 from solver.expressions.tokens import Token
 
 CALLS = (INTEGRAL, "convolve", OVER)
@@ -47,11 +47,18 @@ class IntegralParser(OperatorParser):
             raise token.mistake("cannot use an integral", reason)
         if self.ahead.text != "(":
             raise self.ahead.malformed(f"missing '(' after {token.typed}")
+        # A wall's value may not use its own field, but may use an integral of it, as a population's births do.
+        outer = self.scope
+        self.scope = replace(outer, own=(*outer.own, *map(typed_name, self.terms.fields)))
         if token.typed == OVER:
-            return self._over_variable(token)
-        if token.typed == INTEGRAL:
-            return self._integrated(self.bracketed(self.take(), INTEGRAL, count=1)[0], token)
-        return self._convolved(*self.bracketed(self.take(), token.typed, count=2), token)
+            tree = self._over_variable(token)
+        elif token.typed == INTEGRAL:
+            tree = self._integrated(self.bracketed(self.take(), INTEGRAL, count=1)[0], token)
+        else:
+            kernel, operand = self.bracketed(self.take(), token.typed, count=2)
+            tree = self._convolved(kernel, operand, token)
+        self.scope = outer
+        return tree
 
     def after_kernel(self, tree: Expr, first: Token) -> Expr:
         """Read ∗ and a factor, if they follow the atom `tree` and make a convolution. `first` began that atom.

@@ -111,10 +111,17 @@ def test_what_is_no_such_integral_is_refused(text, complaint):
 @pytest.mark.slow
 def test_fokker_planck_with_attraction_rests_at_the_gaussian_of_the_right_variance():
     text = "ρ_t = ∇·(ρ∇(V + W∗ρ)) + D Δρ; V = x^2/2; W = κ x^2/2; D = 0.5; κ = 2; ρ(0) = (0 < x < 1); -4 < x < 4"
-    run = solver.solve(solver.pde(text, n=200), t_end=12)
+    run = solver.solve(solver.pde(text, n=400), t_end=12)
     mass, x = run.fields[-1, 0] * run.problem.volumes, run.problem.coords["x"]
     assert mass.sum() == pytest.approx(1, abs=1e-9)
-    assert mass @ x**2 == pytest.approx(0.5 / 3, rel=2e-3)
+    assert mass @ x**2 == pytest.approx(0.5 / 3, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_births_at_a_wall_make_a_population_grow_at_lotka_s_rate():
+    text = "p_t + p_a = 0; p(0, t) = ∫ 2 p da; p(a, 0) = exp(-1.593624 a); 0 < a < 1"  # r = 2(1 − exp(−r))
+    run = solver.solve(solver.pde(text, n=100), t_end=1)
+    assert run.fields[-1] == pytest.approx(np.exp(1.593624) * run.problem.u0, rel=2e-3)
 
 
 @pytest.mark.slow
