@@ -88,6 +88,8 @@ def warn_of_unused(names: Iterable[str], runs: Iterable[Settings]) -> None:
             cure = "; it needs --preset custom"
         elif name == "data":
             cure = "; it needs a --system that uses those names and does not define them"
+        elif name in ("rtol", "h_max", "adaptive", "order") and settings.has_noise:
+            cure = "; white noise takes fixed steps of first order, whose length is --h-t"
         elif Frozen.changed(settings, rtol=0).uses(name):  # unchecked, as a sweep may have cells that are refused
             cure = "; it needs --rtol 0"
         say(f"Warning: {name} has no effect with these settings{cure}.")

@@ -21,6 +21,8 @@ def with_step_mode(settings: Settings, mode: object, rtol: float = 0.0) -> Setti
     """The settings in another mode. If no `rtol` is given, error control takes one that suits the equation."""
     if mode not in STEP_MODES:
         raise ValueError(f"The time steps must be one of {', '.join(STEP_MODES)}.")
+    if mode != "fixed" and settings.has_noise:
+        raise ValueError("An equation with white noise takes fixed steps.")
     if mode != "fixed" and not settings.uses("rtol"):
         settings = settings.changed(method="pdhg", auto=True)  # only an iterative method can choose its steps
     if mode != "accuracy":

@@ -13,7 +13,8 @@ from sympy import Expr, Symbol
 from sympy.printing.latex import LatexPrinter
 
 from solver.expressions.draws import is_draw
-from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, Terms, typed_name
+from solver.expressions.noises import PREFIX, is_noise
+from solver.expressions.terms import COORDINATES, DEFINED, INTEGRAL, SLOPES, Terms, typed_name
 
 _SMALL = "alpha beta gamma delta zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
 _CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
@@ -155,6 +156,13 @@ class _Printer(LatexPrinter):
     def _print_Symbol(self, symbol: Symbol, style: Any = None) -> str:
         if symbol in self._letters:
             return self._letters[symbol]
+        if is_noise(symbol):
+            label = symbol.name.removeprefix(PREFIX)
+            number = int(label.removesuffix("v"))
+            letter = r"\boldsymbol{\xi}" if label.endswith("v") and len(self._letters) > 1 else r"\xi"
+            return f"{letter}_{{{number + 1}}}" if number else letter
+        if self._terms.is_integral(symbol):
+            return self._integral(*self._terms[symbol])
         if is_draw(symbol.name):
             return _upright(symbol.name.partition("#")[0])
         if symbol in self._terms.arguments:
@@ -178,6 +186,15 @@ class _Printer(LatexPrinter):
         if kind in SLOPES:
             return rf"\partial_{self._letters[COORDINATES[SLOPES[kind]]]} {shown}"
         return rf"\left|\nabla {shown}\right|^{{2}}" if kind == "gradient_squared" else f"{_OPERATORS[kind]} {shown}"
+
+    def _integral(self, kind: str, operand: Expr) -> str:
+        if kind == INTEGRAL:
+            volume = "V" if self._terms.curved else r"\,d".join(self._letters[COORDINATES[a]] for a in self._terms.axes)
+            return rf"\int {self._bracketed(operand, operand.is_Add)}\,d{volume}"
+        kernel = self._terms.kernels[kind]
+        names = [name for name in self._terms if name.name[0] == "$" and self._terms.expanded(name) == kernel]
+        shown = name_latex(typed_name(names[0])) if names else self._bracketed(kernel, kernel.is_Add)
+        return rf"\left({shown} \ast {self._bracketed(operand, not operand.is_Symbol)}\right)"
 
     def _print_Float(self, number: Expr) -> str:
         return number_latex(float(number))

@@ -22,6 +22,7 @@ from solver.model.cells import Cells, continued_outward, without_gaps
 from solver.model.grid import Grid
 from solver.model.interpolation import interpolated
 from solver.model.mass import MassMatrix
+from solver.model.noise import Noise
 from solver.model.space import SPACES, Space
 from solver.model.start import Start
 from solver.model.stops import Stop
@@ -573,6 +574,20 @@ class Problem(ABC):
         Stop(t=12.0, jump=True)
         """
         return Stop(t_end)
+
+    @property
+    def is_nonlocal(self) -> bool:
+        """Whether the rate has an integral, which reads points beyond `reach` and is in no preconditioner."""
+        return False
+
+    def noise(self) -> Noise:
+        """Make a source of the noise in each step, for the solver's use. The problem must have noise.
+
+        Returns
+        -------
+        Noise
+        """
+        raise NotImplementedError
 
     @property
     def quasilinear(self) -> bool:

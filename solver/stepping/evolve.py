@@ -22,6 +22,7 @@ from solver.stepping.control import MAX_ORDER
 from solver.stepping.diagnostics import AccuracyWarning
 from solver.stepping.outside import public_blocks, working_state
 from solver.stepping.stepper import FINGERPRINT, Stepper
+from solver.stepping.stochastic import check_fixed_steps
 
 TIGHTEST = 1e-12  # the least rtol
 LOOSEST = 0.1  # the greatest rtol
@@ -52,6 +53,7 @@ def evolve(
     answer in one call, use `solve`.
 
     The steps are fixed by default. `rtol` chooses them by their error, and `adaptive` by the work that they take.
+    An equation with `white_noise` takes only fixed steps of first order, one after another.
 
     Parameters
     ----------
@@ -134,6 +136,7 @@ def evolve(
     easy_work = method.easy_work if easy_work is None else checks.integer("easy_work", easy_work)
     default_order = MAX_ORDER if controlled else 1
     order = default_order if order is None else checks.integer("order", order, 1, MAX_ORDER)
+    check_fixed_steps(problem, controlled=controlled, adaptive=adaptive, order=order)
     for name, given in (("adaptive", adaptive), ("rtol", controlled), ("order", order > 1)):
         if given and not isinstance(method, Iteration):
             raise BadArgument(name, f"needs an iterative method, which {type(method).__name__} is not")

@@ -14,7 +14,7 @@ from solver import checks
 from solver.checks import Array, BadArgument
 from solver.methods.base import Method
 from solver.methods.fastest import Fastest
-from solver.model.problem import Problem
+from solver.model.problem import Problem, check_problem
 from solver.stepping.block import Block, State
 from solver.stepping.diagnostics import AccuracyWarning
 from solver.stepping.evolve import evolve
@@ -23,6 +23,7 @@ from solver.stepping.refinement.estimate import estimated_errors
 from solver.stepping.refinement.progress import progress_bar
 from solver.stepping.refinement.refine import refined
 from solver.stepping.refinement.trials import Leg, Task, exact_start
+from solver.stepping.stochastic import default_step
 
 if TYPE_CHECKING:
     import xarray
@@ -218,6 +219,7 @@ def solve(
         The field at t = 0, in place of ``problem.u0``.
     h_t : float, default None
         Without `rtol`, this gives fixed first-order steps and no error control. With `rtol` it limits the first step.
+        An equation with `white_noise` always takes fixed steps: by default 1000, or more if its start needs them.
     h_max : float, default None
         The longest step under error control. By default there is no limit, or ``t_end / 200`` if the equation mentions
         t. Pulses do not need it: the steps find them from the formula.
@@ -257,6 +259,13 @@ def solve(
     """
     if refine and h_t is not None:
         raise BadArgument("h_t", "cannot be given with refine, which chooses the steps")
+    check_problem(problem)
+    if refine and problem.has_noise:
+        cure = "Compare averages over several seeds instead, on two grids and at two steps"
+        raise BadArgument("refine", f"cannot be used with white noise, which differs on every grid. {cure}")
+    if rtol is None and h_t is None and problem.has_noise:
+        start = problem.u0 if u0 is None else problem.check_field("u0", u0)
+        h_t = default_step(problem, start, checks.number("t_end", t_end))
     if rtol is None and h_t is None:
         rtol = RTOL
     if method is None:

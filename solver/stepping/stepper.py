@@ -25,6 +25,7 @@ from solver.stepping.outside import public_blocks, working_state
 from solver.stepping.schemes import BDF, Scheme, SolveOptions
 from solver.stepping.semi_implicit import SemiImplicit
 from solver.stepping.split_steps import SplitBDF
+from solver.stepping.stochastic import Stochastic
 from solver.stepping.tolerances import Tolerances
 
 TIME_SLACK = 1e-6  # times within this share of a step count as equal, since sums of steps miss t_end by rounding
@@ -105,12 +106,16 @@ class Stepper:
 
     @cached_property
     def _scheme(self) -> Scheme:
+        return Stochastic(self._drift_scheme()) if self._problem.has_noise else self._drift_scheme()
+
+    def _drift_scheme(self) -> Scheme:
         if isinstance(self._method, SemiImplicit):
             return self._method.scheme_for(self._problem)
         assert isinstance(self._method, Iteration)
         if self._method.takes_shortcuts and self._problem.outer_derivatives:
             return SplitBDF(self._problem, self._method)
-        if self._method.takes_shortcuts and on_a_line(self._problem) and can_factor(self._problem):
+        is_banded = on_a_line(self._problem) and not self._problem.is_nonlocal
+        if self._method.takes_shortcuts and is_banded and can_factor(self._problem):
             return LineBDF(self._problem, self._method)
         return BDF(self._problem, self._method)
 

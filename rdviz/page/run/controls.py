@@ -176,7 +176,8 @@ class RunControls:
 
         unavailable_modes = {}
         if not settings.uses("rtol"):
-            unavailable_modes = {mode: "needs an iterative method" for mode in STEP_MODES if mode != "fixed"}
+            reason = "not with white noise" if settings.has_noise else "needs an iterative method"
+            unavailable_modes = {mode: reason for mode in STEP_MODES if mode != "fixed"}
         screen.set("stepping-mode", value=step_mode(settings), unavailable=unavailable_modes)
         conserves_mass = settings.uses("boundary") and any(problem.conserves)
         screen.set("run-boundary", unavailable={"dirichlet": "would leak the conserved mass"} if conserves_mass else {})

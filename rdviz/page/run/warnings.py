@@ -53,7 +53,9 @@ class WarningBanner:
         settings = self._run.settings
         try:
             for warning in warnings:
-                if warning.about_steps:
+                if warning.about_steps and settings.has_noise:
+                    settings = settings.changed(h_t=settings.h_t / 10)
+                elif warning.about_steps:
                     settings = with_step_mode(settings, "accuracy", settings.rtol)
                 elif warning.advised_n:
                     settings = settings.changed(n=max(warning.advised_n, settings.n))

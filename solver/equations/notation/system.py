@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -15,6 +16,7 @@ from solver.equations.pde import pde
 from solver.equations.typed.data import checked_data
 from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import keyed
+from solver.expressions.integral_signs import mentions_noise
 from solver.model.data import Datum
 from solver.model.grid import MAX_LINE, MAX_N, MIN_POINTS, point_counts
 
@@ -39,6 +41,13 @@ class ParsedSystem:
     @property
     def dimensions(self) -> int:
         return len(self.arguments["domain"])
+
+    @cached_property
+    def has_noise(self) -> bool:
+        """Whether an equation or a definition mentions white noise. This compiles nothing."""
+        own = {*self.names, *self.parameters, *self.constants, *self.arguments["define"]}
+        formulas = [*self.arguments["equations"].values(), *self.arguments["define"].values()]
+        return any(mentions_noise(formula, own) for formula in formulas)
 
     def shape(self, n: int) -> tuple[int, ...]:
         """Return the grid's (ny, nx) or (nx,), with `n` points along the longer side and nearly square cells."""

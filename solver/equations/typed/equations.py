@@ -24,12 +24,13 @@ from solver.equations.typed.walls import EDGE, Wall, WallCondition
 from solver.expressions.complexity import check_complexity
 from solver.expressions.data_calls import add_data
 from solver.expressions.draws import RANDOM
+from solver.expressions.noises import is_noisy, separated
 from solver.expressions.operator_parser import SLOPE
 from solver.expressions.partials import rate_symbol
 from solver.expressions.scope import Scope
 from solver.expressions.system_parser import SystemParser, is_name
 from solver.expressions.system_tokens import EQUALS
-from solver.expressions.terms import DEFINED, ORDERS, SLOPES, T, Term, Terms, own_symbol, typed_name
+from solver.expressions.terms import DEFINED, INTEGRAL, ORDERS, SLOPES, T, Term, Terms, own_symbol, typed_name
 from solver.expressions.typesetting import rate_latex
 from solver.shapes.geometry import SURFACES
 
@@ -60,6 +61,9 @@ class Equations:
         read += [self._read_constraint(entry) for entry in text.equations[text.evolving :]]
         rates, rate_lines = zip(*read, strict=True)
         self.rates = explicit_rates(text, self.terms, dict(zip(self.terms.fields, rates, strict=True)))
+        self.noises: dict[Symbol, Expr] = {}
+        """The random part of each ∂/∂t that has one. `rates` holds the rest."""
+        self._separate_noises()
         check_velocity_walls(text, self.under_operators)
         self.latex = (
             r"\begin{aligned}" + r" \\ ".join([*filter(None, rate_lines), *definition_lines]) + r"\end{aligned}"
@@ -132,6 +136,13 @@ class Equations:
             tree = damping_form(own_symbol(entry.key), right - left, self.terms)
         self._factors[entry.key] = S.One
         return tree, f"{parser.latex(left)} &= {parser.latex(right)}"
+
+    def _separate_noises(self) -> None:
+        for field, rate in self.rates.items():
+            with blaming(entry_name("equations", typed_name(field))):
+                self.rates[field], noise = separated(self.terms, rate)
+            if noise != 0:
+                self.noises[field] = noise
 
     def _define(self, entry: Entry) -> str:
         """Add a definition to `terms`, and return its line of LaTeX."""
@@ -209,6 +220,8 @@ class Equations:
         barred = dict.fromkeys(operators, f"{what} cannot take derivatives" + (" but d_dx and d_dy" if slopes else ""))
         barred_symbols: set[Symbol] = set()
         if not fields:
+            barred[INTEGRAL] = f"{what} cannot have one"
+            operators += terms.kernels
             barred |= dict.fromkeys(self.text.fields, f"{what} cannot depend on a field")
             barred_symbols.update(terms.fields)
         if not time:
@@ -237,6 +250,8 @@ class Equations:
         with blaming(name):
             parser = SystemParser(text, scope)
             tree = parser.read(**options)
+            if is_noisy(self.terms, tree):
+                raise ValueError("only an equation in time may have white noise; for a random start write randn")
         return tree, parser.latex(tree)
 
 

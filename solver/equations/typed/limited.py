@@ -61,7 +61,7 @@ class Correction:
 
     @cached_property
     def schedule(self) -> Schedule:
-        """Has the goals "rate" and "jacobian", with this field's row, and "transposed", with a row for each field."""
+        """Has the goals "rate", "jacobian" and "local", with this field's row, and "transposed", with every row."""
         system = self.system
         differences = self._differences()
         total = sympy.Add(*(Limiter(drift, differences).correction() for drift in self._drifts))
@@ -71,9 +71,11 @@ class Correction:
             gain = self._edge_shortfall(differences) * (edge.value(field) - field)
             total += differences.wall_terms([edge], lambda _: gain)
         rates = [-differences.stages.inside(total)]
+        changes = dict(zip(system.fields, system.changes, strict=True))
         goals = {
             "rate": rates,
-            "jacobian": differences.stages.forward(rates, dict(zip(system.fields, system.changes, strict=True))),
+            "jacobian": differences.stages.forward(rates, changes),
+            "local": differences.stages.forward(rates, changes, local=True),
             "transposed": differences.stages.reverse(rates, [system.changes[self.row]], system.fields),
         }
         return self._scheduled(differences, goals)
@@ -164,7 +166,7 @@ class LimitedRates(Rates):
     def local_jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
         if self._active and self._is_factored:
             self._central.local_jacobian(v, out, self._no_step(out))
-            self._add_product("jacobian", v, out, step)
+            self._add_product("local", v, out, step)
         else:
             self._central.local_jacobian(v, out, step)
 

@@ -25,15 +25,18 @@ from solver.model.cells import Cells
 from solver.model.dealiasing import Dealiased, move_block, padded
 from solver.model.grid import Grid
 from solver.model.mass import MassMatrix
+from solver.model.noise import Noise
 from solver.model.problem import Problem, Rates
 from solver.model.space import SPACES, unsuited
 from solver.model.start import Start
 from solver.model.stops import Stop
 from solver.model.symbol import Powers
+from solver.model.structure import UniformModel
 from solver.shapes.mask import Mask
 
 if TYPE_CHECKING:
     from solver.equations.typed.limited import Correction
+    from solver.equations.typed.noise import CompiledNoise
     from solver.equations.typed.system import CompiledSystem
     from solver.expressions.forcing import Forcing
     from solver.expressions.given import Binding
@@ -54,7 +57,7 @@ class TypedProblem(Problem):
     initial : dict of str to str or ndarray
         The formula or the array that each field of `u0` came from.
     seed : int
-        The seed of any noise in those formulas.
+        The seed of any noise in those formulas, and of `white_noise`.
     first_grid : Grid
         The grid that those arrays and that noise are on. It differs from `grid` after `on_grid`.
     mask : Mask or None
@@ -216,14 +219,40 @@ class TypedProblem(Problem):
 
     @property
     def conserves(self) -> tuple[bool, ...]:
+        if self.has_noise:
+            return tuple(map(min, self.system.conserves, self._compiled_noise.conserves))
         return self.system.conserves
+
+    @property
+    def is_nonlocal(self) -> bool:
+        return self.system.is_nonlocal
+
+    @property
+    def has_noise(self) -> bool:
+        return bool(self.system.equations.noises)
+
+    def noise(self) -> Noise:
+        from solver.equations.typed.noise import TypedNoise  # loads SymPy
+
+        return TypedNoise(self._compiled_noise, self.binding, self.seed)
+
+    @property
+    def _compiled_noise(self) -> CompiledNoise:
+        from solver.equations.typed.noise import compiled_noise  # loads SymPy
+
+        return compiled_noise(self.text)
 
     @property
     def reach(self) -> int:
         return max([self.system.reach, *(correction.reach for correction in self._corrections)])
 
     @property
-    def uniform_model(self) -> UniformSystem:
+    def uniform_model(self) -> UniformModel:
+        from solver.equations.typed.uniform_integrals import UniformIntegrals  # loads SymPy
+
+        equations = self.system.equations
+        if any(map(equations.terms.is_integral, equations.symbols)):
+            return UniformIntegrals(self.text, self.binding, self.system.coordinates_used)
         return UniformSystem(self.system, self.grid, self.names, frozenset(self.values))
 
     @cached_property
@@ -340,6 +369,8 @@ class TypedProblem(Problem):
         if self.system.series is None:
             return
         self.system.series.check(self.binding)
+        if self.has_noise and self._compiled_noise.has_fluxes:
+            raise unsuited("noise under a divergence lies on the faces between cells, which a series does not have")
         if not self.quasilinear:
             return
         least = TypedRates(self.system, self.binding, self.cells.zeroed(self.u0), 1).frozen().least

@@ -27,6 +27,7 @@ from solver.expressions.given import Binding
 from solver.expressions.graph import Graph, Level
 from solver.expressions.program import Program
 from solver.expressions.schedule import Schedule
+from solver.expressions.stages import NONLOCAL
 from solver.expressions.terms import DEFINED, ORDERS, T, X, Y, in_order, own_symbol, typed_name
 from solver.expressions.workspace import Workspace
 from solver.kernels.axis import Ends
@@ -87,6 +88,8 @@ class CompiledSystem:
         self.reach = differences.stages.reach(rates, self.fields)
         """How many points away along an axis a rate may read a field."""
         may_split = self.series is not None and not text.constraints
+        self.is_nonlocal = any(operator.kind == NONLOCAL for ((operator, _), *_) in differences.stages.values())
+        """Whether a rate or a wall has an integral. The goal "local" is then "jacobian" with those held fixed."""
         self.pointwise_terms = pointwise_terms(averaged.rates.values(), terms) if may_split else {}
         """The results of the goal "terms", by the derivative that acts on them. Only a semilinear series has any."""
         self._compile(differences, rates, list(varying.values()))
@@ -119,6 +122,8 @@ class CompiledSystem:
             "transposed": stages.reverse(rates, self.changes, self.fields),
             "coefficients": coefficients,
         }
+        if self.is_nonlocal:
+            goals["local"] = stages.forward(rates, dict(zip(self.fields, self.changes, strict=True)), local=True)
         if self.pointwise_terms:  # first, so that "coefficients" can follow it without any derivative being taken
             goals = {"terms": [tree for trees in self.pointwise_terms.values() for tree in trees], **goals}
         inputs = {T: Level.TIME}
