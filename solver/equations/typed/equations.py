@@ -141,6 +141,9 @@ class Equations:
         for field, rate in self.rates.items():
             with blaming(entry_name("equations", typed_name(field))):
                 self.rates[field], noise = separated(self.terms, rate)
+            if noise != 0 and self.terms.fields.index(field) >= self.text.evolving:
+                complaint = "cannot have white noise, which acts through a time derivative"
+                raise BadArgument(entry_name("constraints", typed_name(field)), complaint)
             if noise != 0:
                 self.noises[field] = noise
 

@@ -30,8 +30,8 @@ from solver.model.problem import Problem, Rates
 from solver.model.space import SPACES, unsuited
 from solver.model.start import Start
 from solver.model.stops import Stop
-from solver.model.symbol import Powers
 from solver.model.structure import UniformModel
+from solver.model.symbol import Powers
 from solver.shapes.mask import Mask
 
 if TYPE_CHECKING:

@@ -25,6 +25,7 @@ from solver.expressions.program import Program
 from solver.expressions.quadrature import values_at
 from solver.expressions.terms import INTEGRAL, ORDERS, in_order, typed_name
 from solver.model.grid import Span
+from solver.model.mass import eliminated
 from solver.model.structure import UniformModel
 
 MOST_EXACT = 4  # beyond this many values of a kernel's parameters, as in a map, it is sampled and not integrated
@@ -38,6 +39,7 @@ class UniformIntegrals(UniformModel):
         self._binding = binding
         self._coordinates_used = coordinates_used
         self._count = len(text.fields)
+        self._evolving = text.evolving
 
     @property
     def coordinates_used(self) -> list[str]:
@@ -61,7 +63,8 @@ class UniformIntegrals(UniformModel):
         is_plane = len(self._binding.spans) > 1
         is_directed = is_plane and (has_slopes or not all(_is_round(kernel, self._binding) for kernel in kernels))
         for angle in DIRECTIONS if is_directed else DIRECTIONS[:1]:
-            yield self._matrices(cases, coefficients, k, angle)
+            matrices = self._matrices(cases, coefficients, k, angle)
+            yield eliminated(matrices.transpose(2, 3, 0, 1), self._evolving).transpose(2, 3, 0, 1)
 
     def _evaluate(self, cases: Array) -> tuple[Array, Array]:
         """Return ∂/∂t with a row for each field, and the coefficients with a row for each slot."""
