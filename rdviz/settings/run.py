@@ -62,16 +62,20 @@ def _iterates(settings: "Settings") -> bool:
     return METHODS[settings.method].build().iterative
 
 
+def _may_choose_steps(settings: "Settings") -> bool:
+    return _iterates(settings) and not settings.has_noise
+
+
 def _has_no_error_control(settings: "Settings") -> bool:
     return not settings.controlled
 
 
 def _iterates_without_error_control(settings: "Settings") -> bool:
-    return _iterates(settings) and not settings.controlled
+    return _may_choose_steps(settings) and not settings.controlled
 
 
 def _chooses_steps(settings: "Settings") -> bool:
-    return settings.controlled or (settings.adaptive and _iterates(settings))
+    return settings.controlled or (settings.adaptive and _may_choose_steps(settings))
 
 
 def _has_interface_width(settings: "Settings") -> bool:
@@ -112,7 +116,7 @@ class Settings(Frozen):
     rtol: float = setting(Number(
         0.0, "Accuracy", "Choose each step's length and order to keep its error within this share of the field's "
         "variation.", "accuracy", symbol="rtol", bounds=(0, LOOSEST), softbounds=(1e-8, 1e-2), log=True,
-        roles=Role.STEP, used_when=_iterates))
+        roles=Role.STEP, used_when=_may_choose_steps))
     tau_u: float = setting(Number(
         0.5, "Primal step", "How far each iteration moves the field; too large and it diverges.",
         "pdhg", symbol="τ_U", bounds=ANY_SCALE, softbounds=(0.01, 10), log=True, used_when=_tuned_by_hand))
@@ -313,9 +317,18 @@ class Settings(Frozen):
         return {*system.names, *system.parameters, *system.constants, *system.arguments["define"]}
 
     @property
+    def has_noise(self) -> bool:
+        """Whether the system has white noise, and so takes fixed steps whatever `rtol`, `adaptive` and `order` say."""
+        try:
+            system = self.parsed_system
+        except ValueError:  # which is reported when the problem is posed
+            return False
+        return system is not None and system.has_noise
+
+    @property
     def controlled(self) -> bool:
         """Whether error control chooses the steps, in place of h_t, n_t, adaptive and order."""
-        return self.rtol > 0 and _iterates(self)
+        return self.rtol > 0 and _may_choose_steps(self)
 
     @property
     def pdhg_preconditioner(self) -> str:

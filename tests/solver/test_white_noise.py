@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import solver
+from solver.model.noise import draw_normals
 
 
 def first_step(text, n, h_t=0.01, seed=0):
@@ -11,6 +13,15 @@ def first_step(text, n, h_t=0.01, seed=0):
     problem = solver.pde(text, n=n, seed=seed)
     block = next(solver.evolve(problem, solver.IMEX(), h_t=h_t, t_end=1, warn=False))
     return problem, block.fields[0] - problem.u0
+
+
+def test_the_numbers_are_normal_and_independent_between_steps_and_cells():
+    first, second = np.empty((2, 100_001))
+    draw_normals(0, 0.0, 0.1, first)
+    draw_normals(0, 0.1, 0.1, second)
+    assert stats.kstest(first, "norm").pvalue > 0.001
+    for a, b in [(first, second), (first[1:], first[:-1]), (first[:50_000] ** 2, first[50_001:] ** 2)]:
+        assert abs(np.corrcoef(a, b)[0, 1]) < 0.02
 
 
 @pytest.mark.slow

@@ -22,7 +22,7 @@ from solver.expressions.noises import is_noise, is_noisy, place_of
 from solver.expressions.schedule import Schedule
 from solver.expressions.terms import T, in_order, substituted
 from solver.expressions.workspace import Workspace
-from solver.model.noise import Noise, generator_for
+from solver.model.noise import Noise, draw_normals
 
 
 class CompiledNoise:
@@ -67,7 +67,7 @@ class TypedNoise(Noise):
 
     def increment(self, u: Array, t: float, h_t: float) -> Array:
         compiled, work = self._compiled, self._work
-        generator_for(self._seed, t, h_t).standard_normal(out=self._draws)
+        draw_normals(self._seed, t, h_t, self._draws)
         for draw, deviation in zip(self._draws, self._deviations, strict=True):
             draw *= math.sqrt(h_t) * deviation
         work.set_times(np.array([t]))
