@@ -17,7 +17,6 @@ from solver import checks
 from solver.checks import Array, BadArgument
 from solver.kernels.axis import FLAT, Ends, Plane
 from solver.kernels.stencils import TimeStep
-from solver.kernels.vectors import dot, gap_in_mean
 from solver.model.cells import Cells, continued_outward, without_gaps
 from solver.model.grid import Grid
 from solver.model.interpolation import interpolated
@@ -260,12 +259,10 @@ class Problem(ABC):
         if not any(self.conserves):
             return
         count = len(self.names)
-        weights = self.cells.weights
+        cells = self.cells
         for conserved, field, other in zip(self.conserves, u.reshape(count, -1), like.reshape(count, -1), strict=True):
-            if conserved and weights is None:
-                field += gap_in_mean(other, field)
-            elif conserved and weights is not None:
-                field += dot(other - field, weights) / field.size * (weights > 0)
+            if conserved:
+                cells.restore_total(field, other)
 
     # Constraints, for the systems that have fields with no time derivative.
 

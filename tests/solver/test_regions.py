@@ -102,7 +102,7 @@ def test_nothing_leaks_across_a_wall_thinner_than_a_cell(region, side):
     distance = side(*np.meshgrid(*blank.coords.values()))
     problem = replace(blank, u0=(distance > 0.1)[None] * 1.0)
     u = long_steps(problem)[-1][0]
-    assert np.nanmax(np.abs(u[distance < -0.1])) < 1e-14
+    assert np.nanmax(np.abs(u[distance < -0.1])) == 0
     assert np.nanmin(u[distance > 0.1]) > 0.5
 
 
