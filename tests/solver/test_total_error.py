@@ -34,7 +34,8 @@ def test_a_series_is_wrong_from_the_start_if_that_is_rough():
 
 
 def test_a_constrained_field_has_an_error_at_the_start():
-    problem = solver.pde("u_t = 0 u; p_xx = -u; u(0) = cos(pi x); x in [0, 1]", n=16)
+    posing = {"initial": {"u": "cos(pi*x)"}, "domain": [(0, 1)], "n": 16}
+    problem = solver.pde({"u": "0*u"}, constraints={"p": "laplace(p) + u"}, **posing)
     too_large = (np.pi / 32 / np.sin(np.pi / 32)) ** 2 - 1  # the stencil's eigenvalue is too small by this share
     assert solver.solve(problem, 1, t_eval=[0, 1]).estimate_error() == pytest.approx(too_large, rel=0.1)
 
