@@ -35,7 +35,7 @@ def main() -> None:
         page.wait_for_timeout(1500)
         page.get_by_role("button", name="Pin this curve").click()
         frames += film(page, 3)[-1:]
-        page.get_by_role("button", name="Optimum").click()
+        page.get_by_role("button", name="Fastest").click()
         frames += film(page, 6)[-1:]
         page.goto(f"{server.url}?preset=gray-scott")
         page.wait_for_function("() => parseInt(document.getElementById('block').textContent.slice(6)) > 50")

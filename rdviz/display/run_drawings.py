@@ -19,7 +19,7 @@ from solver.checks import Array
 TIME = PlotAxis("t", "time t")
 COLUMNS = {
     "energy": ("Free energy", "energy E"),
-    "iterations": ("Iterations a block", "iterations"),
+    "iterations": ("Iterations needed", "iterations"),
     "h_t": ("Time step", "h_t"),
     "order": ("Order of the scheme", "order"),
 }

@@ -159,7 +159,7 @@ class Job:
         except ValueError as error:
             message = str(error)
         except MemoryError:
-            message = "The server ran out of memory. Try a smaller grid or fewer steps a block."
+            message = "The server ran out of memory. Try a smaller grid or fewer steps at once."
         except Exception as error:
             log.exception("A background job failed")
             message = f"Something went wrong on the server: {error}"

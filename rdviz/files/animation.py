@@ -30,9 +30,11 @@ FRAME_MS = 80
 LAST_FRAME_MS = 1000
 SHORTEST_MS = 20  # browsers slow a shorter frame down
 
-# A GIF has 256 colours. The colour map gets the first 254, and black and white the last two.
-INK = 254
-PAPER = 255
+# The palette has the colour map's shades, and then black and white. With few shades most pixels stay as they were in
+# the frame before, and those take next to no room in the file.
+SHADES = 48
+INK = SHADES
+PAPER = SHADES + 1
 BLACK_AND_WHITE = bytes([0, 0, 0, 255, 255, 255])
 
 
@@ -40,7 +42,7 @@ def animation_gif(record: Record, observer: Observer | None = None, index: int =
     """A looping GIF of field `index`. `observer(())` is called before each frame, and may raise to cancel."""
     problem = problem_for(record.settings)
     scale = scale_for(problem, record.curves, index)
-    colours = PALETTES[scale.palette][np.linspace(0, 255, INK).round().astype(int)].tobytes() + BLACK_AND_WHITE
+    colours = PALETTES[scale.palette][np.linspace(0, 255, SHADES).round().astype(int)].tobytes() + BLACK_AND_WHITE
     chosen, durations = _timing(np.array([snapshot.t for snapshot in record.snapshots]))
     frames = []
     for number in chosen:
@@ -56,7 +58,7 @@ def animation_gif(record: Record, observer: Observer | None = None, index: int =
         _write_text(frame, f"t = {snapshot.t:.5g}", frame.height - CAPTION_HEIGHT + 4, 20)
         frames.append(frame)
     file = io.BytesIO()
-    frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0, optimize=False)
+    frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0, optimize=True)
     return file.getvalue()
 
 
@@ -78,8 +80,8 @@ def _pixels_2d(field: Array, grid: Grid, scale: Scale, outline: Outline | None) 
     sides = [span.high - span.low for span in reversed(grid.spans)]
     shape = tuple(max(round(SIDE * side / max(sides)), STRIP_HEIGHT) for side in sides)
     if outline is None:
-        return drawings.levels(resample(field, shape), scale.limits, INK)
-    pixels = drawings.levels(resample(outline.continued(field, np.inf), shape), scale.limits, INK)
+        return drawings.levels(resample(field, shape), scale.limits, SHADES)
+    pixels = drawings.levels(resample(outline.continued(field, np.inf), shape), scale.limits, SHADES)
     pixels[outline.coverage(shape) == 0] = PAPER
     picture = Image.fromarray(pixels)
     for loop in outline.loops:
@@ -90,7 +92,7 @@ def _pixels_2d(field: Array, grid: Grid, scale: Scale, outline: Outline | None) 
 def _draw_1d(field: Array, scale: Scale) -> Image.Image:
     """A frame with the field's curve, over a strip in the field's colours."""
     pixels = np.full((PLOT_HEIGHT + STRIP_HEIGHT, SIDE), PAPER, np.uint8)
-    pixels[PLOT_HEIGHT:] = drawings.levels(resample(without_gaps(field, field.shape), (SIDE,))[None], scale.limits, INK)
+    pixels[PLOT_HEIGHT:] = drawings.levels(resample(without_gaps(field, field.shape), (SIDE,))[None], scale.limits, SHADES)
     is_outside = np.isnan(field)
     pixels[:, is_outside[np.arange(SIDE) * field.size // SIDE]] = PAPER
     frame = _canvas(pixels)

@@ -189,7 +189,7 @@ class _PlotsView:
         if feed.failure:
             summary = "The run failed"
         elif serious:
-            summary = "The run is in doubt"
+            summary = "The result may be wrong"
         else:
             summary = "About the last change"
         colour = self._charts.look.colour("danger")

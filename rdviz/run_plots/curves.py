@@ -151,7 +151,8 @@ class CurvePlots:
             behind = [other for other in recent if other is not residuals]
         else:
             behind = []
-        view.show(residuals, tol, behind=behind, failed=viewed is None and run.failure is not None)
+        has_failed = viewed is None and run.failure is not None
+        view.show(residuals, tol, behind=behind, failed=has_failed and not kept)  # a key fixes the curve's colour
 
     def _draw_energy_or_fields(self, display: Display) -> None:
         if self.has_energy:

@@ -15,6 +15,7 @@ from solver.backend.analysis import measured_rate
 from solver.checks import Array
 
 MAX_POINTS = 1000
+MOST_RISE = 1e3  # the axis follows a diverging curve this far above its start; further would flatten the others
 Residuals = Sequence[float] | Array
 
 
@@ -49,12 +50,19 @@ def rate_digits(rate: float) -> str:
     return f"{rate:.{math.ceil(-math.log10(1 - rate))}f}"
 
 
+def _without_runaway(residuals: Array) -> Array:
+    """The residuals, capped at `MOST_RISE` times the first if they end above that."""
+    if residuals.size and not residuals[-1] <= MOST_RISE * residuals[0]:
+        return np.fmin(residuals, MOST_RISE * residuals[0])
+    return residuals
+
+
 def _round_limits(xs: list[Any], ys: list[Any], tol: float | None) -> _AxisLimits:
     """Round limits that hold these curves and the tolerance, with room for the curves to grow."""
     longest = max((float(x[-1]) for x in xs if len(x)), default=0) or 9
     step = max(10 ** math.floor(math.log10(longest)) / 2, 1)
     right = step * math.ceil(longest * 1.25 / step)
-    values = np.concatenate(ys).astype(np.float64)
+    values = np.concatenate([_without_runaway(np.asarray(y, np.float64)) for y in ys])
     if not values.size:
         values = np.array([1.0])
     if tol is not None:

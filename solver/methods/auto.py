@@ -203,7 +203,7 @@ class AutoPDHG(Iteration):
 
         if trouble:
             system.allow_for_switching()
-            monitor.restart(f"The tuned iteration {trouble}; began again from a smoothed field, with shorter steps.")
+            monitor.restart(f"The first try {trouble}; began again from a smoothed field, with safer parameters.")
             system.u[:] = system.before
             residual = _smooth(system, monitor, system.evaluate(), CAREFUL_SWEEPS)
             tuner.measure()
@@ -354,8 +354,7 @@ class _Tuner:
         self.s_max = max(self.s_max, s_max)
         if missed:
             self.monitor.fallbacks.append(
-                f"Slower than predicted at iteration {self.monitor.iterations}; retuned for singular values from "
-                f"{self.s_min:.3g} to {self.s_max:.3g}."
+                f"Slower than predicted at iteration {self.monitor.iterations}, so Auto picked new parameters."
             )
         return missed
 

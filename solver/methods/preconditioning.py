@@ -112,7 +112,7 @@ class _Choice:
         self.solve_with("factored", guess, monitor, hints)
         # The true matrix is nearly singular in a step as long as a mode's growth time. The transform's never is.
         if not monitor.solved and monitor.goal.last_resort:
-            self._begin_again(monitor, "It did not converge with factors; began again with the transform.")
+            self._begin_again(monitor, "It did not converge; began again with the transform preconditioner.")
             self.solve_with("transform", guess, monitor, hints)
 
     def by_cost(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:
@@ -147,7 +147,7 @@ class _Choice:
             return
         hints[TRANSFORM_COST] = _whole_cost(monitor) / math.sqrt(self._system.contrast)
         if not monitor.solved:
-            self._begin_again(monitor, "The transform was slow, as the coefficients differ widely; factored instead.")
+            self._begin_again(monitor, "It was slow, as the coefficients differ widely, so it changed to factoring.")
             self._solve_with_factors(guess, monitor, hints)
 
     def _solve_with_factors(self, guess: Guess, monitor: Monitor, hints: Hints) -> None:

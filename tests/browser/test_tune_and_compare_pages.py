@@ -27,7 +27,7 @@ def test_the_optimum_beats_a_pinned_curve_and_goes_to_the_run(visit):
     page = tune(visit)
     at_papers = iterations(page)
     page.get_by_role("button", name="Pin this curve").click()
-    page.get_by_role("button", name="Optimum").click()
+    page.get_by_role("button", name="Fastest").click()
     expect(page.locator("#verdict")).not_to_contain_text(f" {at_papers} ")
     assert iterations(page) < at_papers / 3
     expect(page.locator("#pins tr")).to_have_count(2)
@@ -52,14 +52,14 @@ def test_an_optimum_that_will_not_last_gives_way_to_values_that_do(visit):
     pause(page)
     page.get_by_role("button", name="Reset").click()
     page.get_by_role("tab", name="Tune").click()
-    page.get_by_role("button", name="Optimum").click()
+    page.get_by_role("button", name="Fastest").click()
     expect(page.locator("#lasting")).to_contain_text("would diverge")
     expect(page.locator("#spectrum-note")).to_contain_text("click")
     page.mouse.click(*point(page, "spectrum", 1.99, 0.5))
     expect(page.locator("#frozen")).to_contain_text("1.98")
     assert page.evaluate("() => all('#tune-view, aside').every((part) => part.scrollHeight <= part.clientHeight)")
-    page.get_by_role("button", name="Apply values that last").click()
-    expect(page.locator("#lasting")).to_contain_text("should last")
+    page.get_by_role("button", name="Apply values that work").click()
+    expect(page.locator("#lasting")).to_contain_text("should work")
     page.get_by_role("tab", name="Run").click()
     page.locator("#display-speed select").select_option("full")
     page.get_by_role("button", name="Play", exact=True).click()
@@ -72,7 +72,7 @@ def test_clicking_the_map_sets_the_sliders_and_grey_diverges(visit):
     page.mouse.click(*point(page, "map", np.log10(5), np.log10(3)))
     expect(page.locator("#verdict")).to_contain_text("Diverged")
     assert float(page.locator("#tune-tau_u [type=text]").input_value()) == pytest.approx(5, rel=0.05)
-    page.get_by_role("button", name="Corollary").click()
+    page.get_by_role("button", name="Guaranteed").click()
     expect(page.locator("#theory")).to_contain_text("Convergence is guaranteed")
     assert iterations(page) > 0
 
@@ -92,7 +92,7 @@ def test_measure_fills_in_cells_and_can_be_cancelled(visit):
 def test_the_theory_says_where_it_does_not_hold(visit):
     page = tune(visit, "preset=sixth-order&n=48")
     expect(page.locator("#theory")).to_contain_text("promise nothing")
-    expect(page.get_by_role("button", name="Corollary")).to_be_disabled()
+    expect(page.get_by_role("button", name="Guaranteed")).to_be_disabled()
 
 
 def finish(page):

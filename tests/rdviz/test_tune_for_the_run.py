@@ -93,9 +93,9 @@ def test_pause_reset_tune_optimum_apply_play_finishes_faster(client, link, patie
     if patient:
         truth = list(blocks_for(papers.changed(**user.bench.settings.values(*PDHG_PARAMETERS))))[-1]
         assert not truth.converged and time_in(user.verdict()) == pytest.approx(truth.state.t, rel=0.4)
-        assert user.sees("apply") == "Apply values that last"
+        assert user.sees("apply") == "Apply values that work"
     user.do("apply")
-    assert "replaced" in user.told() and "should last" in user.verdict()
+    assert "replaced" in user.told() and "should work" in user.verdict()
     user.play()
     assert user.run.finished and 3 * np.nansum(user.run.record.curves["work"]) < work(papers)
 
@@ -116,7 +116,7 @@ def test_the_optimum_of_the_whole_run_beats_the_papers_values(tuning, link, gain
     user = tuning(link)
     user.do("scope", "run")
     user.optimum()
-    assert "should last" in user.verdict()
+    assert "should work" in user.verdict()
     user.do("apply")
     assert "now has" in user.told()
     tuned = user.run.settings
@@ -156,7 +156,7 @@ def test_a_solution_that_blows_up_ends_the_survey(tuning, steps):
     user = tuning(f"system=u_t = Δu %2B u^2%0Au(0) = 1%0Ax in [0, 1], periodic&n=16&t_end=2&{steps}")
     user.samples()
     assert 0.7 <= time_in(user.sees("spectrum-note")) <= 1.01  # u = 1/(1 − t)
-    assert "should last" not in user.verdict() and user.sees("apply") == "Apply anyway"
+    assert "should work" not in user.verdict() and user.sees("apply") == "Apply anyway"
 
 
 def test_a_time_puts_its_block_on_the_bench_with_the_same_sliders_and_pins(tuning):
@@ -218,7 +218,7 @@ def test_a_reload_takes_up_the_work_again(tuning, client):  # noqa: F811
     user = tuning(SMALL)
     client.stop_jobs()
     user.do("view", "tune")
-    assert "should last" in user.verdict()
+    assert "should work" in user.verdict()
     eventually(lambda: user.bench.trial.status and user.bench.spectrum)
 
 

@@ -62,7 +62,7 @@ def test_recovers_from_a_wrong_estimate():
     *_, before, usual = run()
     wrong = replace(before.state, hints={**before.state.hints, "s_min": 0.95, "age": 0.0})
     (block,) = run(resume=wrong)
-    assert block.converged and "retuned" in block.fallbacks[0] and block.work < 2.5 * usual.work
+    assert block.converged and "new parameters" in block.fallbacks[0] and block.work < 2.5 * usual.work
 
 
 @pytest.mark.parametrize("change", ["h_t", "n_t", "eps0", "paint", "hints"])

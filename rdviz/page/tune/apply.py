@@ -90,7 +90,7 @@ class Applier:
         if waiting:
             label = "Applies once checked…"
         elif offering:
-            label = "Apply values that last"
+            label = "Apply values that work"
         elif warning:
             label = "Apply anyway"
         else:
@@ -139,7 +139,7 @@ class Applier:
         if after.controlled:
             sentences.append("It still chooses its own steps, to its accuracy, so h_t and N_t were left out.")
         elif after.order == 2:
-            sentences.append("It still takes BDF2 steps, which are a little easier to solve than the bench's.")
+            sentences.append("It still takes second-order steps, which are a little easier than the one tested.")
         if before.method == "pdhg" and before.auto:
             sentences.append("Auto is usually faster than any fixed values.")
         if self._run.finished:
@@ -165,7 +165,7 @@ def _verdict_text(survey: Survey, verdict: Verdict | None) -> str:
     span = f"from t\u00a0=\u00a0{survey.start.t:.4g} to {survey.settings.t_end:.4g}"
     mode = step_mode(survey.settings)
     if verdict is None:
-        return f"Checking whether these values last {span}…"
+        return f"Checking whether these values work {span}…"
     if verdict.failure:
         text = f"These would {_failure_text(verdict.failure)}"
         if mode == "accuracy":  # the bench's own step may be shorter
@@ -173,12 +173,12 @@ def _verdict_text(survey: Survey, verdict: Verdict | None) -> str:
         text += "." if mode == "fixed" else ", forcing shorter steps at best."
         if _nothing_to_offer(survey, verdict):
             advice = "Auto" if mode == "accuracy" else "a shorter block, or Auto"
-            text += f" No fixed values were found that last: try {advice}."
+            text += f" No fixed values were found that work: try {advice}."
         return text
     if survey.obstacle:
         return f"These cannot be checked over the run: {survey.obstacle}."
     if verdict.earlier:
-        return f"These should last {span}, but after a reset would {_failure_text(verdict.earlier)}."
+        return f"These should work {span}, but after a reset would {_failure_text(verdict.earlier)}."
     if mode == "adaptive":
-        return f"These should last {span} at this h_t, which the run may exceed."
-    return f"These should last {span}."
+        return f"These should work {span} at this h_t, which the run may exceed."
+    return f"These should work {span}."

@@ -84,7 +84,7 @@ class TuneMap:
         settings = bench.settings
         x_name, y_name = bench.axes
         if self.whole_run:
-            view.label(caption=f"The worst block of the run. {captions.caption(settings)}")
+            view.label(caption=f"The hardest block of the run. {captions.caption(settings)}")
         else:
             view.label(caption=block_caption(bench))
 
@@ -118,17 +118,17 @@ class TuneMap:
 
     def _note(self, survey: Survey, spectrum: tuple[float, float] | None, measurement: Measurement | None) -> str:
         if measurement is not None:
-            return f"{len(measurement.cells)} of {measurement.total} cells solved for real. Hover for each result."
+            return f"{len(measurement.cells)} of {measurement.total} points measured. Hover for each result."
         if self._bench.axes[0] == "h_t":
-            return "There is no formula over h_t and N_t. Choose Measure."
+            return "The rate cannot be predicted for h_t and N_t. Choose Measure."
         if self.whole_run and survey.obstacle:
-            return f"The worst block is not known: {survey.obstacle}."
+            return f"The hardest block is not known: {survey.obstacle}."
         if self.whole_run and survey.tuned and not survey.offer:
-            return "Predicted rate. No fixed values were found that last the whole run."
+            return "Predicted rate. No fixed values were found that work for the whole run."
         if spectrum is None:
-            return "Estimating the spectrum…"
+            return "Working out the prediction…"
         if self.whole_run and not survey.complete:
-            return f"Predicted rate of the worst block up to t = {survey.samples[-1].t:.4g}, so far."
+            return f"Predicted rate of the hardest block up to t = {survey.samples[-1].t:.4g}, so far."
         if self._edge_note:
             return self._edge_note
         return "Predicted rate: the error left after an iteration, so lower is faster. Click to try."
@@ -180,4 +180,4 @@ def _on_open_edge(name: str, pixel: int) -> bool:
 
 def _edge_note(spectrum: tuple[float, float]) -> str:
     rate = float(contraction(*spectrum, **best_parameters(*spectrum)))
-    return f"Predicted rate. ☆ is at the map's edge; all four parameters reach {rate_digits(rate)}."
+    return f"Predicted rate. ☆ is at the map's edge; Fastest reaches {rate_digits(rate)}."

@@ -37,7 +37,7 @@ AXES = [*combinations(PDHG_PARAMETERS, 2), ("h_t", "n_t")]
 BENCH_PRECONDITIONER = replace(
     OPTIONS["preconditioner"],
     choices=PRECONDITIONER_TITLES,
-    doc="The matrix M that evens out the singular values: the paper's transform, the Jacobian's own factors, or none.",
+    doc="A rough solve, M, that speeds up each iteration: by Fourier transform as in the paper, by factoring, or none.",
 )
 """The bench's selector, which always names the preconditioner that is in use."""
 PIN_COLOURS = tuple(SERIES[index] for index in (1, 2, 4, 5, 0, 3))  # the colours most like the live curve's come last
@@ -56,7 +56,8 @@ class TuneTab:
         self._map = TuneMap(bench, screen)
         self._applier = Applier(client, run, bench)
         self._run_settings: Settings | None = None  # the run's settings when this tab last saw them
-        self._optimum: dict[str, float] = {}  # the values that the Optimum button last set
+        self._optimum: dict[str, float] = {}  # the values that the Fastest button last set
+        self._from_auto: dict[str, float] = {}  # the values that the sliders took over from Auto, if any
         actions: dict[str, Callable[..., None]] = {
             "tune": lambda values: bench.tune(**{name: values[name] for name in BENCH_SETTINGS if name in values}),
             "axes": lambda value: bench.set_axes(*AXES[int(value)]),
@@ -91,6 +92,7 @@ class TuneTab:
             if now.auto and now.preconditioner == "default" and self._auto_factors():
                 settings = settings.changed(preconditioner="factored")
             bench.freeze(settings, State((shown.t,), (shown.field,)))
+            self._from_auto = pdhg_values(settings) if now.auto and now.uses("auto") else {}
         self._shown = shown
         self._run_settings = now
         self._applier.tab_visible = True
@@ -103,6 +105,10 @@ class TuneTab:
     def _auto_factors(self) -> bool:
         """Whether Auto has chosen the factored preconditioner, so that its parameters are meant for that one."""
         return chosen_preconditioner(self._run.problem, self._run.record.state.hints) == "factored"
+
+    @property
+    def _holds_autos_values(self) -> bool:
+        return self._run.settings.auto and pdhg_values(self._bench.settings) == self._from_auto
 
     def _can_keep_block(self, before: Settings, shown: Snapshot) -> bool:
         if self._run.settings.alters(Role.PROBLEM, before):
@@ -212,7 +218,7 @@ class TuneTab:
         unavailable = unavailable_preconditioners(self._run.problem)
         screen.set("tune-preconditioner", value=bench.settings.pdhg_preconditioner, unavailable=unavailable)
         screen.set("conditioning", text=_conditioning_text(bench.spectrum))
-        screen.set("frozen", text=_introduction(self._run.settings, bench.t))
+        screen.set("frozen", text=_introduction(self._run.settings, bench.t, self._holds_autos_values))
         screen.set("freeze", hidden=self._shown.field is bench.u)
         screen.set("theory", items=theory_text.sentences(bench.theory) if bench.theory else [])
         screen.set("corollary", disabled=not bench.safe)
@@ -233,10 +239,10 @@ class TuneTab:
         failed = trial.status is not None and not trial.status.solved
         view.show(trial.residuals, bench.settings.tol, behind=[pin.residuals for pin in pins], failed=failed)
         names = [_curve_name(curve.settings) for curve in (trial, *pins)]
-        view.label("Residual on the test bench", names, block_caption(bench))
+        view.label("Residual of the tested block", names, block_caption(bench))
         view.show_slope(trial.residuals, predicted)
         screen.set("verdict", text=in_page_words(trial.message))
-        screen.set("predicted", text=_prediction_text(predicted))
+        screen.set("predicted", text=_prediction_text(predicted, self._holds_autos_values))
         rows = [_table_row(trial, "var(--danger)" if failed else "var(--accent)", [])]
         for row, pin in enumerate(pins):
             rows.append(_table_row(pin, PIN_COLOURS[row], [("Apply", "apply", row), ("Unpin", "unpin", row)]))
@@ -264,17 +270,20 @@ class TuneTab:
         if not at_rest:
             return
         hardest = survey.hardest
-        text = "This field is at rest, so it says nothing of how values fare in a run."
+        text = "This field is at rest, so any values seem fast on it."
         if hardest is None and survey.complete:
             text += " So is the whole run: paint on it, or start from another field."
         screen.set("at-rest-text", text=text)
         screen.set("lively", hidden=hardest is None, text=f"Test the block at t = {hardest.t:.4g}" if hardest else "")
 
 
-def _introduction(settings: Settings, t: float) -> str:
-    if settings.controlled or (settings.uses("order") and settings.order == 2):
-        return f"The run waits while you test a backward Euler block like its own step at t\u00a0=\u00a0{t:.4g}."
-    return f"The run waits while you test the block that starts at t\u00a0=\u00a0{t:.4g}."
+def _introduction(settings: Settings, t: float, from_auto: bool) -> str:
+    has_higher_order = settings.controlled or (settings.uses("order") and settings.order == 2)
+    block = "a first-order step as hard as its own at" if has_higher_order else "the block that starts at"
+    text = f"The run waits while you test {block} t\u00a0=\u00a0{t:.4g}."
+    if from_auto:
+        text += " The sliders hold Auto's last values still; in the run, Auto keeps changing them."
+    return text
 
 
 def _curve_name(settings: Settings) -> str:
@@ -284,17 +293,19 @@ def _curve_name(settings: Settings) -> str:
 def _conditioning_text(spectrum: tuple[float, float] | None) -> str:
     """Say how well the preconditioner evens out the block's singular values."""
     if spectrum is None:
-        return "Estimating the spectrum…"
+        return "Working out the difficulty…"
     s_min, s_max = spectrum
     ratio = s_max / s_min if s_min > 0 else math.inf
     digits = f"{ratio:.3g}" if ratio < 100 else f"{ratio:,.0f}"
-    return f"Condition number {digits}; 1 is ideal."
+    return f"Difficulty {digits}; 1 is the easiest."
 
 
-def _prediction_text(rate: float | None) -> str:
+def _prediction_text(rate: float | None, from_auto: bool) -> str:
     if rate is None:
         return "predicted rate"
-    return f"predicted rate {rate_digits(rate)}" if rate < 1 else "predicted to diverge"
+    if rate < 1:
+        return f"predicted rate {rate_digits(rate)}"
+    return "Auto's last values would diverge if held; the run picks new ones" if from_auto else "predicted to diverge"
 
 
 def _spectrum_note(survey: Survey) -> str:

@@ -15,13 +15,11 @@ def _sentences(theory: Guarantees) -> list[str]:
     lines = []
     if math.isfinite(theory.theta):
         lines.append(
-            f"θ = {theory.theta:.3g} bounds how far the preconditioned problem is from the identity. It grows with "
-            f"the block's length and with ζ = {theory.zeta:.3g}, the preconditioner's largest gain on the reaction."
+            f"θ = {theory.theta:.3g} bounds what the preconditioner misses; 0 is perfect. It grows with the block's "
+            f"length, and with ζ = {theory.zeta:.3g}, the most that the preconditioner can magnify the reaction."
         )
         lines.append(
-            "Each step provably has exactly one solution."
-            if theory.unique
-            else "The step is too long to be provably unique: it may have several solutions."
+            "Each step has exactly one solution." if theory.unique else "A step this long may have several solutions."
         )
     if theory.caveat is not None:
         return [*lines, theory.caveat]
@@ -31,7 +29,7 @@ def _sentences(theory: Guarantees) -> list[str]:
         )
     else:
         lines.append(
-            f"Convergence is guaranteed with the corollary's parameters, as θ < {THETA_LIMIT:.3f}. Its rate is "
+            f"Convergence is guaranteed with the “Guaranteed” values, as θ < {THETA_LIMIT:.3f}. Its rate is "
             f"Φ = {theory.phi:.3g}: the bound on the squared error falls by about {50 * theory.phi:.2g}% an iteration."
         )
     step = "any h_t" if math.isinf(theory.max_h_t) else f"h_t < {theory.max_h_t:.3g}"
