@@ -33,15 +33,23 @@ def panel_serve(script: str = "app.py") -> list[str]:
     return [sys.executable, "-m", "panel", "serve", str(ROOT / script), "--address", "127.0.0.1"]
 
 
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
 @contextmanager
 def serve(
-    command: Sequence[str], route: str = "app", cwd: Path = ROOT, port: int = 0, **environment: str
+    command: Sequence[str],
+    route: str = "app",
+    cwd: Path = ROOT,
+    port: int = 0,
+    ready: str = "Starting Bokeh server with process id",
+    **environment: str,
 ) -> Iterator[Server]:
-    """Run a server command on `port`, or on a free one, until the block ends."""
-    if not port:
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
+    """Run a server command on `port`, or on a free one, until the block ends. `ready` is what it logs once up."""
+    port = port or free_port()
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as output:
         process = psutil.Popen(
             [*command, "--port", str(port)],
@@ -52,7 +60,7 @@ def serve(
         )
         try:
             deadline = time.monotonic() + 120
-            while "Starting Bokeh server with process id" not in log.read_text():
+            while ready not in log.read_text():
                 if process.poll() is not None or time.monotonic() > deadline:
                     raise RuntimeError(f"The server did not start:\n{log.read_text()}")
                 time.sleep(0.02)
