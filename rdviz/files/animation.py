@@ -92,7 +92,9 @@ def _pixels_2d(field: Array, grid: Grid, scale: Scale, outline: Outline | None) 
 def _draw_1d(field: Array, scale: Scale) -> Image.Image:
     """A frame with the field's curve, over a strip in the field's colours."""
     pixels = np.full((PLOT_HEIGHT + STRIP_HEIGHT, SIDE), PAPER, np.uint8)
-    pixels[PLOT_HEIGHT:] = drawings.levels(resample(without_gaps(field, field.shape), (SIDE,))[None], scale.limits, SHADES)
+    pixels[PLOT_HEIGHT:] = drawings.levels(
+        resample(without_gaps(field, field.shape), (SIDE,))[None], scale.limits, SHADES
+    )
     is_outside = np.isnan(field)
     pixels[:, is_outside[np.arange(SIDE) * field.size // SIDE]] = PAPER
     frame = _canvas(pixels)

@@ -17,6 +17,7 @@ from rdviz.page.compare.experiments_tab import ExperimentsTab
 from rdviz.page.compare.results import PICTURES
 from rdviz.page.compare.tab import CompareTab
 from rdviz.page.link_reading import LinkContents, read_link
+from rdviz.page.run.gallery import teachers_settings
 from rdviz.page.run.tab import RunTab
 from rdviz.page.run.undo import UndoHistory
 from rdviz.page.run.why_panel import WhyPanel
@@ -26,6 +27,7 @@ from rdviz.page.transport.transfers import Transfers
 from rdviz.page.tune.tab import TuneTab
 from rdviz.resources import ASSETS
 from rdviz.settings import TITLES, Display, Settings, links
+from rdviz.settings.example import example_of, typed_example
 from rdviz.views.chart import Look
 
 VIEWS_OF_THE_RUN = ("run", "learn")
@@ -63,6 +65,7 @@ class Session:
             "why": lambda value: self._change_display({"why": value}),
             "view": lambda value: self._change_display({"tab": value}, enter=True),
             "setup": self._open_lesson_link,
+            "example": self._open_teachers_example,
             "forget": lambda: run.restart(run.settings),
             "paint": self._paint,
             "undo": self._undo,
@@ -137,7 +140,9 @@ class Session:
         screen.set("page", query=query, dark=display.dark, projector=display.projector, view=display.tab)
         shape = self.run.problem.grid.shape
         size = f"{shape[1]} × {shape[0]}" if len(shape) > 1 else f"{shape[0]} points"
-        screen.set("subject", text=f"{TITLES[settings.preset]}, {size}")
+        example = example_of(settings)
+        screen.set("subject", text=f"{example.title if example else TITLES[settings.preset]}, {size}")
+        screen.set("run-preset", typed_title=typed_example(settings.system).title)
         for name in display.values().keys() - {"field", "why"}:
             screen.set(f"display-{name}", value=getattr(display, name))
 
@@ -214,6 +219,11 @@ class Session:
         field = self.undo_history.undo().field
         self._run_tab.begin_afresh()
         self._change_display({"field": field}, enter=True)
+
+    def _open_teachers_example(self, file: str) -> None:
+        self.run.restart(teachers_settings(file))
+        self.run.play()
+        self._change_display({"field": ""})
 
     def _open_lesson_link(self, value: str) -> None:
         """Open a lesson button's link in place. The theme stays, as do the view and lesson unless it names them."""

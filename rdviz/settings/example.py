@@ -9,11 +9,12 @@ from solver.backend.problems import Example, read_example
 
 def example_of(settings: Settings) -> Example | None:
     """The built-in example, or what the labelled comments of a typed system say. A gradient flow has none."""
-    return _typed_example(settings.system) if settings.preset == "system" else SYSTEMS.get(settings.preset)
+    return typed_example(settings.system) if settings.preset == "system" else SYSTEMS.get(settings.preset)
 
 
 @lru_cache(maxsize=64)
-def _typed_example(text: str) -> Example:
+def typed_example(text: str) -> Example:
+    """What the labelled comments of a typed system say."""
     try:
         return read_example(text, OWN_SYSTEM.title)
     except ValueError:  # a typed system's comments may say anything
