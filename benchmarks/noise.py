@@ -1,7 +1,7 @@
 """Noisy Allen-Cahn beside py-pde's Euler-Maruyama, with the same grid and the same step. Compiling is not timed.
 
-py-pde's scheme is explicit, so the step is just inside its limit of stability. The variance of the field in a well
-shows that both solve the same equation. The last row has a step that only an implicit scheme can take.
+py-pde's scheme is explicit, so the step is just inside its limit of stability. At that step it overstates the
+variance of the shortest waves, and an implicit scheme understates it. The last row has a step that py-pde cannot take.
 """
 
 import sys
@@ -9,6 +9,8 @@ import time
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
+
+import numpy as np
 
 import solver
 from benchmarks.report import alternately, table
@@ -39,6 +41,12 @@ def theirs(n: int, h_t: float, t_end: float) -> Callable[[], Array]:
     return solve
 
 
+def exact_variance(n: int) -> float:
+    """That of the stencil's equation near u = 1, at rest and with no time steps."""
+    along_axis = (2 * n / LENGTH * np.sin(np.pi * np.arange(n) / n)) ** 2
+    return float((SIGMA**2 / (2 * (2 + along_axis + along_axis[:, None]))).sum() / LENGTH**2)
+
+
 def cpu_seconds(work: Callable[[], object]) -> float:
     began = time.process_time()
     work()
@@ -58,11 +66,11 @@ def main() -> None:
             "default method": ours(n, h_t, t_end, None),
             "IMEX, step × 10": ours(n, 10 * h_t, t_end, solver.IMEX()),
         }
-        variances = [solve().var() for solve in solvers.values()]
-        times = alternately(3, *(partial(cpu_seconds, solve) for solve in solvers.values()))
+        variances = [solve().var() / exact_variance(n) for solve in solvers.values()]
+        times = alternately(5, *(partial(cpu_seconds, solve) for solve in solvers.values()))
         for name, variance, taken in zip(solvers, variances, times, strict=True):
-            rows.append([f"{n}²", name, f"{variance:.2e}", f"{taken:.3g} s", f"{times[0] / taken:.2f}"])
-    table(["grid", "solver", "variance", "time", "times as fast"], rows)
+            rows.append([f"{n}²", name, f"{variance:.2f}", f"{taken:.3g} s", f"{times[0] / taken:.2f}"])
+    table(["grid", "solver", "variance over exact", "time", "times as fast"], rows)
 
 
 if __name__ == "__main__":

@@ -93,6 +93,11 @@ class Race:
         if len(entries) < 2:
             raise ValueError("A comparison needs at least two entries.")
         problem = problem_for(entries[0])
+        if problem.has_noise:
+            raise ValueError(
+                "A race needs a reference solution, and an equation with white noise has none: each step length draws "
+                "other noise. Remove the noise to compare methods."
+            )
         start = State((0.0 if problem.autonomous else t,), (u,))
         self.clear()
         self.lanes = tuple(Lane(settings, u) for settings in (entries[0], *entries))

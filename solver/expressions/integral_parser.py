@@ -7,6 +7,7 @@ operand = "integral(" choice ")" | "convolve(" choice "," choice ")" | "integral
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import sympy
 from sympy import Expr, Symbol
@@ -16,6 +17,7 @@ from solver.expressions.calculus import symbols_of
 from solver.expressions.integral_signs import NOISE_NAME, OVER
 from solver.expressions.noises import as_flux, is_noisy, noise_symbol
 from solver.expressions.operator_parser import OperatorParser, placed
+from solver.expressions.system_tokens import CLOSERS
 from solver.expressions.terms import COORDINATES, DEFINED, INTEGRAL, X, own_symbol, substituted, typed_name
 from solver.expressions.tokens import Token
 
@@ -70,9 +72,14 @@ class IntegralParser(OperatorParser):
             return tree
         inside = terms.reached(tree)
         is_named = own_symbol(first.typed) in terms or any(terms.kind(symbol) == DEFINED for symbol in inside)
-        is_kernel = is_named and inside.isdisjoint(terms.fields) and not inside.isdisjoint(COORDINATES.values())
-        if sign.typed == "∗" and (not is_kernel or INTEGRAL in self.scope.barred):
+        is_profile = inside.isdisjoint(terms.fields) and not inside.isdisjoint(COORDINATES.values())
+        if sign.typed == "∗" and (not is_profile or INTEGRAL in self.scope.barred):
             return tree
+        if sign.typed == "∗" and not is_named:
+            before = [earlier for earlier, token in pairwise(self.tokens) if token.typed == "∗"]
+            if any(token.text not in CLOSERS for token in before):  # as in 2 ∗ u, so the text has ∗ for every product
+                return tree
+            raise sign.mistake("ambiguous ∗", "write * for a product, or convolve(kernel, u)")
         self.take()
         operand = self.signed()
         if sign.typed == "∗" and terms.reached(operand).isdisjoint(terms.fields) and not is_noisy(terms, operand):

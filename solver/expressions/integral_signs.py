@@ -13,7 +13,7 @@ _LIMIT = r"\{[^{}]*\}|\([^()]*\)|[-−+]?(?:\d+(?:\.\d+)?|pi|\S)"
 _SIGN = re.compile(rf"(?:∫ *)?[∫∬] *(?:_ *(?P<low>{_LIMIT}) *(?:\^ *(?P<high>{_LIMIT}))?)?")
 _DIFFERENTIALS = re.compile(r"(?:[*·] *)?(?<![A-Za-z_/])(?:d *[A-Za-zα-ωΩ]['′]? *){1,2}(?![\w/])")
 _WHOLE_DOMAIN = ("V", "A", "Ω")  # as in dV
-_WIENER = re.compile(r"(?<![A-Za-z_])(?:(?:d|∂) *W(?:_t)?(?: */ *[d∂]t)?|∂_t +W)(?!\w)")
+_WIENER = re.compile(r"(?<![A-Za-z_])(?:(?:d|∂) *W(?:_t)?(?: */ *[d∂]t)?|∂_t +(?:W|\{W\})(?:_t)?)(?!\w)")
 _DT = re.compile(r"(?:[*·] *)?(?<![A-Za-z_/])d *t(?!\w)")
 
 

@@ -157,10 +157,7 @@ class _Printer(LatexPrinter):
         if symbol in self._letters:
             return self._letters[symbol]
         if is_noise(symbol):
-            label = symbol.name.removeprefix(PREFIX)
-            number = int(label.removesuffix("v"))
-            letter = r"\boldsymbol{\xi}" if label.endswith("v") and len(self._letters) > 1 else r"\xi"
-            return f"{letter}_{{{number + 1}}}" if number else letter
+            return self._noise(symbol.name.removeprefix(PREFIX))
         if self._terms.is_integral(symbol):
             return self._integral(*self._terms[symbol])
         if is_draw(symbol.name):
@@ -186,6 +183,14 @@ class _Printer(LatexPrinter):
         if kind in SLOPES:
             return rf"\partial_{self._letters[COORDINATES[SLOPES[kind]]]} {shown}"
         return rf"\left|\nabla {shown}\right|^{{2}}" if kind == "gradient_squared" else f"{_OPERATORS[kind]} {shown}"
+
+    def _noise(self, label: str) -> str:
+        """Show a noise by the name that was typed. Those typed as white_noise are numbered from the second on."""
+        number = int(label.removesuffix("v"))
+        owner = list(self._terms.noises)[number]
+        numbered = f"ξ_{number + 1}" if number else "ξ"
+        shown = name_latex(owner if isinstance(owner, str) else numbered)
+        return rf"\boldsymbol{{{shown}}}" if label.endswith("v") and len(self._letters) > 1 else shown
 
     def _integral(self, kind: str, operand: Expr) -> str:
         if kind == INTEGRAL:

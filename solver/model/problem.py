@@ -573,6 +573,11 @@ class Problem(ABC):
         return Stop(t_end)
 
     @property
+    def fixed_diffusion(self) -> bool:
+        """Whether every derivative in the Jacobian is known to have one coefficient everywhere, for every u and t."""
+        return False
+
+    @property
     def is_nonlocal(self) -> bool:
         """Whether the rate has an integral, which reads points beyond `reach` and is in no preconditioner."""
         return False

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.checks import Array
+from solver.implicit.preconditioner import Preconditioner
 from solver.implicit.system import BlockSystem
 from solver.methods.base import Hints
 from solver.model.problem import Problem
@@ -83,13 +84,20 @@ class _FrozenDiffusion(Scheme):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._level = BlockSystem(problem, problem.u0, 1.0, 1)
+        self._kept: tuple[list[float], Preconditioner] | None = None  # an inverter, after its step and units
+
+    def _inverter(self) -> Preconditioner:
+        scales = [self._level.h_t, *self._level.units.tolist()]
+        if self._kept is None or self._kept[0] != scales or not self.problem.fixed_diffusion:
+            self._kept = scales, guesses.imex_inverter(self._level)
+        return self._kept[1]
 
     def solve(self, past: State, times: Array, h_t: float, options: SolveOptions, hints: Hints) -> Solved:
         level = self._level
         level.begin(past.u, h_t, times)
         monitor = options.monitor(level)
         if not monitor.done(level.evaluate()):
-            guesses.imex_inverter(level).apply(level.f, level.f)
+            self._inverter().apply(level.f, level.f)
             np.subtract(level.u, level.f, out=level.trial)
             is_finite = math.isfinite(level.advance())
             monitor.done(0.0 if is_finite else math.inf)  # the linear system has no residual left

@@ -25,7 +25,7 @@ from solver.stepping.outside import public_blocks, working_state
 from solver.stepping.schemes import BDF, Scheme, SolveOptions
 from solver.stepping.semi_implicit import SemiImplicit
 from solver.stepping.split_steps import SplitBDF
-from solver.stepping.stochastic import Stochastic
+from solver.stepping.stochastic import ADVICE, Stochastic
 from solver.stepping.tolerances import Tolerances
 
 TIME_SLACK = 1e-6  # times within this share of a step count as equal, since sums of steps miss t_end by rounding
@@ -141,6 +141,8 @@ class Stepper:
         hints[FINGERPRINT] = self._problem.fingerprint
         order = min(order, len(state.times) + times.size - 1)
         advice = self._method.last_advice if goal.wants_errors else self._method.advice
+        if self._problem.has_noise:
+            advice = ADVICE
         return Attempt(state, times, h_t, order, fields, monitor, hints, keep, advice, self._energy_of)
 
     def _levels(self, t: float, h_t: float, n_t: int) -> tuple[Array, float]:

@@ -25,7 +25,7 @@ ROUND_STEPS = 1000  # a run whose step is not given takes a multiple of this man
 MOST_STEPS = 10**6
 STEPS_BETWEEN_CHECKS = 32
 
-NO_ERROR_CONTROL = "white noise has no smooth path whose error could be estimated"
+ADVICE = "Try a smaller `h_t`, and check that whatever multiplies the noise stays finite."
 
 
 class Stochastic(Scheme):
@@ -46,7 +46,6 @@ class Stochastic(Scheme):
         fields, monitor = self._drift.solve(kicked, times, h_t, options, hints)
         if not is_defined:
             monitor.status = Status.diverged
-            monitor.fallbacks.append("What multiplies the noise is not finite.")
         return fields, monitor
 
 
@@ -55,8 +54,8 @@ def check_fixed_steps(problem: Problem, *, controlled: bool, adaptive: bool, ord
     if not problem.has_noise:
         return
     if controlled:
-        cure = "Leave it out, and give a fixed `h_t`; halve that to see whether the statistics change"
-        raise BadArgument("rtol", f"cannot be used here, since {NO_ERROR_CONTROL}. {cure}")
+        cure = "Leave it out, and give a fixed h_t; halve that to see whether the statistics change"
+        raise BadArgument("rtol", f"cannot be used with white noise, which has no smooth path to follow. {cure}")
     if adaptive:
         raise BadArgument("adaptive", "cannot be used with white noise, whose statistics a rejected step would bias")
     if order > 1:
@@ -78,7 +77,9 @@ class StepCheck:
         self._problem = problem
         self._estimator = estimator
         self._noise = problem.noise()
-        self._least_k = min(np.pi * (1 + span.periodic) / (span.high - span.low) for span in problem.grid.spans)
+        spans = problem.grid.spans
+        least = min(np.pi * (1 + span.periodic) / (span.high - span.low) for span in spans)
+        self._wavenumbers = np.geomspace(least, np.pi / min(span.h for span in spans), 24)
         self._first_sizes = estimator.spread(problem.cells.zeroed(problem.u0)).size
 
     def cure(self, u: Array, t: float, h_t: float) -> float | None:
@@ -93,9 +94,12 @@ class StepCheck:
         return h_t / max(1.0, h_t * self._rate(u, t) / ADVISED_STEP, (self._kick(u, t, h_t) / ADVISED_KICK) ** 2)
 
     def _rate(self, u: Array, t: float) -> float:
-        """The fastest rate at which the longest wave in the domain grows or decays."""
-        matrix = self._estimator.frozen(u, t).typical.at(self._least_k**2)
-        return float(np.abs(np.linalg.eigvals(matrix)).max()) if np.isfinite(matrix).all() else 0.0
+        """The fastest rate at which the longest wave in the domain changes, or at which any wave grows."""
+        matrices = np.moveaxis(self._estimator.frozen(u, t).typical.at(self._wavenumbers**2), -1, 0)
+        if not np.isfinite(matrices).all():
+            return 0.0
+        decay_rates = np.linalg.eigvals(matrices)
+        return float(max(np.abs(decay_rates[0]).max(), -decay_rates.real.min()))
 
     def _kick(self, u: Array, t: float, h_t: float) -> float:
         """The part of one step's noise that scales with the fields, as a share of their size."""

@@ -161,7 +161,7 @@ u(x,0) = \sin(\pi x)
 u(0,t) = 0
 \pi e^{-t} + \frac{\partial u}{\partial x}(1,t) = 0
 0 \le x \le 1""", 0.05),
-    ("Kardar, Parisi and Zhang 1986; needs noise", r"""
+    ("Kardar, Parisi and Zhang 1986", r"""
 \frac{\partial h}{\partial t} = \nu \nabla^2 h + \frac{\lambda}{2} (\nabla h)^2 + \eta(x,t)
 \eta = 0.1 white_noise
 \nu = 1, \lambda = 2, h(x,0) = 0, 0 < x < 50, periodic""", 0.05),
@@ -323,7 +323,7 @@ EI = 1, \rho = 1, A = 1, l = 1, 0 < x < l""", 0.005),
 u_t + u_x + uu_x − u_xxt = 0
 u(x,0) = 0.3 sech²(0.15x)
 −40 < x < 60, periodic""", 0.1),
-    ("Amari 1977: a neural field; needs an integral", r"""
+    ("Amari 1977: a neural field", r"""
 \tau \frac{\partial u(x,t)}{\partial t} = -u + \int w(x-y) f[u(y)] dy + h
 w(x) = e^{-x^2}, f(u) = 1/(1 + e^{-10u})
 \tau = 1, h = -0.3, u(x,0) = e^{-x^2}, -10 < x < 10""", 0.1),

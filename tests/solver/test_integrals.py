@@ -100,6 +100,7 @@ def test_each_spelling_gives_the_exact_integral(text, expected):
         ("u_t = ∫ u dx; 0 < x, y < 1", "not over the whole domain"),
         ("u_t = ∫_0^x u dx; 0 < x < 1", "in a limit"),
         ("u_t = ∫ exp(x s) u(s) ds; 0 < x < 1", "not a convolution"),
+        ("u_t = exp(-x^2) ∗ u; 0 < x < 1", "ambiguous"),
         ("u_t = ∫ u; 0 < x < 1", "has no dx"),
     ],
 )

@@ -95,6 +95,7 @@ def test_a_long_step_warns_and_the_default_step_does_not():
     ("text", "complaint"),
     [
         ("u_t = ξ^2", "no value at a point"),
+        (r"u_t = \log(-u) \dot{W}", "factor is not finite"),
         ("u_t = Δ(u + ξ)", "one divergence"),
         ("u_t = Δu; u(0, t) = white_noise", "only an equation in time"),
     ],

@@ -88,7 +88,7 @@ def test_each_spelling_means_the_plain_form(axes, plain, spellings):
         ("(1 + Δ)", "no field after it"),
         ("w_x", "vector where a number"),
         ("f + u", "missing '(' after f"),
-        (r"\int u", r"the LaTeX \int at"),
+        (r"\oint u", r"the LaTeX \oint at"),
     ],
 )
 def test_what_could_be_misread_is_refused(formula, cause):

@@ -242,7 +242,7 @@ class Equations:
         allowed = tuple(name for name in own if name not in barred)
         reasons = dict(self._always_barred)
         if not random:
-            reasons |= dict.fromkeys(RANDOM, "only an initial field may be random")
+            reasons |= dict.fromkeys(RANDOM, "only an initial field may be random; in time write white_noise")
         # Where a field that is called x is barred, x means the coordinate again.
         named_like_axes = set(text.fields) & self.terms.letters.keys()
         reasons |= {name: reason for name, reason in barred.items() if name not in named_like_axes}

@@ -223,6 +223,10 @@ class TypedProblem(Problem):
             return tuple(map(min, self.system.conserves, self._compiled_noise.conserves))
         return self.system.conserves
 
+    @cached_property
+    def fixed_diffusion(self) -> bool:
+        return not any(any(powers) for powers, _, _ in self.system.varying)
+
     @property
     def is_nonlocal(self) -> bool:
         return self.system.is_nonlocal
@@ -391,6 +395,8 @@ class TypedProblem(Problem):
                 if self.text.region is not None:
                     causes += ", also just outside the region's edge, where the centres of its cells may lie"
                 raise BadArgument(self.text.equations[index].name, f"is not finite at the initial field: {causes}")
+        if self.has_noise and not np.isfinite(self.noise().increment(self.cells.zeroed(self.u0), 1e-9, 1.0)).all():
+            raise BadArgument("equations", "have a noise whose factor is not finite at the initial field")
         highest_wavenumber = np.pi / min(span.h for span in spans)
         field = runaway_field(rates.frozen().typical, highest_wavenumber, len(spans) == 1, self.text.evolving)
         if field is not None:
