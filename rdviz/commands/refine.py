@@ -18,11 +18,11 @@ TIMES = 10  # even times at which the total error must meet the tolerance, as in
 def refined_record(record: Record, quiet: bool) -> Record:
     """A run at t = 0 like `record`, but whose total error meets its rtol. If none does, it has a warning."""
     settings = record.settings
-    if not settings.uses("rtol"):
-        raise ValueError(f"--refine chooses the steps, which --method {settings.method} cannot do. Try --auto")
     goal = settings.rtol or RTOL
     t_end = settings_along(settings, record.plan)[-1].t_end
     task = task_for(planned_changes(settings, record.plan), record.latest, np.linspace(0, t_end, TIMES + 1)[1:])
+    if not settings.uses("rtol"):
+        raise ValueError(f"--refine chooses the steps, which --method {settings.method} cannot do. Use --method pdhg")
     with progress_bar(delay=0) as progress:
         task = replace(task, method=method_for(settings), progress=None if quiet else progress)
         result = refined(task, t_end, goal, largest_n(settings.parsed_system))

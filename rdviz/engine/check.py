@@ -116,6 +116,9 @@ def _with_cure(verdict: Verdict, goal: float, estimate: Estimate, record: Record
 
     aim = (SPARE - HARMLESS_STEPS) * goal
     while (trial := estimate.first_trial_within(aim)) is None:
+        if estimate.has_cost_enough:
+            reason = f"Even n = {study.trials[-1].n} is not known to cure it, and a finer grid would take long to try."
+            return replace(verdict, notes=(*verdict.notes, reason))
         try:
             if not (is_worth_going_on(study, aim) and estimate.advance(aim)):
                 return replace(verdict, notes=(*verdict.notes, f"No setting cures it: {obstacle(study, aim)}"))

@@ -100,7 +100,7 @@ def rerun(record: Record, task: Task, **values: object) -> Rerun:
     u0 = task.problem.on_grid(settings.n, settings.space).u0
     if _is_same(u0, problem_for(settings).u0):
         return Rerun(settings, None, plan)
-    return Rerun(settings, np.nan_to_num(u0, nan=np.nanmean(u0)), plan)  # an upload has no gaps outside a region
+    return Rerun(settings, np.nan_to_num(u0, nan=float(np.nanmean(u0))), plan)  # an upload has no gaps outside a region
 
 
 def rounded_down(rtol: float) -> float:

@@ -264,8 +264,8 @@ def solve(
         cure = "Compare averages over several seeds instead, on two grids and at two steps"
         raise BadArgument("refine", f"cannot be used with white noise, which differs on every grid. {cure}")
     if rtol is None and h_t is None and problem.has_noise:
-        start = problem.u0 if u0 is None else problem.check_field("u0", u0)
-        h_t = default_step(problem, start, checks.number("t_end", t_end))
+        first = problem.u0 if u0 is None else problem.check_field("u0", u0)
+        h_t = default_step(problem, first, checks.number("t_end", t_end))
     if rtol is None and h_t is None:
         rtol = RTOL
     if method is None:

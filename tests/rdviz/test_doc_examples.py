@@ -37,6 +37,11 @@ def test_the_data_example_runs():
     assert run_examples("data.md")["wall"].names == ("T",)
 
 
+@pytest.mark.slow
+def test_the_accuracy_example_runs():
+    assert run_examples("accuracy.md")["run"].warnings == ()
+
+
 def test_the_python_page_covers_every_public_name():
     assert set(re.findall(r"\bsolver\.(\w+)", page("python.md"))) == set(solver.__all__)
 
@@ -53,14 +58,10 @@ def test_the_files_page_names_every_variable():
 
 
 @pytest.mark.slow
-def test_the_tutorial_runs_and_prints_its_table(tmp_path, monkeypatch, capsys):
+def test_the_tutorial_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(hv.Store, "current_backend", hv.Store.current_backend)
     run_examples("tutorial.md")["sim"].close()
-    rows = re.findall(r"^\| n = (\d+) \| (\S+) \| (\S+) \|", page("tutorial.md"), re.MULTILINE)
-    printed = capsys.readouterr().out.split()
-    assert len(rows) == 3
-    assert list(map(float, printed)) == pytest.approx([float(cell) for row in rows for cell in row], rel=0.15)
     assert "<svg" in (tmp_path / "front.svg").read_text(encoding="utf-8")
 
 

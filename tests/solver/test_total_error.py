@@ -55,9 +55,8 @@ def test_grids_that_all_miss_a_front_are_not_believed():
     assert "still disagree" in estimate.caveat and estimate.errors.min() > 0.3
 
 
-def test_noise_is_refused(monkeypatch):
-    run = CASES["smooth"].run()
-    monkeypatch.setattr(type(run.problem), "has_noise", True)
+def test_noise_is_refused():
+    run = solved("laplace(u) + white_noise", 0, 0.002, n=16, steps={"h_t": 0.001})
     with pytest.raises(ValueError, match="noise"):
         run.estimate_error()
     with pytest.raises(ValueError, match="noise"):

@@ -43,7 +43,7 @@ def finding(verdict: Verdict) -> str:
 def _cause(verdict: Verdict) -> str:
     """Judge by the largest error and by the last, or by the first that is large."""
     errors = verdict.errors
-    when = [np.argmax(errors > TELLING)] if errors.max() > TELLING else [errors.argmax(), -1]
+    when = [int(np.argmax(errors > TELLING))] if errors.max() > TELLING else [int(errors.argmax()), -1]
     grid, steps = verdict.parts.grid[when], verdict.parts.steps[when]
     if errors.max() < SMALLEST or not np.isfinite(grid + steps).all():
         return ""

@@ -63,7 +63,7 @@ class Estimate:
 
     def settle(self) -> Estimate:
         """Carry the study on until every error is certain, or until it can go no further."""
-        while not self.certain.all() and not self._has_cost_enough():
+        while not self.certain.all() and not self.has_cost_enough:
             if not self.advance(self._goal):
                 break
         return self
@@ -119,7 +119,8 @@ class Estimate:
         t = self._task.times[self.certain.argmin()]
         return f"At t = {t:.3g} the finer runs, up to n = {last.n}, still disagree, so the estimate is rough."
 
-    def _has_cost_enough(self) -> bool:
+    @property
+    def has_cost_enough(self) -> bool:
         """Whether there is an answer, and a surer one would take minutes."""
         if self.study.convergence is None:
             return False
