@@ -13,7 +13,7 @@ from rdviz.page.transport.screen import Screen
 from rdviz.views.chart import points
 from rdviz.views.contest import ContestView
 
-CURVES = ("total", "the grid alone", "the time steps alone")
+PARTS = ("the grid alone", "the time steps alone")
 
 
 class CheckPanel:
@@ -70,7 +70,8 @@ class CheckPanel:
         if verdict.cure is not None and verdict.goal is not None:
             tooltip = f"Start again with settings that keep the error within {check_text.percent(verdict.goal)}."
             screen.set("cure", text=check_text.cure_label(self._checked, verdict.cure.settings), tooltip=tooltip)
-        build = partial(ContestView, "time t", "error, %", len(CURVES), logy=True)
-        curves = [points(verdict.times, 100 * errors) for errors in (verdict.errors, *verdict.parts[:2])]
-        screen.chart("check", build).label("Total error", CURVES, captions.equation(self._checked)).show(curves)
-        screen.set("check-key", key=list(zip(SERIES, CURVES, strict=False)))
+        build = partial(ContestView, "time t", "error, %", len(PARTS), logy=True)
+        total, *parts = (points(verdict.times, 100 * errors) for errors in (verdict.errors, *verdict.parts[:2]))
+        view = screen.chart("check", build).label("Total error", [*PARTS, "total"], captions.equation(self._checked))
+        view.show(parts, total)  # dashed, since it mostly lies on one of its parts
+        screen.set("check-key", key=list(zip(SERIES, PARTS, strict=False)))

@@ -33,7 +33,7 @@ def finding(verdict: Verdict) -> str:
         peak = times[errors.argmax()]
         later = f"off by {percent(worst)} at t = {peak:.3g}, but only {percent(errors[-1])} at t = {times[-1]:.3g}"
     else:
-        later = f"off by up to {percent(worst)} until t = {times[-1]:.3g}"
+        later = f"off by up to {percent(worst)} by t = {times[-1]:.3g}"
     good = int(np.argmax(errors > GOALS[0]))  # how many times come before the first large error
     if good == 0:
         return f"{later.capitalize()}{_cause(verdict)}."

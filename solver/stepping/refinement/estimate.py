@@ -91,10 +91,11 @@ class Estimate:
         return fields.distance(best, self._task.scales(best))
 
     def first_trial_within(self, error: float) -> Trial | None:
-        """The coarsest trial that is known to be this accurate at every time, if there is one."""
+        """The coarsest trial that is known to be this accurate at every time, and has no warning, if there is one."""
         if self.study.convergence is not None:
             for trial in self.study.trials:
-                if (self.distance_from_best(trial.fields) + self.study.convergence.doubt).max() <= error:
+                most = (self.distance_from_best(trial.fields) + self.study.convergence.doubt).max()
+                if most <= error and not trial.warnings:
                     return trial
         return None
 
