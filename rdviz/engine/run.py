@@ -181,9 +181,14 @@ class Run:
                 self.record.change(settings)
 
     def paint(self, path: Sequence[tuple[float, float]], value: float, index: int = 0) -> None:
+        problem = self.problem
+        if problem.mass is not None and index >= problem.mass.evolving:
+            raise ValueError(f"{problem.names[index]} follows from the other fields. Choose one of those to paint on.")
         with self._interrupted():
             self._stop_at_present()
-            self.record.repaint(brush.painted(self.problem, self.record.state.u, path, value, index))
+            state = self.record.state
+            painted = brush.painted(self.problem, state.u, path, value, index)
+            self.record.repaint(self.problem.consistent(painted, state.t))
 
     def rewind(self, snapshot: Snapshot) -> None:
         """Forget everything after a stored snapshot, and carry on from there."""

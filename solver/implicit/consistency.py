@@ -26,7 +26,7 @@ CANCELLED = 1e-4  # a field's size counts as at least this share of what the oth
 
 RESTART = 30  # iterations in a cycle of GMRES
 MOST_CYCLES = 10  # where there are no factors to turn to
-LINEAR_ACCURACY = 1e-10
+LINEAR_ACCURACY = 1e-7
 MOST_LEFT = 0.01  # of a right-hand side, in a solve that has succeeded
 MOST_GAIN = 1e11  # a solution that is this many times its right-hand side shows a singular matrix
 
@@ -162,11 +162,13 @@ class _Newton:
         operator = LinearOperator((x.size, x.size), product, dtype=np.float64)
         for name in self._preconditioners:
             system.precondition_with(name)
-            if not np.isfinite(product(source)).all():
+            left = source - product(source).reshape(system.shape)
+            if not np.isfinite(left).all():
                 continue
-            cycles = 1 if "factored" in self._preconditioners else MOST_CYCLES
-            y, _ = gmres(operator, source.ravel(), rtol=LINEAR_ACCURACY, restart=RESTART, maxiter=cycles)
-            left = source - product(y).reshape(system.shape)
+            if dot(left, left) > LINEAR_ACCURACY**2 * dot(source, source):
+                cycles = 1 if "factored" in self._preconditioners else MOST_CYCLES
+                y, _ = gmres(operator, source.ravel(), rtol=LINEAR_ACCURACY, restart=RESTART, maxiter=cycles)
+                left = source - product(y).reshape(system.shape)
             if dot(left, left) <= most_left**2 * dot(source, source):
                 self._preconditioners.sort(key=name.__ne__)  # what has worked is tried first
                 return x

@@ -72,11 +72,15 @@ class LineBDF(BDF):
         if self._step_entries is not None:
             entries = self._step_entries(entries, h_t)
         factors = factored_step(entries, h_t, *self._layout)
-        for iteration in range(MOST_ITERATIONS):
+        last_size = math.inf
+        for _ in range(MOST_ITERATIONS):
             correct(u, f, factors, self._layout.order, LEAST_ERROR_LEFT, errors)
             residuals.append(self._residual(u, before, h_t, t))
-            if residuals[-1] == math.inf or (iteration > 0 and residuals[-1] > CONTRACTION * residuals[-2]):
+            # A constraint's residual soon reaches its rounding error, so there the corrections show the progress.
+            size = residuals[-1] if self._mass is None else errors.max()
+            if residuals[-1] == math.inf or size > CONTRACTION * last_size:
                 break
+            last_size = size
             limits = goal.allowed
             if 0 in limits:
                 limits = goal.limits_for(limits, field_sizes((u - before).reshape(1, 1, -1), errors.size))

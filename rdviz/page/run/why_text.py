@@ -28,6 +28,7 @@ _FINDINGS = {
     Fate.STABLE: "No small wave grows, so any pattern comes from a large disturbance.",
     Fate.RUNS_AWAY: "Even a uniform change grows, so the field leaves this state.",
 }
+_DRIVEN_BY_WALLS = "No small wave grows, so any pattern comes from the walls or from a large disturbance."
 
 
 def obstacle(problem: Problem) -> str:
@@ -65,6 +66,7 @@ def finding(analysis: Growth, problem: Problem) -> str:
         elif k > k_max:
             text += " That is shorter than this grid allows."
     if any("dirichlet" in ends for field_walls in problem.walls for ends in field_walls):
+        text = _DRIVEN_BY_WALLS if analysis.fate is Fate.STABLE else text
         text += " The walls' values are left out."
     return text
 
