@@ -228,6 +228,7 @@ class Diagnostics:
         h_t = t - past.t
         move = u - past.u
         by_volume = move if self._problem.cells.weights is None else move * self._problem.volumes
+        by_volume = self._estimator.evolving_part(by_volume)
         if len(past.fields) > 1:
             flow_along_move = (dot(past.u, by_volume) - dot(past.fields[-2], by_volume)) / (past.t - past.times[-2])
         else:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from solver import checks
 from solver.checks import BadArgument
+from solver.implicit.consistency import consistent, consistent_if_possible
 from solver.implicit.monitor import Observer
 from solver.methods.base import Iteration, Method, check_method
 from solver.model.cells import without_gaps
@@ -107,7 +108,7 @@ def evolve(
     ------
     ValueError
         At the call, if an argument is out of range, two arguments conflict, or the method does not suit the problem.
-        Also if a constraint has no solution at the start.
+        Also if a constraint has no solution at `u0`.
 
     Examples
     --------
@@ -161,7 +162,8 @@ def evolve(
     step = checking_balance(step, problem)
     start = _first_state(problem, u0, resume)
     if len(start.fields) == 1:  # no step led here, so nothing has solved the constraints
-        start = replace(start, fields=(problem.consistent(start.u, start.t),))
+        solved = consistent if resume is None else consistent_if_possible
+        start = replace(start, fields=(solved(problem, start.u, start.t),))
     start = working_state(start, problem.cells)
     # Error control lands on t_end exactly, so it needs no slack there.
     blocks = watched(stepper.blocks(start, step, 0.0 if controlled else h_t), problem, method, start, observer)

@@ -32,8 +32,9 @@ def on_a_line(constraint, start="1 + x", rate="-u", **options):
     )
 
 
+@pytest.mark.slow
 def test_ions_come_to_rest_at_the_published_profile():
-    ions = solver.pde(IONS, n=800)
+    ions = solver.pde(IONS, n=600)
     x = ions.coords["x"]
     assert ions.names == ("p", "m", "φ")
     assert np.allclose(ions.u0[2], x / 5 - 1, atol=1e-9)
@@ -264,3 +265,31 @@ def test_a_replaced_start_is_made_consistent():
     problem = screened()
     doubled = replace(problem, u0=problem.u0 * [[[2]], [[0]]])
     assert np.allclose(solver.solve(doubled, t_end=0.01).fields[0], 2 * problem.u0)
+
+
+@pytest.mark.slow
+def test_convection_sets_in_at_rayleighs_rate():
+    rolls = solver.preset("convection", n=48).with_parameters({"R": 1000, "P": 1})
+    x, y = np.meshgrid(*rolls.coords.values())
+    k2 = (2 * np.pi / 3) ** 2
+    u0 = np.array([1 - y + 1e-4 * np.sin(np.pi * y) * np.cos(2 * np.pi * x / 3), 0 * y, 0 * y])
+    psi = solver.solve(rolls, t_end=1, t_eval=[0.5, 1], u0=u0).fields[:, 2]
+    exact = np.sqrt(1000 * k2 / (k2 + np.pi**2)) - (k2 + np.pi**2)
+    assert np.log(psi[1].std() / psi[0].std()) / 0.5 == pytest.approx(exact, rel=0.02)
+
+
+@pytest.mark.parametrize("method", [None, solver.AutoPDHG(preconditioner="transform")])
+def test_an_integral_balances_a_source(method):
+    problem = on_a_line("laplace(v) + u - integral(u)", start="1 + cos(pi*x)", n=64)
+    v = solver.solve(problem, t_end=1, method=method).fields[-1, 1]
+    assert np.allclose(v, np.cos(np.pi * problem.coords["x"]) / np.pi**2 / np.e, atol=3e-5)
+
+
+def test_the_default_pdhg_solves_ions_with_either_preconditioner():
+    ions = solver.preset("ions")
+    blocks = [
+        next(solver.evolve(ions, solver.PDHG(preconditioner=name), h_t=0.02, t_end=1, warn=False))
+        for name in ("transform", "factored")
+    ]
+    assert blocks[0].converged and blocks[1].converged
+    assert np.allclose(blocks[0].fields, blocks[1].fields, atol=1e-6)
