@@ -205,7 +205,8 @@ class Balance:
                 raise _error(
                     name,
                     f"has no solution at t = {t:.6g}: no wall holds {name} at a value, so its source must add up to "
-                    f"0, but its mean is off by {imbalance:.3g}. Subtract that mean, as integral can, or hold {name} on a wall",
+                    f"0, but its mean is off by {imbalance:.3g}. Subtract that mean, as in "
+                    f"u - integral(u)/integral(1), or hold {name} on a wall",
                 )
 
     def _constraint(self, field: int, u: Array, t: float) -> Array:

@@ -85,7 +85,8 @@ class Accuracy(Goal):
         # In a step that damps errors, F bounds them. It overstates stiff errors, so the method may know better.
         bounds = system.sizes(system.f).tolist()
         if errors is not None and system.mass is not None:  # a constraint may magnify the errors that F shows
-            bounds = list(errors)
+            # An integral is in no preconditioner, so a correction lags behind it, and only F shows what that leaves.
+            bounds = list(map(max, bounds, errors) if system.problem.is_nonlocal else errors)
         elif errors is not None:
             bounds = list(map(min, bounds, errors))  # which ignores an estimate that is NaN
         factor = ANY_FACTOR

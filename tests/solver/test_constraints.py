@@ -65,6 +65,7 @@ def test_a_block_is_backward_euler_with_a_potential_of_mean_zero(method):
         assert np.allclose(phi, u / k2, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_series_meets_the_exact_decay():
     problem = screened(space="spectral")
     u, phi = solver.solve(problem, t_end=0.5, rtol=1e-7).fields[-1]
@@ -72,6 +73,7 @@ def test_a_series_meets_the_exact_decay():
     assert np.allclose(phi, u / (2 * np.pi**2), atol=1e-8)
 
 
+@pytest.mark.slow
 def test_bdf2_is_of_second_order():
     problem = screened(space="spectral")
     exact = problem.u0 * np.exp(-0.2 * (0.2 * np.pi**2 + 1))
@@ -80,6 +82,7 @@ def test_bdf2_is_of_second_order():
     assert coarse / fine == pytest.approx([4, 4], rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["transform", "factored", "none"])
 @pytest.mark.parametrize("walls", ["periodic", {"phi": {"left": {"value": 1}}}])
 def test_the_transposes_are_exact(name, walls):
@@ -105,6 +108,7 @@ def test_the_transposes_are_exact(name, walls):
         assert np.allclose(image, v, atol=1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("constraint", "exact"),
     [
@@ -120,11 +124,13 @@ def test_algebraic_constraints_in_any_units(constraint, exact):
     assert np.allclose(run.fields[:, 1], exact(np.outer(np.exp(-run.times), problem.u0[0])), rtol=2e-5)
 
 
+@pytest.mark.slow
 def test_an_initial_value_chooses_between_roots():
     problem = solver.pde("u_t = -u; v^2 = u; u(0) = 4; v(0) = -1; 0 < x < 1", n=8)
     assert np.allclose(problem.u0[1], -2)
 
 
+@pytest.mark.slow
 def test_poisson_boltzmann_has_the_gouy_chapman_layer():
     walls = {"v": {"left": {"value": 4}}}
     problem = on_a_line("d_dx(d_dx(v))/400 - u*sinh(v)", start="1", boundary=walls, n=2000)
@@ -132,12 +138,14 @@ def test_poisson_boltzmann_has_the_gouy_chapman_layer():
     assert np.abs(problem.u0[1] - exact).max() < 2e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", ["", "-"])
 def test_a_flux_is_inward_whatever_the_sign_of_the_constraint(sign):
     problem = on_a_line(f"{sign}laplace(v)", boundary={"v": {"left": {"flux": -2}, "right": {"flux": 2}}})
     assert np.allclose(problem.u0[1], 2 * problem.coords["x"] - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "exact"),
     [
@@ -160,6 +168,7 @@ def test_the_potential_of_a_charged_ball_and_disc(shape, exact):
     assert "factored" in solver.PDHG().unsupported(problem)
 
 
+@pytest.mark.slow
 def test_the_field_is_found_again_after_any_change():
     ions = solver.pde(IONS, n=32)
     line = ions.coords["x"] / 5 - 1
@@ -181,6 +190,7 @@ def test_a_constraint_jumps_with_its_source():
     assert np.allclose(u, np.outer([0, 1 - np.exp(-0.001), 1 - np.exp(-1)], profile), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_field_that_is_only_rounding_error_does_not_stop_a_run():
     neutral = IONS.replace("p(0) = 1, m(0) = 1", "p(0) = 2 + cos(pi x/10), m(0) = 1 + 2 cos(pi x/20)^2")
     problem = solver.pde(neutral, parameters={"V": 0}, n=64)
@@ -199,6 +209,7 @@ def test_a_run_resumes_bit_for_bit(steps, name):
     assert np.array_equal(last.fields, whole[-1].fields)
 
 
+@pytest.mark.slow
 def test_a_source_that_does_not_add_up_to_zero_is_an_error():
     with pytest.raises(ValueError, match=r"constraints\['v'\] has no solution at t = 0:.* off by 0.01\."):
         on_a_line("laplace(v) + u", start="cos(pi*x) + 0.01")
@@ -208,6 +219,7 @@ def test_a_source_that_does_not_add_up_to_zero_is_an_error():
     assert abs(solver.solve(only_on_the_grid, t_end=20).fields[-1, 1].mean()) < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("constraint", "options", "complaint"),
     [
@@ -225,6 +237,7 @@ def test_a_constraint_that_cannot_fix_its_field_is_refused(constraint, options, 
         on_a_line(constraint, **options)
 
 
+@pytest.mark.slow
 def test_a_direction_in_which_nothing_fixes_the_field_is_refused():
     with pytest.raises(ValueError, match="does not determine v"):
         solver.pde({"u": "-u"}, constraints={"v": "v_xx + u"}, initial={"u": "cos(pi*x)"}, n=8)
@@ -235,6 +248,7 @@ def test_semi_implicit_schemes_are_refused_beforehand():
     assert solver.ConvexSplitting().unsupported(screened())
 
 
+@pytest.mark.slow
 def test_waves_grow_as_the_reduced_equation_says():
     k = np.array([0.5, 1, 2])
     assert np.allclose(solver.dispersion(screened(), k, state={"u": 0, "phi": 0}), -0.1 * k**2 - 1)
@@ -244,6 +258,7 @@ def test_waves_grow_as_the_reduced_equation_says():
         solver.pde("c_t = Δμ; 0 = μ + c; c(0) = 0.5; 0 < x < 9", n=16)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lines", "names"),
     [
@@ -278,6 +293,7 @@ def test_convection_sets_in_at_rayleighs_rate():
     assert np.log(psi[1].std() / psi[0].std()) / 0.5 == pytest.approx(exact, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [None, solver.AutoPDHG(preconditioner="transform")])
 def test_an_integral_balances_a_source(method):
     problem = on_a_line("laplace(v) + u - integral(u)", start="1 + cos(pi*x)", n=64)
@@ -285,6 +301,7 @@ def test_an_integral_balances_a_source(method):
     assert np.allclose(v, np.cos(np.pi * problem.coords["x"]) / np.pi**2 / np.e, atol=3e-5)
 
 
+@pytest.mark.slow
 def test_the_default_pdhg_solves_ions_with_either_preconditioner():
     ions = solver.preset("ions")
     blocks = [
@@ -293,3 +310,10 @@ def test_the_default_pdhg_solves_ions_with_either_preconditioner():
     ]
     assert blocks[0].converged and blocks[1].converged
     assert np.allclose(blocks[0].fields, blocks[1].fields, atol=1e-6)
+
+
+@pytest.mark.slow
+def test_a_field_that_is_an_integral_keeps_up_with_it():
+    run = solver.solve(solver.pde("u_t = -v; 0 = v - integral(u); u(0) = 1 + cos(pi x); 0 < x < 1", n=16), t_end=1)
+    assert run.fields[-1].mean(axis=1) == pytest.approx([1 / np.e] * 2, rel=3e-4)
+    assert run.steps < 60

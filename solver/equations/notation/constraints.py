@@ -59,7 +59,8 @@ def _strongest(claims: dict[str, _Claim], taken: Collection[str]) -> list[str]:
 
 def _unknowns(draft: Draft, statement: Statement) -> dict[str, _Claim]:
     """Return the names in an equation that have no value."""
-    from solver.expressions.operator_parser import operator_name  # loads SymPy
+    from solver.expressions.integral_parser import CALLS  # loads SymPy
+    from solver.expressions.operator_parser import operator_name
     from solver.expressions.scope import RESERVED
     from solver.expressions.terms import ORDERS
 
@@ -83,7 +84,7 @@ def _unknowns(draft: Draft, statement: Statement) -> dict[str, _Claim]:
             continue
         is_operator = token.kind == "derivative" or operator_name(token.typed) in ORDERS
         name = _stem(token.typed, letters)
-        is_built_in = name in (*letters, "t") or (name in RESERVED and name not in conditioned)
+        is_built_in = name in (*letters, "t", *CALLS) or (name in RESERVED and name not in conditioned)
         if token.kind == "name" and not (is_operator or is_built_in or token.typed in known or name in known):
             claim = (follows_operator or name != token.typed, name in conditioned, name in used)
             claims[name] = max(claim, claims.get(name, claim))
