@@ -19,7 +19,7 @@ import solver
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.memory import working_bytes
 from rdviz.run.clock import cpu_seconds
-from rdviz.run.scenario import checked, method_for, problem_for
+from rdviz.run.scenario import checked, method_for, problem_for, state_for
 from rdviz.settings import MAX_UNKNOWNS, OPTIONS, PDHG_PARAMETERS, Settings
 from solver.backend.analysis import Guarantees, SweepResult, first_block, guarantees, largest_move, singular_range
 from solver.backend.solving import Method, Observer
@@ -85,7 +85,7 @@ class Bench:
         self.t = state.t
         self.u = state.u
         self._frozen_step = settings.h_t
-        self._start = solver.State((0.0 if problem_for(settings).autonomous else state.t,), (state.u,))
+        self._start = state_for(settings, 0.0 if problem_for(settings).autonomous else state.t, state.u)
         self.settings = settings.changed(method="pdhg", auto=False, adaptive=False, rtol=0, order=1, start="previous")
         with self._pins_lock:
             self.pins = tuple(map(Trial, pinned))
@@ -162,7 +162,7 @@ class Bench:
         self.measurement = start = Measurement(len(cells))
         method = method_for(settings.changed(max_iter=min(settings.max_iter, CELL_ITERATIONS)))
         block: dict[str, Any] = settings.values("h_t", "n_t") | {"t": self._start.t}
-        sweep = partial(solver.sweep, problem_for(settings), method, cells, u=self.u, **block)
+        sweep = partial(solver.sweep, problem_for(settings), method, cells, u=self._start.u, **block)
 
         def work(job: Job) -> None:
             job.reserve(working_bytes(settings.changed(n_t=max(cell.get("n_t", settings.n_t) for cell in cells))))
@@ -259,7 +259,7 @@ class Bench:
             job.stop_if_cancelled()
             self.theory, self.safe = proved
             root = self._block(settings, solver.AutoPDHG(tol=1e-3, max_iter=300), job.checkpoint)
-            near = root.fields if root.converged else self.u
+            near = root.fields if root.converged else self._start.u
             found = singular_range(
                 problem_for(settings),
                 near,
@@ -267,12 +267,12 @@ class Bench:
                 n_t=settings.n_t,
                 t=self._start.t,
                 preconditioner=settings.pdhg_preconditioner,
-                before=self.u,
+                before=self._start.u,
                 observer=job.checkpoint,
             )
             job.stop_if_cancelled()
             self._barely_moves = root.converged and barely_moves(
-                self.u, largest_move(self._start, root), settings.h_t, settings.tol
+                self._start.u, largest_move(self._start, root), settings.h_t, settings.tol
             )
             self.spectrum = found
 

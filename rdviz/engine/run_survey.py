@@ -17,7 +17,7 @@ from rdviz.engine.bench import barely_moves
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.memory import Full, working_bytes
 from rdviz.run.record import Record, Snapshot
-from rdviz.run.scenario import method_for, problem_for
+from rdviz.run.scenario import method_for, problem_for, state_for
 from rdviz.settings import OPTIONS, Role, Settings
 from solver import PDHG, State
 from solver.backend.analysis import (
@@ -164,9 +164,12 @@ class RunSurvey:
         afresh = key != self._survey_key
         if afresh:
             self._survey_key = key
-            self.survey = Survey(settings, State((start.t,), (start.field,)))
+            self.survey = Survey(settings, state_for(settings, start.t, start.field))
             past = [
-                (State((old.t,), (old.field,)), step_at(record, old.t) if settings.controlled else settings.h_t)
+                (
+                    state_for(settings, old.t, old.field),
+                    step_at(record, old.t) if settings.controlled else settings.h_t,
+                )
                 for old in _earlier_snapshots(record, start.t)
             ]
             self._surveying.start(partial(self._survey, self.survey, past, method))

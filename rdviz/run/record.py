@@ -18,7 +18,7 @@ import numpy as np
 
 from rdviz.run import even_times
 from rdviz.run.curves import COLUMNS, Curves, blank, block_rows, opening_row, thinned
-from rdviz.run.scenario import fitted, problem_for
+from rdviz.run.scenario import fills, fitted, problem_for
 from rdviz.settings import PDHG_PARAMETERS, Role, Settings
 from rdviz.settings.schedule import ScheduledChange, forgets, without
 from solver import Block, Problem, State
@@ -129,7 +129,7 @@ class Record:
     def problem_at(self, snapshot: Snapshot) -> Problem:
         """A problem that has the snapshot's region. That is the present one, unless the region has changed since."""
         problem = problem_for(self.settings)
-        return problem if _fills(problem, snapshot.field) else problem_for(self.settings_at(snapshot.t))
+        return problem if fills(problem, snapshot.field) else problem_for(self.settings_at(snapshot.t))
 
     def add(self, block: Block) -> None:
         """Take in a block that converged."""
@@ -211,7 +211,7 @@ class Record:
     def _follow_region(self) -> None:
         """If the region's edge has moved, fit the latest field to it, just as the solver would before its next step."""
         problem = problem_for(self.settings)
-        if not _fills(problem, self.state.u):
+        if not fills(problem, self.state.u):
             self._replace_latest(fitted(problem, self.state.u))
 
     def _replace_latest(self, u: Array) -> None:
@@ -308,11 +308,6 @@ class Record:
                 self.stride *= 2
                 older = [snapshot for snapshot in older if snapshot.block % self.stride == 0]
         return older
-
-
-def _fills(problem: Problem, u: Array) -> bool:
-    """Whether `u` has values at just the points of the problem's region."""
-    return bool((np.isnan(problem.one_field(u, 0)) != problem.cells.inside).all())
 
 
 def _holds_too_much_data(changes: Sequence[Change], latest: Settings) -> bool:

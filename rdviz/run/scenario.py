@@ -83,8 +83,20 @@ def _between(phases: tuple[float, float], shape: Array) -> Array:
     return low + (high - low) * (1 + shape) / 2
 
 
+def fills(problem: Problem, u: Array) -> bool:
+    """Whether `u` is on the problem's grid, and has values at just the points of its region."""
+    return u.shape == problem.shape and bool((np.isnan(u) != problem.cells.inside).all())
+
+
+def state_for(settings: Settings, t: float, u: Array) -> solver.State:
+    """The state to solve from, for a stored field. Walls may have been drawn or erased since its time."""
+    return solver.State((t,), (fitted(problem_for(settings), u),))
+
+
 def fitted(problem: Problem, u: Array) -> Array:
     """Resample a gradient flow's field, or a system's stack of fields, to the problem's grid and region."""
+    if fills(problem, u):
+        return u
     fields = [fitted_field(problem, field) for field in (u if problem.has_field_axis else [u])]
     return np.reshape(fields, problem.shape)
 

@@ -156,21 +156,6 @@ class CutCells:
         labels = np.where(self.share.ravel() > 0, labels + 1, 0)
         return np.searchsorted(np.union1d(labels, 0), labels)
 
-    def narrowest_gap(self) -> float:
-        """Return the least length of a grid line that leaves the region and enters again, as a share of the whole."""
-        narrowest = np.inf
-        for span, share, low_faces in (
-            (self.lattice.x, self.share, self.apertures[0]),
-            (self.lattice.y, self.share.T, self.apertures[2].T),
-        ):
-            copies = (1, 2 if span.periodic else 1)
-            inside, is_closed = np.tile(share > 0, copies), np.tile(low_faces == 0, copies)
-            position = np.arange(inside.shape[1])
-            last_inside = np.maximum.accumulate(np.where(inside, position, -1), axis=1)[:, :-1]
-            enters_again = (inside & is_closed)[:, 1:] & (last_inside >= 0)
-            narrowest = min(narrowest, (position[:-1] - last_inside)[enters_again].min(initial=2 * span.n) / span.n)
-        return float(narrowest)
-
 
 def net_normal(lattice: Lattice, apertures: Array) -> Points:
     """Return the integral of the outward normal over the edge in each cell, over the area of a whole cell.

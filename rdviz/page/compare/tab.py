@@ -18,7 +18,7 @@ from rdviz.page.compare.results import draw_precision, draw_race
 from rdviz.page.run.controls import unavailable_methods
 from rdviz.page.transport.screen import Screen
 from rdviz.run.record import Snapshot
-from rdviz.run.scenario import checked, problem_for
+from rdviz.run.scenario import checked, fitted, problem_for
 from rdviz.settings import CONTEST_OPTIONS, MAX_UNKNOWNS, Contest, Settings
 from solver.backend.solving import RTOL, unavailable_preconditioners
 from solver.checks import BadArgument
@@ -182,7 +182,7 @@ class CompareTab:
         over_steps = self._mode == "precision"
         self._contest.start(
             self._entries,
-            origin.field,
+            fitted(problem_for(self._draft), origin.field),  # walls may have changed since
             self._choices.duration,
             t=origin.t,
             over_steps=over_steps,
