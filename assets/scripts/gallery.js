@@ -6,7 +6,10 @@ function galleryCard({ title, sentence, picture, preset, file }) {
   const image = picture ? make("img", [], { src: picture, alt: "" }) : make("i", ["∂u/∂t"], { ariaHidden: true });
   const card = make("button", [image, ...words], { className: "example" });
   Object.assign(card.dataset, { closes: "", preset: preset ?? "" });
-  card.addEventListener("click", () => act(preset ? { do: "run", values: { preset } } : { do: "example", file }));
+  card.addEventListener("click", async () => {
+    await answered(act(preset ? { do: "run", values: { preset } } : { do: "example", file }));
+    if (preset === "system") byId("editor").open = true; // even if the typed system is a teacher's, which starts folded
+  });
   return card;
 }
 

@@ -49,7 +49,7 @@ PRESETS = {
         sentence="Large drops absorb small ones, as oil does in water, and no mass is lost."),
     "variable-coefficient": Preset(
         "Variable coefficient", variable_coefficient, eps0=0.01, h_t=0.005, t_end=5.0, n=256, subject="From the paper",
-        sentence="Phase boundaries move through a medium whose diffusion varies from place to place."),
+        sentence="Phase boundaries creep through an uneven medium."),
     "sixth-order": Preset(
         "Sixth order", sixth_order, eps0=0.18, h_t=0.005, t_end=5.0, subject="From the paper",
         sentence="A very stiff equation for the thin layers and pores of a polymer membrane."),

@@ -37,6 +37,13 @@ def test_gray_scotts_regimes():
     assert 4 < islands(regimes["Worms"])[0] < 20 and 0.3 < (regimes["Mazes"] > 0.2).mean() < 0.7
 
 
+def test_gray_scotts_chaos_neither_fades_nor_settles():
+    problem = solver.preset("gray-scott", n=64).with_parameters(EXAMPLES["gray-scott"].regimes["Chaos"])
+    v = solver.solve(problem, 4000, rtol=1e-2, t_eval=np.arange(500, 4001, 250)).fields[:, 1]
+    assert v.std(axis=(1, 2)).min() > 0.06
+    assert np.corrcoef(v[-1].ravel(), v[-3].ravel())[0, 1] < 0.5
+
+
 @pytest.mark.parametrize(
     ("name", "state"),
     [

@@ -51,6 +51,8 @@ class Example:
     """A sentence on each parameter."""
     regimes: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """Named sets of parameter values, each of which gives a different pattern."""
+    stated: Mapping[str, Any] = field(default_factory=dict)
+    """Those of `settings` that the text gives."""
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -87,7 +89,8 @@ def read_example(text: str, title: str) -> Example:
                 values[_ATTRIBUTES[entry.label]] = entry.value
         except ValueError as error:
             raise ValueError(f"line {entry.line}: {error}") from None
-    return Example(**{"title": title, **values}, text=system, meanings=meanings, regimes=regimes)
+    stated = {name: values[name] for name in _SETTINGS if name in values}
+    return Example(**{"title": title, **values}, text=system, meanings=meanings, regimes=regimes, stated=stated)
 
 
 def _split(text: str) -> tuple[list[_Entry], str]:
