@@ -85,7 +85,7 @@ class Record:
     def begin(cls, settings: Settings, u0: Array | None = None, plan: Sequence[ScheduledChange] = ()) -> Self:
         """The record of a run at t = 0. `u0` takes the place of the problem's own initial field."""
         problem = problem_for(settings)
-        u = problem.u0 if u0 is None else problem.check_field("the initial field", u0)
+        u = problem.u0 if u0 is None else problem.consistent(problem.check_field("the initial field", u0))
         record = cls(
             state=State((0.0,), (u,)),
             changes=(Change(0.0, settings),),

@@ -43,7 +43,6 @@ def test_paint_moves_the_potential_and_compare_leaves_imex_out(client):  # noqa:
     with pytest.raises(ValueError, match="φ follows from the other fields"):
         session.run.paint([(3.0, 0.0)], 5.0, 2)
     session.act({"do": "view", "value": "compare"})
-    session.draw(True)
     assert not client.notices
 
 

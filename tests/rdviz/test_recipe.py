@@ -83,7 +83,7 @@ RUNS = {
     ),
     "control": (FLOW | {"auto": True, "rtol": 1e-3}, 8, "within", {"eps0": 0.5}, 6, {"rtol": 0}, 2, {"rtol": 1e-4}),
     "system": ({"system": LINE, "n": 16, "t_end": 1}, 9, "within", {"parameters": "λ=3"}, 5, "within", {"t_end": 2}),
-    "constraint": ({"preset": "ions", "n": 32, "t_end": 1}, 9, {"parameters": "V=1"}, 7, "back", 3),
+    "constraint": ({"preset": "ions", "n": 32, "t_end": 1}, 9, {"parameters": "V=1"}, 7, {"parameters": "λ=1"}),
 }
 
 

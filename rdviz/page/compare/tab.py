@@ -122,10 +122,11 @@ class CompareTab:
         """Compare time-stepping schemes if the run is of higher order, and otherwise compare methods."""
         _shortest, longest = CONTEST_OPTIONS["duration"].bounds
         self._choices = self._choices.changed(duration=min(STEPS_IN_A_RACE * settings.h_t, longest))
+        unavailable = unavailable_methods(problem_for(settings))
         if settings.controlled or (settings.uses("order") and settings.order == 2):
-            chosen = [("auto", "accuracy"), ("auto", "bdf2"), ("auto", "euler"), ("imex", "euler")]
+            rival = "newton" if "imex" in unavailable else "imex"
+            chosen = [("auto", "accuracy"), ("auto", "bdf2"), ("auto", "euler"), (rival, "euler")]
         else:
-            unavailable = unavailable_methods(problem_for(settings))
             methods = [name for name in ("auto", "imex", "convex-a", "newton") if name not in unavailable]
             chosen = [(name, "euler") for name in methods[:DEFAULT_ENTRY_COUNT]]
         self._set_entries(tuple(self._new_entry(Contest(method=name, scheme=scheme)) for name, scheme in chosen))
