@@ -10,7 +10,7 @@ NAMES = (
     *("total_error", "refinement", "peers", "long_run", "release"),
     *("page", "patterns", "start", "classroom"),
     *("accuracy", "auto_work", "layers", "auto_robustness", "tuned_runs"),
-    *("lines", "shapes", "ions", "adaptive_steps", "custom_cost", "typed_cost", "run_memory"),
+    *("lines", "shapes", "noise", "ions", "adaptive_steps", "custom_cost", "typed_cost", "run_memory"),
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Run benchmarks, by default all of them.")

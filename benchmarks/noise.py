@@ -67,7 +67,7 @@ def main() -> None:
             "IMEX, step × 10": ours(n, 10 * h_t, t_end, solver.IMEX()),
         }
         variances = [solve().var() / exact_variance(n) for solve in solvers.values()]
-        times = alternately(5, *(partial(cpu_seconds, solve) for solve in solvers.values()))
+        times = alternately(3, *(partial(cpu_seconds, solve) for solve in solvers.values()))
         for name, variance, taken in zip(solvers, variances, times, strict=True):
             rows.append([f"{n}²", name, f"{variance:.2f}", f"{taken:.3g} s", f"{times[0] / taken:.2f}"])
     table(["grid", "solver", "variance over exact", "time", "times as fast"], rows)

@@ -121,7 +121,7 @@ def pde(
     energy : str, optional
         A density, whose integral over the domain is reported as `energies`. By default there is no energy.
     seed : int, default 0
-        The seed of the random draws, which are independent for each field.
+        The seed of the random draws, which are independent for each field, and of `white_noise`.
     space : {"stencil", "spectral"}, default "stencil"
         How space is discretised: by second-order differences, or by Fourier, cosine or sine series. A series needs
         far fewer points for a smooth solution. Its coefficients must be smooth, each wall must be closed or hold 0, and
@@ -154,6 +154,12 @@ def pde(
     - ``div(c*grad(e) + …)`` or ``∇·(c∇u)`` takes fluxes across the edges between cells, and so conserves exactly.
     - ``d_dx(e)`` and ``d_dy(e)`` are central differences. ``d_dx(c*d_dx(e))`` is a flux, on three points.
     - ``gradient_squared(e)`` is the mean of the squared slopes across a cell's edges.
+    - ``integral(e)`` or ``∫ e dx`` is over the whole domain or region, by volume.
+    - ``convolve(K, e)`` takes a kernel in the displacement x, y, and averages it over each cell. Nothing lies beyond a
+      wall, and along a periodic axis the displacement is the shortest one. ``W∗u`` does the same if W is a definition.
+    - ``white_noise`` is Itô's, white in space and time, and independent in each formula. It may be multiplied by
+      anything, stand under one ``div`` or be convolved. A root in its factor is 0 where a field has fallen below 0.
+      ``ξ``, ``ξ_1`` and ``dW/dt`` are noises too unless they are defined, and each is the same in all formulas.
 
     Numbers, functions and comparisons are those of `custom`. Names are case-sensitive, may be Greek letters, and hide
     built-in ones such as ``e`` or ``pi``. One formula has at most 12,000 characters. A derivative may

@@ -156,7 +156,8 @@ class Block:
     order : int
         The order of the time scheme.
     error : float
-        The estimated root-mean-square error that one step of this block added, in the units of u. 0 if it failed.
+        The estimated root-mean-square error that one step of this block added, in the units of u. 0 if it failed,
+        or if the equation has white noise.
     warnings : tuple of str
         Reasons why the run up to here may be inaccurate, each with its cure. `AccuracyWarning` lists them.
     parameters : mapping of str to float

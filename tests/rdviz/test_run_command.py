@@ -103,6 +103,16 @@ def test_a_signal_leaves_a_file_that_resumes_to_the_same_bytes(number, monkeypat
     assert (tmp_path / "run.nc").read_bytes() == (tmp_path / "whole.nc").read_bytes()
 
 
+@pytest.mark.slow
+def test_a_run_with_noise_ignores_rtol_aloud_and_resumes_to_the_same_field(capsys):
+    command = ["--preset", "nucleation", "--n", "16", "--seed", "5", "--rtol", "1e-3"]
+    assert run(*command, "--t-end", "2", "-o", "whole.nc") == 0
+    assert "white noise takes fixed steps" in capsys.readouterr().err
+    assert run(*command, "--t-end", "1") == 0
+    assert run("--resume", "run.nc", "--t-end", "2") == 0
+    np.testing.assert_array_equal(runfile.load("run.nc").state.u, runfile.load("whole.nc").state.u)
+
+
 def test_checkpoints_are_on_disk_while_it_runs(monkeypatch):
     on_disk = []
     after_block(monkeypatch, 5, lambda: on_disk.append(runfile.load("run.nc").latest.block))

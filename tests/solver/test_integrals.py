@@ -5,6 +5,7 @@ import pytest
 from scipy.special import erf
 
 import solver
+from solver.analysis.uniform import steady_states
 from solver.implicit.sparse import SparseJacobian
 from solver.model.no_step import NoStep
 
@@ -143,3 +144,10 @@ def test_dispersion_has_the_kernel_s_transform():
     text = "u_t = Δu - ∇·(u ∇(W∗u)) + 1 - integral(u)/50; W = exp(-x^2 - y^2); u(0) = 1; 0 < x, y < 10; periodic"
     expected = k**2 * (np.pi / 2 * np.exp(-(k**2) / 4) - 1) - 2 * (k == 0)
     assert solver.dispersion(solver.pde(text, n=16), k) == pytest.approx(expected, abs=1e-5)
+
+
+def test_steady_states_follow_a_kernel_s_parameter_across_a_map():
+    problem = solver.pde("u_t = u (1 - convolve(exp(-(x/a)^2), u)); a = 1; u(0) = 1; 0 < x < 20; periodic", n=64)
+    widths = np.linspace(0.5, 1.5, 6)
+    found = steady_states(problem, {"u": 1.0}, {"a": widths})
+    assert found["u"] == pytest.approx(1 / (widths * np.sqrt(np.pi)), rel=1e-3)

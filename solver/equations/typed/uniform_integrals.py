@@ -71,7 +71,7 @@ class UniformIntegrals(UniformModel):
         parts, count = self._parts, self._count
         rows = count + len(parts.integrals)
         totals = np.array([self._transform(s, cases, np.zeros(1), 0.0)[:, 0].real for s in parts.integrals])
-        inputs = np.concatenate([cases[:count], np.zeros(totals.shape), cases[count:]])
+        inputs = np.ascontiguousarray(np.concatenate([cases[:count], np.zeros(totals.shape), cases[count:]]))
         results = np.empty((rows + len(parts.slots), cases.shape[1]))
         for _ in range(len(parts.integrals) + 1):  # each pass settles one more level of nesting
             parts.program.fill(inputs, results)
