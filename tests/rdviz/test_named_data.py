@@ -30,6 +30,7 @@ def begun():
     return Record.begin(Settings.of(system=TEXT, data=DATA, n=16, rtol=1e-4, t_end=1))
 
 
+@pytest.mark.slow
 def test_the_version_3_fixture_opens_and_continues():
     """At t = 0.25 the source g was doubled. The edge is closed, so the mean grows by the source's integral."""
     record = runfile.load(VERSION_3)

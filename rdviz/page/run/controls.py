@@ -115,7 +115,8 @@ class RunControls:
         """Run a system's new text. A parameter's slider stays where it is, unless the text gives it a new value."""
         unposed = self.data_files.unposed
         old = unposed.settings if unposed else self._run.settings
-        data = {**old.data_in_use, **self.data_files.given}
+        held = old.data_in_use if text == old.system_text else old.data_in_use.without_walls()
+        data = {**held, **self.data_files.given}
         new = old.changed(preset="system", system=text, parameters="", data=data)
         in_old_text = old.parsed_system.parameters if old.parsed_system else {}
         in_new_text = new.parsed_system.parameters if new.parsed_system else {}
