@@ -5,16 +5,20 @@ import io
 import numpy as np
 import pytest
 from PIL import Image
+from test_engine import eventually
 
 import solver
 from rdviz.display import run_drawings
 from rdviz.display.shape import disc_of, is_radial_line, shape_of
 from rdviz.engine.brush import painted, with_wall
+from rdviz.engine.jobs import Client
+from rdviz.engine.scheduler import Scheduler
 from rdviz.files import exports, own_fields, runfile
 from rdviz.files.animation import animation_gif
 from rdviz.files.plot_table import plot_csv
 from rdviz.files.replay import replay_html
 from rdviz.files.script import script_for
+from rdviz.page.session import Session
 from rdviz.page.transport.summaries import summary
 from rdviz.run import recipe
 from rdviz.run.measures import l1_distance
@@ -22,6 +26,7 @@ from rdviz.run.record import Record
 from rdviz.run.scenario import blocks_for, problem_for
 from rdviz.run.stability import Start, spectrum
 from rdviz.settings import Display, Settings
+from solver.equations import EXAMPLES
 
 pytestmark = pytest.mark.slow
 
@@ -169,3 +174,55 @@ def test_a_line_with_a_gap_exports():
     assert opacity.mean() == 255 / 2
     assert (np.asarray(Image.open(io.BytesIO(animation_gif(record))).convert("L"))[:240, 100:280] == 255).all()
     assert '"gaps": [8, ' in replay_html(record).decode()
+
+
+def test_strokes_are_undone_and_every_tab_works_from_before_an_erased_wall():
+    client = Client(Scheduler(1))
+    session = Session(client, {"system": RING, "n": "32", "t_end": "0.02", "speed": "full"})
+    session.configure_run()
+    run = session.run
+
+    def wait_for(condition):
+        eventually(lambda: client.heard() or condition())
+        session.draw_view()
+
+    wait_for(lambda: run.finished)
+    fields = [run.record.state.u]
+    for stroke, brush in enumerate(["upper", "erase", "wall"]):
+        for path in ([[-0.5, 0], [0, 0]], [[0, 0], [0.5, 0]]):
+            session.act({"do": "paint", "brush": brush, "stroke": stroke, "path": path})
+        fields.append(run.record.state.u)
+    session.act({"do": "undo"})
+    np.testing.assert_array_equal(run.record.state.u, fields[2])
+
+    session.act({"do": "scrub", "value": "0"})
+    session.act({"do": "view", "value": "tune"})
+    wait_for(lambda: session._tune_tab._bench.spectrum is not None)
+    session.act({"do": "view", "value": "race"})
+    race = session._compare_tab._contest
+    wait_for(lambda: race.progress == 1)
+    assert not any(lane.trouble for lane in race.lanes)
+    assert not [notice for notice in client.notices if "error" in notice]
+
+    for _ in range(2):
+        session.act({"do": "undo"})
+    np.testing.assert_array_equal(run.record.state.u, fields[0])
+    client.close()
+
+
+def example(name, n, share=0.25):
+    """The problem, and its first field after this share of the run."""
+    run = solver.solve(solver.preset(name, n=n), share * EXAMPLES[name].t_end, rtol=EXAMPLES[name].rtol)
+    assert run.warnings == ()
+    return run.problem, run.fields[-1, 0]
+
+
+def test_the_front_passes_only_the_wide_neck():
+    problem, u = example("neck", 96, share=1)
+    x = problem.coords["x"]
+    assert np.nanmin(u[:, x < 0]) > 0.9 and np.nanmax(u[:, x > 25]) < 0.1
+
+
+def test_lithium_fills_a_shell_around_an_empty_core():
+    _, c = example("lithium", 128)
+    assert c[-1] > 0.8 and c[:50].max() < 0.021
