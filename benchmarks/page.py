@@ -1,6 +1,6 @@
 """Frame rate, server CPU a frame, and how soon the page answers, in real Chromium.
 
-`python -m benchmarks.page` measures only the frame rate of Gray-Scott in a disc, which takes a quarter of a minute.
+`python -m benchmarks.page` measures only the frame rate of Gray-Scott in a disc and in its box, in half a minute.
 """
 
 from urllib.parse import urlencode
@@ -127,7 +127,13 @@ def main() -> None:
         table(["response", "median ms", "worst ms"], rows)
 
 
+def disc_beside_box() -> None:
+    rows = []
+    with chromium() as browser, serve(panel_serve()) as server:
+        for title, query in (("box", "preset=gray-scott"), ("disc", DISC)):
+            rows.append([title, *(f"{value:.1f}" for value in stream(browser, server, f"n=256&{query}"))])
+    table(["Gray-Scott, 256²", "frames/s", "server ms a frame"], rows)
+
+
 if __name__ == "__main__":
-    with chromium() as only_browser, serve(panel_serve()) as only_server:
-        measured = stream(only_browser, only_server, f"n=256&{DISC}")
-    table(["run", "frames/s", "server ms a frame"], [["256², Gray-Scott in a disc", *(f"{x:.1f}" for x in measured)]])
+    disc_beside_box()

@@ -1,6 +1,6 @@
 """Regions: a pattern in a disc beside its box, diffusion beside scikit-fem and FiPy at equal error, and memory.
 
-`python -m benchmarks.shapes pattern` runs one part; the others are `rivals`, `memory` and `frames`. Times are CPU time.
+`python -m benchmarks.shapes pattern` runs one part; the others are `rivals` and `memory`. Times are CPU time.
 
 Beside those, the error is the root mean square at probe points, as a share of the solution's standard deviation
 there. Each solver takes the fastest of a ladder of grids and of steps that meets it. Meshing, assembling and factoring
@@ -17,7 +17,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
-from urllib.parse import urlencode
 
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
@@ -62,18 +61,6 @@ def pattern() -> None:
         box, disc = alternately(3, *(partial(cpu_seconds, run) for run in runs))
         rows.append([title, f"{box:.2f}", f"{disc:.2f}", f"{disc / box:.2f}"])
     table(["Gray-Scott, 256², to t = 300 at rtol = 1e-3", "box, s", "disc, s", "ratio"], rows)
-
-
-def frames() -> None:
-    from benchmarks.harness import chromium, panel_serve, serve
-    from benchmarks.page import stream
-
-    rows = []
-    with chromium() as browser, serve(panel_serve()) as server:
-        for title, text in (("box", GRAY_SCOTT), ("disc", IN_A_DISC)):
-            query = urlencode({"preset": "system", "system": text.strip(), "n": 256, "t_end": 8000})
-            rows.append([title, f"{stream(browser, server, query)[0]:.1f}"])
-    table(["Gray-Scott, 256²", "frames/s"], rows)
 
 
 @dataclass(frozen=True)
@@ -263,7 +250,7 @@ def print_growth(n: int) -> None:
 
 
 def main(names: Iterable[str] = ()) -> None:
-    parts = {part.__name__: part for part in (pattern, rivals, memory, frames)}
+    parts = {part.__name__: part for part in (pattern, rivals, memory)}
     with warnings.catch_warnings(action="ignore", category=solver.AccuracyWarning):
         for name in names or parts:
             parts[name]()

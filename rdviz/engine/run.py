@@ -21,7 +21,7 @@ from rdviz.engine.memory import run_bytes, stored_bytes
 from rdviz.engine.playhead import Playhead
 from rdviz.engine.recovery import find_cure, last_sound_snapshot
 from rdviz.run.record import Record, Snapshot
-from rdviz.run.scenario import blocks_for, checked, fitted, problem_for
+from rdviz.run.scenario import blocks_for, checked, fitted, problem_for, state_for
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings, describe
 from rdviz.settings.schedule import ScheduledChange
 from solver import Block, Problem, State
@@ -363,6 +363,8 @@ class Run:
                 return False
             self._residuals = ()
             self._last_block_seconds = took
+            if self._playhead:
+                self._playhead.hurry()
             if not self._caught_up():
                 return False
             self._parameters = block.parameters
@@ -380,7 +382,8 @@ class Run:
         self.record.add(block)
         settings_changed = self.record.follow_plan(block)
         self.latest_doubts = block.warnings
-        self._playhead = Playhead(self.problem, block, self.record.latest, start) if animate else None
+        next_due = 0.0 if self.record.finished else self._last_block_seconds
+        self._playhead = Playhead(self.problem, block, self.record.latest, start, next_due) if animate else None
         self._set_playhead_speed()
         self.recent = (*self.recent, block.residuals)[-RECENT_BLOCKS:]
         if self._stop_after_block:
@@ -395,7 +398,7 @@ class Run:
     def _search_for_cure(self, failure: Block, job: Job) -> None:
         settings = self.settings
         sound = last_sound_snapshot(self.record)
-        cure = find_cure(settings, State((sound.t,), (sound.field,)), failure.status, job.checkpoint)
+        cure = find_cure(settings, state_for(settings, sound.t, sound.field), failure.status, job.checkpoint)
         with self._lock:
             job.stop_if_cancelled()
             self.recovering = False

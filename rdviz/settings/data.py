@@ -38,7 +38,7 @@ class NamedData(Mapping[str, Datum]):
         return repr(self._entries)
 
     def __str__(self) -> str:
-        return ", ".join(f"{name}={datum.source or datum}" for name, datum in self.items())
+        return ", ".join(name if name in PAINTED else f"{name}={datum.source or datum}" for name, datum in self.items())
 
     def only(self, names: Collection[str]) -> Self:
         return type(self)({name: datum for name, datum in self.items() if name in names})

@@ -179,9 +179,10 @@ def _first_state(problem: Problem, u0: ArrayLike | None, resume: State | None) -
         raise BadArgument("resume", f"must be the state of an earlier block, got {type(resume).__name__}")
     if u0 is not None:
         raise ValueError("give u0 or resume, not both")
-    if resume.hints.get(FINGERPRINT, problem.fingerprint) == problem.fingerprint:
+    is_bare_field_for_a_region = problem.cells.level is not None and len(resume.fields) == 1 and not resume.hints
+    if resume.hints.get(FINGERPRINT, problem.fingerprint) == problem.fingerprint and not is_bare_field_for_a_region:
         return replace(resume, fields=tuple(problem.check_field("resume", u) for u in resume.fields))
-    # The history and hints were of another equation. If its region was smaller, the field spreads to fill this one.
+    # Any history and hints were of another equation. If its region was smaller, the field spreads to fill this one.
     u = resume.u
     if problem.cells.level is not None and np.shape(u) == problem.shape:
         u = without_gaps(np.asarray(u), problem.grid.shape)

@@ -226,3 +226,12 @@ def test_the_front_passes_only_the_wide_neck():
 def test_lithium_fills_a_shell_around_an_empty_core():
     _, c = example("lithium", 128)
     assert c[-1] > 0.8 and c[:50].max() < 0.021
+
+
+def test_a_script_follows_an_edge_that_moves_within_a_step():
+    record = advanced(Record.begin(Settings.of(system=RING, n=32)), 0.02)
+    record.rewind(record.snapshots[-20])
+    record.change(record.settings.with_parameters({"R": 0.99}))
+    names = {}
+    exec(script_for(advanced(record, 0.02)).text, names)
+    np.testing.assert_allclose(names["state"].u, record.state.u, atol=1e-9)
