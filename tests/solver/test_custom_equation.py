@@ -139,7 +139,7 @@ def test_typesets_the_equation_on_one_line():
 
 @pytest.mark.slow
 def test_presets_and_unpickled_problems_run_without_sympy():
-    problem = solver.custom(n=16, sigma="2 + tanh(x)", **BLEND)
+    problem = solver.custom(n=16, **BLEND)  # a typed sigma needs its formula, to look for layers
     script = """
 import pickle, sys, solver
 for name in ("allen-cahn", "cahn-hilliard", "variable-coefficient", "sixth-order"):
