@@ -14,7 +14,7 @@ function dataRow([name, about]) {
       chooseFile(button, { target: name });
     },
   });
-  Object.assign(button.dataset, { upload: "data", accept: "", limit: byId("data-files").dataset.limit });
+  button.dataset.limit = byId("data-files").dataset.limit;
   if (!about) return make("li", [button], { className: "wanted" });
   return make("li", [symbol(name), make("span", [about], { className: "note" }), button]);
 }

@@ -111,9 +111,6 @@ const PROPERTIES = {
       option.textContent = option.dataset.title + (option.disabled ? " (does not apply)" : "");
     }
   },
-  titles(element, kind) {
-    for (const option of all("option", element)) option.textContent = option.dataset[kind];
-  },
   open: (details, open) => (details.open = open),
   probing: (stage, on) => stage.classList.toggle("probing", on),
   brush(button, [colour, what]) {

@@ -27,30 +27,30 @@ function base64(blob) {
   });
 }
 
-async function upload(file, kind, limit, details) {
+async function upload(file, limit, details) {
   const end = file.size > limit ? 0 : file.size; // for too large a file, send only its size, for the server to refuse
   const progress = make("progress", [], { max: end, ariaLabel: "Upload" });
   const notice = make("div", [make("p", [`Uploading ${file.name}`]), progress], { className: "banner info" });
   if (end > PIECE) byId("notices").append(notice);
   for (let offset = 0; offset === 0 || offset < end; offset += PIECE) {
     const data = await base64(file.slice(offset, Math.min(offset + PIECE, end)));
-    await answered(act({ do: "upload", kind, name: file.name, size: file.size, offset, data, ...details }));
+    await answered(act({ do: "upload", name: file.name, size: file.size, offset, data, ...details }));
     progress.value = offset + PIECE;
   }
   notice.remove();
 }
 
-/** Asks for a file of the kind that a button names, and uploads it. `details` go to the server with each piece. */
+/** Asks for a file, and uploads it within a button's data-limit. `details` go to the server with each piece. */
 function chooseFile(button, details = {}) {
   if (uploading) return notify("error", "Wait for the file that is being uploaded.");
-  const chooser = Object.assign(byId("chooser"), { accept: button.dataset.accept, value: "" });
+  const chooser = Object.assign(byId("chooser"), { value: "" });
   chooser.onchange = () => {
     uploading = true;
-    upload(chooser.files[0], button.dataset.upload, Number(button.dataset.limit), details)
+    upload(chooser.files[0], Number(button.dataset.limit), details)
       .catch((error) => notify("error", `The file could not be read: ${error.message}`))
       .finally(() => (uploading = false));
   };
   chooser.click();
 }
 
-for (const button of all("[data-upload]:not(#data-files *)")) button.addEventListener("click", () => chooseFile(button));
+byId("open-file").addEventListener("click", ({ target }) => chooseFile(target));

@@ -44,10 +44,17 @@ function copyOf(original) {
   return copy;
 }
 
-/** Tells the server which lesson is open, so that the page's link includes it. */
-function announceLesson(lesson) {
-  const { name } = lesson.dataset;
+/** Tells the server which lesson is open, or "" for none, so that the page's link includes it. */
+function announceLesson(name) {
   if (serverValues.get(byId("display-lesson")) !== name) act({ do: "display", values: { lesson: name } });
+}
+
+/** Shows the lessons on the Learn tab, and the open one on Tune and Compare too, to which its buttons lead. */
+function placeLessons() {
+  const { view } = byId("page").dataset;
+  const alongside = Boolean(openLesson()) && ["tune", "race", "precision"].includes(view);
+  byId("page").classList.toggle("with-lesson", alongside);
+  byId("display-lesson").hidden = !alongside && view !== "learn";
 }
 
 /** Scrolls the lessons' panel to show `part`. On a phone, `scrollIntoView` would also scroll the field out of sight. */
@@ -66,31 +73,42 @@ ON_VALUE["display-lesson"] = (name) => {
   const lesson = lessons.find(({ dataset }) => dataset.name === name) ?? lessons[Number(name) - 1];
   if (lesson) lesson.open = true;
   else if (name) notify("error", `There is no lesson “${name}” on this server.`);
+  else if (openLesson()) openLesson().open = false;
 };
+
+// The server knows which answers are unfolded, so that a class sees one only once its presenter has opened it.
+const answers = all(".answer");
+PROPERTIES.answers = (_panel, unfolded) => answers.forEach((answer, index) => (answer.open = unfolded.includes(index)));
 
 AFTER_PATCH.push((patch) => {
   const { view } = patch.page ?? {};
-  if (view) markSetup(null); // the settings may change on another tab
+  if (view || patch["display-lesson"]) placeLessons();
+  if (view === "run") markSetup(null); // the settings may change there
   if (view === "learn" && openLesson()) reveal(openLesson());
   if (view || Object.keys(patch).some((id) => /^(run-|parameters$)/.test(id))) prepareLesson();
 });
 
 for (const lesson of lessons) {
-  lesson.firstElementChild.addEventListener("click", () => lesson.open || announceLesson(lesson));
+  lesson.firstElementChild.addEventListener("click", () => announceLesson(lesson.open ? "" : lesson.dataset.name));
   lesson.addEventListener("toggle", () => {
+    placeLessons();
     prepareLesson();
     if (lesson.open) lesson.parentElement.scrollTop = lesson.offsetTop;
   });
 }
 
-for (const answer of all(".answer")) {
+for (const answer of answers) {
+  answer.firstElementChild.addEventListener("click", () => {
+    const willBeOpen = (other) => (other === answer ? !other.open : other.open);
+    act({ do: "answers", unfolded: answers.filter(willBeOpen).map((other) => answers.indexOf(other)) });
+  });
   answer.addEventListener("toggle", () => answer.open && reveal(answer));
 }
 
 for (const button of all("a.setup")) {
   button.addEventListener("click", (event) => {
     event.preventDefault();
-    announceLesson(button.closest(".lessons > details"));
+    announceLesson(button.closest(".lessons > details").dataset.name);
     act({ do: "setup", value: button.search });
     markSetup(button);
     if (onPhone()) document.querySelector(".field").scrollIntoView();

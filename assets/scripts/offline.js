@@ -15,7 +15,7 @@ function showOffline(cause) {
 /** Tells the user why an action does nothing while the page is offline. */
 function explainOffline({ do: action }) {
   const why = offline === "restarted" ? "the server has restarted, and no longer has this run" : "the server cannot be reached";
-  notify("error", action === "save" ? `Nothing was saved: the file is made on the server, and ${why}.` : `Nothing happens, as ${why}.`);
+  notify("error", action.startsWith("save") ? `Nothing was saved: the file is made on the server, and ${why}.` : `Nothing happens, as ${why}.`);
 }
 
 /** The name that the server gave itself as it started, or null if it is out of reach. */

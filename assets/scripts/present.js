@@ -32,17 +32,22 @@ async function mirror(text) {
 
 /** Blocks a follower's use of a control, and says why. The server would ignore it anyway, but it would seem to work. */
 function holdStill(event) {
-  const control = event.target.closest?.("[data-do], .control, #timeline, a.setup");
+  const control = event.target.closest?.("[data-do], .control, #timeline, a.setup, .answer > summary");
   if (!control || ["Tab", "Escape"].includes(event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
   if (event.type === "keydown" && /^F\d/.test(event.key)) return;
   event.preventDefault();
   event.stopPropagation();
   if (event.type === "input") showValue(event.target.closest("[data-scope], #timeline"));
-  if (event.type !== "mousedown") notify("info", "The presenter steers. Choose “Try it myself” to take the controls.");
+  if (event.type === "mousedown") return;
+  if (control.matches("summary")) notify("info", "The answer opens when the presenter opens it.");
+  else notify("info", "The presenter steers. Choose “Try it myself” to take the controls.");
 }
 
 if (following) {
   for (const type of ["click", "mousedown", "keydown", "input", "change"]) addEventListener(type, holdStill, true);
+  AFTER_PATCH.push((patch) => {
+    if (onPhone() && patch.why?.hidden === false) byId("why-switch").scrollIntoView(); // or it would open out of sight
+  });
   byId("try").addEventListener("click", () => act({ do: "try", version: versionOnShow }));
 } else {
   byId("present").addEventListener("click", async () => {

@@ -69,7 +69,7 @@ Object.assign(PROPERTIES, {
     parameters.forEach(([, , , value], index) => rememberValue(box.children[index], value));
   },
   regimes(control, [titles, present]) {
-    const own = Object.assign(new Option("Your own values", ""), { disabled: true, hidden: true });
+    const own = Object.assign(new Option("Your values", ""), { disabled: true, hidden: true });
     control.querySelector("select").replaceChildren(...titles.map((title) => new Option(title)), own);
     rememberValue(control, present);
   },

@@ -4,9 +4,12 @@ const LONG_LINK = 8000; // characters; the usual limit of nginx and Apache
 const LONGEST_LINK = 38000; // our server takes 64 kB, and the websocket's request repeats half of an address
 let takeAnswer = () => {}; // receives the server's answer to the latest `askServer`
 
-/** Highlights the plot that is chosen in the file menu. */
+/** Highlights the plot that is chosen in the file menu, and offers its kinds of file. */
 function markPlotToSave() {
   const [slot] = byId("plot-choice").value.split(" ");
+  const kinds = byId("plot-choice").selectedOptions[0].kinds ?? [];
+  for (const button of all("[data-plot]")) button.hidden = !kinds.includes(button.dataset.plot);
+  byId("captioned").disabled = !kinds.includes("pdf");
   for (const plot of all("[data-slot]")) plot.classList.toggle("to-save", plot.dataset.slot === slot);
 }
 
@@ -14,9 +17,10 @@ Object.assign(PROPERTIES, {
   answer: (_button, answer) => takeAnswer(answer),
   plots(menu, plots) {
     const chosen = menu.value;
-    menu.replaceChildren(...plots.map(([key, title]) => new Option(title, key, false, key === chosen)));
+    const option = ([key, title, kinds]) => Object.assign(new Option(title, key, false, key === chosen), { kinds });
+    menu.replaceChildren(...plots.map(option));
     if (!plots.length) menu.append(new Option("Nothing is plotted yet", ""));
-    for (const control of [menu, ...all("[data-plot]")]) control.disabled = !plots.length;
+    menu.disabled = !plots.length;
     markPlotToSave();
   },
 });
@@ -28,7 +32,9 @@ byId("file-menu").addEventListener("toggle", ({ target }) => {
   if (target.open) act({ do: "list_plots", slots });
 });
 for (const button of all("[data-plot]")) {
-  button.addEventListener("click", () => act({ do: "save_plot", plot: byId("plot-choice").value, kind: button.dataset.plot }));
+  button.addEventListener("click", () =>
+    act({ do: "save_plot", plot: byId("plot-choice").value, kind: button.dataset.plot, captioned: byId("captioned").checked }),
+  );
 }
 
 /** Copies a promised text, and resolves to whether that worked. Safari lets only a click write, so this cannot wait. */

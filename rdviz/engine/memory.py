@@ -41,7 +41,7 @@ class Memory:
                 if size > self._limit or not self._make_room():
                     raise Full(
                         f"The server has no room just now for the {size / 1e6:,.0f} MB that this needs. "
-                        "Choose a smaller grid or fewer steps a block, or try again when others have finished."
+                        "Choose a smaller grid or fewer steps at once, or try again when others have finished."
                     )
             self._reserved[tab, purpose] = size
             if not size:

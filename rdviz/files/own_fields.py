@@ -30,7 +30,7 @@ def read(
     named after the field.
     """
     if data.startswith(b"\x89PNG") and f"tEXtSoftware\0{FIGURE_MARK}".encode() in data[:4096]:
-        raise ValueError(f"{name} is a figure, with axes. Use the field's CSV, or Export field, to start from it.")
+        raise ValueError(f"{name} is a figure, with axes. To start from a field, save it as “Field alone”.")
     limits = shades(problem, into)
     grid = problem.grid.shape
     try:

@@ -14,7 +14,6 @@ from rdviz.display.palette import SERIES
 from rdviz.display.symbols import subscripted
 from rdviz.engine.memory import Full
 from rdviz.engine.race import MAX_LANES
-from rdviz.engine.run import SECONDS_A_RUN
 from rdviz.experiments import EXPERIMENTS
 from rdviz.launcher import IN_JUPYTER
 from rdviz.page.classroom.follower import Follower
@@ -51,7 +50,6 @@ def _templates() -> jinja2.Environment:
         unlisted_equations=UNLISTED,
         in_jupyter=IN_JUPYTER in os.environ,
         step_modes=STEP_MODES,
-        seconds_a_run=SECONDS_A_RUN,
         axes=AXES,
         bench_preconditioner=BENCH_PRECONDITIONER,
         series=SERIES[:MAX_LANES],

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from rdviz.display.wording import in_page_words
+from rdviz.engine.end_time import EndTimeFitter
 from rdviz.engine.jobs import Client
 from rdviz.engine.run import Run
 from rdviz.page.classroom.presentation import Scene
@@ -31,6 +32,8 @@ from rdviz.settings.example import example_of, typed_example
 from rdviz.views.chart import Look
 
 VIEWS_OF_THE_RUN = ("run", "learn")
+RETURNS = ("undo", "revisit")  # the actions that bring back an earlier run
+LESSON_DISPLAY = ("speed", "keep", "contour", "loglog", "why", "entries")  # what a lesson sets only for its own runs
 _TEMPLATES = "".join(path.read_text(encoding="utf-8") for path in sorted((ASSETS / "page").glob("*.html")))
 _SLOTS_NAMED_OUTRIGHT = re.findall(r'slot\("(\w+)",', _TEMPLATES)
 _SLOTS_NAMED_IN_LOOPS = (*PICTURES, "race_error", "race_energy", "race_seconds", "race_radius", "figures")
@@ -55,6 +58,8 @@ class Session:
         self._compare_tab = CompareTab(client, run, screen)
         self._experiments_tab = ExperimentsTab(client, screen)
         self._summaries = Summaries(screen)
+        self._end_time = EndTimeFitter(client, run)
+        self._set_by_lesson = link.display if "lesson" in link.display else {}
         tab = self._run_tab
         self._transfers = Transfers(
             client, run, lambda: tab.shown, self._show_opened_file, lambda: self.display.field, tab.data_files
@@ -66,6 +71,7 @@ class Session:
             "view": lambda value: self._change_display({"tab": value}, enter=True),
             "setup": self._open_lesson_link,
             "example": self._open_teachers_example,
+            "answers": lambda unfolded: screen.set("display-lesson", answers=[int(index) for index in unfolded[:99]]),
             "forget": lambda: run.restart(run.settings),
             "paint": self._paint,
             "undo": self._undo,
@@ -91,7 +97,7 @@ class Session:
                 self._actions[name](**action)
             except ValueError as error:
                 self._client.tell(in_page_words(error), "error")
-        if self.run.settings.preset != preset and name not in ("setup", "undo", "revisit"):
+        if self.run.settings.preset != preset and name not in ("setup", *RETURNS):
             # An edited system stays on the field that was on show. Any other equation starts on its default field.
             keep_field = name == "system" and shown in self.run.problem.names
             self._change_display({"field": shown if keep_field else ""})
@@ -101,6 +107,8 @@ class Session:
         """The next frame, or None if nothing has changed. An urgent frame is the answer to an action."""
         with self._undoable("open"):
             self._transfers.apply_upload()
+        if self._end_time.apply():
+            self._run_tab.to_present()
         self._transfers.draw(self.screen)
         self.draw_view(urgent)
         self._summaries.draw(self.display.tab)
@@ -201,13 +209,17 @@ class Session:
         if self.run.record is not record:
             self._run_tab.begin_afresh()
         rewound = action == "rewind" and record.state is not before.record.state
-        replaced = self.run.record is not record and action not in ("undo", "revisit")
+        replaced = self.run.record is not record and action not in RETURNS
         if rewound or replaced:
             old = before.record.settings
             new = self.run.settings
             new_equation = (old.preset, old.system_text) != (new.preset, new.system_text)
             new_chapter = new_equation or action in ("setup", "open")
             self.undo_history.replaced(before, field, (action, *names), new_chapter=new_chapter)
+            if new_equation and action in ("system", "open"):
+                self._end_time.begin(old)
+            if new_equation and action not in ("system", "setup"):
+                self._leave_lesson()
 
     def _paint(self, path: list[list[float]], brush: str, stroke: float) -> None:
         """Paint a piece of a stroke. All pieces have the same number `stroke`, and are undone together."""
@@ -232,8 +244,16 @@ class Session:
         self.run.play()
         self._run_tab.begin_afresh()
         self._report(link)
+        self._set_by_lesson = link.display
         kept = self.display.values("tab", "lesson") | link.display | self.display.values("dark", "projector")
         self._show(Display().changed(**kept), enter=True)
+
+    def _leave_lesson(self) -> None:
+        """Close the lesson, and take back what its button set, except where the user has chosen otherwise since."""
+        now = self.display.values(*LESSON_DISPLAY)
+        untouched = [name for name, value in now.items() if self._set_by_lesson.get(name) == value]
+        self._set_by_lesson = {}
+        self._change_display({**{name: getattr(Display(), name) for name in untouched}, "lesson": ""})
 
     def _report(self, link: LinkContents) -> None:
         """Tell the user what could not apply of a link that has just been opened."""

@@ -11,7 +11,7 @@ TABS = {
     "run": "Run",
     "tune": "Tune",
     "race": "Compare: Race",
-    "precision": "Compare: Work-precision",
+    "precision": "Compare: Error and cost",
     "experiments": "Compare: Paper",
     "learn": "Learn",
 }
@@ -30,9 +30,9 @@ class Display(Frozen):
     """How a run is shown. Links carry these settings, and saved runs do not."""
 
     speed: str = setting(Selector(
-        "normal", "Speed", "How fast the run plays; the slowest draws each residual curve as you watch.",
-        choices={"iterations": "One iteration at a time", "slow": "1 block a second", "medium": "5 blocks a second",
-                 "normal": "30 blocks a second", "full": "As fast as possible"}))
+        "normal", "Speed", "How fast the run plays; the slowest draws the residual one iteration at a time.",
+        choices={"iterations": "Slowest", "slow": "Very slow", "medium": "Slow", "normal": "Normal",
+                 "full": "Fastest"}))
     field: str = setting(String("", "Field", "Which of a system's fields is on show.", longest=MAX_NAME))
     contour: bool = setting(Boolean(False, "Contour", "Outline the level in the middle of the colour bar."))
     disc: bool = setting(Boolean(True, "Disc", "Show a radial line as the disc that it stands for, or else over time."))
@@ -58,7 +58,7 @@ class Contest(Frozen):
         "newton", "Method", "What to add.", choices={name: entry.title for name, entry in METHODS.items()}))
     scheme: str = setting(Selector(
         "euler", "Steps", "Fixed steps of first or second order, or steps chosen to meet an accuracy.",
-        choices={"euler": "First order", "bdf2": "BDF2", "accuracy": "To an accuracy"},
+        choices={"euler": "First order", "bdf2": "Second order", "accuracy": "To an accuracy"},
         used_when=lambda contest: METHODS[contest.method].build().iterative))
     duration: float = setting(Number(1.0, "Duration", "How much time every entry must cover.", bounds=ANY_SCALE))
     origin: str = setting(Selector(

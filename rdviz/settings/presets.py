@@ -20,7 +20,7 @@ k = 3 in [1, 6]
 u(0) = 0.2 noise, v(0) = 0
 x in [0, 20], y in [0, 20], periodic
 """,
-    "Custom system",
+    "Your own equation",
 )
 """What the preset "system" holds until the user types another text."""
 SYSTEMS = EXAMPLES | {"system": OWN_SYSTEM}

@@ -103,7 +103,7 @@ class Settings(Frozen):
         "cahn-hilliard", "Equation", "The equation to solve; choosing one loads values that suit it.", "preset",
         choices=TITLES, roles=NEW_PROBLEM | Role.FIELD | Role.LINKED))
     eps0: float = setting(Number(
-        0.1, "Interface width", "Smaller values make the boundary between the phases thinner and the equation stiffer.",
+        0.1, "Interface width", "Smaller values make the boundary between the phases thinner, and harder to compute.",
         "model", symbol="ε₀", bounds=ANY_SCALE, softbounds=(0.002, 2), log=True,
         roles=Role.PROBLEM | Role.SUGGESTED, used_when=_has_interface_width))
     h_t: float = setting(Number(
@@ -111,7 +111,7 @@ class Settings(Frozen):
         "step", symbol="h_t", bounds=ANY_SCALE, softbounds=(1e-4, 1), log=True, roles=Role.STEP | Role.SUGGESTED,
         used_when=_has_no_error_control))
     n_t: int = setting(Integer(
-        1, "Steps a block", "How many time steps are solved together as one system.",
+        1, "Steps at once", "How many time steps are solved together; such a group is called a block.",
         "step", symbol="N_t", bounds=(1, 100), softbounds=(1, 30), used_when=_has_no_error_control))
     rtol: float = setting(Number(
         0.0, "Accuracy", "Choose each step's length and order to keep its error within this share of the field's "
@@ -121,13 +121,13 @@ class Settings(Frozen):
         0.5, "Primal step", "How far each iteration moves the field; too large and it diverges.",
         "pdhg", symbol="τ_U", bounds=ANY_SCALE, softbounds=(0.01, 10), log=True, used_when=_tuned_by_hand))
     tau_p: float = setting(Number(
-        0.95, "Dual step", "How strongly each iteration feeds the residual into the dual variable.",
+        0.95, "Dual step", "How strongly each iteration adds the residual to the solver's memory of it, the dual.",
         "pdhg", symbol="τ_P", bounds=ANY_SCALE, softbounds=(0.01, 10), log=True, used_when=_tuned_by_hand))
     omega: float = setting(Number(
-        1.0, "Extrapolation", "How far the dual variable is pushed ahead; at 0, PDHG is the heavy-ball method.",
+        1.0, "Extrapolation", "How far the solver looks ahead, which brakes its overshooting.",
         "pdhg", symbol="ω", bounds=(0, HUGE), softbounds=(0, 5), used_when=_tuned_by_hand))
     eps: float = setting(Number(
-        0.1, "Damping", "How quickly the dual variable forgets: too little oscillates, too much crawls.",
+        0.1, "Damping", "How quickly the solver forgets earlier residuals: too little oscillates, too much crawls.",
         "pdhg", symbol="ε", bounds=(0, HUGE), softbounds=(0.001, 100), log=True, used_when=_tuned_by_hand))
     auto: bool = setting(Boolean(
         False, "Auto", "Let PDHG pick its four parameters and its first guess for every block.", "auto",
@@ -137,8 +137,8 @@ class Settings(Frozen):
         128, "Grid size", "Points along the longer side; changing it restarts the run.",
         "grid", symbol="n", bounds=(MIN_N, MAX_LINE), roles=NEW_PROBLEM | Role.SUGGESTED))
     space: str = setting(Selector(
-        "stencil", "Space", "The paper's five-point stencil, or a series of waves, which needs far fewer points for a "
-        "smooth field; changing it restarts the run.", "grid",
+        "stencil", "Space", "Take derivatives from neighbouring points, as the paper does, or from a series of waves, "
+        "which needs far fewer points for a smooth field; changing it restarts the run.", "grid",
         choices={"stencil": "Stencil", "spectral": "Spectral"}, roles=NEW_PROBLEM))
     boundary: str = setting(Selector(
         "periodic", "Walls", "What happens at the edge of the square; changing it restarts the run.", "grid",
@@ -151,12 +151,12 @@ class Settings(Frozen):
         "pdhg", "Method", "How each block is solved.", "solver",
         choices={name: entry.title for name, entry in METHODS.items() if name != "auto"}))
     preconditioner: str = setting(Selector(
-        "default", "Preconditioner", "The matrix M that evens out the residual; by default PDHG has the paper's "
-        "transform, and Auto chooses.", "solver", choices={"default": "Default", **PRECONDITIONER_TITLES},
-        used_when=_has_preconditioner))
+        "default", "Preconditioner", "A rough solve that speeds up each iteration; by default PDHG has the paper's "
+        "Fourier transform, and Auto chooses.", "solver",
+        choices={"default": "Default", **PRECONDITIONER_TITLES}, used_when=_has_preconditioner))
     start: str = setting(Selector(
-        "previous", "First guess", "Where PDHG starts each block.", "solver",
-        choices={"previous": "Previous field", "imex": "IMEX step", "extrapolate": "Extrapolation"},
+        "previous", "First guess", "The guess that PDHG improves on, in each block.", "solver",
+        choices={"previous": "Previous field", "imex": "A cheap step", "extrapolate": "The trend"},
         used_when=_tuned_by_hand))
     tol: float = setting(Number(
         1e-6, "Tolerance", "A block is solved once its residual falls below this.", "solver", bounds=ANY_SCALE))
@@ -167,7 +167,7 @@ class Settings(Frozen):
         False, "Adaptive step", "Grow the time step after easy blocks, up to 16 times the slider's, and halve it "
         "after hard ones.", "solver", used_when=_iterates_without_error_control))
     order: int = setting(Integer(
-        1, "Order", "1 is the paper's backward Euler; 2 is BDF2, which is more accurate at the same step.", "solver",
+        1, "Order", "2 (BDF2) is more accurate than the paper's 1 (backward Euler) at the same step.", "solver",
         bounds=(1, 2), used_when=_iterates_without_error_control))
     h_max: float = setting(Number(
         0.0, "Longest step", "A limit on the steps that the solver chooses; at 0 it chooses the limit too.", "solver",

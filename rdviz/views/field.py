@@ -37,6 +37,9 @@ const last = 10 ** Math.ceil(Math.log10(unit) - 1e-9) / (Number.isInteger(value)
 return String(Number((Math.round((middle + unit * (value - zero)) / last) * last).toPrecision(14)))
 """
 
+# JavaScript that lays the plot out again. Bokeh does not when a colour bar's labels grow, and would cut them off.
+_MAKE_ROOM = "setTimeout(() => cb_context.index.find_one_by_id(plot_id)?.invalidate_layout())"
+
 
 def aspect(grid: Grid) -> float:
     """Width over height, for the `aspect` property of the element that holds the picture."""
@@ -100,6 +103,8 @@ class FieldView(Chart):
             ticker = models.BasicTicker(desired_num_ticks=5)
             bar = models.ColorBar(color_mapper=self._scale, width=10, padding=6, ticker=ticker, formatter=tick_labels())
             self.figure.add_layout(bar, "right")
+            make_room = models.CustomJS(code=_MAKE_ROOM, args={"plot_id": self.figure.id})
+            self._scale.js_on_change("change", make_room)
         self.renderer.glyph.color_mapper.nan_color = (0, 0, 0, 0)
         self._contour = self.line("#111111", 1.5)
         self._shape = BOX

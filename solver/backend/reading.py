@@ -7,6 +7,7 @@ from solver.fields.limits import MAX_NETCDF_BYTES
 from solver.fields.netcdf import Dataset
 from solver.fields.npy import read_stack
 from solver.fields.palettes import PALETTES, Colours
+from solver.fields.reading import is_text
 from solver.fields.request import size_text
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "content_of",
     "drawings",
     "encoding_of",
+    "is_text",
     "netcdf",
     "parse_data",
     "parse_field",

@@ -17,13 +17,17 @@ PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobil
 def save(page, item, plot=None):
     page.get_by_text("File", exact=True).click()
     if plot:
-        page.get_by_label("Save a plot").and_(page.locator("select")).select_option(plot)
+        page.get_by_label("Save a picture").and_(page.locator("select")).select_option(plot)
     with page.expect_download() as download:
         page.get_by_role("button", name=item).click()
     return download.value.path().read_bytes()
 
 
-def upload(page, opener, button, name, data):
+def save_field(page, kind):
+    return save(page, f"Save the picture as {kind}", "field alone")
+
+
+def upload(page, name, data, opener="File", button="Open…"):
     if not page.get_by_role("button", name=button).is_visible():
         page.locator("summary", has_text=opener).click()
     with page.expect_file_chooser() as chooser:
@@ -100,15 +104,15 @@ def test_a_saved_run_reopens_and_a_broken_file_changes_nothing(visit):
     saved, reached, picture = save(page, "Save run"), block(page), field(page)
     assert np.load(io.BytesIO(save(page, ".npy"))) == pytest.approx(picture, abs=1e-5)
     assert len(save(page, "CSV", "energy 0").splitlines()) == reached + 2
-    assert Image.open(io.BytesIO(save(page, "Export field (PNG)"))).format == "PNG"
+    assert Image.open(io.BytesIO(save_field(page, "PNG"))).format == "PNG"
     assert Image.open(io.BytesIO(save(page, "GIF"))).n_frames > 10
 
     other = visit("preset=allen-cahn&n=32&eps0=0.02")
     pause(other)
-    upload(other, "File", "Open run", "cut.nc", saved[: len(saved) // 2])
+    upload(other, "cut.nc", saved[: len(saved) // 2])
     expect(other.locator("#notices")).to_contain_text("cut.nc")
     assert "allen-cahn" in other.url
-    upload(other, "File", "Open run", "run.nc", saved)
+    upload(other, "run.nc", saved)
     expect(other.locator("#block")).to_have_text(f"block {reached}")
     expect(other).to_have_url(re.compile("tau_u=0.45"))
     assert np.array_equal(field(other), picture)
@@ -119,11 +123,11 @@ def test_an_uploaded_picture_is_resampled_and_upright(visit):
     picture, data = Image.new("L", (100, 80)), io.BytesIO()
     picture.paste(255, (0, 0, 50, 40))
     picture.save(data, "PNG")
-    upload(page, "Initial field", "Upload a field", "corner.png", data.getvalue())
+    upload(page, "corner.png", data.getvalue())
     expect(page.locator("#notices")).to_contain_text("resampled from 100 × 80 to the 64 × 64 grid")
     settle(page)
     assert field(page)[[60, 60, 4], [4, 60, 4]] == pytest.approx([1, -1, -1])
-    upload(page, "Initial field", "Upload a field", "ragged.csv", b"1,2,3\n4,5\n7,8,9\n")
+    upload(page, "ragged.csv", b"1,2,3\n4,5\n7,8,9\n")
     expect(page.locator("#notices")).to_contain_text("row 2")
 
 
@@ -134,15 +138,15 @@ def test_an_upload_offers_its_arrays_and_an_export_comes_back(visit):
     chooser, notices = page.locator("#array-chooser"), page.locator("#notices")
     for button in ("Cancel", "Use it"):
         expect(chooser).to_be_hidden()
-        upload(page, "Initial field", "Upload a field", "two.npz", data.getvalue())
+        upload(page, "two.npz", data.getvalue())
         chooser.get_by_role("combobox").select_option(label="<b>v (64 × 64)")
         chooser.get_by_role("button", name=button).click()
     expect(notices).to_contain_text("now <b>v in two.npz")
-    exported, mask = save(page, "Export field (PNG)"), io.BytesIO()
+    exported, mask = save_field(page, "PNG"), io.BytesIO()
     Image.fromarray((ramp > 0).astype(np.uint8)).save(mask, "TIFF")
-    upload(page, "Initial field", "Upload a field", "mask.tif", mask.getvalue())
+    upload(page, "mask.tif", mask.getvalue())
     expect(notices).to_contain_text("its levels run only from 0 to 1")
-    upload(page, "Initial field", "Upload a field", "back.png", exported)
+    upload(page, "back.png", exported)
     expect(notices).to_contain_text("now back.png. Press Play")
     settle(page)
     np.testing.assert_allclose(field(page), ramp.T, atol=0.01)

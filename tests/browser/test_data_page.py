@@ -25,7 +25,7 @@ def test_a_link_asks_for_its_files_and_the_run_keeps_them(visit):
     files, notices = page.locator("#data-files"), page.locator("#notices")
 
     def give(button, name, content):
-        upload(page, "Edit this equation", button, name, content)
+        upload(page, name, content, "Edit this equation", button)
 
     def rise():
         expect_state(page, "Finished")

@@ -16,7 +16,7 @@ def present(page):
     page.get_by_role("button", name="Present").click()
     expect(page.get_by_role("img", name="QR code")).to_be_visible()
     link = page.locator("#class-link").get_attribute("href")
-    page.get_by_role("button", name="Go on").click()
+    page.get_by_role("button", name="Close", exact=True).click()
     return link
 
 
@@ -36,6 +36,22 @@ def expect_same_run(page, picture, energies):
 def run_of(page):
     picture = page.evaluate("String(plotView('field').model.renderers[0].data_source.data.image[0])")
     return picture, drawn(page, "energy", "Line", "y")
+
+
+def test_a_phone_follows_a_lesson_and_sees_the_answer_only_with_its_presenter(visit):
+    teacher = visit("preset=schnakenberg&n=16&t_end=1&lesson=8")
+    student = visit(present(teacher).partition("?")[2], viewport={"width": 390, "height": 844}, is_mobile=True)
+    answer = student.locator(".lessons > [open] .answer")
+    answer.locator("summary").click()
+    expect(student.locator("#notices")).to_contain_text("when the presenter opens it")
+    expect(answer.locator("ul")).to_be_hidden()
+    teacher.locator(".lessons > [open] .answer summary").click()
+    expect(answer.locator("ul")).to_be_visible()
+
+    teacher.get_by_role("tab", name="Run").click()
+    expect(student.locator("aside.tuckable:visible")).not_to_be_in_viewport()
+    teacher.get_by_role("button", name="Why this pattern?").click()
+    expect(student.locator("#growth-card")).to_be_in_viewport(ratio=0.99)
 
 
 def test_a_class_follows_tries_rejoins_and_outlives_the_presenters_reload(visit):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 from screen import expect_state
-from test_classroom_page import save, upload
+from test_classroom_page import save, save_field, upload
 
 from rdviz.files import runfile
 
@@ -16,24 +16,21 @@ DECAY = "u_t = -u\nφ_t = -2φ\nu(0) = 1, φ(0) = 3\nx in [0, 2], y in [0, 1]\n"
 def test_a_system_s_files_come_in_and_go_out(visit):
     page = visit(urlencode({"system": DECAY.replace("-2φ", "0"), "n": 16, "t_end": 1, "speed": "full", "field": "φ"}))
     notices = page.locator("#notices")
-    upload(page, "Edit this equation", "Load…", "wrong.txt", DECAY.replace("-u", "-q").encode())
+    upload(page, "wrong.txt", DECAY.replace("-u", "-q").encode())
     expect(notices).to_contain_text("wrong.txt: line 1: unknown name 'q'")
-    upload(page, "Edit this equation", "Load…", "decay.txt", DECAY.encode("utf-16"))
+    upload(page, "decay.txt", DECAY.encode("utf-16"))
     expect(notices).to_contain_text("Opened the system in decay.txt")
     expect_state(page, "Finished")
-    exported, saved = save(page, "Export field (.npy)"), save(page, "Save run")
+    exported, saved = save_field(page, "NPY"), save(page, "Save run")
     np.testing.assert_allclose(np.load(io.BytesIO(exported)), np.full((8, 16), 3 * np.exp(-2)), rtol=0.02)
 
     def start():
         return runfile.loads(save(page, "Save run"), "run.nc").snapshots[0].field.mean(axis=(1, 2))
 
-    upload(page, "Initial field", "Upload a field", "one.npy", exported)
+    upload(page, "one.npy", exported)
     expect(notices).to_contain_text("The initial φ is now one.npy")
     assert start() == pytest.approx([1, 3 * np.exp(-2)], rel=0.02)
-    upload(page, "Initial field", "Upload a field", "end.nc", saved)
-    expect(notices).to_contain_text("The initial u and φ are now end.nc")
-    assert start() == pytest.approx([np.exp(-1), 3 * np.exp(-2)], rel=0.02)
-    upload(page, "File", "Open run", "end.nc", saved)
+    upload(page, "end.nc", saved)
     expect(notices).to_contain_text("Opened end.nc at t = 1")
 
 
@@ -47,7 +44,7 @@ def test_a_long_link_works_or_says_why_not(visit):
     page.get_by_role("button", name="Copy link").click()
     expect(page.locator("#notices")).to_contain_text("a proxy or a mail program may refuse it")
     rare = "".join(chr(ord(character) + 0x20000) for character in remark)  # twelve each
-    upload(page, "Edit this equation", "Load…", "rare.txt", f"{DECAY}#{rare[1:]}".encode())
+    upload(page, "rare.txt", f"{DECAY}#{rare[1:]}".encode())
     expect(page.locator("#notices")).to_contain_text("Opened the system")
     page.get_by_role("button", name="Copy link").click()
     expect(page.locator("#notices")).to_contain_text("too long a link")

@@ -103,12 +103,13 @@ def test_the_editor_places_a_mistake_and_runs_a_rectangle_and_a_line(visit, tmp_
     paint_at(page, "field", -1.94, 5.31)
     assert np.unravel_index((shown(page).reshape(16, 32) - before).argmax(), (16, 32)) == (2, 8)
     with page.expect_download() as download:
-        page.get_by_role("button", name="Save", exact=True).click()
+        page.get_by_role("button", name="Save the text").click()
     assert Path(download.value.path()).read_text(encoding="utf-8") == RECTANGLE
 
     (tmp_path / "line.txt").write_text("u_t = -u/1000\nu(0) = x\nx in [0, 1]")
+    page.get_by_text("File", exact=True).click()
     with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name="Load…").click()
+        page.get_by_role("button", name="Open…").click()
     chooser.value.set_files(tmp_path / "line.txt")
     expect(page.locator("[data-slot=profile]")).to_be_visible()
     page.get_by_label("Speed").select_option("full")
@@ -135,3 +136,13 @@ def test_an_axis_has_short_labels_in_any_units(visit):
     assert page.evaluate(script, [1e-19, 5e-4, 1e-3]) == ["0", "0.0005", "0.001"]
     assert page.evaluate(script, [-1e-7, 0, 1.5e-7]) == ["−10⁻⁷", "0", "1.5·10⁻⁷"]
     assert page.evaluate(script, [0.1 + 0.2, 0.3 + 1e-9]) == ["0.3", "0.300000001"]
+
+
+def test_a_colour_bar_makes_room_for_labels_that_grow_during_the_run(visit):
+    text = "u_t = -1e22 x (t > 0.6)\nu(0) = x\nx in [0, 1], y in [0, 1]"
+    page = visit(urlencode({"system": text, "n": 16, "t_end": 0.5, "speed": "full"}))
+    expect_state(page, "Finished")
+    margin = "plotView('field').bbox.width - plotView('field').frame.bbox.right"
+    assert page.evaluate(margin) == 60
+    page.get_by_role("button", name="Play", exact=True).click()
+    page.wait_for_function(f"() => {margin} > 70")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 from screen import expect_state, settle
-from test_classroom_page import save, upload
+from test_classroom_page import save, save_field, upload
 
 from benchmarks.harness import type_into
 from rdviz.cli import main
@@ -30,7 +30,7 @@ def plots(page):
 def save_plot(page, title, kind):
     page.select_option("#plot-choice", label=next(one for one in plots(page) if one.startswith(title)))
     with page.expect_download() as download:
-        page.get_by_role("button", name=f"Save the plot as {kind}").click()
+        page.get_by_role("button", name=f"Save the picture as {kind}").click()
     return download.value.path().read_bytes()
 
 
@@ -52,9 +52,9 @@ def test_a_changed_run_comes_back_from_its_link_its_script_and_its_file(visit):
     page.get_by_role("button", name="Copy link").click()
     other = visit(urlsplit(copied(page, "1 change in mid-run")).query)
     expect(other.locator("#time")).to_have_text("t = 0.2 of 0.2")
-    np.testing.assert_array_equal(np.load(io.BytesIO(save(other, "Export field (.npy)"))), record.state.u)
+    np.testing.assert_array_equal(np.load(io.BytesIO(save_field(other, "NPY"))), record.state.u)
 
-    upload(other, "File", "Open run", "run.nc", saved)
+    upload(other, "run.nc", saved)
     expect(other.locator("#notices")).to_contain_text("Opened run.nc")
     other.locator("#timeline").fill("3")
     expect(other.locator("#run-eps0-typed")).to_have_value("0.4")
@@ -68,6 +68,11 @@ def test_the_plots_on_show_can_be_saved(visit):
     page = visit("n=16&eps0=0.4&h_t=0.01&t_end=0.05&speed=full")
     expect_state(page, "Finished")
     assert b"Cahn-Hilliard: 16" in save_plot(page, "Field u at t = 0.05", "SVG")
+    plots(page)
+    page.get_by_label("Title and caption").uncheck()
+    page.keyboard.press("Escape")
+    bare = save_plot(page, "Field u at t = 0.05", "SVG")
+    assert b"Cahn-Hilliard" not in bare and b"Field u" not in bare
     page.get_by_role("tab", name="Tune").click()
     expect(page.locator("#predicted")).to_contain_text("predicted rate 0.")
     assert b"predicted rate" in save_plot(page, "Convergence map", "CSV")

@@ -154,7 +154,7 @@ def test_error_control_and_bdf2_enter_a_race_and_the_bench(visit):
 def test_work_precision_and_an_experiment_run_from_the_page(visit):
     page = visit("preset=allen-cahn&n=32&eps0=0.02")
     page.get_by_role("tab", name="Compare").click()
-    page.get_by_role("tab", name="Work-precision").click()
+    page.get_by_role("tab", name="Error and cost").click()
     finish(page)
     errors = drawn(page, "precision", "Scatter", "y")
     assert errors.size >= 5

@@ -106,7 +106,7 @@ def test_links_and_saved_runs_need_no_folder(rod, monkeypatch):
 
 
 def test_a_typed_systems_comments_may_say_anything():
-    assert example_of(Settings.of(system=ROD.replace("n = 64", "see page 4"))).title == "Custom system"
+    assert example_of(Settings.of(system=ROD.replace("n = 64", "see page 4"))).title == "Your own equation"
 
 
 def test_the_command_makes_pictures_and_reports_mistakes(rod, capsys):

@@ -28,8 +28,8 @@ def test_limits_hold_on_the_server_and_a_closed_tab_frees_its_threads():
         idle = server.process.num_threads()
         student.act("run", values={"n": 100_000})
         student.act("run", values={"n": 1024, "n_t": 100})
-        student.act("upload", kind="run", name="big.nc", size=10**10, offset=0, data="")
-        student.act("upload", kind="run", name="a.nc", size=5, offset=0, data=base64.b64encode(b"hello").decode())
+        student.act("upload", name="big.nc", size=10**10, offset=0, data="")
+        student.act("upload", name="a.nc", size=5, offset=0, data=base64.b64encode(b"hello").decode())
         await student.until(lambda: len(student.notices) == 4)
         for notice, cause in zip(student.notices, ("from 16 to", "n²·N_t", "too large", "a.nc"), strict=True):
             assert cause in notice

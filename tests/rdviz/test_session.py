@@ -58,7 +58,7 @@ def test_an_uploaded_field_is_not_solved_on_before_it_is_seen(client, monkeypatc
     run, restart, data = session.run, session.run.restart, b"0,1,0\n1,0,1\n0,1,0\n"
     monkeypatch.setattr(run, "restart", lambda *arguments: restart(*arguments) or solve(client, run))
     piece = {"name": "a.csv", "size": len(data), "offset": 0, "data": base64.b64encode(data).decode()}
-    session.act({"do": "upload", "kind": "field", **piece})
+    session.act({"do": "upload", **piece})
     eventually(lambda: (client.heard(), session.draw(False)) and run.own_field is not None)
     assert run.present.t == 0 and not run.playing
 
@@ -78,7 +78,7 @@ def test_a_pause_that_comes_too_late_is_not_taken_for_play(client):
 
 def test_an_error_calls_a_setting_by_its_label(client):
     Session(client, {"n": "16"}).act({"do": "run", "values": {"n_t": "0"}})
-    assert list(client.notices) == [("error", "Steps a block N_t must be a whole number from 1 to 100, not “0”")]
+    assert list(client.notices) == [("error", "Steps at once N_t must be a whole number from 1 to 100, not “0”")]
 
 
 def test_a_failure_is_told_in_the_pages_words():

@@ -171,13 +171,14 @@ class RunControls:
         hidden = set(HIDDEN_UNDER_ERROR_CONTROL) if settings.controlled else {"rtol"}
         if settings.parsed_system:
             hidden.update(HIDDEN_FOR_SYSTEMS)
+            hidden.update(name for name in PDHG_PARAMETERS if not settings.uses(name))  # as under Auto
         for name, value in settings.values().items():
             if name not in WITHOUT_A_PLAIN_CONTROL:
                 screen.set(f"run-{name}", value=value, disabled=not settings.uses(name), hidden=name in hidden)
 
         unavailable_modes = {}
         if not settings.uses("rtol"):
-            reason = "not with white noise" if settings.has_noise else "needs an iterative method"
+            reason = "not with white noise" if settings.has_noise else "this method takes only fixed steps"
             unavailable_modes = {mode: reason for mode in STEP_MODES if mode != "fixed"}
         screen.set("stepping-mode", value=step_mode(settings), unavailable=unavailable_modes)
         conserves_mass = settings.uses("boundary") and any(problem.conserves)
@@ -188,7 +189,6 @@ class RunControls:
         screen.set("equation", latex=problem.latex, state="system" if settings.parsed_system else "flow")
         if problem.conditions_latex:
             screen.set("understood", latex=problem.conditions_latex)
-        screen.set("display-speed", titles="even" if settings.controlled else "blocks")
 
     def _draw_system(self, settings: Settings) -> None:
         """Draw a typed system's sliders, text and regimes, or hide them for a gradient flow."""

@@ -34,7 +34,7 @@ IN_GALLERY = {name: entry for name, entry in {**PRESETS, **SYSTEMS}.items() if e
 SHORT_LIST = {
     PAPER: [name for name, entry in IN_GALLERY.items() if entry.subject == PAPER],
     "Favourites": ["gray-scott", "schnakenberg", "fitzhugh-nagumo", "heat"],
-    OWN: ["custom", "system"],
+    OWN: ["system"],
 }
 """The presets that the selector lists from the start, under its headings. Another joins them once it has been run."""
 UNLISTED = [name for name in TITLES if not any(name in names for names in SHORT_LIST.values())]

@@ -101,7 +101,7 @@ class RunTab:
         """Follow a path with the brush "lower" or "upper", which paint values, or with "wall" or "erase"."""
         stroke = [(float(x), float(y)) for x, y in path[:MAX_STROKE] if math.isfinite(x + y)]
         if self.viewed is not None:
-            raise ValueError("This is a stored time. Choose “Continue from here” to paint on it.")
+            raise ValueError("This is an earlier time. Choose “Continue from here” to paint on it.")
         if stroke and brush in ("wall", "erase"):
             self._run.update(with_wall(self._run.settings, stroke, erase=brush == "erase"))
         elif stroke:
@@ -180,7 +180,9 @@ class RunTab:
         error = curves["error"][np.searchsorted(curves["t"][:-1], shown.t)]  # of the step that contains the time shown
         error_text = "–" if math.isnan(error) else f"{error:.1e}".replace("-", "−")
         screen.set("error", text=f"step error {error_text}")
-        screen.set("fallback", text=" ".join(run.fallbacks[-1:]), tooltip=" ".join(run.fallbacks))
+        fallbacks = run.fallbacks
+        tries = f"took {len(fallbacks) + 1} tries" if fallbacks else ""
+        screen.set("fallback", text=tries, tooltip=" ".join(fallbacks))
         screen.set("compiling", hidden=not compiling())
 
     def _draw_failure(self) -> None:
@@ -205,4 +207,4 @@ class RunTab:
     def _state_text(self) -> str:
         if self.viewed is None:
             return state_text(self._run)
-        return "Stored time" if self._replayed_at is None else "Replaying"
+        return "Looking back" if self._replayed_at is None else "Replaying"

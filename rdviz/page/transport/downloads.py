@@ -31,6 +31,8 @@ from rdviz.settings import DISPLAY_OPTIONS, Display, links
 PIECE_BYTES = 2**20
 LONGEST_NAME = 100
 PLOT_KINDS = ("svg", "pdf", "png", "csv")
+FIELD_ALONE = "field alone"  # the key, among the plots' keys, of the field without axes
+FIELD_KINDS = ("png", "gif", "npy")
 SLOTS_OF_ONE_TIME = ("field", "profile", "residual")
 MOST_WAITING = 2  # files that are written but not yet sent
 
@@ -126,10 +128,15 @@ class Downloads:
     def _list_plots(self, slots: list[str]) -> None:
         """Fill the menu of plots that can be saved. The browser says which slots are on show."""
         typed_names = self._run.settings.typed_names
-        plots = [(key, subscripted(drawing.title, typed_names)) for key, drawing in self._plots(slots).items()]
+        plots = [(key, subscripted(plot.title, typed_names), PLOT_KINDS) for key, plot in self._plots(slots).items()]
+        if "field" in slots:
+            plots.insert(1, (FIELD_ALONE, "Field alone, or animated", FIELD_KINDS))
         self._screen.set("plot-choice", plots=plots)
 
-    def _save_plot(self, plot: str, kind: str) -> None:
+    def _save_plot(self, plot: str, kind: str, captioned: bool = True) -> None:
+        if plot == FIELD_ALONE:
+            self._save(kind)
+            return
         slot = plot.partition(" ")[0]
         record = self._run.frozen()
         drawing = self._plots([slot]).get(plot)
@@ -144,6 +151,8 @@ class Downloads:
         name = "-".join(words)[:LONGEST_NAME]
         drawing = replace(drawing, caption=drawing.caption or captions.of_run(record, until))
         drawing = replace(drawing, typed_names=record.settings.typed_names)
+        if not captioned and kind != "csv":
+            drawing = replace(drawing, title="", caption="")
         self._write(f"{name}.{kind}", partial(_plot_file, drawing, kind), "" if kind == "csv" else "Drawing the figure")
 
     def _copy_link(self, query: str) -> None:

@@ -15,6 +15,7 @@ from rdviz.display.colours import field_index
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.run import Run
 from rdviz.files import own_fields, runfile, system_text
+from rdviz.files.kinds import kind_of
 from rdviz.page.run.data_files import DataFiles, Unposed
 from rdviz.page.transport.downloads import Downloads
 from rdviz.page.transport.screen import Screen
@@ -26,13 +27,7 @@ from solver.backend.problems import FaultySystem, checked_data
 from solver.backend.reading import MAX_BYTES, ChoiceNeeded, parse_data, size_limit, size_text
 from solver.checks import Array, BadArgument
 
-UPLOAD_LIMITS = {
-    "run": runfile.MAX_BYTES,
-    "field": MAX_BYTES,
-    "saved_field": size_limit(".nc"),
-    "data": MAX_BYTES,
-    "system": system_text.MAX_BYTES,
-}
+UPLOAD_LIMITS = {"open": runfile.MAX_BYTES, "data": MAX_BYTES}
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,12 +96,12 @@ class Transfers:
             except ValueError as error:
                 self._client.tell(str(error), "error")
 
-    def _receive_piece(self, kind: str, name: str, size: int, offset: int, data: str, target: str = "") -> None:
+    def _receive_piece(self, name: str, size: int, offset: int, data: str, target: str = "") -> None:
         """Take one piece of an upload, in base64. After a refusal, the rest of that file is ignored.
 
-        `target` is the name in a system's text that a file of data is for.
+        `target` is the name in a system's text that a file of data is for. Without one, the file is opened.
         """
-        limit = size_limit(str(name)) if kind == "field" else UPLOAD_LIMITS[kind]
+        limit = MAX_BYTES if target else size_limit(str(name))
         name = shorten(str(name), 80)
         self._ambiguous = None
         incoming = bytearray() if offset == 0 else self._incoming
@@ -115,22 +110,21 @@ class Transfers:
             return
         least_decoded = len(data) * 3 // 4 - 2  # four characters of base64 hold three bytes, less any padding
         if max(size, len(incoming) + least_decoded) > limit:
-            most = f"{limit // 2**20} MB" if limit > 2**20 else f"{limit // 2**10} kB"
-            raise ValueError(f"{name} is too large: the limit is {most}.")
+            raise ValueError(f"{name} is too large: the limit is {limit // 2**20} MB.")
         try:
             incoming += base64.b64decode(data, validate=True)
         except binascii.Error:
             raise ValueError(f"{name} was damaged on its way here. Try again.") from None
         if len(incoming) < size:
             self._incoming = incoming
-        elif kind == "run":
-            self._reading.start(partial(self._read_run, bytes(incoming), name))
-        elif kind == "data":
+        elif target:
             self._reading.start(partial(self._read_data, bytes(incoming), name, str(target)))
-        elif kind == "system":
-            self._reading.start(partial(self._read_system, bytes(incoming), name))
         else:
-            self._reading.start(partial(self._read_field, bytes(incoming), name))
+            self._reading.start(partial(self._read, bytes(incoming), name))
+
+    def _read(self, data: bytes, name: str, job: Job) -> None:
+        readers = {"run": self._read_run, "system": self._read_system, "field": self._read_field}
+        readers[kind_of(data, name)](data, name, job)
 
     def _read_data(self, data: bytes, name: str, target: str, job: Job) -> None:
         datum = parse_data(data, name, target, lambda notice: self._client.tell(notice, "caution"))
@@ -199,7 +193,7 @@ class Transfers:
         run = self._run
         problem = self._run.problem
         if not found.keys() <= set(problem.names):
-            raise ValueError(f"The equation changed while {label} was being read. Upload it again.")
+            raise ValueError(f"The equation changed while {label} was being read. Open it again.")
         shape = next(iter(found.values())).shape
         grid = problem.grid.shape
         field = own_fields.to_keep(problem, found, run.own_field)
