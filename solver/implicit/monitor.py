@@ -154,7 +154,7 @@ class Monitor:
     @property
     def least_gain(self) -> float:
         """About the smallest share of an error that shows in the preconditioned residual; small in a hard step."""
-        return float(self._system.least_gain.min())
+        return float(min(self._system.least_gain.tolist()))
 
     def satisfied(self, residual: float, errors: Errors | None = None) -> bool:
         """Whether the system's iterate, which has this residual, meets the goal. Updates `target`."""

@@ -59,6 +59,8 @@ class SparseJacobian:
         self._rates = problem.rates(levels)
         self._timed = not problem.autonomous
         self._point = np.empty(block)
+        self._flat_point = self._point.reshape(levels, size)
+        self._rate = self._products[:size]
         self._no_step = NoStep.of(block)
 
     def at(self, u: Array, t: float) -> Array:
@@ -68,11 +70,11 @@ class SparseJacobian:
 
     def rate(self, u: Array, t: float) -> Array:
         """Make `u` and `t` the point of J, and return N there as a flat array, which lasts until the next call."""
-        self._point[:] = u.reshape(self._point.shape[1:])
+        self._flat_point[...] = u.ravel()
         if self._timed:
             self._rates.set_times(np.full(len(self._point), t))
         self._rates.evaluate(self._point, self._pairs[0][1], self._no_step)
-        return self._products[: u.size]
+        return self._rate
 
     def entries(self) -> Array:
         """The entries at the point that `rate` was given, as a new array. Those that are not finite become 0."""

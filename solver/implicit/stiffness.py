@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from solver.checks import Array
 from solver.kernels.axis import Plane
-from solver.kernels.contrast import step_contrast
+from solver.kernels.contrast import least_gains, step_contrast
 from solver.model.mass import eliminated
 from solver.model.symbol import FrozenJacobian, Powers, Symbol
 
@@ -54,9 +54,7 @@ class Waves:
 
         The preconditioner M = 1 + h_t·(typical + shift) overstates the stiffness where the coefficients are least.
         """
-        softest, typical = self._diagonals(frozen)
-        ratios = (1 + h_t * softest) / np.maximum(1 + h_t * (typical + shift), 1.0)
-        return np.minimum(ratios.min(axis=0), 1.0)
+        return least_gains(*self._diagonals(frozen), shift, h_t)
 
     def contrast(self, frozen: FrozenJacobian, h_t: float, *, long_waves: bool) -> float:
         """The most, over waves and fields, by which 1 + h_t·J is stiffer at its greatest coefficients than its least.

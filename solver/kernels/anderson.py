@@ -21,8 +21,12 @@ def mix(iteration: int, correction: Array, u: Array, damping: float, memory: Arr
     """
     depth = len(gram)
     count = min(iteration, depth)
-    slot = max(iteration - 1, 0) % depth
+    slot = (iteration - 1) % depth
     combine(-damping, correction, u, out)
+    if iteration == 0:
+        _copy(correction.ravel(), memory[0, depth])
+        _copy(out.ravel(), memory[1, depth])
+        return
     _record_change(correction.ravel(), memory[0, depth], memory[0, slot])
     _record_change(out.ravel(), memory[1, depth], memory[1, slot])
     weights = np.empty(count)
@@ -34,6 +38,12 @@ def mix(iteration: int, correction: Array, u: Array, damping: float, memory: Arr
     if solve_definite(gram[:count, :count].copy(), weights):
         for j in range(count):
             combine(-weights[j], memory[1, j], out, out)
+
+
+@kernel
+def _copy(new: Array, last: Array) -> None:
+    for k in range(new.size):  # several times faster than Numba's assignment to a slice
+        last[k] = new[k]
 
 
 @kernel

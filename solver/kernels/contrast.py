@@ -1,4 +1,4 @@
-"""How much the stiffness of an implicit step differs between its Jacobian's least and greatest coefficients."""
+"""How much the stiffness of an implicit step varies with its Jacobian's coefficients."""
 
 import numpy as np
 
@@ -33,3 +33,17 @@ def step_contrast(least: Array, greatest: Array, factors: Array, h_t: float) -> 
                     stiffest += stiff[row, other] * stiff[other, row] / (1 + stiff[other, other])
             worst = max(worst, stiffest / softest)
     return worst
+
+
+@kernel
+def least_gains(softest: Array, typical: Array, shift: float, h_t: float) -> Array:
+    """Return each field's least (1 + h_t·softest)/(1 + h_t·(typical + shift)), which is at most 1.
+
+    The arrays have the rates at which each field damps itself, with shape (waves, fields).
+    """
+    gains = np.ones(softest.shape[1])
+    for wave in range(len(softest)):
+        for field in range(gains.size):
+            gain = (1 + h_t * softest[wave, field]) / np.maximum(1 + h_t * (typical[wave, field] + shift), 1.0)
+            gains[field] = np.minimum(gains[field], gain)
+    return gains

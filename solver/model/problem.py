@@ -190,7 +190,7 @@ class Problem(ABC):
         """
         return self.cells.volumes
 
-    @property
+    @cached_property
     def cells(self) -> Cells:
         """The volumes, with the region's outline and the means to work on the points inside it."""
         return Cells(np.broadcast_to(self.grid.cell, self.grid.shape))
@@ -259,10 +259,10 @@ class Problem(ABC):
         if not any(self.conserves):
             return
         count = len(self.names)
-        cells = self.cells
-        for conserved, field, other in zip(self.conserves, u.reshape(count, -1), like.reshape(count, -1), strict=True):
+        fields, others = u.reshape(count, -1), like.reshape(count, -1)
+        for index, conserved in enumerate(self.conserves):
             if conserved:
-                cells.restore_total(field, other)
+                self.cells.restore_total(fields[index], others[index])
 
     # Constraints, for the systems that have fields with no time derivative.
 

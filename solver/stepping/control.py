@@ -209,7 +209,7 @@ class Controller:
         scales = self.tolerances.scales(old, hints)
         h_t = min(self.first_h_t, FIRST_SHARE * self.tolerances.t_end)
         rate = self.estimator.evolving_part(self.estimator.rate(state.u, state.t))
-        acceleration = self.estimator.response(state.u, state.t, rate)
+        acceleration = self.estimator.response(rate)
         for _ in range(FIRST_STEP_ROUNDS):
             error = acceleration * (h_t**2 / 2)
             allowed = self.tolerances.for_step(scales, scales, self.estimator.spread(rate * h_t + error), h_t)

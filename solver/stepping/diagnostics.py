@@ -235,7 +235,8 @@ class Diagnostics:
             flow_along_move = dot(self._estimator.rate(past.u, past.t), by_volume)
         move_squared = dot(move, by_volume)
         if h_t * flow_along_move < (1 - GROWTH_LIMIT) * move_squared:
-            growth = dot(self._estimator.response(past.u, past.t, move), by_volume) / move_squared
+            self._estimator.rate(past.u, past.t)
+            growth = dot(self._estimator.response(move), by_volume) / move_squared
             if h_t * growth > GROWTH_LIMIT:
                 _record(hints, "growth", t, 0.05 / growth)  # advise twenty steps to an e-folding
 

@@ -53,6 +53,7 @@ class Estimator:
         self._mass = problem.mass
         self._rates: tuple[Rates, TimeStep] | None = None  # made on first use
         self._point: Array | None = None  # where the Jacobian was last taken
+        self._fixed_frozen: FrozenJacobian | None = None  # kept if it is the same everywhere
         self._shape = (1, problem.u0.size // problem.shape[-1], problem.shape[-1])
 
     def spread(self, u: Array) -> Spread:
@@ -93,11 +94,17 @@ class Estimator:
 
     def frozen(self, u: Array, t: float) -> FrozenJacobian:
         """The Jacobian at `u`, with its coefficients made constant in space."""
-        self.rate(u, t)
+        if self._fixed_frozen is not None:
+            return self._fixed_frozen
         rates, _ = self._evaluator()
-        if self._mass is None:
-            return rates.frozen()
-        return self._mass.weighted(rates.frozen(), np.sign(self._mass.weights))
+        if not rates.constant:
+            self.rate(u, t)
+        frozen = rates.frozen()
+        if self._mass is not None:
+            frozen = self._mass.weighted(frozen, np.sign(self._mass.weights))
+        if self._problem.fixed_jacobian:
+            self._fixed_frozen = frozen
+        return frozen
 
     def rate(self, u: Array, t: float) -> Array:
         """∂u/∂t at `u`, which also becomes the point of the Jacobian. For a constraint, it is its residual."""
@@ -108,13 +115,12 @@ class Estimator:
         rates.evaluate(self._point, out, negate)
         return out.reshape(u.shape)
 
-    def response(self, u: Array, t: float, v: Array) -> Array:
-        """How ∂u/∂t changes as u moves along v."""
+    def response(self, v: Array) -> Array:
+        """How ∂u/∂t changes as u moves along v, from the point that `rate` was last given."""
         rates, negate = self._evaluator()
         out = np.empty(self._shape)
-        self.rate(u, t)
         rates.jacobian(v.reshape(self._shape), out, negate)
-        return self.evolving_part(out.reshape(u.shape))
+        return self.evolving_part(out.reshape(v.shape))
 
     def release(self) -> None:
         """Free the scratch arrays of `rate` and `response`. They are made again if they are needed."""

@@ -2,11 +2,13 @@
 
 import math
 from collections import defaultdict
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.checks import Array
+from solver.kernels.history import moments
 from solver.kernels.vectors import extent
 from solver.model.cells import Cells
 from solver.model.mass import eliminated
@@ -55,9 +57,9 @@ def thinnest_layer(problem: Problem, estimator: Estimator, state: State, since: 
         if width / h < FEWEST_CELLS and problem.cells.largest_jump(state.u) > FRONT * (upper - lower):
             return ThinLayer(width / h, ADVISED_CELLS * h / width)
         return None
-    shares = np.array([_jump_over_range(u, problem.cells) for u in state.u.reshape(-1, *problem.grid.shape)])
-    steep = shares > math.tanh(1 / FEWEST_CELLS)
-    if not steep.any():
+    shares = [_jump_over_range(u, problem.cells) for u in state.u.reshape(-1, *problem.grid.shape)]
+    steep = [share > math.tanh(1 / FEWEST_CELLS) for share in shares]
+    if not any(steep):
         return None
 
     # Ignore each field whose initial jumps diffusion has not yet had the time to smooth.
@@ -68,7 +70,7 @@ def thinnest_layer(problem: Problem, estimator: Estimator, state: State, since: 
     evolving = len(problem.names) if problem.mass is None else problem.mass.evolving
     settled[evolving:] = decay_rates[evolving:] > 0  # a constraint smooths its field at once
     layers = []
-    for field in np.flatnonzero(steep & settled):
+    for field in np.flatnonzero(settled & steep):
         shortest, typical = _balance_lengths(frozen, int(field), evolving)
         if h < COARSE * shortest:  # a source or a coefficient makes the field steep, as it may be on any grid
             continue
@@ -82,6 +84,7 @@ def thinnest_layer(problem: Problem, estimator: Estimator, state: State, since: 
     return max(layers, key=lambda layer: layer.refinement, default=None)
 
 
+@lru_cache(maxsize=16)  # a linear equation has one frozen Jacobian for a whole run
 def _balance_lengths(frozen: FrozenJacobian, field: int, evolving: int) -> tuple[float, float]:
     """The length below which a field's highest derivative outweighs its other terms, as √(D/k) and D/v are.
 
@@ -131,7 +134,8 @@ def shares_in_short_waves(problem: Problem, fields: Array) -> Array:
     """For each field, how much of its variation is in the last modes of its series."""
     shares = np.zeros(len(problem.names))
     for index, (u, walls) in enumerate(zip(fields.reshape(-1, *problem.grid.shape), problem.walls, strict=True)):
-        size = max(float(u.std()), FLAT * abs(float(u.mean())))
+        mean, deviation = moments(u.reshape(1, -1), None).ravel().tolist()
+        size = max(deviation, FLAT * abs(mean))
         if size > 0:
             tails = [short_waves(u, -1 - axis, ends, LONG_WAVES) for axis, ends in enumerate(walls)]
             shares[index] = math.hypot(*tails) / size

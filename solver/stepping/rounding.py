@@ -46,6 +46,7 @@ class RoundingCheck:
             even_count = n // FEWEST_POINTS // 2 * 2
             count = max(min(most, even_count), 1)
             self._edges.append(np.linspace(0, n, count + 1).astype(int))
+        self._keys = [f"{CEILING_HINT}{patch}" for patch in range(math.prod(edges.size - 1 for edges in self._edges))]
 
     def visible_since(self, past: State, now: State, hints: Hints, *, first: bool) -> float | None:
         """If rounding has become visible, the time of the last check, when it was not. Otherwise None.
@@ -53,7 +54,7 @@ class RoundingCheck:
         This updates the ceilings in `hints`, and `first` marks a run's first block. The speeds are those of the last
         block, from `past` to `now`. The blocks before it may have gone unchecked.
         """
-        ceilings = _pop_ceilings(hints)
+        ceilings = {patch: hints.pop(key) for patch, key in enumerate(self._keys) if key in hints}
         if not (ceilings or first):
             return None
         h_t = now.t - past.t
@@ -72,10 +73,10 @@ class RoundingCheck:
         for patch, distance in enumerate(distances.tolist()):
             speed = max(distance, AT_REST) / h_t
             if distance <= at_rest and (first or patch in ceilings):
-                hints[f"{CEILING_HINT}{patch}"] = SPEED_MARGIN * speed
+                hints[self._keys[patch]] = SPEED_MARGIN * speed
             elif is_series and SPEED_MARGIN * speed <= ceilings.get(patch, 0.0):
                 if distance <= max(VISIBLE, ripples):  # its ripples are fading; otherwise it has truly begun to move
-                    hints[f"{CEILING_HINT}{patch}"] = SPEED_MARGIN * speed
+                    hints[self._keys[patch]] = SPEED_MARGIN * speed
             elif patch in ceilings:
                 if growth is None:
                     growth = self._growth_rates(now, move, sizes)
@@ -86,7 +87,7 @@ class RoundingCheck:
                     e_foldings = 0.0  # longer waves outlast the ripples whose decay was measured
                 ceiling = ceilings[patch] * math.exp(min(e_foldings, -math.log(AT_REST)))
                 if speed <= ceiling:
-                    hints[f"{CEILING_HINT}{patch}"] = min(ceiling, SPEED_MARGIN * speed)
+                    hints[self._keys[patch]] = min(ceiling, SPEED_MARGIN * speed)
                     # A mode's size is its speed over its growth rate.
                     has_grown = growth[patch] * now.t > LEAST_E_FOLDINGS
                     if has_grown and VISIBLE * growth[patch] < speed and distance > VISIBLE**2:
@@ -98,27 +99,26 @@ class RoundingCheck:
         pairs = zip(move, self._problem.walls, strict=True)
         return max(short_waves(u, -1 - axis, ends, LONG_WAVES) for u, walls in pairs for axis, ends in enumerate(walls))
 
-    def _growth_rates(self, now: State, move: Array, sizes: Array) -> Array:
+    def _growth_rates(self, now: State, move: Array, sizes: Array) -> list[float]:
         """The rate at which each patch would magnify its own move, if it were cut off from the others."""
-        feedback = np.zeros_like(move)
+        self._estimator.rate(now.u, now.t)
+        feedback = np.zeros(move.shape)
         for taper in self._tapers:
             own_move = move * taper
-            response = self._estimator.response(now.u, now.t, (own_move * sizes).reshape(now.u.shape))
-            feedback += own_move * self._by_field(response)
+            feedback += own_move * self._estimator.response(own_move * sizes)
         squares = self._per_patch(np.add, (move * sum(self._tapers)) ** 2)
-        return np.nan_to_num(self._per_patch(np.add, feedback / sizes) / squares)
+        rates = self._per_patch(np.add, feedback / sizes) / squares
+        return [0.0 if math.isnan(rate) else rate for rate in rates.tolist()]
 
     @cached_property
     def _tapers(self) -> list[Array]:
         """Windows that together cover the grid. Each has a bump on every other patch, so no patch feeds a neighbour."""
         axes = []
         for edges in self._edges:
-            bumps = [np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in np.diff(edges)]
-            windows = []
-            for parity in (0, 1):
-                pieces = [bump if i % 2 == parity else np.zeros_like(bump) for i, bump in enumerate(bumps)]
-                windows.append(np.concatenate(pieces))
-            axes.append(windows)
+            widths = np.diff(edges)
+            patch = np.repeat(np.arange(widths.size), widths)  # of each point
+            bumps = np.sin(np.pi * (np.arange(patch.size) - edges[patch] + 0.5) / widths[patch]) ** 2
+            axes.append([np.where(patch % 2 == parity, bumps, 0.0) for parity in (0, 1)])
         return [reduce(np.multiply.outer, factors) for factors in product(*axes)]
 
     def _per_patch(self, combine: np.ufunc, values: Array) -> Array:
@@ -129,13 +129,3 @@ class RoundingCheck:
 
     def _by_field(self, u: Array) -> Array:
         return u.reshape(-1, *self._problem.grid.shape)
-
-
-def _pop_ceilings(hints: Hints) -> dict[int, float]:
-    """Remove the ceilings from the hints, and return them by patch."""
-    ceilings = {}
-    for name in list(hints):
-        number = name.removeprefix(CEILING_HINT)
-        if name.startswith(CEILING_HINT) and number.isdecimal():
-            ceilings[int(number)] = hints.pop(name)
-    return ceilings

@@ -96,7 +96,7 @@ class BDF(Scheme):
         self._euler_restores_means = problem.flow_operators is None or problem.discretisation.is_series
 
     def advance(self, past: State, times: Array, h_t: float, options: SolveOptions, hints: Hints) -> Solved:
-        if self._method.whole_blocks and options.order == 1:
+        if times.size == 1 or (self._method.whole_blocks and options.order == 1):
             return self.solve(past, times, h_t, options, hints)
         return super().advance(past, times, h_t, options, hints)
 

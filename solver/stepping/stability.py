@@ -31,8 +31,8 @@ WAVES = "waves"  # the key of a hint that is 1 while steps must be stable. Saved
 
 def may_be_limited(past: State) -> bool:
     """False while the steps keep growing, as they do in a dissipative run, which then saves the look."""
-    steps = np.diff(past.times[-DEPTH:])
-    return bool(steps[-1] < GROWING * steps[0])
+    times = past.times[-DEPTH:]
+    return times[-1] - times[-2] < GROWING * (times[1] - times[0])
 
 
 def error_eigenvalue(estimator: Estimator, past: State, t: float, u: Array, order: int, allowed: Spread) -> complex:
@@ -42,8 +42,9 @@ def error_eigenvalue(estimator: Estimator, past: State, t: float, u: Array, orde
     field measured in its tolerance.
     """
     error = u - interpolate(past.times[-order - 1 :], past.fields[-order - 1 :], t, np.empty(u.shape))
-    rate = estimator.response(u, t, error)
-    acceleration = estimator.response(u, t, rate)
+    estimator.rate(u, t)
+    rate = estimator.response(error)
+    acceleration = estimator.response(rate)
     units = np.hypot(allowed.mean, allowed.variation)[:, None]
     x, v, a = (vector.reshape(len(units), -1) / units for vector in (error, rate, acceleration))
     # Fit a damped oscillator, a + 2·decay·v + stiffness·x = 0, by least squares.

@@ -173,7 +173,7 @@ class TypedProblem(Problem):
 
         return Binding(self.grid, self.values, geometry_of(equations_of(self.text), self.grid, self.values, self.mask))
 
-    @property
+    @cached_property
     def cells(self) -> Cells:
         return self.binding.geometry.cells
 
