@@ -8,7 +8,7 @@ from importlib.metadata import version
 NAMES = (
     *("compile_time", "iteration", "scaling", "auto_speed"),
     *("total_error", "refinement", "peers", "long_run", "release"),
-    *("page", "patterns", "start", "classroom"),
+    *("page", "gallery", "start", "classroom"),
     *("accuracy", "auto_work", "layers", "auto_robustness", "tuned_runs"),
     *("lines", "shapes", "noise", "ions", "adaptive_steps", "custom_cost", "typed_cost", "run_memory"),
 )

@@ -28,7 +28,8 @@ from rdviz.page.transport.transfers import Transfers
 from rdviz.page.tune.tab import TuneTab
 from rdviz.resources import ASSETS
 from rdviz.settings import TITLES, Display, Settings, links
-from rdviz.settings.example import example_of, typed_example
+from rdviz.settings.example import example_of
+from rdviz.settings.presets import typed_example
 from rdviz.views.chart import Look
 
 VIEWS_OF_THE_RUN = ("run", "learn")

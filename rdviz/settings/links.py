@@ -10,7 +10,7 @@ from rdviz.settings import schedule
 from rdviz.settings.frozen import parse_all
 from rdviz.settings.kinds import Role, Value
 from rdviz.settings.page import DISPLAY_OPTIONS, Display
-from rdviz.settings.presets import suggested_by
+from rdviz.settings.presets import suggested_by, typed_example
 from rdviz.settings.run import OPTIONS, Settings
 from rdviz.settings.schedule import ScheduledChange
 from solver.checks import BadArgument
@@ -33,6 +33,8 @@ def query_for(settings: Settings, display: Display, plan: Sequence[ScheduledChan
     """
     values = settings.values() | display.values()
     always = {*suggested_by(settings.preset), *filter(settings.uses, settings.named(Role.LINKED))}
+    if settings.uses("system"):
+        always.update(typed_example(settings.system).stated)
     if display.lesson and display.tab == "run":  # a link with a lesson and no tab opens Learn
         always.add("tab")
     del values["data"]  # it has no form as text

@@ -4,10 +4,10 @@ They are the solver's gradient flows (`PRESETS`), its built-in systems (`EXAMPLE
 """
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 
 from rdviz.settings.kinds import Value
-from solver.backend.problems import EXAMPLES, PRESETS, read_example
+from solver.backend.problems import EXAMPLES, PRESETS, Example, read_example
 
 OWN_SYSTEM = read_example(
     """
@@ -38,3 +38,12 @@ def suggested_by(preset: str) -> Mapping[str, Value]:
     if suggested["space"] == "stencil":  # the default, which links leave out
         del suggested["space"]
     return suggested
+
+
+@lru_cache(maxsize=64)
+def typed_example(text: str) -> Example:
+    """What the labelled comments of a typed system say."""
+    try:
+        return read_example(text, OWN_SYSTEM.title)
+    except ValueError:  # a typed system's comments may say anything
+        return Example(title=OWN_SYSTEM.title, text=text)

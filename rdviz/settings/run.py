@@ -15,7 +15,7 @@ from rdviz.settings.frozen import Frozen, setting
 from rdviz.settings.kinds import ANY_SCALE, HUGE, Boolean, Integer, Number, Role, Selector, String, Value
 from rdviz.settings.limits import check_size
 from rdviz.settings.overrides import Overrides, as_dict, differing_from, merged
-from rdviz.settings.presets import OWN_SYSTEM, SYSTEMS, TITLES, suggested_by
+from rdviz.settings.presets import OWN_SYSTEM, SYSTEMS, TITLES, suggested_by, typed_example
 from solver.backend.analysis import PARAMETERS as SWEEP_PARAMETERS
 from solver.backend.problems import MAX_LINE, MAX_TEXT, MIN_N, ParsedSystem, mentions, read_system, statements
 from solver.backend.solving import LOOSEST, METHODS
@@ -224,8 +224,14 @@ class Settings(Frozen):
 
     @classmethod
     def of(cls, /, **values: object) -> Self:
-        """The settings that the preset in `values` suggests, overridden by `values`, which may be given as text."""
-        return cls._suggested_by(cls.preset_in(values)).changed(**values)
+        """The settings that the preset in `values` suggests, overridden by `values`, which may be given as text.
+
+        A typed system's text may suggest its own, in a comment as an example's does.
+        """
+        preset = cls.preset_in(values)
+        if preset == "system" and "system" in values:
+            values = {**typed_example(OPTIONS["system"].parse(values["system"])).stated, **values}
+        return cls._suggested_by(preset).changed(**values)
 
     @classmethod
     def preset_in(cls, values: Mapping[str, object]) -> str:

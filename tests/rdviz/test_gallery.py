@@ -116,3 +116,11 @@ def test_the_command_makes_pictures_and_reports_mistakes(rod, capsys):
     with Image.open(rod.with_suffix(".webp")) as picture:
         assert picture.size == (192, 192)
     assert cards_by_subject()[1][1][1]["picture"].startswith("data:image/webp")
+
+
+def test_a_texts_settings_hold_unless_they_are_overruled():
+    text = ROD.replace("n = 64", "n = 64, space = spectral")
+    settings = Settings.of(system=text, space="stencil")
+    assert (settings.t_end, settings.n, settings.space) == (0.4, 64, "stencil")
+    assert read_link(links.parameters_in(links.query_for(settings, Display()))).settings == settings
+    assert settings.with_preset("heat").with_preset("system").t_end == 0.4

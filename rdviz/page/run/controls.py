@@ -13,9 +13,11 @@ from rdviz.engine.run import Run
 from rdviz.page.run.data_files import DataFiles
 from rdviz.page.transport.screen import Screen
 from rdviz.run.record import Snapshot
-from rdviz.settings import OPTIONS, PDHG_PARAMETERS, SYSTEMS, Role, Settings
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings
+from rdviz.settings.example import example_of
 from rdviz.settings.kinds import read_number, shorten
 from rdviz.settings.overrides import as_dict
+from rdviz.settings.presets import OWN_SYSTEM, typed_example
 from rdviz.settings.schedule import ScheduledChange
 from rdviz.settings.step_modes import STEP_MODES, step_mode, with_step_mode
 from solver import Problem
@@ -118,6 +120,9 @@ class RunControls:
         held = old.data_in_use if text == old.system_text else old.data_in_use.without_walls()
         data = {**held, **self.data_files.given}
         new = old.changed(preset="system", system=text, parameters="", data=data)
+        # Likewise, a setting in an example's "Settings" comment applies only if it is new.
+        newly_stated = typed_example(new.system).stated.items() - typed_example(old.system_text or "").stated.items()
+        new = new.changed(**dict(newly_stated))
         in_old_text = old.parsed_system.parameters if old.parsed_system else {}
         in_new_text = new.parsed_system.parameters if new.parsed_system else {}
         sliders = as_dict(old.parameters)
@@ -196,9 +201,13 @@ class RunControls:
         system = settings.parsed_system
         values = settings.parameter_values
         ranges = system.ranges if system else {}
-        screen.set("parameters", hidden=not values, sliders=[(name, *ranges[name], values[name]) for name in values])
+        example = example_of(settings)
+        meanings = example.meanings if example else {}
+        sliders = [(name, *ranges[name], value, meanings.get(name, "")) for name, value in values.items()]
+        screen.set("parameters", hidden=not values, sliders=sliders)
         screen.set("run-system", value=settings.system_text or "")
-        screen.set("editor", hidden=system is None, open=settings.preset == "system")
+        is_users_own = example is not None and example.title == OWN_SYSTEM.title  # and so no teacher's example
+        screen.set("editor", hidden=system is None, open=is_users_own)
         regimes = _regimes(settings)
         matching = (title for title, parameters in regimes.items() if parameters.items() <= values.items())
         screen.set("regime", hidden=not regimes, regimes=(list(regimes), next(matching, "")))
@@ -211,8 +220,9 @@ def _as_sentence(line: str) -> str:
 
 
 def _regimes(settings: Settings) -> dict[str, dict[str, float]]:
-    """Return a built-in system's regimes: sets of parameter values, named for the pattern that each gives."""
-    regimes = SYSTEMS[settings.preset].regimes if settings.preset in SYSTEMS else {}
+    """Return an example's regimes: sets of parameter values, named for the pattern that each gives."""
+    example = example_of(settings)
+    regimes = example.regimes if example else {}
     return {title: dict(values) for title, values in regimes.items()}
 
 

@@ -28,7 +28,7 @@ A card that runs neither reports a mistake.
 PAPER = "From the paper"
 TEACHER = "From your teacher"
 OWN = "Your own"
-SUBJECTS = ("Patterns", "Waves", "Shapes", "Phases", "Fluids and fields", "Populations", "Noise", "Heat and diffusion")
+SUBJECTS = ("Phases", "Patterns", "Waves", "Shapes", "Fluids and fields", "Populations", "Noise", "Heat and diffusion")
 """The order of the headings, after the paper's and the teacher's."""
 IN_GALLERY = {name: entry for name, entry in {**PRESETS, **SYSTEMS}.items() if entry.subject}
 SHORT_LIST = {
