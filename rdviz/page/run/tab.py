@@ -179,7 +179,7 @@ class RunTab:
         curves = record.curves
         error = curves["error"][np.searchsorted(curves["t"][:-1], shown.t)]  # of the step that contains the time shown
         error_text = "–" if math.isnan(error) else f"{error:.1e}".replace("-", "−")
-        screen.set("error", text=f"step error {error_text}")
+        screen.set("error", text=f"step error {error_text}", hidden=run.settings.has_noise)
         fallbacks = run.fallbacks
         tries = f"took {len(fallbacks) + 1} tries" if fallbacks else ""
         screen.set("fallback", text=tries, tooltip=" ".join(fallbacks))
