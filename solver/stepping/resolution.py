@@ -26,6 +26,7 @@ TELLING_SHARE = 0.75  # a jump of more than this share of the range may hide a f
 FRONT = 0.25  # a jump between neighbours of this share of the gap between the phases is a front
 FLAT = 1e-9  # a field is uniform if it varies by less than this share of its size
 SETTLED = 200.0  # a jump in the initial data has gone once the shortest wave has had this many decay times
+CROSSED = 10.0  # a reaction front is no longer an initial jump once it could have crossed this many cells
 BACKWARD = 0.1  # of a coefficient's greatest value; a degenerate coefficient goes below 0 by less than this
 STEEPEST_SHARE = 0.9  # a jump counts as at most this share of the range, which keeps the width above 0
 
@@ -67,6 +68,8 @@ def thinnest_layer(problem: Problem, estimator: Estimator, state: State, since: 
     largest_eigenvalue = sum(4 / span.h**2 for span in problem.grid.spans)
     decay_rates = frozen.typical.without_reaction().at(largest_eigenvalue).diagonal()
     settled = decay_rates * (state.t - since) > SETTLED
+    if not problem.linear:
+        settled |= _cells_crossed(frozen, decay_rates, state.t - since) > CROSSED
     evolving = len(problem.names) if problem.mass is None else problem.mass.evolving
     settled[evolving:] = decay_rates[evolving:] > 0  # a constraint smooths its field at once
     layers = []
@@ -82,6 +85,17 @@ def thinnest_layer(problem: Problem, estimator: Estimator, state: State, since: 
             refinement = max(refinement, h / (FINE * length))
         layers.append(ThinLayer(cells, refinement))
     return max(layers, key=lambda layer: layer.refinement, default=None)
+
+
+def _cells_crossed(frozen: FrozenJacobian, decay_rates: Array, elapsed: float) -> Array:
+    """For each field, about how many cells a front at speed √(Dk) crosses, or 0 if diffusion outpaces the reaction.
+
+    A reaction that is faster than diffusion across a cell keeps a jump sharp, so waiting would never smooth it.
+    """
+    least, greatest = (np.abs(symbol.at(0.0).diagonal()) for symbol in (frozen.least, frozen.greatest))
+    reaction_rates = np.maximum(least, greatest)
+    cells = np.sqrt(np.maximum(decay_rates, 0.0) * reaction_rates) * elapsed / 2
+    return np.where(reaction_rates > decay_rates, cells, 0.0)
 
 
 @lru_cache(maxsize=16)  # a linear equation has one frozen Jacobian for a whole run

@@ -106,3 +106,16 @@ def test_a_blow_up_in_a_region_is_confirmed_with_no_advice_about_the_grid():
     problem = solver.pde({"u": "laplace(u) + u^2"}, initial={"u": "2 + x"}, region="hypot(x - .5, y - .5) < .4", n=8)
     block = last(problem, rtol=1e-2, t_end=1)
     assert "blows up" in block.message and block.warnings == ()
+
+
+def test_a_front_that_sticks_under_slow_diffusion_warns_and_the_advised_grid_frees_it():
+    def front(n):
+        rate = {"u": "1e-6*laplace(u) + u*(1 - u)*(u - 0.3)"}
+        problem = solver.pde(rate, initial={"u": "x < 0.1"}, domain=[(0, 0.3)], n=n)
+        return solver.solve(problem, t_end=300, rtol=1e-3)
+
+    (warning,) = front(30).warnings
+    fine = front(warning.advised_n)
+    exact_speed = (2e-6) ** 0.5 * (0.5 - 0.3)
+    assert fine.warnings == ()
+    assert fine.fields[-1].mean() * 0.3 == pytest.approx(0.1 + 300 * exact_speed, rel=0.03)
