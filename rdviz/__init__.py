@@ -2,6 +2,13 @@
 
 `Simulation` is a live run for a notebook or a Panel app, `open` reads a saved run, and `plot` turns a result into a
 HoloViews object. These, and the dashboard's links, flags and files, are public; the modules are not.
+
+Examples
+--------
+>>> import rdviz
+>>> import solver
+>>> run = solver.solve(solver.preset("heat", n=16), t_end=0.1)
+>>> figure = rdviz.plot(run)
 """
 
 from importlib import import_module
