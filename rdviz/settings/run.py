@@ -137,9 +137,9 @@ class Settings(Frozen):
         128, "Grid size", "Points along the longer side; changing it restarts the run.",
         "grid", symbol="n", bounds=(MIN_N, MAX_LINE), roles=NEW_PROBLEM | Role.SUGGESTED))
     space: str = setting(Selector(
-        "stencil", "Space", "Take derivatives from neighbouring points, as the paper does, or from a series of waves, "
+        "stencil", "Derivatives", "Take them from neighbouring points, as the paper does, or from a series of waves, "
         "which needs far fewer points for a smooth field; changing it restarts the run.", "grid",
-        choices={"stencil": "Stencil", "spectral": "Spectral"}, roles=NEW_PROBLEM))
+        choices={"stencil": "Differences", "spectral": "Spectral"}, roles=NEW_PROBLEM))
     boundary: str = setting(Selector(
         "periodic", "Walls", "What happens at the edge of the square; changing it restarts the run.", "grid",
         choices={"periodic": "Periodic", "neumann": "No flux", "dirichlet": "Fixed value"},

@@ -40,8 +40,13 @@ class ComparedHistory(HistoryView):
         super().show(curves)
         self._dot.data = self._earlier_points(curves[-1:])
 
+    def hold_axes_if(self, empty: bool) -> None:
+        super().hold_axes_if(empty and not self._runs)
+
     def show_earlier(self, runs: Sequence[Curves]) -> None:
         self._runs = runs
+        if runs:
+            self.hold_axes_if(False)
         curves = [self._earlier_points(rows) for rows in runs]
         for index, (line, dot) in enumerate(zip(self._earlier_lines, self._earlier_dots, strict=True)):
             line.data = curve = curves[index] if index < len(curves) else points(EMPTY, EMPTY)

@@ -7,7 +7,7 @@ import pytest
 
 from rdviz.page.learn.lessons import load_lessons, parse_lesson
 
-BUILT_IN = 10
+BUILT_IN = 11
 
 
 @pytest.fixture

@@ -43,7 +43,7 @@ def test_entries_of_a_race_may_differ_in_it():
     base = Settings.of(preset="allen-cahn", n=16)
     text = "pdhg;pdhg,preconditioner=none;auto,preconditioner=factored;duration=1.0"
     entries, choices = read_entries(text, Contest(), base)
-    assert [title(entry) for entry in entries] == ["PDHG", "PDHG without M", "Auto PDHG, factored"]
+    assert [title(entry) for entry in entries] == ["PDHG", "PDHG, no preconditioner", "Auto PDHG, factored"]
     assert write_entries(entries, choices, base) == text
 
 

@@ -18,7 +18,7 @@ def title(entry: Settings) -> str:
     method = METHODS[method_name(entry)].title
     if entry.preconditioner == "default" or not entry.uses("preconditioner"):
         return method
-    return f"{method} without M" if entry.preconditioner == "none" else f"{method}, {entry.preconditioner}"
+    return f"{method}, no preconditioner" if entry.preconditioner == "none" else f"{method}, {entry.preconditioner}"
 
 
 def stepping(entry: Settings) -> str:
@@ -85,7 +85,7 @@ def precision_notes(searches: Sequence[StepSearch], reference_rtol: float, finis
         notes += _missing_points(search)
         if finished and search.points and (reasons := _reasons_for_ending(search, low, high)):
             notes.append(f"{name} goes no further, because {' and '.join(reasons)}.")
-    return [*notes, f"The reference is an error-controlled run at {accuracy(reference_rtol)}."]
+    return [*notes, f"The reference is a run to {accuracy(reference_rtol)}."]
 
 
 def total_error_notes(searches: Sequence[StepSearch], grid_error: float, caveat: str) -> list[str]:

@@ -58,7 +58,7 @@ def cure_label(now: Settings, cure: Settings) -> str:
     """Say what a cure changes, as in "Run again spectral, with n = 160, to an accuracy of 1e-5"."""
     changes = []
     if cure.space != now.space:
-        changes.append("spectral" if cure.space == "spectral" else "on the stencil")
+        changes.append("spectral" if cure.space == "spectral" else "with differences")
     if cure.n != now.n:
         changes.append(f"with n = {cure.n}")
     if cure.rtol != now.rtol:

@@ -30,7 +30,7 @@ from rdviz.settings import DISPLAY_OPTIONS, Display, links
 
 PIECE_BYTES = 2**20
 LONGEST_NAME = 100
-PLOT_KINDS = ("svg", "pdf", "png", "csv")
+PLOT_KINDS: tuple[str, ...] = ("svg", "pdf", "png", "csv")
 FIELD_ALONE = "field alone"  # the key, among the plots' keys, of the field without axes
 FIELD_KINDS = ("png", "gif", "npy")
 SLOTS_OF_ONE_TIME = ("field", "profile", "residual")

@@ -40,6 +40,7 @@ BENCH_PRECONDITIONER = replace(
     doc="A rough solve, M, that speeds up each iteration: by Fourier transform as in the paper, by factoring, or none.",
 )
 """The bench's selector, which always names the preconditioner that is in use."""
+AUTO_HELD = "Held still, Auto's last values fail on this block. In the run, Auto picks new ones. Try Fastest."
 PIN_COLOURS = tuple(SERIES[index] for index in (1, 2, 4, 5, 0, 3))  # the colours most like the live curve's come last
 
 
@@ -241,7 +242,7 @@ class TuneTab:
         names = [_curve_name(curve.settings) for curve in (trial, *pins)]
         view.label("Residual of the tested block", names, block_caption(bench))
         view.show_slope(trial.residuals, predicted)
-        screen.set("verdict", text=in_page_words(trial.message))
+        screen.set("verdict", text=AUTO_HELD if failed and self._holds_autos_values else in_page_words(trial.message))
         screen.set("predicted", text=_prediction_text(predicted, self._holds_autos_values))
         rows = [_table_row(trial, "var(--danger)" if failed else "var(--accent)", [])]
         for row, pin in enumerate(pins):
