@@ -6,60 +6,79 @@ import numpy as np
 
 from solver.checks import Array
 from solver.kernels.compiled import kernel, summing
-from solver.kernels.vectors import combine
 
 RIDGE = 1e-10  # regularises the least-squares problem, because old differences soon become almost parallel
 
 
 @kernel
 def mix(iteration: int, correction: Array, u: Array, damping: float, memory: Array, gram: Array, out: Array) -> None:
-    """Set out = u − damping·correction, and then mix `out` with the earlier iterates.
+    """Record `correction` and the iterate u − damping·correction in `memory`, and then `mix_recorded`."""
+    row = iteration % memory.shape[1]
+    _record(correction.ravel(), u.ravel(), damping, memory[0, row], memory[1, row])
+    mix_recorded(iteration, memory, gram, out)
+
+
+@kernel
+def mix_recorded(iteration: int, memory: Array, gram: Array, out: Array) -> None:
+    """Set `out` to the best mix of the latest iterates.
 
     The caller keeps `memory` and `gram` between iterations, which count from 0. `memory` has shape (2, depth + 1, size)
-    and holds the corrections, then the iterates: a ring buffer of `depth` changes, followed by the latest value.
-    `gram` has shape (depth, depth) and holds the dot products of the changes in the correction.
+    and holds the corrections, then the iterates, each in the row `iteration` % (depth + 1). `gram` has shape
+    (depth, depth) and holds the dot products of the changes from one correction to the next, also in a ring.
     """
     depth = len(gram)
     count = min(iteration, depth)
+    corrections, iterates, result = memory[0], memory[1], out.reshape(-1)
     slot = (iteration - 1) % depth
-    combine(-damping, correction, u, out)
-    if iteration == 0:
-        _copy(correction.ravel(), memory[0, depth])
-        _copy(out.ravel(), memory[1, depth])
-        return
-    _record_change(correction.ravel(), memory[0, depth], memory[0, slot])
-    _record_change(out.ravel(), memory[1, depth], memory[1, slot])
+    new, old = _rows_of_change(slot, iteration, depth)
     weights = np.empty(count)
     for j in range(count):
-        product, weights[j] = _products(memory[0, j], memory[0, slot], memory[0, depth])
+        later, earlier = _rows_of_change(j, iteration, depth)
+        product, weights[j] = _products(corrections[later], corrections[earlier], corrections[new], corrections[old])
         if j == slot:
             product *= 1 + RIDGE
         gram[slot, j] = gram[j, slot] = product
+    _copy(iterates[new], result)
     if solve_definite(gram[:count, :count].copy(), weights):
         for j in range(count):
-            combine(-weights[j], memory[1, j], out, out)
+            later, earlier = _rows_of_change(j, iteration, depth)
+            _subtract_change(weights[j], iterates[later], iterates[earlier], result)
 
 
 @kernel
-def _copy(new: Array, last: Array) -> None:
-    for k in range(new.size):  # several times faster than Numba's assignment to a slice
-        last[k] = new[k]
+def _rows_of_change(slot: int, iteration: int, depth: int) -> tuple[int, int]:
+    """Return the later and the earlier row of the memory whose difference has this slot in the Gram matrix."""
+    later = iteration - (iteration - 1 - slot) % depth
+    return later % (depth + 1), (later - 1) % (depth + 1)
 
 
 @kernel
-def _record_change(new: Array, last: Array, change: Array) -> None:
-    for k in range(new.size):
-        change[k], last[k] = new[k] - last[k], new[k]
+def _record(correction: Array, u: Array, damping: float, kept: Array, iterate: Array) -> None:
+    for k in range(u.size):
+        kept[k], iterate[k] = correction[k], -damping * correction[k] + u[k]
+
+
+@kernel
+def _copy(source: Array, target: Array) -> None:
+    for k in range(source.size):  # faster than Numba's assignment to a slice
+        target[k] = source[k]
+
+
+@kernel
+def _subtract_change(weight: float, later: Array, earlier: Array, out: Array) -> None:
+    for k in range(out.size):
+        out[k] = -weight * (later[k] - earlier[k]) + out[k]
 
 
 @summing
-def _products(x: Array, y: Array, z: Array) -> tuple[float, float]:
-    """Return x·y and x·z, in one pass."""
-    with_y = with_z = 0.0
-    for k in range(x.size):
-        with_y += x[k] * y[k]
-        with_z += x[k] * z[k]
-    return with_y, with_z
+def _products(later: Array, earlier: Array, new: Array, old: Array) -> tuple[float, float]:
+    """Return the dot products of later − earlier with new − old and with `new`, in one pass."""
+    with_change = with_new = 0.0
+    for k in range(new.size):
+        change = later[k] - earlier[k]
+        with_change += change * (new[k] - old[k])
+        with_new += change * new[k]
+    return with_change, with_new
 
 
 @kernel

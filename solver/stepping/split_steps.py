@@ -8,7 +8,7 @@ from solver.checks import Array
 from solver.implicit.goals import Accuracy
 from solver.implicit.monitor import Monitor, Status
 from solver.implicit.split import SplitSystem
-from solver.kernels.anderson import mix
+from solver.kernels.anderson import mix_recorded
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.split import weigh_correction
 from solver.methods.base import Hints, Iteration
@@ -31,6 +31,8 @@ class SplitBDF(BDF):
         super().__init__(problem, method)
         self._split = SplitSystem(problem)
         (self._history,) = aligned_blocks(1, (2, ANDERSON_DEPTH + 1, self._split.u.size))
+        corrections, iterates = self._history.reshape(2, -1, *self._split.shape)
+        self._rows = list(zip(corrections, iterates, strict=True))
         self._gram = np.empty((ANDERSON_DEPTH, ANDERSON_DEPTH))
 
     def _solve_from(
@@ -61,13 +63,14 @@ class SplitBDF(BDF):
         # A correction is at least `least_gain` times the error, and removes that much of it.
         error_per_correction = max(1 / monitor.least_gain - 1, LEAST_ERROR_LEFT)
         for iteration in range(FIXED_POINT_ITERATIONS):
-            system.sweep(system.trial)
-            size = weigh_correction(system.u, system.trial, limits, system.f)
+            correction, swept = self._rows[iteration % len(self._rows)]
+            system.sweep(swept)
+            size = weigh_correction(system.u, swept, limits, correction)
             if size == math.inf:
                 return False
             monitor.residuals.append(size)
             monitor.spend()
-            mix(iteration, system.f, system.trial, 0.0, self._history, self._gram, system.u)
+            mix_recorded(iteration, self._history, self._gram, system.u)
             solved = size * error_per_correction < 1
             if (not solved or system.bounded) and not system.evaluate_terms():
                 return False
