@@ -14,6 +14,7 @@ from sympy import Expr, Symbol
 
 from solver.expressions import partials
 from solver.expressions.calculus import symbols_of
+from solver.expressions.data_calls import RasterCall
 from solver.expressions.integral_signs import NOISE_NAME, OVER
 from solver.expressions.noises import as_flux, is_noisy, noise_symbol
 from solver.expressions.operator_parser import OperatorParser, placed
@@ -111,6 +112,9 @@ class IntegralParser(OperatorParser):
         declared = {own_symbol(name.typed) for name in self.scope.undeclared or ()}
         if not symbols_of(kernel) <= {*terms.uniform, *COORDINATES.values(), *declared}:
             raise token.mistake("the first factor of a convolution is not a kernel", _KERNEL_ADVICE)
+        if kernel.has(RasterCall):  # it is stretched over the domain, and so has no values at negative displacements
+            advice = "give it as a table of the displacement, as in convolve(K(x), u) or convolve(K(hypot(x, y)), u)"
+            raise token.mistake("an array cannot be a kernel", advice)
         operand = self.number(operand)
         with placed(token):
             return partials.applied(terms, terms.convolution_with(kernel), operand)

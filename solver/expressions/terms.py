@@ -138,6 +138,12 @@ class Terms(dict[Symbol, Term]):
 
         return substituted(tree, value_of)
 
+    def with_operands(self, trees: Collection[Expr]) -> list[Expr]:
+        """Return the trees, and then the operand of each operator in them, all with their definitions written out."""
+        inner = in_order(symbol for tree in trees for symbol in self.reached(tree) if symbol in self)
+        operands = [self[symbol].operand for symbol in inner if self.kind(symbol) != DEFINED]
+        return [self.expanded(tree) for tree in (*trees, *operands)]
+
     def is_uniform(self, tree: Expr) -> bool:
         """Return whether `tree` is the same at every point, though it may change in time."""
         return all(s in self.uniform or s == T or self.kind(s) == DEFINED for s in self.reached(tree))

@@ -8,15 +8,13 @@ With frozen coefficients there, a short wave in a potential would seem to move t
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.constrained import ANCHOR, ConstrainedRates, inverse_by
+from solver.implicit.constrained import ANCHOR, STAND_IN, ConstrainedRates, inverse_by
 from solver.implicit.preconditioner import PointPreconditioner, preconditioner_for
 from solver.kernels.axis import Plane
 from solver.kernels.stencils import TimeStep
 from solver.kernels.transforms import Transform
 from solver.model.mass import MassMatrix
 from solver.model.symbol import Symbol
-
-STAND_IN = 0.25  # what M adds to a constraint that is 0 on a constant, if walls that the transform lacks fix that
 
 
 class Elimination(PointPreconditioner):

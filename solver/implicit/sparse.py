@@ -57,7 +57,7 @@ class SparseJacobian:
         self._places = np.ascontiguousarray(np.where(stencil.exists[:, None, None, :], places, self._probes.size))
 
         self._rates = problem.rates(levels)
-        self._timed = not problem.autonomous
+        self._times = np.empty(levels)
         self._point = np.empty(block)
         self._flat_point = self._point.reshape(levels, size)
         self._rate = self._products[:size]
@@ -65,14 +65,18 @@ class SparseJacobian:
 
     def at(self, u: Array, t: float) -> Array:
         """The entries at the solution `u` and the time `t`."""
-        self.rate(u, t)
+        self.begin(t)
+        self.rate(u)
         return self.entries()
 
-    def rate(self, u: Array, t: float) -> Array:
-        """Make `u` and `t` the point of J, and return N there as a flat array, which lasts until the next call."""
+    def begin(self, t: float) -> None:
+        """Begin a solve at the time `t`. An equation without t needs this too: see `Rates.set_times`."""
+        self._times.fill(t)
+        self._rates.set_times(self._times)
+
+    def rate(self, u: Array) -> Array:
+        """Make `u` the point of J, and return N there as a flat array, which lasts until the next call."""
         self._flat_point[...] = u.ravel()
-        if self._timed:
-            self._rates.set_times(np.full(len(self._point), t))
         self._rates.evaluate(self._point, self._pairs[0][1], self._no_step)
         return self._rate
 

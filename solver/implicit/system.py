@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.constrained import ConstrainedPreconditioner, ConstrainedRates, inverse_by
+from solver.implicit.constrained import ConstrainedPreconditioner, ConstrainedRates, gain_on_constants, inverse_by
 from solver.implicit.edge_band import EdgeBands
 from solver.implicit.elimination import Elimination
 from solver.implicit.factored import EXACT, FactoredPreconditioner, History, Level
@@ -39,7 +39,7 @@ UNIT_BY_INFLUENCE = {"transform": 4.0, "factored": 0.03, "none": 1.0}
 SIMILAR_SIZES = 8.0  # fields whose given sizes are within this factor are not worth the cost of rescaling
 
 # The cached properties that a new field, a new step as well, and a new frozen Jacobian as well make out of date.
-_OF_THE_FIELD = frozenset({"roundoff_floor", "_nonlocal_stiffness"})
+_OF_THE_FIELD = frozenset({"roundoff_floor", "_nonlocal_gain"})
 _OF_THE_STEP = _OF_THE_FIELD | {"symbol", "_transform_preconditioner", "_transform_gain", "contrast"}
 _OF_THE_JACOBIAN = _OF_THE_STEP | {"frozen", "largest_symbol"}
 
@@ -206,19 +206,20 @@ class BlockSystem:
     def least_gain(self) -> Array:
         """For each field, about the smallest share of its error that M⁻¹F can be trusted to show."""
         if self.problem.is_nonlocal:  # an integral may cancel what M has, as it does in convolve(K, u) − u
-            return self._local_gain / (1 + self._nonlocal_stiffness)
+            return self._local_gain * self._nonlocal_gain
         return self._local_gain
 
     @cached_property
-    def _nonlocal_stiffness(self) -> float:
-        """About h_t times the size of the part of J that M leaves out, from its effect on one smooth vector."""
+    def _nonlocal_gain(self) -> float:
+        """The factor on the gain for the part of J that M leaves out, from that part's effect on one smooth vector."""
         probe, whole, local = aligned_blocks(3, self.shape)
         uneven = np.sqrt(np.arange(1.0, self.units.size + 1))  # so that no two fields cancel
         self.by_field(probe)[:] = np.outer(self.units * uneven, np.linspace(1, 2, self.by_field(probe).shape[-1]))
         self._unscaled_rates.jacobian(probe, whole, NoStep.of(self.shape))
         self._unscaled_rates.local_jacobian(probe, local, NoStep.of(self.shape))
         stiffness = self.h_t * float((self.sizes(whole - local) / self.sizes(probe)).max())
-        return stiffness if math.isfinite(stiffness) else 0.0
+        gain = 1 / (1 + stiffness) if math.isfinite(stiffness) else 1.0
+        return gain if self.mass is None else min(gain, gain_on_constants(self._unscaled_rates, self.mass, self.shape))
 
     @property
     def _local_gain(self) -> Array:

@@ -37,6 +37,8 @@ class MassMatrix:
     influences: Array
     """Entry [i, j] is about how far the constrained field i moves when field j moves by 1."""
     cells: Cells
+    held_by_integrals: tuple[int, ...] = ()
+    """The indices of the fields that would float without the integrals in their constraints."""
 
     @classmethod
     def of(

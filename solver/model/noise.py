@@ -16,6 +16,10 @@ class Noise(ABC):
     def increment(self, u: Array, t: float, h_t: float) -> Array:
         """Return g(u)·ΔW for the step of length `h_t` that begins at `t`, as a new array of the shape of `u`."""
 
+    @abstractmethod
+    def sample(self, u: Array, t: float) -> Array:
+        """Like `increment` for a step of length 1, but with the same draws at every `t`, so that only g changes."""
+
 
 def draw_normals(seed: int, t: float, h_t: float, out: Array) -> None:
     """Fill `out`, which is contiguous, with independent standard normal numbers, for the step that begins at `t`.

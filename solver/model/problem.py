@@ -43,7 +43,10 @@ class Rates(ABC):
     """Whether `frozen` gives the same result for every u."""
 
     def set_times(self, times: Array) -> None:  # noqa: B027 - most equations do not mention time
-        """Set the time of each level, for later calls of `evaluate`."""
+        """Set the time of each level, for later calls of `evaluate`.
+
+        Call it before each solve, even if the equation has no t: a flux limiter then looks afresh whether it is needed.
+        """
 
     @abstractmethod
     def evaluate(self, u: Array, out: Array, step: TimeStep) -> float:

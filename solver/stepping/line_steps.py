@@ -52,7 +52,8 @@ class LineBDF(BDF):
         fields = np.empty((1, *before.shape))
         count = min(options.order + 1, len(past.times))
         interpolate(past.times[-count:], past.fields[-count:], t, fields)
-        solved, residuals = self._newton(fields.ravel(), before.flatten(), h_t, t, goal)
+        self._jacobian.begin(t)
+        solved, residuals = self._newton(fields.ravel(), before.flatten(), h_t, goal)
         work = self._setup_work + len(residuals) - 1
         if not solved:
             fields, fallback = super()._solve_from(before, h_t, past, times, options, hints)
@@ -64,10 +65,10 @@ class LineBDF(BDF):
             self.problem.restore_means(fields[0], past.u)
         return fields, ConvergedMonitor(residuals, work)
 
-    def _newton(self, u: Array, before: Array, h_t: float, t: float, goal: Accuracy) -> tuple[bool, list[float]]:
+    def _newton(self, u: Array, before: Array, h_t: float, goal: Accuracy) -> tuple[bool, list[float]]:
         """Improve the flat guess `u` in place. Return whether it met the goal, and the residuals on the way."""
         jacobian, f, errors = self._jacobian, self._f, self._errors
-        residuals = [self._residual(u, before, h_t, t)]
+        residuals = [self._residual(u, before, h_t)]
         entries = jacobian.entries() if self._fixed_entries is None else self._fixed_entries
         if self._step_entries is not None:
             entries = self._step_entries(entries, h_t)
@@ -75,7 +76,7 @@ class LineBDF(BDF):
         last_size = math.inf
         for _ in range(MOST_ITERATIONS):
             correct(u, f, factors, self._layout.order, LEAST_ERROR_LEFT, errors)
-            residuals.append(self._residual(u, before, h_t, t))
+            residuals.append(self._residual(u, before, h_t))
             # A constraint's residual soon reaches its rounding error, so there the corrections show the progress.
             size = residuals[-1] if self._mass is None else errors.max()
             if residuals[-1] == math.inf or size > CONTRACTION * last_size:
@@ -88,9 +89,9 @@ class LineBDF(BDF):
                 return True, residuals
         return False, residuals
 
-    def _residual(self, u: Array, before: Array, h_t: float, t: float) -> float:
+    def _residual(self, u: Array, before: Array, h_t: float) -> float:
         """Set `_f` to the step's residual and return max|F|/h_t. Lower `_errors` to what that shows of them."""
-        rate, mass = self._jacobian.rate(u, t), self._mass
+        rate, mass = self._jacobian.rate(u), self._mass
         if mass is None:
             return step_residual(u, before, h_t, rate, self._f, self._errors)
         first = mass.evolving * mass.inside.size

@@ -24,6 +24,7 @@ class PulseCheck:
         self._problem = problem
         self._estimator = estimator
         self._t_end = t_end
+        self._noise = problem.noise() if problem.has_noise and not problem.autonomous else None
 
     def skipped(self, past: State, t: float, hints: Hints) -> float | None:
         """How long the pulse lasts that the step from `past` to `t` skips, or None if it skips none."""
@@ -40,20 +41,31 @@ class PulseCheck:
 
     def _hidden_pulse(self, past: State, t: float, edges: list[float]) -> float | None:
         """For how long, between `edges`, the rate is far outside the values that it has at the two ends of the step."""
-        first, last = self._rate(past, past.t), self._rate(past, t)
+        h_t = t - past.t
+        earlier, first, last, later = (self._rate(past, at, h_t) for at in (past.t - h_t, past.t, t, t + h_t))
         low, high = np.fmin(first, last), np.fmax(first, last)
+        least = (high - low).max(axis=1) + ROUNDING * np.abs(last).max(axis=1)
+        least += NEGLIGIBLE * np.ptp(past.u.reshape(first.shape), axis=1) / h_t
+        # A crest that the steps on both sides lead up to is part of a curve that they follow. So is such a trough.
+        rise, fall = first - earlier, last - later
+        high += np.fmax(np.minimum(rise, fall), 0.0)
+        low += np.fmin(np.maximum(rise, fall), 0.0)
         excursions = np.empty((len(edges) - 1, len(first)))  # for each piece of the step, and each field
         for i, (start, end) in enumerate(pairwise(edges)):
-            rate = self._rate(past, (start + end) / 2)
+            rate = self._rate(past, (start + end) / 2, h_t)
             excursions[i] = np.fmax(rate - high, low - rate).max(axis=1)
-        ranges = np.ptp(past.u.reshape(first.shape), axis=1)
-        least = (high - low).max(axis=1) + NEGLIGIBLE * ranges / (t - past.t) + ROUNDING * np.abs(last).max(axis=1)
         durations = [_duration(edges, heights) for heights in excursions.T[excursions.max(axis=0) > least]]
         return min(durations, default=None)
 
-    def _rate(self, past: State, t: float) -> Array:
-        """The rate at the step's first fields and at time `t`, with a row for each field."""
-        return self._estimator.rate(past.u, t).reshape(len(self._problem.names), -1)
+    def _rate(self, past: State, t: float, h_t: float) -> Array:
+        """The rate at the step's first fields and at time `t`, with a row for each field.
+
+        It includes a sample of any noise, as large as in a step of length `h_t`, which has the same draws at any time.
+        """
+        rate = self._estimator.rate(past.u, t)
+        if self._noise is not None:
+            rate += self._noise.sample(past.u, t) / math.sqrt(h_t)
+        return rate.reshape(len(self._problem.names), -1)
 
 
 def _duration(edges: list[float], heights: Array) -> float:

@@ -5,6 +5,7 @@ such as laplace(u), is a single symbol that `Terms` records.
 """
 
 from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
@@ -13,6 +14,9 @@ from sympy import Expr, Symbol
 from solver.equations.typed.drift import own_coefficients
 from solver.equations.typed.walls import Wall
 from solver.expressions.terms import DEFINED, Terms, typed_name
+
+if TYPE_CHECKING:
+    from solver.equations.typed.equations import Equations
 
 
 def damping_form(field: Symbol, tree: Expr, terms: Terms) -> Expr:
@@ -41,29 +45,37 @@ def damping_form(field: Symbol, tree: Expr, terms: Terms) -> Expr:
 
 
 def floating_fields(
-    terms: Terms, walls: Sequence[Wall], evolving: int, undifferentiated: Collection[tuple[int, int]]
+    equations: "Equations", undifferentiated: Collection[tuple[int, int]], *, local: bool
 ) -> tuple[int, ...]:
     """Return the indices of the constrained fields whose constant is fixed neither by a wall nor by the constraints.
 
     `undifferentiated` has a pair (row, column) wherever an equation uses a field itself, and not just its derivatives.
+    A field's integral counts as such a use too, unless `local`.
     """
+    terms, evolving = equations.terms, equations.text.evolving
+    entered = [DEFINED] if local else [DEFINED, *terms.kernels]
     count = len(terms.fields)
     uses = np.zeros((count, count), dtype=bool)
     for row, column in undifferentiated:
         uses[row, column] = min(row, column) >= evolving
+    for row, tree in enumerate(equations.rates.values()):
+        if row >= evolving and not local:
+            integrated = terms.reached(sympy.Tuple(*filter(terms.is_integral, terms.reached(tree, entered))), entered)
+            uses[row, evolving:] |= [field in integrated for field in terms.fields[evolving:]]
     feeds_back = (uses @ np.linalg.matrix_power(uses | np.eye(count, dtype=bool), count)).diagonal()
     return tuple(
         index
         for index in range(evolving, count)
-        if not feeds_back[index] and not any(_fixes_level(wall, terms.fields[index], terms) for wall in walls)
+        if not feeds_back[index]
+        and not any(_fixes_level(wall, terms.fields[index], terms, entered) for wall in equations.walls)
     )
 
 
-def _fixes_level(wall: Wall, field: Symbol, terms: Terms) -> bool:
-    """Whether a condition of `field` on this wall involves its value."""
+def _fixes_level(wall: Wall, field: Symbol, terms: Terms, entered: Sequence[str]) -> bool:
+    """Whether a condition of `field` on this wall involves its value, perhaps within terms of the kinds `entered`."""
 
     def has_value(tree: Expr) -> bool:
-        return field in terms.reached(tree, [DEFINED])
+        return field in terms.reached(tree, entered)
 
     if field in wall.inflows and has_value(wall.inflows[field].tree):
         return True

@@ -87,7 +87,7 @@ class Layers:
         return rate if averaged == written_out else averaged
 
     def _with_fluxes(self, tree: Expr, field: Symbol | None) -> Expr:
-        """Return `tree` with the flux under each divergence averaged. `field` is the one whose rate it is."""
+        """Return `tree` with each flux and each integrand averaged. `field` is the one whose rate it is."""
         terms = self._terms
 
         def rewritten(symbol: Symbol) -> Expr:
@@ -224,6 +224,7 @@ class Layers:
         """
 
         def along_wall(tree: Expr) -> Expr:
+            tree = self._with_fluxes(tree, None)  # which averages within any integral over the domain
             return self._mean(tree, [wall.side]) if wall.axis and len(self._terms.axes) > 1 else tree
 
         conditions = {}

@@ -66,8 +66,15 @@ class TypedNoise(Noise):
         self._deviations = [_deviation(binding, place_of(draw)) for draw in compiled.draws]
 
     def increment(self, u: Array, t: float, h_t: float) -> Array:
-        compiled, work = self._compiled, self._work
         draw_normals(self._seed, t, h_t, self._draws)
+        return self._from_draws(u, t, h_t)
+
+    def sample(self, u: Array, t: float) -> Array:
+        draw_normals(self._seed, 0.0, 1.0, self._draws)
+        return self._from_draws(u, t, 1.0)
+
+    def _from_draws(self, u: Array, t: float, h_t: float) -> Array:
+        compiled, work = self._compiled, self._work
         for draw, deviation in zip(self._draws, self._deviations, strict=True):
             draw *= math.sqrt(h_t) * deviation
         work.set_times(np.array([t]))

@@ -203,7 +203,9 @@ class TypedProblem(Problem):
             return None
         frozen = TypedRates(self.system, self.binding, self.cells.zeroed(self.u0), 1).frozen()
         floating = self.system.floating_fields(self.binding)
-        return MassMatrix.of(self.text.evolving, floating, frozen, self.planes, self.cells)
+        mass = MassMatrix.of(self.text.evolving, floating, frozen, self.planes, self.cells)
+        by_integrals = set(self.system.floating_fields(self.binding, local=True)) - set(floating)
+        return replace(mass, held_by_integrals=tuple(sorted(by_integrals)))
 
     def consistent(self, u: Array, t: float = 0.0) -> Array:
         return consistent(self, u, t)

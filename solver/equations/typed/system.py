@@ -28,7 +28,7 @@ from solver.expressions.graph import Graph, Level
 from solver.expressions.program import Program
 from solver.expressions.schedule import Schedule
 from solver.expressions.stages import NONLOCAL
-from solver.expressions.terms import DEFINED, ORDERS, T, X, Y, in_order, own_symbol, typed_name
+from solver.expressions.terms import ORDERS, T, X, Y, in_order, own_symbol, typed_name
 from solver.expressions.workspace import Workspace
 from solver.kernels.axis import Ends
 from solver.model import symbol as frozen
@@ -83,8 +83,8 @@ class CompiledSystem:
         """The slots whose coefficients are the results of the goal "coefficients"."""
         self.conserves = tuple(row < text.evolving and differences.conserves(rate) for row, rate in enumerate(rates))
         """For each field, whether its total stays constant."""
-        self.timed = self._uses_time()
-        """Whether a rate or a boundary condition depends on t."""
+        self.timed = any(T in symbols_of(tree) for tree in self.formulas)
+        """Whether a rate, a noise or a boundary condition depends on t."""
         self.reach = differences.stages.reach(rates, self.fields)
         """How many points away along an axis a rate may read a field."""
         may_split = self.series is not None and not text.constraints
@@ -96,20 +96,10 @@ class CompiledSystem:
 
     @cached_property
     def formulas(self) -> list[Expr]:
-        """The rates, the walls' conditions and the operand of each operator in them, with definitions written out."""
-        terms = self.equations.terms
-        conditions = [tree for wall in self.equations.walls for tree in wall.trees]
-        outermost = [*self.equations.rates.values(), *conditions]
-        inner = in_order(symbol for tree in outermost for symbol in terms.reached(tree) if symbol in terms)
-        operands = [terms[symbol].operand for symbol in inner if terms.kind(symbol) != DEFINED]
-        return [terms.expanded(tree) for tree in (*outermost, *operands)]
-
-    def _uses_time(self) -> bool:
-        symbols = set(self.equations.symbols)
-        for wall in self.equations.walls:
-            for tree in wall.trees:
-                symbols |= self.equations.terms.reached(tree)
-        return T in symbols
+        """The rates, noises and walls' conditions, and the operand of each operator in them, written out."""
+        equations = self.equations
+        conditions = [tree for wall in equations.walls for tree in wall.trees]
+        return equations.terms.with_operands([*equations.rates.values(), *equations.noises.values(), *conditions])
 
     def _compile(
         self, differences: Differences | SpectralDerivatives, rates: list[Expr], coefficients: list[Expr]
@@ -149,14 +139,17 @@ class CompiledSystem:
         constants, varying = binding.constants, set(self.varying)
         return np.array([0.0 if s in varying else constant_value(c, constants) for s, c in self._coefficients.items()])
 
-    def floating_fields(self, binding: Binding) -> tuple[int, ...]:
-        """Return the indices of the fields that their constraints fix only up to a constant."""
+    def floating_fields(self, binding: Binding, *, local: bool = False) -> tuple[int, ...]:
+        """Return the indices of the fields that their constraints fix only up to a constant.
+
+        If `local`, every integral is held fixed, as it is in a preconditioner.
+        """
         undifferentiated = [
             slot[1:]
             for slot, coefficient in zip(self.slots, self.fixed_coefficients(binding), strict=True)
             if slot[0] == (0, 0, 0) and (coefficient != 0 or slot in self.varying)
         ]
-        return floating_fields(self.equations.terms, self.equations.walls, self.text.evolving, undifferentiated)
+        return floating_fields(self.equations, undifferentiated, local=local)
 
     def symbol(self, coefficients: Array) -> frozen.Symbol:
         """Assemble the Fourier symbol from one number for each slot."""
