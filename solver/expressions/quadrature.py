@@ -95,7 +95,9 @@ def values_at(trees: Sequence[Expr], points: Array, constants: Mapping[str, floa
         return known[tree]
 
     with np.errstate(all="ignore"):
-        return np.array([np.broadcast_to(value(tree), points[0].shape) for tree in trees], dtype=float)
+        values = np.array([np.broadcast_to(value(tree), points[0].shape) for tree in trees], dtype=float)
+    known.clear()  # `value` refers to itself, so these arrays would otherwise wait for the garbage collector
+    return values
 
 
 def _applied(tree: Expr, value: Callable[[Expr], Any]) -> Any:

@@ -5,7 +5,6 @@ such as laplace(u), is a single symbol that `Terms` records.
 """
 
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
@@ -14,9 +13,6 @@ from sympy import Expr, Symbol
 from solver.equations.typed.drift import own_coefficients
 from solver.equations.typed.walls import Wall
 from solver.expressions.terms import DEFINED, Terms, typed_name
-
-if TYPE_CHECKING:
-    from solver.equations.typed.equations import Equations
 
 
 def damping_form(field: Symbol, tree: Expr, terms: Terms) -> Expr:
@@ -45,29 +41,33 @@ def damping_form(field: Symbol, tree: Expr, terms: Terms) -> Expr:
 
 
 def floating_fields(
-    equations: "Equations", undifferentiated: Collection[tuple[int, int]], *, local: bool
+    terms: Terms,
+    walls: Sequence[Wall],
+    constraints: Sequence[Expr],
+    undifferentiated: Collection[tuple[int, int]],
+    *,
+    local: bool,
 ) -> tuple[int, ...]:
     """Return the indices of the constrained fields whose constant is fixed neither by a wall nor by the constraints.
 
     `undifferentiated` has a pair (row, column) wherever an equation uses a field itself, and not just its derivatives.
     A field's integral counts as such a use too, unless `local`.
     """
-    terms, evolving = equations.terms, equations.text.evolving
+    evolving = len(terms.fields) - len(constraints)
     entered = [DEFINED] if local else [DEFINED, *terms.kernels]
     count = len(terms.fields)
     uses = np.zeros((count, count), dtype=bool)
     for row, column in undifferentiated:
         uses[row, column] = min(row, column) >= evolving
-    for row, tree in enumerate(equations.rates.values()):
-        if row >= evolving and not local:
+    for row, tree in enumerate(constraints, start=evolving):
+        if not local:
             integrated = terms.reached(sympy.Tuple(*filter(terms.is_integral, terms.reached(tree, entered))), entered)
             uses[row, evolving:] |= [field in integrated for field in terms.fields[evolving:]]
     feeds_back = (uses @ np.linalg.matrix_power(uses | np.eye(count, dtype=bool), count)).diagonal()
     return tuple(
         index
         for index in range(evolving, count)
-        if not feeds_back[index]
-        and not any(_fixes_level(wall, terms.fields[index], terms, entered) for wall in equations.walls)
+        if not feeds_back[index] and not any(_fixes_level(wall, terms.fields[index], terms, entered) for wall in walls)
     )
 
 

@@ -149,7 +149,9 @@ class CompiledSystem:
             for slot, coefficient in zip(self.slots, self.fixed_coefficients(binding), strict=True)
             if slot[0] == (0, 0, 0) and (coefficient != 0 or slot in self.varying)
         ]
-        return floating_fields(self.equations, undifferentiated, local=local)
+        equations = self.equations
+        constraints = list(equations.rates.values())[self.text.evolving :]
+        return floating_fields(equations.terms, equations.walls, constraints, undifferentiated, local=local)
 
     def symbol(self, coefficients: Array) -> frozen.Symbol:
         """Assemble the Fourier symbol from one number for each slot."""
