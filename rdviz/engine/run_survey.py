@@ -2,6 +2,9 @@
 
 A survey samples blocks along the run, and finds each one's spectrum. From the samples come a verdict, which says where
 the user's parameters would fail, and an offer of parameters that last to the end.
+
+A BDF2 run is judged on single backward Euler steps of the same length, which are a little harder. An adaptive run is
+judged as if h_t were fixed, since its steps depend on the parameters.
 """
 
 from collections.abc import Callable, Iterator, Sequence

@@ -211,7 +211,7 @@ class SavedRun(Plottable):
 def open(path: str | os.PathLike[str]) -> SavedRun:
     """Read a run that was saved by the page, by ``rdviz run`` or by `Simulation.save`.
 
-    The file is NetCDF 3, in version 1 or 2 of rdviz's format. Formulas in it are parsed as text, and never run.
+    The file is NetCDF 3, in version 1, 2 or 3 of rdviz's format. Formulas in it are parsed as text, and never run.
 
     Parameters
     ----------

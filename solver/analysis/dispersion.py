@@ -19,7 +19,7 @@ def dispersion(problem: Problem, k: ArrayLike, *, state: Mapping[str, float] | N
     """Compute the fastest growth rate of a wave exp(ik·x) about a uniform state.
 
     The rates are those of the equation itself, so the grid and the walls play no part. Where the direction of the wave
-    matters, the fastest direction counts. Constrained fields follow the wave at once.
+    matters, the fastest of 36 counts. Constrained fields follow the wave at once.
 
     Parameters
     ----------

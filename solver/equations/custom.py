@@ -103,6 +103,28 @@ def custom(
       ``sign``, ``heaviside``, ``floor``, ``ceil``, ``mod``, ``min``, ``max`` and ``clip``, also in NumPy's spellings;
     - ``c``, ``phi``, ``eta`` or ``psi`` in place of ``u``.
 
+    ``-u^2`` is −(u²), ``2^3^2`` is 2⁹ and ``1/4(u - 1)`` is a quarter of u − 1, but ``x/2pi`` is refused as ambiguous.
+    MATLAB's ``.*``, ``./``, ``.^``, ``~=``, ``&&`` and ``||`` are read, as are ``x[0]`` and ``x[1]`` for x and y, and
+    ``c ? a : b`` or ``a if c else b``. The branch that a choice leaves out may be undefined, and the jump of a step
+    adds nothing to W′. ``heaviside`` is ½ at 0, or its second argument, and ``mod(a, b)`` has the sign of b. Brackets
+    nest 16 deep, exponents are at most 100, numbers other than 0 lie between 1e-100 and 1e100 in size, and W′ may
+    have 600 symbols and operations.
+
+    Wells
+        W is sampled from 1e-9 of the smallest size of u that its formula suggests to 1e9 times the largest, so a well
+        narrower than about 1% of u can be missed. A potential with no well is refused if it falls to an end of its
+        domain, or faster than −u². One with a well may fall without bound; a block that runs down that slope fails.
+    Phases
+        These are the outer two of up to four wells. With more, they are the wells on either side of the range of `u0`.
+        With fewer than two, they are that range, widened to hold the well. A conserved flow takes the points of the
+        common tangent, so ``c^2(1 - c)^2 + 0.5c`` has the phases 0 and 1.
+    The preconditioner
+        Its constant is the largest W″ at the phases and the wells between them. A point where W″ is over 1000 times
+        that at another, as in the dilute phase of a long polymer, is left out.
+    Domain
+        This is the interval round `u0` on which W and W′ are finite. An iterate that would leave it is pulled back, so
+        fields never hold NaN.
+
     Examples
     --------
     A polymer blend, which separates into two phases and keeps its mean:

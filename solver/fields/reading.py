@@ -88,6 +88,31 @@ def read_field(
     UserWarning
         For whatever had to be assumed, such as which columns are x and y.
 
+    Notes
+    -----
+    Pictures
+        One that looks black, such as a mask of 0 and 1 or a camera's 10 to 14 bits in a 16-bit file, has its darkest
+        and lightest levels as the phases. That holds for levels up to 15 of 255 or 16,383 of 65,535, for 0 and one
+        dark level, and for a TIFF's signed or wider integers. Axes, a colour bar or JPEG compression keep a picture
+        from being read by its colour scale. A TIFF of 64-bit numbers or 16-bit colour must be uncompressed or
+        deflated; the rest may also use LZW, PackBits or JPEG.
+    Any text
+        It may be UTF-8, UTF-16 or a legacy code page. Cells may be quoted, and separated by commas, semicolons, tabs,
+        bars or spaces. Decimal commas and Fortran's ``1D-3`` are read. Titles, headers and lines that start with ``#``
+        or ``%`` are passed over. ``1,234`` is refused unless another number shows that the comma is decimal.
+    Matrices
+        An index column, row names, coordinates along the top and side, and empty rows and columns round the matrix are
+        left out. Ragged rows, empty cells and words are refused with their row and column. So is a first row or column
+        0, 1, 2… beside mostly whole numbers, unless dropping it leaves a square: write ``0.0`` to keep it.
+    Lists of points
+        They may come in any order, with a constant z or an index beside them. A header or a comment such as
+        ``# y x c`` says which column is which; otherwise the two that span a grid are x and then y. Scattered, missing
+        or repeated points and uneven spacing are refused. A tall table of 3 to 6 columns with no header and no grid
+        is a matrix only if it is smooth along or across, or is plain noise (of at most 256 lines, for 3 or 4 columns).
+    Lines
+        x must be evenly spaced. A table with a column ``t`` is read at its last time. For a system on a line, the page
+        and ``--field`` also take one or two bare columns, and the mean over y of an array with over 8 values a side.
+
     Examples
     --------
     >>> import pathlib, tempfile

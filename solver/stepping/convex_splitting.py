@@ -56,6 +56,15 @@ class ConvexSplitting(SemiImplicit):
     ValueError
         If `scheme` is not "A" or "B", `tol` is not positive, or `max_iter` is not a positive integer.
 
+    Notes
+    -----
+    The energy falls only while u stays between the phases. For Allen-Cahn, u_t = aΔu − bW′(u), a step of "B" is exactly
+    backward Euler's of length h_t/(1 + h_t·b). Its iterations grow with h_t·b, so a step of many times 1/b can need a
+    larger `max_iter`.
+
+    As with `IMEX`, a step is called unstable when the field overflows, leaves the potential's domain, or lies more than
+    five gaps between the phases beyond them with its energy rising. A bounded oscillation only gives a warning.
+
     Examples
     --------
     >>> import solver

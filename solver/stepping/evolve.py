@@ -110,6 +110,24 @@ def evolve(
         At the call, if an argument is out of range, two arguments conflict, or the method does not suit the problem.
         Also if a constraint has no solution at `u0`.
 
+    Notes
+    -----
+    With `rtol`
+        The first guess is the polynomial through the past fields, and its distance from the solution estimates the
+        error. The next step has whichever neighbouring order allows the longest step at 0.4 of the tolerance. A step
+        over the tolerance is taken again. After a solve that fails, the step is cut to 0.4 and recovers by degrees.
+        A jump, or a change of the field, the equation or the tolerance, begins again at first order.
+    The tolerance
+        Each field's pattern is held to `rtol` of its standard deviation. Its mean is held to that plus `rtol` of how
+        far the mean has travelled, or of its size if that is less. Below 1e-3 a step gets only (rtol/1e-3)^0.15 of
+        its share, since more steps add up more errors. Errors below 1e-140 count as none.
+    Undamped waves
+        BDF above order 2 magnifies them. When the error is such a wave, each step becomes two solves that are
+        A-stable and of third order. A KdV soliton then takes about half the steps of ``order=2``.
+    With `adaptive`
+        An attempt is dropped once its trend will not reach the tolerance within `max_iter`. A halving that saves less
+        than a fifth of the work is undone, and that much work then counts as easy. The step stops at 2⁻²⁰ of the first.
+
     Examples
     --------
     >>> import solver

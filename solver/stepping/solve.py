@@ -246,6 +246,15 @@ def solve(
     AccuracyWarning
         Once, if the result may be inaccurate.
 
+    Notes
+    -----
+    The default method is Anderson's fixed point, which turns to Newton's method where a shorter step has not cured a
+    failure. On a line it first tries a plain Newton step.
+
+    A run fails when a field passes 1e150, or when an unstable scheme flips its sign at 1e16 times its first size. A
+    field that runs away under error control is solved again at twice n, on grids of up to 256² points. The message
+    says that the solution blows up only if both runs do so within 10% of the same time.
+
     Examples
     --------
     >>> import numpy as np

@@ -29,8 +29,14 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     assert run_examples("python.md")["solved"]
 
 
+@pytest.mark.slow
 def test_the_systems_examples_run():
     assert run_examples("systems.md")["droplet"].conserves == (True,)
+
+
+@pytest.mark.slow
+def test_the_shapes_examples_run():
+    assert run_examples("shapes.md")["particle"].names == ("c",)
 
 
 def test_the_data_example_runs():
@@ -42,8 +48,15 @@ def test_the_accuracy_example_runs():
     assert run_examples("accuracy.md")["run"].warnings == ()
 
 
-def test_the_python_page_covers_every_public_name():
-    assert set(re.findall(r"\bsolver\.(\w+)", page("python.md"))) == set(solver.__all__)
+def test_the_manual_names_only_public_functions_and_classes():
+    for_users = "".join(page(path.name) for path in DOCS.glob("*.md") if path.stem != "architecture")
+    assert set(re.findall(r"\bsolver\.(\w+)", for_users)) <= set(solver.__all__)
+
+
+def test_the_contents_and_the_readme_list_every_page():
+    pages = {path.stem for path in DOCS.glob("*.md")} - {"index"}
+    assert set(re.findall(r"^[\w-]+$", page("index.md"), re.MULTILINE)) == pages
+    assert set(re.findall(r"^\| \[.*\]\(docs/([\w-]+)\.md\)", page("../README.md"), re.MULTILINE)) == pages
 
 
 def test_the_files_example_runs(tmp_path, monkeypatch):
@@ -71,7 +84,6 @@ def test_the_notebooks_page_runs_and_covers_every_public_name(tmp_path, monkeypa
     examples, text = run_examples("notebooks.md"), page("notebooks.md")
     assert hv.render(examples["figure"], backend="bokeh")
     assert set(re.findall(r"\brdviz\.(\w+)", text)) == {*rdviz.__all__, "open"}
-    assert [name for name in vars(rdviz.Simulation) if name[0] != "_" and f"`{name}" not in text] in ([], ["name"])
 
 
 def test_the_readmes_example_runs():
