@@ -33,7 +33,7 @@ def main() -> None:
         page = browser.new_page(viewport=LAPTOP)
         page.set_default_timeout(PATIENCE)
         page.goto(server.url)
-        pause_at(page, 0.1)
+        pause_at(page, 0.005)
         save(page, "run")
 
         page.get_by_role("button", name="Gallery").click()
