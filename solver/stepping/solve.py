@@ -120,8 +120,8 @@ class Solution:
         -------
         xarray.Dataset
             A variable for each field, over time, y and x, and the variable "energy" if there is one. If a field is
-            called "time" or "energy", that coordinate or variable is "time_" or "energy_". The attributes "problem" and
-            "warnings" hold the problem's name and the warnings.
+            called "time" or "energy", that coordinate or variable is ``time_`` or ``energy_``. The attributes
+            "problem" and "warnings" hold the problem's name and the warnings.
 
         Examples
         --------
