@@ -16,7 +16,7 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels.axis import Axis
 from solver.kernels.compiled import LINE, kernel
-from solver.kernels.lanes import WIDTH, filled, load, store
+from solver.kernels.lanes import TILE, WIDTH, filled, load, store, transpose_tile
 
 RADICES = (4, 2, 3, 5)
 STRIP = 2 * WIDTH
@@ -82,9 +82,10 @@ def transform(
         for start in range(0, m, STRIP):
             first = min(start, m - STRIP)  # the last strip overlaps the one before
             _transform_strip(values, first, strip, order, twiddles, result, 0)
-            for j in range(np.uint64(start - first), np.uint64(STRIP)):  # Numba tests signed indices for being negative
-                for k in range(np.uint64(n)):
-                    transposed[np.uint64(first) + j, k] = result[k, j]
+            for row in range(0, n, TILE):
+                top = min(row, n - TILE)  # and so does the last tile
+                for j in range((start - first) // TILE * TILE, STRIP, TILE):
+                    transpose_tile(result, top * STRIP + j, STRIP, transposed, (first + j) * n + top, n)
         for start in range(0, n, STRIP):
             first = min(start, n - STRIP)
             _transform_strip(transposed, first, strip, next_order, next_twiddles, modes, first)
@@ -95,12 +96,11 @@ def _transform_strip(
     array: Array, first: int, strip: Array, order: Any, twiddles: Array, out: Array, out_first: int
 ) -> None:
     """Transform the strip of `array` that begins at column `first`, into the strip of `out` at `out_first`."""
-    n, width = array.shape
-    for row in range(n):
-        _put(strip, row * STRIP, _get(array, row * width + first))
-    length = n
-    for radix in order[n:]:
-        _pass(strip, radix, length, twiddles)
+    n = len(array)
+    _pass(array, first, strip, order[n], n, twiddles)
+    length = n // order[n]
+    for radix in order[n + 1 :]:
+        _pass(strip, 0, strip, radix, length, twiddles)
         length //= radix
     scale = filled(0.5 / math.sqrt(n))
     for k in range(n):
@@ -112,31 +112,37 @@ def _transform_strip(
 
 
 @kernel
-def _pass(strip: Array, radix: int, length: int, twiddles: Array) -> None:
-    """Split each Fourier transform of `length` rows into `radix` shorter ones."""
+def _pass(source: Array, first: int, strip: Array, radix: int, length: int, twiddles: Array) -> None:
+    """Split each Fourier transform of `length` rows into `radix` shorter ones.
+
+    The rows are read from `source`, from the column `first` on, and written to `strip`, which may be the same array.
+    """
     n = len(twiddles)
-    step = length // radix * STRIP
-    for j in range(length // radix):
-        turn = j * (n // length)
-        for start in range(j * STRIP, n * STRIP, length * STRIP):
-            x0, x1 = _get(strip, start), _get(strip, start + step)
+    shorter, transforms = length // radix, n // length
+    step, stride = shorter * STRIP, shorter * source.shape[1]
+    for j in range(shorter):
+        turn = j * transforms
+        for index in range(transforms):
+            row = index * length + j
+            start, at = row * STRIP, row * source.shape[1] + first
+            x0, x1 = _get(source, at), _get(source, at + stride)
             if radix == 2:
                 y0, y1 = _sum_and_difference(x0, x1)
             elif radix == 3:
-                total, gap = _sum_and_difference(x1, _get(strip, start + 2 * step))
+                total, gap = _sum_and_difference(x1, _get(source, at + 2 * stride))
                 y0 = _plus(x0, 1.0, total)
                 y1, y2 = _minus_and_plus_i(_plus(x0, -0.5, total), _times(SIN_THIRD, gap))
                 _put(strip, start + 2 * step, _turned(y2, twiddles, 2 * turn))
             elif radix == 4:
-                even_total, even_gap = _sum_and_difference(x0, _get(strip, start + 2 * step))
-                odd_total, odd_gap = _sum_and_difference(x1, _get(strip, start + 3 * step))
+                even_total, even_gap = _sum_and_difference(x0, _get(source, at + 2 * stride))
+                odd_total, odd_gap = _sum_and_difference(x1, _get(source, at + 3 * stride))
                 y0, y2 = _sum_and_difference(even_total, odd_total)
                 y1, y3 = _minus_and_plus_i(even_gap, odd_gap)
                 _put(strip, start + 2 * step, _turned(y2, twiddles, 2 * turn))
                 _put(strip, start + 3 * step, _turned(y3, twiddles, 3 * turn))
             else:
-                outer, outer_gap = _sum_and_difference(x1, _get(strip, start + 4 * step))
-                inner, inner_gap = _sum_and_difference(_get(strip, start + 2 * step), _get(strip, start + 3 * step))
+                outer, outer_gap = _sum_and_difference(x1, _get(source, at + 4 * stride))
+                inner, inner_gap = _sum_and_difference(_get(source, at + 2 * stride), _get(source, at + 3 * stride))
                 y0 = _plus(_plus(x0, 1.0, outer), 1.0, inner)
                 cosines = _plus(_plus(x0, COS_FIFTH, outer), COS_TWO_FIFTHS, inner)
                 y1, y4 = _minus_and_plus_i(cosines, _plus(_times(SIN_FIFTH, outer_gap), SIN_TWO_FIFTHS, inner_gap))

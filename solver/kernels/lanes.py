@@ -14,6 +14,7 @@ from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 16
+TILE = 8  # the side of the squares that `transpose_tile` moves
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
@@ -25,13 +26,12 @@ _LANES = _Lanes(f"float64x{WIDTH}")
 register_model(_Lanes)(lambda manager, lanes: models.PrimitiveModel(manager, lanes, _VECTOR))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Emit the address of array.ravel()[start], where the arguments begin with the array and `start`."""
-    array = signature.args[0]
-    if (array.layout, array.dtype) != ("C", types.float64):
-        raise TypeError(f"lanes need a contiguous array of float64, got {array}")
-    data = context.make_array(array)(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any, vector: Any = _VECTOR) -> Any:
+    """Emit the address of a vector at array.ravel()[start]. `kind` is the array's Numba type."""
+    if (kind.layout, kind.dtype) != ("C", types.float64):
+        raise TypeError(f"lanes need a contiguous array of float64, got {kind}")
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [start]), vector.as_pointer())
 
 
 @intrinsic
@@ -39,7 +39,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
     """Return array.ravel()[start : start + WIDTH], for a contiguous array of float64."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8, typ=_VECTOR)
+        return builder.load(_address(context, builder, array, *arguments[:2]), align=8, typ=_VECTOR)
 
     return _LANES(array, types.intp), generate
 
@@ -49,7 +49,7 @@ def store(_: Any, array: Any, start: Any, values: Any) -> Any:
     """Set array.ravel()[start : start + WIDTH] = values."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=8)
 
     return types.void(array, types.intp, _LANES), generate
 
@@ -69,6 +69,28 @@ def filled(_: Any, value: Any) -> Any:
         return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH))
 
     return _LANES(types.float64), generate
+
+
+@intrinsic
+def transpose_tile(_: Any, source: Any, start: Any, pitch: Any, target: Any, to_start: Any, to_pitch: Any) -> Any:
+    """Copy a TILE × TILE square, transposed. Each array comes with the flat index of the square and its row length."""
+    row_type = ir.VectorType(ir.DoubleType(), TILE)
+    zipped = [index for pair in zip(range(TILE), range(TILE, 2 * TILE), strict=True) for index in pair]
+    halves = [ir.VectorType(ir.IntType(32), TILE)(half) for half in (zipped[:TILE], zipped[TILE:])]
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def row_addresses(kind: Any, array: Any, first: Any, step: Any) -> list[Any]:
+            starts = [builder.add(first, builder.mul(step, step.type(row))) for row in range(TILE)]
+            return [_address(context, builder, kind, array, start, row_type) for start in starts]
+
+        rows = [builder.load(at, align=8, typ=row_type) for at in row_addresses(source, *arguments[:3])]
+        for _ in range(TILE.bit_length() - 1):  # each round zips the upper rows with the lower
+            pairs = zip(rows[: TILE // 2], rows[TILE // 2 :], strict=True)
+            rows = [builder.shuffle_vector(upper, lower, half) for upper, lower in pairs for half in halves]
+        for row, at in zip(rows, row_addresses(target, *arguments[3:]), strict=True):
+            builder.store(row, at, align=8)
+
+    return types.void(source, types.intp, types.intp, target, types.intp, types.intp), generate
 
 
 def _define_operator(operation: Callable[[Any, Any], Any], instruction: str) -> None:
