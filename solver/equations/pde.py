@@ -165,6 +165,29 @@ def pde(
     built-in ones such as ``e`` or ``pi``. One formula has at most 12,000 characters. A derivative may
     also be written ``u_xx``, ``(u*u_x)_x``, ``∂²u/∂x∂y`` or ``du/dx``, and a vector ``(a, b)``, as in ``v·∇u``.
 
+    Fluxes
+        A mobility is taken at the mean of each field over an edge's two cells, so a front enters a region where it is
+        zero. Where one flux gives a field its highest derivative, it stops wherever its diffusivity is negative. The
+        flux limiter leaves alone linear waves, and equations with third or higher derivatives.
+    Walls that could mean several things
+        - A field with no condition has no total flux. A bare ``d_dx(d_dy(u))`` counts half along each axis.
+        - A ``derivative``, even 0, sets the slope, and a drift under ``div`` then crosses the wall.
+        - At a held ``value``, ``laplace(f(u))`` and ``div(c(u)*grad(u))`` see f and c of that value.
+        - A field that does not diffuse needs no wall, and is extrapolated where a derivative reads it.
+        - In ``laplace(mu)`` the inner operator has the field's wall, and the outer one that of the name ``mu``. If
+          that has none, the whole flux is zero.
+        - Operators that nest round a held field, or to a third or fifth derivative, are refused unless the inner
+          expression has a name and a wall of its own.
+    Thin parts
+        What the grid resolves is taken at its points. The rest is found by interval arithmetic and averaged, even if
+        it is multiplied by a function of t and the fields. A wide curved patch in a start keeps its point values if
+        they give its integral to 1%. A run warns where the points miss 5% of a part that cannot be averaged.
+    Regions
+        A run that is resumed in a larger region fills the new cells from the nearest.
+    Size
+        With its definitions written out, a formula may have 3,000 parts, nested 48 deep, and about 30,000 in its
+        derivative, or 400 on a wall. The system with its walls and derivatives may take 20,000 operations.
+
     Examples
     --------
     Heat on a line between two cold walls decays as exp(−Dπ²t):

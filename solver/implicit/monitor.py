@@ -53,6 +53,12 @@ class Status(StrEnum):
         The residual overflowed, or exceeds 10¹⁰ times its first value. For a semi-implicit scheme, the step was
         unstable.
 
+    Notes
+    -----
+    The round-off floor is the residual that one rounding error in u leaves. For the sixth-order equation it grows like
+    n⁶, and passes the default `tol` between n = 256 and 384. The limit for divergence is generous because a healthy
+    residual of that equation can rise by several decades before it falls.
+
     Examples
     --------
     >>> import solver

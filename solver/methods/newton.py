@@ -44,6 +44,11 @@ class Newton(Iteration):
     ValueError
         If `tol` is not positive, or `max_iter` is not a positive integer.
 
+    Notes
+    -----
+    SciPy's Krylov solvers use BLAS, so compare CPU times with ``OPENBLAS_NUM_THREADS=1``. On a line, this method keeps
+    exact zeros, so rounding does not grow ahead of a front.
+
     Examples
     --------
     >>> import solver
