@@ -15,7 +15,7 @@ from rdviz.settings import Settings
     ("link", "kept", "told"),
     [
         ({"rtol": "1e-3"}, {"rtol": 1e-3, "h_t": 0.005}, "own steps"),
-        ({"order": "2"}, {"order": 2, "h_t": 0.02}, "BDF2"),
+        ({"order": "2"}, {"order": 2, "h_t": 0.02}, "second-order steps"),
     ],
 )
 def test_apply_keeps_the_runs_kind_of_step_and_says_so(client, link, kept, told):  # noqa: F811

@@ -137,6 +137,8 @@ def test_every_equation_start_and_method_has_a_script(values):
 def test_typed_text_stays_data(text, monkeypatch):
     """No such formula gets past the parser, but the script does not rely on that."""
     record = Record.begin(Settings.of(preset="custom", n=16))
+    problem = problem_for(record.settings)
+    monkeypatch.setattr("rdviz.files.script.problem_for", lambda settings: problem)
     record.changes = (caps.Change(0.0, record.settings.changed(potential=text)),)
     monkeypatch.setattr(Record, "has_own_start", False)
     (given,) = (n for n in ast.walk(ast.parse(script_for(record).text)) if getattr(n, "arg", "") == "potential")
