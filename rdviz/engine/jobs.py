@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 from rdviz.engine.memory import Memory
 from rdviz.engine.scheduler import SHARED_SCHEDULER, Account, Scheduler
 from rdviz.run.clock import waiting
-from solver.backend.solving import reserve_for_factors
+from solver.backend.solving import memory_guard
 
 PATIENCE = 3.0  # seconds without word from the browser before its work is put on hold
 
@@ -89,7 +89,7 @@ class Job:
         self._ending = threading.Lock()
         self._began = 0.0  # the thread's CPU time when it last got a slot
         self._last_shared = 0.0
-        self._factor_bytes: WeakKeyDictionary[object, int] = WeakKeyDictionary()  # by the solver that holds them
+        self._extra_bytes: WeakKeyDictionary[object, int] = WeakKeyDictionary()  # by the solver that holds them
         threading.Thread(target=self._run, args=(work,), name="rdviz-job", daemon=True).start()
 
     @property
@@ -140,16 +140,16 @@ class Job:
         if self.cancelled:
             raise Stopped
 
-    def _reserve_for_factors(self, owner: object, size: int) -> None:
-        """Reserve memory for a solver's factors, and for any others that are still in use. Few runs ever need it."""
-        self._factor_bytes[owner] = size
-        self._client.reserve((self, "factors"), sum(self._factor_bytes.values()))
+    def _reserve_extra(self, owner: object, size: int) -> None:
+        """Reserve memory that few runs need, as for a solver's factors, beside any such that is still in use."""
+        self._extra_bytes[owner] = size
+        self._client.reserve((self, "extra"), sum(self._extra_bytes.values()))
 
     def _run(self, work: Callable[["Job"], None]) -> None:
         """The thread's body. An error in the work becomes a notice for the user."""
         client = self._client
         message = None
-        reserve_for_factors.set(self._reserve_for_factors)
+        memory_guard.set(self._reserve_extra)
         self._began = client.scheduler.acquire(client.account)
         try:
             self.stop_if_cancelled()
@@ -165,7 +165,7 @@ class Job:
             message = f"Something went wrong on the server: {error}"
         finally:
             self.reserve(0)
-            client.reserve((self, "factors"), 0)
+            client.reserve((self, "extra"), 0)
             with self._ending:  # so that the error and the end of the job become visible together
                 if message is not None:
                     client.tell(message, "error")

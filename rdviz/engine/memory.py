@@ -7,13 +7,10 @@ from collections.abc import Callable
 from rdviz.run.record import MAX_SNAPSHOTS, SNAPSHOT_BYTES, Record
 from rdviz.run.scenario import problem_for
 from rdviz.settings import Settings, data_bytes
+from solver.backend.solving import solve_bytes
 
 CURVE_BYTES = 8_000_000  # the curves of a long run
-# Arrays of the field's size that a solve holds. These are above what any method needs on the presets.
-FIELDS_PER_SOLVE = 24
-FIELDS_PER_TIME_LEVEL = 14
 SOLUTIONS_PER_STUDY = 14  # each trial's, and the copies that comparing them takes
-SYSTEM_FACTOR = 2.2  # the compiled rates of a typed system keep arrays of their own
 
 
 class Full(ValueError):
@@ -55,10 +52,7 @@ class Memory:
 
 def working_bytes(settings: Settings) -> int:
     """The memory that solving one block takes."""
-    fields: float = FIELDS_PER_SOLVE + FIELDS_PER_TIME_LEVEL * settings.levels
-    if settings.system_text is not None:
-        fields *= SYSTEM_FACTOR
-    return round(fields * problem_for(settings).u0.nbytes)
+    return solve_bytes(problem_for(settings), settings.levels)
 
 
 def run_bytes(settings: Settings) -> int:

@@ -19,7 +19,7 @@ import numpy as np
 from rdviz.run import even_times
 from rdviz.run.curves import COLUMNS, Curves, blank, block_rows, opening_row, thinned
 from rdviz.run.scenario import fills, fitted, problem_for
-from rdviz.settings import PDHG_PARAMETERS, Role, Settings
+from rdviz.settings import PDHG_PARAMETERS, Role, Settings, data_bytes
 from rdviz.settings.schedule import ScheduledChange, forgets, without
 from solver import Block, Problem, State
 from solver.backend.solving import TIME_SLACK, RunWarning, without_warnings
@@ -311,10 +311,7 @@ class Record:
 
 
 def _holds_too_much_data(changes: Sequence[Change], latest: Settings) -> bool:
-    if not latest.data:
-        return False
-    along = (*(change.settings for change in changes), latest)
-    return sum(datum.nbytes for datum in {datum for one in along for datum in one.data.values()}) > DATA_BYTES
+    return bool(latest.data) and data_bytes([*(change.settings for change in changes), latest]) > DATA_BYTES
 
 
 def _first_of_each_kind(known: tuple[RunWarning, ...], new: Sequence[str]) -> tuple[RunWarning, ...]:

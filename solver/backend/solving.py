@@ -1,6 +1,6 @@
 """Methods, implicit systems and time steps."""
 
-from solver.implicit.factored import reserve_for_factors
+from solver.implicit.memory import memory_guard, solve_bytes
 from solver.implicit.monitor import Monitor, Observer
 from solver.implicit.system import BlockSystem
 from solver.methods.base import Guess, Hints, Method
@@ -46,10 +46,11 @@ __all__ = [
     "estimated_errors",
     "interpolate",
     "is_worth_going_on",
+    "memory_guard",
     "obstacle",
     "progress_bar",
     "refined",
-    "reserve_for_factors",
+    "solve_bytes",
     "unavailable_preconditioners",
     "without_warnings",
 ]

@@ -9,7 +9,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import sympy
 from scipy import ndimage
 from sympy import Expr
 
@@ -18,12 +17,12 @@ from solver.expressions.calculus import symbols_of
 from solver.expressions.data_calls import RasterCall
 from solver.expressions.given import Binding, Coordinate
 from solver.expressions.quadrature import Boxes, Quadrature, calls_in, is_slanted, values_at
+from solver.expressions.separation import ONE
 from solver.expressions.stages import CELLS
-from solver.expressions.terms import COORDINATES, X
+from solver.expressions.terms import COORDINATES, Constants, X, constants_in
 from solver.expressions.tiling import Pieces, Tiling, crossed
 from solver.model.grid import Grid
 
-ONE = sympy.S.One
 MEAN_PREFIX = "#mean"  # of the name of each symbol that stands for a mean
 NOT_SMOOTH = 2e-3  # a profile is unresolved if a parabola misses a tile's mean by this share of the range,
 LOST = 0.01  # or if its values at the points miss this share of its integral
@@ -181,12 +180,11 @@ def binding_of(grid: Grid, constants: Mapping[str, float]) -> Binding:
 
 def cell_quadrature(profile: Expr, binding: Binding) -> Quadrature:
     """Integrate a profile over the cells. Recent results are kept, since most parameters do not move a profile."""
-    used = sorted(symbol.name for symbol in symbols_of(profile) if symbol.name in binding.constants)
-    return _cell_quadrature(profile, Grid(binding.grid.spans), tuple((name, binding.constants[name]) for name in used))
+    return _cell_quadrature(profile, Grid(binding.grid.spans), constants_in(profile, binding.constants))
 
 
 @lru_cache(maxsize=6)
-def _cell_quadrature(profile: Expr, grid: Grid, constants: tuple[tuple[str, float], ...]) -> Quadrature:
+def _cell_quadrature(profile: Expr, grid: Grid, constants: Constants) -> Quadrature:
     binding = binding_of(grid, dict(constants))
     return Quadrature([profile], Tiling([profile], binding, CELLS).boxes(), binding.constants)
 

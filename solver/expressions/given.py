@@ -13,7 +13,7 @@ from sympy import Expr
 
 from solver.checks import Array
 from solver.expressions.compiler import constant_value
-from solver.expressions.terms import SPACINGS, own_symbol
+from solver.expressions.terms import SPACINGS, by_symbol_name
 from solver.model.grid import Grid
 from solver.shapes.geometry import Geometry
 
@@ -32,7 +32,7 @@ class Binding:
         self.grid = grid
         self.geometry = geometry or Geometry(grid)
         self.spans = dict(zip("xy", grid.spans, strict=False))
-        self.constants = {own_symbol(name).name: value for name, value in parameters.items()}
+        self.constants = by_symbol_name(parameters)
         """The value of each parameter and spacing, by the name of its symbol."""
         self.constants |= {SPACINGS[axis].name: span.h for axis, span in self.spans.items()}
         self._arrays: dict[tuple[Given, str], Array] = {}

@@ -4,7 +4,7 @@ Those stand for the displacement. Along a periodic axis it is the shortest one, 
 Between walls it reaches from one wall to the other.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,15 +13,13 @@ from numpy.typing import NDArray
 from sympy import Expr
 
 from solver.checks import Array
-from solver.expressions.calculus import symbols_of
 from solver.expressions.quadrature import Quadrature, values_at
+from solver.expressions.terms import Constants
 from solver.expressions.tiling import Pieces, crossed
 from solver.model.grid import Span
 
 FINE_CELLS = {1: 8192, 2: 256}  # the fewest along each axis for a transform, by the number of axes
 NEGLIGIBLE = 1e-17  # as a share of the greatest weight
-
-Constants = tuple[tuple[str, float], ...]
 
 
 class Weights(NamedTuple):
@@ -39,10 +37,6 @@ class Weights(NamedTuple):
             return np.asarray(along_x if crossing else along_x[0])
         along_y = _waves(self.spans[1], rows, ky)
         return np.asarray(along_y.T @ along_x if crossing else (along_y * along_x).sum(axis=0))
-
-
-def constants_in(kernel: Expr, constants: Mapping[str, float]) -> Constants:
-    return tuple(sorted((s.name, constants[s.name]) for s in symbols_of(kernel) if s.name in constants))
 
 
 @lru_cache(maxsize=8)
@@ -65,7 +59,7 @@ def sampled_weights(kernel: Expr, spans: tuple[Span, ...], constants: Constants)
     return Weights(total / 2 * _sizes(ends), spans)
 
 
-def refined(spans: Sequence[Span]) -> tuple[Span, ...]:
+def fine_spans(spans: Sequence[Span]) -> tuple[Span, ...]:
     """Return axes whose cells are so small that their weights give the kernel's own transform."""
     return tuple(Span(s.low, s.high, max(2 * s.n, FINE_CELLS[len(spans)]), s.periodic) for s in spans)
 

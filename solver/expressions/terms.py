@@ -4,7 +4,7 @@ Each use of an operator, and each definition, is a plain symbol with a `Term` th
 tree is a pointwise function of its symbols, and SymPy can differentiate it as it stands.
 """
 
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import NamedTuple
 
 import sympy
@@ -22,6 +22,8 @@ ORDERS = {"laplace": 2, "div": 1, "grad": 1, "d_dx": 1, "d_dy": 1, "gradient_squ
 INTEGRAL = "integral"  # over the domain. Each convolution has a kind of its own, which is a key of `Terms.kernels`
 DEFINED = "defined"  # the kind of a term that is a user's definition
 
+Constants = tuple[tuple[str, float], ...]
+"""The names of some symbols with their values, in a form that can be the key of a cache."""
 Flux = tuple[Expr, Expr]
 """The pair (c, e) that stands for the flux c·∇e."""
 
@@ -47,6 +49,16 @@ def own_symbol(name: str) -> Symbol:
 def typed_name(symbol: Symbol) -> str:
     """Return a symbol's name as the user typed it."""
     return str(symbol.name.removeprefix("$"))
+
+
+def by_symbol_name(parameters: Mapping[str, float]) -> dict[str, float]:
+    """Return the values of a user's parameters, keyed by the names of their symbols."""
+    return {own_symbol(name).name: value for name, value in parameters.items()}
+
+
+def constants_in(tree: Expr, constants: Mapping[str, float]) -> Constants:
+    """Return those of the constants that a tree uses."""
+    return tuple(sorted((s.name, constants[s.name]) for s in symbols_of(tree) if s.name in constants))
 
 
 def in_order(symbols: Iterable[Symbol]) -> list[Symbol]:

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from contextvars import ContextVar
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -19,6 +18,7 @@ import numpy as np
 from solver.checks import Array
 from solver.implicit.constrained import StepEntries
 from solver.implicit.factors import factor_bytes, factors_for, on_a_line
+from solver.implicit.memory import reserve
 from solver.implicit.preconditioner import PointPreconditioner
 from solver.implicit.sparse import SparseJacobian
 from solver.kernels.vectors import largest
@@ -36,9 +36,6 @@ FACTORED_STEP = "factored step"  # h
 LEAST_WORK = "factored work"  # of any solve with these factors
 WASTE = "factored waste"  # the sum of the work that the solves took beyond that
 KEYS = (FACTORED_AT, FACTORED_STEP, LEAST_WORK, WASTE)
-
-reserve_for_factors: ContextVar[Callable[[object, int], None] | None] = ContextVar("reserve_for_factors", default=None)
-"""A thread may set a function here. It is called with their owner and their bytes before factors take any memory."""
 
 
 class History(Protocol):
@@ -76,9 +73,7 @@ class FactoredPreconditioner(PointPreconditioner):
     """Applies M⁻¹ and M⁻ᵀ by LU factors. Call `prepare` before a solve, and `account` after it."""
 
     def __init__(self, problem: Problem, shape: tuple[int, ...]) -> None:
-        reserve = reserve_for_factors.get()
-        if reserve is not None:
-            reserve(self, factor_bytes(problem))
+        reserve(self, factor_bytes(problem))
         super().__init__(shape, len(problem.names))
         self._jacobian = SparseJacobian(problem)
         self._factors = factors_for(problem, self._jacobian)

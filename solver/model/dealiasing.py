@@ -15,6 +15,7 @@ from solver.checks import Array
 from solver.kernels.axis import Ends
 from solver.kernels.stencils import TimeStep, time_step
 from solver.model.grid import Grid, Span
+from solver.model.no_step import NoStep
 from solver.model.problem import Rates
 from solver.model.series import resampled
 from solver.model.symbol import FrozenJacobian
@@ -44,7 +45,7 @@ class Dealiased(Rates):
         self._point = np.empty(shape)  # kept apart from `_input`, since the Jacobian is taken at this point
         self._input = np.empty(shape)
         self._result = np.empty(shape)
-        self._no_step = TimeStep(np.zeros(shape), -1, 1.0)
+        self._no_step = NoStep.of(shape)
 
     def set_times(self, times: Array) -> None:
         self._rates.set_times(times)

@@ -71,6 +71,11 @@ class Grid:
         """The length or area that a point stands for."""
         return math.prod(span.h for span in self.spans)
 
+    @property
+    def most_n(self) -> int:
+        """The most points that a grid with this many axes may have along one."""
+        return MAX_LINE if len(self.spans) == 1 else MAX_N
+
     def sample(self, function: PointFunction) -> Array:
         """Evaluate function(x, y) at every point of a rectangle."""
         return _tabulate(function, *self.coords.values())

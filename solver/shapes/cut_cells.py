@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from solver.checks import Array
 from solver.model.grid import Grid, Span
-from solver.shapes.level import Flags, Level, Margin, Points
+from solver.shapes.level import Flags, LevelFunction, Margin, Points
 from solver.shapes.patches import SQUARES, measure_patches
 
 LEAST_SHARE = 1e-3  # a smaller sliver of a cell counts as outside, which bounds the stiffness
@@ -110,7 +110,7 @@ class CutCells:
         return type(self)(lattice, share, apertures, length, self.thin & ~cells)
 
     @classmethod
-    def of_level(cls, grid: Grid, level: Level) -> Self:
+    def of_level(cls, grid: Grid, level: LevelFunction) -> Self:
         """Make the region where a level function is positive, to second order in the spacing."""
         lattice = Lattice.of(grid)
         signs = [_sure_sign(piece, lattice) for piece in level.pieces]

@@ -24,7 +24,7 @@ THIN_ROUNDS = 14  # each narrows the search for a thin part four times
 
 
 @dataclass(frozen=True)
-class Level:
+class LevelFunction:
     """A region that is made of simple pieces by union and intersection."""
 
     pieces: Sequence[Margin]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.checks import Array
-from solver.shapes.level import Flags, Level, Points
+from solver.shapes.level import Flags, LevelFunction, Points
 
 SQUARES = 4  # along each side of a patch
 
@@ -34,7 +34,7 @@ class Patches(NamedTuple):
     """Whether a wall divides the cell, or some of the region lies unseen between its nodes."""
 
 
-def measure_patches(level: Level, nodes: Points, hx: float, hy: float) -> Patches:
+def measure_patches(level: LevelFunction, nodes: Points, hx: float, hy: float) -> Patches:
     """Measure cells of size hx × hy, whose `nodes` have shape (cells, SQUARES + 1, SQUARES + 1)."""
     depth = level.whole(nodes)
     inside = depth > 0
@@ -58,7 +58,7 @@ def measure_patches(level: Level, nodes: Points, hx: float, hy: float) -> Patche
     )
 
 
-def _interrupted_links(level: Level, nodes: Points, inside: Flags) -> list[Flags]:
+def _interrupted_links(level: LevelFunction, nodes: Points, inside: Flags) -> list[Flags]:
     """Return, along x and y, the links whose ends are both inside, or both outside, while some point between is not."""
     interrupted = [np.zeros(inside[first].shape, bool) for first, _ in _LINKS]
     for piece in level.pieces:
@@ -88,7 +88,9 @@ def _joined_to_deepest(depth: Array, interrupted: list[Flags]) -> Flags:
     return kept
 
 
-def _legs(level: Level, nodes: Points, kept: Flags, first: tuple[slice, ...], second: tuple[slice, ...]) -> Array:
+def _legs(
+    level: LevelFunction, nodes: Points, kept: Flags, first: tuple[slice, ...], second: tuple[slice, ...]
+) -> Array:
     """Return the share of each link that belongs to its first node, and to its second. Two kept nodes have ½ each."""
     legs = []
     for here, there in ((first, second), (second, first)):
@@ -100,7 +102,7 @@ def _legs(level: Level, nodes: Points, kept: Flags, first: tuple[slice, ...], se
 
 
 def _squares(
-    level: Level, nodes: Points, kept: Flags, x_legs: Array, y_legs: Array, width: float, height: float
+    level: LevelFunction, nodes: Points, kept: Flags, x_legs: Array, y_legs: Array, width: float, height: float
 ) -> tuple[Array, Array]:
     """Return the share of each square that is inside, and the length of the edge in it.
 

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from solver.checks import Array
+from solver.implicit.memory import reserve, solve_bytes
 from solver.implicit.monitor import Cancelled, Observer, Status
 from solver.kernels.vectors import dot, largest
 from solver.methods.base import Method
@@ -94,11 +95,12 @@ class _Inquiry:
             return unchecked
         try:
             finer = problem.on_grid(n)
-        except ValueError:  # it would be beyond the size limit
+            reserve(self, solve_bytes(finer, 1))
+            has_own_start = start.t == 0 and not np.array_equal(start.u, problem.cells.zeroed(problem.u0))
+            t_finer = self._runaway_time(finer, problem.carry(start.u, finer) if has_own_start else finer.u0)
+        except ValueError:  # it would be beyond the size limit, or a server has no room for it
             return unchecked
 
-        has_own_start = start.t == 0 and not np.array_equal(start.u, problem.cells.zeroed(problem.u0))
-        t_finer = self._runaway_time(finer, problem.carry(start.u, finer) if has_own_start else finer.u0)
         if math.isnan(t_finer):
             return unchecked
         at = f"t = {self._last.t:.6g}"

@@ -250,7 +250,9 @@ class Diagnostics:
             _record(hints, "energy", block.state.t, block.h_t / 20)
 
     def _warnings(self, hints: Mapping[str, float], adaptive: bool) -> tuple[RunWarning, ...]:
-        return tuple(self._warning(kind, hints, adaptive) for kind in FINDINGS if _found(hints, kind))
+        grid = self._problem.grid
+        warnings = (self._warning(kind, hints, adaptive) for kind in FINDINGS if _found(hints, kind))
+        return tuple(warning.within_size_limit(max(grid.shape), grid.most_n) for warning in warnings)
 
     def _warning(self, kind: str, hints: Mapping[str, float], adaptive: bool) -> RunWarning:
         """Make the warning for a finding that is in the hints."""

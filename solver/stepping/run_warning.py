@@ -42,6 +42,17 @@ class RunWarning(Sentence):
         """Whether shorter time steps would cure the problem."""
         return self.kind in ABOUT_STEPS
 
+    def within_size_limit(self, n: int, most_n: int) -> Self:
+        """This warning about a grid of `n` points, with advice that can be taken where `most_n` is the limit."""
+        if self.advised_n is None or self.advised_n <= most_n:
+            return self
+        finding = self.marked.rpartition(". ")[0]  # the advice is the last sentence
+        advice = f"That needs `n` = {self.advised_n}, and the limit is {most_n}. Make the domain smaller"
+        if n >= most_n:
+            return self.with_text(f"{finding}. {advice}.", self.kind, self.t)
+        advice += f", or raise `n` to {most_n} for a partial cure"
+        return self.with_text(f"{finding}. {advice}.", self.kind, self.t, most_n)
+
     @classmethod
     def with_text(cls, text: str, kind: str, t: float, advised_n: int | None = None) -> Self:
         """Make a warning whose words are already known, as they are in a saved run."""

@@ -1,9 +1,12 @@
 """Cases in which two features meet, each of which works alone."""
 
+from contextvars import copy_context
+
 import numpy as np
 import pytest
 
 import solver
+from solver.implicit.memory import memory_guard
 from solver.methods.fastest import Fastest
 
 LINE = {"domain": [(0, 1)], "boundary": "neumann", "n": 16}
@@ -93,3 +96,27 @@ def test_an_integral_that_nearly_cancels_a_constraint_hides_no_error():
     problem = solver.pde({"u": "-u"}, constraints={"v": "0.99*integral(v) - v + u"}, initial={"u": "1 + x"}, **LINE)
     u, v = solver.solve(problem, 0.1).fields[-1]
     assert np.abs(v - u - 99 * u.mean()).max() < 1e-4 * v.std()
+
+
+def test_the_advised_grid_is_within_the_size_limit():
+    problem = solver.preset("allen-cahn", n=16, eps0=1e-4)
+    (warning,) = next(solver.evolve(problem, solver.AutoPDHG(), h_t=1e-9, t_end=1, warn=False)).warnings
+    assert warning.advised_n == 1024 and "too thin" in warning and "the limit is 1024" in warning
+    assert warning.within_size_limit(512, 512).advised_n is None
+
+
+def solved_without_room(problem, t_end):
+    def refuse(owner, size):
+        raise ValueError(f"no room for {size} bytes")
+
+    context = copy_context()
+    context.run(memory_guard.set, refuse)
+    return context.run(solver.solve, problem, t_end, rtol=1e-2)
+
+
+@pytest.mark.slow
+def test_a_limiter_and_the_check_of_a_blow_up_ask_for_their_memory():
+    with pytest.raises(ValueError, match="no room"):
+        solved_without_room(solver.pde({"u": "-d_dx(u)"}, initial={"u": "x < 0.5"}, **LINE), 0.1)
+    with pytest.raises(solver.SolveError, match="To tell whether the equation or the grid is the cause"):
+        solved_without_room(solver.pde({"u": "laplace(u) + u^2"}, initial={"u": 1}, n=8), 2)

@@ -41,9 +41,10 @@ from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, SPACINGS, Flu
 class Differences:
     """Discretises the trees of one system, and collects the stencils that they need in `stages`."""
 
-    def __init__(self, terms: Terms, walls: Sequence[Wall], *, is_radial: bool) -> None:
+    def __init__(self, terms: Terms, walls: Sequence[Wall]) -> None:
         self.terms = terms
-        self.stages = ShapedStages(terms.uniform, has_region=EDGE in [w.side for w in walls], is_radial=is_radial)
+        has_region = any(wall.side == EDGE for wall in walls)
+        self.stages = ShapedStages(terms.uniform, has_region=has_region, is_radial=terms.curved)
         tools = (terms, self.stages, self.on_cells, self._mean_slope)
         self.sides = [WallValues(wall, *tools) for wall in walls if wall.side != EDGE]
         self.region_edges = [EdgeValues(wall, *tools) for wall in walls if wall.side == EDGE]  # one or none

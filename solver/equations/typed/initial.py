@@ -13,7 +13,7 @@ from solver.equations.typed.system import equations_of, initial_program, initial
 from solver.equations.typed.text import SystemText, entry_name
 from solver.expressions.draws import RANDOM, draw, is_draw
 from solver.expressions.sampling import averaged_field
-from solver.expressions.terms import own_symbol
+from solver.expressions.terms import by_symbol_name
 from solver.model.cells import without_gaps
 from solver.model.grid import Grid
 from solver.model.start import Start
@@ -37,7 +37,7 @@ def initial_fields(
         if key not in system.fields:
             raise BadArgument(entry_name("initial", key), f"is no field: the fields are {', '.join(system.fields)}")
     coordinates = dict(zip(grid.coords, np.meshgrid(*grid.coords.values(), copy=False), strict=True))
-    constants = {own_symbol(key).name: value for key, value in parameters.items()}
+    constants = by_symbol_name(parameters)
     known = coordinates | {key: np.broadcast_to(value, grid.shape) for key, value in constants.items()}
 
     fields = np.empty((len(system.fields), *grid.shape))

@@ -14,9 +14,9 @@ from sympy import Expr
 
 from solver.checks import Array, BadArgument
 from solver.expressions.given import Binding
-from solver.expressions.kernel_weights import Constants, cell_weights, constants_in, refined
+from solver.expressions.kernel_weights import cell_weights, fine_spans
 from solver.expressions.stages import NONLOCAL, Operator, Stages
-from solver.expressions.terms import INTEGRAL, Terms
+from solver.expressions.terms import INTEGRAL, Constants, Terms, constants_in
 from solver.model.grid import Grid, Span
 from solver.model.space import SPACES
 
@@ -80,7 +80,7 @@ def _padded_size(span: Span) -> int:
 def _gains(kernel: Expr, grid: Grid, constants: Constants) -> NDArray[Any]:
     """Return the factor by which the convolution multiplies each mode of a real transform."""
     is_series = SPACES[grid.space].is_series
-    weights = cell_weights(kernel, refined(grid.spans) if is_series else grid.spans, constants)
+    weights = cell_weights(kernel, fine_spans(grid.spans) if is_series else grid.spans, constants)
     if not np.isfinite(weights.values).all():
         causes = "It must be defined for negative displacements too, and any pole must be weak, as that of log|x| is"
         raise BadArgument("equations", f"have a convolution whose kernel cannot be integrated. {causes}")

@@ -5,7 +5,7 @@ grid resolves gives the same bits as it would without them, and pays at most for
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
@@ -22,12 +22,13 @@ from solver.equations.typed.limiter import PEAK_RADIUS, STEEPNESS, Limiter
 from solver.expressions.calculus import symbols_of
 from solver.expressions.functions import CONSTANTS
 from solver.expressions.given import Binding
-from solver.expressions.graph import Graph, Level
 from solver.expressions.intervals import enclose, magnitude
 from solver.expressions.schedule import Schedule
 from solver.expressions.terms import SPACINGS, T
 from solver.expressions.workspace import Workspace
+from solver.implicit.memory import reserve
 from solver.kernels.stencils import TimeStep, time_step
+from solver.model.no_step import NoStep
 from solver.model.problem import Rates
 from solver.model.symbol import FrozenJacobian
 
@@ -56,7 +57,7 @@ class Correction:
         need = differences.stages.inside(need)
         self.need_changes = differences.stages.depend_on([need], [T, *system.fields])
         """Whether the need for it depends on the fields or the time."""
-        self.check = self._scheduled(differences, {"need": [need]})
+        self.check = system.scheduled(differences.stages, {"need": [need]})
         """Has the goal "need": about the diffusivity that each cell lacks, and all 0 if the grid resolves the drift."""
 
     @cached_property
@@ -78,7 +79,7 @@ class Correction:
             "local": differences.stages.forward(rates, changes, local=True),
             "transposed": differences.stages.reverse(rates, [system.changes[self.row]], system.fields),
         }
-        return self._scheduled(differences, goals)
+        return system.scheduled(differences.stages, goals)
 
     def may_be_needed(self, binding: Binding) -> bool:
         """Whether drift can ever outrun diffusion, with this grid and these parameters."""
@@ -109,16 +110,10 @@ class Correction:
 
     def _differences(self) -> Differences:
         equations = _discretised_equations(self.system)
-        differences = Differences(equations.terms, equations.walls, is_radial=equations.text.geometry != "flat")
+        differences = Differences(equations.terms, equations.walls)
         if self.system.layers:
             differences.stages.givens |= self.system.layers.givens
         return differences
-
-    def _scheduled(self, differences: Differences, goals: Mapping[str, Sequence[Expr]]) -> Schedule:
-        inputs = {T: Level.TIME}
-        inputs |= dict.fromkeys(self.system.fields, Level.POINT)
-        inputs |= dict.fromkeys(self.system.changes, Level.DIRECTION)
-        return Schedule(Graph(differences.stages, inputs, self.system.text.axes), goals)
 
 
 @lru_cache(maxsize=16)
@@ -143,7 +138,8 @@ class LimitedRates(Rates):
         self._is_factored = corrections[0].is_factored
         self._n_t = n_t
         self._fields = len(corrections[0].system.fields)
-        self._zeros: Array | None = None
+        *rows, nx = binding.grid.shape
+        self._no_step = NoStep.of((n_t, self._fields * math.prod(rows), nx))
 
     def set_times(self, times: Array) -> None:
         self._central.set_times(times)
@@ -154,24 +150,24 @@ class LimitedRates(Rates):
         self._active = [runner for runner in self._runners if runner.acts_at(u)]
         if not self._active:
             return self._central.evaluate(u, out, step)
-        self._central.evaluate(u, out, self._no_step(out))
+        self._central.evaluate(u, out, self._no_step)
         for runner in self._active:
             self._by_field(out)[runner.row] += runner.work.run("rate")[0]
         return time_step(out, step)
 
     def jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
-        self._central.jacobian(v, out, self._no_step(out) if self._active else step)
+        self._central.jacobian(v, out, self._no_step if self._active else step)
         self._add_product("jacobian", v, out, step)
 
     def local_jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
         if self._active and self._is_factored:
-            self._central.local_jacobian(v, out, self._no_step(out))
+            self._central.local_jacobian(v, out, self._no_step)
             self._add_product("local", v, out, step)
         else:
             self._central.local_jacobian(v, out, step)
 
     def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
-        self._central.transposed(p, out, self._no_step(out) if self._active else step)
+        self._central.transposed(p, out, self._no_step if self._active else step)
         self._add_product("transposed", p, out, step)
 
     def frozen(self) -> FrozenJacobian:
@@ -194,11 +190,6 @@ class LimitedRates(Rates):
     def _by_field(self, block: Array) -> Array:
         return block.reshape(self._n_t, self._fields, -1, block.shape[-1]).swapaxes(0, 1)
 
-    def _no_step(self, block: Array) -> TimeStep:
-        if self._zeros is None:
-            self._zeros = np.zeros(block.shape)
-        return TimeStep(self._zeros, -1, 1.0)
-
 
 class _Runner:
     """The arrays on which one correction runs. Most of them are allocated when it is first needed."""
@@ -210,13 +201,19 @@ class _Runner:
         self._binding = binding
         self._times = np.zeros(n_t)
         self._trusted = 0  # evaluations that may yet go unchecked
-        self._check = Workspace(correction.check, binding, n_t)
+        self._bytes = 0
+        self._check = self._allocated(correction.check)
         self.need = 0.0 if correction.need_changes else _greatest_need(self._check)
         """About the most diffusivity that any cell lacks, at the last point evaluated."""
 
     @cached_property
     def work(self) -> Workspace:
-        return Workspace(self._correction.schedule, self._binding, len(self._times))
+        return self._allocated(self._correction.schedule)
+
+    def _allocated(self, schedule: Schedule) -> Workspace:
+        self._bytes += len(schedule.on_grid) * self._times.nbytes * math.prod(self._binding.grid.shape)
+        reserve(self, self._bytes)
+        return Workspace(schedule, self._binding, len(self._times))
 
     def set_times(self, times: Array) -> None:
         self._times[:] = times

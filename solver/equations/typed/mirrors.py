@@ -20,13 +20,11 @@ from solver.expressions.compiler import compile_trees
 from solver.expressions.functions import Shorthand, Where
 from solver.expressions.given import Binding
 from solver.expressions.program import Program
-from solver.expressions.terms import T, X, Y, typed_name
+from solver.expressions.terms import Constants, T, X, Y, constants_in, typed_name
 from solver.kernels.axis import Ends
 from solver.model.grid import Grid, Span
 from solver.model.series import PERIODIC, smooth_ends
 from solver.model.space import ROUGH, unsuited
-
-Walls = Sequence[Sequence[Ends]]
 
 EVEN, ODD = 1, -1
 EITHER = 0  # the parity of what vanishes near the wall
@@ -126,8 +124,7 @@ class Mirrors:
         if tree.is_Mul:  # a factor that is only a switch in time might be off at every one of the test times
             tree = sympy.Mul(*(factor for factor in tree.args if not symbols_of(factor).isdisjoint((X, Y))))
         domain = Grid(tuple(Span(s.low, s.high, 1, s.periodic) for s in self._binding.grid.spans))
-        values = tuple(sorted((s.name, constants[s.name]) for s in symbols if s.name in constants))
-        smooth = _smooth_ends(tree, domain, values, "xy".index(side[0]))
+        smooth = _smooth_ends(tree, domain, constants_in(tree, constants), "xy".index(side[0]))
         if not smooth:
             raise unsuited(f"along {side[0]}, a coefficient or source {ROUGH}")
         parities = {PARITIES[ends["-+".index(side[1])]] for ends in smooth}
@@ -135,7 +132,7 @@ class Mirrors:
 
 
 @lru_cache(maxsize=64)
-def _smooth_ends(tree: Expr, domain: Grid, constants: tuple[tuple[str, float], ...], index: int) -> set[Ends]:
+def _smooth_ends(tree: Expr, domain: Grid, constants: Constants, index: int) -> set[Ends]:
     """Return the ends with which a tree of x, y and t is a smooth series along one axis."""
     trees = [tree.xreplace({T: sympy.Float(t)}) for t in TEST_TIMES] if T in symbols_of(tree) else [tree]
     programs = [compile_trees([one], list(domain.coords), dict(constants)) for one in trees]

@@ -31,7 +31,7 @@ class CompiledNoise:
     def __init__(self, text: SystemText) -> None:
         equations = Equations(text)
         terms = equations.terms
-        differences = Differences(terms, equations.walls, is_radial=text.geometry != "flat")
+        differences = Differences(terms, equations.walls)
         self.fields = terms.fields
         trees = [terms.expanded(equations.noises.get(field, sympy.S.Zero)) for field in self.fields]
         used = set().union(*map(terms.reached, trees))

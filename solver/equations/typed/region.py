@@ -15,13 +15,13 @@ from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.compiler import compile_trees, constant_value
 from solver.expressions.conditions import COMPARISONS, CONNECTIVES
 from solver.expressions.program import Program
-from solver.expressions.terms import in_order, own_symbol
+from solver.expressions.terms import by_symbol_name, in_order, own_symbol
 from solver.model.grid import Grid
 from solver.shapes.cut_cells import CutCells, Lattice
 from solver.shapes.edge import Edge
 from solver.shapes.fine_mask import with_thin_walls
 from solver.shapes.geometry import Geometry
-from solver.shapes.level import Combine, Level, Margin, Points
+from solver.shapes.level import Combine, LevelFunction, Margin, Points
 from solver.shapes.mask import Mask
 
 ON_EDGE = 1e-7  # a point this many cells from the edge is outside, so that rounding does not decide
@@ -70,7 +70,7 @@ def _measured(equations: Equations, grid: Grid, parameters: Mapping[str, float],
 
 def _losses(equations: Equations, parameters: Mapping[str, float]) -> tuple[float, ...]:
     """Return `Geometry.losses`. A condition that is not linear counts as closed."""
-    constants = {own_symbol(name).name: value for name, value in parameters.items()}
+    constants = by_symbol_name(parameters)
     conditions = next((wall.conditions for wall in equations.walls if wall.side == EDGE), {})
     losses = dict.fromkeys(equations.terms.fields, 0.0)
     for field in conditions.keys() & losses.keys():
@@ -90,9 +90,9 @@ def _at_coordinates(margin: Margin, x: Array, y: Array) -> Array:
     return margin(np.asarray(x + 1j * y))
 
 
-def _level_of(condition: Expr, grid: Grid, parameters: Mapping[str, float]) -> Level:
+def _level_of(condition: Expr, grid: Grid, parameters: Mapping[str, float]) -> LevelFunction:
     """Make the level function of a condition: "and" takes the least of its parts' margins, and "or" the greatest."""
-    constants = {own_symbol(name).name: value for name, value in parameters.items()}
+    constants = by_symbol_name(parameters)
     pieces: list[Margin] = []
 
     def margin_of(tree: Expr, negated: bool) -> Combine:
@@ -108,7 +108,7 @@ def _level_of(condition: Expr, grid: Grid, parameters: Mapping[str, float]) -> L
         index = len(pieces) - 1
         return lambda margin_of_piece: margin_of_piece(index)
 
-    return Level(pieces, margin_of(condition, negated=False))
+    return LevelFunction(pieces, margin_of(condition, negated=False))
 
 
 def _combined(combine: np.ufunc, parts: list[Combine], margin_of_piece: Callable[[int], Array]) -> Array:

@@ -15,13 +15,13 @@ from sympy import Expr, Symbol
 from solver.checks import Array
 from solver.equations.typed.equations import Equations
 from solver.equations.typed.integrals import integral_stage
-from solver.equations.typed.mirrors import Mirrors, Walls
+from solver.equations.typed.mirrors import Mirrors
 from solver.expressions.given import Binding
 from solver.expressions.stages import ZERO, Stages
 from solver.expressions.terms import COORDINATES, DEFINED, INTEGRAL, SLOPES, substituted
 from solver.kernels.axis import SpectralAxis
 from solver.model.series import differentiated, ends_after
-from solver.model.space import unsuited
+from solver.model.space import Walls, unsuited
 
 Orders = tuple[int, int]
 """How often a tree is differentiated along x and along y."""

@@ -27,8 +27,8 @@ from solver.expressions.given import Binding
 from solver.expressions.graph import Graph, Level
 from solver.expressions.program import Program
 from solver.expressions.schedule import Schedule
-from solver.expressions.stages import NONLOCAL
-from solver.expressions.terms import ORDERS, T, X, Y, in_order, own_symbol, typed_name
+from solver.expressions.stages import NONLOCAL, Stages
+from solver.expressions.terms import ORDERS, T, X, Y, by_symbol_name, in_order, typed_name
 from solver.expressions.workspace import Workspace
 from solver.kernels.axis import Ends
 from solver.model import symbol as frozen
@@ -62,7 +62,7 @@ class CompiledSystem:
         if SPACES[space].is_series:
             _check_plain_box(self.equations)
             self.series = SpectralDerivatives(self.equations, self._walls_of)
-        differences = self.series or Differences(terms, averaged.walls, is_radial=text.geometry != "flat")
+        differences = self.series or Differences(terms, averaged.walls)
         if self.layers:
             differences.stages.givens |= self.layers.givens
         rates = []
@@ -116,19 +116,22 @@ class CompiledSystem:
             goals["local"] = stages.forward(rates, dict(zip(self.fields, self.changes, strict=True)), local=True)
         if self.pointwise_terms:  # first, so that "coefficients" can follow it without any derivative being taken
             goals = {"terms": [tree for trees in self.pointwise_terms.values() for tree in trees], **goals}
-        inputs = {T: Level.TIME}
-        inputs |= dict.fromkeys(self.fields, Level.POINT)
-        inputs |= dict.fromkeys(self.changes, Level.DIRECTION)
-        changing = [symbol for symbol, level in inputs.items() if level in (Level.TIME, Level.POINT)]
-        self.fixed_jacobian = not stages.depend_on(goals["jacobian"], changing)
+        self.fixed_jacobian = not stages.depend_on(goals["jacobian"], [T, *self.fields])
         """Whether the Jacobian is the same for every u and t."""
         with blaming("equations"):
-            self._schedule = Schedule(Graph(stages, inputs, self.text.axes), goals)
+            self._schedule = self.scheduled(stages, goals)
         self._energy: Schedule | None = None
         if self.equations.energy is not None:
             with blaming("energy"):
                 density = differences.on_cells(self.equations.energy)
-                self._energy = Schedule(Graph(stages, inputs, self.text.axes), {"energy": [density]})
+                self._energy = self.scheduled(stages, {"energy": [density]})
+
+    def scheduled(self, stages: Stages, goals: Mapping[str, Sequence[Expr]]) -> Schedule:
+        """Compile goals whose inputs are t, this system's `fields` and its `changes`."""
+        inputs = {T: Level.TIME}
+        inputs |= dict.fromkeys(self.fields, Level.POINT)
+        inputs |= dict.fromkeys(self.changes, Level.DIRECTION)
+        return Schedule(Graph(stages, inputs, self.text.axes), goals)
 
     def workspace(self, binding: Binding, n_t: int, *, energy: bool = False) -> Workspace:
         """Allocate the arrays to run the goals on `n_t` time levels, or to run the goal "energy" if `energy`."""
@@ -169,7 +172,7 @@ class CompiledSystem:
         differentiated = [field for field in self.fields if field in self.equations.under_operators]
         lender = differentiated[0] if differentiated else self.fields[0]
         spans = dict(zip("xy", grid.spans, strict=False))
-        constants = _by_symbol_name(parameters)
+        constants = by_symbol_name(parameters)
 
         def ends(field: Symbol, axis: str) -> Ends:
             length = spans[axis].h * spans[axis].n ** 0.5  # the geometric mean of a cell and the domain
@@ -261,10 +264,6 @@ def _check_plain_box(equations: Equations) -> None:
     for wall in equations.walls:
         if any(inflow.tree != 0 for inflow in wall.inflows.values()):
             raise unsuited(f"a wall must be closed or hold 0, and {wall.side} is given a flux")
-
-
-def _by_symbol_name(parameters: Mapping[str, float]) -> dict[str, float]:
-    return {own_symbol(name).name: value for name, value in parameters.items()}
 
 
 def _acts_as_dirichlet(

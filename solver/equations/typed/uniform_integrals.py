@@ -20,10 +20,10 @@ from solver.equations.typed.uniform import DIRECTIONS
 from solver.expressions.calculus import symbols_of
 from solver.expressions.compiler import compile_trees
 from solver.expressions.given import Binding
-from solver.expressions.kernel_weights import Constants, cell_weights, refined, sampled_weights
+from solver.expressions.kernel_weights import cell_weights, fine_spans, sampled_weights
 from solver.expressions.program import Program
 from solver.expressions.quadrature import values_at
-from solver.expressions.terms import INTEGRAL, ORDERS, in_order, typed_name
+from solver.expressions.terms import INTEGRAL, ORDERS, Constants, in_order, typed_name
 from solver.model.grid import Span
 from solver.model.mass import eliminated
 from solver.model.structure import UniformModel
@@ -142,7 +142,10 @@ _parts_of = lru_cache(maxsize=8)(_Parts)
 def _kernel_transform(
     kernel: Expr, spans: tuple[Span, ...], constants: Constants, k: tuple[float, ...], angle: float, is_exact: bool
 ) -> NDArray[Any]:
-    weights = cell_weights(kernel, refined(spans), constants) if is_exact else sampled_weights(kernel, spans, constants)
+    if is_exact:
+        weights = cell_weights(kernel, fine_spans(spans), constants)
+    else:
+        weights = sampled_weights(kernel, spans, constants)
     return weights.transform(np.array(k) * np.cos(angle), np.array(k) * np.sin(angle))
 
 

@@ -15,7 +15,7 @@ from solver.stepping.diagnostics import AccuracyWarning
 from solver.stepping.evolve import TIGHTEST
 from solver.stepping.refinement.grids import LOST, SeriesGrids, StencilGrids
 from solver.stepping.refinement.progress import progress_bar
-from solver.stepping.refinement.study import UNRELATED, Study, size_limit
+from solver.stepping.refinement.study import UNRELATED, Study
 from solver.stepping.refinement.trials import Fields, Task, Trial, run_trial, with_constrained_fields
 
 FIRST_RTOL = 1e-4
@@ -49,7 +49,7 @@ class Estimate:
         problem = task.problem
         self._n = n = max(problem.grid.shape)
         is_line = len(problem.grid.spans) == 1
-        most_n = min(most_n or size_limit(problem), size_limit(problem))
+        most_n = min(most_n or problem.grid.most_n, problem.grid.most_n)
         if not is_line:
             most_n = min(most_n, max(MOST_REFINEMENT * n, AFFORDABLE_N))
         has_walls = not all(span.periodic for span in problem.grid.spans)
@@ -161,7 +161,7 @@ def _start_error(task: Task, u0: Array, finest: Problem) -> float:
     if problem.mass is None:
         return task.start_error(u0)
     if finest is problem:
-        finest = problem.on_grid(min(3 * max(problem.grid.shape), size_limit(problem)))
+        finest = problem.on_grid(min(3 * max(problem.grid.shape), problem.grid.most_n))
     solved = finest.carry(finest.u0, problem, pointwise=True)
     exact = Fields(with_constrained_fields(task.exact_start, solved, problem)[None], [problem])
     return float(exact.distance(Fields(u0[None], [problem]), task.scales(exact))[0])

@@ -9,7 +9,7 @@ import numpy as np
 from solver.checks import Array
 from solver.stepping.evolve import TIGHTEST
 from solver.stepping.refinement.grids import JUMP_ORDER, LOST, SeriesGrids, StencilGrids
-from solver.stepping.refinement.study import Study, size_limit
+from solver.stepping.refinement.study import Study
 from solver.stepping.refinement.trials import Task, Trial
 
 PROBES = 4  # even times at which the trials are compared too, to see how their errors grow
@@ -39,7 +39,7 @@ def refined(task: Task, t_end: float, goal: float, most_n: int | None = None) ->
     goals[wanted] = goal
 
     task = replace(task, times=times)
-    most_n = most_n or size_limit(task.problem)
+    most_n = most_n or task.problem.grid.most_n
     series = SeriesGrids(task, most_n, None, float(np.clip(2 * goal, *FIRST_RTOLS)))
     study = Study(task, series, StencilGrids(task, most_n, None, factor=2, below=2))
     error = math.inf

@@ -5,17 +5,10 @@ import math
 import numpy as np
 
 from solver.checks import Array
-from solver.model.grid import MAX_LINE, MAX_N
-from solver.model.problem import Problem
 from solver.stepping.refinement.grids import Convergence, Grids, SeriesGrids, StencilGrids
 from solver.stepping.refinement.trials import Task, Trial
 
 UNRELATED = 1.5  # the distance between two fields that have nothing in common
-
-
-def size_limit(problem: Problem) -> int:
-    """The most points that the problem may have along an axis."""
-    return MAX_LINE if len(problem.grid.spans) == 1 else MAX_N
 
 
 class Study:
