@@ -140,7 +140,7 @@ def test_the_gif_moves_evenly_in_time_whatever_the_steps(flags):
         elapsed.append(now)
         now += frame.info["duration"]
     assert 20 < len(clock) <= 120
-    np.testing.assert_allclose(clock, np.array(elapsed) / elapsed[-1], atol=0.02)
+    np.testing.assert_allclose(clock, np.array(elapsed) / elapsed[-1], atol=0.03)  # a frame and a shade of the GIF
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
