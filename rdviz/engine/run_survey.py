@@ -218,7 +218,7 @@ class RunSurvey:
         except Full:
             self._give_up_for_memory(found)
         except ValueError:
-            found.obstacle = "the Jacobian overflows"
+            found.obstacle = "its numbers grow too large"
         found.complete = True
         self._client.wake()
         if found.ahead and not found.obstacle:

@@ -102,10 +102,10 @@ def test_a_saved_run_reopens_and_a_broken_file_changes_nothing(visit):
     wait_for_block(page, 40)  # enough for the file to travel in several pieces
     pause(page)
     saved, reached, picture = save(page, "Save run"), block(page), field(page)
-    assert np.load(io.BytesIO(save(page, ".npy"))) == pytest.approx(picture, abs=1e-5)
+    assert np.load(io.BytesIO(save_field(page, "NPY"))) == pytest.approx(picture, abs=1e-5)
     assert len(save(page, "CSV", "energy 0").splitlines()) == reached + 2
     assert Image.open(io.BytesIO(save_field(page, "PNG"))).format == "PNG"
-    assert Image.open(io.BytesIO(save(page, "GIF"))).n_frames > 10
+    assert Image.open(io.BytesIO(save_field(page, "GIF"))).n_frames > 10
 
     other = visit("preset=allen-cahn&n=32&eps0=0.02")
     pause(other)
