@@ -20,7 +20,7 @@ from rdviz.settings import SYSTEMS, Settings
 
 LIMIT = 10  # seconds
 LEAST_CONTRAST = 0.25  # of the colour bar
-MEANT_TO_BE_FLAT = ("fokker-planck, Too warm", "nonlocal-competition, Carpet")
+MEANT_TO_BE_FLAT = ("convection, At rest", "fokker-planck, Too warm", "nonlocal-competition, Carpet")
 ANSWERED = "() => answered(act({do: 'display', values: {}}))"
 REACHED = """t => Number(byId("time").textContent.split(" ")[2]) >= t || !byId("failure").hidden"""
 # The colour bar spans 200 codes, and a point outside a region has the code 0.

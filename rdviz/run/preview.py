@@ -3,6 +3,7 @@
 from rdviz.run.record import Record
 from rdviz.run.scenario import blocks_for
 from rdviz.settings import Settings
+from solver.backend.problems import PRESETS
 
 SHARE = 0.25  # of the end time, which the page's usual speed reaches in about six seconds
 FIXED_BLOCKS = 200  # which take about as long there
@@ -12,7 +13,8 @@ def preview_time(settings: Settings) -> float:
     """The time by which an example must show what it promises."""
     if settings.controlled:
         return SHARE * settings.t_end
-    return min(SHARE * settings.t_end, FIXED_BLOCKS * settings.n_t * settings.h_t)
+    latest = PRESETS[settings.preset].pictured_by if settings.preset in PRESETS else settings.t_end
+    return min(SHARE * settings.t_end, FIXED_BLOCKS * settings.n_t * settings.h_t, latest)
 
 
 def preview(settings: Settings) -> Record:

@@ -1,6 +1,6 @@
 """Equations and their grids, and the limits on a typed system."""
 
-from solver.equations import EXAMPLES, PRESETS, flow_preset
+from solver.equations import EXAMPLES, PRESETS, Preset, flow_preset
 from solver.equations.allen_cahn import RADIUS
 from solver.equations.examples import Example, read_example
 from solver.equations.notation import MAX_TEXT, ParsedSystem, read_system
@@ -39,6 +39,7 @@ __all__ = [
     "GradientFlow",
     "Grid",
     "ParsedSystem",
+    "Preset",
     "Raster",
     "Span",
     "Start",

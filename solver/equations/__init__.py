@@ -37,6 +37,8 @@ class Preset:
     subject: str = ""
     """The heading that the gallery puts it under. Without one it is left out."""
     sentence: str = ""
+    pictured_by: float = math.inf
+    """The latest time for the gallery's picture, where PDHG is too slow to reach the usual one in ten seconds."""
 
 
 # fmt: off
@@ -49,10 +51,10 @@ PRESETS = {
         sentence="Large drops absorb small ones, as oil does in water, and no mass is lost."),
     "variable-coefficient": Preset(
         "Variable coefficient", variable_coefficient, eps0=0.01, h_t=0.005, t_end=5.0, n=256, subject="From the paper",
-        sentence="Phase boundaries creep through an uneven medium."),
+        sentence="Phase boundaries creep through an uneven medium.", pictured_by=0.2),
     "sixth-order": Preset(
         "Sixth order", sixth_order, eps0=0.18, h_t=0.005, t_end=5.0, subject="From the paper",
-        sentence="A very stiff equation for the thin layers and pores of a polymer membrane."),
+        sentence="A very stiff equation for the thin layers and pores of a polymer membrane.", pictured_by=0.5),
     "flory-huggins": Preset(
         "Flory-Huggins", flory_huggins, eps0=0.06, h_t=0.02, t_end=10.0, subject="Phases",
         sentence="A blend of two polymers separates, starting from nothing but noise."),

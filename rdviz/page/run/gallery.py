@@ -15,7 +15,7 @@ from rdviz.files.thumbnail import thumbnail_of_file
 from rdviz.resources import ASSETS
 from rdviz.run.scenario import checked
 from rdviz.settings import SYSTEMS, TITLES, Settings
-from solver.backend.problems import PRESETS
+from solver.backend.problems import PRESETS, Example, Preset
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,8 @@ TEACHER = "From your teacher"
 OWN = "Your own"
 SUBJECTS = ("Phases", "Patterns", "Waves", "Shapes", "Fluids and fields", "Populations", "Noise", "Heat and diffusion")
 """The order of the headings, after the paper's and the teacher's."""
-IN_GALLERY = {name: entry for name, entry in {**PRESETS, **SYSTEMS}.items() if entry.subject}
+_ENTRIES: dict[str, Preset | Example] = {**PRESETS, **SYSTEMS}
+IN_GALLERY = {name: entry for name, entry in _ENTRIES.items() if entry.subject}
 SHORT_LIST = {
     PAPER: [name for name, entry in IN_GALLERY.items() if entry.subject == PAPER],
     "Favourites": ["gray-scott", "schnakenberg", "fitzhugh-nagumo", "heat"],
