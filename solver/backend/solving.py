@@ -6,9 +6,10 @@ from solver.implicit.system import BlockSystem
 from solver.methods.base import Guess, Hints, Method
 from solver.methods.fastest import Fastest
 from solver.methods.preconditioning import chosen_preconditioner, unavailable_preconditioners
+from solver.stepping.accuracy.diagnostics import without_warnings
+from solver.stepping.accuracy.run_warning import RunWarning
 from solver.stepping.catalog import METHODS
 from solver.stepping.control import MAX_ORDER
-from solver.stepping.diagnostics import without_warnings
 from solver.stepping.evolve import LOOSEST
 from solver.stepping.polynomials import interpolate
 from solver.stepping.refinement.estimate import Estimate, Parts, estimated_errors
@@ -16,7 +17,6 @@ from solver.stepping.refinement.grids import LOST
 from solver.stepping.refinement.progress import progress_bar
 from solver.stepping.refinement.refine import is_worth_going_on, obstacle, refined
 from solver.stepping.refinement.trials import Leg, Task
-from solver.stepping.run_warning import RunWarning
 from solver.stepping.solve import RTOL
 from solver.stepping.stepper import TIME_SLACK, Stepper
 from solver.wording import Sentence

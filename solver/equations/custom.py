@@ -185,7 +185,7 @@ def _initial_field(text: str, grid: Square, eps0: float, seed: int) -> tuple[Arr
 
 
 def _sampled(text: str, eps0: float, seed: int, grid: Grid) -> Array:
-    from solver.expressions.sampling import averaged_field  # loads SymPy
+    from solver.expressions.averaging.sampling import averaged_field  # loads SymPy
 
     typed = _read("u0", text)
     x, y = np.meshgrid(*grid.coords.values())
@@ -203,7 +203,7 @@ class _TypedSigma(Coefficient):
     eps0: float
 
     def on_edges(self, grid: Square) -> tuple[Array, Array]:
-        from solver.expressions.sampling import edge_conductances  # loads SymPy
+        from solver.expressions.averaging.sampling import edge_conductances  # loads SymPy
 
         means = edge_conductances(_read("sigma", self.text).tree, grid, {"eps0": self.eps0})
         return means or super().on_edges(grid)

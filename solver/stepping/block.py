@@ -10,7 +10,7 @@ from typing import NamedTuple
 from solver.checks import Array, BadArgument
 from solver.implicit.factored import FACTORED_AT
 from solver.implicit.monitor import Status
-from solver.stepping.run_warning import RunWarning
+from solver.stepping.accuracy.run_warning import RunWarning
 from solver.wording import Sentence
 
 

@@ -16,11 +16,11 @@ from solver.implicit.monitor import Observer
 from solver.methods.base import Iteration, Method, check_method
 from solver.model.cells import without_gaps
 from solver.model.problem import Problem, check_problem
+from solver.stepping.accuracy.diagnostics import AccuracyWarning
 from solver.stepping.block import Block, State
 from solver.stepping.blow_up import watched
 from solver.stepping.constraints import checking_balance
 from solver.stepping.control import MAX_ORDER
-from solver.stepping.diagnostics import AccuracyWarning
 from solver.stepping.outside import public_blocks, working_state
 from solver.stepping.stepper import FINGERPRINT, Stepper
 from solver.stepping.stochastic import check_fixed_steps

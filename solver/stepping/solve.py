@@ -15,8 +15,8 @@ from solver.checks import Array, BadArgument
 from solver.methods.base import Method
 from solver.methods.fastest import Fastest
 from solver.model.problem import Problem, check_problem
+from solver.stepping.accuracy.diagnostics import AccuracyWarning
 from solver.stepping.block import Block, State
-from solver.stepping.diagnostics import AccuracyWarning
 from solver.stepping.evolve import evolve
 from solver.stepping.polynomials import interpolate
 from solver.stepping.refinement.estimate import estimated_errors

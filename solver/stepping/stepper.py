@@ -13,11 +13,11 @@ from solver.implicit.goals import Accuracy, Goal, Tolerance
 from solver.implicit.monitor import Cancelled, Observer
 from solver.methods.base import Iteration, Method
 from solver.model.problem import Problem
+from solver.stepping.accuracy.diagnostics import Diagnostics
 from solver.stepping.adaptive import LEAST_PATIENCE, StepRule
 from solver.stepping.attempt import LARGEST, Attempt
 from solver.stepping.block import Block, State
 from solver.stepping.control import Controller
-from solver.stepping.diagnostics import Diagnostics
 from solver.stepping.errors import Estimator
 from solver.stepping.landing import Landing, step_end
 from solver.stepping.line_steps import LineBDF

@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from solver.equations.typed.drift import own_coefficients
+from solver.equations.typed.limiting.drift import own_coefficients
 from solver.equations.typed.walls import Wall
 from solver.expressions.terms import DEFINED, Terms, typed_name
 

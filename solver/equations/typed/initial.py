@@ -11,8 +11,8 @@ from solver.checks import Array, BadArgument
 from solver.equations.typed.layers import measure_of
 from solver.equations.typed.system import equations_of, initial_program, initial_tree
 from solver.equations.typed.text import SystemText, entry_name
+from solver.expressions.averaging.sampling import averaged_field
 from solver.expressions.draws import RANDOM, draw, is_draw
-from solver.expressions.sampling import averaged_field
 from solver.expressions.terms import by_symbol_name
 from solver.model.cells import without_gaps
 from solver.model.grid import Grid

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from sympy import Expr
 
 from solver.checks import Array, BadArgument
+from solver.expressions.averaging.kernel_weights import cell_weights, fine_spans
 from solver.expressions.given import Binding
-from solver.expressions.kernel_weights import cell_weights, fine_spans
 from solver.expressions.stages import NONLOCAL, Operator, Stages
 from solver.expressions.terms import INTEGRAL, Constants, Terms, constants_in
 from solver.model.grid import Grid, Span

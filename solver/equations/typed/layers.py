@@ -19,14 +19,14 @@ from solver.equations.typed.equations import Equations
 from solver.equations.typed.spelling import along, flux_along, is_linear, leading_derivative, merged_diffusions
 from solver.equations.typed.text import SystemText
 from solver.equations.typed.walls import Inflow, Wall, WallCondition
-from solver.expressions.averages import MEAN_PREFIX, Beside, Crosses, Mean, Measure, Probe
+from solver.expressions.averaging.averages import MEAN_PREFIX, Beside, Crosses, Mean, Measure, Probe
+from solver.expressions.averaging.quadrature import calls_in
+from solver.expressions.averaging.separation import ONE, ZERO, Part, separated, with_means
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.conditions import COMPARISONS
 from solver.expressions.data_calls import RasterCall
 from solver.expressions.functions import Where, call
 from solver.expressions.given import Binding, Given
-from solver.expressions.quadrature import calls_in
-from solver.expressions.separation import ONE, ZERO, Part, separated, with_means
 from solver.expressions.stages import CELLS, is_wall
 from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, Term, in_order, substituted
 from solver.shapes.geometry import SURFACES

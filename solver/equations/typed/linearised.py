@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import sympy
 from sympy import Expr
 
-from solver.expressions.averages import MEAN_PREFIX
+from solver.expressions.averaging.averages import MEAN_PREFIX
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.terms import SLOPES, Terms, in_order
 from solver.model.symbol import Powers

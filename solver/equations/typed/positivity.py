@@ -8,8 +8,8 @@ from collections.abc import Collection
 
 from sympy import Symbol
 
-from solver.equations.typed.drift import is_second_order, own_coefficients
 from solver.equations.typed.equations import Equations
+from solver.equations.typed.limiting.drift import is_second_order, own_coefficients
 from solver.expressions.functions import CONSTANTS
 from solver.expressions.given import Binding
 from solver.expressions.intervals import Bounds, Enclosure

@@ -35,7 +35,7 @@ from solver.model.symbol import Powers
 from solver.shapes.mask import Mask
 
 if TYPE_CHECKING:
-    from solver.equations.typed.limited import Correction
+    from solver.equations.typed.limiting.limited import Correction
     from solver.equations.typed.noise import CompiledNoise
     from solver.equations.typed.system import CompiledSystem
     from solver.expressions.forcing import Forcing
@@ -319,7 +319,7 @@ class TypedProblem(Problem):
     @cached_property
     def _corrections(self) -> list[Correction]:
         """What limits each field whose drift may outrun its diffusion on this grid. A series has no such stencil."""
-        from solver.equations.typed.limited import corrections_of  # loads SymPy
+        from solver.equations.typed.limiting.limited import corrections_of  # loads SymPy
 
         if self.discretisation.is_series:
             return []
@@ -330,7 +330,7 @@ class TypedProblem(Problem):
         return tuple(self.system.pointwise_terms) if len(set(self.walls)) == 1 else ()
 
     def rates(self, n_t: int) -> Rates:
-        from solver.equations.typed.limited import LimitedRates  # loads SymPy
+        from solver.equations.typed.limiting.limited import LimitedRates  # loads SymPy
 
         rates = self._unlimited_rates(n_t)
         return LimitedRates(rates, self._corrections, self.binding, n_t) if self._corrections else rates

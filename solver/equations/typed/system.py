@@ -16,8 +16,8 @@ from solver.equations.typed.differences import Differences
 from solver.equations.typed.equations import Equations
 from solver.equations.typed.layers import Layers, Question
 from solver.equations.typed.linearised import linearised
-from solver.equations.typed.semilinear import pointwise_terms
-from solver.equations.typed.spectral import SpectralDerivatives
+from solver.equations.typed.series.semilinear import pointwise_terms
+from solver.equations.typed.series.spectral import SpectralDerivatives
 from solver.equations.typed.text import SystemText, blaming
 from solver.equations.typed.walls import WallCondition
 from solver.expressions.calculus import derivative, symbols_of

@@ -8,10 +8,10 @@ from solver.equations.typed.equations import Equations
 from solver.equations.typed.layers import Layers
 from solver.equations.typed.system import CompiledSystem
 from solver.equations.typed.walls import Wall
-from solver.expressions.averages import Mean, cell_quadrature, hides_a_slanted_conductor, sampling_errors
+from solver.expressions.averaging.averages import Mean, cell_quadrature, hides_a_slanted_conductor, sampling_errors
+from solver.expressions.averaging.quadrature import calls_in
 from solver.expressions.calculus import symbols_of
 from solver.expressions.given import Binding
-from solver.expressions.quadrature import calls_in
 from solver.expressions.terms import COORDINATES, T, Terms, X, Y
 
 VISIBLE = 0.05  # the share of a profile's integral that its point values may miss

@@ -17,12 +17,12 @@ from solver.equations.typed.equations import Equations
 from solver.equations.typed.linearised import linearised
 from solver.equations.typed.text import SystemText
 from solver.equations.typed.uniform import DIRECTIONS
+from solver.expressions.averaging.kernel_weights import cell_weights, fine_spans, sampled_weights
+from solver.expressions.averaging.quadrature import values_at
 from solver.expressions.calculus import symbols_of
 from solver.expressions.compiler import compile_trees
 from solver.expressions.given import Binding
-from solver.expressions.kernel_weights import cell_weights, fine_spans, sampled_weights
 from solver.expressions.program import Program
-from solver.expressions.quadrature import values_at
 from solver.expressions.terms import INTEGRAL, ORDERS, Constants, in_order, typed_name
 from solver.model.grid import Span
 from solver.model.mass import eliminated

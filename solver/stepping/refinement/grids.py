@@ -14,11 +14,11 @@ import numpy as np
 
 from solver.checks import Array
 from solver.model.grid import MIN_N
+from solver.stepping.accuracy.resolution import shares_in_short_waves
+from solver.stepping.accuracy.run_warning import RunWarning
 from solver.stepping.block import Block
 from solver.stepping.evolve import TIGHTEST
 from solver.stepping.refinement.trials import Fields, Leg, Task, Trial, legs_on_grid, run_trial
-from solver.stepping.resolution import shares_in_short_waves
-from solver.stepping.run_warning import RunWarning
 
 SLOWEST = 0.8  # the contraction of trials that do not seem to converge at all
 LOST = 0.4  # at this distance a solution is no longer recognisable

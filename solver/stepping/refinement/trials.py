@@ -16,13 +16,13 @@ from solver.implicit.monitor import Cancelled, Observer
 from solver.methods.base import Method
 from solver.methods.fastest import Fastest
 from solver.model.problem import Problem
+from solver.stepping.accuracy.resolution import FLAT, thinnest_layer
+from solver.stepping.accuracy.run_warning import RunWarning
 from solver.stepping.block import Block, State
 from solver.stepping.errors import Estimator
 from solver.stepping.evolve import evolve
 from solver.stepping.outside import working_state
 from solver.stepping.polynomials import interpolate
-from solver.stepping.resolution import FLAT, thinnest_layer
-from solver.stepping.run_warning import RunWarning
 
 LONG_AGO = -1e100  # as the start of a run, this keeps a jump from being excused as part of the initial field
 FEWEST_CELLS_CROSSED = 3  # by a front that is not stuck

@@ -15,7 +15,7 @@ from sympy import Expr, Symbol
 from solver.checks import Array
 from solver.equations.typed.equations import Equations
 from solver.equations.typed.integrals import integral_stage
-from solver.equations.typed.mirrors import Mirrors
+from solver.equations.typed.series.mirrors import Mirrors
 from solver.expressions.given import Binding
 from solver.expressions.stages import ZERO, Stages
 from solver.expressions.terms import COORDINATES, DEFINED, INTEGRAL, SLOPES, substituted

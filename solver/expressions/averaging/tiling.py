@@ -11,10 +11,10 @@ import numpy as np
 from sympy import Expr
 
 from solver.checks import Array
+from solver.expressions.averaging.quadrature import Boxes, Indices, calls_in, values_at
 from solver.expressions.calculus import symbols_of
 from solver.expressions.given import Binding, Coordinate
 from solver.expressions.intervals import Enclosure
-from solver.expressions.quadrature import Boxes, Indices, calls_in, values_at
 from solver.expressions.stages import CELLS
 from solver.expressions.terms import COORDINATES
 from solver.model.grid import Span

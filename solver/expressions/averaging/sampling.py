@@ -7,16 +7,16 @@ from scipy import ndimage
 from sympy import Add, Expr, Symbol
 
 from solver.checks import Array
-from solver.expressions.averages import FLAT, LOST, Mean, Measure, Probe, binding_of, sampling_errors
+from solver.expressions.averaging.averages import FLAT, LOST, Mean, Measure, Probe, binding_of, sampling_errors
+from solver.expressions.averaging.quadrature import calls_in, is_slanted
+from solver.expressions.averaging.separation import separated, with_means
+from solver.expressions.averaging.tiling import Tiling
 from solver.expressions.compiler import compile_trees
 from solver.expressions.conditions import Indicator
 from solver.expressions.functions import CONSTANTS, FUNCTIONS
 from solver.expressions.given import Binding
-from solver.expressions.quadrature import calls_in, is_slanted
-from solver.expressions.separation import separated, with_means
 from solver.expressions.stages import CELLS
 from solver.expressions.terms import X, Y
-from solver.expressions.tiling import Tiling
 from solver.model.grid import Grid
 
 UNSEEN = 0.1  # the share of a wide shape that its bounds may leave room for, away from the points that see it

@@ -19,7 +19,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from solver.equations.typed.differences import Differences
-from solver.equations.typed.drift import Carrier, Drift, Form
+from solver.equations.typed.limiting.drift import Carrier, Drift, Form
 from solver.equations.typed.wall_values import WallValues
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.conditions import COMPARISONS

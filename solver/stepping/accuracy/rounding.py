@@ -16,9 +16,9 @@ from solver.checks import Array
 from solver.methods.base import Hints
 from solver.model.problem import Problem
 from solver.model.series import short_waves
+from solver.stepping.accuracy.resolution import LONG_WAVES
 from solver.stepping.block import State
 from solver.stepping.errors import Estimator
-from solver.stepping.resolution import LONG_WAVES
 
 LINE_PATCHES = 12  # along a line
 RECTANGLE_PATCHES = 6  # along each axis of a rectangle

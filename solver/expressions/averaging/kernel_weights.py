@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from sympy import Expr
 
 from solver.checks import Array
-from solver.expressions.quadrature import Quadrature, values_at
+from solver.expressions.averaging.quadrature import Quadrature, values_at
+from solver.expressions.averaging.tiling import Pieces, crossed
 from solver.expressions.terms import Constants
-from solver.expressions.tiling import Pieces, crossed
 from solver.model.grid import Span
 
 FINE_CELLS = {1: 8192, 2: 256}  # the fewest along each axis for a transform, by the number of axes

@@ -15,10 +15,10 @@ from sympy import Expr
 
 from solver.checks import Array
 from solver.equations.typed.differences import Differences
-from solver.equations.typed.drift import Drift, drifts_of
 from solver.equations.typed.edge_values import EdgeValues
 from solver.equations.typed.equations import Equations
-from solver.equations.typed.limiter import PEAK_RADIUS, STEEPNESS, Limiter
+from solver.equations.typed.limiting.drift import Drift, drifts_of
+from solver.equations.typed.limiting.limiter import PEAK_RADIUS, STEEPNESS, Limiter
 from solver.expressions.calculus import symbols_of
 from solver.expressions.functions import CONSTANTS
 from solver.expressions.given import Binding

@@ -9,9 +9,9 @@ from solver.checks import Array
 from solver.kernels.vectors import extent
 from solver.methods.base import Hints
 from solver.model.problem import Problem
+from solver.stepping.accuracy.run_warning import RunWarning
 from solver.stepping.block import State
 from solver.stepping.errors import Estimator
-from solver.stepping.run_warning import RunWarning
 
 VISIBLE_DIP = 0.01  # as a share of the greatest value that the field has had
 ROUNDING = 1e-9  # a value below this share of the largest in any field counts as 0

@@ -12,12 +12,8 @@ from solver.checks import Array
 from solver.kernels.vectors import dot
 from solver.methods.base import Hints, Method
 from solver.model.problem import Problem
-from solver.stepping.block import Block, State
-from solver.stepping.control import STEPS
-from solver.stepping.energy import energy_at, energy_rise
-from solver.stepping.errors import Estimator, Spread
-from solver.stepping.pulses import PulseCheck
-from solver.stepping.resolution import (
+from solver.stepping.accuracy.pulses import PulseCheck
+from solver.stepping.accuracy.resolution import (
     ADVISED_CELLS,
     MOST_IN_SHORT_WAVES,
     diffuses_backward,
@@ -25,11 +21,15 @@ from solver.stepping.resolution import (
     share_in_short_waves,
     thinnest_layer,
 )
-from solver.stepping.rounding import RoundingCheck
-from solver.stepping.run_warning import ABOUT_STEPS, FINDINGS, RunWarning
-from solver.stepping.signs import SignCheck, sign_warning
+from solver.stepping.accuracy.rounding import RoundingCheck
+from solver.stepping.accuracy.run_warning import ABOUT_STEPS, FINDINGS, RunWarning
+from solver.stepping.accuracy.signs import SignCheck, sign_warning
+from solver.stepping.accuracy.time_error import SINCE, TimeErrorCheck, has_moved
+from solver.stepping.block import Block, State
+from solver.stepping.control import STEPS
+from solver.stepping.energy import energy_at, energy_rise
+from solver.stepping.errors import Estimator, Spread
 from solver.stepping.stochastic import STEPS_BETWEEN_CHECKS, StepCheck
-from solver.stepping.time_error import SINCE, TimeErrorCheck, has_moved
 
 VISIBLE_RISE = 1e-7  # a rise in energy counts from this share of the energy's scale
 GROWTH_LIMIT = 0.9  # on h_t times a growth rate; at 1 backward Euler is singular

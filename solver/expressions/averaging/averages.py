@@ -13,14 +13,14 @@ from scipy import ndimage
 from sympy import Expr
 
 from solver.checks import Array
+from solver.expressions.averaging.quadrature import Boxes, Quadrature, calls_in, is_slanted, values_at
+from solver.expressions.averaging.separation import ONE
+from solver.expressions.averaging.tiling import Pieces, Tiling, crossed
 from solver.expressions.calculus import symbols_of
 from solver.expressions.data_calls import RasterCall
 from solver.expressions.given import Binding, Coordinate
-from solver.expressions.quadrature import Boxes, Quadrature, calls_in, is_slanted, values_at
-from solver.expressions.separation import ONE
 from solver.expressions.stages import CELLS
 from solver.expressions.terms import COORDINATES, Constants, X, constants_in
-from solver.expressions.tiling import Pieces, Tiling, crossed
 from solver.model.grid import Grid
 
 MEAN_PREFIX = "#mean"  # of the name of each symbol that stands for a mean
