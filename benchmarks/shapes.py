@@ -15,7 +15,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -177,20 +177,19 @@ def fastest(
 ) -> tuple[float, str]:
     """The least time that meets ERROR, on the first grid that can or on the next, and the settings that gave it."""
 
-    @cache
     def error(grid: int, stepping: Any) -> float:
         return float(np.sqrt(np.mean((run(grid, stepping)() - exact) ** 2)) / exact.std())
 
     found = []
     for grid in grids:
-        if found or error(grid, steppings[-1]) <= ERROR:
-            stepping = next((each for each in steppings if error(grid, each) <= ERROR), None)
-            if stepping is not None:
-                timer = partial(cpu_seconds, partial(run, grid, stepping))
-                seconds = timer()
-                if seconds < 2:
-                    (seconds,) = alternately(3, timer)
-                found.append((seconds, f"{grid}, {stepping:g}"))
+        # Long steps may meet it where short ones do not, since their error can offset the grid's.
+        stepping = next((each for each in steppings if error(grid, each) <= ERROR), None)
+        if stepping is not None:
+            timer = partial(cpu_seconds, partial(run, grid, stepping))
+            seconds = timer()
+            if seconds < 2:
+                (seconds,) = alternately(3, timer)
+            found.append((seconds, f"{grid}, {stepping:g}"))
         if len(found) == 2 or (found and found[0][0] > 0.3):
             break
     return min(found, default=(np.inf, "none"))

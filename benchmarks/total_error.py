@@ -132,7 +132,7 @@ ROWS = (
     Row(CAHN_HILLIARD, 1e-3, [("spectral", 60, 0.022), ("order 1", 64, 360), ("ETD5", 60, 75), ("stencil", 160, 3e-3)]),
     Row(CAHN_HILLIARD, 1e-4, [("spectral", 80, 0.0016), ("order 2", 80, 340), ("ETD5", 80, 75),
                               ("stencil", 500, 5e-4)]),
-    Row(CAHN_HILLIARD, 1e-6, [("spectral", 120, 2.2e-5), ("order 3", 120, 1170), ("ETD35", 120, 1.2e-6)]),
+    Row(CAHN_HILLIARD, 1e-6, [("spectral", 120, 3.2e-5), ("order 3", 120, 1170), ("ETD35", 120, 1.2e-6)]),
     Row(COARSENING, 1e-3, [("spectral", 72, 2e-3), ("order 2", 72, 4700), ("ETD5", 72, 1500)]),
     Row(SCHNAKENBERG, 1e-3, [("spectral", 36, 3e-3), ("stencil", 360, 1e-3)]),
     Row(SCHNAKENBERG, 1e-6, [("spectral", 60, 3e-6)]),
