@@ -275,10 +275,6 @@ class Settings(Frozen):
         """A copy with some of the system's parameters changed, and the others as they are."""
         return self.changed(parameters=merged(self.parameters, OPTIONS["parameters"].parse(values)))
 
-    def with_data(self, data: object) -> Self:
-        """A copy with some of the named data added or replaced, and those in use otherwise as they are."""
-        return self.changed(data={**self.data_in_use, **OPTIONS["data"].parse(data)})
-
     @cached_property
     def data_in_use(self) -> NamedData:
         """The data whose names the typed system mentions and does not define, and any painted walls.

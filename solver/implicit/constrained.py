@@ -20,7 +20,6 @@ from solver.model.symbol import FrozenJacobian
 
 ANCHOR = 1e-4  # what M adds to a floating field's constraint, which is 0 on a constant and at least 1 on other waves
 STAND_IN = 0.25  # what it adds instead if the constant is fixed by something that M lacks: a wall, or an integral
-LEAST_GAIN = 1e-6  # on a constant; a constraint that has less is as good as singular
 
 Inverse = Callable[[Array, bool], None]
 """Multiplies one time level, in place, by the inverse of an operator or, given True, by that inverse's transpose."""
@@ -86,27 +85,6 @@ class ConstrainedRates(Rates):
 
     def _by_field(self, block: Array) -> Array:
         return block.reshape(len(block), -1, self._mass.inside.size)
-
-
-def gain_on_constants(rates: Rates, mass: MassMatrix, shape: tuple[int, ...]) -> float:
-    """About the least share of a constant error in a constrained field that shows in M⁻¹F, where M has no integrals.
-
-    An integral may cancel nearly all that M has, as in 0 = convolve(K, v) − v + u, however short the step is.
-    """
-    gain = 1.0
-    for field in range(mass.evolving, mass.weights.size):
-        if field in mass.floating:
-            continue
-        constant, whole, local = np.zeros((3, shape[0], mass.weights.size, mass.inside.size))
-        constant[:, field] = mass.inside
-        rates.jacobian(constant.reshape(shape), whole.reshape(shape), NoStep.of(shape))
-        rates.local_jacobian(constant.reshape(shape), local.reshape(shape), NoStep.of(shape))
-        in_jacobian, in_m = (abs(mass.weights[field] * image[0, field] @ mass.shares) for image in (whole, local))
-        if field in mass.held_by_integrals:
-            in_m = STAND_IN
-        if in_jacobian < gain * in_m:
-            gain = float(in_jacobian / in_m)
-    return max(gain, LEAST_GAIN)
 
 
 class StepEntries:

@@ -48,7 +48,7 @@ class History(Protocol):
     def fields(self) -> Sequence[Array]: ...
 
 
-class Level(NamedTuple):
+class TimeLevel(NamedTuple):
     """The time level whose matrix is wanted."""
 
     u: Array
@@ -96,7 +96,7 @@ class FactoredPreconditioner(PointPreconditioner):
         return 2 * largest(self._entries)  # a diffusion's row adds up, in size, to twice its diagonal
 
     def prepare(
-        self, level: Level, past: History | None, hints: dict[str, float], spend: Callable[[int], object]
+        self, level: TimeLevel, past: History | None, hints: dict[str, float], spend: Callable[[int], object]
     ) -> None:
         """Make M fit this level, and `spend` the work that it takes. Without a `past`, M is exact and is not kept."""
         self._units = level.units[:, None] if min(level.units.tolist()) < 1 else None
@@ -133,7 +133,13 @@ class FactoredPreconditioner(PointPreconditioner):
             hints[WASTE] = hints.get(WASTE, 0.0) + work - hints[LEAST_WORK]
 
     def _adopt(
-        self, recipe: _Recipe, level: Level, entries: Array, past: History, spend: Callable[[int], object], is_new: bool
+        self,
+        recipe: _Recipe,
+        level: TimeLevel,
+        entries: Array,
+        past: History,
+        spend: Callable[[int], object],
+        is_new: bool,
     ) -> bool:
         """Use the factors of this recipe if they fit the level, whose J has these entries. Say whether they do."""
         if self._fixed_entries is not None:

@@ -13,10 +13,11 @@ from functools import cached_property
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.constrained import ConstrainedPreconditioner, ConstrainedRates, gain_on_constants, inverse_by
+from solver.implicit.constrained import ConstrainedPreconditioner, ConstrainedRates, inverse_by
 from solver.implicit.edge_band import EdgeBands
 from solver.implicit.elimination import Elimination
-from solver.implicit.factored import EXACT, FactoredPreconditioner, History, Level
+from solver.implicit.factored import EXACT, FactoredPreconditioner, History, TimeLevel
+from solver.implicit.nonlocal_part import gain_on_constants, nonlocal_sizes
 from solver.implicit.preconditioner import NoPreconditioner, Preconditioner, preconditioner_for
 from solver.implicit.stiffness import HIGH_CONTRAST, POOR_CONTRAST, Waves
 from solver.implicit.units import Rescaled, units_for
@@ -24,7 +25,6 @@ from solver.kernels.compiled import aligned_blocks
 from solver.kernels.stencils import Descent, TimeStep
 from solver.kernels.transforms import Transform
 from solver.kernels.vectors import extent, field_sizes, largest
-from solver.model.no_step import NoStep
 from solver.model.problem import Problem, Rates
 from solver.model.symbol import FrozenJacobian, Symbol
 
@@ -171,7 +171,7 @@ class BlockSystem:
         if name == "factored":
             middle = self.n_t // 2
             u = self.by_field(self.u)[middle] * self.units[:, None] if self._rescaled else self.u[middle]
-            level = Level(u, self._times[middle], self.h_t, self.units, mismatch)
+            level = TimeLevel(u, self._times[middle], self.h_t, self.units, mismatch)
             self.factored.prepare(level, self.past, {} if hints is None else hints, spend)
             self._by_factors: Preconditioner = self.factored
             if self.mass is not None:
@@ -211,13 +211,8 @@ class BlockSystem:
 
     @cached_property
     def _nonlocal_gain(self) -> float:
-        """The factor on the gain for the part of J that M leaves out, from that part's effect on one smooth vector."""
-        probe, whole, local = aligned_blocks(3, self.shape)
-        uneven = np.sqrt(np.arange(1.0, self.units.size + 1))  # so that no two fields cancel
-        self.by_field(probe)[:] = np.outer(self.units * uneven, np.linspace(1, 2, self.by_field(probe).shape[-1]))
-        self._unscaled_rates.jacobian(probe, whole, NoStep.of(self.shape))
-        self._unscaled_rates.local_jacobian(probe, local, NoStep.of(self.shape))
-        stiffness = self.h_t * float((self.sizes(whole - local) / self.sizes(probe)).max())
+        """The factor on the gain for the part of J that M leaves out, which is that of any integrals."""
+        stiffness = self.h_t * float(nonlocal_sizes(self._unscaled_rates, self.units, self.shape).max())
         gain = 1 / (1 + stiffness) if math.isfinite(stiffness) else 1.0
         return gain if self.mass is None else min(gain, gain_on_constants(self._unscaled_rates, self.mass, self.shape))
 

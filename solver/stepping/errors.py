@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.checks import Array
+from solver.implicit.nonlocal_part import nonlocal_sizes
 from solver.kernels.history import moments
 from solver.kernels.stencils import TimeStep
 from solver.model.problem import Problem, Rates
@@ -121,6 +122,13 @@ class Estimator:
         out = np.empty(self._shape)
         rates.jacobian(v.reshape(self._shape), out, negate)
         return self.evolving_part(out.reshape(v.shape))
+
+    def nonlocal_rate(self, u: Array, t: float) -> float:
+        """About the fastest rate at which integrals change a smooth disturbance of `u`. `frozen` leaves them out."""
+        self.rate(u, t)
+        sizes = self.spread(u).size
+        rates = nonlocal_sizes(self._evaluator()[0], np.where(sizes > 0, sizes, 1.0), self._shape)
+        return float(np.nan_to_num(self.evolving_part(rates), posinf=0.0).max())
 
     def release(self) -> None:
         """Free the scratch arrays of `rate` and `response`. They are made again if they are needed."""

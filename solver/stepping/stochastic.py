@@ -12,6 +12,7 @@ from solver.checks import Array, BadArgument
 from solver.implicit.monitor import Status
 from solver.kernels.vectors import largest
 from solver.methods.base import Hints
+from solver.model.mass import eliminated
 from solver.model.problem import Problem
 from solver.stepping.block import State
 from solver.stepping.errors import Estimator
@@ -98,8 +99,10 @@ class StepCheck:
         matrices = np.moveaxis(self._estimator.frozen(u, t).typical.at(self._wavenumbers**2), -1, 0)
         if not np.isfinite(matrices).all():
             return 0.0
-        decay_rates = np.linalg.eigvals(matrices)
-        return float(max(np.abs(decay_rates[0]).max(), -decay_rates.real.min()))
+        mass = self._problem.mass
+        decay_rates = np.linalg.eigvals(matrices if mass is None else eliminated(matrices, mass.evolving))
+        by_integrals = self._estimator.nonlocal_rate(u, t) if self._problem.is_nonlocal else 0.0
+        return float(max(np.abs(decay_rates[0]).max(), -decay_rates.real.min(), by_integrals))
 
     def _kick(self, u: Array, t: float, h_t: float) -> float:
         """The part of one step's noise that scales with the fields, as a share of their size."""

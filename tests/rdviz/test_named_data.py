@@ -51,7 +51,7 @@ def test_a_run_in_a_region_with_data_resumes_bit_for_bit_even_as_its_walls_chang
     record = begun()
     advance(record, 6)
     for dish in (DISH, DISH[::-1]):
-        record.change(record.settings.with_data({"dish": dish}))
+        record.change(record.settings.changed(data={**record.settings.data, "dish": dish}))
         copy = reopened(record)
         assert copy.changes == record.changes
         advance(record, 4)

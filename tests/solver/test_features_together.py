@@ -54,6 +54,20 @@ def test_noise_that_the_grid_or_the_steps_miss_is_reported(factor, kinds):
     assert kinds_of_warning(problem, solver.IMEX(), h_t=0.001, t_end=0.01) == kinds
 
 
+@pytest.mark.parametrize(
+    ("decay", "constraints", "kinds"),
+    [
+        ("v", {"v": "v - 200u"}, ["error"]),
+        ("v", {"v": "1000(v - u)"}, []),
+        ("200*integral(u)", None, ["error"]),
+        ("integral(u)", None, []),
+    ],
+)
+def test_noisy_steps_are_judged_by_constraints_and_integrals_too(decay, constraints, kinds):
+    problem = solver.pde({"u": f"white_noise - {decay}"}, constraints=constraints, initial={"u": 0}, **LINE)
+    assert kinds_of_warning(problem, h_t=0.02, t_end=0.04) == kinds
+
+
 def test_an_array_is_refused_as_a_kernel_and_a_table_is_not():
     with pytest.raises(ValueError, match=r"an array cannot be a kernel.*table"):
         solver.pde({"u": "convolve(K, u)"}, data={"K": np.arange(16.0)}, initial={"u": 1}, **LINE)
