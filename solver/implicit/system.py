@@ -28,6 +28,7 @@ from solver.kernels.vectors import extent, field_sizes, largest
 from solver.model.problem import Problem, Rates
 from solver.model.symbol import FrozenJacobian, Symbol
 
+NEARLY_ZERO = 1e-3  # a field starts from nearly zero if it is under this share of the iterate
 MAX_HALVINGS = 40  # of a move that leaves the domain of N
 BLOCKS_AHEAD = 8  # a field's unit allows for how much it will change in this many blocks
 SMALLEST_UNIT = 1e-3  # of a field's size; in a smaller unit, its rounding would hide the other fields' residuals
@@ -258,7 +259,7 @@ class BlockSystem:
     def roundoff_floor(self) -> float:
         """About the residual that one rounding error in u leaves, once the stencils have amplified it."""
         size = max(largest(self.before), self.problem.least_size)
-        if size == 0:  # a field that starts from zero will be about as large as its first change
+        if size <= NEARLY_ZERO * largest(self.u):  # such a field will be about as large as its first change
             size = largest(self.u) or largest(self.f)
         stiffness = self.factored.stiffness if self.preconditioner_name == "factored" else self.largest_symbol
         return math.ulp(1.0) * size * (1 / self.h_t + stiffness)

@@ -103,3 +103,11 @@ def test_a_pulse_that_given_steps_catch_but_stretch_warns(source):
 @pytest.mark.parametrize("source", ["sin(t)", "(t > 1.01)", "(1 <= t < 2.5)", "exp(-((x - t)/0.3)^2)"])
 def test_steps_that_follow_the_source_do_not_warn(source):
     assert blocks(heated(source), t_end=3, h_t=0.02)[-1].warnings == ()
+
+
+@pytest.mark.parametrize("start", [2, 4, 40])
+def test_a_pulse_wakes_a_field_that_has_died_away(start):
+    text = f"u_t = u_xx + ({start} < t < {start + 2}); u(0) = sin(pi x); u = 0 on walls; x in [0, 1]"
+    problem = solver.pde(text, n=32)
+    x = problem.coords["x"]
+    assert solver.solve(problem, t_end=start + 2).fields[-1, 0] == pytest.approx(x * (1 - x) / 2, abs=2e-4)
