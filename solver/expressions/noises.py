@@ -59,7 +59,7 @@ def as_flux(terms: Terms, tree: Expr) -> Expr:
     return sympy.Mul(*(as_flux(terms, f) if f.is_Add else substituted(f, vector) for f in factors))
 
 
-def separated(terms: Terms, tree: Expr) -> tuple[Expr, Expr]:
+def drift_and_noise(terms: Terms, tree: Expr) -> tuple[Expr, Expr]:
     """Return the part of `tree` without noise, and the part with it. Raise ValueError unless that part is linear."""
     if not is_noisy(terms, tree):
         return tree, ZERO
@@ -68,21 +68,21 @@ def separated(terms: Terms, tree: Expr) -> tuple[Expr, Expr]:
     if tree.is_Symbol:
         return ZERO, tree
     if tree.is_Add:
-        drifts, noises = zip(*(separated(terms, summand) for summand in tree.args), strict=True)
+        drifts, noises = zip(*(drift_and_noise(terms, summand) for summand in tree.args), strict=True)
         return sympy.Add(*drifts), sympy.Add(*noises)
     if isinstance(tree, Where) and not is_noisy(terms, tree.args[0]):
-        drifts, noises = zip(*(separated(terms, branch) for branch in tree.args[1:]), strict=True)
+        drifts, noises = zip(*(drift_and_noise(terms, branch) for branch in tree.args[1:]), strict=True)
         return Where(tree.args[0], *drifts), Where(tree.args[0], *noises)
     noisy = [factor for factor in tree.args if is_noisy(terms, factor)]
     if not tree.is_Mul or len(noisy) > 1:
         raise ValueError(_NOT_LINEAR)
     weight = sympy.Mul(*(factor for factor in tree.args if factor != noisy[0]))
-    drift, noise = separated(terms, noisy[0])
+    drift, noise = drift_and_noise(terms, noisy[0])
     return weight * drift, _with_safe_roots(terms, terms.expanded(weight)) * noise
 
 
 def _separated_term(terms: Terms, kind: str, operand: Expr) -> tuple[Expr, Expr]:
-    drift, noise = separated(terms, operand)
+    drift, noise = drift_and_noise(terms, operand)
     if kind == DEFINED:
         return drift, noise
     is_flux = kind == "div" or (kind in SLOPES and not terms.curved)

@@ -18,6 +18,7 @@ def kinds_of_warning(problem, method=None, **steps):
     return [warning.kind for warning in last.warnings]
 
 
+@pytest.mark.slow
 def test_a_thin_sensor_in_a_walls_integral_keeps_its_weight():
     walls = {"u": {"x-": {"flux": "integral(v*(0.499 < x < 0.501))/0.002"}}}
     problem = solver.pde({"u": "laplace(u)", "v": "0"}, initial={"u": 0, "v": 1}, **LINE | {"boundary": walls})
@@ -54,6 +55,7 @@ def test_noise_that_the_grid_or_the_steps_miss_is_reported(factor, kinds):
     assert kinds_of_warning(problem, solver.IMEX(), h_t=0.001, t_end=0.01) == kinds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("decay", "constraints", "kinds"),
     [
@@ -75,6 +77,7 @@ def test_an_array_is_refused_as_a_kernel_and_a_table_is_not():
     assert solver.solve(problem, 1e-3).fields[-1, 0, 8] == pytest.approx(np.exp(1e-3), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bump", "warns"), [(0, False), (3, True)])
 def test_the_smooth_crest_of_a_table_is_no_pulse(bump, warns):
     times = np.linspace(0, 2, 201)

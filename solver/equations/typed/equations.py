@@ -24,7 +24,7 @@ from solver.equations.typed.walls import EDGE, Wall, WallCondition
 from solver.expressions.complexity import check_complexity
 from solver.expressions.data_calls import add_data
 from solver.expressions.draws import RANDOM
-from solver.expressions.noises import is_noisy, separated
+from solver.expressions.noises import drift_and_noise, is_noisy
 from solver.expressions.operator_parser import SLOPE
 from solver.expressions.partials import rate_symbol
 from solver.expressions.scope import Scope
@@ -140,7 +140,7 @@ class Equations:
     def _separate_noises(self) -> None:
         for field, rate in self.rates.items():
             with blaming(entry_name("equations", typed_name(field))):
-                self.rates[field], noise = separated(self.terms, rate)
+                self.rates[field], noise = drift_and_noise(self.terms, rate)
             if noise != 0 and self.terms.fields.index(field) >= self.text.evolving:
                 complaint = "cannot have white noise, which acts through a time derivative"
                 raise BadArgument(entry_name("constraints", typed_name(field)), complaint)
