@@ -13,6 +13,7 @@ from solver.checks import Array
 
 Points = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 Margin = Callable[[Points], Array]
 """A function that is positive on one side of a curve, and about as large as the distance from that curve."""
 Combine = Callable[[Callable[[int], Array]], Array]
@@ -49,28 +50,38 @@ class LevelFunction:
             shares[lines] += width * _SAMPLES[1] * inside.cumprod(axis=1).sum(axis=1)
         return shares
 
-    def interrupted(self, piece: Margin, start: Points, end: Points) -> Flags:
-        """Return whether each line crosses the region's edge at the curve of one piece, however briefly.
+    def interrupted(self, start: Points, end: Points, suspects: Sequence[Flags]) -> Flags:
+        """Return whether each line crosses the region's edge, however briefly.
 
-        The search closes in on the point where that piece's margin is nearest to 0, and then looks on both sides of it.
+        `suspects` marks, for each piece, the lines that pass near its curve. The search closes in on the point where
+        that piece's margin is nearest to 0, and then looks on both sides of it.
         """
-        found = np.zeros(start.shape, bool)
-        lines = np.arange(start.size)
-        low, high = start, end
-        for _ in range(THIN_ROUNDS):
-            points = low[:, None] + _SAMPLES * (high - low)[:, None]
-            margins = piece(points)
-            # A dip to 0 between two samples shows as a bend.
-            may_dip = np.abs(margins).min(axis=1) <= 4 * np.abs(np.diff(margins, 2)).max(axis=1)
-            may_vanish = may_dip | np.diff(margins > 0).any(axis=1)
-            lines, points, margins = lines[may_vanish], points[may_vanish], margins[may_vanish]
-            if lines.size == 0:
-                return found
-            changes_sign = np.diff(margins > 0)
-            nearest = np.where(changes_sign.any(axis=1), changes_sign.argmax(axis=1), np.abs(margins).argmin(axis=1))
-            nearest = nearest.clip(1, _SAMPLES.size - 2)
-            rows = np.arange(lines.size)
-            low, high = points[rows, nearest - 1], points[rows, nearest + 1]
+        shape, start, end = start.shape, start.ravel(), end.ravel()
+        searches = [
+            _closed_in(piece, start, end, np.flatnonzero(suspect))
+            for piece, suspect in zip(self.pieces, suspects, strict=True)
+        ]
+        lines, low, high = (np.concatenate(parts) for parts in zip(*searches, strict=True))
         inside = self.contains(np.array([start[lines], low, high]))
-        found[lines] = (inside != inside[0]).any(axis=0)
+        found = np.zeros(shape, bool)
+        found.flat[lines[(inside != inside[0]).any(axis=0)]] = True
         return found
+
+
+def _closed_in(piece: Margin, start: Points, end: Points, lines: Indices) -> tuple[Indices, Points, Points]:
+    """Return those of `lines` on which the margin may vanish, and a point just before that place and one just after."""
+    low, high = start[lines], end[lines]
+    for _ in range(THIN_ROUNDS):
+        if lines.size == 0:
+            break
+        points = low + _SAMPLES[:, None] * (high - low)  # a column for each line, which NumPy reduces fastest
+        margins = piece(points)
+        distances, changes_sign = np.abs(margins), np.diff(margins > 0, axis=0)
+        # A dip to 0 between two samples shows as a bend.
+        may_dip = distances.min(axis=0) <= 4 * np.abs(np.diff(margins, 2, axis=0)).max(axis=0)
+        crosses = changes_sign.any(axis=0)
+        kept = np.flatnonzero(may_dip | crosses)
+        nearest = np.where(crosses, changes_sign.argmax(axis=0), distances.argmin(axis=0))
+        nearest = nearest[kept].clip(1, _SAMPLES.size - 2)
+        lines, low, high = lines[kept], points[nearest - 1, kept], points[nearest + 1, kept]
+    return lines, low, high

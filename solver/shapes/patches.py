@@ -60,15 +60,20 @@ def measure_patches(level: LevelFunction, nodes: Points, hx: float, hy: float) -
 
 def _interrupted_links(level: LevelFunction, nodes: Points, inside: Flags) -> list[Flags]:
     """Return, along x and y, the links whose ends are both inside, or both outside, while some point between is not."""
-    interrupted = [np.zeros(inside[first].shape, bool) for first, _ in _LINKS]
-    for piece in level.pieces:
-        margins = piece(nodes)
-        steepest = np.maximum(*(np.abs(np.diff(margins, axis=axis)).max(axis=(1, 2)) for axis in (1, 2)))
-        near = np.abs(margins) <= steepest[:, None, None]
-        for links, (first, second) in zip(interrupted, _LINKS, strict=True):
-            suspect = (near[first] | near[second]) & (inside[first] == inside[second]) & ~links
-            links[suspect] = level.interrupted(piece, nodes[first][suspect], nodes[second][suspect])
+    nearby = [_near_zero(piece(nodes)) for piece in level.pieces]
+    interrupted = []
+    for first, second in _LINKS:
+        alike = np.asfortranarray(inside[first] == inside[second])
+        suspects = [(near[first] | near[second]) & alike for near in nearby]
+        interrupted.append(level.interrupted(nodes[first], nodes[second], suspects))
     return interrupted
+
+
+def _near_zero(margins: Array) -> Flags:
+    """Return the nodes at which a margin is within its steepest change along any link of the same cell."""
+    margins = np.asfortranarray(margins)  # so that NumPy's inner loops run over the cells, which are many
+    steepest = np.maximum(*(np.abs(np.diff(margins, axis=axis)).max(axis=(1, 2)) for axis in (1, 2)))
+    return np.abs(margins) <= steepest[:, None, None]
 
 
 def _joined_to_deepest(depth: Array, interrupted: list[Flags]) -> Flags:
