@@ -17,7 +17,7 @@ FEWEST_STEPS = 5  # the ends of a scale are rounded to a step that fits at least
 OVERSHOOT = 0.02  # of a step; so slight an excess, as of a concentration below zero, does not widen the scale
 
 
-class Scale(NamedTuple):
+class ColourScale(NamedTuple):
     """A colour scale: the values at its two ends, and its palette."""
 
     low: float
@@ -48,14 +48,14 @@ def extremes(problem: Problem, curves: Curves, index: int) -> tuple[float, float
     return float(curves[f"{name}_min"].min()), float(curves[f"{name}_max"].max())
 
 
-def scale_for(problem: Problem, curves: Curves, index: int = 0, t: float | None = None) -> Scale:
+def scale_for(problem: Problem, curves: Curves, index: int = 0, t: float | None = None) -> ColourScale:
     """The colour scale of one field, for the whole run or for the time `t`.
 
     The scale for a time covers the run from t/2 to t. So it forgets a transient, yet does not follow an oscillation.
     """
     low, high = extremes(problem, curves, index)
     if problem.phases:
-        return Scale(low, high)
+        return ColourScale(low, high)
     if t is None:
         return scale_over(low, high)
     first, last = np.searchsorted(curves["t"], [t / 2, t], side="right")
@@ -64,7 +64,7 @@ def scale_for(problem: Problem, curves: Curves, index: int = 0, t: float | None 
     return _rounded(max(recent_low - margin, low), min(recent_high + margin, high), _straddles_zero(low, high))
 
 
-def scale_over(low: float, high: float) -> Scale:
+def scale_over(low: float, high: float) -> ColourScale:
     """A scale with round ends for values from low to high: blue to red if they straddle zero, and otherwise viridis."""
     return _rounded(low, high, _straddles_zero(low, high))
 
@@ -73,7 +73,7 @@ def _straddles_zero(low: float, high: float) -> bool:
     return min(-low, high) > BALANCE * max(-low, high)
 
 
-def _rounded(low: float, high: float, diverging: bool) -> Scale:
+def _rounded(low: float, high: float, diverging: bool) -> ColourScale:
     size = max(abs(low), abs(high))
     if diverging:
         low, high = -size, size
@@ -85,7 +85,7 @@ def _rounded(low: float, high: float, diverging: bool) -> Scale:
     low = math.floor(low / step + OVERSHOOT) * step
     high = math.ceil(high / step - OVERSHOOT) * step
     # Thirteen digits make 0.30000000000000004 into 0.3.
-    return Scale(float(f"{low:.13g}"), float(f"{high:.13g}"), "blue-red" if diverging else "viridis")
+    return ColourScale(float(f"{low:.13g}"), float(f"{high:.13g}"), "blue-red" if diverging else "viridis")
 
 
 def _round_number_below(limit: float) -> float:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rdviz.display.colours import Scale, scale_for
+from rdviz.display.colours import ColourScale, scale_for
 from rdviz.display.drawing import Band, Drawing, Layer, Picture, PlotAxis, Series, Style
 from rdviz.display.palette import FIELD_COLOURS, MAPS
 from rdviz.display.shape import BOX, Shape, disc_of, is_radial_line, shape_of
@@ -107,7 +107,7 @@ def residual_curve(name: str, residuals: Sequence[float] | Array, colour: str = 
     return Series(name, np.arange(values.size, dtype=np.float64), values, colour, style)
 
 
-def picture(name: str, coords: Mapping[str, Array], values: Array, scale: Scale, shape: Shape = BOX) -> Drawing:
+def picture(name: str, coords: Mapping[str, Array], values: Array, scale: ColourScale, shape: Shape = BOX) -> Drawing:
     """A picture of `values`. `coords` gives the horizontal axis first. Two axes of space keep their proportions."""
     (across, x), (up, y) = coords.items()
     aspect = None if up == "t" else float((x[1] - x[0]) * x.size / ((y[1] - y[0]) * y.size))

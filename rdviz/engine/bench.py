@@ -37,7 +37,7 @@ OTHER_PRECONDITIONER = "The paper's theorems cover only its own preconditioner, 
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class BenchTrial:
     """One solve of the frozen block."""
 
     settings: Settings
@@ -60,7 +60,7 @@ class Measurement:
 class Bench:
     """Solves the frozen block in the background. Call `freeze` before anything else."""
 
-    trial: Trial
+    trial: BenchTrial
     began: float
     """When the trial began, by `time.monotonic`."""
     spectrum: tuple[float, float] | None
@@ -88,7 +88,7 @@ class Bench:
         self._start = state_for(settings, 0.0 if problem_for(settings).autonomous else state.t, state.u)
         self.settings = settings.changed(method="pdhg", auto=False, adaptive=False, rtol=0, order=1, start="previous")
         with self._pins_lock:
-            self.pins = tuple(map(Trial, pinned))
+            self.pins = tuple(map(BenchTrial, pinned))
         self.theory = None
         self.safe = {}
         self.forget_measurement()
@@ -146,7 +146,7 @@ class Bench:
             with self._pins_lock:
                 self.pins = (*self.pins, self.trial)
 
-    def unpin(self, pin: Trial) -> None:
+    def unpin(self, pin: BenchTrial) -> None:
         with self._pins_lock:
             self.pins = tuple(other for other in self.pins if other is not pin)
 
@@ -212,10 +212,10 @@ class Bench:
     def _block(self, settings: Settings, method: Method, observer: Observer) -> solver.Block:
         return first_block(problem_for(settings), method, self._start, settings.h_t, settings.n_t, observer)
 
-    def _run_trial(self, settings: Settings, observer: Observer) -> Trial:
+    def _run_trial(self, settings: Settings, observer: Observer) -> BenchTrial:
         began = cpu_seconds()
         block = self._block(settings, method_for(settings), observer)
-        return Trial(settings, block.residuals.tolist(), block.status, block.message, cpu_seconds() - began)
+        return BenchTrial(settings, block.residuals.tolist(), block.status, block.message, cpu_seconds() - began)
 
     def _solve_pins(self, job: Job) -> None:
         for pin in self.pins:
@@ -232,7 +232,7 @@ class Bench:
             def observe(residuals: Sequence[float]) -> None:
                 job.checkpoint()
                 if self.trial.residuals is not residuals:
-                    self.trial = Trial(settings, residuals)
+                    self.trial = BenchTrial(settings, residuals)
 
             job.reserve(working_bytes(settings))
             trial = self._run_trial(settings, observe)
@@ -241,7 +241,7 @@ class Bench:
             self._client.wake()
 
         self._solving.cancel()
-        self.trial = Trial(settings)
+        self.trial = BenchTrial(settings)
         self.began = time.monotonic()
         self._solving.start(work)
 

@@ -27,7 +27,7 @@ SAFE_SOLVER = {"method": "pdhg", "auto": True, "preconditioner": "default"}
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class CheckResult:
     """The total error at each of some times, as a share of the field's variation, and what to do about it."""
 
     start: float
@@ -54,7 +54,7 @@ class Check:
 
     def clear(self) -> None:
         self._worker.cancel()
-        self.verdict: Verdict | None = None
+        self.verdict: CheckResult | None = None
         self.trial: tuple[str, int, float] | None = None
         """The space and the n of the run that is being solved, and the share of it that is done."""
 
@@ -90,7 +90,7 @@ class Check:
             raise ValueError(estimate.caveat)
         goal = next((goal for goal in GOALS if estimate.errors.max() > 2 * goal), None)
         notes = (stretch.limit, estimate.caveat)
-        verdict = Verdict(stretch.start.t, task.times, estimate.errors, estimate.parts(), notes, goal)
+        verdict = CheckResult(stretch.start.t, task.times, estimate.errors, estimate.parts(), notes, goal)
         job.stop_if_cancelled()
         self.verdict = verdict
         # A cure starts again at t = 0, which would be another run if the equation mentions the time.
@@ -107,7 +107,7 @@ def _evenly_spaced(stretch: Stretch) -> Sequence[Snapshot]:
     return [stretch.later[index] for index in np.unique(np.searchsorted(times, even - 1e-9 * times[-1]))]
 
 
-def _with_cure(verdict: Verdict, goal: float, estimate: Estimate, record: Record) -> Verdict:
+def _with_cure(verdict: CheckResult, goal: float, estimate: Estimate, record: Record) -> CheckResult:
     """Add the settings of a run that has been seen to meet the goal, or else a note on why none does."""
     study, parts = estimate.study, verdict.parts
     assert study.convergence is not None

@@ -13,7 +13,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from rdviz.engine.jobs import Client, Job, JobSlot
-from rdviz.run.stability import Fate, Start, survey, wavenumber_limits, wavenumbers
+from rdviz.run.stability import Fate, FieldStatistics, survey, wavenumber_limits, wavenumbers
 from solver import Problem
 from solver.backend.analysis import eigenvalues
 from solver.checks import Array
@@ -92,13 +92,13 @@ class Mapper:
         self._question: object = None
         self.answer: FateMap | None = None
 
-    def ask(self, problem: Problem, start: Start, axes: Axes) -> None:
+    def ask(self, problem: Problem, start: FieldStatistics, axes: Axes) -> None:
         question = ({**problem.parameters, **axes}, list(axes), start)
         if question != self._question:
             self._question = question
             self._worker.start(partial(self._work, problem, start, axes))
 
-    def _work(self, problem: Problem, start: Start, axes: Axes, job: Job) -> None:
+    def _work(self, problem: Problem, start: FieldStatistics, axes: Axes, job: Job) -> None:
         resolutions = PIXELS if len(problem.names) <= 2 else PIXELS_FOR_MANY_FIELDS
         for pixels in resolutions:
             found = fate_map(problem, start, axes, pixels, job.checkpoint)
@@ -106,7 +106,7 @@ class Mapper:
             self.answer = found
 
 
-def growth(problem: Problem, start: Start) -> Growth:
+def growth(problem: Problem, start: FieldStatistics) -> Growth:
     """The growth curve of the uniform steady state that best explains a run from `start`."""
     found = survey(problem, start, {})
     fate = Fate(found.fate[0])
@@ -134,7 +134,9 @@ def _last_wavenumber(problem: Problem, state: Mapping[str, float], fate: Fate) -
     return usual * 2.0 ** (max(doublings, 0) - halvings)
 
 
-def fate_map(problem: Problem, start: Start, axes: Axes, pixels: int, checkpoint: Callable[[], None]) -> FateMap:
+def fate_map(
+    problem: Problem, start: FieldStatistics, axes: Axes, pixels: int, checkpoint: Callable[[], None]
+) -> FateMap:
     """A map with `pixels` along each axis. `checkpoint` is called every few rows."""
     centres = np.meshgrid(*(low + (np.arange(pixels) + 0.5) * (high - low) / pixels for low, high in axes.values()))
     fates = []

@@ -15,7 +15,7 @@ import numpy as np
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.memory import study_bytes, working_bytes
 from rdviz.engine.runners import REFERENCE_RTOLS, RaceSetup, Reference
-from rdviz.engine.work_precision import POINTS, Attempt, StepSearch, next_attempt
+from rdviz.engine.work_precision import POINTS, PrecisionRun, StepSearch, next_attempt
 from rdviz.run.measures import front_radius, l1_distance
 from rdviz.run.scenario import problem_for
 from rdviz.run.total_error import started_from
@@ -174,14 +174,16 @@ def _scoring_times(lanes: Sequence[Lane], duration: float) -> tuple[float, ...]:
     return (0.0, *np.arange(gap, duration - gap / 100, gap), duration)
 
 
-def _attempt(search: StepSearch, level: int, setup: RaceSetup, reference: Reference, exact: Array | None) -> Attempt:
+def _attempt(
+    search: StepSearch, level: int, setup: RaceSetup, reference: Reference, exact: Array | None
+) -> PrecisionRun:
     """Run an entry over the whole duration, at one level of refinement."""
     value = search.value_at(level)
     runner = setup.runner_for(search.entry.changed(**{search.knob: value}))
     field = runner.field_at(setup.duration, reference.bound)
     error = math.nan if field is None else reference.error_of(field)
     total_error = math.nan if field is None or exact is None else l1_distance(setup.problem, field, exact)
-    return Attempt(level, value, runner.seconds, error, runner.trouble, total_error)
+    return PrecisionRun(level, value, runner.seconds, error, runner.trouble, total_error)
 
 
 def _scored(lane: Lane, setup: RaceSetup, elapsed: float, field: Array, error: float, seconds: float) -> Lane:

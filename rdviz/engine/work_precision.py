@@ -23,7 +23,7 @@ TIGHTEST_RTOL = 1e-10
 
 
 @dataclass(frozen=True)
-class Attempt:
+class PrecisionRun:
     """One run of an entry, at one level of refinement."""
 
     level: int
@@ -44,7 +44,7 @@ class StepSearch:
 
     entry: Settings
     duration: float
-    attempts: tuple[Attempt, ...] = ()
+    attempts: tuple[PrecisionRun, ...] = ()
 
     @property
     def knob(self) -> str:
@@ -52,7 +52,7 @@ class StepSearch:
         return "rtol" if self.entry.rtol else "h_t"
 
     @property
-    def points(self) -> list[Attempt]:
+    def points(self) -> list[PrecisionRun]:
         """The attempts whose error is known."""
         return [attempt for attempt in self.attempts if not math.isnan(attempt.error)]
 
@@ -66,7 +66,7 @@ class StepSearch:
             return float(f"{self.entry.rtol * 10.0**-level:.12g}")
         return min(self.entry.h_t, self.duration) * 2.0**-level
 
-    def including(self, attempt: Attempt) -> Self:
+    def including(self, attempt: PrecisionRun) -> Self:
         return replace(self, attempts=tuple(sorted((*self.attempts, attempt), key=lambda other: other.level)))
 
     @property

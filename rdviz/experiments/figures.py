@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rdviz.display import run_drawings
-from rdviz.display.colours import Scale
+from rdviz.display.colours import ColourScale
 from rdviz.display.drawing import Drawing, PlotAxis, Series, Style
 from rdviz.display.palette import SERIES
 from rdviz.experiments.results import Numbers
@@ -47,7 +47,7 @@ def phase_picture(title: str, field: Array, length: float) -> Drawing:
     """A picture of a field that lies between −1 and 1 on [0, length]², indexed [y, x]."""
     rows, columns = field.shape
     coords = {"x": (np.arange(columns) + 0.5) * length / columns, "y": (np.arange(rows) + 0.5) * length / rows}
-    return replace(run_drawings.picture("u", coords, field, Scale(-1, 1)), title=title)
+    return replace(run_drawings.picture("u", coords, field, ColourScale(-1, 1)), title=title)
 
 
 def with_shared_colours(figures: Sequence[Drawing]) -> list[Drawing]:

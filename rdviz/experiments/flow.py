@@ -12,7 +12,7 @@ import numpy as np
 from rdviz.display.palette import SERIES
 from rdviz.experiments.figures import chart, curve
 from rdviz.experiments.lab import Experiment, Lab, preconditioned_norm, slope
-from rdviz.experiments.results import Result, Rows, Table
+from rdviz.experiments.results import Result, ResultTable, Rows
 from solver import PDHG, preset
 from solver.backend.analysis import guarantees
 from solver.backend.problems import PRESETS
@@ -143,8 +143,8 @@ def measure(lab: Lab, full: bool) -> Result:
     columns = ("block", "θ", "Lyapunov, proven", "Lyapunov, actual", "residual, proven", "residual, actual", "max |u|")
     gap_columns = ("block", *(f"τ = {tau:g}" for tau in LIMIT_STEPS))
     tables = [
-        Table("Rates of exponential decay", columns, rows),
-        Table(f"Relative distance of the iteration from the flow at time {LIMIT_TIME:g}", gap_columns, gap_rows),
+        ResultTable("Rates of exponential decay", columns, rows),
+        ResultTable(f"Relative distance of the iteration from the flow at time {LIMIT_TIME:g}", gap_columns, gap_rows),
     ]
     return Result(f"The first block on a {n}² grid, to time {TIMES[-1]:g} of the flow.", findings, tables, figures)
 

@@ -5,7 +5,7 @@ import numpy as np
 from rdviz.display.drawing import Series
 from rdviz.experiments.figures import chart, curve
 from rdviz.experiments.lab import Experiment, Lab
-from rdviz.experiments.results import Result, Table, TableValue
+from rdviz.experiments.results import Result, ResultTable, TableValue
 from solver import PDHG
 from solver.backend.problems import PRESETS, flow_preset
 
@@ -52,7 +52,7 @@ def measure(lab: Lab, full: bool) -> Result:
         for kind, series in curves.items()
     ]
     size = f"The first step on grids from {sizes[0]}² to {sizes[-1]}², giving up after {cap} iterations."
-    return Result(size, findings, [Table("Iterations to a residual of 10⁻⁶", columns, rows)], figures)
+    return Result(size, findings, [ResultTable("Iterations to a residual of 10⁻⁶", columns, rows)], figures)
 
 
 EXPERIMENT = Experiment(

@@ -5,7 +5,7 @@ import numpy as np
 from rdviz.display.drawing import Drawing
 from rdviz.experiments.figures import chart, curve, reference_curve
 from rdviz.experiments.lab import Experiment, Lab, TimedRun
-from rdviz.experiments.results import Result, Rows, Table
+from rdviz.experiments.results import Result, ResultTable, Rows
 from rdviz.run.measures import exact_radius, front_radius, l1_distance
 from solver import IMEX, AutoPDHG
 from solver.backend.problems import PRESETS, GradientFlow, flow_preset
@@ -95,8 +95,8 @@ def measure(lab: Lab, full: bool) -> Result:
     figures, findings, rows = zip(*parts, front, strict=True)
     error_rows = [row for part in rows[:-1] for row in part]
     tables = [
-        Table("Error and cost", ("equation", "scheme", "h_t", "mean L¹ distance", "CPU time (s)"), error_rows),
-        Table("The Allen-Cahn front", ("scheme", f"radius at t = {front_end:g}", "largest error"), rows[-1]),
+        ResultTable("Error and cost", ("equation", "scheme", "h_t", "mean L¹ distance", "CPU time (s)"), error_rows),
+        ResultTable("The Allen-Cahn front", ("scheme", f"radius at t = {front_end:g}", "largest error"), rows[-1]),
     ]
     sizes = ", ".join(f"{PRESETS[name].title} on {n}² to t = {t_end:g}" for name, n, _, t_end in cases)
     size = f"{sizes}; the front on {front_n}² to t = {front_end:g}. Auto PDHG solves the implicit steps."

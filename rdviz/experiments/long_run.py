@@ -7,7 +7,7 @@ import numpy as np
 from rdviz.display.drawing import Drawing
 from rdviz.experiments.figures import chart, curve, phase_picture, reference_curve, thinned
 from rdviz.experiments.lab import Experiment, Lab, TimedRun
-from rdviz.experiments.results import Result, Rows, Table
+from rdviz.experiments.results import Result, ResultTable, Rows
 from rdviz.run.measures import l1_distance
 from solver import IMEX, PDHG, AutoPDHG
 from solver.backend.problems import GradientFlow, flow_preset
@@ -65,7 +65,7 @@ def _compare_energies(fixed: TimedRun, reference: TimedRun, size: Size) -> tuple
     return charts, findings
 
 
-def _cost_table(problem: GradientFlow, fixed: TimedRun, runs: dict[str, TimedRun]) -> tuple[Table, list[str]]:
+def _cost_table(problem: GradientFlow, fixed: TimedRun, runs: dict[str, TimedRun]) -> tuple[ResultTable, list[str]]:
     """A table and findings on each run's cost, and on how far it ends from the fixed-step run."""
     rows: Rows = []
     findings = []
@@ -83,7 +83,7 @@ def _cost_table(problem: GradientFlow, fixed: TimedRun, runs: dict[str, TimedRun
                 f"{run.energies[-1]:.4g}, {distance:.2g} in L¹ from the fixed-step run."
             )
     columns = ("method", "steps", "mean h_t", "work", "CPU time (s)", "last energy", "L¹ from the first row")
-    return Table("The whole run", columns, rows), findings
+    return ResultTable("The whole run", columns, rows), findings
 
 
 def measure(lab: Lab, full: bool) -> Result:

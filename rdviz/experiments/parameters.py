@@ -3,7 +3,7 @@
 from rdviz.display.drawing import Drawing
 from rdviz.experiments.figures import chart, curve
 from rdviz.experiments.lab import Experiment, Lab, TimedRun
-from rdviz.experiments.results import Result, Rows, Table
+from rdviz.experiments.results import Result, ResultTable, Rows
 from solver import PDHG
 from solver.backend.problems import PRESETS, flow_preset
 
@@ -23,7 +23,7 @@ STEP_PAIRS = ((0.9, 0.5), (0.65, 0.65), (0.5, 0.9))  # τ_U, τ_P
 
 def _block_lengths(
     lab: Lab, n: int, steps: int, levels: tuple[int, ...], max_iter: int
-) -> tuple[Table, list[Drawing], list[str]]:
+) -> tuple[ResultTable, list[Drawing], list[str]]:
     """Time `steps` time steps of each of `BLOCK_CASES`, at each block length N_t in `levels`."""
     rows, timings, counts, findings = [], [], [], []
     for name, eps0, h_t, tau_u, tau_p in lab.each(BLOCK_CASES):
@@ -50,7 +50,7 @@ def _block_lengths(
             f"{label}: N_t = {min(costs, key=costs.__getitem__)} is cheapest. A block takes {iterations[0]:.0f} "
             f"iterations at N_t = {min(costs)}, and {iterations[-1]:.0f} at {max(costs)}, the longest that converges."
         )
-    table = Table(f"CPU time (s) for {steps} steps", ("equation", *(f"N_t = {n_t}" for n_t in levels)), rows)
+    table = ResultTable(f"CPU time (s) for {steps} steps", ("equation", *(f"N_t = {n_t}" for n_t in levels)), rows)
     charts = [
         chart("Cost against block length", "N_t", "CPU time (s)", timings, log_x=True, log_y=True),
         chart("Iterations against block length", "N_t", "iterations a block", counts, log_x=True, log_y=True),
@@ -58,7 +58,7 @@ def _block_lengths(
     return table, charts, findings
 
 
-def _step_ratios(lab: Lab, sizes: tuple[int, ...], steps: int, max_iter: int) -> tuple[Table, Drawing, list[str]]:
+def _step_ratios(lab: Lab, sizes: tuple[int, ...], steps: int, max_iter: int) -> tuple[ResultTable, Drawing, list[str]]:
     """Count the iterations of each of `RATIO_CASES` with each of `STEP_PAIRS`, on grids of these `sizes`."""
     rows: Rows = []
     series, findings = [], []
@@ -79,7 +79,7 @@ def _step_ratios(lab: Lab, sizes: tuple[int, ...], steps: int, max_iter: int) ->
                 f" {best} takes the fewest iterations, and the worst {max(work.values()) / work[best] - 1:.0%} more."
             )
         findings.append(finding)
-    table = Table(f"Cost of {steps} steps", ("equation", "τ_U", "τ_P", "iterations", "CPU time (s)"), rows)
+    table = ResultTable(f"Cost of {steps} steps", ("equation", "τ_U", "τ_P", "iterations", "CPU time (s)"), rows)
     return table, chart("Cost against the ratio of steps", "dual step over primal step", "iterations", series), findings
 
 

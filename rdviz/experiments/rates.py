@@ -8,7 +8,7 @@ import numpy as np
 from rdviz.display.drawing import Drawing
 from rdviz.experiments.figures import chart, curve, reference_curve
 from rdviz.experiments.lab import Experiment, Lab, preconditioned_norm, slope
-from rdviz.experiments.results import Result, Table, TableValue
+from rdviz.experiments.results import Result, ResultTable, TableValue
 from solver import PDHG
 from solver.backend.problems import PRESETS, GradientFlow, flow_preset
 from solver.backend.solving import BlockSystem
@@ -85,7 +85,7 @@ def _fixed_products(lab: Lab, problem: GradientFlow, levels: Sequence[int]) -> t
     return chart(title, "N_t", RATE, series, log_x=True), finding
 
 
-def _longest_blocks(lab: Lab, problem: GradientFlow, steps: Sequence[float]) -> tuple[Drawing, str, Table]:
+def _longest_blocks(lab: Lab, problem: GradientFlow, steps: Sequence[float]) -> tuple[Drawing, str, ResultTable]:
     """N_max at each h_t in `steps`, beside the paper's scaling of 1/√h_t."""
     longest = [longest_block(lab, problem, h_t) for h_t in lab.each(steps)]
     found = {h_t: n_t for h_t, n_t in zip(steps, longest, strict=True) if 0 < n_t < MOST_LEVELS}
@@ -99,7 +99,7 @@ def _longest_blocks(lab: Lab, problem: GradientFlow, steps: Sequence[float]) -> 
         series.append(reference_curve("slope −½", list(found), line))
         finding += f" Between 0.05 and 0.11 it scales as h_t to the power {slope(x, y):.2f}."
     title = "Cahn-Hilliard, longest block that converges"
-    table = Table(title, ("h_t", "N_max"), list(zip(steps, shown, strict=True)))
+    table = ResultTable(title, ("h_t", "N_max"), list(zip(steps, shown, strict=True)))
     return chart(title, "h_t", "N_max", series, log_x=True, log_y=True), finding, table
 
 

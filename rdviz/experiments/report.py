@@ -13,7 +13,7 @@ from rdviz.display.drawing import Drawing, Series
 from rdviz.display.symbols import subscripted
 from rdviz.display.xml_text import xml_safe
 from rdviz.experiments.lab import Experiment
-from rdviz.experiments.results import Result, Table, TableValue
+from rdviz.experiments.results import Result, ResultTable, TableValue
 from solver.checks import Array
 
 WIDTH, HEIGHT = 380, 230  # of a chart's axes, in pixels
@@ -115,7 +115,7 @@ def markup(text: str) -> str:
     return re.sub(r"(?<=[hNτ])_(t|U|P|max)\b", r"<sub>\1</sub>", escape(xml_safe(text)).replace(" = ", "&nbsp;=&nbsp;"))
 
 
-def table_html(table: Table) -> str:
+def table_html(table: ResultTable) -> str:
     is_text = [all(isinstance(cell, str) for cell in table.column(name)) for name in table.columns]
 
     def line(tag: str, cells: Iterable[TableValue]) -> str:

@@ -12,7 +12,7 @@ Numbers = Sequence[float] | Array
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[TableValue]]
@@ -27,5 +27,5 @@ class Result:
     """A sentence on the grids and step counts that were used."""
     findings: Sequence[str]
     """What was measured, in sentences."""
-    tables: Sequence[Table]
+    tables: Sequence[ResultTable]
     figures: Sequence[Drawing]

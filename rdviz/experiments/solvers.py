@@ -7,7 +7,7 @@ import numpy as np
 from rdviz.display.drawing import Drawing
 from rdviz.experiments.figures import chart, curve
 from rdviz.experiments.lab import Experiment, Lab, TimedRun
-from rdviz.experiments.results import Result, Rows, Table
+from rdviz.experiments.results import Result, ResultTable, Rows
 from solver import PDHG
 from solver.backend.problems import PRESETS, flow_preset
 from solver.backend.solving import METHODS
@@ -82,13 +82,13 @@ def _verdict(costs: dict[str, float], rival: str) -> str:
     return f"{fastest} Beside the paper's rival ({METHODS[rival].title}), {' and '.join(ours)}."
 
 
-def _shorter_newton_steps(lab: Lab, n: int, t_end: float) -> Table:
+def _shorter_newton_steps(lab: Lab, n: int, t_end: float) -> ResultTable:
     problem = flow_preset("sixth-order", n=n)
     rows = []
     for h_t in lab.each(NEWTON_STEPS, [h_t**-0.5 for h_t in NEWTON_STEPS]):
         run = lab.run(problem, METHODS["newton"].build(), h_t=h_t, t_end=t_end)
         rows.append((h_t, len(run.times), run.cost))
-    return Table(
+    return ResultTable(
         f"Newton at shorter steps: sixth order, {n}², to t = {t_end:g}", ("h_t", "steps", "CPU time (s)"), rows
     )
 
@@ -103,7 +103,7 @@ def measure(lab: Lab, full: bool) -> Result:
     newton = _shorter_newton_steps(lab, sizes[-1], steps * CASES[-1].h_t)
     figures, findings, rows = zip(*parts, strict=True)
     columns = ("case", "method", "work a step", "CPU time (s)", "max difference from the first")
-    tables = [Table(f"Cost of {steps} steps", columns, [row for part in rows for row in part]), newton]
+    tables = [ResultTable(f"Cost of {steps} steps", columns, [row for part in rows for row in part]), newton]
     timing = f"the median of {repeats} runs" if repeats > 1 else "one run"
     grids = " and ".join(f"{n}²" for n in sorted(set(sizes)))
     return Result(f"{steps} steps on {grids} to a residual of 10⁻⁶, timed by {timing}.", findings, tables, figures)

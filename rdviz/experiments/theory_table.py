@@ -10,7 +10,7 @@ import numpy as np
 from rdviz.display.drawing import Series
 from rdviz.experiments.figures import chart, curve, thinned
 from rdviz.experiments.lab import Experiment, Lab, slope
-from rdviz.experiments.results import Result, Table
+from rdviz.experiments.results import Result, ResultTable
 from solver import PDHG, Newton
 from solver.backend.analysis import corollary, guarantees
 from solver.backend.problems import PRESETS, GradientFlow, flow_preset
@@ -100,7 +100,7 @@ def measure(lab: Lab, full: bool) -> Result:
         ),
     ]
     columns = ("equation", "ε₀", "h_t", "N_t", "θ, paper", "θ", "Φ, paper", "Φ", "actual, paper")
-    table = Table(
+    table = ResultTable(
         "Rates of ln‖U − U*‖²", (*columns, "actual, printed parameters", "actual, theorem's parameters"), rows
     )
     figures = [

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from rdviz.display.colours import Scale, scale_for
+from rdviz.display.colours import ColourScale, scale_for
 from rdviz.display.outline import Outline
 from rdviz.display.shape import shape_of
 from rdviz.display.smoothing import drawn
@@ -75,7 +75,7 @@ def _timing(times: Array) -> tuple[list[int], list[int]]:
     return chosen.tolist(), [*np.diff(starts).clip(SHORTEST_MS).astype(int).tolist(), LAST_FRAME_MS]
 
 
-def _pixels_2d(field: Array, grid: Grid, scale: Scale, outline: Outline | None) -> NDArray[np.uint8]:
+def _pixels_2d(field: Array, grid: Grid, scale: ColourScale, outline: Outline | None) -> NDArray[np.uint8]:
     """The field as palette indices, in the proportions of its domain."""
     sides = [span.high - span.low for span in reversed(grid.spans)]
     shape = tuple(max(round(SIDE * side / max(sides)), STRIP_HEIGHT) for side in sides)
@@ -89,7 +89,7 @@ def _pixels_2d(field: Array, grid: Grid, scale: Scale, outline: Outline | None) 
     return np.asarray(picture)
 
 
-def _draw_1d(field: Array, scale: Scale) -> Image.Image:
+def _draw_1d(field: Array, scale: ColourScale) -> Image.Image:
     """A frame with the field's curve, over a strip in the field's colours."""
     pixels = np.full((PLOT_HEIGHT + STRIP_HEIGHT, SIDE), PAPER, np.uint8)
     pixels[PLOT_HEIGHT:] = drawings.levels(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageOps
 
-from rdviz.display.colours import Scale, field_index, scale_for
+from rdviz.display.colours import ColourScale, field_index, scale_for
 from rdviz.display.palette import SERIES
 from rdviz.display.smoothing import drawn
 from rdviz.run.record import Record
@@ -54,14 +54,14 @@ def _shrunk(path: Path, _modified: int) -> bytes:
         raise OSError(str(error)) from None
 
 
-def _coloured(field: Array, scale: Scale) -> Image.Image:
+def _coloured(field: Array, scale: ColourScale) -> Image.Image:
     """One pixel a point, and transparent outside a region."""
     colours = PALETTES[scale.palette][drawings.levels(np.nan_to_num(field), scale.limits)]
     opacity = np.where(np.isnan(field[::-1]), 0, 255).astype(np.uint8)
     return Image.fromarray(np.dstack([colours[..., :3], opacity]))
 
 
-def _line_picture(history: Array, scale: Scale) -> Image.Image:
+def _line_picture(history: Array, scale: ColourScale) -> Image.Image:
     """`history` has a row for each time."""
     half, margin = CANVAS // 2, CANVAS // 20
     picture = Image.new("RGBA", (CANVAS, CANVAS))

@@ -13,7 +13,7 @@ import holoviews as hv
 import numpy as np
 
 from rdviz.display import run_drawings
-from rdviz.display.colours import Scale, field_index, scale_over
+from rdviz.display.colours import ColourScale, field_index, scale_over
 from rdviz.display.drawing import Drawing
 from rdviz.display.palette import FIELD_COLOURS
 from rdviz.display.shape import shape_of
@@ -199,9 +199,9 @@ class _History:
 
         return self.plot_at(draw_profile, time)
 
-    def _colour_scale(self, shown: Sequence[Array]) -> Scale:
+    def _colour_scale(self, shown: Sequence[Array]) -> ColourScale:
         if self.problem.phases:
-            return Scale(*self.problem.phases)
+            return ColourScale(*self.problem.phases)
         return scale_over(float(min(map(np.nanmin, shown))), float(max(map(np.nanmax, shown))))
 
     def _indices(self, time: Times) -> list[int]:

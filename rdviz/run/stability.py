@@ -47,7 +47,7 @@ class Fate(IntEnum):
     """No state was found."""
 
 
-class Start(NamedTuple):
+class FieldStatistics(NamedTuple):
     """Statistics of each field of a run, which guide the search for steady states and the choice among them."""
 
     means: tuple[float, ...]
@@ -103,7 +103,7 @@ def wavenumbers(grid: Grid, count: int = WAVENUMBERS) -> Array:
     return np.append(0.0, np.geomspace(low / 8, 4 * high, count))
 
 
-def survey(problem: Problem, start: Start, parameters: Mapping[str, Array]) -> SteadyStates:
+def survey(problem: Problem, start: FieldStatistics, parameters: Mapping[str, Array]) -> SteadyStates:
     """Find and classify the uniform steady states.
 
     `parameters` gives some parameters a value for each case. If it is empty, the one case is the problem as it stands.
@@ -128,7 +128,7 @@ def _by_field(numbers: tuple[float, ...]) -> NDArray[Any]:
     return np.reshape(numbers, (-1, 1, 1))
 
 
-def _guesses(problem: Problem, start: Start) -> Array:
+def _guesses(problem: Problem, start: FieldStatistics) -> Array:
     """Starts for Newton's method, indexed [field, guess]: the run's means, zero, and a scatter over two decades.
 
     A conserved field has its mean in every guess. So has a constrained one, of which any constant may be a solution.
@@ -200,7 +200,7 @@ def _fates(rates: Rates, is_only_state: Mask) -> Indices:
     return np.select(list(rules.values()), list(rules), default=Fate.OSCILLATES)
 
 
-def _most_relevant(values: Array, fates: Indices, start: Start) -> Indices:
+def _most_relevant(values: Array, fates: Indices, start: FieldStatistics) -> Indices:
     """For each case, the guess whose state best explains the run."""
     sizes = _by_field(start.sizes)
     offsets = np.abs(values - _by_field(start.means))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdviz.display.colours import Scale, scale_for
+from rdviz.display.colours import ColourScale, scale_for
 from rdviz.display.shape import disc_of, is_radial_line, shape_of
 from rdviz.display.smoothing import drawn, drawn_fields, drawn_grid
 from rdviz.engine.run import Run
@@ -29,7 +29,7 @@ SPACE_TIME_ROWS = 256  # from t = 0 to the end time
 class DrawnField(NamedTuple):
     """Facts about the field that was just drawn, for the text around the picture."""
 
-    scale: Scale
+    scale: ColourScale
     mean: float
 
 

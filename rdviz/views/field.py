@@ -13,7 +13,7 @@ from bokeh import models
 from contourpy import contour_generator
 
 from rdviz.display import run_drawings
-from rdviz.display.colours import Scale
+from rdviz.display.colours import ColourScale
 from rdviz.display.drawing import Drawing, visible_aspect
 from rdviz.display.outline import edges
 from rdviz.display.palette import MAPS
@@ -153,7 +153,7 @@ class FieldView(Chart):
 
     def set_colours(self, low: float, high: float, palette: str = "blue-red") -> None:
         """Set the colour scale for the next `show`."""
-        self._colours = Scale(low, high, palette)
+        self._colours = ColourScale(low, high, palette)
         self._middle = (low + high) / 2
         self._unit = (high - low) / 2 / CODES_TO_AN_END  # the difference in value between two neighbouring codes
         self._scale.update(low=low, high=high)

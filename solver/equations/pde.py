@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from solver import checks
 from solver.checks import BadArgument
-from solver.equations.typed.boundary import Outline, read_boundary
+from solver.equations.typed.boundary import DomainBounds, read_boundary
 from solver.equations.typed.data import checked_data, entries_used, mask_named
 from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, entry_name, keyed, text_of
@@ -218,7 +218,7 @@ def pde(
     letters = _letters(domain, [*values, *(entry.key for entry in rates + definitions)], axes)
     fields = [entry.key for entry in rates]
     is_radial = checks.choice("geometry", geometry, SURFACES) != "flat"
-    outline = Outline(axes, has_region=region is not None, has_centre=is_radial and intervals[0][0] == 0)
+    outline = DomainBounds(axes, has_region=region is not None, has_centre=is_radial and intervals[0][0] == 0)
     periodic, walls = read_boundary(boundary, outline, fields, [entry.key for entry in definitions])
     density = None if energy is None else text_of("energy", energy)
     spans = zip(axes, intervals, point_counts(n, len(axes)), strict=True)

@@ -20,7 +20,7 @@ BELOW, HERE, ABOVE = range(3)
 """A loop is given three views of its slab: shifted down by one row of the grid, not shifted, and shifted up."""
 
 
-class Task(NamedTuple):
+class ScheduledCall(NamedTuple):
     """One call, which computes the stored arrays named in `targets`."""
 
     level: Level
@@ -55,9 +55,9 @@ class Schedule:
         self.on_walls = [name for name in kept if is_wall(graph[name].place)]
         self.rows = {name: row for names in (self.on_grid, self.on_walls) for row, name in enumerate(names, start=1)}
         """Each array's row in the grid's slab or the walls' slab. Row 0 holds the numbers that never change."""
-        self._tasks: dict[str, list[Task]] = {}
+        self._tasks: dict[str, list[ScheduledCall]] = {}
 
-    def tasks(self, goal: str) -> list[Task]:
+    def tasks(self, goal: str) -> list[ScheduledCall]:
         """Return a goal's tasks in the order to run them, which is by level. They are compiled on first use."""
         if goal not in self._tasks:
             self._tasks.setdefault(goal, self._compiled(goal))  # another thread may have finished first
@@ -76,7 +76,7 @@ class Schedule:
                     stored.add(operand)
         return stored
 
-    def _compiled(self, goal: str) -> list[Task]:
+    def _compiled(self, goal: str) -> list[ScheduledCall]:
         graph = self.graph
         wanted = self._dependencies(self.results[goal]) & self.stored
         first_goal = next(iter(self.results))
@@ -91,7 +91,9 @@ class Schedule:
         ordered = sorted(groups)
         emitters = [partial(self._emit, groups[group]) for group in ordered if group.fused]
         loops = iter(compile_loops(emitters, arrays=3) if emitters else ())
-        return [Task(group.level, tuple(groups[group]), next(loops) if group.fused else None) for group in ordered]
+        return [
+            ScheduledCall(group.level, tuple(groups[group]), next(loops) if group.fused else None) for group in ordered
+        ]
 
     def _dependencies(self, results: Iterable[str]) -> set[str]:
         """Return `results` and every array that they are computed from."""

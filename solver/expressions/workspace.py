@@ -19,7 +19,7 @@ from solver.expressions.arithmetic import Kind
 from solver.expressions.given import Binding
 from solver.expressions.graph import Level
 from solver.expressions.lookups import Lookup
-from solver.expressions.schedule import Schedule, Task
+from solver.expressions.schedule import Schedule, ScheduledCall
 from solver.expressions.stages import CELLS, Operator, is_wall
 from solver.expressions.terms import T
 from solver.kernels.batch import Action, Batch, adding, copying, copying_in, copying_out, zeroing
@@ -163,7 +163,7 @@ class Workspace:
             for i, result in enumerate(self._results[goal]):
                 yield copying_out(result, shape, i * ny)
 
-    def _task_actions(self, task: Task) -> Iterator[Action]:
+    def _task_actions(self, task: ScheduledCall) -> Iterator[Action]:
         """Yield the calls that compute a task's targets and then fill their ghost points."""
         name = task.targets[0]
         rows = self._schedule.rows

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rdviz.display.colours import Scale, scale_for, scale_over
+from rdviz.display.colours import ColourScale, scale_for, scale_over
 from rdviz.run.curves import blank
 from rdviz.run.record import Record
 from rdviz.run.scenario import blocks_for, problem_for
@@ -22,11 +22,11 @@ def scales(lows, highs):
 @pytest.mark.parametrize(
     ("low", "high", "scale"),
     [
-        (-1e-4, 0.37, Scale(0, 0.4, "viridis")),
-        (-0.6, 1.3, Scale(-1.5, 1.5, "blue-red")),
-        (1e9 + 3, 1e9 + 47, Scale(1e9, 1e9 + 50, "viridis")),
-        (2e-12, 2e-12, Scale(1e-12, 3e-12, "viridis")),
-        (0, 0, Scale(0, 1, "viridis")),
+        (-1e-4, 0.37, ColourScale(0, 0.4, "viridis")),
+        (-0.6, 1.3, ColourScale(-1.5, 1.5, "blue-red")),
+        (1e9 + 3, 1e9 + 47, ColourScale(1e9, 1e9 + 50, "viridis")),
+        (2e-12, 2e-12, ColourScale(1e-12, 3e-12, "viridis")),
+        (0, 0, ColourScale(0, 1, "viridis")),
     ],
 )
 def test_a_scale_has_round_ends_and_diverges_only_about_zero(low, high, scale):

@@ -9,7 +9,7 @@ from rdviz.engine.explainer import growth
 from rdviz.page.session import Session
 from rdviz.run.record import Record
 from rdviz.run.scenario import problem_for
-from rdviz.run.stability import Fate, Start
+from rdviz.run.stability import Fate, FieldStatistics
 from rdviz.settings import Settings
 
 pytestmark = pytest.mark.slow
@@ -48,5 +48,5 @@ def test_paint_moves_the_potential_and_compare_leaves_imex_out(client):  # noqa:
 
 def test_neutral_ions_are_one_stable_state():
     ions = problem_for(IONS)
-    analysis = growth(ions, Start.of(ions, ions.u0, ions.u0))
+    analysis = growth(ions, FieldStatistics.of(ions, ions.u0, ions.u0))
     assert (analysis.fate, analysis.others) == (Fate.STABLE, ())

@@ -8,7 +8,7 @@ from test_engine import SMALL, client, eventually  # noqa: F401
 
 from rdviz.engine.race import STANDINGS, Race
 from rdviz.engine.runners import RaceSetup, Reference
-from rdviz.engine.work_precision import LONG_RUN, OVERLAP, POINTS, Attempt, StepSearch, next_attempt, shared_errors
+from rdviz.engine.work_precision import LONG_RUN, OVERLAP, POINTS, PrecisionRun, StepSearch, next_attempt, shared_errors
 from rdviz.page.compare.contest_text import precision_notes
 from rdviz.run.scenario import blocks_for, problem_for
 from rdviz.settings import Settings
@@ -110,7 +110,7 @@ def climbed(*outcomes):
     while move := next_attempt(ladders, 1.0):
         index, level = move
         h_t = ladders[index].value_at(level)
-        ladders[index] = ladders[index].including(Attempt(level, h_t, *outcomes[index](h_t)))
+        ladders[index] = ladders[index].including(PrecisionRun(level, h_t, *outcomes[index](h_t)))
     return ladders, precision_notes(ladders, 1e-6, True)
 
 

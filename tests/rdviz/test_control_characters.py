@@ -13,7 +13,7 @@ from rdviz.display import captions, run_drawings
 from rdviz.display.drawing import Drawing, PlotAxis, Series
 from rdviz.display.xml_text import xml_safe
 from rdviz.experiments import Experiment, Result, figures, report
-from rdviz.experiments.results import Table
+from rdviz.experiments.results import ResultTable
 from rdviz.files.replay import replay_html
 from rdviz.run.record import Record
 from rdviz.settings import Settings
@@ -73,5 +73,5 @@ def test_a_formula_pasted_from_word_can_be_exported():
 @pytest.mark.slow
 def test_a_report_is_clean_whatever_its_texts_hold():
     chart = figures.chart("Decay", "t", "error", [figures.curve("a", [0, 1], [1, 0])])
-    result = Result(TEXT, [TEXT], [Table(TEXT, [TEXT], [[TEXT]])], [chart])
+    result = Result(TEXT, [TEXT], [ResultTable(TEXT, [TEXT], [[TEXT]])], [chart])
     assert visible_text(report.html(Experiment("name", TEXT, TEXT, None), result)).count("a b\ufffd") == 8

@@ -19,7 +19,7 @@ from rdviz.experiments import EXPERIMENTS, Result, report
 from rdviz.experiments.figures import chart, curve, phase_picture
 from rdviz.experiments.lab import Lab
 from rdviz.experiments.rates import longest_block, mean_rate
-from rdviz.experiments.results import Table
+from rdviz.experiments.results import ResultTable
 from rdviz.run.measures import front_radius
 
 
@@ -155,7 +155,7 @@ def test_every_result_can_be_drawn(name):
 SAMPLE = Result(
     "A size.",
     ["h_t <b>rose</b>"],
-    [Table("Costs", ("method", "time, in s"), [("one", 1 / 3), ("two", "diverged")])],
+    [ResultTable("Costs", ("method", "time, in s"), [("one", 1 / 3), ("two", "diverged")])],
     [
         chart("Decay", "t", "error", [curve("a", [0, 1, 2], [1, 0, math.nan]), curve("b", [], [])], log_y=True),
         chart("Nothing converged", "t", "error", [curve("a", [], [])], log_y=True),

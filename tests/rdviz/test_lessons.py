@@ -18,7 +18,7 @@ from rdviz.page.compare.entries import read_entries
 from rdviz.page.learn.lessons import load_lessons
 from rdviz.run.record import Record
 from rdviz.run.scenario import blocks_for, checked, problem_for
-from rdviz.run.stability import Fate, Start, spectrum
+from rdviz.run.stability import Fate, FieldStatistics, spectrum
 from rdviz.settings import OPTIONS, Contest, Display, links
 from solver.analysis.theory import guarantees
 
@@ -206,7 +206,7 @@ def test_is_the_picture_right():
 
 def explained(settings):
     problem = problem_for(settings)
-    return growth(problem, Start.of(problem, problem.u0, problem.u0))
+    return growth(problem, FieldStatistics.of(problem, problem.u0, problem.u0))
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rdviz.display import run_drawings
-from rdviz.display.colours import Scale
+from rdviz.display.colours import ColourScale
 from rdviz.page.compare.entries import read_entries, write_entries
 from rdviz.page.transport.summaries import summary
 from rdviz.run.record import Record
@@ -85,5 +85,5 @@ def test_a_summary_gives_the_ends_and_turns_of_a_curve_and_the_range_of_a_pictur
     curve = run_drawings.history("energy", "energy E", np.arange(4.0), np.array([2, 5, 1, np.nan]))
     assert summary(curve) == "energy E. energy E: from 2 at t = 0 to 1 at t = 2, greatest 5 at t = 1."
     coords = dict.fromkeys("xy", np.arange(2.0))
-    picture = run_drawings.picture("v", coords, np.array([[-1, 0], [1, 4.0]]), Scale(-1, 1))
+    picture = run_drawings.picture("v", coords, np.array([[-1, 0], [1, 4.0]]), ColourScale(-1, 1))
     assert summary(picture) == "Field v. v: from -1 to 4, mean 1."

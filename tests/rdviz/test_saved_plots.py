@@ -8,7 +8,7 @@ import pytest
 from PIL import Image, ImageColor
 
 from rdviz.display import captions, run_drawings
-from rdviz.display.colours import Scale
+from rdviz.display.colours import ColourScale
 from rdviz.display.drawing import Drawing, PlotAxis, Series
 from rdviz.display.palette import MAPS
 from rdviz.experiments import Experiment, Result, figures
@@ -84,7 +84,9 @@ def test_a_figure_is_the_right_way_up_and_complete():
     values = np.full((8, 16), -1.0)
     values[:2, :4] = 1
     coords = {"x": (np.arange(16) + 0.5) * 1e-9, "y": (np.arange(8) + 0.5) * 1e-9}
-    drawing = replace(run_drawings.picture("φ", coords, values, Scale(-1, 1)), caption=r"$\bad{ $ τ_U = 1", title="{t}")
+    drawing = replace(
+        run_drawings.picture("φ", coords, values, ColourScale(-1, 1)), caption=r"$\bad{ $ τ_U = 1", title="{t}"
+    )
     sheet = figure(drawing)
     sheet.canvas.draw()
     axes, pixels = sheet.axes[0], np.asarray(sheet.canvas.buffer_rgba())[::-1, :, :3]

@@ -24,7 +24,7 @@ from rdviz.run import recipe
 from rdviz.run.measures import l1_distance
 from rdviz.run.record import Record
 from rdviz.run.scenario import blocks_for, problem_for
-from rdviz.run.stability import Start, spectrum
+from rdviz.run.stability import FieldStatistics, spectrum
 from rdviz.settings import Display, Settings
 from solver.equations import EXAMPLES
 
@@ -112,7 +112,7 @@ def test_measures_count_the_inside(ring):
     problem, u = problem_for(ring.settings), ring.state.u
     assert l1_distance(problem, u, u + 1) == pytest.approx(np.pi * 0.72, rel=1e-3)
     assert np.allclose(ring.curves["u_mean"], 2) and (ring.curves["u_min"] > 1).all()
-    assert Start.of(problem, u, u).means == pytest.approx((2,), rel=1e-5)
+    assert FieldStatistics.of(problem, u, u).means == pytest.approx((2,), rel=1e-5)
     assert spectrum(problem, u, 0)[1].max() == 1
     stroke = painted(problem, u, ACROSS, 9.0)
     assert np.array_equal(np.isnan(stroke), np.isnan(u)) and np.nanmax(stroke) > 6

@@ -6,13 +6,13 @@ import pytest
 from rdviz.engine.explainer import fate_map, growth
 from rdviz.page.run import why_text
 from rdviz.run.scenario import problem_for
-from rdviz.run.stability import Fate, Start, spectrum
+from rdviz.run.stability import Fate, FieldStatistics, spectrum
 from rdviz.settings import Settings
 
 
 def posed(preset="system", n=32, **values):
     problem = problem_for(Settings.of(preset=preset, n=n, **values))
-    return problem, Start.of(problem, problem.u0, problem.u0)
+    return problem, FieldStatistics.of(problem, problem.u0, problem.u0)
 
 
 def mapped(preset, axes, pixels=20):

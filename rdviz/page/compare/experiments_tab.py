@@ -7,7 +7,7 @@ import panel as pn
 
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.experiments import EXPERIMENTS, Result, report
-from rdviz.experiments.results import Table
+from rdviz.experiments.results import ResultTable
 from rdviz.page.transport.screen import Screen
 from rdviz.views.chart import Look, colour_frame, rendered
 
@@ -76,7 +76,7 @@ class ExperimentsTab:
             screen.place("figures", pn.FlexBox(*map(pn.pane.Bokeh, figures), gap="12px"))
 
 
-def _table(table: Table) -> dict[str, object]:
+def _table(table: ResultTable) -> dict[str, object]:
     """Return a table in the form that the page's script draws."""
     return {
         "title": table.title,

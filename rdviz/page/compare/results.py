@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rdviz.display import captions
-from rdviz.display.colours import Scale, field_index, scale_over
+from rdviz.display.colours import ColourScale, field_index, scale_over
 from rdviz.display.palette import SERIES
 from rdviz.display.shape import shape_of
 from rdviz.display.smoothing import drawn, drawn_grid
@@ -82,7 +82,7 @@ def _draw_fields(screen: Screen, lanes: Sequence[Lane], reference_rtol: float, t
     fields = [drawn(problem, problem.one_field(lane.field, index), index) for lane in lanes]
     reference = fields[0]
     on_line = reference.ndim == 1
-    colours = Scale(*problem.phases) if problem.phases else scale_over(np.nanmin(reference), np.nanmax(reference))
+    colours = ColourScale(*problem.phases) if problem.phases else scale_over(np.nanmin(reference), np.nanmax(reference))
     # A lane that failed stopped at an earlier time, so its difference would mean nothing.
     gaps = [0 * reference if lane.trouble else u - reference for lane, u in zip(lanes, fields, strict=True)]
     limit = _gap_limit(gaps, on_line)
@@ -111,7 +111,7 @@ def _draw_fields(screen: Screen, lanes: Sequence[Lane], reference_rtol: float, t
         view = _picture(screen, f"lane{number}", problem, colours)
         view.label(f"{title} at t = {reached:.3g}", [name], caption).show(field)
         if not is_reference:
-            view = _picture(screen, f"gap{number}", problem, Scale(-limit, limit))
+            view = _picture(screen, f"gap{number}", problem, ColourScale(-limit, limit))
             view.label(f"{title} less the reference", [f"difference in {name}"], f"{caption} At t = {t:.3g}.").show(gap)
             screen.set(f"gap{number}-note", text=f"at most {np.nanmax(np.abs(gap)):.2g}")
 
@@ -123,7 +123,7 @@ def _gap_limit(gaps: Sequence[Array], on_line: bool) -> float:
     return limit * LINE_HEADROOM if on_line else limit
 
 
-def _picture(screen: Screen, slot: str, problem: Problem, colours: Scale) -> FieldView | ProfileView:
+def _picture(screen: Screen, slot: str, problem: Problem, colours: ColourScale) -> FieldView | ProfileView:
     """Return the chart in a slot, set to this problem and these colours. All zoom with the reference's."""
     grid = drawn_grid(problem)
     view_class: Any = FieldView if len(grid.spans) > 1 else ProfileView

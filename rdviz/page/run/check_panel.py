@@ -5,7 +5,7 @@ from functools import partial
 
 from rdviz.display import captions
 from rdviz.display.palette import SERIES
-from rdviz.engine.check import Check, Verdict
+from rdviz.engine.check import Check, CheckResult
 from rdviz.engine.jobs import Client
 from rdviz.engine.run import Run
 from rdviz.page.run import check_text
@@ -63,7 +63,7 @@ class CheckPanel:
         elif screen.changed("check", verdict):
             self._draw_verdict(verdict)
 
-    def _draw_verdict(self, verdict: Verdict) -> None:
+    def _draw_verdict(self, verdict: CheckResult) -> None:
         screen = self._screen
         screen.set("check-finding", text=check_text.finding(verdict))
         screen.set("check-notes", text=" ".join(filter(None, verdict.notes)))

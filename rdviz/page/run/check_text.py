@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rdviz.engine.check import GOALS, Verdict
+from rdviz.engine.check import GOALS, CheckResult
 from rdviz.settings import Settings
 from solver.backend.solving import LOST
 
@@ -21,7 +21,7 @@ def percent(share: float) -> str:
     return f"{np.format_float_positional(rounded, 8, trim='-')}%"
 
 
-def finding(verdict: Verdict) -> str:
+def finding(verdict: CheckResult) -> str:
     """For example, "Within 0.3% until t = 41; the grid causes most of it."."""
     times, errors = verdict.times, verdict.errors
     worst = float(errors.max())
@@ -40,7 +40,7 @@ def finding(verdict: Verdict) -> str:
     return f"Within {percent(errors[:good].max())} until t = {times[good - 1]:.3g}, then {later}{_cause(verdict)}."
 
 
-def _cause(verdict: Verdict) -> str:
+def _cause(verdict: CheckResult) -> str:
     """Judge by the largest error and by the last, or by the first that is large."""
     errors = verdict.errors
     when = [int(np.argmax(errors > TELLING))] if errors.max() > TELLING else [int(errors.argmax()), -1]

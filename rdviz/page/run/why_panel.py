@@ -19,7 +19,7 @@ from rdviz.engine.run import Run
 from rdviz.page.run import why_text
 from rdviz.page.transport.screen import Screen
 from rdviz.run.record import Snapshot
-from rdviz.run.stability import Fate, Start, spectrum
+from rdviz.run.stability import Fate, FieldStatistics, spectrum
 from rdviz.views.stability import FateMapView, GrowthView
 from solver.checks import Array
 
@@ -31,7 +31,7 @@ LEGEND = [why_text.LEGEND[fate] for fate in Fate]
 class WhyPanel:
     """Handles the panel's actions and draws it."""
 
-    _start: Start
+    _start: FieldStatistics
     """Where the search for steady states begins."""
 
     def __init__(self, client: Client, run: Run, screen: Screen) -> None:
@@ -101,7 +101,7 @@ class WhyPanel:
         problem, record = self._run.problem, self._run.record
         # The column "piece" goes up whenever the run is altered, as by painting.
         if self._screen.changed("why start", record, record.curves[-1]["piece"]):
-            self._start = Start.of(problem, record.snapshots[0].field, record.state.u)
+            self._start = FieldStatistics.of(problem, record.snapshots[0].field, record.state.u)
         self._growth.ask((problem, self._start), partial(growth, problem, self._start))
         if time.monotonic() - self._measured_at > SPECTRUM_INTERVAL:
             self._measured_at = time.monotonic()

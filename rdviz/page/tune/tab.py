@@ -14,7 +14,7 @@ from itertools import combinations
 from rdviz.display import captions
 from rdviz.display.palette import SERIES
 from rdviz.display.wording import in_page_words
-from rdviz.engine.bench import BENCH_SETTINGS, KNOBS, Bench, Trial
+from rdviz.engine.bench import BENCH_SETTINGS, KNOBS, Bench, BenchTrial
 from rdviz.engine.jobs import Client
 from rdviz.engine.run import WATCHABLE, Run
 from rdviz.engine.run_survey import Survey, slider_step, step_at
@@ -184,7 +184,7 @@ class TuneTab:
         self._optimum = self._fastest_values()
         self._bench.tune(**self._optimum)
 
-    def _with_pin(self, action: Callable[[Trial], None], value: str) -> None:
+    def _with_pin(self, action: Callable[[BenchTrial], None], value: str) -> None:
         """Act on the pin in row `value`, if there is one. A double click may name a row that has just been removed."""
         pins = self._bench.pins
         row = int(value)
@@ -198,7 +198,7 @@ class TuneTab:
         else:
             self._with_pin(self._apply_pin, value)
 
-    def _apply_pin(self, pin: Trial) -> None:
+    def _apply_pin(self, pin: BenchTrial) -> None:
         self._bench.tune(**pin.settings.values(*BENCH_SETTINGS))
         self._applier.check_sliders()
         self._applier.apply()
@@ -317,7 +317,7 @@ def _spectrum_note(survey: Survey) -> str:
     return "as if h_t were fixed" if step_mode(survey.settings) == "adaptive" else "click a time"
 
 
-def _table_row(trial: Trial, colour: str, buttons: list[tuple[str, str, int]]) -> dict[str, object]:
+def _table_row(trial: BenchTrial, colour: str, buttons: list[tuple[str, str, int]]) -> dict[str, object]:
     """Return a trial's row in the table of pins. Each button is its label, its action and that action's value."""
     iterations = max(len(trial.residuals) - 1, 0)
     outcome = "…" if trial.status is None else FAILURE_WORDS.get(trial.status, str(iterations))

@@ -44,7 +44,7 @@ class _Rule(NamedTuple):
     text: str = ""
 
 
-class Outline(NamedTuple):
+class DomainBounds(NamedTuple):
     """What bounds a domain."""
 
     axes: str
@@ -59,7 +59,7 @@ class Outline(NamedTuple):
 
 
 def read_boundary(
-    boundary: Any, outline: Outline, fields: Sequence[str], defined: Sequence[str]
+    boundary: Any, outline: DomainBounds, fields: Sequence[str], defined: Sequence[str]
 ) -> tuple[str, tuple[WallEntry, ...]]:
     """Return the periodic axes, such as "xy", and every condition that is given on a wall.
 
@@ -99,7 +99,7 @@ def _is_by_name(key: str, given: object) -> bool:
 
 
 def _by_side(
-    name: str, given: Any, outline: Outline, common: Mapping[str, _Rule], names: Sequence[str]
+    name: str, given: Any, outline: DomainBounds, common: Mapping[str, _Rule], names: Sequence[str]
 ) -> dict[str, _Rule]:
     """Return the rule for each side that `given` covers. A side overrules its axis, and an axis overrules "*".
 
@@ -130,7 +130,7 @@ def _lets_nothing_through(rule: _Rule) -> bool:
     return rule.kind == "neumann" or (rule.kind != "value" and rule.text.strip() in ("0", "0.0"))
 
 
-def _unknown_key_complaint(key: object, outline: Outline, names: Sequence[str]) -> str:
+def _unknown_key_complaint(key: object, outline: DomainBounds, names: Sequence[str]) -> str:
     expected = "side or name" if names else "side"
     if key == "edge":
         return f"is no {expected}: only a region has an edge, and none is given"

@@ -19,7 +19,7 @@ from solver.equations.typed.equations import Equations
 from solver.equations.typed.spelling import along, flux_along, is_linear, leading_derivative, merged_diffusions
 from solver.equations.typed.text import SystemText
 from solver.equations.typed.walls import Inflow, Wall, WallCondition
-from solver.expressions.averaging.averages import MEAN_PREFIX, Beside, Crosses, Mean, Measure, Probe
+from solver.expressions.averaging.averages import MEAN_PREFIX, Beside, Crosses, Mean, Measure, ResolutionTest
 from solver.expressions.averaging.quadrature import calls_in
 from solver.expressions.averaging.separation import ONE, ZERO, Part, separated, with_means
 from solver.expressions.calculus import derivative, symbols_of
@@ -33,7 +33,7 @@ from solver.shapes.geometry import SURFACES
 
 INSULATING = 1e100  # a resistance above this counts as infinite, which keeps its derivatives finite
 
-Question = tuple[Probe, ...]
+Question = tuple[ResolutionTest, ...]
 """Whether any of these probes finds something that the grid does not resolve."""
 
 
@@ -152,7 +152,7 @@ class Layers:
         """Return the harmonic mean of `coefficient`, and the means of `others` weighted by its reciprocal."""
         mean, means = self._with_profile_means(coefficient, others, places)
         arrays = sorted(sympy.Tuple(mean, *means).atoms(RasterCall), key=sympy.default_sort_key)
-        if CELLS in places or not self._ask(Probe(array) for array in arrays):
+        if CELLS in places or not self._ask(ResolutionTest(array) for array in arrays):
             return mean, means
         # An array that is no factor, as in exp(k*u), has one value in each half of an edge's tile.
         halves = [{array: self._given(Beside(array, side)) for array in arrays} for side in (-1, 1)]
@@ -172,7 +172,7 @@ class Layers:
             return self._mixture(coefficient, resistances, places), [self._mean(tree, places) for tree in others]
         weight, rest = resistances[0]
         profile = 1 / weight
-        is_layered = self._ask(probe for place in places for probe in Probe.of_coefficient(profile, place))
+        is_layered = self._ask(probe for place in places for probe in ResolutionTest.of_coefficient(profile, place))
         means = [self._mean(tree, places, weight, is_layered) for tree in others]
         if profile == 1 or (means == others and not is_layered):
             return coefficient, means
@@ -185,7 +185,7 @@ class Layers:
         means = {}
         for profile, _ in parts:
             pieces = dict.fromkeys([profile, *sympy.Add.make_args(profile)])
-            is_unresolved = self._ask(Probe(piece, place) for piece in pieces for place in places)
+            is_unresolved = self._ask(ResolutionTest(piece, place) for piece in pieces for place in places)
             if is_unresolved or (always and profile != 1):
                 means[profile] = self._symbol(profile, weight, on_surface=is_wall(places[0]))
         return with_means(parts, means) if means else tree
@@ -193,7 +193,7 @@ class Layers:
     def _mixture(self, coefficient: Expr, resistances: list[Part], places: Sequence[str]) -> Expr:
         """Average a coefficient that is another function of the fields in each material."""
         profiles = [profile for profile, _ in resistances]
-        if not self._ask(Probe(profile, place) for profile in profiles for place in places):
+        if not self._ask(ResolutionTest(profile, place) for profile in profiles for place in places):
             return coefficient
         resistance = with_means(resistances, {p: self._symbol(p) for p in profiles if p != 1})
         in_series = Where(COMPARISONS["<"](call("abs", resistance), INSULATING), 1 / resistance, 0)
@@ -251,7 +251,7 @@ class Layers:
         conductivity = derivative(flux, slope) * weight * capacity
         wall.conditions[field] = WallCondition(False, Where(conductivity, inflow / conductivity, 0))
 
-    def _ask(self, probes: Iterable[Probe]) -> bool:
+    def _ask(self, probes: Iterable[ResolutionTest]) -> bool:
         """Return whether any of the probes finds its profile unresolved. A low polynomial never is."""
         question = tuple(probe for probe in probes if calls_in(probe.profile))
         self.asked.add(question)

@@ -30,7 +30,7 @@ NEAR_A_POLE = 4  # tiles. A pole such as 1/x is part of an operator, as along a 
 
 
 @dataclass(frozen=True)
-class Probe:
+class ResolutionTest:
     """The question whether the points of one place resolve a profile."""
 
     profile: Expr
@@ -39,7 +39,7 @@ class Probe:
     """A coefficient's reciprocal is steep wherever the coefficient is small, so only its sudden changes count."""
 
     @classmethod
-    def of_coefficient(cls, profile: Expr, place: str) -> list["Probe"]:
+    def of_coefficient(cls, profile: Expr, place: str) -> list["ResolutionTest"]:
         """Return the probes of a coefficient, in which a thin layer may show only in the reciprocal."""
         return [cls(profile, place), cls(1 / profile, place, is_resistance=True)]
 
@@ -199,7 +199,7 @@ class SamplingErrors(NamedTuple):
 
 def sampling_errors(profile: Expr, binding: Binding) -> SamplingErrors:
     """Return the errors of the profile's point values. A profile that is smooth, or has a pole, has none."""
-    if not Probe(profile).is_unresolved(binding):
+    if not ResolutionTest(profile).is_unresolved(binding):
         return SamplingErrors()
     means = binding.array(Mean(profile), CELLS)
     with np.errstate(all="ignore"):

@@ -7,7 +7,7 @@ from scipy import ndimage
 from sympy import Add, Expr, Symbol
 
 from solver.checks import Array
-from solver.expressions.averaging.averages import FLAT, LOST, Mean, Measure, Probe, binding_of, sampling_errors
+from solver.expressions.averaging.averages import FLAT, LOST, Mean, Measure, ResolutionTest, binding_of, sampling_errors
 from solver.expressions.averaging.quadrature import calls_in, is_slanted
 from solver.expressions.averaging.separation import separated, with_means
 from solver.expressions.averaging.tiling import Tiling
@@ -52,7 +52,7 @@ def averaged_field(
 def edge_conductances(tree: Expr, grid: Grid, constants: Mapping[str, float]) -> tuple[Array, Array] | None:
     """Return a coefficient's means as `Square.sample_edges` lays them out, or None if its point values will do."""
     binding = binding_of(grid, constants)
-    probes = [probe for axis in "xy" for probe in Probe.of_coefficient(tree, axis)]
+    probes = [probe for axis in "xy" for probe in ResolutionTest.of_coefficient(tree, axis)]
     if not any(probe.is_unresolved(binding) for probe in probes):
         return None
     n = grid.shape[0]
@@ -69,7 +69,7 @@ def _needs_means(profile: Expr, binding: Binding) -> bool:
         return errors.local > CORNERS * errors.size
     if is_slanted(profile) and _is_wide(profile, binding):
         return False
-    return Probe(profile).is_unresolved(binding)
+    return ResolutionTest(profile).is_unresolved(binding)
 
 
 def _is_wide(profile: Expr, binding: Binding) -> bool:
