@@ -89,7 +89,9 @@ def pde(
         The walls, which by default let nothing through. All are second-order accurate.
 
         - ``"periodic"`` joins the two ends of an axis, for every field.
-        - ``"neumann"`` lets nothing through, and is the same as giving no condition.
+        - ``"neumann"`` is the same as giving no condition. Only a drift outside any ``div``, as in ``d_dx(a*u)``,
+          gets through.
+        - ``"no-flux"`` stops that drift too.
         - ``{"value": "sin(t)"}`` holds a value. Like the next two, it may use x, y, t, the parameters, and the other
           fields and their ``d_dx`` and ``d_dy`` at the wall.
         - ``{"derivative": "1 - 2*u"}`` sets the outward derivative. It may use its own field too, which gives Robin
@@ -156,7 +158,7 @@ def pde(
     - ``gradient_squared(e)`` is the mean of the squared slopes across a cell's edges.
     - ``integral(e)`` or ``∫ e dx`` is over the whole domain or region, by volume.
     - ``convolve(K, e)`` takes a kernel in the displacement x, y, and averages it over each cell. Nothing lies beyond a
-      wall, and along a periodic axis the displacement is the shortest one. ``W∗u`` does the same if W is a definition.
+      wall, and along a periodic axis the displacement is the shortest one. ``W∗u`` does the same for a function W(x) = ….
     - ``white_noise`` is Itô's, white in space and time, and independent in each formula. It may be multiplied by
       anything, stand under one ``div`` or be convolved. A root in its factor is 0 where a field has fallen below 0.
       ``ξ``, ``ξ_1`` and ``dW/dt`` are noises too unless they are defined, and each is the same in all formulas.
@@ -219,7 +221,7 @@ def pde(
     fields = [entry.key for entry in rates]
     is_radial = checks.choice("geometry", geometry, SURFACES) != "flat"
     outline = DomainBounds(axes, has_region=region is not None, has_centre=is_radial and intervals[0][0] == 0)
-    periodic, walls = read_boundary(boundary, outline, fields, [entry.key for entry in definitions])
+    periodic, walls, closed = read_boundary(boundary, outline, fields, [entry.key for entry in definitions])
     density = None if energy is None else text_of("energy", energy)
     spans = zip(axes, intervals, point_counts(n, len(axes)), strict=True)
     is_named_like_a_radius = not {"r", "z"}.isdisjoint(fields)
@@ -236,9 +238,10 @@ def pde(
     elif region == ARRAY_REGION:
         raise BadArgument("region", "must be a formula such as 'x^2 + y^2 < 1', or an array of True and False")
     text = SystemText(rates, definitions, tuple(values), axes, periodic, walls, density, region, geometry, letters)
+    text = text._replace(constraints=len(constrained), closed=closed)
     starts = {entry.key: 0.0 for entry in constrained} | keyed("initial", initial)
     return TypedProblem.of(
-        text._replace(data=entries_used(named_data, text, starts.values(), grid), constraints=len(constrained)),
+        text._replace(data=entries_used(named_data, text, starts.values(), grid)),
         grid,
         values,
         starts,

@@ -7,7 +7,6 @@ operand = "integral(" choice ")" | "convolve(" choice "," choice ")" | "integral
 """
 
 from dataclasses import replace
-from itertools import pairwise
 
 import sympy
 from sympy import Expr, Symbol
@@ -18,8 +17,7 @@ from solver.expressions.data_calls import RasterCall
 from solver.expressions.integral_signs import NOISE_NAME, OVER
 from solver.expressions.noises import as_flux, is_noisy, noise_symbol
 from solver.expressions.operator_parser import OperatorParser, placed
-from solver.expressions.system_tokens import CLOSERS
-from solver.expressions.terms import COORDINATES, DEFINED, INTEGRAL, X, own_symbol, substituted, typed_name
+from solver.expressions.terms import COORDINATES, INTEGRAL, X, own_symbol, substituted, typed_name
 from solver.expressions.tokens import Token
 
 CALLS = (INTEGRAL, "convolve", OVER)
@@ -63,24 +61,19 @@ class IntegralParser(OperatorParser):
         self.scope = outer
         return tree
 
-    def after_kernel(self, tree: Expr, first: Token) -> Expr:
-        """Read ∗ and a factor, if they follow the atom `tree` and make a convolution. `first` began that atom.
+    def after_kernel(self, tree: Expr) -> Expr:
+        """Read ∗ and a factor, if they follow the atom `tree` and make a convolution.
 
-        ∗ is also what a pasted * becomes. So it convolves only after a named formula in position. ⋆ always does.
+        ∗ is also what a pasted * becomes. So it convolves only after a function such as W(x) = …. ⋆ always does.
         """
         sign, terms = self.ahead, self.terms
         if sign.typed not in ("∗", "⋆"):
             return tree
         inside = terms.reached(tree)
-        is_named = own_symbol(first.typed) in terms or any(terms.kind(symbol) == DEFINED for symbol in inside)
         is_profile = inside.isdisjoint(terms.fields) and not inside.isdisjoint(COORDINATES.values())
-        if sign.typed == "∗" and (not is_profile or INTEGRAL in self.scope.barred):
+        is_kernel = is_profile and not inside.isdisjoint(terms.arguments)
+        if sign.typed == "∗" and (not is_kernel or INTEGRAL in self.scope.barred):
             return tree
-        if sign.typed == "∗" and not is_named:
-            before = [earlier for earlier, token in pairwise(self.tokens) if token.typed == "∗"]
-            if any(token.text not in CLOSERS for token in before):  # as in 2 ∗ u, so the text has ∗ for every product
-                return tree
-            raise sign.mistake("ambiguous ∗", "write * for a product, or convolve(kernel, u)")
         self.take()
         operand = self.signed()
         if sign.typed == "∗" and terms.reached(operand).isdisjoint(terms.fields) and not is_noisy(terms, operand):

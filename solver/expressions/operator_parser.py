@@ -70,6 +70,14 @@ class OperatorParser(Parser):
         self.dot_products.pop()
         return tree
 
+    def ends_denominator(self) -> bool:
+        """Nobody divides by the derivative in 1/r ∂u/∂r, k/C Δu or 1/r u_r. It must stand apart, though."""
+        before = self.tokens[self.index - 1]
+        ahead = [token for token in self.tokens[self.index :] if token.text not in OPENERS]
+        is_operator = ahead[0].kind == "derivative" or operator_name(ahead[0].typed) in ORDERS
+        is_derivative = is_operator or any(token.kind == "subscript" for token in ahead[1:2])
+        return is_derivative and self.ahead.position > before.position + len(before.typed)
+
     def multiplied(self, left: Expr, right: Expr, token: Token) -> Expr:
         terms = self.terms
         is_operand = self.has_blank and not partials.is_waiting(terms, right) and not terms.is_uniform(right)

@@ -188,7 +188,7 @@ class Parser:
             elif self.bars_for_or():
                 return tree
             elif self.factor_follows():
-                if ambiguous:
+                if ambiguous and not self.ends_denominator():
                     raise token.malformed("ambiguous product after '/'", "write a/(b*c) or a/b*c")
                 tree = self.multiplied(tree, self.signed(), token)
             else:
@@ -199,6 +199,10 @@ class Parser:
         """Return whether the next token starts a factor that is multiplied without a sign, as u is in 2u."""
         token = self.ahead
         return token.kind in ("name", "derivative") or (token.text in _CLOSERS and token.text != self.closer)
+
+    def ends_denominator(self) -> bool:
+        """Return whether the next factor cannot be meant as part of the denominator before it."""
+        return False
 
     def multiplied(self, left: Expr, right: Expr, token: Token) -> Expr:
         """Return the product of two factors that meet at `token`."""

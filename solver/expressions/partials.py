@@ -11,7 +11,7 @@ from sympy import Expr, Symbol
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.functions import Call
 from solver.expressions.noises import is_noise
-from solver.expressions.terms import DEFINED, ORDERS, T, Terms, in_order, own_symbol, typed_name
+from solver.expressions.terms import DEFINED, INTEGRAL, ORDERS, SLOPES, T, Terms, in_order, own_symbol, typed_name
 from solver.expressions.vectors import along_line
 
 MAX_ORDER = 6  # of a derivative in space
@@ -82,6 +82,35 @@ def in_time(terms: Terms, operand: Expr) -> Expr:
 def with_respect_to(terms: Terms, operand: Expr, symbol: Symbol) -> Expr:
     """Return the partial derivative of a formula with respect to a name in it, as in ∂f/∂u or f'(u)."""
     return derivative(_pointwise(terms, operand, f"a derivative with respect to {typed_name(symbol)}"), symbol)
+
+
+def variation(terms: Terms, functional: Expr, field: Expr) -> Expr:
+    """Return δF/δu, for an F that is the integral of a formula in u and its first or second derivatives."""
+    functional = terms.expanded(functional)
+    integrals = [symbol for symbol in in_order(symbols_of(functional)) if terms.kind(symbol) == INTEGRAL]
+    if field not in terms.fields or not integrals or terms.curved:
+        raise ValueError("δF/δu, which needs a field u, a flat domain and a line such as F = ∫ (u_x^2/2 + u^4) dx,")
+    total = sympy.S.Zero
+    for integral in integrals:
+        density = terms.expanded(terms[integral].operand)
+        change = derivative(density, field)
+        for symbol in in_order(symbols_of(density) & terms.keys()):
+            if field in terms.reached(symbol):
+                change += _adjoint(terms, symbol, derivative(density, symbol), field)
+        total += derivative(functional, integral) * change
+    return total
+
+
+def _adjoint(terms: Terms, operator: Symbol, weight: Expr, field: Expr) -> Expr:
+    """Return what integrating by parts leaves of weight · δ(operator)."""
+    kind, operand = terms[operator]
+    if operand != field or kind not in ("gradient_squared", "laplace", *SLOPES):
+        raise ValueError("δF/δu with more than the slopes and Laplacian of u, which must be written out,")
+    if kind == "gradient_squared" and terms.is_uniform(weight):
+        return -2 * weight * applied(terms, "laplace", field)
+    if kind == "gradient_squared":
+        return -applied(terms, "div", 2 * weight * applied(terms, "grad", field))
+    return applied(terms, kind, weight) if kind == "laplace" else -in_space(terms, weight, SLOPES[kind])
 
 
 def _pointwise(terms: Terms, operand: Expr, what: str) -> Expr:

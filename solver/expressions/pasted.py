@@ -26,10 +26,11 @@ _SIGNS = {
     **dict.fromkeys(["vert", "lvert", "rvert", "Vert", "lVert", "rVert", "mid", "|"], "|"),
     **dict.fromkeys(["quad", "qquad"], ", "),
     **dict.fromkeys(["equiv", "coloneqq"], "="),
-    **dict.fromkeys([",", ";", ":", "!", " ", "(", ")", "[", "]", "displaystyle", "nonumber", "notag", "forall"], " "),
-    **{"partial": "∂", "nabla": "∇", "times": "×", "lt": "<", "gt": ">", "in": " ∈ ", "pm": "±"},
-    **{"int": "∫", "iint": "∬", "ast": "∗", "star": "⋆", "limits": ""},
+    **dict.fromkeys([",", ";", ":", "!", " ", "(", ")", "[", "]", "displaystyle", "nonumber", "notag"], " "),
+    **{"partial": "∂", "nabla": "∇", "times": "×", "lt": "<", "gt": ">", "in": " ∈ ", "pm": "±", "forall": "∀"},
+    **{"int": "∫", "iint": "∬", "ast": "⋆", "star": "⋆", "limits": ""},
     **{"infty": "∞", "{": "(", "}": ")", "dot": " ∂_t ", "ddot": " ∂_tt "},
+    **{"to": "→", "rightarrow": "→", "approx": "=", "lim": " lim", "prime": "'", "lbrace": "(", "rbrace": ")"},
 }
 _FONTS = "mathrm|mathbf|mathit|mathsf|mathcal|mathbb|boldsymbol|bm|vec|operatorname"
 _WORDS = "text|textrm|textit|mbox"
@@ -37,7 +38,13 @@ _WORDS = "text|textrm|textit|mbox"
 _STYLED = re.compile("[\U0001d400-\U0001d7ff\u210e\u00b5\u2126]")
 _COMMAND = re.compile(r"\\([A-Za-z]+|[^\\\n])")
 _ENVIRONMENT = re.compile(r"\\begin\{(\w+\*?)\}(?:\{[lcr\d ]+\})?(.*?)\\end\{\1\}", re.DOTALL)
-_CASES = re.compile(r"(?<==)([\s&]*)\\begin\{d?cases\}(.*?)\\end\{d?cases\}", re.DOTALL)
+_CASES = re.compile(
+    r"(?<==)([\s&]*)(?:\\begin\{d?cases\}|\\left *\\\{\s*\\begin\{array\}\{\w+\})(.*?)\\end\{(?:d?cases|array)\}",
+    re.DOTALL,
+)
+_ACCENT = re.compile(
+    r"\\(?:wide|over)?(bar|line|hat|tilde|dot)(?![A-Za-z]) *(?:\{ *(\\?[A-Za-z]+) *\}|(\\[A-Za-z]+|\w))"
+)
 
 
 def is_latex(text: str) -> bool:
@@ -54,8 +61,10 @@ def plain(text: str, context: str = "") -> str:
     if not is_latex(text):
         return text
     greek = _greek_spellings(f"{text} {context}")
-    text = re.sub(r"(?<!\\)%.*|\\(?:label|tag|hspace)\*?\{[^{}]*\}|\$", "", text)
-    text = _CASES.sub(_piecewise, text)
+    text = re.sub(r"(?<!\\)%.*|\\(?:label|tag|hspace)\*?\{[^{}]*\}|\$|(?<![\w}])\{\}", "", text)
+    text = _CASES.sub(_piecewise, _with_accents_as_names(text, greek))
+    text = re.sub(r"\\mathbb *\{?R\}?", "ℝ", re.sub(r"\\mathbb *\{?Z\}?", "ℤ", text))
+    text = re.sub(r"(?m)^(?=.*\\)([^*\n]*) \* ([^*\n]*)$", r"\1 ∗ \2", text)  # in LaTeX, a lone star convolves
     text = re.sub(r"\\\\(?:\[[\d.]+\w\w\])?", "\f", text)
     text = re.sub(r"\\left\\\{(?=\s*\\begin)|\\(?:left|right)\.|\\(?:left|right|[bB]igg?[lr]?)(?![A-Za-z])", "", text)
     while _ENVIRONMENT.search(text):
@@ -90,6 +99,19 @@ def _greek_spellings(text: str) -> dict[str, str]:
     return spellings
 
 
+def _with_accents_as_names(text: str, greek: dict[str, str]) -> str:
+    r"""Return `text` with \bar{u} as ubar. \dot{q} is a name too, and no derivative, if q never appears bare."""
+    bare = _COMMAND.sub(lambda command: f" {command[1]} " if command[1] in greek else " ", _ACCENT.sub(" ", text))
+
+    def name(accented: re.Match[str]) -> str:
+        letter = (accented[2] or accented[3]).lstrip("\\")
+        if accented[1] == "dot" and re.search(rf"(?<![A-Za-z]){letter}(?![A-Za-z])", bare):
+            return accented[0]
+        return f" {letter}{accented[1].replace('line', 'bar')}" + ("" if text.startswith("_", accented.end()) else " ")
+
+    return _ACCENT.sub(name, text)
+
+
 def _unstyled(match: re.Match[str]) -> str:
     """Return a name without its font, set apart from its neighbours unless it is a subscript."""
     if match[2]:
@@ -99,26 +121,33 @@ def _unstyled(match: re.Match[str]) -> str:
 
 def _without_alignment(environment: re.Match[str]) -> str:
     """Return the body of an environment such as align. An & that is not beside = or a sign separates statements."""
-    body = re.sub(r"&(?= *[-+=])|(?<==) *&", " ", environment[2])
+    body = re.sub(r"&(?= *[-+=<>]| *\\(?:in|[lg]eq?)\b)|(?<==) *&", " ", environment[2])
     return body.replace("&", ",")
 
 
 def _piecewise(cases: re.Match[str]) -> str:
-    """Return a function that is given by cases as nested calls of where. It is undefined where no case holds."""
     rows = [row.split("&", 1) for row in cases[2].replace("\n", " ").split("\\\\") if row.strip()]
     if not rows or any(len(row) != 2 for row in rows):
         return cases[0]
+    lead_in = rf"\\(?:{_WORDS})\s*\{{\s*(?:if|for|when)\s*\}}|\\quad"
+    return by_cases([(value, re.sub(lead_in, "", condition)) for value, condition in rows]) + "\n" * cases[0].count(
+        "\n"
+    )
+
+
+def by_cases(rows: list[tuple[str, str]]) -> str:
+    """Return values, each with its condition, as nested calls of where. It is undefined where no case holds."""
     formula = ""
     for value, condition in reversed(rows):
-        value = value.strip(" ,")
-        condition = re.sub(rf"\\(?:{_WORDS})\s*\{{\s*(?:if|for|when)\s*\}}|\\quad", "", condition).strip(" ,.;")
+        value, condition = value.strip(" ,"), condition.strip(" ,.;")
         if re.search("otherwise|else", condition):
             formula = value
         elif formula:
             formula = f"where({condition}, {value}, {formula})"
         else:
-            formula = f"({value})/({condition})"  # a division by zero where the last case fails too
-    return f" {formula}" + "\n" * cases[0].count("\n")
+            closed = re.sub("([<>])(?!=)", r"\1=", condition)  # x < 0 and x > 0 leave out a point
+            formula = f"({value})/({closed})"  # a division by zero where the last case fails too
+    return f" {formula}"
 
 
 def _fractions_and_roots(text: str) -> str:
@@ -134,8 +163,10 @@ def _fractions_and_roots(text: str) -> str:
         second, rest = _argument(rest)
         if second is None:
             break
-        is_derivative = all(re.match(r"\s*(?:\\partial|∂|d)", part) for part in (first, second))
-        if is_derivative and re.fullmatch(r"(?:\s*(?:\\partial|∂|d)\s*\\?[^\W\d]\w*(?:\^\{?\d\}?)?)+\s*", second):
+        is_derivative = all(re.match(r"\s*(?:\\partial|∂|d|\\delta *\\?[A-Za-z])", part) for part in (first, second))
+        if is_derivative and re.fullmatch(
+            r"(?:\s*(?:\\partial|∂|d|\\delta)\s*\\?[^\W\d]\w*(?:\^\{?\d\}?)?)+\s*", second
+        ):
             has_sum = re.search(r"[-+]", re.sub(r"\(.*\)|\[.*\]", "", first))
             if not has_sum:
                 text = f"{before} {first.strip()}/{second.strip()} {rest}"

@@ -2,10 +2,11 @@
 
 text    = choice ["=" choice] | name "(" name {"," name} ")" "=" choice
 operand = field ["(" coordinates ")"] | own_function {"'"} "(" choice {"," choice} ")" | "dot(" choice "," choice ")"
-        | function [power] ("(" … ")" | {constant} power)
+        | "variation(" choice "," field ")" | function [power] ("(" … ")" | {constant} power)
 """
 
 from dataclasses import replace
+from itertools import accumulate
 
 import sympy
 from sympy import Expr, Symbol
@@ -19,7 +20,7 @@ from solver.expressions.integral_parser import CALLS, IntegralParser
 from solver.expressions.operator_parser import operator_name, placed
 from solver.expressions.pasted import plain
 from solver.expressions.scope import Scope
-from solver.expressions.system_tokens import OPENERS
+from solver.expressions.system_tokens import CLOSERS, OPENERS
 from solver.expressions.terms import COORDINATES, DEFINED, ORDERS, T, own_symbol, substituted
 from solver.expressions.tokens import Token, tokenize
 from solver.expressions.typesetting import TypedOrder, typeset
@@ -114,15 +115,21 @@ class SystemParser(IntegralParser):
     def signed(self) -> Expr:
         return self.typed_order.noting(super().signed)
 
+    def power(self) -> Expr:
+        is_field = own_symbol(self.ahead.typed) in self.terms.fields
+        tree = super().power()
+        if is_field:
+            self.skip_coordinates()  # of u²(x, t)
+        return tree
+
     def atom(self) -> Expr:
-        first = self.ahead
         tree = self.operand()
         while self.ahead.kind == "subscript":
             tree = self.differentiated(tree, self.take())
             self.skip_coordinates()
         if self.ahead.text == "'":
             raise self.ahead.malformed("ambiguous prime", "write u_t or u_x; f'(u) needs a function f(u) = …")
-        return self.after_kernel(tree, first)
+        return self.after_kernel(tree)
 
     def operand(self) -> Expr:
         token, scope = self.ahead, self.scope
@@ -152,6 +159,8 @@ class SystemParser(IntegralParser):
         called = self.tokens[self.index + 1].text == "("
         if called and token.typed in ("dot", "inner"):
             return self.dot_product(self.take())
+        if called and token.typed == "variation":
+            return self.variation(self.take())
         exact = token.typed.rpartition(".")[2] in self.names or token.typed in ("π", "√", "Pi", "PI")
         if exact or (called and token.text in ARITY) or token.typed in (*ARITY, "ln"):
             return super().atom()
@@ -231,6 +240,7 @@ class SystemParser(IntegralParser):
     def own_function(self, function: Symbol, token: Token) -> Expr:
         """Read the primes and arguments after a function of the user's, and return its value."""
         terms = self.terms
+        self._move_power_after_arguments()
         declared = terms.arguments[function]
         tree: Expr = function
         while self.ahead.text == "'" and len(declared) == 1:
@@ -252,9 +262,25 @@ class SystemParser(IntegralParser):
             check_complexity(value, terms)
         return value
 
+    def _move_power_after_arguments(self) -> None:
+        """Make the σ²(x) that comes next σ(x)², which would otherwise be σ² times x."""
+        length = 1 if self.ahead.kind == "superscript" else 2 * (self.ahead.text == "^")
+        rest = self.tokens[self.index + length :]
+        if length and rest and rest[0].text == "(":
+            depths = accumulate((token.text in OPENERS) - (token.text in CLOSERS) for token in rest)
+            count = next((at for at, depth in enumerate(depths, start=1) if depth == 0), 0)
+            power = self.tokens[self.index : self.index + length]
+            self.tokens[self.index :] = [*rest[:count], *power, *rest[count:]]
+
     def dot_product(self, token: Token) -> Expr:
         left, right = (self.fluxes(tree, token) for tree in self.bracketed(self.take(), token.typed, count=2))
         return vectors.dot(self.terms, left, right)
+
+    def variation(self, token: Token) -> Expr:
+        """Read variation(F, u), which is δF/δu."""
+        functional, field = self.bracketed(self.take(), token.typed, count=2)
+        with placed(token):
+            return partials.variation(self.terms, functional, field)
 
     def function(self, name: Token) -> Expr:
         """Read a call, which may have a power before its argument, as in sin²(x), or no brackets, as in sin πx."""
@@ -270,7 +296,9 @@ class SystemParser(IntegralParser):
             exponent = self.take()
             if not exponent.text.isdigit():
                 raise exponent.malformed(f"ambiguous power of {name.typed}", f"write {name.typed}(…)^n")
-        if self.ahead.text in OPENERS or name.typed == "√" or ARITY[name.text] != 1:
+        if name.typed == "√" and self.ahead.typed in self.scope.own:
+            tree = call("sqrt", self.atom())
+        elif self.ahead.text in OPENERS or name.typed == "√" or ARITY[name.text] != 1:
             tree = super().function(name)
         else:
             tree = call(name.text, self.bare_argument(name))

@@ -319,7 +319,7 @@ EI \frac{\partial^4 w}{\partial x^4} + \rho A \frac{\partial^2 w}{\partial t^2} 
 w(0,t) = w(l,t) = 0, w_{xx}(0,t) = w_{xx}(l,t) = 0
 w(x,0) = \sin(\pi x/l), w_t(x,0) = 0
 EI = 1, \rho = 1, A = 1, l = 1, 0 < x < l""", 0.005),
-    ("Benjamin, Bona and Mahony 1972; needs a constraint", """
+    ("Benjamin, Bona and Mahony 1972", """
 u_t + u_x + uu_x − u_xxt = 0
 u(x,0) = 0.3 sech²(0.15x)
 −40 < x < 60, periodic""", 0.1),

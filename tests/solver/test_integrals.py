@@ -82,7 +82,7 @@ def test_the_factors_leave_integrals_out():
         (r"u_t = \int_0^{0.33} u \, dx; u(0) = 2; 0 < x < 1", 0.66),
         ("u_t = convolve(exp(-(x/1e-5)^2)/1e-5, u); u(0) = 1; 0 < x < 1; periodic", np.sqrt(np.pi)),
         ("u_t = convolve(log(|x|), u); u(0) = 1; 0 < x < 2; periodic", -2),
-        ("u_t = W ∗ u; W = (|x| < 0.123); u(0) = 1; 0 < x < 1; periodic", 0.246),
+        ("u_t = W ∗ u; W(x) = (|x| < 0.123); u(0) = 1; 0 < x < 1; periodic", 0.246),
         ("u_t = a ∗ u; a = 3; u(0) = 1; 0 < x < 1", 3),
         ("u_t = ∫ w(x - s) u(s, t)^2 ds; w(x) = x^2; u(0) = 2; 0 < x < 2; periodic", 8 / 3),
     ],
@@ -101,7 +101,6 @@ def test_each_spelling_gives_the_exact_integral(text, expected):
         ("u_t = ∫ u dx; 0 < x, y < 1", "not over the whole domain"),
         ("u_t = ∫_0^x u dx; 0 < x < 1", "in a limit"),
         ("u_t = ∫ exp(x s) u(s) ds; 0 < x < 1", "not a convolution"),
-        ("u_t = exp(-x^2) ∗ u; 0 < x < 1", "ambiguous"),
         ("u_t = ∫ u; 0 < x < 1", "has no dx"),
     ],
 )
@@ -112,7 +111,7 @@ def test_what_is_no_such_integral_is_refused(text, complaint):
 
 @pytest.mark.slow
 def test_fokker_planck_with_attraction_rests_at_the_gaussian_of_the_right_variance():
-    text = "ρ_t = ∇·(ρ∇(V + W∗ρ)) + D Δρ; V = x^2/2; W = κ x^2/2; D = 0.5; κ = 2; ρ(0) = (0 < x < 1); -4 < x < 4"
+    text = "ρ_t = ∇·(ρ∇(V + W∗ρ)) + D Δρ; V = x^2/2; W(x) = κ x^2/2; D = 0.5; κ = 2; ρ(0) = (0 < x < 1); -4 < x < 4"
     run = solver.solve(solver.pde(text, n=400), t_end=12)
     mass, x = run.fields[-1, 0] * run.problem.volumes, run.problem.coords["x"]
     assert mass.sum() == pytest.approx(1, abs=1e-9)
@@ -139,9 +138,9 @@ def test_an_integral_that_cancels_a_stiff_reaction_does_not_hide_the_error(metho
 @pytest.mark.slow
 def test_dispersion_has_the_kernel_s_transform():
     k = np.array([0.0, 1.0, 4.2, 30.0])
-    line = solver.pde("u_t = 0.01 Δu + u (1 - W∗u); W = (|x| < 1)/2; u(0) = 0.9; 0 < x < 20; periodic", n=32)
+    line = solver.pde("u_t = 0.01 Δu + u (1 - W∗u); W(x) = (|x| < 1)/2; u(0) = 0.9; 0 < x < 20; periodic", n=32)
     assert solver.dispersion(line, k) == pytest.approx(-0.01 * k**2 - np.sinc(k / np.pi), abs=1e-4)
-    text = "u_t = Δu - ∇·(u ∇(W∗u)) + 1 - integral(u)/50; W = exp(-x^2 - y^2); u(0) = 1; 0 < x, y < 10; periodic"
+    text = "u_t = Δu - ∇·(u ∇(W∗u)) + 1 - integral(u)/50; W(x, y) = exp(-x^2 - y^2); u(0) = 1; 0 < x, y < 10; periodic"
     expected = k**2 * (np.pi / 2 * np.exp(-(k**2) / 4) - 1) - 2 * (k == 0)
     assert solver.dispersion(solver.pde(text, n=16), k) == pytest.approx(expected, abs=1e-5)
 

@@ -153,7 +153,7 @@ def test_shapes():
         ("u_t = Δu; u(0) = 1; 0 < r < 1", "add a line sphere, cylinder or slab"),
         ("u_t = u_xx; u(x, 0) = 1 for x > 0; -1 < x < 1", "not true of the whole domain"),
         ("u_t = u_xx\nu(0, t) = 1, 0 < t < 2" + LINE, "lasts for ever"),
-        ("u_t + u_x = 1   (2.1)" + LINE, "would be read as a factor"),
+        ("u_t = u_xx (2.1)" + LINE, "would be read as a factor"),
         ("u_t = 1; u(0, t = 0) 1" + LINE, "needs one ="),
         ("u_t = " + "a" * 5000 + LINE, "over 400 characters"),
         ("u_t = u_xx; u(0, t) = 2u(1, t)" + LINE, "holds at one place"),
@@ -195,12 +195,8 @@ def test_printed_problems_are_read(source, text, _t_end, monkeypatch):
         raise StopIteration(Equations(system))
 
     monkeypatch.setattr(TypedProblem, "of", parse_only)
-    if "needs" in source:
-        with pytest.raises(ValueError, match=r"white_noise|no time derivative|\\int"):
-            solver.pde(text)
-    else:
-        with pytest.raises(StopIteration):
-            solver.pde(text)
+    with pytest.raises(StopIteration):
+        solver.pde(text)
 
 
 @pytest.mark.slow

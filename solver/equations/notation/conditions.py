@@ -5,16 +5,24 @@ relation, "at x = 0" or "on the walls". A relation that is not solved for one va
 """
 
 import contextlib
+import math
 import re
+from itertools import product
 from typing import NamedTuple
 
 from solver.equations.notation.draft import Draft, WallFormula
-from solver.equations.notation.statements import Mistake, Statement
+from solver.equations.notation.statements import EVERY_WALL, Mistake, Statement
 from solver.equations.typed.text import entry_name
 from solver.expressions.system_tokens import EQUALS, GROUP, LETTER, NAME, Vocabulary, system_tokens
 
 _ARGUMENTS = re.compile(rf"(?P<before>{NAME}|[)\]ₓᵧᵣₜₙ²])\s*(?=\()(?=(?P<group>{GROUP}))")
-_EVERY_WALL = r"(?:the |all |both |all the )?(?:walls|boundary|boundaries|ends|sides)|(?:∂ *[A-ZΩ]|Γ)[^=]*"
+_SIDES = {"left": "x-", "right": "x+", "bottom": "y-", "top": "y+", "edge": "edge"}
+_NAMED_WALLS = {
+    "no flux": "no-flux",
+    "insulated": "neumann",  # heat still moves with the wind
+    "neumann": {"derivative": 0},
+    "zero dirichlet": {"value": 0},
+}
 _NORMAL_SLOPE = rf"∇ *(?P<first>{NAME}) *[·⋅∙] *[nν]\b|(\( *)?\b[nν] *[·⋅∙] *∇(?(2) *\)) *(?P<second>{NAME})"
 
 
@@ -80,6 +88,9 @@ def _read_with_arguments(draft: Draft, statement: Statement) -> None:
     for start, stop in (place.span for place in places):
         text = text[:start] + " " * (stop - start) + text[stop:]
     relation = statement._replace(text=text)
+    if len(places) == 1 and (shift := re.fullmatch(rf"{places[0].letter} *\+(.+)", places[0].value.text)):
+        _read_period(draft, statement, places[0], places[0].value.part(shift, 1))
+        return
     sides = [_sides(draft, place) for place in places]
     if all(other == sides[0] for other in sides):
         for side in sides[0]:
@@ -94,25 +105,69 @@ def _read_with_arguments(draft: Draft, statement: Statement) -> None:
     draft.periodic.append(axis)
 
 
+def _read_period(draft: Draft, statement: Statement, place: _Place, period: Statement) -> None:
+    """Read u(x + L, t) = u(x, t)."""
+    left, right = (re.sub(rf"\+ *{re.escape(period.text)}| ", "", side.text) for side in _left_and_right(statement))
+    low, high = draft.intervals.get(place.letter, (0, 0))
+    if left != right or not math.isclose(draft.evaluate(period), high - low):
+        raise statement.mistake("a period must be the length of the interval, as in u(x + 1, t) = u(x, t), 0 < x < 1")
+    draft.periodic.append(draft.letters[place.letter])
+
+
 def _read_with_words(draft: Draft, relation: Statement, place: Statement) -> None:
-    if re.fullmatch(_EVERY_WALL, place.text):
-        letter, *others = draft.letters
-        has_direction = not others and re.search(rf"_{letter}+\b|[∂d] *{letter}", relation.text.partition("=")[0])
-        for side in ("x-", "x+") if has_direction else ("*",):  # u_x points out at one end, and in at the other
-            _read_relation(draft, relation, side)
-        return
-    if re.fullmatch(r"(?:the )?edge", place.text):
-        _read_relation(draft, relation, "edge")
-        return
-    if start := re.fullmatch(r"[ΩU] *× *[({] *(t *= *0) *[)}]", place.text):
-        place = place.part(start, 1)
-    letter = place.text[0]
-    if letter not in (*draft.letters, "t") or not re.match(rf"{LETTER} *=", place.text):
+    letter, *others = draft.letters
+    anywhere = r"\( *" + " *, *".join([*draft.letters, "t"]) + r" *\)(?= *=)"  # the (x, t) of u(x, t) = 0 at x = 1
+    relation = relation._replace(text=re.sub(anywhere, lambda found: " " * len(found[0]), relation.text))
+    sides = _sides_in_words(draft, place)
+    if sides == ["*"] and not others and re.search(rf"_{letter}+\b|[∂d] *{letter}", relation.text.partition("=")[0]):
+        sides = ["x-", "x+"]  # u_x points out at one end, and in at the other
+    for side in sides:
+        _read_relation(draft, relation, side)
+
+
+def read_named_walls(draft: Draft) -> None:
+    """Read "no flux", "insulated at x = 0" and their like. A condition on one field overrules them."""
+    for statement, match in draft.found["named wall"]:
+        with draft.noting_mistakes():
+            rule = _NAMED_WALLS.get(match["name"].lower().replace("-", " "))
+            if rule is None:
+                raise statement.mistake("a Dirichlet wall needs its value: write u = 0 on the walls")
+            sides = _sides_in_words(draft, statement.part(match, "place")) if match["place"] else ["*"]
+            for name, side in product((match["fields"] or "").split(" & "), sides):
+                if name and name not in draft.varying:
+                    raise statement.mistake(f"{name} has no equation, so it has no wall")
+                rules = draft.named_walls.setdefault(name, {}) if name else draft.named_walls
+                if side == "t" or rules.setdefault(side, rule) != rule:
+                    raise statement.mistake("say which wall this is for, as in no flux at x = 0")
+
+
+def _sides_in_words(draft: Draft, place: Statement) -> list[str]:
+    """Return the sides at a place such as "the walls", which is ["*"], "the left", "y" or "x = 0 and x = 1"."""
+    if re.fullmatch(EVERY_WALL, place.text):
+        return ["*"]
+    if place.text in draft.letters:
+        return [draft.letters[place.text] + end for end in "-+"]
+    words = re.fullmatch(r"(?:the )?([a-z &]+?)(?: (?:end|wall|side|edge|boundar[yi]e?)s?)?", place.text.lower())
+    if words and set(words[1].split(" & ")) <= _SIDES.keys():
+        return [_SIDES[word] for word in words[1].split(" & ")]
+    places = places_named(place)
+    if not places or any(one.letter not in (*draft.letters, "t") for one in places):
         raise place.mistake(f"cannot tell where '{place.text[:20]}' is: write on the walls, on the edge, or at x = 0")
-    for item in place.split(r",|\band\b"):
-        if item.text:
-            for side in _sides(draft, _Place(letter, item.split(EQUALS)[-1])):
-                _read_relation(draft, relation, side)
+    sides = [side for one in places for side in _sides(draft, one)]
+    if "t" in sides and len(sides) > 1:
+        raise place.mistake("a condition holds at the start or on a wall, and this names both")
+    return sides
+
+
+def places_named(words: Statement) -> list[_Place]:
+    """Return the places in "x = 0, 1" or "x = 0 and y = 1". Other words have none."""
+    places: list[_Place] = []
+    if re.match(rf"{LETTER} *=", words.text):
+        for item in words.split(r",|\band\b"):
+            *letter, value = item.split(EQUALS)
+            if item.text:
+                places.append(_Place(letter[0].text if letter else places[-1].letter, value))
+    return places
 
 
 def _sides(draft: Draft, place: _Place) -> list[str]:
@@ -125,6 +180,8 @@ def _sides(draft: Draft, place: _Place) -> list[str]:
     if letter not in draft.intervals:  # which is reported already
         return []
     low, high = draft.intervals[letter]
+    if far := re.fullmatch(r"([-−+±]?) *∞", value.text):  # for which the end of the interval stands in
+        return [draft.letters[letter] + end for end in {"±": "-+", "-": "-", "−": "-"}.get(far[1], "+")]
     size = draft.evaluate(value.between(1) if value.text.startswith("±") else value)
     sides = []
     for at in [-size, size] if value.text.startswith("±") else [size]:

@@ -1,10 +1,12 @@
 """Reads the statements about the domain: its coordinates, their intervals, its shape and which axes are periodic."""
 
+import math
 import re
 
+from solver.equations.notation import conditions
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import names_in
-from solver.equations.notation.statements import Mistake
+from solver.equations.notation.statements import Mistake, Statement
 from solver.expressions.system_tokens import LETTER
 
 _GEOMETRIES = {"spher": "sphere", "cylind": "cylinder"}
@@ -18,30 +20,76 @@ def _letters_of(match: re.Match[str]) -> list[str]:
     return re.findall(LETTER, match["name"] or "xy")
 
 
+def _whole(draft: Draft) -> str:
+    return " ; ".join(statement.text for found in draft.found.values() for statement, _ in found)
+
+
+def _is_a_coordinate(draft: Draft, letter: str) -> bool:
+    """Whether the text uses a letter as a coordinate: x or y anywhere, and any letter as in u_zz, ∂z or u(z, 0)."""
+    pattern = rf"_x*{letter}{letter}\b|[∂d] *{letter}\b|\({letter} *, *[0t]"
+    return bool(re.search(rf"\b{letter}\b|{pattern}" if letter in "xy" else pattern, _whole(draft)))
+
+
 def read_coordinates(draft: Draft) -> None:
     """Find the coordinates. x or r runs across the picture, or else the one that is given first."""
+    # 0 < a < 1 only describes a parameter.
+    assigned = {match["name"] for _, match in draft.found["named"]}
+    placed = {match["name"] for _, match in draft.found["named"] if _is_a_coordinate(draft, match["name"])}
+    draft.found["interval"] = [one for one in draft.found["interval"] if one[1]["name"] not in assigned - placed]
     letters = list(dict.fromkeys(letter for _, match in draft.found["interval"] for letter in _letters_of(match)))
     if "t" in letters:
         letters.remove("t")
         draft.mistakes.append(Mistake(0, "gives t an interval, but time starts at 0: set the end time for the run"))
     if len(letters) > 2:
         draft.mistakes.append(Mistake(0, f"has the coordinates {', '.join(letters)}, but there may be only two"))
-    if not letters:
-        draft.mistakes.append(Mistake(0, "has no domain: add x in [0, 1] for a line, and y in [0, 1] for a rectangle"))
-        texts = " ".join(statement.text for found in draft.found.values() for statement, _ in found)
-        letters = ["x", "y"] if re.search(r"\by\b|_x*y", texts) else ["x"]
+    if not letters:  # the walls may yet give the intervals
+        letters = [letter for letter in "xyzr" if letter not in assigned - placed and _is_a_coordinate(draft, letter)][
+            :2
+        ]
+        letters = ["x", "y"] if letters == ["y"] and "Δ" in _whole(draft) else letters or ["x"]
     letters.sort(key=lambda letter: letter not in "xr")
     draft.letters = dict(zip(letters, "xy", strict=False))
 
 
 def read_intervals(draft: Draft) -> None:
-    for statement, match in draft.found["interval"]:
+    for statement, match in sorted(draft.found["interval"], key=lambda found: "∞" in found[0].text):
         with draft.noting_mistakes():
             for index, letter in enumerate(_letters_of(match)):
+                if "∞" in match["high"] and letter in draft.intervals:  # which is where the infinite one is cut off
+                    if (
+                        "∞" in match["low"]
+                        or draft.evaluate(statement.part(match, "low")) == draft.intervals[letter][0]
+                    ):
+                        continue
                 ends = draft.interval(statement, match, "2" if index and "low2" in match.groupdict() else "")
                 if draft.intervals.get(letter) != ends:  # a printed problem often repeats it
                     draft.record_line(f"domain {letter}", f"the interval of {letter}", statement)
                     draft.intervals[letter] = ends
+    if not draft.found["interval"]:
+        _read_intervals_from_walls(draft)
+
+
+def _wall_positions(draft: Draft, letter: str) -> list[Statement]:
+    """Return the 0 and the L of u(0, t) = u(L, t) = 0, or of u = 0 at x = 0, L."""
+    places = [place for statement, _ in draft.found["condition"] for place in conditions.places_in(draft, statement)]
+    words = [place for _, place in draft.placed]
+    words += [statement.part(match, "place") for statement, match in draft.found["named wall"] if match["place"]]
+    places += [place for part in words for place in conditions.places_named(part)]
+    return [place.value for place in places if place.letter == letter]
+
+
+def _read_intervals_from_walls(draft: Draft) -> None:
+    for letter in draft.letters:
+        texts = [value.text.replace("±", sign) for value in _wall_positions(draft, letter) for sign in "-+"]
+        ends = sorted({draft.evaluate(Statement(0, 0, text)) for text in texts if _is_constant(draft, text)})
+        if len(ends) != 2:
+            draft.intervals.clear()
+            raise Mistake(0, "has no domain: add x in [0, 1] for a line, and y in [0, 1] for a rectangle")
+        draft.intervals[letter] = (ends[0], ends[1])
+
+
+def _is_constant(draft: Draft, text: str) -> bool:
+    return "∞" not in text and set(names_in(text)) <= {"pi", "π", *draft.numbers}
 
 
 def check_remarks(draft: Draft) -> None:
@@ -49,32 +97,45 @@ def check_remarks(draft: Draft) -> None:
     advice = "for a value that holds only there, multiply it by the comparison in brackets"
     rates = {rate.line for rate in draft.fields.values()}
     conditions = {statement.line for statement, _ in [*draft.found["condition"], *draft.placed]}
+    spans = [(statement.line, match.groupdict().get("end")) for statement, match in draft.found["remark"]]
+    whole_run = {end.strip() for line, end in spans if end and line not in conditions - rates}
     for statement, match in draft.found["remark"]:
         parts = match.groupdict()
         with draft.noting_mistakes():
-            if parts.get("low") and draft.intervals:
+            if parts.get("low") and parts["name"] in draft.numbers:
+                if draft.numbers[parts["name"]] < draft.evaluate(statement.part(match, "low")):
+                    raise statement.mistake(f"{statement.text} is not true of its value")
+            elif parts.get("low") and draft.intervals:
                 ends = draft.intervals.get(parts["name"])
                 if ends is None or draft.evaluate(statement.part(match, "low")) > ends[0]:
                     raise statement.mistake(f"{statement.text} is not true of the whole domain: {advice}")
-            if re.search(r"\d", parts.get("end") or "") and statement.line in conditions - rates:
+            if re.search(r"\d", parts.get("end") or "") and parts["end"].strip() not in whole_run:
                 raise statement.mistake(f"a condition lasts for ever, not just for {statement.text}: {advice}")
 
 
 def sizing_names(draft: Draft) -> set[str]:
     """Return the names that size the domain, which get no slider."""
     ends = [end for _, match in draft.found["interval"] for key, end in match.groupdict().items() if key != "name"]
+    if not draft.found["interval"]:
+        ends = [value.text for letter in draft.letters for value in _wall_positions(draft, letter)]
     return set(names_in(" ".join(filter(None, ends))))
 
 
 def read_periodicity(draft: Draft) -> None:
+    lengths = [high - low for low, high in draft.intervals.values()]
+    for statement, match in draft.found["period"]:
+        period = draft.evaluate(statement.part(match, "value"))
+        if not (draft.found["periodic"] and all(math.isclose(period, length) for length in lengths)):
+            raise statement.mistake("write periodic, and give the coordinate an interval that is one period long")
     for statement, match in draft.found["periodic"]:
         with draft.noting_mistakes():
             named = re.findall(rf"\b{LETTER}\b", match["name"] or "")
             if not set(named) <= draft.letters.keys():
                 shape = "a line has only the axis" if len(draft.letters) == 1 else "the axes are"
                 raise statement.mistake(f"{shape} {' and '.join(draft.letters)}")
-            if draft.found["closed"] and not named:
-                raise statement.mistake("the walls cannot be both periodic and no flux: write periodic in x, or in y")
+            if draft.found["named wall"] and not named:
+                wall = draft.found["named wall"][0][1]["name"].lower().replace("-", " ")
+                raise statement.mistake(f"the walls cannot be both periodic and {wall}: write periodic in x, or in y")
             draft.periodic += [draft.letters[letter] for letter in named or draft.letters]
 
 

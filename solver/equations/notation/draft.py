@@ -53,6 +53,8 @@ class Draft:
         self.placed: list[tuple[Statement, Statement]] = []
         """Each condition whose place is given in words, and those words."""
         self.periodic: list[str] = []
+        self.named_walls: dict[str, Any] = {}
+        """The part of `pde`'s boundary that words give, as "no flux" does."""
         self.walls: list[WallFormula] = []
 
     @property

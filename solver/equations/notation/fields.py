@@ -130,17 +130,34 @@ def read_equations(draft: Draft) -> None:
 def _add_equation(draft: Draft, field: str, equation: _Equation) -> None:
     """Add an equation. One of second order is for a second field, u_t, which is the rate of the first."""
     statement, match = equation.found
-    is_printed = equation.kind != "rate" or "∂" in match["value"]
-    if is_printed and (number := re.search(r"(?<=[\w)\]]) +(\(\d+(?:\.\d+)*\))$", statement.text)):
+    is_printed = equation.kind != "rate" or re.search(r"∂|_[a-z]+ \(\d+\)$", match["value"])
+    if is_printed and (number := re.search(r"(?<=[\w)\]]) (\(\d+\))$", statement.text)):
         advice = "remove it if it numbers the equation, or put * before it"
         draft.mistakes.append(statement.mistake(f"{number[1]} would be read as a factor: {advice}", syntax=True))
+    is_periodic = any(not found["name"] for _, found in draft.found["periodic"])
     if equation.kind == "rate":
         draft.add_formula("equations", field, statement.part(match, "value"))
+    elif equation.orders[field] == 1 and is_periodic and re.search(rf"{field}_(?:[xy]+t|t[xy]+)\b", statement.text):
+        # In u_t - u_xxt = …, the rate is a field of its own, which a constraint gives. It would need walls too.
+        rate = f"{field}_rate"
+        spelt = rf"{field}_(?:([xy]+)t|t([xy]*))\b"
+        text = re.sub(spelt, lambda found: " " + "_".join(filter(None, [rate, *found.groups()])), statement.text)
+        draft.add_formula("equations", field, Statement(statement.line, 0, rate))
+        draft.add_formula("constraints", rate, statement._replace(text=text))
     elif equation.orders[field] == 1:
         draft.add_formula("equations", field, statement)
     else:
         draft.add_formula("equations", field, Statement(statement.line, 0, f"{field}_t"))
         draft.add_formula("equations", f"{field}_t", statement)
+
+
+def check_stars(draft: Draft) -> None:
+    """Refuse K * u, as a convolution is printed, if K is a function and no other product has a star."""
+    for formula in [*draft.fields.values(), *draft.formulas["define"].values()]:
+        star = re.search(rf"({NAME}) +\* +({NAME})", formula.text)
+        if star and star[1] in draft.functions and star[2] in draft.fields and formula.text.count("*") == 1:
+            advice = f"write convolve({star[1]}, {star[2]}), or {star[1]} {star[2]} for a product"
+            raise formula.mistake(f"{star[0]} may be a convolution: {advice}")
 
 
 def check_initial_values(draft: Draft) -> None:

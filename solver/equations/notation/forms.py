@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from solver.equations.notation.statements import QUALIFIER, Statement, outside_brackets
+from solver.equations.notation.layout import EQUATION_NUMBER
+from solver.equations.notation.statements import EVERY_WALL, QUALIFIER, Statement, outside_brackets
 from solver.expressions.system_tokens import CLOSERS, EQUALS, LETTER, NAME, OPENERS
 from solver.expressions.tokens import NUMBER
 
@@ -14,31 +15,35 @@ _ENDS = r"[\[(](?P<low>[^,]+),(?P<high>.+)[\])]"
 _IS = r"\s*=(?!=)\s*(?P<value>.*?)"
 _BELOW = r"\s*(?:<=?|≤|⩽)\s*"
 _LETTERS = rf"(?P<name>{LETTER}(?:\s*,\s*{LETTER})?)"
-_PAIR = rf"(?:\(\s*(?P<name>{LETTER}\s*,\s*{LETTER})\s*\){_IN}|(?:Ω|U(?=.*×))\s*=\s*)"
-_WALLS = r"(?:\s+(?:boundary|boundaries|walls|BCs?|conditions?|(?:on|at) (?:the |all |both )?(?:walls|ends|∂ ?Ω)))*"
+_PAIR = rf"(?:\(\s*(?P<name>{LETTER}\s*,\s*{LETTER})\s*\){_IN}|(?:Ω|U(?=.*×))\s*=\s*|)"
+_EVERYWHERE = rf"(?:\s+(?:on|at)\s+(?:{EVERY_WALL}))?"
 
 FORMS = {
     # What a printed problem has, but changes nothing: t > 0, x ∈ Ω, or an equation's number.
     "remark": [
-        r"(?:all\s+)?t\s*(?:>=?|≥|⩾)\s*0",
+        r"t\s*(?:>=?|≥|⩾)\s*0\.?",
         rf"0{_BELOW}t(?:{_BELOW}(?P<end>[^<≤=]+))?",
         rf"t{_IN}[\[(]\s*0\s*,(?P<end>[^,]+)[\])]",
-        rf"(?P<name>{LETTER})\s*(?:>=?|≥|⩾)(?P<low>[^<>≤≥=]+)",
+        rf"(?P<name>{NAME})\s*(?:>=?|≥|⩾)(?P<low>[^<>≤≥=]+)",
         r"(?:x|\([\w\s,]+\))?\s*(?:in|∈)\s*[ΩU][^=]*",
-        r"\(\d+(?:\.\d+)*[a-z]?\)",
+        EQUATION_NUMBER,
     ],
     "interval": [
         rf"{_PAIR}{_ENDS}\s*[×x]\s*[\[(](?P<low2>[^,]+),(?P<high2>.+)[\])]".replace(".+)", "[^×]+?)", 1),
         rf"{_PAIR}{_ENDS}\s*(?P<squared>²|\^\s*2)",
         rf"{_LETTERS}{_IN}{_ENDS}",
-        rf"Ω\s*=\s*(?P<name>){_ENDS}",
+        rf"(?:Ω\s*=\s*|(?=[^=]*$))(?P<name>){_ENDS}",
         rf"(?P<low>[^<≤⩽=]+){_BELOW}{_LETTERS}{_BELOW}(?P<high>[^<≤⩽=]+)",
     ],
-    "periodic": [rf"(?i:periodic){_WALLS}(?:\s+in\s+(?P<name>{LETTER}(?:(?:\s*,\s*|\s+and\s+){LETTER})?))?"],
-    "closed": [rf"(?i:(?:no|zero)[ -]flux|insulated){_WALLS}"],
+    "periodic": [rf"(?i:periodic)(?:\s+in\s+(?P<name>{LETTER}(?:(?:\s*,\s*|\s+and\s+){LETTER})?))?{_EVERYWHERE}"],
+    "period": [r"(?:of )?period (?P<value>[^=]+)"],
+    "named wall": [
+        r"(?P<name>(?i:no[ -]flux)|insulated|Neumann|(?:zero )?Dirichlet)"
+        rf"(?:\s+of\s+(?P<fields>{NAME}(?: & {NAME})?))?(?:\s+(?:on|at|for|in)\s+(?P<place>.+))?"
+    ],
     "geometry": [r"(?i:(?:in an? )?(?P<name>spher|cylind|slab)(?:e|er|r?ical)?(?: symmetry| coordinates| geometry)?)"],
     "region": [r"(?i:inside)\s+(?P<value>.*[<>≤≥].*)", rf"(?i:inside)\s+(?P<value>(?:not\s+)?{NAME})"],
-    "place": [rf"(?i:at|when)\s+(?P<place>{LETTER}\s*=[^=]+)"],  # before its conditions, as in "at t = 0, u = 1"
+    "place": [rf"(?i:at|on|when)\s+(?P<place>{LETTER}\s*=[^=]+|{EVERY_WALL})"],  # as in "at t = 0, u = 1"
     # u = 0 on the walls, or u_x = 0 at x = 1
     "where": [rf"(?P<relation>.*?{EQUALS}.*?)[\s,]*(?:{QUALIFIER})(?P<place>.+)"],
     # u_t = …, du/dt = … or ∂ₜu = …
@@ -104,6 +109,9 @@ def check_syntax(statement: Statement) -> None:
         opener, position = opened[-1]
         advice = f"add its '{CLOSERS[OPENERS.index(opener)]}'"
         raise statement.mistake(f"unclosed '{opener}' at position {position}: {advice}", syntax=True)
+    if number := re.search(r"(?<=[\w)\]]) (\([1-9]\d*\.\d+\))$", statement.text):
+        advice = "remove it if it numbers the equation, or put * before it"
+        raise statement.mistake(f"{number[1]} would be read as a factor: {advice}", syntax=True)
     qualifier = re.search(QUALIFIER, statement.text)  # at x = 0,1 names two walls
     if any(outside_brackets(r"(?<=\d),(?=\d)", statement.text[: qualifier.start() if qualifier else None])):
         raise statement.mistake("decimals take a point, as in 0.5", syntax=True)

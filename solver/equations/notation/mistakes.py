@@ -100,4 +100,7 @@ def _proofread(draft: Draft, data: Mapping[str, Datum], undefined: list[str]) ->
         if len(names) > 1:
             what = f"names {', '.join(names[:-1])} and {names[-1]}"
         cures = [f"{name} in [0, 1]" if name == "y" else f"{name} = 1" for name in names]
-        yield Mistake(line, f"unknown {what}: add a line such as {', '.join(cures)}")
+        advice = f"add a line such as {', '.join(cures)}"
+        if "i" in names:
+            advice += ". If i is √−1, write one equation for the real part and one for the imaginary part"
+        yield Mistake(line, f"unknown {what}: {advice}")

@@ -1,6 +1,7 @@
 """Reads a text's statements kind by kind, and collects the arguments of `solver.pde`."""
 
 import re
+from copy import deepcopy
 from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -48,6 +49,8 @@ def read_system(text: str) -> ParsedSystem:
 
 def _pde_arguments(draft: Draft) -> dict[str, Any]:
     boundary: dict[str, Any] = dict.fromkeys(draft.periodic, "periodic")
+    if set(draft.periodic) != set(draft.letters.values()) or "region" in draft.lone_formulas:
+        boundary |= deepcopy(draft.named_walls)
     for wall in draft.walls:
         boundary.setdefault(wall.name, {})[wall.side] = {wall.kind: wall.formula.padded}
     arguments: dict[str, Any] = {}
@@ -90,7 +93,7 @@ def _read_assignment(draft: Draft, statement: Statement, match: re.Match[str]) -
     if stem in draft.fields and not _is_used(draft, name):
         draft.add_formula("initial", stem, formula)
         return
-    if _is_a_constraint(draft, name):
+    if _is_a_constraint(draft, name, formula):
         draft.found["relation"].append((statement, match))
         return
 
@@ -106,15 +109,17 @@ def _read_assignment(draft: Draft, statement: Statement, match: re.Match[str]) -
         draft.add_formula("define", name, formula)
 
 
-def _is_a_constraint(draft: Draft, name: str) -> bool:
-    """Whether the left side of `name = …` is a derivative, as in phi_xx = m - p, where other lines use phi or phi_x."""
+def _is_a_constraint(draft: Draft, name: str, formula: Statement) -> bool:
+    """Whether the left side of `name = formula` is a derivative, as in phi_xx = m - p, and no name of its own."""
     stem, _, letters = name.rpartition("_")
     if len(letters) < 2 or not set(letters) <= draft.letters.keys() or _is_used(draft, name):
         return False
     is_assigned = any(other["name"] == stem for _, other in draft.found["named"])
     others = [rate.text for rate in draft.fields.values()] + [other["value"] for _, other in draft.found["named"]]
     others += [statement.text for statement, _ in (*draft.found["relation"], *draft.found["condition"], *draft.placed)]
-    return not is_assigned and stem not in draft.fields and stem in constraints.stems_in(others, draft.letters)
+    is_number = set(names_in(formula.text)) <= {"pi", "π", *draft.numbers}  # as in an unused D_xx = 1
+    is_field = stem in constraints.stems_in(others, draft.letters) or not is_number
+    return is_field and not is_assigned and stem not in draft.fields
 
 
 def _check_assignable(draft: Draft, name: str, formula: Statement) -> None:
@@ -190,5 +195,7 @@ STEPS = (
     domain.read_region,
     domain.read_geometry,
     conditions.read_conditions,
+    conditions.read_named_walls,
+    fields.check_stars,
     fields.check_initial_values,
 )

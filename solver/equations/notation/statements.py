@@ -5,25 +5,28 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from solver.checks import BadArgument
+from solver.equations.notation.idioms import without_idioms
+from solver.equations.notation.layout import without_layout
 from solver.expressions.pasted import plain
 from solver.expressions.spellings import DASHES
-from solver.expressions.system_tokens import CLOSERS, EQUALS, LETTER, MAX_TEXT, NAME, OPENERS
+from solver.expressions.system_tokens import CLOSERS, EQUALS, LETTER, MAX_TEXT, OPENERS
 
 QUALIFIER = (
-    rf"\b(?:on|at|for|when) +(?={LETTER} *{EQUALS})|\bat +(?=both|the ends)"
-    r"|\bon +(?=the|wall|bound|edge|both|all|∂|Γ|[ΩU] *×)"
+    rf"\b(?:on|at|for|when) +(?={LETTER} *{EQUALS})|\bat +(?=both|the )"
+    r"|\bon +(?=the|wall|bound|edge|both|all|∂|Γ)"
 )
 """Starts the words that say where a condition holds, as in "at x = 0" or "on the walls"."""
+EVERY_WALL = r"(?:all |both )?(?:the )?(?:walls|boundary|boundaries|ends|sides|edges)|∂ *[A-ZΩ]|Γ"
 
 _LONGEST_RUN = 400  # of letters or of spaces, so that no regular expression takes long
 _SIGN = rf"(?:[-+*/{DASHES}]|=)"
 # A line that continues the previous one. But -1 < x < 1 stands alone.
 _CONTINUES = re.compile(rf"[\s,]*{_SIGN}(?![^<≤=(]*(?:<=?|≤)\s*{LETTER}\s*[<≤,])")
-_WORDS = rf"and|for(?! +{LETTER} *{EQUALS})|with|subject to|where(?= +{NAME}(?:\([^()]*\))? *{EQUALS})"
+_WORDS = rf"and|for(?! +{LETTER} *{EQUALS})|with|where(?! *\()"
 # A wide space before 0 < x < 1, where no word such as "if" or "and" leads into it.
-_GAP = rf"(?<=[\w)\]])(?<!if|or|nd|ot|se|de)[ \t]{{2,}}(?=[\d.]+ *[<≤] *{LETTER} *[<≤])"
+_GAP = rf"(?<=[\w)\]])(?<!if|or|nd|ot|se|de)[ \t]{{2,}}(?=[\d.]+ *[<≤] *{LETTER} *[<≤]|t *[>≥] *0|{LETTER} *∈)"
 _SEPARATOR = re.compile(rf"[,;]|(?<!\S)(?:{_WORDS})(?= )|{_GAP}")
-_LABEL = re.compile(r"(?:[A-Za-z][A-Za-z. ]+:\s*)(?!=)")  # such as "IC:" or "Boundary conditions:"
+_LABEL = re.compile(r"(?:[A-Za-z][A-Za-z.'’ -]+\d?:\s*)(?!=)")  # such as "IC:" or "Boundary conditions:"
 
 
 class Mistake(ValueError):
@@ -85,8 +88,6 @@ def statements(text: str) -> Iterator[Statement]:
     if len(text) > MAX_TEXT:
         raise BadArgument("system", f"is too long: it has {len(text):,} characters, and the limit is {MAX_TEXT:,}")
     for number, line in _joined_lines(text):
-        if re.search(rf"(?<!\w)\w{{{_LONGEST_RUN}}}|(?<![\s,])[\s,]{{{_LONGEST_RUN}}}", line):
-            raise BadArgument("system", f": line {number}: a name or a gap is over {_LONGEST_RUN} characters long")
         for piece in _pieces(Statement(number, 0, line)):
             label = _LABEL.match(piece.text)
             has_full_stop = re.search(r"(?:[^\d.]|\.\d+)\.$", piece.text)
@@ -119,15 +120,18 @@ def _belong_together(before: str, separator: str, after: str) -> bool:
     if before and re.match(QUALIFIER, after):
         return True
     place = re.search(rf"(?:{QUALIFIER})({LETTER}) *=", before)
-    position = rf"[-+{DASHES}]?[\d.]* *(?:pi|{LETTER})?(?:/\d+)?\.?"
-    if place and after and re.fullmatch(rf"{place[1]} *=[^=]*|{position}", after):  # at x = 0, 1
+    position = rf"[-+{DASHES}]?[\d.]* *(?:pi|∞|{LETTER})?(?:/\d+)?\.?"
+    if place and after and re.fullmatch(rf"(?:{place[1]}|[xy]) *=[^=]*|{position}", after):  # at x = 0, 1
         return True
     ends_in_coordinate = re.fullmatch(rf"(?:[^=]*(?:<=?|≤) *|(?i:periodic)\b.* )?{LETTER}", before)
     if ends_in_coordinate and re.match(rf"{LETTER}(?: *[<≤∈]| in\b|$)", after):  # x, y in [0, 1], or 0 < x, y < 1
         return True
-    stands_alone = re.search(rf"{EQUALS}|∈| in *[\[(]|^periodic|^no.flux", after)
+    stands_alone = re.search(
+        rf"{EQUALS}|∈| in *[\[(]|^(?:periodic|no.flux|insulated|Neumann|zero |t *[>≥] *0\.?$)", after
+    )
+    stands_alone = stands_alone or (re.search(EQUALS, before) and not re.search("[<>≤≥]", before))
     is_logic = separator == "and" and re.search(f"{EQUALS}|^inside", before)
-    return bool(is_logic and not stands_alone)
+    return bool(is_logic and after and not stands_alone)
 
 
 def _continues(previous: str, row: str) -> bool:
@@ -143,11 +147,20 @@ def _continues(previous: str, row: str) -> bool:
     return bool(is_unfinished or not is_equation)
 
 
+def _check_runs(lines: list[str]) -> None:
+    for number, line in enumerate(lines, start=1):
+        if re.search(rf"(?<!\w)\w{{{_LONGEST_RUN}}}|(?<![\s,])[\s,]{{{_LONGEST_RUN}}}", line):
+            raise BadArgument("system", f": line {number}: a name or a gap is over {_LONGEST_RUN} characters long")
+
+
 def _joined_lines(text: str) -> list[tuple[int, str]]:
     """Return each line as plain text with its number, leaving out blank lines and the comments that start with #."""
     bare = [line.partition("#")[0].replace("\f", " ") for line in re.split(r"\r\n|\r|\n", text.removeprefix("\ufeff"))]
     lines: list[tuple[int, str]] = []
-    for number, whole in enumerate(plain("\n".join(bare)).split("\n"), start=1):
+    _check_runs(bare)
+    text = plain("\n".join(without_layout(bare)))
+    _check_runs(text.split("\n"))
+    for number, whole in enumerate(without_idioms(text).split("\n"), start=1):
         for row in filter(None, map(str.rstrip, whole.split("\f"))):
             if lines and _continues(lines[-1][1], row):
                 first_number, previous = lines.pop()

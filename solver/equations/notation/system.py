@@ -74,6 +74,7 @@ class ParsedSystem:
             known = f"this system has {', '.join(self.parameters) or 'none'}"
             raise BadArgument("parameters", f"cannot set {key[:40]!r}, which is no parameter: {known}")
         values = {**self.parameters, **self.constants, **(parameters or {})}
+        boundary = "no-flux" if boundary == "neumann" else boundary  # as the page calls it
         arguments = {**self.arguments, "boundary": boundary or self.arguments["boundary"]}
         counts = n if np.ndim(n) else self.shape(cast(int, n))[::-1]  # `pde` takes x first
         seed = checks.integer("seed", seed, 0)

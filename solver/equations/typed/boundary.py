@@ -1,8 +1,8 @@
 """Reads the `boundary` argument of `solver.pde`.
 
-A rule is "periodic", "neumann", {"value": …}, {"derivative": …} or {"flux": …}. The argument is one rule, a dictionary
-of rules by axis or side, or a dictionary of either by name. A name is a field or a defined expression. A region's edge
-is one more side. The centre of a radial geometry is none, since it has no area.
+A rule is "periodic", "neumann", "no-flux", {"value": …}, {"derivative": …} or {"flux": …}. The argument is one rule, a
+dictionary of rules by axis or side, or a dictionary of either by name. A name is a field or a defined expression. A
+region's edge is one more side. The centre of a radial geometry is none, since it has no area.
 """
 
 from collections.abc import Mapping, Sequence
@@ -26,12 +26,12 @@ _SIDES = {
     "edge": ["edge"],
 }
 _KINDS = ("value", "derivative", "flux")
-_FORMS = "'periodic', 'neumann', {'value': …}, {'derivative': …} or {'flux': …}"
+_FORMS = "'periodic', 'neumann', 'no-flux', {'value': …}, {'derivative': …} or {'flux': …}"
 # What to write in place of a word that other packages accept.
 _ADVICE = {
     **dict.fromkeys(["dirichlet", "fixed", "value"], "to hold a value there, write {'value': 0}"),
     **dict.fromkeys(["robin", "mixed"], "for a Robin wall, write {'derivative': '1 - 2*u'}"),
-    **dict.fromkeys(["no-flux", "noflux", "no_flux", "zero-flux", "closed"], "'neumann' lets nothing through"),
+    **dict.fromkeys(["no-flux", "noflux", "no_flux", "zero-flux", "closed"], "'no-flux' lets nothing through"),
     **dict.fromkeys(["neumann", "derivative"], "for an outward slope, write {'derivative': 1}"),
     **dict.fromkeys(["flux", "inflow"], "for what enters, write {'flux': 1}"),
     "curvature": "name laplace(u) in define, and hold that name at a value",
@@ -40,7 +40,7 @@ _ADVICE = {
 
 class _Rule(NamedTuple):
     name: str  # where it was given, for messages: boundary['u']['x-']
-    kind: str  # periodic, neumann, value, derivative or flux
+    kind: str  # periodic, neumann, no-flux, value, derivative or flux
     text: str = ""
 
 
@@ -60,8 +60,8 @@ class DomainBounds(NamedTuple):
 
 def read_boundary(
     boundary: Any, outline: DomainBounds, fields: Sequence[str], defined: Sequence[str]
-) -> tuple[str, tuple[WallEntry, ...]]:
-    """Return the periodic axes, such as "xy", and every condition that is given on a wall.
+) -> tuple[str, tuple[WallEntry, ...], tuple[tuple[str, str], ...]]:
+    """Return the periodic axes, such as "xy", every condition on a wall, and each name and side that is "no-flux".
 
     A rule that is given for no name in particular holds for every field.
     """
@@ -85,7 +85,8 @@ def read_boundary(
             is_centre = side == "x-" and outline.has_centre
             if rule.kind in _KINDS and not is_centre:
                 walls.append(WallEntry(rule.name, key, side, rule.kind == "value", rule.text, rule.kind == "flux"))
-    return periodic, tuple(walls)
+    closed = [(key, side) for key, sides in rules.items() for side, rule in sides.items() if rule.kind == "no-flux"]
+    return periodic, tuple(walls), tuple(closed)
 
 
 def _is_by_name(key: str, given: object) -> bool:
@@ -127,7 +128,7 @@ def _by_side(
 
 
 def _lets_nothing_through(rule: _Rule) -> bool:
-    return rule.kind == "neumann" or (rule.kind != "value" and rule.text.strip() in ("0", "0.0"))
+    return rule.kind in ("neumann", "no-flux") or (rule.kind != "value" and rule.text.strip() in ("0", "0.0"))
 
 
 def _unknown_key_complaint(key: object, outline: DomainBounds, names: Sequence[str]) -> str:
@@ -152,7 +153,7 @@ def _on_all(sides: Sequence[str], rule: _Rule) -> dict[str, _Rule]:
 
 def _rule(name: str, given: Any) -> _Rule:
     """Read a single rule. If `given` is not one, the error says what was probably meant."""
-    if isinstance(given, str) and given in ("periodic", "neumann"):
+    if isinstance(given, str) and given in ("periodic", "neumann", "no-flux"):
         return _Rule(name, given)
     keys = list(given) if isinstance(given, Mapping) else []
     if len(keys) == 1 and keys[0] in _KINDS:

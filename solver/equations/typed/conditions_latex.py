@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 
 from solver.equations.typed.equations import Equations
+from solver.equations.typed.loose_drifts import loose_drifts
 from solver.equations.typed.text import ARRAY_REGION, entry_name
+from solver.expressions.terms import typed_name
 from solver.expressions.typesetting import name_latex, number_latex
 from solver.model.grid import Grid
 
@@ -32,6 +34,20 @@ def conditions_latex(equations: Equations, grid: Grid, initial: Mapping[str, obj
         lines.append(rf"{quantity}{name_latex(wall.key)} = {equations.shown[wall]} \quad {places[wall.side]}")
     if any(not wall.held and not wall.is_flux for wall in text.walls):
         lines.append(r"\partial_n \text{ is the outward slope}")
-    if any(field not in wall.conditions for wall in equations.walls for field in equations.terms.fields):
-        lines.append(r"\text{nothing diffuses through " + ("any other wall}" if text.walls else "the walls}"))
+    lines += _other_walls(equations)
     return r"\begin{aligned}&" + r" \\ &".join(lines) + r"\end{aligned}"
+
+
+def _other_walls(equations: Equations) -> list[str]:
+    """Return a line that says what crosses the walls that have no condition, if there are any."""
+    terms = equations.terms
+    others = [(field, wall) for field in terms.fields for wall in equations.walls if field not in wall.conditions]
+    where = "any other wall" if equations.text.walls else "the walls"
+    carried = dict.fromkeys(
+        name_latex(typed_name(field))
+        for field, wall in others
+        if loose_drifts(equations.rates[field], field, terms, list(wall.axis or terms.axes))
+    )
+    if carried:
+        return [rf"\text{{nothing diffuses through {where}, but drift carries }} {', '.join(carried)} \text{{ across}}"]
+    return [rf"\text{{no flux through {where}}}"] if others else []

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 from sympy import Expr, S, Symbol
@@ -18,6 +19,7 @@ from solver.checks import BadArgument
 from solver.equations.typed.conormal import with_conormal_fluxes
 from solver.equations.typed.constraints import damping_form
 from solver.equations.typed.inflows import add_flux, driven_field
+from solver.equations.typed.loose_drifts import with_drifts_as_fluxes
 from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, WallEntry, blaming, entry_name
 from solver.equations.typed.time_derivatives import check_velocity_walls, explicit_rates
 from solver.equations.typed.walls import EDGE, Wall, WallCondition
@@ -73,6 +75,7 @@ class Equations:
         if text.energy is not None:
             self.energy, _ = self._read("energy", text.energy, self._scope({}))
         self._gather_mixed_derivatives()
+        self._gather_drifts()
         self.walls = self._read_walls()
         self.region: Expr | None = None
         """The condition that holds inside the region, if that is given as a formula."""
@@ -166,6 +169,27 @@ class Equations:
             given = {entry.side for entry in text.walls if own_symbol(entry.key) == field and not entry.is_flux}
             if not given.issuperset(self._sides):
                 self.rates[field] = with_conormal_fluxes(rate, field, self.terms, named, SURFACES[text.geometry][1])
+
+    def _gather_drifts(self) -> None:
+        """Make a field's drift along an axis part of its flux, if a wall across that axis gives the flux."""
+        text = self.text
+        if self.terms.curved:  # where d_dx is no divergence
+            return
+        named = {own_symbol(entry.key) for entry in text.walls}
+        with_flux = {*text.closed, *((entry.key, entry.side) for entry in text.walls if entry.is_flux)}
+        given = with_flux | {(entry.key, entry.side) for entry in text.walls}
+        for name, axis in product(text.fields[: text.evolving], text.axes):
+            field = own_symbol(name)
+            sides = [side for side in self._sides if side[0] == axis or side == EDGE]
+            if with_flux.isdisjoint((name, side) for side in sides):
+                continue
+            rate = with_drifts_as_fluxes(self.rates[field], field, self.terms, axis, named)
+            unnamed = [side for side in sides if (name, side) not in given]
+            if unnamed and rate != self.rates[field]:
+                advice = f"say no flux there, or for an outlet give {name} the slope 0"
+                complaint = f"has a drift, which may or may not leave through the wall {unnamed[0]}: {advice}"
+                raise BadArgument(entry_name("equations", name), complaint)
+            self.rates[field] = rate
 
     @property
     def _sides(self) -> list[str]:

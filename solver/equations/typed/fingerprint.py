@@ -25,6 +25,7 @@ def hashed_form(text: SystemText) -> SystemText:
         equations=tuple(entry._replace(text=_spelled_out(entry.text, text)) for entry in text.equations),
         definitions=tuple(entry._replace(text=_spelled_out(entry.text, text)) for entry in text.definitions),
         parameters=(),
+        closed=(),
         walls=tuple(wall._replace(name="", text=_spelled_out(wall.text, text)) for wall in text.walls),
         energy=text.energy and _spelled_out(text.energy, text),
     )

@@ -72,6 +72,7 @@ class SystemText(NamedTuple):
     letters: str = ""  # what the formulas call the axes, if not x and y
     data: tuple[DataEntry, ...] = ()
     constraints: int = 0  # how many of the last `equations` are constraints, and no rates
+    closed: tuple[tuple[str, str], ...] = ()  # each field and side that is named "no-flux"
 
     def __repr__(self) -> str:
         return _repr_without_defaults(self)

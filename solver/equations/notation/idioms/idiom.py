@@ -1,0 +1,38 @@
+"""What an idiom is, and the regular expressions that the idioms are built from."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from solver.expressions.system_tokens import GROUP
+
+START = r"(?:^|(?<=[,;:\f])) *"
+"""The start of a statement."""
+END = r"(?= *(?:[,;\f]|\.(?!\d)|$|(?:and|with|where) ))"
+"""Looks ahead for the end of a statement."""
+PIECE = rf"(?:[^,;\n\f=()\[\]]|{GROUP})"
+"""One step through a formula: a character, or a whole bracket."""
+LIMIT = r"(?:[^,;\n=()\[\]]|\([^(),]*\))++"
+"""One end of an interval."""
+RANGE = rf"[\[(]{LIMIT},{LIMIT}[\])]"
+IN = r" *(?:∈|\bin\b) *"
+SQUARED = r" *(?:²|\^ *2)"
+
+
+@dataclass(frozen=True)
+class Idiom:
+    """One way of printing something, and its plain form. The last two attributes are arguments of `re.sub`."""
+
+    example: str
+    pattern: str
+    replacement: str | Callable[[re.Match[str]], str]
+
+    def applied(self, text: str) -> str:
+        return re.sub(self.pattern, self.replacement, text, flags=re.MULTILINE)
+
+    @cached_property
+    def words(self) -> set[str]:
+        """The words in the pattern, in lower case, with and without a final s."""
+        words = re.findall(r"[a-z]{2,}", re.sub(r"\\\w|\[[^\]]*\]", " ", self.pattern).lower())
+        return {*words, *(word.removesuffix("s") for word in words if len(word) > 2)}

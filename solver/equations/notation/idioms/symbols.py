@@ -1,0 +1,50 @@
+"""The idioms within a formula or a condition."""
+
+import re
+
+from solver.equations.notation.idioms.idiom import END, LIMIT, PIECE, START, Idiom
+from solver.expressions.system_tokens import GROUP, LETTER, NAME
+
+_ENDS = rf"[\[(]({LIMIT}),({LIMIT})[\])]"
+_TENDS = r" *(?:→|->) *"
+_RANDOM = r"(?:uniform(?:ly)? )?random(?: uniform| values| numbers| noise)* (?:in|on) *"
+_AT_THE_CENTRE = rf"{NAME}(?:\((?:r *[=→] *)?0(?: *, *t)?\))?"
+
+
+def _unpacked(match: re.Match[str]) -> str:
+    names, arguments, values = match[1].split(","), match[2] or "", match[3].split(",")
+    if len(names) != len(values):
+        return match[0]
+    return ", ".join(f"{name.strip()}{arguments} = {value.strip()}" for name, value in zip(names, values, strict=True))
+
+
+IDIOMS = (
+    Idiom("D ≈ 2", "≈", "="),
+    Idiom("∂_ν u", "∂_ν", "∂_n"),
+    Idiom("u_t = D u''", rf"^(.*(?:∂_t +({NAME})\b|\b({NAME})_t\b).*\b(?:\2|\3) *)(?:''|″)", r"\1_xx"),
+    Idiom("(1 - x^2)_+", rf"(?<![\w])({GROUP})(?:_\+|_\{{\+\}}|₊)", r" max(\1, 0)"),
+    Idiom("χ_[0, 1](x)", rf"(?:χ|\b1)_\{{?{_ENDS}\}}?(?:\(x\))?", r"(\1 <= x <= \2)"),
+    Idiom("random in [0, 1]", rf"\b(?:{_RANDOM}|[Uu]niform){_ENDS}", r"((\1) + ((\2) - (\1))*rand)"),
+    Idiom("rand(x, y)", r"\b(randn?|noise)\(x(?:, *y)?\)", r"\1"),
+    Idiom("δF/δu", rf"(?<![\w])δ *({NAME})(?:\[{NAME}\])? */ *δ *({NAME})", r" variation(\1, \2)"),
+    Idiom("F[u] = ∫", rf"(?<![\w])({NAME}) *\[ *{NAME} *\](?= *= *[∫∬])", r"\1"),
+    Idiom("u_x|x=0 = 1", r"\| *_?\(? *([a-z] *= *[\w.±-]+) *\)?(?= *[=+−-])", r"(\1)"),
+    Idiom("u(·, 0)", r"\( *[·⋅.] *, *0 *\)", "(t = 0)"),
+    Idiom("u = x for x < 1, t = 0", rf"{START}({NAME}) *=({PIECE}+ for {PIECE}+), *t *= *0{END}", r"\1(t = 0) =\2"),
+    Idiom("u(x, 0) = u_0(x) ≥ 0", rf"(= *{NAME}(?<=[0₀])\([a-z, ]+\)) *[>≥] *0{END}", r"\1"),
+    Idiom("|x| → ∞", rf"\|({LETTER})\|{_TENDS}∞", r"\1 → ±∞"),
+    Idiom("u → 0 as x → ∞", rf"(?:{_TENDS}|=)({PIECE}+?),? +as +({LETTER}){_TENDS}", r" = \1 at \2 = "),
+    Idiom(
+        "lim_{x → ∞} u = 0", rf"\blim *_? *[({{] *({LETTER}){_TENDS}([^)}}]+)[)}}]({PIECE}+={PIECE}+)", r"\3 at \1 = \2"
+    ),
+    Idiom("u(x → ∞, t)", rf"(?<=[(,]) *({LETTER}){_TENDS}(?=[-−+±]? *∞)", r"\1 = "),
+    Idiom("|u(0, t)| < ∞", rf"{START}\|?{_AT_THE_CENTRE}\|? *< *∞{END}", " "),
+    Idiom(
+        "u is finite at r = 0",
+        rf"(?<![\w]){_AT_THE_CENTRE} (?:is |remains |= )?(?:bounded|finite)(?: (?:at|as) r *[=→] *0)?",
+        " ",
+    ),
+    Idiom(
+        "(a, b) = (1, 2)", rf"(?<![\w])\( *((?:{NAME} *, *)+{NAME}) *\)(\([^()]*\))? *= *\(([^()]*)\){END}", _unpacked
+    ),
+)
