@@ -158,7 +158,7 @@ def pde(
     - ``gradient_squared(e)`` is the mean of the squared slopes across a cell's edges.
     - ``integral(e)`` or ``∫ e dx`` is over the whole domain or region, by volume.
     - ``convolve(K, e)`` takes a kernel in the displacement x, y, and averages it over each cell. Nothing lies beyond a
-      wall, and along a periodic axis the displacement is the shortest one. ``W∗u`` does the same for a function W(x) = ….
+      wall, and along a periodic axis the displacement is the shortest one. ``W∗u`` does the same, given W(x) = ….
     - ``white_noise`` is Itô's, white in space and time, and independent in each formula. It may be multiplied by
       anything, stand under one ``div`` or be convolved. A root in its factor is 0 where a field has fallen below 0.
       ``ξ``, ``ξ_1`` and ``dW/dt`` are noises too unless they are defined, and each is the same in all formulas.

@@ -36,6 +36,8 @@ _FONTS = "mathrm|mathbf|mathit|mathsf|mathcal|mathbb|boldsymbol|bm|vec|operatorn
 _WORDS = "text|textrm|textit|mbox"
 # Letters in a mathematical font, and the signs that look like a Greek letter or a Latin h.
 _STYLED = re.compile("[\U0001d400-\U0001d7ff\u210e\u00b5\u2126]")
+_ACCENTED = re.compile("[A-Za-zα-ω][\u0302-\u0304\u0307]|[ūũûẋṁ]")
+_ACCENT_COMMANDS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0307": "dot"}
 _COMMAND = re.compile(r"\\([A-Za-z]+|[^\\\n])")
 _ENVIRONMENT = re.compile(r"\\begin\{(\w+\*?)\}(?:\{[lcr\d ]+\})?(.*?)\\end\{\1\}", re.DOTALL)
 _CASES = re.compile(
@@ -58,6 +60,8 @@ def plain(text: str, context: str = "") -> str:
     """
     text = _STYLED.sub(lambda letter: unicodedata.normalize("NFKC", letter[0]), text).replace("‖", "|")
     text = re.sub(r"(?<=\w)(?:_?∞|_\\infty|_\{\\infty\})", "_inf", text)
+    text = re.sub(r"(?<=\w)\^(?:\*|\\ast|\\star|\{ *(?:\*|\\ast|\\star) *\})(?!\*)", "_star ", text)
+    text = _ACCENTED.sub(_accent_as_command, text)
     if not is_latex(text):
         return text
     greek = _greek_spellings(f"{text} {context}")
@@ -99,13 +103,20 @@ def _greek_spellings(text: str) -> dict[str, str]:
     return spellings
 
 
+def _accent_as_command(accented: re.Match[str]) -> str:
+    letter, mark = list(unicodedata.normalize("NFD", accented[0]))
+    names = {greek: f"\\{name}" for name, greek in _GREEK.items()}
+    return f"\\{_ACCENT_COMMANDS[mark]}{{{names.get(letter, letter)}}}"
+
+
 def _with_accents_as_names(text: str, greek: dict[str, str]) -> str:
     r"""Return `text` with \bar{u} as ubar. \dot{q} is a name too, and no derivative, if q never appears bare."""
     bare = _COMMAND.sub(lambda command: f" {command[1]} " if command[1] in greek else " ", _ACCENT.sub(" ", text))
 
     def name(accented: re.Match[str]) -> str:
         letter = (accented[2] or accented[3]).lstrip("\\")
-        if accented[1] == "dot" and re.search(rf"(?<![A-Za-z]){letter}(?![A-Za-z])", bare):
+        spellings = f"{letter}|{greek.get(letter, letter).strip()}"
+        if accented[1] == "dot" and re.search(rf"(?<![A-Za-z])(?:{spellings})(?![A-Za-z])", bare):
             return accented[0]
         return f" {letter}{accented[1].replace('line', 'bar')}" + ("" if text.startswith("_", accented.end()) else " ")
 

@@ -51,6 +51,8 @@ def places_in(draft: Draft, statement: Statement) -> list[_Place]:
         if match["before"] in ARITY or match["before"] in draft.functions:
             continue
         start, stop = match.span("group")
+        if "∫" in statement.text[:start] and re.search(r"d *\w", statement.text[stop:]):  # the u(y, t) of an integrand
+            continue
         arguments = statement.between(start + 1, stop - 1).split(",")
         named = [sides for argument in arguments if len(sides := argument.split(EQUALS)) == 2]
         fixed = min((_differing(order, arguments) for order in (variables, ["t", *draft.letters])), key=len)
@@ -233,6 +235,9 @@ def _read_relation(draft: Draft, relation: Statement, side: str) -> None:
         return
     if side != "t" and (renamed := _naming_laplacian(draft, left)):
         left = renamed
+    if side != "t" and right.text == "0" and (carried := _field_with_normal_flux(draft, left)):
+        draft.named_walls.setdefault(carried, {})[side] = "no-flux"
+        return
     lone = _lone_quantity(draft, left)
     quantities, _ = _quantities(draft, left)
     if side == "t":
@@ -264,6 +269,19 @@ def _read_relation(draft: Draft, relation: Statement, side: str) -> None:
         if variables in across and side.endswith("-"):  # `pde` takes the outward slope, which is −u_x on the low wall
             formula = Statement(right.line, max(right.column - len("-("), 0), f"-({right.text})")
     _add_wall(draft, WallFormula(name, side, "derivative" if variables else "value", formula))
+
+
+def _field_with_normal_flux(draft: Draft, left: Statement) -> str | None:
+    """If `left` is J·n or n·(…), return the field whose one divergence is of just that vector."""
+    normal = re.fullmatch(r"[-−]?(?:(.+)[·⋅∙][nν]|[nν][·⋅∙](.+))", left.text.replace(" ", ""))
+    if normal is None:
+        return None
+    vector = (normal[1] or normal[2]).strip("()[]")
+    for field, rate in draft.fields.items():
+        divergences = re.findall(rf"(?:∇ *[·⋅∙]|\bdiv) *({GROUP}|{NAME})|[Δ∆]|∇ *[²^]", rate.text)
+        if [one.replace(" ", "").strip("()[]") for one in divergences] == [vector]:
+            return field
+    return None
 
 
 def _naming_laplacian(draft: Draft, left: Statement) -> Statement | None:

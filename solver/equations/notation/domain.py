@@ -32,10 +32,9 @@ def _is_a_coordinate(draft: Draft, letter: str) -> bool:
 
 def read_coordinates(draft: Draft) -> None:
     """Find the coordinates. x or r runs across the picture, or else the one that is given first."""
-    # 0 < a < 1 only describes a parameter.
     assigned = {match["name"] for _, match in draft.found["named"]}
-    placed = {match["name"] for _, match in draft.found["named"] if _is_a_coordinate(draft, match["name"])}
-    draft.found["interval"] = [one for one in draft.found["interval"] if one[1]["name"] not in assigned - placed]
+    numbers = {name for name in assigned if len(name) == 1 and not _is_a_coordinate(draft, name)}
+    draft.found["interval"] = [one for one in draft.found["interval"] if one[1]["name"] not in numbers]  # 0 < a < 1
     letters = list(dict.fromkeys(letter for _, match in draft.found["interval"] for letter in _letters_of(match)))
     if "t" in letters:
         letters.remove("t")
@@ -43,9 +42,9 @@ def read_coordinates(draft: Draft) -> None:
     if len(letters) > 2:
         draft.mistakes.append(Mistake(0, f"has the coordinates {', '.join(letters)}, but there may be only two"))
     if not letters:  # the walls may yet give the intervals
-        letters = [letter for letter in "xyzr" if letter not in assigned - placed and _is_a_coordinate(draft, letter)][
-            :2
-        ]
+        starts = re.findall(rf"\w\(((?!t){LETTER}) *, *0\) *=", _whole(draft))
+        candidates = [letter for letter in dict.fromkeys([*"xyzr", *starts]) if letter not in numbers]
+        letters = [letter for letter in candidates if _is_a_coordinate(draft, letter)][:2]
         letters = ["x", "y"] if letters == ["y"] and "Δ" in _whole(draft) else letters or ["x"]
     letters.sort(key=lambda letter: letter not in "xr")
     draft.letters = dict(zip(letters, "xy", strict=False))
@@ -55,18 +54,21 @@ def read_intervals(draft: Draft) -> None:
     for statement, match in sorted(draft.found["interval"], key=lambda found: "∞" in found[0].text):
         with draft.noting_mistakes():
             for index, letter in enumerate(_letters_of(match)):
-                if "∞" in match["high"] and letter in draft.intervals:  # which is where the infinite one is cut off
-                    if (
-                        "∞" in match["low"]
-                        or draft.evaluate(statement.part(match, "low")) == draft.intervals[letter][0]
-                    ):
-                        continue
+                if _is_cut_off(draft, statement, match, letter):
+                    continue
                 ends = draft.interval(statement, match, "2" if index and "low2" in match.groupdict() else "")
                 if draft.intervals.get(letter) != ends:  # a printed problem often repeats it
                     draft.record_line(f"domain {letter}", f"the interval of {letter}", statement)
                     draft.intervals[letter] = ends
     if not draft.found["interval"]:
         _read_intervals_from_walls(draft)
+
+
+def _is_cut_off(draft: Draft, statement: Statement, match: re.Match[str], letter: str) -> bool:
+    """Whether an interval is infinite, and a finite one has been given to stand in for it."""
+    if "∞" not in match["high"] or letter not in draft.intervals:
+        return False
+    return "∞" in match["low"] or draft.evaluate(statement.part(match, "low")) == draft.intervals[letter][0]
 
 
 def _wall_positions(draft: Draft, letter: str) -> list[Statement]:

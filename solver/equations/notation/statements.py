@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from solver.checks import BadArgument
 from solver.equations.notation.idioms import without_idioms
+from solver.equations.notation.idioms.words import PLAIN_WALL
 from solver.equations.notation.layout import without_layout
 from solver.expressions.pasted import plain
 from solver.expressions.spellings import DASHES
@@ -124,14 +125,13 @@ def _belong_together(before: str, separator: str, after: str) -> bool:
     if place and after and re.fullmatch(rf"(?:{place[1]}|[xy]) *=[^=]*|{position}", after):  # at x = 0, 1
         return True
     ends_in_coordinate = re.fullmatch(rf"(?:[^=]*(?:<=?|≤) *|(?i:periodic)\b.* )?{LETTER}", before)
-    if ends_in_coordinate and re.match(rf"{LETTER}(?: *[<≤∈]| in\b|$)", after):  # x, y in [0, 1], or 0 < x, y < 1
+    if (
+        ends_in_coordinate and after[:1] != before[-1] and re.match(rf"{LETTER}(?: *[<≤∈]| in\b|$)", after)
+    ):  # x, y in [0, 1], or 0 < x, y < 1
         return True
-    stands_alone = re.search(
-        rf"{EQUALS}|∈| in *[\[(]|^(?:periodic|no.flux|insulated|Neumann|zero |t *[>≥] *0\.?$)", after
-    )
-    stands_alone = stands_alone or (re.search(EQUALS, before) and not re.search("[<>≤≥]", before))
-    is_logic = separator == "and" and re.search(f"{EQUALS}|^inside", before)
-    return bool(is_logic and after and not stands_alone)
+    stands_alone = re.search(rf"{EQUALS}|∈| in *[\[(]|^(?:{PLAIN_WALL}|t *[>≥] *0\.?$)", after)
+    is_logic = re.search(f"{EQUALS}|^inside", before) and re.search("[<>≤≥]|==|!=|~=|≠|^inside", before)
+    return bool(separator == "and" and is_logic and after and not stands_alone)
 
 
 def _continues(previous: str, row: str) -> bool:

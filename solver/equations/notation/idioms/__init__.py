@@ -12,6 +12,7 @@ import re
 from solver.equations.notation.idioms import cases, implied, places, symbols, words
 
 IDIOMS = (*symbols.IDIOMS, *words.IDIOMS, *places.IDIOMS)
+_LONGEST_LINE = 600  # that is searched for idioms, so that no regular expression takes long
 _GIVEN_A_VALUE = re.compile(r"(?<![A-Za-z_])([A-Za-z]+)(?:_?0|_t)?(?:\([^()]*\))? *:?=")
 
 
@@ -21,8 +22,14 @@ def without_idioms(text: str) -> str:
     An idiom is off if the text has one of its words as a name of its own.
     """
     own = set(_GIVEN_A_VALUE.findall(text))
+    lines = text.split("\n")
+    rewritten = _rewritten("\n".join("" if len(line) > _LONGEST_LINE else line for line in lines), own).split("\n")
+    return "\n".join(old if len(old) > _LONGEST_LINE else new for old, new in zip(lines, rewritten, strict=True))
+
+
+def _rewritten(text: str, own: set[str]) -> str:
     own_words = {name.lower() for name in own}
-    text = implied.without_units(text, own)
+    text = implied.with_domain_as_omega(implied.without_units(text, own))
     for idiom in IDIOMS:
         if own_words.isdisjoint(idiom.words):
             text = idiom.applied(text)

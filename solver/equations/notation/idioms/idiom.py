@@ -29,10 +29,18 @@ class Idiom:
     replacement: str | Callable[[re.Match[str]], str]
 
     def applied(self, text: str) -> str:
-        return re.sub(self.pattern, self.replacement, text, flags=re.MULTILINE)
+        """Return `text` with the plain form wherever one line has the idiom."""
+
+        def plain_form(match: re.Match[str]) -> str:
+            if "\n" in match[0]:
+                return match[0]
+            return self.replacement(match) if callable(self.replacement) else match.expand(self.replacement)
+
+        return re.sub(self.pattern, plain_form, text, flags=re.MULTILINE)
 
     @cached_property
     def words(self) -> set[str]:
         """The words in the pattern, in lower case, with and without a final s."""
-        words = re.findall(r"[a-z]{2,}", re.sub(r"\\\w|\[[^\]]*\]", " ", self.pattern).lower())
+        undotted = self.pattern.replace(r"\.?", "")  # as in I.C.
+        words = re.findall(r"[a-z]{2,}", re.sub(r"\\\w|\[[^\]]*\]", " ", undotted).lower())
         return {*words, *(word.removesuffix("s") for word in words if len(word) > 2)}

@@ -7,7 +7,9 @@ from solver.equations.notation.idioms.idiom import END, RANGE, SQUARED
 from solver.expressions.system_tokens import LETTER, NAME
 
 _SI_UNIT = r"(?:kg|mol|Pa|°C|[msWJKN])(?:[²³]|\^-?\d|⁻[¹²³])?"
-_UNITS = re.compile(rf"(?<=[\d⁰¹²³⁴⁵⁶⁷⁸⁹])(?: +|(?=°)){_SI_UNIT}(?:[ /·⋅(]+{_SI_UNIT}\)?)*{END}", re.MULTILINE)
+_UNITS = re.compile(
+    rf"(?<=[\d⁰¹²³⁴⁵⁶⁷⁸⁹])(?: +|(?=°)){_SI_UNIT}(?:[ /·⋅(]+{_SI_UNIT}\)?)*(?:{END}|(?= at | on ))", re.MULTILINE
+)
 
 
 def without_units(text: str, own: Collection[str]) -> str:
@@ -20,10 +22,21 @@ def without_units(text: str, own: Collection[str]) -> str:
     return _UNITS.sub(lambda unit: unit[0] if unit[0].strip() in own else "", text)
 
 
+def with_domain_as_omega(text: str) -> str:
+    """Return `text` with Ω for a domain that is called U or D, as "on ∂U" and "U = (0, 1)" show."""
+    for name in re.findall(r"(?:\bon|∈) +∂ *([A-Z])\b", text):
+        if re.search(rf"\b{name} *= *{RANGE}", text):
+            text = re.sub(rf"(?<![\w]){name}(?![A-Za-z0-9])", "Ω", text)
+    return text
+
+
 def spelt_out(text: str, own: Collection[str]) -> str:
     """Return `text` with each shorthand written in full. `own` are the Latin names that it gives values."""
-    if "H" not in own:
-        text = re.sub(r"(?<![A-Za-z_])H(?=\([^,()]*x[^,()]*\))", "heaviside", text)
+    for step in "HΘ":
+        if step not in own and not re.search(rf"{step}(?:\(\w+\))? *=", text):
+            text = re.sub(rf"(?<![A-Za-z_]){step}(?=\([^,()]*x[^,()]*\))", " heaviside", text)
+    for species in re.findall(r"(?<=[∂d])\[([A-Z]\w*)\](?= */ *[∂d]t)|\[([A-Z]\w*)\]_t", text):  # a concentration
+        text = text.replace(f"[{''.join(species)}]", f" {''.join(species)}")
     return _with_primed_names(_with_time_on_walls(_with_both_coordinates(_with_time_as_t(text))))
 
 

@@ -35,6 +35,8 @@ IDIOMS = (
     Idiom("in Q_T = Ω × (0, T)", r"\bin +(?:Q|Q_T|Ω_T)(?: *:?= *(?=[Ω(])|\b *)", "in Ω; "),
     Idiom("on Ω × {t = 0}", rf"\b(?:on|in) +(?:[ΩUℝ]|{RANGE}) *× *[({{] *(?:t *= *)?0 *[)}}]", "at t = 0"),
     Idiom("(x, t) ∈ [0, 1] × [0, 2]", rf"\(({LETTER}) *, *t\){IN}({RANGE}) *[×x] *({RANGE})", r"\1 ∈ \2, t ∈ \3"),
+    Idiom("(x, t) ∈ [0, 1] × ℝ⁺", rf"\(({LETTER}) *, *t\){IN}({RANGE}) *[×x] *{_ALL_TIME}", r"\1 ∈ \2"),
+    Idiom("(x, y, t) ∈ [0, 1]² × [0, 2]", rf"\(x *, *y *, *t\){IN}({_BOX}) *[×x] *({RANGE})", r"(x, y) ∈ \1, t ∈ \2"),
     Idiom("(t, x) ∈ [0, 2] × [0, 1]", rf"\(t *, *({LETTER})\){IN}({RANGE}) *[×x] *({RANGE})", r"\1 ∈ \3, t ∈ \2"),
     Idiom("in Ω × (0, T)", rf"((?:\b(?:in|on)|Ω;) +(?:{RANGE}|{_BOX})|[ΩUΓℝ]) *[×x] *{_ALL_TIME}", r"\1"),
     Idiom("in (0, T) × Ω", rf"{_ALL_TIME} *× *(?=∂? *[ΩUΓℝ])", ""),
@@ -55,7 +57,8 @@ IDIOMS = (
     Idiom("on x² + y² = 4", rf"(?:\b(?:on|at|for) +|, *){_RADIUS_SQUARED}= *([^,;\n]+)", _circle),
     Idiom(
         "on a rod of length L = 2",
-        rf"\b(?:in|on) +(?:an? +)?(?:(periodic)|domain|interval|rod|bar|string) +of length +(?:({LETTER})(?= *=)|(\S+?){END})",
+        rf"\b(?:in|on) +(?:an? +)?(?:(periodic)|domain|interval|rod|bar|string) +of length +"
+        rf"(?:({LETTER})(?= *=)|(\S+?){END})",
         lambda match: f"; {match[1] or ''}; 0 < x < {match[2] or match[3]}; {match[2] or ''}",
     ),
     Idiom("on periodic [0, 1]", r"\b(?:in|on|over) +periodic\b(?: +interval)?(?= +\S)", "; periodic; on"),
@@ -63,7 +66,7 @@ IDIOMS = (
     Idiom("x ∈ Ω = (0, 1)", rf"{_POINT_IN}(?=Ω *=)", ", "),
     Idiom(
         "on 0 < x < 1",
-        rf"\b(?:in|on|over) +(?=Ω *=|[^ ,;<≤=\[(]+ *(?:<=?|≤) *{LETTER} *[<≤,]|{LETTER}{IN}[\[(])",
+        rf"\b(?:in|on|over) +(?=Ω *=|[^\s,;<≤=\[(]+ *(?:<=?|≤) *{LETTER} *[<≤,]|{LETTER}{IN}[\[(])",
         ", ",
     ),
     Idiom("on [0, 1]", rf"\b(?:on|over) +(?={RANGE})", ", Ω = "),

@@ -1,6 +1,7 @@
 """The idioms within a formula or a condition."""
 
 import re
+import unicodedata
 
 from solver.equations.notation.idioms.idiom import END, LIMIT, PIECE, START, Idiom
 from solver.expressions.system_tokens import GROUP, LETTER, NAME
@@ -19,13 +20,15 @@ def _unpacked(match: re.Match[str]) -> str:
 
 
 IDIOMS = (
-    Idiom("D ≈ 2", "≈", "="),
+    Idiom("D ≈ 2", "[≈≡]", "="),
+    Idiom("½u", "[½⅓⅔¼¾⅙⅛]", lambda match: f"({unicodedata.normalize('NFKC', match[0])})"),
+    Idiom("1/|Ω|", r"\| *Ω *\|", "(integral(1))"),
     Idiom("∂_ν u", "∂_ν", "∂_n"),
     Idiom("u_t = D u''", rf"^(.*(?:∂_t +({NAME})\b|\b({NAME})_t\b).*\b(?:\2|\3) *)(?:''|″)", r"\1_xx"),
-    Idiom("(1 - x^2)_+", rf"(?<![\w])({GROUP})(?:_\+|_\{{\+\}}|₊)", r" max(\1, 0)"),
+    Idiom("(1 - x^2)_+", rf"(?<![\w])({GROUP})(?:_\+|_\{{\+\}}|₊|⁺|\^\+(?![\w(]))", r" max(\1, 0)"),
     Idiom("χ_[0, 1](x)", rf"(?:χ|\b1)_\{{?{_ENDS}\}}?(?:\(x\))?", r"(\1 <= x <= \2)"),
     Idiom("random in [0, 1]", rf"\b(?:{_RANDOM}|[Uu]niform){_ENDS}", r"((\1) + ((\2) - (\1))*rand)"),
-    Idiom("rand(x, y)", r"\b(randn?|noise)\(x(?:, *y)?\)", r"\1"),
+    Idiom("rand(x, y)", r"\b(randn?|noise) *\(x(?:, *y)?\)", r"\1"),
     Idiom("δF/δu", rf"(?<![\w])δ *({NAME})(?:\[{NAME}\])? */ *δ *({NAME})", r" variation(\1, \2)"),
     Idiom("F[u] = ∫", rf"(?<![\w])({NAME}) *\[ *{NAME} *\](?= *= *[∫∬])", r"\1"),
     Idiom("u_x|x=0 = 1", r"\| *_?\(? *([a-z] *= *[\w.±-]+) *\)?(?= *[=+−-])", r"(\1)"),

@@ -7,7 +7,7 @@ WALLS = {
     "periodic": r"(?:doubly[ -])?periodic|PBCs?",
     "no flux": r"(?:no|zero)[ -]flux(?: \(?Neumann\)?)?|reflect(?:ing|ive)|impermeable|sealed",
     "insulated": r"(?:thermally |perfectly )?insulat(?:ed|ing)|adiabatic",
-    "Neumann": r"(?:homogeneous |zero )?Neumann|zero[ -]gradient",
+    "Neumann": r"(?:homogeneous |zero )?Neumann|zero[ -]gradient|(?<!al )symmetr(?:y|ic)(?= at| cond| bound)",
     "zero Dirichlet": r"(?:homogeneous|zero) Dirichlet|absorbing",
     "Dirichlet": r"(?<!zero )Dirichlet",
 }
@@ -25,9 +25,10 @@ _LEAD_INS = (
     r"solve|consider|let|take|taking|set|use|using|assume|suppose|choose|here|we|given(?: by)?|subject(?:ed)? to",
     r"(?:holds?|posed|defined|valid)(?= (?:for|on|in) )|starting (?:from|with)",
     r"such that|satisf(?:ies|ying)|(?:together|along|supplemented|equipped) with|parameters?(?: values)?|constants",
+    r"(?<!in the )(?<!on the )(?:spatial |computational )?domain(?= is| *[\[(Ω])",
     r"(?:initial|boundary)(?: and (?:initial|boundary))? (?:conditions?|data|values?)",
     r"initial (?:profile|temperature|concentration|distribution|density|displacement|velocity|state)",
-    r"(?:Robin|mixed|convective) (?:boundary )?conditions?|[IB]\.?C\.?s?(?= +\S*\()",
+    r"(?:Robin|mixed|convective) (?:boundary )?conditions?|(?:I\.?C|B\.?C)\.?s?(?= +\S*\()",
     r"the(?: (?!spher|cylind|periodic|radial)[\w'’–-]{3,}){0,3} (?:equations?|problem|system|model|PDE)",
 )
 _TITLE_WORD = r"(?!(?i:spher|cylind|periodic|radial))[A-Za-z'’–-]+"
