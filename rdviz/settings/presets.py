@@ -4,11 +4,14 @@ They are the solver's gradient flows (`PRESETS`), its built-in systems (`EXAMPLE
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
+from difflib import SequenceMatcher
 from functools import cache, lru_cache
 
 from rdviz.settings.kinds import Value
 from solver.backend.problems import EXAMPLES, PRESETS, Example, read_example
 
+EDITED = 0.8  # the share of its words that a text has in common with the example that it is an edit of
 OWN_SYSTEM = read_example(
     """
 # Subject: Your own
@@ -42,8 +45,19 @@ def suggested_by(preset: str) -> Mapping[str, Value]:
 
 @lru_cache(maxsize=64)
 def typed_example(text: str) -> Example:
-    """What the labelled comments of a typed system say."""
+    """What the labelled comments of a typed system say. An edited built-in example keeps its parameters' meanings."""
     try:
-        return read_example(text, OWN_SYSTEM.title)
+        example = read_example(text, OWN_SYSTEM.title)
     except ValueError:  # a typed system's comments may say anything
         return Example(title=OWN_SYSTEM.title, text=text)
+    return replace(example, meanings={**_inherited_meanings(example.text), **example.meanings})
+
+
+def _inherited_meanings(text: str) -> Mapping[str, str]:
+    """The meanings of the parameters in the built-in example that `text` is an edit of, if there is one."""
+    words = text.split()
+    for example in EXAMPLES.values():
+        match = SequenceMatcher(None, words, example.text.split(), autojunk=False)
+        if match.real_quick_ratio() >= EDITED and match.ratio() >= EDITED:
+            return example.meanings
+    return {}
