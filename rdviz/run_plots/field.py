@@ -6,6 +6,7 @@ for in place of that history.
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ from rdviz.display.colours import ColourScale, scale_for
 from rdviz.display.shape import disc_of, is_radial_line, shape_of
 from rdviz.display.smoothing import drawn, drawn_fields, drawn_grid
 from rdviz.engine.run import Run
-from rdviz.run.record import Snapshot
+from rdviz.run.record import Record, Snapshot
+from rdviz.run.scenario import problem_for
 from rdviz.run.space_time import space_time
 from rdviz.run_plots.slots import ChartSlots
 from rdviz.settings import Display
@@ -41,6 +43,16 @@ def shows_disc(problem: Problem, display: Display) -> bool:
     return display.disc and is_radial_line(problem)
 
 
+def _with_constraints_met(record: Record, shown: Snapshot) -> Snapshot:
+    """`shown` as the next step will start from it: a constrained field follows a change of parameters at once."""
+    if shown is not record.latest or record.changes[-1].t != shown.t:
+        return shown
+    try:
+        return replace(shown, field=problem_for(record.settings).consistent(shown.field, shown.t))
+    except ValueError:  # the next step fails too, and says why
+        return shown
+
+
 class FieldPlot:
     """Draws a run's field into the slot "field" and, on a line, its profile into the slot "profile"."""
 
@@ -63,9 +75,11 @@ class FieldPlot:
             view.set_domain(disc_of(problem).grid if as_disc else drawn_grid(problem), duration)
 
         exact = at_rest and max(problem.grid.shape) <= MOVING_PIXELS
-        new_field = charts.changed("field", shown.field, problem, index, exact, display.contour)
+        new_field = charts.changed("field", shown.field, problem, index, exact, at_rest, display.contour)
         if not (new_field or new_domain):
             return None
+        if at_rest:
+            shown = _with_constraints_met(record, shown)
 
         # A space-time image shows the whole run at once, so its colours must cover the whole run.
         scale = scale_for(problem, record.curves, index, None if on_line else shown.t)
@@ -98,6 +112,9 @@ class FieldPlot:
         scales = [scale_for(problem, curves, index) for index in range(len(problem.names))]
         low = min(scale.low for scale in scales)
         high = max(scale.high for scale in scales)
+        if problem.mass is not None:  # a slider can move a constrained field beyond all that the curves have seen
+            low = min(low, float(np.nanmin(shown.field)))
+            high = max(high, float(np.nanmax(shown.field)))
         if charts.changed("profile domain", view, problem.grid):
             view.set_domain(drawn_grid(problem))
         if charts.changed("profile range", view, low, high):
