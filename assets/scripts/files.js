@@ -54,3 +54,4 @@ function chooseFile(button, details = {}) {
 }
 
 byId("open-file").addEventListener("click", ({ target }) => chooseFile(target));
+byId("open-field").addEventListener("click", ({ target }) => chooseFile(target, { as_field: true }));

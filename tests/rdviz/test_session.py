@@ -1,15 +1,19 @@
 import base64
 from urllib.parse import urlencode
 
+import numpy as np
 import pytest
 from test_engine import eventually
 
 from rdviz.display.wording import in_page_words
 from rdviz.engine.jobs import Client
 from rdviz.engine.scheduler import Scheduler
+from rdviz.files import runfile
 from rdviz.page.session import Session
 from rdviz.run.scenario import blocks_for
 from rdviz.settings import Settings
+from rdviz.settings.example import example_of
+from rdviz.views.profile import ProfileView
 
 
 @pytest.fixture
@@ -94,3 +98,37 @@ def test_an_edited_pattern_keeps_its_field_and_the_sliders_that_the_text_left_al
     assert (values["F"], values["k"], session.display.field) == (0.03, 0.065, "v")
     session.act({"do": "run", "values": {"preset": "brusselator"}})
     assert session.display.field == "" and not client.notices
+
+
+def test_an_edited_example_keeps_its_tooltips_and_another_equation_does_not_get_them():
+    built_in = Settings.of(preset="ions")
+    edited = Settings.of(preset="system", system=built_in.system_text.replace("m - p", "m - 2 p"))
+    assert example_of(edited).meanings == example_of(built_in).meanings != {}
+    assert example_of(Settings.of(preset="system", system="u_t = D u_xx; D = 1; u(0) = x; x in [0, 1]")).meanings == {}
+
+
+def test_a_saved_runs_last_field_can_start_another_equation(client):
+    saved = Session(client, ONE_BLOCK)
+    saved.configure_run()
+    solve(client, saved.run)
+    data = runfile.dumps(saved.run.record)
+    session = Session(client, {"preset": "cahn-hilliard", "n": "16"})
+    session.screen.place = lambda slot, content: None
+    piece = {"name": "a.nc", "size": len(data), "offset": 0, "data": base64.b64encode(data).decode()}
+    session.act({"do": "upload", "as_field": True, **piece})
+    eventually(lambda: (client.heard(), session.draw(False)) and session.run.own_field is not None)
+    assert session.run.settings.preset == "cahn-hilliard"
+    np.testing.assert_array_equal(session.run.present.field, saved.run.present.field)
+
+
+def test_a_stopped_run_shows_the_constrained_field_that_a_slider_gives(client, monkeypatch):
+    text = "u_t = u_xx; v_xx = v - a u; a = 1 in [0, 5]; u(0) = 1; x in [0, 1]"
+    session = Session(client, {"system": text, "n": "16", "t_end": "0.01"})
+    session.screen.place = lambda slot, content: None
+    session.configure_run()
+    solve(client, session.run)
+    profiles = []
+    monkeypatch.setattr(ProfileView, "show", lambda view, fields: profiles.append(fields))
+    session.act({"do": "parameter", "values": {"a": "3"}})
+    session.draw_view()
+    np.testing.assert_allclose(profiles[-1][1], 3, rtol=1e-6)

@@ -96,10 +96,13 @@ class Transfers:
             except ValueError as error:
                 self._client.tell(str(error), "error")
 
-    def _receive_piece(self, name: str, size: int, offset: int, data: str, target: str = "") -> None:
+    def _receive_piece(
+        self, name: str, size: int, offset: int, data: str, target: str = "", as_field: bool = False
+    ) -> None:
         """Take one piece of an upload, in base64. After a refusal, the rest of that file is ignored.
 
         `target` is the name in a system's text that a file of data is for. Without one, the file is opened.
+        With `as_field` it is the initial field, even if it is a saved run.
         """
         limit = MAX_BYTES if target else size_limit(str(name))
         name = shorten(str(name), 80)
@@ -119,6 +122,8 @@ class Transfers:
             self._incoming = incoming
         elif target:
             self._reading.start(partial(self._read_data, bytes(incoming), name, str(target)))
+        elif as_field:
+            self._reading.start(partial(self._read_field, bytes(incoming), name))
         else:
             self._reading.start(partial(self._read, bytes(incoming), name))
 
