@@ -60,7 +60,7 @@ def plain(text: str, context: str = "") -> str:
     """
     text = _STYLED.sub(lambda letter: unicodedata.normalize("NFKC", letter[0]), text).replace("‖", "|")
     text = re.sub(r"(?<=\w)(?:_?∞|_\\infty|_\{\\infty\})", "_inf", text)
-    text = re.sub(r"(?<=\w)\^(?:\*|\\ast|\\star|\{ *(?:\*|\\ast|\\star) *\})(?!\*)", "_star ", text)
+    text = _with_signs_in_names(text, context)
     text = _ACCENTED.sub(_accent_as_command, text)
     if not is_latex(text):
         return text
@@ -83,7 +83,7 @@ def plain(text: str, context: str = "") -> str:
     text = _COMMAND.sub(lambda command: _SIGNS.get(command[1], greek.get(command[1], command[0])), text)
     text = re.sub(r"\|\s*_\{([^{}]*=[^{}]*)\}", r"(\1)", text)  # u|_{x=0}
     text = re.sub(r"\| *_\{ *(∂ *\w) *\}( *=[^,;\n\f]*)", r"\2 on \1", text)  # u|_{∂Ω} = 0
-    text = re.sub(r" *_ *\{([\w ]*)\}", lambda index: f"_{index[1].replace(' ', '')} ", text)
+    text = re.sub(r" *_ *\{([\w ]*)\}(\(?)", lambda index: f"_{index[1].replace(' ', '')}{index[2] or ' '}", text)
     text = re.sub(r"_ +(?=\w)", "_", text)
     text = re.sub(r"\^ *\{ *(\d+) *\}", r"^\1 ", text)
     return re.sub(r"(\w)(\^\d+) *(_\w+)", r"\1\3\2", text)  # u^2_x is u_x^2
@@ -101,6 +101,17 @@ def _greek_spellings(text: str) -> dict[str, str]:
         if f"\\var{name}" in text and f"\\{name}" in text:  # two symbols, which must not become one name
             spellings[f"var{name}"] = f" var{name}"
     return spellings
+
+
+def _with_signs_in_names(text: str, context: str) -> str:
+    """Return `text` with u^* as u_star, c_+ as c_plus and k_{-1} as k_m1."""
+    text = re.sub(r"(?<=\w)\^(?:\*|\\ast|\\star|\{ *(?:\*|\\ast|\\star) *\})(?!\*)", "_star ", text)
+    text = re.sub(r"(?<=\w)\^\{\*(\d)\}", r"_star^\1", text)
+    if re.search(r"\w_(?: *=| |$)", f"{text} {context}"):  # some name ends in _, so c_+1 may be a sum
+        return text
+    text = re.sub(r"(?<=[A-Za-zα-ω])(?:_\{[-−](\d)\}|₋₁)", lambda index: f"_m{index[1] or 1}", text)
+    text = re.sub(r"(?<=[A-Za-zα-ω])(?:_\+|_\{\+\}|₊|⁺)", "_plus", text)
+    return re.sub(r"(?<=[A-Za-zα-ω])(?:_[-−]|_\{[-−]\}|₋|⁻(?![⁰¹²³⁴-⁹]))", "_minus", text)
 
 
 def _accent_as_command(accented: re.Match[str]) -> str:

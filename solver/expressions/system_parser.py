@@ -6,7 +6,7 @@ operand = field ["(" coordinates ")"] | own_function {"'"} "(" choice {"," choic
 """
 
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, takewhile
 
 import sympy
 from sympy import Expr, Symbol
@@ -159,6 +159,9 @@ class SystemParser(IntegralParser):
         called = self.tokens[self.index + 1].text == "("
         if called and token.typed in ("dot", "inner"):
             return self.dot_product(self.take())
+        if called and token.typed in ("H", "Θ") and self._is_a_step():
+            self.tokens[self.index] = replace(token, text="heaviside")
+            return super().atom()
         if called and token.typed == "variation":
             return self.variation(self.take())
         exact = token.typed.rpartition(".")[2] in self.names or token.typed in ("π", "√", "Pi", "PI")
@@ -172,6 +175,11 @@ class SystemParser(IntegralParser):
     def name(self, token: Token, name: str) -> Expr:
         symbol = super().name(token, name)
         return self.symbol(symbol.name) if symbol.name in self.terms.letters.keys() - self.scope.own else symbol
+
+    def _is_a_step(self) -> bool:
+        """Whether the H(…) that comes next is Heaviside's. With a field in it, H may be a coefficient with no value."""
+        inside = takewhile(lambda token: token.text != ")", self.tokens[self.index + 2 :])
+        return not any(token.text == "," or own_symbol(token.typed) in self.terms.fields for token in inside)
 
     def own_name(self, token: Token) -> Expr:
         """Return the value of a user's name that was just consumed."""
@@ -246,13 +254,19 @@ class SystemParser(IntegralParser):
         while self.ahead.text == "'" and len(declared) == 1:
             with placed(self.take()):
                 tree = partials.with_respect_to(terms, tree, declared[0])
-        if self.ahead.text not in (OPENERS if self.variable else ["("]):
-            if not set(declared) <= {*terms.fields, *terms.parameters, *terms, *COORDINATES.values(), T}:
+        can_stand_alone = set(declared) <= {*terms.fields, *terms.parameters, *terms, *COORDINATES.values(), T}
+        opener = self.ahead
+        if opener.text not in (OPENERS if self.variable else ["("]) or (can_stand_alone and self._opens_a_factor()):
+            if not can_stand_alone:
                 raise token.malformed(f"missing '(' after {token.typed}")
             return tree
+        is_apart = self.tokens[self.index - 1] is token and opener.position > token.position + len(token.typed)
         given = tuple(map(self.number, self.bracketed(self.take(), token.typed, count=len(declared))))
         if given == declared:
             return tree
+        if can_stand_alone and is_apart and not all(argument.is_Atom for argument in given):
+            advice = f"write {token.typed}(…) with no space for its value there, or {token.typed}*(…) for a product"
+            raise opener.mistake(f"ambiguous bracket after {token.typed}", advice)
         if any(terms.kind(symbol) not in ("", DEFINED) for symbol in terms.reached(tree, [DEFINED])):
             what = "takes derivatives or integrals, so its arguments must be those of its definition"
             raise token.mistake(f"{token.typed} {what}")
@@ -261,6 +275,12 @@ class SystemParser(IntegralParser):
         with placed(token):
             check_complexity(value, terms)
         return value
+
+    def _opens_a_factor(self) -> bool:
+        """Whether the next bracket was not typed, but stands round a derivative such as ∂u/∂x or a LaTeX fraction."""
+        before, opener, inside = self.tokens[self.index - 1 : self.index + 2]
+        is_fraction = inside.text == "(" and opener.position > before.position + len(before.typed)
+        return is_fraction or inside.position == opener.position
 
     def _move_power_after_arguments(self) -> None:
         """Make the σ²(x) that comes next σ(x)², which would otherwise be σ² times x."""

@@ -36,6 +36,8 @@ def test_each_idiom_has_a_true_example():
         ("u_t = u_xx   (0 < x < 1, t > 0)\nIC: u = x\nx = 0: u = 0\nRight: u = 0", COLD),
         ("u_t = u_xx in Ω × (0,T)\nu = 0, x ∈ ∂Ω, t > 0\nu(·,0) = x in Ω = (0,1)", f"{HEAT}; u = 0 on the walls"),
         ("u_t = u_xx, x ∈ ℝ\nu → 0 as |x| → ∞\nu(x,0) = x, |x| ≤ 1", "u_t = u_xx; u(0) = x; -1 < x < 1; u = 0 at x = -1, 1"),
+        ("u_t = c_t k_{-1} u_xx; u(0) = x; 0 < x < 1; c_t = 2; k_{-1} = 3", "u_t = c_t k_m1 u_xx; u(0) = x; 0 < x < 1; k_m1 = 3; c_t = 2"),
+        ("u_t = u_xx; x from 0 to 1; zero initial data; f = x^2. b = 1", "u_t = u_xx; 0 < x < 1; u(0) = 0; f = x^2; b = 1"),
         (f"{HEAT}; u = 2 x on ∂Ω", f"{HEAT}; u = 2 x on the walls"),
         ("u_t = u_xx; u(x,0) = x; u(0) = u(1) = 0", COLD),
         (f"{HEAT}; u(0,t) = 5    t > 0", f"{HEAT}; u(0,t) = 5"),
@@ -63,6 +65,8 @@ def test_a_word_that_is_a_name_stays_one():
         (f"{HEAT} with Dirichlet boundary conditions", "needs its value"),
         (f"{HEAT}; periodic with period 2", "one period long"),
         (f"{HEAT}; L = 3 cm; k = 1 W/m", "unknown name 'cm'"),
+        ("u_t = D (1 - u); D(u) = u^2; u(0) = 1; 0 < x < 1", "ambiguous bracket after D"),
+        (f"{HEAT}; a = 2 b = 3", "put a comma between"),
         ("u_t = K * u - u; K(x) = exp(-x^2); u(0) = 1; 0 < x < 1", "may be a convolution"),
         ("u_t = u_xx - u_x; u(0) = 1; 0 < x < 1; no flux at x = 0", "may or may not leave through the wall x"),
     ],
@@ -82,7 +86,8 @@ def test_a_second_derivative_on_the_left_is_a_constraint():
     ("printed", "plain"),
     [
         ("k ∗ u + exp(-x^2) ∗ u; k = exp(-x^2)", "2 exp(-x^2) u"),  # as in earlier releases
-        ("σ²(x) u + 1/x u_x; σ(x) = 1 + x", "(1 + x)^2 u + u_x/x"),
+        ("σ²(x) u + 1/x u_x + H(x - 1.3); σ(x) = 1 + x", "(1 + x)^2 u + u_x/x + (x > 1.3)"),
+        (r"∂/∂x(K ∂u/∂x) + K \frac{u}{2}; K(x) = 1 + x", "((1 + x) u_x)_x + (1 + x) u/2"),
         ("-δF/δu; F[u] = ∫ (u u_x^2 + u_xx^2/2 + u^4) dx", "-u_x^2 + (2 u u_x)_x - u_xxxx - 4u^3"),
     ],
 )

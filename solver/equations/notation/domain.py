@@ -26,6 +26,8 @@ def _whole(draft: Draft) -> str:
 
 def _is_a_coordinate(draft: Draft, letter: str) -> bool:
     """Whether the text uses a letter as a coordinate: x or y anywhere, and any letter as in u_zz, ∂z or u(z, 0)."""
+    if re.search(rf"(?<![A-Za-z]){letter}(?:_t+\b| */ *∂ *t)", _whole(draft).replace("²", " ")):  # a field, such as y
+        return False
     pattern = rf"_x*{letter}{letter}\b|[∂d] *{letter}\b|\({letter} *, *[0t]"
     return bool(re.search(rf"\b{letter}\b|{pattern}" if letter in "xy" else pattern, _whole(draft)))
 

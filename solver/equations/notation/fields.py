@@ -162,7 +162,9 @@ def check_stars(draft: Draft) -> None:
 
 def check_initial_values(draft: Draft) -> None:
     for name, rate in draft.formulas["equations"].items():
-        if name not in draft.formulas["initial"]:
+        if name not in draft.formulas["initial"] and draft.found["zero start"]:
+            draft.add_formula("initial", name, draft.found["zero start"][0][0]._replace(text="0"))
+        elif name not in draft.formulas["initial"]:
             example = 0 if name.endswith("_t") else 1
             draft.mistakes.append(
                 rate.mistake(f"{name} has no initial value: add a line such as {name}(0) = {example}")

@@ -36,6 +36,7 @@ FORMS = {
         rf"(?P<low>[^<≤⩽=]+){_BELOW}{_LETTERS}{_BELOW}(?P<high>[^<≤⩽=]+)",
     ],
     "periodic": [rf"(?i:periodic)(?:\s+in\s+(?P<name>{LETTER}(?:(?:\s*,\s*|\s+and\s+){LETTER})?))?{_EVERYWHERE}"],
+    "zero start": ["zero start"],
     "period": [r"(?:of )?period (?P<value>[^=]+)"],
     "named wall": [
         r"(?P<name>(?i:no[ -]flux)|insulated|Neumann|(?:zero )?Dirichlet)"
@@ -79,6 +80,9 @@ def classified(statement: Statement) -> Iterator[tuple[str, Found]]:
         stop = qualifier.start() if qualifier else len(statement.text)
         parts = statement.between(0, stop).split(EQUALS)
         value = next((part for part in parts if not names_in(part.text)), parts[-1])  # as in u(0, t) = 0 = u(1, t)
+        for part in parts[1:]:
+            if part is not value and not qualifier and re.search(r"^\d|[-+−*^²]", part.text) and "," not in part.text:
+                raise statement.mistake(f"two statements may meet in '{part.text[:40]}': put a comma between them")
         rest = f"{value.text.rstrip(', ')} {statement.text[stop:]}".rstrip()
         links = [part._replace(text=f"{part.text} = {rest}") for part in parts if part is not value]
     for link in links:

@@ -182,6 +182,7 @@ def _sort_definitions(draft: Draft) -> None:
 # Statements may come in any order, so they are read kind by kind. Each step may use what earlier ones have found.
 STEPS = (
     domain.read_coordinates,
+    relations.find_subscripted_parameters,
     relations.attach_places,
     relations.sort_relations,
     fields.read_equations,

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from solver.equations.notation import conditions
 from solver.equations.notation.draft import Draft
-from solver.equations.notation.forms import Found, names_in
+from solver.equations.notation.forms import FORMS, Found, names_in
 from solver.equations.notation.statements import Statement
 from solver.expressions.system_tokens import EQUALS, NAME
 
@@ -17,6 +17,17 @@ def _evolving(draft: Draft) -> set[str]:
     """Return the names that seem to have a time derivative, before the equations have been read."""
     texts = " ; ".join(statement.text for found in draft.found.values() for statement, _ in found)
     return {before or after for before, after in _TIME_DERIVATIVE.findall(texts)}
+
+
+def find_subscripted_parameters(draft: Draft) -> None:
+    """Take c_t = 0.01 as a parameter if other formulas use c_t, and nothing mentions a c or its start."""
+    names = [name for found in draft.found.values() for statement, _ in found for name in names_in(statement.text)]
+    for statement, match in list(draft.found["rate"]):
+        stem = match["name"]
+        is_lone = {stem, f"{stem}0", f"{stem}_0", f"{stem}₀"}.isdisjoint(names) and names.count(f"{stem}_t") > 1
+        if is_lone and (named := re.fullmatch(FORMS["named"][0], statement.text)):
+            draft.found["rate"].remove((statement, match))
+            draft.found["named"].append((statement, named))
 
 
 def attach_places(draft: Draft) -> None:

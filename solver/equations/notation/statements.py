@@ -124,10 +124,9 @@ def _belong_together(before: str, separator: str, after: str) -> bool:
     position = rf"[-+{DASHES}]?[\d.]* *(?:pi|∞|{LETTER})?(?:/\d+)?\.?"
     if place and after and re.fullmatch(rf"(?:{place[1]}|[xy]) *=[^=]*|{position}", after):  # at x = 0, 1
         return True
-    ends_in_coordinate = re.fullmatch(rf"(?:[^=]*(?:<=?|≤) *|(?i:periodic)\b.* )?{LETTER}", before)
-    if (
-        ends_in_coordinate and after[:1] != before[-1] and re.match(rf"{LETTER}(?: *[<≤∈]| in\b|$)", after)
-    ):  # x, y in [0, 1], or 0 < x, y < 1
+    ends_in_coordinate = re.fullmatch(rf"(?:[^=]*(?:<=?|≤|:) *|(?i:periodic)\b.* )?{LETTER}", before)
+    starts_with_another = re.match(rf"{LETTER}(?: *[<≤∈]| in\b|$)", after) and after[0] != before[-1:]
+    if ends_in_coordinate and starts_with_another:  # x, y in [0, 1], or 0 < x, y < 1
         return True
     stands_alone = re.search(rf"{EQUALS}|∈| in *[\[(]|^(?:{PLAIN_WALL}|t *[>≥] *0\.?$)", after)
     is_logic = re.search(f"{EQUALS}|^inside", before) and re.search("[<>≤≥]|==|!=|~=|≠|^inside", before)

@@ -45,7 +45,7 @@ class ParsedSystem:
     @cached_property
     def has_noise(self) -> bool:
         """Whether an equation or a definition mentions white noise. This compiles nothing."""
-        own = {*self.names, *self.parameters, *self.constants, *self.arguments["define"]}
+        own = {*self.names, *self.parameters, *self.constants, *self.arguments["define"], *self.draft.letters}
         formulas = [*self.arguments["equations"].values(), *self.arguments["define"].values()]
         return any(mentions_noise(formula, own) for formula in formulas)
 

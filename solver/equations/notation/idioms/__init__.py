@@ -33,5 +33,5 @@ def _rewritten(text: str, own: set[str]) -> str:
     for idiom in IDIOMS:
         if own_words.isdisjoint(idiom.words):
             text = idiom.applied(text)
-    text = cases.joined(implied.spelt_out(text, own))
+    text = cases.joined(implied.spelt_out(text))
     return places.ABSOLUTE_RANGE.applied(text)  # which until here may have been a case

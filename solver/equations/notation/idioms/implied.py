@@ -3,7 +3,8 @@
 import re
 from collections.abc import Collection
 
-from solver.equations.notation.idioms.idiom import END, RANGE, SQUARED
+from solver.equations.notation.idioms.idiom import END, RANGE, SQUARED, START
+from solver.equations.notation.idioms.symbols import JACOBIAN
 from solver.expressions.system_tokens import LETTER, NAME
 
 _SI_UNIT = r"(?:kg|mol|Pa|°C|[msWJKN])(?:[²³]|\^-?\d|⁻[¹²³])?"
@@ -30,11 +31,15 @@ def with_domain_as_omega(text: str) -> str:
     return text
 
 
-def spelt_out(text: str, own: Collection[str]) -> str:
-    """Return `text` with each shorthand written in full. `own` are the Latin names that it gives values."""
-    for step in "HΘ":
-        if step not in own and not re.search(rf"{step}(?:\(\w+\))? *=", text):
-            text = re.sub(rf"(?<![A-Za-z_]){step}(?=\([^,()]*x[^,()]*\))", " heaviside", text)
+def spelt_out(text: str) -> str:
+    """Return `text` with each shorthand written in full."""
+    for start in re.findall(rf"(?<!\w)({NAME})(?<=[0₀]) *=", text):  # u(x, 0) = u_0(x), with u_0 = 1
+        text = re.sub(rf"(?<==) *{start}\(x(?:, *y)?\){END}", f" {start}", text, flags=re.MULTILINE)
+    if not re.search(rf"{START}(?:where )?J(?:\([^()]*\))? *=", text, re.MULTILINE):
+        text = re.sub(rf"(?<!\w)J *\( *({NAME}) *, *({NAME}) *\)", JACOBIAN, text)
+    for letter in re.findall(r"∂ *([xyzrt])_star", text):  # a scaled coordinate, x*
+        if not re.search(rf"∂ *{letter}\b", text):
+            text = re.sub(rf"{letter}_star ?", letter, text)
     for species in re.findall(r"(?<=[∂d])\[([A-Z]\w*)\](?= */ *[∂d]t)|\[([A-Z]\w*)\]_t", text):  # a concentration
         text = text.replace(f"[{''.join(species)}]", f" {''.join(species)}")
     return _with_primed_names(_with_time_on_walls(_with_both_coordinates(_with_time_as_t(text))))

@@ -30,7 +30,7 @@ def _circle(match: re.Match[str]) -> str:
 
 
 IDIOMS = (
-    Idiom("u_t = u_xx (0 < x < 1, t > 0)", rf"(?<=\S) +\(((?:(?>{_TEST}),)+{_TEST})\){END}", r", \1"),
+    Idiom("u_t = u_xx (0 < x < 1, t > 0)", rf"(?<=\S) +(?:in +)?[({{]((?:(?>{_TEST}),)+{_TEST}?)[)}}]{END}", r", \1"),
     # Time.
     Idiom("in Q_T = Ω × (0, T)", r"\bin +(?:Q|Q_T|Ω_T)(?: *:?= *(?=[Ω(])|\b *)", "in Ω; "),
     Idiom("on Ω × {t = 0}", rf"\b(?:on|in) +(?:[ΩUℝ]|{RANGE}) *× *[({{] *(?:t *= *)?0 *[)}}]", "at t = 0"),
@@ -45,6 +45,7 @@ IDIOMS = (
     # Walls.
     Idiom("x ∈ ∂Ω", rf"(?:{_POINT_IN}|\bin +)(?=∂ *[A-ZΩ]|Γ)", " on "),
     Idiom("for t > 0 at x = 0", r"(?:,|\bfor) *t *[>≥] *0(?= *,? *(?:at|on) )", ""),
+    Idiom("for 0 < x < 1 at t = 0", rf"(?:,|\bfor) *({_TEST}?) +((?:at|when) +t *= *0){END}", r" \2, \1"),
     # Domains.
     Idiom("on the unit square", r"(?:\b(?:in|on|over) +)?(?:the +)?unit +square", ", Ω = [0, 1]²"),
     Idiom("on the unit interval", r"(?:\b(?:in|on|over) +)?(?:the +)?unit +interval", ", Ω = [0, 1]"),
@@ -69,8 +70,10 @@ IDIOMS = (
         rf"\b(?:in|on|over) +(?=Ω *=|[^\s,;<≤=\[(]+ *(?:<=?|≤) *{LETTER} *[<≤,]|{LETTER}{IN}[\[(])",
         ", ",
     ),
-    Idiom("on [0, 1]", rf"\b(?:on|over) +(?={RANGE})", ", Ω = "),
+    Idiom("on [0, 1]", rf"(?:\b(?:on|over)|{START}in) +(?={RANGE})", ", Ω = "),
     Idiom("u_t = u_xx in (0, 1)", rf"({_EQUATION}) +in +(?={RANGE})", r"\1, Ω = "),
+    Idiom("x from 0 to 1", rf"\b({LETTER}) (?:from|between) (\S+) (?:to|and) (\S+?){END}", r"\2 < \1 < \3"),
+    Idiom("x = 0..1", rf"{START}({LETTER}) *= *(\S+?) *(?:\.\.\.?|…) *(\S+?){END}", r" \2 < \1 < \3"),
     Idiom("x ∈ ℝ/2πℤ", r"∈ *ℝ */ *\(?([\dπL ]*)ℤ\)?", lambda match: f"∈ [0, {match[1].strip() or 1}], periodic"),
     Idiom(
         "x ∈ ℝ", rf"(?:\b({LETTER}) *∈|{_POINT_IN}|\b(?:in|on)) *ℝ{END}", lambda match: f", -∞ < {match[1] or 'x'} < ∞"

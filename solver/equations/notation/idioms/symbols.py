@@ -7,6 +7,7 @@ from solver.equations.notation.idioms.idiom import END, LIMIT, PIECE, START, Idi
 from solver.expressions.system_tokens import GROUP, LETTER, NAME
 
 _ENDS = rf"[\[(]({LIMIT}),({LIMIT})[\])]"
+JACOBIAN = r"((\1)_x (\2)_y - (\1)_y (\2)_x)"
 _TENDS = r" *(?:→|->) *"
 _RANDOM = r"(?:uniform(?:ly)? )?random(?: uniform| values| numbers| noise)* (?:in|on) *"
 _AT_THE_CENTRE = rf"{NAME}(?:\((?:r *[=→] *)?0(?: *, *t)?\))?"
@@ -19,8 +20,12 @@ def _unpacked(match: re.Match[str]) -> str:
     return ", ".join(f"{name.strip()}{arguments} = {value.strip()}" for name, value in zip(names, values, strict=True))
 
 
+def _each_positive(match: re.Match[str]) -> str:
+    return ", ".join(f"{name} {match[2]}" for name in match[1].split(","))
+
+
 IDIOMS = (
-    Idiom("D ≈ 2", "[≈≡]", "="),
+    Idiom("D ≈ 2", "[≈≡≔]|:=", "="),
     Idiom("½u", "[½⅓⅔¼¾⅙⅛]", lambda match: f"({unicodedata.normalize('NFKC', match[0])})"),
     Idiom("1/|Ω|", r"\| *Ω *\|", "(integral(1))"),
     Idiom("∂_ν u", "∂_ν", "∂_n"),
@@ -30,6 +35,8 @@ IDIOMS = (
     Idiom("random in [0, 1]", rf"\b(?:{_RANDOM}|[Uu]niform){_ENDS}", r"((\1) + ((\2) - (\1))*rand)"),
     Idiom("rand(x, y)", r"\b(randn?|noise) *\(x(?:, *y)?\)", r"\1"),
     Idiom("δF/δu", rf"(?<![\w])δ *({NAME})(?:\[{NAME}\])? */ *δ *({NAME})", r" variation(\1, \2)"),
+    Idiom("∂(ψ, ω)/∂(x, y)", rf"∂ *\( *({NAME}) *, *({NAME}) *\) */ *∂ *\(x, *y\)", JACOBIAN),
+    Idiom("a, b > 0", rf"{START}(?:where )?((?:{NAME} *, *)+{NAME}) *([>≥] *0){END}", _each_positive),
     Idiom("F[u] = ∫", rf"(?<![\w])({NAME}) *\[ *{NAME} *\](?= *= *[∫∬])", r"\1"),
     Idiom("u_x|x=0 = 1", r"\| *_?\(? *([a-z] *= *[\w.±-]+) *\)?(?= *[=+−-])", r"(\1)"),
     Idiom("u(·, 0)", r"\( *[·⋅.] *, *0 *\)", "(t = 0)"),

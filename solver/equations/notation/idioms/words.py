@@ -22,6 +22,8 @@ _THEN_A_FORMULA = rf"(?: *:| )(?! *(?:and|at|on|in|of|for|with|where)\b)(?={PIEC
 _SIDE = "left|right|top|bottom"
 _GLOSSES = r"conditions?|coefficient|rate|constant|equation|diffusivity|viscosity|speed|length|end|Robin|IC|BC|PDE"
 _LEAD_INS = (
+    rf"(?:let|find) {NAME}(?:\([a-z, ]+\))? (?:satisfy|solve|be the solution (?:of|to)|(?=such))",
+    rf"(?:the [a-z]+ )?{NAME}(?:\([a-z, ]+\))? (?:satisfies|solves|obeys|is governed by)|impose|apply",
     r"solve|consider|let|take|taking|set|use|using|assume|suppose|choose|here|we|given(?: by)?|subject(?:ed)? to",
     r"(?:holds?|posed|defined|valid)(?= (?:for|on|in) )|starting (?:from|with)",
     r"such that|satisf(?:ies|ying)|(?:together|along|supplemented|equipped) with|parameters?(?: values)?|constants",
@@ -35,6 +37,9 @@ _TITLE_WORD = r"(?!(?i:spher|cylind|periodic|radial))[A-Za-z'’–-]+"
 
 IDIOMS = (
     Idiom("1. The", r"(?<=[\w)\]])\.(?= +(?:The|Here|We|Take|Use|Let|Assume|Initial|Initially|Boundary|At)\b)", ";"),
+    Idiom("a = 1. b = 2", rf"(?<=[\w)\]²³])\. (?= *{NAME}(?:\([^()]*\))? *=)", "; "),
+    Idiom("zero initial conditions", r"(?i:\b(?:zero|homogeneous) initial (?:conditions?|data|values?))", "zero start"),
+    Idiom("periodic ones are imposed", r" (?:is |are )?(?:imposed|applied|assumed|used|prescribed)\b", ""),
     Idiom("Heat equation", rf"^(?:{_TITLE_WORD} ){{1,3}}(?i:equations?|model|system) *$", ""),
     Idiom("D = 1 (diffusion coefficient)", rf"(?<=\S) +\([A-Za-z -]*\b(?i:{_GLOSSES})\){END}", ""),
     Idiom(
@@ -57,6 +62,7 @@ IDIOMS = (
     Idiom("along the x direction", r"\b(?:along|in) (?:the )?([xyz])[ -]direction", r"in \1"),
     Idiom("in both directions", r"\b(?:in (?:both|all) directions|everywhere)|(?<=in )both (?=x)", ""),
     # Places.
+    Idiom("the ends of the rod", r"\b(boundary|edges?|sides?|ends?|walls?) of (?:the [a-z]+|Ω)", r"\1"),
     Idiom("top and bottom", rf"\b({_SIDE}) and (?={_SIDE})", r"\1 & "),
     Idiom(
         "no flux for u and v",
