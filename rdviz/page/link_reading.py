@@ -104,7 +104,7 @@ def compiled_for(document: Any) -> Compilations:
     The first page of an app, which has no other tab to stall, gets nothing, and installs a `LinkCompiler` for the rest.
     """
     context = document.session_context
-    if context is None:
+    if context is None or context.server_context is None:  # as when --warm runs the script before any request
         return Compilations()
     application = context.server_context.application_context.application
     for handler in application.handlers:
