@@ -165,7 +165,7 @@ class SystemParser(IntegralParser):
         if called and token.typed == "variation":
             return self.variation(self.take())
         exact = token.typed.rpartition(".")[2] in self.names or token.typed in ("π", "√", "Pi", "PI")
-        if exact or (called and token.text in ARITY) or token.typed in (*ARITY, "ln"):
+        if exact or (called and token.text in ARITY) or token.typed in (*ARITY, "ln", "arcsin", "arccos", "arctan"):
             return super().atom()
         if scope.undeclared is None or scope.correction(token, self.names, called) or self.has_lone_argument(1):
             raise scope.unknown(token, self.names, called)

@@ -225,7 +225,8 @@ def _left_and_right(relation: Statement) -> list[Statement]:
 def _read_relation(draft: Draft, relation: Statement, side: str) -> None:
     """Read a relation that holds at the start, if `side` is "t", or else on that side."""
     if {"n", "ν"}.isdisjoint([*draft.varying, *draft.numbers]):
-        text = re.sub(_NORMAL_SLOPE, lambda match: f"{match['first'] or match['second']}_n", relation.text)
+        text = re.sub(rf"\b[nν] *[·⋅∙] *\((-?[\w ]*)∇ *({NAME}) *\)", r"(\1 \2_n)", relation.text)  # n·(k∇T)
+        text = re.sub(_NORMAL_SLOPE, lambda match: f"{match['first'] or match['second']}_n", text)
         relation = relation._replace(text=text)
     left, right = _left_and_right(relation)
     if side != "t" and (flux := re.fullmatch(rf"(?:in)?flux of +({NAME})", left.text)):

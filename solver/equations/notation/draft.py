@@ -81,9 +81,16 @@ class Draft:
         self.lines[entry] = statement.line
 
     def add_formula(self, argument: str, name: str, formula: Statement) -> None:
+        if argument == "initial" and name in self.formulas[argument] and self._is_repeated(name, formula):
+            return
         what = {"equations": f"the equation for {name}", "initial": f"{name}(0)"}.get(argument, name)
         self.record_line(entry_name(argument, name), what, formula)
         self.formulas[argument][name] = formula
+
+    def _is_repeated(self, name: str, start: Statement) -> bool:
+        """Whether one line gives the same start twice, as u(x, 0) = u_0 = 1 does."""
+        given = self.formulas["initial"][name]
+        return (given.line, given.text) == (start.line, start.text)
 
     def evaluate(self, formula: Statement) -> float:
         """Return the value of a constant formula, which may use the numbers that have been read so far."""

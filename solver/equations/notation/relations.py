@@ -38,6 +38,7 @@ def attach_places(draft: Draft) -> None:
     for _, on_line in groupby(entries, key=lambda entry: entry[0][0].line):
         waiting: list[tuple[Found, str]] = []  # the statements about a field that have no place yet
         leading = None  # a place that came before them
+        is_placed_already = False  # as in "at t = 0, u(x, 0) = 1"
         for found, kind in on_line:
             statement, match = found
             if kind == "where":
@@ -52,7 +53,9 @@ def attach_places(draft: Draft) -> None:
                 waiting.append((found, kind))
                 if leading:
                     _place(draft, waiting, leading)
-        if leading and not any(place is leading for _, place in draft.placed):
+            elif leading and (places := conditions.places_in(draft, statement)):
+                is_placed_already = places[0].letter == leading.text[0]
+        if leading and not is_placed_already and not any(place is leading for _, place in draft.placed):
             draft.mistakes.append(leading.mistake(f"nothing is said to hold at {leading.text}: write u = 0 at x = 1"))
 
 

@@ -9,7 +9,7 @@ WALLS = {
     "insulated": r"(?:thermally |perfectly )?insulat(?:ed|ing)|adiabatic",
     "Neumann": r"(?:homogeneous |zero )?Neumann|zero[ -]gradient|(?<!al )symmetr(?:y|ic)(?= at| cond| bound)",
     "zero Dirichlet": r"(?:homogeneous|zero) Dirichlet|absorbing",
-    "Dirichlet": r"(?<!zero )Dirichlet",
+    "Dirichlet": r"(?<!zero )Dirichlet|fixed(?= ends)",
 }
 """The plain name of each kind of wall, and its other names."""
 PLAIN_WALL = "|".join(WALLS)
@@ -33,20 +33,21 @@ _LEAD_INS = (
     r"(?:Robin|mixed|convective) (?:boundary )?conditions?|(?:I\.?C|B\.?C)\.?s?(?= +\S*\()",
     r"the(?: (?!spher|cylind|periodic|radial)[\w'’–-]{3,}){0,3} (?:equations?|problem|system|model|PDE)",
 )
-_TITLE_WORD = r"(?!(?i:spher|cylind|periodic|radial))[A-Za-z'’–-]+"
+_IDLE_WORD = rf"(?!(?i:spher|cylind|radial)|{_ANY_WALL})[A-Za-z'’–-]{{2,}}"  # which cannot change the problem
+_A_CONDITION = rf"(?:, *t\) *=|\bat |\bon (?:∂|the (?:bound|wall|edge)))(?:{PIECE}|=)*?\S"
 
 IDIOMS = (
     Idiom("1. The", r"(?<=[\w)\]])\.(?= +(?:The|Here|We|Take|Use|Let|Assume|Initial|Initially|Boundary|At)\b)", ";"),
     Idiom("a = 1. b = 2", rf"(?<=[\w)\]²³])\. (?= *{NAME}(?:\([^()]*\))? *=)", "; "),
     Idiom("zero initial conditions", r"(?i:\b(?:zero|homogeneous) initial (?:conditions?|data|values?))", "zero start"),
     Idiom("periodic ones are imposed", r" (?:is |are )?(?:imposed|applied|assumed|used|prescribed)\b", ""),
-    Idiom("Heat equation", rf"^(?:{_TITLE_WORD} ){{1,3}}(?i:equations?|model|system) *$", ""),
-    Idiom("D = 1 (diffusion coefficient)", rf"(?<=\S) +\([A-Za-z -]*\b(?i:{_GLOSSES})\){END}", ""),
+    Idiom("Heat equation", rf"^(?:{_IDLE_WORD} ){{1,3}}(?i:equations?|model|system) *$", ""),
+    Idiom("D = 1 (diffusion coefficient)", rf"(?<=\S) +\((?:{_IDLE_WORD} )*(?i:{_GLOSSES})\){END}", ""),
     Idiom(
-        "D = 1 is the diffusivity", rf"(?<=[\d)]) +(?:is|denotes) (?:the|an?)(?: (?!and |with )[a-z-]{{2,}})+{END}", ""
+        "D = 1 is the diffusivity", rf"(?<=[\d)]) +(?:is|denotes) (?:the|an?)(?: (?!and |with ){_IDLE_WORD})+{END}", ""
     ),
     # Walls.
-    Idiom("u(0, t) = 0 (Dirichlet)", rf"(^(?! *Ω).*=.*\S) +\({_ANY_WALL}(?<!dic){_NOUNS}\){END}", r"\1"),
+    Idiom("u(0, t) = 0 (Dirichlet)", rf"({_A_CONDITION}) +\({_ANY_WALL}(?<!dic){_NOUNS}\){END}", r"\1"),
     Idiom("0 < x < 1 (periodic)", rf" \(({_ANY_WALL}){_NOUNS}\){END}", r"; \1"),
     Idiom("both ends are insulated", rf"\b{_ALL_WALLS} (?:are |is )?(?={_ANY_WALL})", ""),
     Idiom("the left end is insulated", rf"(?i:\b(?:the )?({_SIDE})){_NOUNS} (?:is )?({_ANY_WALL})", r"\2 on the \1"),
@@ -91,12 +92,17 @@ IDIOMS = (
         rf"{START}(?i:({_SIDE})){_NOUNS} *: *([^,;(\n]+=[^,;=\n]+|{PLAIN_WALL}){END}",
         r" \2 on the \1",
     ),
-    Idiom("x = 0: u = 1", rf"{START}(?i:at |for )?({LETTER} *=[^=:,;\n?]+):", r" at \1,"),
+    Idiom("x = 0: u = 1", rf"{START}(?i:at |for )?({LETTER} *=[^=:,;\n?]+?):", r" at \1,"),
     # What is left only leads in.
     Idiom(
         "subject to the initial condition",
-        rf"(?i:\b(?:(?:the|following|an?) )*(?:{'|'.join(_LEAD_INS)})(?!\w)(?: (?:is|are|be|of)\b)?(?: \d(?=:))?:?)",
+        rf"(?i:\b(?:(?:the|following|an?) )*(?:{'|'.join(_LEAD_INS)})(?!\w)"
+        r"(?: (?:is|are|be|of)\b)?(?: \d(?=:))?:?)",
         ";",
+    ),
+    Idiom("for times t > 0", r"\bfor (?:all )?times?\b", "for"),
+    Idiom(
+        "1 if x < 0, else 0", r"(\bif [^,;]+), *(?:else|otherwise)(?= +[\w(.−-])(?! +(?:and|with|where)\b)", r"\1 else"
     ),
     Idiom("for all t", rf"(?:∀|\bfor (?:all|every|any)\b)(?: *[a-z](?: *, *[a-z])?{END})?", ","),
 )
