@@ -113,7 +113,7 @@ def _outcome(record: Record) -> str:
     if record.settings.parsed_system:
         for name in problem_for(record.settings).names:
             parts.append(f"{name} from {last[f'{name}_min']:.4g} to {last[f'{name}_max']:.4g}")
-    if not np.isnan(errors).all():
+    if not (np.isnan(errors).all() or record.settings.has_noise):  # noisy steps have no estimate
         parts.append(f"an estimated error of up to {np.nanmax(errors):.2g} a step")
     if len(parts) == 1:
         return parts[0]

@@ -164,3 +164,9 @@ def test_a_system_file_in_any_usual_encoding(encoding, newline):
 def test_a_bad_system_file_is_refused_by_name(data, message):
     with pytest.raises(ValueError, match=f"^a.txt{message}"):
         system_text.loads(data, "a.txt")
+
+
+def test_a_noisy_run_claims_no_error_estimate(capsys):
+    assert main(["run", "--preset", "nucleation", "--n", "16", "--t-end", "0.25", "-o", "noisy.nc"]) == 0
+    said = capsys.readouterr().out
+    assert "u from" in said and "estimated error" not in said
