@@ -26,6 +26,10 @@ from solver.backend.solving import Estimate, Leg, Task
 from solver.checks import Array
 
 MAX_LANES = 4
+NOT_WITH_NOISE = (
+    "A race needs a reference solution, and an equation with white noise has none: each step length draws other noise. "
+    "Remove the noise to compare methods."
+)
 SCORINGS = 50  # the most times at which a race is scored
 USELESS = 0.25  # of the distance that the field moves: an error so large that no cost is worth paying for it
 
@@ -94,10 +98,7 @@ class Race:
             raise ValueError("A comparison needs at least two entries.")
         problem = problem_for(entries[0])
         if problem.has_noise:
-            raise ValueError(
-                "A race needs a reference solution, and an equation with white noise has none: each step length draws "
-                "other noise. Remove the noise to compare methods."
-            )
+            raise ValueError(NOT_WITH_NOISE)
         start = State((0.0 if problem.autonomous else t,), (u,))
         self.clear()
         self.lanes = tuple(Lane(settings, u) for settings in (entries[0], *entries))

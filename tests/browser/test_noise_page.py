@@ -7,5 +7,5 @@ def test_a_system_with_noise_runs_on_fixed_steps_and_is_not_raced(visit):
     wait_for_block(page, 5)
     expect(page.locator("#stepping-mode option[value=accuracy]")).to_have_attribute("title", "not with white noise")
     page.get_by_role("tab", name="Compare").click()
-    page.locator("#race").click()
+    expect(page.locator("#race")).to_be_disabled()
     expect(page.get_by_text("A race needs a reference solution")).to_be_visible()

@@ -123,7 +123,7 @@ def test_a_saved_runs_last_field_can_start_another_equation(client):
 
 def test_a_stopped_run_shows_the_constrained_field_that_a_slider_gives(client, monkeypatch):
     text = "u_t = u_xx; v_xx = v - a u; a = 1 in [0, 5]; u(0) = 1; x in [0, 1]"
-    session = Session(client, {"system": text, "n": "16", "t_end": "0.01"})
+    session = Session(client, {"system": text, "n": "16", "t_end": "0.01", "speed": "full"})
     session.screen.place = lambda slot, content: None
     session.configure_run()
     solve(client, session.run)
@@ -132,3 +132,9 @@ def test_a_stopped_run_shows_the_constrained_field_that_a_slider_gives(client, m
     session.act({"do": "parameter", "values": {"a": "3"}})
     session.draw_view()
     np.testing.assert_allclose(profiles[-1][1], 3, rtol=1e-6)
+
+
+def test_compare_says_in_place_that_noise_cannot_race(client):
+    session = Session(client, {"preset": "nucleation", "n": "16", "tab": "race"})
+    patch = session.draw(True)["patch"]
+    assert "white noise" in patch["contest-idle"]["text"] and patch["race"]["disabled"]

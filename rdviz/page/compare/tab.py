@@ -10,7 +10,7 @@ import numpy as np
 
 from rdviz.display.palette import SERIES
 from rdviz.engine.jobs import Client
-from rdviz.engine.race import MAX_LANES, Race
+from rdviz.engine.race import MAX_LANES, NOT_WITH_NOISE, Race
 from rdviz.engine.run import Run
 from rdviz.page.compare import contest_text
 from rdviz.page.compare.entries import ENTRY_CONTROLS, ENTRY_SETTINGS, read_entries, write_entries
@@ -64,6 +64,10 @@ class CompareTab:
         return self._contests[self._mode]
 
     @property
+    def _can_start(self) -> bool:
+        return len(self._entries) > 1 and not self._draft.has_noise
+
+    @property
     def entries(self) -> str:
         """The entries as text for a link, or "" while they are the defaults. New text takes effect at `enter`."""
         if self._base is None or not self._edited:
@@ -95,7 +99,7 @@ class CompareTab:
                 self._choose_default_entries(settings)
         if self._linked:
             self._read_linked_entries(settings)
-        if not self._contest.lanes and len(self._entries) > 1:
+        if not self._contest.lanes and self._can_start:
             self._start()
 
     def _read_linked_entries(self, base: Settings) -> None:
@@ -153,7 +157,7 @@ class CompareTab:
         self._choices = self._choices.changed(**values)
         if "duration" in values or "error" in values:
             self._edited = True
-        if "error" in values and self._mode == "precision" and len(self._entries) > 1:
+        if "error" in values and self._mode == "precision" and self._can_start:
             self._start()
 
     def _add(self) -> None:
@@ -238,11 +242,12 @@ class CompareTab:
             button, state = "Run again", "Finished" if contest.progress == 1 else "Stopped"
         else:
             button, state = "Start", "Ready"
-        screen.set("race", text=button, disabled=len(self._entries) < 2)
+        screen.set("race", text=button, disabled=not self._can_start)
         screen.set("raced", value=contest.progress)
         screen.set("contest-state", text=state)
         screen.set(f"{self._mode}-results", hidden=not started)
-        screen.set("contest-idle", hidden=started)
+        advice = NOT_WITH_NOISE if self._draft.has_noise else "Choose two to four entries, then Start."
+        screen.set("contest-idle", hidden=started, text=advice)
         if started and self._mode == "race":
             draw_race(screen, contest, field=field, circle=self._starts_from_circle)
         elif started:
