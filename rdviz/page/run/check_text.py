@@ -21,23 +21,28 @@ def percent(share: float) -> str:
     return f"{np.format_float_positional(rounded, 8, trim='-')}%"
 
 
+def _time(t: float) -> str:
+    """Write a time to three digits, but 1200 in full and not as 1.2e+03."""
+    return f"{t:.0f}" if 100 <= t < 1e6 else f"{t:.3g}"
+
+
 def finding(verdict: CheckResult) -> str:
     """For example, "Within 0.3% until t = 41; the grid causes most of it."."""
     times, errors = verdict.times, verdict.errors
     worst = float(errors.max())
     if worst <= GOALS[0]:
-        return f"Within {percent(worst)} until t = {times[-1]:.3g}{_cause(verdict)}."
+        return f"Within {percent(worst)} until t = {_time(times[-1])}{_cause(verdict)}."
     if worst > LOST:
-        later = f"another picture altogether by t = {times[np.argmax(errors > LOST)]:.3g}"
+        later = f"another picture altogether by t = {_time(times[np.argmax(errors > LOST)])}"
     elif worst > DOMINANT * errors[-1]:
-        peak = times[errors.argmax()]
-        later = f"off by {percent(worst)} at t = {peak:.3g}, but only {percent(errors[-1])} at t = {times[-1]:.3g}"
+        peak = _time(times[errors.argmax()])
+        later = f"off by {percent(worst)} at t = {peak}, but only {percent(errors[-1])} at t = {_time(times[-1])}"
     else:
-        later = f"off by up to {percent(worst)} by t = {times[-1]:.3g}"
+        later = f"off by up to {percent(worst)} by t = {_time(times[-1])}"
     good = int(np.argmax(errors > GOALS[0]))  # how many times come before the first large error
     if good == 0:
         return f"{later.capitalize()}{_cause(verdict)}."
-    return f"Within {percent(errors[:good].max())} until t = {times[good - 1]:.3g}, then {later}{_cause(verdict)}."
+    return f"Within {percent(errors[:good].max())} until t = {_time(times[good - 1])}, then {later}{_cause(verdict)}."
 
 
 def _cause(verdict: CheckResult) -> str:

@@ -207,7 +207,8 @@ class Transfers:
         fitted = ""
         if shape != grid:
             fitted = f", resampled from {size_text(shape[::-1])} to the {size_text(grid[::-1])} grid"
-        subject = "field" if len(problem.names) == 1 else " and ".join(found)
+        *others, last = found if len(problem.names) > 1 else ["field"]
+        subject = f"{', '.join(others)} and {last}" if others else last
         for notice in notices:
             self._client.tell(notice, "caution")
         self._client.tell(
