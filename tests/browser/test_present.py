@@ -139,7 +139,7 @@ def test_a_run_survives_a_reload_a_drop_undo_and_back_and_no_copy_takes_it(visit
     expect(page.locator("#block")).to_have_text("block 0")
     page.get_by_role("button", name="Undo").click()
     expect_same_run(page, *shown)
-    expect(page.get_by_role("button", name="Undo")).to_be_hidden()
+    expect(page.locator("#undo")).to_have_attribute("title", re.compile("last stroke"))  # only the paint is left
 
     page.get_by_label("Equation", exact=True).select_option("allen-cahn")
     expect(page).to_have_url(re.compile("allen-cahn"))

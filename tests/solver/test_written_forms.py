@@ -186,9 +186,12 @@ def test_twelve_fields_and_a_fitted_mobility():
     assert end.mean() == pytest.approx(0.5) and np.ptp(end) < 0.1
 
 
+READABLE = [entry[:2] for entry in PRINTED] + [entry for entry in TRIAL.items() if entry[0] != REFUSED]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("source", "text", "_t_end"), PRINTED, ids=[source[:20] for source, _, _ in PRINTED])
-def test_printed_problems_are_read(source, text, _t_end, monkeypatch):
+@pytest.mark.parametrize(("source", "text"), READABLE, ids=[source[:20] for source, _ in READABLE])
+def test_printed_problems_are_read(source, text, monkeypatch):
     """Compiling them all would take half a minute, so this stops once the equations and walls are parsed."""
 
     def parse_only(system, *_, **__):
