@@ -14,6 +14,7 @@ from solver.equations.typed.equations import Equations
 from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import Entry, SystemText
 from tests.solver.printed_equations import PRINTED
+from tests.solver.printed_trial import REFUSED, TRIAL
 from tests.solver.test_system_operators import rate_of
 
 LINE = "\nx in [0, 1]; u(0) = 0"
