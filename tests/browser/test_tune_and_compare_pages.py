@@ -83,7 +83,7 @@ def test_measure_fills_in_cells_and_can_be_cancelled(visit):
     expect(page.locator("#map-note")).to_contain_text("144 of 144")
     assert 0 < len(drawn(page, "map", "Scatter", "x")) < 144
     page.get_by_label("Map axes").select_option("6")
-    expect(page.locator("#map-note")).to_contain_text("no formula")
+    expect(page.locator("#map-note")).to_contain_text("cannot be predicted")
     page.evaluate("() => { act({do: 'measure'}); act({do: 'measure'}) }")
     expect(page.locator("#map-note")).to_contain_text("of 96 cells")
     expect(page.locator("#measure")).to_have_text("Measure")
