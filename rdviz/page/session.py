@@ -135,7 +135,7 @@ class Session:
         self.undo_history.draw(screen)
         if display.tab in VIEWS_OF_THE_RUN:
             self._run_tab.draw(display, urgent)
-            self._why_panel.draw(display.why, self._run_tab.shown, self._run_tab.field_index)
+            self._why_panel.draw(display.why, self._run_tab.drawn, self._run_tab.field_index)
         elif display.tab == "tune":
             self._tune_tab.draw()
         elif display.tab == "experiments":

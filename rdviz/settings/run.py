@@ -54,12 +54,17 @@ def _tuned_by_hand(settings: "Settings") -> bool:
     return _is_pdhg(settings) and not settings.auto
 
 
+@cache  # each frame of the page asks about the method many times
+def _default_method(name: str) -> Any:
+    return METHODS[name].build()
+
+
 def _has_preconditioner(settings: "Settings") -> bool:
-    return hasattr(METHODS[settings.method].build(), "preconditioner")
+    return hasattr(_default_method(settings.method), "preconditioner")
 
 
 def _iterates(settings: "Settings") -> bool:
-    return METHODS[settings.method].build().iterative
+    return bool(_default_method(settings.method).iterative)
 
 
 def _may_choose_steps(settings: "Settings") -> bool:
