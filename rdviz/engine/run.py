@@ -32,6 +32,7 @@ from solver.checks import Array
 SECONDS_PER_BLOCK = {"iterations": 0.0, "slow": 1.0, "medium": 0.2, "normal": 1 / 30, "full": 0.0}
 SECONDS_PER_ITERATION = 0.025  # at the speed "iterations"
 SECONDS_A_RUN = {"slow": 600, "medium": 120, "normal": 25}
+FADING = 0.9  # at each block, of the memory of a slow one; the playhead allows for another as slow
 RECENT_BLOCKS = 6  # whose residuals are kept
 WATCHABLE = 0.15  # seconds; a block quicker than this would only flicker if its residuals were drawn as they come
 
@@ -73,6 +74,7 @@ class Run:
         self._playhead: Playhead | None = None
         self._block_began = 0.0
         self._last_block_seconds = 0.0
+        self._slow_block_seconds = 0.0  # the longest of the recent ones
         self.adopt(Record.begin(settings, None, plan))
 
     @property
@@ -363,6 +365,7 @@ class Run:
                 return False
             self._residuals = ()
             self._last_block_seconds = took
+            self._slow_block_seconds = max(took, FADING * self._slow_block_seconds)
             if self._playhead:
                 self._playhead.hurry()
             if not self._caught_up():
@@ -382,7 +385,7 @@ class Run:
         self.record.add(block)
         settings_changed = self.record.follow_plan(block)
         self.latest_doubts = block.warnings
-        next_due = 0.0 if self.record.finished else self._last_block_seconds
+        next_due = 0.0 if self.record.finished else self._slow_block_seconds
         self._playhead = Playhead(self.problem, block, self.record.latest, start, next_due) if animate else None
         self._set_playhead_speed()
         self.recent = (*self.recent, block.residuals)[-RECENT_BLOCKS:]

@@ -129,6 +129,9 @@ def _with_accents_as_names(text: str, greek: dict[str, str]) -> str:
         spellings = f"{letter}|{greek.get(letter, letter).strip()}"
         if accented[1] == "dot" and re.search(rf"(?<![A-Za-z])(?:{spellings})(?![A-Za-z])", bare):
             return accented[0]
+        is_defined = re.search(rf"{re.escape(accented[0])}\s*=", text)
+        if accented[1] == "dot" and letter == "W" and not is_defined:  # white noise, the rate of a Wiener process
+            return accented[0]
         return f" {letter}{accented[1].replace('line', 'bar')}" + ("" if text.startswith("_", accented.end()) else " ")
 
     return _ACCENT.sub(name, text)

@@ -85,7 +85,7 @@ def test_measure_fills_in_cells_and_can_be_cancelled(visit):
     page.get_by_label("Map axes").select_option("6")
     expect(page.locator("#map-note")).to_contain_text("cannot be predicted")
     page.evaluate("() => { act({do: 'measure'}); act({do: 'measure'}) }")
-    expect(page.locator("#map-note")).to_contain_text("of 96 cells")
+    expect(page.locator("#map-note")).to_contain_text("of 96 points")
     expect(page.locator("#measure")).to_have_text("Measure")
 
 
