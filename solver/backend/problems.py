@@ -10,8 +10,8 @@ from solver.equations.pde import MAX_PARAMETERS
 from solver.equations.typed.data import checked_data
 from solver.equations.typed.painted_walls import cells_marked, with_painted_walls
 from solver.equations.typed.text import MAX_NAME
-from solver.expressions.system_tokens import EQUALS, NAME
-from solver.expressions.tokens import MAX_LENGTH, mentions
+from solver.expressions.parsing.system_tokens import EQUALS, NAME
+from solver.expressions.parsing.tokens import MAX_LENGTH, mentions
 from solver.model.cells import Cells, without_gaps
 from solver.model.data import Datum, Raster, Table
 from solver.model.gradient_flow import GradientFlow

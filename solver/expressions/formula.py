@@ -19,7 +19,7 @@ from solver.checks import Array, BadArgument
 from solver.expressions.compiler import EVERYWHERE, Interval, compile_trees, constant_value
 from solver.expressions.draws import is_draw
 from solver.expressions.functions import FUNCTIONS, Shorthand, Where
-from solver.expressions.parser import parse
+from solver.expressions.parsing.parser import parse
 from solver.expressions.program import Program
 from solver.expressions.scales import scales_of
 

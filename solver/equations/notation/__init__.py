@@ -15,6 +15,6 @@ A new kind of statement is an entry in `forms.FORMS`, and a function that `reade
 
 from solver.equations.notation.reader import read_system
 from solver.equations.notation.system import ParsedSystem
-from solver.expressions.system_tokens import MAX_TEXT
+from solver.expressions.parsing.system_tokens import MAX_TEXT
 
 __all__ = ["MAX_TEXT", "ParsedSystem", "read_system"]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from solver.equations.notation.draft import Draft, WallFormula
 from solver.equations.notation.statements import EVERY_WALL, Mistake, Statement
 from solver.equations.typed.text import entry_name
-from solver.expressions.system_tokens import EQUALS, GROUP, LETTER, NAME, Vocabulary, system_tokens
+from solver.expressions.parsing.system_tokens import EQUALS, GROUP, LETTER, NAME, Vocabulary, system_tokens
 
 _ARGUMENTS = re.compile(rf"(?P<before>{NAME}|[)\]ₓᵧᵣₜₙ²])\s*(?=\()(?=(?P<group>{GROUP}))")
 _SIDES = {"left": "x-", "right": "x+", "bottom": "y-", "top": "y+", "edge": "edge"}

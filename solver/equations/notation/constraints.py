@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import names_in
 from solver.equations.notation.statements import Statement
-from solver.expressions.system_tokens import OPENERS, Vocabulary, system_tokens
+from solver.expressions.parsing.system_tokens import OPENERS, Vocabulary, system_tokens
 
 _ADVICE = "write u_t + … = … for a field, name = … for a definition, or u(0, t) = … for a wall"
 
@@ -59,9 +59,9 @@ def _strongest(claims: dict[str, _Claim], taken: Collection[str]) -> list[str]:
 
 def _unknowns(draft: Draft, statement: Statement) -> dict[str, _Claim]:
     """Return the names in an equation that have no value."""
-    from solver.expressions.integral_parser import CALLS  # loads SymPy
-    from solver.expressions.operator_parser import operator_name
-    from solver.expressions.scope import RESERVED
+    from solver.expressions.parsing.integral_parser import CALLS  # loads SymPy
+    from solver.expressions.parsing.operator_parser import operator_name
+    from solver.expressions.parsing.scope import RESERVED
     from solver.expressions.terms import ORDERS
 
     letters = draft.letters

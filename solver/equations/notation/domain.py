@@ -7,7 +7,7 @@ from solver.equations.notation import conditions
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import names_in
 from solver.equations.notation.statements import Mistake, Statement
-from solver.expressions.system_tokens import LETTER
+from solver.expressions.parsing.system_tokens import LETTER
 
 _GEOMETRIES = {"spher": "sphere", "cylind": "cylinder"}
 _TAKES_A_DIVERGENCE = re.compile(r"[Δ∆]|∇ *[²^·⋅∙•.⁴]|\b(?:div|laplace|laplacian|lap)\b")

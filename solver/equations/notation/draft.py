@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from solver.equations.notation.forms import Found
 from solver.equations.notation.statements import Mistake, Statement
 from solver.equations.typed.text import entry_name
-from solver.expressions.tokens import MAX_LENGTH, Malformed
+from solver.expressions.parsing.tokens import MAX_LENGTH, Malformed
 
 
 class WallFormula(NamedTuple):
@@ -95,7 +95,7 @@ class Draft:
     def evaluate(self, formula: Statement) -> float:
         """Return the value of a constant formula, which may use the numbers that have been read so far."""
         from solver.expressions.compiler import constant_value  # loads SymPy
-        from solver.expressions.parser import parse
+        from solver.expressions.parsing.parser import parse
 
         if re.search(r"∞|\binf(?:inity)?\b", formula.text) and "inf" not in self.numbers:
             raise formula.mistake("the domain must be finite: for ∞ use a number so large that nothing reaches it")

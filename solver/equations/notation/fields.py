@@ -12,8 +12,8 @@ from solver.equations.notation.conditions import places_in
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import EXAMPLES, Found, names_in
 from solver.equations.notation.statements import Mistake, Statement
-from solver.expressions.system_tokens import CLOSERS, NAME, OPENERS, Vocabulary, system_tokens
-from solver.expressions.tokens import Token
+from solver.expressions.parsing.system_tokens import CLOSERS, NAME, OPENERS, Vocabulary, system_tokens
+from solver.expressions.parsing.tokens import Token
 
 INITIAL_SUFFIX = r"(_0|0|₀)$"  # as in u0
 

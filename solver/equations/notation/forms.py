@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from solver.equations.notation.layout import EQUATION_NUMBER
 from solver.equations.notation.statements import EVERY_WALL, QUALIFIER, Statement, outside_brackets
-from solver.expressions.system_tokens import CLOSERS, EQUALS, LETTER, NAME, OPENERS
-from solver.expressions.tokens import NUMBER
+from solver.expressions.parsing.system_tokens import CLOSERS, EQUALS, LETTER, NAME, OPENERS
+from solver.expressions.parsing.tokens import NUMBER
 
 EXAMPLES = "write lines such as u_t = Δu + a*u, a = 2, u(0) = sin(x), x in [0, 1] and periodic"
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from solver.checks import BadArgument
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.statements import Mistake, Statement
-from solver.expressions.tokens import Malformed, Token
+from solver.expressions.parsing.tokens import Malformed, Token
 from solver.model.data import Datum
 from solver.model.grid import Span
 
@@ -57,8 +57,8 @@ def _proofread(draft: Draft, data: Mapping[str, Datum], undefined: list[str]) ->
     Those names are added to `undefined`.
     """
     from solver.expressions.data_calls import add_data  # loads SymPy
-    from solver.expressions.scope import Scope, UnknownName
-    from solver.expressions.system_parser import SystemParser
+    from solver.expressions.parsing.scope import Scope, UnknownName
+    from solver.expressions.parsing.system_parser import SystemParser
     from solver.expressions.terms import DEFINED, Term, Terms, own_symbol
 
     terms = Terms(draft.fields, draft.numbers, "".join(draft.letters.values()))

@@ -13,8 +13,8 @@ from solver.equations.notation.mistakes import report
 from solver.equations.notation.statements import Statement, statements
 from solver.equations.notation.system import ParsedSystem
 from solver.equations.typed.text import entry_name
-from solver.expressions.pasted import is_latex
-from solver.expressions.system_tokens import EQUALS, Vocabulary, system_tokens
+from solver.expressions.parsing.pasted import is_latex
+from solver.expressions.parsing.system_tokens import EQUALS, Vocabulary, system_tokens
 
 
 @lru_cache(maxsize=32)
@@ -161,7 +161,7 @@ def _add_parameter(draft: Draft, statement: Statement, match: re.Match[str]) -> 
 
 def _sort_definitions(draft: Draft) -> None:
     """Sort the definitions so that each comes after the definitions that it uses, as `pde` requires."""
-    from solver.expressions.scope import RESERVED  # loads SymPy
+    from solver.expressions.parsing.scope import RESERVED  # loads SymPy
 
     definitions = draft.formulas["define"]
     vocabulary = Vocabulary(tuple(draft.letters), {*draft.varying, *draft.numbers}, draft.varying, RESERVED)

@@ -7,7 +7,7 @@ from solver.equations.notation import conditions
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import FORMS, Found, names_in
 from solver.equations.notation.statements import Statement
-from solver.expressions.system_tokens import EQUALS, NAME
+from solver.expressions.parsing.system_tokens import EQUALS, NAME
 
 _CALL = re.compile(rf"(?P<name>{NAME})\s*\((?P<arguments>[^=()]*)\)\s*{EQUALS}.*")
 _TIME_DERIVATIVE = re.compile(rf"({NAME})(?:_t+\b|ₜ|['′] *=|(?:\([^()]*\))? */ *[d∂] *t)|∂(?:_t+|ₜ) *({NAME})")

@@ -8,9 +8,9 @@ from solver.checks import BadArgument
 from solver.equations.notation.idioms import without_idioms
 from solver.equations.notation.idioms.words import PLAIN_WALL
 from solver.equations.notation.layout import without_layout
-from solver.expressions.pasted import plain
-from solver.expressions.spellings import DASHES
-from solver.expressions.system_tokens import CLOSERS, EQUALS, LETTER, MAX_TEXT, OPENERS
+from solver.expressions.parsing.pasted import plain
+from solver.expressions.parsing.spellings import DASHES
+from solver.expressions.parsing.system_tokens import CLOSERS, EQUALS, LETTER, MAX_TEXT, OPENERS
 
 QUALIFIER = (
     rf"\b(?:on|at|for|when) +(?={LETTER} *{EQUALS})|\bat +(?=both|the )"

@@ -16,7 +16,7 @@ from solver.equations.pde import pde
 from solver.equations.typed.data import checked_data
 from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import keyed
-from solver.expressions.integral_signs import mentions_noise
+from solver.expressions.parsing.integral_signs import mentions_noise
 from solver.model.data import Datum
 from solver.model.grid import MAX_LINE, MAX_N, MIN_POINTS, point_counts
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from solver.checks import BadArgument
 from solver.equations.typed.text import ARRAY_REGION, DataEntry, SystemText, blaming, entry_name, keyed
-from solver.expressions.pasted import plain
+from solver.expressions.parsing.pasted import plain
 from solver.fields.data import parse_data
 from solver.fields.reading import content_of
 from solver.model.data import MAX_DATA_VALUES, Datum, Raster, Table

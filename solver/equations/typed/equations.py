@@ -23,15 +23,15 @@ from solver.equations.typed.loose_drifts import with_drifts_as_fluxes
 from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, WallEntry, blaming, entry_name
 from solver.equations.typed.time_derivatives import check_velocity_walls, explicit_rates
 from solver.equations.typed.walls import EDGE, Wall, WallCondition
-from solver.expressions.complexity import check_complexity
 from solver.expressions.data_calls import add_data
 from solver.expressions.draws import RANDOM
 from solver.expressions.noises import drift_and_noise, is_noisy
-from solver.expressions.operator_parser import SLOPE
+from solver.expressions.parsing.complexity import check_complexity
+from solver.expressions.parsing.operator_parser import SLOPE
+from solver.expressions.parsing.scope import Scope
+from solver.expressions.parsing.system_parser import SystemParser, is_name
+from solver.expressions.parsing.system_tokens import EQUALS
 from solver.expressions.partials import rate_symbol
-from solver.expressions.scope import Scope
-from solver.expressions.system_parser import SystemParser, is_name
-from solver.expressions.system_tokens import EQUALS
 from solver.expressions.terms import DEFINED, INTEGRAL, ORDERS, SLOPES, T, Term, Terms, own_symbol, typed_name
 from solver.expressions.typesetting import rate_latex
 from solver.shapes.geometry import SURFACES

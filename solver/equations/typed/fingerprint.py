@@ -7,9 +7,9 @@ hashed: what a formula means is decided by the parser alone.
 import re
 
 from solver.equations.typed.text import SystemText
-from solver.expressions.spellings import DASHES
-from solver.expressions.system_tokens import NAME
-from solver.expressions.tokens import NUMBER
+from solver.expressions.parsing.spellings import DASHES
+from solver.expressions.parsing.system_tokens import NAME
+from solver.expressions.parsing.tokens import NUMBER
 
 _WORD = re.compile(rf"{NUMBER}|(?P<name>{NAME})")
 _ENDS_IN_OPERATOR = re.compile(rf"(?:\^|\*\*|[Δ∆∇√]|∇²|∇\^2)[-+{DASHES}\s]*$")
@@ -32,7 +32,7 @@ def hashed_form(text: SystemText) -> SystemText:
 
 
 def _spelled_out(formula: str, text: SystemText) -> str:
-    from solver.expressions.scope import RESERVED  # loads SymPy
+    from solver.expressions.parsing.scope import RESERVED  # loads SymPy
 
     varying = {*text.fields, *(entry.key for entry in text.definitions)}
     known = {*varying, *text.parameters}

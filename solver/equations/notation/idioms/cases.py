@@ -7,8 +7,8 @@ u(x, 0) = { 2x, x ≤ 1/2; 2 - 2x, x > 1/2 }
 import re
 
 from solver.equations.notation.idioms.words import PLAIN_WALL
-from solver.expressions.pasted import by_cases
-from solver.expressions.system_tokens import EQUALS, GROUP, NAME
+from solver.expressions.parsing.pasted import by_cases
+from solver.expressions.parsing.system_tokens import EQUALS, GROUP, NAME
 
 _FORMULA = rf"(?:(?!\b(?:if|for|when|otherwise|else(?:where)?|and|{PLAIN_WALL})\b)(?:[^,;\n\f<>≤≥=(){{}}]|{GROUP}))++"
 _COMPARISON = rf"(?! *(?:0 *[<≤] *)?t *[>≥<≤] *[0∞T]){_FORMULA}(?:(?:[<>]=?|[≤≥]){_FORMULA}){{1,2}}"  # but not t > 0

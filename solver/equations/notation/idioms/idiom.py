@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from solver.expressions.system_tokens import GROUP
+from solver.expressions.parsing.system_tokens import GROUP
 
 START = r"(?:^|(?<=[,;:\f])) *"
 """The start of a statement."""

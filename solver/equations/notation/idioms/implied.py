@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from solver.equations.notation.idioms.idiom import END, RANGE, SQUARED, START
 from solver.equations.notation.idioms.symbols import JACOBIAN
-from solver.expressions.system_tokens import LETTER, NAME
+from solver.expressions.parsing.system_tokens import LETTER, NAME
 
 _SI_UNIT = r"(?:kg|mol|Pa|°C|[msWJKN])(?:[²³]|\^-?\d|⁻[¹²³])?"
 _UNITS = re.compile(

@@ -3,7 +3,7 @@
 import re
 
 from solver.equations.notation.idioms.idiom import END, IN, PIECE, RANGE, SQUARED, START, Idiom
-from solver.expressions.system_tokens import LETTER
+from solver.expressions.parsing.system_tokens import LETTER
 
 _BOX = rf"{RANGE}(?: *[×x] *{RANGE}|{SQUARED})?"
 _ALL_TIME = r"(?:[\[(] *0 *, *(?:\+? *∞|T(?:_\w+)?) *[\])]|ℝ *[_^]?\{?[+₊⁺]\}?)"

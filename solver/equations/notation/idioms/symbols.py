@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from solver.equations.notation.idioms.idiom import END, LIMIT, PIECE, START, Idiom
-from solver.expressions.system_tokens import GROUP, LETTER, NAME
+from solver.expressions.parsing.system_tokens import GROUP, LETTER, NAME
 
 _ENDS = rf"[\[(]({LIMIT}),({LIMIT})[\])]"
 JACOBIAN = r"((\1)_x (\2)_y - (\1)_y (\2)_x)"

@@ -1,7 +1,7 @@
 """The words of a printed problem: those that name a wall, those that say where, and those that only lead in."""
 
 from solver.equations.notation.idioms.idiom import END, PIECE, START, Idiom
-from solver.expressions.system_tokens import GROUP, LETTER, NAME
+from solver.expressions.parsing.system_tokens import GROUP, LETTER, NAME
 
 WALLS = {
     "periodic": r"(?:doubly[ -])?periodic|PBCs?",

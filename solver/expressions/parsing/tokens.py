@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-from solver.expressions.spellings import DASHES, KEYWORDS, MODULES, OPERATORS, built_in
+from solver.expressions.parsing.spellings import DASHES, KEYWORDS, MODULES, OPERATORS, built_in
 
 MAX_LENGTH = 400  # characters in one formula of a custom equation
 

@@ -14,11 +14,11 @@ from sympy import Expr, Symbol
 from solver.expressions import partials
 from solver.expressions.calculus import symbols_of
 from solver.expressions.data_calls import RasterCall
-from solver.expressions.integral_signs import NOISE_NAME, OVER
 from solver.expressions.noises import as_flux, is_noisy, noise_symbol
-from solver.expressions.operator_parser import OperatorParser, placed
+from solver.expressions.parsing.integral_signs import NOISE_NAME, OVER
+from solver.expressions.parsing.operator_parser import OperatorParser, placed
+from solver.expressions.parsing.tokens import Token
 from solver.expressions.terms import COORDINATES, INTEGRAL, X, own_symbol, substituted, typed_name
-from solver.expressions.tokens import Token
 
 CALLS = (INTEGRAL, "convolve", OVER)
 _KERNEL_ADVICE = "a kernel is a formula in the displacement and the parameters, as in convolve(exp(-x^2/a), u)"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from solver.expressions.tokens import Malformed
+from solver.expressions.parsing.tokens import Malformed
 
 OVER = "integral_over"
 """The call integral_over(s, f) stands for the integral of f over a variable s that is not a coordinate."""

@@ -5,13 +5,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from solver.expressions import hints
 from solver.expressions.draws import RANDOM
 from solver.expressions.functions import ARITY, CONSTANTS
-from solver.expressions.spellings import KEYWORDS
-from solver.expressions.system_tokens import Vocabulary
+from solver.expressions.parsing import hints
+from solver.expressions.parsing.spellings import KEYWORDS
+from solver.expressions.parsing.system_tokens import Vocabulary
+from solver.expressions.parsing.tokens import Token
 from solver.expressions.terms import INTEGRAL, ORDERS, Terms, own_symbol
-from solver.expressions.tokens import Token
 
 RESERVED = frozenset({*ARITY, *CONSTANTS, *KEYWORDS, *ORDERS, *RANDOM, "ln", "np"})
 """The built-in names that are never read as a product of one-letter names."""

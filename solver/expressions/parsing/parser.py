@@ -23,13 +23,13 @@ from functools import reduce
 import sympy
 from sympy import Expr
 
-from solver.expressions import hints
-from solver.expressions.bounds import checked, number, raised
 from solver.expressions.conditions import COMPARISONS, CONNECTIVES, is_condition
 from solver.expressions.draws import FRESH, RANDOM, nth_draw
 from solver.expressions.functions import ARITY, CONSTANTS, LAST_ARGUMENT, Where, call
-from solver.expressions.spellings import COORDINATES, LONE_FIELD_NAMES
-from solver.expressions.tokens import Token, tokenize
+from solver.expressions.parsing import hints
+from solver.expressions.parsing.bounds import checked, number, raised
+from solver.expressions.parsing.spellings import COORDINATES, LONE_FIELD_NAMES
+from solver.expressions.parsing.tokens import Token, tokenize
 
 MAX_DEPTH = 16
 

@@ -16,12 +16,12 @@ from sympy import Expr, Symbol
 from solver.expressions import partials, vectors
 from solver.expressions.calculus import symbols_of
 from solver.expressions.functions import HALF, Power, call, power
-from solver.expressions.parser import Parser
+from solver.expressions.parsing.parser import Parser
+from solver.expressions.parsing.scope import Scope
+from solver.expressions.parsing.system_tokens import CLOSERS, OPENERS, system_tokens
+from solver.expressions.parsing.tokens import Token
 from solver.expressions.partials import BLANK, MAX_ORDER
-from solver.expressions.scope import Scope
-from solver.expressions.system_tokens import CLOSERS, OPENERS, system_tokens
 from solver.expressions.terms import ORDERS, T, Term, X, Y, own_symbol
-from solver.expressions.tokens import Token
 
 SLOPE = Symbol("slope")
 """The outward slope that a wall's relation is solved for."""

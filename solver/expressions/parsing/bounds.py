@@ -10,7 +10,7 @@ from sympy import Expr
 
 from solver.expressions.compiler import constant_value
 from solver.expressions.functions import CONSTANTS, call, is_whole, power
-from solver.expressions.tokens import Token
+from solver.expressions.parsing.tokens import Token
 
 MAX_EXPONENT = 100
 MAX_NUMBER = 1e100

@@ -12,17 +12,17 @@ import sympy
 from sympy import Expr, Symbol
 
 from solver.expressions import partials, vectors
-from solver.expressions.bounds import number, raised
 from solver.expressions.calculus import symbols_of
-from solver.expressions.complexity import MAX_DERIVATIVE, check_complexity
 from solver.expressions.functions import ARITY, call
-from solver.expressions.integral_parser import CALLS, IntegralParser
-from solver.expressions.operator_parser import operator_name, placed
-from solver.expressions.pasted import plain
-from solver.expressions.scope import Scope
-from solver.expressions.system_tokens import CLOSERS, OPENERS
+from solver.expressions.parsing.bounds import number, raised
+from solver.expressions.parsing.complexity import MAX_DERIVATIVE, check_complexity
+from solver.expressions.parsing.integral_parser import CALLS, IntegralParser
+from solver.expressions.parsing.operator_parser import operator_name, placed
+from solver.expressions.parsing.pasted import plain
+from solver.expressions.parsing.scope import Scope
+from solver.expressions.parsing.system_tokens import CLOSERS, OPENERS
+from solver.expressions.parsing.tokens import Token, tokenize
 from solver.expressions.terms import COORDINATES, DEFINED, ORDERS, T, own_symbol, substituted
-from solver.expressions.tokens import Token, tokenize
 from solver.expressions.typesetting import TypedOrder, typeset
 
 _INVERSE = [["-1"], ["^", "-", "1"], ["^", "{", "-", "1", "}"], ["^", "(", "-", "1", ")"]]  # as in tan⁻¹

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from solver.expressions.functions import ARITY
-from solver.expressions.tokens import Token
+from solver.expressions.parsing.tokens import Token
 
 
 def unknown_name(token: Token, names: Sequence[str], called: bool) -> ValueError:

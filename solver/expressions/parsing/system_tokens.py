@@ -14,9 +14,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
-from solver.expressions.integral_signs import with_integral_calls, with_plain_noise
-from solver.expressions.spellings import DASHES
-from solver.expressions.tokens import Token, check_length, tokens_between
+from solver.expressions.parsing.integral_signs import with_integral_calls, with_plain_noise
+from solver.expressions.parsing.spellings import DASHES
+from solver.expressions.parsing.tokens import Token, check_length, tokens_between
 
 MAX_TEXT = 12000  # characters in a whole system, and so in any one of its formulas
 
