@@ -14,16 +14,15 @@ from solver.implicit.system import BlockSystem
 from solver.kernels.anderson import mix
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.vectors import combine
-from solver.methods.base import Guess, Hints, Iteration, Solver
-from solver.methods.preconditioning import check_preconditioner, preconditioned, unavailable
-from solver.model.problem import Problem
+from solver.methods.base import Guess, Hints, Solver
+from solver.methods.preconditioning import PreconditionedIteration
 
 MAX_DEPTH = 50  # the most past iterates that can be mixed
 LEAST_ERROR_LEFT = 0.3  # the error after a correction is taken to be at least this share of the correction
 
 
 @dataclass(frozen=True, kw_only=True)
-class FixedPoint(Iteration):
+class FixedPoint(PreconditionedIteration):
     """The preconditioned fixed-point iteration u ← u − M⁻¹F(u), with optional Anderson mixing.
 
     It applies to every problem, and solves the same implicit equations F(u) = 0 as `PDHG`, with a choice of the same
@@ -88,37 +87,9 @@ class FixedPoint(Iteration):
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.integer("anderson", self.anderson, 0, MAX_DEPTH)
-        check_preconditioner(self.preconditioner, may_choose=True)
 
-    def unsupported(self, problem: Problem) -> str | None:
-        """Say why this method cannot solve a problem.
-
-        Parameters
-        ----------
-        problem : Problem
-            The equation and its grid.
-
-        Returns
-        -------
-        str or None
-            Why the problem cannot have this method's `preconditioner`, or None if it can.
-        """
-        return unavailable(self.preconditioner, problem)
-
-    def solver(self, system: BlockSystem) -> Solver:
-        """Make the function that solves a system. This is for the solver's own use.
-
-        Parameters
-        ----------
-        system : BlockSystem
-            The implicit equations of one time level, which are posed anew for each step of a run.
-
-        Returns
-        -------
-        callable
-            Called as `solve(guess, monitor, hints)`, it leaves the solution in `system.u` and a status in the monitor.
-        """
-        return preconditioned(system, self.preconditioner, _FixedPointSolver(system, self.anderson))
+    def _bare_solver(self, system: BlockSystem) -> Solver:
+        return _FixedPointSolver(system, self.anderson)
 
 
 class _FixedPointSolver:

@@ -13,15 +13,14 @@ from solver.implicit.factored import CLOSE
 from solver.implicit.monitor import Monitor
 from solver.implicit.system import BlockSystem
 from solver.kernels.modes import dual_step
-from solver.methods.base import Guess, Hints, Iteration, Solver
-from solver.methods.preconditioning import check_preconditioner, preconditioned, unavailable
-from solver.model.problem import Problem
+from solver.methods.base import Guess, Hints, Solver
+from solver.methods.preconditioning import PreconditionedIteration
 
 STARTS = ("previous", "imex", "extrapolate")
 
 
 @dataclass(frozen=True)
-class PDHG(Iteration):
+class PDHG(PreconditionedIteration):
     """The primal-dual hybrid gradient method of Liu, Zuo, Osher and Li, with fixed parameters.
 
     It applies to every problem, and solves the implicit equations F(U) = 0 of all `n_t` steps of a block at once.
@@ -106,6 +105,8 @@ class PDHG(Iteration):
     whole_blocks = True
     advice = "Try smaller steps τ_U and τ_P or a shorter block (smaller `h_t` or N_t), or let `rtol` choose the steps."
     last_advice = "Try smaller steps τ_U and τ_P, or another `method`."
+    _may_choose = False
+    _mismatch = CLOSE
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -113,7 +114,6 @@ class PDHG(Iteration):
             as_float = checks.number(name, value, allow_low=name in ("omega", "eps"))
             object.__setattr__(self, name, as_float)  # the only way to set a field of a frozen dataclass
         checks.choice("start", self.start, STARTS)
-        check_preconditioner(self.preconditioner, may_choose=False)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -139,35 +139,8 @@ class PDHG(Iteration):
         """
         return self.start
 
-    def unsupported(self, problem: Problem) -> str | None:
-        """Say why this method cannot solve a problem.
-
-        Parameters
-        ----------
-        problem : Problem
-            The equation and its grid.
-
-        Returns
-        -------
-        str or None
-            Why the problem cannot have this method's `preconditioner`, or None if it can.
-        """
-        return unavailable(self.preconditioner, problem)
-
-    def solver(self, system: BlockSystem) -> Solver:
-        """Make the function that solves a system. This is for the solver's own use.
-
-        Parameters
-        ----------
-        system : BlockSystem
-            The implicit equations, which are posed anew for each block of a run.
-
-        Returns
-        -------
-        callable
-            `solve` for this system, with its preconditioner made ready first.
-        """
-        return preconditioned(system, self.preconditioner, partial(self.solve, system), CLOSE)
+    def _bare_solver(self, system: BlockSystem) -> Solver:
+        return partial(self.solve, system)
 
     def solve(self, system: BlockSystem, guess: Guess, monitor: Monitor, hints: Hints) -> None:
         """Iterate on one block until the monitor says to stop. This is for the solver's own use.

@@ -5,7 +5,10 @@ A cost is an amount of work in sweeps with the transform, each of which takes se
 """
 
 import math
+from abc import abstractmethod
 from collections.abc import Mapping
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,7 +18,7 @@ from solver.implicit.factors import MOST_BYTES, can_factor, factor_bytes, factor
 from solver.implicit.monitor import Monitor
 from solver.implicit.stiffness import HIGH_CONTRAST
 from solver.implicit.system import BlockSystem
-from solver.methods.base import Guess, Hints, Solver
+from solver.methods.base import Guess, Hints, Iteration, Solver
 from solver.model.problem import PRECONDITIONERS, Problem
 
 ENTRIES_PER_COST = 8  # a factored sweep costs 1 for each this many entries that `factor_row_length` allows
@@ -33,13 +36,53 @@ FACTORED_COST = "factored cost"  # the mean cost of recent factored solves
 TRANSFORM_COST = "transform cost"  # of its last solve, over the root of the contrast; present while factors are in use
 
 
-def check_preconditioner(name: str | None, *, may_choose: bool) -> None:
-    """Raise `BadArgument` unless `name` is a preconditioner's, or is None for a method that may choose."""
-    if name is not None or not may_choose:
-        checks.choice("preconditioner", name, PRECONDITIONERS)
+class PreconditionedIteration(Iteration):
+    """The base class of iterations that take a `preconditioner`."""
+
+    # Each subclass declares this field itself, to control its default and where it comes in the signature.
+    preconditioner: str | None
+
+    _may_choose: ClassVar[bool] = True  # whether `preconditioner` may be None
+    _mismatch: ClassVar[float] = LOOSE  # kept factors are used while their gains differ by no more than this factor
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.preconditioner is not None or not self._may_choose:
+            checks.choice("preconditioner", self.preconditioner, PRECONDITIONERS)
+
+    def unsupported(self, problem: Problem) -> str | None:
+        """Say why this method cannot solve a problem.
+
+        Parameters
+        ----------
+        problem : Problem
+            The equation and its grid.
+
+        Returns
+        -------
+        str or None
+            Why the problem cannot have this method's `preconditioner`, or None if it can.
+        """
+        return _unavailable(self.preconditioner, problem)
+
+    def solver(self, system: BlockSystem) -> Solver:
+        problem, name = system.problem, self.preconditioner
+        choice = _Choice(system, self._bare_solver(system), self._mismatch)
+        if name is None and not can_factor(problem):
+            name = "transform"
+        if name is None and "transform" not in problem.preconditioners:
+            name = "factored"
+        system.usual_preconditioner = name or chosen_preconditioner(problem, {})
+        if name is None:
+            return choice.factors_first if _factors_are_cheaper(problem) else choice.by_cost
+        return partial(choice.solve_with, name)
+
+    @abstractmethod
+    def _bare_solver(self, system: BlockSystem) -> Solver:
+        """Make the function that iterates with whichever preconditioner the system has been given."""
 
 
-def unavailable(name: str | None, problem: Problem) -> str | None:
+def _unavailable(name: str | None, problem: Problem) -> str | None:
     """Why the problem cannot have this preconditioner, or None if it can. A `name` of None asks for any that helps."""
     if name is None:
         name = "transform" if "transform" in problem.preconditioners else "factored"
@@ -56,7 +99,7 @@ def unavailable(name: str | None, problem: Problem) -> str | None:
 
 def unavailable_preconditioners(problem: Problem) -> dict[str, str]:
     """The preconditioners that the problem cannot have, each with the reason."""
-    return {name: reason for name in PRECONDITIONERS if (reason := unavailable(name, problem))}
+    return {name: reason for name in PRECONDITIONERS if (reason := _unavailable(name, problem))}
 
 
 def chosen_preconditioner(problem: Problem, hints: Mapping[str, float]) -> str:
@@ -65,23 +108,6 @@ def chosen_preconditioner(problem: Problem, hints: Mapping[str, float]) -> str:
         _factors_are_cheaper(problem) or TRANSFORM_COST in hints or "transform" not in problem.preconditioners
     )
     return "factored" if prefers_factors and can_factor(problem) else "transform"
-
-
-def preconditioned(system: BlockSystem, name: str | None, solve: Solver, mismatch: float = LOOSE) -> Solver:
-    """Wrap a solver so that each of its solves has the named preconditioner, or a chosen one if `name` is None.
-
-    Kept factors are used only while their gains differ by no more than the factor `mismatch`.
-    """
-    problem = system.problem
-    choice = _Choice(system, solve, mismatch)
-    if name is None and not can_factor(problem):
-        name = "transform"
-    if name is None and "transform" not in problem.preconditioners:
-        name = "factored"
-    system.usual_preconditioner = name or chosen_preconditioner(problem, {})
-    if name is None:
-        return choice.factors_first if _factors_are_cheaper(problem) else choice.by_cost
-    return lambda guess, monitor, hints: choice.solve_with(name, guess, monitor, hints)
 
 
 def _factors_are_cheaper(problem: Problem) -> bool:

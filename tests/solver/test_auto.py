@@ -9,7 +9,7 @@ import solver
 from benchmarks.auto_robustness import draw, solved
 from benchmarks.plain import PlainPDHG
 from solver.kernels.transforms import Transform
-from solver.methods import auto
+from solver.methods import auto_tuner
 from solver.stepping.guesses import useful_history
 
 AUTO = solver.AutoPDHG()
@@ -82,7 +82,7 @@ def test_resumes_a_stale_state(change):
 
 
 def test_the_last_resort_is_the_papers_iteration(monkeypatch):
-    monkeypatch.setattr(auto, "best_parameters", lambda low, high: solver.PDHG(tau_u=50).parameters)
+    monkeypatch.setattr(auto_tuner, "best_parameters", lambda low, high: solver.PDHG(tau_u=50).parameters)
     problem = solver.preset("sixth-order", n=48)
     block, paper = run(AUTO, problem, t_end=0.005)[0], run(solver.PDHG(), problem, t_end=0.005)[0]
     np.testing.assert_array_equal(block.residuals, paper.residuals)
