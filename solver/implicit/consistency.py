@@ -13,8 +13,8 @@ from solver.implicit.factors import can_factor, on_a_line
 from solver.implicit.system import BlockSystem
 from solver.kernels.vectors import dot
 from solver.model.mass import INSTANT
-from solver.model.no_step import NoStep
 from solver.model.problem import Problem
+from solver.model.rates import NoStep
 
 OTHER_STARTS = (1.0, -1.0)  # tried if the values at hand fail, as 0 does for log(v) or v³
 MAX_ITERATIONS = 100
@@ -170,7 +170,8 @@ class _Newton:
                 y, _ = gmres(operator, source.ravel(), rtol=LINEAR_ACCURACY, restart=RESTART, maxiter=cycles)
                 left = source - product(y).reshape(system.shape)
             if dot(left, left) <= most_left**2 * dot(source, source):
-                self._preconditioners.sort(key=name.__ne__)  # what has worked is tried first
+                self._preconditioners.remove(name)
+                self._preconditioners.insert(0, name)  # what has worked is tried first
                 return x
             self._left = left
         return None

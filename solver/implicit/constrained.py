@@ -14,8 +14,7 @@ from solver.implicit.preconditioner import PointPreconditioner, Preconditioner
 from solver.implicit.sparse import SparseJacobian
 from solver.kernels.stencils import TimeStep, time_step
 from solver.model.mass import INSTANT, MassMatrix
-from solver.model.no_step import NoStep
-from solver.model.problem import Rates
+from solver.model.rates import NoStep, Rates
 from solver.model.symbol import FrozenJacobian
 
 ANCHOR = 1e-4  # what M adds to a floating field's constraint, which is 0 on a constant and at least 1 on other waves

@@ -21,7 +21,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.checks import Array
+from solver.implicit.factors import sparse_lu
 from solver.implicit.preconditioner import PointPreconditioner, preconditioner_for
+from solver.implicit.sparse import Indices
 from solver.kernels.transforms import Transform
 from solver.model.problem import Problem
 from solver.model.symbol import Symbol
@@ -37,8 +39,6 @@ CHEAP_POINTS = 4000
 CHEAP_SHARE = 0.04  # of the grid's points
 MOST_POINTS = 300_000  # a band that would have more unknowns is narrowed
 MOST_BANDS = 24
-
-Indices = NDArray[np.intp]
 
 
 class _Band(NamedTuple):
@@ -138,7 +138,6 @@ class EdgeBands:
 
     def _factored(self, fields: Indices, coefficients: Array, width: float) -> _Band:
         from scipy.sparse import block_array, eye_array  # slow to import
-        from scipy.sparse.linalg import splu
 
         points = np.flatnonzero(self._depths < width)
         blocks = [[0 * eye_array(points.size) for _ in fields] for _ in fields]
@@ -149,12 +148,7 @@ class EdgeBands:
                     power = power @ self._laplacians[field][0]
                 for row in np.flatnonzero(matrix[:, column]):
                     blocks[row][column] = blocks[row][column] + matrix[row, column] * power[:, points]
-        options = {"diag_pivot_thresh": 0, "relax": 1, "panel_size": 4, "options": {"SymmetricMode": True}}
-        try:
-            factors = splu(block_array(blocks, format="csc"), "MMD_AT_PLUS_A", **options) if points.size else None
-        except RuntimeError:  # the matrix is singular
-            factors = None
-        return _Band(points, factors)
+        return _Band(points, sparse_lu(block_array(blocks, format="csc"), panel_size=4) if points.size else None)
 
     def _defect(self, field: int, power: int) -> _Defect:
         if (field, power) not in self._defects:

@@ -101,7 +101,6 @@ class SparseFactors(Factors):
 
     def factor(self, entries: Array, h: float) -> None:
         from scipy.sparse import csc_array, eye_array  # slow to import
-        from scipy.sparse.linalg import splu
 
         self._lu = None  # free the old factors first
         size = entries[0, 0].size
@@ -109,17 +108,25 @@ class SparseFactors(Factors):
         # This is Xᵀ, since SuperLU solves with the transpose of its matrix in two thirds of the time.
         places = (self._jacobian.columns[used], self._jacobian.rows[used])
         matrix = eye_array(size, format="csc") + csc_array((h * entries[used], places), shape=(size, size))
-        # Pivoting only where the diagonal is 0 keeps the factors as small as `factor_bytes` expects, in any units.
-        # Narrow panels suit such sparse matrices: they take half the time of the default.
-        try:
-            self._lu = splu(
-                matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=2, options={"SymmetricMode": True}
-            )
-        except RuntimeError:  # the matrix is singular
-            return
+        self._lu = sparse_lu(matrix, panel_size=2)
 
     def solve(self, b: Array, transposed: bool) -> None:
         b[:] = math.nan if self._lu is None else self._lu.solve(b, "N" if transposed else "T")
+
+
+def sparse_lu(matrix: Any, panel_size: int) -> Any:
+    """SuperLU's factors of a step's matrix, which is in CSC form, or None if it is singular.
+
+    Pivoting only where the diagonal is 0 keeps the factors as small as `factor_bytes` expects, in any units. Panels of
+    a few columns suit such sparse matrices: they take half the time of the default.
+    """
+    from scipy.sparse.linalg import splu  # slow to import
+
+    options = {"SymmetricMode": True}
+    try:
+        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=panel_size, options=options)
+    except RuntimeError:
+        return None
 
 
 def on_a_line(problem: Problem) -> bool:

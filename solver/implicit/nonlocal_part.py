@@ -3,14 +3,15 @@
 The `Rates` must have been evaluated at the point in question, on blocks of the given `shape`.
 """
 
+import math
+
 import numpy as np
 
 from solver.checks import Array
 from solver.implicit.constrained import STAND_IN
 from solver.kernels.vectors import field_sizes
 from solver.model.mass import MassMatrix
-from solver.model.no_step import NoStep
-from solver.model.problem import Rates
+from solver.model.rates import NoStep, Rates
 
 LEAST_GAIN = 1e-6  # on a constant; a constraint that has less is as good as singular
 
@@ -25,7 +26,14 @@ def nonlocal_sizes(rates: Rates, units: Array, shape: tuple[int, ...]) -> Array:
     return np.asarray(field_sizes(whole - local, units.size) / field_sizes(probe, units.size))
 
 
-def gain_on_constants(rates: Rates, mass: MassMatrix, shape: tuple[int, ...]) -> float:
+def nonlocal_gain(rates: Rates, mass: MassMatrix | None, units: Array, shape: tuple[int, ...], h_t: float) -> float:
+    """About the least factor by which that part lowers the share of an error that shows in M⁻¹F, for a step `h_t`."""
+    stiffness = h_t * float(nonlocal_sizes(rates, units, shape).max())
+    gain = 1 / (1 + stiffness) if math.isfinite(stiffness) else 1.0
+    return gain if mass is None else min(gain, _gain_on_constants(rates, mass, shape))
+
+
+def _gain_on_constants(rates: Rates, mass: MassMatrix, shape: tuple[int, ...]) -> float:
     """About the least share of a constant error in a constrained field that shows in M⁻¹F, where M has no integrals.
 
     An integral may cancel nearly all that M has, as in 0 = convolve(K, v) − v + u, however short the step is.

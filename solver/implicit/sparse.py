@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from solver.checks import Array
 from solver.kernels.bands import finite_at
 from solver.model.grid import Span
-from solver.model.no_step import NoStep
 from solver.model.problem import Problem
+from solver.model.rates import NoStep
 
 Indices = NDArray[np.intp]
 

@@ -17,27 +17,23 @@ from solver.implicit.constrained import ConstrainedPreconditioner, ConstrainedRa
 from solver.implicit.edge_band import EdgeBands
 from solver.implicit.elimination import Elimination
 from solver.implicit.factored import EXACT, FactoredPreconditioner, History, TimeLevel
-from solver.implicit.nonlocal_part import gain_on_constants, nonlocal_sizes
+from solver.implicit.nonlocal_part import nonlocal_gain
 from solver.implicit.preconditioner import NoPreconditioner, Preconditioner, preconditioner_for
 from solver.implicit.stiffness import HIGH_CONTRAST, POOR_CONTRAST, Waves
-from solver.implicit.units import Rescaled, units_for
+from solver.implicit.units import SMALLEST_UNIT as SMALLEST_UNIT
+from solver.implicit.units import Rescaled, are_similar, units_for, variations, with_influences
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.stencils import Descent, TimeStep
 from solver.kernels.transforms import Transform
-from solver.kernels.vectors import extent, field_sizes, largest
-from solver.model.problem import Problem, Rates
+from solver.kernels.vectors import field_sizes, largest
+from solver.model.problem import Problem
+from solver.model.rates import Rates
 from solver.model.symbol import FrozenJacobian, Symbol
 
 NEARLY_ZERO = 1e-3  # a field starts from nearly zero if it is under this share of the iterate
 MAX_HALVINGS = 40  # of a move that leaves the domain of N
-BLOCKS_AHEAD = 8  # a field's unit allows for how much it will change in this many blocks
-SMALLEST_UNIT = 1e-3  # of a field's size; in a smaller unit, its rounding would hide the other fields' residuals
 STRICTEST = 1e-3  # the least `strictness`
 ELIMINATION_GAIN = 0.5  # the most `least_gain` with constraints, whose walls the transform only approximates
-# A constrained field's unit is at least this many times what the other fields could move it by. That keeps M⁻¹DF near
-# 1, since the transform errs in how that field responds, and factors err in what it does to the others.
-UNIT_BY_INFLUENCE = {"transform": 4.0, "factored": 0.03, "none": 1.0}
-SIMILAR_SIZES = 8.0  # fields whose given sizes are within this factor are not worth the cost of rescaling
 
 # The cached properties that a new field, a new step as well, and a new frozen Jacobian as well make out of date.
 _OF_THE_FIELD = frozenset({"roundoff_floor", "_nonlocal_gain"})
@@ -212,10 +208,7 @@ class BlockSystem:
 
     @cached_property
     def _nonlocal_gain(self) -> float:
-        """The factor on the gain for the part of J that M leaves out, which is that of any integrals."""
-        stiffness = self.h_t * float(nonlocal_sizes(self._unscaled_rates, self.units, self.shape).max())
-        gain = 1 / (1 + stiffness) if math.isfinite(stiffness) else 1.0
-        return gain if self.mass is None else min(gain, gain_on_constants(self._unscaled_rates, self.mass, self.shape))
+        return nonlocal_gain(self._unscaled_rates, self.mass, self.units, self.shape, self.h_t)
 
     @property
     def _local_gain(self) -> Array:
@@ -365,13 +358,11 @@ class BlockSystem:
         self._use_rates(self._unscaled_rates)
         are_given = bool(sizes)
         if not are_given:
-            self.evaluate()
-            sizes = self._variations().tolist()
+            self.evaluate()  # F is then minus the move of one explicit step
+            sizes = variations(self._cells.values_inside(self.before), self.by_field(self.f)[0], self.n_t)
         if self.mass is not None:
-            least = UNIT_BY_INFLUENCE[self.usual_preconditioner] * self.mass.influences @ sizes
-            sizes = np.maximum(sizes, least).tolist()
-        are_similar = are_given and max(sizes) < SIMILAR_SIZES * min(sizes)
-        units = [1.0] * len(sizes) if are_similar else units_for(sizes)
+            sizes = with_influences(sizes, self.mass, self.usual_preconditioner)
+        units = [1.0] * len(sizes) if are_given and are_similar(sizes) else units_for(sizes)
         changed = units != self.units.tolist()
         if changed:
             self.units = np.array(units)
@@ -386,19 +377,6 @@ class BlockSystem:
             self._rates = scaled
         else:
             self._constrained.rates = scaled
-
-    def _variations(self) -> Array:
-        """How much each field varies over the grid, or soon will. `f` must hold F at the unscaled old field."""
-        # `extent` gives the mean, the minimum and the maximum. Here F is minus the move of one explicit step.
-        _, lowest, highest = np.array([extent(field) for field in self._cells.values_inside(self.before)]).T
-        one_step = np.array([extent(move) for move in self.by_field(self.f)[0]]).T
-        mean_move, lowest_move, highest_move = BLOCKS_AHEAD * self.n_t * one_step
-        sizes = np.maximum(highest, -lowest)
-        present = np.maximum(highest - lowest, SMALLEST_UNIT * sizes)
-        # Stiff modes overstate the range of the move, so it is capped at the field's size. They do not shift the mean.
-        move_range = np.fmin(highest_move - lowest_move, np.where(sizes > 0, sizes, np.inf))
-        coming = np.fmax(move_range, np.abs(mean_move))
-        return np.fmax(present, coming)
 
     def _shift(self, rate: Symbol) -> float:
         """What must be added to a frozen rate so that no mode grows. A rate that is fixed for the run gets none."""

@@ -7,11 +7,42 @@ import numpy as np
 
 from solver.checks import Array
 from solver.kernels.stencils import TimeStep, time_step
-from solver.model.no_step import NoStep
-from solver.model.problem import Rates
+from solver.kernels.vectors import extent
+from solver.model.mass import MassMatrix
+from solver.model.rates import NoStep, Rates
 from solver.model.symbol import FrozenJacobian
 
 SMALLEST_EXPONENT = -400  # of a unit, as a power of two, so that its square is still within float64
+BLOCKS_AHEAD = 8  # a field's unit allows for how much it will change in this many blocks
+SMALLEST_UNIT = 1e-3  # of a field's size; in a smaller unit, its rounding would hide the other fields' residuals
+# A constrained field's unit is at least this many times what the other fields could move it by. That keeps M⁻¹DF near
+# 1, since the transform errs in how that field responds, and factors err in what it does to the others.
+UNIT_BY_INFLUENCE = {"transform": 4.0, "factored": 0.03, "none": 1.0}
+SIMILAR_SIZES = 8.0  # fields whose given sizes are within this factor are not worth the cost of rescaling
+
+
+def variations(fields: Array, moves: Array, n_t: int) -> list[float]:
+    """How much each field varies over the grid, or soon will in blocks of `n_t` steps.
+
+    Both arrays have a row for each field. `moves` are those of one explicit step, with either sign.
+    """
+    _, lowest, highest = np.array([extent(field) for field in fields]).T
+    mean_move, lowest_move, highest_move = BLOCKS_AHEAD * n_t * np.array([extent(move) for move in moves]).T
+    sizes = np.maximum(highest, -lowest)
+    present = np.maximum(highest - lowest, SMALLEST_UNIT * sizes)
+    # Stiff modes overstate the range of the move, so it is capped at the field's size. They do not shift the mean.
+    move_range = np.fmin(highest_move - lowest_move, np.where(sizes > 0, sizes, np.inf))
+    coming = np.fmax(move_range, np.abs(mean_move))
+    return np.fmax(present, coming).tolist()
+
+
+def with_influences(sizes: Sequence[float], mass: MassMatrix, preconditioner: str) -> list[float]:
+    """The sizes, with those of constrained fields raised to allow for how far the other fields could move them."""
+    return np.maximum(sizes, UNIT_BY_INFLUENCE[preconditioner] * mass.influences @ sizes).tolist()
+
+
+def are_similar(sizes: Sequence[float]) -> bool:
+    return max(sizes) < SIMILAR_SIZES * min(sizes)
 
 
 def units_for(sizes: Sequence[float]) -> list[float]:

@@ -7,6 +7,7 @@ alternates between the points of the coarser one.
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,8 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels.axis import Ends
 from solver.kernels.stencils import TimeStep, time_step
-from solver.model.grid import Grid, Span
-from solver.model.no_step import NoStep
-from solver.model.problem import Rates
+from solver.model.grid import Grid
+from solver.model.rates import NoStep, Rates
 from solver.model.series import resampled
 from solver.model.symbol import FrozenJacobian
 
@@ -26,7 +26,7 @@ def padded(grid: Grid) -> Grid:
     from scipy.fft import next_fast_len  # slow to import
 
     counts = [next_fast_len(math.floor(1.5 * span.n) + 1, real=True) for span in grid.spans]
-    spans = tuple(Span(s.low, s.high, n, s.periodic) for s, n in zip(grid.spans, counts, strict=True))
+    spans = tuple(replace(span, n=n) for span, n in zip(grid.spans, counts, strict=True))
     return Grid(spans, space=grid.space)
 
 

@@ -23,7 +23,8 @@ from solver.kernels.pointwise import add_line
 from solver.kernels.stencils import Term, TimeStep
 from solver.model.grid import Square
 from solver.model.potentials import Potential
-from solver.model.problem import Problem, Rates
+from solver.model.problem import Problem
+from solver.model.rates import Rates
 from solver.model.structure import FlowOperators, UniformModel
 from solver.model.symbol import FrozenJacobian, Powers, Symbol
 

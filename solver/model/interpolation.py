@@ -34,6 +34,15 @@ def interpolated(
     return np.array(field, order="C")
 
 
+def interpolated_fields(
+    u: Array, source: Grid, target: Grid, walls: Sequence[Sequence[Ends | None]], *, pointwise: bool = False
+) -> Array:
+    """Like `interpolated`, for all the fields at one time, each with its own `walls`. One field needs no axis."""
+    pairs = zip(u.reshape(-1, *source.shape), walls, strict=True)
+    fields = np.array([interpolated(field, source, target, ends, pointwise=pointwise) for field, ends in pairs])
+    return fields if u.ndim == fields.ndim else fields[0]
+
+
 def _by_series(rows: Array, ends: Ends, new: Span, pointwise: bool) -> Array:
     """For `pointwise` values, the series is summed on a grid that holds all its modes and includes the new points."""
     stride = math.ceil(rows.shape[-1] / new.n) if pointwise else 1

@@ -1,14 +1,13 @@
-"""`Problem`: everything that the solver may ask of an equation."""
+"""`Problem`: an equation on a grid, with its initial field. `capabilities.py` has what only some equations offer."""
 
 from __future__ import annotations
 
-import math
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,72 +15,20 @@ from numpy.typing import ArrayLike
 from solver import checks
 from solver.checks import Array, BadArgument
 from solver.kernels.axis import FLAT, Ends, Plane
-from solver.kernels.stencils import TimeStep
+from solver.model.capabilities import Capabilities
 from solver.model.cells import Cells, continued_outward, without_gaps
 from solver.model.grid import Grid
-from solver.model.interpolation import interpolated
-from solver.model.mass import MassMatrix
-from solver.model.noise import Noise
+from solver.model.interpolation import interpolated_fields
+from solver.model.rates import Rates
 from solver.model.space import SPACES, Space
 from solver.model.start import Start
-from solver.model.stops import Stop
-from solver.model.structure import EnergyTerms, FlowOperators, UniformModel
-from solver.model.symbol import FrozenJacobian, Powers
+from solver.model.structure import UniformModel
 
 PRECONDITIONERS = ("transform", "factored", "none")
 
 
-class Rates(ABC):
-    """Evaluates N, in u_t = −N(u, t), and its Jacobian J. It holds scratch arrays, so it serves one thread.
-
-    Every array is contiguous with shape (n_t, rows, nx): at each of n_t time levels, the fields lie one below another.
-    `out` is never an input. `step` is the arithmetic of a time step, which is applied to the result in the same pass
-    over memory. Where N is undefined it is NaN or infinite.
-    """
-
-    constant: ClassVar[bool] = False
-    """Whether `frozen` gives the same result for every u."""
-
-    def set_times(self, times: Array) -> None:  # noqa: B027 - most equations do not mention time
-        """Set the time of each level, for later calls of `evaluate`.
-
-        Call it before each solve, even if the equation has no t: a flux limiter then looks afresh whether it is needed.
-        """
-
-    @abstractmethod
-    def evaluate(self, u: Array, out: Array, step: TimeStep) -> float:
-        """Set out = step(N(u)) and return max|out|. J is then taken at `u`, which must stay unchanged meanwhile."""
-
-    @abstractmethod
-    def jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
-        """Set out = step(Jv)."""
-
-    def local_jacobian(self, v: Array, out: Array, step: TimeStep) -> None:
-        """Like `jacobian`, without any terms that read further than the problem's `reach`. This part is factored."""
-        self.jacobian(v, out, step)
-
-    def terms(self, u: Array, out: Array) -> None:
-        """Set out[k] to the pointwise term g under each of the problem's `outer_derivatives`, for one time level.
-
-        `frozen` is then taken at `u`.
-        """
-        raise NotImplementedError
-
-    @abstractmethod
-    def transposed(self, p: Array, out: Array, step: TimeStep) -> None:
-        """Set out = step(Jᵀp)."""
-
-    @abstractmethod
-    def frozen(self) -> FrozenJacobian:
-        """Return J with its coefficients made constant in space."""
-
-    def switching_diffusivities(self) -> dict[int, float]:
-        """Return, by field, the most diffusivity that a flux limiter may add to J after a small change in u."""
-        return {}
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Problem(ABC):
+class Problem(Capabilities, ABC):
     """An equation u_t = -N(u, t) for one or more fields, with its grid and its initial field.
 
     Get one from `preset`, `custom` or `pde`. A problem is immutable, so threads may share it.
@@ -267,42 +214,6 @@ class Problem(ABC):
             if conserved:
                 self.cells.restore_total(fields[index], others[index])
 
-    # Constraints, for the systems that have fields with no time derivative.
-
-    @property
-    def mass(self) -> MassMatrix | None:
-        """The matrix m in m·u_t = -N(u), which is 0 for each constrained field. None if there is no such field."""
-        return None
-
-    def consistent(self, u: Array, t: float = 0.0) -> Array:
-        """Solve the constraints for their fields, given the others. Every run begins with this.
-
-        Parameters
-        ----------
-        u : ndarray
-            The fields, of shape `shape`. The constrained ones are only a first guess.
-        t : float, default 0
-            The time.
-
-        Returns
-        -------
-        ndarray
-            The fields, with the constraints met. If there are none, this is `u` itself.
-
-        Raises
-        ------
-        ValueError
-            If a constraint has no solution.
-
-        Examples
-        --------
-        >>> import solver
-        >>> problem = solver.pde({"u": "laplace(v)"}, constraints={"v": "v^3 + v - u"}, initial={"u": 2}, n=8)
-        >>> print(f"{problem.u0[1].mean():.6f} {problem.consistent(5 * problem.u0)[1].mean():.6f}")
-        1.000000 2.000000
-        """
-        return u
-
     # The same problem on other grids.
 
     @property
@@ -387,11 +298,9 @@ class Problem(ABC):
             An array of shape ``onto.shape``.
         """
         fields = continued_outward(np.reshape(u, (len(self.names), *self.grid.shape)), self.cells)
-        carried = []
-        for field, walls in zip(fields, self.walls, strict=True):
-            modes = [self.discretisation.solution_series(ends) for ends in walls]
-            carried.append(interpolated(field, self.grid, onto.grid, modes, pointwise=pointwise))
-        return onto.cells.blanked(np.reshape(carried, onto.shape))
+        modes = [[self.discretisation.solution_series(ends) for ends in walls] for walls in self.walls]
+        carried = interpolated_fields(fields, self.grid, onto.grid, modes, pointwise=pointwise)
+        return onto.cells.blanked(carried.reshape(onto.shape))
 
     def _moved_to(self, grid: Grid) -> Self:
         """Return this problem on `grid`. A subclass that holds other arrays of the grid's shape must move those too."""
@@ -403,7 +312,7 @@ class Problem(ABC):
         moved._check_space()
         return moved
 
-    def _check_space(self) -> None:  # noqa: B027 - some equations suit every space
+    def _check_space(self) -> None:
         """Raise `BadArgument` if the discretisation would not converge to the equation's solution as it should."""
 
     def _start_from(self, u0: Array) -> Start:
@@ -418,27 +327,7 @@ class Problem(ABC):
             return u
         return np.clip(u, (low + self.u0.min()) / 2, (high + self.u0.max()) / 2)
 
-    # Phases and energy, for the equations that have them.
-
-    @property
-    def phases(self) -> tuple[float, float] | None:
-        """The two values that the field settles on or moves between, lower first, or None if there are none."""
-        return None
-
-    @property
-    def interface_width(self) -> float | None:
-        """The length over which the field crosses from one phase to the other, or None if there are no phases."""
-        return None
-
-    @property
-    def dissipative(self) -> bool:
-        """Whether the equation is known to have an energy that it never lets rise."""
-        return False
-
-    @property
-    def energy_scale(self) -> float:
-        """About the size of the terms that add up to the energy, or 0 if that is not known."""
-        return 0.0
+    # What follows from the grid, the fields and the capabilities.
 
     def energy(self, u: ArrayLike) -> float:
         """Compute the energy of one field.
@@ -470,139 +359,10 @@ class Problem(ABC):
             raise ValueError(f"the problem {self.name!r} has no energy")
         return float(energies[0])
 
-    def energies(self, fields: Array, times: Array) -> Array | None:
-        """Compute the energy at several times.
-
-        Parameters
-        ----------
-        fields : ndarray
-            The solution at each time, with shape ``(len(times), *shape)``.
-        times : ndarray
-            The times.
-
-        Returns
-        -------
-        ndarray or None
-            One energy for each time, or None if the problem has no energy.
-        """
-        return None
-
-    # Structure that methods and checks ask for.
-
-    @property
-    def flow_operators(self) -> FlowOperators | None:
-        """The operators of the equation as a gradient flow of one field, or None if it is not known to be one."""
-        return None
-
-    @property
-    def energy_terms(self) -> EnergyTerms | None:
-        """The gradient term and the potential, if the equation is the gradient flow of their sum. Otherwise None."""
-        return None
-
-    @property
-    def outer_derivatives(self) -> tuple[Powers, ...]:
-        """The derivatives D, if N(u) = L·u + Σ D·g(u) on a series, with L fixed and each g pointwise. Otherwise none.
-
-        Each is of even order, and all fields have the same walls.
-        """
-        return ()
-
     @property
     def preconditioners(self) -> tuple[str, ...]:
         """The values of a method's `preconditioner` that this problem can be solved with."""
         return PRECONDITIONERS if self.discretisation.sparse else ("transform", "none")
-
-    @property
-    def fixed_jacobian(self) -> bool:
-        """Whether the Jacobian of N is known to be the same for every u and t."""
-        return False
-
-    @property
-    def sigma_range(self) -> tuple[float, float]:
-        """The least and greatest of a fixed diffusion coefficient σ(x, y), over its mean. Both are 1 without one."""
-        return 1.0, 1.0
-
-    @property
-    def defined_range(self) -> tuple[float, float]:
-        """An open interval outside which the equation is known to be undefined. By default it is the whole line."""
-        return -math.inf, math.inf
-
-    @property
-    def autonomous(self) -> bool:
-        """Whether neither the equation nor its walls mention t."""
-        return True
-
-    @property
-    def has_noise(self) -> bool:
-        """Whether the equation has a random term, so that its solution depends on the grid and the steps."""
-        return False
-
-    def has_thin_parts(self, t: float, t_end: float) -> bool:
-        """Find whether part of the equation is thinner than a cell, in a way that averaging does not make up for.
-
-        Parameters
-        ----------
-        t, t_end : float
-            The span of time to examine.
-
-        Returns
-        -------
-        bool
-        """
-        return False
-
-    def next_stop(self, t: float, t_end: float) -> Stop:
-        """Find how far a step may go without crossing a jump in the equation, or passing over a pulse.
-
-        Parameters
-        ----------
-        t : float
-            The time at which the step begins. A jump at this very time is taken to be past.
-        t_end : float
-            The end of the run.
-
-        Returns
-        -------
-        Stop
-            A time `t` that is later than the one given and at most `t_end`, and whether there is a `jump` at it.
-
-        Examples
-        --------
-        >>> import solver
-        >>> problem = solver.pde({"u": "laplace(u) + (10 <= mod(t, 500) < 12)"}, initial={"u": 0}, n=16)
-        >>> problem.next_stop(10, 5000)
-        Stop(t=12.0, jump=True)
-        """
-        return Stop(t_end)
-
-    @property
-    def fixed_diffusion(self) -> bool:
-        """Whether every derivative in the Jacobian is known to have one coefficient everywhere, for every u and t."""
-        return False
-
-    @property
-    def is_nonlocal(self) -> bool:
-        """Whether the rate has an integral, which reads points beyond `reach` and is in no preconditioner."""
-        return False
-
-    def noise(self) -> Noise:
-        """Make a source of the noise in each step, for the solver's use. The problem must have noise.
-
-        Returns
-        -------
-        Noise
-        """
-        raise NotImplementedError
-
-    @property
-    def quasilinear(self) -> bool:
-        """Whether the coefficient of a field's own highest derivative varies, and so might change sign."""
-        return False
-
-    @property
-    def linear(self) -> bool:
-        """Whether the equation's Jacobian is fixed. That of its stencil may not be, if a flux limiter acts on it."""
-        return self.fixed_jacobian
 
     def cancelled_sizes(self, t_end: float) -> list[float]:
         """Find the size of any numbers that cancel in each field's rate, and leave their rounding error in the field.
@@ -618,33 +378,6 @@ class Problem(ABC):
             One for each field, in its own units. It is 0 where nothing cancels.
         """
         return [0.0] * len(self.names)
-
-    def nonnegative_fields(self, started: Collection[int], times: tuple[float, float]) -> set[int]:
-        """Find the fields that the equation is known to keep from turning negative.
-
-        Parameters
-        ----------
-        started : collection of int
-            The positions in `names` of the fields that have no negative value at the first time.
-        times : tuple of float
-            The first time and the last.
-
-        Returns
-        -------
-        set of int
-            Some of `started`.
-        """
-        return set()
-
-    @property
-    def least_size(self) -> float:
-        """How large the numbers inside N are even where u is small, which decides the rounding error of N."""
-        return 0.0
-
-    @property
-    def bounded(self) -> bool:
-        """Whether N may be undefined for some finite u."""
-        return True
 
     @cached_property
     def conditions_latex(self) -> str:

@@ -7,6 +7,7 @@ its own mirror image. A sine is 0 there, as a field is if that image has the opp
 import itertools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels import hartley
 from solver.kernels.axis import Axis, Ends
-from solver.model.grid import Grid, Span
+from solver.model.grid import Grid
 
 PERIODIC = ("periodic", "periodic")
 SINES = ("dirichlet", "dirichlet")
@@ -92,7 +93,7 @@ def smooth_ends(sample: Callable[[Grid], Array], grid: Grid, index: int) -> set[
     The set is empty if the function jumps or has a corner, inside the domain or where it meets its own continuation.
     """
     counts = [TEST_POINTS if i == index else TEST_LINES for i in range(len(grid.spans))]
-    values = sample(Grid(tuple(Span(s.low, s.high, n, s.periodic) for s, n in zip(grid.spans, counts, strict=True))))
+    values = sample(Grid(tuple(replace(span, n=n) for span, n in zip(grid.spans, counts, strict=True))))
     if not np.isfinite(values).all():
         return set()
     walls = ("neumann", "dirichlet")

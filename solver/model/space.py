@@ -2,15 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar
-
-import numpy as np
 
 from solver.checks import Array, BadArgument
 from solver.kernels.axis import Axis, Ends, SpectralAxis
 from solver.model.diffusion import Coefficient, Diffusion
-from solver.model.grid import Grid, Span, Square
-from solver.model.interpolation import interpolated
+from solver.model.grid import Grid, Square
+from solver.model.interpolation import interpolated_fields
 from solver.model.series import PERIODIC, smooth_ends
 from solver.model.spectral_diffusion import SpectralDiffusion
 from solver.model.start import Sampler
@@ -97,11 +96,8 @@ class SpectralSpace(Space):
     def initial_field(self, sample: Sampler, grid: Grid, walls: Walls) -> Array:
         """Project the start onto the grid's modes. Sampling it would alias its mass, and that error would last."""
         factor, most = OVERSAMPLING[len(grid.spans)]
-        fine = Grid(tuple(Span(s.low, s.high, min(factor * s.n, most), s.periodic) for s in grid.spans))
-        samples = sample(fine)
-        pairs = zip(samples.reshape(-1, *fine.shape), walls, strict=True)
-        fields = np.array([interpolated(field, fine, grid, ends) for field, ends in pairs])
-        return fields if samples.ndim == fields.ndim else fields[0]
+        fine = Grid(tuple(replace(span, n=min(factor * span.n, most)) for span in grid.spans))
+        return interpolated_fields(sample(fine), fine, grid, walls)
 
     def series(self, ends: Ends) -> Ends:
         return ends

@@ -7,7 +7,7 @@ from scipy.special import erf
 import solver
 from solver.analysis.uniform import steady_states
 from solver.implicit.sparse import SparseJacobian
-from solver.model.no_step import NoStep
+from solver.model.rates import NoStep
 
 
 def products(problem, u, v):

@@ -26,7 +26,8 @@ from solver.model.dealiasing import Dealiased, move_block, padded
 from solver.model.grid import Grid
 from solver.model.mass import MassMatrix
 from solver.model.noise import Noise
-from solver.model.problem import Problem, Rates
+from solver.model.problem import Problem
+from solver.model.rates import Rates
 from solver.model.space import SPACES, unsuited
 from solver.model.start import Start
 from solver.model.stops import Stop

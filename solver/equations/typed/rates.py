@@ -13,8 +13,7 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels.stencils import TimeStep, time_step
 from solver.kernels.vectors import extent
-from solver.model.no_step import NoStep
-from solver.model.problem import Rates
+from solver.model.rates import NoStep, Rates
 from solver.model.symbol import FrozenJacobian, Powers, Symbol
 
 if TYPE_CHECKING:

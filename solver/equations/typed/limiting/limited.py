@@ -28,8 +28,7 @@ from solver.expressions.terms import SPACINGS, T
 from solver.expressions.workspace import Workspace
 from solver.implicit.memory import reserve
 from solver.kernels.stencils import TimeStep, time_step
-from solver.model.no_step import NoStep
-from solver.model.problem import Rates
+from solver.model.rates import NoStep, Rates
 from solver.model.symbol import FrozenJacobian
 
 if TYPE_CHECKING:
