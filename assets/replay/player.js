@@ -5,15 +5,16 @@ const ROWS = 256; // of a line's picture over x and t
 const BAR = 76;
 const element = (id) => document.getElementById(id);
 const run = JSON.parse(element("run").textContent);
-const { frames, names, axes: [across, up] } = run;
-const [slider, end, size] = [element("time"), frames.at(-1).t, across.count * (up?.count ?? 1)];
+const { frames, names, size, axes: [across, up] } = run;
+const [slider, end] = [element("time"), frames.at(-1).t];
+const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+const matrices = run.matrices.map((base64) => new Float32Array(bytesOf(base64).buffer));
 const time = { low: 0, high: end || 1, label: "time t" };
 let levels = null;
 let playingSince = null;
 
 async function unpack() {
-  const packed = Uint8Array.from(atob(run.codes), (letter) => letter.charCodeAt(0));
-  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const stream = new Blob([bytesOf(run.codes)]).stream().pipeThrough(new DecompressionStream("deflate"));
   const codes = new (run.depth === 1 ? Uint8Array : Uint16Array)(await new Response(stream).arrayBuffer());
   for (let i = 0; i < codes.length; i++) if (i % size) codes[i] += codes[i - 1];
   return codes;
@@ -27,6 +28,28 @@ function valuesOf(frame, field) {
   return values;
 }
 
+/** Applies a matrix with `count` rows along each row of `values`, and transposes the result. */
+function interpolated(values, matrix, count) {
+  const length = matrix.length / count;
+  const rows = values.length / length;
+  const result = new Float64Array(count * rows);
+  for (let i = 0; i < count; i++) {
+    for (let row = 0; row < rows; row++) {
+      let sum = 0;
+      for (let k = 0; k < length; k++) sum += matrix[i * length + k] * values[row * length + k];
+      result[i * rows + row] = sum;
+    }
+  }
+  return result;
+}
+
+/** A rectangle's field at the points that are drawn. */
+function pictureOf(frame, field) {
+  const values = valuesOf(frame, field);
+  const [alongX, alongY] = run.smoothing[field].map((index) => matrices[index]);
+  return alongX ? interpolated(interpolated(values, alongX, across.count), alongY, up.count) : values;
+}
+
 function nearest(t) {
   const after = Math.max(frames.findIndex((frame) => frame.t >= Math.min(t, end)), 0);
   return after && t - frames[after - 1].t < frames[after].t - t ? after - 1 : after;
@@ -36,7 +59,7 @@ function drawField(index) {
   const [{ t, scales, blank }, x] = [frames[index], { ...across, label: run.letters[0] }];
   const [low, high, palette] = scales[run.shown];
   if (up) {
-    const values = valuesOf(index, run.shown);
+    const values = pictureOf(index, run.shown);
     const rows = Array.from({ length: up.count }, (_, j) => values.subarray(j * across.count, (j + 1) * across.count));
     const aspect = Math.min(Math.max((across.high - across.low) / (up.high - up.low), 1 / 12), 12);
     const plot = new Axes(element("field"), x, { ...up, label: run.letters[1] }, { aspect, right: BAR });
@@ -52,13 +75,13 @@ function drawField(index) {
 }
 
 // The first step of a sharp initial field can shed most of its energy, so it does not set the range.
-const courseRange = extremes(run.course.layers.flatMap(({ y, low }) => [y.slice(y.length > 2), low ?? []]), 0.06);
+const historyRange = extremes(run.history.layers.flatMap(({ y, low }) => [y.slice(y.length > 2), low ?? []]), 0.06);
 
-function drawCourse(t) {
-  const plot = new Axes(element("course"), time, { ...courseRange, label: run.course.label });
+function drawHistory(t) {
+  const plot = new Axes(element("history"), time, { ...historyRange, label: run.history.label });
   const upright = (at, ...look) => plot.rule(plot.x(at), plot.top, plot.x(at), plot.top + plot.height, ...look);
-  run.course.layers.forEach((layer) => plot.curve(layer));
-  run.course.marks.forEach((at) => upright(at, "muted", [4, 4]));
+  run.history.layers.forEach((layer) => plot.curve(layer));
+  run.history.marks.forEach((at) => upright(at, "muted", [4, 4]));
   upright(t, "ink");
 }
 
@@ -73,7 +96,7 @@ function draw() {
   element("range").textContent = `${names[run.shown]} from ${least} to ${most}`;
   [...element("names").children].forEach((button, field) => (button.ariaPressed = field === run.shown));
   drawField(index);
-  drawCourse(frame.t);
+  drawHistory(frame.t);
   const iterations = { low: 0, high: mostIterations, label: "iteration" };
   const plot = new Axes(element("residual"), iterations, { ...residualRange, log: true, label: "max |F| / hₜ" });
   plot.curve({ ...frame.residual, colour: "accent" });

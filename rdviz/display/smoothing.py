@@ -27,3 +27,12 @@ def drawn(problem: Problem, values: Array, index: int) -> Array:
 def drawn_fields(problem: Problem, u: Array) -> Array:
     """The solution `u` on `drawn_grid`, with an axis for the fields first."""
     return np.array([drawn(problem, problem.one_field(u, index), index) for index in range(len(problem.names))])
+
+
+def drawing_matrices(problem: Problem, index: int) -> list[Array]:
+    """What `drawn` does along x and then y, as matrices indexed [drawn point, point]. Empty if it does nothing."""
+    grid = drawn_grid(problem)
+    if grid is problem.grid:
+        return []
+    axes = zip(problem.grid.spans, grid.spans, problem.walls[index], strict=True)
+    return [interpolated(np.eye(old.n), Grid((old,)), Grid((new,)), [ends]).T for old, new, ends in axes]

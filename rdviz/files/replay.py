@@ -1,7 +1,8 @@
 """A run as one HTML file that replays it, with no server and no network.
 
 The run goes into the page as JSON, whose keys are read by assets/replay/player.js. The fields are in it as compressed
-integer codes.
+integer codes. A coarse series on a rectangle is stored at its own points, with the matrices by which the player draws
+it finely.
 """
 
 import base64
@@ -18,7 +19,7 @@ from rdviz.display.colours import field_index, scale_for
 from rdviz.display.drawing import Band, Drawing, Series
 from rdviz.display.palette import FIELD_COLOURS, MAPS
 from rdviz.display.shape import Shape, shape_of
-from rdviz.display.smoothing import drawn_fields, drawn_grid
+from rdviz.display.smoothing import drawing_matrices, drawn_fields, drawn_grid
 from rdviz.display.symbols import subscripted
 from rdviz.display.wording import in_page_words
 from rdviz.display.xml_text import xml_safe
@@ -53,7 +54,8 @@ def replay_html(record: Record, observer: Observer | None = None, field: str = "
     for snapshot in record.snapshots:
         if observer is not None:
             observer(())
-        values = [without_gaps(u, u.shape)[::stride] for u in drawn_fields(problem, snapshot.field)]
+        stored = drawn_fields(problem, snapshot.field) if is_1d else snapshot.field.reshape(-1, *problem.grid.shape)
+        values = [without_gaps(u, u.shape)[::stride] for u in stored]
         packed += [packer.compress(_coded(u, code_type)) for u in values]
         kept = _spread_indices(snapshot.residuals.size, RESIDUAL_POINTS)
         log_residuals = np.log10(np.maximum(snapshot.residuals[kept], 1e-16))
@@ -67,6 +69,11 @@ def replay_html(record: Record, observer: Observer | None = None, field: str = "
                 "residual": {"x": kept.tolist(), "y": _rounded(log_residuals, 3)},
             }
         )
+    matrices: dict[str, int] = {}  # the index of each, since axes and fields mostly share one
+    smoothing = [
+        [matrices.setdefault(_as_base64(matrix), len(matrices)) for matrix in drawing_matrices(problem, i)]
+        for i in (() if is_1d else fields)
+    ]
     has_energy = not math.isnan(record.curves["energy"][0])
     run = {
         "names": problem.names,
@@ -75,8 +82,11 @@ def replay_html(record: Record, observer: Observer | None = None, field: str = "
         "letters": problem.grid.letters,
         "blanks": [_blank(shape, stride) for shape in shapes],
         "depth": code_type.itemsize,
+        "size": values[0].size,
+        "matrices": list(matrices),
+        "smoothing": smoothing,
         "frames": frames,
-        "course": _time_plot(run_drawings.energy(record) if has_energy else run_drawings.ranges(record)),
+        "history": _time_plot(run_drawings.energy(record) if has_energy else run_drawings.ranges(record)),
         "palettes": MAPS,
         "series": FIELD_COLOURS,
         "codes": base64.b64encode(b"".join([*packed, packer.flush()])).decode(),
@@ -103,6 +113,10 @@ def _coded(u: Array, code_type: np.dtype[Any]) -> bytes:
     """The field as integer levels between its own extremes. Each is stored less the one before, which packs better."""
     levels = np.rint((u.ravel() - u.min()) / (np.ptp(u) or 1) * np.iinfo(code_type).max).astype(code_type)
     return np.diff(levels, prepend=code_type.type(0)).astype(code_type).tobytes()
+
+
+def _as_base64(matrix: Array) -> str:
+    return base64.b64encode(matrix.astype("<f4").tobytes()).decode()
 
 
 def _blank(shape: Shape, stride: int) -> dict[str, object]:

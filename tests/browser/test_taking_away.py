@@ -11,6 +11,9 @@ from test_classroom_page import save, save_field, upload
 from benchmarks.harness import type_into
 from rdviz.cli import main
 from rdviz.files import runfile
+from rdviz.files.replay import replay_html
+from rdviz.run.record import Record
+from rdviz.settings import Settings
 
 CLIPBOARD = ["clipboard-read", "clipboard-write"]
 
@@ -118,3 +121,16 @@ def test_a_replay_needs_nothing_else(browser, tmp_path, values):
         page.get_by_role("button", name="Play").click()
         expect(page.locator("#now")).to_have_text(f"t = {snapshots[-1].t:.4g}")
         assert faults == [] and page.locator("#b").count() == 0
+
+
+def test_a_replay_draws_a_coarse_series_between_its_points(browser, tmp_path):
+    text = "u_t = Δu; u(0) = cos(5x) sin(2y); x in [0, 2 pi], y in [0, pi]; periodic in x; u = 0 on the walls"
+    replay = tmp_path / "run.html"
+    replay.write_bytes(replay_html(Record.begin(Settings.of(system=text, n=32, space="spectral"))))
+    with browser.new_context(offline=True) as context:
+        page = context.new_page()
+        page.goto(replay.as_uri())
+        expect(page.locator("#now")).to_have_text("t = 0")
+        shown = np.reshape(page.evaluate("[...pictureOf(0, 0)]"), (128, 256))
+    x, y = np.arange(256) * np.pi / 128, (np.arange(128) + 0.5) * np.pi / 128
+    np.testing.assert_allclose(shown, np.cos(5 * x) * np.sin(2 * y[:, None]), atol=0.01)

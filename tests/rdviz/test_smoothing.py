@@ -17,7 +17,7 @@ def test_a_picture_shows_the_series_between_the_points(boundary):
     (picture,) = run_drawings.field(record, record.snapshots[0]).layers
     assert picture.values.shape == (256, 256)
     assert np.allclose(picture.values, np.cos(5 * picture.x) * np.cos(2 * picture.y[:, None]))
-    assert b'"count": 256' in replay_html(record) and animation_gif(record).startswith(b"GIF")
+    assert b'"size": 256,' in replay_html(record) and animation_gif(record).startswith(b"GIF")
 
     stencil = Record.begin(settings.changed(space="stencil"))
     assert run_drawings.field(stencil, stencil.snapshots[0]).layers[0].values.shape == (16, 16)
