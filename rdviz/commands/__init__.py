@@ -1,1 +1,1 @@
-"""The subcommands `run`, `sweep`, `reproduce` and `serve`, a module each, and the modules that they share."""
+"""The subcommands of `rdviz`, a module each, and the modules that they share."""

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rdviz.commands.flags import data_in, system_in
-from rdviz.display.symbols import name_among
 from rdviz.settings import OPTIONS, NamedData, Role, Settings, Value, shorten
+from rdviz.settings.names import name_among
 from rdviz.settings.overrides import as_dict, merged
 
 MAX_CELLS = 100_000
@@ -133,7 +133,7 @@ def combinations(base: Mapping[str, Value], axes: Sequence[SweepAxis]) -> list[d
         preset = Settings.preset_in(values)
         if preset not in defaults:
             defaults[preset] = Settings.of(preset=preset).values()
-        cells.append(defaults[preset] | values)
+        cells.append(defaults[preset] | Settings.with_stated(values))
     return cells
 
 

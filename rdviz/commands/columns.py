@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from functools import cache
 
 from rdviz.commands.axes import PARAMETER, SweepAxis
-from rdviz.commands.grid import Row, SweepCell, statistic_columns
-from rdviz.display.symbols import in_ascii
+from rdviz.commands.cell import Row, SweepCell, statistic_headings
 from rdviz.files.sweep_table import OWN_COLUMNS, RESULTS, VERSION
 from rdviz.settings import OPTIONS, Settings
+from rdviz.settings.names import in_ascii
 from rdviz.settings.overrides import as_dict
 from solver.backend.problems import statements
 
@@ -20,7 +20,7 @@ class Columns:
         for preset, system in dict.fromkeys((cell.values["preset"], cell.values["system"]) for cell in cells):
             definition = Settings.of(preset=preset, system=system).parsed_system
             if definition:
-                statistics += statistic_columns(definition.names)
+                statistics += statistic_headings(definition.names)
         taken = set(statistics)
         self._parameters: dict[str, str] = {}  # the column of each varied parameter
         for name in (axis.name for axis in axes if axis.is_parameter):

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from rdviz.commands.terminal import say
-from rdviz.display.symbols import in_ascii, name_among
 from rdviz.files import own_fields, system_text
 from rdviz.settings import OPTIONS, NamedData, Settings, shorten
 from rdviz.settings.flags import add_flags
 from rdviz.settings.frozen import Frozen
+from rdviz.settings.names import in_ascii, name_among
 from solver import Problem
 from solver.backend.problems import checked_data
 from solver.backend.reading import ChoiceNeeded, content_of, parse_data, resample, size_text

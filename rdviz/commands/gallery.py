@@ -5,6 +5,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from rdviz.files.atomic import replacing
+from rdviz.files.examples import example_files, example_settings
+from rdviz.files.folders import readable_stem
+from rdviz.files.thumbnail import thumbnail_of_run
+from rdviz.run.preview import preview
+
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
@@ -18,12 +24,6 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rdviz.files.atomic import replacing
-    from rdviz.files.examples import example_files, example_settings
-    from rdviz.files.folders import readable_stem
-    from rdviz.files.thumbnail import thumbnail_of_run
-    from rdviz.run.preview import preview
-
     try:
         paths = example_files(args.folder)
     except ValueError as error:

@@ -4,18 +4,17 @@ import argparse
 import sys
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
+from tqdm import tqdm
+
+from rdviz.experiments import EXPERIMENTS, Experiment, Result, report
 from rdviz.files.atomic import replacing
 
-if TYPE_CHECKING:
-    from rdviz.experiments import Experiment, Result
-
-# Spelt out so that --help need not load the solver; a test keeps it equal to EXPERIMENTS.
-NAMES = ("rates", "theory", "grid", "flow", "large-steps", "long-run", "parameters", "solvers")
+NAMES = tuple(EXPERIMENTS)
 
 
-def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "reproduce",
         help="run the paper's experiments",
@@ -28,8 +27,6 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def run(args: argparse.Namespace) -> int:
-    from rdviz.experiments import EXPERIMENTS, report
-
     try:
         args.out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=args.out).close()  # find out now, and not after minutes of work
@@ -56,9 +53,7 @@ def _write(path: Path, text: str, encoding: str = "utf-8") -> None:
         file.write(text.encode(encoding))
 
 
-def _run_with_progress(experiment: "Experiment", *, full: bool) -> "Result":
-    from tqdm import tqdm
-
+def _run_with_progress(experiment: Experiment, *, full: bool) -> Result:
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
     with tqdm(total=1000, desc=experiment.name, bar_format=layout, smoothing=0) as bar:
 

@@ -150,7 +150,8 @@ def _resumed_record(source: Path, args: argparse.Namespace) -> Record:
     blocks_for(settings, record.state)  # refuses settings that do not fit together, or do not fit the field
     own = flags.OwnField.given(args)
     if own:
-        field = own.on(problem_for(record.changes[0].settings))
+        first_problem = problem_for(record.changes[0].settings)
+        field = first_problem.consistent(own.on(first_problem))
         if not np.allclose(field, record.snapshots[0].field, rtol=0, atol=1e-12, equal_nan=True):
             raise ValueError(f"--resume cannot change the initial field, and {source} did not start from {args.field}")
     if settings != saved:

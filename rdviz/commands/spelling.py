@@ -5,7 +5,7 @@ import io
 import sys
 import unicodedata
 
-from rdviz.display.symbols import in_ascii
+from rdviz.settings.names import in_ascii
 
 SIGNS = {
     **{"−": "-", "–": "-", "·": "*", "×": "x", "≤": "<=", "≥": ">=", "≈": "~", "→": "->", "√": "sqrt", "∞": "inf"},

@@ -10,16 +10,17 @@ from typing import Any, NoReturn
 
 from tqdm import tqdm
 
-from rdviz.commands import flags, grid, workers
+from rdviz.commands import flags, workers
 from rdviz.commands.axes import SweepAxis, combinations, parse_axes
+from rdviz.commands.cell import Row, SweepCell, refused, run_cell
 from rdviz.commands.columns import Columns
 from rdviz.commands.terminal import FAILED, SIGNALLED, on_stop, redraw_interval, reporting_errors, say, writing_to
-from rdviz.display.symbols import in_ascii
 from rdviz.files.sweep_table import SweepTable
 from rdviz.run.machine import usable_cores
 from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import Settings
 from rdviz.settings.flags import flag, flag_values, given_plan, given_values
+from rdviz.settings.names import in_ascii
 from rdviz.settings.overrides import as_dict
 from solver import checks
 from solver.backend.analysis import as_finished
@@ -71,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
     _refuse_if_also_set(args, axes)
     field = flags.OwnField.given(args)
     digest = field.fingerprint() if field else ""
-    cells = [grid.SweepCell(values, args.blocks, digest) for values in combinations(base, axes)]
+    cells = [SweepCell(values, args.blocks, digest) for values in combinations(base, axes)]
     varied = ["parameters" if axis.is_parameter else axis.name for axis in axes]
     _check_some_cell_runs(cells, field, [*flag_values(args), *varied])
 
@@ -113,7 +114,7 @@ def _refuse_if_also_set(args: argparse.Namespace, axes: Sequence[SweepAxis]) -> 
             raise ValueError(f"{name} is both varied and set by {flag(name)}")
 
 
-def _check_some_cell_runs(cells: Sequence[grid.SweepCell], field: flags.OwnField | None, named: Sequence[str]) -> None:
+def _check_some_cell_runs(cells: Sequence[SweepCell], field: flags.OwnField | None, named: Sequence[str]) -> None:
     """Raise if every cell is refused, and otherwise warn of any of the `named` settings that has no effect.
 
     It is normal for some cells to be refused, as where a method does not suit an equation.
@@ -134,16 +135,16 @@ def _check_some_cell_runs(cells: Sequence[grid.SweepCell], field: flags.OwnField
     raise refusal or ValueError("the sweep has no cells")
 
 
-def _job(cell: grid.SweepCell, field: flags.OwnField | None) -> Callable[[], tuple[grid.SweepCell, grid.Row]]:
+def _job(cell: SweepCell, field: flags.OwnField | None) -> Callable[[], tuple[SweepCell, Row]]:
     """A call that a worker can make to get the cell's row."""
     try:  # the field is read here, since a cluster's workers may not see the file
-        return partial(grid.run_cell, cell, field.on(problem_for(cell.settings())) if field else None)
+        return partial(run_cell, cell, field.on(problem_for(cell.settings())) if field else None)
     except ValueError as error:
-        return partial(grid.refused, cell, str(error))
+        return partial(refused, cell, str(error))
 
 
 def _run_cells(
-    cells: Sequence[grid.SweepCell],
+    cells: Sequence[SweepCell],
     skipped: int,
     field: flags.OwnField | None,
     table: SweepTable,

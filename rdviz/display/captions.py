@@ -25,9 +25,10 @@ def equation(settings: Settings) -> str:
     system = settings.parsed_system
     if settings.preset == "system" and system is not None:  # a built-in system is known by its title
         rates = {f"∂{name}/∂t": rate for name, rate in system.arguments["equations"].items()}
-        for name, text in (rates | system.arguments["define"]).items():
+        constraints = [("0", text) for text in system.arguments.get("constraints", {}).values()]
+        for left, text in (*rates.items(), *constraints, *system.arguments["define"].items()):
             is_whole = re.search(EQUALS, text)  # as u_t + u u_x = 0 is
-            parts.append(" ".join(text.split()) if is_whole else f"{name} = {text.strip()}")
+            parts.append(" ".join(text.split()) if is_whole else f"{left} = {text.strip()}")
     points = " × ".join(map(str, reversed(problem_for(settings).grid.shape)))
     parts.append(f"{points} points")
     parts += _parameter_phrases(settings.parameter_values)
@@ -121,7 +122,8 @@ def _phrase(name: str, value: Value) -> str:
         return f"{_uncapitalised(option.choices[str(value)])} walls"
     if option.choices and name != "method":  # a method's title is a proper name
         return option.show(value).lower()
-    return option.show(value) if option.symbol else _uncapitalised(option.show(value))
+    keeps_its_case = option.symbol or name == "data"  # which starts with a name of the user's
+    return option.show(value) if keeps_its_case else _uncapitalised(option.show(value))
 
 
 def _parameter_phrases(values: Mapping[str, float]) -> list[str]:

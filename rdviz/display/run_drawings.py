@@ -35,7 +35,7 @@ def field(record: Record, shown: Snapshot, index: int = 0) -> Drawing:
     if u.ndim == 2:
         drawing = picture(name, coords, u, scale_for(problem, record.curves, index, shown.t), shape_of(problem))
         return replace(drawing, title=f"Field {name} at t = {shown.t:.6g}")
-    past = [*(snapshot for snapshot in record.snapshots if snapshot.t < shown.t), shown]
+    past = record.snapshots_until(shown)
     coords = {**coords, "t": np.array([snapshot.t for snapshot in past])}
     rows = drawn(problem, np.array([problem.one_field(snapshot.field, index) for snapshot in past]), index)
     drawing = picture(name, coords, rows, scale_for(problem, record.curves, index), shape_of(problem))

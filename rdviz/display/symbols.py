@@ -3,9 +3,6 @@
 import re
 from collections.abc import Collection
 
-from rdviz.settings.names import in_ascii as in_ascii
-from rdviz.settings.names import name_among as name_among
-
 SUBSCRIPTS = {"h_t": "hₜ", "N_t": "Nₜ", "N_max": "Nₘₐₓ", "τ_U": "τᵤ", "τ_P": "τₚ"}
 
 

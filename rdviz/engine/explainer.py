@@ -13,7 +13,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from rdviz.engine.jobs import Client, Job, JobSlot
-from rdviz.run.stability import Fate, FieldStatistics, survey, wavenumber_limits, wavenumbers
+from rdviz.run.stability import Fate, FieldStatistics, classified_states, wavenumber_limits, wavenumbers
 from solver import Problem
 from solver.backend.analysis import eigenvalues
 from solver.checks import Array
@@ -108,7 +108,7 @@ class Mapper:
 
 def growth(problem: Problem, start: FieldStatistics) -> Growth:
     """The growth curve of the uniform steady state that best explains a run from `start`."""
-    found = survey(problem, start, {})
+    found = classified_states(problem, start, {})
     fate = Fate(found.fate[0])
     chosen = int(found.chosen[0])
     if fate is Fate.NONE:
@@ -144,5 +144,5 @@ def fate_map(
         checkpoint()
         batch = slice(first, first + CASES_PER_CHECKPOINT)
         cases = {name: values.ravel()[batch] for name, values in zip(axes, centres, strict=True)}
-        fates.append(survey(problem, start, cases).fate)
+        fates.append(classified_states(problem, start, cases).fate)
     return FateMap(axes, np.concatenate(fates).reshape(-1, pixels).astype(np.uint8))

@@ -20,8 +20,8 @@ from rdviz.run.record import Change, Record
 from rdviz.run.scenario import problem_for
 from rdviz.settings import OPTIONS, Role, Settings, schedule
 from rdviz.version import __version__
+from solver.backend.netcdf import Dataset
 from solver.backend.problems import EXAMPLES
-from solver.backend.reading import Dataset
 from solver.backend.solving import RunWarning
 
 # The attribute that holds a run's restarts, first painting and scheduled changes. Saved files fix its name.

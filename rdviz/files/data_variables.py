@@ -12,8 +12,8 @@ import numpy as np
 
 from rdviz.settings import NamedData
 from rdviz.settings.names import in_ascii
+from solver.backend.netcdf import Dataset
 from solver.backend.problems import Datum, Raster, Table
-from solver.backend.reading import Dataset
 
 
 class DataWriter:

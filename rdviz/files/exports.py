@@ -30,7 +30,7 @@ def snapshot_png(record: Record, shown: Snapshot, index: int = 0) -> bytes:
         scale = scale_for(problem, record.curves, index, shown.t)
         return field_png(field, scale.limits, scale.palette, shape_of(problem).outline)
     scale = scale_for(problem, record.curves, index)
-    past = [*(snapshot for snapshot in record.snapshots if snapshot.t < shown.t), shown]
+    past = record.snapshots_until(shown)
     lines = np.array([problem.one_field(snapshot.field, index) for snapshot in past])
     times = np.array([snapshot.t for snapshot in past])
     pixels, legend = drawings.draw_history(times, without_gaps(lines, field.shape), scale.limits, scale.palette)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdviz.display.symbols import in_ascii
 from rdviz.run.curves import STATISTICS, statistic_columns
+from rdviz.settings.names import in_ascii
 from solver import Problem
 
 VERSION = 3

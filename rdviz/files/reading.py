@@ -17,7 +17,8 @@ from rdviz.run.record import Record, Snapshot
 from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS
 from solver import Problem, State
-from solver.backend.reading import netcdf, size_text
+from solver.backend.netcdf import Dataset, parse
+from solver.backend.reading import size_text
 from solver.checks import Array
 
 LARGEST_COUNT = 2**53  # float64 holds every whole number up to this
@@ -48,7 +49,7 @@ def read(data: bytes) -> Record:
     return Record(state, changes, snapshots, curves, int(dataset.stride), warnings, **events)
 
 
-def _open(data: bytes) -> netcdf.Dataset:
+def _open(data: bytes) -> Dataset:
     """Parse the file, if it is a saved run in a version of the format that this release reads."""
     if not data:
         raise ValueError("the file is empty")
@@ -58,7 +59,7 @@ def _open(data: bytes) -> netcdf.Dataset:
         raise ValueError("this is not a saved run, which is a NetCDF (.nc) file written by rdviz")
     if layout.MARK.encode() not in data:
         raise ValueError("this NetCDF file was not saved by rdviz, or is cut short")
-    dataset = netcdf.parse(data)
+    dataset = parse(data)
     version = getattr(dataset, layout.MARK, None)
     if isinstance(version, np.integer) and version > layout.VERSION:
         raise ValueError(
@@ -68,7 +69,7 @@ def _open(data: bytes) -> netcdf.Dataset:
     return dataset
 
 
-def _check_sizes(dataset: netcdf.Dataset, variables: Mapping[str, layout.Variable], problem: Problem, n: int) -> None:
+def _check_sizes(dataset: Dataset, variables: Mapping[str, layout.Variable], problem: Problem, n: int) -> None:
     """Check each variable's type and shape, and that the run is within a record's limits, before any is copied."""
     sizes = {"iterate": 0}  # of each dimension; a run with no residual curves lacks this one
     for name, (dimensions, _, _) in variables.items():
@@ -100,7 +101,7 @@ def _check_sizes(dataset: netcdf.Dataset, variables: Mapping[str, layout.Variabl
         raise ValueError(f"its snapshots are over the limit of {record_limits.SNAPSHOT_BYTES // 10**6} MB")
 
 
-def _finite(dataset: netcdf.Dataset, name: str) -> Array:
+def _finite(dataset: Dataset, name: str) -> Array:
     """A variable that must be finite, big-endian as it is stored. It is empty if the file lacks it."""
     values: Array = dataset.variables[name].data if name in dataset.variables else np.empty(0)
     require(np.isfinite(values).all(), f"{name} holds NaN or infinity")
@@ -112,7 +113,7 @@ def _are_counts(values: Any) -> bool:
         return bool(np.all((values >= 0) & (values <= LARGEST_COUNT) & (values == np.floor(values))))
 
 
-def _increasing(dataset: netcdf.Dataset, name: str, strictly: bool = True) -> Array:
+def _increasing(dataset: Dataset, name: str, strictly: bool = True) -> Array:
     """A variable that must be finite, not negative, and in order."""
     values = _finite(dataset, name)
     ordered = values[1:] > values[:-1] if strictly else values[1:] >= values[:-1]
@@ -120,7 +121,7 @@ def _increasing(dataset: netcdf.Dataset, name: str, strictly: bool = True) -> Ar
     return values
 
 
-def _fields(dataset: netcdf.Dataset, problem: Problem, prefix: str = "") -> Iterator[Array]:
+def _fields(dataset: Dataset, problem: Problem, prefix: str = "") -> Iterator[Array]:
     """The problem's fields at each stored time. Each time gets its own array, so that dropping one frees memory."""
     names = [prefix + name for name in layout.field_variables(problem.names).values()]
     if problem.cells.region is None:
@@ -133,7 +134,7 @@ def _fields(dataset: netcdf.Dataset, problem: Problem, prefix: str = "") -> Iter
     return (np.array(fields, np.float64).reshape(problem.shape) for fields in zip(*stored, strict=True))
 
 
-def _snapshots(dataset: netcdf.Dataset, problem: Problem) -> tuple[Snapshot, ...]:
+def _snapshots(dataset: Dataset, problem: Problem) -> tuple[Snapshot, ...]:
     times = _increasing(dataset, "time")
     blocks = _increasing(dataset, "block", strictly=False)
     require(times[0] == blocks[0] == 0 and _are_counts(blocks), "time and block do not count from 0")
@@ -147,7 +148,7 @@ def _snapshots(dataset: netcdf.Dataset, problem: Problem) -> tuple[Snapshot, ...
     )
 
 
-def _auto_picks(dataset: netcdf.Dataset, count: int) -> list[dict[str, float]]:
+def _auto_picks(dataset: Dataset, count: int) -> list[dict[str, float]]:
     """For each of `count` snapshots, the PDHG parameters that Auto chose, by name."""
     if layout.PICKS not in dataset.variables:
         return [{}] * count
@@ -163,7 +164,7 @@ def _auto_picks(dataset: netcdf.Dataset, count: int) -> list[dict[str, float]]:
     return picks
 
 
-def _curves(dataset: netcdf.Dataset, variables: Mapping[str, layout.Variable], problem: Problem) -> Curves:
+def _curves(dataset: Dataset, variables: Mapping[str, layout.Variable], problem: Problem) -> Curves:
     """The record's table of values against time, which has a row for each step."""
     times = _increasing(dataset, "step_time", strictly=False)
     require(times[0] == 0, "step_time does not start at 0")

@@ -71,9 +71,9 @@ class Script(NamedTuple):
 
 def script_for(record: Record) -> Script:
     first = record.changes[0].settings
-    changes = recipe.turns_of(record)
+    changes = recipe.changes_of(record)
     end, warning = None, ""
-    unrepeatable = recipe.untold(record)
+    unrepeatable = recipe.first_gap(record)
     if unrepeatable and unrepeatable.t == 0:
         warning = f"{unrepeatable.cause}, which a script cannot repeat, so it solves the system without them."
     elif unrepeatable:

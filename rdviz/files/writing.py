@@ -11,7 +11,7 @@ from rdviz.files.data_variables import DataWriter
 from rdviz.run.record import Record
 from rdviz.run.scenario import problem_for
 from rdviz.settings import PDHG_PARAMETERS
-from solver.backend.reading import Dataset
+from solver.backend.netcdf import Dataset
 
 LARGEST = np.finfo(np.float64).max
 

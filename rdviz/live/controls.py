@@ -52,7 +52,9 @@ class _Form:
         self._feed = feed
         self._refreshing = False  # while this is True, a widget's new value does not come from the user
 
-        self._widgets = {name: self._widget_for(name) for name in (*OPTIONS, "speed") if name != "parameters"}
+        # A system's parameters get sliders below, and no widget can hold data.
+        names = [name for name in (*OPTIONS, "speed") if name not in ("parameters", "data")]
+        self._widgets = {name: self._widget_for(name) for name in names}
         self._rows = {name: _with_tooltip(widget, DESCRIPTIONS[name].doc) for name, widget in self._widgets.items()}
         self._play = pn.widgets.Button(color="primary", **FIT)
         self._play.on_click(lambda _event: self._toggle())

@@ -13,7 +13,7 @@ from rdviz.resources import read_asset
 class Heartbeat(JSComponent):
     """An invisible component through which the browser asks for each frame. `answer` is called for each request."""
 
-    _esm = read_asset("pulse.js")
+    _esm = read_asset("heartbeat.js")
 
     beat = param.Integer(0, doc="Its size counts the frames. It is positive if the browser should ask for another.")
 

@@ -1,6 +1,6 @@
 """The settings as param parameters, which can be set, watched, bound and made into Panel's widgets.
 
-The parameters are generated from the settings' own descriptions. `Simulation` inherits them from `Adjustable`.
+The parameters are generated from the settings' own descriptions. `Synchronised` inherits them from `Adjustable`.
 """
 
 import math
@@ -11,6 +11,7 @@ from panel.viewable import Viewer
 
 from rdviz.settings import DISPLAY_OPTIONS, OPTIONS, Display, Option, Settings
 from rdviz.settings.kinds import Boolean, Integer, Number, Selector
+from rdviz.settings.presets import newly_stated
 
 DISPLAY = {"shown": "field", "speed": "speed"} | {name: name for name in ("contour", "disc", "loglog", "dark")}
 """The parameters that say how the run is shown, each with the name of its setting in `Display`."""
@@ -49,6 +50,8 @@ def with_values(settings: Settings, values: dict[str, Any]) -> Settings:
     if "data" in values:
         values["data"] = {**settings.data_in_use, **OPTIONS["data"].parse(values["data"])}
     preset = values.pop("preset", "system" if "system" in values else settings.preset)
+    if preset == settings.preset == "system" and "system" in values:
+        values = newly_stated(settings.system, values["system"]) | values
     settings = settings.changed(**values) if preset == settings.preset else settings.with_preset(preset, **values)
     return settings.with_parameters(parameters) if parameters else settings
 

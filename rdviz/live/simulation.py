@@ -1,30 +1,20 @@
-"""`rdviz.Simulation`: a live run whose settings are param parameters.
-
-Values flow both ways. When the user sets a parameter, `_apply` passes it to the run. After each change and before each
-frame, `_set_parameters` copies the run's own state back, so the parameters always describe the run as it is.
-"""
+"""`rdviz.Simulation`: the public face of a live run. `Synchronised` keeps its parameters and the run in step."""
 
 from __future__ import annotations
 
 import os
 import time
 import warnings
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Self
 
 import panel as pn
-import param
 
-from rdviz.engine.run import Run
 from rdviz.files import runfile
 from rdviz.live.controls import Controls
-from rdviz.live.feed import Feed
-from rdviz.live.parameters import DESCRIPTIONS, DISPLAY, Adjustable, values_of, with_values
 from rdviz.live.parts import LivePlot, plots_panel
+from rdviz.live.synchronised import Synchronised
 from rdviz.results import Plottable, Times
 from rdviz.results.saved import SavedRun
-from rdviz.run.scenario import checked, problem_for
-from rdviz.settings import OPTIONS, Display, Settings
 from solver import AccuracyWarning
 
 if TYPE_CHECKING:
@@ -35,7 +25,7 @@ FIELD_HEIGHT = 460  # pixels
 POLL_INTERVAL = 0.01  # seconds between the checks that `finish` makes
 
 
-class Simulation(Adjustable, Plottable):
+class Simulation(Synchronised, Plottable):
     """A live run that streams into a Jupyter notebook or a Panel app.
 
     Show it by ending a notebook cell with it, after ``pn.extension()``, or with ``sim.servable()`` in an app. That
@@ -168,11 +158,6 @@ class Simulation(Adjustable, Plottable):
     {'D': 0.1, 'k': 2.0}
     """
 
-    playing = param.Boolean(True, doc="Set it to False to pause. It turns False at the end, and on a failure.")
-    t = param.Number(0.0, constant=True, label="Time", doc="The time on show.")
-    failure = param.String("", constant=True, doc="Why the run cannot go on, and what to try; empty if it can.")
-    warnings = param.Parameter((), constant=True, doc="Sentences: the reasons to doubt the run so far.")
-
     field: LivePlot
     residual: LivePlot
     energy: LivePlot
@@ -182,19 +167,10 @@ class Simulation(Adjustable, Plottable):
         if unknown := values.keys() - set(type(self).param):
             raise TypeError(f"Simulation has no setting {min(unknown)!r}")
         super().__init__(**{"dark": pn.config.theme == "dark"} | values)
-        given = {name: getattr(self, name) for name in values if name in OPTIONS}  # param has resolved any references
-        settings = checked(Settings.of(**given))
-        feed = Feed(settings, self._display_for(settings), self.playing, self._on_frame)
-        self.field = LivePlot(feed, "field", FIELD_HEIGHT)
-        self.residual = LivePlot(feed, "residual")
-        self.energy = LivePlot(feed, "energy")
-        self.controls = Controls(self, feed)
-        self._refused: set[str] = set()  # parameters whose widgets may still show a refused value
-        self._wants_playing: object = None  # what the user assigned to `playing`, until `_apply` acts on it
-        self._feed = feed  # assigned last, since `__setattr__` starts its checks once this exists
-        self._publish()
-        self._warn_of_unused(given)
-        self.param.watch(self._apply, [*DESCRIPTIONS, "playing"], onlychanged=False)
+        self.field = LivePlot(self._feed, "field", FIELD_HEIGHT)
+        self.residual = LivePlot(self._feed, "residual")
+        self.energy = LivePlot(self._feed, "energy")
+        self.controls = Controls(self, self._feed)
 
     def __panel__(self) -> pn.viewable.Viewable:
         plots = plots_panel(self._feed, self.field, self.residual, self.energy)
@@ -363,110 +339,11 @@ class Simulation(Adjustable, Plottable):
         self.close()
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name.startswith("_") or not hasattr(self, "_feed"):
-            return super().__setattr__(name, value)
-        if name not in self.param and type(self) is Simulation:  # or a misspelt setting would pass in silence
+        """Refuse a misspelt setting, which would otherwise pass in silence. A subclass may add attributes."""
+        is_complete = type(self) is Simulation and hasattr(self, "controls")  # which `__init__` assigns last
+        if is_complete and not name.startswith("_") and name not in self.param:
             raise AttributeError(f"Simulation has no setting {name!r}")
-        with self._feed.lock:
-            try:
-                if name == "playing":  # `_set_parameters` bypasses this method, so the value comes from the user
-                    self._wants_playing = value
-                super().__setattr__(name, value)
-            except ValueError as error:  # from param's own checks too, perhaps half-way through an update of several
-                self._refuse(error, {name})
-                raise
-
-    @property
-    def _run(self) -> Run:
-        return self._feed.run
+        super().__setattr__(name, value)
 
     def _so_far(self) -> SavedRun:
         return SavedRun(self._run.frozen())
-
-    def _apply(self, *events: Any) -> None:
-        """Pass the parameters that were just set to the run, all or none of them."""
-        feed, run = self._feed, self._run
-        with feed.lock:
-            in_force = values_of(run.settings, feed.display)
-            given = {event.name: getattr(self, event.name) for event in events if event.name in DESCRIPTIONS}
-            wants_playing = self._wants_playing
-            self._wants_playing = None
-            if wants_playing is None and given.items() <= in_force.items():
-                return  # nothing is new, as when `_set_parameters` caused these events
-            run_values = {name: value for name, value in given.items() if name in OPTIONS}
-            try:
-                settings = with_values(run.settings, run_values)
-                display = self._display_for(settings, strict="shown" in given)
-                self._update_run(settings, wants_playing)
-            except ValueError as error:
-                self._refuse(error, set(given))
-                raise
-            feed.set_display(display)
-            self._publish()
-            self._warn_of_unused([name for name, value in run_values.items() if value != in_force[name]])
-
-    def _update_run(self, settings: Settings, wants_playing: object) -> None:
-        """Give the run these settings, and then play or pause it unless `wants_playing` is None."""
-        feed, run = self._feed, self._run
-        settings_changed = settings != run.settings
-        if settings_changed:
-            checked(settings)
-            feed.prepare_for_change()
-        if wants_playing is False:  # before the update, or a block could be solved under the new settings
-            run.pause()
-        if settings_changed:
-            run.update(settings)
-        if wants_playing:
-            feed.play()
-
-    def _display_for(self, settings: Settings, strict: bool = True) -> Display:
-        """Gather the parameters that say how the run is shown.
-
-        If the equation has no field called `shown`, that is an error when `strict`. Otherwise its usual field is shown.
-        """
-        names = problem_for(settings).names
-        shown = self.shown if self.shown in names else ""
-        if strict and shown != self.shown:
-            raise ValueError(f"shown must be one of {', '.join(names)}, not {self.shown!r}")
-        values = {setting: getattr(self, name) for name, setting in DISPLAY.items()}
-        return Display().changed(**values).changed(field=shown)
-
-    def _refuse(self, error: ValueError, names: set[str]) -> None:
-        """Explain a refused change under the plots, and put the parameters back to the run's values."""
-        self._feed.notice = f"{str(error).rstrip('.')}. Nothing was changed."
-        self._wants_playing = None
-        self._refused |= names & DESCRIPTIONS.keys()
-        self._publish()
-
-    def _warn_of_unused(self, names: Iterable[str]) -> None:
-        if unused := [name for name in names if not self._run.settings.uses(name)]:
-            notice = f"With these settings there is no effect from {', '.join(unused)}."
-            self._feed.notice = notice
-            warnings.warn(notice, stacklevel=3)
-
-    def _on_frame(self) -> None:
-        refused = self._refused
-        self._refused = set()
-        if refused:  # a widget ignores its parameter while setting it, so it missed the return to the old value
-            self.param.trigger(*refused)
-        self._set_parameters(self._progress())
-
-    def _publish(self) -> None:
-        """Bring every parameter into line with the run, and have the plots drawn again."""
-        self._set_parameters(values_of(self._run.settings, self._feed.display) | self._progress())
-        self._feed.wake()
-
-    def _progress(self) -> dict[str, Any]:
-        """Return the values of the parameters that change as the run advances."""
-        run = self._run
-        sentences = tuple(map(str, run.record.warnings))
-        return {"playing": run.active, "t": run.present.t, "failure": self._feed.failure, "warnings": sentences}
-
-    def _set_parameters(self, values: dict[str, Any]) -> None:
-        """Set parameters, including read-only ones, as one change that does not count as the user's."""
-        with param.parameterized.batch_call_watchers(self), param.edit_constant(self):
-            for name, value in values.items():
-                old = getattr(self, name)
-                # A plain dictionary came from the user, and gives way to a read-only one even if they are equal.
-                if old != value or type(old) is dict:
-                    super().__setattr__(name, value)

@@ -181,9 +181,9 @@ class _History:
         grid = drawn_grid(problem)
         name, x = problem.names[field], grid.coords["x"]
         coords, letter = grid.labelled_coords, grid.letters[0]
-        values = [drawn(problem, problem.one_field(u, field), field) for u in self.fields]
+        values = {i: drawn(problem, problem.one_field(self.fields[i], field), field) for i in self._indices(time)}
+        scale = self._colour_scale(values.values())
         if len(problem.coords) > 1:
-            scale = self._colour_scale([values[index] for index in self._indices(time)])
 
             def draw_picture(index: int) -> Drawing:
                 return run_drawings.picture(name, coords, values[index].copy(), scale, shape_of(self.problem_at(index)))
@@ -191,7 +191,7 @@ class _History:
             return self.plot_at(draw_picture, time)
         if _is_all(time):
             coords = {letter: x, "t": self.times}
-            picture = run_drawings.picture(name, coords, np.array(values), self._colour_scale(values))
+            picture = run_drawings.picture(name, coords, np.array(list(values.values())), scale)
             return _element(picture, problem.names)
 
         def draw_profile(index: int) -> Drawing:
@@ -199,7 +199,7 @@ class _History:
 
         return self.plot_at(draw_profile, time)
 
-    def _colour_scale(self, shown: Sequence[Array]) -> ColourScale:
+    def _colour_scale(self, shown: Collection[Array]) -> ColourScale:
         if self.problem.phases:
             return ColourScale(*self.problem.phases)
         return scale_over(float(min(map(np.nanmin, shown))), float(max(map(np.nanmax, shown))))

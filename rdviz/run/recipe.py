@@ -16,7 +16,7 @@ class RecipeGap(NamedTuple):
     cause: str
 
 
-def turns_of(record: Record) -> list[ScheduledChange]:
+def changes_of(record: Record) -> list[ScheduledChange]:
     """The changes of settings that the run has had, followed by those still planned."""
     by_time = {t: ScheduledChange(t, {}, afresh=True) for t in record.restarts}
     # A setting that restarts the run changed in mid-run only if it had no effect. Other data leave a `RecipeGap`.
@@ -38,7 +38,7 @@ def settings_along(first: Settings, changes: Sequence[ScheduledChange]) -> list[
     return along
 
 
-def untold(record: Record) -> RecipeGap | None:
+def first_gap(record: Record) -> RecipeGap | None:
     """The first event in the run that its recipe cannot hold, if there was one."""
     data = [(change.t, change.settings.data_in_use) for change in record.changes]
     other_data_at = next((t for t, named in data if named.without_walls() != data[0][1].without_walls()), None)
@@ -54,8 +54,8 @@ def untold(record: Record) -> RecipeGap | None:
 
 def link_to(record: Record, display: Display) -> tuple[str, str]:
     """The query of a link to this run, and a warning, which is empty if the link gives exactly this run."""
-    query = links.query_for(record.changes[0].settings, display, turns_of(record))
-    gap = untold(record)
+    query = links.query_for(record.changes[0].settings, display, changes_of(record))
+    gap = first_gap(record)
     data = record.changes[0].settings.data_in_use.without_walls()
     if data:
         warning = f"A link cannot carry the data for {', '.join(data)}, so whoever opens it will need the files."

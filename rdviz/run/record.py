@@ -126,6 +126,10 @@ class Record:
     def settings_at(self, t: float) -> Settings:
         return next(change.settings for change in reversed(self.changes) if change.t <= t)
 
+    def snapshots_until(self, last: Snapshot) -> list[Snapshot]:
+        """The snapshots before `last`, and then `last` itself, which need not be one that is kept."""
+        return [*(snapshot for snapshot in self.snapshots if snapshot.t < last.t), last]
+
     def problem_at(self, snapshot: Snapshot) -> Problem:
         """A problem that has the snapshot's region. That is the present one, unless the region has changed since."""
         problem = problem_for(self.settings)
@@ -180,7 +184,7 @@ class Record:
         if self.forgotten_at is not None and self.forgotten_at > t:
             self.forgotten_at = None
         self._restart_solver(t, snapshot.field)
-        self.snapshots = (*(kept for kept in self.snapshots if kept.t < t), snapshot)
+        self.snapshots = tuple(self.snapshots_until(snapshot))
         self.changes = tuple(change for change in self.changes if change.t <= t)
         self._cut_curves(snapshot)
         self.warnings = tuple(warning for warning in self.warnings if warning.t <= t)

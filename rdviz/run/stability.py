@@ -103,7 +103,7 @@ def wavenumbers(grid: Grid, count: int = WAVENUMBERS) -> Array:
     return np.append(0.0, np.geomspace(low / 8, 4 * high, count))
 
 
-def survey(problem: Problem, start: FieldStatistics, parameters: Mapping[str, Array]) -> SteadyStates:
+def classified_states(problem: Problem, start: FieldStatistics, parameters: Mapping[str, Array]) -> SteadyStates:
     """Find and classify the uniform steady states.
 
     `parameters` gives some parameters a value for each case. If it is empty, the one case is the problem as it stands.

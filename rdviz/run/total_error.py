@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdviz.run.recipe import settings_along, turns_of
+from rdviz.run.recipe import changes_of, settings_along
 from rdviz.run.record import MACHINE_ROUNDING, Change, Record, Snapshot
 from rdviz.run.scenario import problem_for
 from rdviz.settings import Role, Settings
@@ -95,7 +95,7 @@ def rerun(record: Record, task: Task, **values: object) -> Rerun:
     t = task.legs[0].t
     t_end = settings_along(record.settings, record.plan)[-1].t_end - t
     settings = record.settings.changed(**record.settings_at(t).values(*changing), t_end=t_end, **values)
-    plan = without(turns_of(record), settings.values().keys() - changing)
+    plan = without(changes_of(record), settings.values().keys() - changing)
     plan = tuple(ScheduledChange(change.t - t, change.values) for change in plan if change.values and change.t > t)
     u0 = task.problem.on_grid(settings.n, settings.space).u0
     if _is_same(u0, problem_for(settings).u0):

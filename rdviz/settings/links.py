@@ -72,7 +72,7 @@ def read(parameters: Mapping[str, str], checked: Check) -> tuple[Settings, dict[
     try:
         return checked(Settings.of(**values)), display, complaints
     except ValueError:
-        settings, clashes = _as_many_as_fit(values, checked)
+        settings, clashes = _as_many_as_fit(Settings.with_stated(values), checked)
         return settings, display, complaints + clashes
 
 

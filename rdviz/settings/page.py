@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from rdviz.settings.frozen import Frozen, setting
 from rdviz.settings.kinds import ANY_SCALE, Boolean, Number, Selector, String
+from rdviz.settings.run import default_method
 from solver.backend.problems import MAX_NAME
 from solver.backend.solving import METHODS
 
@@ -59,7 +60,7 @@ class Contest(Frozen):
     scheme: str = setting(Selector(
         "euler", "Steps", "Fixed steps of first or second order, or steps chosen to meet an accuracy.",
         choices={"euler": "First order", "bdf2": "Second order", "accuracy": "To an accuracy"},
-        used_when=lambda contest: METHODS[contest.method].build().iterative))
+        used_when=lambda contest: default_method(contest.method).iterative))
     duration: float = setting(Number(1.0, "Duration", "How much time every entry must cover.", bounds=ANY_SCALE))
     origin: str = setting(Selector(
         "start", "From", "The field that every entry starts from.",

@@ -45,19 +45,28 @@ def suggested_by(preset: str) -> Mapping[str, Value]:
 
 @lru_cache(maxsize=64)
 def typed_example(text: str) -> Example:
-    """What the labelled comments of a typed system say. An edited built-in example keeps its parameters' meanings."""
+    """What the labelled comments of a typed system say. An edited built-in example keeps its meanings and regimes."""
     try:
         example = read_example(text, OWN_SYSTEM.title)
     except ValueError:  # a typed system's comments may say anything
         return Example(title=OWN_SYSTEM.title, text=text)
-    return replace(example, meanings={**_inherited_meanings(example.text), **example.meanings})
+    original = _original_of(example.text)
+    if original is None:
+        return example
+    meanings = {**original.meanings, **example.meanings}
+    return replace(example, meanings=meanings, regimes=example.regimes or original.regimes)
 
 
-def _inherited_meanings(text: str) -> Mapping[str, str]:
-    """The meanings of the parameters in the built-in example that `text` is an edit of, if there is one."""
+def newly_stated(old_text: str, new_text: str) -> dict[str, Value]:
+    """The settings that an edit of a system's text adds to its "Settings" comment, or changes there."""
+    return dict(typed_example(new_text).stated.items() - typed_example(old_text).stated.items())
+
+
+def _original_of(text: str) -> Example | None:
+    """The built-in example that `text` is an edit of, if there is one."""
     words = text.split()
     for example in EXAMPLES.values():
         match = SequenceMatcher(None, words, example.text.split(), autojunk=False)
-        if match.real_quick_ratio() >= EDITED and match.ratio() >= EDITED:
-            return example.meanings
-    return {}
+        if match.quick_ratio() >= EDITED and match.ratio() >= EDITED:
+            return example
+    return None

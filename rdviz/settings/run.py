@@ -16,11 +16,11 @@ from rdviz.settings.kinds import ANY_SCALE, HUGE, Boolean, Integer, Number, Role
 from rdviz.settings.limits import check_size
 from rdviz.settings.overrides import Overrides, as_dict, differing_from, merged
 from rdviz.settings.presets import OWN_SYSTEM, SYSTEMS, TITLES, suggested_by, typed_example
-from solver.backend.analysis import PARAMETERS as SWEEP_PARAMETERS
+from solver.backend.analysis import PARAMETERS
 from solver.backend.problems import MAX_LINE, MAX_TEXT, MIN_N, ParsedSystem, mentions, read_system, statements
 from solver.backend.solving import LOOSEST, METHODS
 
-PDHG_PARAMETERS = SWEEP_PARAMETERS
+PDHG_PARAMETERS = PARAMETERS
 """The names of PDHG's four parameters."""
 PRECONDITIONER_TITLES = {"transform": "Transform", "factored": "Factored", "none": "None"}
 
@@ -55,16 +55,17 @@ def _tuned_by_hand(settings: "Settings") -> bool:
 
 
 @cache  # each frame of the page asks about the method many times
-def _default_method(name: str) -> Any:
+def default_method(name: str) -> Any:
+    """The method of this name at its defaults, to ask what it can do."""
     return METHODS[name].build()
 
 
 def _has_preconditioner(settings: "Settings") -> bool:
-    return hasattr(_default_method(settings.method), "preconditioner")
+    return hasattr(default_method(settings.method), "preconditioner")
 
 
 def _iterates(settings: "Settings") -> bool:
-    return bool(_default_method(settings.method).iterative)
+    return bool(default_method(settings.method).iterative)
 
 
 def _may_choose_steps(settings: "Settings") -> bool:
@@ -229,14 +230,15 @@ class Settings(Frozen):
 
     @classmethod
     def of(cls, /, **values: object) -> Self:
-        """The settings that the preset in `values` suggests, overridden by `values`, which may be given as text.
+        """The settings that the preset in `values` suggests, overridden by `values`, which may be given as text."""
+        return cls._suggested_by(cls.preset_in(values)).changed(**cls.with_stated(values))
 
-        A typed system's text may suggest its own, in a comment as an example's does.
-        """
-        preset = cls.preset_in(values)
-        if preset == "system" and "system" in values:
-            values = {**typed_example(OPTIONS["system"].parse(values["system"])).stated, **values}
-        return cls._suggested_by(preset).changed(**values)
+    @classmethod
+    def with_stated(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """These values, over any that their typed system states in a comment, as in "# Settings: n = 64"."""
+        if "system" not in values or cls.preset_in(values) != "system":
+            return dict(values)
+        return {**typed_example(OPTIONS["system"].parse(values["system"])).stated, **values}
 
     @classmethod
     def preset_in(cls, values: Mapping[str, object]) -> str:

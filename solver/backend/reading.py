@@ -1,10 +1,9 @@
 """Reading fields from files, and drawing them as pictures."""
 
-from solver.fields import MAX_BYTES, ChoiceNeeded, content_of, drawings, netcdf, parse_field, resample, size_limit
+from solver.fields import MAX_BYTES, ChoiceNeeded, content_of, drawings, parse_field, resample, size_limit
 from solver.fields.data import parse_data
 from solver.fields.encodings import encoding_of
 from solver.fields.limits import MAX_NETCDF_BYTES
-from solver.fields.netcdf import Dataset
 from solver.fields.npy import read_stack
 from solver.fields.palettes import PALETTES, Colours
 from solver.fields.reading import is_text
@@ -16,12 +15,10 @@ __all__ = [
     "PALETTES",
     "ChoiceNeeded",
     "Colours",
-    "Dataset",
     "content_of",
     "drawings",
     "encoding_of",
     "is_text",
-    "netcdf",
     "parse_data",
     "parse_field",
     "read_stack",

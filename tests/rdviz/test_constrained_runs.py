@@ -5,6 +5,8 @@ import pytest
 from test_runfile import advance, assert_same, reopened
 from test_session import client  # noqa: F401 - a fixture
 
+from rdviz.cli import main
+from rdviz.display import captions
 from rdviz.engine.explainer import growth
 from rdviz.page.session import Session
 from rdviz.run.record import Record
@@ -50,3 +52,15 @@ def test_neutral_ions_are_one_stable_state():
     ions = problem_for(IONS)
     analysis = growth(ions, FieldStatistics.of(ions, ions.u0, ions.u0))
     assert (analysis.fate, analysis.others) == (Fate.STABLE, ())
+
+
+def test_a_caption_gives_the_constraint():
+    assert "λ^2 φ_xx = m - p" in captions.equation(Settings.of(system=IONS.system_text, n=32))
+
+
+def test_a_run_from_a_file_resumes_with_the_same_command(tmp_path):
+    np.save(tmp_path / "p.npy", np.linspace(1, 2, 32))
+    command = ["run", "--preset=ions", "--n=32", f"--field={tmp_path / 'p.npy'}", "--field-into=p", "--quiet"]
+    command += ["-o", str(tmp_path / "run.nc")]
+    assert main([*command, "--t-end=1e-4"]) == 0
+    assert main([*command, "--t-end=2e-4", "--resume"]) == 0

@@ -195,7 +195,6 @@ def command(*arguments):
 
 @pytest.mark.slow
 def test_the_command_writes_both_files(tmp_path, capsys):
-    assert tuple(EXPERIMENTS) == reproduce.NAMES
     assert command("flow", "--quick", "--out", tmp_path / "new") == 0
     assert sorted(path.name for path in (tmp_path / "new").iterdir()) == ["flow-quick.csv", "flow-quick.html"]
     assert (tmp_path / "new" / "flow-quick.csv").read_text(encoding="utf-8") == "\ufeff" + report.csv(quick("flow"))

@@ -5,13 +5,15 @@ import pytest
 from PIL import Image
 
 from rdviz.cli import main
+from rdviz.commands.axes import combinations, parse_axes
 from rdviz.files import runfile
 from rdviz.files.examples import example_settings, load_example
+from rdviz.live.parameters import with_values
 from rdviz.page.link_reading import read_link
 from rdviz.page.run.gallery import cards_by_subject, teachers_settings
 from rdviz.run.preview import preview
 from rdviz.settings import TITLES, Display, Settings, links
-from rdviz.settings.example import example_of
+from rdviz.settings.example import example_of, regimes_of
 from solver.backend.problems import EXAMPLES, read_system
 
 ROD = """\
@@ -124,3 +126,18 @@ def test_a_texts_settings_hold_unless_they_are_overruled():
     assert (settings.t_end, settings.n, settings.space) == (0.4, 64, "stencil")
     assert read_link(links.parameters_in(links.query_for(settings, Display()))).settings == settings
     assert settings.with_preset("heat").with_preset("system").t_end == 0.4
+
+
+def test_a_texts_settings_hold_in_sweeps_faulty_links_and_simulations():
+    base = {"system": ROD, "rtol": 0.01}
+    cells = combinations(base, parse_axes(["D=1,2"], base))
+    assert [(cell["t_end"], cell["n"], cell["rtol"]) for cell in cells] == [(0.4, 64, 0.01)] * 2
+    assert read_link({"system": ROD, "parameters": "K=1"}).settings == Settings.of(system=ROD)
+    edited = with_values(Settings.of(system=ROD, n=32), {"system": ROD.replace("t_end = 0.4", "t_end = 2")})
+    assert (edited.t_end, edited.n) == (2, 32)
+
+
+def test_an_edited_example_keeps_the_regimes_whose_parameters_remain():
+    example = EXAMPLES["gray-scott"]
+    assert regimes_of(Settings.of(system=example.text + "# mine")) == example.regimes != {}
+    assert regimes_of(Settings.of(system=ROD.replace("Fast: D", "Fast: K"))) == {}

@@ -76,6 +76,6 @@ def test_solving_and_opening_a_run_load_no_plotting_library():
 
 @pytest.mark.slow
 def test_the_first_page_does_not_wait_for_libraries_that_it_may_not_need():
-    late = {"sympy", "scipy.optimize", "scipy.special", "scipy.fft"}
+    late = {"sympy", "scipy.optimize", "scipy.special", "scipy.fft", "scipy.io", "scipy.sparse"}
     code = f"import sys, rdviz.page.layout; print(sorted({late} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

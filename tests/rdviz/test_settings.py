@@ -4,7 +4,7 @@ import pickle
 
 import pytest
 
-from rdviz.commands import grid
+from rdviz.commands.cell import SweepCell
 from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import OPTIONS, Contest, Display, Role, Settings
 from rdviz.settings.kinds import Integer
@@ -73,7 +73,7 @@ def test_only_a_setting_that_has_an_effect_redefines_the_problem():
 def test_a_later_setting_enters_a_cell_key_only_away_from_its_default(monkeypatch):
     values = Settings.of().values()
     monkeypatch.setitem(OPTIONS, "later", Integer(1, "Later", "Added after format 1.", bounds=(1, 5)))
-    plain, idle, active = (grid.SweepCell(values | more, None, "").key for more in ({}, {"later": 1}, {"later": 2}))
+    plain, idle, active = (SweepCell(values | more, None, "").key for more in ({}, {"later": 1}, {"later": 2}))
     assert plain == idle == "cell-54bb1a227ecb6756" != active
 
 

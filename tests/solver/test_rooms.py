@@ -39,7 +39,7 @@ def test_each_room_imports_only_earlier_ones():
 
 def test_rdviz_takes_only_a_few_named_modules_from_the_solver():
     taken = {name for module in MODULES if module.startswith("rdviz") for name in imports(module)}
-    backend = {f"solver.backend.{name}" for name in ("problems", "solving", "analysis", "reading")}
+    backend = {f"solver.backend.{name}" for name in ("problems", "solving", "analysis", "reading", "netcdf")}
     assert {name for name in taken if name.startswith("solver")} == {"solver", "solver.checks", *backend}
 
 

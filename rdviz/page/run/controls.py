@@ -14,10 +14,10 @@ from rdviz.page.run.data_files import DataFiles
 from rdviz.page.transport.screen import Screen
 from rdviz.run.record import Snapshot
 from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings
-from rdviz.settings.example import example_of
+from rdviz.settings.example import example_of, regimes_of
 from rdviz.settings.kinds import read_number, shorten
 from rdviz.settings.overrides import as_dict
-from rdviz.settings.presets import OWN_SYSTEM, typed_example
+from rdviz.settings.presets import OWN_SYSTEM, newly_stated
 from rdviz.settings.schedule import ScheduledChange
 from rdviz.settings.step_modes import STEP_MODES, step_mode, with_step_mode
 from solver import Problem
@@ -109,7 +109,7 @@ class RunControls:
     def _choose_regime(self, values: dict[str, object]) -> None:
         """Restart with a regime's parameters. Going on from the present pattern could give quite another result."""
         settings = self._run.settings
-        parameters = _regimes(settings).get(str(values["regime"]))
+        parameters = regimes_of(settings).get(str(values["regime"]))
         if parameters is not None:
             self._start(settings.with_parameters(parameters))
 
@@ -120,9 +120,7 @@ class RunControls:
         held = old.data_in_use if text == old.system_text else old.data_in_use.without_walls()
         data = {**held, **self.data_files.given}
         new = old.changed(preset="system", system=text, parameters="", data=data)
-        # Likewise, a setting in an example's "Settings" comment applies only if it is new.
-        newly_stated = typed_example(new.system).stated.items() - typed_example(old.system_text or "").stated.items()
-        new = new.changed(**dict(newly_stated))
+        new = new.changed(**newly_stated(old.system_text or "", new.system))
         in_old_text = old.parsed_system.parameters if old.parsed_system else {}
         in_new_text = new.parsed_system.parameters if new.parsed_system else {}
         sliders = as_dict(old.parameters)
@@ -208,7 +206,7 @@ class RunControls:
         screen.set("run-system", value=settings.system_text or "")
         is_users_own = example is not None and example.title == OWN_SYSTEM.title  # and so no teacher's example
         screen.set("editor", hidden=system is None, open=is_users_own)
-        regimes = _regimes(settings)
+        regimes = regimes_of(settings)
         matching = (title for title, parameters in regimes.items() if parameters.items() <= values.items())
         screen.set("regime", hidden=not regimes, regimes=(list(regimes), next(matching, "")))
 
@@ -217,13 +215,6 @@ def _as_sentence(line: str) -> str:
     if line.startswith(("line ", "it ", "and ")):
         line = line[0].upper() + line[1:]
     return line if line.endswith("?") else line.rstrip(".") + "."
-
-
-def _regimes(settings: Settings) -> dict[str, dict[str, float]]:
-    """Return an example's regimes: sets of parameter values, named for the pattern that each gives."""
-    example = example_of(settings)
-    regimes = example.regimes if example else {}
-    return {title: dict(values) for title, values in regimes.items()}
 
 
 def unavailable_methods(problem: Problem) -> dict[str, str]:

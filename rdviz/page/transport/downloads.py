@@ -14,7 +14,7 @@ from itertools import count
 from rdviz.display import captions, run_drawings
 from rdviz.display.colours import field_index
 from rdviz.display.drawing import Drawing
-from rdviz.display.symbols import in_ascii, subscripted
+from rdviz.display.symbols import subscripted
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.run import Run
 from rdviz.files import exports, runfile
@@ -27,6 +27,7 @@ from rdviz.run import recipe
 from rdviz.run.record import Snapshot
 from rdviz.run.scenario import problem_for
 from rdviz.settings import DISPLAY_OPTIONS, Display, links
+from rdviz.settings.names import in_ascii
 
 PIECE_BYTES = 2**20
 LONGEST_NAME = 100
@@ -162,7 +163,7 @@ class Downloads:
             display.setdefault("tab", "learn")
         record = self._run.frozen()
         query, warning = recipe.link_to(record, Display().changed(**display))
-        changes = len(recipe.turns_of(record))
+        changes = len(recipe.changes_of(record))
         carried = "the settings"
         if changes:
             carried += f" and {changes} {'change' if changes == 1 else 'changes'} in mid-run"

@@ -18,9 +18,6 @@ from solver import Problem, State
 from solver.backend.analysis import measured_rate
 from solver.checks import Array
 
-# The settings that the first release had.
-FORMAT_1 = frozenset(layout.SETTINGS)
-
 Row = dict[str, object]
 
 
@@ -39,7 +36,9 @@ class SweepCell:
         A setting newer than format 1 counts only away from its default, so that an old table stays finished.
         """
         values = {
-            name: value for name, value in self.values.items() if name in FORMAT_1 or value != OPTIONS[name].default
+            name: value
+            for name, value in self.values.items()
+            if name in layout.SETTINGS or value != OPTIONS[name].default
         }
         identity = json.dumps([values, self.max_blocks, self.field_digest], sort_keys=True, default=repr)
         return "cell-" + hashlib.sha256(identity.encode()).hexdigest()[:16]
@@ -82,7 +81,7 @@ def run_cell(cell: SweepCell, u0: Array | None) -> tuple[SweepCell, Row]:
     }
 
 
-def statistic_columns(fields: Sequence[str]) -> list[str]:
+def statistic_headings(fields: Sequence[str]) -> list[str]:
     """The columns for the mean, minimum and maximum of each of a system's fields."""
     return [f"{name}_{statistic}" for name in layout.field_variables(fields).values() for statistic in STATISTICS]
 
@@ -90,7 +89,7 @@ def statistic_columns(fields: Sequence[str]) -> list[str]:
 def _statistics(problem: Problem, u: Array) -> Row:
     if not problem.has_field_axis:
         return {}
-    return dict(zip(statistic_columns(problem.names), statistics(problem, u).ravel().tolist(), strict=True))
+    return dict(zip(statistic_headings(problem.names), statistics(problem, u).ravel().tolist(), strict=True))
 
 
 def refused(cell: SweepCell, reason: str) -> tuple[SweepCell, Row]:
