@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +13,14 @@ from solver import checks
 from solver.checks import BadArgument
 from solver.equations.typed.boundary import DomainBounds, read_boundary
 from solver.equations.typed.data import checked_data, entries_used, mask_named
-from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, entry_name, keyed, text_of
 from solver.expressions.parsing.system_tokens import LETTER
 from solver.model.grid import Grid, Span, point_counts
 from solver.shapes.geometry import SURFACES
 from solver.shapes.mask import Mask
+
+if TYPE_CHECKING:
+    from solver.equations.typed.problem import TypedProblem
 
 MAX_FIELDS = 12
 MAX_DEFINITIONS = 96
@@ -208,6 +210,8 @@ def pde(
     >>> print(f"{solver.solve(heat, t_end=1).fields[-1].max():.2f}")
     0.37
     """
+    from solver.equations.typed.problem import TypedProblem  # loads SymPy, which the presets do without
+
     rates = _entries("equations", equations, MAX_FIELDS)
     definitions = _entries("define", define, MAX_DEFINITIONS)
     if not rates:

@@ -32,6 +32,8 @@ class Binding:
         self.grid = grid
         self.geometry = geometry or Geometry(grid)
         self.spans = dict(zip("xy", grid.spans, strict=False))
+        self.extents = {axis: (span.low, span.high) for axis, span in self.spans.items()}
+        self.plane_shape = plane_shape(grid)
         self.constants = by_symbol_name(parameters)
         """The value of each parameter and spacing, by the name of its symbol."""
         self.constants |= {SPACINGS[axis].name: span.h for axis, span in self.spans.items()}
@@ -49,6 +51,11 @@ class Binding:
         if (given, place) not in self._arrays:
             self._arrays[given, place] = given.values(self, place)
         return self._arrays[given, place]
+
+
+def plane_shape(grid: Grid) -> tuple[int, ...]:
+    """Return (ny, nx), which is how a compiled system lays out an array. A line has one row."""
+    return (1, *grid.shape)[-2:]
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,14 @@ A *goal* is a named list of results, such as the rates of change. A `Level` says
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from sympy import Symbol
 
 from solver.checks import Array
 from solver.expressions.arithmetic import Kind
-from solver.expressions.given import Binding
+from solver.expressions.given import Binding, plane_shape
 from solver.expressions.graph import Level
 from solver.expressions.lookups import Lookup
 from solver.expressions.schedule import Schedule, ScheduledCall
@@ -25,25 +26,64 @@ from solver.expressions.terms import T
 from solver.kernels.batch import Action, Batch, adding, copying, copying_in, copying_out, zeroing
 from solver.kernels.compiled import LINE, PAGE, STAGGER, aligned_blocks
 from solver.kernels.native import WIDTH
+from solver.model.grid import Grid
+
+_GAP_ROWS = 8  # `aligned_blocks` leaves four rows free on each side of a slab
 
 _Staleness = tuple[Level, ...]
 """For each goal, the lowest level of its arrays that is out of date."""
 
 
+class _Layout(NamedTuple):
+    """The size of a `_Slab`: it has `rows` arrays of `shape`, and one more for `numbers` uniform values."""
+
+    rows: int
+    shape: tuple[int, ...]
+    pitch: int  # the length of one padded row of the grid. Margins let a loop read that far beyond either end
+    numbers: int
+
+    @property
+    def points(self) -> int:
+        return _rounded_up(math.prod(self.shape), WIDTH)
+
+    @property
+    def margin(self) -> int:
+        return _rounded_up(self.pitch + 1, LINE)
+
+    @property
+    def slab_shape(self) -> tuple[int, int]:
+        length = 2 * self.margin + max(self.points, self.numbers)
+        return self.rows + 1, length + (STAGGER - length) % PAGE
+
+
+def _layouts(schedule: Schedule, grid: Grid, n_t: int) -> tuple[_Layout, _Layout]:
+    """Return the layouts of the arrays on the grid, and of those along walls."""
+    ny, nx = plane_shape(grid)
+    pitch = _rounded_up(nx + 2, 4)
+    padded_rows, longest_wall = (ny + 2, max(ny, nx)) if len(grid.spans) > 1 else (1, 1)
+    numbers = len(schedule.graph.uniforms)
+    return (
+        _Layout(len(schedule.on_grid), (n_t, padded_rows, pitch), pitch, numbers),
+        _Layout(len(schedule.on_walls), (n_t, longest_wall), 0, numbers),
+    )
+
+
+def workspace_bytes(schedule: Schedule, grid: Grid, n_t: int) -> int:
+    """Return the memory that the arrays of a `Workspace` would take."""
+    shapes = [layout.slab_shape for layout in _layouts(schedule, grid, n_t)]
+    return sum(8 * (rows + _GAP_ROWS) * length for rows, length in shapes)
+
+
 class _Slab:
-    """A 2-D array in which each row holds one flattened array of `shape`, and row 0 holds `numbers`.
+    """A 2-D array in which each row holds one flattened array of `shape`, and row 0 holds `numbers`."""
 
-    `pitch` is the length of one padded row of the grid. Margins let a loop read that far beyond either end.
-    """
-
-    def __init__(self, rows: int, shape: tuple[int, ...], pitch: int, numbers: list[float]) -> None:
-        self.shape = shape
-        self.count = _rounded_up(math.prod(shape), WIDTH)
-        self._start = start = _rounded_up(pitch + 1, LINE)
-        length = 2 * start + max(self.count, len(numbers))
-        (self._data,) = aligned_blocks(1, (rows, length + (STAGGER - length) % PAGE))
+    def __init__(self, layout: _Layout, numbers: list[float]) -> None:
+        self.shape = layout.shape
+        self.count = layout.points
+        self._start = start = layout.margin
+        (self._data,) = aligned_blocks(1, layout.slab_shape)
         self._data[0, start : start + len(numbers)] = numbers
-        self.shifted = [self._data[:, start + steps * pitch :] for steps in (-1, 0, 1)]
+        self.shifted = [self._data[:, start + steps * layout.pitch :] for steps in (-1, 0, 1)]
         """The three views that a loop takes: from one row of the grid below, from here, and from one row above."""
 
     def flat(self, row: int) -> Array:
@@ -64,14 +104,11 @@ class Workspace:
         self._graph = schedule.graph
         self._binding = binding
         self._spans = binding.spans
-        ny, nx = self._shape = (1, *grid.shape)[-2:]  # a line has one row
+        self._shape = binding.plane_shape
         self._ghost_rows = len(grid.spans) - 1  # on each side; a line needs none
 
         numbers = [binding.number(tree) for tree in self._graph.uniforms]
-        pitch = _rounded_up(nx + 2, 4)
-        self._grid = _Slab(len(schedule.on_grid) + 1, (n_t, ny + 2 * self._ghost_rows, pitch), pitch, numbers)
-        longest_wall = max(ny, nx) if self._ghost_rows else 1
-        self._walls = _Slab(len(schedule.on_walls) + 1, (n_t, longest_wall), 0, numbers)
+        self._grid, self._walls = (_Slab(layout, numbers) for layout in _layouts(schedule, grid, n_t))
 
         self._views: dict[str, Array] = {}
         self._ghosts: dict[str, list[Action]] = {}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from solver.equations.notation.mistakes import report
 from solver.equations.notation.statements import Mistake
 from solver.equations.pde import pde
 from solver.equations.typed.data import checked_data
-from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import keyed
 from solver.expressions.parsing.integral_signs import mentions_noise
 from solver.model.data import Datum
 from solver.model.grid import MAX_LINE, MAX_N, MIN_POINTS, point_counts
+
+if TYPE_CHECKING:  # it loads SymPy
+    from solver.equations.typed.problem import TypedProblem
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,7 +67,7 @@ class ParsedSystem:
         boundary: str | None = None,
         data: Mapping[str, Any] | None = None,
         **options: Any,
-    ) -> TypedProblem:
+    ) -> "TypedProblem":
         """Return the problem on a grid of `shape(n)`. `parameters` and `boundary` overrule what the text says.
 
         `n` may also give the points along each axis. The `options` are arguments of `pde` that no text gives.

@@ -3,22 +3,24 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ParamSpec
+from typing import TYPE_CHECKING, Any, ParamSpec
 
 from solver.checks import BadArgument
 from solver.equations.notation.reader import read_system
 from solver.equations.pde import pde as pde_of_formulas
-from solver.equations.typed.problem import TypedProblem
+
+if TYPE_CHECKING:  # it loads SymPy
+    from solver.equations.typed.problem import TypedProblem
 
 _Arguments = ParamSpec("_Arguments")
 _SAID_BY_THE_TEXT = ("initial", "define", "domain", "boundary", "energy", "region", "geometry", "constraints")
 
 
-def _taking_whole_text(pose: Callable[_Arguments, TypedProblem]) -> Callable[_Arguments, TypedProblem]:
+def _taking_whole_text(pose: Callable[_Arguments, "TypedProblem"]) -> Callable[_Arguments, "TypedProblem"]:
     signature = inspect.signature(pose)
 
     @wraps(pose)
-    def with_text(*positional: _Arguments.args, **named: _Arguments.kwargs) -> TypedProblem:
+    def with_text(*positional: _Arguments.args, **named: _Arguments.kwargs) -> "TypedProblem":
         given: dict[str, Any] = signature.bind(*positional, **named).arguments
         if not isinstance(given["equations"], str):
             return pose(*positional, **named)

@@ -63,7 +63,7 @@ class _Integral:
         gains = _gains(self.kernel, grid, constants_in(self.kernel, binding.constants))
         gains = gains.conj() if self.is_transpose else gains
         sizes = [_padded_size(span) for span in reversed(grid.spans)]
-        ny, nx = (1, *grid.shape)[-2:]
+        ny, nx = binding.plane_shape
         if len(sizes) == 1:
             return lambda values: fft.irfft(fft.rfft(values, sizes[0]) * gains, sizes[0])[:, :, :nx]
         return lambda values: fft.irfft2(fft.rfft2(values, sizes) * gains, sizes)[:, :ny, :nx]

@@ -62,7 +62,7 @@ class TypedNoise(Noise):
         self._compiled = compiled
         self._seed = seed
         self._work = Workspace(compiled.schedule, binding, 1)
-        self._draws = np.empty((len(compiled.draws), *(1, *binding.grid.shape)[-2:]))
+        self._draws = np.empty((len(compiled.draws), *binding.plane_shape))
         self._deviations = [_deviation(binding, place_of(draw)) for draw in compiled.draws]
 
     def increment(self, u: Array, t: float, h_t: float) -> Array:

@@ -1,16 +1,19 @@
 """Walls that are drawn on a system by hand, or erased from its region. They are made of whole cells."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from solver.checks import BadArgument
-from solver.equations.typed.problem import TypedProblem
 from solver.equations.typed.text import ARRAY_REGION
 from solver.model.data import Raster
 from solver.model.grid import Grid
 from solver.shapes.level import Flags
 from solver.shapes.mask import Mask
+
+if TYPE_CHECKING:  # it loads SymPy
+    from solver.equations.typed.problem import TypedProblem
 
 
 def cells_marked(raster: Raster | None, grid: Grid) -> Flags:
@@ -22,7 +25,7 @@ def cells_marked(raster: Raster | None, grid: Grid) -> Flags:
     return grid.sample(Mask(Grid(raster.spans_over(grid.spans)), raster.values > 0.5).level) > 0
 
 
-def with_painted_walls(problem: TypedProblem, drawn: Raster | None, erased: Raster | None) -> TypedProblem:
+def with_painted_walls(problem: "TypedProblem", drawn: Raster | None, erased: Raster | None) -> "TypedProblem":
     """Return the system without the cells that are `drawn`, and with those that are `erased`.
 
     The walls are part of the region's edge, and take its conditions. Without any, they let nothing through.

@@ -23,7 +23,7 @@ NOTHING = (0.0, 0.0)
 def nonnegative_fields(equations: Equations, binding: Binding, started: Collection[int], times: Bounds) -> set[int]:
     """Return the indices of the fields that stay non-negative throughout `times`, among those that `started` so."""
     fields = equations.terms.fields
-    known = {axis: (span.low, span.high) for axis, span in binding.spans.items()} | {"t": times}
+    known = binding.extents | {"t": times}
     kept = {index for index in started if fields[index] in equations.rates}
     while True:  # one field's proof may assume that the others are non-negative, so each failure can bring more
         assumed = known | {fields[index].name: (0.0, HUGE) for index in kept}

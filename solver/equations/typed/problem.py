@@ -1,24 +1,32 @@
-"""The problem that `solver.pde` returns: a system of equations that was typed as text."""
+"""The problem that `solver.pde` returns: a system of equations that was typed as text. Importing this loads SymPy."""
 
-from __future__ import annotations
-
-import threading
 import zlib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache, partial
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from solver import checks
 from solver.checks import Array, BadArgument
+from solver.equations.typed.conditions_latex import conditions_latex
 from solver.equations.typed.fingerprint import hashed_form
-from solver.equations.typed.posedness import runaway_field
-from solver.equations.typed.rates import TypedRates
+from solver.equations.typed.initial import fields_on_any_grid, initial_fields
+from solver.equations.typed.layers import unresolved_in
+from solver.equations.typed.limiting.limited import Correction, LimitedRates, corrections_of
+from solver.equations.typed.noise import TypedNoise, compiled_noise
+from solver.equations.typed.posedness import check_diffusivities_positive, check_posed
+from solver.equations.typed.positivity import nonnegative_fields
+from solver.equations.typed.rates import TypedEnergy, TypedRates
+from solver.equations.typed.region import geometry_of
+from solver.equations.typed.system import CompiledSystem, equations_of, system_of
 from solver.equations.typed.text import SystemText, entry_name
+from solver.equations.typed.unaveraged import misses_something
 from solver.equations.typed.uniform import UniformSystem
+from solver.expressions.forcing import Forcing
+from solver.expressions.given import Binding
 from solver.implicit.consistency import consistent
 from solver.kernels.axis import Ends
 from solver.model.cells import Cells
@@ -34,13 +42,6 @@ from solver.model.stops import Stop
 from solver.model.structure import UniformModel
 from solver.model.symbol import Powers
 from solver.shapes.mask import Mask
-
-if TYPE_CHECKING:
-    from solver.equations.typed.limiting.limited import Correction
-    from solver.equations.typed.noise import CompiledNoise
-    from solver.equations.typed.system import CompiledSystem
-    from solver.expressions.forcing import Forcing
-    from solver.expressions.given import Binding
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,18 +85,12 @@ class TypedProblem(Problem):
         mask: Mask | None = None,
     ) -> Self:
         """Compile the text, evaluate the initial fields, and check that the problem is well posed."""
-        from solver.equations.typed.initial import fields_on_any_grid, initial_fields  # loads SymPy
-        from solver.equations.typed.region import geometry_of
-        from solver.equations.typed.system import equations_of
-
         values = {key: checks.number(entry_name("parameters", key), v, -np.inf) for key, v in parameters.items()}
         equations = equations_of(text)
         geometry = geometry_of(equations, grid, values, mask)
         u0 = initial_fields(text, grid, values, initial, seed, needed=geometry.centres_inside)
         # Formulas are kept as text, so that `with_parameters` can evaluate them again.
-        kept: dict[str, str | Array] = {}
-        for key, u in zip(text.fields, u0, strict=True):
-            kept[key] = initial[key] if isinstance(initial[key], str) else u
+        kept = {k: initial[k] if isinstance(initial[k], str) else u for k, u in zip(text.fields, u0, strict=True)}
         problem = cls(
             name=name,
             latex=equations.latex,
@@ -159,19 +154,12 @@ class TypedProblem(Problem):
     @cached_property
     def system(self) -> CompiledSystem:
         """The compiled equations, which problems share if they have the same text and resolve the same parts of it."""
-        from solver.equations.typed.layers import unresolved_in  # loads SymPy
-        from solver.equations.typed.system import system_of
-
         unresolved = frozenset() if self.discretisation.is_series else unresolved_in(self.text, self.binding)
         return system_of(self.text, self.grid.space, unresolved)
 
     @cached_property
     def binding(self) -> Binding:
         """The numbers and arrays that this problem supplies to the compiled equations."""
-        from solver.equations.typed.region import geometry_of  # loads SymPy
-        from solver.equations.typed.system import equations_of
-        from solver.expressions.given import Binding
-
         return Binding(self.grid, self.values, geometry_of(equations_of(self.text), self.grid, self.values, self.mask))
 
     @cached_property
@@ -188,7 +176,7 @@ class TypedProblem(Problem):
 
     @cached_property
     def walls(self) -> tuple[tuple[Ends, ...], ...]:
-        return self.system.walls(self.grid, self.values)
+        return self.system.walls(self.binding)
 
     @property
     def preconditioners(self) -> tuple[str, ...]:
@@ -202,7 +190,7 @@ class TypedProblem(Problem):
     def mass(self) -> MassMatrix | None:
         if not self.text.constraints:
             return None
-        frozen = TypedRates(self.system, self.binding, self.cells.zeroed(self.u0), 1).frozen()
+        frozen = self._plain_rates(1).frozen()
         floating = self.system.floating_fields(self.binding)
         mass = MassMatrix.of(self.text.evolving, floating, frozen, self.planes, self.cells)
         by_integrals = set(self.system.floating_fields(self.binding, local=True)) - set(floating)
@@ -223,7 +211,7 @@ class TypedProblem(Problem):
     @property
     def conserves(self) -> tuple[bool, ...]:
         if self.has_noise:
-            return tuple(map(min, self.system.conserves, self._compiled_noise.conserves))
+            return tuple(map(all, zip(self.system.conserves, compiled_noise(self.text).conserves, strict=True)))
         return self.system.conserves
 
     @cached_property
@@ -239,15 +227,7 @@ class TypedProblem(Problem):
         return bool(self.system.equations.noises)
 
     def noise(self) -> Noise:
-        from solver.equations.typed.noise import TypedNoise  # loads SymPy
-
-        return TypedNoise(self._compiled_noise, self.binding, self.seed)
-
-    @property
-    def _compiled_noise(self) -> CompiledNoise:
-        from solver.equations.typed.noise import compiled_noise  # loads SymPy
-
-        return compiled_noise(self.text)
+        return TypedNoise(compiled_noise(self.text), self.binding, self.seed)
 
     @property
     def reach(self) -> int:
@@ -255,20 +235,13 @@ class TypedProblem(Problem):
 
     @property
     def uniform_model(self) -> UniformModel:
-        from solver.equations.typed.uniform_integrals import UniformIntegrals  # loads SymPy
-
-        equations = self.system.equations
-        if any(map(equations.terms.is_integral, equations.symbols)):
-            return UniformIntegrals(self.text, self.binding, self.system.coordinates_used)
-        return UniformSystem(self.system, self.grid, self.names, frozenset(self.values))
+        return UniformSystem(self.system, self.binding)
 
     @cached_property
     def autonomous(self) -> bool:
         return not self.system.timed
 
     def has_thin_parts(self, t: float, t_end: float) -> bool:
-        from solver.equations.typed.unaveraged import misses_something  # loads SymPy
-
         return misses_something(self.system, self.binding, t, t_end if np.isfinite(t_end) else t + 1)
 
     def next_stop(self, t: float, t_end: float) -> Stop:
@@ -277,8 +250,6 @@ class TypedProblem(Problem):
     @cached_property
     def _forcing_until(self) -> Callable[[float], Forcing]:
         """Analyses how the formulas depend on t up to some end time, and keeps the last two results."""
-        from solver.expressions.forcing import Forcing  # loads SymPy
-
         return lru_cache(maxsize=2)(partial(Forcing, self.system.formulas, self.binding.constants, self.grid))
 
     @property
@@ -295,8 +266,6 @@ class TypedProblem(Problem):
 
     @cached_property
     def conditions_latex(self) -> str:
-        from solver.equations.typed.conditions_latex import conditions_latex  # loads SymPy
-
         return conditions_latex(self.system.equations, self.grid, self.initial)
 
     @cached_property
@@ -312,16 +281,12 @@ class TypedProblem(Problem):
         return sizes
 
     def nonnegative_fields(self, started: Collection[int], times: tuple[float, float]) -> set[int]:
-        from solver.equations.typed.positivity import nonnegative_fields  # loads SymPy
-
         evolving = [index for index in started if index < self.text.evolving]
         return nonnegative_fields(self.system.equations, self.binding, evolving, times)
 
     @cached_property
     def _corrections(self) -> list[Correction]:
         """What limits each field whose drift may outrun its diffusion on this grid. A series has no such stencil."""
-        from solver.equations.typed.limiting.limited import corrections_of  # loads SymPy
-
         if self.discretisation.is_series:
             return []
         return [correction for correction in corrections_of(self.system) if correction.may_be_needed(self.binding)]
@@ -331,14 +296,14 @@ class TypedProblem(Problem):
         return tuple(self.system.pointwise_terms) if len(set(self.walls)) == 1 else ()
 
     def rates(self, n_t: int) -> Rates:
-        from solver.equations.typed.limiting.limited import LimitedRates  # loads SymPy
-
-        rates = self._unlimited_rates(n_t)
+        rates = self._dealiased_rates(n_t) if self.system.needs_dealiasing else self._plain_rates(n_t)
         return LimitedRates(rates, self._corrections, self.binding, n_t) if self._corrections else rates
 
-    def _unlimited_rates(self, n_t: int) -> Rates:
-        if not self.system.needs_dealiasing:
-            return TypedRates(self.system, self.binding, self.cells.zeroed(self.u0), n_t)
+    def _plain_rates(self, n_t: int) -> TypedRates:
+        """Return the rates with no limiter and no dealiasing, already given the initial fields."""
+        return TypedRates(self.system, self.binding, self.cells.zeroed(self.u0), n_t)
+
+    def _dealiased_rates(self, n_t: int) -> Rates:
         fine = self._padded_binding.grid
         u0 = np.empty((len(self.names), *fine.shape))
         move_block(self.u0[None], self.grid, u0[None], fine, self.walls)
@@ -346,65 +311,27 @@ class TypedProblem(Problem):
 
     @cached_property
     def _padded_binding(self) -> Binding:
-        return type(self.binding)(padded(self.grid), self.values)
+        return Binding(padded(self.grid), self.values)
 
     def energies(self, fields: Array, times: Array) -> Array | None:
         if self.text.energy is None:
             return None
-        if not hasattr(self._per_thread, "work"):
-            self._per_thread.work = self.system.workspace(self.binding, 1, energy=True)
-        work = self._per_thread.work
-        totals = []
-        weights = self.cells.weights
-        for u, time in zip(self.cells.zeroed(fields), times, strict=True):
-            work.set_times(np.array([time]))
-            work.write(self.system.fields, u.reshape(1, self.u0.size // self.shape[-1], self.shape[-1]))
-            with np.errstate(all="ignore"):
-                density = work.run("energy")[0]
-                if weights is None:
-                    totals.append(density.sum() * self.volumes.flat[0])
-                else:
-                    totals.append((self.cells.zeroed(density) * self.volumes).sum())
-        return np.array(totals)
+        return np.array([self._energy.at(u, t) for u, t in zip(self.cells.zeroed(fields), times, strict=True)])
 
     @cached_property
-    def _per_thread(self) -> threading.local:
-        """Holds the scratch arrays for the energy, since threads may share a problem."""
-        return threading.local()
+    def _energy(self) -> TypedEnergy:
+        return TypedEnergy(self.system, self.binding)
 
     def _check_space(self) -> None:
         if self.system.series is None:
             return
         self.system.series.check(self.binding)
-        if self.has_noise and self._compiled_noise.has_fluxes:
+        if self.has_noise and compiled_noise(self.text).has_fluxes:
             raise unsuited("noise under a divergence lies on the faces between cells, which a series does not have")
-        if not self.quasilinear:
-            return
-        least = TypedRates(self.system, self.binding, self.cells.zeroed(self.u0), 1).frozen().least
-        for index, name in enumerate(self.names):
-            own = [powers for powers, row, column in self.system.slots if row == column == index]
-            highest = max(own, default=(0, 0, 0))
-            varies = highest[0] > 0 and (highest, index, index) in self.system.varying
-            if varies and least.terms[highest][index, index] <= 0:
-                raise unsuited(f"the diffusivity of {name} vanishes in places, which gives its fronts corners")
+        if self.quasilinear:
+            check_diffusivities_positive(self.system, self._plain_rates(1))
 
     def _check_posed(self) -> None:
-        """Raise BadArgument if, at the initial field, a rate is not finite or diffusion runs backwards."""
-        rates = TypedRates(self.system, self.binding, self.cells.zeroed(self.u0), 1)
-        spans = self.grid.spans
-        if not self.system.timed:  # no step evaluates a source at t = 0, where it may be singular
-            for index in rates.undefined():
-                causes = "look for a division by zero, or a root or logarithm of what is not positive"
-                if self.text.region is not None:
-                    causes += ", also just outside the region's edge, where the centres of its cells may lie"
-                raise BadArgument(self.text.equations[index].name, f"is not finite at the initial field: {causes}")
+        check_posed(self.system, self._plain_rates(1), self.grid)
         if self.has_noise and not np.isfinite(self.noise().increment(self.cells.zeroed(self.u0), 1e-9, 1.0)).all():
             raise BadArgument("equations", "have a noise whose factor is not finite at the initial field")
-        highest_wavenumber = np.pi / min(span.h for span in spans)
-        field = runaway_field(rates.frozen().typical, highest_wavenumber, len(spans) == 1, self.text.evolving)
-        if field is not None:
-            raise BadArgument(
-                self.text.equations[field].name,
-                "diffuses backwards: at the initial field its highest derivative makes ever shorter waves grow ever "
-                "faster, so it has no solution. Check that term's sign: laplace(u) and -laplace(laplace(u)) damp",
-            )

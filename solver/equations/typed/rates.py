@@ -1,24 +1,23 @@
-"""Evaluates a compiled system u_t = −N(u) on arrays: the rate N, its Jacobian, and the Jacobian's transpose.
+"""Evaluates a compiled system u_t = −N(u) on arrays: the rate N, its Jacobian, that one's transpose, and the energy.
 
 The arrays are blocks of shape (time levels, fields × rows, columns), with the fields stacked along the second axis.
 """
 
 import math
+import threading
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from solver.checks import Array
+from solver.equations.typed.system import CompiledSystem
+from solver.expressions.given import Binding
+from solver.expressions.workspace import Workspace
 from solver.kernels.stencils import TimeStep, time_step
 from solver.kernels.vectors import extent
 from solver.model.rates import NoStep, Rates
 from solver.model.symbol import FrozenJacobian, Powers, Symbol
-
-if TYPE_CHECKING:
-    from solver.equations.typed.system import CompiledSystem
-    from solver.expressions.given import Binding
 
 # A coefficient that changes sign is given a mean of 0 if its mean is less than this share of its peak.
 NEGLIGIBLE_MEAN = 1e-12  # rounding error
@@ -28,9 +27,9 @@ NEGLIGIBLE_DRIFT = 0.1  # such a drift has no overall direction, and is not wort
 class TypedRates(Rates):
     """The `Rates` of a typed system, with work arrays for blocks of `n_t` time levels."""
 
-    def __init__(self, system: "CompiledSystem", binding: "Binding", u0: Array, n_t: int) -> None:
+    def __init__(self, system: CompiledSystem, binding: Binding, u0: Array, n_t: int) -> None:
         self._system = system
-        self._work = system.workspace(binding, n_t)
+        self._work = Workspace(system.schedule, binding, n_t)
         self._shape = (n_t, u0.size // u0.shape[-1], u0.shape[-1])
         self._binding = binding
         self._coefficient_values = np.empty((n_t, self._shape[1] // len(u0), self._shape[2]))
@@ -81,6 +80,26 @@ class TypedRates(Rates):
             raise ValueError(f"expected blocks of shape {self._shape}")
         self._work.evaluate(goal, inputs, block, out)
         return 0.0 if isinstance(step, NoStep) else time_step(out, step)
+
+
+class TypedEnergy(threading.local):
+    """Integrates the energy density of a system that has one. Each thread gets work arrays of its own."""
+
+    def __init__(self, system: CompiledSystem, binding: Binding) -> None:
+        assert system.energy_schedule is not None
+        self._work = Workspace(system.energy_schedule, binding, 1)
+        self._fields = system.fields
+        self._cells = binding.geometry.cells
+
+    def at(self, u: Array, t: float) -> float:
+        cells = self._cells
+        self._work.set_times(np.array([t]))
+        self._work.write(self._fields, u.reshape(1, -1, u.shape[-1]))
+        with np.errstate(all="ignore"):
+            density = self._work.run("energy")[0]
+            if cells.weights is None:
+                return float(density.sum() * cells.volumes.flat[0])
+            return float((cells.zeroed(density) * cells.volumes).sum())
 
 
 def _statistics(values: Array, negligible: float) -> tuple[float, float, float]:

@@ -11,8 +11,8 @@ from sympy import Expr
 from solver.checks import Array, BadArgument
 from solver.equations.typed.equations import Equations
 from solver.equations.typed.walls import EDGE
-from solver.expressions.calculus import derivative, symbols_of
-from solver.expressions.compiler import compile_trees, constant_value
+from solver.expressions.calculus import symbols_of
+from solver.expressions.compiler import compile_trees
 from solver.expressions.conditions import COMPARISONS, CONNECTIVES
 from solver.expressions.program import Program
 from solver.expressions.terms import by_symbol_name, in_order, own_symbol
@@ -71,15 +71,8 @@ def _measured(equations: Equations, grid: Grid, parameters: Mapping[str, float],
 def _losses(equations: Equations, parameters: Mapping[str, float]) -> tuple[float, ...]:
     """Return `Geometry.losses`. A condition that is not linear counts as closed."""
     constants = by_symbol_name(parameters)
-    conditions = next((wall.conditions for wall in equations.walls if wall.side == EDGE), {})
-    losses = dict.fromkeys(equations.terms.fields, 0.0)
-    for field in conditions.keys() & losses.keys():
-        gain = derivative(conditions[field].tree, field)
-        if conditions[field].held:
-            losses[field] = np.inf
-        elif all(symbol.name in constants for symbol in symbols_of(gain)):
-            losses[field] = max(0.0, -constant_value(gain, constants))
-    return tuple(losses.values())
+    edge = next((wall for wall in equations.walls if wall.side == EDGE), None)
+    return tuple(edge.loss(field, constants) if edge else 0.0 for field in equations.terms.fields)
 
 
 def _overruled(level: Callable[[Array, Array], Array], mask: Mask, x: Array, y: Array) -> Array:

@@ -19,8 +19,7 @@ from solver.equations.typed.linearised import linearised
 from solver.equations.typed.series.semilinear import pointwise_terms
 from solver.equations.typed.series.spectral import SpectralDerivatives
 from solver.equations.typed.text import SystemText, blaming
-from solver.equations.typed.walls import WallCondition
-from solver.expressions.calculus import derivative, symbols_of
+from solver.expressions.calculus import symbols_of
 from solver.expressions.compiler import compile_trees, constant_value
 from solver.expressions.data_calls import RasterCall, TableCall
 from solver.expressions.given import Binding
@@ -28,11 +27,9 @@ from solver.expressions.graph import Graph, Level
 from solver.expressions.program import Program
 from solver.expressions.schedule import Schedule
 from solver.expressions.stages import NONLOCAL, Stages
-from solver.expressions.terms import ORDERS, T, X, Y, by_symbol_name, in_order, typed_name
-from solver.expressions.workspace import Workspace
+from solver.expressions.terms import T, X, Y, in_order
 from solver.kernels.axis import Ends
 from solver.model import symbol as frozen
-from solver.model.grid import Grid
 from solver.model.space import SPACES, unsuited
 
 Slot = tuple[frozen.Powers, int, int]
@@ -50,8 +47,8 @@ class CompiledSystem:
         self.text = text
         self.equations = Equations(text)
         self.layers = Layers(Equations(text), unresolved) if unresolved else None
-        """The equations again, with means in place of what the grid does not resolve, if there is any such thing."""
-        averaged = self.layers.equations if self.layers else self.equations
+        self.averaged = averaged = self.layers.equations if self.layers else self.equations
+        """The equations with means in place of what the grid does not resolve, if there is any such thing."""
         terms = averaged.terms
         self.fields = terms.fields
         self.changes = tuple(Symbol(f"d{field.name}") for field in terms.fields)
@@ -61,10 +58,8 @@ class CompiledSystem:
         """The discretisation, if the space makes each field a series."""
         if SPACES[space].is_series:
             _check_plain_box(self.equations)
-            self.series = SpectralDerivatives(self.equations, self._walls_of)
-        differences = self.series or Differences(terms, averaged.walls)
-        if self.layers:
-            differences.stages.givens |= self.layers.givens
+            self.series = SpectralDerivatives(self.equations, self.walls)
+        differences = self.series or self.new_differences()
         rates = []
         self._coefficients: dict[Slot, Expr] = {}
         varying: dict[Slot, Expr] = {}
@@ -101,30 +96,39 @@ class CompiledSystem:
         conditions = [tree for wall in equations.walls for tree in wall.trees]
         return equations.terms.with_operands([*equations.rates.values(), *equations.noises.values(), *conditions])
 
+    def new_differences(self) -> Differences:
+        """Return a discretisation of the `averaged` equations that has no stages yet."""
+        differences = Differences(self.averaged.terms, self.averaged.walls)
+        if self.layers:
+            differences.stages.givens |= self.layers.givens
+        return differences
+
     def _compile(
         self, differences: Differences | SpectralDerivatives, rates: list[Expr], coefficients: list[Expr]
     ) -> None:
         """Compile the four goals into one schedule, and the energy density, if there is one, into another."""
         stages = differences.stages
+        changes = dict(zip(self.fields, self.changes, strict=True))
         goals = {
             "rate": rates,
-            "jacobian": stages.forward(rates, dict(zip(self.fields, self.changes, strict=True))),
+            "jacobian": stages.forward(rates, changes),
             "transposed": stages.reverse(rates, self.changes, self.fields),
             "coefficients": coefficients,
         }
         if self.is_nonlocal:
-            goals["local"] = stages.forward(rates, dict(zip(self.fields, self.changes, strict=True)), local=True)
+            goals["local"] = stages.forward(rates, changes, local=True)
         if self.pointwise_terms:  # first, so that "coefficients" can follow it without any derivative being taken
             goals = {"terms": [tree for trees in self.pointwise_terms.values() for tree in trees], **goals}
         self.fixed_jacobian = not stages.depend_on(goals["jacobian"], [T, *self.fields])
         """Whether the Jacobian is the same for every u and t."""
         with blaming("equations"):
-            self._schedule = self.scheduled(stages, goals)
-        self._energy: Schedule | None = None
+            self.schedule = self.scheduled(stages, goals)
+        self.energy_schedule: Schedule | None = None
+        """Has the goal "energy", which is the density."""
         if self.equations.energy is not None:
             with blaming("energy"):
                 density = differences.on_cells(self.equations.energy)
-                self._energy = self.scheduled(stages, {"energy": [density]})
+                self.energy_schedule = self.scheduled(stages, {"energy": [density]})
 
     def scheduled(self, stages: Stages, goals: Mapping[str, Sequence[Expr]]) -> Schedule:
         """Compile goals whose inputs are t, this system's `fields` and its `changes`."""
@@ -132,10 +136,6 @@ class CompiledSystem:
         inputs |= dict.fromkeys(self.fields, Level.POINT)
         inputs |= dict.fromkeys(self.changes, Level.DIRECTION)
         return Schedule(Graph(stages, inputs, self.text.axes), goals)
-
-    def workspace(self, binding: Binding, n_t: int, *, energy: bool = False) -> Workspace:
-        """Allocate the arrays to run the goals on `n_t` time levels, or to run the goal "energy" if `energy`."""
-        return Workspace(self._energy if energy and self._energy else self._schedule, binding, n_t)
 
     def fixed_coefficients(self, binding: Binding) -> Array:
         """Return for each slot its coefficient if the parameters alone decide it, and otherwise 0."""
@@ -163,7 +163,7 @@ class CompiledSystem:
             terms[powers][row, column] = coefficient
         return frozen.Symbol(terms)
 
-    def walls(self, grid: Grid, parameters: Mapping[str, float]) -> tuple[tuple[Ends, ...], ...]:
+    def walls(self, binding: Binding) -> tuple[tuple[Ends, ...], ...]:
         """Return the kinds of wall that the preconditioner assumes: a (low, high) pair for each field and axis.
 
         A field that is never differentiated borrows the walls of the first field that is. The preconditioner couples
@@ -171,24 +171,19 @@ class CompiledSystem:
         """
         differentiated = [field for field in self.fields if field in self.equations.under_operators]
         lender = differentiated[0] if differentiated else self.fields[0]
-        spans = dict(zip("xy", grid.spans, strict=False))
-        constants = by_symbol_name(parameters)
+        spans = binding.spans
 
         def ends(field: Symbol, axis: str) -> Ends:
             length = spans[axis].h * spans[axis].n ** 0.5  # the geometric mean of a cell and the domain
             kinds = {}
             for wall in self.equations.walls:
                 if wall.axis == axis:
-                    held = _acts_as_dirichlet(field, wall.conditions.get(field), length, constants)
-                    kinds[wall.side] = "dirichlet" if held else "neumann"
+                    is_nearly_held = wall.loss(field, binding.constants) * length > 1
+                    kinds[wall.side] = "dirichlet" if is_nearly_held else "neumann"
             return kinds.get(axis + "-", "periodic"), kinds.get(axis + "+", "periodic")
 
         owners = [field if field in differentiated else lender for field in self.fields]
         return tuple(tuple(ends(owner, axis) for axis in spans) for owner in owners)
-
-    def _walls_of(self, binding: Binding) -> tuple[tuple[Ends, ...], ...]:
-        parameters = {typed_name(s): binding.constants[s.name] for s in self.equations.terms.parameters}
-        return self.walls(binding.grid, parameters)
 
     @cached_property
     def needs_dealiasing(self) -> bool:
@@ -201,18 +196,6 @@ class CompiledSystem:
     def coordinates_used(self) -> list[str]:
         """The names among x, y and t that the rates depend on."""
         return [symbol.name for symbol in (X, Y, T) if symbol in self.equations.symbols]
-
-    @cached_property
-    def uniform_program(self) -> Program:
-        """A program that evaluates the system at a state that is uniform in space.
-
-        Its inputs are the fields and then the parameters. Its results are N for each field, and then the coefficient
-        in each slot.
-        """
-        terms = self.equations.terms
-        trees = [terms.expanded(-tree) for tree in self.equations.rates.values()] + list(self._coefficients.values())
-        flat = {symbol.name: 0.0 for symbol in terms if terms.kind(symbol) in ORDERS}
-        return compile_trees(trees, [s.name for s in (*self.fields, *terms.parameters)], flat)
 
     def _is_fixed(self, tree: Expr) -> bool:
         """Whether `tree` depends only on parameters and constants."""
@@ -264,19 +247,3 @@ def _check_plain_box(equations: Equations) -> None:
     for wall in equations.walls:
         if any(inflow.tree != 0 for inflow in wall.inflows.values()):
             raise unsuited(f"a wall must be closed or hold 0, and {wall.side} is given a flux")
-
-
-def _acts_as_dirichlet(
-    field: Symbol, condition: WallCondition | None, length: float, constants: Mapping[str, float]
-) -> bool:
-    """Whether the wall holds the field at a value, or nearly does.
-
-    A linear Robin wall ∂u/∂n = g − k·u nearly does if its length scale 1/k is positive and less than `length`.
-    """
-    if condition is None:
-        return False
-    if condition.held:
-        return True
-    gain = derivative(condition.tree, field)
-    is_linear = all(symbol.name in constants for symbol in symbols_of(gain))
-    return is_linear and -constant_value(gain, constants) * length > 1

@@ -13,6 +13,7 @@ A tree is a SymPy expression in which each operator and each defined name is a s
 and the operand behind each such symbol.
 """
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -20,7 +21,8 @@ import sympy
 from sympy import Expr, Symbol
 
 from solver.equations.typed.spelling import split_weight
-from solver.expressions.calculus import symbols_of
+from solver.expressions.calculus import derivative, symbols_of
+from solver.expressions.compiler import constant_value
 from solver.expressions.terms import COORDINATES, DEFINED, ORDERS, SLOPES, Flux, Terms, in_order, typed_name
 
 EDGE = "edge"
@@ -82,6 +84,19 @@ class Wall:
     def held_names(self, tree: Expr) -> set[Symbol]:
         """Return the outer symbols of `tree` that this wall holds at a value."""
         return {name for name in self.outer_symbols(tree) if name in self.conditions and self.conditions[name].held}
+
+    def loss(self, field: Symbol, constants: Mapping[str, float]) -> float:
+        """Return k > 0 if the condition is ∂field/∂n = g − k·field, ∞ if it holds a value, and otherwise 0.
+
+        `constants` has the parameters, by the names of their symbols. A k that depends on anything else counts as 0.
+        """
+        if field not in self.conditions:
+            return 0.0
+        if self.conditions[field].held:
+            return math.inf
+        gain = derivative(self.conditions[field].tree, field)
+        is_fixed = all(symbol.name in constants for symbol in symbols_of(gain))
+        return max(0.0, -constant_value(gain, constants)) if is_fixed else 0.0
 
     def is_nested(self, potential: Expr) -> bool:
         """Whether `potential` contains derivatives that no condition covers, so that its outward slope is taken as 0.

@@ -97,7 +97,7 @@ class Mean:
     def values(self, binding: Binding, place: str) -> Array:
         means = self.on_all_tiles(binding, place)
         if place in binding.spans:  # arrays leave out the edge in the upper wall
-            ny, nx = (1, *binding.grid.shape)[-2:]
+            ny, nx = binding.plane_shape
             return means[:ny, :nx]
         return means
 

@@ -42,7 +42,7 @@ def averaged_field(
         scale, shape = varying.as_independent(X, Y, as_Add=False)
         if any(_needs_means(piece, binding) for piece in dict.fromkeys([shape, *Add.make_args(shape)])):
             means = binding.array(Mean(shape, measure=measure), CELLS)
-            known[f"#{index}"] = np.broadcast_to(means, (1, *grid.shape)[-2:]).reshape(grid.shape)
+            known[f"#{index}"] = np.broadcast_to(means, binding.plane_shape).reshape(grid.shape)
             replacements[profile] = offset + scale * Symbol(f"#{index}")
     if not replacements:
         return None

@@ -7,7 +7,6 @@ grid resolves gives the same bits as it would without them, and pays at most for
 import math
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
@@ -16,23 +15,20 @@ from sympy import Expr
 from solver.checks import Array
 from solver.equations.typed.differences import Differences
 from solver.equations.typed.edge_values import EdgeValues
-from solver.equations.typed.equations import Equations
 from solver.equations.typed.limiting.drift import Drift, drifts_of
 from solver.equations.typed.limiting.limiter import PEAK_RADIUS, STEEPNESS, Limiter
+from solver.equations.typed.system import CompiledSystem
 from solver.expressions.calculus import symbols_of
 from solver.expressions.functions import CONSTANTS
 from solver.expressions.given import Binding
 from solver.expressions.intervals import enclose, magnitude
 from solver.expressions.schedule import Schedule
 from solver.expressions.terms import SPACINGS, T
-from solver.expressions.workspace import Workspace
+from solver.expressions.workspace import Workspace, workspace_bytes
 from solver.implicit.memory import reserve
 from solver.kernels.stencils import TimeStep, time_step
 from solver.model.rates import NoStep, Rates
 from solver.model.symbol import FrozenJacobian
-
-if TYPE_CHECKING:
-    from solver.equations.typed.system import CompiledSystem
 
 # Checking costs more than the central rate does. So drift that is resolved as a solve begins is taken to stay so for
 # this many more evaluations. If it does not, it exceeds the limit only by what one step has changed.
@@ -42,14 +38,14 @@ TRUSTED_EVALUATIONS = 15
 class Correction:
     """The correction to the rate of one field of a system, along all axes."""
 
-    def __init__(self, system: "CompiledSystem", drifts: Sequence[Drift]) -> None:
+    def __init__(self, system: CompiledSystem, drifts: Sequence[Drift]) -> None:
         self.system = system
         self.row = system.fields.index(drifts[0].field)
         self.is_factored = len(system.text.axes) == 1
         """Whether its Jacobian joins the factors. On a rectangle, so wide a stencil would take too much memory."""
         self.reach = max(system.reach + 1, PEAK_RADIUS + 2) if self.is_factored else 0
         self._drifts = drifts
-        differences = self._differences()
+        differences = system.new_differences()
         need = sympy.Add(*(Limiter(drift, differences).need() for drift in drifts)) / len(drifts)
         if self._held_edge(differences):
             need += self._edge_shortfall(differences) * SPACINGS["x"] ** 2
@@ -63,7 +59,7 @@ class Correction:
     def schedule(self) -> Schedule:
         """Has the goals "rate", "jacobian" and "local", with this field's row, and "transposed", with every row."""
         system = self.system
-        differences = self._differences()
+        differences = system.new_differences()
         total = sympy.Add(*(Limiter(drift, differences).correction() for drift in self._drifts))
         edge = self._held_edge(differences)
         if edge:
@@ -88,7 +84,7 @@ class Correction:
         """Bound the values at which walls hold the field. Where it flows out, the correction cancels such a value."""
         field = self._drifts[0].field
         conditions = [wall.conditions[field] for wall in self.system.equations.walls if field in wall.conditions]
-        intervals = {axis: (span.low, span.high) for axis, span in binding.spans.items()} | {"t": (0.0, t_end)}
+        intervals = binding.extents | {"t": (0.0, t_end)}
         known = {*intervals, *binding.constants, *CONSTANTS}
         sizes = [
             float(magnitude(enclose(condition.tree, intervals, binding.constants))[1])
@@ -107,24 +103,13 @@ class Correction:
         speeds = {drift.axis: edge.value(drift.speed) for drift in self._drifts}
         return edge.outflow_beyond_diffusion(speeds, edge.value(self._drifts[0].diffusivity))
 
-    def _differences(self) -> Differences:
-        equations = _discretised_equations(self.system)
-        differences = Differences(equations.terms, equations.walls)
-        if self.system.layers:
-            differences.stages.givens |= self.system.layers.givens
-        return differences
-
 
 @lru_cache(maxsize=16)
-def corrections_of(system: "CompiledSystem") -> list[Correction]:
+def corrections_of(system: CompiledSystem) -> list[Correction]:
     """Return a correction for each field that drifts."""
-    equations = _discretised_equations(system)
+    equations = system.averaged
     evolving = dict(list(equations.rates.items())[: system.text.evolving])
     return [Correction(system, drifts) for drifts in drifts_of(evolving, equations.terms).values()]
-
-
-def _discretised_equations(system: "CompiledSystem") -> Equations:
-    return system.layers.equations if system.layers else system.equations
 
 
 class LimitedRates(Rates):
@@ -210,7 +195,7 @@ class _Runner:
         return self._allocated(self._correction.schedule)
 
     def _allocated(self, schedule: Schedule) -> Workspace:
-        self._bytes += len(schedule.on_grid) * self._times.nbytes * math.prod(self._binding.grid.shape)
+        self._bytes += workspace_bytes(schedule, self._binding.grid, len(self._times))
         reserve(self, self._bytes)
         return Workspace(schedule, self._binding, len(self._times))
 
