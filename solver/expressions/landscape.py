@@ -38,7 +38,7 @@ class _Sizes(NamedTuple):
     far: float
 
 
-def survey(
+def landscape_of(
     w: Program,
     slope: Program,
     bend: Program,

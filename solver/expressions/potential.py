@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from solver.checks import Array
-from solver.expressions.landscape import survey
+from solver.expressions.landscape import landscape_of
 from solver.expressions.program import Program
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.stencils import Term
@@ -53,7 +53,8 @@ def potential_from(typed: "Formula", eps0: float, start: Array, conserved: bool)
     bend = typed.derivative.derivative
     w = typed.program(eps0)
     denominators = [denominator.program(eps0) for denominator in typed.denominators]
-    shape = survey(w, slope.program(eps0), bend.program(eps0), denominators, slope.scales(eps0), start, conserved)
+    scales = slope.scales(eps0)
+    shape = landscape_of(w, slope.program(eps0), bend.program(eps0), denominators, scales, start, conserved)
     coefficients = typed.quartic(eps0)
     if coefficients is not None:
         # Expanded about 0, a quartic whose wells are close together and far from 0 would lose all its digits.

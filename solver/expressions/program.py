@@ -1,7 +1,7 @@
 """Runs compiled pointwise expressions on arrays.
 
 A program is a list of steps. Consecutive arithmetic steps are fused into one loop of machine code, and any other step
-is a call to NumPy. These *stages* pass values to each other in the rows of a work array, which each thread reuses.
+is a call to NumPy. These *tasks* pass values to each other in the rows of a work array, which each thread reuses.
 """
 
 import threading
@@ -65,7 +65,7 @@ class Program:
         if (len(inputs), *outputs.shape) != (self._inputs, self._outputs, size):
             raise ValueError(f"expected {self._inputs} inputs and {self._outputs} outputs of one length")
         whole = size - size % WIDTH
-        chunk = _CHUNK if len(self._stages) > 1 else size + 1
+        chunk = _CHUNK if len(self._tasks) > 1 else size + 1
         for start in range(0, whole, chunk):
             stop = min(start + chunk, whole)
             self._run(inputs[:, start:stop], outputs[:, start:stop])
@@ -77,38 +77,38 @@ class Program:
             outputs[:, whole:] = results[:, : size - whole]
 
     @cached_property
-    def _stages(self) -> list[Step | Loop]:
+    def _tasks(self) -> list[Step | Loop]:
         return _compile(self._steps)
 
     def _run(self, inputs: Array, outputs: Array) -> None:
         count = inputs.shape[1]
-        work = _work(self._rows) if len(self._stages) > 1 else outputs  # a lone loop never touches it
-        for stage in self._stages:
-            if isinstance(stage, Loop):
-                stage(count, inputs, outputs, work)
-            elif isinstance(stage.operation, np.ufunc | Lookup):
+        work = _work(self._rows) if len(self._tasks) > 1 else outputs  # a lone loop never touches it
+        for task in self._tasks:
+            if isinstance(task, Loop):
+                task(count, inputs, outputs, work)
+            elif isinstance(task.operation, np.ufunc | Lookup):
                 with np.errstate(all="ignore"):
-                    stage.operation(*(work[row, :count] for row in stage.operands), out=work[stage.target, :count])
+                    task.operation(*(work[row, :count] for row in task.operands), out=work[task.target, :count])
 
 
 @lru_cache(maxsize=48)
 def _compile(steps: tuple[Step, ...]) -> list[Step | Loop]:
-    """Return the stages: a loop for each run of arithmetic steps, with the NumPy steps left between them."""
+    """Return the tasks: a loop for each run of arithmetic steps, with the NumPy steps left between them."""
     runs = [(fused, list(run)) for fused, run in groupby(steps, key=lambda step: isinstance(step.operation, Kind))]
     _, last_run = runs[-1]
     emitters = [partial(_emit, run, run is last_run) for fused, run in runs if fused]
     loops = iter(compile_loops(emitters, arrays=3))
-    stages: list[Step | Loop] = []
+    tasks: list[Step | Loop] = []
     for fused, run in runs:
         if fused:
-            stages.append(next(loops))
+            tasks.append(next(loops))
         else:
-            stages.extend(run)
-    return stages
+            tasks.extend(run)
+    return tasks
 
 
 def _emit(steps: Sequence[Step], last: bool, body: LoopBody) -> None:
-    """Emit a loop's body. Values stay in registers, and are saved to the work array unless this is the last stage."""
+    """Emit a loop's body. Values stay in registers, and are saved to the work array unless this is the last task."""
     rows: dict[int, Value] = {}
     for step in steps:
         assert isinstance(step.operation, Kind)

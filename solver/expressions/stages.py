@@ -16,12 +16,11 @@ import sympy
 from sympy import Expr, Symbol
 
 from solver.checks import Array
-from solver.expressions.calculus import derivative, symbols_of
+from solver.expressions.calculus import ZERO, derivative, split_factors, symbols_of
 from solver.expressions.given import Binding, Coordinate, Given
 from solver.expressions.terms import COORDINATES, in_order
 
 CELLS = "cells"
-ZERO = sympy.S.Zero
 NONLOCAL = "nonlocal"  # the kind of an integral's stage
 
 # Each kind of operator, with the sign and the kind of its transpose.
@@ -92,13 +91,7 @@ class Stages(dict[Symbol, tuple[Part, ...]]):
 
     def split(self, tree: Expr) -> tuple[Expr, Expr]:
         """Return the product of the tree's uniform factors, and the product of its other factors."""
-        uniform, varying = [], []
-        for factor in sympy.Mul.make_args(tree):
-            if all(symbol in self.uniform for symbol in symbols_of(factor)):
-                uniform.append(factor)
-            else:
-                varying.append(factor)
-        return sympy.Mul(*uniform), sympy.Mul(*varying)
+        return split_factors(tree, lambda factor: all(symbol in self.uniform for symbol in symbols_of(factor)))
 
     def apply(self, kind: str, tree: Expr, place: str = CELLS, layer: int = 0) -> Expr:
         """Return a tree for one operator applied to `tree`, adding a stage if necessary."""

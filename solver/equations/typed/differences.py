@@ -31,10 +31,10 @@ from solver.equations.typed.integrals import integral_stage
 from solver.equations.typed.metric import Metric, ShapedStages
 from solver.equations.typed.wall_values import WallValues
 from solver.equations.typed.walls import EDGE, Wall
-from solver.expressions.calculus import derivative
+from solver.expressions.calculus import ZERO, derivative, split_factors
 from solver.expressions.conditions import COMPARISONS
 from solver.expressions.functions import Where
-from solver.expressions.stages import ZERO, Operator
+from solver.expressions.stages import Operator
 from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, SPACINGS, Flux, Terms, substituted
 
 
@@ -98,10 +98,9 @@ class Differences:
         if rate.is_Add:
             return all(self.conserves(summand) for summand in rate.args)
         if rate.is_Mul:
-            varying = [factor for factor in rate.args if not self.terms.is_uniform(factor)]
-            if len(varying) == 1:
-                return self.conserves(varying[0])
-            rate = sympy.Mul(*varying)
+            _, rate = split_factors(rate, self.terms.is_uniform)
+            if not rate.is_Mul:
+                return self.conserves(rate)
         stage = rate / self.stages.curved.inverse_volume
         if stage not in self.stages:
             return False

@@ -16,11 +16,10 @@ from solver.checks import Array
 from solver.equations.typed.metric import ShapedStages
 from solver.equations.typed.wall_values import WallValues
 from solver.equations.typed.walls import Wall
-from solver.expressions.calculus import derivative, symbols_of
+from solver.expressions.calculus import ZERO, derivative, symbols_of
 from solver.expressions.conditions import COMPARISONS
 from solver.expressions.functions import Where
 from solver.expressions.given import Binding
-from solver.expressions.stages import ZERO
 from solver.expressions.terms import COORDINATES, SLOPES, SPACINGS, Terms, in_order
 
 

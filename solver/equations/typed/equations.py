@@ -48,6 +48,9 @@ class Equations:
         self.terms = Terms(text.fields, text.parameters, text.axes)
         self.terms.letters = dict(zip(text.letters or text.axes, text.axes, strict=True))
         self.terms.curved = text.geometry != "flat"
+        _, self.radial_power = SURFACES[text.geometry]
+        self.with_flux = {*text.closed, *((entry.key, entry.side) for entry in text.walls if entry.is_flux)}
+        """Each name and side for which the flux is given, or is said to be none."""
         for key, datum, domain in text.data:
             with blaming(entry_name("data", key)):
                 add_data(self.terms, key, datum, domain)
@@ -168,22 +171,19 @@ class Equations:
         for field, rate in self.rates.items():
             given = {entry.side for entry in text.walls if own_symbol(entry.key) == field and not entry.is_flux}
             if not given.issuperset(self._sides):
-                self.rates[field] = with_conormal_fluxes(rate, field, self.terms, named, SURFACES[text.geometry][1])
+                self.rates[field] = with_conormal_fluxes(rate, field, self.terms, named, self.radial_power)
 
     def _gather_drifts(self) -> None:
         """Make a field's drift along an axis part of its flux, if a wall across that axis gives the flux."""
         text = self.text
-        if self.terms.curved:  # where d_dx is no divergence
-            return
         named = {own_symbol(entry.key) for entry in text.walls}
-        with_flux = {*text.closed, *((entry.key, entry.side) for entry in text.walls if entry.is_flux)}
-        given = with_flux | {(entry.key, entry.side) for entry in text.walls}
+        given = self.with_flux | {(entry.key, entry.side) for entry in text.walls}
         for name, axis in product(text.fields[: text.evolving], text.axes):
             field = own_symbol(name)
             sides = [side for side in self._sides if side[0] == axis or side == EDGE]
-            if with_flux.isdisjoint((name, side) for side in sides):
+            if self.with_flux.isdisjoint((name, side) for side in sides):
                 continue
-            rate = with_drifts_as_fluxes(self.rates[field], field, self.terms, axis, named)
+            rate = with_drifts_as_fluxes(self.rates[field], field, self.terms, axis, named, self.radial_power)
             unnamed = [side for side in sides if (name, side) not in given]
             if unnamed and rate != self.rates[field]:
                 advice = f"say no flux there, or for an outlet give {name} the slope 0"

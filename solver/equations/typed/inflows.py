@@ -8,7 +8,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from solver.equations.typed.walls import Inflow, Wall, WallCondition
-from solver.expressions.calculus import derivative, symbols_of
+from solver.expressions.calculus import derivative, split_factors, symbols_of
 from solver.expressions.terms import Terms, in_order, typed_name
 
 _CURE = "write it as div(k*grad(u))/C if the flux is k times the slope, or else put the whole factor inside the div"
@@ -28,7 +28,7 @@ def add_flux(wall: Wall, name: Symbol, flux: Expr, terms: Terms, rates: dict[Sym
             f"nothing in the rate of {typed_name(field)} carries it through a wall. A flux needs a term such as "
             "D*laplace(u) or div(k*grad(u)), so give it only for the fields that have one"
         )
-    carried = [flux for divergence in divergences for flux in wall.fluxes(divergence)]
+    carried = [pair for divergence in divergences for pair in wall.fluxes(divergence)]
     for other in in_order(wall.outer_symbols(sympy.Tuple(*(e for _, e in carried))) & wall.conditions.keys()):
         if other not in rates:
             raise ValueError(f"the condition on {typed_name(other)} already says what crosses {wall.side}")
@@ -62,15 +62,15 @@ def _capacity(weights: dict[Symbol, Expr], flux: Expr, terms: Terms) -> Expr:
     varying = set()
     divisors = []
     for weight in weights.values():
-        factors = sympy.Mul.make_args(sympy.factor_terms(weight))
-        varying.add(sympy.Mul(*(factor for factor in factors if not terms.is_uniform(factor))))
-        divisors.append({factor for factor in factors if terms.is_uniform(factor) and _is_divisor(factor, terms)})
-    common = sympy.Mul(*set.intersection(*divisors))
-    capacity = 1 / (varying.pop() * common)
+        uniform, other = split_factors(sympy.factor_terms(weight), terms.is_uniform)
+        varying.add(other)
+        divisors.append({factor for factor in sympy.Mul.make_args(uniform) if _is_divisor(factor, terms)})
+    shared = set.intersection(*divisors)
+    capacity = 1 / (varying.pop() * sympy.Mul(*shared))
     if varying or terms.order(capacity) > 0:
         raise ValueError(f"the rate is not a divergence times a factor, so it has no flux: {_CURE}")
     has_laplacian = any(terms.kind(divergence) == "laplace" for divergence in weights)
-    is_divided_twice = not set(sympy.Mul.make_args(flux)).isdisjoint(set.intersection(*divisors))
+    is_divided_twice = not shared.isdisjoint(sympy.Mul.make_args(flux))
     if capacity != 1 and (has_laplacian or is_divided_twice):
         raise ValueError(f"it is unclear whether the factor outside the derivative is part of the flux: {_CURE}")
     return capacity

@@ -21,20 +21,19 @@ from solver.equations.typed.text import SystemText
 from solver.equations.typed.walls import Inflow, Wall, WallCondition
 from solver.expressions.averaging.averages import MEAN_PREFIX, Beside, Crosses, Mean, Measure, ResolutionTest
 from solver.expressions.averaging.quadrature import calls_in
-from solver.expressions.averaging.separation import ONE, ZERO, Part, separated, with_means
-from solver.expressions.calculus import derivative, symbols_of
+from solver.expressions.averaging.separation import Summand, separated, with_means
+from solver.expressions.calculus import ONE, ZERO, derivative, symbols_of
 from solver.expressions.conditions import COMPARISONS
 from solver.expressions.data_calls import RasterCall
 from solver.expressions.functions import Where, call
 from solver.expressions.given import Binding, Given
 from solver.expressions.stages import CELLS, is_wall
 from solver.expressions.terms import COORDINATES, DEFINED, SLOPES, Term, in_order, substituted
-from solver.shapes.geometry import SURFACES
 
 INSULATING = 1e100  # a resistance above this counts as infinite, which keeps its derivatives finite
 
 Question = tuple[ResolutionTest, ...]
-"""Whether any of these probes finds something that the grid does not resolve."""
+"""Whether any of these tests finds something that the grid does not resolve."""
 
 
 @lru_cache(maxsize=16)
@@ -45,7 +44,7 @@ def _questions_of(text: SystemText) -> frozenset[Question]:
 
 def unresolved_in(text: SystemText, binding: Binding) -> frozenset[Question]:
     """Return the questions to which the answer, on this problem's grid, is yes."""
-    return frozenset(probes for probes in _questions_of(text) if any(p.is_unresolved(binding) for p in probes))
+    return frozenset(tests for tests in _questions_of(text) if any(t.is_unresolved(binding) for t in tests))
 
 
 class Layers:
@@ -172,7 +171,7 @@ class Layers:
             return self._mixture(coefficient, resistances, places), [self._mean(tree, places) for tree in others]
         weight, rest = resistances[0]
         profile = 1 / weight
-        is_layered = self._ask(probe for place in places for probe in ResolutionTest.of_coefficient(profile, place))
+        is_layered = self._ask(test for place in places for test in ResolutionTest.of_coefficient(profile, place))
         means = [self._mean(tree, places, weight, is_layered) for tree in others]
         if profile == 1 or (means == others and not is_layered):
             return coefficient, means
@@ -190,7 +189,7 @@ class Layers:
                 means[profile] = self._symbol(profile, weight, on_surface=is_wall(places[0]))
         return with_means(parts, means) if means else tree
 
-    def _mixture(self, coefficient: Expr, resistances: list[Part], places: Sequence[str]) -> Expr:
+    def _mixture(self, coefficient: Expr, resistances: list[Summand], places: Sequence[str]) -> Expr:
         """Average a coefficient that is another function of the fields in each material."""
         profiles = [profile for profile, _ in resistances]
         if not self._ask(ResolutionTest(profile, place) for profile in profiles for place in places):
@@ -251,9 +250,9 @@ class Layers:
         conductivity = derivative(flux, slope) * weight * capacity
         wall.conditions[field] = WallCondition(False, Where(conductivity, inflow / conductivity, 0))
 
-    def _ask(self, probes: Iterable[ResolutionTest]) -> bool:
-        """Return whether any of the probes finds its profile unresolved. A low polynomial never is."""
-        question = tuple(probe for probe in probes if calls_in(probe.profile))
+    def _ask(self, tests: Iterable[ResolutionTest]) -> bool:
+        """Return whether any of the tests finds its profile unresolved. A low polynomial never is."""
+        question = tuple(test for test in tests if calls_in(test.profile))
         self.asked.add(question)
         return question in self._unresolved
 
@@ -266,5 +265,4 @@ class Layers:
 
 def measure_of(equations: Equations) -> Measure:
     """Return what counts as volume in the system's geometry and region."""
-    _, power = SURFACES[equations.text.geometry]
-    return Measure(power, ONE if equations.region is None else Where(equations.region, 1, 0))
+    return Measure(equations.radial_power, ONE if equations.region is None else Where(equations.region, 1, 0))

@@ -12,9 +12,10 @@ import sympy
 from sympy import Expr, Symbol
 
 from solver.checks import Array
+from solver.expressions.calculus import ZERO
 from solver.expressions.functions import Where
 from solver.expressions.given import Binding
-from solver.expressions.stages import CELLS, ZERO, Stages
+from solver.expressions.stages import CELLS, Stages
 
 
 class Metric(NamedTuple):

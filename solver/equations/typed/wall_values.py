@@ -15,10 +15,9 @@ from sympy import Expr, Symbol
 
 from solver.equations.typed.metric import ShapedStages
 from solver.equations.typed.walls import Wall
-from solver.expressions.calculus import derivative, symbols_of
+from solver.expressions.calculus import ZERO, derivative, symbols_of
 from solver.expressions.conditions import COMPARISONS
 from solver.expressions.functions import Where
-from solver.expressions.stages import ZERO
 from solver.expressions.terms import (
     COORDINATES,
     DEFINED,

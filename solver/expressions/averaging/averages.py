@@ -14,9 +14,8 @@ from sympy import Expr
 
 from solver.checks import Array
 from solver.expressions.averaging.quadrature import Boxes, Quadrature, calls_in, is_slanted, values_at
-from solver.expressions.averaging.separation import ONE
 from solver.expressions.averaging.tiling import Pieces, Tiling, crossed
-from solver.expressions.calculus import symbols_of
+from solver.expressions.calculus import ONE, symbols_of
 from solver.expressions.data_calls import RasterCall
 from solver.expressions.given import Binding, Coordinate
 from solver.expressions.stages import CELLS
@@ -40,7 +39,7 @@ class ResolutionTest:
 
     @classmethod
     def of_coefficient(cls, profile: Expr, place: str) -> list["ResolutionTest"]:
-        """Return the probes of a coefficient, in which a thin layer may show only in the reciprocal."""
+        """Return the tests of a coefficient, in which a thin layer may show only in the reciprocal."""
         return [cls(profile, place), cls(1 / profile, place, is_resistance=True)]
 
     def is_unresolved(self, binding: Binding) -> bool:

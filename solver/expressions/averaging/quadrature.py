@@ -10,10 +10,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from numpy.typing import NDArray
 from sympy import Expr
 
 from solver.checks import Array
+from solver.expressions.averaging.separation import uses_position
 from solver.expressions.calculus import symbols_of
 from solver.expressions.compiler import constant_value
 from solver.expressions.conditions import Comparison
@@ -21,6 +21,7 @@ from solver.expressions.data_calls import RasterCall, TableCall
 from solver.expressions.functions import Shorthand, Where
 from solver.expressions.intervals import Enclosure
 from solver.expressions.terms import X, Y
+from solver.shapes.level import Flags, Indices
 
 STEEP = 0.25  # a call is steep in a box if it covers this share of its whole range there,
 LOPSIDED = 0.12  # or if its central value is this near one of its bounds, as at a jump or in a peak's tail
@@ -30,9 +31,6 @@ CURVE_BOXES = 3000  # a curve is followed by about this many boxes, and then cro
 MOST_BOXES = 400_000
 MOST_HALVINGS = 64
 CHUNK = 2**14  # boxes evaluated at a time, which bounds the memory
-
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.intp]
 
 
 class Boxes(NamedTuple):
@@ -91,7 +89,7 @@ def values_at(trees: Sequence[Expr], points: Array, constants: Mapping[str, floa
 
     def value(tree: Expr) -> Any:
         if tree not in known:
-            known[tree] = _applied(tree, value) if symbols_of(tree) & {X, Y} else constant_value(tree, constants)
+            known[tree] = _applied(tree, value) if uses_position(tree) else constant_value(tree, constants)
         return known[tree]
 
     with np.errstate(all="ignore"):
@@ -118,7 +116,7 @@ def _applied(tree: Expr, value: Callable[[Expr], Any]) -> Any:
 @lru_cache(maxsize=512)
 def calls_in(tree: Expr) -> tuple[Expr, ...]:
     """Return the parts of `tree` that could make it change suddenly with position: all but sums and low powers."""
-    if symbols_of(tree).isdisjoint((X, Y)) or tree.is_Symbol:
+    if not uses_position(tree) or tree.is_Symbol:
         return ()
     if isinstance(tree, Shorthand):
         return calls_in(tree.meaning)
@@ -184,7 +182,7 @@ class Quadrature:
         follows_curves = any(map(is_slanted, self._trees)) and boxes.half.all(axis=0).any()
         uses = np.array([[axis in symbols_of(call) for call in self._calls] for axis in (X, Y)], dtype=bool)
         for halvings in range(MOST_HALVINGS + 1):
-            steep, variation = self._survey(boxes)
+            steep, variation = self._steepness(boxes)
             smooth = np.asarray(~steep.any(axis=0))
             self._add(boxes.only(smooth))
             boxes, steep, variation = boxes.only(~smooth), steep[:, ~smooth], variation[:, ~smooth]
@@ -206,7 +204,7 @@ class Quadrature:
                 return
             boxes = self._halved(boxes.only(going_on), axes[:, going_on], steep[:, going_on])
 
-    def _survey(self, boxes: Boxes) -> tuple[Flags, Array]:
+    def _steepness(self, boxes: Boxes) -> tuple[Flags, Array]:
         """Return whether each call is steep in each box, and by how much each tree may vary there."""
         count = len(self._calls)
         low, middle, high = np.concatenate([self._bounds(chunk) for chunk in boxes.chunks()], axis=-1)

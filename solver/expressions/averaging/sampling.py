@@ -52,8 +52,8 @@ def averaged_field(
 def edge_conductances(tree: Expr, grid: Grid, constants: Mapping[str, float]) -> tuple[Array, Array] | None:
     """Return a coefficient's means as `Square.sample_edges` lays them out, or None if its point values will do."""
     binding = binding_of(grid, constants)
-    probes = [probe for axis in "xy" for probe in ResolutionTest.of_coefficient(tree, axis)]
-    if not any(probe.is_unresolved(binding) for probe in probes):
+    tests = [test for axis in "xy" for test in ResolutionTest.of_coefficient(tree, axis)]
+    if not any(test.is_unresolved(binding) for test in tests):
         return None
     n = grid.shape[0]
     edges = np.arange(n + 1) % n if grid.spans[0].periodic else np.arange(n + 1)

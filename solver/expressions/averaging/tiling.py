@@ -11,13 +11,14 @@ import numpy as np
 from sympy import Expr
 
 from solver.checks import Array
-from solver.expressions.averaging.quadrature import Boxes, Indices, calls_in, values_at
+from solver.expressions.averaging.quadrature import Boxes, calls_in, values_at
 from solver.expressions.calculus import symbols_of
 from solver.expressions.given import Binding, Coordinate
 from solver.expressions.intervals import Enclosure
 from solver.expressions.stages import CELLS
 from solver.expressions.terms import COORDINATES
 from solver.model.grid import Span
+from solver.shapes.level import Indices
 
 GENTLE = 0.05  # a profile is resolved if no call in it covers this share of its range in one tile
 _PARABOLA = np.array([-0.9, 0.0, 0.9]), np.array([1, 2.86, 1]) / 4.86  # exact for cubics, and stays inside the tile

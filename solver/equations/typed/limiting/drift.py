@@ -12,8 +12,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from solver.equations.typed.linearised import linearised
-from solver.expressions.calculus import derivative, symbols_of
-from solver.expressions.stages import ZERO
+from solver.expressions.calculus import ZERO, derivative, symbols_of
 from solver.expressions.terms import DEFINED, SLOPES, T, Terms, in_order
 
 

@@ -21,10 +21,10 @@ from sympy import Expr, Symbol
 from solver.equations.typed.differences import Differences
 from solver.equations.typed.limiting.drift import Carrier, Drift, Form
 from solver.equations.typed.wall_values import WallValues
-from solver.expressions.calculus import derivative, symbols_of
+from solver.expressions.calculus import ZERO, derivative, symbols_of
 from solver.expressions.conditions import COMPARISONS
 from solver.expressions.functions import Where, call
-from solver.expressions.stages import CELLS, ZERO, Operator
+from solver.expressions.stages import CELLS, Operator
 from solver.expressions.terms import SLOPES, SPACINGS, substituted
 
 STEEPNESS = 4  # the greatest ratio of neighbouring jumps that counts as smooth

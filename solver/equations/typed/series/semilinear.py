@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 import sympy
 from sympy import Expr
 
-from solver.expressions.calculus import symbols_of
+from solver.expressions.calculus import split_factors, symbols_of
 from solver.expressions.terms import SLOPES, Terms
 from solver.model.symbol import Powers
 
@@ -32,7 +32,7 @@ def pointwise_terms(rates: Iterable[Expr], terms: Terms) -> dict[Powers, list[Ex
         for row, rate in enumerate(rates):
             for powers, tree in _derivatives(-rate, terms):
                 totals[powers][row] += tree
-                if not _is_linear(tree, terms):
+                if not _is_linear_in_fields(tree, terms):
                     nonlinear.add(powers)
     except _NotSemilinear:
         return {}
@@ -50,11 +50,10 @@ def _derivatives(tree: Expr, terms: Terms) -> Iterator[tuple[Powers, Expr]]:
         for summand in tree.args:
             yield from _derivatives(summand, terms)
     elif tree.is_Mul:
-        varying = [factor for factor in tree.args if not terms.is_uniform(factor)]
-        if len(varying) != 1:
+        weight, varying = split_factors(tree, terms.is_uniform)
+        if varying.is_Mul:
             raise _NotSemilinear
-        weight = sympy.Mul(*(factor for factor in tree.args if factor != varying[0]))
-        yield from ((powers, weight * inner) for powers, inner in _derivatives(varying[0], terms))
+        yield from ((powers, weight * inner) for powers, inner in _derivatives(varying, terms))
     elif terms.kind(tree) in SLOPES:
         for (p, a, b), inner in _derivatives(terms[tree].operand, terms):
             if SLOPES[terms.kind(tree)] == "y":
@@ -72,11 +71,11 @@ def _derivatives(tree: Expr, terms: Terms) -> Iterator[tuple[Powers, Expr]]:
         raise _NotSemilinear
 
 
-def _is_linear(tree: Expr, terms: Terms) -> bool:
+def _is_linear_in_fields(tree: Expr, terms: Terms) -> bool:
     """Whether a pointwise tree is a sum of fields, each times a number that is fixed for the run."""
     if tree.is_Add:
-        return all(_is_linear(summand, terms) for summand in tree.args)
+        return all(_is_linear_in_fields(summand, terms) for summand in tree.args)
     if tree.is_Mul:
-        varying = [factor for factor in tree.args if not symbols_of(factor) <= terms.uniform]
-        return len(varying) == 1 and _is_linear(varying[0], terms)
+        _, varying = split_factors(tree, lambda factor: symbols_of(factor) <= terms.uniform)
+        return not varying.is_Mul and _is_linear_in_fields(varying, terms)
     return tree in terms.fields

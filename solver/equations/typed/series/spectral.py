@@ -16,9 +16,10 @@ from solver.checks import Array
 from solver.equations.typed.equations import Equations
 from solver.equations.typed.integrals import integral_stage
 from solver.equations.typed.series.mirrors import Mirrors
+from solver.expressions.calculus import ZERO, split_factors
 from solver.expressions.given import Binding
-from solver.expressions.stages import ZERO, Stages
-from solver.expressions.terms import COORDINATES, DEFINED, INTEGRAL, SLOPES, substituted
+from solver.expressions.stages import Stages
+from solver.expressions.terms import COORDINATES, INTEGRAL, SLOPES, substituted
 from solver.kernels.axis import SpectralAxis
 from solver.model.series import differentiated, ends_after
 from solver.model.space import Walls, unsuited
@@ -127,15 +128,12 @@ class SpectralDerivatives:
 
     def _operator(self, symbol: Symbol) -> Derivatives:
         kind, operand = self.terms[symbol]
-        assert kind != DEFINED  # the caller has expanded definitions
         if kind in SLOPES:
             return _raised(self.multiplied_out(operand), SLOPES[kind], 1)
         if kind == "gradient_squared":
             return {POINTWISE: sympy.Add(*(self._slope(operand, axis) ** 2 for axis in self.terms.axes))}
         if kind in self.terms.kernels:
             return {POINTWISE: self._integral(kind, self.on_cells(operand))}
-        if kind not in ("laplace", "div"):
-            raise unsuited(f"it has no {kind}")
         parts = []
         for mobility, potential in self.terms.fluxes(self.terms[symbol]):
             for axis in self.terms.axes:
@@ -173,7 +171,7 @@ class SpectralDerivatives:
         return rest, slope
 
     def _varying_part(self, tree: Expr) -> Expr:
-        return sympy.Mul(*(factor for factor in sympy.Mul.make_args(tree) if not self.terms.is_uniform(factor)))
+        return split_factors(tree, self.terms.is_uniform)[1]
 
 
 @dataclass(frozen=True)
