@@ -5,13 +5,13 @@ from sympy import Expr, Float, Symbol
 
 from solver.equations.typed.equations import Equations
 from solver.equations.typed.loose_drifts import is_fixed_along, loose_drifts
-from solver.equations.typed.walls import Wall
+from solver.equations.typed.walls import EDGE, Wall
 from solver.expressions.averaging.quadrature import values_at
 from solver.expressions.calculus import ZERO, derivative, symbols_of
 from solver.expressions.given import Binding
 from solver.expressions.terms import COORDINATES, T, Terms, X, Y, typed_name
 from solver.shapes.cut_cells import Lattice
-from solver.shapes.level import Points
+from solver.shapes.level import Flags, Points
 
 CROSSING = 0.05  # the mean speed across a wall that counts, as a share of the mean speed in the domain
 TRIED = Float(0.618)  # the value of the field and of t at which a speed is examined. Few formulas vanish there
@@ -49,17 +49,20 @@ def _crosses(speeds: list[Expr], wall: Wall, binding: Binding) -> bool:
 
     centres = Lattice.of(binding.grid).centres
     inside = binding.geometry.cells.inside.reshape(centres.shape)
-    edge = binding.geometry.edge
-    if wall.axis:
-        span, end = binding.spans[wall.axis], -1 if wall.outward > 0 else 0
-        layer = np.s_[:, end] if wall.axis == "x" else np.s_[end]
-        beside = centres[layer][inside[layer]]
-        position = span.high if wall.outward > 0 else span.low
-        points = position + 1j * beside.imag if wall.axis == "x" else beside.real + 1j * position
-        normals = np.full(points.shape, 1 if wall.axis == "x" else 1j)
-    else:
-        assert edge is not None
-        is_cut = edge.cells.edge_length > 0
-        points, normals = (centres + edge.offset)[is_cut], edge.normal[is_cut]
+    points, normals = _points_on(wall, binding, centres, inside)
     across = np.abs((velocity(points) * normals.conj()).real)
     return bool(across.size and across.mean() > CROSSING * np.abs(velocity(centres[inside])).mean())
+
+
+def _points_on(wall: Wall, binding: Binding, centres: Points, inside: Flags) -> tuple[Points, Points]:
+    """Return a point of the wall for each cell that it bounds, and the normals there."""
+    if wall.side == EDGE:
+        edge = binding.geometry.edge
+        assert edge is not None
+        is_cut = edge.cells.edge_length > 0
+        return np.asarray(centres + edge.offset)[is_cut], edge.normal[is_cut]
+    end = -1 if wall.outward > 0 else 0
+    position = binding.extents[wall.axis][end]
+    if wall.axis == "x":
+        return np.asarray(position + 1j * centres[inside[:, end], end].imag), np.array(1 + 0j)
+    return np.asarray(centres[end, inside[end]].real + 1j * position), np.array(1j)
