@@ -12,8 +12,18 @@ function make(tag, children = [], properties = {}) {
   return element;
 }
 
-/** Nodes for a text in which the method's symbols, such as h_t, get real subscripts. */
+// A short "name = number", or a number such as 2e-8, which a browser would break after its hyphen.
+const UNBROKEN = /((?<!\S)\S{1,8} = [-−]?\d[\d.]*(?:e[-+]\d+)?|\d[\d.]*e-\d+)/;
+
+/** Nodes for a text in which no line ends within a value, and symbols such as h_t have real subscripts. */
 function typeset(text) {
+  return text
+    .split(UNBROKEN)
+    .map(withSubscripts)
+    .flatMap((nodes, index) => (index % 2 ? [make("span", nodes, { className: "unbroken" })] : nodes));
+}
+
+function withSubscripts(text) {
   return text
     .split(/(\b[huN]_t\b|τ_[UP]|\b[sN]_(?:min|max)\b)/)
     .flatMap((part, index) => (index % 2 ? [part[0], make("sub", [part.slice(2)])] : [part]));
@@ -80,7 +90,11 @@ function showMistake(message, mistake) {
 }
 
 const PROPERTIES = {
-  text: (element, text) => element.replaceChildren(...typeset(text)),
+  text(element, text) {
+    const nodes = typeset(text);
+    const isSpacedOut = element.tagName === "BUTTON" && nodes.length > 1; // a button puts gaps between its children
+    element.replaceChildren(...(isSpacedOut ? [make("span", nodes)] : nodes));
+  },
   items: (element, texts) => element.replaceChildren(...texts.map((text) => make("li", typeset(text)))),
   key: (element, entries) =>
     element.replaceChildren(...entries.map(([colour, text]) => make("span", [swatch(colour), ...typeset(text)]))),

@@ -149,6 +149,8 @@ class Session:
         screen.set("page", query=query, dark=display.dark, projector=display.projector, view=display.tab)
         shape = self.run.problem.grid.shape
         size = f"{shape[1]} × {shape[0]}" if len(shape) > 1 else f"{shape[0]} points"
+        if settings.space == "spectral":
+            size += ", spectral"
         example = example_of(settings)
         screen.set("subject", text=f"{example.title if example else TITLES[settings.preset]}, {size}")
         screen.set("run-preset", typed_title=typed_example(settings.system).title)

@@ -26,6 +26,7 @@ from solver.checks import Array
 MIDDLE_CODE = 128  # the middle of the colour scale
 CODES_TO_AN_END = 100  # from the middle to either end, which leaves room for a field that overshoots its scale
 OUTSIDE_CODE = 0  # for a point outside the region, where the field is NaN
+TRANSPARENT = (0, 0, 0, 0)
 MOVING_PIXELS = 512  # the most that are sent along a side while the run plays
 THUMBNAIL_PIXELS = 256  # the same, for a thumbnail
 MAX_CONTOUR_POINTS = 20_000
@@ -78,6 +79,19 @@ def _as_bytes(codes: Array) -> Any:
     return np.fmax(whole, OUTSIDE_CODE, out=whole).astype(np.uint8)  # fmax replaces NaN
 
 
+def _code_colours(palette: str) -> dict[str, Any]:
+    """Properties of the mapper from codes to colours. The lowest colour goes on down to just above `OUTSIDE_CODE`."""
+    colours = MAPS[palette]
+    lowest = MIDDLE_CODE - CODES_TO_AN_END
+    codes_per_colour = 2 * CODES_TO_AN_END / len(colours)
+    extra = int((lowest - OUTSIDE_CODE - 0.1) / codes_per_colour)
+    return {
+        "palette": (colours[0],) * extra + colours,
+        "low": lowest - extra * codes_per_colour,
+        "high": MIDDLE_CODE + CODES_TO_AN_END,
+    }
+
+
 class FieldView(Chart):
     """A picture of one field. In 1D it is a strip, or has a row for each time.
 
@@ -87,10 +101,9 @@ class FieldView(Chart):
 
     def __init__(self, *, thumbnail: bool = False, zoom_with: "FieldView | None" = None) -> None:
         self._thumbnail = thumbnail
-        codes = (MIDDLE_CODE - CODES_TO_AN_END, MIDDLE_CODE + CODES_TO_AN_END)
         picture = hv.Image(np.full((2, 2), MIDDLE_CODE, np.uint8), bounds=(0, 0, 1, 1))
         axes = {"xaxis": None, "yaxis": None} if thumbnail else {"xticks": 6, "yticks": 6}
-        super().__init__(picture, ("wheel_zoom", "pan", "reset"), cmap=list(MAPS["blue-red"]), clim=codes, **axes)
+        super().__init__(picture, ("wheel_zoom", "pan", "reset"), cmap=list(MAPS["blue-red"]), **axes)
         self.source.syncable = False
         self.figure.x_range = zoom_with.figure.x_range if zoom_with else models.Range1d(syncable=False)
         self.figure.y_range = zoom_with.figure.y_range if zoom_with else models.Range1d(syncable=False)
@@ -105,7 +118,8 @@ class FieldView(Chart):
             self.figure.add_layout(bar, "right")
             make_room = models.CustomJS(code=_MAKE_ROOM, args={"plot_id": self.figure.id})
             self._scale.js_on_change("change", make_room)
-        self.renderer.glyph.color_mapper.nan_color = (0, 0, 0, 0)
+        self._mapper = self.renderer.glyph.color_mapper
+        self._mapper.update(nan_color=TRANSPARENT, **_code_colours("blue-red"))
         self._contour = self.line("#111111", 1.5)
         self._shape = BOX
         self._is_plane = False
@@ -160,7 +174,8 @@ class FieldView(Chart):
         self._hover_decoder.args = {"middle": self._middle, "unit": self._unit, "zero": MIDDLE_CODE}
         if palette != self._palette:
             self._palette = palette
-            self._scale.palette = self.renderer.glyph.color_mapper.palette = MAPS[palette]
+            self._scale.palette = MAPS[palette]
+            self._mapper.update(**_code_colours(palette))
 
     def show(self, u: Array, *, exact: bool = False, contour: bool = False, share: float = 1.0) -> None:
         """Show `u` in the lowest `share` of the plot's height. `contour` outlines the middle of the colour scale.
@@ -175,10 +190,11 @@ class FieldView(Chart):
             u = self._shape.outline.continued(u, 1.5 * max(row_stride, column_stride))
         sent = u if exact else u[::row_stride, ::column_stride]
         codes = (sent - self._middle) * (1 / self._unit) + MIDDLE_CODE
-        has_bare_gaps = len(self._grid.spans) == 1 and np.isnan(sent).any()  # only a NaN is transparent
+        has_values_that_low = exact and bool((codes <= OUTSIDE_CODE + 1).any())  # floats are not clipped
+        self._mapper.low_color = None if has_values_that_low else TRANSPARENT
         if exact and self._shape.outline is not None:
-            codes = np.nan_to_num(codes, nan=OUTSIDE_CODE)
-        image = codes.astype(np.float32) if exact or has_bare_gaps else _as_bytes(codes)
+            codes = np.nan_to_num(codes, nan=OUTSIDE_CODE)  # Bokeh's hover text would say "NaN"
+        image = codes.astype(np.float32) if exact else _as_bytes(codes)
         (left, right), (bottom, top) = self._edges
         place = {"x": left, "y": bottom, "dw": right - left, "dh": (top - bottom) * share}
         self.source.data = {"image": [image]} | {name: np.array([value]) for name, value in place.items()}

@@ -16,7 +16,7 @@ HEADROOM = 1.2  # the top of the axis, as a multiple of the largest value
 
 class SpectrumView(LineChart):
     def __init__(self) -> None:
-        super().__init__("time t", "response", range_padding=0)
+        super().__init__("time t", "stiffness", range_padding=0)
         self.figure.toolbar_location = None  # it would cover a third of so low a plot; a drag still zooms
         self.figure.yaxis[0].ticker.desired_num_ticks = 3
         for axis in (self.figure.x_range, self.figure.y_range):
@@ -31,7 +31,7 @@ class SpectrumView(LineChart):
         label = models.Text(x="x", y="y", text={"value": "diverges above "}, y_offset=-1, text_align="right")
         self._label = self.add(label, "danger", x=EMPTY, y=EMPTY).data_source
         self._cursor = self.add(models.VSpan(x="x"), "ink", 1.5, x=EMPTY).data_source
-        tooltips = [("t", "@x{%.4g}"), ("response", "@low{%.3g} to @y{%.3g}")]
+        tooltips = [("t", "@x{%.4g}"), ("stiffness", "@low{%.3g} to @y{%.3g}")]
         self.hover(dots, tooltips, formatters=dict.fromkeys(("@x", "@low", "@y"), "printf"))
 
     def restyle(self, look: Look) -> None:
@@ -54,7 +54,7 @@ class SpectrumView(LineChart):
         data, limit = self.source.data, self._limit.data
         band = Band("singular values", data["x"], data["low"], data["y"])
         line = Series("diverges above", limit["x"], limit["y"], "danger", "dashed", guide=True)
-        axes = PlotAxis("t", "time t"), PlotAxis("s", "response (singular values of M⁻¹DF)")
+        axes = PlotAxis("t", "time t"), PlotAxis("s", "stiffness (singular values of M⁻¹DF)")
         return [Drawing("Difficulty over the run", *axes, [band, line])] if len(data["x"]) else []
 
     def show_cursor(self, t: float) -> None:

@@ -20,6 +20,7 @@ _SMALL = "alpha beta gamma delta zeta eta theta iota kappa lambda mu nu xi pi rh
 _CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 _GREEK = {name: f"\\{name}" for name in f"{_SMALL} {_CAPITAL}".split()}
 _GREEK |= {"eps": r"\varepsilon", "epsilon": r"\varepsilon", "lam": r"\lambda", "lamda": r"\lambda"}
+_GREEK["φ"] = r"\varphi"  # as the page's buttons and keys show it; LaTeX's \phi is ϕ
 _LONGEST_SUBSCRIPT = 3  # letters, as in k_off or N_max
 _OPERATORS = {
     "laplace": r"\Delta",
@@ -123,11 +124,11 @@ def _upright(text: str) -> str:
 
 def _word(word: str) -> str:
     """Return the LaTeX for a letter, a number, a Greek letter's name, or any other word."""
+    if word in _GREEK:
+        return _GREEK[word]
     if len(word) == 1 and not word.isascii():
         _, case, *_, letter = unicodedata.name(word).split()  # such as GREEK SMALL LETTER ALPHA
         return _GREEK.get(letter.lower() if case == "SMALL" else letter.capitalize(), word)
-    if word in _GREEK:
-        return _GREEK[word]
     if len(word) == 1 or word.isdigit():
         return word
     return _upright(word)

@@ -17,7 +17,7 @@ from solver.expressions.typesetting import name_latex
         ("D_phi", r"D_{\phi}"),
         ("Du", "D_{u}"),
         ("eps0", r"\varepsilon_{0}"),
-        ("φ₁", r"\phi_{1}"),
+        ("φ₁", r"\varphi_{1}"),
         ("Pi", r"\Pi"),
         ("feed", r"\mathrm{feed}"),
     ],

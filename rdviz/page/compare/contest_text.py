@@ -7,6 +7,8 @@ from rdviz.engine.work_precision import OVERLAP, POINTS, StepSearch, shared_erro
 from rdviz.settings import PDHG_PARAMETERS, Settings, describe
 from solver.backend.solving import METHODS
 
+CANCELLED = 0.9  # a total error below this share of the grid's own needs explaining
+
 
 def method_name(entry: Settings) -> str:
     """Return the entry's key in `METHODS`, where PDHG with automatic parameters counts as the method "auto"."""
@@ -28,8 +30,7 @@ def stepping(entry: Settings) -> str:
     step = describe(entry.values("h_t", "n_t") if entry.n_t > 1 else entry.values("h_t"))
     if not entry.uses("order"):
         return step
-    scheme = "BDF2" if entry.order == 2 else "backward Euler"
-    return f"{scheme}, {step}"
+    return f"{_scheme(entry)}, {step}"
 
 
 def accuracy(rtol: float) -> str:
@@ -37,8 +38,8 @@ def accuracy(rtol: float) -> str:
 
 
 def details(entry: Settings) -> str:
-    """Give an entry's stepping and parameters, with no line break around an equals sign."""
-    return _joined([stepping(entry), _parameters(entry)]).replace(" = ", "\u00a0=\u00a0")
+    """Give an entry's stepping and parameters."""
+    return _joined([stepping(entry), _parameters(entry)])
 
 
 def curve_name(entry: Settings) -> str:
@@ -47,8 +48,8 @@ def curve_name(entry: Settings) -> str:
     if entry.rtol:
         parts.append("to an accuracy")
     else:
-        if entry.order == 2:
-            parts.append("BDF2")
+        if entry.uses("order"):
+            parts.append(_scheme(entry))
         if entry.n_t > 1:
             parts.append(describe(entry.values("n_t")))
     return _joined([*parts, _parameters(entry)])
@@ -91,6 +92,8 @@ def precision_notes(searches: Sequence[StepSearch], reference_rtol: float, finis
 def total_error_notes(searches: Sequence[StepSearch], grid_error: float, caveat: str) -> list[str]:
     """Return the notes under the work-precision plot when it shows the total error."""
     floor = f"The dashed line is the grid's own error, {_number(grid_error, 2)}: shorter steps gain nothing beyond it."
+    if any(error < CANCELLED * grid_error for search in searches for error in search.errors):
+        floor += " Below it, the steps' error happens to cancel some of the grid's."
     return [f"{floor} {caveat}".strip(), *(note for search in searches for note in _missing_points(search))]
 
 
@@ -116,6 +119,10 @@ def _reasons_for_ending(search: StepSearch, low: float, high: float) -> list[str
     if too_few or (narrow and min(search.errors) == low):
         reasons.append(search.fine_limit())
     return [reason for reason in reasons if reason]
+
+
+def _scheme(entry: Settings) -> str:
+    return "BDF2" if entry.order == 2 else "backward Euler"
 
 
 def _parameters(entry: Settings) -> str:

@@ -53,7 +53,7 @@ class CheckPanel:
         screen.set("cure", hidden=verdict is None or verdict.cure is None)
         doing = ""
         if running:
-            doing = "looking for a cure" if verdict else "solving again"
+            doing = "trying better settings" if verdict else "solving again"
             if trial:
                 doing += f": {trial[0]}, n = {trial[1]}"
         screen.set("check-doing", text=doing)

@@ -72,4 +72,4 @@ def finding(analysis: Growth, problem: Problem) -> str:
 
 
 def _state_text(state: Mapping[str, float]) -> str:
-    return ", ".join(f"{name}\u00a0=\u00a0{value:.3g}" for name, value in state.items()).replace("-", "−")
+    return ", ".join(f"{name} = {value:.3g}" for name, value in state.items()).replace("-", "−")

@@ -157,12 +157,12 @@ def _nothing_to_offer(survey: Survey, verdict: Verdict | None) -> bool:
 
 def _failure_text(failure: Failure) -> str:
     outcome = "diverge" if failure.status is Status.diverged else "run out of iterations"
-    return f"{outcome} near t\u00a0=\u00a0{failure.t:.4g}"
+    return f"{outcome} near t = {failure.t:.4g}"
 
 
 def _verdict_text(survey: Survey, verdict: Verdict | None) -> str:
     """Return the sentence above the Apply button, which says whether the sliders' values last."""
-    span = f"from t\u00a0=\u00a0{survey.start.t:.4g} to {survey.settings.t_end:.4g}"
+    span = f"from t = {survey.start.t:.4g} to {survey.settings.t_end:.4g}"
     mode = step_mode(survey.settings)
     if verdict is None:
         return f"Checking whether these values work {span}…"

@@ -280,10 +280,10 @@ class TuneTab:
 
 def _introduction(settings: Settings, t: float, from_auto: bool) -> str:
     has_higher_order = settings.controlled or (settings.uses("order") and settings.order == 2)
-    block = "a first-order step as hard as its own at" if has_higher_order else "the block that starts at"
-    text = f"The run waits while you test {block} t\u00a0=\u00a0{t:.4g}."
+    block = "a backward Euler step like its own at" if has_higher_order else "the block that starts at"
+    text = f"The run waits while you test {block} t = {t:.4g}."
     if from_auto:
-        text += " The sliders hold Auto's last values still; in the run, Auto keeps changing them."
+        text += " The sliders start from Auto's last values."
     return text
 
 
