@@ -31,6 +31,7 @@ def _prepare_process() -> None:
     gc.disable()
     try:
         import_module("rdviz.page.layout")
+        import_module("pandas")  # which HoloViews would import for the first plot
     finally:
         gc.freeze()
         gc.enable()
