@@ -66,12 +66,13 @@ from solver.methods.newton import Newton
 from solver.methods.pdhg import PDHG
 from solver.methods.sor import NonlinearSOR
 from solver.model.problem import Problem
-from solver.stepping.accuracy.diagnostics import AccuracyWarning
+from solver.stepping.accuracy.accuracy_warning import AccuracyWarning
 from solver.stepping.block import Block, State
 from solver.stepping.convex_splitting import ConvexSplitting
 from solver.stepping.evolve import evolve
 from solver.stepping.imex import IMEX
-from solver.stepping.solve import Solution, SolveError, solve
+from solver.stepping.solution import Solution, SolveError
+from solver.stepping.solve import solve
 
 __all__ = [
     "IMEX",

@@ -18,7 +18,7 @@ import numpy as np
 from solver import checks
 from solver.analysis.rate import singular_range
 from solver.checks import Array, BadArgument
-from solver.implicit.monitor import Cancelled, Observer
+from solver.implicit.monitor import Observer
 from solver.methods.auto import AutoPDHG
 from solver.methods.base import Method
 from solver.methods.fastest import Fastest
@@ -80,18 +80,11 @@ class Trajectory:
         return max(math.ceil(steps / self.n_t), 1)
 
     def blocks(self, method: Method, state: State, observer: Observer | None) -> Iterator[Block]:
-        """Yield the blocks from `state` on, up to the first that fails.
+        """The blocks from `state` on, up to the first that fails.
 
         Unlike `evolve`, this passes on `Cancelled`, so that a cancelled run cannot be mistaken for a finished one.
         """
-        stepper = Stepper(self.problem, method, self.t_end, observer)
-        for block in stepper.unjudged_blocks(state, self.h_t, self.n_t, 1):
-            yield block
-            if not block.converged:
-                return
-            state = block.state
-        if self.t_end - state.t > TIME_SLACK * self.h_t:
-            raise Cancelled
+        return Stepper(self.problem, method, self.t_end, observer).unjudged_blocks(state, self.h_t, self.n_t, 1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.implicit.memory import reserve, solve_bytes
-from solver.implicit.monitor import Cancelled, Observer, Status
+from solver.implicit.monitor import Observer, Status
 from solver.kernels.vectors import dot, largest
 from solver.methods.base import Method
 from solver.methods.fastest import Fastest
@@ -47,10 +47,7 @@ def watched(
         if isinstance(block.message, Runaway):
             # The observer may pause or cancel the runs that check, but is shown only the failed block's residuals.
             waiting = None if observer is None else partial(_show, observer, block.residuals.tolist())
-            try:
-                verdict = _Inquiry(problem, block.state, block.message, waiting).verdict(start)
-            except Cancelled:
-                return
+            verdict = _Inquiry(problem, block.state, block.message, waiting).verdict(start)
             # No grid resolves a peak that is running away, and the verdict says what a finer one does.
             block = replace(block, message=verdict, warnings=tuple(w for w in block.warnings if w.kind != "grid"))
         yield block

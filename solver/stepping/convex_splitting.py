@@ -83,7 +83,7 @@ class ConvexSplitting(SemiImplicit):
     def unsupported(self, problem: Problem) -> str | None:
         if problem.energy_terms is not None:
             return None
-        return "its energy is not a gradient term plus a potential, so splitting W does not make it convex."
+        return "convex splitting needs an energy that is a gradient term plus a potential."
 
     def scheme_for(self, problem: Problem) -> Scheme:
         terms = problem.energy_terms

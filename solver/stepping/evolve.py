@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +13,11 @@ from numpy.typing import ArrayLike
 from solver import checks
 from solver.checks import BadArgument
 from solver.implicit.consistency import consistent, consistent_if_possible
-from solver.implicit.monitor import Observer
+from solver.implicit.monitor import Cancelled, Observer
 from solver.methods.base import Iteration, Method, check_method
 from solver.model.cells import without_gaps
 from solver.model.problem import Problem, check_problem
-from solver.stepping.accuracy.diagnostics import AccuracyWarning
+from solver.stepping.accuracy.accuracy_warning import AccuracyWarning
 from solver.stepping.block import Block, State
 from solver.stepping.blow_up import watched
 from solver.stepping.constraints import checking_balance
@@ -185,8 +186,7 @@ def evolve(
     start = working_state(start, problem.cells)
     # Error control lands on t_end exactly, so it needs no slack there.
     blocks = watched(stepper.blocks(start, step, 0.0 if controlled else h_t), problem, method, start, observer)
-    blocks = public_blocks(blocks, problem.cells)
-    return _warning_once(blocks) if warn else blocks
+    return _for_the_caller(public_blocks(blocks, problem.cells), warn)
 
 
 def _first_state(problem: Problem, u0: ArrayLike | None, resume: State | None) -> State:
@@ -207,11 +207,11 @@ def _first_state(problem: Problem, u0: ArrayLike | None, resume: State | None) -
     return State(resume.times[-1:], (problem.check_field("resume", u),), resume.h_t)
 
 
-def _warning_once(blocks: Iterator[Block]) -> Iterator[Block]:
-    """Pass the blocks on, and issue an `AccuracyWarning` at the first that has warnings."""
-    warned = False
-    for block in blocks:
-        if block.warnings and not warned:
-            warned = True
-            warnings.warn(" ".join(block.warnings), AccuracyWarning, stacklevel=2)
-        yield block
+def _for_the_caller(blocks: Iterator[Block], warn: bool) -> Iterator[Block]:
+    """Pass the blocks on until the run is cancelled. With `warn`, the first that has warnings issues them."""
+    with suppress(Cancelled):
+        for block in blocks:
+            if warn and block.warnings:
+                warn = False
+                warnings.warn(" ".join(block.warnings), AccuracyWarning, stacklevel=2)
+            yield block

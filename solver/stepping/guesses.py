@@ -14,7 +14,7 @@ from solver.methods.base import Guess
 from solver.model.gradient_flow import LAMBDA
 from solver.model.symbol import Symbol
 from solver.stepping.block import State
-from solver.stepping.polynomials import interpolate
+from solver.stepping.polynomials import field_at
 
 HISTORY = 6  # the most past fields to extrapolate from
 MEMORY = {"previous": 1, "imex": 1, "extrapolate": 2, "history": HISTORY}
@@ -41,7 +41,7 @@ def extrapolated(system: BlockSystem, past: State, count: int, times: Array, *, 
     `restore_means` is for past fields whose conserved means may have drifted.
     """
     for level, t in enumerate(times.tolist()):
-        guess = interpolate(past.times[-count:], past.fields[-count:], t, system.trial[level])
+        guess = field_at(past, count - 1, t, system.trial[level])
         if restore_means:
             system.problem.restore_means(guess, past.u)  # or errors in the mass, each within tol, would compound
     return Guess(system.adopt_trial(), rough=count == 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.implicit.constrained import StepEntries
-from solver.implicit.factors import BandedFactors, BandLayout
+from solver.implicit.factors import BandedFactors, BandLayout, can_factor, on_a_line
 from solver.implicit.goals import Accuracy
 from solver.implicit.monitor import ConvergedMonitor
 from solver.implicit.sparse import SparseJacobian
@@ -21,11 +21,17 @@ from solver.methods.base import Hints, Iteration
 from solver.methods.fixed_point import LEAST_ERROR_LEFT
 from solver.model.problem import Problem
 from solver.stepping.block import State
-from solver.stepping.polynomials import interpolate
+from solver.stepping.polynomials import field_at
 from solver.stepping.schemes import BDF, Solved, SolveOptions
 
 MOST_ITERATIONS = 4  # all with the factors of the first guess
 CONTRACTION = 0.25  # a later iteration must cut the residual to this share, or `LEAST_ERROR_LEFT` would be too hopeful
+
+
+def is_banded(problem: Problem) -> bool:
+    """Whether `LineBDF` suits a problem. An integral, or a field that is fixed by its mean, joins all the points."""
+    has_mean_condition = problem.mass is not None and bool(problem.mass.floating)
+    return on_a_line(problem) and not problem.is_nonlocal and not has_mean_condition and can_factor(problem)
 
 
 class LineBDF(BDF):
@@ -46,12 +52,11 @@ class LineBDF(BDF):
         self, before: Array, h_t: float, past: State, times: Array, options: SolveOptions, hints: Hints
     ) -> Solved:
         goal = options.goal
-        if not isinstance(goal, Accuracy) or (self._mass is not None and self._mass.floating):  # a mean is not banded
+        if not isinstance(goal, Accuracy):
             return super()._solve_from(before, h_t, past, times, options, hints)
         t = times.item()
         fields = np.empty((1, *before.shape))
-        count = min(options.order + 1, len(past.times))
-        interpolate(past.times[-count:], past.fields[-count:], t, fields)
+        field_at(past, options.order, t, fields)
         self._jacobian.begin(t)
         solved, residuals = self._newton(fields.ravel(), before.flatten(), h_t, goal)
         work = self._setup_work + len(residuals) - 1

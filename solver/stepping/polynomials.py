@@ -7,12 +7,21 @@ import numpy as np
 from solver.checks import Array
 from solver.kernels import history
 from solver.kernels.history import DEPTH
+from solver.stepping.block import State
 
 
 def interpolate(times: Sequence[float], fields: Sequence[Array], t: float, out: Array) -> Array:
     """Set `out` to the value at `t` of the polynomial through up to six fields at their times, and return `out`."""
     history.interpolate(np.array(times, float), _padded(fields), t, _flat(out))
     return out
+
+
+def field_at(state: State, order: int, t: float, out: Array) -> Array:
+    """Set `out` to the field at `t`, by the polynomial of this order through a state's last fields, and return `out`.
+
+    With too few fields, the order is lower. Within the state's last step, use that step's order.
+    """
+    return interpolate(state.times[-order - 1 :], state.fields[-order - 1 :], t, out)
 
 
 def bdf(times: Sequence[float], fields: Sequence[Array], t: float, out: Array) -> float:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.goals import Accuracy
+from solver.implicit.goals import UNDERFLOW, Accuracy
 from solver.implicit.monitor import Monitor, Status
 from solver.implicit.split import SplitSystem
 from solver.kernels.anderson import mix_recorded
@@ -16,9 +16,8 @@ from solver.methods.fastest import ANDERSON_DEPTH, FIXED_POINT_ITERATIONS
 from solver.methods.fixed_point import LEAST_ERROR_LEFT
 from solver.model.problem import Problem
 from solver.stepping.block import State
-from solver.stepping.polynomials import interpolate
+from solver.stepping.polynomials import field_at
 from solver.stepping.schemes import BDF, Solved, SolveOptions
-from solver.stepping.tolerances import UNDERFLOW
 
 
 class SplitBDF(BDF):
@@ -43,8 +42,7 @@ class SplitBDF(BDF):
             return super()._solve_from(before, h_t, past, times, options, hints)
         system = self._split
         system.begin(before, h_t, times)
-        count = min(options.order + 1, len(past.times))
-        interpolate(past.times[-count:], past.fields[-count:], times.item(), system.u)
+        field_at(past, options.order, times.item(), system.u)
         monitor = options.monitor(system)
         if system.linearise() and self._converges(goal.allowed, monitor):
             monitor.status = Status.converged

@@ -14,7 +14,7 @@ from solver.kernels.history import DEPTH
 from solver.kernels.vectors import dot
 from solver.stepping.block import State
 from solver.stepping.errors import Estimator, Spread
-from solver.stepping.polynomials import bdf, interpolate
+from solver.stepping.polynomials import bdf, field_at, interpolate
 
 STABLE_ORDER = 3  # of `TwoStageStep`
 OVERSHOOT = 0.56  # its β, over BDF3's γ. It is A-stable from 0.51 on, and its error grows beyond that
@@ -41,7 +41,7 @@ def error_eigenvalue(estimator: Estimator, past: State, t: float, u: Array, orde
     Only an oscillation matters, so the result is 0 if there is none. This is two steps of Arnoldi's method, with each
     field measured in its tolerance.
     """
-    error = u - interpolate(past.times[-order - 1 :], past.fields[-order - 1 :], t, np.empty(u.shape))
+    error = u - field_at(past, order, t, np.empty(u.shape))
     estimator.rate(u, t)
     rate = estimator.response(error)
     acceleration = estimator.response(rate)

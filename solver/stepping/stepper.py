@@ -8,9 +8,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from solver.checks import Array
-from solver.implicit.factors import can_factor, on_a_line
 from solver.implicit.goals import Accuracy, Goal, Tolerance
-from solver.implicit.monitor import Cancelled, Observer
+from solver.implicit.monitor import Observer
 from solver.methods.base import Iteration, Method
 from solver.model.problem import Problem
 from solver.stepping.accuracy.diagnostics import Diagnostics
@@ -19,8 +18,9 @@ from solver.stepping.attempt import LARGEST, Attempt
 from solver.stepping.block import Block, State
 from solver.stepping.control import Controller
 from solver.stepping.errors import Estimator
+from solver.stepping.guesses import HISTORY
 from solver.stepping.landing import Landing, step_end
-from solver.stepping.line_steps import LineBDF
+from solver.stepping.line_steps import LineBDF, is_banded
 from solver.stepping.outside import public_blocks, working_state
 from solver.stepping.schemes import BDF, Scheme, SolveOptions
 from solver.stepping.semi_implicit import SemiImplicit
@@ -57,14 +57,14 @@ class Stepper:
         self._diagnostics = Diagnostics(problem, self._estimator, method, t_end)
 
     def blocks(self, state: State, step: Step, h_t: float) -> Iterator[Block]:
-        """Yield blocks until t_end, a failure or a cancellation. `h_t` only sets how near t_end is near enough."""
+        """Yield blocks until t_end or a failure. `h_t` only sets how near t_end is near enough.
+
+        The `Cancelled` that the observer may raise is passed on.
+        """
         slack = TIME_SLACK * min(h_t, self._t_end)
         step = np.errstate(all="ignore")(step)  # overflow is reported as divergence
         while self._t_end - state.t > slack:
-            try:
-                block = step(state)
-            except Cancelled:
-                return
+            block = step(state)
             yield block
             if not block.converged:
                 return
@@ -77,7 +77,7 @@ class Stepper:
     def unjudged_blocks(self, state: State, h_t: float, n_t: int, order: int) -> Iterator[Block]:
         """Fixed steps with no accuracy checks, for timing: the checks cost as much as a semi-implicit step itself."""
         cells = self._problem.cells
-        blocks = self.blocks(working_state(state, cells), lambda past: self._even_block(n_t, order, past, h_t), h_t)
+        blocks = self.blocks(working_state(state, cells), partial(self._even_block, n_t, order, h_t=h_t), h_t)
         return public_blocks(blocks, cells)
 
     def adaptive(self, h_t: float, n_t: int, order: int, h_max: float | None, easy_work: int) -> Step:
@@ -114,8 +114,7 @@ class Stepper:
         assert isinstance(self._method, Iteration)
         if self._method.takes_shortcuts and self._problem.outer_derivatives:
             return SplitBDF(self._problem, self._method)
-        is_banded = on_a_line(self._problem) and not self._problem.is_nonlocal
-        if self._method.takes_shortcuts and is_banded and can_factor(self._problem):
+        if self._method.takes_shortcuts and is_banded(self._problem):
             return LineBDF(self._problem, self._method)
         return BDF(self._problem, self._method)
 
@@ -129,7 +128,7 @@ class Stepper:
 
     def _controlled_step(self, patience: int, state: State, t: float, order: int, goal: Accuracy) -> Attempt:
         """Solve one step, to the time `t`, for the error controller."""
-        return self._solve(state, np.array([t]), t - state.t, order, goal, patience, BDF.memory)
+        return self._solve(state, np.array([t]), t - state.t, order, goal, patience, HISTORY)
 
     def _solve(
         self, state: State, times: Array, h_t: float, order: int, goal: Goal, patience: int | None, keep: int

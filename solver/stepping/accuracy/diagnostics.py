@@ -5,13 +5,14 @@ run and is saved with it. Each block's `RunWarning`s are made afresh from those 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from solver.checks import Array
 from solver.kernels.vectors import dot
 from solver.methods.base import Hints, Method
 from solver.model.problem import Problem
+from solver.stepping.accuracy.noisy_steps import NoisyStepCheck
 from solver.stepping.accuracy.pulses import PulseCheck
 from solver.stepping.accuracy.resolution import (
     ADVISED_CELLS,
@@ -22,71 +23,24 @@ from solver.stepping.accuracy.resolution import (
     thinnest_layer,
 )
 from solver.stepping.accuracy.rounding import RoundingCheck
-from solver.stepping.accuracy.run_warning import ABOUT_STEPS, FINDINGS, RunWarning
+from solver.stepping.accuracy.run_warning import ABOUT_STEPS, KINDS, RunWarning
 from solver.stepping.accuracy.signs import SignCheck, sign_warning
 from solver.stepping.accuracy.time_error import SINCE, TimeErrorCheck, has_moved
 from solver.stepping.block import Block, State
 from solver.stepping.control import STEPS
 from solver.stepping.energy import energy_at, energy_rise
 from solver.stepping.errors import Estimator, Spread
-from solver.stepping.stochastic import STEPS_BETWEEN_CHECKS, StepCheck
 
 VISIBLE_RISE = 1e-7  # a rise in energy counts from this share of the energy's scale
 GROWTH_LIMIT = 0.9  # on h_t times a growth rate; at 1 backward Euler is singular
 STEPS_IN_A_PULSE = 20  # as advised
 CHECK_EVERY = 16  # steps under error control, which keeps a field from changing much in so few
+CHECK_NOISE_EVERY = 32  # steps of a run with white noise
 
 # Keys of the hints. Saved runs hold them, so they must not change.
 PREFIX = "doubt "  # every hint of these checks begins so; the prefix and a kind hold the time of that finding
 FIGURE = " figure"  # after a finding's key: the advised step, or for the grid cells or a share
 REFINEMENT = PREFIX + "refinement"  # the factor on n that the thinnest layer so far needs
-
-
-class AccuracyWarning(UserWarning):
-    """A run converged, but its result may be inaccurate.
-
-    `solve` and `evolve` issue at most one for a run. Its text is that of `Solution.warnings` or `Block.warnings`, and
-    names the cure.
-
-    Notes
-    -----
-    These are checked when the steps are not chosen by `rtol`. The cure is a shorter step, or `rtol`.
-
-    - A step passed over a pulse in a source, a coefficient or a wall.
-    - The energy of a gradient flow rose by 1e-7 of its scale.
-    - A step moved against the flow, and h_t times the growth rate along the move is over 0.9.
-    - The estimated time error is a quarter of the field's range; or 6% of it, with the run 5% ahead of its time or
-      behind.
-
-    These are always checked: after each block, or with `rtol` after every sixteenth step and the last.
-
-    - A front or layer that the equation makes spans under two grid cells, or the shortest fifth of a series' waves
-      holds 0.5% of the field's variation. The cure is a larger n.
-    - Part of a region, or a wall through it, is thinner than a cell. The cure is a larger n.
-    - Part of a system is thinner than a cell and cannot be averaged, as a source that moves cannot. The cure is to
-      widen it, or a larger n.
-    - In a system, the coefficient of a field's highest derivative fell below -0.1 of its largest value, so diffusion
-      runs backwards. Check the equation.
-    - In a system, a field that its equation keeps non-negative fell below -1% of its greatest value. The cure is a
-      larger n or shorter steps, whichever is to blame.
-    - Part of the domain began at rest to 1e-14, and has since reached 1e-4 no faster than the equation magnifies a
-      disturbance there, so what grew is rounding. End sooner, or add the disturbance that you mean.
-
-    White noise makes every field rough, so a run with it is checked only for pulses, thin parts, backward diffusion,
-    and a step that is long beside the reaction or beside a noise that multiplies a field.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> import solver
-    >>> problem = solver.preset("allen-cahn", n=16, eps0=0.01)
-    >>> with warnings.catch_warnings(record=True, action="always") as caught:
-    ...     run = solver.solve(problem, t_end=0.001)
-    >>> caught[-1].category.__name__
-    'AccuracyWarning'
-    >>> print(run.warnings[0])
-    The interface is too thin for the grid (0.9 cells wide), so fronts may stick. Raise n to 54 or more.
-    """
 
 
 def without_warnings(state: State) -> State:
@@ -108,7 +62,7 @@ class Diagnostics:
         self._signs = SignCheck(problem, estimator, t_end)
         self._time_error = TimeErrorCheck(problem, estimator, t_end)
         self._pulses = PulseCheck(problem, estimator, t_end)
-        self._noisy_steps = StepCheck(problem, estimator) if problem.has_noise else None
+        self._noisy_steps = NoisyStepCheck(problem, estimator) if problem.has_noise else None
         # The last field whose energy is known, which saves computing it again at the start of the next block.
         self._last_field: Array | None = None
         self._last_energy = 0.0
@@ -121,9 +75,8 @@ class Diagnostics:
         if self._noisy_steps is not None:
             return self._check_noisy(before, block, self._noisy_steps)
         hints = _own_hints(before.hints)
-        past = before
         errors = []
-        for level, (t, u) in enumerate(zip(block.times.tolist(), block.fields, strict=True)):
+        for past, t, u in _steps_of(block, before):
             error = self._step_error(past, t, u, block.order)
             move = self._estimator.move(past, u)
             errors.append(error.overall)
@@ -133,18 +86,17 @@ class Diagnostics:
             advised_h_t = self._time_error.advised_step(past, t, u, error, move, hints)
             if advised_h_t is not None and not _found(hints, "error"):
                 _record(hints, "error", t, advised_h_t)
-            if level + 1 < block.times.size:
-                past = State((*past.times[-2:], t), (*past.fields[-2:], u))
         self._check_energy(before, block, hints)
         if len(before.fields) == 1 and self._implicit:
             self._estimator.release()  # later steps are judged from their history, which needs no scratch arrays
         return self.check_fields(replace(before, hints=hints), replace(block, error=max(errors)), adaptive)
 
-    def _check_noisy(self, before: State, block: Block, steps: StepCheck) -> Block:
+    def _check_noisy(self, before: State, block: Block, steps: NoisyStepCheck) -> Block:
         hints = _own_hints(before.hints)
         state, h_t = block.state, block.h_t
-        self._check_pulses(before, state.t, hints)
-        is_due = round(state.t / h_t) % STEPS_BETWEEN_CHECKS < block.times.size
+        for past, t, _ in _steps_of(block, before):
+            self._check_pulses(past, t, hints)
+        is_due = round(state.t / h_t) % CHECK_NOISE_EVERY < block.times.size
         if not (is_due or SINCE not in hints):
             state = replace(state, hints={**state.hints, **hints})
             return replace(block, warnings=self._warnings(hints, adaptive=False), state=state)
@@ -251,35 +203,50 @@ class Diagnostics:
 
     def _warnings(self, hints: Mapping[str, float], adaptive: bool) -> tuple[RunWarning, ...]:
         grid = self._problem.grid
-        warnings = (self._warning(kind, hints, adaptive) for kind in FINDINGS if _found(hints, kind))
+        warnings = (self._warning(kind, hints, adaptive) for kind in KINDS if _found(hints, kind))
         return tuple(warning.within_size_limit(max(grid.shape), grid.most_n) for warning in warnings)
 
     def _warning(self, kind: str, hints: Mapping[str, float], adaptive: bool) -> RunWarning:
         """Make the warning for a finding that is in the hints."""
         t = hints[PREFIX + kind]
-        if kind == "grid" and self._problem.discretisation.is_series:
-            share = max(hints.get(PREFIX + kind + FIGURE, 1.0), MOST_IN_SHORT_WAVES)
-            return RunWarning.short_series(t, share, points_for_series(max(self._problem.grid.shape), share))
+        if kind in ABOUT_STEPS:
+            return self._step_warning(kind, t, hints, adaptive)
         if kind == "grid":
-            cells = hints.get(PREFIX + kind + FIGURE, 1.0)
-            refinement = hints.get(REFINEMENT, ADVISED_CELLS / max(cells, 1e-6))  # older saved runs lack it
-            advised_n = math.ceil(max(self._problem.grid.shape) * refinement)
-            return RunWarning.coarse_grid(t, cells, advised_n, linear=self._problem.linear)
-        if kind == "region":
-            return RunWarning.thin_region(t, self._thin_at)
-        if kind == "thin":
-            return RunWarning.thin_part(t)
-        if kind == "backward":
-            return RunWarning.backward_diffusion(t)
+            return self._grid_warning(t, hints)
         if kind == "negative":
             return sign_warning(self._problem, t, hints)
-        if kind == "rounding":
-            return RunWarning.grown_rounding(t)
-        # All the warnings about steps give the same advice, which is the shortest step that any of them needs.
-        advised_h_t = min(hints.get(PREFIX + other + FIGURE, math.inf) for other in ABOUT_STEPS)
-        if self._problem.has_noise:
-            return RunWarning.long_noisy_steps(kind, t, advised_h_t)
-        return RunWarning.long_steps(kind, t, advised_h_t, adaptive=adaptive, implicit=self._implicit)
+        if kind == "region":
+            place = ", ".join(f"{axis} = {value:.3g}" for axis, value in zip("xy", self._thin_at, strict=False))
+            return RunWarning.of(kind, t, place=place)
+        return RunWarning.of(kind, t)
+
+    def _step_warning(self, kind: str, t: float, hints: Mapping[str, float], adaptive: bool) -> RunWarning:
+        """All the warnings about steps give the same advice, which is the shortest step that any of them needs."""
+        h_t = min(hints.get(PREFIX + other + FIGURE, math.inf) for other in ABOUT_STEPS)
+        if self._problem.has_noise:  # its steps must be fixed
+            return RunWarning.of("noise" if kind == "error" else kind, t, step="`h_t`", h_t=h_t, or_control="")
+        or_control = ", or let `rtol` choose the steps"
+        if not self._implicit:
+            or_control += " of an implicit `method`"
+        return RunWarning.of(kind, t, step="a fixed `h_t`" if adaptive else "`h_t`", h_t=h_t, or_control=or_control)
+
+    def _grid_warning(self, t: float, hints: Mapping[str, float]) -> RunWarning:
+        n = max(self._problem.grid.shape)
+        figure = hints.get(PREFIX + "grid" + FIGURE, 1.0)
+        if self._problem.discretisation.is_series:
+            share = max(figure, MOST_IN_SHORT_WAVES)
+            return RunWarning.of("series", t, points_for_series(n, share), share=min(share, 1.0))
+        refinement = hints.get(REFINEMENT, ADVISED_CELLS / max(figure, 1e-6))  # older saved runs lack it
+        case = "layer" if self._problem.linear else "interface"
+        return RunWarning.of(case, t, math.ceil(n * refinement), cells=figure)
+
+
+def _steps_of(block: Block, past: State) -> Iterator[tuple[State, float, Array]]:
+    """Yield the state before each step of a block that follows `past`, with the time and the field that it reached."""
+    for level, (t, u) in enumerate(zip(block.times.tolist(), block.fields, strict=True)):
+        yield past, t, u
+        if level + 1 < block.times.size:
+            past = State((*past.times[-2:], t), (*past.fields[-2:], u))
 
 
 def _own_hints(hints: Mapping[str, float]) -> Hints:

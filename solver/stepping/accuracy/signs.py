@@ -85,5 +85,6 @@ def sign_warning(problem: Problem, t: float, hints: Mapping[str, float]) -> RunW
     """Make the warning for the dip that `SignCheck` found at time t."""
     names = {float(index): name for index, name in enumerate(problem.names)}
     name = names.get(hints.get(DIPPED, -1.0), "a field")  # the hints may come from a file
-    advised_n = REFINEMENT * max(problem.grid.shape) if hints.get(FROM_GRID) else None
-    return RunWarning.negative_field(t, name, advised_n)
+    if hints.get(FROM_GRID):
+        return RunWarning.of("negative by grid", t, REFINEMENT * max(problem.grid.shape), name=name)
+    return RunWarning.of("negative by steps", t, name=name)

@@ -11,7 +11,7 @@ import numpy as np
 
 from solver.checks import Array
 from solver.model.problem import Problem
-from solver.stepping.accuracy.diagnostics import AccuracyWarning
+from solver.stepping.accuracy.accuracy_warning import AccuracyWarning
 from solver.stepping.evolve import TIGHTEST
 from solver.stepping.refinement.grids import LOST, SeriesGrids, StencilGrids
 from solver.stepping.refinement.progress import progress_bar

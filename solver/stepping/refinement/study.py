@@ -32,7 +32,7 @@ class Study:
 
     @property
     def can_improve(self) -> bool:
-        """False once the trials fail or are in doubt for a reason that a finer grid does not remove."""
+        """False once the trials fail or cannot be trusted for a reason that a finer grid does not remove."""
         if self.convergence is None:
             return True
         coarse, fine = self.trials[-2:]

@@ -22,7 +22,7 @@ from solver.stepping.block import Block, State
 from solver.stepping.errors import Estimator
 from solver.stepping.evolve import evolve
 from solver.stepping.outside import working_state
-from solver.stepping.polynomials import interpolate
+from solver.stepping.polynomials import field_at
 
 LONG_AGO = -1e100  # as the start of a run, this keeps a jump from being excused as part of the initial field
 FEWEST_CELLS_CROSSED = 3  # by a front that is not stuck
@@ -217,9 +217,9 @@ def run_trial(
         steps += block.converged
         work += block.work
         warnings |= {warning.kind: warning for warning in block.warnings}
-        state, recent = block.state, slice(-block.order - 1, None)
+        state = block.state
         while filled < times.size and times[filled] <= state.t:
-            u = interpolate(state.times[recent], state.fields[recent], float(times[filled]), np.empty(problem.shape))
+            u = field_at(state, block.order, float(times[filled]), np.empty(problem.shape))
             is_there = u.shape == kept.values.shape[1:]
             kept.values[filled] = u if is_there else sources[filled].carry(u, kept.problems[filled], pointwise=True)
             filled += 1
