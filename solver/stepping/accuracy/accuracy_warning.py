@@ -44,5 +44,5 @@ class AccuracyWarning(UserWarning):
     >>> caught[-1].category.__name__
     'AccuracyWarning'
     >>> print(run.warnings[0])
-    The interface is too thin for the grid (0.9 cells wide), so fronts may stop when they should move. Raise n to 54 or more.
+    The interface is too thin for the grid (0.9 cells wide), so fronts may wrongly stand still. Raise n to 54 or more.
     """

@@ -46,7 +46,7 @@ WORDINGS = {
     ),
     "interface": Wording(
         "grid",
-        "The interface is too thin for the grid ({cells:.1f} cells wide), so fronts may stop when they should move.",
+        "The interface is too thin for the grid ({cells:.1f} cells wide), so fronts may wrongly stand still.",
         _FINER_GRID,
     ),
     "layer": Wording(
