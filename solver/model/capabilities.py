@@ -213,6 +213,11 @@ class Capabilities:
         return False
 
     @property
+    def has_leaking_wall(self) -> bool:
+        """Whether a term that is no divergence carries a field through a wall whose flux is given, or said to be 0."""
+        return False
+
+    @property
     def quasilinear(self) -> bool:
         """Whether the coefficient of a field's own highest derivative varies, and so might change sign."""
         return False

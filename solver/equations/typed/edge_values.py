@@ -121,7 +121,7 @@ class EdgeValues(WallValues):
     def _shared(self, tree: Expr) -> Expr:
         return tree
 
-    def _in_layer(self, tree: Expr, layer: int = 0) -> Expr:
+    def _in_layer(self, tree: Expr) -> Expr:
         return self._on_cells(tree)
 
 

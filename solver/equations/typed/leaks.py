@@ -1,4 +1,6 @@
-"""Finds a drift that carries a field through a wall whose flux is given. `loose_drifts` says which drifts can."""
+"""Finds what carries a field through a wall besides the flux that is given there. See `loose_drifts`."""
+
+from itertools import product
 
 import numpy as np
 from sympy import Expr, Float, Symbol
@@ -9,7 +11,7 @@ from solver.equations.typed.walls import EDGE, Wall
 from solver.expressions.averaging.quadrature import values_at
 from solver.expressions.calculus import ZERO, derivative, symbols_of
 from solver.expressions.given import Binding
-from solver.expressions.terms import COORDINATES, T, Terms, X, Y, typed_name
+from solver.expressions.terms import COORDINATES, SLOPES, T, Terms, X, Y, typed_name
 from solver.shapes.cut_cells import Lattice
 from solver.shapes.level import Flags, Points
 
@@ -17,22 +19,35 @@ CROSSING = 0.05  # the mean speed across a wall that counts, as a share of the m
 TRIED = Float(0.618)  # the value of the field and of t at which a speed is examined. Few formulas vanish there
 
 
-def drift_crosses_a_given_flux(equations: Equations, binding: Binding) -> bool:
-    """Whether a loose drift crosses a wall that is named "no-flux" or is given a flux.
+def has_leaking_wall(equations: Equations, binding: Binding) -> bool:
+    """Whether a first derivative outside any divergence crosses a wall that is named "no-flux" or is given a flux."""
+    terms = equations.terms
+    for wall, field in product(equations.walls, terms.fields[: equations.text.evolving]):
+        if (typed_name(field), wall.side) in equations.with_flux:
+            rate = equations.rates[field]
+            speeds = [_speed(rate, field, axis, terms) for axis in "xy"]
+            if _has_unheld_flux(rate, field, wall, terms) or (speeds != [0, 0] and _crosses(speeds, wall, binding)):
+                return True
+    return False
 
-    A speed that depends on other fields is not known beforehand, and is taken to run along the walls.
-    """
-    for wall in equations.walls:
-        for field in equations.terms.fields[: equations.text.evolving]:
-            if (typed_name(field), wall.side) in equations.with_flux:
-                speeds = [_speed(equations.rates[field], field, axis, equations.terms) for axis in "xy"]
-                if any(speed != 0 for speed in speeds) and _crosses(speeds, wall, binding):
-                    return True
+
+def _has_unheld_flux(rate: Expr, field: Symbol, wall: Wall, terms: Terms) -> bool:
+    """Whether the field's flux is made of other fields, as in u_t = −J_x, and the wall says nothing about those."""
+    if terms.order(rate) != 1:
+        return False
+    for symbol in symbols_of(terms.expanded(rate)):
+        if terms.kind(symbol) in SLOPES and wall.axis in (SLOPES[terms.kind(symbol)], ""):
+            carriers = terms.reached(symbol).intersection(terms.fields)
+            if carriers and carriers.isdisjoint([field, *wall.conditions]):
+                return True
     return False
 
 
 def _speed(rate: Expr, field: Symbol, axis: str, terms: Terms) -> Expr:
-    """Return the speed of the field's loose drifts along an axis, as a formula in position."""
+    """Return the speed of the field's loose drifts along an axis, as a formula in position.
+
+    A speed that depends on other fields is not known beforehand. It is left out, since such flows run along walls.
+    """
     total = ZERO
     for drift in loose_drifts(rate, field, terms, [axis]):
         speed = -derivative(terms.expanded(rate), drift) * derivative(terms.expanded(terms[drift].operand), field)

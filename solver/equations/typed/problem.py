@@ -15,6 +15,7 @@ from solver.equations.typed.conditions_latex import conditions_latex
 from solver.equations.typed.fingerprint import hashed_form
 from solver.equations.typed.initial import fields_on_any_grid, initial_fields
 from solver.equations.typed.layers import unresolved_in
+from solver.equations.typed.leaks import has_leaking_wall
 from solver.equations.typed.limiting.limited import Correction, LimitedRates, corrections_of
 from solver.equations.typed.noise import TypedNoise, compiled_noise
 from solver.equations.typed.posedness import check_diffusivities_positive, check_posed
@@ -243,6 +244,10 @@ class TypedProblem(Problem):
 
     def has_thin_parts(self, t: float, t_end: float) -> bool:
         return misses_something(self.system, self.binding, t, t_end if np.isfinite(t_end) else t + 1)
+
+    @cached_property
+    def has_leaking_wall(self) -> bool:
+        return has_leaking_wall(self.system.equations, self.binding)
 
     def next_stop(self, t: float, t_end: float) -> Stop:
         return Stop(t_end) if self.autonomous else self._forcing_until(t_end).next_stop(t)

@@ -15,7 +15,9 @@ def explicit_rates(text: SystemText, terms: Terms, rates: Mapping[Symbol, Expr])
     """Return `rates` with each other field's rate written out in place of its symbol."""
     uses = {field: rates_used(terms, rate) for field, rate in rates.items()}
     for entry, used in zip(text.equations, uses.values(), strict=True):
-        for name in sorted(set(map(typed_name, used)).intersection(text.fields[text.evolving :])):
+        constrained = set(map(typed_name, used)).intersection(text.fields[text.evolving :])
+        if constrained:
+            name = min(constrained)
             raise BadArgument(entry.name, f"cannot use {name}_t, since {name} is given by a constraint")
     try:
         order = list(TopologicalSorter(uses).static_order())
@@ -43,6 +45,7 @@ def check_velocity_walls(text: SystemText, differentiated: Collection[Symbol]) -
 def _check_has_walls(text: SystemText, field: str, like: str) -> None:
     """Refuse a wall with a condition for `like` but none for `field`. It would close both their fluxes."""
     sides = {name: {wall.side for wall in text.walls if wall.key == name} for name in (field, like)}
-    for side in sorted(sides[like] - sides[field]):
+    if sides[like] - sides[field]:
+        side = min(sides[like] - sides[field])
         complaint = f"has the flux of {like} in it, so {field} needs a condition on {side}, where {like} has one"
         raise BadArgument(entry_name("equations", field), complaint)

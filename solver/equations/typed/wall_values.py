@@ -222,6 +222,6 @@ class WallValues:
         reads_cells = any(symbol in self._stages for symbol in symbols_of(tree))
         return self._stages.apply("alias", tree, self.wall.side) if reads_cells else tree
 
-    def _in_layer(self, tree: Expr, layer: int = 0) -> Expr:
-        """Return the values of `tree` in one layer of cells."""
-        return self._stages.apply("trace", self._on_cells(tree), self.wall.side, layer)
+    def _in_layer(self, tree: Expr) -> Expr:
+        """Return the values of `tree` in layer 0."""
+        return self._stages.apply("trace", self._on_cells(tree), self.wall.side)
