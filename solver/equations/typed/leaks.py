@@ -10,10 +10,10 @@ from solver.equations.typed.loose_drifts import is_fixed_along, loose_drifts
 from solver.equations.typed.walls import EDGE, Wall
 from solver.expressions.averaging.quadrature import values_at
 from solver.expressions.calculus import ZERO, derivative, symbols_of
-from solver.expressions.given import Binding
+from solver.expressions.given import Binding, Coordinate
 from solver.expressions.terms import COORDINATES, SLOPES, T, Terms, X, Y, typed_name
 from solver.shapes.cut_cells import Lattice
-from solver.shapes.level import Flags, Points
+from solver.shapes.level import Points
 
 CROSSING = 0.05  # the mean speed across a wall that counts, as a share of the mean speed in the domain
 TRIED = Float(0.618)  # the value of the field and of t at which a speed is examined. Few formulas vanish there
@@ -64,20 +64,18 @@ def _crosses(speeds: list[Expr], wall: Wall, binding: Binding) -> bool:
 
     centres = Lattice.of(binding.grid).centres
     inside = binding.geometry.cells.inside.reshape(centres.shape)
-    points, normals = _points_on(wall, binding, centres, inside)
+    points, normals = _points_on(wall, binding, centres)
     across = np.abs((velocity(points) * normals.conj()).real)
     return bool(across.size and across.mean() > CROSSING * np.abs(velocity(centres[inside])).mean())
 
 
-def _points_on(wall: Wall, binding: Binding, centres: Points, inside: Flags) -> tuple[Points, Points]:
+def _points_on(wall: Wall, binding: Binding, centres: Points) -> tuple[Points, Points]:
     """Return a point of the wall for each cell that it bounds, and the normals there."""
     if wall.side == EDGE:
         edge = binding.geometry.edge
         assert edge is not None
         is_cut = edge.cells.edge_length > 0
         return np.asarray(centres + edge.offset)[is_cut], edge.normal[is_cut]
-    end = -1 if wall.outward > 0 else 0
-    position = binding.extents[wall.axis][end]
-    if wall.axis == "x":
-        return np.asarray(position + 1j * centres[inside[:, end], end].imag), np.array(1 + 0j)
-    return np.asarray(centres[end, inside[end]].real + 1j * position), np.array(1j)
+    x, y = (Coordinate(axis).values(binding, wall.side) if axis in binding.spans else 0 for axis in "xy")
+    points, apertures = np.broadcast_arrays(x + 1j * y, binding.geometry.share(wall.side))
+    return points[apertures > 0], np.array(1 + 0j if wall.axis == "x" else 1j)
