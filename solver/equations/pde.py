@@ -93,7 +93,8 @@ def pde(
         - ``"periodic"`` joins the two ends of an axis, for every field.
         - ``"neumann"`` is the same as giving no condition. Only a drift outside any ``div``, as in ``d_dx(a*u)``,
           gets through.
-        - ``"no-flux"`` stops that drift too.
+        - ``"no-flux"`` stops that drift too. One whose speed varies and stands outside, as in ``u*d_dx(u)``, is no
+          flux: the field then has no slope at the wall, and a run warns.
         - ``{"value": "sin(t)"}`` holds a value. Like the next two, it may use x, y, t, the parameters, and the other
           fields and their ``d_dx`` and ``d_dy`` at the wall.
         - ``{"derivative": "1 - 2*u"}`` sets the outward derivative. It may use its own field too, which gives Robin

@@ -24,6 +24,8 @@ class AccuracyWarning(UserWarning):
     - Part of a region, or a wall through it, is thinner than a cell. The cure is a larger n.
     - Part of a system is thinner than a cell and cannot be averaged, as a source that moves cannot. The cure is to
       widen it, or a larger n.
+    - A wall is "no-flux" or is given a flux, but a term such as ``u*d_dx(u)`` or ``d_dx(J)`` still carries a field
+      through it. Write that term as the derivative of the field's own flux, or give the wall a slope or a value.
     - In a system, the coefficient of a field's highest derivative fell below -0.1 of its largest value, so diffusion
       runs backwards. Check the equation.
     - In a system, a field that its equation keeps non-negative fell below -1% of its greatest value. The cure is a
@@ -31,8 +33,8 @@ class AccuracyWarning(UserWarning):
     - Part of the domain began at rest to 1e-14, and has since reached 1e-4 no faster than the equation magnifies a
       disturbance there, so what grew is rounding. End sooner, or add the disturbance that you mean.
 
-    White noise makes every field rough, so a run with it is checked only for pulses, thin parts, backward diffusion,
-    and a step that is long beside the reaction or beside a noise that multiplies a field.
+    White noise makes every field rough, so a run with it is checked only for pulses, thin parts, walls, backward
+    diffusion, and a step that is long beside the reaction or beside a noise that multiplies a field.
 
     Examples
     --------

@@ -131,6 +131,8 @@ class Diagnostics:
                 _record(hints, "region", since)
             if first and self._problem.has_thin_parts(since, self._t_end):
                 _record(hints, "thin", since)
+            if first and self._problem.has_leaking_wall:
+                _record(hints, "wall", since)
             may_turn = first or not self._problem.fixed_jacobian
             if may_turn and not _found(hints, "backward") and diffuses_backward(self._problem, self._estimator, state):
                 _record(hints, "backward", state.t)

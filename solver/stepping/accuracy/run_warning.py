@@ -71,6 +71,12 @@ WORDINGS = {
         "Part of the region, or a wall through it, is thinner than a grid cell near {place}.",
         "A wall that thin acts as a thicker one, and a gap that thin may close. Widen it, or raise `n`.",
     ),
+    "wall": Wording(
+        "wall",
+        "Something crosses a wall besides the flux that is given there, since a first derivative such as u u_x is not "
+        "part of that flux.",
+        "Write that term as the derivative of a flux, as in (u^2/2)_x, or give the wall a slope or a value instead.",
+    ),
     "backward": Wording(
         "backward",
         "At t = {t:.3g} a diffusivity is negative in places, so the equation has no solution and the result is false.",
@@ -91,7 +97,7 @@ WORDINGS = {
 ABOUT_STEPS = ("pulse", "energy", "growth", "error")
 """The kinds of warning that shorter time steps cure."""
 
-KINDS = (*ABOUT_STEPS, "grid", "thin", "region", "backward", "negative", "rounding")
+KINDS = (*ABOUT_STEPS, "grid", "thin", "region", "wall", "backward", "negative", "rounding")
 """What the checks can find, in the order of their warnings. Saved runs hold these, so they must not change."""
 
 
