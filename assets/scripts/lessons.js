@@ -93,7 +93,7 @@ for (const lesson of lessons) {
   lesson.addEventListener("toggle", () => {
     placeLessons();
     prepareLesson();
-    if (lesson.open) lesson.parentElement.scrollTop = lesson.offsetTop;
+    if (lesson.open) lesson.parentElement.scrollTop = lesson === lessons[0] ? 0 : lesson.offsetTop;
   });
 }
 

@@ -66,7 +66,7 @@ def _round_limits(xs: list[Any], ys: list[Any], tol: float | None) -> _AxisLimit
     if not values.size:
         values = np.array([1.0])
     if tol is not None:
-        values = np.append(values, tol)
+        values = np.append(values, [tol, 10 * tol])  # with room for its label
     low = 10.0 ** math.floor(math.log10(values.min()) - 0.3)
     high = 10.0 ** math.ceil(math.log10(values.max()) + 0.01)
     return _AxisLimits(right, low, high, tol)
