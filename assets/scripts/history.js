@@ -2,7 +2,7 @@
 // Each history entry's state is { key, chapter, tab }. The key names this browser tab's session on the server, and is
 // never in the address, so no link can give it away. A chapter is the id of the time spent on one equation.
 
-let deskKey = null;
+let sessionKey = null;
 let rewriting = null; // the timer of a pending update of the address bar
 
 /** Calls `use` with the tab's session storage and returns its result, or null if there is no storage. */
@@ -18,9 +18,9 @@ function remembered(use) {
 // it unloads, and the next page removes it. Only a reloaded tab finds the mark, and may take the session over.
 const inherited = history.state ?? {};
 const mine = Boolean(remembered((storage) => storage.getItem(`left ${inherited.key}`)) || document.wasDiscarded);
-if (mine) deskKey = inherited.key;
+if (mine) sessionKey = inherited.key;
 remembered((storage) => storage.removeItem(`left ${inherited.key}`));
-addEventListener("pagehide", () => deskKey && remembered((storage) => storage.setItem(`left ${deskKey}`, "yes")));
+addEventListener("pagehide", () => sessionKey && remembered((storage) => storage.setItem(`left ${sessionKey}`, "yes")));
 addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
 
 if (inherited.key && !following) {
@@ -51,8 +51,8 @@ Object.assign(PROPERTIES, {
       queueMicrotask(rewrite); // the new query comes later in this patch, and a reload reads the tab from it
     }
   },
-  desk(_dialog, key) {
-    deskKey = key;
+  session_key(_dialog, key) {
+    sessionKey = key;
     rewrite({ key });
   },
 });
@@ -64,7 +64,7 @@ addEventListener("popstate", ({ state }) => {
   if (toClass !== following || (channel === null && !following)) return location.reload();
   if (!state?.chapter) return; // a link within the page
   const link = location.search;
-  history.replaceState({ ...state, key: deskKey }, "");
+  history.replaceState({ ...state, key: sessionKey }, "");
   // The run's settings may have changed since the entry was made, so its address is updated after the server answers.
   answered(act({ do: "revisit", chapter: state.chapter, link })).then(() => location.search === link && rewrite());
 });

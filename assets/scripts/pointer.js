@@ -1,4 +1,4 @@
-// Pointer input on plots: painting the field, picking a point on it or on the map, and zooming out.
+// Pointer input on plots: painting the field, picking a point on a plot, and zooming out.
 
 let brush = null; // "lower", "upper", "wall" or "erase" while a brush is chosen
 let lastDab = null; // the last point of the present stroke
@@ -48,22 +48,20 @@ for (const plot of all("[data-slot]")) {
   plot.addEventListener("dblclick", () => plotView(plot.dataset.slot)?.reset());
 }
 
-// A drag pans the picture, so only a press that stays put picks a point.
-for (const plot of all("#stage [data-slot]")) {
+/** Calls `pick` with the place of each click inside a plot's axes. A mouse's drag pans or zooms, and picks nothing. */
+function onPick(slot, pick) {
+  const plot = document.querySelector(`[data-slot=${slot}]`);
   let pressed = null;
   plot.addEventListener("pointerdown", (event) => (pressed = event));
   plot.addEventListener("click", (event) => {
-    const view = plotView(plot.dataset.slot);
-    const still = pressed && Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) < 4;
-    const { x, y, inside } = view && still ? placeIn(plot.dataset.slot, event) : {};
-    if (inside && plot.matches(".probing *")) act({ do: "probe", x, y });
+    const dragged = pressed?.pointerType === "mouse" && Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) >= 4;
+    if (dragged || !plotView(slot)) return;
+    const { x, y, inside } = placeIn(slot, event);
+    if (inside) pick(x, y);
   });
 }
 
-for (const [slot, action] of [["map", "pick"], ["fates", "fate_pick"]]) {
-  document.querySelector(`[data-slot=${slot}]`).addEventListener("click", (event) => {
-    const view = plotView(slot);
-    const { x, y, inside } = view ? positionIn(view, event) : {};
-    if (inside) act({ do: action, x, y });
-  });
-}
+for (const slot of ["field", "profile"]) onPick(slot, (x, y) => byId("stage").matches(".probing") && act({ do: "probe", x, y }));
+onPick("map", (x, y) => act({ do: "pick", x, y }));
+onPick("fates", (x, y) => act({ do: "fate_pick", x, y }));
+onPick("spectrum", (t) => act({ do: "bench_time", t }));

@@ -54,8 +54,8 @@ class Check:
 
     def clear(self) -> None:
         self._worker.cancel()
-        self.verdict: CheckResult | None = None
-        self.trial: tuple[str, int, float] | None = None
+        self.result: CheckResult | None = None
+        self.solving: tuple[str, int, float] | None = None
         """The space and the n of the run that is being solved, and the share of it that is done."""
 
     def start(self, record: Record) -> None:
@@ -74,7 +74,7 @@ class Check:
             job.stop_if_cancelled()
             if done == 0:
                 job.reserve(reserve(problem.u0.size))
-            self.trial = (problem.space, max(problem.grid.shape), done)
+            self.solving = (problem.space, max(problem.grid.shape), done)
 
         job.reserve(reserve(stretch.start.field.size))
         task = task_for(record.changes, stretch.start, np.array([snapshot.t for snapshot in snapshots]))
@@ -90,14 +90,14 @@ class Check:
             raise ValueError(estimate.caveat)
         goal = next((goal for goal in GOALS if estimate.errors.max() > 2 * goal), None)
         notes = (stretch.limit, estimate.caveat)
-        verdict = CheckResult(stretch.start.t, task.times, estimate.errors, estimate.parts(), notes, goal)
+        result = CheckResult(stretch.start.t, task.times, estimate.errors, estimate.parts(), notes, goal)
         job.stop_if_cancelled()
-        self.verdict = verdict
+        self.result = result
         # A cure starts again at t = 0, which would be another run if the equation mentions the time.
         if goal is not None and (stretch.start.t == 0 or task.problem.autonomous):
-            verdict = _with_cure(verdict, goal, estimate, record)
+            result = _with_cure(result, goal, estimate, record)
             job.stop_if_cancelled()
-            self.verdict = verdict
+            self.result = result
 
 
 def _evenly_spaced(stretch: Stretch) -> Sequence[Snapshot]:
@@ -107,28 +107,28 @@ def _evenly_spaced(stretch: Stretch) -> Sequence[Snapshot]:
     return [stretch.later[index] for index in np.unique(np.searchsorted(times, even - 1e-9 * times[-1]))]
 
 
-def _with_cure(verdict: CheckResult, goal: float, estimate: Estimate, record: Record) -> CheckResult:
+def _with_cure(result: CheckResult, goal: float, estimate: Estimate, record: Record) -> CheckResult:
     """Add the settings of a run that has been seen to meet the goal, or else a note on why none does."""
-    study, parts = estimate.study, verdict.parts
+    study, parts = estimate.study, result.parts
     assert study.convergence is not None
     if (parts.grid + study.convergence.doubt).max() <= SPARE * goal:
-        return replace(verdict, cure=_runnable(record, study.task, rtol=rounded_down(parts.rtol), adaptive=False))
+        return replace(result, cure=_runnable(record, study.task, rtol=rounded_down(parts.rtol), adaptive=False))
 
     aim = (SPARE - HARMLESS_STEPS) * goal
     while (trial := estimate.first_trial_within(aim)) is None:
         if estimate.has_cost_enough:
             reason = f"Even n = {study.trials[-1].n} is not known to cure it, and a finer grid would take long to try."
-            return replace(verdict, notes=(*verdict.notes, reason))
+            return replace(result, notes=(*result.notes, reason))
         try:
             if not (is_worth_going_on(study, aim) and estimate.advance(aim)):
-                return replace(verdict, notes=(*verdict.notes, f"No setting cures it: {obstacle(study, aim)}"))
+                return replace(result, notes=(*result.notes, f"No setting cures it: {obstacle(study, aim)}"))
         except Full as refusal:
-            return replace(verdict, notes=(*verdict.notes, f"No cure was found. {refusal}"))
+            return replace(result, notes=(*result.notes, f"No cure was found. {refusal}"))
     values: dict[str, object] = {"space": trial.problem.space, "n": max(trial.n, record.settings.n)}
     steps_will_do = parts.steps.max() <= HARMLESS_STEPS * goal and parts.grid.max() <= SIMILAR
     if not (steps_will_do and len(record.changes) == 1 and record.settings.uses("rtol")):
         values |= {"rtol": rounded_down(trial.rtol), "adaptive": False}
-    return replace(verdict, cure=_runnable(record, study.task, **values))
+    return replace(result, cure=_runnable(record, study.task, **values))
 
 
 def _runnable(record: Record, task: Task, **values: object) -> Rerun:

@@ -1,14 +1,35 @@
 """Keeps the runs that other runs have replaced, for Undo and for the browser's Back and Forward."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rdviz.engine.jobs import Client
 from rdviz.engine.memory import Full, stored_bytes
-from rdviz.engine.run import Moment
+from rdviz.run.record import Record, Snapshot
+from solver import Problem
+from solver.checks import Array
 
 MAX_RUNS = 10
 MAX_BYTES = 128_000_000  # for each tab, though a single run may be larger
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """A run as it was at the snapshot `shown`. Any number of runs can go on from it."""
+
+    record: Record
+    shown: Snapshot
+    own_field: Array | None
+    playing: bool
+    problem: Problem
+    """The problem is kept alive, so that going on from here compiles nothing."""
+
+    def continuable_record(self) -> Record:
+        """A copy of the record that ends at `shown`, for one run to add to."""
+        record = replace(self.record, _room=None)  # or two runs would add rows to one array
+        if self.shown is not record.latest:
+            record.rewind(self.shown)
+        return record
 
 
 @dataclass(frozen=True, eq=False)

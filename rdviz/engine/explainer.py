@@ -5,9 +5,8 @@ what small disturbances do: die out, grow into a Turing pattern, oscillate, and 
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -51,33 +50,8 @@ class FateMap:
     """The fate at the centre of each pixel, indexed [y, x]."""
 
 
-class Latest(Generic[T]):
-    """Answers a question that keeps changing, in the background. Work under way is finished before any other starts."""
-
-    def __init__(self, client: Client) -> None:
-        self._worker = JobSlot(client)
-        self.forget()
-
-    def forget(self) -> None:
-        self._worker.cancel()
-        self._question: object = None
-        self.answer: T | None = None
-
-    def ask(self, question: object, work: Callable[[], T]) -> None:
-        """Have `work` compute `answer`, if `question` is new and the worker is free. Call this again at each frame."""
-
-        def answer(job: Job) -> None:
-            found = work()
-            job.stop_if_cancelled()
-            self.answer = found
-
-        if question != self._question and not self._worker.running:
-            self._question = question
-            self._worker.start(answer)
-
-
-class Mapper:
-    """Computes a `FateMap` in the background, and starts again whenever it is asked for another."""
+class Answerer(Generic[T]):
+    """Keeps the answer to a question that keeps changing. The last answer stays until there is a newer one."""
 
     def __init__(self, client: Client) -> None:
         self._worker = JobSlot(client)
@@ -90,20 +64,24 @@ class Mapper:
     def forget(self) -> None:
         self._worker.cancel()
         self._question: object = None
-        self.answer: FateMap | None = None
+        self.answer: T | None = None
 
-    def ask(self, problem: Problem, start: FieldStatistics, axes: Axes) -> None:
-        question = ({**problem.parameters, **axes}, list(axes), start)
+    def ask(self, question: object, work: Callable[[Job], Iterable[T]]) -> None:
+        """If `question` is new, drop any work under way, and start `work`, which gives ever better answers."""
+
+        def answer(job: Job) -> None:
+            for found in work(job):
+                job.stop_if_cancelled()
+                self.answer = found
+
         if question != self._question:
             self._question = question
-            self._worker.start(partial(self._work, problem, start, axes))
+            self._worker.start(answer)
 
-    def _work(self, problem: Problem, start: FieldStatistics, axes: Axes, job: Job) -> None:
-        resolutions = PIXELS if len(problem.names) <= 2 else PIXELS_FOR_MANY_FIELDS
-        for pixels in resolutions:
-            found = fate_map(problem, start, axes, pixels, job.checkpoint)
-            job.stop_if_cancelled()
-            self.answer = found
+    def ask_if_free(self, question: object, work: Callable[[], T]) -> None:
+        """Like `ask`, for quick work that cannot be stopped. Call this again at each frame."""
+        if not self.running:
+            self.ask(question, lambda _job: [work()])
 
 
 def growth(problem: Problem, start: FieldStatistics) -> Growth:
@@ -132,6 +110,12 @@ def _last_wavenumber(problem: Problem, state: Mapping[str, float], fate: Fate) -
     doublings = math.ceil(math.log2(1.05 * growing[-1] / usual))
     halvings = max(-2 - doublings, 0) if fate is Fate.TURING else 0  # a band that starts at 0 sets no scale
     return usual * 2.0 ** (max(doublings, 0) - halvings)
+
+
+def fate_maps(problem: Problem, start: FieldStatistics, axes: Axes, job: Job) -> Iterator[FateMap]:
+    """A quick map, and then a sharp one."""
+    for pixels in PIXELS if len(problem.names) <= 2 else PIXELS_FOR_MANY_FIELDS:
+        yield fate_map(problem, start, axes, pixels, job.checkpoint)
 
 
 def fate_map(

@@ -73,7 +73,7 @@ class Race:
         self.stop()
         self.lanes: tuple[Lane, ...] = ()
         """The reference, and then the entries."""
-        self.ladders: tuple[StepSearch, ...] = ()
+        self.searches: tuple[StepSearch, ...] = ()
         """In a race over steps, the attempts of each entry."""
         self.reference_rtol = REFERENCE_RTOLS[1]
         self.progress = 0.0
@@ -103,8 +103,8 @@ class Race:
         self.clear()
         self.lanes = tuple(Lane(settings, u) for settings in (entries[0], *entries))
         if over_steps:
-            self.ladders = tuple(StepSearch(entry, duration) for entry in entries)
-            work = partial(self._race_over_steps, self.ladders, total)
+            self.searches = tuple(StepSearch(entry, duration) for entry in entries)
+            work = partial(self._race_over_steps, self.searches, total)
         else:
             work = partial(self._race_once, self.lanes)
         self._worker.start(lambda job: work(RaceSetup(problem, start, duration, job.checkpoint), job))
@@ -144,7 +144,7 @@ class Race:
             done = sum(len(search.attempts) for search in searches)
             left = 1 + sum(max(POINTS - len(search.points), 0) for search in searches)
             job.stop_if_cancelled()
-            self.ladders = tuple(searches)
+            self.searches = tuple(searches)
             self.reference_rtol = reference.rtol
             self.progress = done / (done + left)
         job.stop_if_cancelled()

@@ -1,24 +1,22 @@
 """The live run of one tab: its record, and the background job that adds blocks to the record.
 
-Every change to a run cancels the job, and starts another from the record's last state. The job paces itself to the
-chosen speed. Under error control the record is up to one step ahead of the picture, and a `Playhead` crosses that step.
+Every change to a run cancels the job, and starts another from the record's last state. A `Pacer` holds the job
+to the chosen speed.
 """
 
 import copy
-import dataclasses
-import math
 import threading
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from rdviz.engine import brush
 from rdviz.engine.deferred import require_compiled
+from rdviz.engine.earlier import Moment
 from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.memory import run_bytes, stored_bytes
-from rdviz.engine.playhead import Playhead
+from rdviz.engine.pacing import Pacer
 from rdviz.engine.recovery import find_cure, last_sound_snapshot
 from rdviz.run.record import Record, Snapshot
 from rdviz.run.scenario import blocks_for, checked, fitted, problem_for, state_for
@@ -28,25 +26,16 @@ from solver import Block, Problem, State
 from solver.backend.solving import RunWarning
 from solver.checks import Array
 
-# The pace of each speed. Under error control, where blocks are no measure of time, the whole run is paced.
-SECONDS_PER_BLOCK = {"iterations": 0.0, "slow": 1.0, "medium": 0.2, "normal": 1 / 30, "full": 0.0}
-SECONDS_PER_ITERATION = 0.025  # at the speed "iterations"
-SECONDS_A_RUN = {"slow": 600, "medium": 120, "normal": 25}
-FADING = 0.9  # at each block, of the memory of a slow one; the playhead allows for another as slow
 RECENT_BLOCKS = 6  # whose residuals are kept
-WATCHABLE = 0.15  # seconds; a block quicker than this would only flicker if its residuals were drawn as they come
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Moment:
-    """A run as it was at the snapshot `shown`. Any number of runs can go on from it."""
+class LastBlock(NamedTuple):
+    """What the solver reported of the last block, beyond what the record keeps."""
 
-    record: Record
-    shown: Snapshot
-    own_field: Array | None
-    playing: bool
-    problem: Problem
-    """The problem is kept alive, so that going on from here compiles nothing."""
+    parameters: Mapping[str, float]
+    warnings: Sequence[RunWarning]
+    """Unlike the record's, these are judged afresh after a change of settings."""
+    fallbacks: tuple[str, ...] = ()
 
 
 class Run:
@@ -63,7 +52,7 @@ class Run:
         self._worker = JobSlot(client)
         self._lock = threading.RLock()
         self.playing = True
-        self.speed = "normal"
+        self._pacer = Pacer()
         self.held = True
         """Whether the run waits because nobody can see it: before the page loads, and while it shows another tab."""
         self.recovering = False
@@ -71,10 +60,6 @@ class Run:
         """An uploaded initial field, before it was resampled to the grid."""
         self._stop_after_block = False
         self._warmed_up_for: str | None = None  # the text of a system
-        self._playhead: Playhead | None = None
-        self._block_began = 0.0
-        self._last_block_seconds = 0.0
-        self._slow_block_seconds = 0.0  # the longest of the recent ones
         self.adopt(Record.begin(settings, None, plan))
 
     @property
@@ -85,13 +70,13 @@ class Run:
     def present(self) -> Snapshot:
         """The field to show. Under error control it lies within the record's last step."""
         with self._lock:
-            return self._playhead.snapshot if self._playhead else self.record.latest
+            return self._pacer.playhead.snapshot if self._pacer.playhead else self.record.latest
 
     @property
     def finished(self) -> bool:
         """Whether both the record and the picture have reached the end time."""
         with self._lock:
-            return self.record.finished and self._caught_up()
+            return self.record.finished and self._pacer.caught_up
 
     @property
     def active(self) -> bool:
@@ -101,8 +86,7 @@ class Run:
     @property
     def growing(self) -> Sequence[float]:
         """The residuals of the block in progress, if it is slow enough to watch."""
-        slow = self._last_block_seconds > WATCHABLE or time.monotonic() - self._block_began > WATCHABLE
-        return self._residuals if slow and self.failure is None else ()
+        return self._residuals if self._pacer.is_watchable and self.failure is None else ()
 
     @property
     def parameters_in_use(self) -> Mapping[str, float]:
@@ -111,7 +95,7 @@ class Run:
         sliders: dict[str, Any] = settings.values(*PDHG_PARAMETERS)
         if not settings.auto:
             return sliders
-        return {name: self._parameters.get(name, value) for name, value in sliders.items()}
+        return {name: self.last_block.parameters.get(name, value) for name, value in sliders.items()}
 
     def play(self) -> None:
         """Play up to the end time, and try a failed block again. A finished run stays finished."""
@@ -136,11 +120,11 @@ class Run:
     def step(self) -> None:
         """Go to the end of the step on show, or else solve one more block, and pause. A finished run gets more time."""
         with self._lock:
-            if self._caught_up():
+            if self._pacer.caught_up:
                 self._play(stop_after_block=True, extend=True)
             else:
                 self.playing = False
-                self._playhead = None
+                self._pacer.playhead = None
 
     def pause(self) -> None:
         with self._lock:
@@ -149,7 +133,7 @@ class Run:
 
     def configure(self, *, speed: str, held: bool) -> None:
         with self._lock:
-            self.speed = speed
+            self._pacer.speed = speed
             self.held = held
             self._set_playhead_speed()
         self._client.wake()
@@ -217,11 +201,8 @@ class Run:
 
     def go_on_from(self, moment: Moment) -> None:
         """Become a copy of the run that `moment` holds."""
-        record = dataclasses.replace(moment.record, _room=None)  # or two runs would add rows to one array
-        if moment.shown is not record.latest:
-            record.rewind(moment.shown)
         with self._lock:
-            self.adopt(record, moment.own_field)
+            self.adopt(moment.continuable_record(), moment.own_field)
             self.playing = moment.playing
             self._stop_after_block = False
 
@@ -229,7 +210,7 @@ class Run:
         """Give back the thread, and all memory but the record's, until `resume`."""
         with self._lock:
             self._worker.cancel()
-            self.configure(speed=self.speed, held=True)
+            self.configure(speed=self._pacer.speed, held=True)
             self.recovering = False
             self._client.reserve(self, min(stored_bytes(self.record), run_bytes(self.settings)))
 
@@ -261,34 +242,22 @@ class Run:
         if settings.problem_arguments != self.settings.problem_arguments:
             require_compiled(settings)
 
-    def _caught_up(self) -> bool:
-        """Whether the picture has reached the end of the record."""
-        playhead = self._playhead  # read once, since another thread may clear it
-        return playhead is None or playhead.arrived
-
     def _set_playhead_speed(self) -> None:
-        if self.speed not in SECONDS_A_RUN:
-            self._playhead = None
-        elif self._playhead:
-            self._playhead.move_at(self.settings.t_end / SECONDS_A_RUN[self.speed] if self._may_advance() else 0.0)
+        self._pacer.move_playhead(self.settings.t_end, moving=self._may_advance())
 
     def _stop_at_present(self) -> None:
         """Cut the last step short at the field on show, since that is the field that the user means to act on."""
         present = self.present
         if present is not self.record.latest:
             self.record.rewind(present)
-        self._playhead = None
+        self._pacer.playhead = None
 
     def _reset_block_details(self) -> None:
-        self._playhead = None
-        residuals = self.record.latest.residuals
-        self.recent: tuple[Array, ...] = (residuals,) if residuals.size else ()
+        latest = self.record.latest
+        self._pacer.reset()
+        self.recent: tuple[Array, ...] = (latest.residuals,) if latest.residuals.size else ()
         """The residuals of the last few blocks, newest last."""
-        self._parameters: Mapping[str, float] = self.record.latest.parameters
-        self.fallbacks: tuple[str, ...] = ()
-        self.latest_doubts: Sequence[RunWarning] = self.record.warnings
-        """The warnings of the last block. Unlike the record's, they are judged afresh after a change of settings."""
-        self._last_block_seconds = math.inf
+        self.last_block = LastBlock(latest.parameters, self.record.warnings)
 
     @contextmanager
     def _interrupted(self) -> Iterator[None]:
@@ -320,19 +289,21 @@ class Run:
             with self._lock:
                 job.stop_if_cancelled()
                 self._residuals = residuals
-            if self.speed == "iterations":
-                job.wait_until(lambda: self.speed != "iterations", SECONDS_PER_ITERATION)
+            self._pacer.wait_after_iteration(job)
+
+        def at_once() -> bool:
+            return settings.controlled or self._stop_after_block
 
         job.wait_until(self._may_advance)
         self._warm_up(settings, state, job)
-        self._keep_pace(job)
+        self._pacer.wait_for_turn(job, at_once)
         for block in blocks_for(settings, state, observe):
-            took = time.monotonic() - self._block_began
+            took = self._pacer.block_seconds
             while not self._accept(block, took, job):
                 job.wait_until(self._may_advance)
-                self._wait_for_playhead(job)
+                self._pacer.wait_for_playhead(job, paused=lambda: not self._may_advance())
             if block.converged:
-                self._keep_pace(job)
+                self._pacer.wait_for_turn(job, at_once)
 
     def _warm_up(self, settings: Settings, state: State, job: Job) -> None:
         """Have a new system's loops compiled by two throwaway iterations, while other tabs use this job's slot."""
@@ -342,21 +313,6 @@ class Run:
             self._warmed_up_for = settings.system_text
             job.stop_if_cancelled()
 
-    def _keep_pace(self, job: Job) -> None:
-        """Wait until the chosen speed allows the next block to begin."""
-        speed = self.speed
-        wait = 0 if self.settings.controlled else self._block_began + SECONDS_PER_BLOCK[speed] - time.monotonic()
-        job.wait_until(lambda: self.speed != speed or self._stop_after_block, wait)
-        self._block_began = time.monotonic()
-
-    def _wait_for_playhead(self, job: Job) -> None:
-        """Wait until the picture has crossed the last step. The next is ready by then, so the field never halts."""
-        playhead = self._playhead
-        if playhead:
-            left = playhead.seconds_left
-            speed = self.speed
-            job.wait_until(lambda: self._caught_up() or self.speed != speed or not self._may_advance(), left or 0.0)
-
     def _accept(self, block: Block, took: float, job: Job) -> bool:
         """Take in a block that took `took` seconds. Returns False if it must wait, for Play or for the playhead."""
         with self._lock:
@@ -364,14 +320,11 @@ class Run:
             if not self._may_advance():
                 return False
             self._residuals = ()
-            self._last_block_seconds = took
-            self._slow_block_seconds = max(took, FADING * self._slow_block_seconds)
-            if self._playhead:
-                self._playhead.hurry()
-            if not self._caught_up():
+            self._pacer.note_block(took)
+            if not self._pacer.caught_up:
                 return False
-            self._parameters = block.parameters
-            self.fallbacks = block.fallbacks
+            warnings = block.warnings if block.converged else self.last_block.warnings
+            self.last_block = LastBlock(block.parameters, warnings, block.fallbacks)
             if block.converged:
                 self._add_block(block)
             else:
@@ -384,9 +337,7 @@ class Run:
         animate = self.settings.controlled and not self._stop_after_block
         self.record.add(block)
         settings_changed = self.record.follow_plan(block)
-        self.latest_doubts = block.warnings
-        next_due = 0.0 if self.record.finished else self._slow_block_seconds
-        self._playhead = Playhead(self.problem, block, self.record.latest, start, next_due) if animate else None
+        self._pacer.playhead = self._pacer.playhead_over(self.problem, block, self.record, start) if animate else None
         self._set_playhead_speed()
         self.recent = (*self.recent, block.residuals)[-RECENT_BLOCKS:]
         if self._stop_after_block:

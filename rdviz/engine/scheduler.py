@@ -28,7 +28,7 @@ class Account:
     used: float = 0.0
 
 
-class _Request(NamedTuple):
+class _Waiter(NamedTuple):
     account: Account
     granted: threading.Event
 
@@ -39,7 +39,7 @@ class Scheduler:
     def __init__(self, slots: int) -> None:
         self._free = slots
         self._lock = threading.Lock()
-        self._waiting: list[_Request] = []
+        self._waiting: list[_Waiter] = []
         self._busy_level = 0.0  # what the busy tabs have used, to which an idle tab's account is raised
 
     @property
@@ -52,7 +52,7 @@ class Scheduler:
         granted = threading.Event()
         with self._lock:
             account.used = max(account.used, self._busy_level)  # idling earns no credit
-            self._waiting.append(_Request(account, granted))
+            self._waiting.append(_Waiter(account, granted))
             self._grant()
         with waiting():
             granted.wait()

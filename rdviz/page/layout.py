@@ -22,7 +22,7 @@ from rdviz.page.link_reading import compiled_for, query_parameters
 from rdviz.page.run.gallery import SHORT_LIST, UNLISTED
 from rdviz.page.session_store import SESSIONS
 from rdviz.page.transport.connection import Connection
-from rdviz.page.transport.transfers import UPLOAD_LIMITS
+from rdviz.page.transport.uploads import UPLOAD_LIMITS
 from rdviz.page.tune.tab import AXES, BENCH_PRECONDITIONER
 from rdviz.page.visit import Visit
 from rdviz.resources import ASSETS, assets_in, read_asset

@@ -22,9 +22,10 @@ from rdviz.page.run.gallery import teachers_settings
 from rdviz.page.run.tab import RunTab
 from rdviz.page.run.undo import UndoHistory
 from rdviz.page.run.why_panel import WhyPanel
+from rdviz.page.transport.downloads import Downloads
 from rdviz.page.transport.screen import Screen
 from rdviz.page.transport.summaries import Summaries
-from rdviz.page.transport.transfers import Transfers
+from rdviz.page.transport.uploads import Uploads
 from rdviz.page.tune.tab import TuneTab
 from rdviz.resources import ASSETS
 from rdviz.settings import TITLES, Display, Settings, links
@@ -61,10 +62,8 @@ class Session:
         self._summaries = Summaries(screen)
         self._end_time = EndTimeFitter(client, run)
         self._set_by_lesson = link.display if "lesson" in link.display else {}
-        tab = self._run_tab
-        self._transfers = Transfers(
-            client, run, lambda: tab.shown, self._show_opened_file, lambda: self.display.field, tab.data_files
-        )
+        self._uploads = Uploads(client, run, screen, self._run_tab)
+        self._downloads = Downloads(client, run, screen, self._run_tab)
         self._report(link)
         self._actions: dict[str, Callable[..., None]] = {
             "display": self._change_display,
@@ -79,14 +78,14 @@ class Session:
             "revisit": self.revisit,
         }
         tabs = (self._run_tab, self._tune_tab, self._compare_tab, self._experiments_tab)
-        for part in (*tabs, self._why_panel, self._transfers):
+        for part in (*tabs, self._why_panel, self._uploads, self._downloads):
             self._actions |= part.actions
         self._show(Display().changed(**link.display), enter=True, start=False)
 
     @property
     def working(self) -> str:
         """What the user is waiting for, in words, or "" if nothing."""
-        return self._transfers.working
+        return self._uploads.working
 
     def act(self, action: dict[str, Any]) -> None:
         """Carry out an action. Its "do" names the handler, and its other items are the handler's arguments."""
@@ -106,14 +105,14 @@ class Session:
 
     def draw(self, urgent: bool) -> dict[str, Any] | None:
         """The next frame, or None if nothing has changed. An urgent frame is the answer to an action."""
-        with self._undoable("open"):
-            self._transfers.apply_upload()
+        if self._uploads.ready:
+            self._open_upload()
         if self._end_time.apply():
             self._run_tab.to_present()
-        self._transfers.draw(self.screen)
+        self._uploads.draw()
         self.draw_view(urgent)
         self._summaries.draw(self.display.tab)
-        frame = self._transfers.next_piece()
+        frame = self._downloads.next_piece()
         patch = self.screen.take_patch()
         if patch is not None:
             frame["patch"] = patch
@@ -193,7 +192,7 @@ class Session:
     def resume(self, screen: Screen) -> None:
         """Carry on in a new page, whose present contents are in `screen`."""
         self.screen.move_to(screen)
-        while self._transfers.next_piece():
+        while self._downloads.next_piece():
             pass  # the rest of a download would make a damaged file
         self._show(self.display, enter=True)
         self.run.resume()
@@ -264,9 +263,14 @@ class Session:
         if link.unposed:
             self._run_tab.data_files.offer(link.unposed)
 
-    def _show_opened_file(self) -> None:
-        self._run_tab.begin_afresh()
-        self._change_display({"tab": "run"})
+    def _open_upload(self) -> None:
+        with self._undoable("open"):
+            try:
+                self._uploads.apply()
+                self._run_tab.begin_afresh()
+                self._change_display({"tab": "run"})
+            except ValueError as error:
+                self._client.tell(str(error), "error")
 
     def _change_display(self, values: dict[str, object], *, enter: bool = False) -> None:
         display = self.display.changed(**values)
@@ -275,7 +279,7 @@ class Session:
     def _show(self, display: Display, *, enter: bool, start: bool = True) -> None:
         """Switch to `display`. With `enter` its view starts afresh, and without `start` the run is not yet released."""
         self.display = display
-        self._run_tab.show_field(display.field)
+        self._run_tab.field_name = display.field
         self._compare_tab.entries = display.entries
         if start:
             self.configure_run()

@@ -16,7 +16,7 @@ from rdviz.page.classroom.presentation import Classroom
 from rdviz.page.link_reading import read_link
 from rdviz.page.run.gallery import cards_by_subject
 from rdviz.page.session_store import KEPT_FOR, SessionStore, StoredSession
-from rdviz.page.transport.connection import OWN_RUNS, PRESENTERS, Budget
+from rdviz.page.transport.budget import OWN_RUNS, PRESENTERS, Budget
 from rdviz.page.transport.one_at_a_time import PAGE_LOCK, as_loop_callback
 from rdviz.page.transport.screen import Screen
 from rdviz.settings import links
@@ -116,7 +116,7 @@ class Visit:
         screen = self._presenter_screen
         stored = self._stored
         classroom = self._stored.classroom
-        screen.set("presenting", desk=stored.key, code=classroom.code if classroom else "")
+        screen.set("presenting", session_key=stored.key, code=classroom.code if classroom else "")
         joinable = bool(stored.came_from) and not classroom and self._store.classroom(stored.came_from) is not None
         screen.set("rejoin", hidden=not joinable, href=f"?join={stored.came_from}")
         screen.set("present", hidden=joinable, text=f"{classroom.attendance} following" if classroom else "Present")

@@ -26,7 +26,7 @@ from rdviz.settings import Display
 from rdviz.settings.step_modes import step_mode
 from rdviz.views.earlier import ComparedHistory, ComparedSteps
 from rdviz.views.field import FieldView
-from rdviz.views.history import HistoryView, StepView, Timeline
+from rdviz.views.history import HistoryView, StepView, TimeChart
 from rdviz.views.ranges import RangesView
 from rdviz.views.residuals import Residuals, ResidualView
 
@@ -216,7 +216,7 @@ class CurvePlots:
             view.show_earlier([earlier.curves for earlier in kept])
         self._draw_marks(slot, view)
 
-    def _draw_marks(self, slot: str, view: Timeline) -> None:
+    def _draw_marks(self, slot: str, view: TimeChart) -> None:
         """Mark the times at which the settings changed, and the stored time that is being viewed."""
         changes = self._run.record.changes
         if self._charts.changed(f"{slot} marks", view, changes):

@@ -16,7 +16,7 @@ from bokeh.palettes import Viridis256
 from rdviz.display.drawing import Drawing, Layer, Picture, PlotAxis, Series, Style
 from rdviz.display.symbols import subscripted
 from rdviz.views.chart import EMPTY, Chart, Look, points
-from rdviz.views.field import outline
+from rdviz.views.field import contour_line
 from solver.checks import Array
 
 RATES = Viridis256[::-1]  # yellow is fast
@@ -97,7 +97,7 @@ class ConvergenceMap(Chart):
             self._boundary.data = points(EMPTY, EMPTY)
             return
         self._predicted = (x, y, rates)
-        self._boundary.data = outline(x, y, np.minimum(rates, 2), 1.0)
+        self._boundary.data = contour_line(x, y, np.minimum(rates, 2), 1.0)
         dx, dy = x[1] - x[0], y[1] - y[0]
         corner = points([x[0] - dx / 2], [y[0] - dy / 2])
         self.source.data = {"image": [nines(rates)], "dw": [dx * x.size], "dh": [dy * y.size]} | corner

@@ -65,7 +65,7 @@ def picture_borders(look: Look, thumbnail: bool) -> dict[str, int]:
     return {"min_border_left": left, "min_border_right": right, "min_border_top": top, "min_border_bottom": bottom}
 
 
-def outline(x: Array, y: Array, z: Array, level: float) -> dict[str, Any]:
+def contour_line(x: Array, y: Array, z: Array, level: float) -> dict[str, Any]:
     """The contour z = `level`, as the columns of one line with gaps."""
     lines: Any = contour_generator(x, y, z, line_type="ChunkCombinedNan").lines(level)
     path = lines[0][0]
@@ -199,7 +199,7 @@ class FieldView(Chart):
         place = {"x": left, "y": bottom, "dw": right - left, "dh": (top - bottom) * share}
         self.source.data = {"image": [image]} | {name: np.array([value]) for name, value in place.items()}
         if contour and len(self._grid.spans) > 1:
-            self._contour.data = self._outline(u, max(row_stride, column_stride))
+            self._contour.data = self._contour_of(u, max(row_stride, column_stride))
         elif len(self._contour.data["x"]):
             self._contour.data = points(EMPTY, EMPTY)
 
@@ -217,10 +217,10 @@ class FieldView(Chart):
         self._dot.data = points(place[:1], place[1:]) if len(place) == 2 else points(EMPTY, EMPTY)
         self._rule.data = {"x": np.array(place) if len(place) == 1 else EMPTY}
 
-    def _outline(self, u: Array, skip: int) -> dict[str, Any]:
+    def _contour_of(self, u: Array, skip: int) -> dict[str, Any]:
         """The contour from every `skip`th point, or from fewer for noise, which crosses the level everywhere."""
         while np.count_nonzero(np.diff(u[::skip, ::skip] > self._middle)) > MAX_CONTOUR_POINTS / 2:
             skip *= 2
         skip = min(skip, min(u.shape) - 1)
         x, y = (span.points[::skip] for span in self._grid.spans)
-        return outline(x, y, u[::skip, ::skip], self._middle)
+        return contour_line(x, y, u[::skip, ::skip], self._middle)

@@ -41,7 +41,7 @@ def energy_span(t: NDArray[np.float64], energy: NDArray[np.float64]) -> tuple[fl
     return low, top + (top - low) / 4 if flattened else high
 
 
-class Timeline(LineChart):
+class TimeChart(LineChart):
     """A chart against time, with a dashed mark at each change of settings and a cursor at the time on show."""
 
     def __init__(self, label: str, *, logx: bool = False, logy: bool = False, **y_range: Any) -> None:
@@ -81,7 +81,7 @@ class Timeline(LineChart):
         self._cursor.data = {"x": EMPTY if t is None or (self._logx and t <= 0) else np.array([t])}
 
 
-class HistoryView(Timeline):
+class HistoryView(TimeChart):
     """One column of a run's curves against time."""
 
     def __init__(self, column: str, label: str, **axes: Any) -> None:

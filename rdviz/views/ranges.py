@@ -9,13 +9,13 @@ from rdviz.display import run_drawings
 from rdviz.display.drawing import Drawing
 from rdviz.display.palette import FIELD_COLOURS
 from rdviz.views.chart import EMPTY, points
-from rdviz.views.history import Timeline
+from rdviz.views.history import TimeChart
 from solver.checks import Array
 
 MAX_POINTS = 500  # longer curves are thinned
 
 
-class RangesView(Timeline):
+class RangesView(TimeChart):
     """A line and a band for each of `fields` fields. The arrays that it is given have a row for each field."""
 
     def __init__(self, fields: int) -> None:

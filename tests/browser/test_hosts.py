@@ -11,7 +11,7 @@ from benchmarks.harness import ROOT, panel_serve, serve
 SMALL = "n=32&eps0=0.3"
 JS = "text/javascript; charset=utf-8"
 RENAME = "\n;Bokeh.require = (path) => { throw new Error(`Cannot find module ${path}`) };"
-CROWD = "from rdviz.page.transport.connection import Budget\nBudget.interval = 0.15"
+CROWD = "from rdviz.page.transport.budget import Budget\nBudget.interval = 0.15"
 RECORD_FRAMES = """() => {
     const plain = onFrame;
     window.asks = [];

@@ -164,12 +164,12 @@ def test_a_run_survives_a_reload_a_drop_undo_and_back_and_no_copy_takes_it(visit
         twin.reload()
 
     twin = visit(
-        page.url.partition("?")[2], first=lambda twin: (twin.wait_for_function("() => deskKey"), duplicate(twin))
+        page.url.partition("?")[2], first=lambda twin: (twin.wait_for_function("() => sessionKey"), duplicate(twin))
     )
     expect_same_run(twin, *shown)
     twin.keyboard.press("r")
     expect(twin.locator("#block")).to_have_text("block 0")
-    assert page.evaluate("deskKey") not in (page.url, twin.evaluate("deskKey"))
+    assert page.evaluate("sessionKey") not in (page.url, twin.evaluate("sessionKey"))
     settle(page)
     expect_same_run(page, *shown)
 

@@ -46,7 +46,7 @@ def test_a_pattern_has_regimes_live_parameters_and_a_choice_of_field(visit):
     u = shown(page)
     assert np.corrcoef(u, v)[0, 1] < -0.8
     page.mouse.click(*point(page, "field", 0.25, 0.5))
-    expect(page.locator("#course-title")).to_have_text("At (0.25, 0.5)")
+    expect(page.locator("#energy-title")).to_have_text("At (0.25, 0.5)")
     probed = [drawn(page, "energy", "Line", "y", index)[-1] for index in (2, 3)]
     assert probed == pytest.approx([u[32 * 64 + 16], v[32 * 64 + 16]], abs=1e-5)
 

@@ -54,24 +54,24 @@ def checked(record, memory=None):
         while check.running:
             client.heard()
             time.sleep(0.01)
-        return check.verdict or client.notices[-1][1]
+        return check.result or client.notices[-1][1]
 
 
 @pytest.mark.slow
 def test_a_cure_for_the_grid_works_and_keeps_a_change_of_parameter():
     record = finished(Record.begin(heat(), plan=SLOWER))
-    verdict = checked(record)
-    assert verdict.errors[-1] == pytest.approx(true_errors(record, spent_when_slowed)[-1], rel=0.1)
-    assert check_text.finding(verdict) == "Within 0.3% until t = 0.1; the grid causes most of it."
-    assert true_errors(finished(Record.begin(*verdict.cure)), spent_when_slowed).max() < verdict.goal
+    result = checked(record)
+    assert result.errors[-1] == pytest.approx(true_errors(record, spent_when_slowed)[-1], rel=0.1)
+    assert check_text.finding(result) == "Within 0.3% until t = 0.1; the grid causes most of it."
+    assert true_errors(finished(Record.begin(*result.cure)), spent_when_slowed).max() < result.goal
 
 
 def test_a_cure_for_the_steps_keeps_the_grid():
     record = finished(Record.begin(heat(rtol=0, h_t=0.01, method="imex")))
-    verdict = checked(record)
-    assert "the time steps cause most of it" in check_text.finding(verdict)
-    assert (verdict.cure.settings.n, verdict.cure.settings.space) == (16, "stencil")
-    assert true_errors(finished(Record.begin(*verdict.cure))).max() < verdict.goal < true_errors(record).max()
+    result = checked(record)
+    assert "the time steps cause most of it" in check_text.finding(result)
+    assert (result.cure.settings.n, result.cure.settings.space) == (16, "stencil")
+    assert true_errors(finished(Record.begin(*result.cure))).max() < result.goal < true_errors(record).max()
 
 
 def test_a_painted_run_is_checked_from_the_paint_or_up_to_it():

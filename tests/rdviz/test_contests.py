@@ -95,35 +95,35 @@ def test_work_precision_overlaps_and_explains_every_missing_point(raced):
     base = FORCED.changed(system="u_t = Δu - u^3\nu(0) = 4\nx in [0, 2], periodic", h_t=0.5, auto=True)
     entries = [base, base.changed(method="imex", auto=False), base.changed(rtol=1e-3)]
     race = raced(entries, 4, over_steps=True)
-    low, high = shared_errors(race.ladders)
+    low, high = shared_errors(race.searches)
     assert high >= OVERLAP * low
-    assert all(len(ladder.points) >= POINTS for ladder in race.ladders)
-    failed = [attempt for attempt in race.ladders[1].attempts if attempt.trouble]
-    notes = " ".join(precision_notes(race.ladders, race.reference_rtol, True))
+    assert all(len(search.points) >= POINTS for search in race.searches)
+    failed = [attempt for attempt in race.searches[1].attempts if attempt.trouble]
+    notes = " ".join(precision_notes(race.searches, race.reference_rtol, True))
     assert len(failed) > 1
     assert all(f"h_t = {attempt.value:g} (unstable at t =" in notes for attempt in failed)
 
 
 def climbed(*outcomes):
-    """Ladders whose error and seconds at each step are given by a function."""
-    ladders = [StepSearch(SMALL.changed(h_t=0.1), 10) for _ in outcomes]
-    while move := next_attempt(ladders, 1.0):
+    """Searches whose error and seconds at each step are given by a function."""
+    searches = [StepSearch(SMALL.changed(h_t=0.1), 10) for _ in outcomes]
+    while move := next_attempt(searches, 1.0):
         index, level = move
-        h_t = ladders[index].value_at(level)
-        ladders[index] = ladders[index].including(PrecisionRun(level, h_t, *outcomes[index](h_t)))
-    return ladders, precision_notes(ladders, 1e-6, True)
+        h_t = searches[index].value_at(level)
+        searches[index] = searches[index].including(PrecisionRun(level, h_t, *outcomes[index](h_t)))
+    return searches, precision_notes(searches, 1e-6, True)
 
 
 def test_curves_that_cannot_meet_say_why():
-    ladders, notes = climbed(lambda h_t: (0.1, 1e-9 * h_t), lambda h_t: (1 / h_t, h_t))
-    assert sum(attempt.seconds > LONG_RUN for attempt in ladders[1].attempts) == 1
+    searches, notes = climbed(lambda h_t: (0.1, 1e-9 * h_t), lambda h_t: (1 / h_t, h_t))
+    assert sum(attempt.seconds > LONG_RUN for attempt in searches[1].attempts) == 1
     assert notes[0] == "The curves share no error level."
     assert "no longer step fits" in notes[1]
     assert "already took 40 s" in notes[2]
 
 
 def test_an_entry_that_always_fails_or_is_exact_does_not_hold_up_the_rest():
-    ladders, notes = climbed(lambda h_t: (0, h_t), lambda h_t: (0, math.nan, "stalled"), lambda h_t: (0, math.nan))
-    assert [len(ladder.points) for ladder in ladders] == [POINTS, 0, 0]
-    assert notes[0].count("stalled") == len(ladders[1].attempts)
-    assert notes[1].count("too small to measure") == len(ladders[2].attempts)
+    searches, notes = climbed(lambda h_t: (0, h_t), lambda h_t: (0, math.nan, "stalled"), lambda h_t: (0, math.nan))
+    assert [len(search.points) for search in searches] == [POINTS, 0, 0]
+    assert notes[0].count("stalled") == len(searches[1].attempts)
+    assert notes[1].count("too small to measure") == len(searches[2].attempts)

@@ -8,10 +8,13 @@ import pytest
 from rdviz.engine import jobs
 from rdviz.engine.brush import painted
 from rdviz.engine.jobs import Client, Job
+from rdviz.engine.pacing import SECONDS_A_RUN
 from rdviz.engine.recovery import find_cure, last_sound_snapshot
-from rdviz.engine.run import SECONDS_A_RUN, Run
+from rdviz.engine.run import Run
 from rdviz.engine.scheduler import Account, Scheduler
 from rdviz.files import runfile
+from rdviz.page.run.warnings import WarningBanner
+from rdviz.page.transport.screen import Screen
 from rdviz.run.record import Record
 from rdviz.run.scenario import blocks_for, problem_for
 from rdviz.settings import Settings
@@ -115,6 +118,28 @@ def test_error_control_plays_to_the_end_with_the_solvers_own_steps(client, monke
     run.configure(speed="normal", held=False)
     eventually(lambda: not run.active)
     assert run.present.t == 1 and np.array_equal(run.present.field, list(blocks_for(settings))[-1].fields[-1])
+
+
+def test_a_new_run_is_not_slowed_by_the_last_ones_slow_blocks(client):
+    run = Run(client, SMALL)
+    run._pacer.note_block(60)
+    run.reset()
+    playhead = run._pacer.playhead_over(run.problem, None, run.record, -1.0)
+    playhead.move_at(1e30)
+    time.sleep(0.001)
+    assert playhead.arrived
+
+
+@pytest.mark.slow
+def test_the_advice_on_a_noisy_runs_steps_names_the_step_that_it_takes(client):
+    text = "u_t = u_xx - 40 u + white_noise; u(0) = 0; x in [0, 1]; periodic"
+    run, screen = start(client, Settings.of(preset="system", system=text, n=16, h_t=0.1, t_end=3)), Screen(())
+    eventually(lambda: not run.active)
+    banner = WarningBanner(run, screen)
+    banner.draw()
+    assert screen.take_patch()["take-advice"]["text"] == "Run again with h_t = 0.01"
+    banner.actions["take_advice"]()
+    assert run.settings.h_t == 0.01
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])

@@ -127,15 +127,15 @@ def test_why_implicit(client):
     assert 200 < np.mean([block.iterations for block in implicit]) < 1000
     assert 4 < doubts(implicit)[0].t < 6
 
-    ladders = contest("Why implicit?", client).ladders
-    low, high = shared_errors(ladders)
+    searches = contest("Why implicit?", client).searches
+    low, high = shared_errors(searches)
     assert high > 4 * low
     # In transforms, not seconds: IMEX's finest run against an implicit one that is less accurate.
-    finest = ladders[1].points[-1]
-    rival = next(point for point in reversed(ladders[0].points) if point.error > finest.error)
+    finest = searches[1].points[-1]
+    rival = next(point for point in reversed(searches[0].points) if point.error > finest.error)
     cheap, dear = (
-        sum(block.work for block in blocks_for(ladder.entry.changed(h_t=point.value, t_end=ladder.duration)))
-        for ladder, point in ((ladders[1], finest), (ladders[0], rival))
+        sum(block.work for block in blocks_for(search.entry.changed(h_t=point.value, t_end=search.duration)))
+        for search, point in ((searches[1], finest), (searches[0], rival))
     )
     assert 2 * cheap < dear
 

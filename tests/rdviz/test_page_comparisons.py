@@ -7,6 +7,7 @@ import pytest
 
 from rdviz.display import run_drawings
 from rdviz.display.colours import ColourScale
+from rdviz.page.compare import contest_text
 from rdviz.page.compare.entries import read_entries, write_entries
 from rdviz.page.transport.summaries import summary
 from rdviz.run.record import Record
@@ -60,7 +61,8 @@ def test_runs_are_named_by_what_tells_them_apart():
 
 def test_entries_survive_as_text():
     base = BASE.changed(rtol=1e-3, auto=True)
-    entries = (base, base.changed(auto=False, tau_u=1 / 3, rtol=0, order=2), base.changed(method="imex", auto=False))
+    imex = base.changed(method="imex", auto=False, rtol=0)
+    entries = (base, base.changed(auto=False, tau_u=1 / 3, rtol=0, order=2), imex)
     text = write_entries(entries, Contest(duration=0.1 + 0.2), base)
     assert read_entries(text, Contest(), base) == (entries, Contest(duration=0.1 + 0.2))
 
@@ -87,3 +89,9 @@ def test_a_summary_gives_the_ends_and_turns_of_a_curve_and_the_range_of_a_pictur
     coords = dict.fromkeys("xy", np.arange(2.0))
     picture = run_drawings.picture("v", coords, np.array([[-1, 0], [1, 4.0]]), ColourScale(-1, 1))
     assert summary(picture) == "Field v. v: from -1 to 4, mean 1."
+
+
+def test_a_linked_entry_is_named_by_the_steps_that_its_method_takes():
+    entries, _ = read_entries("auto;imex,h_t=0.01", Contest(), BASE.changed(rtol=1e-3, order=2))
+    assert [contest_text.stepping(entry) for entry in entries] == ["accuracy 0.001", "h_t = 0.01"]
+    assert (contest_text.curve_name(entries[1]), entries[1].rtol) == ("IMEX", 0)

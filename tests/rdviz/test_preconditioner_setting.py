@@ -32,7 +32,7 @@ def test_tune_follows_the_selector_and_applies_it(tuning):
         assert (first.s_min, first.s_max) == pytest.approx((s_min, s_max), rel=0.02)
         conditions[name] = s_max / s_min
     assert conditions["none"] > 1.5 * conditions["transform"]
-    assert visitor.sees("corollary", "disabled")
+    assert visitor.sees("guaranteed", "disabled")
     visitor.verdict()
     visitor.do("apply")
     assert "Preconditioner: None" in visitor.told()

@@ -64,7 +64,7 @@ def test_a_follower_cannot_steer_or_hold_up_the_class_and_a_full_server_says_so(
         reached = teacher.block
         await follower.until(lambda: follower.block > reached + 20)
         assert teacher.shown["run-n"]["value"] == 32 and teacher.shown["undo"]["hidden"]
-        assert teacher.shown["presenting"]["desk"] not in str(follower.shown)
+        assert teacher.shown["presenting"]["session_key"] not in str(follower.shown)
         teacher.leave()
         await follower.until(lambda: follower.shown["following"].get("state") == "away")
 

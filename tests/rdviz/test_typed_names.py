@@ -11,7 +11,7 @@ from rdviz.files.replay import replay_html
 from rdviz.run.record import Record
 from rdviz.settings import Settings
 from rdviz.views import paper
-from rdviz.views.history import Timeline
+from rdviz.views.history import TimeChart
 
 SYSTEM = """
 u_t = u (1 - u/N_max) / growth_time + N_total
@@ -33,7 +33,7 @@ def test_a_replay_and_the_marks_on_a_curve_show_parameters_as_typed():
     assert "growth_time = 2, N_total = 1, N_max = 5" in page and "hₜ = 0.5" in page
 
     record.change(first.changed(h_t=0.25, parameters="growth_time=3,N_max=4"))
-    view = Timeline("energy")
+    view = TimeChart("energy")
     view.show_marks([*Record.begin(first).changes, *record.changes])
     assert view._marks.data["text"] == ["hₜ = 0.25, N_max = 4, growth_time = 3"]
 

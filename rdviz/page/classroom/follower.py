@@ -7,7 +7,7 @@ from typing import Any
 
 from rdviz.page.classroom.presentation import MOST_FRAMES, Classroom, Scene
 from rdviz.page.session_store import Handout, SessionStore, new_key
-from rdviz.page.transport.connection import FOLLOWERS
+from rdviz.page.transport.budget import FOLLOWERS
 from rdviz.page.transport.screen import Screen
 from rdviz.settings import links
 

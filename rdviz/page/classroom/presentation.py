@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 from tornado.process import task_id
 
-from rdviz.engine.run import Moment
+from rdviz.engine.earlier import Moment
 from rdviz.page.classroom.mirror import Mirror
 from rdviz.page.transport.one_at_a_time import PAGE_LOCK
 from rdviz.settings import Display

@@ -58,4 +58,7 @@ def _read_entry(text: str, base: Settings) -> Settings:
         if name not in ENTRY_SETTINGS:
             raise ValueError(f"an entry can set {', '.join(ENTRY_SETTINGS)}, but not “{shorten(name)}”")
         values[name] = value
-    return checked(base.changed(method="pdhg" if auto else method, auto=auto, **values))
+    entry = base.changed(method="pdhg" if auto else method, auto=auto, **values)
+    # A method that ignores the run's accuracy or order must not be named by them, nor be refined by its accuracy.
+    ignored = {name: value for name, value in (("rtol", 0), ("order", 1)) if not entry.uses(name)}
+    return checked(entry.changed(**ignored))

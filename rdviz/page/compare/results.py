@@ -141,7 +141,7 @@ def _picture(screen: Screen, slot: str, problem: Problem, colours: ColourScale) 
 def draw_precision(screen: Screen, race: Race) -> None:
     """Draw each entry's error against its cost, with a point for each step or accuracy that has been tried."""
     finished = race.progress == 1
-    searches = race.ladders
+    searches = race.searches
     if not screen.changed("precision", searches, finished):
         return
     grid_error = race.grid_error

@@ -39,39 +39,39 @@ class CheckPanel:
         self._checked = record.settings
 
     def _take_cure(self) -> None:
-        verdict = self._check.verdict
-        if verdict is not None and verdict.cure is not None:
-            self._run.restart(*verdict.cure)
+        result = self._check.result
+        if result is not None and result.cure is not None:
+            self._run.restart(*result.cure)
             self._run.play()
 
     def draw(self) -> None:
         screen, check = self._screen, self._check
-        running = check.running  # read first, so that a check that has ended is drawn with its verdict
-        verdict, trial = check.verdict, check.trial
-        screen.set("check-card", hidden=not (running or verdict), state="answered" if verdict else "waiting")
-        screen.set("check-progress", hidden=not running, value=round(trial[2], 2) if trial else 0)
-        screen.set("cure", hidden=verdict is None or verdict.cure is None)
+        running = check.running  # read first, so that a check that has ended is drawn with its result
+        result, solving = check.result, check.solving
+        screen.set("check-card", hidden=not (running or result), state="answered" if result else "waiting")
+        screen.set("check-progress", hidden=not running, value=round(solving[2], 2) if solving else 0)
+        screen.set("cure", hidden=result is None or result.cure is None)
         doing = ""
         if running:
-            doing = "trying better settings" if verdict else "solving again"
-            if trial:
-                doing += f": {trial[0]}, n = {trial[1]}"
+            doing = "trying better settings" if result else "solving again"
+            if solving:
+                doing += f": {solving[0]}, n = {solving[1]}"
         screen.set("check-doing", text=doing)
-        if verdict is None:
+        if result is None:
             screen.set("check-finding", text="Comparing this run with more accurate ones…")
             screen.set("check-notes", text="")
-        elif screen.changed("check", verdict):
-            self._draw_verdict(verdict)
+        elif screen.changed("check", result):
+            self._draw_result(result)
 
-    def _draw_verdict(self, verdict: CheckResult) -> None:
+    def _draw_result(self, result: CheckResult) -> None:
         screen = self._screen
-        screen.set("check-finding", text=check_text.finding(verdict))
-        screen.set("check-notes", text=" ".join(filter(None, verdict.notes)))
-        if verdict.cure is not None and verdict.goal is not None:
-            tooltip = f"Start again with settings that keep the error within {check_text.percent(verdict.goal)}."
-            screen.set("cure", text=check_text.cure_label(self._checked, verdict.cure.settings), tooltip=tooltip)
+        screen.set("check-finding", text=check_text.finding(result))
+        screen.set("check-notes", text=" ".join(filter(None, result.notes)))
+        if result.cure is not None and result.goal is not None:
+            tooltip = f"Start again with settings that keep the error within {check_text.percent(result.goal)}."
+            screen.set("cure", text=check_text.cure_label(self._checked, result.cure.settings), tooltip=tooltip)
         build = partial(ContestView, "time t", "error, %", len(PARTS), logy=True)
-        total, *parts = (points(verdict.times, 100 * errors) for errors in (verdict.errors, *verdict.parts[:2]))
+        total, *parts = (points(result.times, 100 * errors) for errors in (result.errors, *result.parts[:2]))
         view = screen.chart("check", build).label("Total error", [*PARTS, "total"], captions.equation(self._checked))
         view.show(parts, total)  # dashed, since it mostly lies on one of its parts
         screen.set("check-key", key=list(zip(SERIES, PARTS, strict=False)))

@@ -1,4 +1,4 @@
-"""Check's verdict in words."""
+"""Check's result in words."""
 
 import math
 
@@ -26,12 +26,12 @@ def _time(t: float) -> str:
     return f"{t:.0f}" if 100 <= t < 1e6 else f"{t:.3g}"
 
 
-def finding(verdict: CheckResult) -> str:
+def finding(result: CheckResult) -> str:
     """For example, "Within 0.3% until t = 41; the grid causes most of it."."""
-    times, errors = verdict.times, verdict.errors
+    times, errors = result.times, result.errors
     worst = float(errors.max())
     if worst <= GOALS[0]:
-        return f"Within {percent(worst)} until t = {_time(times[-1])}{_cause(verdict)}."
+        return f"Within {percent(worst)} until t = {_time(times[-1])}{_cause(result)}."
     if worst > LOST:
         later = f"another picture altogether by t = {_time(times[np.argmax(errors > LOST)])}"
     elif worst > DOMINANT * errors[-1]:
@@ -41,15 +41,15 @@ def finding(verdict: CheckResult) -> str:
         later = f"off by up to {percent(worst)} by t = {_time(times[-1])}"
     good = int(np.argmax(errors > GOALS[0]))  # how many times come before the first large error
     if good == 0:
-        return f"{later.capitalize()}{_cause(verdict)}."
-    return f"Within {percent(errors[:good].max())} until t = {_time(times[good - 1])}, then {later}{_cause(verdict)}."
+        return f"{later.capitalize()}{_cause(result)}."
+    return f"Within {percent(errors[:good].max())} until t = {_time(times[good - 1])}, then {later}{_cause(result)}."
 
 
-def _cause(verdict: CheckResult) -> str:
+def _cause(result: CheckResult) -> str:
     """Judge by the largest error and by the last, or by the first that is large."""
-    errors = verdict.errors
+    errors = result.errors
     when = [int(np.argmax(errors > TELLING))] if errors.max() > TELLING else [int(errors.argmax()), -1]
-    grid, steps = verdict.parts.grid[when], verdict.parts.steps[when]
+    grid, steps = result.parts.grid[when], result.parts.steps[when]
     if errors.max() < SMALLEST or not np.isfinite(grid + steps).all():
         return ""
     if (grid > DOMINANT * steps).all():

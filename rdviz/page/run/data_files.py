@@ -46,6 +46,9 @@ class DataFiles:
         self._text_to_show = unposed.settings.system
 
     def draw(self, settings: Settings) -> None:
+        inputs = settings.data_in_use, self.given, self.undefined, self._received, self._text_to_show
+        if not self._screen.changed("data files", *inputs):
+            return
         data = {**settings.data_in_use.without_walls(), **self.given}
         rows = [(name, ", ".join(filter(None, [datum.source, str(datum)]))) for name, datum in data.items()]
         rows += [(name, "") for name in self.undefined[:MOST_OFFERS] if name not in data]

@@ -40,8 +40,9 @@ class FieldCard:
         if self._screen.changed("zoom", self._run.record):
             self._screen.set("page", unzoom=time.monotonic())  # any new value makes the browser zoom out
         drawn = self._plot.draw(shown, index, display, at_rest=at_rest)
-        if drawn is not None:
+        if self._screen.changed("field layout", self._run.problem, display.disc):
             self._draw_layout(display)
+        if drawn is not None:
             self._draw_surroundings(index, drawn)
 
     def _draw_layout(self, display: Display) -> None:
@@ -111,9 +112,9 @@ class CurveCards:
         screen = self._screen
         has_energy = self.plots.has_energy
         heading = self.plots.energy_heading(display)
-        screen.set("course-title", text=heading.title)
+        screen.set("energy-title", text=heading.title)
         screen.set("energy-note", text=heading.note)
-        screen.set("course-key", hidden=has_energy, key=heading.legend)
+        screen.set("energy-key", hidden=has_energy, key=heading.legend)
         screen.set("display-loglog", hidden=not has_energy)
         screen.set("unprobe", hidden=self.plots.probe is None)
         screen.set("stage", probing=not has_energy)

@@ -43,7 +43,8 @@ class RunTab:
         """The snapshot that the last frame showed."""
         self._drawn_finished = False  # whether the last frame said that the run had finished
         self._replayed_at: float | None = None  # when the replay last advanced, or None if there is no replay
-        self._field_name = ""
+        self.field_name = ""
+        """The field to show, or "" for the equation's usual one."""
         self._controls = RunControls(run, screen)
         self.data_files = self._controls.data_files
         self._banner = WarningBanner(run, screen)
@@ -72,10 +73,7 @@ class RunTab:
     @property
     def field_index(self) -> int:
         """The index of the field that is shown, among a system's fields."""
-        return field_index(self._run.settings, self._run.problem, self._field_name)
-
-    def show_field(self, name: str) -> None:
-        self._field_name = name
+        return field_index(self._run.settings, self._run.problem, self.field_name)
 
     def begin_afresh(self) -> None:
         """Forget what belonged to the last run, which a new run has replaced."""
@@ -180,7 +178,7 @@ class RunTab:
         error = curves["error"][np.searchsorted(curves["t"][:-1], shown.t)]  # of the step that contains the time shown
         error_text = "–" if math.isnan(error) else f"{error:.1e}".replace("-", "−")
         screen.set("error", text=f"step error {error_text}", hidden=run.settings.has_noise)
-        fallbacks = run.fallbacks
+        fallbacks = run.last_block.fallbacks
         tries = f"took {len(fallbacks) + 1} tries" if fallbacks else ""
         screen.set("fallback", text=tries, tooltip=" ".join(fallbacks))
         screen.set("compiling", hidden=not compiling())

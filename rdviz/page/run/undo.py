@@ -7,9 +7,9 @@ time that the user spends on one equation, and has a random id that is stored in
 import secrets
 import time
 
-from rdviz.engine.earlier import EarlierRuns, Replaced
+from rdviz.engine.earlier import EarlierRuns, Moment, Replaced
 from rdviz.engine.jobs import Client
-from rdviz.engine.run import Moment, Run
+from rdviz.engine.run import Run
 from rdviz.page.transport.screen import Screen
 from rdviz.settings import TITLES
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from rdviz.display.wording import in_page_words
 from rdviz.engine.run import Run
 from rdviz.page.transport.screen import Screen
-from rdviz.settings import Settings
+from rdviz.settings import Settings, describe
 from rdviz.settings.step_modes import with_step_mode
 from solver.backend.solving import RunWarning
 
@@ -31,7 +31,8 @@ class WarningBanner:
         advised = self._advised_settings(warnings)
         self._screen.set("take-advice", hidden=advised is None)
         if advised is not None:
-            changes = ["to an accuracy" for warning in warnings if warning.about_steps]
+            steps = "to an accuracy" if advised.controlled else f"with {describe(advised.values('h_t'))}"
+            changes = [steps for warning in warnings if warning.about_steps]
             changes += [f"with n = {advised.n}" for warning in warnings if warning.advised_n]
             self._screen.set("take-advice", text=f"Run again {', '.join(changes)}")
 
@@ -44,7 +45,7 @@ class WarningBanner:
         recorded = [warning for warning in self._run.record.warnings if warning.kind != "grid"]
         about_steps = [warning for warning in recorded if warning.about_steps]
         others = [warning for warning in recorded if not warning.about_steps]
-        about_grid = [warning for warning in self._run.latest_doubts if warning.kind == "grid"]
+        about_grid = [warning for warning in self._run.last_block.warnings if warning.kind == "grid"]
         chosen = about_steps[:1] + others + about_grid
         return [warning for warning in chosen if (warning.kind, warning.t) not in self._dismissed]
 

@@ -13,7 +13,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from rdviz.engine.explainer import Axes, Growth, Latest, Mapper, growth
+from rdviz.engine.explainer import Answerer, Axes, FateMap, Growth, fate_maps, growth
 from rdviz.engine.jobs import Client
 from rdviz.engine.run import Run
 from rdviz.page.run import why_text
@@ -37,9 +37,9 @@ class WhyPanel:
     def __init__(self, client: Client, run: Run, screen: Screen) -> None:
         self._run = run
         self._screen = screen
-        self._growth = Latest[Growth](client)
-        self._spectrum = Latest[tuple[Array, Array]](client)
-        self._map = Mapper(client)
+        self._growth = Answerer[Growth](client)
+        self._spectrum = Answerer[tuple[Array, Array]](client)
+        self._map = Answerer[FateMap](client)
         self._chosen_axes: list[str] = []
         self._measured_at = 0.0
         self.actions: dict[str, Callable[..., None]] = {"fate_axes": self._choose_axes, "fate_pick": self._pick}
@@ -102,10 +102,10 @@ class WhyPanel:
         # The column "piece" goes up whenever the run is altered, as by painting.
         if self._screen.changed("why start", record, record.curves[-1]["piece"]):
             self._start = FieldStatistics.of(problem, record.snapshots[0].field, record.state.u)
-        self._growth.ask((problem, self._start), partial(growth, problem, self._start))
+        self._growth.ask_if_free((problem, self._start), partial(growth, problem, self._start))
         if time.monotonic() - self._measured_at > SPECTRUM_INTERVAL:
             self._measured_at = time.monotonic()
-            self._spectrum.ask((shown, field), partial(spectrum, problem, shown.field, field))
+            self._spectrum.ask_if_free((shown, field), partial(spectrum, problem, shown.field, field))
 
     def _draw_growth(self) -> None:
         screen = self._screen
@@ -122,7 +122,7 @@ class WhyPanel:
             screen.set("finding", text=why_text.finding(analysis, self._run.problem))
             if analysis.fate is not Fate.NONE:
                 view.show(analysis.k, analysis.rates)
-        if screen.changed("spectrum", analysis, measured):
+        if screen.changed("field spectrum", analysis, measured):
             if measured is None:
                 measured = (np.empty(0), np.empty(0))
             view.show_spectrum(*measured)
@@ -138,7 +138,9 @@ class WhyPanel:
             screen.set("fates-key", key=[])
             return
 
-        self._map.ask(self._run.problem, self._start, axes)
+        problem = self._run.problem
+        question = ({**problem.parameters, **axes}, list(axes), self._start)  # a slider on an axis changes nothing
+        self._map.ask(question, partial(fate_maps, problem, self._start, axes))
         view = screen.chart("fates", partial(FateMapView, LEGEND))
         latest = self._map.answer
         layout = repr(axes)  # unlike the dictionary, this differs when the two axes are swapped

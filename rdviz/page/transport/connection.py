@@ -8,29 +8,22 @@ import json
 import logging
 import time
 from collections import deque
-from contextlib import suppress
 from typing import Any, Protocol
 
 import panel as pn
 
 from rdviz.engine.deferred import Compilations
 from rdviz.page.transport.action_queue import ActionQueue
+from rdviz.page.transport.budget import HEARTBEAT, Budget
 from rdviz.page.transport.internals import Bridge, held_events, send_promptly
-from rdviz.page.transport.one_at_a_time import PAGE_LOCK, as_loop_callback, run_on_loop
+from rdviz.page.transport.one_at_a_time import PAGE_LOCK, Timer, as_loop_callback, run_on_loop
 from rdviz.page.transport.packing import take_plot_data
 from rdviz.run.clock import cpu_seconds
 
-HEARTBEAT = 1.0  # seconds after which a frame is sent even if nothing has changed
 IDLE_INTERVAL = 0.1  # seconds between checks of a page on which nothing is changing
 RETRY_FRACTION = 0.3  # of the frame interval; waiting a whole one would halve the rate of a run that just misses it
 SHORTEST_WAIT = 0.002  # seconds; a shorter wait is not worth a timer
 NOTICEABLE_WAIT = 0.2  # seconds that the server may work on a request before the page says so
-
-DRAWING_SHARE = 0.2  # of the server's time; drawing holds Python's lock, which the solvers need too
-JERKY_INTERVAL = 0.2  # seconds between frames; to stay below this, drawing may take up to LARGEST_SHARE
-LARGEST_SHARE = 0.45  # sending frames and reading answers cost half as much again, so more would starve the solvers
-COSTLIEST_FRAME = 0.02  # seconds; a frame that costs more has built a plot, which is rare and no guide to the next
-FRAMES_AVERAGED = 20
 
 # Reading an acknowledgement costs half as much as drawing. Any browser keeps up with frames that are EASY_INTERVAL
 # seconds apart, so such frames ask for an acknowledgement only once in ASKING_INTERVAL seconds.
@@ -38,40 +31,6 @@ EASY_INTERVAL = 0.1
 ASKING_INTERVAL = 0.8
 
 log = logging.getLogger(__name__)
-
-
-class Budget:
-    """Sets the frame interval for a group of pages, so that drawing them all takes a bounded share of the server."""
-
-    def __init__(self, most_frames: float) -> None:
-        self._shortest_interval = 1 / most_frames
-        self._frame_cost = 0.0  # a running mean, in seconds
-        # The pages that draw are counted over periods of two heartbeats.
-        self._period_began = 0.0
-        self._pages: set[int] = set()
-        self._pages_in_last_period = 0
-
-    def charge(self, page: object, seconds: float) -> None:
-        """Record that a frame of `page` took `seconds` to draw."""
-        self._frame_cost += (min(seconds, COSTLIEST_FRAME) - self._frame_cost) / FRAMES_AVERAGED
-        now = time.monotonic()
-        if now - self._period_began > 2 * HEARTBEAT:
-            self._period_began = now
-            self._pages_in_last_period = len(self._pages)
-            self._pages = set()
-        self._pages.add(id(page))
-
-    @property
-    def interval(self) -> float:
-        """The seconds between two frames of a page."""
-        cost_of_all = max(len(self._pages), self._pages_in_last_period) * self._frame_cost
-        affordable = max(min(cost_of_all / DRAWING_SHARE, JERKY_INTERVAL), cost_of_all / LARGEST_SHARE)
-        return max(min(affordable, HEARTBEAT), self._shortest_interval)
-
-
-OWN_RUNS = Budget(40)
-PRESENTERS = Budget(40)
-FOLLOWERS = Budget(0.5)  # covers only their heartbeats, a hundred of which cost more than the presenter's frames
 
 
 class Endpoint(Protocol):
@@ -114,8 +73,7 @@ class Connection:
         self._last_asked = 0.0
         self._working_since: float | None = None
         self._working_shown = ""
-        self._timer: object = None
-        self._timer_due = 0.0
+        self._timer = Timer(self._document, self._on_timer)
         self.bridge = Bridge(width=0, height=0, margin=0)
         self.bridge.on_msg(self._on_message)
         self._document.on_event("connection_lost", self._on_leaving)
@@ -138,7 +96,6 @@ class Connection:
             self._endpoint.leave()
 
     def _on_timer(self) -> None:
-        self._timer = None
         if not self._unacknowledged and not self._endpoint.closed:
             self._send_frame()
 
@@ -163,19 +120,7 @@ class Connection:
         if wait < SHORTEST_WAIT or self._owes_answer:
             self._send_frame()
         else:
-            self._set_timer(wait)
-
-    def _set_timer(self, seconds: float) -> None:
-        """Try to send a frame after `seconds`, unless the timer is already set for sooner."""
-        due = time.monotonic() + seconds
-        if self._timer is not None:
-            if self._timer_due <= due:
-                return
-            with suppress(ValueError):  # the timer has fired, and is waiting for the document's lock
-                self._document.remove_timeout_callback(self._timer)
-        callback = as_loop_callback(self._document, self._on_timer)
-        self._timer = self._document.add_timeout_callback(callback, 1000 * seconds)
-        self._timer_due = due
+            self._timer.set(wait)
 
     def _send_frame(self) -> None:
         """Draw the page, send the frame if there is a reason to, and arrange for the next one."""
@@ -184,14 +129,10 @@ class Connection:
         budget = self._endpoint.budget
         with pn.io.hold(self._document):  # so that the plots' data and the frame go as one message
             frame = self._draw()
-            working = self._working_text(now)
-            has_news = frame is not None or self._owes_answer or working != self._working_shown
-            send = has_news or now - self._last_sent > HEARTBEAT
-            if send:
-                self._transmit(frame or {}, working, now, budget.interval)
+            sent = self._transmit(frame, now)
         if frame:
             budget.charge(self, cpu_seconds() - began)
-        self._schedule_next(now, budget.interval, sent=send)
+        self._schedule_next(now, budget.interval, sent=sent)
 
     def _draw(self) -> dict[str, Any] | None:
         try:
@@ -210,10 +151,16 @@ class Connection:
             self._working_since = now
         return text if now - self._working_since > NOTICEABLE_WAIT else ""
 
-    def _transmit(self, frame: dict[str, Any], working: str, now: float, interval: float) -> None:
+    def _transmit(self, frame: dict[str, Any] | None, now: float) -> bool:
+        """Send a frame if it has news or a heartbeat is due, and return whether it was sent."""
+        working = self._working_text(now)
+        has_news = frame is not None or self._owes_answer or working != self._working_shown
+        if not has_news and now - self._last_sent <= HEARTBEAT:
+            return False
+        frame = frame or {}
         download = frame.pop("bytes", None)
         plots, arrays = take_plot_data(self._document) or (None, None)
-        ask = download is not None or self._needs_acknowledging(now, interval)
+        ask = download is not None or self._needs_acknowledging(now)
         about = {"heard": self._actions.done, "plots": plots, "ask": ask, "working": working}
         self.bridge.send(self._document, frame | about, download, arrays)
         self._unacknowledged = ask
@@ -222,16 +169,17 @@ class Connection:
         self._last_sent = now
         if ask:
             self._last_asked = now
+        return True
 
-    def _needs_acknowledging(self, now: float, interval: float) -> bool:
+    def _needs_acknowledging(self, now: float) -> bool:
         # What Panel itself has to send may be delayed, and the next frame must not overtake it.
         panel_has_changes = held_events(self._document) != []
         overdue = now - self._last_asked > ASKING_INTERVAL
-        return self._owes_answer or panel_has_changes or interval < EASY_INTERVAL or overdue
+        return self._owes_answer or panel_has_changes or self._endpoint.budget.interval < EASY_INTERVAL or overdue
 
     def _schedule_next(self, now: float, interval: float, *, sent: bool) -> None:
         if not sent:
             idle = now - self._last_sent > HEARTBEAT / 2
-            self._set_timer(max(interval, IDLE_INTERVAL) if idle else RETRY_FRACTION * interval)
+            self._timer.set(max(interval, IDLE_INTERVAL) if idle else RETRY_FRACTION * interval)
         elif not self._unacknowledged:  # otherwise the acknowledgement brings on the next frame
-            self._set_timer(max(now + interval - time.monotonic(), 0))
+            self._timer.set(max(now + interval - time.monotonic(), 0))

@@ -12,7 +12,6 @@ from functools import partial
 from itertools import count
 
 from rdviz.display import captions, run_drawings
-from rdviz.display.colours import field_index
 from rdviz.display.drawing import Drawing
 from rdviz.display.symbols import subscripted
 from rdviz.engine.jobs import Client, Job, JobSlot
@@ -22,10 +21,11 @@ from rdviz.files.animation import animation_gif
 from rdviz.files.plot_table import plot_csv
 from rdviz.files.replay import replay_html
 from rdviz.files.script import script_for
+from rdviz.page.run.tab import RunTab
 from rdviz.page.transport.screen import Screen
 from rdviz.run import recipe
-from rdviz.run.record import Snapshot
 from rdviz.run.scenario import problem_for
+from rdviz.run_plots.field import is_line
 from rdviz.settings import DISPLAY_OPTIONS, Display, links
 from rdviz.settings.names import in_ascii
 
@@ -41,17 +41,16 @@ _matplotlib_lock = threading.Lock()
 
 
 class Downloads:
-    """Handles the actions that save and copy. `shown` and `field_name` return the snapshot and the field on show."""
+    """Handles the actions that save and copy. What is saved of one time or one field is that on show in `tab`."""
 
-    def __init__(self, client: Client, run: Run, shown: Callable[[], Snapshot], field_name: Callable[[], str]) -> None:
+    def __init__(self, client: Client, run: Run, screen: Screen, tab: RunTab) -> None:
         self._client = client
         self._run = run
-        self._shown = shown
-        self._field_name = field_name
+        self._screen = screen
+        self._tab = tab
         self._writing = JobSlot(client)
         self._copy_numbers = count()
         self._outgoing: deque[tuple[str, memoryview]] = deque()
-        self._screen = Screen(())
         self.actions: dict[str, Callable[..., None]] = {
             "save": self._save,
             "list_plots": self._list_plots,
@@ -59,21 +58,9 @@ class Downloads:
             "copy_link": self._copy_link,
             "copy_script": self._copy_script,
         }
-
-    def attach(self, screen: Screen) -> None:
-        """Use this screen, and give it the exact field, which its plots have only to one byte a point."""
-        self._screen = screen
-        run = self._run
-        shown = self._shown
-        screen.offer("field", lambda: run_drawings.field_views(run.record, shown(), self._field_index))
-        if len(run.problem.coords) == 1:
-            screen.offer("profile", lambda: [run_drawings.profile(run.record, shown())])
-        else:
-            screen.offer("profile", list)
-
-    @property
-    def _field_index(self) -> int:
-        return field_index(self._run.settings, self._run.problem, self._field_name())
+        # The plots have the field only to one byte a point.
+        screen.offer("field", lambda: run_drawings.field_views(run.record, tab.shown, tab.field_index))
+        screen.offer("profile", lambda: [run_drawings.profile(run.record, tab.shown)] if is_line(run.problem) else [])
 
     def next_piece(self) -> dict[str, object]:
         """The piece of a download that goes with this frame, as items of the frame. It is empty if there is none."""
@@ -95,8 +82,8 @@ class Downloads:
     def _save(self, value: str) -> None:
         """Save the run, or the field on show, as a file whose extension is `value`."""
         record = self._run.frozen()
-        shown = self._shown()
-        index = self._field_index
+        shown = self._tab.shown
+        index = self._tab.field_index
         problem = problem_for(record.settings)
         preset = record.settings.preset
         stem = preset if len(problem.names) == 1 else f"{preset}-{in_ascii(problem.names[index])}"
@@ -143,7 +130,7 @@ class Downloads:
         drawing = self._plots([slot]).get(plot)
         if kind not in PLOT_KINDS or drawing is None:
             raise ValueError("That plot has nothing to save yet.")
-        until = self._shown().t if slot in SLOTS_OF_ONE_TIME else None
+        until = self._tab.shown.t if slot in SLOTS_OF_ONE_TIME else None
         if slot == "residual":
             drawing = replace(drawing, title=f"Residual at t = {until:.6g}")
         words = re.findall(r"[a-z0-9]+(?:\.\d+)?", in_ascii(drawing.title).lower())

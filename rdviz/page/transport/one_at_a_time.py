@@ -6,7 +6,9 @@ pages and calls plain callbacks on threads. Only coroutines stay on the event lo
 
 import asyncio
 import threading
+import time
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from typing import Any
 
 from panel.io.state import set_curdoc
@@ -33,3 +35,29 @@ def run_on_loop(document: Any, work: Callable[[], None]) -> None:
     else:
         with PAGE_LOCK:
             work()
+
+
+class Timer:
+    """Runs `work` for a document after a wait, on the event loop and with the lock held."""
+
+    def __init__(self, document: Any, work: Callable[[], None]) -> None:
+        self._document = document
+        self._work = work
+        self._pending: object = None
+        self._due = 0.0
+
+    def set(self, seconds: float) -> None:
+        """Run the work after `seconds`, unless the timer is already set for sooner."""
+        due = time.monotonic() + seconds
+        if self._pending is not None:
+            if self._due <= due:
+                return
+            with suppress(ValueError):  # the timer has fired, and is waiting for the document's lock
+                self._document.remove_timeout_callback(self._pending)
+        callback = as_loop_callback(self._document, self._fire)
+        self._pending = self._document.add_timeout_callback(callback, 1000 * seconds)
+        self._due = due
+
+    def _fire(self) -> None:
+        self._pending = None
+        self._work()

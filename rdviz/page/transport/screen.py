@@ -25,7 +25,7 @@ class Screen(ChartSlots):
 
     def move_to(self, other: "Screen") -> None:
         """Draw on another page from now on. Every view holds this very object, so it takes over the other's state."""
-        self.__dict__ = other.__dict__
+        self.__dict__ = other.__dict__ | {"_offered": self._offered}  # the offers belong to the views
 
     def set(self, element: str, **properties: object) -> None:
         """Set properties of the element with this id. assets/scripts/elements.js applies them, never as markup."""

@@ -16,7 +16,8 @@ from rdviz.display.palette import SERIES
 from rdviz.display.wording import in_page_words
 from rdviz.engine.bench import BENCH_SETTINGS, KNOBS, Bench, BenchTrial
 from rdviz.engine.jobs import Client
-from rdviz.engine.run import WATCHABLE, Run
+from rdviz.engine.pacing import WATCHABLE
+from rdviz.engine.run import Run
 from rdviz.engine.run_survey import Survey, slider_step, step_at
 from rdviz.page.transport.screen import Screen
 from rdviz.page.tune import theory_text
@@ -75,7 +76,7 @@ class TuneTab:
             "bench_lively": lambda: self._test_sample(self._survey.hardest),
             "paper": lambda: bench.tune(h_t=self._run_step_at_bench(), **pdhg_values(Settings())),
             "best": self._set_optimum,
-            "corollary": lambda: bench.tune(**bench.safe),
+            "guaranteed": lambda: bench.tune(**bench.safe),
         }
         self.actions = {name: partial(self._act, action) for name, action in actions.items()}
 
@@ -222,7 +223,7 @@ class TuneTab:
         screen.set("frozen", text=_introduction(self._run.settings, bench.t, self._holds_autos_values))
         screen.set("freeze", hidden=self._shown.field is bench.u)
         screen.set("theory", items=theory_text.sentences(bench.theory) if bench.theory else [])
-        screen.set("corollary", disabled=not bench.safe)
+        screen.set("guaranteed", disabled=not bench.safe)
         screen.set("best", disabled=not self._fastest_values())
 
     def _draw_trial(self) -> None:

@@ -1,7 +1,7 @@
-"""Uploads of a saved run, a system's text, its data or an initial field. Downloads are passed on to `Downloads`.
+"""Uploads of a saved run, a system's text, its data or an initial field.
 
 An upload arrives in pieces, and a job reads it. The job leaves behind a function that changes the run, which
-`apply_upload` calls from the event loop.
+`Uploads.apply` calls from the event loop.
 """
 
 import base64
@@ -16,10 +16,10 @@ from rdviz.engine.jobs import Client, Job, JobSlot
 from rdviz.engine.run import Run
 from rdviz.files import own_fields, runfile, system_text
 from rdviz.files.kinds import kind_of
-from rdviz.page.run.data_files import DataFiles, Unposed
-from rdviz.page.transport.downloads import Downloads
+from rdviz.page.run.data_files import Unposed
+from rdviz.page.run.tab import RunTab
 from rdviz.page.transport.screen import Screen
-from rdviz.run.record import Record, Snapshot
+from rdviz.run.record import Record
 from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import shorten
 from solver import Problem
@@ -39,35 +39,20 @@ class _AmbiguousUpload:
     arrays: dict[str, str]
 
 
-class Transfers:
-    """Handles the actions that move files.
+class Uploads:
+    """Handles the actions that bring a file. A lone field replaces the one on show in `tab`."""
 
-    `shown` and `field_name` return the snapshot and the field on show. `opened` is called once a file has replaced the
-    run. `data_files` is given what a system's text is waiting for.
-    """
-
-    def __init__(
-        self,
-        client: Client,
-        run: Run,
-        shown: Callable[[], Snapshot],
-        opened: Callable[[], None],
-        field_name: Callable[[], str],
-        data_files: DataFiles,
-    ) -> None:
+    def __init__(self, client: Client, run: Run, screen: Screen, tab: RunTab) -> None:
         self._client = client
         self._run = run
-        self._opened = opened
-        self._data_files = data_files
-        self._field_name = field_name
-        self._downloads = Downloads(client, run, shown, field_name)
+        self._screen = screen
+        self._tab = tab
+        self._data_files = tab.data_files
         self._reading = JobSlot(client)
-        self.next_piece = self._downloads.next_piece
         self._incoming: bytearray | None = None
         self._ready_to_apply: deque[Callable[[], None]] = deque(maxlen=1)
         self._ambiguous: _AmbiguousUpload | None = None
         self.actions: dict[str, Callable[..., None]] = {
-            **self._downloads.actions,
             "upload": self._receive_piece,
             "choose_array": self._choose_array,
         }
@@ -77,24 +62,23 @@ class Transfers:
         """A notice for as long as an upload is being read, and otherwise ""."""
         return "Reading the file…" if self._reading.running else ""
 
-    def draw(self, screen: Screen) -> None:
+    @property
+    def ready(self) -> bool:
+        """Whether a file has been read, and waits for `apply`."""
+        return bool(self._ready_to_apply)
+
+    def draw(self) -> None:
         """Show the menu of arrays for as long as an upload waits for a choice."""
-        self._downloads.attach(screen)
-        waiting = self._ambiguous
+        screen, waiting = self._screen, self._ambiguous
         if screen.changed("arrays", waiting):
             if waiting:
                 screen.set("array-question", text=f"{waiting.name} holds several arrays. Which is the initial field?")
                 screen.set("array-menu", choices=[(name, f"{name} ({size})") for name, size in waiting.arrays.items()])
             screen.set("array-chooser", hidden=waiting is None)
 
-    def apply_upload(self) -> None:
-        """Let a file that has been read replace the run."""
-        if self._ready_to_apply:
-            try:
-                self._ready_to_apply.pop()()
-                self._opened()
-            except ValueError as error:
-                self._client.tell(str(error), "error")
+    def apply(self) -> None:
+        """Let the file that is `ready` replace the run. Raises ValueError if it cannot."""
+        self._ready_to_apply.pop()()
 
     def _receive_piece(
         self, name: str, size: int, offset: int, data: str, target: str = "", as_field: bool = False
@@ -180,7 +164,7 @@ class Transfers:
     def _read_field(self, data: bytes, name: str, job: Job, array: str | None = None) -> None:
         """Read every field of the equation if the file has them all, and otherwise the field on show."""
         problem = self._run.problem
-        into = problem.names[field_index(self._run.settings, problem, self._field_name())]
+        into = problem.names[field_index(self._run.settings, problem, self._tab.field_name)]
         notices: list[str] = []
         try:
             found = None if array else own_fields.read_all(data, name, problem, notices.append)
