@@ -20,6 +20,7 @@ from rdviz.run.machine import usable_cores
 from rdviz.run.scenario import checked, problem_for
 from rdviz.settings import Settings
 from rdviz.settings.flags import flag, flag_values, given_plan, given_values
+from rdviz.settings.frozen import Frozen
 from rdviz.settings.names import in_ascii
 from rdviz.settings.overrides import as_dict
 from solver import checks
@@ -128,7 +129,7 @@ def _check_some_cell_runs(cells: Sequence[SweepCell], field: flags.OwnField | No
         except ValueError as error:
             refusal = refusal or error
         else:
-            flags.warn_of_unused(named, (Settings().changed(**cell.values) for cell in cells))
+            flags.warn_of_unused(named, (Frozen.changed(Settings(), **cell.values) for cell in cells))  # of any size
             settings = cell.settings()
             flags.warn_of_unused_data(settings.data, settings)
             return

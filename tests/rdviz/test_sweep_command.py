@@ -175,3 +175,8 @@ def test_a_dask_cluster_finishes_every_cell_although_a_worker_dies(monkeypatch, 
         assert sweep(*cells, "--scheduler", cluster.scheduler_address) == 0
         assert lost[0] not in cluster.scheduler.workers
     assert results() == results("here.csv")
+
+
+def test_a_flag_with_no_effect_does_not_let_a_cell_that_is_too_large_stop_the_sweep():
+    assert main(["sweep", "--vary=n=16,2000", "--wall-value=0", "--blocks=1", "--workers=1", "--quiet"]) == 0
+    assert [row["status"] for row in rows()] == ["converged", "refused"]
