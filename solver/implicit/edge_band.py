@@ -6,7 +6,8 @@ the distance that a step diffuses, so a sparse solve in a band a few times as wi
 band the whole region.
 
 The box also carries a little across walls, which the iteration removes only to its tolerance. An unstable state
-beyond would grow from that. So a region with narrow gaps does without the box, unless it is too large to factor.
+beyond would grow from that. So a region with narrow walls does without the box. One that is too large to factor
+uses it even so, and its run gets a warning.
 
 A band's factors are those of X with its coefficients rounded, so that they serve many steps. They depend on nothing
 else, so a resumed run repeats bit for bit.
@@ -14,6 +15,7 @@ else, so a resumed run repeats bit for bit.
 
 from __future__ import annotations
 
+import math
 from collections import OrderedDict
 from typing import Any, NamedTuple
 
@@ -25,6 +27,7 @@ from solver.implicit.factors import sparse_lu
 from solver.implicit.preconditioner import PointPreconditioner, preconditioner_for
 from solver.implicit.sparse import Indices
 from solver.kernels.transforms import Transform
+from solver.model.cells import Cells
 from solver.model.problem import Problem
 from solver.model.symbol import Symbol
 
@@ -38,6 +41,7 @@ FINEST = 2 ** (1 / 1024)  # if it also couples fields, since the derivative of o
 CHEAP_POINTS = 4000
 CHEAP_SHARE = 0.04  # of the grid's points
 MOST_POINTS = 300_000  # a band that would have more unknowns is narrowed
+SAFE_SHARE = 0.9  # of that, for an advised grid, since a coarser one has a larger share of cut cells
 MOST_BANDS = 24
 
 
@@ -90,8 +94,7 @@ class EdgeBands:
         spacings = [span.h for span in reversed(problem.grid.spans)]
         depths = distance_transform_edt(~differs.reshape(problem.grid.shape), spacings).ravel()
         self._depths = np.where(cells.inside.ravel() & differs.any(), depths, np.inf)
-        is_leaky = cells.region is not None and cells.region.has_narrow_gaps
-        self.uses_box = not (is_leaky and cells.inside.sum() <= MOST_POINTS)
+        self.uses_box = not _has_narrow_walls(cells) or is_too_large_to_seal(cells)
         if not self.uses_box:
             self._depths = np.where(cells.inside.ravel(), 0.0, np.inf)
         self._sorted_depths = np.sort(self._depths)
@@ -229,6 +232,20 @@ class RegionPreconditioner(PointPreconditioner):
         flat *= bands.sources
         for mend in self._mends:
             flat[mend.indices] += mended[mend.indices] * (1 - bands.sources[mend.indices])
+
+
+def is_too_large_to_seal(cells: Cells) -> bool:
+    """Whether a region has narrow walls, but too many cells to do without the box, which carries a trace across."""
+    return _has_narrow_walls(cells) and int(cells.inside.sum()) > MOST_POINTS
+
+
+def most_n_to_seal(cells: Cells) -> int:
+    """About the most points along the grid's longer axis with which a region can do without the box."""
+    return math.floor(max(cells.inside.shape) * math.sqrt(SAFE_SHARE * MOST_POINTS / cells.inside.sum()))
+
+
+def _has_narrow_walls(cells: Cells) -> bool:
+    return cells.region is not None and cells.region.has_narrow_gaps
 
 
 def _in_powers_of_laplacian(x: Symbol) -> Array:

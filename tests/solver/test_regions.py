@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import solver
+from solver.implicit import edge_band
 from solver.implicit.system import BlockSystem
 from solver.stepping.errors import Estimator
 
@@ -125,6 +126,20 @@ def test_no_method_seeds_an_unstable_state_beyond_a_wall(method):
     u = solver.solve(problem, t_end=0.5, rtol=1e-2, method=method).fields[-1, 0]
     assert np.nanmax(np.abs(u[:, :8])) == 0
     assert np.nanmin(u[:, 8:]) > 0.5
+
+
+def test_a_grid_too_large_to_seal_its_walls_warns_and_the_advised_one_is_sealed(monkeypatch):
+    def solved(region, n):
+        problem = heat(region, n, "0.5*(x > 0.5)", "laplace(u) + 5*u*(1 - u)")
+        *_, block = solver.evolve(problem, solver.AutoPDHG(), h_t=0.005, t_end=0.01, warn=False)
+        return block.state.u[0], [warning for warning in block.warnings if warning.kind == "trace"]
+
+    monkeypatch.setattr(edge_band, "MOST_POINTS", 250)
+    _, (warning,) = solved("abs(x) > 0.2", 24)
+    assert "Lower n to 16 or less" in warning
+    u, warnings = solved("abs(x) > 0.2", 16)
+    assert np.nanmax(np.abs(u[:, :8])) == 0 and not warnings
+    assert not solved(DISC, 24)[1]
 
 
 @pytest.mark.parametrize("region", ["abs(x) > 0.01 or y > 0.5", "abs(x) > 0.5 or abs(y - 0.02) < 0.001"])

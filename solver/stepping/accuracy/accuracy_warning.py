@@ -22,6 +22,8 @@ class AccuracyWarning(UserWarning):
     - A front or layer that the equation makes spans under two grid cells, or the shortest fifth of a series' waves
       holds 0.5% of the field's variation. The cure is a larger n.
     - Part of a region, or a wall through it, is thinner than a cell. The cure is a larger n.
+    - A region of over 300,000 cells has separate parts, or walls narrower than a tenth of the box. A trace of each
+      field then crosses them, and grows if the state beyond is unstable. The cure is a smaller n.
     - Part of a system is thinner than a cell and cannot be averaged, as a source that moves cannot. The cure is to
       widen it, or a larger n.
     - A wall is "no-flux" or is given a flux, but a term such as ``u*d_dx(u)`` or ``d_dx(J)`` still carries a field

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from solver.checks import Array
+from solver.implicit.edge_band import is_too_large_to_seal, most_n_to_seal
 from solver.kernels.vectors import dot
 from solver.methods.base import Hints, Method
 from solver.model.problem import Problem
@@ -58,6 +59,7 @@ class Diagnostics:
         self._t_end = t_end
         region = problem.cells.region
         self._thin_at = () if region is None else region.thin_at or ()
+        self._carries_trace = is_too_large_to_seal(problem.cells)
         self._rounding = RoundingCheck(problem, estimator)
         self._signs = SignCheck(problem, estimator, t_end)
         self._time_error = TimeErrorCheck(problem, estimator, t_end)
@@ -129,6 +131,8 @@ class Diagnostics:
                 self._check_grid(state, since, hints)
             if self._thin_at and not _found(hints, "region"):
                 _record(hints, "region", since)
+            if self._carries_trace and not _found(hints, "trace"):
+                _record(hints, "trace", since)
             if first and self._problem.has_thin_parts(since, self._t_end):
                 _record(hints, "thin", since)
             if first and self._problem.has_leaking_wall:
@@ -217,6 +221,8 @@ class Diagnostics:
             return self._grid_warning(t, hints)
         if kind == "negative":
             return sign_warning(self._problem, t, hints)
+        if kind == "trace":
+            return RunWarning.of(kind, t, most_n=most_n_to_seal(self._problem.cells))
         if kind == "region":
             place = ", ".join(f"{axis} = {value:.3g}" for axis, value in zip("xy", self._thin_at, strict=False))
             return RunWarning.of(kind, t, place=place)

@@ -77,6 +77,12 @@ WORDINGS = {
         "part of that flux.",
         "Write that term as the derivative of a flux, as in (u^2/2)_x, or give the wall a slope or a value instead.",
     ),
+    "trace": Wording(
+        "trace",
+        "On a grid this large a trace of each field crosses narrow walls, so a front or a pattern may wrongly start "
+        "beyond them.",
+        "Lower `n` to {most_n} or less.",
+    ),
     "backward": Wording(
         "backward",
         "At t = {t:.3g} a diffusivity is negative in places, so the equation has no solution and the result is false.",
@@ -97,7 +103,7 @@ WORDINGS = {
 ABOUT_STEPS = ("pulse", "energy", "growth", "error")
 """The kinds of warning that shorter time steps cure."""
 
-KINDS = (*ABOUT_STEPS, "grid", "thin", "region", "wall", "backward", "negative", "rounding")
+KINDS = (*ABOUT_STEPS, "grid", "thin", "region", "trace", "wall", "backward", "negative", "rounding")
 """What the checks can find, in the order of their warnings. Saved runs hold these, so they must not change."""
 
 
