@@ -107,7 +107,7 @@ def _written_out(terms: Terms, tree: Expr) -> Expr:
 
 def _with_safe_roots(terms: Terms, tree: Expr) -> Expr:
     """Return an amplitude whose roots are 0 where noise has carried a field a little below 0."""
-    if not tree.args or terms.reached(tree).isdisjoint(terms.fields):
+    if not tree.args or not terms.has_field(tree):
         return tree
     first, *others = (_with_safe_roots(terms, part) for part in tree.args)
     is_root = isinstance(tree, Power) and others[0].is_Number and not others[0].is_Integer

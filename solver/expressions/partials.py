@@ -81,7 +81,8 @@ def in_time(terms: Terms, operand: Expr) -> Expr:
 
 def with_respect_to(terms: Terms, operand: Expr, symbol: Symbol) -> Expr:
     """Return the partial derivative of a formula with respect to a name in it, as in ∂f/∂u or f'(u)."""
-    return derivative(_pointwise(terms, operand, f"a derivative with respect to {typed_name(symbol)}"), symbol)
+    what = f"a derivative with respect to {typed_name(symbol)}"
+    return derivative(_pointwise(terms, operand, what, stop=[symbol]), symbol)
 
 
 def variation(terms: Terms, functional: Expr, field: Expr) -> Expr:
@@ -113,12 +114,14 @@ def _adjoint(terms: Terms, operator: Symbol, weight: Expr, field: Expr) -> Expr:
     return applied(terms, kind, weight) if kind == "laplace" else -in_space(terms, weight, SLOPES[kind])
 
 
-def _pointwise(terms: Terms, operand: Expr, what: str) -> Expr:
-    if any(terms.is_integral(symbol) or is_noise(symbol) for symbol in terms.reached(operand, [DEFINED])):
+def _pointwise(terms: Terms, operand: Expr, what: str, stop: Collection[Symbol] = ()) -> Expr:
+    """Return `operand` with its definitions written out, except those in `stop`. It may have no operator or noise."""
+    inside = terms.reached(operand, [DEFINED], stop)
+    if any(terms.is_integral(symbol) or is_noise(symbol) for symbol in inside):
         raise ValueError(f"{what} of an integral or a noise, which must be written out,")
-    if any(terms.kind(symbol) in ORDERS for symbol in terms.reached(operand, [DEFINED])):
+    if any(terms.kind(symbol) in ORDERS for symbol in inside):
         raise ValueError(f"{what} of a derivative in space, which must be written out,")
-    return terms.expanded(operand)
+    return terms.expanded(operand, stop)
 
 
 def is_waiting(terms: Terms, tree: Expr) -> bool:

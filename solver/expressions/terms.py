@@ -156,6 +156,10 @@ class Terms(dict[Symbol, Term]):
         operands = [self[symbol].operand for symbol in inner if self.kind(symbol) != DEFINED]
         return [self.expanded(tree) for tree in (*trees, *operands)]
 
+    def has_field(self, tree: Expr) -> bool:
+        """Return whether `tree` depends on a field, directly or through its terms."""
+        return not self.reached(tree).isdisjoint(self.fields)
+
     def is_uniform(self, tree: Expr) -> bool:
         """Return whether `tree` is the same at every point, though it may change in time."""
         return all(s in self.uniform or s == T or self.kind(s) == DEFINED for s in self.reached(tree))

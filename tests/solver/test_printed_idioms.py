@@ -50,6 +50,15 @@ def test_each_idiom_has_a_true_example():
         ("u_t = u_xx; 0 < x < 2\nu(x,0) = { x, x < 1\n 3, otherwise }", "u_t = u_xx; 0 < x < 2; u(0) = where(x < 1, x, 3)"),
         ("u_t = u_xx; u(x,0) = u_0(x) ≥ 0; u_0(x) = x; 0 < x < 1", "u_t = u_xx; u(x,0) = u_0(x); u_0(x) = x; 0 < x < 1"),
         (f"{HEAT}; (k, c) = (1, 2); L = 3 m; h = 5 W/m²·K", f"{HEAT}; k = 1; c = 2; L = 3; h = 5"),
+        ("u_t = u (1-2u)\nu(0) = c (1-2c)\nc = 1; 0 < x < 1", "u_t = u (1-2u); u(0) = c (1-2c); c = 1; 0 < x < 1"),
+        ("u_t = a u_xx (1a)\nu(0) = x (1b)\na = 1; 0 < x < 1", "u_t = a u_xx; u(0) = x; a = 1; 0 < x < 1"),
+        ("u_t = u_xx - 2 W/K; W = 3; K = 4; u(0) = x; 0 < x < 1", "u_t = u_xx - 2W/K; W = 3; K = 4; u(0) = x; 0 < x < 1"),
+        (f"{HEAT}; D = 1 m²/s; N = 3; f = x - 2 N^2", f"{HEAT}; D = 1; N = 3; f = x - 2N^2"),
+        (f"{HEAT}; f = χ_[0, 1](t)", f"{HEAT}; f = (0 <= t <= 1)"),
+        ("u_t = u_xx on (0, 1) with homogeneous Dirichlet conditions subject to u(x, 0) = x", f"{HEAT}; zero Dirichlet"),
+        (f"{HEAT} with absorbing walls", f"{HEAT}; zero Dirichlet"),
+        ("u_t = u_xx; u(x, 0) = x, t = 0; 0 < x < 1; u(0, t) = 1, x = 0", f"{HEAT}; u(0, t) = 1"),
+        ("u_t = Δu; cylinder; 0 < x < 5; 0 < r < 1; u(x, r, 0) = r; u(0, r, t) = 1", "u_t = Δu; cylinder; 0 < r < 1; 0 < x < 5; u(0) = r; u = 1 at x = 0"),
     ],
 )  # fmt: skip
 def test_printed_means_plain(printed, plain):
@@ -72,11 +81,51 @@ def test_a_word_that_is_a_name_stays_one():
         (f"{HEAT}; a = 2 b = 3", "put a comma between"),
         ("u_t = K * u - u; K(x) = exp(-x^2); u(0) = 1; 0 < x < 1", "may be a convolution"),
         ("u_t = u_xx - u_x; u(0) = 1; 0 < x < 1; no flux at x = 0", "may or may not leave through the wall x"),
+        ("u_t = a u_xx (2a)\na = 1; u(0) = 1; 0 < x < 1", "would be read as a factor"),
+        (f"{HEAT}; K = 5 W/m·K; a = 300 K", "K would be read as a factor"),
+        (f"{HEAT}\n- r = 2", "marks a list"),
+        (f"{HEAT}; insulated, x = 0", "write insulated at x = 0"),
+        (f"{HEAT}; periodic in x; zero Dirichlet", "every axis is periodic"),
+        (f"{HEAT}; a = 0.1\nu(0, t) = 1, 0 < t < a", "lasts for ever"),
+        ("u_tt = u_xx; u(0) = x; u_t(0) = 0; 0 < x < 1; absorbing ends", "no wall absorbs a wave"),
+        ("u_t = Δu; u(0) = r; cylinder; 0 < r < 1; 0 < θ < 2π", "θ as an angle"),
+        ("u_t = ∇u × ∇(x y); u(0) = x; x, y in [0, 1]", "cross product"),
+        (f"{HEAT}; " + "a = " * 600 + "1", "too many statements"),
     ],
 )
 def test_what_is_unclear_is_refused(text, cure):
     with pytest.raises(ValueError, match=cure):
         solver.pde(text, n=8)
+
+
+@pytest.mark.parametrize(
+    ("rate", "cure"),
+    [
+        ("1½ u", "unexpected character"),
+        ("1 in Ω_1", "unknown names"),
+        ("tau; a = 1", "unknown name 'tau'"),
+        ("η(x, t)", "write white_noise"),
+        ("ξ(t)", "varies with every coordinate"),
+        ("∫_0^t u(s) ds", "past times"),
+        ("∫_0^2π u dx", "may end at 2"),
+        ("∂/∂x (1 - x²) ∂u/∂x", "ambiguous product"),
+        ("∇·(1 + u)∇u", "ambiguous product"),
+        ("u^{m}_{xx}; m = 2", "ambiguous subscript"),
+        ("∂²u/∂X²; X = x/2", "derivative along X"),
+        ("u_x(0)", "u_x takes no argument"),
+    ],
+)
+def test_a_rate_that_would_be_misread_is_refused(rate, cure):
+    with pytest.raises(ValueError, match=cure):
+        solver.pde(f"u_t = {rate}; u(0) = x; 0 < x < 1", n=8)
+
+
+def test_a_factor_that_starts_a_line_is_no_number():
+    assert read_system("(1-2c) c_t = c_xx; c(0) = 0; 0 < x < 1").arguments["equations"]["c"] == "(1-2c) c_t = c_xx"
+
+
+def test_the_radius_is_the_first_axis():
+    assert list(read_system("u_t = Δu; u(0) = 1; cylinder; 0 < x < 5; 0 < r < 1").arguments["domain"]) == ["r", "x"]
 
 
 def test_a_second_derivative_on_the_left_is_a_constraint():
@@ -91,6 +140,7 @@ def test_a_second_derivative_on_the_left_is_a_constraint():
         ("k ∗ u + exp(-x^2) ∗ u; k = exp(-x^2)", "2 exp(-x^2) u"),  # as in earlier releases
         ("σ²(x) u + 1/x u_x + H(x - 1.3); σ(x) = 1 + x", "(1 + x)^2 u + u_x/x + (x > 1.3)"),
         (r"∂/∂x(K ∂u/∂x) + K \frac{u}{2}; K(x) = 1 + x", "((1 + x) u_x)_x + (1 + x) u/2"),
+        (r"g'(w) + ∂f/∂w + 1/\frac{d_1}{d_2}; f = w^2; g(w) = w^3; w = u + 1; d_1 = 2; d_2 = 6", "3(u + 1)^2 + 2u + 5"),
         ("-δF/δu; F[u] = ∫ (u u_x^2 + u_xx^2/2 + u^4) dx", "-u_x^2 + (2 u u_x)_x - u_xxxx - 4u^3"),
     ],
 )

@@ -6,9 +6,9 @@
     -5 < x < 5, no flux
 
 `layout` and `idioms` make a printed problem plain, `statements` cuts the text up, and `forms` tells the kinds of
-statement apart. `reader` reads each kind into a `Draft`, with the help of `domain`, `fields` and `conditions`, and
-`system` holds the result. Formulas pass through to the parser that `solver.pde` uses. `mistakes` reports all that is
-wrong at once.
+statement apart. `reader` reads each kind into a `Draft`, with the help of `domain`, `relations`, `fields`,
+`constraints`, `places` and `conditions`, and `system` holds the result. Formulas pass through to the parser that
+`solver.pde` uses. `mistakes` reports all that is wrong at once.
 
 A new kind of statement is an entry in `forms.FORMS`, and a function that `reader.STEPS` lists.
 """

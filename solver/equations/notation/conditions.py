@@ -1,7 +1,6 @@
 """Reads initial values and the conditions on walls.
 
-A condition is a relation and a place. The place is written as arguments, u_x(0, t) or u(x = 0), or in words after the
-relation, "at x = 0" or "on the walls". A relation that is not solved for one value or slope is passed on whole.
+A condition is a relation and a place. A relation that is not solved for one value or slope is passed on whole.
 """
 
 import contextlib
@@ -11,27 +10,20 @@ from itertools import product
 from typing import NamedTuple
 
 from solver.equations.notation.draft import Draft, WallFormula
-from solver.equations.notation.statements import EVERY_WALL, Mistake, Statement
+from solver.equations.notation.places import Place, places_in, sides_at, sides_in_words
+from solver.equations.notation.statements import Mistake, Statement
 from solver.equations.typed.text import entry_name
-from solver.expressions.parsing.system_tokens import EQUALS, GROUP, LETTER, NAME, Vocabulary, system_tokens
+from solver.expressions.parsing.spellings import DOT
+from solver.expressions.parsing.system_tokens import EQUALS, GROUP, NAME, Vocabulary, system_tokens
 
-_ARGUMENTS = re.compile(rf"(?P<before>{NAME}|[)\]ₓᵧᵣₜₙ²])\s*(?=\()(?=(?P<group>{GROUP}))")
-_SIDES = {"left": "x-", "right": "x+", "bottom": "y-", "top": "y+", "edge": "edge"}
 _NAMED_WALLS = {
     "no flux": "no-flux",
     "insulated": "neumann",  # heat still moves with the wind
     "neumann": {"derivative": 0},
     "zero dirichlet": {"value": 0},
+    "absorbing": {"value": 0},
 }
-_NORMAL_SLOPE = rf"∇ *(?P<first>{NAME}) *[·⋅∙] *[nν]\b|(\( *)?\b[nν] *[·⋅∙] *∇(?(2) *\)) *(?P<second>{NAME})"
-
-
-class _Place(NamedTuple):
-    """Where a condition holds: one coordinate, or t, is fixed."""
-
-    letter: str
-    value: Statement
-    span: tuple[int, int] = (0, 0)  # of the arguments in the statement
+_NORMAL_SLOPE = rf"∇ *(?P<first>{NAME}) *{DOT} *[nν]\b|(\( *)?\b[nν] *{DOT} *∇(?(2) *\)) *(?P<second>{NAME})"
 
 
 class _Quantity(NamedTuple):
@@ -41,37 +33,8 @@ class _Quantity(NamedTuple):
     variables: str
 
 
-def places_in(draft: Draft, statement: Statement) -> list[_Place]:
-    """Return the lists of arguments in a statement that fix one coordinate, as (0, t), (t, 0, y) and (x = 1) do."""
-    from solver.expressions.functions import ARITY  # loads SymPy
-
-    places = []
-    variables = [*draft.letters, "t"]
-    for match in _ARGUMENTS.finditer(statement.text):
-        if match["before"] in ARITY or match["before"] in draft.functions:
-            continue
-        start, stop = match.span("group")
-        if "∫" in statement.text[:start] and re.search(r"d *\w", statement.text[stop:]):  # the u(y, t) of an integrand
-            continue
-        arguments = statement.between(start + 1, stop - 1).split(",")
-        named = [sides for argument in arguments if len(sides := argument.split(EQUALS)) == 2]
-        fixed = min((_differing(order, arguments) for order in (variables, ["t", *draft.letters])), key=len)
-        is_whole_left_side = re.match(rf"\s*{EQUALS}", statement.text[stop:]) and "=" not in statement.text[:start]
-        if len(named) == 1 and named[0][0].text in variables:
-            places.append(_Place(named[0][0].text, named[0][1], (start, stop)))
-        elif len(arguments) == len(variables) and len(fixed) == 1:
-            places.append(_Place(*fixed[0], (start, stop)))
-        elif [argument.text for argument in arguments] == ["0"] and is_whole_left_side:
-            places.append(_Place("t", arguments[0], (start, stop)))
-    return places
-
-
-def _differing(variables: list[str], arguments: list[Statement]) -> list[tuple[str, Statement]]:
-    return [(letter, given) for letter, given in zip(variables, arguments, strict=False) if given.text != letter]
-
-
 def read_conditions(draft: Draft) -> None:
-    for statement, _ in draft.found["condition"]:
+    for statement in draft.statements("condition"):
         with draft.noting_mistakes():
             _read_with_arguments(draft, statement)
     for relation, place in draft.placed:
@@ -93,7 +56,7 @@ def _read_with_arguments(draft: Draft, statement: Statement) -> None:
     if len(places) == 1 and (shift := re.fullmatch(rf"{places[0].letter} *\+(.+)", places[0].value.text)):
         _read_period(draft, statement, places[0], places[0].value.part(shift, 1))
         return
-    sides = [_sides(draft, place) for place in places]
+    sides = [sides_at(draft, place) for place in places]
     if all(other == sides[0] for other in sides):
         for side in sides[0]:
             signed = text.replace("±", side[-1]) if len(sides[0]) == 2 else text  # as in u(±1, t) = ±2
@@ -107,7 +70,7 @@ def _read_with_arguments(draft: Draft, statement: Statement) -> None:
     draft.periodic.append(axis)
 
 
-def _read_period(draft: Draft, statement: Statement, place: _Place, period: Statement) -> None:
+def _read_period(draft: Draft, statement: Statement, place: Place, period: Statement) -> None:
     """Read u(x + L, t) = u(x, t)."""
     left, right = (re.sub(rf"\+ *{re.escape(period.text)}| ", "", side.text) for side in _left_and_right(statement))
     low, high = draft.intervals.get(place.letter, (0, 0))
@@ -120,7 +83,7 @@ def _read_with_words(draft: Draft, relation: Statement, place: Statement) -> Non
     letter, *others = draft.letters
     anywhere = r"\( *" + " *, *".join([*draft.letters, "t"]) + r" *\)(?= *=)"  # the (x, t) of u(x, t) = 0 at x = 1
     relation = relation._replace(text=re.sub(anywhere, lambda found: " " * len(found[0]), relation.text))
-    sides = _sides_in_words(draft, place)
+    sides = sides_in_words(draft, place)
     if sides == ["*"] and not others and re.search(rf"_{letter}+\b|[∂d] *{letter}", relation.text.partition("=")[0]):
         sides = ["x-", "x+"]  # u_x points out at one end, and in at the other
     for side in sides:
@@ -131,10 +94,8 @@ def read_named_walls(draft: Draft) -> None:
     """Read "no flux", "insulated at x = 0" and their like. A condition on one field overrules them."""
     for statement, match in draft.found["named wall"]:
         with draft.noting_mistakes():
-            rule = _NAMED_WALLS.get(match["name"].lower().replace("-", " "))
-            if rule is None:
-                raise statement.mistake("a Dirichlet wall needs its value: write u = 0 on the walls")
-            sides = _sides_in_words(draft, statement.part(match, "place")) if match["place"] else ["*"]
+            rule = _named_rule(draft, statement, match["name"].lower().replace("-", " "))
+            sides = sides_in_words(draft, statement.part(match, "place")) if match["place"] else ["*"]
             for name, side in product((match["fields"] or "").split(" & "), sides):
                 if name and name not in draft.varying:
                     raise statement.mistake(f"{name} has no equation, so it has no wall")
@@ -143,54 +104,15 @@ def read_named_walls(draft: Draft) -> None:
                     raise statement.mistake("say which wall this is for, as in no flux at x = 0")
 
 
-def _sides_in_words(draft: Draft, place: Statement) -> list[str]:
-    """Return the sides at a place such as "the walls", which is ["*"], "the left", "y" or "x = 0 and x = 1"."""
-    if re.fullmatch(EVERY_WALL, place.text):
-        return ["*"]
-    if place.text in draft.letters:
-        return [draft.letters[place.text] + end for end in "-+"]
-    words = re.fullmatch(r"(?:the )?([a-z &]+?)(?: (?:end|wall|side|edge|boundar[yi]e?)s?)?", place.text.lower())
-    if words and set(words[1].split(" & ")) <= _SIDES.keys():
-        return [_SIDES[word] for word in words[1].split(" & ")]
-    places = places_named(place)
-    if not places or any(one.letter not in (*draft.letters, "t") for one in places):
-        raise place.mistake(f"cannot tell where '{place.text[:20]}' is: write on the walls, on the edge, or at x = 0")
-    sides = [side for one in places for side in _sides(draft, one)]
-    if "t" in sides and len(sides) > 1:
-        raise place.mistake("a condition holds at the start or on a wall, and this names both")
-    return sides
-
-
-def places_named(words: Statement) -> list[_Place]:
-    """Return the places in "x = 0, 1" or "x = 0 and y = 1". Other words have none."""
-    places: list[_Place] = []
-    if re.match(rf"{LETTER} *=", words.text):
-        for item in words.split(r",|\band\b"):
-            *letter, value = item.split(EQUALS)
-            if item.text:
-                places.append(_Place(letter[0].text if letter else places[-1].letter, value))
-    return places
-
-
-def _sides(draft: Draft, place: _Place) -> list[str]:
-    """Return the sides at a place, such as ["x-"], both for ±1, or ["t"] for the start."""
-    letter, value, _ = place
-    if letter == "t":
-        if draft.evaluate(value) != 0:
-            raise value.mistake(f"time starts at 0, so there can be no condition at t = {value.text}")
-        return ["t"]
-    if letter not in draft.intervals:  # which is reported already
-        return []
-    low, high = draft.intervals[letter]
-    if far := re.fullmatch(r"([-−+±]?) *∞", value.text):  # for which the end of the interval stands in
-        return [draft.letters[letter] + end for end in {"±": "-+", "-": "-", "−": "-"}.get(far[1], "+")]
-    size = draft.evaluate(value.between(1) if value.text.startswith("±") else value)
-    sides = []
-    for at in [-size, size] if value.text.startswith("±") else [size]:
-        if min(abs(at - low), abs(at - high)) > 1e-9 * (high - low):
-            raise value.mistake(f"there is no wall at {letter} = {at:g}: they are at {low:g} and {high:g}")
-        sides.append(draft.letters[letter] + ("+" if at > (low + high) / 2 else "-"))
-    return sides
+def _named_rule(draft: Draft, statement: Statement, wall: str) -> object:
+    """Return what `pde` takes for a wall that is named in words."""
+    if wall not in _NAMED_WALLS:
+        raise statement.mistake("a Dirichlet wall needs its value: write u = 0 on the walls")
+    if wall == "absorbing" and any(name.endswith("_t") for name in draft.fields):  # u = 0 would reflect it
+        raise statement.mistake("no wall absorbs a wave: damp it near the wall, with a term such as -(x > 0.9) u_t")
+    if wall != "no flux" and draft.is_all_periodic:
+        raise statement.mistake(f"every axis is periodic, so no wall can be {statement.text}")
+    return _NAMED_WALLS[wall]
 
 
 def _quantities(draft: Draft, part: Statement) -> tuple[list[_Quantity], bool]:
@@ -225,7 +147,7 @@ def _left_and_right(relation: Statement) -> list[Statement]:
 def _read_relation(draft: Draft, relation: Statement, side: str) -> None:
     """Read a relation that holds at the start, if `side` is "t", or else on that side."""
     if {"n", "ν"}.isdisjoint([*draft.varying, *draft.numbers]):
-        text = re.sub(rf"\b[nν] *[·⋅∙] *\((-?[\w ]*)∇ *({NAME}) *\)", r"(\1 \2_n)", relation.text)  # n·(k∇T)
+        text = re.sub(rf"\b[nν] *{DOT} *\((-?[\w ]*)∇ *({NAME}) *\)", r"(\1 \2_n)", relation.text)  # n·(k∇T)
         text = re.sub(_NORMAL_SLOPE, lambda match: f"{match['first'] or match['second']}_n", text)
         relation = relation._replace(text=text)
     left, right = _left_and_right(relation)
@@ -274,12 +196,12 @@ def _read_relation(draft: Draft, relation: Statement, side: str) -> None:
 
 def _field_with_normal_flux(draft: Draft, left: Statement) -> str | None:
     """If `left` is J·n or n·(…), return the field whose one divergence is of just that vector."""
-    normal = re.fullmatch(r"[-−]?(?:(.+)[·⋅∙][nν]|[nν][·⋅∙](.+))", left.text.replace(" ", ""))
+    normal = re.fullmatch(rf"[-−]?(?:(.+){DOT}[nν]|[nν]{DOT}(.+))", left.text.replace(" ", ""))
     if normal is None:
         return None
     vector = (normal[1] or normal[2]).strip("()[]")
     for field, rate in draft.fields.items():
-        divergences = re.findall(rf"(?:∇ *[·⋅∙]|\bdiv) *({GROUP}|{NAME})|[Δ∆]|∇ *[²^]", rate.text)
+        divergences = re.findall(rf"(?:∇ *{DOT}|\bdiv) *({GROUP}|{NAME})|[Δ∆]|∇ *[²^]", rate.text)
         if [one.replace(" ", "").strip("()[]") for one in divergences] == [vector]:
             return field
     return None

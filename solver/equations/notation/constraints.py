@@ -4,12 +4,15 @@ Each is for a name that nothing else gives. Where it has several, that is the on
 the one that has a condition, or else the one that other equations use.
 """
 
+import re
 from collections.abc import Collection, Iterable
 
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import names_in
 from solver.equations.notation.statements import Statement
-from solver.expressions.parsing.system_tokens import OPENERS, Vocabulary, system_tokens
+from solver.expressions.parsing.spellings import DASHES
+from solver.expressions.parsing.system_tokens import Vocabulary, system_tokens
+from solver.expressions.parsing.tokens import OPENERS
 
 _ADVICE = "write u_t + … = … for a field, name = … for a definition, or u(0, t) = … for a wall"
 
@@ -24,13 +27,13 @@ def stems_in(texts: Iterable[str], letters: Collection[str]) -> set[str]:
 
 def differentiates_an_unknown(draft: Draft, statement: Statement) -> bool:
     """Whether an equation takes a derivative of a name that nothing gives, as ω = -Δψ does."""
-    assigned = {match["name"] for _, match in draft.found["named"]} | draft.functions
+    assigned = draft.assigned.keys() | draft.functions
     return any(claim[0] and name not in assigned for name, claim in _unknowns(draft, statement).items())
 
 
 def read_constraints(draft: Draft) -> None:
     claims = {}
-    for statement, _ in draft.found["relation"]:
+    for statement in draft.statements("relation"):
         with draft.noting_mistakes():
             claims[statement] = _unknowns(draft, statement)
 
@@ -50,6 +53,9 @@ def read_constraints(draft: Draft) -> None:
     for statement, name in sorted(chosen.items()):
         if name:
             draft.add_formula("constraints", name, statement)
+        if name and re.match(rf"[-{DASHES}] +{name} *=", statement.text):
+            complaint = f"the dash before {name} would be read as a minus sign: remove it if it marks a list"
+            draft.mistakes.append(statement.mistake(complaint))
 
 
 def _strongest(claims: dict[str, _Claim], taken: Collection[str]) -> list[str]:
@@ -66,10 +72,8 @@ def _unknowns(draft: Draft, statement: Statement) -> dict[str, _Claim]:
 
     letters = draft.letters
     known = {*draft.varying, *draft.numbers, *draft.unreadable_names}
-    used = stems_in((one.text for one in (*draft.fields.values(), *draft.formulas["define"].values())), letters)
-    conditioned = stems_in(
-        (one.text.partition("=")[0] for one, _ in (*draft.found["condition"], *draft.placed)), letters
-    )
+    used = stems_in((one.text for one in draft.varying_formulas), letters)
+    conditioned = stems_in((one.text.partition("=")[0] for one in draft.conditions), letters)
     # A product such as uv splits only into declared names, so the lone letters that other lines use count as such.
     lone = {name for name in used | conditioned if len(name) == 1} - {*letters, "t"}
     try:

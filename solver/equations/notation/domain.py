@@ -3,9 +3,9 @@
 import math
 import re
 
-from solver.equations.notation import conditions
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import names_in
+from solver.equations.notation.places import places_in, places_named
 from solver.equations.notation.statements import Mistake, Statement
 from solver.expressions.parsing.system_tokens import LETTER
 
@@ -20,22 +20,17 @@ def _letters_of(match: re.Match[str]) -> list[str]:
     return re.findall(LETTER, match["name"] or "xy")
 
 
-def _whole(draft: Draft) -> str:
-    return " ; ".join(statement.text for found in draft.found.values() for statement, _ in found)
-
-
 def _is_a_coordinate(draft: Draft, letter: str) -> bool:
     """Whether the text uses a letter as a coordinate: x or y anywhere, and any letter as in u_zz, ∂z or u(z, 0)."""
-    if re.search(rf"(?<![A-Za-z]){letter}(?:_t+\b| */ *∂ *t)", _whole(draft).replace("²", " ")):  # a field, such as y
+    if re.search(rf"(?<![A-Za-z]){letter}(?:_t+\b| */ *∂ *t)", draft.text.replace("²", " ")):  # a field, such as y
         return False
     pattern = rf"_x*{letter}{letter}\b|[∂d] *{letter}\b|\({letter} *, *[0t]"
-    return bool(re.search(rf"\b{letter}\b|{pattern}" if letter in "xy" else pattern, _whole(draft)))
+    return bool(re.search(rf"\b{letter}\b|{pattern}" if letter in "xy" else pattern, draft.text))
 
 
 def read_coordinates(draft: Draft) -> None:
-    """Find the coordinates. x or r runs across the picture, or else the one that is given first."""
-    assigned = {match["name"] for _, match in draft.found["named"]}
-    numbers = {name for name in assigned if len(name) == 1 and not _is_a_coordinate(draft, name)}
+    """Find the coordinates. A radius runs across the picture, or else x or r, or else the one that is given first."""
+    numbers = {name for name in draft.assigned if len(name) == 1 and not _is_a_coordinate(draft, name)}
     draft.found["interval"] = [one for one in draft.found["interval"] if one[1]["name"] not in numbers]  # 0 < a < 1
     letters = list(dict.fromkeys(letter for _, match in draft.found["interval"] for letter in _letters_of(match)))
     if "t" in letters:
@@ -44,11 +39,13 @@ def read_coordinates(draft: Draft) -> None:
     if len(letters) > 2:
         draft.mistakes.append(Mistake(0, f"has the coordinates {', '.join(letters)}, but there may be only two"))
     if not letters:  # the walls may yet give the intervals
-        starts = re.findall(rf"\w\(((?!t){LETTER}) *, *0\) *=", _whole(draft))
+        starts = re.findall(rf"\w\(((?!t){LETTER}) *, *0\) *=", draft.text)
         candidates = [letter for letter in dict.fromkeys([*"xyzr", *starts]) if letter not in numbers]
         letters = [letter for letter in candidates if _is_a_coordinate(draft, letter)][:2]
-        letters = ["x", "y"] if letters == ["y"] and "Δ" in _whole(draft) else letters or ["x"]
+        letters = ["x", "y"] if letters == ["y"] and "Δ" in draft.text else letters or ["x"]
     letters.sort(key=lambda letter: letter not in "xr")
+    if any(match["name"].lower() in _GEOMETRIES for _, match in draft.found["geometry"]):
+        letters.sort(key=lambda letter: (letter not in "rρ", letter == "z"))
     draft.letters = dict(zip(letters, "xy", strict=False))
 
 
@@ -75,10 +72,10 @@ def _is_cut_off(draft: Draft, statement: Statement, match: re.Match[str], letter
 
 def _wall_positions(draft: Draft, letter: str) -> list[Statement]:
     """Return the 0 and the L of u(0, t) = u(L, t) = 0, or of u = 0 at x = 0, L."""
-    places = [place for statement, _ in draft.found["condition"] for place in conditions.places_in(draft, statement)]
+    places = [place for statement in draft.statements("condition") for place in places_in(draft, statement)]
     words = [place for _, place in draft.placed]
     words += [statement.part(match, "place") for statement, match in draft.found["named wall"] if match["place"]]
-    places += [place for part in words for place in conditions.places_named(part)]
+    places += [place for part in words for place in places_named(part)]
     return [place.value for place in places if place.letter == letter]
 
 
@@ -100,7 +97,7 @@ def check_remarks(draft: Draft) -> None:
     """Refuse x > 0 or 0 < t < 5 where it would narrow a statement down, since nothing is made of it."""
     advice = "for a value that holds only there, multiply it by the comparison in brackets"
     rates = {rate.line for rate in draft.fields.values()}
-    conditions = {statement.line for statement, _ in [*draft.found["condition"], *draft.placed]}
+    conditions = {statement.line for statement in draft.conditions}
     spans = [(statement.line, match.groupdict().get("end")) for statement, match in draft.found["remark"]]
     whole_run = {end.strip() for line, end in spans if end and line not in conditions - rates}
     for statement, match in draft.found["remark"]:
@@ -113,7 +110,9 @@ def check_remarks(draft: Draft) -> None:
                 ends = draft.intervals.get(parts["name"])
                 if ends is None or draft.evaluate(statement.part(match, "low")) > ends[0]:
                     raise statement.mistake(f"{statement.text} is not true of the whole domain: {advice}")
-            if re.search(r"\d", parts.get("end") or "") and parts["end"].strip() not in whole_run:
+            end = (parts.get("end") or "").strip()
+            is_a_moment = re.search(r"\d", end) or (end in draft.numbers and not end.startswith(("T", "t_")))
+            if is_a_moment and end not in whole_run:
                 raise statement.mistake(f"a condition lasts for ever, not just for {statement.text}: {advice}")
 
 
@@ -155,7 +154,12 @@ def read_geometry(draft: Draft) -> None:
         draft.record_line("geometry", "the geometry", statement)
         if geometry := _GEOMETRIES.get(match["name"].lower()):
             draft.options["geometry"] = geometry
-    if "r" in draft.letters and not draft.found["geometry"]:
-        for formula in [*draft.fields.values(), *draft.formulas["define"].values()]:
-            if _TAKES_A_DIVERGENCE.search(formula.text):
-                raise formula.mistake("Δ and ∇· depend on what r is the radius of: add a line sphere, cylinder or slab")
+    angles = [letter for letter in draft.letters if letter in "θφϕ"]
+    for formula in draft.varying_formulas:
+        if not _TAKES_A_DIVERGENCE.search(formula.text):
+            continue
+        if "r" in draft.letters and not draft.found["geometry"]:
+            raise formula.mistake("Δ and ∇· depend on what r is the radius of: add a line sphere, cylinder or slab")
+        if angles and "geometry" in draft.options:
+            advice = "write its derivatives out, or pose a disc in x and y with inside x^2 + y^2 < 1"
+            raise formula.mistake(f"Δ and ∇· cannot take {angles[0]} as an angle: {advice}")

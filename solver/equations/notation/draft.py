@@ -57,6 +57,25 @@ class Draft:
         """The part of `pde`'s boundary that words give, as "no flux" does."""
         self.walls: list[WallFormula] = []
 
+    def statements(self, *kinds: str) -> list[Statement]:
+        """Return the statements of some kinds, or by default of all."""
+        return [statement for kind in kinds or list(self.found) for statement, _ in self.found[kind]]
+
+    @property
+    def text(self) -> str:
+        """All the statements, as one string to search."""
+        return " ; ".join(statement.text for statement in self.statements())
+
+    @property
+    def assigned(self) -> dict[str, str]:
+        """The right side of each statement `name = …`, by its name."""
+        return {match["name"]: match["value"] for _, match in self.found["named"]}
+
+    @property
+    def conditions(self) -> list[Statement]:
+        """The initial values and the walls' conditions, without any words that place them."""
+        return [*self.statements("condition"), *(relation for relation, _ in self.placed)]
+
     @property
     def fields(self) -> dict[str, Statement]:
         return self.formulas["equations"] | self.formulas["constraints"]
@@ -65,6 +84,16 @@ class Draft:
     def varying(self) -> list[str]:
         """The names of the fields and the definitions."""
         return [*self.fields, *self.formulas["define"]]
+
+    @property
+    def varying_formulas(self) -> list[Statement]:
+        """The formulas of the fields and the definitions."""
+        return [*self.fields.values(), *self.formulas["define"].values()]
+
+    @property
+    def is_all_periodic(self) -> bool:
+        """Whether the domain has no wall at all."""
+        return set(self.periodic) == set(self.letters.values()) and "region" not in self.lone_formulas
 
     @contextmanager
     def noting_mistakes(self) -> Iterator[None]:

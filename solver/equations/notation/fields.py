@@ -8,12 +8,12 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from solver.equations.notation.conditions import places_in
 from solver.equations.notation.draft import Draft
-from solver.equations.notation.forms import EXAMPLES, Found, names_in
+from solver.equations.notation.forms import EXAMPLES, Found, names_in, refuse_equation_number
+from solver.equations.notation.places import places_in
 from solver.equations.notation.statements import Mistake, Statement
-from solver.expressions.parsing.system_tokens import CLOSERS, NAME, OPENERS, Vocabulary, system_tokens
-from solver.expressions.parsing.tokens import Token
+from solver.expressions.parsing.system_tokens import NAME, Vocabulary, system_tokens
+from solver.expressions.parsing.tokens import Token, with_depths
 
 INITIAL_SUFFIX = r"(_0|0|₀)$"  # as in u0
 
@@ -29,14 +29,14 @@ class _Names:
 
     def __init__(self, draft: Draft) -> None:
         self.letters = tuple(draft.letters)
-        self.assigned = {match["name"]: match["value"] for _, match in draft.found["named"]}
+        self.assigned = draft.assigned
         self.conditioned = {re.sub(INITIAL_SUFFIX, "", name) for name in self.assigned} - self.assigned.keys()
         """The names that seem to have an initial value or a wall."""
-        for statement, _ in [*draft.found["condition"], *draft.placed]:
+        for statement in draft.conditions:
             if first := re.match(NAME, statement.text):
                 self.conditioned.add(first[0])
         # A name that has an initial value is a field, so ω = -Δψ is then a constraint and no definition.
-        starts = [one for one, _ in draft.found["condition"] if any(p.letter == "t" for p in places_in(draft, one))]
+        starts = [one for one in draft.statements("condition") if any(p.letter == "t" for p in places_in(draft, one))]
         for start in [*starts, *(one for one, place in draft.placed if re.match("t *=", place.text))]:
             if first := re.match(NAME, start.text):
                 self.assigned.pop(first[0], None)
@@ -82,9 +82,7 @@ class _Names:
 def _names_of_operand(tokens: list[Token]) -> list[str]:
     """Return the names in the bracket that `tokens` start with, or else the first name."""
     names = []
-    depth = 0
-    for token in tokens:
-        depth += (token.text in OPENERS) - (token.text in CLOSERS)
+    for token, depth in with_depths(tokens):
         if token.kind == "name" and token.typed[0] not in "Δ∆∇":
             names.append(token.typed)
         if depth == 0 and names:
@@ -130,10 +128,9 @@ def read_equations(draft: Draft) -> None:
 def _add_equation(draft: Draft, field: str, equation: _Equation) -> None:
     """Add an equation. One of second order is for a second field, u_t, which is the rate of the first."""
     statement, match = equation.found
-    is_printed = equation.kind != "rate" or re.search(r"∂|_[a-z]+ \(\d+\)$", match["value"])
-    if is_printed and (number := re.search(r"(?<=[\w)\]]) (\(\d+\))$", statement.text)):
-        advice = "remove it if it numbers the equation, or put * before it"
-        draft.mistakes.append(statement.mistake(f"{number[1]} would be read as a factor: {advice}", syntax=True))
+    if equation.kind != "rate" or re.search(r"∂|_[a-z]+ \(\d+\)$", match["value"]):  # it looks printed
+        with draft.noting_mistakes():
+            refuse_equation_number(statement, r"\d+")
     is_periodic = any(not found["name"] for _, found in draft.found["periodic"])
     if equation.kind == "rate":
         draft.add_formula("equations", field, statement.part(match, "value"))
@@ -153,7 +150,7 @@ def _add_equation(draft: Draft, field: str, equation: _Equation) -> None:
 
 def check_stars(draft: Draft) -> None:
     """Refuse K * u, as a convolution is printed, if K is a function and no other product has a star."""
-    for formula in [*draft.fields.values(), *draft.formulas["define"].values()]:
+    for formula in draft.varying_formulas:
         star = re.search(rf"({NAME}) +\* +({NAME})", formula.text)
         if star and star[1] in draft.functions and star[2] in draft.fields and formula.text.count("*") == 1:
             advice = f"write convolve({star[1]}, {star[2]}), or {star[1]} {star[2]} for a product"

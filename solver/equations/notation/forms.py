@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from solver.equations.notation.layout import EQUATION_NUMBER
 from solver.equations.notation.statements import EVERY_WALL, QUALIFIER, Statement, outside_brackets
-from solver.expressions.parsing.system_tokens import CLOSERS, EQUALS, LETTER, NAME, OPENERS
-from solver.expressions.parsing.tokens import NUMBER
+from solver.expressions.parsing.system_tokens import EQUALS, LETTER, NAME
+from solver.expressions.parsing.tokens import BRACKETS, CLOSERS, NUMBER, OPENERS
 
 EXAMPLES = "write lines such as u_t = Δu + a*u, a = 2, u(0) = sin(x), x in [0, 1] and periodic"
 
@@ -16,6 +16,7 @@ _IS = r"\s*=(?!=)\s*(?P<value>.*?)"
 _BELOW = r"\s*(?:<=?|≤|⩽)\s*"
 _LETTERS = rf"(?P<name>{LETTER}(?:\s*,\s*{LETTER})?)"
 _PAIR = rf"(?:\(\s*(?P<name>{LETTER}\s*,\s*{LETTER})\s*\){_IN}|(?:Ω|U(?=.*×))\s*=\s*|)"
+_NOT_A_PART = r"(?!_(?![Tt]|inf)|[\d₀-₉])"  # Ω_1 is a part of the domain, and Ω_T all of it at all times
 _EVERYWHERE = rf"(?:\s+(?:on|at)\s+(?:{EVERY_WALL}))?"
 
 FORMS = {
@@ -25,11 +26,11 @@ FORMS = {
         rf"0{_BELOW}t(?:{_BELOW}(?P<end>[^<≤=]+))?",
         rf"t{_IN}[\[(]\s*0\s*,(?P<end>[^,]+)[\])]",
         rf"(?P<name>{NAME})\s*(?:>=?|≥|⩾)(?P<low>[^<>≤≥=]+)",
-        r"(?:x|\([\w\s,]+\))?\s*(?:in|∈)\s*[ΩU][^=]*",
+        rf"(?:x|\([\w\s,]+\))?\s*(?:in|∈)\s*[ΩU]{_NOT_A_PART}[^=]*",
         EQUATION_NUMBER,
     ],
     "interval": [
-        rf"{_PAIR}{_ENDS}\s*[×x]\s*[\[(](?P<low2>[^,]+),(?P<high2>.+)[\])]".replace(".+)", "[^×]+?)", 1),
+        rf"{_PAIR}[\[(](?P<low>[^,]+),(?P<high>[^×]+?)[\])]\s*[×x]\s*[\[(](?P<low2>[^,]+),(?P<high2>.+)[\])]",
         rf"{_PAIR}{_ENDS}\s*(?P<squared>²|\^\s*2)",
         rf"{_LETTERS}{_IN}{_ENDS}",
         rf"(?:Ω\s*=\s*|(?=[^=]*$))(?P<name>){_ENDS}",
@@ -39,7 +40,7 @@ FORMS = {
     "zero start": ["zero start"],
     "period": [r"(?:of )?period (?P<value>[^=]+)"],
     "named wall": [
-        r"(?P<name>(?i:no[ -]flux)|insulated|Neumann|(?:zero )?Dirichlet)"
+        r"(?P<name>(?i:no[ -]flux)|insulated|Neumann|absorbing|(?:zero )?Dirichlet)"
         rf"(?:\s+of\s+(?P<fields>{NAME}(?: & {NAME})?))?(?:\s+(?:on|at|for|in)\s+(?P<place>.+))?"
     ],
     "geometry": [r"(?i:(?:in an? )?(?P<name>spher|cylind|slab)(?:e|er|r?ical)?(?: symmetry| coordinates| geometry)?)"],
@@ -70,23 +71,31 @@ def names_in(text: str) -> list[str]:
 
 
 def classified(statement: Statement) -> Iterator[tuple[str, Found]]:
-    """Yield the kind, which is a key of `FORMS`, and the match. A chain a = b = 0 is taken as a = 0 and b = 0."""
-    if domain := re.search(r"[\s,]+(?:in|∈)\s*Ω[^=]*$", statement.text):
-        statement = statement.between(0, domain.start()) if "=" in statement.text else statement
+    """Give the kind, which is a key of `FORMS`, and the match. A chain a = b = 0 is taken as a = 0 and b = 0."""
+    domain = re.search(rf"[\s,]+(?:in|∈)\s*Ω{_NOT_A_PART}[^=]*$", statement.text)
+    if domain and "=" in statement.text:
+        statement = statement.between(0, domain.start())
+    return map(_first_form, _links(statement))
+
+
+def _links(statement: Statement) -> list[Statement]:
+    """Return the equations in a chain of them, each with any words that place the chain."""
+    stop = _start_of_place(statement)
+    parts, place = statement.between(0, stop).split(EQUALS), statement.text[stop:]
+    if len(parts) <= 2:
+        return [statement]
+    value = next((part for part in parts if not names_in(part.text)), parts[-1])  # as in u(0, t) = 0 = u(1, t)
+    for part in parts[1:]:
+        if part is not value and not place and re.search(r"^\d|[-+−*^²]", part.text) and "," not in part.text:
+            raise statement.mistake(f"two statements may meet in '{part.text[:40]}': put a comma between them")
+    rest = f"{value.text.rstrip(', ')} {place}".rstrip()
+    return [part._replace(text=f"{part.text} = {rest}") for part in parts if part is not value]
+
+
+def _start_of_place(statement: Statement) -> int:
+    """Return where words such as "at x = 0" start, or else the statement's length."""
     qualifier = re.search(QUALIFIER, statement.text)
-    signs = [*outside_brackets(EQUALS, statement.text[: qualifier.start() if qualifier else None])]
-    links = [statement]
-    if len(signs) > 1:
-        stop = qualifier.start() if qualifier else len(statement.text)
-        parts = statement.between(0, stop).split(EQUALS)
-        value = next((part for part in parts if not names_in(part.text)), parts[-1])  # as in u(0, t) = 0 = u(1, t)
-        for part in parts[1:]:
-            if part is not value and not qualifier and re.search(r"^\d|[-+−*^²]", part.text) and "," not in part.text:
-                raise statement.mistake(f"two statements may meet in '{part.text[:40]}': put a comma between them")
-        rest = f"{value.text.rstrip(', ')} {statement.text[stop:]}".rstrip()
-        links = [part._replace(text=f"{part.text} = {rest}") for part in parts if part is not value]
-    for link in links:
-        yield _first_form(link)
+    return qualifier.start() if qualifier else len(statement.text)
 
 
 def _first_form(statement: Statement) -> tuple[str, Found]:
@@ -111,11 +120,16 @@ def check_syntax(statement: Statement) -> None:
             opened.pop()
     if opened:
         opener, position = opened[-1]
-        advice = f"add its '{CLOSERS[OPENERS.index(opener)]}'"
+        advice = f"add its '{BRACKETS[opener]}'"
         raise statement.mistake(f"unclosed '{opener}' at position {position}: {advice}", syntax=True)
-    if number := re.search(r"(?<=[\w)\]]) (\([1-9]\d*\.\d+\))$", statement.text):
+    refuse_equation_number(statement, r"[1-9]\d*(?:\.\d+[a-h]?|[a-h])")
+    relation = statement.text[: _start_of_place(statement)]  # at x = 0,1 names two walls
+    if any(outside_brackets(r"(?<=\d),(?=\d)", relation)):
+        raise statement.mistake("decimals take a point, as in 0.5", syntax=True)
+
+
+def refuse_equation_number(statement: Statement, pattern: str) -> None:
+    """Refuse a last bracket that holds `pattern`, and so may be a factor or a number that `layout` has left."""
+    if number := re.search(rf"(?<=[\w)\]]) (\({pattern}\))$", statement.text):
         advice = "remove it if it numbers the equation, or put * before it"
         raise statement.mistake(f"{number[1]} would be read as a factor: {advice}", syntax=True)
-    qualifier = re.search(QUALIFIER, statement.text)  # at x = 0,1 names two walls
-    if any(outside_brackets(r"(?<=\d),(?=\d)", statement.text[: qualifier.start() if qualifier else None])):
-        raise statement.mistake("decimals take a point, as in 0.5", syntax=True)

@@ -2,9 +2,10 @@
 
 import re
 
-EQUATION_NUMBER = r"\((?:[1-9]\d*|[A-Z](?=\.))(?:[.-]\d+)*[a-z]?\)"
+EQUATION_NUMBER = r"\((?:[1-9]\d*|[A-Z](?=\.))(?:[.-]\d+)*[a-h]?\)"
 _TRAILING = re.compile(rf"(?<=[\w)\]}}.,;|∞'])(?P<gap>[ \t]+)(?:Eq\. *)?(?P<number>{EQUATION_NUMBER})[ \t]*$")
-_LEADING = re.compile(rf"^[ \t]*(?:{EQUATION_NUMBER}|\([iv]+\)|\d+\.(?= +[A-Z][a-z]{{3}})|•) +(?=[^-+*/=].*=)")
+_LIST_MARK = r"\([iv]+\)|\d+\.(?= +[A-Z][a-z]{3})|•"
+_LEADING = re.compile(rf"^[ \t]*(?:(?P<number>{EQUATION_NUMBER})|{_LIST_MARK}) +(?=[^-+*/=].*=)")
 _BRACE = re.compile(r"^(\s*)(?:[⎧⎨⎩⎪]|\{(?=[^{}]*=[^{}]*$))")
 # A value, a wide gap, and the left side of another statement. A word such as "at" is no value.
 _COLUMNS = re.compile(
@@ -15,14 +16,30 @@ _COLUMNS = re.compile(
 def without_layout(lines: list[str]) -> list[str]:
     """Return `lines` with spaces for their numbers and braces, and a semicolon between columns.
 
-    After a formula, (2) could be a factor. It is a number if a wide gap comes before it, or if other lines have one.
+    Beside a formula, (2) could be a factor. It is a number if a wide gap comes between, or if other lines have one.
+    So could (2a) or (1-2a), if the text has an a. That needs the gap, or else (2a) and (2b) both.
     """
-    is_numbered = len({found["number"] for line in lines if (found := _TRAILING.search(line))}) > 1
+    text = "\n".join(lines)
+    bare = re.sub(EQUATION_NUMBER, "", text)
+
+    def is_a_formula(number: str) -> bool:
+        stem, letter = number[:-2], number[-2]
+        is_lettered = "-" not in stem and f"{stem}a)" in text and f"{stem}b)" in text
+        is_a_name = letter.isalpha() and re.search(rf"(?<![A-Za-z_\\]){letter}(?![A-Za-z])", bare) is not None
+        return is_a_name and not is_lettered
+
+    numbers = {found["number"] for found in map(_TRAILING.search, lines) if found}
+    is_numbered = sum(not is_a_formula(number) for number in numbers) > 1
 
     def trailing(found: re.Match[str]) -> str:
         is_clear = found["gap"] != " " or found.string[: found.start()].endswith(("= 0", ",", "."))
-        return "" if is_clear or is_numbered or not re.fullmatch(r"\([\d]+\.?\d*\)", found["number"]) else found[0]
+        is_lone_figure = not is_numbered and re.fullmatch(r"\(\d+\.?\d*\)", found["number"])
+        return found[0] if not is_clear and (is_lone_figure or is_a_formula(found["number"])) else ""
 
-    lines = [_LEADING.sub(lambda found: " " * len(found[0]), _TRAILING.sub(trailing, line)) for line in lines]
+    def leading(found: re.Match[str]) -> str:
+        is_a_factor = found["number"] and not found[0].endswith("  ") and is_a_formula(found["number"])
+        return found[0] if is_a_factor else " " * len(found[0])
+
+    lines = [_LEADING.sub(leading, _TRAILING.sub(trailing, line)) for line in lines]
     lines = [_BRACE.sub(r"\1 ", line) for line in lines]
     return [line if "\\" in line else _COLUMNS.sub(r"\1;\2", line) for line in lines]

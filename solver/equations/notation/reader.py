@@ -6,6 +6,7 @@ from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+from solver.checks import BadArgument
 from solver.equations.notation import conditions, constraints, domain, fields, relations
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import check_syntax, classified, names_in
@@ -15,6 +16,8 @@ from solver.equations.notation.system import ParsedSystem
 from solver.equations.typed.text import entry_name
 from solver.expressions.parsing.pasted import is_latex
 from solver.expressions.parsing.system_tokens import EQUALS, Vocabulary, system_tokens
+
+MAX_STATEMENTS = 500  # more than the largest system needs; each is compared with all the others
 
 
 @lru_cache(maxsize=32)
@@ -30,6 +33,8 @@ def read_system(text: str) -> ParsedSystem:
         with draft.noting_mistakes():
             for kind, found in classified(statement):
                 draft.found[kind].append(found)
+    if len(draft.statements()) > MAX_STATEMENTS:
+        raise BadArgument("system", f"has too many statements: the limit is {MAX_STATEMENTS}")
     for step in STEPS:
         with draft.noting_mistakes():
             step(draft)
@@ -49,7 +54,7 @@ def read_system(text: str) -> ParsedSystem:
 
 def _pde_arguments(draft: Draft) -> dict[str, Any]:
     boundary: dict[str, Any] = dict.fromkeys(draft.periodic, "periodic")
-    if set(draft.periodic) != set(draft.letters.values()) or "region" in draft.lone_formulas:
+    if not draft.is_all_periodic:
         boundary |= deepcopy(draft.named_walls)
     for wall in draft.walls:
         boundary.setdefault(wall.name, {})[wall.side] = {wall.kind: wall.formula.padded}
@@ -65,7 +70,7 @@ def _pde_arguments(draft: Draft) -> dict[str, Any]:
 
 
 def _read_functions(draft: Draft) -> None:
-    for statement, _ in draft.found["function"]:
+    for statement in draft.statements("function"):
         name = names_in(statement.text)[0]
         with draft.noting_mistakes():
             _check_assignable(draft, name, statement)
@@ -114,12 +119,10 @@ def _is_a_constraint(draft: Draft, name: str, formula: Statement) -> bool:
     stem, _, letters = name.rpartition("_")
     if len(letters) < 2 or not set(letters) <= draft.letters.keys() or _is_used(draft, name):
         return False
-    is_assigned = any(other["name"] == stem for _, other in draft.found["named"])
-    others = [rate.text for rate in draft.fields.values()] + [other["value"] for _, other in draft.found["named"]]
-    others += [statement.text for statement, _ in (*draft.found["relation"], *draft.found["condition"], *draft.placed)]
+    others = _formulas_and_conditions(draft, "relation")
     is_number = set(names_in(formula.text)) <= {"pi", "π", *draft.numbers}  # as in an unused D_xx = 1
     is_field = stem in constraints.stems_in(others, draft.letters) or not is_number
-    return is_field and not is_assigned and stem not in draft.fields
+    return is_field and stem not in draft.assigned and stem not in draft.fields
 
 
 def _check_assignable(draft: Draft, name: str, formula: Statement) -> None:
@@ -137,11 +140,14 @@ def _check_assignable(draft: Draft, name: str, formula: Statement) -> None:
 
 def _is_used(draft: Draft, name: str) -> bool:
     """Whether `name` appears anywhere but alone before an equals sign."""
-    texts = [match["value"] for _, match in draft.found["named"]] + [rate.text for rate in draft.fields.values()]
-    texts += [statement.text for kind in ("condition", "function", "region") for statement, _ in draft.found[kind]]
-    texts += [relation.text for relation, _ in draft.placed]
-    words = [word for text in texts for word in names_in(text)]
+    words = [word for text in _formulas_and_conditions(draft, "function", "region") for word in names_in(text)]
     return name in words or ("_" in name and any(word[1:] == name for word in words))  # as C_0 is in UC_0
+
+
+def _formulas_and_conditions(draft: Draft, *kinds: str) -> list[str]:
+    """Return the equations, the conditions, the right side of each `name = …`, and the statements of `kinds`."""
+    whole = [*draft.fields.values(), *draft.conditions, *draft.statements(*kinds)]
+    return [*draft.assigned.values(), *(statement.text for statement in whole)]
 
 
 def _add_parameter(draft: Draft, statement: Statement, match: re.Match[str]) -> None:
@@ -184,6 +190,7 @@ STEPS = (
     domain.read_coordinates,
     relations.find_subscripted_parameters,
     relations.attach_places,
+    relations.drop_repeated_places,
     relations.sort_relations,
     fields.read_equations,
     _read_assignments,

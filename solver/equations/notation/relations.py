@@ -1,11 +1,11 @@
 """Tells apart the statements whose form alone does not: conditions, functions and the places that follow them."""
 
 import re
-from itertools import groupby
+from itertools import groupby, pairwise
 
-from solver.equations.notation import conditions
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import FORMS, Found, names_in
+from solver.equations.notation.places import places_in
 from solver.equations.notation.statements import Statement
 from solver.expressions.parsing.system_tokens import EQUALS, NAME
 
@@ -15,13 +15,12 @@ _TIME_DERIVATIVE = re.compile(rf"({NAME})(?:_t+\b|ₜ|['′] *=|(?:\([^()]*\))? 
 
 def _evolving(draft: Draft) -> set[str]:
     """Return the names that seem to have a time derivative, before the equations have been read."""
-    texts = " ; ".join(statement.text for found in draft.found.values() for statement, _ in found)
-    return {before or after for before, after in _TIME_DERIVATIVE.findall(texts)}
+    return {before or after for before, after in _TIME_DERIVATIVE.findall(draft.text)}
 
 
 def find_subscripted_parameters(draft: Draft) -> None:
     """Take c_t = 0.01 as a parameter if other formulas use c_t, and nothing mentions a c or its start."""
-    names = [name for found in draft.found.values() for statement, _ in found for name in names_in(statement.text)]
+    names = names_in(draft.text)
     for statement, match in list(draft.found["rate"]):
         stem = match["name"]
         is_lone = {stem, f"{stem}0", f"{stem}_0", f"{stem}₀"}.isdisjoint(names) and names.count(f"{stem}_t") > 1
@@ -53,10 +52,23 @@ def attach_places(draft: Draft) -> None:
                 waiting.append((found, kind))
                 if leading:
                     _place(draft, waiting, leading)
-            elif leading and (places := conditions.places_in(draft, statement)):
+            elif leading and (places := places_in(draft, statement)):
                 is_placed_already = places[0].letter == leading.text[0]
         if leading and not is_placed_already and not any(place is leading for _, place in draft.placed):
             draft.mistakes.append(leading.mistake(f"nothing is said to hold at {leading.text}: write u = 0 at x = 1"))
+
+
+def drop_repeated_places(draft: Draft) -> None:
+    """Drop the t = 0 of "u(x, 0) = 1, t = 0", which would otherwise be a parameter that hides the time."""
+    in_order = [(statement, kind, match) for kind, found in draft.found.items() for statement, match in found]
+    in_order.sort(key=lambda entry: entry[0])
+    for (before, kind_before, form_before), (statement, kind, match) in pairwise(in_order):
+        if kind != "named" or before.line != statement.line or match["name"] not in (*draft.letters, "t"):
+            continue
+        if kind_before == "named wall" and not form_before["place"] and match["name"] != "t":
+            draft.mistakes.append(statement.mistake(f"for one wall write {before.text} at {statement.text}"))
+        elif (match["name"], match["value"]) in [(one.letter, one.value.text) for one in places_in(draft, before)]:
+            draft.found["named"].remove((statement, match))
 
 
 def _lacks_a_place(draft: Draft, statement: Statement, evolving: set[str]) -> bool:
@@ -65,7 +77,7 @@ def _lacks_a_place(draft: Draft, statement: Statement, evolving: set[str]) -> bo
     slopes = [re.sub(rf"_[{''.join(draft.letters)}n]+$", "", name) for name in names]
     if evolving.isdisjoint([*names, *slopes]) or _TIME_DERIVATIVE.search(statement.text):
         return False
-    return not (conditions.places_in(draft, statement) or _CALL.fullmatch(statement.text))
+    return not (places_in(draft, statement) or _CALL.fullmatch(statement.text))
 
 
 def _place(draft: Draft, waiting: list[tuple[Found, str]], place: Statement) -> None:
@@ -78,11 +90,11 @@ def _place(draft: Draft, waiting: list[tuple[Found, str]], place: Statement) -> 
 def sort_relations(draft: Draft) -> None:
     """Take the conditions, such as u_x(0, t) = 1, and the functions, such as f(u) = u^3, out of the relations."""
     evolving = _evolving(draft)
-    assigned = {match["name"] for _, match in draft.found["named"]}
+    assigned = set(draft.assigned)
     is_derivative = re.compile(rf".*_[{''.join(draft.letters)}tn]+|div|laplace|d_d.")
     for found in draft.found.pop("relation", []):
         statement = found[0]
-        has_place = bool(conditions.places_in(draft, statement))
+        has_place = bool(places_in(draft, statement))
         kind = "condition" if has_place else "relation"
         call = _CALL.fullmatch(statement.text)
         if call and not is_derivative.fullmatch(call["name"]):
@@ -97,6 +109,6 @@ def sort_relations(draft: Draft) -> None:
         draft.found[kind].append(found)
     # A call of a function, as in u_t + f(u, t) = 0, looked like a place until the functions were known.
     for found in list(draft.found["condition"]):
-        if not _CALL.fullmatch(found[0].text) and not conditions.places_in(draft, found[0]):
+        if not _CALL.fullmatch(found[0].text) and not places_in(draft, found[0]):
             draft.found["condition"].remove(found)
             draft.found["relation"].append(found)

@@ -10,7 +10,8 @@ from solver.equations.notation.idioms.words import PLAIN_WALL
 from solver.equations.notation.layout import without_layout
 from solver.expressions.parsing.pasted import plain
 from solver.expressions.parsing.spellings import DASHES
-from solver.expressions.parsing.system_tokens import CLOSERS, EQUALS, LETTER, MAX_TEXT, OPENERS
+from solver.expressions.parsing.system_tokens import EQUALS, LETTER, MAX_TEXT
+from solver.expressions.parsing.tokens import CLOSERS, OPENERS
 
 QUALIFIER = (
     rf"\b(?:on|at|for|when) +(?={LETTER} *{EQUALS})|\bat +(?=both|the )"

@@ -15,7 +15,7 @@ from solver.expressions import partials
 from solver.expressions.calculus import symbols_of
 from solver.expressions.data_calls import RasterCall
 from solver.expressions.noises import as_flux, is_noisy, noise_symbol
-from solver.expressions.parsing.integral_signs import NOISE_NAME, OVER
+from solver.expressions.parsing.integral_signs import OVER
 from solver.expressions.parsing.operator_parser import OperatorParser, placed
 from solver.expressions.parsing.tokens import Token
 from solver.expressions.terms import COORDINATES, INTEGRAL, X, own_symbol, substituted, typed_name
@@ -38,9 +38,6 @@ class IntegralParser(OperatorParser):
         if reason := self.scope.barred.get("white_noise"):
             raise token.mistake(f"cannot use {token.typed!r}", reason)
         return noise_symbol(self.terms, self if token.typed == "white_noise" else token.typed.replace("xi", "ξ"))
-
-    def is_noise(self, token: Token) -> bool:
-        return NOISE_NAME.fullmatch(token.typed) is not None
 
     def integral(self, token: Token) -> Expr:
         """Read the arguments of one of `CALLS`, whose name was just consumed."""
@@ -70,13 +67,13 @@ class IntegralParser(OperatorParser):
         if sign.typed not in ("∗", "⋆"):
             return tree
         inside = terms.reached(tree)
-        is_profile = inside.isdisjoint(terms.fields) and not inside.isdisjoint(COORDINATES.values())
+        is_profile = not terms.has_field(tree) and not inside.isdisjoint(COORDINATES.values())
         is_kernel = is_profile and not inside.isdisjoint(terms.arguments)
         if sign.typed == "∗" and (not is_kernel or INTEGRAL in self.scope.barred):
             return tree
         self.take()
         operand = self.signed()
-        if sign.typed == "∗" and terms.reached(operand).isdisjoint(terms.fields) and not is_noisy(terms, operand):
+        if sign.typed == "∗" and not terms.has_field(operand) and not is_noisy(terms, operand):
             return self.multiplied(tree, operand, sign)
         if reason := self.scope.barred.get(INTEGRAL):
             raise sign.mistake("cannot use a convolution", reason)
@@ -100,7 +97,7 @@ class IntegralParser(OperatorParser):
         if terms.curved:
             raise token.mistake("cannot convolve along a radius", "use a flat domain; integral(u) works in any")
         kernel = terms.expanded(kernel)
-        if any(terms.order(symbol) and terms.reached(symbol).isdisjoint(terms.fields) for symbol in symbols_of(kernel)):
+        if any(terms.order(symbol) and not terms.has_field(symbol) for symbol in symbols_of(kernel)):
             raise token.mistake("a derivative in a kernel", "take it outside, as in grad(convolve(W, u))")
         declared = {own_symbol(name.typed) for name in self.scope.undeclared or ()}
         if not symbols_of(kernel) <= {*terms.uniform, *COORDINATES.values(), *declared}:

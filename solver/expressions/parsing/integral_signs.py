@@ -49,6 +49,8 @@ def _call(sign: re.Match[str], integrand: str, variables: list[str], letters: li
     low, high = ((sign[limit] or "").strip("{}") for limit in ("low", "high"))
     if low and not high and low.strip() not in ("Ω", "R", "ℝ", "V", "D"):
         raise _mistake(sign, f"is over {low}", "only the whole domain, Ω, can be named")
+    if sign["high"] and high.isdigit() and sign.string.startswith(("π", "pi"), sign.end("high")):
+        raise _mistake(sign, f"may end at {high} or at {high}π", f"write ^({high}π), or a space before π")
     bounds = [(limit, test) for limit, test in ((low, ">="), (high, "<=")) if high and "∞" not in limit]
     is_whole = variable in _WHOLE_DOMAIN or (sorted(variables) == sorted(letters) and not curved)
     if not bounds and (is_whole or (variables == ["x"] and low.strip() == "Ω")):
@@ -59,7 +61,10 @@ def _call(sign: re.Match[str], integrand: str, variables: list[str], letters: li
 
     if variable[-1] in "'′":
         integrand, variable = integrand.replace(variable, "ς"), "ς"
-    if any(re.search(rf"(?<![A-Za-z]){letters[0]}(?![A-Za-z])", limit) for limit, _ in bounds):
+    in_limits = {name for limit, _ in bounds for name in re.findall(r"[A-Za-z]+|\w", limit)}
+    if "t" in in_limits and variable not in letters:
+        raise _mistake(sign, "is over past times", "give it a field of its own, as in w_t = u with w(0) = 0")
+    if letters[0] in in_limits:
         raise _mistake(sign, f"has {letters[0]} in a limit", "for an integral up to x write convolve(x > 0, u)")
     integrand = "*".join([f"({integrand})", *(f"({variable} {test} ({limit}))" for limit, test in bounds)])
     return f"integral({integrand})" if variable in letters else f"{OVER}({variable}, {integrand})"

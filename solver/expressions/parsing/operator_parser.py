@@ -18,8 +18,8 @@ from solver.expressions.calculus import symbols_of
 from solver.expressions.functions import HALF, Power, call, power
 from solver.expressions.parsing.parser import Parser
 from solver.expressions.parsing.scope import Scope
-from solver.expressions.parsing.system_tokens import CLOSERS, OPENERS, system_tokens
-from solver.expressions.parsing.tokens import Token
+from solver.expressions.parsing.system_tokens import system_tokens
+from solver.expressions.parsing.tokens import CLOSERS, OPENERS, Token, with_depths
 from solver.expressions.partials import BLANK, MAX_ORDER
 from solver.expressions.terms import ORDERS, T, Term, X, Y, own_symbol
 
@@ -72,17 +72,22 @@ class OperatorParser(Parser):
 
     def ends_denominator(self) -> bool:
         """Nobody divides by the derivative in 1/r ∂u/∂r, k/C Δu or 1/r u_r. It must stand apart, though."""
-        before = self.tokens[self.index - 1]
+        return self._derivative_follows() and self.ahead.position > self.tokens[self.index - 1].end
+
+    def _derivative_follows(self) -> bool:
+        """Whether the next factor starts with a derivative or an operator."""
         ahead = [token for token in self.tokens[self.index :] if token.text not in OPENERS]
         is_operator = ahead[0].kind == "derivative" or operator_name(ahead[0].typed) in ORDERS
-        is_derivative = is_operator or any(token.kind == "subscript" for token in ahead[1:2])
-        return is_derivative and self.ahead.position > before.position + len(before.typed)
+        return is_operator or any(token.kind == "subscript" for token in ahead[1:2])
+
+    def power_follows(self) -> bool:
+        return self.ahead.text == "^" or self.ahead.kind == "superscript"
 
     def multiplied(self, left: Expr, right: Expr, token: Token) -> Expr:
         terms = self.terms
         is_operand = self.has_blank and not partials.is_waiting(terms, right) and not terms.is_uniform(right)
         if is_operand and partials.is_waiting(terms, left):
-            if terms.reached(right).isdisjoint(terms.fields):
+            if not terms.has_field(right):
                 raise token.mistake("an operator in brackets must be followed by a field")
             with placed(token):
                 return partials.acting_on(terms, left, self.number(right))
@@ -92,6 +97,8 @@ class OperatorParser(Parser):
             raise token.mistake("ambiguous product of three vectors", "put the dot product in brackets")
         if not terms.is_vector(left):
             return left * right
+        if token.typed == "×":
+            raise token.mistake("cannot take a cross product", "write it out, as a_x b_y - a_y b_x, or use · for a dot")
         self.dot_products[-1] = True
         with placed(token, _FLUX_ADVICE):
             return vectors.dot(terms, left, right)
@@ -153,9 +160,7 @@ class OperatorParser(Parser):
 
     def _has_two_components(self) -> bool:
         """Whether the bracket that comes next has a comma of its own."""
-        depth = 0
-        for token in self.tokens[self.index :]:
-            depth += (token.text in OPENERS) - (token.text in CLOSERS)
+        for token, depth in with_depths(self.tokens[self.index :]):
             if depth == 0:
                 return False
             if depth == 1 and token.text == ",":
@@ -165,7 +170,7 @@ class OperatorParser(Parser):
     def operator(self, kind: str, token: Token) -> Expr:
         """Read the operand of an operator whose token was just consumed, and return the symbol for the result."""
         repeats = 1
-        if token.typed in _SIGNS and (self.ahead.text == "^" or self.ahead.kind == "superscript"):
+        if token.typed in _SIGNS and self.power_follows():
             kind, repeats = "laplace", self._power_of_laplacian(kind, token)
         operand = self._operand(token, kind)
         operand = self.fluxes(operand, token) if kind == "div" else self.number(operand)
@@ -191,9 +196,8 @@ class OperatorParser(Parser):
         is_word = token.typed[0].isascii() and "/" not in token.typed
         if self.ahead.text in OPENERS:
             operand = self.group()
-            if not is_word and (self.ahead.text == "^" or self.ahead.kind == "superscript"):
-                advice = f"write {token.typed}((…)^2) or ({token.typed}(…))^2"  # since Δu² is Δ(u²)
-                raise self.ahead.mistake(f"ambiguous power after {token.typed}(…)", advice)
+            if not is_word:
+                self._check_end_of_operand(operand, token, kind)
             return operand
         if is_word and kind not in ("div", "grad", ""):
             raise self.ahead.malformed(f"missing '(' after {token.typed}")
@@ -204,9 +208,7 @@ class OperatorParser(Parser):
         operand = self.signed()
         while kind == "div" and not self.terms.is_vector(operand) and self.factor_follows():  # ∇·D∇u
             operand = operand * self.signed()
-        while (
-            "/" in token.typed and self.terms.reached(operand).isdisjoint(self.terms.fields) and self.factor_follows()
-        ):
+        while "/" in token.typed and not self.terms.has_field(operand) and self.factor_follows():
             operand = self.multiplied(operand, self.signed(), token)  # d/dx D du/dx
         if kind in ("laplace", "") and symbols_of(operand) <= {*self.terms.uniform, X, Y, T}:  # Δx, or Δ2u for Δ²u
             advice = f"write {token.typed} u, or {token.typed}(…) round all that it applies to"
@@ -217,6 +219,19 @@ class OperatorParser(Parser):
                 advice = f"write {token.typed}(a b) or ({token.typed} a) b"
                 raise self.ahead.malformed(f"ambiguous product after {token.typed}", advice)
         return operand
+
+    def _check_end_of_operand(self, operand: Expr, token: Token, kind: str) -> None:
+        """Refuse what may belong to the bracket after a sign, as in Δ(u)² or ∂/∂x (1 - x²) ∂u/∂x."""
+        if self.power_follows():
+            advice = f"write {token.typed}((…)^2) or ({token.typed}(…))^2"  # since Δu² is Δ(u²)
+            raise self.ahead.mistake(f"ambiguous power after {token.typed}(…)", advice)
+        if kind not in ("div", "") or not (self.factor_follows() and self._derivative_follows()):
+            return
+        terms = self.terms
+        reaches_far = kind == "div" or "/" in token.typed or not terms.has_field(operand)
+        if reaches_far and terms.order(operand) == 0 and operand not in terms.fields:  # it may be a diffusivity
+            advice = f"write {token.typed}((…) b) or ({token.typed}(…)) b"
+            raise self.ahead.malformed(f"ambiguous product after {token.typed}(…)", advice)
 
     def _field_follows_sign(self) -> bool:
         """Whether a sign and a field come next, as in (Δ -u)."""
@@ -243,12 +258,25 @@ class OperatorParser(Parser):
             if name == "t":
                 operand = self._in_time(operand, token)
             elif name in scope.own and name not in terms.letters and token.kind == "derivative":
-                with placed(token):
-                    operand = partials.with_respect_to(terms, operand, own_symbol(name))
+                operand = self._with_respect_to(operand, name, token)
             elif name not in terms.letters:
                 advice = f"the coordinates here are {', '.join(terms.letters)}; n is the normal, for a wall's condition"
                 raise token.mistake(f"cannot take a derivative along {name}", advice)
         return self._in_space(operand, [terms.letters[name] for name in variables if name in terms.letters], token)
+
+    def _with_respect_to(self, operand: Expr, name: str, token: Token) -> Expr:
+        """Return ∂f/∂u for a user's name. Refuse a name that is used as if it were a coordinate, which would give 0."""
+        terms, symbol = self.terms, own_symbol(name)
+        if terms.has_field(symbol):
+            is_coordinate = operand in terms.fields and operand != symbol
+        else:
+            is_scaled = not terms.reached(symbol).isdisjoint([X, Y, T])  # as X = x/L is
+            is_coordinate = terms.has_field(operand) and (is_scaled or symbol not in terms.reached(operand))
+        if is_coordinate:
+            advice = f"fields vary with {', '.join(terms.letters)} and t, so write the derivative in those"
+            raise token.mistake(f"cannot take a field's derivative along {name}", advice)
+        with placed(token):
+            return partials.with_respect_to(terms, operand, symbol)
 
     def _in_time(self, operand: Expr, token: Token) -> Expr:
         with placed(token):

@@ -26,15 +26,14 @@ from sympy import Expr
 from solver.expressions.conditions import COMPARISONS, CONNECTIVES, is_condition
 from solver.expressions.draws import FRESH, RANDOM, nth_draw
 from solver.expressions.functions import ARITY, CONSTANTS, LAST_ARGUMENT, Where, call
-from solver.expressions.parsing import hints
+from solver.expressions.parsing import errors
 from solver.expressions.parsing.bounds import checked, number, raised
-from solver.expressions.parsing.spellings import COORDINATES, LONE_FIELD_NAMES
-from solver.expressions.parsing.tokens import Token, tokenize
+from solver.expressions.parsing.spellings import LONE_FIELD_NAMES
+from solver.expressions.parsing.tokens import BRACKETS, CLOSERS, OPENERS, Token, tokenize
 
 MAX_DEPTH = 16
 
-_BRACKETS = {"(": ")", "[": "]", "{": "}"}
-_CLOSERS = {**_BRACKETS, "|": "|"}
+_CLOSER_OF = {**BRACKETS, "|": "|"}
 # A number, slice or tuple in square brackets, with n for any name. Square brackets round anything else only group.
 _INDEX = re.compile(r"\[([-+]?\d+(\.0*)?|[\dn]*[:,][\dn:,]*)\]")
 
@@ -70,6 +69,10 @@ class Parser:
         self.index += 1
         return self.tokens[self.index - 1]
 
+    def upcoming(self, count: int) -> list[str]:
+        """Return the standard spellings of the next `count` tokens. Nothing is consumed."""
+        return [token.text for token in self.tokens[self.index : self.index + count]]
+
     def expect(self, text: str, advice: str) -> None:
         """Consume the next token, which must be `text`."""
         if self.ahead.text != text:
@@ -93,7 +96,7 @@ class Parser:
 
     def expect_end(self) -> None:
         if self.ahead.kind != "end":
-            raise hints.unexpected(self.tokens, self.index)
+            raise errors.unexpected(self.tokens, self.index)
 
     def choice(self) -> Expr:
         first = self.either()
@@ -134,9 +137,8 @@ class Parser:
             return 0
         length = 2 if self.tokens[self.index + 1].text == "|" else 1
         before, after = self.tokens[: self.index], self.tokens[self.index + length :]
-        openers, closers = _BRACKETS.keys(), _BRACKETS.values()
-        compares_before = _compares(reversed(before), inward=closers, outward=openers, stops=",")
-        compares_after = _compares(after, inward=openers, outward=closers, stops=",|")
+        compares_before = _compares(reversed(before), inward=CLOSERS, outward=OPENERS, stops=",")
+        compares_after = _compares(after, inward=OPENERS, outward=CLOSERS, stops=",|")
         return length if compares_before and compares_after else 0
 
     def logic(self, word: str, token: Token, *operands: Expr) -> Expr:
@@ -198,7 +200,7 @@ class Parser:
     def factor_follows(self) -> bool:
         """Return whether the next token starts a factor that is multiplied without a sign, as u is in 2u."""
         token = self.ahead
-        return token.kind in ("name", "derivative") or (token.text in _CLOSERS and token.text != self.closer)
+        return token.kind in ("name", "derivative") or (token.text in _CLOSER_OF and token.text != self.closer)
 
     def ends_denominator(self) -> bool:
         """Return whether the next factor cannot be meant as part of the denominator before it."""
@@ -238,28 +240,28 @@ class Parser:
         if token.text in self.names:
             return self.name(token, token.text)
         if token.kind == "name":
-            raise hints.unknown_name(token, self.names, called=self.ahead.text in _BRACKETS)
+            raise errors.unknown_name(token, self.names, called=self.ahead.text in OPENERS)
         if token.text == "~":
             with self.deeper():
                 return self.logic("not", token, self.atom())
-        if token.text in _CLOSERS:
+        if token.text in _CLOSER_OF:
             (tree,) = self.bracketed(token)
             return call("abs", tree) if token.text == "|" else tree
-        raise hints.unexpected(self.tokens, self.index - 1)
+        raise errors.unexpected(self.tokens, self.index - 1)
 
     def name(self, token: Token, name: str) -> Expr:
         """Return the symbol for a known name that was just consumed, reading the [0] of x[0] or the () of rand()."""
         if name == "x":
-            index = self.subscript()
-            if index in (0, 1) and COORDINATES[index] in self.names:
-                name = COORDINATES[index]
+            index = self.index_ahead()
+            if index in (0, 1) and "xy"[index] in self.names:
+                name = "xy"[index]
                 self.index += len("[0]")  # one token for each character
-        if self.subscript() is not None:
+        if self.index_ahead() is not None:
             advice = "only x[0] and x[1] are read, as x and y; " if "x" in self.names else ""
             raise self.ahead.mistake(f"cannot index {token.typed!r}", f"{advice}for a product write *")
         if name == "u":
             self.check_field_spelling(token)
-        if name in RANDOM and [ahead.text for ahead in self.tokens[self.index : self.index + 2]] == ["(", ")"]:
+        if name in RANDOM and self.upcoming(2) == ["(", ")"]:
             self.index += 2
         elif name in FRESH and self.ahead.text == "(":
             raise self.ahead.mistake(f"{token.typed} takes no arguments", "it fills the grid; for a product write *")
@@ -275,7 +277,7 @@ class Parser:
             both = " and ".join(sorted(self.field_spellings))
             raise token.mistake(f"{both} both name the field", "use one, and write a coefficient as a number")
 
-    def subscript(self) -> int | None:
+    def index_ahead(self) -> int | None:
         """Return k if "[k]" comes next, −1 if another kind of index does, and otherwise None. Nothing is consumed."""
         if self.ahead.text != "[":
             return None
@@ -287,7 +289,7 @@ class Parser:
 
     def function(self, name: Token) -> Expr:
         """Read the arguments of a function whose name was just consumed, and return the call."""
-        if self.ahead.text in _BRACKETS:
+        if self.ahead.text in OPENERS:
             arguments = self.bracketed(self.take(), name.text)
         elif name.typed == "√" and (self.ahead.kind == "number" or self.ahead.text in self.names):
             arguments = [self.atom()]
@@ -303,7 +305,7 @@ class Parser:
         `count` is the number of arguments, for a function that is not built in.
         """
         outer = self.closer
-        self.closer = _CLOSERS[opener.text]
+        self.closer = _CLOSER_OF[opener.text]
         count = count or ARITY.get(function, 1)
         noun = "argument" if count == 1 else "arguments"
         usage = f"{function} takes {count} {noun}" if function else ""
@@ -317,7 +319,7 @@ class Parser:
         if self.ahead.kind == "end":
             raise opener.malformed(f"unclosed {opener.typed!r}")
         if self.ahead.text != self.closer:
-            raise hints.unexpected(self.tokens, self.index, usage if self.ahead.text == "," else "")
+            raise errors.unexpected(self.tokens, self.index, usage if self.ahead.text == "," else "")
         self.take()
         self.closer = outer
         return trees

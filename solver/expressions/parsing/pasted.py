@@ -6,18 +6,15 @@ Text that is plain already comes back unchanged. What has no plain form is left 
 import re
 import unicodedata
 
-_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon phi"
-_GREEK = {
-    name: unicodedata.lookup(f"GREEK SMALL LETTER {name.replace('lambda', 'lamda')}")
-    for name in f"{_SMALL} chi psi omega".split()
-}
-_GREEK |= {name.capitalize(): letter.upper() for name, letter in _GREEK.items()}
+from solver.expressions.parsing.spellings import GREEK
+
+_GREEK = GREEK | {name.capitalize(): letter.upper() for name, letter in GREEK.items()}
 _VARIANTS = {"phi": "ϕ", "epsilon": "ϵ"}  # for a text that has both \phi and \varphi
 _SHORT_NAMES = {"epsilon": "eps", "lambda": "lam"}
 
-_FUNCTIONS = "sin cos tan sec csc cot sinh cosh tanh coth sech csch arcsin arccos arctan exp ln log min max erf erfc"
+_FUNCTIONS = "sin|cos|tan|sec|csc|cot|sinh|cosh|tanh|coth|sech|csch|arcsin|arccos|arctan|exp|ln|log|min|max|erf|erfc"
 _SIGNS = {
-    **{name: f" {name}" for name in _FUNCTIONS.split()},
+    **{name: f" {name}" for name in _FUNCTIONS.split("|")},
     **dict.fromkeys(["Delta", "triangle", "bigtriangleup", "laplacian"], "Δ"),
     **dict.fromkeys(["cdot", "bullet"], "·"),
     **dict.fromkeys(["le", "leq", "leqslant"], "≤"),
@@ -155,9 +152,8 @@ def _piecewise(cases: re.Match[str]) -> str:
     if not rows or any(len(row) != 2 for row in rows):
         return cases[0]
     lead_in = rf"\\(?:{_WORDS})\s*\{{\s*(?:if|for|when)\s*\}}|\\quad"
-    return by_cases([(value, re.sub(lead_in, "", condition)) for value, condition in rows]) + "\n" * cases[0].count(
-        "\n"
-    )
+    emptied_lines = "\n" * cases[0].count("\n")
+    return by_cases([(value, re.sub(lead_in, "", condition)) for value, condition in rows]) + emptied_lines
 
 
 def by_cases(rows: list[tuple[str, str]]) -> str:
@@ -188,20 +184,23 @@ def _fractions_and_roots(text: str) -> str:
         second, rest = _argument(rest)
         if second is None:
             break
-        is_derivative = all(re.match(r"\s*(?:\\partial|∂|d|\\delta *\\?[A-Za-z])", part) for part in (first, second))
-        if is_derivative and re.fullmatch(
-            r"(?:\s*(?:\\partial|∂|d|\\delta)\s*\\?[^\W\d]\w*(?:\^\{?\d\}?)?)+\s*", second
-        ):
-            has_sum = re.search(r"[-+]", re.sub(r"\(.*\)|\[.*\]", "", first))
-            if not has_sum:
-                text = f"{before} {first.strip()}/{second.strip()} {rest}"
-                continue
-        follows_function = re.search(rf"(?:{_FUNCTIONS.replace(' ', '|')})\s*(?:\^\{{?\d\}}?)?\s*$", before)
+        if _is_a_derivative(first, second):
+            text = f"{before} {first.strip()}/{second.strip()} {rest}"
+            continue
+        follows_function = re.search(rf"(?:{_FUNCTIONS})\s*(?:\^\{{?\d\}}?)?\s*$", before)
         # sin \frac{a}{b} x could end before or after x. Without the outer brackets the parser refuses it.
-        has_more = re.match(rf"\s*(?!\\(?:{_FUNCTIONS.replace(' ', '|')}|q?quad|[,;]))[\w\\(]", rest)
+        has_more = re.match(rf"\s*(?!\\(?:{_FUNCTIONS}|q?quad|[,;]))[\w\\(]", rest)
         fraction = f"1 ({first})/({second})" if follows_function and has_more else f"(({first})/({second}))"
         text = f"{before} {fraction}{rest}"
     return text
+
+
+def _is_a_derivative(above: str, below: str) -> bool:
+    """Whether a fraction is one such as ∂u/∂x or δF/δu, which the tokenizer reads only without brackets."""
+    starts = all(re.match(r"\s*(?:\\partial|∂|d|\\delta *\\?[A-Za-z])", part) for part in (above, below))
+    differentials = re.fullmatch(r"(?:\s*(?:\\partial|∂|d|\\delta)\s*\\?[^\W\d_]\w*(?:\^\{?\d\}?)?)+\s*", below)
+    has_sum = re.search(r"[-+]", re.sub(r"\(.*\)|\[.*\]", "", above))
+    return starts and differentials is not None and not has_sum
 
 
 def _argument(text: str) -> tuple[str | None, str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from solver.expressions.draws import RANDOM
 from solver.expressions.functions import ARITY, CONSTANTS
-from solver.expressions.parsing import hints
+from solver.expressions.parsing import errors
 from solver.expressions.parsing.spellings import KEYWORDS
 from solver.expressions.parsing.system_tokens import Vocabulary
 from solver.expressions.parsing.tokens import Token
@@ -15,6 +15,7 @@ from solver.expressions.terms import INTEGRAL, ORDERS, Terms, own_symbol
 
 RESERVED = frozenset({*ARITY, *CONSTANTS, *KEYWORDS, *ORDERS, *RANDOM, "ln", "np"})
 """The built-in names that are never read as a product of one-letter names."""
+_NOISE_LETTERS = ("η", "eta", "ζ", "zeta")  # that papers use for a noise, beside ξ
 
 
 class UnknownName(ValueError):
@@ -50,8 +51,11 @@ class Scope:
         """Return the error for an unknown name, with the most useful advice. `called` says whether "(" follows."""
         if advice := self.correction(token, built_in, called):
             error = token.mistake(f"unknown name {token.typed!r}", advice)
+        elif called and token.typed in _NOISE_LETTERS and "white_noise" not in self.barred:
+            advice = f"write white_noise if it is a noise, or else define it, as in {token.typed}(x, t) = …"
+            error = token.mistake(f"unknown name {token.typed!r}", advice)
         else:
-            error = hints.unknown_name(replace(token, text=token.typed), [*self.own, *built_in], called)
+            error = errors.unknown_name(replace(token, text=token.typed), [*self.own, *built_in], called)
         unknown = UnknownName(str(error))
         unknown.name = token.typed
         return unknown

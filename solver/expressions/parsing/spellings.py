@@ -1,10 +1,15 @@
 """Tables of the other ways in which people and programming languages write an operator or a built-in name."""
 
+import unicodedata
+
 MODULES = ("np", "numpy", "jnp", "math", "scipy", "sp", "special", "sympy", "torch", "ufl", "random")
 """Prefixes that are dropped, as in np.sin and np.random.rand."""
 
 DASHES = "−–—‐‑"
 """The characters that are read as a minus sign, including in the exponent of a number."""
+
+DOT = "[·⋅∙•]"
+"""A regular expression for the dot of ∇· or of a dot product."""
 
 OPERATORS = {
     **dict.fromkeys(["**", ".^"], "^"),
@@ -40,8 +45,14 @@ NAMES = {
 }
 """The standard spelling of each lower-case name. The parser tries the caller's variables first, exactly as typed."""
 
-COORDINATES = ("x", "y")
-"""What x[0] and x[1] stand for."""
+GREEK = {
+    name: unicodedata.lookup(f"GREEK SMALL LETTER {name.replace('lambda', 'lamda')}")
+    for name in (
+        *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu"),
+        *("nu", "xi", "omicron", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega"),
+    )
+}
+"""Each small Greek letter, by its name."""
 
 
 def built_in(name: str) -> str:

@@ -6,7 +6,7 @@ operand = field ["(" coordinates ")"] | own_function {"'"} "(" choice {"," choic
 """
 
 from dataclasses import replace
-from itertools import accumulate, takewhile
+from itertools import takewhile
 
 import sympy
 from sympy import Expr, Symbol
@@ -17,11 +17,11 @@ from solver.expressions.functions import ARITY, call
 from solver.expressions.parsing.bounds import number, raised
 from solver.expressions.parsing.complexity import MAX_DERIVATIVE, check_complexity
 from solver.expressions.parsing.integral_parser import CALLS, IntegralParser
+from solver.expressions.parsing.integral_signs import NOISE_NAME
 from solver.expressions.parsing.operator_parser import operator_name, placed
 from solver.expressions.parsing.pasted import plain
 from solver.expressions.parsing.scope import Scope
-from solver.expressions.parsing.system_tokens import CLOSERS, OPENERS
-from solver.expressions.parsing.tokens import Token, tokenize
+from solver.expressions.parsing.tokens import OPENERS, Token, tokenize, with_depths
 from solver.expressions.terms import COORDINATES, DEFINED, ORDERS, T, own_symbol, substituted
 from solver.expressions.typesetting import TypedOrder, typeset
 
@@ -123,10 +123,17 @@ class SystemParser(IntegralParser):
         return tree
 
     def atom(self) -> Expr:
+        is_bracketed_exponent = self.tokens[self.index - 1].text == "^" and self.ahead.text in OPENERS
         tree = self.operand()
         while self.ahead.kind == "subscript":
-            tree = self.differentiated(tree, self.take())
+            subscript = self.take()
+            if is_bracketed_exponent:
+                raise subscript.malformed("ambiguous subscript after a power", "write (u^m)_x or (u_x)^m")
+            tree = self.differentiated(tree, subscript)
             self.skip_coordinates()
+            is_at_a_point = self.has_lone_argument() and self.ahead.position == subscript.end
+            if is_at_a_point and own_symbol(self.tokens[self.index + 1].typed) not in self.terms.fields:
+                raise self._takes_no_argument(subscript)
         if self.ahead.text == "'":
             raise self.ahead.malformed("ambiguous prime", "write u_t or u_x; f'(u) needs a function f(u) = …")
         return self.after_kernel(tree)
@@ -147,9 +154,12 @@ class SystemParser(IntegralParser):
             return self.own_name(self.take())
         if token.typed in CALLS:
             return self.integral(self.take())
-        if self.is_noise(token):
+        if NOISE_NAME.fullmatch(token.typed):
             noise = self.noise(self.take())
             self.skip_coordinates()
+            if self.has_lone_argument() and self.tokens[self.index + 1].typed in (*self.terms.letters, "t"):
+                advice = f"write white_noise, or ξ({', '.join(self.terms.letters)}, t). Define any other ξ(…) = …"
+                raise self.ahead.mistake("white noise varies with every coordinate and t", advice)
             return noise
         operator = operator_name(token.typed)
         if operator in scope.barred:
@@ -202,7 +212,7 @@ class SystemParser(IntegralParser):
     def array(self, name: Token) -> Expr:
         """Return the value of an array. A bracket right after its name may have been meant for a table."""
         self.skip_coordinates(with_time=False)
-        is_attached = self.ahead.text == "(" and self.ahead.position == name.position + len(name.typed)
+        is_attached = self.ahead.text == "(" and self.ahead.position == name.end
         if is_attached or self.has_lone_argument():
             advice = f"write {name.typed}*(…) for a product. A table has two columns, of points and values"
             raise self.ahead.mistake(f"{name.typed} is an array, and takes no argument", advice)
@@ -237,13 +247,16 @@ class SystemParser(IntegralParser):
 
     def refuse_call(self, name: Token) -> None:
         """Refuse f(u), u[0] and the delay u(t - 1), each of which would otherwise be read as a product."""
-        if self.subscript() is not None:
+        if self.index_ahead() is not None:
             raise self.ahead.mistake(f"cannot index {name.typed!r}", "for a product write *")
         is_field = own_symbol(name.typed) in self.terms.fields
-        is_delayed = is_field and [token.text for token in self.tokens[self.index : self.index + 3]] == ["(", "t", "-"]
+        is_delayed = is_field and self.upcoming(3) == ["(", "t", "-"]
         if is_delayed or self.has_lone_argument():
-            advice = f"write {name.typed} alone for its value here and now, or {name.typed}*(…) for a product"
-            raise self.ahead.mistake(f"{name.typed} takes no argument", advice)
+            raise self._takes_no_argument(name)
+
+    def _takes_no_argument(self, name: Token) -> ValueError:
+        advice = f"write {name.typed} alone for its value here and now, or {name.typed}*(…) for a product"
+        return self.ahead.mistake(f"{name.typed} takes no argument", advice)
 
     def own_function(self, function: Symbol, token: Token) -> Expr:
         """Read the primes and arguments after a function of the user's, and return its value."""
@@ -260,7 +273,7 @@ class SystemParser(IntegralParser):
             if not can_stand_alone:
                 raise token.malformed(f"missing '(' after {token.typed}")
             return tree
-        is_apart = self.tokens[self.index - 1] is token and opener.position > token.position + len(token.typed)
+        is_apart = self.tokens[self.index - 1] is token and opener.position > token.end
         given = tuple(map(self.number, self.bracketed(self.take(), token.typed, count=len(declared))))
         if given == declared:
             return tree
@@ -279,16 +292,15 @@ class SystemParser(IntegralParser):
     def _opens_a_factor(self) -> bool:
         """Whether the next bracket was not typed, but stands round a derivative such as ∂u/∂x or a LaTeX fraction."""
         before, opener, inside = self.tokens[self.index - 1 : self.index + 2]
-        is_fraction = inside.text == "(" and opener.position > before.position + len(before.typed)
+        is_fraction = inside.text == "(" and opener.position > before.end
         return is_fraction or inside.position == opener.position
 
     def _move_power_after_arguments(self) -> None:
         """Make the σ²(x) that comes next σ(x)², which would otherwise be σ² times x."""
-        length = 1 if self.ahead.kind == "superscript" else 2 * (self.ahead.text == "^")
+        length = 2 if self.ahead.text == "^" else 1
         rest = self.tokens[self.index + length :]
-        if length and rest and rest[0].text == "(":
-            depths = accumulate((token.text in OPENERS) - (token.text in CLOSERS) for token in rest)
-            count = next((at for at, depth in enumerate(depths, start=1) if depth == 0), 0)
+        if self.power_follows() and rest and rest[0].text == "(":
+            count = next((at for at, (_, depth) in enumerate(with_depths(rest), start=1) if depth == 0), 0)
             power = self.tokens[self.index : self.index + length]
             self.tokens[self.index :] = [*rest[:count], *power, *rest[count:]]
 
@@ -306,11 +318,10 @@ class SystemParser(IntegralParser):
         """Read a call, which may have a power before its argument, as in sin²(x), or no brackets, as in sin πx."""
         exponent = None
         for spelling in _INVERSE:
-            ahead = self.tokens[self.index : self.index + len(spelling)]
-            if [token.text for token in ahead] == spelling and f"a{name.text}" in ARITY:
+            if self.upcoming(len(spelling)) == spelling and f"a{name.text}" in ARITY:
                 self.index += len(spelling)
                 name = replace(name, text=f"a{name.text}")
-        if self.ahead.kind == "superscript" or self.ahead.text == "^":
+        if self.power_follows():
             if self.ahead.text == "^":
                 self.take()
             exponent = self.take()

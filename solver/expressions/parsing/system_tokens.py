@@ -15,7 +15,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from solver.expressions.parsing.integral_signs import with_integral_calls, with_plain_noise
-from solver.expressions.parsing.spellings import DASHES
+from solver.expressions.parsing.spellings import DASHES, GREEK
 from solver.expressions.parsing.tokens import Token, check_length, tokens_between
 
 MAX_TEXT = 12000  # characters in a whole system, and so in any one of its formulas
@@ -24,7 +24,6 @@ MAX_TEXT = 12000  # characters in a whole system, and so in any one of its formu
 NAME = r"(?:[A-Za-z][A-Za-z0-9_]*(?:(?<=_)[α-ω]|[₀-₉]*)|(?![Δ])[Α-Ωα-ωϕϵ](?:_[A-Za-z0-9]+|_[α-ω]|[₀-₉]+|[0-9]+)?)"
 EQUALS = r"(?<![<>=!~])=(?!=)"  # and no part of a comparison
 LETTER = r"[A-Za-zα-ωϕ]"  # that may be a coordinate
-OPENERS, CLOSERS = ("(", "[", "{"), (")", "]", "}")
 
 _DIGITS = str.maketrans("²³⁴⁵⁶", "23456", "^ ")
 _LOWERED = str.maketrans("ₓᵧᵣₜₙ", "xyrtn")
@@ -192,6 +191,9 @@ def _split(token: Token, earlier: list[Token], vocabulary: Vocabulary) -> list[T
         return whole
     previous = next((before for before in reversed(earlier) if before.text not in ("+", "-")), None)
     if previous and (previous.typed in _BINDS_ONE_NAME or previous.text == "^" or previous.kind == "derivative"):
+        return [token]
+    stem = name.partition("_")[0]
+    if len(stem) > 2 and stem in GREEK:  # tau lacks a value, and is not t·a·u
         return [token]
 
     # Only the last factor may be longer than a letter, and then only by a subscript.

@@ -1,13 +1,16 @@
 """Splits typed text into numbers, names and operators, and gives each its standard spelling."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-from solver.expressions.parsing.spellings import DASHES, KEYWORDS, MODULES, OPERATORS, built_in
+from solver.expressions.parsing.spellings import DASHES, DOT, KEYWORDS, MODULES, OPERATORS, built_in
 
 MAX_LENGTH = 400  # characters in one formula of a custom equation
+
+BRACKETS = {"(": ")", "[": "]", "{": "}"}
+OPENERS, CLOSERS = tuple(BRACKETS), tuple(BRACKETS.values())
 
 NUMBER = rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+{DASHES}]?[0-9]+)?"
 _PLAIN = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-") | str.maketrans(dict.fromkeys(DASHES, "-"))
@@ -15,11 +18,13 @@ _TOKEN = re.compile(
     r"""(?P<space>[\s\u200b\ufeff]+)
       | (?P<number>NUMBER)
       | (?P<name>(?:(?:MODULES)\.)*[A-Za-z][A-Za-z0-9_]*(?:(?<=_)[α-ω]|[₀-₉]*)|[εϵ](?:₀|_?0)
-               |∇(?:²|\^2|\s*[·⋅∙•]|\.(?![0-9]))?|[πΔ∆√]
+               |∇(?:²|\^2|\s*DOT|\.(?![0-9]))?|[πΔ∆√]
                |[Α-Ωα-ωϕϵ](?:_[A-Za-z0-9]+|_[α-ω]|[₀-₉]+|[0-9]+)?)
       | (?P<superscript>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)
       | (?P<operator>\*\*|\.[*/^]|&&|[<>=!~]=|[-+*/^,|()\[\]{}−–—‐‑·×⋅∙∗÷∕⁄<>≤≥≠&∧∨~!¬?:])
-    """.replace("MODULES", "|".join(MODULES)).replace("NUMBER", NUMBER),
+    """.replace("MODULES", "|".join(MODULES))
+    .replace("NUMBER", NUMBER)
+    .replace("DOT", DOT),
     re.VERBOSE,
 )
 # What to say about some of the characters that no token may contain.
@@ -42,6 +47,11 @@ class Token:
     text: str  # the standard spelling; a name is spelt as if it were built in, so "Ln" gives "log"
     typed: str  # exactly as the user wrote it
     position: int  # of its first character, from 1
+
+    @property
+    def end(self) -> int:
+        """The position just after its last character."""
+        return self.position + len(self.typed)
 
     def mistake(self, what: str, advice: str = "") -> ValueError:
         """Return an error that says what is wrong, where this token is, and what to do about it."""
@@ -83,6 +93,14 @@ def tokens_between(text: str, start: int, stop: int, advice: Mapping[str, str] =
             tokens.append(Token(kind, spelling, typed, start + 1))
         start = match.end()
     return tokens
+
+
+def with_depths(tokens: Iterable[Token]) -> Iterator[tuple[Token, int]]:
+    """Yield each token with the number of brackets opened so far, itself included, less the number closed."""
+    depth = 0
+    for token in tokens:
+        depth += (token.text in OPENERS) - (token.text in CLOSERS)
+        yield token, depth
 
 
 @lru_cache(maxsize=256)

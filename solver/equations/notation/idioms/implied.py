@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from solver.checks import BadArgument
 from solver.equations.notation.idioms.idiom import END, RANGE, SQUARED, START
 from solver.equations.notation.idioms.symbols import JACOBIAN
 from solver.expressions.parsing.system_tokens import LETTER, NAME
@@ -11,16 +12,30 @@ _SI_UNIT = r"(?:kg|mol|Pa|°C|[msWJKN])(?:[²³]|\^-?\d|⁻[¹²³])?"
 _UNITS = re.compile(
     rf"(?<=[\d⁰¹²³⁴⁵⁶⁷⁸⁹])(?: +|(?=°)){_SI_UNIT}(?:[ /·⋅(]+{_SI_UNIT}\)?)*(?:{END}|(?= at | on ))", re.MULTILINE
 )
+_ENDS_IN_A_VALUE = re.compile(r"[=<≤≈][-+−\d.eE×·*/^ ⁻⁰¹²³⁴⁵⁶⁷⁸⁹{}()]+$")  # a number that is a whole side
 
 
 def without_units(text: str, own: Collection[str]) -> str:
     """Drop the plain SI units after numbers, which need no conversion, if one at least cannot be a name."""
+
+    def owned(unit: str) -> list[bool]:
+        return [symbol in own for symbol in re.findall(r"°?[A-Za-z]+", unit)]
+
+    def dropped(unit: re.Match[str]) -> str:
+        if not _ENDS_IN_A_VALUE.search(text, text.rfind("\n", 0, unit.start()) + 1, unit.start()):
+            return unit[0] if any(owned(unit[0])) else ""  # in a formula, as 2 N/K is
+        if all(owned(unit[0])):
+            line = text.count("\n", 0, unit.start()) + 1
+            advice = "remove it if it is a unit, or put * before it"
+            raise BadArgument("system", f": line {line}: {unit[0].strip()} would be read as a factor: {advice}")
+        return ""
+
     units = [unit.strip() for unit in _UNITS.findall(text)]
-    is_clear = any(re.search(r"°|kg|[WJ]/|m(?:²|\^2)?/s", unit) for unit in units)
+    is_clear = any(re.search(r"°|kg|[WJ]/|m(?:²|\^2)?/s", unit) and not all(owned(unit)) for unit in units)
     has_two_scales = "K" in units and "°C" in units
     if not is_clear or has_two_scales:
         return text
-    return _UNITS.sub(lambda unit: unit[0] if unit[0].strip() in own else "", text)
+    return _UNITS.sub(dropped, text)
 
 
 def with_domain_as_omega(text: str) -> str:

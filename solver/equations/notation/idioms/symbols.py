@@ -26,12 +26,16 @@ def _each_positive(match: re.Match[str]) -> str:
 
 IDIOMS = (
     Idiom("D ≈ 2", "[≈≡≔]|:=", "="),
-    Idiom("½u", "[½⅓⅔¼¾⅙⅛]", lambda match: f"({unicodedata.normalize('NFKC', match[0])})"),
+    Idiom("½u", r"(?<!\d)[½⅓⅔¼¾⅙⅛]", lambda match: f"({unicodedata.normalize('NFKC', match[0])})"),
     Idiom("1/|Ω|", r"\| *Ω *\|", "(integral(1))"),
     Idiom("∂_ν u", "∂_ν", "∂_n"),
     Idiom("u_t = D u''", rf"^(.*(?:∂_t +({NAME})\b|\b({NAME})_t\b).*\b(?:\2|\3) *)(?:''|″)", r"\1_xx"),
     Idiom("(1 - x^2)_+", rf"(?<![\w])({GROUP})(?:_\+|_\{{\+\}}|₊|⁺|\^\+(?![\w(]))", r" max(\1, 0)"),
-    Idiom("χ_[0, 1](x)", rf"(?:χ|\b1)_\{{?{_ENDS}\}}?(?:\(x\))?", r"(\1 <= x <= \2)"),
+    Idiom(
+        "χ_[0, 1](x)",
+        rf"(?:χ|\b1)_\{{?{_ENDS}\}}?+(?:\(({LETTER})\)|(?!\())",
+        lambda match: f"({match[1]} <= {match[3] or 'x'} <= {match[2]})",
+    ),
     Idiom("random in [0, 1]", rf"\b(?:{_RANDOM}|[Uu]niform){_ENDS}", r"((\1) + ((\2) - (\1))*rand)"),
     Idiom("rand(x, y)", r"\b(randn?|noise) *\(x(?:, *y)?\)", r"\1"),
     Idiom("δF/δu", rf"(?<![\w])δ *({NAME})(?:\[{NAME}\])? */ *δ *({NAME})", r" variation(\1, \2)"),

@@ -8,7 +8,8 @@ WALLS = {
     "no flux": r"(?:no|zero)[ -]flux(?: \(?Neumann\)?)?|reflect(?:ing|ive)|impermeable|sealed",
     "insulated": r"(?:thermally |perfectly )?insulat(?:ed|ing)|adiabatic",
     "Neumann": r"(?:homogeneous |zero )?Neumann|zero[ -]gradient|(?<!al )symmetr(?:y|ic)(?= at| cond| bound)",
-    "zero Dirichlet": r"(?:homogeneous|zero) Dirichlet|absorbing",
+    "zero Dirichlet": r"(?:homogeneous|zero) Dirichlet",
+    "absorbing": "absorbing",
     "Dirichlet": r"(?<!zero )Dirichlet|fixed(?= ends)",
 }
 """The plain name of each kind of wall, and its other names."""
@@ -19,6 +20,8 @@ _NOUNS = r"(?i:[ -]+(?:boundary|boundaries|walls?|ends?|edges|sides|b\.?c\.?'?s?
 _ALL_WALLS = r"(?i:(?:both|the|all) )+(?:ends|walls|boundaries|sides|edges|boundary)"
 _THEN_A_PLACE = rf"(?:{END}|(?= at | on ))"
 _THEN_A_FORMULA = rf"(?: *:| )(?! *(?:and|at|on|in|of|for|with|where)\b)(?={PIECE}*=)"
+_AT_THE_START = rf"\((?:(?:(?!t){LETTER}, *)*(?:t *= *)?(?<!\()0|0(?:, *(?!t){LETTER})+)\)"  # (x, 0), (t = 0) or (0, x)
+_NOT_A_WALL = rf"(?! *(?:at|on|in|of|for)\b)(?:{PIECE}*?{_AT_THE_START} *=|starting|using|taking)"
 _SIDE = "left|right|top|bottom"
 _GLOSSES = r"conditions?|coefficient|rate|constant|equation|diffusivity|viscosity|speed|length|end|Robin|IC|BC|PDE"
 _LEAD_INS = (
@@ -59,6 +62,7 @@ IDIOMS = (
     ),
     Idiom("periodic u(0, t) = u(1, t)", rf"\bperiodic(?: *:| )(?= *{NAME}{GROUP} *= *{NAME}{GROUP})", ";"),
     Idiom("periodic u(0) = 1", rf"\bperiodic{_THEN_A_FORMULA}", "periodic;"),
+    Idiom("Neumann subject to u(x, 0) = 1", rf"\b({PLAIN_WALL}):?(?= {_NOT_A_WALL})", r"\1;"),
     Idiom("Neumann u_x(0, t) = 1", rf"\b(?:{PLAIN_WALL}){_THEN_A_FORMULA}", ";"),
     Idiom("along the x direction", r"\b(?:along|in) (?:the )?([xyz])[ -]direction", r"in \1"),
     Idiom("in both directions", r"\b(?:in (?:both|all) directions|everywhere)|(?<=in )both (?=x)", ""),
