@@ -257,6 +257,11 @@ class BlockSystem:
         stiffness = self.factored.stiffness if self.preconditioner_name == "factored" else self.largest_symbol
         return math.ulp(1.0) * size * (1 / self.h_t + stiffness)
 
+    def review_floor(self) -> None:
+        """Forget the `roundoff_floor` of the first guess, if the iterate has far outgrown the old field."""
+        if 0 < largest(self.before) <= NEARLY_ZERO * largest(self.u):
+            self.__dict__.pop("roundoff_floor", None)
+
     def evaluate(self) -> float:
         """Set `f` to F(u), make `u` the point of the Jacobian, and return the residual max|F|/h_t."""
         return self._rates.evaluate(self.u, self.f, TimeStep(self.u, -1, self.h_t, self.before)) / self.h_t

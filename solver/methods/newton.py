@@ -90,6 +90,8 @@ class _NewtonKrylov:
                 errors = system.sizes(change) / (1.0 if self._linear.exact else system.least_gain)
             previous = residual
             residual = self._line_search(change, residual, monitor)
+            if monitor.iterations == 0:
+                system.review_floor()
             accuracy = 0.9 * min(residual / previous, 1.0) ** 2  # Eisenstat and Walker's second choice
 
     def _line_search(self, change: Array, residual: float, monitor: Monitor) -> float:

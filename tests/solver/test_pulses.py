@@ -111,3 +111,15 @@ def test_a_pulse_wakes_a_field_that_has_died_away(start):
     problem = solver.pde(text, n=32)
     x = problem.coords["x"]
     assert solver.solve(problem, t_end=start + 2).fields[-1, 0] == pytest.approx(x * (1 - x) / 2, abs=2e-4)
+
+
+def test_newton_follows_a_pulse_from_a_field_that_is_all_but_zero():
+    problem = solver.pde("u_t = u_xx + (40 < t < 42); u(0) = sin(pi x); u = 0 on walls; x in [0, 1]", n=32)
+    x, last = problem.coords["x"], blocks(problem, t_end=42, rtol=1e-2)[-1]
+    assert last.state.t == 42 and last.state.u[0] == pytest.approx(x * (1 - x) / 2, abs=2e-4)
+
+
+def test_a_noisy_block_whose_own_steps_catch_a_pulse_does_not_warn():
+    problem = heated("(0.0205 < t < 0.0605) + 1e-3*white_noise")
+    last = blocks(problem, t_end=0.1, h_t=0.001, n_t=100)[-1]
+    assert last.warnings == () and last.fields[-1].mean() - 300 == pytest.approx(0.04, abs=2e-3)
