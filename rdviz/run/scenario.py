@@ -11,6 +11,7 @@ import numpy as np
 import solver
 from rdviz.settings import PDHG_PARAMETERS, SYSTEMS, Settings
 from rdviz.settings.data import PAINTED
+from rdviz.settings.limits import largest_n
 from rdviz.settings.overrides import as_dict
 from solver import Problem
 from solver.backend.problems import GradientFlow, Start, flow_preset, read_system, with_painted_walls, without_gaps
@@ -130,7 +131,17 @@ def blocks_for(
 ) -> Iterator[solver.Block]:
     """Iterate over the run's blocks from `state`, or from t = 0. Settings that clash raise ValueError at once."""
     problem, method = problem_for(settings), method_for(settings)
-    return solver.evolve(problem, method, resume=state, observer=observer, warn=False, **steps_for(settings))
+    blocks = solver.evolve(problem, method, resume=state, observer=observer, warn=False, **steps_for(settings))
+    return (_with_advice_in_reach(block, settings) for block in blocks)
+
+
+def _with_advice_in_reach(block: solver.Block, settings: Settings) -> solver.Block:
+    """Keep the grid that a warning advises within our size limit, which for many fields is below the solver's."""
+    if not any(warning.advised_n for warning in block.warnings):
+        return block
+    most_n = largest_n(settings.parsed_system)
+    warnings = tuple(warning.within_size_limit(settings.n, most_n) for warning in block.warnings)
+    return dataclasses.replace(block, warnings=warnings)
 
 
 def checked(settings: Settings) -> Settings:

@@ -9,6 +9,8 @@ import pytest
 
 from rdviz.cli import main
 from rdviz.files import runfile
+from rdviz.run.scenario import blocks_for
+from rdviz.settings import Settings
 
 UNSTABLE = "--preset custom --u0 0.1 --n 16 --t-end 30"
 
@@ -75,3 +77,15 @@ def test_a_train_of_pulses_is_followed_and_fixed_steps_that_skip_it_warn(capsys)
     assert "u from 4 to 4" in run(capsys, f"{flags} --h-max 400").out
     assert 100 < np.nanmax(runfile.load("run.nc").curves["h_t"]) <= 400
     assert re.search(r"passed over a pulse.*--h-t at 0.1 ", run(capsys, f"{flags} --rtol 0 --h-t 25").err, re.DOTALL)
+
+
+@pytest.mark.slow
+def test_the_advised_grid_is_one_that_a_run_of_many_fields_may_have():
+    text = "u_t = laplace(u) - 1e8*u; v_t = -v; w_t = -w; u = 1 on walls; u(0) = 0; v(0) = 1; w(0) = 1"
+    settings = Settings.of(preset="system", system=f"{text}; x in [0, 1]; y in [0, 1]", n=16, t_end=1, rtol=0.1)
+    *_, last = blocks_for(settings)
+    (warning,) = last.warnings
+    assert warning.advised_n == 836 and warning.count("the limit is") == 1 and "raise n to 836" in warning
+    assert settings.changed(n=836).n == 836
+    with pytest.raises(ValueError, match="at most 836"):
+        settings.changed(n=837)
