@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import checks
-from solver.analysis.uniform import Values, cases_of, coordinates_used, steady_state
+from solver.analysis.uniform import Values, cases_of, steady_state
 from solver.checks import Array, BadArgument
 from solver.equations.typed.text import entry_name, keyed
 from solver.model.problem import Problem, check_problem
@@ -55,7 +55,7 @@ def dispersion(problem: Problem, k: ArrayLike, *, state: Mapping[str, float] | N
     """
     check_problem(problem)
     wavenumbers = checks.field("k", k, np.shape(k))
-    used = coordinates_used(problem)
+    used = problem.uniform_model.coordinates_used
     if used:
         raise BadArgument("problem", f"depends on {' and '.join(used)}, so a uniform state does not stay uniform")
     if state is None:

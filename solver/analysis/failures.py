@@ -16,7 +16,6 @@ from solver.implicit.monitor import Observer, Status
 from solver.implicit.rate import contraction
 from solver.methods.pdhg import PDHG
 from solver.model.problem import Problem
-from solver.stepping.block import Block
 
 OPENING_BLOCKS = 8  # these are always solved: they start far from their solutions, where the predicted rate says little
 
@@ -64,14 +63,8 @@ def failure_on(problem: Problem, sample: Sample, method: PDHG, observer: Observe
     """
     if _rate_at_s_max(sample, method) > 1 and not sample.at_rest:
         return Failure(sample.t, Status.diverged)
-    block = solve_sample(problem, sample, method, observer)
+    block = sample.solved(problem, method, observer)
     return None if block.converged else Failure(sample.t, block.status)
-
-
-def solve_sample(problem: Problem, sample: Sample, method: PDHG, observer: Observer | None) -> Block:
-    """Solve a sampled block again, with `method`."""
-    trajectory = Trajectory.of_one_block(problem, sample.state, sample.h_t, sample.n_t)
-    return next(trajectory.blocks(method, sample.state, observer))
 
 
 def stable_limit(method: PDHG) -> float:

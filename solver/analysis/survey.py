@@ -9,9 +9,9 @@ An `observer` is called after every sweep of the solver, and the `Cancelled` tha
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice, pairwise
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -69,10 +69,6 @@ class Trajectory:
         if not math.isfinite(self.t_end / self.h_t):
             raise BadArgument("h_t", f"is too short ever to reach t = {self.t_end:g}")
 
-    @classmethod
-    def of_one_block(cls, problem: Problem, start: State, h_t: float, n_t: int) -> Self:
-        return cls(problem, start, h_t, n_t, start.t + h_t * n_t)
-
     @property
     def length(self) -> int:
         """The number of blocks in the run."""
@@ -111,6 +107,11 @@ class Sample:
     def t(self) -> float:
         """The time at which the block starts."""
         return self.state.t
+
+    def solved(self, problem: Problem, method: Method, observer: Observer | None) -> Block:
+        """Solve this block again, with `method`."""
+        trajectory = Trajectory(problem, self.state, self.h_t, self.n_t, self.t + self.h_t * self.n_t)
+        return next(trajectory.blocks(method, self.state, observer))
 
 
 class _SolvedBlock(NamedTuple):
@@ -164,7 +165,7 @@ def sample_at(
     problem: Problem, state: State, h_t: float, n_t: int, preconditioner: str, observer: Observer | None = None
 ) -> Sample:
     """A sample of the one block that follows `state`."""
-    trajectory = replace(Trajectory.of_one_block(problem, state, h_t, n_t), preconditioner=preconditioner)
+    trajectory = Trajectory(problem, state, h_t, n_t, state.t + h_t * n_t, preconditioner)
     return next(survey(trajectory, observer))
 
 

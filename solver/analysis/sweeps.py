@@ -174,9 +174,9 @@ def _solve_cell(
     values: Mapping[str, float],
     *,
     h_t: float,
-    n_t: int = 1,
+    n_t: int,
     start: State,
-    observer: Observer | None = None,
+    observer: Observer | None,
 ) -> SweepResult:
     """Solve one block from `start`. `index` and `values` only label the result."""
     started = time.thread_time()

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver.analysis.failures import OPENING_BLOCKS, solve_sample
+from solver.analysis.failures import OPENING_BLOCKS
 from solver.analysis.survey import Sample, Trajectory, TuningError, largest_move, survey
 from solver.checks import Array
 from solver.implicit.monitor import Observer, Status
@@ -258,7 +258,7 @@ class _CandidateChecker:
             method = replace(method, max_iter=min(method.max_iter, int(GIVE_UP_FACTOR * predicted) + GIVE_UP_EXTRA))
 
         for other in self._others:
-            block = solve_sample(self._trajectory.problem, other, method, self._observer)
+            block = other.solved(self._trajectory.problem, method, self._observer)
             if not block.converged:
                 return block
         return self._failed_block_of_run(method, SLOW_FACTOR * predicted + SLOW_EXTRA)
@@ -284,7 +284,7 @@ class _CandidateChecker:
         for sample in self._samples:
             if sample.index < OPENING_BLOCKS:
                 continue
-            block = solve_sample(self._trajectory.problem, sample, method, self._observer)
+            block = sample.solved(self._trajectory.problem, method, self._observer)
             if not block.converged or block.iterations > most_iterations:
                 return False
             if not _same_solution(sample, sample.state, block):

@@ -22,19 +22,12 @@ SINGULAR = 1e-12  # a Jacobian with its rows and columns scaled to 1 is singular
 Values = Mapping[str, ArrayLike]
 
 
-def coordinates_used(problem: Problem) -> list[str]:
-    """Those of x, y and t that the equation depends on. If there are any, it has no uniform states to analyse."""
-    return problem.uniform_model.coordinates_used
-
-
-def steady_state(problem: Problem, guess: Mapping[str, float] | None = None) -> dict[str, float] | None:
-    """The uniform steady state that Newton's method finds from `guess` or the initial means, or None."""
-    if coordinates_used(problem):
+def steady_state(problem: Problem) -> dict[str, float] | None:
+    """The uniform steady state that Newton's method finds from the initial means, or None."""
+    if problem.uniform_model.coordinates_used:
         return None
-    if guess is None:
-        means = problem.cells.means(problem.u0)
-        guess = dict(zip(problem.names, means, strict=True))
-    found = steady_states(problem, guess)
+    means = problem.cells.means(problem.u0)
+    found = steady_states(problem, dict(zip(problem.names, means, strict=True)))
     if not np.isfinite(found[problem.names[0]]):
         return None
     return {key: float(value) for key, value in found.items()}

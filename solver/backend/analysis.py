@@ -18,7 +18,7 @@ from solver.analysis.survey import (
 from solver.analysis.sweeps import PARAMETERS, SweepResult, as_finished, first_block
 from solver.analysis.theory import THETA_LIMIT, Guarantees, corollary, guarantees
 from solver.analysis.tuning import checked_parameters
-from solver.analysis.uniform import coordinates_used, steady_states
+from solver.analysis.uniform import steady_states
 from solver.implicit.rate import best_parameters, contraction
 
 __all__ = [
@@ -38,7 +38,6 @@ __all__ = [
     "best_parameters",
     "checked_parameters",
     "contraction",
-    "coordinates_used",
     "corollary",
     "eigenvalues",
     "euler_step",

@@ -12,6 +12,9 @@ from solver.fields.limits import MAX_TEXT_POINTS, MAX_TEXT_SIDE
 NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][-+−]?[0-9]+)?")
 # What programs write in place of a number, including a spreadsheet's errors such as #DIV/0!.
 MISSING = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[a-z/0]+[!?]|#n/a|#nv", re.IGNORECASE)
+# What programs write above the rows' numbers, including nothing.
+INDEX_HEADER = re.compile(r"|id|idx|index|row|#|no\.?|unnamed: 0", re.IGNORECASE)
+TIME_HEADERS = ("t", "time", "Time", "TIME")  # but T is a temperature
 
 _SEPARATORS = ";\t|, "  # in order of preference; a space stands for any run of white space
 _LABEL_ROOM = 64  # rows or columns allowed for titles and labels

@@ -13,37 +13,28 @@ from pathlib import Path
 import numpy as np
 
 from solver.checks import Array
-from solver.fields.cells import NUMBER, split_rows
+from solver.fields.cells import INDEX_HEADER, NUMBER, TIME_HEADERS, split_rows
 from solver.fields.matrices import as_matrix
 from solver.fields.points import column_names
 from solver.fields.reading import is_text, parse_field
-from solver.fields.request import ChoiceNeeded
+from solver.fields.request import ChoiceNeeded, naming_the_file
 from solver.fields.tables import indent, is_heading
 from solver.model.data import Datum, Raster, Table
 
 _HAVE_NAMES = (b"PK", b"MATLAB", b"CDF")  # how files of named arrays start
 _SAMPLED_ROWS = 64  # that decide which columns hold numbers
-_TIMES = ("t", "time", "Time", "TIME")  # headers of the points, in whichever column
 _UNIT = re.compile(r"\s*[(\[/].*")  # as in the header "T (K)"
-_INDEX = re.compile(r"|id|idx|index|row|#|no\.?|unnamed: 0", re.IGNORECASE)  # a header above the rows' numbers
 
 
 def parse_data(content: bytes, file_name: str, name: str, notify: Callable[[str], object]) -> Datum:
     """Read the data called `name` from a file's content. Errors and notices start with `file_name`."""
-    notices: list[str] = []
-    try:
-        columns = _table_columns(content, name, notices.append) if is_text(content, file_name) else None
-    except ValueError as error:
-        raise ValueError(f"{file_name}: {error}") from None
-    for notice in notices:
-        notify(f"{file_name}: {notice}")
+    with naming_the_file(file_name, notify) as note:
+        columns = _table_columns(content, name, note) if is_text(content, file_name) else None
     values = _array(content, file_name, name, notify) if columns is None else columns
-    try:
+    with naming_the_file(file_name, notify):
         if values.ndim == 2 and 2 in values.shape:
             return _table(values.T if values.shape[1] == 2 else values, Path(file_name).name)
         return Raster(values, Path(file_name).name)
-    except ValueError as error:
-        raise ValueError(f"{file_name}: {error}") from None
 
 
 def _array(content: bytes, file_name: str, name: str, notify: Callable[[str], object]) -> Array:
@@ -105,14 +96,14 @@ def _chosen_columns(header: list[str], sample: list[list[str]], width: int, name
         if column_names(header, width):  # a list of points in x and y
             return None
         columns = [i for i in columns if any(NUMBER.match(cell) for cells in sample for cell in cells[i : i + 1])]
-        if len(header) == width and len(columns) > 2 and _INDEX.fullmatch(header[0]):
+        if len(header) == width and len(columns) > 2 and INDEX_HEADER.fullmatch(header[0]):
             columns = [i for i in columns if i > 0]
     if len(header) == width > 1:
         titles = [_UNIT.sub("", title) for title in header]
         named = [i for i in columns if titles[i] == name]
         others = [i for i in columns if i not in named]
-        others.sort(key=lambda i: titles[i] not in _TIMES)
+        others.sort(key=lambda i: titles[i] not in TIME_HEADERS)
         if len(named) == 1 and others:
             return [others[0], *named]
-        columns.sort(key=lambda i: titles[i] not in _TIMES)
+        columns.sort(key=lambda i: titles[i] not in TIME_HEADERS)
     return columns if len(columns) == min(width, 2) else None

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.checks import Array
+from solver.fields.cells import TIME_HEADERS
 from solver.fields.limits import check_shape
 from solver.fields.points import MAX_COLUMNS, NOT_VALUES, axis_name, axis_of, column_names
 from solver.fields.request import Request
@@ -46,7 +47,7 @@ def _read_named_columns(table: Array, names: list[str], request: Request) -> Arr
     """Return the chosen column in order of x, at the last time if the table has several."""
     x = [axis_name(name) for name in names].index("x")
     for column, name in enumerate(names):
-        if name in ("t", "time", "Time") and np.ptp(times := table[:, column]) > 0:
+        if name in TIME_HEADERS and np.ptp(times := table[:, column]) > 0:
             table = table[times == times.max()]
             request.notify(f"read at its last time, {times.max():g}.")
     columns = {name: i for i, name in enumerate(names) if i != x and not NOT_VALUES.fullmatch(name)}

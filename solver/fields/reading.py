@@ -15,7 +15,7 @@ from solver.fields.limits import MAX_BYTES, size_limit
 from solver.fields.matlab import read_mat, read_mat4
 from solver.fields.npy import read_npy, read_npz
 from solver.fields.pictures import read_picture
-from solver.fields.request import ChoiceNeeded, Request, Shape
+from solver.fields.request import Request, Shape, naming_the_file
 from solver.fields.tables import read_table
 from solver.fields.tiff import read_tiff
 
@@ -157,16 +157,8 @@ def parse_field(
         raise ValueError(f"phases must be two finite numbers, got {phases!r}")
     if array is not None and not isinstance(array, str):
         raise ValueError(f"array must be a name, got {array!r}")
-    notices: list[str] = []
-    try:
-        field = np.ascontiguousarray(_read(data, name, Request(phases, array, grid, notices.append, gaps)))
-    except ChoiceNeeded as error:
-        raise ChoiceNeeded(f"{name}: {error.complaint}", error.arrays) from None
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
-    for notice in notices:
-        notify(f"{name}: {notice}")
-    return field
+    with naming_the_file(name, notify) as note:
+        return np.ascontiguousarray(_read(data, name, Request(phases, array, grid, note, gaps)))
 
 
 def is_text(data: bytes, name: str) -> bool:

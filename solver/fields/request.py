@@ -96,6 +96,20 @@ class Request:
 
 
 @contextmanager
+def naming_the_file(name: str, notify: Callable[[str], object]) -> Iterator[Callable[[str], None]]:
+    """Start errors with the file's name. Gives a function for notices, which are passed on only if all goes well."""
+    notices: list[str] = []
+    try:
+        yield notices.append
+    except ChoiceNeeded as error:
+        raise ChoiceNeeded(f"{name}: {error.complaint}", error.arrays) from None
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    for notice in notices:
+        notify(f"{name}: {notice}")
+
+
+@contextmanager
 def reporting_damage(what: str) -> Iterator[None]:
     """Report any error inside as damage to `what`. A library's parser may raise anything on a damaged file."""
     try:

@@ -13,15 +13,15 @@ from itertools import dropwhile
 import numpy as np
 
 from solver.checks import Array
-from solver.fields.cells import NUMBER, Row, is_value, split_rows
+from solver.fields.cells import INDEX_HEADER, NUMBER, Row, is_value, split_rows
 from solver.fields.limits import MAX_TEXT_SIDE, check_shape
 from solver.fields.lines import line_names, read_line
 from solver.fields.matrices import TO_PYTHON_NUMBER, as_matrix, check_rectangular
 from solver.fields.points import MAX_COLUMNS, axis_name, column_names, read_points, refuse_scattered
 from solver.fields.request import Request
 
-# What programs write above an index column, including nothing.
-_INDEX_NAMES = re.compile(r"|id|idx|index|row|#|no\.?|y|y ?[\\/] ?x|unnamed: 0", re.IGNORECASE)
+# What programs write above a column that labels a matrix's rows.
+_INDEX_NAMES = re.compile(INDEX_HEADER.pattern + r"|y|y ?[\\/] ?x", re.IGNORECASE)
 
 
 def read_table(data: bytes, request: Request) -> Array:

@@ -67,6 +67,12 @@ class Lattice:
             others.append(np.roll(by_face[face - sign], -sign, axis=-1 if axis == "x" else -2))
         return np.where(self.has_neighbour, others, by_face)
 
+    def near(self, cells: Flags) -> Flags:
+        """Return the cells that are at most two faces away from one of `cells`."""
+        for _ in range(2):
+            cells = cells | self.across(cells).any(axis=0)
+        return cells
+
     def nodes(self, cells: Flags) -> Points:
         """Return the nodes of the patches of some cells. Two cells get the very same numbers for a face they share."""
         rows, columns = np.nonzero(cells)
@@ -96,18 +102,6 @@ class CutCells:
         is_open = inside & lattice.across(inside)
         length = ((inside & ~is_open) / lattice.spacings).sum(axis=0)
         return cls(lattice, inside.astype(float), is_open.astype(float), length, np.zeros_like(inside))
-
-    def overruled(self, cells: Flags, inside: Flags) -> Self:
-        """Return the region in which each of `cells` is wholly in or wholly out, as `inside` says."""
-        lattice = self.lattice
-        share = np.where(cells, inside, self.share)
-        is_whole = share == 1
-        opens = is_whole & lattice.across(is_whole) & (cells | lattice.across(cells))
-        apertures = np.where(opens, 1.0, self.apertures) * ((share > 0) & lattice.across(share > 0))
-        shut = ((np.where(cells, 1.0, self.apertures) - apertures) / lattice.spacings).sum(axis=0)
-        length = np.where(cells, 0.0, self.edge_length) + shut
-        length = np.maximum(length * (share > 0), np.abs(net_normal(lattice, apertures)))
-        return type(self)(lattice, share, apertures, length, self.thin & ~cells)
 
     @classmethod
     def of_level(cls, grid: Grid, level: LevelFunction) -> Self:
@@ -139,10 +133,22 @@ class CutCells:
         thin[may_be_cut] |= patches.hides_detail
         is_solid = centre_inside & inside
         thin |= (is_solid & lattice.across(is_solid) & lattice.has_neighbour & (apertures == 0)).any(axis=0)
-        thin |= inside & ~_within_a_cell_of(lattice, centre_inside)
+        thin |= inside & ~lattice.near(centre_inside)
         if thin.sum() < FEWEST_THIN_CELLS and centre_inside.any() and lattice.y.n > 1:
             thin[:] = False
         return cls(lattice, share * inside, apertures, length, thin)
+
+    def overruled(self, cells: Flags, inside: Flags) -> Self:
+        """Return the region in which each of `cells` is wholly in or wholly out, as `inside` says."""
+        lattice = self.lattice
+        share = np.where(cells, inside, self.share)
+        is_whole = share == 1
+        opens = is_whole & lattice.across(is_whole) & (cells | lattice.across(cells))
+        apertures = np.where(opens, 1.0, self.apertures) * ((share > 0) & lattice.across(share > 0))
+        shut = ((np.where(cells, 1.0, self.apertures) - apertures) / lattice.spacings).sum(axis=0)
+        length = np.where(cells, 0.0, self.edge_length) + shut
+        length = np.maximum(length * (share > 0), np.abs(net_normal(lattice, apertures)))
+        return type(self)(lattice, share, apertures, length, self.thin & ~cells)
 
     def parts(self) -> NDArray[np.intp]:
         """Number the pieces of the region that are cut off from each other, from 1. Cells outside get 0."""
@@ -173,12 +179,6 @@ def _sure_sign(margin: Margin, lattice: Lattice) -> Array:
     along_x = np.maximum(np.abs(padded[1:-1, 2:] - here), np.abs(padded[1:-1, :-2] - here))
     along_y = np.maximum(np.abs(padded[2:, 1:-1] - here), np.abs(padded[:-2, 1:-1] - here))
     return np.where(np.abs(here) <= along_x + along_y, 0, np.sign(here)).astype(np.int8)
-
-
-def _within_a_cell_of(lattice: Lattice, cells: Flags) -> Flags:
-    for _ in range(2):
-        cells = cells | lattice.across(cells).any(axis=0)
-    return cells
 
 
 def _node_coordinates(span: Span, cells: np.ndarray) -> Array:

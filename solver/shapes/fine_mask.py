@@ -27,12 +27,9 @@ def with_thin_walls(cells: CutCells, mask: Mask) -> CutCells:
             touched |= is_inside
     closed = (blocked | lattice.across(blocked)) & lattice.has_neighbour & (cells.apertures > 0)
 
-    def near(flags: np.ndarray) -> np.ndarray:
-        return flags | lattice.across(flags).any(axis=0)
-
     # Within a cell or two of a wide wall or a wide passage, it is only the staircase that differs from the mask.
     inside = cells.share > 0
-    thin = (closed.any(axis=0) & ~near(near(~inside))) | (touched & ~near(near(inside)))
+    thin = (closed.any(axis=0) & ~lattice.near(~inside)) | (touched & ~lattice.near(inside))
     return replace(
         cells,
         apertures=np.where(closed, 0.0, cells.apertures),

@@ -80,9 +80,8 @@ class Geometry:
         if self.edge is None and self.kind == "flat":
             return Cells(volumes)
         widenings = (self.widening("cells"), np.append(self.widening("x"), self.widening("x+")))
-        laplacians = partial(
-            _of_field, cache(partial(true_and_box_laplacians, self.grid, self.edge, *widenings)), self.losses
-        )
+        by_loss = cache(partial(true_and_box_laplacians, self.grid, self.edge, *widenings))
+        laplacians = partial(_of_field, by_loss, self.losses)
         if self.edge is None or self.level is None:
             return Cells(volumes, None, laplacians)
         cut = self.edge.cells

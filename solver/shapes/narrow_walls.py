@@ -15,7 +15,9 @@ def has_narrow_walls(cells: CutCells) -> bool:
     radius = NARROW / 2 * max(x.n, y.n)  # in cells
     margin = int(radius) + 2
     outside = cells.share < 0.6  # a wall that this misses is thin
-    for widths, span in ((((margin, margin), (0, 0)), y), (((0, 0), (margin, margin)), x)):
+    for axis, span in enumerate((y, x)):
+        widths = [(0, 0), (0, 0)]
+        widths[axis] = (margin, margin)
         outside = np.pad(outside, widths, "wrap") if span.periodic else np.pad(outside, widths, constant_values=True)
     is_roomy = distance_transform_edt(outside) > radius
     if is_roomy.any():

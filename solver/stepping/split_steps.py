@@ -50,6 +50,7 @@ class SplitBDF(BDF):
             if self._conserves:
                 self.problem.restore_means(fields[0], past.u)
             return fields, monitor
+        # The method sweeps alike, but it also forms F, which can show an error to be small where corrections cannot.
         fields, fallback = super()._solve_from(before, h_t, past, times, options, hints)
         fallback.work += monitor.work
         return fields, fallback

@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from rdviz.engine.explainer import Growth
 from rdviz.run.stability import Fate, wavenumber_limits
 from solver import Problem
-from solver.backend.analysis import coordinates_used
 
 LEGEND = {
     Fate.TURING: ("#e69f00", "Turing pattern"),
@@ -33,7 +32,7 @@ _DRIVEN_BY_WALLS = "No small wave grows, so any pattern comes from the walls or 
 
 def obstacle(problem: Problem) -> str:
     """Say why this equation cannot be analysed at any values of its parameters, or return "" if it can."""
-    used = " and ".join(coordinates_used(problem))
+    used = " and ".join(problem.uniform_model.coordinates_used)
     if not used:
         return ""
     return f"This equation depends on {used}, so it has no uniform steady state for waves to grow from."
