@@ -40,14 +40,13 @@ def with_painted_walls(problem: "TypedProblem", drawn: Raster | None, erased: Ra
         mask = Mask(fine, ((fine.sample(problem.mask.level) > 0) | opened) & ~closed)
     elif text.region in (None, ARRAY_REGION):
         mask = Mask(grid, (problem.cells.inside | opened) & ~closed)
-        text = text if text.region else _with_an_edge(text)
+        text = text if text.region else _with_an_edge(text, [wall.side for wall in problem.system.equations.walls])
     else:
         mask = Mask(grid, opened & ~closed, decided=opened | closed)
     return problem.of(text, grid, problem.values, problem.initial, problem.seed, problem.name, mask)
 
 
-def _with_an_edge(text: SystemText) -> SystemText:
-    """Give a system a region, whose edge is "no-flux" for each field that has only such walls."""
-    sides = [axis + end for axis in text.axes if axis not in text.periodic for end in "-+"]
+def _with_an_edge(text: SystemText, sides: list[str]) -> SystemText:
+    """Give a system a region, whose edge is "no-flux" for each field that is so on all the `sides` of the box."""
     closed = [name for name in text.fields if sides and all((name, side) in text.closed for side in sides)]
     return text._replace(region=ARRAY_REGION, closed=(*text.closed, *((name, "edge") for name in closed)))
