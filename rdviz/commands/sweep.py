@@ -27,7 +27,7 @@ from solver import checks
 from solver.backend.analysis import as_finished
 
 
-class _Stop(BaseException):
+class _Signalled(BaseException):
     """Raised by a signal handler to end the sweep. Its argument is the signal's number."""
 
 
@@ -91,19 +91,19 @@ def run(args: argparse.Namespace) -> int:
     try:
         with on_stop(_stop):
             statuses = _run_cells(waiting, skipped, field, table, columns, args) if waiting else Counter()
-    except (_Stop, workers.WorkersLost) as reason:
+    except (_Signalled, workers.WorkersLost) as reason:
         if isinstance(reason, workers.WorkersLost):
             say(str(reason))
         done = sum(cell.key in table.finished for cell in cells)
         say(f"Stopped with {done} of {len(cells)} cells in {args.output}. Run the same command to carry on.")
-        return SIGNALLED + reason.args[0] if isinstance(reason, _Stop) else FAILED
+        return SIGNALLED + reason.args[0] if isinstance(reason, _Signalled) else FAILED
     counts = [f"{count} {status}" for status, count in (statuses + Counter({"already done": skipped})).items()]
     print(f"{len(cells)} cells in {args.output}: {', '.join(counts)}")
     return 0
 
 
 def _stop(number: int) -> NoReturn:
-    raise _Stop(number)
+    raise _Signalled(number)
 
 
 def _refuse_if_also_set(args: argparse.Namespace, axes: Sequence[SweepAxis]) -> None:

@@ -26,7 +26,7 @@ class Shape:
         """The mean by volume of the values that are not NaN."""
         known = np.isfinite(values)
         if self.volumes is None:
-            return float(values.mean(where=known))
+            return float(values.mean() if known.all() else values.mean(where=known))  # a mask takes much longer
         weights = self.volumes * known
         return float((values * weights).sum(where=known) / weights.sum())
 

@@ -122,7 +122,7 @@ def next_attempt(searches: Sequence[StepSearch], useless: float) -> tuple[int, i
             return index, 0
     low, high = shared_errors(searches)
     high = min(high, useless)
-    worst = min(max(max(search.errors, default=0.0) for search in searches), useless) if searches else 0.0
+    worst = min(max(max(search.errors, default=0.0) for search in searches), useless)
     wanted = []
     for index, search in enumerate(searches):
         for reason in _reasons_to_coarsen(search, min(OVERLAP * low, useless), worst):

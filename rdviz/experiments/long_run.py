@@ -20,7 +20,7 @@ IMEX_STEPS = (0.05, 0.5, 1.0, 2.0)
 
 
 @dataclass(frozen=True)
-class Size:
+class RunSize:
     """How large the experiment is. The last of the `snapshots` is the end of the run.
 
     The IMEX run that gives the reference energy takes steps of `reference_step`, up to `energy_end`.
@@ -37,12 +37,12 @@ class Size:
         return FIXED_STEP * self.eps0
 
 
-FULL = Size(256, 0.01, (0.2, 1.0, 3.6, 10.0, 20.0), 5.0, 1e-4)
+FULL = RunSize(256, 0.01, (0.2, 1.0, 3.6, 10.0, 20.0), 5.0, 1e-4)
 # As many points across an interface as FULL has. With fewer, the grid would pin the fronts.
-QUICK = Size(64, 0.04, (0.08, 0.24, 0.8, 1.6, 3.2), 0.8, 8e-4)
+QUICK = RunSize(64, 0.04, (0.08, 0.24, 0.8, 1.6, 3.2), 0.8, 8e-4)
 
 
-def _compare_energies(fixed: TimedRun, reference: TimedRun, size: Size) -> tuple[list[Drawing], list[str]]:
+def _compare_energies(fixed: TimedRun, reference: TimedRun, size: RunSize) -> tuple[list[Drawing], list[str]]:
     """Charts and findings on how the fixed-step run's energy differs from the reference run's."""
     times, energies = np.array(fixed.times), np.array(fixed.energies)
     shared = times < size.energy_end + size.fixed_step / 2

@@ -36,15 +36,15 @@ class Controls(Viewer):
         super().__init__()
         self._simulation = simulation
         self._feed = feed
-        self._form: _Form | None = None
+        self._form: _SettingsForm | None = None
 
     def __panel__(self) -> Any:
         if self._form is None:
-            self._form = _Form(self._simulation, self._feed)
+            self._form = _SettingsForm(self._simulation, self._feed)
         return self._form.layout
 
 
-class _Form:
+class _SettingsForm:
     """The widgets, and their links to a `Simulation` in both directions. `feed` holds the simulation's run."""
 
     def __init__(self, simulation: Any, feed: Feed) -> None:

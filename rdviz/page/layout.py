@@ -62,6 +62,9 @@ def _templates() -> jinja2.Environment:
 class _Page(pn.Template):
     """A template that is quick to attach to its document, and leaves the address bar to the page's own script."""
 
+    def __repr__(self) -> str:
+        return "rdviz"  # Panel would describe every slot here, and do so again for each slot that is added
+
     def server_doc(self, doc: Any = None, title: str | None = None, location: bool = False) -> Any:
         # Bokeh would otherwise walk every model again for each slot, which takes a second in all.
         with (doc or pn.state.curdoc).models.freeze():

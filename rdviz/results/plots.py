@@ -101,7 +101,7 @@ def plot(result: Solution | Plottable, name: str | None = None, *, time: Times =
 
 def _plot_solution(solution: Solution, name: str | None, time: Times) -> hv.Element | hv.HoloMap:
     problem = solution.problem
-    history = _History(problem, solution.times, solution.fields, lambda _: problem)
+    history = _StoredFields(problem, solution.times, solution.fields, lambda _: problem)
     plotters: dict[str, Plotter] = {}
     if solution.energies is not None:
         draw_energy = partial(run_drawings.history, "energy", "energy E", solution.times, solution.energies)
@@ -115,7 +115,7 @@ def plot_record(record: Record, name: str | None, time: Times) -> hv.Element | h
     problem, snapshots, curves = problem_for(record.settings), record.snapshots, record.curves
     times = np.array([snapshot.t for snapshot in snapshots])
     fields = [snapshot.field for snapshot in snapshots]
-    history = _History(problem, times, fields, lambda index: record.problem_at(snapshots[index]))
+    history = _StoredFields(problem, times, fields, lambda index: record.problem_at(snapshots[index]))
 
     def draw_residual(index: int) -> Drawing:
         return run_drawings.residual(snapshots[index].residuals)
@@ -145,7 +145,7 @@ def _draw_column(curves: Curves, name: str) -> Drawing:
 
 
 @dataclass(frozen=True, eq=False)
-class _History:
+class _StoredFields:
     """The stored times of a result with its fields at each, and the ways to plot them."""
 
     problem: Problem

@@ -4,7 +4,6 @@ The test bench holds that block, and solves it again whenever a slider moves. Ea
 a trial that stays on the plot. The survey samples blocks over the whole run, and gives the spectrum against time.
 """
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,14 +19,13 @@ from rdviz.engine.pacing import WATCHABLE
 from rdviz.engine.run import Run
 from rdviz.engine.run_survey import Survey, slider_step, step_at
 from rdviz.page.transport.screen import Screen
-from rdviz.page.tune import theory_text
+from rdviz.page.tune import bench_text, theory_text
 from rdviz.page.tune.apply import Applier
-from rdviz.page.tune.map import FAILURE_WORDS, TuneMap, block_caption, pdhg_values
+from rdviz.page.tune.map import TuneMap, block_caption, pdhg_values
 from rdviz.run.record import Snapshot
-from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings, describe
+from rdviz.settings import OPTIONS, PDHG_PARAMETERS, Role, Settings
 from rdviz.settings.run import PRECONDITIONER_TITLES
-from rdviz.settings.step_modes import step_mode
-from rdviz.views.residuals import BenchView, rate_digits, rate_text
+from rdviz.views.residuals import BenchView
 from rdviz.views.spectrum import SpectrumView
 from solver import PDHG, State
 from solver.backend.analysis import Sample, best_parameters, contraction, stable_limit
@@ -219,8 +217,8 @@ class TuneTab:
             screen.set(f"tune-{name}", value=getattr(bench.settings, name))
         unavailable = unavailable_preconditioners(self._run.problem)
         screen.set("tune-preconditioner", value=bench.settings.pdhg_preconditioner, unavailable=unavailable)
-        screen.set("conditioning", text=_conditioning_text(bench.spectrum))
-        screen.set("frozen", text=_introduction(self._run.settings, bench.t, self._holds_autos_values))
+        screen.set("conditioning", text=bench_text.conditioning(bench.spectrum))
+        screen.set("frozen", text=bench_text.introduction(self._run.settings, bench.t, self._holds_autos_values))
         screen.set("freeze", hidden=self._shown.field is bench.u)
         screen.set("theory", items=theory_text.sentences(bench.theory) if bench.theory else [])
         screen.set("guaranteed", disabled=not bench.safe)
@@ -240,14 +238,14 @@ class TuneTab:
 
         failed = trial.status is not None and not trial.status.solved
         view.show(trial.residuals, bench.settings.tol, behind=[pin.residuals for pin in pins], failed=failed)
-        names = [_curve_name(curve.settings) for curve in (trial, *pins)]
+        names = [bench_text.curve_name(curve.settings) for curve in (trial, *pins)]
         view.label("Residual of the tested block", names, block_caption(bench))
         view.show_slope(trial.residuals, predicted)
         screen.set("verdict", text=AUTO_HELD if failed and self._holds_autos_values else in_page_words(trial.message))
-        screen.set("predicted", text=_prediction_text(predicted, self._holds_autos_values))
-        rows = [_table_row(trial, "var(--danger)" if failed else "var(--accent)", [])]
+        screen.set("predicted", text=bench_text.prediction(predicted, self._holds_autos_values))
+        rows = [bench_text.table_row(trial, "var(--danger)" if failed else "var(--accent)", [])]
         for row, pin in enumerate(pins):
-            rows.append(_table_row(pin, PIN_COLOURS[row], [("Apply", "apply", row), ("Unpin", "unpin", row)]))
+            rows.append(bench_text.table_row(pin, PIN_COLOURS[row], [("Apply", "apply", row), ("Unpin", "unpin", row)]))
         screen.set("pins", rows=rows)
 
     def _draw_spectrum(self) -> None:
@@ -262,7 +260,7 @@ class TuneTab:
             view.show([(sample.t, sample.s_min, sample.s_max) for sample in samples], t_end, limit)
         if screen.changed("spectrum cursor", bench.t):
             view.show_cursor(bench.t)
-        screen.set("spectrum-note", text=_spectrum_note(survey))
+        screen.set("spectrum-note", text=bench_text.spectrum_note(survey))
 
     def _draw_at_rest_notice(self) -> None:
         """Warn if the bench's field hardly moves, since any parameters then seem perfect, and offer a harder block."""
@@ -277,52 +275,3 @@ class TuneTab:
             text += " So is the whole run: paint on it, or start from another field."
         screen.set("at-rest-text", text=text)
         screen.set("lively", hidden=hardest is None, text=f"Test the block at t = {hardest.t:.4g}" if hardest else "")
-
-
-def _introduction(settings: Settings, t: float, from_auto: bool) -> str:
-    has_higher_order = settings.controlled or (settings.uses("order") and settings.order == 2)
-    block = "a backward Euler step like its own at" if has_higher_order else "the block that starts at"
-    text = f"The run waits while you test {block} t = {t:.4g}."
-    if from_auto:
-        text += " The sliders start from Auto's last values."
-    return text
-
-
-def _curve_name(settings: Settings) -> str:
-    return describe(settings.values(*(KNOBS if settings.pdhg_preconditioner == "transform" else BENCH_SETTINGS)))
-
-
-def _conditioning_text(spectrum: tuple[float, float] | None) -> str:
-    """Say how well the preconditioner evens out the block's singular values."""
-    if spectrum is None:
-        return "Working out the difficulty…"
-    s_min, s_max = spectrum
-    ratio = s_max / s_min if s_min > 0 else math.inf
-    digits = f"{ratio:.3g}" if ratio < 100 else f"{ratio:,.0f}"
-    return f"Difficulty {digits}; 1 is the easiest."
-
-
-def _prediction_text(rate: float | None, from_auto: bool) -> str:
-    if rate is None:
-        return "predicted rate"
-    if rate < 1:
-        return f"predicted rate {rate_digits(rate)}"
-    return "Auto's last values would diverge if held; the run picks new ones" if from_auto else "predicted to diverge"
-
-
-def _spectrum_note(survey: Survey) -> str:
-    if not survey.complete:
-        return f"looking ahead… t = {survey.ahead[-1].t:.4g}" if survey.ahead else "looking ahead…"
-    if survey.obstacle:
-        return survey.obstacle
-    return "as if h_t were fixed" if step_mode(survey.settings) == "adaptive" else "click a time"
-
-
-def _table_row(trial: BenchTrial, colour: str, buttons: list[tuple[str, str, int]]) -> dict[str, object]:
-    """Return a trial's row in the table of pins. Each button is its label, its action and that action's value."""
-    iterations = max(len(trial.residuals) - 1, 0)
-    outcome = "…" if trial.status is None else FAILURE_WORDS.get(trial.status, str(iterations))
-    values = [f"{getattr(trial.settings, name):.3g}" for name in KNOBS]
-    preconditioner = OPTIONS["preconditioner"].choices[trial.settings.pdhg_preconditioner]
-    cells = [preconditioner, *values, outcome, f"{1000 * trial.seconds:.0f} ms", rate_text(trial.residuals)]
-    return {"colour": colour, "cells": cells, "buttons": buttons}
