@@ -15,7 +15,7 @@ from solver import checks
 from solver.checks import Array, BadArgument
 from solver.implicit.monitor import Observer
 from solver.implicit.rate import best_parameters, contraction
-from solver.implicit.spectrum import lanczos, noise
+from solver.implicit.spectrum import lanczos, random_vector
 from solver.implicit.system import BlockSystem
 from solver.methods.auto import AutoPDHG
 from solver.methods.base import Method, check_method
@@ -76,7 +76,7 @@ def singular_range(
 def _settled_range(system: BlockSystem, observer: Observer | None) -> tuple[float, float]:
     """The smallest and largest singular values of M⁻¹DF at a system's last evaluated point."""
     ranges: list[tuple[float, float]] = []
-    for latest in lanczos(system, noise(system)):
+    for latest in lanczos(system, random_vector(system)):
         ranges.append(latest)
         if observer is not None:
             observer(())

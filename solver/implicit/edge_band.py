@@ -245,7 +245,7 @@ def most_n_to_seal(cells: Cells) -> int:
 
 
 def _has_narrow_walls(cells: Cells) -> bool:
-    return cells.region is not None and cells.region.has_narrow_gaps
+    return cells.region is not None and cells.region.has_narrow_walls
 
 
 def _in_powers_of_laplacian(x: Symbol) -> Array:

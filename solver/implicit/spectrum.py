@@ -12,7 +12,7 @@ from solver.kernels.vectors import dot
 EXHAUSTED = 1e-7  # a Lanczos vector this short, relative to the matrix, is only rounding error
 
 
-def noise(system: BlockSystem) -> Array:
+def random_vector(system: BlockSystem) -> Array:
     """A random starting vector for `lanczos`, which holds every mode and is the same each time."""
     return system.problem.cells.zeroed(np.random.default_rng(0).standard_normal(system.shape))
 

@@ -20,7 +20,6 @@ from solver.implicit.factored import EXACT, FactoredPreconditioner, History, Tim
 from solver.implicit.nonlocal_part import nonlocal_gain
 from solver.implicit.preconditioner import NoPreconditioner, Preconditioner, preconditioner_for
 from solver.implicit.stiffness import HIGH_CONTRAST, POOR_CONTRAST, Waves
-from solver.implicit.units import SMALLEST_UNIT as SMALLEST_UNIT
 from solver.implicit.units import Rescaled, are_similar, units_for, variations, with_influences
 from solver.kernels.compiled import aligned_blocks
 from solver.kernels.stencils import Descent, TimeStep

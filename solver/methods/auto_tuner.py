@@ -14,7 +14,7 @@ import numpy as np
 from solver.checks import Array
 from solver.implicit.monitor import FLOOR_MARGIN, Monitor, Status
 from solver.implicit.rate import best_parameters
-from solver.implicit.spectrum import lanczos, noise
+from solver.implicit.spectrum import lanczos, random_vector
 from solver.implicit.system import BlockSystem
 from solver.kernels.vectors import dot
 from solver.methods.base import Hints
@@ -131,7 +131,7 @@ class AutoTuner:
 
     def _lanczos_start(self) -> Array:
         """The block's motion so far, which is rich in the slowest modes, plus a little noise for all the others."""
-        start = noise(self.system)
+        start = random_vector(self.system)
         motion = self.system.u - self.system.before
         squared_norm = dot(motion, motion)
         if squared_norm > 0:

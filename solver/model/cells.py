@@ -31,7 +31,7 @@ class Region:
     """For each axis of an array, whether each cell but the first is open to the one before it."""
     parts: NDArray[np.intp] | None
     """If the region is in several pieces, the number of each point's piece as a flat array, and 0 outside."""
-    has_narrow_gaps: bool
+    has_narrow_walls: bool
     """Whether it is in several pieces, or comes close to itself across a wall."""
     thin_at: tuple[float, ...] | None
     """A point where the region, or a wall through it, is thinner than a cell, if there is any."""

@@ -96,7 +96,7 @@ class Geometry:
             shares=cut.share.reshape(self.grid.shape),
             joined=joined if len(self.grid.spans) > 1 else (joined[1][0],),
             parts=parts if parts.max() > 1 else None,
-            has_narrow_gaps=parts.max() > 1 or has_narrow_walls(cut),
+            has_narrow_walls=parts.max() > 1 or has_narrow_walls(cut),
             thin_at=thin_at,
             stiffness=self.edge.stiffness(max(self.losses)),
         )

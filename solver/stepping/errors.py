@@ -10,7 +10,8 @@ from solver.checks import Array
 from solver.implicit.nonlocal_part import nonlocal_sizes
 from solver.kernels.history import moments
 from solver.kernels.stencils import TimeStep
-from solver.model.problem import Problem, Rates
+from solver.model.problem import Problem
+from solver.model.rates import Rates
 from solver.model.symbol import FrozenJacobian
 from solver.stepping.block import State
 from solver.stepping.polynomials import step_errors

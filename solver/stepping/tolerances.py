@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 
 from solver.checks import Array
 from solver.implicit.goals import UNDERFLOW, Accuracy
-from solver.implicit.system import SMALLEST_UNIT
+from solver.implicit.units import SMALLEST_UNIT
 from solver.methods.base import Hints
 from solver.model.mass import MassMatrix
 from solver.stepping.errors import Spread

@@ -117,7 +117,7 @@ def test_nothing_leaks_across_a_wall_thinner_than_a_cell(region, side):
     ],
 )
 def test_only_a_narrow_wall_rules_out_the_box(region, is_narrow):
-    assert heat(region, 48).cells.region.has_narrow_gaps == is_narrow
+    assert heat(region, 48).cells.region.has_narrow_walls == is_narrow
 
 
 @pytest.mark.parametrize("method", [None, solver.PDHG()])
