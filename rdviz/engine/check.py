@@ -111,7 +111,7 @@ def _with_cure(result: CheckResult, goal: float, estimate: Estimate, record: Rec
     """Add the settings of a run that has been seen to meet the goal, or else a note on why none does."""
     study, parts = estimate.study, result.parts
     assert study.convergence is not None
-    if (parts.grid + study.convergence.doubt).max() <= SPARE * goal:
+    if (parts.grid + study.convergence.uncertainty).max() <= SPARE * goal:
         return replace(result, cure=_runnable(record, study.task, rtol=rounded_down(parts.rtol), adaptive=False))
 
     aim = (SPARE - HARMLESS_STEPS) * goal

@@ -23,6 +23,7 @@ from solver.model.data import Datum, Raster, Table
 
 _HAVE_NAMES = (b"PK", b"MATLAB", b"CDF")  # how files of named arrays start
 _SAMPLED_ROWS = 64  # that decide which columns hold numbers
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)  # the label of a last row
 _UNIT = re.compile(r"\s*[(\[/].*")  # as in the header "T (K)"
 
 
@@ -70,14 +71,19 @@ def _table_columns(content: bytes, name: str, notify: Callable[[str], object]) -
     headings = [re.split(r"[\s,;]+", row.cells[0]) for row in comments if row.line < body[0].line]
     headings += [row.cells[margin:] for row in rows[: -len(body)]]
     header = headings[-1] if headings else []
-    if width == 1 and len(header) == 2 and separator != " ":
-        raise ValueError(f"the column {header[1][:40]!r} has no values")
+    lacks_values = (width == 1 and len(header) == 2) or name in [_UNIT.sub("", title) for title in header[width:]]
+    if lacks_values and separator != " ":
+        raise ValueError(f"the column {(header[1] if width == 1 else name)[:40]!r} has no values")
     sample = [row.cells[margin:] for row in body[:_SAMPLED_ROWS]]
     if len(header) == width - 1 > 1 and [cells[0] for cells in sample] == [str(i + 1) for i in range(len(sample))]:
         header = ["", *header]  # R leaves the rows' numbers without a header
     chosen = _chosen_columns(header, sample, width, name)
     if chosen is None:
         return None
+    if len(header) == width > 1 and header[chosen[1]] not in ("", name) and INDEX_HEADER.fullmatch(header[chosen[1]]):
+        raise ValueError(f"the column {header[chosen[1]]!r} only numbers the rows, so there is no column of values")
+    if len(body) > 1 and _SUMMARY.fullmatch(body[-1].cells[margin]):
+        notify(f"left out row {body.pop().line}, which sums up the others.")
     if width > 2 and len(header) == width:
         notify(f"read the column {header[chosen[1]][:40]!r} against {header[chosen[0]][:40]!r}.")
     # Other columns are blanked out, so that messages still count the file's own columns.

@@ -68,7 +68,10 @@ def _as_line(body: list[Row], margin: int, separator: str, headings: list[list[s
     """Return the field on a line, if the header describes one or the caller wants one from a narrow table."""
     width = max(len(row.cells) for row in body) - margin
     line_wanted = request.grid is not None and len(request.grid) == 1
-    names = line_names(headings[-1], width, line_wanted) if headings and len(body) > width else None
+    names = None
+    if headings and len(body) > width:
+        has_units_row = len(headings) > 1 and len(headings[-2]) == width and not column_names(headings[-1], width, "x")
+        names = line_names(headings[-2 if has_units_row else -1], width, line_wanted)
     if not names and not (line_wanted and min(width, len(body)) <= 2):
         return None
     if not names and headings and len(headings[-1]) == width > 1 and any(map(is_value, headings[-1])):

@@ -41,6 +41,7 @@ def read(data):
         (np.c_[np.arange(32), X, U], "i,x,I"),
         (np.c_[U, X], "# u x"),
         (np.c_[np.arange(32), X, -U, U], ",x,v,u"),
+        (np.c_[np.repeat([0, 1], 32), np.r_[X, X], np.r_[-U, U]], "TIME,x,u\ns,m,K"),
     ],
 )
 def test_values_alone_or_beside_x(rows, header):

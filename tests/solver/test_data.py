@@ -154,10 +154,17 @@ def test_mistakes_are_named(rate, entry, options, message):
         b'"t","value"\n"1",0,1.5\n"2",2,-3\n"3",7,4\n',
         b"t,value\n0,1.5,lid on\n2,-3\n7,4\n",
         b"0,2,7\n1.5,-3,4\n",
+        b"id,time,g\n1,0,1.5\n2,2,-3\n3,7,4\nTotal,9,2.5\n",
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(content):
     assert parse_data(content, "g.csv", "g", print) == Table([0, 2, 7], [1.5, -3, 4])
+
+
+@pytest.mark.parametrize("header", [b"id,time,g", b"id,time"])
+def test_the_numbers_of_the_rows_never_stand_in_for_missing_values(header):
+    with pytest.raises(ValueError, match=r"has no values|no column of values"):
+        parse_data(header + b"\n1,0,\n2,2,\n3,7,\n", "g.csv", "g", pytest.fail)
 
 
 def test_a_wider_file_is_an_array_and_a_bad_cell_is_named():

@@ -33,7 +33,8 @@ class WarningBanner:
         if advised is not None:
             steps = "to an accuracy" if advised.controlled else f"with {describe(advised.values('h_t'))}"
             changes = [steps for warning in warnings if warning.about_steps]
-            changes += [f"with n = {advised.n}" for warning in warnings if warning.advised_n]
+            if any(warning.advised_n for warning in warnings):
+                changes.append(f"with n = {advised.n}")
             self._screen.set("take-advice", text=f"Run again {', '.join(changes)}")
 
     def _warnings_to_show(self) -> list[RunWarning]:

@@ -73,15 +73,15 @@ class Estimate:
         if not (self.study.can_improve and self.study.advance(goal)):
             return False
         if self.study.convergence is not None:
-            doubt = self.study.convergence.doubt
+            uncertainty = self.study.convergence.uncertainty
             distance = self.distance_from_best(self._fields)
             largest = distance[np.isfinite(distance)].max(initial=0.0)
             goals = MARGIN * np.maximum(distance, max(NEGLIGIBLE * min(largest, 1.0), LEAST_ERROR))
             if self._is_better(self.study.trials[-1]):
                 goals[distance > LOST] = math.inf
             self._goal = goals
-            self.certain = (doubt <= goals) & np.isfinite(distance)
-            self.errors = np.hypot(distance, np.minimum(doubt, np.where(np.isinf(goals), 0.0, UNRELATED)))
+            self.certain = (uncertainty <= goals) & np.isfinite(distance)
+            self.errors = np.hypot(distance, np.minimum(uncertainty, np.where(np.isinf(goals), 0.0, UNRELATED)))
         return True
 
     def distance_from_best(self, fields: Fields) -> Array:
@@ -94,7 +94,7 @@ class Estimate:
         """The coarsest trial that is known to be this accurate at every time, and has no warning, if there is one."""
         if self.study.convergence is not None:
             for trial in self.study.trials:
-                most = (self.distance_from_best(trial.fields) + self.study.convergence.doubt).max()
+                most = (self.distance_from_best(trial.fields) + self.study.convergence.uncertainty).max()
                 if most <= error and not trial.warnings:
                     return trial
         return None

@@ -50,7 +50,7 @@ class Convergence(NamedTuple):
     """Of the last trial."""
     best: Fields
     """The best solution, which is the last trial's or an extrapolation from it."""
-    doubt: Array
+    uncertainty: Array
     """The error of `best`."""
 
 
@@ -248,8 +248,8 @@ class StencilGrids(Grids):
             return Convergence(error, fine.fields, error)
         best = fine.fields.values.copy()
         best[confirmed] += (best[confirmed] - coarse.fields.values[confirmed]) / (self.factor**2 - 1)
-        doubt = np.where(confirmed, LEFT_BY_EXTRAPOLATION * error, error)
-        return Convergence(error, Fields(best, fine.fields.problems), doubt)
+        uncertainty = np.where(confirmed, LEFT_BY_EXTRAPOLATION * error, error)
+        return Convergence(error, Fields(best, fine.fields.problems), uncertainty)
 
     @property
     def order(self) -> float:

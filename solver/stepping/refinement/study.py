@@ -55,6 +55,6 @@ class Study:
         if convergence is not None:
             last = self.trials[-1]
             least = np.where(self.task.times < last.trusted_until, last.rtol, UNRELATED)  # however well they agree
-            error, best, doubt = convergence
-            self.convergence = Convergence(np.maximum(error, least), best, np.maximum(doubt, least))
+            error, best, uncertainty = convergence
+            self.convergence = Convergence(np.maximum(error, least), best, np.maximum(uncertainty, least))
         return True
