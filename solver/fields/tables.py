@@ -68,10 +68,7 @@ def _as_line(body: list[Row], margin: int, separator: str, headings: list[list[s
     """Return the field on a line, if the header describes one or the caller wants one from a narrow table."""
     width = max(len(row.cells) for row in body) - margin
     line_wanted = request.grid is not None and len(request.grid) == 1
-    names = None
-    if headings and len(body) > width:
-        has_units_row = len(headings) > 1 and len(headings[-2]) == width and not column_names(headings[-1], width, "x")
-        names = line_names(headings[-2 if has_units_row else -1], width, line_wanted)
+    names = line_names(_header_of_line(headings, width), width, line_wanted) if headings and len(body) > width else None
     if not names and not (line_wanted and min(width, len(body)) <= 2):
         return None
     if not names and headings and len(headings[-1]) == width > 1 and any(map(is_value, headings[-1])):
@@ -79,6 +76,13 @@ def _as_line(body: list[Row], margin: int, separator: str, headings: list[list[s
     if width == 1 and headings and list(map(axis_name, headings[-1])) == ["x"]:
         raise ValueError("this lists x, but has no column of values")
     return read_line(_as_columns(body, margin, separator, names, request), names, request)
+
+
+def _header_of_line(headings: list[list[str]], width: int) -> list[str]:
+    """Return the last heading, or the one before it if the last is a row of units."""
+    *earlier, last = headings
+    may_be_units = not any(map(is_value, last)) and not column_names(last, width, "x")
+    return earlier[-1] if may_be_units and earlier and len(earlier[-1]) == width else last
 
 
 def _as_point_list(
