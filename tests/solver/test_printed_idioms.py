@@ -56,6 +56,8 @@ def test_each_idiom_has_a_true_example():
         (f"{HEAT}; D = 1 m²/s; N = 3; f = x - 2 N^2", f"{HEAT}; D = 1; N = 3; f = x - 2N^2"),
         (f"{HEAT}; f = χ_[0, 1](t)", f"{HEAT}; f = (0 <= t <= 1)"),
         ("u_t = u_xx on (0, 1) with homogeneous Dirichlet conditions subject to u(x, 0) = x", f"{HEAT}; zero Dirichlet"),
+        (f"{HEAT}; v_t = u; v(0) = 0; u satisfies homogeneous Dirichlet conditions", f"{HEAT}; v_t = u; v(0) = 0; zero Dirichlet of u"),
+        (f"{HEAT}; u = -p_xx; p = 0 on the walls", f"{HEAT}; u = -p_xx\np = 0 on the walls"),
         (f"{HEAT} with absorbing walls", f"{HEAT}; zero Dirichlet"),
         ("u_t = u_xx; u(x, 0) = x, t = 0; 0 < x < 1; u(0, t) = 1, x = 0", f"{HEAT}; u(0, t) = 1"),
         ("u_t = Δu; cylinder; 0 < x < 5; 0 < r < 1; u(x, r, 0) = r; u(0, r, t) = 1", "u_t = Δu; cylinder; 0 < r < 1; 0 < x < 5; u(0) = r; u = 1 at x = 0"),
@@ -84,6 +86,9 @@ def test_a_word_that_is_a_name_stays_one():
         ("u_t = a u_xx (2a)\na = 1; u(0) = 1; 0 < x < 1", "would be read as a factor"),
         (f"{HEAT}; K = 5 W/m·K; a = 300 K", "K would be read as a factor"),
         (f"{HEAT}\n- r = 2", "marks a list"),
+        (f"{HEAT}; not periodic", "cannot read"),
+        (f"{HEAT}; Inlet: absorbing", "cannot read"),
+        (f"{HEAT}; at x = 0, u = 1; u_x = 2, x = 1", "what holds at x = 1"),
         (f"{HEAT}; insulated, x = 0", "write insulated at x = 0"),
         (f"{HEAT}; periodic in x; zero Dirichlet", "every axis is periodic"),
         (f"{HEAT}; a = 0.1\nu(0, t) = 1, 0 < t < a", "lasts for ever"),
@@ -112,6 +117,8 @@ def test_what_is_unclear_is_refused(text, cure):
         ("∇·(1 + u)∇u", "ambiguous product"),
         ("u^{m}_{xx}; m = 2", "ambiguous subscript"),
         ("∂²u/∂X²; X = x/2", "derivative along X"),
+        ("e^-2t", "where the power of e ends"),
+        ("∇·vu; v = ∇(x²)", "ambiguous product"),
         ("u_x(0)", "u_x takes no argument"),
     ],
 )
@@ -122,6 +129,11 @@ def test_a_rate_that_would_be_misread_is_refused(rate, cure):
 
 def test_a_factor_that_starts_a_line_is_no_number():
     assert read_system("(1-2c) c_t = c_xx; c(0) = 0; 0 < x < 1").arguments["equations"]["c"] == "(1-2c) c_t = c_xx"
+
+
+def test_a_named_side_is_an_exception_to_a_condition_on_the_others():
+    problem = solver.pde("u_t = u_xx; u(0) = 1; 0 < x < 1; insulated on the left; u = 0 on the other sides", n=4)
+    np.testing.assert_allclose(rate_of(problem, problem.u0)[0], [0, 0, 0, -32])
 
 
 def test_the_radius_is_the_first_axis():

@@ -91,7 +91,7 @@ def _read_with_words(draft: Draft, relation: Statement, place: Statement) -> Non
 
 
 def read_named_walls(draft: Draft) -> None:
-    """Read "no flux", "insulated at x = 0" and their like. A condition on one field overrules them."""
+    """Read "no flux", "insulated at x = 0" and their like. A condition on one field at that side overrules them."""
     for statement, match in draft.found["named wall"]:
         with draft.noting_mistakes():
             rule = _named_rule(draft, statement, match["name"].lower().replace("-", " "))

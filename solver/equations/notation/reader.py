@@ -52,12 +52,20 @@ def read_system(text: str) -> ParsedSystem:
     )
 
 
-def _pde_arguments(draft: Draft) -> dict[str, Any]:
+def _boundary(draft: Draft) -> dict[str, Any] | str:
     boundary: dict[str, Any] = dict.fromkeys(draft.periodic, "periodic")
     if not draft.is_all_periodic:
         boundary |= deepcopy(draft.named_walls)
+    named_sides = {side: rule for side, rule in draft.named_walls.items() if side not in ("*", *draft.varying)}
     for wall in draft.walls:
-        boundary.setdefault(wall.name, {})[wall.side] = {wall.kind: wall.formula.padded}
+        rules = boundary.setdefault(wall.name, {})
+        rules[wall.side] = {wall.kind: wall.formula.padded}
+        if wall.side == "*":  # "insulated on the top" is an exception to "u = 0 on the other sides"
+            boundary[wall.name] = named_sides | rules
+    return boundary or "neumann"
+
+
+def _pde_arguments(draft: Draft) -> dict[str, Any]:
     arguments: dict[str, Any] = {}
     for argument, formulas in draft.formulas.items():
         arguments[argument] = {name: formula.padded for name, formula in formulas.items()}
@@ -65,7 +73,7 @@ def _pde_arguments(draft: Draft) -> dict[str, Any]:
     intervals = {letter: draft.intervals[letter] for letter in draft.letters}
     is_plain = all(letter == axis for letter, axis in draft.letters.items())
     arguments["domain"] = list(intervals.values()) if is_plain else intervals
-    arguments["boundary"] = boundary or "neumann"
+    arguments["boundary"] = _boundary(draft)
     return arguments | draft.options
 
 

@@ -12,6 +12,8 @@ from solver.expressions.parsing.system_tokens import EQUALS, NAME
 _CALL = re.compile(rf"(?P<name>{NAME})\s*\((?P<arguments>[^=()]*)\)\s*{EQUALS}.*")
 _TIME_DERIVATIVE = re.compile(rf"({NAME})(?:_t+\b|ₜ|['′] *=|(?:\([^()]*\))? */ *[d∂] *t)|∂(?:_t+|ₜ) *({NAME})")
 
+_SECOND_DERIVATIVE = re.compile(rf"(?:[Δ∆]|∇²|∇\^2|∂²|laplace\() *({NAME})|({NAME})_(?:xx|yy)\b")
+
 
 def _evolving(draft: Draft) -> set[str]:
     """Return the names that seem to have a time derivative, before the equations have been read."""
@@ -45,8 +47,11 @@ def attach_places(draft: Draft) -> None:
                 _place(draft, waiting, statement.part(match, "place"))
             elif kind == "place":
                 leading = statement.part(match, "place")
-            elif kind == "named" and waiting and match["name"] in (*draft.letters, "t"):
+            elif kind == "named" and (waiting or leading) and match["name"] in (*draft.letters, "t"):
                 draft.found[kind].remove(found)
+                if not waiting:
+                    complaint = f"cannot tell what holds at {statement.text}: write u = 0 at {statement.text}"
+                    draft.mistakes.append(statement.mistake(complaint))
                 _place(draft, waiting, statement)
             elif _lacks_a_place(draft, statement, evolving):
                 waiting.append((found, kind))
@@ -76,6 +81,9 @@ def _lacks_a_place(draft: Draft, statement: Statement, evolving: set[str]) -> bo
     names = names_in(statement.split(EQUALS)[0].text)
     slopes = [re.sub(rf"_[{''.join(draft.letters)}n]+$", "", name) for name in names]
     if evolving.isdisjoint([*names, *slopes]) or _TIME_DERIVATIVE.search(statement.text):
+        return False
+    diffused = {after or before for after, before in _SECOND_DERIVATIVE.findall(statement.text)}
+    if not diffused <= evolving | draft.assigned.keys():  # a constraint, such as ω = -Δψ
         return False
     return not (places_in(draft, statement) or _CALL.fullmatch(statement.text))
 

@@ -29,6 +29,7 @@ _WORDS = rf"and|for(?! +{LETTER} *{EQUALS})|with|where(?! *\()"
 _GAP = rf"(?<=[\w)\]])(?<!if|or|nd|ot|se|de)[ \t]{{2,}}(?=[\d.]+ *[<≤] *{LETTER} *[<≤]|t *[>≥] *0|{LETTER} *∈)"
 _SEPARATOR = re.compile(rf"[,;]|(?<!\S)(?:{_WORDS})(?= )|{_GAP}")
 _LABEL = re.compile(r"(?:[A-Za-z][A-Za-z.'’ -]+\d?:\s*)(?!=)")  # such as "IC:" or "Boundary conditions:"
+_LABELLED_WALL = re.compile(rf"(?i:.*\b(?:left|right|top|bottom|upper|lower|inlet|outlet)\b).*:\s*(?:{PLAIN_WALL})\.?")
 
 
 class Mistake(ValueError):
@@ -91,7 +92,8 @@ def statements(text: str) -> Iterator[Statement]:
         raise BadArgument("system", f"is too long: it has {len(text):,} characters, and the limit is {MAX_TEXT:,}")
     for number, line in _joined_lines(text):
         for piece in _pieces(Statement(number, 0, line)):
-            label = _LABEL.match(piece.text)
+            # Without its label, "Inlet: absorbing" would be said of every wall.
+            label = None if _LABELLED_WALL.fullmatch(piece.text) else _LABEL.match(piece.text)
             has_full_stop = re.search(r"(?:[^\d.]|\.\d+)\.$", piece.text)
             statement = piece.between(label.end() if label else 0, -1 if has_full_stop else None)
             if statement.text:

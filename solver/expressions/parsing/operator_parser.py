@@ -213,7 +213,7 @@ class OperatorParser(Parser):
         if kind in ("laplace", "") and symbols_of(operand) <= {*self.terms.uniform, X, Y, T}:  # Δx, or Δ2u for Δ²u
             advice = f"write {token.typed} u, or {token.typed}(…) round all that it applies to"
             raise token.mistake(f"{token.typed!r} is a derivative, but no field comes next", advice)
-        if not kind and self.factor_follows():
+        if kind in ("div", "") and self.factor_follows():
             is_plain_product = self.ahead.kind == "derivative" and operand in self.terms.fields  # ∂_x u ∂_x v
             if not is_plain_product or "/" in token.typed:
                 advice = f"write {token.typed}(a b) or ({token.typed} a) b"

@@ -226,8 +226,17 @@ class Parser:
             tree = raised(tree, number(token), token)
         if self.ahead.text == "^":
             token = self.take()
-            tree = raised(tree, self.signed(), token)
+            exponent = self.signed()
+            if tree == sympy.Symbol("e") and self._letter_touches():  # unlike x^2y, e^-2t is seldom a product
+                raise self.ahead.malformed("cannot tell where the power of e ends", "write exp(…)")
+            tree = raised(tree, exponent, token)
         return tree
+
+    def _letter_touches(self) -> bool:
+        """Whether a name comes next, with no space or bracket before it."""
+        last, ahead = self.tokens[self.index - 1], self.ahead
+        is_letter = ahead.kind == "name" and ahead.typed[0] not in "Δ∆∇√"
+        return is_letter and ahead.position == last.end and last.text not in _CLOSER_OF.values()
 
     def atom(self) -> Expr:
         token = self.take()

@@ -54,7 +54,7 @@ IDIOMS = (
     Idiom("0 < x < 1 (periodic)", rf" \(({_ANY_WALL}){_NOUNS}\){END}", r"; \1"),
     Idiom("both ends are insulated", rf"\b{_ALL_WALLS} (?:are |is )?(?={_ANY_WALL})", ""),
     Idiom("the left end is insulated", rf"(?i:\b(?:the )?({_SIDE})){_NOUNS} (?:is )?({_ANY_WALL})", r"\2 on the \1"),
-    Idiom("u is periodic", rf"{START}{NAME} (?:is )?(?=periodic)", " "),
+    Idiom("u is periodic", rf"{START}(?![Nn]o[tn]? ){NAME} (?:is )?(?=periodic)", " "),
     Idiom("2π-periodic", rf"(?:{NAME} (?:is )?)?(\d*[\dπL])-(?=periodic)", r"period \1; "),
     *(
         Idiom(f"{plain} boundary conditions", rf"(?i:\b(?:(?:the|an?|under) )*(?:{others})\b){_NOUNS}", plain)
@@ -74,6 +74,7 @@ IDIOMS = (
         rf"({PLAIN_WALL}) (?:for|on) (?:both )?({NAME}) and ({NAME}){_THEN_A_PLACE}",
         r"\1 of \2 & \3",
     ),
+    Idiom("u obeys no flux", rf"\b({LETTER}) (?:satisfies|obeys) (?!per)({PLAIN_WALL}){_THEN_A_PLACE}", r"; \2 of \1"),
     Idiom("no flux for u", rf"({PLAIN_WALL}) for (?!t\b)({NAME}){_THEN_A_PLACE}", r"\1 of \2"),
     Idiom(
         "the other three sides",
