@@ -13,8 +13,9 @@ from solver import checks
 from solver.checks import BadArgument
 from solver.equations.typed.boundary import DomainBounds, read_boundary
 from solver.equations.typed.data import checked_data, entries_used, mask_named
-from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, entry_name, keyed, text_of
+from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, entry_name, keyed
 from solver.expressions.parsing.system_tokens import LETTER
+from solver.expressions.parsing.tokens import text_of
 from solver.model.grid import Grid, Span, point_counts
 from solver.shapes.geometry import SURFACES
 from solver.shapes.mask import Mask

@@ -14,12 +14,12 @@ import sympy
 from numpy.polynomial import polynomial
 from sympy import Expr
 
-from solver import checks
 from solver.checks import Array, BadArgument
 from solver.expressions.compiler import EVERYWHERE, Interval, compile_trees, constant_value
 from solver.expressions.draws import is_draw
 from solver.expressions.functions import FUNCTIONS, Shorthand, Where
 from solver.expressions.parsing.parser import parse
+from solver.expressions.parsing.tokens import text_of
 from solver.expressions.program import Program
 from solver.expressions.scales import scales_of
 
@@ -89,11 +89,7 @@ class Formula:
 
 def formula(name: str, text: object, variables: tuple[str, ...] = ()) -> Formula:
     """Parse `text`, which may also be a plain number. A mistake raises BadArgument for the argument called `name`."""
-    if isinstance(text, bool) or not isinstance(text, str | int | float | np.integer | np.floating):
-        raise BadArgument(name, f"must be an expression in a string, or a number, got {type(text).__name__}")
-    if not isinstance(text, str):
-        text = checks.number(name, text, -np.inf)
-    return _read(name, str(text), variables)
+    return _read(name, text_of(name, text), variables)
 
 
 @lru_cache(maxsize=256)

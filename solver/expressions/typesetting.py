@@ -14,11 +14,11 @@ from sympy.printing.latex import LatexPrinter
 
 from solver.expressions.draws import is_draw
 from solver.expressions.noises import PREFIX, is_noise
+from solver.expressions.parsing.spellings import GREEK
 from solver.expressions.terms import COORDINATES, DEFINED, INTEGRAL, SLOPES, Terms, typed_name
 
-_SMALL = "alpha beta gamma delta zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
 _CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
-_GREEK = {name: f"\\{name}" for name in f"{_SMALL} {_CAPITAL}".split()}
+_GREEK = {name: f"\\{name}" for name in (*GREEK, *_CAPITAL.split()) if name != "omicron"}  # which LaTeX lacks
 _GREEK |= {"eps": r"\varepsilon", "epsilon": r"\varepsilon", "lam": r"\lambda", "lamda": r"\lambda"}
 _GREEK["φ"] = r"\varphi"  # as the page's buttons and keys show it; LaTeX's \phi is ϕ
 _LONGEST_SUBSCRIPT = 3  # letters, as in k_off or N_max

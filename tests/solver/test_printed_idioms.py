@@ -132,8 +132,9 @@ def test_a_factor_that_starts_a_line_is_no_number():
 
 
 def test_a_named_side_is_an_exception_to_a_condition_on_the_others():
-    problem = solver.pde("u_t = u_xx; u(0) = 1; 0 < x < 1; insulated on the left; u = 0 on the other sides", n=4)
-    np.testing.assert_allclose(rate_of(problem, problem.u0)[0], [0, 0, 0, -32])
+    walls = "insulated on the left; u = 0 on the other sides; v = 0 on all walls"
+    problem = solver.pde(f"u_t = u_xx; v_t = v_xx; u(0) = v(0) = 1; 0 < x < 1; {walls}", n=4)
+    np.testing.assert_allclose(rate_of(problem, problem.u0), [[0, 0, 0, -32], [-32, 0, 0, -32]])
 
 
 def test_the_radius_is_the_first_axis():

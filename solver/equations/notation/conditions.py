@@ -86,12 +86,15 @@ def _read_with_words(draft: Draft, relation: Statement, place: Statement) -> Non
     sides = sides_in_words(draft, place)
     if sides == ["*"] and not others and re.search(rf"_{letter}+\b|[∂d] *{letter}", relation.text.partition("=")[0]):
         sides = ["x-", "x+"]  # u_x points out at one end, and in at the other
+    earlier = len(draft.walls)
     for side in sides:
         _read_relation(draft, relation, side)
+    if "other" in place.text:
+        draft.on_other_sides.update(wall.name for wall in draft.walls[earlier:])
 
 
 def read_named_walls(draft: Draft) -> None:
-    """Read "no flux", "insulated at x = 0" and their like. A condition on one field at that side overrules them."""
+    """Read "no flux", "insulated at x = 0" and their like. A condition on one field overrules them."""
     for statement, match in draft.found["named wall"]:
         with draft.noting_mistakes():
             rule = _named_rule(draft, statement, match["name"].lower().replace("-", " "))

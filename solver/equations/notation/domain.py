@@ -7,10 +7,11 @@ from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import names_in
 from solver.equations.notation.places import places_in, places_named
 from solver.equations.notation.statements import Mistake, Statement
+from solver.expressions.parsing.spellings import DOT
 from solver.expressions.parsing.system_tokens import LETTER
 
 _GEOMETRIES = {"spher": "sphere", "cylind": "cylinder"}
-_TAKES_A_DIVERGENCE = re.compile(r"[Δ∆]|∇ *[²^·⋅∙•.⁴]|\b(?:div|laplace|laplacian|lap)\b")
+_TAKES_A_DIVERGENCE = re.compile(rf"[Δ∆]|∇ *(?:[²^.⁴]|{DOT})|\b(?:div|laplace|laplacian|lap)\b")
 
 
 def _letters_of(match: re.Match[str]) -> list[str]:

@@ -56,6 +56,8 @@ class Draft:
         self.named_walls: dict[str, Any] = {}
         """The part of `pde`'s boundary that words give, as "no flux" does."""
         self.walls: list[WallFormula] = []
+        self.on_other_sides: set[str] = set()
+        """The names with a condition "on the other sides", which leaves out any side that is named in words."""
 
     def statements(self, *kinds: str) -> list[Statement]:
         """Return the statements of some kinds, or by default of all."""

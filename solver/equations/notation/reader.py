@@ -60,7 +60,8 @@ def _boundary(draft: Draft) -> dict[str, Any] | str:
     for wall in draft.walls:
         rules = boundary.setdefault(wall.name, {})
         rules[wall.side] = {wall.kind: wall.formula.padded}
-        if wall.side == "*":  # "insulated on the top" is an exception to "u = 0 on the other sides"
+        # "insulated on the top" is an exception to "u = 0 on the walls" too, if it can be meant for no other field.
+        if wall.name in draft.on_other_sides or (wall.side == "*" and list(draft.fields) == [wall.name]):
             boundary[wall.name] = named_sides | rules
     return boundary or "neumann"
 

@@ -18,7 +18,7 @@ QUALIFIER = (
     r"|\bon +(?=the|wall|bound|edge|both|all|∂|Γ)"
 )
 """Starts the words that say where a condition holds, as in "at x = 0" or "on the walls"."""
-EVERY_WALL = r"(?:all |both )?(?:the )?(?:walls|boundary|boundaries|ends|sides|edges)|∂ *[A-ZΩ]|Γ"
+EVERY_WALL = r"(?:all |both )?(?:the )?(?:other )?(?:walls|boundary|boundaries|ends|sides|edges)|∂ *[A-ZΩ]|Γ"
 
 _LONGEST_RUN = 400  # of letters or of spaces, so that no regular expression takes long
 _SIGN = rf"(?:[-+*/{DASHES}]|=)"

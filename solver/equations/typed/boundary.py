@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from solver.checks import BadArgument
-from solver.equations.typed.text import WallEntry, entry_name, text_of
+from solver.equations.typed.text import WallEntry, entry_name
+from solver.expressions.parsing.tokens import text_of
 
 # The sides that each key stands for.
 _SIDES = {

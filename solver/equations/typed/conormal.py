@@ -10,7 +10,7 @@ from collections.abc import Collection
 import sympy
 from sympy import Expr, Symbol
 
-from solver.equations.typed.spelling import along, flux_along, is_linear, potential_of, split_weight
+from solver.equations.typed.diffusions import along, flux_along, is_linear, potential_of, split_weight
 from solver.expressions.calculus import symbols_of
 from solver.expressions.terms import DEFINED, SLOPES, Terms, X, in_order
 

@@ -15,8 +15,8 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, Symbol
 
+from solver.equations.typed.diffusions import along, flux_along, is_linear, leading_derivative, merged_diffusions
 from solver.equations.typed.equations import Equations
-from solver.equations.typed.spelling import along, flux_along, is_linear, leading_derivative, merged_diffusions
 from solver.equations.typed.text import SystemText
 from solver.equations.typed.walls import Inflow, Wall, WallCondition
 from solver.expressions.averaging.averages import MEAN_PREFIX, Beside, Crosses, Mean, Measure, ResolutionTest

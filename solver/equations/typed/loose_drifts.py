@@ -12,7 +12,7 @@ from collections.abc import Collection
 import sympy
 from sympy import Expr, Symbol
 
-from solver.equations.typed.spelling import is_linear, split_weight
+from solver.equations.typed.diffusions import is_linear, split_weight
 from solver.expressions.calculus import ONE, ZERO, derivative, symbols_of
 from solver.expressions.terms import COORDINATES, SLOPES, T, Terms, X, in_order
 

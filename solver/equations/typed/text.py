@@ -10,14 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver import checks
 from solver.checks import BadArgument
 from solver.model.data import Datum
 from solver.model.grid import Span
 
 MAX_NAME = 24  # characters in the name of a field, parameter or definition
-
-
 ARRAY_REGION = "(array)"  # stands for the formula of a region that is given as an array
 
 
@@ -102,13 +99,6 @@ def keyed(argument: str, given: object, most: float = np.inf) -> dict[str, Any]:
     if not all(isinstance(key, str) and len(key) <= MAX_NAME for key in entries):
         raise BadArgument(argument, f"must have names of up to {MAX_NAME} characters as its keys")
     return entries
-
-
-def text_of(name: str, given: object) -> str:
-    """Return a formula that was given as a string or a number, as a string."""
-    if isinstance(given, bool) or not isinstance(given, str | int | float | np.integer | np.floating):
-        raise BadArgument(name, f"must be an expression in a string, or a number, got {type(given).__name__}")
-    return given if isinstance(given, str) else repr(checks.number(name, given, -np.inf))
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
-from solver.equations.typed.spelling import split_weight
+from solver.equations.typed.diffusions import split_weight
 from solver.expressions.calculus import derivative, symbols_of
 from solver.expressions.compiler import constant_value
 from solver.expressions.terms import COORDINATES, DEFINED, ORDERS, SLOPES, Flux, Terms, in_order, typed_name

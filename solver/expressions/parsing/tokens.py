@@ -5,6 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
+from solver import checks
+from solver.checks import BadArgument
 from solver.expressions.parsing.spellings import DASHES, DOT, KEYWORDS, MODULES, OPERATORS, built_in
 
 MAX_LENGTH = 400  # characters in one formula of a custom equation
@@ -60,6 +64,13 @@ class Token:
     def malformed(self, what: str, advice: str = "") -> Malformed:
         """Return the same error as `mistake`, for a mistake of syntax."""
         return Malformed(str(self.mistake(what, advice)))
+
+
+def text_of(name: str, given: object) -> str:
+    """Return a formula that was given as a string or a number, as a string."""
+    if isinstance(given, bool) or not isinstance(given, str | int | float | np.integer | np.floating):
+        raise BadArgument(name, f"must be an expression in a string, or a number, got {type(given).__name__}")
+    return given if isinstance(given, str) else repr(checks.number(name, given, -np.inf))
 
 
 def tokenize(text: str) -> list[Token]:

@@ -79,7 +79,7 @@ IDIOMS = (
     Idiom(
         "the other three sides",
         r"\b(?:the |all )+(?:other|remaining) (?:two |three )?(?=sides|walls|edges|bound)",
-        "the ",
+        "the other ",
     ),
     Idiom(
         "IC: u = 1",
