@@ -1,9 +1,9 @@
 """Methods, implicit systems and time steps."""
 
 from solver.implicit.memory import memory_guard, solve_bytes
-from solver.implicit.monitor import Monitor, Observer
+from solver.implicit.monitor import Observer
 from solver.implicit.system import BlockSystem
-from solver.methods.base import Guess, Hints, Method
+from solver.methods.base import Method
 from solver.methods.fastest import Fastest
 from solver.methods.preconditioning import chosen_preconditioner, unavailable_preconditioners
 from solver.stepping.accuracy.diagnostics import without_warnings
@@ -31,11 +31,8 @@ __all__ = [
     "BlockSystem",
     "Estimate",
     "Fastest",
-    "Guess",
-    "Hints",
     "Leg",
     "Method",
-    "Monitor",
     "Observer",
     "Parts",
     "RunWarning",
