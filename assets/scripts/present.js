@@ -46,7 +46,11 @@ function holdStill(event) {
 if (following) {
   for (const type of ["click", "mousedown", "keydown", "input", "change"]) addEventListener(type, holdStill, true);
   AFTER_PATCH.push((patch) => {
-    if (onPhone() && patch.why?.hidden === false) byId("why-switch").scrollIntoView(); // or it would open out of sight
+    // A phone has room for one plot, so it turns to what the presenter has just brought up.
+    if (!onPhone()) return;
+    if (patch.why?.hidden === false) byId("why-switch").scrollIntoView();
+    else if (patch["check-card"]?.hidden === false) byId("check-card").scrollIntoView();
+    else if (patch.page?.view || patch["display-lesson"]?.value || patch.why || patch["check-card"]?.hidden) scrollTo(0, 0);
   });
   byId("try").addEventListener("click", () => act({ do: "try", version: versionOnShow }));
 } else {

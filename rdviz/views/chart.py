@@ -106,7 +106,7 @@ class Chart:
         self.figure.axis.axis_label_text_font_style = "normal"
         self.figure.axis.formatter = tick_labels()
         self.figure.xaxis.major_label_policy = models.NoOverlap(min_distance=8)
-        self.figure.yaxis.major_label_policy = models.NoOverlap(min_distance=1)
+        self.figure.yaxis.major_label_policy = models.NoOverlap(min_distance=4)
         self._styled: list[tuple[Any, str, float]] = []
 
     def label(self, title: str = "", names: Sequence[str] = (), caption: str = "") -> Self:
