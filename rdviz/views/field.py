@@ -191,7 +191,8 @@ class FieldView(Chart):
         sent = u if exact else u[::row_stride, ::column_stride]
         codes = (sent - self._middle) * (1 / self._unit) + MIDDLE_CODE
         has_values_that_low = exact and bool((codes <= OUTSIDE_CODE + 1).any())  # floats are not clipped
-        self._mapper.low_color = None if has_values_that_low else TRANSPARENT
+        if has_values_that_low != (self._mapper.low_color is None):  # Bokeh is slow to check a colour
+            self._mapper.low_color = None if has_values_that_low else TRANSPARENT
         if exact and self._shape.outline is not None:
             codes = np.nan_to_num(codes, nan=OUTSIDE_CODE)  # Bokeh's hover text would say "NaN"
         image = codes.astype(np.float32) if exact else _as_bytes(codes)
