@@ -12,8 +12,8 @@ function make(tag, children = [], properties = {}) {
   return element;
 }
 
-// A short "name = number", or a number such as 2e-8, which a browser would break after its hyphen.
-const UNBROKEN = /((?<!\S)\S{1,8} = [-−]?\d[\d.]*(?:e[-+]\d+)?|\d[\d.]*e-\d+)/;
+// A short "name = number", a size such as 64 × 64, or a number such as 2e-8, which a browser would break after its hyphen.
+const UNBROKEN = /((?<!\S)\S{1,8} = [-−]?\d[\d.]*(?:e[-+]\d+)?|\d+ × \d+|\d[\d.]*e-\d+)/;
 
 /** Nodes for a text in which no line ends within a value, and symbols such as h_t have real subscripts. */
 function typeset(text) {

@@ -108,6 +108,9 @@ window.rdviz = {
 };
 
 byId("add-entry").open = !onPhone();
+AFTER_PATCH.push((patch) => {
+  if (onPhone() && patch["check-card"]?.hidden === false) byId("check-card").scrollIntoView(); // it is below the field
+});
 byId("untuck").addEventListener("click", ({ target }) => {
   target.ariaExpanded = byId("page").classList.toggle("untucked");
 });

@@ -47,9 +47,8 @@ if (following) {
   for (const type of ["click", "mousedown", "keydown", "input", "change"]) addEventListener(type, holdStill, true);
   AFTER_PATCH.push((patch) => {
     // A phone has room for one plot, so it turns to what the presenter has just brought up.
-    if (!onPhone()) return;
+    if (!onPhone() || patch["check-card"]?.hidden === false) return; // every phone turns to Check
     if (patch.why?.hidden === false) byId("why-switch").scrollIntoView();
-    else if (patch["check-card"]?.hidden === false) byId("check-card").scrollIntoView();
     else if (patch.page?.view || patch["display-lesson"]?.value || patch.why || patch["check-card"]?.hidden) scrollTo(0, 0);
   });
   byId("try").addEventListener("click", () => act({ do: "try", version: versionOnShow }));

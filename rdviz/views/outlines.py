@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from rdviz.display.outline import Outline
-from rdviz.views.chart import Chart, Look
+from rdviz.display.outline import Outline, edges
+from rdviz.views.chart import EMPTY, Chart, Look
 
 LINE_WIDTH = 1.2  # pixels
 
@@ -25,9 +25,14 @@ class OutlineCover:
     def __init__(self, chart: Chart) -> None:
         self._glyph = models.MultiPolygons(xs="xs", ys="ys", line_join="round")
         self._source = chart.add(self._glyph, "muted", LINE_WIDTH, **_blank_columns(None)).data_source
+        # Bokeh clips glyphs halfway through the frame's last pixel, where the picture would show through the cover.
+        seam = chart.add(models.VSpan(x="x"), "paper", x=EMPTY)
+        seam.level = "annotation"  # which is not clipped
+        self._seam = seam.data_source
 
     def show(self, outline: Outline | None) -> None:
         self._source.data = _blank_columns(outline)
+        self._seam.data = {"x": EMPTY if outline is None else np.array([edges(outline.grid)[0][1]])}
 
     def restyle(self, look: Look) -> None:
         self._glyph.fill_color = look.colour("paper")

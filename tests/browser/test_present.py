@@ -52,6 +52,8 @@ def test_a_phone_follows_a_lesson_and_sees_the_answer_only_with_its_presenter(vi
     expect(student.locator("aside.tuckable:visible")).not_to_be_in_viewport()
     teacher.get_by_role("button", name="Why this pattern?").click()
     expect(student.locator("#growth-card")).to_be_in_viewport(ratio=0.99)
+    teacher.get_by_role("button", name="Curves").click()
+    expect(student.locator("[data-slot=field]")).to_be_in_viewport(ratio=0.99)
 
 
 def test_a_class_follows_tries_rejoins_and_outlives_the_presenters_reload(visit):

@@ -29,6 +29,7 @@ def test_a_class_sees_a_wall_drawn_across_a_disc_and_undone(visit):
     expect_state(page, "Finished")
     follower = visit(present(page).partition("?")[2])
     assert is_blank(page, 0.655, 0.655) and not is_blank(page, 0.62, 0.62) and not is_blank(page, 0, 0.3)
+    assert is_blank(page, 1, 0)  # the frame's last pixel, to which the picture is continued
 
     page.get_by_role("button", name="Draw walls").click()
     page.mouse.move(*point(page, "field", 0, -0.99))
