@@ -17,7 +17,7 @@ from benchmarks.harness import ROOT, chromium
 from benchmarks.report import PAPER_STEPS, alternately, table
 from benchmarks.start import start
 
-RELEASE = "161f815"
+RELEASE = "d88e378"
 ROUNDS = 41
 # Through the public interface alone: one block that cannot converge, timed between two of its iterations.
 TIMER = """

@@ -15,6 +15,7 @@ def in_page_words(message: str | ValueError) -> str:
         return str(message)
     # On the page it is a mode that chooses the steps, and rtol is only that mode's slider.
     marked = message.marked.replace("`rtol` choose", f"“{STEP_MODES['accuracy']}” choose")
+    marked = marked.replace("an implicit `method`", "an implicit method")
     return Sentence(marked).worded(_word_for)
 
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from rdviz.display.wording import in_page_words
+from rdviz.engine.deferred import NotCompiled
 from rdviz.engine.end_time import EndTimeFitter
 from rdviz.engine.jobs import Client
 from rdviz.engine.run import Run
@@ -61,6 +62,7 @@ class Session:
         self._experiments_tab = ExperimentsTab(client, screen)
         self._summaries = Summaries(screen)
         self._end_time = EndTimeFitter(client, run)
+        self._waits_for_compiler = False
         self._set_by_lesson = link.display if "lesson" in link.display else {}
         self._uploads = Uploads(client, run, screen, self._run_tab)
         self._downloads = Downloads(client, run, screen, self._run_tab)
@@ -92,7 +94,7 @@ class Session:
         name = action.pop("do")
         preset = self.run.settings.preset
         shown = self.run.problem.names[self._run_tab.field_index]
-        with self._undoable(name, *action.get("values", ())):
+        with self._held_if_not_compiled(), self._undoable(name, *action.get("values", ())):
             try:
                 self._actions[name](**action)
             except ValueError as error:
@@ -200,6 +202,22 @@ class Session:
     def configure_run(self) -> None:
         """Give the run its speed, and hold it while no view shows it."""
         self.run.configure(speed=self.display.speed, held=self.display.tab not in VIEWS_OF_THE_RUN)
+
+    @contextmanager
+    def _held_if_not_compiled(self) -> Iterator[None]:
+        """Hold the run from when an action must wait for the compiler until it is tried again.
+
+        The run is about to be replaced, and would slow the compiler by competing for Python's lock.
+        """
+        if self._waits_for_compiler:
+            self._waits_for_compiler = False
+            self.configure_run()
+        try:
+            yield
+        except NotCompiled:
+            self._waits_for_compiler = True
+            self.run.configure(speed=self.display.speed, held=True)
+            raise
 
     @contextmanager
     def _undoable(self, action: str, *names: str) -> Iterator[None]:

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 import pytest
 from test_engine import eventually
 
-from rdviz.engine.deferred import Compilations
+from rdviz.engine.deferred import Compilations, NotCompiled
 from rdviz.engine.jobs import Client, Job
 from rdviz.engine.scheduler import Scheduler
 from rdviz.page.link_reading import LinkCompiler
@@ -77,6 +77,17 @@ def test_a_mistake_is_found_on_another_thread_and_shown_as_usual(session, builde
     carry_out(session, {"do": "system", "values": {"system": UNKNOWN_NAME}})
     assert "q" in session.screen.take_patch()["system-error"]["mistake"][1]
     assert session.run.settings == before and builders and threading.current_thread() not in builders
+
+
+def test_the_run_is_held_while_an_action_waits_for_the_compiler_even_if_that_finds_a_mistake(session):
+    session.configure_run()
+    action, compiled = {"do": "system", "values": {"system": UNKNOWN_NAME}}, Compilations()
+    with compiled.active(defer=True), pytest.raises(NotCompiled):
+        session.act(dict(action))
+    assert session.run.held
+    with compiled.active(defer=False):
+        session.act(action)
+    assert not session.run.held
 
 
 def test_a_link_is_compiled_before_its_page_is_built(client, builders):
