@@ -30,6 +30,7 @@ def read(data: bytes) -> Record:
     changes = attributes.changes_in(dataset)
     problem = problem_for(checked(changes[-1].settings))
     variables = layout.variables(problem, version)
+    _put_axes_in_order(dataset, problem)
     _check_sizes(dataset, variables, problem, changes[-1].settings.n)
     snapshots = _snapshots(dataset, problem)
     curves = _curves(dataset, variables, problem)
@@ -67,6 +68,21 @@ def _open(data: bytes) -> Dataset:
         )
     require(isinstance(version, np.integer) and version >= 1, f"{layout.MARK} is not a version")
     return dataset
+
+
+def _put_axes_in_order(dataset: Dataset, problem: Problem) -> None:
+    """Turn the fields if their axes are the problem's, swapped. A release put x first in a cylinder that had an r."""
+    stored = [dataset.variables[axis] for axis in "xy" if axis in dataset.variables]
+    if len(stored) != 2 or len(problem.coords) != 2:
+        return
+    x, y = stored
+    is_swapped = np.array_equal(x.data, problem.coords["y"]) and np.array_equal(y.data, problem.coords["x"])
+    if not is_swapped or np.array_equal(x.data, y.data):
+        return
+    x.data, y.data = y.data, x.data
+    for variable in dataset.variables.values():
+        if variable.dimensions[1:] == ("y", "x"):
+            variable.data = variable.data.swapaxes(1, 2)
 
 
 def _check_sizes(dataset: Dataset, variables: Mapping[str, layout.Variable], problem: Problem, n: int) -> None:

@@ -5,7 +5,7 @@ They are held as one text, so that links, flags and saved runs can carry them li
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from rdviz.settings.kinds import String, read_number
@@ -42,9 +42,9 @@ def merged(*layers: object) -> str:
     return ",".join(f"{name}={value!r}".removesuffix(".0") for name, value in sorted(values.items()))
 
 
-def differing_from(written: Mapping[str, float], text: str) -> str:
+def differing_from(written: Mapping[str, float], text: str, ignored: Collection[str]) -> str:
     """The overrides in `text` that differ from the values written in a system, spelt with the system's own names."""
-    values = {name_among(name, written): value for name, value in as_dict(text).items()}
+    values = {name_among(name, written): value for name, value in as_dict(text).items() if name not in ignored}
     return merged({name: value for name, value in values.items() if value != written.get(name)})
 
 

@@ -262,7 +262,8 @@ class Settings(Frozen):
         if self.parameters and "parameters" not in values and new.system_text != self.system_text:
             new = Frozen.changed(new, parameters="")
         elif new.parameters and system is not None:
-            new = Frozen.changed(new, parameters=differing_from(system.parameters, new.parameters))
+            overrides = differing_from(system.parameters, new.parameters, ignored=system.draft.repeated_places)
+            new = Frozen.changed(new, parameters=overrides)
         if self.data and "data" not in values and new.system_text != self.system_text:
             new = Frozen.changed(new, data=self.data.without_walls())
         check_size(system, new.n, new.levels)

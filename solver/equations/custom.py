@@ -104,6 +104,7 @@ def custom(
     - ``c``, ``phi``, ``eta`` or ``psi`` in place of ``u``.
 
     ``-u^2`` is −(u²), ``2^3^2`` is 2⁹ and ``1/4(u - 1)`` is a quarter of u − 1, but ``x/2pi`` is refused as ambiguous.
+    ``1/2pi`` is π/2 and ``e^-2x`` is x/e², and a run warns of either.
     MATLAB's ``.*``, ``./``, ``.^``, ``~=``, ``&&`` and ``||`` are read, as are ``x[0]`` and ``x[1]`` for x and y, and
     ``c ? a : b`` or ``a if c else b``. The branch that a choice leaves out may be undefined, and the jump of a step
     adds nothing to W′. ``heaviside`` is ½ at 0, or its second argument, and ``mod(a, b)`` has the sign of b. Brackets
@@ -160,12 +161,14 @@ def custom(
             "wall_value",
             f"must lie between {w.domain[0]:g} and {w.domain[1]:g}, where the potential is defined, got {wall_value:g}",
         )
+    formulas = (typed_w, typed_sigma, typed_a, typed_b, _read("u0", u0))
     return ReactionDiffusion(
         name="custom",
         latex=_typeset(typed_w, typed_sigma, typed_a, typed_b, conserved),
         grid=grid,
         u0=values,
         start=start,
+        notes=tuple(dict.fromkeys(note for typed in formulas for note in typed.notes)),
         eps0=eps0,
         potential=w,
         conserved=bool(conserved),

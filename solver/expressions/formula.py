@@ -18,6 +18,7 @@ from solver.checks import Array, BadArgument
 from solver.expressions.compiler import EVERYWHERE, Interval, compile_trees, constant_value
 from solver.expressions.draws import is_draw
 from solver.expressions.functions import FUNCTIONS, Shorthand, Where
+from solver.expressions.parsing.notes import taking_notes
 from solver.expressions.parsing.parser import parse
 from solver.expressions.parsing.tokens import text_of
 from solver.expressions.program import Program
@@ -35,6 +36,7 @@ class Formula:
     name: str  # of the argument it was typed into, which starts every message
     tree: Expr
     variables: tuple[str, ...]  # the names that the text was allowed to use, then one for each rand or randn in it
+    notes: tuple[str, ...] = ()  # on how the text was read
 
     def program(self, eps0: float, *others: "Formula", domain: Interval = EVERYWHERE) -> Program:
         """Compile a program that computes this formula and then `others`, sharing their common parts."""
@@ -95,11 +97,12 @@ def formula(name: str, text: object, variables: tuple[str, ...] = ()) -> Formula
 @lru_cache(maxsize=256)
 def _read(name: str, text: str, variables: tuple[str, ...]) -> Formula:
     try:
-        tree = parse(text, variables)
+        with taking_notes() as notes:
+            tree = parse(text, variables)
     except ValueError as error:
         raise BadArgument(name, f": {error}") from None
     draws = sorted(symbol.name for symbol in tree.free_symbols if is_draw(symbol.name))
-    return Formula(name, tree, (*variables, *draws))
+    return Formula(name, tree, (*variables, *draws), tuple(notes))
 
 
 def _denominators(tree: Expr) -> set[Expr]:

@@ -49,6 +49,8 @@ class Problem(Capabilities, ABC):
         The initial field, read-only. Every field of this problem has its shape.
     start : Start or None
         The formula or the values that `u0` came from, for `on_grid`.
+    notes : tuple of str
+        A sentence for each part of a typed text that has two readings, which says how it was read. A run warns of them.
 
     Examples
     --------
@@ -63,6 +65,7 @@ class Problem(Capabilities, ABC):
     grid: Grid
     u0: Array
     start: Start | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         u0 = self.check_field("u0", self.u0)

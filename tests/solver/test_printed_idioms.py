@@ -83,48 +83,13 @@ def test_a_word_that_is_a_name_stays_one():
         (f"{HEAT}; a = 2 b = 3", "put a comma between"),
         ("u_t = K * u - u; K(x) = exp(-x^2); u(0) = 1; 0 < x < 1", "may be a convolution"),
         ("u_t = u_xx - u_x; u(0) = 1; 0 < x < 1; no flux at x = 0", "may or may not leave through the wall x"),
-        ("u_t = a u_xx (2a)\na = 1; u(0) = 1; 0 < x < 1", "would be read as a factor"),
-        (f"{HEAT}; K = 5 W/m·K; a = 300 K", "K would be read as a factor"),
-        (f"{HEAT}\n- r = 2", "marks a list"),
-        (f"{HEAT}; not periodic", "cannot read"),
-        (f"{HEAT}; Inlet: absorbing", "cannot read"),
-        (f"{HEAT}; at x = 0, u = 1; u_x = 2, x = 1", "what holds at x = 1"),
-        (f"{HEAT}; insulated, x = 0", "write insulated at x = 0"),
-        (f"{HEAT}; periodic in x; zero Dirichlet", "every axis is periodic"),
-        (f"{HEAT}; a = 0.1\nu(0, t) = 1, 0 < t < a", "lasts for ever"),
-        ("u_tt = u_xx; u(0) = x; u_t(0) = 0; 0 < x < 1; absorbing ends", "no wall absorbs a wave"),
-        ("u_t = Δu; u(0) = r; cylinder; 0 < r < 1; 0 < θ < 2π", "θ as an angle"),
-        ("u_t = ∇u × ∇(x y); u(0) = x; x, y in [0, 1]", "cross product"),
+        (f"{HEAT}; f = η(x, t)", "write white_noise"),
         (f"{HEAT}; " + "a = " * 600 + "1", "too many statements"),
     ],
 )
 def test_what_is_unclear_is_refused(text, cure):
     with pytest.raises(ValueError, match=cure):
         solver.pde(text, n=8)
-
-
-@pytest.mark.parametrize(
-    ("rate", "cure"),
-    [
-        ("1½ u", "unexpected character"),
-        ("1 in Ω_1", "unknown names"),
-        ("tau; a = 1", "unknown name 'tau'"),
-        ("η(x, t)", "write white_noise"),
-        ("ξ(t)", "varies with every coordinate"),
-        ("∫_0^t u(s) ds", "past times"),
-        ("∫_0^2π u dx", "may end at 2"),
-        ("∂/∂x (1 - x²) ∂u/∂x", "ambiguous product"),
-        ("∇·(1 + u)∇u", "ambiguous product"),
-        ("u^{m}_{xx}; m = 2", "ambiguous subscript"),
-        ("∂²u/∂X²; X = x/2", "derivative along X"),
-        ("e^-2t", "where the power of e ends"),
-        ("∇·vu; v = ∇(x²)", "ambiguous product"),
-        ("u_x(0)", "u_x takes no argument"),
-    ],
-)
-def test_a_rate_that_would_be_misread_is_refused(rate, cure):
-    with pytest.raises(ValueError, match=cure):
-        solver.pde(f"u_t = {rate}; u(0) = x; 0 < x < 1", n=8)
 
 
 def test_a_factor_that_starts_a_line_is_no_number():

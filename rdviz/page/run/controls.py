@@ -192,6 +192,7 @@ class RunControls:
         screen.set("equation", latex=problem.latex, state="system" if settings.parsed_system else "flow")
         if problem.conditions_latex:
             screen.set("understood", latex=problem.conditions_latex)
+        screen.set("reading-notes", text="\n".join(problem.notes), hidden=not problem.notes)
 
     def _draw_system(self, settings: Settings) -> None:
         """Draw a typed system's sliders, text and regimes, or hide them for a gradient flow."""

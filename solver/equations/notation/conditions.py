@@ -13,6 +13,7 @@ from solver.equations.notation.draft import Draft, WallFormula
 from solver.equations.notation.places import Place, places_in, sides_at, sides_in_words
 from solver.equations.notation.statements import Mistake, Statement
 from solver.equations.typed.text import entry_name
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.spellings import DOT
 from solver.expressions.parsing.system_tokens import EQUALS, GROUP, NAME, Vocabulary, system_tokens
 
@@ -111,10 +112,11 @@ def _named_rule(draft: Draft, statement: Statement, wall: str) -> object:
     """Return what `pde` takes for a wall that is named in words."""
     if wall not in _NAMED_WALLS:
         raise statement.mistake("a Dirichlet wall needs its value: write u = 0 on the walls")
-    if wall == "absorbing" and any(name.endswith("_t") for name in draft.fields):  # u = 0 would reflect it
-        raise statement.mistake("no wall absorbs a wave: damp it near the wall, with a term such as -(x > 0.9) u_t")
+    if wall == "absorbing" and any(name.endswith("_t") for name in draft.fields):
+        advice = "to absorb one, damp it near the wall with a term such as -(x > 0.9) u_t"
+        note("absorbing", "u = 0, which reflects a wave", advice)
     if wall != "no flux" and draft.is_all_periodic:
-        raise statement.mistake(f"every axis is periodic, so no wall can be {statement.text}")
+        note(statement.text, "nothing, since every axis is periodic", "remove it, or the word periodic")
     return _NAMED_WALLS[wall]
 
 

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable
 from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import names_in
 from solver.equations.notation.statements import Statement
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.spellings import DASHES
 from solver.expressions.parsing.system_tokens import Vocabulary, system_tokens
 from solver.expressions.parsing.tokens import OPENERS
@@ -54,8 +55,7 @@ def read_constraints(draft: Draft) -> None:
         if name:
             draft.add_formula("constraints", name, statement)
         if name and re.match(rf"[-{DASHES}] +{name} *=", statement.text):
-            complaint = f"the dash before {name} would be read as a minus sign: remove it if it marks a list"
-            draft.mistakes.append(statement.mistake(complaint))
+            note(statement.text, f"an equation for minus {name}", "remove the dash if it marks a list")
 
 
 def _strongest(claims: dict[str, _Claim], taken: Collection[str]) -> list[str]:

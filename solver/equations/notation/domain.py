@@ -7,7 +7,8 @@ from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import names_in
 from solver.equations.notation.places import places_in, places_named
 from solver.equations.notation.statements import Mistake, Statement
-from solver.expressions.parsing.spellings import DOT
+from solver.expressions.parsing.notes import note
+from solver.expressions.parsing.spellings import DASHES, DOT
 from solver.expressions.parsing.system_tokens import LETTER
 
 _GEOMETRIES = {"spher": "sphere", "cylind": "cylinder"}
@@ -29,6 +30,18 @@ def _is_a_coordinate(draft: Draft, letter: str) -> bool:
     return bool(re.search(rf"\b{letter}\b|{pattern}" if letter in "xy" else pattern, draft.text))
 
 
+def _with_radius_first(draft: Draft, letters: list[str]) -> list[str]:
+    """Put r or ρ first and z last, unless the first would then be periodic or start below 0, as no radius can."""
+    ordered = sorted(letters, key=lambda letter: (letter not in "rρ", letter == "z"))
+    first = ordered[0]
+    lows = [match["low"] for _, match in draft.found["interval"] if match["name"] == first]
+    is_periodic = any(match["name"] == first for _, match in draft.found["periodic"])
+    if ordered == letters or not (is_periodic or any(low.strip().startswith(("-", *DASHES)) for low in lows)):
+        return ordered
+    note(letters[0], "the radius", f"for {first} to be that, it must start at 0 or more and not be periodic")
+    return letters
+
+
 def read_coordinates(draft: Draft) -> None:
     """Find the coordinates. A radius runs across the picture, or else x or r, or else the one that is given first."""
     numbers = {name for name in draft.assigned if len(name) == 1 and not _is_a_coordinate(draft, name)}
@@ -46,7 +59,7 @@ def read_coordinates(draft: Draft) -> None:
         letters = ["x", "y"] if letters == ["y"] and "Δ" in draft.text else letters or ["x"]
     letters.sort(key=lambda letter: letter not in "xr")
     if any(match["name"].lower() in _GEOMETRIES for _, match in draft.found["geometry"]):
-        letters.sort(key=lambda letter: (letter not in "rρ", letter == "z"))
+        letters = _with_radius_first(draft, letters)
     draft.letters = dict(zip(letters, "xy", strict=False))
 
 
@@ -112,9 +125,10 @@ def check_remarks(draft: Draft) -> None:
                 if ends is None or draft.evaluate(statement.part(match, "low")) > ends[0]:
                     raise statement.mistake(f"{statement.text} is not true of the whole domain: {advice}")
             end = (parts.get("end") or "").strip()
-            is_a_moment = re.search(r"\d", end) or (end in draft.numbers and not end.startswith(("T", "t_")))
-            if is_a_moment and end not in whole_run:
+            if re.search(r"\d", end) and end not in whole_run:
                 raise statement.mistake(f"a condition lasts for ever, not just for {statement.text}: {advice}")
+            if end in draft.numbers and end not in whole_run and not end.startswith(("T", "t_")):
+                note(statement.text, "all times", advice)
 
 
 def sizing_names(draft: Draft) -> set[str]:
@@ -162,5 +176,5 @@ def read_geometry(draft: Draft) -> None:
         if "r" in draft.letters and not draft.found["geometry"]:
             raise formula.mistake("Δ and ∇· depend on what r is the radius of: add a line sphere, cylinder or slab")
         if angles and "geometry" in draft.options:
-            advice = "write its derivatives out, or pose a disc in x and y with inside x^2 + y^2 < 1"
-            raise formula.mistake(f"Δ and ∇· cannot take {angles[0]} as an angle: {advice}")
+            advice = "write Δ and ∇· out, or pose a disc in x and y with inside x^2 + y^2 < 1"
+            note(angles[0], "a length along the axis, and no angle", advice)

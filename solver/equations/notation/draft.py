@@ -52,6 +52,8 @@ class Draft:
         """The definitions that take arguments."""
         self.placed: list[tuple[Statement, Statement]] = []
         """Each condition whose place is given in words, and those words."""
+        self.repeated_places: set[str] = set()
+        """The t of "u(x, 0) = 1, t = 0". A release gave it a slider, so a link or saved run may hold a value for it."""
         self.periodic: list[str] = []
         self.named_walls: dict[str, Any] = {}
         """The part of `pde`'s boundary that words give, as "no flux" does."""

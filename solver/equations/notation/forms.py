@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from solver.equations.notation.layout import EQUATION_NUMBER
 from solver.equations.notation.statements import EVERY_WALL, QUALIFIER, Statement, outside_brackets
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.system_tokens import EQUALS, LETTER, NAME
 from solver.expressions.parsing.tokens import BRACKETS, CLOSERS, NUMBER, OPENERS
 
@@ -16,7 +17,7 @@ _IS = r"\s*=(?!=)\s*(?P<value>.*?)"
 _BELOW = r"\s*(?:<=?|≤|⩽)\s*"
 _LETTERS = rf"(?P<name>{LETTER}(?:\s*,\s*{LETTER})?)"
 _PAIR = rf"(?:\(\s*(?P<name>{LETTER}\s*,\s*{LETTER})\s*\){_IN}|(?:Ω|U(?=.*×))\s*=\s*|)"
-_NOT_A_PART = r"(?!_(?![Tt]|inf)|[\d₀-₉])"  # Ω_1 is a part of the domain, and Ω_T all of it at all times
+_IN_A_PART = re.compile(r"(?:\bin|∈)\s*[ΩU](?:_(?![Tt]|inf)|[\d₀-₉])[^=]*$")  # Ω_T is all of Ω, at all times
 _EVERYWHERE = rf"(?:\s+(?:on|at)\s+(?:{EVERY_WALL}))?"
 
 FORMS = {
@@ -26,7 +27,7 @@ FORMS = {
         rf"0{_BELOW}t(?:{_BELOW}(?P<end>[^<≤=]+))?",
         rf"t{_IN}[\[(]\s*0\s*,(?P<end>[^,]+)[\])]",
         rf"(?P<name>{NAME})\s*(?:>=?|≥|⩾)(?P<low>[^<>≤≥=]+)",
-        rf"(?:x|\([\w\s,]+\))?\s*(?:in|∈)\s*[ΩU]{_NOT_A_PART}[^=]*",
+        r"(?:x|\([\w\s,]+\))?\s*(?:in|∈)\s*[ΩU][^=]*",
         EQUATION_NUMBER,
     ],
     "interval": [
@@ -72,7 +73,9 @@ def names_in(text: str) -> list[str]:
 
 def classified(statement: Statement) -> Iterator[tuple[str, Found]]:
     """Give the kind, which is a key of `FORMS`, and the match. A chain a = b = 0 is taken as a = 0 and b = 0."""
-    domain = re.search(rf"[\s,]+(?:in|∈)\s*Ω{_NOT_A_PART}[^=]*$", statement.text)
+    if part := _IN_A_PART.search(statement.text):
+        note(part[0], "the whole domain", "for a part, multiply the value by a comparison such as (x < 1)")
+    domain = re.search(r"[\s,]+(?:in|∈)\s*Ω[^=]*$", statement.text)
     if domain and "=" in statement.text:
         statement = statement.between(0, domain.start())
     return map(_first_form, _links(statement))
@@ -122,7 +125,9 @@ def check_syntax(statement: Statement) -> None:
         opener, position = opened[-1]
         advice = f"add its '{BRACKETS[opener]}'"
         raise statement.mistake(f"unclosed '{opener}' at position {position}: {advice}", syntax=True)
-    refuse_equation_number(statement, r"[1-9]\d*(?:\.\d+[a-h]?|[a-h])")
+    refuse_equation_number(statement, r"[1-9]\d*\.\d+")
+    if number := re.search(r"(?<=[\w)\]]) (\([1-9]\d*(?:\.\d+)?[a-h]\))$", statement.text):
+        note(number[1], "a factor", "remove it if it numbers the equation, or else put * before it")
     relation = statement.text[: _start_of_place(statement)]  # at x = 0,1 names two walls
     if any(outside_brackets(r"(?<=\d),(?=\d)", relation)):
         raise statement.mistake("decimals take a point, as in 0.5", syntax=True)

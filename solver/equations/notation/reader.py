@@ -14,6 +14,7 @@ from solver.equations.notation.mistakes import report
 from solver.equations.notation.statements import Statement, statements
 from solver.equations.notation.system import ParsedSystem
 from solver.equations.typed.text import entry_name
+from solver.expressions.parsing.notes import taking_notes
 from solver.expressions.parsing.pasted import is_latex
 from solver.expressions.parsing.system_tokens import EQUALS, Vocabulary, system_tokens
 
@@ -26,6 +27,21 @@ def read_system(text: str) -> ParsedSystem:
 
     If the statements make sense, their formulas are checked only later, when the system is built.
     """
+    with taking_notes() as notes:
+        draft = _drafted(text)
+    sizing = domain.sizing_names(draft)
+    return ParsedSystem(
+        names=tuple(draft.fields),
+        parameters={name: value for name, value in draft.numbers.items() if name not in sizing},
+        ranges={name: ends for name, ends in draft.ranges.items() if name not in sizing},
+        constants={name: value for name, value in draft.numbers.items() if name in sizing},
+        arguments=_pde_arguments(draft),
+        notes=tuple(notes),
+        draft=draft,
+    )
+
+
+def _drafted(text: str) -> Draft:
     draft = Draft(is_latex=is_latex(re.sub("#.*", "", text)))
     for statement in statements(text):
         with draft.noting_mistakes():
@@ -40,16 +56,7 @@ def read_system(text: str) -> ParsedSystem:
             step(draft)
     if draft.mistakes:
         raise report(draft, draft.mistakes)
-
-    sizing = domain.sizing_names(draft)
-    return ParsedSystem(
-        names=tuple(draft.fields),
-        parameters={name: value for name, value in draft.numbers.items() if name not in sizing},
-        ranges={name: ends for name, ends in draft.ranges.items() if name not in sizing},
-        constants={name: value for name, value in draft.numbers.items() if name in sizing},
-        arguments=_pde_arguments(draft),
-        draft=draft,
-    )
+    return draft
 
 
 def _boundary(draft: Draft) -> dict[str, Any] | str:

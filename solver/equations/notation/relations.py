@@ -7,6 +7,7 @@ from solver.equations.notation.draft import Draft
 from solver.equations.notation.forms import FORMS, Found, names_in
 from solver.equations.notation.places import places_in
 from solver.equations.notation.statements import Statement
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.system_tokens import EQUALS, NAME
 
 _CALL = re.compile(rf"(?P<name>{NAME})\s*\((?P<arguments>[^=()]*)\)\s*{EQUALS}.*")
@@ -47,12 +48,11 @@ def attach_places(draft: Draft) -> None:
                 _place(draft, waiting, statement.part(match, "place"))
             elif kind == "place":
                 leading = statement.part(match, "place")
-            elif kind == "named" and (waiting or leading) and match["name"] in (*draft.letters, "t"):
+            elif kind == "named" and waiting and match["name"] in (*draft.letters, "t"):
                 draft.found[kind].remove(found)
-                if not waiting:
-                    complaint = f"cannot tell what holds at {statement.text}: write u = 0 at {statement.text}"
-                    draft.mistakes.append(statement.mistake(complaint))
                 _place(draft, waiting, statement)
+            elif kind == "named" and leading and match["name"] in draft.letters:
+                note(statement.text, "a parameter", f"for a wall write u = 0 at {statement.text} on a line of its own")
             elif _lacks_a_place(draft, statement, evolving):
                 waiting.append((found, kind))
                 if leading:
@@ -71,9 +71,10 @@ def drop_repeated_places(draft: Draft) -> None:
         if kind != "named" or before.line != statement.line or match["name"] not in (*draft.letters, "t"):
             continue
         if kind_before == "named wall" and not form_before["place"] and match["name"] != "t":
-            draft.mistakes.append(statement.mistake(f"for one wall write {before.text} at {statement.text}"))
+            note(statement.text, "a parameter", f"for one wall write {before.text} at {statement.text}")
         elif (match["name"], match["value"]) in [(one.letter, one.value.text) for one in places_in(draft, before)]:
             draft.found["named"].remove((statement, match))
+            draft.repeated_places.add(match["name"])
 
 
 def _lacks_a_place(draft: Draft, statement: Statement, evolving: set[str]) -> bool:

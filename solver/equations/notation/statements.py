@@ -8,6 +8,7 @@ from solver.checks import BadArgument
 from solver.equations.notation.idioms import without_idioms
 from solver.equations.notation.idioms.words import PLAIN_WALL
 from solver.equations.notation.layout import without_layout
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.pasted import plain
 from solver.expressions.parsing.spellings import DASHES
 from solver.expressions.parsing.system_tokens import EQUALS, LETTER, MAX_TEXT
@@ -29,7 +30,8 @@ _WORDS = rf"and|for(?! +{LETTER} *{EQUALS})|with|where(?! *\()"
 _GAP = rf"(?<=[\w)\]])(?<!if|or|nd|ot|se|de)[ \t]{{2,}}(?=[\d.]+ *[<≤] *{LETTER} *[<≤]|t *[>≥] *0|{LETTER} *∈)"
 _SEPARATOR = re.compile(rf"[,;]|(?<!\S)(?:{_WORDS})(?= )|{_GAP}")
 _LABEL = re.compile(r"(?:[A-Za-z][A-Za-z.'’ -]+\d?:\s*)(?!=)")  # such as "IC:" or "Boundary conditions:"
-_LABELLED_WALL = re.compile(rf"(?i:.*\b(?:left|right|top|bottom|upper|lower|inlet|outlet)\b).*:\s*(?:{PLAIN_WALL})\.?")
+_A_SIDE = re.compile(r"\b(?:left|right|top|bottom|upper|lower|inlet|outlet)\b", re.IGNORECASE)
+_A_GEOMETRY = re.compile(r"\b(?:spher|cylind)", re.IGNORECASE)
 
 
 class Mistake(ValueError):
@@ -90,14 +92,18 @@ def statements(text: str) -> Iterator[Statement]:
     """Yield the statements of `text`. Each ends with its line, or at a comma, a semicolon or a word such as "and"."""
     if len(text) > MAX_TEXT:
         raise BadArgument("system", f"is too long: it has {len(text):,} characters, and the limit is {MAX_TEXT:,}")
-    for number, line in _joined_lines(text):
-        for piece in _pieces(Statement(number, 0, line)):
-            # Without its label, "Inlet: absorbing" would be said of every wall.
-            label = None if _LABELLED_WALL.fullmatch(piece.text) else _LABEL.match(piece.text)
-            has_full_stop = re.search(r"(?:[^\d.]|\.\d+)\.$", piece.text)
-            statement = piece.between(label.end() if label else 0, -1 if has_full_stop else None)
-            if statement.text:
-                yield statement
+    pieces = [piece for number, line in _joined_lines(text) for piece in _pieces(Statement(number, 0, line))]
+    has_geometry = any(_A_GEOMETRY.search(piece.text.rpartition(":")[2]) for piece in pieces)
+    for piece in pieces:
+        label = _LABEL.match(piece.text)
+        has_full_stop = re.search(r"(?:[^\d.]|\.\d+)\.$", piece.text)
+        statement = piece.between(label.end() if label else 0, -1 if has_full_stop else None)
+        if label and _A_SIDE.search(label[0]) and re.fullmatch(PLAIN_WALL, statement.text):
+            note(piece.text, "a condition on every wall", f"for one wall write {statement.text} at x = 0")
+        if label and _A_GEOMETRY.search(label[0]) and not has_geometry:
+            note(label[0], "a label, so the domain is flat", "add a line sphere or cylinder, or else remove it")
+        if statement.text:
+            yield statement
 
 
 def _pieces(line: Statement) -> Iterator[Statement]:

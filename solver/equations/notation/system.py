@@ -37,6 +37,8 @@ class ParsedSystem:
     """Numbers that size the domain, and so cannot change during a run."""
     arguments: Mapping[str, Any]
     """The arguments of `pde`, other than `parameters`, `n` and `seed`."""
+    notes: tuple[str, ...]
+    """How the doubtful statements were read. `pde` adds the notes on their formulas."""
     draft: Draft
     """The statements behind those arguments, for messages."""
 
@@ -82,11 +84,12 @@ class ParsedSystem:
         seed = checks.integer("seed", seed, 0)
         named = checked_data(data, tuple(point_counts(counts, self.dimensions))[::-1])
         try:
-            return replace(pde(**arguments, parameters=values, n=counts, seed=seed, data=named, **options), name=name)
+            problem = pde(**arguments, parameters=values, n=counts, seed=seed, data=named, **options)
         except BadArgument as error:
             if error.name in ("n", *options):
                 raise
             raise self._located(error, named) from None
+        return replace(problem, name=name, notes=tuple(dict.fromkeys([*self.notes, *problem.notes])))
 
     def _located(self, error: BadArgument, data: Mapping[str, Datum]) -> BadArgument:
         """Reword an error of `pde` so that it names a line of the text in place of an argument, with any others."""

@@ -129,7 +129,7 @@ def _by_side(
 
 
 def _lets_nothing_through(rule: _Rule) -> bool:
-    return rule.kind in ("neumann", "no-flux") or (rule.kind != "value" and rule.text.strip() in ("0", "0.0"))
+    return rule.kind in ("neumann", "no-flux") or (rule.kind != "value" and rule.text.strip(" -()") in ("0", "0.0"))
 
 
 def _unknown_key_complaint(key: object, outline: DomainBounds, names: Sequence[str]) -> str:

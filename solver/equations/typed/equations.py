@@ -19,7 +19,7 @@ from solver.checks import BadArgument
 from solver.equations.typed.conormal import with_conormal_fluxes
 from solver.equations.typed.constraints import damping_form
 from solver.equations.typed.inflows import add_flux, driven_field
-from solver.equations.typed.loose_drifts import with_drifts_as_fluxes
+from solver.equations.typed.loose_drifts import has_one_weight, with_drifts_as_fluxes
 from solver.equations.typed.text import ARRAY_REGION, Entry, SystemText, WallEntry, blaming, entry_name
 from solver.equations.typed.time_derivatives import check_velocity_walls, explicit_rates
 from solver.equations.typed.walls import EDGE, Wall, WallCondition
@@ -27,6 +27,7 @@ from solver.expressions.data_calls import add_data
 from solver.expressions.draws import RANDOM
 from solver.expressions.noises import drift_and_noise, is_noisy
 from solver.expressions.parsing.complexity import check_complexity
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.operator_parser import SLOPE
 from solver.expressions.parsing.scope import Scope
 from solver.expressions.parsing.system_parser import SystemParser, is_name
@@ -42,8 +43,13 @@ MAX_WALL_DERIVATIVE = 400  # parts in the derivative of a wall's formula; few, s
 class Equations:
     """A parsed system: each field's ∂/∂t or constraint in `rates`, with its `walls`, `energy` density and `latex`."""
 
+    notes: tuple[str, ...] = ()
+    """How the doubtful parts of the text were read. `equations_of` collects them."""
+
     def __init__(self, text: SystemText) -> None:
         _check_names(text)
+        if "t" in (*text.parameters, *(entry.key for entry in text.definitions)):
+            note("t", "a name of your own, and not as the time", "give it another name, and end a run with t_end")
         self.text = text
         self.terms = Terms(text.fields, text.parameters, text.axes)
         self.terms.letters = dict(zip(text.letters or text.axes, text.axes, strict=True))
@@ -185,11 +191,14 @@ class Equations:
                 continue
             rate = with_drifts_as_fluxes(self.rates[field], field, self.terms, axis, named, self.radial_power)
             unnamed = [side for side in sides if (name, side) not in given]
-            if unnamed and rate != self.rates[field]:
-                advice = f"say no flux there, or for an outlet give {name} the slope 0"
+            if not unnamed or rate == self.rates[field]:
+                self.rates[field] = rate
+                continue
+            advice = f"say no flux there, or for an outlet give {name} the slope 0"
+            if not self.terms.curved and has_one_weight(self.terms.expanded(self.rates[field], stop=named), self.terms):
                 complaint = f"has a drift, which may or may not leave through the wall {unnamed[0]}: {advice}"
                 raise BadArgument(entry_name("equations", name), complaint)
-            self.rates[field] = rate
+            note(name, f"drifting through both ends of its axis, since the wall {unnamed[0]} has no condition", advice)
 
     @property
     def _sides(self) -> list[str]:

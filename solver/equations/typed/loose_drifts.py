@@ -50,6 +50,11 @@ def with_drifts_as_fluxes(
     return rate
 
 
+def has_one_weight(tree: Expr, terms: Terms) -> bool:
+    """Whether the same varying factor, if any, stands outside every diffusion in `tree`."""
+    return len({split_weight(tree, symbol, terms)[1] for symbol in symbols_of(tree) if terms.order(symbol) >= 2}) <= 1
+
+
 def is_fixed_along(axis: str, tree: Expr, terms: Terms) -> bool:
     """Whether `tree` is a formula in the time and the other coordinate alone."""
     return symbols_of(tree) <= {T, *terms.uniform, *COORDINATES.values()} - {COORDINATES[axis]}

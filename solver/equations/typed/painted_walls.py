@@ -43,7 +43,7 @@ def with_painted_walls(problem: "TypedProblem", drawn: Raster | None, erased: Ra
         text = text if text.region else _with_an_edge(text, [wall.side for wall in problem.system.equations.walls])
     else:
         mask = Mask(grid, opened & ~closed, decided=opened | closed)
-    return problem.of(text, grid, problem.values, problem.initial, problem.seed, problem.name, mask)
+    return problem.of(text, grid, problem.values, problem.initial, problem.seed, problem.name, mask, problem.notes)
 
 
 def _with_an_edge(text: SystemText, sides: list[str]) -> SystemText:

@@ -22,7 +22,7 @@ from solver.equations.typed.posedness import check_diffusivities_positive, check
 from solver.equations.typed.positivity import nonnegative_fields
 from solver.equations.typed.rates import TypedEnergy, TypedRates
 from solver.equations.typed.region import geometry_of
-from solver.equations.typed.system import CompiledSystem, equations_of, system_of
+from solver.equations.typed.system import CompiledSystem, equations_of, initial_notes, system_of
 from solver.equations.typed.text import SystemText, entry_name
 from solver.equations.typed.unaveraged import misses_something
 from solver.equations.typed.uniform import UniformSystem
@@ -84,14 +84,19 @@ class TypedProblem(Problem):
         seed: int,
         name: str = "pde",
         mask: Mask | None = None,
+        notes: tuple[str, ...] = (),
     ) -> Self:
-        """Compile the text, evaluate the initial fields, and check that the problem is well posed."""
+        """Compile the text, evaluate the initial fields, and check that the problem is well posed.
+
+        Any notes on how the formulas are read are added to `notes`.
+        """
         values = {key: checks.number(entry_name("parameters", key), v, -np.inf) for key, v in parameters.items()}
         equations = equations_of(text)
         geometry = geometry_of(equations, grid, values, mask)
         u0 = initial_fields(text, grid, values, initial, seed, needed=geometry.centres_inside)
         # Formulas are kept as text, so that `with_parameters` can evaluate them again.
         kept = {k: initial[k] if isinstance(initial[k], str) else u for k, u in zip(text.fields, u0, strict=True)}
+        on_starts = [note for given in kept.values() if isinstance(given, str) for note in initial_notes(text, given)]
         problem = cls(
             name=name,
             latex=equations.latex,
@@ -103,6 +108,7 @@ class TypedProblem(Problem):
             seed=seed,
             first_grid=grid,
             mask=mask,
+            notes=tuple(dict.fromkeys([*notes, *equations.notes, *on_starts])),
         )
         sample = partial(fields_on_any_grid, text, values, kept, problem._start_from(problem.u0))
         problem = replace(problem, start=Start(sample, problem.u0))
@@ -139,14 +145,14 @@ class TypedProblem(Problem):
             known = f"the parameters are {', '.join(self.values)}" if self.values else "this system has none"
             raise BadArgument(entry_name("parameters", key), f"is no parameter: {known}")
         values = {**self.values, **changes}
-        changed = self.of(self.text, self.first_grid, values, self.initial, self.seed, self.name, self.mask)
+        changed = self.of(self.text, self.first_grid, values, self.initial, self.seed, self.name, self.mask, self.notes)
         return changed if self.grid is self.first_grid else changed._moved_to(self.grid)
 
     def in_space(self, space: str) -> Self:
         if checks.choice("space", space, SPACES) == self.space:
             return self
         grid = replace(self.first_grid, space=space)
-        posed = self.of(self.text, grid, self.values, self.initial, self.seed, self.name, self.mask)
+        posed = self.of(self.text, grid, self.values, self.initial, self.seed, self.name, self.mask, self.notes)
         return posed if self.grid is self.first_grid else posed._moved_to(replace(self.grid, space=space))
 
     def __getstate__(self) -> dict[str, Any]:

@@ -24,6 +24,7 @@ from solver.expressions.compiler import compile_trees, constant_value
 from solver.expressions.data_calls import RasterCall, TableCall
 from solver.expressions.given import Binding
 from solver.expressions.graph import Graph, Level
+from solver.expressions.parsing.notes import taking_notes
 from solver.expressions.program import Program
 from solver.expressions.schedule import Schedule
 from solver.expressions.stages import NONLOCAL, Stages
@@ -211,7 +212,18 @@ def system_of(text: SystemText, space: str, unresolved: frozenset[Question]) -> 
 @lru_cache(maxsize=16)
 def equations_of(text: SystemText) -> Equations:
     """Parse `text`, or reuse the result of a recent call."""
-    return Equations(text)
+    with taking_notes() as notes:
+        equations = Equations(text)
+    equations.notes = tuple(notes)
+    return equations
+
+
+@lru_cache(maxsize=64)
+def initial_notes(system: SystemText, text: str) -> tuple[str, ...]:
+    """Return the notes on how a valid initial field is read."""
+    with taking_notes() as notes:
+        equations_of(system).initial("initial", text)
+    return tuple(notes)
 
 
 @lru_cache(maxsize=64)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.tokens import Malformed
 
 OVER = "integral_over"
@@ -50,7 +51,7 @@ def _call(sign: re.Match[str], integrand: str, variables: list[str], letters: li
     if low and not high and low.strip() not in ("Ω", "R", "ℝ", "V", "D"):
         raise _mistake(sign, f"is over {low}", "only the whole domain, Ω, can be named")
     if sign["high"] and high.isdigit() and sign.string.startswith(("π", "pi"), sign.end("high")):
-        raise _mistake(sign, f"may end at {high} or at {high}π", f"write ^({high}π), or a space before π")
+        note(f"{sign[0]}π", f"π times an integral up to {high}", f"write ^({high}π), or else a space before π")
     bounds = [(limit, test) for limit, test in ((low, ">="), (high, "<=")) if high and "∞" not in limit]
     is_whole = variable in _WHOLE_DOMAIN or (sorted(variables) == sorted(letters) and not curved)
     if not bounds and (is_whole or (variables == ["x"] and low.strip() == "Ω")):
@@ -63,7 +64,8 @@ def _call(sign: re.Match[str], integrand: str, variables: list[str], letters: li
         integrand, variable = integrand.replace(variable, "ς"), "ς"
     in_limits = {name for limit, _ in bounds for name in re.findall(r"[A-Za-z]+|\w", limit)}
     if "t" in in_limits and variable not in letters:
-        raise _mistake(sign, "is over past times", "give it a field of its own, as in w_t = u with w(0) = 0")
+        advice = "for one over past times add a field, as in w_t = u with w(0) = 0"
+        note(sign[0], f"an integral along {letters[0]}", advice)
     if letters[0] in in_limits:
         raise _mistake(sign, f"has {letters[0]} in a limit", "for an integral up to x write convolve(x > 0, u)")
     integrand = "*".join([f"({integrand})", *(f"({variable} {test} ({limit}))" for limit, test in bounds)])

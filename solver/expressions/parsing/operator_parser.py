@@ -15,7 +15,8 @@ from sympy import Expr, Symbol
 
 from solver.expressions import partials, vectors
 from solver.expressions.calculus import symbols_of
-from solver.expressions.functions import HALF, Power, call, power
+from solver.expressions.functions import CONSTANTS, HALF, Power, call, power
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.parser import Parser
 from solver.expressions.parsing.scope import Scope
 from solver.expressions.parsing.system_tokens import system_tokens
@@ -74,6 +75,11 @@ class OperatorParser(Parser):
         """Nobody divides by the derivative in 1/r ∂u/∂r, k/C Δu or 1/r u_r. It must stand apart, though."""
         return self._derivative_follows() and self.ahead.position > self.tokens[self.index - 1].end
 
+    def constant_follows(self) -> bool:
+        if self.ahead.typed in self.scope.own:
+            return self.terms.is_uniform(own_symbol(self.ahead.typed))
+        return self.ahead.typed == "t" or self.ahead.text in (*CONSTANTS, "sqrt")
+
     def _derivative_follows(self) -> bool:
         """Whether the next factor starts with a derivative or an operator."""
         ahead = [token for token in self.tokens[self.index :] if token.text not in OPENERS]
@@ -98,7 +104,7 @@ class OperatorParser(Parser):
         if not terms.is_vector(left):
             return left * right
         if token.typed == "×":
-            raise token.mistake("cannot take a cross product", "write it out, as a_x b_y - a_y b_x, or use · for a dot")
+            note("×", "a dot product", "write a cross product out, as a_x b_y - a_y b_x, or else write ·")
         self.dot_products[-1] = True
         with placed(token, _FLUX_ADVICE):
             return vectors.dot(terms, left, right)
@@ -213,7 +219,9 @@ class OperatorParser(Parser):
         if kind in ("laplace", "") and symbols_of(operand) <= {*self.terms.uniform, X, Y, T}:  # Δx, or Δ2u for Δ²u
             advice = f"write {token.typed} u, or {token.typed}(…) round all that it applies to"
             raise token.mistake(f"{token.typed!r} is a derivative, but no field comes next", advice)
-        if kind in ("div", "") and self.factor_follows():
+        if kind == "div" and self.factor_follows():
+            self._note_short_reach(token, "a")
+        if not kind and self.factor_follows():
             is_plain_product = self.ahead.kind == "derivative" and operand in self.terms.fields  # ∂_x u ∂_x v
             if not is_plain_product or "/" in token.typed:
                 advice = f"write {token.typed}(a b) or ({token.typed} a) b"
@@ -221,7 +229,7 @@ class OperatorParser(Parser):
         return operand
 
     def _check_end_of_operand(self, operand: Expr, token: Token, kind: str) -> None:
-        """Refuse what may belong to the bracket after a sign, as in Δ(u)² or ∂/∂x (1 - x²) ∂u/∂x."""
+        """Look for what may belong to the bracket after a sign, as in Δ(u)² or ∂/∂x (1 - x²) ∂u/∂x."""
         if self.power_follows():
             advice = f"write {token.typed}((…)^2) or ({token.typed}(…))^2"  # since Δu² is Δ(u²)
             raise self.ahead.mistake(f"ambiguous power after {token.typed}(…)", advice)
@@ -230,8 +238,12 @@ class OperatorParser(Parser):
         terms = self.terms
         reaches_far = kind == "div" or "/" in token.typed or not terms.has_field(operand)
         if reaches_far and terms.order(operand) == 0 and operand not in terms.fields:  # it may be a diffusivity
-            advice = f"write {token.typed}((…) b) or ({token.typed}(…)) b"
-            raise self.ahead.malformed(f"ambiguous product after {token.typed}(…)", advice)
+            self._note_short_reach(token, "(…)")
+
+    def _note_short_reach(self, operator: Token, operand: str) -> None:
+        sign = operator.typed
+        advice = f"write {sign}({operand} b) for the derivative of the product, or else ({sign} {operand}) b"
+        note(f"{sign} {operand} b", f"({sign} {operand}) times b", advice)
 
     def _field_follows_sign(self) -> bool:
         """Whether a sign and a field come next, as in (Δ -u)."""
@@ -265,7 +277,7 @@ class OperatorParser(Parser):
         return self._in_space(operand, [terms.letters[name] for name in variables if name in terms.letters], token)
 
     def _with_respect_to(self, operand: Expr, name: str, token: Token) -> Expr:
-        """Return ∂f/∂u for a user's name. Refuse a name that is used as if it were a coordinate, which would give 0."""
+        """Return ∂f/∂u for a user's name. A name that is used as if it were a coordinate gives 0, and a note."""
         terms, symbol = self.terms, own_symbol(name)
         if terms.has_field(symbol):
             is_coordinate = operand in terms.fields and operand != symbol
@@ -274,7 +286,7 @@ class OperatorParser(Parser):
             is_coordinate = terms.has_field(operand) and (is_scaled or symbol not in terms.reached(operand))
         if is_coordinate:
             advice = f"fields vary with {', '.join(terms.letters)} and t, so write the derivative in those"
-            raise token.mistake(f"cannot take a field's derivative along {name}", advice)
+            note(f"∂/∂{name}", "a derivative that holds the fields fixed, so that theirs are 0", advice)
         with placed(token):
             return partials.with_respect_to(terms, operand, symbol)
 

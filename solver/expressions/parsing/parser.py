@@ -28,6 +28,7 @@ from solver.expressions.draws import FRESH, RANDOM, nth_draw
 from solver.expressions.functions import ARITY, CONSTANTS, LAST_ARGUMENT, Where, call
 from solver.expressions.parsing import errors
 from solver.expressions.parsing.bounds import checked, number, raised
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.spellings import LONE_FIELD_NAMES
 from solver.expressions.parsing.tokens import BRACKETS, CLOSERS, OPENERS, Token, tokenize
 
@@ -184,6 +185,10 @@ class Parser:
                 self.take()
                 factor = self.signed()
                 ambiguous = token.text == "/" and not (tree.is_Number and factor.is_Number)
+                if token.text == "/" and not ambiguous and self._letter_touches() and self.constant_follows():
+                    above, below, name = f"{float(tree):g}", f"{float(factor):g}", self.ahead.typed
+                    advice = f"write {above}/({below}*{name}) to divide by it, or else {above}/{below}*{name}"
+                    note(f"{above}/{below}{name}", f"({above}/{below})*{name}", advice)
                 tree = self.multiplied(tree, factor, token) if token.text == "*" else tree / factor
             elif token.kind == "number":
                 raise token.malformed(f"missing operator before {token.typed!r}")
@@ -201,6 +206,10 @@ class Parser:
         """Return whether the next token starts a factor that is multiplied without a sign, as u is in 2u."""
         token = self.ahead
         return token.kind in ("name", "derivative") or (token.text in _CLOSER_OF and token.text != self.closer)
+
+    def constant_follows(self) -> bool:
+        """Return whether the next name is the same everywhere, as the π of 1/2π is, or is a root."""
+        return self.ahead.text in (*CONSTANTS, "eps0", "sqrt") or not {"u", "x"}.intersection(self.variables)
 
     def ends_denominator(self) -> bool:
         """Return whether the next factor cannot be meant as part of the denominator before it."""
@@ -225,10 +234,11 @@ class Parser:
             token = self.take()
             tree = raised(tree, number(token), token)
         if self.ahead.text == "^":
-            token = self.take()
+            token, start = self.take(), self.index
             exponent = self.signed()
             if tree == sympy.Symbol("e") and self._letter_touches():  # unlike x^2y, e^-2t is seldom a product
-                raise self.ahead.malformed("cannot tell where the power of e ends", "write exp(…)")
+                above, name = "".join(one.typed for one in self.tokens[start : self.index]), self.ahead.typed
+                note(f"e^{above}{name}", f"exp({above})*{name}", "write exp(…) round the whole power")
             tree = raised(tree, exponent, token)
         return tree
 

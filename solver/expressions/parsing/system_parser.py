@@ -18,6 +18,7 @@ from solver.expressions.parsing.bounds import number, raised
 from solver.expressions.parsing.complexity import MAX_DERIVATIVE, check_complexity
 from solver.expressions.parsing.integral_parser import CALLS, IntegralParser
 from solver.expressions.parsing.integral_signs import NOISE_NAME
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.operator_parser import operator_name, placed
 from solver.expressions.parsing.pasted import plain
 from solver.expressions.parsing.scope import Scope
@@ -116,10 +117,13 @@ class SystemParser(IntegralParser):
         return self.typed_order.noting(super().signed)
 
     def power(self) -> Expr:
-        is_field = own_symbol(self.ahead.typed) in self.terms.fields
+        token = self.ahead
+        is_field = own_symbol(token.typed) in self.terms.fields
         tree = super().power()
         if is_field:
             self.skip_coordinates()  # of u²(x, t)
+            if self.tokens[self.index - 1].kind != "subscript" and self._argument_follows():  # u²(x)
+                self._note_product(token)
         return tree
 
     def atom(self) -> Expr:
@@ -128,12 +132,13 @@ class SystemParser(IntegralParser):
         while self.ahead.kind == "subscript":
             subscript = self.take()
             if is_bracketed_exponent:
-                raise subscript.malformed("ambiguous subscript after a power", "write (u^m)_x or (u_x)^m")
+                note("u^{m}_x", "u to the power m_x", "write (u^m)_x or (u_x)^m")
             tree = self.differentiated(tree, subscript)
             self.skip_coordinates()
             is_at_a_point = self.has_lone_argument() and self.ahead.position == subscript.end
-            if is_at_a_point and own_symbol(self.tokens[self.index + 1].typed) not in self.terms.fields:
-                raise self._takes_no_argument(subscript)
+            is_at_a_point = is_at_a_point and own_symbol(self.tokens[self.index + 1].typed) not in self.terms.fields
+            if is_at_a_point or self._argument_follows():
+                self._note_product(subscript)
         if self.ahead.text == "'":
             raise self.ahead.malformed("ambiguous prime", "write u_t or u_x; f'(u) needs a function f(u) = …")
         return self.after_kernel(tree)
@@ -158,8 +163,9 @@ class SystemParser(IntegralParser):
             noise = self.noise(self.take())
             self.skip_coordinates()
             if self.has_lone_argument() and self.tokens[self.index + 1].typed in (*self.terms.letters, "t"):
-                advice = f"write white_noise, or ξ({', '.join(self.terms.letters)}, t). Define any other ξ(…) = …"
-                raise self.ahead.mistake("white noise varies with every coordinate and t", advice)
+                advice = "write white_noise alone, or for another function add a line such as ξ(t) = sin(t)"
+                variable = self.tokens[self.index + 1].typed
+                note(f"{token.typed}({variable})", f"{variable} times a noise in space and time", advice)
             return noise
         operator = operator_name(token.typed)
         if operator in scope.barred:
@@ -207,6 +213,8 @@ class SystemParser(IntegralParser):
         elif symbol not in self.terms.parameters:
             self.skip_coordinates()
         self.refuse_call(token)
+        if self._argument_follows() and not self.terms.is_uniform(symbol):  # u(x - 1)
+            self._note_product(token)
         return symbol
 
     def array(self, name: Token) -> Expr:
@@ -252,11 +260,24 @@ class SystemParser(IntegralParser):
         is_field = own_symbol(name.typed) in self.terms.fields
         is_delayed = is_field and self.upcoming(3) == ["(", "t", "-"]
         if is_delayed or self.has_lone_argument():
-            raise self._takes_no_argument(name)
+            advice = f"write {name.typed} alone for its value here and now, or {name.typed}*(…) for a product"
+            raise self.ahead.mistake(f"{name.typed} takes no argument", advice)
 
-    def _takes_no_argument(self, name: Token) -> ValueError:
-        advice = f"write {name.typed} alone for its value here and now, or {name.typed}*(…) for a product"
-        return self.ahead.mistake(f"{name.typed} takes no argument", advice)
+    def _argument_follows(self) -> bool:
+        """Whether the next bracket touches what is before it, and holds a coordinate or t, perhaps shifted."""
+        if self.ahead.text != "(" or self.ahead.position != self.tokens[self.index - 1].end:
+            return False
+        inside = [token for token, _ in takewhile(lambda pair: pair[1] > 0, with_depths(self.tokens[self.index :]))][1:]
+        variables = {*self.terms.letters, "t"}.difference(self.scope.own)
+        if not inside or inside[0].typed not in variables or any(token.text not in "+-" for token in inside[1:2]):
+            return False
+        return not any(self.terms.has_field(own_symbol(token.typed)) for token in inside if token.kind == "name")
+
+    def _note_product(self, name: Token) -> None:
+        advice = (
+            f"only a function, such as f(x) = …, has a value at another point. For a product write {name.typed}*(…)"
+        )
+        note(f"{name.typed}(…)", f"{name.typed} times the bracket", advice)
 
     def own_function(self, function: Symbol, token: Token) -> Expr:
         """Read the primes and arguments after a function of the user's, and return its value."""

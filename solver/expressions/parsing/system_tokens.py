@@ -15,6 +15,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from solver.expressions.parsing.integral_signs import with_integral_calls, with_plain_noise
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.spellings import DASHES, GREEK
 from solver.expressions.parsing.tokens import Token, check_length, tokens_between
 
@@ -192,9 +193,6 @@ def _split(token: Token, earlier: list[Token], vocabulary: Vocabulary) -> list[T
     previous = next((before for before in reversed(earlier) if before.text not in ("+", "-")), None)
     if previous and (previous.typed in _BINDS_ONE_NAME or previous.text == "^" or previous.kind == "derivative"):
         return [token]
-    stem = name.partition("_")[0]
-    if len(stem) > 2 and stem in GREEK:  # tau lacks a value, and is not t·a·u
-        return [token]
 
     # Only the last factor may be longer than a letter, and then only by a subscript.
     last = max(name.find("_") - 1, 0) if "_" in name else len(name) - 1
@@ -203,7 +201,12 @@ def _split(token: Token, earlier: list[Token], vocabulary: Vocabulary) -> list[T
     for first, second in pairwise(name[: last + 1]):
         if second not in vocabulary.own and (first in vocabulary.varying or first == "d"):
             return [token]  # ux and dx may be derivatives
-    return [part for factor in factors for part in factor] if all(factors) else [token]
+    if not all(factors):
+        return [token]
+    stem = name.partition("_")[0]
+    if len(stem) > 2 and stem in GREEK:
+        note(name, "*".join([*name[:last], name[last:]]), f"if it is one name, add a line such as {name} = 1")
+    return [part for factor in factors for part in factor]
 
 
 def _one_factor(name: str, position: int, vocabulary: Vocabulary) -> list[Token]:

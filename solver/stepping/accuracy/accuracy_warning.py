@@ -19,6 +19,7 @@ class AccuracyWarning(UserWarning):
 
     These are always checked: after each block, or with `rtol` after every sixteenth step and the last.
 
+    - Part of a typed text has two readings, as ``e^-2t`` has. ``Problem.notes`` says which was taken.
     - A front or layer that the equation makes spans under two grid cells, or the shortest fifth of a series' waves
       holds 0.5% of the field's variation. The cure is a larger n.
     - Part of a region, or a wall through it, is thinner than a cell. The cure is a larger n.

@@ -37,6 +37,7 @@ GROWTH_LIMIT = 0.9  # on h_t times a growth rate; at 1 backward Euler is singula
 STEPS_IN_A_PULSE = 20  # as advised
 CHECK_EVERY = 16  # steps under error control, which keeps a field from changing much in so few
 CHECK_NOISE_EVERY = 32  # steps of a run with white noise
+MOST_NOTES = 8  # on the reading of a text, in one warning
 
 # Keys of the hints. Saved runs hold them, so they must not change.
 PREFIX = "doubt "  # every hint of these checks begins so; the prefix and a kind hold the time of that finding
@@ -209,7 +210,9 @@ class Diagnostics:
 
     def _warnings(self, hints: Mapping[str, float], adaptive: bool) -> tuple[RunWarning, ...]:
         grid = self._problem.grid
-        warnings = (self._warning(kind, hints, adaptive) for kind in KINDS if _found(hints, kind))
+        warnings = [self._warning(kind, hints, adaptive) for kind in KINDS if _found(hints, kind)]
+        if self._problem.notes:  # which belong to the problem, and so need no hint
+            warnings.insert(0, RunWarning.of("reading", 0.0, notes=" ".join(self._problem.notes[:MOST_NOTES])))
         return tuple(warning.within_size_limit(max(grid.shape), grid.most_n) for warning in warnings)
 
     def _warning(self, kind: str, hints: Mapping[str, float], adaptive: bool) -> RunWarning:

@@ -22,6 +22,7 @@ _FINER_GRID = "Raise `n` to {n} or more."
 _NEGATIVE = "At t = {t:.3g} {name} has turned negative, which its equation never allows."
 
 WORDINGS = {
+    "reading": Wording("reading", "The text may not mean what you intend.", "{notes}"),
     "pulse": Wording(
         "pulse", "The step to t = {t:.3g} passed over a pulse, so the result lacks that pulse's effect.", _SHORTER_STEPS
     ),
@@ -103,7 +104,10 @@ WORDINGS = {
 ABOUT_STEPS = ("pulse", "energy", "growth", "error")
 """The kinds of warning that shorter time steps cure."""
 
-KINDS = (*ABOUT_STEPS, "grid", "thin", "region", "trace", "wall", "backward", "negative", "rounding")
+ABOUT_THE_EQUATION = ("reading", "wall")
+"""The kinds of warning that no grid or step cures, since the equation is solved as it was read."""
+
+KINDS = ("reading", *ABOUT_STEPS, "grid", "thin", "region", "trace", "wall", "backward", "negative", "rounding")
 """What the checks can find, in the order of their warnings. Saved runs hold these, so they must not change."""
 
 

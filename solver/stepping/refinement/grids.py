@@ -15,7 +15,7 @@ import numpy as np
 from solver.checks import Array
 from solver.model.grid import MIN_N
 from solver.stepping.accuracy.resolution import shares_in_short_waves
-from solver.stepping.accuracy.run_warning import RunWarning
+from solver.stepping.accuracy.run_warning import ABOUT_THE_EQUATION, RunWarning
 from solver.stepping.block import Block
 from solver.stepping.evolve import TIGHTEST
 from solver.stepping.refinement.trials import Fields, Leg, Task, Trial, legs_on_grid, run_trial
@@ -163,6 +163,7 @@ class SeriesGrids(Grids):
 
     def _will_do(self, warnings: Sequence[RunWarning], n: int) -> bool:
         """Whether a trial with these warnings is of use. The first only serves to be compared with the next."""
+        warnings = [warning for warning in warnings if warning.kind not in ABOUT_THE_EQUATION]
         if self.trials:
             return not warnings
         return all((warning.advised_n or math.inf) <= NEARLY_RESOLVED * n for warning in warnings)

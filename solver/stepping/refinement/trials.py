@@ -17,7 +17,7 @@ from solver.methods.base import Method
 from solver.methods.fastest import Fastest
 from solver.model.problem import Problem
 from solver.stepping.accuracy.resolution import FLAT, thinnest_layer
-from solver.stepping.accuracy.run_warning import RunWarning
+from solver.stepping.accuracy.run_warning import ABOUT_THE_EQUATION, RunWarning
 from solver.stepping.block import Block, State
 from solver.stepping.errors import Estimator
 from solver.stepping.evolve import evolve
@@ -216,7 +216,7 @@ def run_trial(
     for block in _blocks(task, legs, rtol):
         steps += block.converged
         work += block.work
-        warnings |= {warning.kind: warning for warning in block.warnings}
+        warnings |= {warning.kind: warning for warning in block.warnings if warning.kind not in ABOUT_THE_EQUATION}
         state = block.state
         while filled < times.size and times[filled] <= state.t:
             u = field_at(state, block.order, float(times[filled]), np.empty(problem.shape))

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection
 
-from solver.checks import BadArgument
 from solver.equations.notation.idioms.idiom import END, RANGE, SQUARED, START
 from solver.equations.notation.idioms.symbols import JACOBIAN
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.system_tokens import LETTER, NAME
 
 _SI_UNIT = r"(?:kg|mol|Pa|°C|[msWJKN])(?:[²³]|\^-?\d|⁻[¹²³])?"
@@ -22,16 +22,18 @@ def without_units(text: str, own: Collection[str]) -> str:
         return [symbol in own for symbol in re.findall(r"°?[A-Za-z]+", unit)]
 
     def dropped(unit: re.Match[str]) -> str:
-        if not _ENDS_IN_A_VALUE.search(text, text.rfind("\n", 0, unit.start()) + 1, unit.start()):
-            return unit[0] if any(owned(unit[0])) else ""  # in a formula, as 2 N/K is
-        if all(owned(unit[0])):
-            line = text.count("\n", 0, unit.start()) + 1
-            advice = "remove it if it is a unit, or put * before it"
-            raise BadArgument("system", f": line {line}: {unit[0].strip()} would be read as a factor: {advice}")
+        is_in_a_formula = not _ENDS_IN_A_VALUE.search(text, text.rfind("\n", 0, unit.start()) + 1, unit.start())
+        if is_in_a_formula and all(owned(unit[0])):  # as 2 N/K may be
+            return unit[0]
+        if unit[0].strip() in own:
+            note(unit[0], "a factor", "remove it if it is a unit, or else put * before it")
+            return unit[0]
+        if all(owned(unit[0])) or (is_in_a_formula and any(owned(unit[0]))):
+            note(unit[0], "a unit", "put * before it if it is a factor, or else remove it")
         return ""
 
     units = [unit.strip() for unit in _UNITS.findall(text)]
-    is_clear = any(re.search(r"°|kg|[WJ]/|m(?:²|\^2)?/s", unit) and not all(owned(unit)) for unit in units)
+    is_clear = any(re.search(r"°|kg|[WJ]/|m(?:²|\^2)?/s", unit) for unit in units)
     has_two_scales = "K" in units and "°C" in units
     if not is_clear or has_two_scales:
         return text

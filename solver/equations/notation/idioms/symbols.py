@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from solver.equations.notation.idioms.idiom import END, LIMIT, PIECE, START, Idiom
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.system_tokens import GROUP, LETTER, NAME
 
 _ENDS = rf"[\[(]({LIMIT}),({LIMIT})[\])]"
@@ -24,18 +25,28 @@ def _each_positive(match: re.Match[str]) -> str:
     return ", ".join(f"{name} {match[2]}" for name in match[1].split(","))
 
 
+def _fraction(match: re.Match[str]) -> str:
+    whole, fraction = match[1], unicodedata.normalize("NFKC", match[2])
+    if whole:
+        note(match[0], f"{whole} times {match[2]}", f"for their sum write ({whole} + {match[2]})")
+    return f"{whole}({fraction})"
+
+
+def _indicator(match: re.Match[str]) -> str:
+    low, high, variable = match.groups()
+    if not variable and match.string.startswith("(", match.end()):
+        note(f"{match[0]}(…)", "a function of x times the bracket", "write a comparison, as in (0 <= x - t <= 1)")
+    return f"({low} <= {variable or 'x'} <= {high})"
+
+
 IDIOMS = (
     Idiom("D ≈ 2", "[≈≡≔]|:=", "="),
-    Idiom("½u", r"(?<!\d)[½⅓⅔¼¾⅙⅛]", lambda match: f"({unicodedata.normalize('NFKC', match[0])})"),
+    Idiom("½u", r"(\d*+)([½⅓⅔¼¾⅙⅛])", _fraction),
     Idiom("1/|Ω|", r"\| *Ω *\|", "(integral(1))"),
     Idiom("∂_ν u", "∂_ν", "∂_n"),
     Idiom("u_t = D u''", rf"^(.*(?:∂_t +({NAME})\b|\b({NAME})_t\b).*\b(?:\2|\3) *)(?:''|″)", r"\1_xx"),
     Idiom("(1 - x^2)_+", rf"(?<![\w])({GROUP})(?:_\+|_\{{\+\}}|₊|⁺|\^\+(?![\w(]))", r" max(\1, 0)"),
-    Idiom(
-        "χ_[0, 1](x)",
-        rf"(?:χ|\b1)_\{{?{_ENDS}\}}?+(?:\(({LETTER})\)|(?!\())",
-        lambda match: f"({match[1]} <= {match[3] or 'x'} <= {match[2]})",
-    ),
+    Idiom("χ_[0, 1](x)", rf"(?:χ|\b1)_\{{?{_ENDS}\}}?(?:\(({LETTER})\))?", _indicator),
     Idiom("random in [0, 1]", rf"\b(?:{_RANDOM}|[Uu]niform){_ENDS}", r"((\1) + ((\2) - (\1))*rand)"),
     Idiom("rand(x, y)", r"\b(randn?|noise) *\(x(?:, *y)?\)", r"\1"),
     Idiom("δF/δu", rf"(?<![\w])δ *({NAME})(?:\[{NAME}\])? */ *δ *({NAME})", r" variation(\1, \2)"),

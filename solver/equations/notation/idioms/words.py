@@ -1,6 +1,9 @@
 """The words of a printed problem: those that name a wall, those that say where, and those that only lead in."""
 
+import re
+
 from solver.equations.notation.idioms.idiom import END, PIECE, START, Idiom
+from solver.expressions.parsing.notes import note
 from solver.expressions.parsing.system_tokens import GROUP, LETTER, NAME
 
 WALLS = {
@@ -39,6 +42,32 @@ _LEAD_INS = (
 _IDLE_WORD = rf"(?!(?i:spher|cylind|radial)|{_ANY_WALL})[A-Za-z'’–-]{{2,}}"  # which cannot change the problem
 _A_CONDITION = rf"(?:, *t\) *=|\bat |\bon (?:∂|the (?:bound|wall|edge)))(?:{PIECE}|=)*?\S"
 
+
+def _without_subject(match: re.Match[str]) -> str:
+    if match[1].lower() in ("no", "non", "not"):
+        note(f"{match[1]} periodic", "periodic", "remove both words to have walls")
+    return " "
+
+
+def _before_the_start(match: re.Match[str]) -> str:
+    """Make a statement of a wall that leads into the initial value, unless it lacks its value or has a rival."""
+    wall, text = match[1], match.string
+    has_rival = any(other != wall for other in re.findall(rf"\b(?:{PLAIN_WALL})(?!\w){END}", text, re.MULTILINE))
+    if wall != "Dirichlet" and not has_rival:
+        return f"{wall};"
+    if has_rival or not re.search(_A_CONDITION, text):
+        note(wall, "a mere label", "give each wall one condition, such as u = 0 on the walls")
+    return ";"
+
+
+def _of_subject(match: re.Match[str]) -> str:
+    name, wall = match.groups()
+    if re.search(rf"(?<![A-Za-ce-z]){name}(?![A-Za-z]|_?\d)", match.string.replace(match[0], "")):  # d, as in du/dt
+        return f"; {wall} of {name}"
+    note(match[0], "a condition on every field", f"for one field write {wall} for it by name")
+    return f"; {wall}"
+
+
 IDIOMS = (
     Idiom("1. The", r"(?<=[\w)\]])\.(?= +(?:The|Here|We|Take|Use|Let|Assume|Initial|Initially|Boundary|At)\b)", ";"),
     Idiom("a = 1. b = 2", rf"(?<=[\w)\]²³])\. (?= *{NAME}(?:\([^()]*\))? *=)", "; "),
@@ -54,7 +83,7 @@ IDIOMS = (
     Idiom("0 < x < 1 (periodic)", rf" \(({_ANY_WALL}){_NOUNS}\){END}", r"; \1"),
     Idiom("both ends are insulated", rf"\b{_ALL_WALLS} (?:are |is )?(?={_ANY_WALL})", ""),
     Idiom("the left end is insulated", rf"(?i:\b(?:the )?({_SIDE})){_NOUNS} (?:is )?({_ANY_WALL})", r"\2 on the \1"),
-    Idiom("u is periodic", rf"{START}(?![Nn]o[tn]? ){NAME} (?:is )?(?=periodic)", " "),
+    Idiom("u is periodic", rf"{START}({NAME}) (?:is )?(?=periodic)", _without_subject),
     Idiom("2π-periodic", rf"(?:{NAME} (?:is )?)?(\d*[\dπL])-(?=periodic)", r"period \1; "),
     *(
         Idiom(f"{plain} boundary conditions", rf"(?i:\b(?:(?:the|an?|under) )*(?:{others})\b){_NOUNS}", plain)
@@ -62,7 +91,7 @@ IDIOMS = (
     ),
     Idiom("periodic u(0, t) = u(1, t)", rf"\bperiodic(?: *:| )(?= *{NAME}{GROUP} *= *{NAME}{GROUP})", ";"),
     Idiom("periodic u(0) = 1", rf"\bperiodic{_THEN_A_FORMULA}", "periodic;"),
-    Idiom("Neumann subject to u(x, 0) = 1", rf"\b({PLAIN_WALL}):?(?= {_NOT_A_WALL})", r"\1;"),
+    Idiom("Neumann subject to u(x, 0) = 1", rf"\b({PLAIN_WALL}):?(?= {_NOT_A_WALL})", _before_the_start),
     Idiom("Neumann u_x(0, t) = 1", rf"\b(?:{PLAIN_WALL}){_THEN_A_FORMULA}", ";"),
     Idiom("along the x direction", r"\b(?:along|in) (?:the )?([xyz])[ -]direction", r"in \1"),
     Idiom("in both directions", r"\b(?:in (?:both|all) directions|everywhere)|(?<=in )both (?=x)", ""),
@@ -74,7 +103,7 @@ IDIOMS = (
         rf"({PLAIN_WALL}) (?:for|on) (?:both )?({NAME}) and ({NAME}){_THEN_A_PLACE}",
         r"\1 of \2 & \3",
     ),
-    Idiom("u obeys no flux", rf"\b({LETTER}) (?:satisfies|obeys) (?!per)({PLAIN_WALL}){_THEN_A_PLACE}", r"; \2 of \1"),
+    Idiom("u obeys no flux", rf"\b({LETTER}) (?:satisfies|obeys) (?!per)({PLAIN_WALL}){_THEN_A_PLACE}", _of_subject),
     Idiom("no flux for u", rf"({PLAIN_WALL}) for (?!t\b)({NAME}){_THEN_A_PLACE}", r"\1 of \2"),
     Idiom(
         "the other three sides",
