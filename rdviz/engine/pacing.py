@@ -1,7 +1,8 @@
 """Holds a run to the speed that the user has chosen.
 
 With fixed steps, each block waits for its turn. Under error control, where blocks are no measure of time, the record
-is up to one step ahead of the picture, and a `Playhead` crosses that step at an even pace.
+is up to one step ahead of the picture, and a `Playhead` crosses that step at an even pace. Time lost in
+waiting for a slow step is made up over the next ones.
 """
 
 import math
@@ -17,6 +18,8 @@ SECONDS_PER_BLOCK = {"iterations": 0.0, "slow": 1.0, "medium": 0.2, "normal": 1 
 SECONDS_PER_ITERATION = 0.025  # at the speed "iterations"
 SECONDS_A_RUN = {"slow": 600, "medium": 120, "normal": 25}  # under error control
 FADING = 0.9  # at each block, of the memory of a slow one; the playhead allows for another as slow
+MOST_LAG = 3.0  # seconds; of more lost time than this, the rest is not made up
+MOST_SAVED = 1 / 3  # the share of a step's time on show that may go to make up for it
 WATCHABLE = 0.15  # seconds; a block quicker than this would only flicker if its residuals were drawn as they come
 
 
@@ -33,6 +36,8 @@ class Pacer:
         self.playhead: Playhead | None = None
         self._last_block_seconds = math.inf
         self._slow_block_seconds = 0.0  # the longest of the recent ones
+        self._lag = 0.0  # the seconds that are still to be made up
+        self._haste = 1.0  # the playhead's speed over the chosen one
 
     @property
     def caught_up(self) -> bool:
@@ -59,6 +64,12 @@ class Pacer:
 
     def playhead_over(self, problem: Problem, block: Block, record: Record, start: float) -> Playhead:
         """A playhead at the time `start`, to cross the block that has just been added to the record."""
+        if self.playhead:
+            self._lag = min(self._lag + self.playhead.seconds_overdue, MOST_LAG)
+        on_show = SECONDS_A_RUN.get(self.speed, 0.0) * (record.latest.t - start) / record.settings.t_end
+        saved = min(self._lag, MOST_SAVED * on_show)
+        self._lag -= saved
+        self._haste = on_show / (on_show - saved) if saved else 1.0
         next_due = 0.0 if record.finished else self._slow_block_seconds
         return Playhead(problem, block, record.latest, start, next_due)
 
@@ -67,7 +78,7 @@ class Pacer:
         if self.speed not in SECONDS_A_RUN:
             self.playhead = None
         elif self.playhead:
-            self.playhead.move_at(t_end / SECONDS_A_RUN[self.speed] if moving else 0.0)
+            self.playhead.move_at(self._haste * t_end / SECONDS_A_RUN[self.speed] if moving else 0.0)
 
     def wait_after_iteration(self, job: Job) -> None:
         if self.speed == "iterations":

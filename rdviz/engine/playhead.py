@@ -46,6 +46,14 @@ class Playhead:
         return (self._end.t - self.t) / self._rate if self._rate else None
 
     @property
+    def seconds_overdue(self) -> float:
+        """How long ago its speed would have brought the playhead to the end. It is 0 until then, or if it is stopped."""
+        if not self._rate:
+            return 0.0
+        due = self._since + (self._end.t - self._t) / self._rate
+        return max(time.monotonic() - due, 0.0)
+
+    @property
     def snapshot(self) -> Snapshot:
         """The field at the time on show. It is the same object for as long as that time is the same."""
         t = self.t
