@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import xarray as xr
+from scipy.io import netcdf_file
 
 import solver
 from rdviz.files.reading import read
@@ -115,8 +115,9 @@ def test_custom_keeps_its_reading():
     assert problem.notes == ("“e^-2x” is read as exp(-2)*x: write exp(…) round the whole power.",)
 
 
-@pytest.mark.parametrize(("name", "axes"), [("cylinder", ("x", "y")), ("slider_for_t", ("x",))])
+@pytest.mark.parametrize(("name", "axes"), [("cylinder", (0, 2, 1)), ("slider_for_t", (0, 1))])
 def test_a_run_opens_whole_though_its_reading_was_corrected(name, axes):
     record = read((SAVED / f"{name}.nc").read_bytes())
-    with xr.open_dataset(SAVED / f"{name}.nc") as stored:
-        np.testing.assert_array_equal([one.field[0] for one in record.snapshots], stored.u.transpose("time", *axes))
+    with netcdf_file(SAVED / f"{name}.nc", mmap=False) as stored:
+        fields = stored.variables["u"].data.transpose(axes)
+    np.testing.assert_array_equal([snapshot.field[0] for snapshot in record.snapshots], fields)
