@@ -47,7 +47,7 @@ class Playhead:
 
     @property
     def seconds_overdue(self) -> float:
-        """How long ago its speed would have brought the playhead to the end. It is 0 until then, or if it is stopped."""
+        """How long ago its speed would have brought the playhead to the end. It is 0 until then, or while stopped."""
         if not self._rate:
             return 0.0
         due = self._since + (self._end.t - self._t) / self._rate
