@@ -124,7 +124,9 @@ def test_the_editor_places_a_mistake_and_runs_a_rectangle_and_a_line(visit, tmp_
 
 def test_a_warning_that_no_setting_cures_offers_no_button(visit):
     system = "u_t = div((1 - u)*grad(u))/100 + x\nu(0) = 0\nx in [0, 1]"
-    page = visit(urlencode({"preset": "system", "system": system, "n": 32, "t_end": 1.3, "rtol": 1e-3}))
+    page = visit(
+        urlencode({"preset": "system", "system": system, "n": 32, "t_end": 1.3, "rtol": 1e-3, "speed": "full"})
+    )
     expect(page.locator("#warning")).to_contain_text("a diffusivity is negative")
     expect(page.locator("#take-advice")).to_be_hidden()
 

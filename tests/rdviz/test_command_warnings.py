@@ -46,6 +46,7 @@ def test_steps_that_are_too_long(flags, mean, capsys):
         assert runfile.load("run.nc").state.u.mean() == pytest.approx(mean, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_grid_that_is_too_coarse(capsys):
     flags = "--preset allen-cahn --auto --t-end 1.5"
     n = re.search(r"too thin.*\nRaise --n to (\d+)", run(capsys, f"{flags} --n 24").err)[1]

@@ -65,6 +65,7 @@ def test_changes_at_one_time_merge_and_undoing_leaves_no_mark():
     assert len(record.changes) == 1
 
 
+@pytest.mark.slow
 def test_a_streamed_energy_curve_equals_one_drawn_at_once_and_breaks_at_a_new_eps0():
     record, streamed, whole = Record.begin(SETTINGS), HistoryView("energy", "E"), HistoryView("energy", "E")
     for eps0 in (0.4, 0.6, 0.7, 0.5):

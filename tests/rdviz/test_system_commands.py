@@ -114,6 +114,7 @@ def test_a_file_gives_one_field_or_all(system):
         np.testing.assert_array_equal(run(f"--field {flags} --t-end 1e-3", system).snapshots[0].field, wanted, flags)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", ["line.txt", "plane.txt"])
 def test_exports_show_the_chosen_field_in_its_colours(system):
     record = run("", system)

@@ -205,6 +205,7 @@ def test_the_jacobian_and_its_transpose_are_exact(rates, n):
     assert len(n) > 1 or np.abs(rows % n[0] - columns % n[0]).max() <= problem.reach
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [solver.PDHG(), solver.AutoPDHG()], ids=["PDHG", "AutoPDHG"])
 def test_pdhg_converges_across_a_front(method):
     with warnings.catch_warnings(action="ignore"):

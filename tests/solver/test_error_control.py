@@ -85,6 +85,7 @@ def test_a_fixed_second_order_step_is_plain_bdf2():
     assert np.abs((3 * new - 4 * old + older) / 0.02 + plain.rate(new)).max() < 2e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STRETCHES)
 def test_the_error_falls_in_step_with_rtol(name):
     problem, rtols = solver.preset(name, n=32), 10.0 ** -np.arange(3, 9)
@@ -93,6 +94,7 @@ def test_the_error_falls_in_step_with_rtol(name):
     assert np.polyfit(np.log(rtols), np.log(errors), 1)[0] == pytest.approx(1, abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PRESETS)
 def test_every_method_and_wall_gives_the_same_answer(name):
     for boundary in ("periodic", "neumann", "dirichlet"):

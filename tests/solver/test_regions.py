@@ -172,6 +172,7 @@ def test_cahn_hilliard_in_a_disc_keeps_its_mass_and_loses_energy():
     assert total(problem, rate(problem)) == pytest.approx(0, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_formulas_may_be_undefined_outside_and_the_transpose_is_exact():
     problem = heat(DISC, 12, "2 + sqrt(1 - x^2 - y^2)", "div(sqrt(u)*grad(log(u))) + 1/u", boundary={"value": 1})
     system = BlockSystem(problem, problem.u0, 0.01, 2)

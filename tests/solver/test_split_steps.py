@@ -45,6 +45,7 @@ def test_the_modes_differentiate_as_fourier_does(nx, ny):
     assert np.abs(result.reshape(values.shape) - exact).max() < 1e-14 * np.abs(exact).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_sweep_is_the_preconditioned_fixed_point(name):
     problem = PROBLEMS[name]()

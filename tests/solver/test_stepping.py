@@ -183,6 +183,7 @@ def test_preset_rejects_bad_arguments(name, value):
         solver.preset(**{"name": "cahn-hilliard", name: value})
 
 
+@pytest.mark.slow
 def test_solver_imports_no_user_interface():
     code = "import sys, solver; print(*{'rdviz', 'panel', 'holoviews', 'bokeh', 'param'} & set(sys.modules))"
     done = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2], capture_output=True, check=True)

@@ -84,6 +84,7 @@ def test_second_order_between_every_kind_of_wall(rate, walls):
     assert order({"u": rate}, {"u": exact}, boundary) > 1.8
 
 
+@pytest.mark.slow
 def test_walls_that_couple_fields():
     exact = {"u": GENERAL, "v": OTHER}
     rates = {"u": "laplace(u) - div(u*grad(v))/4", "v": "laplace(v) + u - v"}
@@ -99,11 +100,13 @@ def test_a_shut_wall_stops_drift_and_diffusion_together():
     assert order(rates, exact, {"v": held(v)}) > 1.8
 
 
+@pytest.mark.slow
 def test_a_field_that_does_not_diffuse_takes_no_wall():
     exact = {"u": GENERAL, "v": OTHER}
     assert order({"u": "div(v*grad(u)) + d_dx(v)", "v": "u - v"}, exact, {"u": sloped(GENERAL)}) > 1.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wall", [held, sloped])
 def test_derivatives_are_second_order_next_to_a_wall_with_no_diffusion_to_smooth_them(wall):
     rates = {
@@ -116,6 +119,7 @@ def test_derivatives_are_second_order_next_to_a_wall_with_no_diffusion_to_smooth
     assert order(rates, exact, {"u": wall(GENERAL)}, n=48) > 1.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outer", [held, sloped])
 @pytest.mark.parametrize("inner", [held, sloped])
 def test_fourth_order_with_a_condition_on_each_name(inner, outer):

@@ -86,6 +86,7 @@ def test_jacobians_match_differences_and_each_other(seed, case):
     assert np.abs(dense(system.jacobian_transpose, system.shape) - forward.T).max() < 1e-13 * np.abs(forward).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("walls", ["neumann", "robin", "held"])
 def test_reach_bounds_the_stencil(walls):
     problem = random_system(3, WALLS[walls], (12,))
@@ -142,6 +143,7 @@ def test_held_walls_and_a_varying_coefficient_match_the_gradient_flow():
     assert typed.energies(typed.u0[None], np.zeros(1))[0] == pytest.approx(plain.energy(flow.u0), rel=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["periodic", "neumann", {"v": {"value": 2}}, {"v": {"derivative": "1 - v"}}])
 @pytest.mark.parametrize(
     "rate",
