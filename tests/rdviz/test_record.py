@@ -2,6 +2,7 @@ import copy
 from itertools import islice
 
 import numpy as np
+import pytest
 
 from rdviz.run import record as module
 from rdviz.run.curves import COLUMNS
