@@ -60,6 +60,7 @@ def test_a_lesson_on_a_line_goes_on_to_compare_and_tune_and_then_a_rectangle_doe
     expect(page.locator("#theory")).to_contain_text("The paper's theorems")
 
     page.get_by_role("tab", name="Run").click()
+    page.get_by_text("Edit this equation").click()
     page.get_by_label("System", exact=True).fill("u_t = Δu - u^3\nu(0) = 1 + cos(pi x)\nx in [0, 2], y in [0, 1]")
     page.get_by_role("button", name="Run this system").click()
     page.get_by_role("tab", name="Compare").click()
