@@ -9,44 +9,67 @@ from benchmarks.harness import LAPTOP, ROOT, chromium, panel_serve, serve, type_
 
 TARGET = ROOT / "assets" / "pictures" / "rdviz.gif"
 SIZE = (1024, 576)
+FRAME = 160  # milliseconds
+PATIENCE = 120_000  # milliseconds; the first page may have to wait for the compiler
+
+Shot = tuple[Image.Image, int]
+"""A picture, and the milliseconds for which it shows."""
 
 
-def film(page: Page, count: int) -> list[Image.Image]:
-    frames = []
+def picture(page: Page) -> Image.Image:
+    return Image.open(io.BytesIO(page.screenshot())).convert("RGB").resize(SIZE, Image.Resampling.LANCZOS)
+
+
+def film(page: Page, count: int, pause: int = 60) -> list[Shot]:
+    """Take `count` frames, waiting `pause` milliseconds before each."""
+    shots = []
     for _ in range(count):
-        page.wait_for_timeout(60)
-        frames.append(Image.open(io.BytesIO(page.screenshot())).convert("RGB").resize(SIZE, Image.Resampling.LANCZOS))
-    return frames
+        page.wait_for_timeout(pause)
+        shots.append((picture(page), FRAME))
+    return shots
+
+
+def still(page: Page, milliseconds: int) -> Shot:
+    page.wait_for_timeout(1500)
+    # The default method has no room in its palette for thin lines.
+    return picture(page).quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1), milliseconds
+
+
+def wait_for_block(page: Page, number: int) -> None:
+    page.wait_for_function("n => parseInt(document.getElementById('block').textContent.slice(6)) > n", arg=number)
 
 
 def main() -> None:
     with serve(panel_serve()) as server, chromium() as browser:
         page = browser.new_page(viewport=LAPTOP)
+        page.set_default_timeout(PATIENCE)
         page.goto(f"{server.url}?preset=cahn-hilliard")
-        page.wait_for_function("() => parseInt(document.getElementById('block').textContent.slice(6)) > 3")
-        frames = film(page, 10)
+        wait_for_block(page, 3)
+        shots = film(page, 8)
         type_into(page, "run-tau_u", 0.15)
-        frames += film(page, 6)
+        shots += film(page, 5)
         page.get_by_role("switch", name="Auto").check()
-        frames += film(page, 6)
+        shots += film(page, 5)
+
         page.get_by_role("tab", name="Tune").click()
         page.locator("#map-note", has_text="Predicted rate").wait_for()
         page.get_by_role("button", name="Paper", exact=True).click()
-        page.wait_for_timeout(1500)
+        shots.append(still(page, 1200))
         page.get_by_role("button", name="Pin this curve").click()
-        frames += film(page, 3)[-1:]
         page.get_by_role("button", name="Fastest").click()
-        frames += film(page, 6)[-1:]
-        page.goto(f"{server.url}?preset=gray-scott")
-        page.wait_for_function("() => parseInt(document.getElementById('block').textContent.slice(6)) > 50")
-        pattern = film(page, 14)
-    # The default palette has no room for the thin lines on the Tune tab.
-    frames[-2:] = [frame.quantize(method=Image.Quantize.MAXCOVERAGE) for frame in frames[-2:]]
-    TARGET.parent.mkdir(exist_ok=True)
-    durations = [160] * (len(frames) - 2) + [1500, 2500]
-    frames, durations = [*pattern, *frames], [160] * len(pattern) + durations
-    frames[0].save(TARGET, save_all=True, append_images=frames[1:], duration=durations, loop=0)
-    print(f"{TARGET.name}: {len(frames)} frames, {TARGET.stat().st_size / 1e6:.1f} MB")
+        page.locator("#lasting", has_text="should work").wait_for()
+        shots.append(still(page, 2200))
+
+        page.get_by_role("tab", name="Run").click()
+        page.get_by_role("button", name="Gallery").click()
+        shots.append(still(page, 2000))
+        page.click("[data-preset=maze]")
+        page.wait_for_url("**maze**")
+        wait_for_block(page, 10)
+        shots += film(page, 22, pause=350)
+    pictures, durations = zip(*shots, strict=True)
+    pictures[0].save(TARGET, save_all=True, append_images=pictures[1:], duration=durations, loop=0)
+    print(f"{TARGET.name}: {len(shots)} frames, {TARGET.stat().st_size / 1e6:.1f} MB")
 
 
 if __name__ == "__main__":
