@@ -1,23 +1,21 @@
 """Records the README's animation from the real app."""
 
-import io
-
 from PIL import Image
 from playwright.sync_api import Page
 
-from benchmarks.harness import LAPTOP, ROOT, chromium, panel_serve, serve, type_into
+from benchmarks.harness import LAPTOP, chromium, panel_serve, serve, type_into
+from benchmarks.screenshots import PATIENCE, PICTURES, screenshot, with_palette
 
-TARGET = ROOT / "assets" / "pictures" / "rdviz.gif"
+TARGET = PICTURES / "rdviz.gif"
 SIZE = (1024, 576)
 FRAME = 160  # milliseconds
-PATIENCE = 120_000  # milliseconds; the first page may have to wait for the compiler
 
 Shot = tuple[Image.Image, int]
 """A picture, and the milliseconds for which it shows."""
 
 
 def picture(page: Page) -> Image.Image:
-    return Image.open(io.BytesIO(page.screenshot())).convert("RGB").resize(SIZE, Image.Resampling.LANCZOS)
+    return screenshot(page).resize(SIZE, Image.Resampling.LANCZOS)
 
 
 def film(page: Page, count: int, pause: int = 60) -> list[Shot]:
@@ -31,8 +29,7 @@ def film(page: Page, count: int, pause: int = 60) -> list[Shot]:
 
 def still(page: Page, milliseconds: int) -> Shot:
     page.wait_for_timeout(1500)
-    # The default method has no room in its palette for thin lines.
-    return picture(page).quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1), milliseconds
+    return with_palette(picture(page)), milliseconds
 
 
 def wait_for_block(page: Page, number: int) -> None:

@@ -18,13 +18,20 @@ def pause_at(page: Page, share: float) -> None:
     page.locator("#state", has_text="Paused").wait_for()
 
 
+def screenshot(page: Page) -> Image.Image:
+    return Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+
+
+def with_palette(picture: Image.Image) -> Image.Image:
+    """The picture in 256 colours. The default method has no room in its palette for thin lines."""
+    return picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1)
+
+
 def save(page: Page, name: str) -> None:
     page.mouse.move(0, 0)  # so that no button is lit
     page.wait_for_timeout(1500)
-    picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
     path = PICTURES / f"{name}.png"
-    # The default method has no room in its palette for thin lines.
-    picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1).save(path, optimize=True)
+    with_palette(screenshot(page)).save(path, optimize=True)
     print(f"{path.name}: {path.stat().st_size / 1e3:.0f} kB")
 
 
